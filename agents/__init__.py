@@ -1,0 +1,1 @@
+"""One agent: its learners, its consensus and its process."""

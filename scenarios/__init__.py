@@ -1,0 +1,1 @@
+"""The world: objectives, adversaries, topologies and input files."""

@@ -1,0 +1,1 @@
+"""Readers for input files as people have them."""
