@@ -1,0 +1,175 @@
+"""Decides which column plays which role: the user's choice, else a usual name, else a lone near match."""
+
+from collections.abc import Collection
+
+from ...protocol.errors import InputError
+from .names import USUAL, key, words
+from .options import ReadOptions
+from .table import Table, some, tidy
+
+_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_NOT_THE_VALUE = {"error", "err", "uncertainty", "unc", "sigma", "std", "accuracy", "precision", "dir", "ref"}
+_LATER = {
+    "updated",
+    "update",
+    "modified",
+    "edited",
+    "closed",
+    "close",
+    "end",
+    "due",
+    "dropoff",
+    "last",
+    "zone",
+}
+_ONSET = {
+    "event",
+    "origin",
+    "start",
+    "started",
+    "begin",
+    "pickup",
+    "created",
+    "occ",
+    "occurred",
+    "occurrence",
+}
+_ONSET |= {"incident", "observed", "observation", "local", "iso", "unix", "epoch"}
+
+
+class Columns:
+    """`flag` is the option that names this file's columns. `used` records the choices, for the notes."""
+
+    def __init__(self, table: Table, options: ReadOptions, flag: str, roles: Collection[str]) -> None:
+        self.table, self.flag = table, flag
+        self.given = {role: str(name).strip() for role, name in options.columns.items() if role in roles}
+        self.words = [words(header) for header in table.headers]
+        self.keys = ["".join(parts) for parts in self.words]
+        self.used: dict[str, list[int]] = {}
+        self.named = {role: self._resolve(role, name) for role, name in self.given.items()}
+
+    def all(self) -> list[int]:
+        return [column for columns in self.used.values() for column in columns]
+
+    def find(self, role: str) -> int | None:
+        columns = self.named[role] if role in self.named else self._usual(role)
+        return self.use(role, columns[0]) if columns else None
+
+    def use(self, role: str, column: int) -> int:
+        self.used[role] = [column]
+        return column
+
+    def missing(self, what: str, example: str) -> InputError:
+        table = self.table
+        return InputError(f"{table.name}: found no {what}. {table.listing()} Use {self.flag} {example}.")
+
+    def find_pair(self, first: str, second: str) -> tuple[int, int] | None:
+        """Two coordinates, which count only together."""
+        one, other = (self.named.get(r) or self._usual(r) or self._near(r) for r in (first, second))
+        if not one or not other or [] in (self.named.get(first), self.named.get(second)):
+            return None
+        if len(one) > 1 or len(other) > 1:
+            rivals = some([self.table.label(column) for column in sorted({*one, *other})], 8)
+            raise InputError(
+                f"{self.table.name}: several columns could be the position ({rivals}). "
+                f"Choose with {self.flag} {first}=NAME,{second}=NAME."
+            )
+        if one == other:
+            return None
+        return self.use(first, one[0]), self.use(second, other[0])
+
+    def find_id(self) -> int | None:
+        """A site's id: a usual name, or else the first column if it is called something like `stop_id`."""
+        column = self.find("site")
+        if "site" in self.named or (column is not None and not self.keys[column].endswith(("name", "label"))):
+            return column
+        if self.words[0][-1:] in (["id"], ["code"]) and 0 not in self._taken():
+            return self.use("site", 0)
+        return column
+
+    def find_time(self) -> list[int]:
+        columns = self.named["time"] if "time" in self.named else self._guess_time()
+        if columns:
+            self.used["time"] = columns
+        return columns
+
+    def _guess_time(self) -> list[int]:
+        time, date = self._usual("time"), self._usual("date")
+        if time and self.keys[time[0]] in ("datetime", "timestamp"):
+            return time
+        parts: list[int] = []
+        for role in _TIME_PARTS:
+            if not (found := self._usual(role)):
+                break
+            parts += found
+        if date:
+            return date + (time or self._usual("hour"))
+        if len(parts) >= 3:
+            return parts + time if len(parts) == 3 else parts
+        if dated := self._mentioning({"date", "datetime", "timestamp"}):
+            onset = [column for column in dated if _ONSET & set(self.words[column])]
+            if len(best := onset or dated) == 1:
+                clock = self.keys[best[0]].replace("date", "time")
+                if clock != self.keys[best[0]] and clock in self.keys:
+                    return [best[0], self.keys.index(clock)]
+                return time or best
+        onset = [column for column in self._mentioning({"time", "at"}) if _ONSET & set(self.words[column])]
+        if time or len(onset) == 1:
+            return time or onset
+        if rivals := dated or onset or parts:
+            self.table.notes.append(
+                f"{self.table.name}: times were not read. To use {some([self.table.label(c) for c in rivals])}, "
+                f"set {self.flag} time=NAME."
+            )
+        return []
+
+    def _taken(self) -> set[int]:
+        return {*self.all(), *(column for columns in self.named.values() for column in columns)}
+
+    def _mentioning(self, names: Collection[str], unless: Collection[str] = _LATER) -> list[int]:
+        taken = self._taken()
+        return [
+            column
+            for column, parts in enumerate(self.words)
+            if column not in taken and any(p in names for p in parts) and not any(p in unless for p in parts)
+        ]
+
+    def _near(self, role: str) -> list[int]:
+        return self._mentioning(USUAL[role][:4] if len(role) > 1 else [role], _NOT_THE_VALUE)
+
+    def _usual(self, role: str) -> list[int]:
+        taken = self._taken()
+        for name in USUAL.get(role, ()):
+            if found := [c for c, have in enumerate(self.keys) if have == name and c not in taken]:
+                return self._only(role, found)
+        return []
+
+    def _only(self, role: str, found: list[int]) -> list[int]:
+        rows = self.table.sample
+        if len(found) > 1 and not (
+            rows and all(len({row[c] for c in found if c < len(row)}) < 2 for row in rows)
+        ):
+            role = role if role not in ("date", *_TIME_PARTS) else "time"
+            raise InputError(
+                f"{self.table.name}: columns {' and '.join(str(c + 1) for c in found[:5])} could each be the "
+                f"{role} ({self.table.label(found[0])}). Choose by number: {self.flag} {role}={found[0] + 1}."
+            )
+        return found[:1]
+
+    def _resolve(self, role: str, name: str) -> list[int]:
+        headers = self.table.headers
+        if name not in headers:
+            if name.lower() == "none":
+                return []
+            if role == "time" and "+" in name:
+                return [column for part in name.split("+") for column in self._resolve(role, part.strip())]
+        found = [
+            c for c, header in enumerate(headers) if header and header.casefold() == tidy(name).casefold()
+        ]
+        if not found and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(headers):
+            found = [int(name) - 1]
+        found = found or [c for c, have in enumerate(self.keys) if have and have == key(name)]
+        if not found:
+            flag = "--weight" if role == "weight" else f"{self.flag} {role}"
+            raise InputError(f"{self.table.name} has no column {name!r} for {flag}. {self.table.listing()}")
+        return self._only(role, found)

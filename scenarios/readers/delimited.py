@@ -1,0 +1,148 @@
+"""Splits text into cells: by a separator, by runs of spaces, or at fixed positions."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice, pairwise
+
+import numpy as np
+
+from ...protocol.errors import InputError
+from .grid import HEAD, Grid, Line, find_header, grid_table, head_of, usual_width
+from .names import known_roles
+from .table import Table, check_size
+
+# On a tie the earlier one wins: a file split by semicolons may well have a comma in every number.
+SEPARATORS = ("\t", ";", "|", ",", " ")
+_MAX_CELL = 2**24
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_IMPACT_PREAMBLE = re.compile(rb"\s*\d+[ \t]*[\r\n]+[ \t]*\d+(?:[ \t]+\d+)+[ \t]*(?=[\r\n])")
+
+
+def text_table(name: str, suffix: str, data: bytes, given: set[str]) -> Table:
+    if impacts := _impact_table(name, suffix, data):
+        return impacts
+    grid, separator = text_grid(name, data, given)
+    if separator == " ":
+        grid = _fixed_width(data, grid, given) or grid
+    table = grid_table(name, grid, given, "line")
+    table.separator = separator
+    return table
+
+
+def text_grid(name: str, data: bytes, given: set[str]) -> tuple[Grid, str]:
+    """The rows of UTF-8 text, and the separator that splits them best."""
+    check_size(name, max(data.count(b"\n"), data.count(b"\r")) - 1)
+    if re.match(rb"(?i)\s*<(!doctype|html|\?xml)", data[:200]):
+        raise InputError(f"{name} is a web page or XML, not a table.")
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
+    if declared := re.match(rb'(?i)"?sep=([ -~\t])"?[,;\t]*(?=[\r\n])', data):
+        separator, data = declared[1].decode(), data[declared.end() :]
+    else:
+        top = [line[:100_000] for line in islice((x for x in _lines(data) if x.strip()), HEAD)]
+        separator = max(SEPARATORS, key=lambda candidate: _fit(top, candidate, given))
+    return partial(_split, name, data, separator), separator
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=None)
+
+
+def _words(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
+
+
+def _fit(lines: list[str], separator: str, given: set[str]) -> tuple[bool, bool, float]:
+    """How well a separator does: it yields a known header, it splits at all, its rows are equally wide."""
+    if separator == " ":
+        rows = [_words(line) for line in lines]
+    else:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    head = head_of(enumerate(rows))
+    if not head:
+        return False, False, 0
+    start, score = find_header(head, given)
+    widths = [len(row) for _, row in head[start:] if not row[0].startswith("#")] or [1]
+    width = usual_width(widths)
+    even = widths.count(width) / len(widths)
+    if width == 1:
+        # One column of ids, which may hold spaces.
+        return False, separator == "," and score > 0, 0
+    # A title such as "Sites by latitude" and a space after each comma both make spaces look right.
+    if separator == " " and any(all(mark in line for line in lines[start:]) for mark in ",;|"):
+        return False, True, 0
+    return score >= 2, True, 1 if even >= 0.9 else even
+
+
+def _split(name: str, data: bytes, separator: str) -> Iterator[Line]:
+    if separator == " ":
+        yield from enumerate(map(_words, _lines(data)), 1)
+        return
+    reader = csv.reader(_lines(data), delimiter=separator, skipinitialspace=True)
+    number, width = 1, 0
+    try:
+        for row in reader:
+            if reader.line_num > number and _swallows_rows(row, separator, width):
+                raise InputError(f"{name}, line {number}: a quote opens here and is not closed.")
+            yield number, row
+            number, width = reader.line_num + 1, len(row) or width
+    except csv.Error as error:
+        raise InputError(f"{name}, line {number}: {error}. Is a quote left open?") from None
+
+
+def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+    """Whether a cell that runs over several lines is really the rows after a stray quote."""
+    inner = [line for cell in row for line in cell.split("\n")[1:] if line]
+    whole = sum(line.count(separator) >= max(width - 1, 1) for line in inner)
+    return whole > 0 and (len(row) != width or (whole > 1 and whole >= len(inner) - 1))
+
+
+def _fixed_width(data: bytes, by_spaces: Grid, given: set[str]) -> Grid | None:
+    """Columns cut where every line has a space, for aligned text whose cells hold spaces or nothing."""
+    head = head_of(by_spaces())
+    if not head:
+        return None
+    start, score = find_header(head, given)
+    first, header = head[start]
+    if all(len(row) in (0, len(header)) for number, row in by_spaces() if number > first):
+        return None
+    lines = (line.rstrip().expandtabs() for line in islice(_lines(data), first - 1, None))
+    title = next(lines)
+    used = np.zeros(2000, bool)
+    chunk = [title]
+    while chunk:
+        if (longest := max(map(len, chunk))) >= len(used):
+            return None
+        if longest:
+            used[:longest] |= (np.array(chunk).view(np.uint32).reshape(len(chunk), -1) > 32).any(axis=0)
+        chunk = ["" if line.startswith(("#", "--", "==")) else line for line in islice(lines, 5000)]
+    edges = np.flatnonzero(np.diff(used, prepend=False)).reshape(-1, 2).tolist()
+    # Text under no name is the rest of the cell to its left, as the 1 is in "Station 1".
+    starts = [left for left, right in edges if score < 0 or title[left:right].strip()]
+    cuts = list(pairwise([0, *starts[1:], None]))
+    if len(cuts) < 2 or len(known_roles([title[a:b].strip() for a, b in cuts], given)) < score:
+        return None
+
+    def grid() -> Iterator[Line]:
+        for number, line in enumerate(_lines(data), 1):
+            line = line.expandtabs()
+            yield number, [line[a:b].strip() for a, b in cuts] if number >= first else [line.strip()]
+
+    return grid
+
+
+def _impact_table(name: str, suffix: str, data: bytes) -> Table | None:
+    """An impact file: a count, a line of delays, then rows of four numbers."""
+    preamble = _IMPACT_PREAMBLE.match(data[:1000])
+    if not preamble:
+        return None
+    blanked = re.sub(rb"\d", b" ", preamble[0]) + data[preamble.end() :]
+    grid = partial(_split, name, blanked, " ")
+    if suffix != ".impact" and not any(len(row) == 4 and row[1] == "-1" for _, row in head_of(grid())):
+        return None
+    check_size(name, data.count(b"\n"))
+    table = grid_table(name, grid, set(), "line", ["scenario", "site", "minutes", "impact"])
+    table.skipped["above the table"] += 2
+    return table

@@ -1,0 +1,205 @@
+"""From a path to bytes, and from bytes in any encoding to UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...protocol.errors import InputError
+
+MAX_BYTES = 2**30
+_CHUNK = 2**22
+_PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+}
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "big5",
+]
+
+
+@dataclass(frozen=True)
+class File:
+    """A file's unpacked content. `suffix` is in lower case and ignores a compressor's own."""
+
+    name: str
+    suffix: str
+    data: bytes
+
+
+def open_file(source: str | os.PathLike[str]) -> File:
+    path = Path(os.path.expanduser(source))
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file.")
+        _check_size(path.name, path.stat().st_size)
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} can't be read: {getattr(error, 'strerror', error)}.") from None
+    # A pipe has no size until it has been read.
+    _check_size(path.name, len(data))
+    try:
+        data = _unpack(path.name, data)
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:
+        raise InputError(f"{path.name}: the compressed data is cut short or damaged ({e}).") from None
+    if not data or data.isspace():
+        raise InputError(f"{path.name} is empty.")
+    return File(path.name, Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name.lower())).suffix, data)
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{name} holds more than the limit of {MAX_BYTES / 2**20:,.0f} MiB, once unpacked.")
+
+
+def _unpack(name: str, data: bytes) -> bytes:
+    for magic, opener in _PACKED.items():
+        if data.startswith(magic):
+            # Measuring first means that a file past the limit is refused without filling memory.
+            size = 0
+            with opener(io.BytesIO(data)) as stream:
+                while chunk := stream.read(_CHUNK):
+                    size += len(chunk)
+                    _check_size(name, size)
+                stream.seek(0)
+                data = stream.read(size)
+            break
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
+        _check_size(name, sum(member.file_size for member in members))
+        if "[Content_Types].xml" in archive.namelist():
+            return data
+        if len(members) != 1:
+            raise InputError(f"{name} is an archive of {len(members)} files. Give one table or graph file.")
+        with archive.open(members[0]) as stream:
+            return stream.read(members[0].file_size)
+
+
+def to_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
+    """The file's text as valid UTF-8 with no byte-order mark. A guess goes into `notes`."""
+    data = file.data
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{file.name} is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
+    if data.startswith(codecs.BOM_UTF8):
+        data, encoding = data[3:], None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _bare_utf16(data))
+    if encoding:
+        data = _recode(file.name, data, encoding)
+    head = data[:8192]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) // 25:
+        raise InputError(f"{file.name} holds binary data, not text in a format that Pipage reads.")
+    if not _is_utf8(data):
+        data = _guess(file.name, data, notes)
+    # Fixed-width exports pad with NUL, and DOS tools end with Ctrl-Z.
+    data = data.replace(b"\x00", b"").removesuffix(b"\x1a")
+    if data.lstrip(b" \r\n").startswith(b"```"):
+        data = re.sub(rb"(?m)^```[\w-]*", b"", data)
+    if not data or data.isspace():
+        raise InputError(f"{file.name} is empty.")
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError(f"{file.name} is a Git LFS pointer, not the data. Run `git lfs pull`.")
+    return data
+
+
+def _bare_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and not odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _recode(name: str, data: bytes, encoding: str) -> bytes:
+    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
+    out = io.BytesIO()
+    try:
+        for text in codecs.iterdecode(chunks, encoding):
+            out.write(text.encode())
+    except UnicodeError:
+        line = data.decode(encoding, "replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(
+            f"{name}, line {line}: the text is not valid {encoding}. Name its encoding with --encoding."
+        ) from None
+    return out.getvalue()
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
+    try:
+        for _ in codecs.iterdecode(chunks, "utf-8"):
+            pass
+    except UnicodeError:
+        return False
+    return True
+
+
+def _guess(name: str, data: bytes, notes: list[str]) -> bytes:
+    lines = []
+    for line in io.BytesIO(data):
+        if not line.isascii():
+            lines.append(line[:2000])
+            if len(lines) == 500:
+                break
+    sample = b"".join(lines)
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    # Western text has accented letters one or two at a time, which is too little for statistics.
+    western = sum(len(run) for run in runs if len(run) <= 2 or _is_utf8(run)) >= 0.8 * sum(map(len, runs))
+    if western:
+        encoding = "cp1252"
+        # Run by run, so that a UTF-8 file with a few pasted bytes keeps its other letters.
+        data = re.sub(rb"[\x80-\xff]+", lambda run: _western(run[0]), data)
+    else:
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[^,;\t\r\n\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n]*", sample))
+        best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        encoding = best.encoding if best else "latin-1"
+        data = _recode(name, data, encoding)
+    notes.append(f"{name} is not UTF-8; guessed {encoding}. If names look wrong, set --encoding.")
+    return data
+
+
+def _western(run: bytes) -> bytes:
+    try:
+        run.decode()
+    except UnicodeError:
+        return run.decode("cp1252", "replace").encode()
+    return run

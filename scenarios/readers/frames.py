@@ -1,0 +1,97 @@
+"""Sources whose columns have types: data frames, arrays, Python lists and Parquet files."""
+
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...protocol.errors import InputError
+from .table import TEXT, Fetched, Table, as_text, check_size, tidy
+
+
+def memory_table(name: str, source: Any) -> Table:
+    """Data frames are known by their methods, so that none of their libraries is needed."""
+    if hasattr(source, "column_names"):
+        return _table(name, source.column_names, source.num_rows, source.column)
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
+        if all(label is None for label in source.index.names) and source.index.dtype.kind in "iu":
+            frame = source
+        else:
+            frame = source.reset_index(allow_duplicates=True)
+        numbered = type(frame.columns).__name__ == "RangeIndex"
+        headers = [""] * frame.shape[1] if numbered else list(frame.columns)
+        return _table(name, headers, len(frame), lambda column: frame.iloc[:, column].values)
+    if hasattr(source, "get_columns"):
+        return _table(name, source.columns, len(source), source.get_columns().__getitem__)
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        source = {field: source[field] for field in source.dtype.names}
+    elif isinstance(source, Sequence) and len(source):
+        source = [row._asdict() if hasattr(row, "_asdict") else row for row in source]
+        if all(isinstance(row, Mapping) for row in source):
+            keys = dict.fromkeys(key for row in source for key in row)
+            source = {key: [row.get(key) for row in source] for key in keys}
+    if isinstance(source, Mapping):
+        columns = list(source.values())
+        lengths = {
+            len(c) if hasattr(c, "__len__") and not isinstance(c, str | Mapping) else -1 for c in columns
+        }
+        if len(lengths) != 1 or -1 in lengths:
+            raise InputError(f"{name}: a dict must map each column's name to a list, all of one length.")
+        return _table(name, list(source), lengths.pop(), columns.__getitem__)
+    try:
+        array = np.asarray(source, dtype=None if hasattr(source, "__array__") else object)
+    except (ValueError, TypeError):
+        array = np.empty(0)
+    if array.ndim != 2 or not array.size:
+        raise InputError(
+            f"{name}: expected a path, a data frame or rows of equal length, "
+            f"not this {type(source).__name__} of shape {array.shape}."
+        )
+    return _table(name, [""] * array.shape[1], len(array), lambda column: array[:, column])
+
+
+def parquet_table(name: str, data: bytes) -> Table:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def guarded(step: Callable[[], Any]) -> Any:
+        try:
+            return step()
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise InputError(f"{name}: the Parquet file is cut short or damaged ({error}).") from None
+
+    file = guarded(lambda: pq.ParquetFile(pa.BufferReader(data)))
+    names = guarded(lambda: file.schema_arrow.names)
+    return _table(
+        name,
+        ["index" if column == "__index_level_0__" else column for column in names],
+        file.metadata.num_rows,
+        lambda column: guarded(lambda: file.read([names[column]], use_threads=False).column(0).to_numpy()),
+    )
+
+
+def _table(name: str, headers: Sequence[Any], length: int, column_at: Callable[[int], Any]) -> Table:
+    def fetch(columns: Sequence[int]) -> Fetched:
+        check_size(name, length, len(columns))
+        return {column: _typed(column_at(column)) for column in columns}, np.arange(1, length + 1)
+
+    if not len(headers):
+        raise InputError(f"{name} has no columns.")
+    return Table(name, [tidy(as_text(header)) for header in headers], fetch)
+
+
+def _typed(values: Any) -> np.ndarray:
+    array = np.asarray(values) if hasattr(values, "__array__") else np.fromiter(values, object)
+    if array.ndim == 1 and array.dtype.kind in "fiuM":
+        return array
+    return np.array([_cell(value) for value in array.tolist()], TEXT)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    # GeoParquet stores a point as well-known binary: byte order, type 1, x, y.
+    if isinstance(value, bytes) and len(value) == 21 and value[:5] in (b"\1\1\0\0\0", b"\0\0\0\0\1"):
+        return "POINT ({} {})".format(*struct.unpack("<2d" if value[0] else ">2d", value[5:]))
+    return as_text(value)

@@ -1,0 +1,70 @@
+"""The column names that people use for each role, and how two spellings of a name are compared."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from .options import ReadOptions
+
+# Earlier names win where a file has several.
+_USUAL = {
+    "site": "site siteid sensor sensorid station stationid stationcode sta candidate id iata icao ident code "
+    "node nodeid moteid sitename stationname sensorname name label",
+    "agent": "agent agentid agentname owner ownerid",
+    "budget": "budget",
+    "latitude": "latitude lat latitud latitudine breitengrad breite 纬度 緯度 широта",
+    "longitude": "longitude lon lng long longitud longitudine langengrad lange 经度 経度 долгота",
+    "x": "x xcoord xcoordinate coordx pointx posx xpos xm xkm easting utmx east",
+    "y": "y ycoord ycoordinate coordy pointy posy ypos ym ykm northing utmy north",
+    "point": "geometry thegeom geom wkt point location geolocation coordinates latlon latlng latlong",
+    "time": "datetime timestamp time origintime eventtime epoch unixtime ts t zeit uhrzeit hora heure",
+    "date": "date datum fecha",
+    "year": "year yr yyyy",
+    "month": "month mo mon",
+    "day": "day dy dd",
+    "hour": "hour hr hh",
+    "minute": "minute min mn mi",
+    "second": "second sec seconds ss",
+    "scenario": "scenario scenarioid scenarioname event eventid incident case",
+    "benefit": "benefit reward value gain utility score",
+    "impact": "impact damage loss",
+    "undetected": "undetectedimpact undetected",
+    "probability": "probability prob scenarioprobability",
+}
+USUAL = {role: names.split() for role, names in _USUAL.items()}
+_ROLE_OF = {name: role for role, names in USUAL.items() for name in names}
+_NOISE = {"deg", "degrees", "dd", "decimal", "wgs84", "utc", "gmt", "ms"}
+
+
+def words(header: str) -> list[str]:
+    """`pickupLatitude (deg)` gives ["pickup", "latitude"]."""
+    text = re.sub(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]\s*$", "", header[:200])
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    found = re.findall(r"[^\W_]+", text.casefold())
+    return [word for word in found if word not in _NOISE] or found
+
+
+def key(header: str) -> str:
+    return "".join(words(header))
+
+
+def given_names(options: ReadOptions) -> set[str]:
+    """The keys of the columns that the user named; these mark the header row as the usual names do."""
+    parts = (part for name in options.columns.values() for part in str(name).split("+"))
+    return {key(part) for part in parts if not part.strip().isdigit()} - {"", "none"}
+
+
+def known_roles(row: Iterable[str], given: set[str]) -> set[str]:
+    """What the cells of a row would stand for if it were the header."""
+    roles = set()
+    for cell in row:
+        if not cell or cell[0].isdigit():
+            continue
+        parts = words(cell)
+        name = "".join(parts)
+        if name in _ROLE_OF or name in given:
+            roles.add(_ROLE_OF.get(name, name))
+        elif len(parts) <= 3:
+            roles.update({_ROLE_OF.get(part, "") for part in parts} & {"latitude", "longitude"})
+    return roles

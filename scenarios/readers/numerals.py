@@ -1,0 +1,139 @@
+"""Numbers as people write them: decimal commas, thousands, odd minus signs, degrees and minutes."""
+
+import math
+import re
+import unicodedata
+
+import numpy as np
+
+from .options import ReadOptions
+from .table import Rows, tidy
+
+_MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "nil", "-", "--", "—", "?", ".", "\\n", "<na>"}
+_MISSING |= {"missing", "unknown", "#n/a", "#value!", "#ref!", "#div/0!", "#num!", "#name?", "#null!"}
+_GROUPED = r"[1-9]\d{0,2}(?:[%s' ’]\d{3})+"
+_SPELLING = {
+    "point": re.compile(rf"[-+]?(?:{_GROUPED % ','}|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?"),
+    "comma": re.compile(rf"[-+]?(?:{_GROUPED % '.'}|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?"),
+}
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"(?i)([NSEW]?) ?([-+]?){_PART}(?:[°o˚d: ] ?(?:{_PART}(?:['′’: ] ?(?:{_PART}(?:[\"”]|''|′′)?)?)?)?)? ?([NSEW]?)"
+)
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in _MISSING
+
+
+def read_numbers(rows: Rows, column: int, options: ReadOptions, hemispheres: str = "") -> np.ndarray:
+    """A column as finite floats, NaN where a cell is blank. `hemispheres` is "NS" or "EW" for degrees."""
+    cells = rows.cells[column]
+    if cells.dtype.kind == "M":
+        raise rows.error(0, column, "is a date, not a number.")
+    values = cells.astype(float) if cells.dtype.kind in "fiu" else _parse(rows, column, options, hemispheres)
+    rows.refuse(np.isinf(values), column, "is not a finite number.")
+    return values
+
+
+def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """The quick way, for a column in which every cell is blank or a number as programs write it."""
+    if cells.dtype.kind in "fiu":
+        return cells.astype(float)
+    values = np.full(len(cells), np.nan)
+    present = cells != ""
+    try:
+        with np.errstate(over="ignore"):
+            values[present] = cells[present].astype(float)
+    except ValueError:
+        return None
+    # Python reads 1_000 as a number, but in a file that is an id.
+    return None if (np.strings.find(cells, "_") >= 0).any() else values
+
+
+def _parse(rows: Rows, column: int, options: ReadOptions, hemispheres: str) -> np.ndarray:
+    cells, table = rows.cells[column], rows.table
+    marks = {_proves(cell) for row in table.sample[:50] for cell in row[:50]} - {None}
+    mark = options.decimal or (marks.pop() if len(marks) == 1 else None)
+    # A point may group thousands only in a file that shows signs of a decimal comma.
+    doubtful = mark == "comma" or (mark is None and (table.separator == ";" or "comma" in marks))
+    if (hemispheres or not doubtful) and (values := plain_numbers(cells)) is not None:
+        return values
+    texts = cells.tolist()
+    if not hemispheres and not options.decimal:
+        own = next(filter(None, map(_proves, texts)), None)
+        mark = own or mark
+    values = np.empty(len(texts))
+    for row, text in enumerate(texts):
+        try:
+            values[row] = _degrees(text, hemispheres) if hemispheres else _number(text, mark)
+        except ValueError as error:
+            raise rows.error(row, column, str(error)) from None
+    return values
+
+
+def _normal(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", tidy(text)).replace("−", "-").replace("–", "-")
+    text = text.strip().strip("$€£¥ ").removeprefix("'")
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1]
+    return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
+
+
+def _proves(text: str) -> str | None:
+    """The decimal mark, if this cell can be read with only one of them."""
+    if ("," not in text and "." not in text) or len(text) > 40 or is_missing(text):
+        return None
+    text = _normal(text).removesuffix("%").strip()
+    fits = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(text)]
+    return fits[0] if len(fits) == 1 else None
+
+
+def _number(text: str, mark: str | None) -> float:
+    if is_missing(text):
+        return math.nan
+    text = _normal(text)
+    scale = 100 if text.endswith("%") else 1
+    text = text.removesuffix("%").strip()
+    readings = {}
+    for name in (mark,) if mark else _SPELLING:
+        if _SPELLING[name].fullmatch(text):
+            digits = text.replace("," if name == "point" else ".", "").replace(",", ".")
+            try:
+                readings[name] = float(digits.replace("'", "").replace(" ", "").replace("’", "")) / scale
+            except ValueError:
+                continue
+    if len(set(readings.values())) == 1:
+        return readings.popitem()[1]
+    if readings:
+        raise ValueError(
+            f"is {readings['point']:g} with --decimal point and {readings['comma']:g} with --decimal comma. "
+            "Say which."
+        )
+    if _proves(text):
+        raise ValueError(f"is not a number with a decimal {mark}. Use one mark throughout, or set --decimal.")
+    raise ValueError("is not a number.")
+
+
+def _degrees(text: str, hemispheres: str) -> float:
+    """No angle reaches a thousand, so either mark is the decimal one."""
+    if is_missing(text):
+        return math.nan
+    text = _normal(text)
+    try:
+        if "_" not in text:
+            return float(text.replace(",", "."))
+    except ValueError:
+        pass
+    match = _ANGLE.fullmatch(text)
+    if not match:
+        raise ValueError("is not a number of degrees.")
+    before, sign, *parts, after = match.groups("0")
+    degrees, minutes, seconds = (float(part.replace(",", ".")) for part in parts)
+    side = (before + after).upper()
+    if len(side) > 1 or side not in hemispheres:
+        raise ValueError(f"should be {' or '.join(hemispheres)}. Are latitude and longitude swapped?")
+    if minutes >= 60 or seconds > 60 or (sign == "-" and side in ("N", "E")):
+        raise ValueError("is not a number of degrees.")
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if sign == "-" or side in ("S", "W") else 1)

@@ -1,0 +1,53 @@
+"""What the user can say about a file where guessing can't."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...protocol.errors import InputError
+
+ROLES = (
+    "site",
+    "agent",
+    "budget",
+    "latitude",
+    "longitude",
+    "x",
+    "y",
+    "time",
+    "weight",
+    "scenario",
+    "benefit",
+    "impact",
+    "undetected",
+    "probability",
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`columns` maps a role to a column's name, its number from 1, or "none" to leave the role unused."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for role, column in self.columns.items():
+            if role not in ROLES:
+                raise InputError(f"{role!r} is not a column role. The roles are {', '.join(ROLES)}.")
+            if not str(column).strip():
+                raise InputError(f"The role {role} needs a column's name or number.")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"--date-order is dmy or mdy, not {self.date_order!r}.")
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"--encoding {self.encoding!r} is not a text encoding. Examples: utf-8, cp1252, gbk."
+                ) from None

@@ -1,0 +1,250 @@
+"""Times as seconds since 1970. A time with no zone counts as UTC, whatever the machine's zone is."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from ...protocol.errors import InputError
+from .names import USUAL, key, words
+from .numerals import is_missing, plain_numbers, read_numbers
+from .options import ReadOptions
+from .table import TEXT, Rows, tidy
+
+_DAY = 86400
+_EPOCH = datetime(1970, 1, 1)
+_EPOCH_UTC = _EPOCH.replace(tzinfo=UTC)
+_EXCEL_EPOCH = 25569  # 1 January 1970 as a spreadsheet's day number
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
+_ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "bst": 1, "cet": 1}
+_ZONES |= {"cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11}
+# The starts of month names in English, German, French, Spanish and Italian.
+_MONTHS = "jan|ene|gen feb|fev mar|mrz apr|avr|abr may|mai|mag jun|juin|giu jul|juil|lug aug|aou|ago sep|set"
+_MONTHS += " oct|okt|ott nov dec|dez|dic"
+_WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_CLOCK = re.compile(
+    r"(?i)(?<!\d)(\d\d?)(?::(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?|(?= ?[ap]\.?m\b)) ?(?:([ap])\.?m\b\.?)?"
+    r" ?([a-z]{1,4}\b)? ?(?:([-+])(\d\d?):?(\d\d)?\b)?"
+)
+_HINT = "Name the time with --event-columns time=NAME, or ignore times with time=none."
+
+
+def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.ndarray:
+    """One column, or a date and a time of day, or year, month, day and so on. NaN where there is none."""
+    if len(columns) > 6:
+        raise InputError(f"{rows.table.name}: a time has at most six columns, from year to second.")
+    first = plain_numbers(rows.cells[columns[0]]) if rows.cells[columns[0]].dtype.kind != "M" else None
+    if len(columns) >= 3 and first is not None and not (first > 9999).any():
+        days, clock = _from_parts(rows, columns[:3], options), columns[3:]
+    else:
+        days, clock = _instants(rows, columns[0], options, first), columns[1:]
+    if not clock:
+        return days
+    if len(clock) == 1:
+        within = _time_of_day(rows, clock[0], options)
+    else:
+        within = np.zeros(len(rows))
+        for column, unit, most in zip(clock, (3600, 60, 1), (24, 59, 61), strict=False):
+            part = read_numbers(rows, column, options)
+            rows.refuse((part < 0) | (part > most), column, f"is not between 0 and {most}. {_HINT}")
+            within += np.nan_to_num(part) * unit
+    # A "time" column beside a "date" column may hold the whole instant.
+    return np.where(np.abs(within) > 2 * _DAY, within, days // _DAY * _DAY + np.nan_to_num(within))
+
+
+def _from_parts(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.ndarray:
+    parts = [rows.texts(column) for column in columns]
+    # The order is year, month, day unless the names or a year in last place say otherwise.
+    names = [key(rows.table.headers[column]) for column in columns]
+    for place, role in enumerate(("year", "month", "day")):
+        if (at := next((i for i, name in enumerate(names) if name in USUAL[role]), place)) != place:
+            parts[place], parts[at], names[place], names[at] = (
+                parts[at],
+                parts[place],
+                names[at],
+                names[place],
+            )
+    texts = [
+        "" if any(map(is_missing, cells)) else " ".join(cell.removesuffix(".0") for cell in cells)
+        for cells in zip(*parts, strict=True)
+    ]
+    if names[0] in USUAL["year"]:
+        texts = [re.sub(r"^\d\d?(?= )", lambda year: str(_full_year(year[0])), text) for text in texts]
+    joined = Rows(rows.table, {columns[0]: np.array(texts, TEXT)}, rows.places)
+    return _from_text(joined, columns[0], options)
+
+
+def _instants(rows: Rows, column: int, options: ReadOptions, numbers: np.ndarray | None) -> np.ndarray:
+    cells = rows.cells[column]
+    if cells.dtype.kind == "M":
+        return (cells.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    if numbers is None:
+        try:
+            numbers = read_numbers(rows, column, options) if _starts_numeric(cells) else None
+        except InputError:
+            numbers = None
+    if numbers is None:
+        return _from_text(rows, column, options)
+    rows.refuse(np.isinf(numbers), column, "is not a time.")
+    known = numbers[~np.isnan(numbers)]
+    if not len(known):
+        return numbers
+    if (compact := _compact_dates(numbers, known)) is not None:
+        return compact
+    typical = float(np.median(np.abs(known)))
+    header = rows.table.headers[column]
+    if "date" in "".join(words(header)) and known.min() > 10_000 and known.max() < 80_000:
+        unit, seconds = "spreadsheet day numbers", np.round((numbers - _EXCEL_EPOCH) * _DAY, 3)
+    else:
+        # Seconds pass 1e11 only in the year 5138, and milliseconds did so in 1973.
+        step = sum(typical > bound for bound in (1e11, 1e14, 1e17))
+        step = step or int(bool(re.search(r"(?i)[\W_]ms\b", header)))
+        unit, seconds = ("", "milli", "micro", "nano")[step] + "seconds", numbers / 1000**step
+    rows.table.notes.append(
+        f"{rows.table.name}: the numbers in {rows.table.label(column)} were read as {unit}."
+    )
+    return seconds
+
+
+def _starts_numeric(cells: np.ndarray) -> bool:
+    return all(is_missing(text) or not re.search(r"\d[-/:]\d", text) for text in cells[:20].tolist())
+
+
+def _compact_dates(numbers: np.ndarray, known: np.ndarray) -> np.ndarray | None:
+    """20240131, with or without hours, minutes and seconds, if every number is such a date."""
+    for digits in (8, 12, 14):
+        scale = 10 ** (digits - 8)
+        if known.min() >= 18000101 * scale and known.max() < 21000101 * scale and not (known % 1).any():
+            texts = (None if math.isnan(value) else f"{value:.0f}" for value in numbers.tolist())
+            try:
+                return np.array([_iso(f"{t[:8]}T{t[8:] or '00'}") if t else math.nan for t in texts])
+            except ValueError:
+                return None
+    return None
+
+
+def _time_of_day(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
+    cells = rows.cells[column]
+    numbers = None if cells.dtype.kind == "M" else plain_numbers(cells)
+    if numbers is None or (numbers > 240000).any():
+        return _instants(rows, column, options, numbers)
+    most = np.nan_to_num(numbers).max()
+    if key(rows.table.headers[column]) in USUAL["hour"] and most <= 24:
+        return numbers * 3600
+    if most < 1:
+        return np.round(numbers * _DAY, 3)
+    hhmmss = numbers * 100 if most <= 2400 else numbers
+    hours, minutes, seconds = hhmmss // 10000, hhmmss // 100 % 100, hhmmss % 100
+    rows.refuse((numbers < 0) | (minutes > 59) | (seconds > 60), column, f"is not a time of day. {_HINT}")
+    return hours * 3600 + minutes * 60 + seconds
+
+
+def _iso(text: str) -> float:
+    moment = datetime.fromisoformat(text)
+    return (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()
+
+
+def _from_text(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
+    """ISO goes the quick way. Other spellings are split, and each distinct date is then read once."""
+    seconds = np.full(len(rows), np.nan)
+    dates: dict[str, list[int]] = {}
+    for row, text in enumerate(rows.cells[column]):
+        try:
+            if text[4:5] == "-" or text[8:9] == "T":
+                seconds[row] = _iso(text)
+                continue
+        except ValueError:
+            pass
+        if not is_missing(text):
+            try:
+                day, seconds[row] = _split_clock(text if text.isascii() else tidy(text))
+            except ValueError:
+                raise rows.error(row, column, f"is not a time. {_HINT}") from None
+            dates.setdefault(day, []).append(row)
+    if "" in dates and len(dates[""]) < np.count_nonzero(~np.isnan(seconds)):
+        raise rows.error(dates[""][0], column, "has no date, unlike other rows.")
+    dates.pop("", None)
+    fields = {day: _date_fields(day) for day in dates}
+    order = options.date_order or _date_order(rows, column, {dates[d][0]: f for d, f in fields.items()})
+    for day, members in dates.items():
+        try:
+            seconds[members] += (_date(fields[day], order) - _EPOCH.date()).days * _DAY
+        except (ValueError, OverflowError):
+            how = f" with --date-order {order}" if order and _needs_order(fields[day]) else ""
+            raise rows.error(members[0], column, f"is not a date{how}. {_HINT}") from None
+    return seconds
+
+
+def _split_clock(text: str) -> tuple[str, float]:
+    """What is left of the text without its time of day, and that time in seconds after midnight UTC."""
+    match = _CLOCK.search(text)
+    if not match:
+        return text, 0
+    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = match.groups()
+    hours, minutes, seconds = int(hour), int(minute or 0), float(second.replace(",", ".")) if second else 0
+    if hours > (12 if half else 24) or minutes > 59 or seconds >= 61 or (zone and zone.lower() not in _ZONES):
+        raise ValueError(text)
+    if half:
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    if sign:
+        minutes -= int(sign + "1") * (int(zone_hours) * 60 + int(zone_minutes or 0))
+    elif zone:
+        hours -= _ZONES[zone.lower()]
+    day = f"{text[: match.start()].removesuffix('T')} {text[match.end() :]}"
+    return day.strip(), hours * 3600 + minutes * 60 + seconds
+
+
+def _date_fields(day: str) -> list[str]:
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKD", day).encode("ascii", "ignore").decode().strip())
+    if re.search("[年년]", day):
+        text = re.sub(r"\D", " ", day)
+    found = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    found = [field for field in found if field not in ("at", "of", "de", "um", "utc")]
+    if len(found) == 1 and len(found[0]) == 8:
+        return [found[0][:4], found[0][4:6], found[0][6:]]
+    return [*found, "1"] if len(found) == 2 and len(found[0]) == 4 and found[0].isdigit() else found
+
+
+def _needs_order(fields: list[str]) -> bool:
+    return len(fields) == 3 and all(map(str.isdigit, fields)) and len(fields[0]) <= 2 and len(fields[1]) <= 2
+
+
+def _date_order(rows: Rows, column: int, dates: dict[int, list[str]]) -> str | None:
+    """Day or month first, as proven by a number above 12 somewhere in the column."""
+    pairs = {row: (int(f[0]), int(f[1])) for row, f in dates.items() if _needs_order(f)}
+    day_first = [row for row, (first, _) in pairs.items() if first > 12]
+    month_first = [row for row, (first, second) in pairs.items() if second > 12 >= first]
+    if day_first and month_first:
+        problem = f"has the month first, but {rows.place(day_first[0])} has the day first."
+        raise rows.error(month_first[0], column, problem)
+    if day_first or month_first:
+        rows.table.notes.append(f"{rows.table.name}: dates have the {'day' if day_first else 'month'} first.")
+        return "dmy" if day_first else "mdy"
+    for row, (first, second) in pairs.items():
+        if first != second:
+            problem = "is ambiguous: the day or the month could be first. Set --date-order dmy or mdy."
+            raise rows.error(row, column, problem)
+    return None
+
+
+def _date(fields: list[str], order: str | None) -> date:
+    first, second, third = fields
+    if first.isalpha():
+        month, day, year = fields
+    elif len(first) == 4:
+        year, month, day = fields
+    else:
+        day, month = (second, first) if order == "mdy" and second.isdigit() else (first, second)
+        year = third
+    if month.isalpha():
+        numbers = [i for i, names in enumerate(_MONTHS.split(), 1) if re.match(names, month)]
+        month = str(numbers[0]) if numbers else month
+    return date(_full_year(year), int(month), int(day))
+
+
+def _full_year(year: str) -> int:
+    """Two-digit years run from 1969 to 2068, as in POSIX."""
+    return int(year) if len(year) > 2 else (int(year) - 69) % 100 + 1969
