@@ -50,7 +50,7 @@ def read_benefits(source: Any, options: ReadOptions, undetected: Any = None) -> 
         worst = _for_each(entries, entries.undetected, "undetected impact", advice)
         mean, values = float(probabilities @ worst), worst[entries.rows] - values
         if worse := int((values < 0).sum()):
-            entries.notes.append(f"{name}: {count(worse, 'impact')} above the undetected impact count as it.")
+            entries.notes.append(f"{name}: {count(worse, 'pair')} worse than undetected got a benefit of 0.")
     elif entries.undetected:
         raise InputError(
             f"{name} holds benefits, so undetected impacts don't apply. If it holds impacts, "
@@ -98,7 +98,8 @@ def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions) -> 
     ids = rows.ids(scenario, "scenario")
     if not set(ids) & set(entries.scenarios):
         raise InputError(
-            f"{table.name} lists scenarios {some(ids, 3)}, but {entries.name} has {some(entries.scenarios, 3)}."
+            f"{table.name} lists scenarios {some(ids, 3)}, "
+            f"but {entries.name} has {some(entries.scenarios, 3)}."
         )
     entries.undetected |= per_scenario(rows, impact, ids, options)
     entries.probabilities |= per_scenario(rows, chance, ids, options)

@@ -74,7 +74,7 @@ class Columns:
                 f"{self.table.name}: several columns could be the position ({rivals}). "
                 f"Choose with {self.flag} {first}=NAME,{second}=NAME."
             )
-        if one == other:
+        if one == other and not (first in self.named and second in self.named):
             return None
         return self.use(first, one[0]), self.use(second, other[0])
 
@@ -118,8 +118,8 @@ class Columns:
             return time or onset
         if rivals := dated or onset or parts:
             self.table.notes.append(
-                f"{self.table.name}: times were not read. To use {some([self.table.label(c) for c in rivals])}, "
-                f"set {self.flag} time=NAME."
+                f"{self.table.name}: times were not read. {self.flag} time=NAME picks from "
+                f"{some([self.table.label(column) for column in rivals])}."
             )
         return []
 

@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from ...protocol.errors import InputError
+from .bulk import BULK_BYTES, fetch_regular
 from .grid import HEAD, Grid, Line, find_header, grid_table, head_of, usual_width
 from .names import known_roles
 from .table import Table, check_size
@@ -27,14 +28,15 @@ def text_table(name: str, suffix: str, data: bytes, given: set[str]) -> Table:
     grid, separator = text_grid(name, data, given)
     if separator == " ":
         grid = _fixed_width(data, grid, given) or grid
-    table = grid_table(name, grid, given, "line")
+    shortcut = partial(fetch_regular, data) if len(data) > BULK_BYTES and separator != " " else None
+    table = grid_table(name, grid, given, "line", shortcut=shortcut)
     table.separator = separator
     return table
 
 
 def text_grid(name: str, data: bytes, given: set[str]) -> tuple[Grid, str]:
     """The rows of UTF-8 text, and the separator that splits them best."""
-    check_size(name, max(data.count(b"\n"), data.count(b"\r")) - 1)
+    check_size(name, (data.count(b"\n") or data.count(b"\r")) - 1)
     if re.match(rb"(?i)\s*<(!doctype|html|\?xml)", data[:200]):
         raise InputError(f"{name} is a web page or XML, not a table.")
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))

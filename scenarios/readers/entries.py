@@ -42,7 +42,12 @@ def read_entries(table: Table, options: ReadOptions, in_memory: bool) -> Entries
     if site is not None and columns.keys[site] in ("id", "name", "label") and "site" not in columns.named:
         scenario, site = columns.use("scenario", columns.used.pop("site")[0]), None
     if columns.find("benefit") is not None or columns.find("impact") is not None:
-        raise columns.missing(f"column for the {'scenario' if scenario is None else 'site'}", _LONG)
+        role = "scenario" if scenario is None else "site"
+        rest = [c for c, header in enumerate(table.headers) if header and c not in columns.all()]
+        if len(rest) != 1 or (scenario is None and site is None):
+            raise columns.missing(f"column for the {role}", _LONG)
+        columns.use(role, rest[0])
+        return _long(columns, columns.used["scenario"][0], columns.used["site"][0], options)
     return _wide(columns, scenario if site is None else site, options, in_memory)
 
 
@@ -80,7 +85,8 @@ def _entries(
         per_scenario(rows, columns.used.get(role, [None])[0], ids, options)
         for role in ("undetected", "probability")
     )
-    what = f"{count(len(cells[2]), 'value')} for {count(len(axes[0]), 'scenario')} and {count(len(axes[1]), 'site')}"
+    size = f"{count(len(axes[0]), 'scenario')} and {count(len(axes[1]), 'site')}"
+    what = f"{count(len(cells[2]), 'value')} for {size}"
     return Entries(rows.table.name, *axes, *cells, kind, worst, chances, rows.report(what, columns.used))
 
 
@@ -90,7 +96,8 @@ def _long(columns: Columns, scenario: int, site: int, options: ReadOptions) -> E
     kinds = kinds or [kind for kind in ("benefit", "impact") if columns.find(kind) is not None]
     if len(kinds) > 1:
         raise InputError(
-            f"{table.name} has both benefits and impacts. Choose with {columns.flag} benefit=NAME or impact=NAME."
+            f"{table.name} has both benefits and impacts. "
+            f"Choose with {columns.flag} benefit=NAME or impact=NAME."
         )
     kind = kinds[0] if kinds else "benefit"
     value = columns.find(kind) if kind not in columns.used else columns.used[kind][0]
@@ -120,7 +127,7 @@ def _long(columns: Columns, scenario: int, site: int, options: ReadOptions) -> E
     _, first, group = np.unique(row_of * len(sites) + column_of, return_index=True, return_inverse=True)
     if (clash := values[pairs] != values[pairs[first[group]]]).any():
         row, earlier = int(pairs[clash.argmax()]), int(pairs[first[group[clash.argmax()]]])
-        problem = f"is a duplicate: scenario {scenario_ids[row]!r} has another value for it at {rows.place(earlier)}."
+        problem = f"is a duplicate: {rows.place(earlier)} gives it another value in {scenario_ids[row]!r}."
         raise rows.error(row, site, problem)
     table.skipped["repeating an earlier row"] += len(pairs) - len(first)
     cells = row_of[first], column_of[first], values[pairs[first]]
@@ -172,19 +179,26 @@ def _label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
     if 0 in columns.all():
         return None
     first = rows.texts(0)
-    worded = not any(is_numeric(text) or is_missing(text) for text in first[:20])
-    if table.has_header:
-        counting = len(first) > 2 and first in ([str(i + j) for i in range(len(first))] for j in (0, 1))
-        labels = worded or columns.keys[0] in ("", "index", "unnamed0") or (counting and not in_memory)
-        return columns.use("scenario", 0) if labels else None
-    if len(table.headers) in (3, 4):
+    worded = _worded(first)
+    counting = len(first) > 2 and first in ([str(i + j) for i in range(len(first))] for j in (0, 1))
+    if table.has_header and (
+        worded or columns.keys[0] in ("", "index", "unnamed0") or (counting and not in_memory)
+    ):
+        return columns.use("scenario", 0)
+    if len(table.headers) in (3, 4, 5):
         second = rows.texts(1)
-        whole = all(text.lstrip("-").isdecimal() for text in second)
-        paired = whole and (worded or all(map(str.isdecimal, first))) and not in_memory
-        if paired or not any(is_numeric(text) or is_missing(text) for text in second[:20]):
+        repeats = len(set(first)) < len(first) == len(set(zip(first, second, strict=True)))
+        numbered = all(text.lstrip("-").isdecimal() for text in (second if worded else first + second))
+        paired = repeats and numbered and not {*first, *second} <= {"0", "1"}
+        # A bare array is a matrix by contract.
+        if (paired and (table.has_header or not in_memory)) or _worded(second):
             raise InputError(
-                f"{table.name} has no header, and its rows could be pairs of scenario and site. If so, use "
-                f"{columns.flag} scenario=1,site=2,benefit={len(table.headers)} (or impact=...). If each column "
-                f"is a site, use scenario={1 if worded else 'none'}."
+                f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} For pairs, use "
+                f"{columns.flag} scenario=1,site=2,benefit={len(table.headers)} (or impact=...). "
+                f"If each column is a site, use scenario={1 if worded else 'none'}."
             )
     return columns.use("scenario", 0) if worded else None
+
+
+def _worded(texts: list[str]) -> bool:
+    return not any(is_numeric(text) or is_missing(text) for text in texts[:20])

@@ -42,7 +42,7 @@ def memory_table(name: str, source: Any) -> Table:
     try:
         array = np.asarray(source, dtype=None if hasattr(source, "__array__") else object)
     except (ValueError, TypeError):
-        array = np.empty(0)
+        array = np.array([])
     if array.ndim != 2 or not array.size:
         raise InputError(
             f"{name}: expected a path, a data frame or rows of equal length, "

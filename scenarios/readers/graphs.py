@@ -28,9 +28,9 @@ def read_graph(source: Any, largest_part: bool = False) -> tuple[nx.Graph, list[
     parts = sorted(nx.connected_components(graph), key=lambda part: (-len(part), min(part)))
     if len(parts) > 1:
         if not largest_part:
+            sizes = some([str(len(part)) for part in parts], 10)
             raise InputError(
-                f"{name} is disconnected: its parts have {some([str(len(part)) for part in parts], 10)} nodes. "
-                "--largest-part keeps the largest."
+                f"{name} is disconnected: its parts have {sizes} nodes. --largest-part keeps the largest."
             )
         notes.append(
             f"{name}: kept the largest of {len(parts)} parts, {len(parts[0])} of {len(graph)} nodes."

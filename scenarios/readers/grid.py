@@ -15,6 +15,8 @@ from .table import TEXT, Fetched, Table, check_size, count, tidy
 HEAD = 200
 Line = tuple[int, list[str]]  # a row's number in its file, and its cells
 Grid = Callable[[], Iterator[Line]]
+# Given the first line of data and the columns, fetches them faster than the grid would, or declines.
+Shortcut = Callable[[Table, int, Sequence[int]], Fetched | None]
 
 _NUMERIC = re.compile(r"\s*[-+−(]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[-)%]?\s*")
 _TOTAL = re.compile(r"(?i)\s*(?:(?:grand |sub)?totals?|sum|summe|gesamt|totale?|average|mean)\s*:?\s*")
@@ -23,7 +25,7 @@ _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|-|°.?|%|deg.*|utc|k?m|s|ft|units?|text|string|float|int(eger)?|number|date(time)?|yy.*"
 )
 # Rows whose first cell starts otherwise need no closer look, which keeps the loop over rows short.
-_SUSPECT = re.compile(r"(?i)\s*(?:$|#|--|==|:-|\+-|__|grand |sub|tot|sum|gesamt|average|mean)")
+SUSPECT = re.compile(r"(?i)\s*(?:$|#|--|==|:-|\+-|__|grand |sub|tot|sum|gesamt|average|mean)")
 
 
 def is_numeric(cell: str) -> bool:
@@ -86,7 +88,14 @@ def _is_units(row: list[str], below: list[list[str]]) -> bool:
     return any(map(_UNIT.fullmatch, numbers)) and not any(map(is_numeric, cells))
 
 
-def grid_table(name: str, grid: Grid, given: set[str], unit: str, headers: list[str] | None = None) -> Table:
+def grid_table(
+    name: str,
+    grid: Grid,
+    given: set[str],
+    unit: str,
+    headers: list[str] | None = None,
+    shortcut: Shortcut | None = None,
+) -> Table:
     """The table in a grid. `headers` are those of a format that has fixed columns and no header row."""
     head = head_of(grid())
     if not head:
@@ -108,7 +117,8 @@ def grid_table(name: str, grid: Grid, given: set[str], unit: str, headers: list[
     def fetch(columns: Sequence[int]) -> Fetched:
         if not body:
             return {}, np.empty(0)
-        return collect(name, _data_rows(table, grid(), body[0][0], header), columns)
+        quick = shortcut(table, body[0][0], columns) if shortcut else None
+        return quick or collect(name, _data_rows(table, grid(), body[0][0], header), columns)
 
     table = Table(name, headers, fetch, unit, sample, skipped=skipped)
     return table
@@ -118,15 +128,16 @@ def _data_rows(table: Table, lines: Iterator[Line], first: int, header: list[str
     width = len(table.headers)
     header_start = header[0] if header else None
     totals: list[Line] = []
+    skipped: Counter[str] = Counter()
     short = 0
     for line in lines:
         number, row = line
         if number < first:
             continue
-        if len(row) != width or row[0] == header_start or _SUSPECT.match(row[0]):
+        if len(row) != width or row[0] == header_start or SUSPECT.match(row[0]):
             cells = [cell for cell in row if cell.strip()]
             if reason := _not_data(row, cells, header, width):
-                table.skipped[reason] += 1
+                skipped[reason] += 1
                 continue
             if "".join(row[width:]).strip():
                 raise InputError(
@@ -143,7 +154,9 @@ def _data_rows(table: Table, lines: Iterator[Line], first: int, header: list[str
             yield from totals
             totals = []
         yield line
-    table.skipped["of totals"] += len(totals)
+    skipped["of totals"] = len(totals)
+    # A union, so that reading the table twice doesn't count its rows twice.
+    table.skipped |= skipped
     if short:
         table.notes.append(f"{table.name}: {count(short, 'row')} ended early; the rest was read as blank.")
 

@@ -18,7 +18,8 @@ _SPELLING = {
 }
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"(?i)([NSEW]?) ?([-+]?){_PART}(?:[°o˚d: ] ?(?:{_PART}(?:['′’: ] ?(?:{_PART}(?:[\"”]|''|′′)?)?)?)?)? ?([NSEW]?)"
+    rf"(?i)([NSEW]?) ?([-+]?){_PART}(?:[°o˚d: ] ?"
+    rf"(?:{_PART}(?:['′’: ] ?(?:{_PART}(?:[\"”]|''|′′)?)?)?)?)? ?([NSEW]?)"
 )
 
 
@@ -58,6 +59,11 @@ def _parse(rows: Rows, column: int, options: ReadOptions, hemispheres: str) -> n
     # A point may group thousands only in a file that shows signs of a decimal comma.
     doubtful = mark == "comma" or (mark is None and (table.separator == ";" or "comma" in marks))
     if (hemispheres or not doubtful) and (values := plain_numbers(cells)) is not None:
+        return values
+    commas_only = mark == "comma" and not (np.strings.find(cells, ".") >= 0).any()
+    if (hemispheres or commas_only) and (
+        values := plain_numbers(np.strings.replace(cells, ",", "."))
+    ) is not None:
         return values
     texts = cells.tolist()
     if not hemispheres and not options.decimal:

@@ -35,8 +35,9 @@ def find_axes(columns: Columns) -> Axes | None:
         return Axes(pair[1], pair[0], True)
     if not named & {"latitude", "longitude"} and (pair := columns.find_pair("x", "y")):
         return Axes(*pair, False)
-    if named:
-        raise columns.missing(f"second coordinate to go with {min(named)}", EXAMPLE)
+    lone = named or {role for role in POSITION_ROLES[:2] if columns.find(role) is not None}
+    if lone:
+        raise columns.missing(f"second coordinate to go with {min(lone)}", EXAMPLE)
     if not columns.table.has_header:
         return _by_order(columns)
     if (point := columns.find("point")) is not None:
@@ -53,12 +54,7 @@ def _by_order(columns: Columns) -> Axes | None:
     free = [c for c in range(len(table.headers)) if not any(c in named for named in columns.named.values())]
     if len(free) not in (2, 3):
         return None
-    # A separate read, so the rows that it skips must not be counted twice.
-    skipped, notes = table.skipped.copy(), len(table.notes)
     cells = table.read(free).cells
-    table.skipped.clear()
-    table.skipped.update(skipped)
-    del table.notes[notes:]
     if len(free) == 3:
         ids = plain_numbers(cells[free[0]])
         worded = ids is None and _has_words(cells[free[0]])
@@ -106,13 +102,14 @@ def _points(rows: Rows, column: int) -> np.ndarray:
 def _check_degrees(rows: Rows, axes: Axes, x: np.ndarray, y: np.ndarray, flag: str) -> np.ndarray:
     advice = f"If these are not degrees, use {flag} x=NAME,y=NAME."
     if not (np.abs(x) > 90).any() and not (np.abs(y) > 360).any():
-        advice = f"Latitude and longitude look swapped; if so, use {flag} latitude={axes.x + 1},longitude={axes.y + 1}."
+        advice = "Latitude and longitude look swapped."
+        if axes.x != axes.y:
+            advice += f" If so, use {flag} latitude={axes.x + 1},longitude={axes.y + 1}."
     rows.refuse(np.abs(y) > 90, axes.y, f"is out of range: a latitude is between -90 and 90. {advice}")
     if (x > 180).any() and not ((x < 0) | (x > 360)).any():
         rows.table.notes.append(
             f"{rows.table.name}: longitudes above 180 were read as running from 0 to 360."
         )
         return np.where(x > 180, x - 360, x)
-    # Catalogues that span the antimeridian sometimes run a little past it, but a typo looks the same.
     rows.refuse(np.abs(x) > 180, axes.x, "is out of range: a longitude is between -180 and 180.")
     return x

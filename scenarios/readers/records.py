@@ -13,7 +13,7 @@ from .table import Fetched, Table, as_text, tidy
 
 # Numbers stay as they are spelt, so that ids survive and one parser serves every format.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-_GAP = re.compile(r"[\s,\x1e]*")
+_GAP = re.compile(r"(?:[\s,\x1e]++|//.*)*+")
 _FEATURES = re.compile(r'"features"\s*:\s*\[')
 _CRS = re.compile(r'"crs"\s*:\s*\{[^}]*\}')
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -21,7 +21,7 @@ _AXES = {"latitude", "longitude", "x", "y"}
 
 
 def is_json(data: bytes) -> bool:
-    return re.match(rb'[\s\x1e]*(\{\s*["}\'/]|\[\s*[\[{\]])', data[:4096]) is not None
+    return re.match(rb'(?:[\s\x1e]|//.*)*+(\{\s*["}\'/]|\[\s*[\[{\]])', data[:4096]) is not None
 
 
 def decode_json(name: str, text: str, start: int = 0) -> tuple[Any, int]:

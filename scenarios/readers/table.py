@@ -19,7 +19,7 @@ from ...protocol.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_CELLS = 100_000_000
-TEXT = np.dtypes.StringDType()
+TEXT: np.dtype[Any] = np.dtypes.StringDType()
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 
 # Arrays of text, numbers or datetime64 by column index, and each row's number in its source.
@@ -77,7 +77,7 @@ class Rows:
         """Raise at the first bad row, if there is one."""
         if bad.any():
             others = int(bad.sum()) - 1
-            more = f" The same goes for {count(others, 'more row')}." if others else ""
+            more = f" ({count(others, 'more row')} like it.)" if others else ""
             raise self.error(int(bad.argmax()), column, problem + more)
 
     def texts(self, column: int) -> list[str]:
@@ -121,7 +121,7 @@ class Rows:
             + (f" Columns: {', '.join(roles)}." if roles else "")
             + f" Skipped {count(skipped, 'row')}"
             + (f": {_reasons(table.skipped)}." if skipped else "."),
-            *table.notes,
+            *dict.fromkeys(table.notes),
         ]
 
 

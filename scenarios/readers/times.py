@@ -3,18 +3,21 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
+from itertools import repeat
+from operator import sub
 
 import numpy as np
 
 from ...protocol.errors import InputError
-from .names import USUAL, key, words
+from .names import USUAL, key
 from .numerals import is_missing, plain_numbers, read_numbers
 from .options import ReadOptions
 from .table import TEXT, Rows, tidy
 
 _DAY = 86400
+_RUN = 2000
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_UTC = _EPOCH.replace(tzinfo=UTC)
 _EXCEL_EPOCH = 25569  # 1 January 1970 as a spreadsheet's day number
@@ -96,7 +99,9 @@ def _instants(rows: Rows, column: int, options: ReadOptions, numbers: np.ndarray
         return compact
     typical = float(np.median(np.abs(known)))
     header = rows.table.headers[column]
-    if "date" in "".join(words(header)) and known.min() > 10_000 and known.max() < 80_000:
+    # A spreadsheet's times of day are long fractions, which counted seconds seldom are.
+    dated = re.search("(?i)date|stamp", header) or (np.abs(known - known.round(4)) > 1e-7).mean() > 0.5
+    if dated and known.min() > 20_000 and known.max() < 60_000:
         unit, seconds = "spreadsheet day numbers", np.round((numbers - _EXCEL_EPOCH) * _DAY, 3)
     else:
         # Seconds pass 1e11 only in the year 5138, and milliseconds did so in 1973.
@@ -147,11 +152,29 @@ def _iso(text: str) -> float:
     return (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()
 
 
+def _beyond_iso(cells: np.ndarray, seconds: np.ndarray) -> Iterator[tuple[int, str]]:
+    """Fills `seconds` for each run of ISO times without a Python loop, and yields the other cells."""
+    for start in range(0, len(cells), _RUN):
+        texts = cells[start : start + _RUN].tolist()
+        try:
+            moments = list(map(datetime.fromisoformat, texts))
+            spans = map(sub, moments, repeat(_EPOCH_UTC if moments[0].tzinfo else _EPOCH))
+            seconds[start : start + _RUN] = list(map(timedelta.total_seconds, spans))
+        except (ValueError, TypeError):
+            yield from enumerate(texts, start)
+
+
 def _from_text(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
     """ISO goes the quick way. Other spellings are split, and each distinct date is then read once."""
     seconds = np.full(len(rows), np.nan)
     dates: dict[str, list[int]] = {}
-    for row, text in enumerate(rows.cells[column]):
+    clocks: dict[str, float] = {}
+    for row, text in _beyond_iso(rows.cells[column], seconds):
+        day, _, clock = text.partition(" ")
+        if clock in clocks and day in dates:
+            seconds[row] = clocks[clock]
+            dates[day].append(row)
+            continue
         try:
             if text[4:5] == "-" or text[8:9] == "T":
                 seconds[row] = _iso(text)
@@ -164,6 +187,8 @@ def _from_text(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
             except ValueError:
                 raise rows.error(row, column, f"is not a time. {_HINT}") from None
             dates.setdefault(day, []).append(row)
+            if text == f"{day} {clock}":
+                clocks[clock] = seconds[row]
     if "" in dates and len(dates[""]) < np.count_nonzero(~np.isnan(seconds)):
         raise rows.error(dates[""][0], column, "has no date, unlike other rows.")
     dates.pop("", None)
