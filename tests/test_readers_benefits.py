@@ -37,6 +37,7 @@ def check(benefits):
         "scenario,site,benefit\n1,1,90\n1,2,60\n2,2,45\n2,2,45\n3,1,0\n",
         "Event;Location;Reward\n1;1;90,0\n1;2;60\n2;2;45\n3;1;\n",
         "scenario,1,2\n1,90,60\n2,,45\n3,0,0\n",
+        "scenario,1,2,Remarks\n1,90,60,checked\n2,,45,\n3,0,0,\n",
         ",1,2\n1,90,60\n2,,45\n3,0,0\n",
         "site,1,2,3\n1,90,0,0\n2,60,45,0\n",
         "90 60\n0 45\n0 0\n",
@@ -62,6 +63,12 @@ def test_the_scenario_table_adds_scenarios_that_no_site_detects(read):
     benefits = read(IMPACTS, scenarios)
     check(benefits)
     assert (benefits.probabilities.tolist(), benefits.undetected) == ([0.5, 0.25, 0.25], 64.5)
+
+
+def test_a_frames_index_names_the_scenarios():
+    frame = pd.DataFrame({"A": [1, 2]}, index=pd.Index([5, 9], name="day"))
+    benefits = read_benefits(frame, ReadOptions())
+    assert (benefits.scenarios, benefits.sites) == (["5", "9"], ["A"])
 
 
 def test_one_undetected_impact(read):

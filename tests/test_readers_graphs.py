@@ -55,6 +55,8 @@ def test_formats(read, form, encoding):
         ("0 1 2 3\n1 0 0 0\n2 0 0 0\n3 0 0 0\n", [(0, 1), (0, 2), (0, 3)]),
         ("0 1 1\n1 0 0\n1 0 0\n", [(0, 1), (0, 2)]),
         ("0 1 1\n1 2 1\n2 3 1\n", [(0, 1), (1, 2), (2, 3)]),
+        ("c,b,a,\n0,1,0,a\n1,0,1,b\n0,1,0,c\n", [(0, 1), (1, 2)]),
+        ("a -- b\nb -- c\n", [(0, 1), (1, 2)]),
         ("0 1\n1 2\n", [(0, 1), (1, 2)]),
         ("a b\nb c\n", [(0, 1), (1, 2)]),
         ("node1 node2\nnode2 node3\n", [(0, 1), (1, 2)]),
@@ -71,7 +73,13 @@ def test_adjacency_list(read):
 
 
 def test_graphs_in_memory():
-    for source in (MESSY, nx.DiGraph(SIMPLE), nx.to_numpy_array(SIMPLE), nx.to_scipy_sparse_array(SIMPLE)):
+    for source in (
+        MESSY,
+        EDGES,
+        nx.DiGraph(SIMPLE),
+        nx.to_numpy_array(SIMPLE),
+        nx.to_scipy_sparse_array(SIMPLE),
+    ):
         assert sorted(read_graph(source)[0].edges) == EDGES
     assert read_graph(MESSY)[1][1] == "topology: dropped 1 parallel edge and 1 self-loop."
 

@@ -200,12 +200,27 @@ def test_notes_count_what_was_skipped(save):
         ("acq_date;acq_time", "2024-03-25;1405"),
         ("Date Rptd;DATE OCC;TIME OCC", "04/01/2024;03/25/2024 12:00:00 AM;1405"),
         ("Closed Date;Created Date", ";03/25/2024 02:05:00 PM"),
+        ("Report Datetime;Incident Date;Incident Datetime", "2024/04/01;2024/03/25;2024/03/25 02:05 PM"),
+        ("YYY/MM/DD;HH:mm:SS.ss", "2024/03/25;14:05:00.00"),
+        ("Date;Hour", "2024-03-25 14:05;14"),
+        ("updated;REPORT_DAT", "2024-04-01;2024/03/25 14:05:00+00"),
         ("Day;Month;Year;Hour;Minute", "25;3;2024;14;5"),
     ],
 )
 def test_times(save, header, cells):
     path = save(f"x;y;{header}\n1;2;{cells}\n3;4;{cells}\n")
     assert read_events(path, PLAIN).times.tolist() == [MOMENT] * 2
+
+
+def test_spaces_inside_times_and_a_header_that_says_west(save):
+    events = read_events(save("time lat lon_W\n2024-03-25 14:05:00 19.5 155\n"), PLAIN)
+    assert (events.times.tolist(), events.positions.tolist()) == ([MOMENT], [[-155, 19.5]])
+
+
+def test_lookalike_agents_get_a_note(save):
+    assert (
+        "'North' and 'north' look alike" in read_sites(save("site,agent\n1,North\n2,north\n"), PLAIN).notes[1]
+    )
 
 
 def test_typed_times():
@@ -263,6 +278,8 @@ def test_numbers(save, cells, decimal, weight):
         ("x;y\n1,234;5\n", "--decimal"),
         ("x,y,date\n1,2,01/02/2024\n", "ambiguous.*--date-order"),
         ("x,y,date\n1,2,13/02/2024\n1,2,02/13/2024\n", "line 3.*month first, but line 2"),
+        ("x,y,date\n1,2,24-03-25\n", "year could be first"),
+        ("{}", "no columns"),
         ("x,y,date\n1,2,2023-02-29\n", "not a date"),
         ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4\n", "several columns"),
         ("x,y\n,1\n", "no usable rows"),

@@ -1,5 +1,6 @@
 """Decides which column plays which role: the user's choice, else a usual name, else a lone near match."""
 
+import re
 from collections.abc import Collection
 
 from ...protocol.errors import InputError
@@ -7,6 +8,7 @@ from .names import USUAL, key, words
 from .options import ReadOptions
 from .table import Table, some, tidy
 
+_DATE = re.compile(r"\s*(?:(?:19|20)\d\d[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d)")
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _NOT_THE_VALUE = {"error", "err", "uncertainty", "unc", "sigma", "std", "accuracy", "precision", "dir", "ref"}
 _LATER = {
@@ -41,7 +43,7 @@ class Columns:
     """`flag` is the option that names this file's columns. `used` records the choices, for the notes."""
 
     def __init__(self, table: Table, options: ReadOptions, flag: str, roles: Collection[str]) -> None:
-        self.table, self.flag = table, flag
+        self.table, self.flag, self.roles = table, flag, roles
         self.given = {role: str(name).strip() for role, name in options.columns.items() if role in roles}
         self.words = [words(header) for header in table.headers]
         self.keys = ["".join(parts) for parts in self.words]
@@ -103,35 +105,52 @@ class Columns:
                 break
             parts += found
         if date:
-            return date + (time or self._usual("hour"))
+            return date + (time or ([] if self._holds_clocks(date[0]) else self._usual("hour")))
         if len(parts) >= 3:
             return parts + time if len(parts) == 3 else parts
-        if dated := self._mentioning({"date", "datetime", "timestamp"}):
-            onset = [column for column in dated if _ONSET & set(self.words[column])]
-            if len(best := onset or dated) == 1:
-                clock = self.keys[best[0]].replace("date", "time")
-                if clock != self.keys[best[0]] and clock in self.keys:
-                    return [best[0], self.keys.index(clock)]
-                return time or best
-        onset = [column for column in self._mentioning({"time", "at"}) if _ONSET & set(self.words[column])]
-        if time or len(onset) == 1:
-            return time or onset
-        if rivals := dated or onset or parts:
+        dated = self._mentioning({"date", "datetime", "timestamp"})
+        if time and len(dated) != 1 and self._holds_dates(time[0]):
+            return time
+        if not dated and time and self._holds_clocks(time[0]):
+            dated = [c for c in self._mentioning(None) if self._holds_dates(c)]
+        elif not dated and not time:
+            dated = [c for c in self._mentioning({"time", "at"}) if _ONSET & set(self.words[c])]
+            dated = [c for c in self._mentioning(None) if self._holds_dates(c)] or dated
+        # Of several dates, prefer the one that says when the event began, and then the one with a time.
+        for hint in (_ONSET, {"datetime", "timestamp"}):
+            dated = [c for c in dated if hint & {*self.words[c], self.keys[c].removesuffix("time")}] or dated
+        if len(dated) == 1:
+            clock = self.keys[dated[0]].replace("date", "time")
+            if clock != self.keys[dated[0]] and clock in self.keys:
+                return [dated[0], self.keys.index(clock)]
+            return time if time and self._holds_dates(time[0]) else dated + time
+        if time and not (dated and self.table.sample):
+            return time
+        if rivals := dated or parts:
             self.table.notes.append(
                 f"{self.table.name}: times were not read. {self.flag} time=NAME picks from "
                 f"{some([self.table.label(column) for column in rivals])}."
             )
         return []
 
+    def _holds_clocks(self, column: int) -> bool:
+        return any(":" in row[column] for row in self.table.sample if column < len(row))
+
+    def _holds_dates(self, column: int) -> bool:
+        cells = [row[column] for row in self.table.sample[:20] if column < len(row) and row[column].strip()]
+        return bool(cells) and all(map(_DATE.match, cells))
+
     def _taken(self) -> set[int]:
         return {*self.all(), *(column for columns in self.named.values() for column in columns)}
 
-    def _mentioning(self, names: Collection[str], unless: Collection[str] = _LATER) -> list[int]:
+    def _mentioning(self, names: Collection[str] | None, unless: Collection[str] = _LATER) -> list[int]:
         taken = self._taken()
         return [
             column
             for column, parts in enumerate(self.words)
-            if column not in taken and any(p in names for p in parts) and not any(p in unless for p in parts)
+            if column not in taken
+            and any(names is None or p in names for p in parts)
+            and not any(p in unless for p in parts)
         ]
 
     def _near(self, role: str) -> list[int]:

@@ -19,6 +19,7 @@ from .table import Table, check_size
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _MAX_CELL = 2**24
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_DATE_AND_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d")
 _IMPACT_PREAMBLE = re.compile(rb"\s*\d+[ \t]*[\r\n]+[ \t]*\d+(?:[ \t]+\d+)+[ \t]*(?=[\r\n])")
 
 
@@ -71,7 +72,7 @@ def _fit(lines: list[str], separator: str, given: set[str]) -> tuple[bool, bool,
     even = widths.count(width) / len(widths)
     if width == 1:
         # One column of ids, which may hold spaces.
-        return False, separator == "," and score > 0, 0
+        return False, separator == "," and score > 0, 2 * (len(lines[0].split()) == 1)
     # A title such as "Sites by latitude" and a space after each comma both make spaces look right.
     if separator == " " and any(all(mark in line for line in lines[start:]) for mark in ",;|"):
         return False, True, 0
@@ -110,13 +111,14 @@ def _fixed_width(data: bytes, by_spaces: Grid, given: set[str]) -> Grid | None:
     first, header = head[start]
     if all(len(row) in (0, len(header)) for number, row in by_spaces() if number > first):
         return None
+    unaligned = partial(_rejoin_times, by_spaces, len(header))
     lines = (line.rstrip().expandtabs() for line in islice(_lines(data), first - 1, None))
     title = next(lines)
     used = np.zeros(2000, bool)
     chunk = [title]
     while chunk:
         if (longest := max(map(len, chunk))) >= len(used):
-            return None
+            return unaligned
         if longest:
             used[:longest] |= (np.array(chunk).view(np.uint32).reshape(len(chunk), -1) > 32).any(axis=0)
         chunk = ["" if line.startswith(("#", "--", "==")) else line for line in islice(lines, 5000)]
@@ -125,7 +127,7 @@ def _fixed_width(data: bytes, by_spaces: Grid, given: set[str]) -> Grid | None:
     starts = [left for left, right in edges if score < 0 or title[left:right].strip()]
     cuts = list(pairwise([0, *starts[1:], None]))
     if len(cuts) < 2 or len(known_roles([title[a:b].strip() for a, b in cuts], given)) < score:
-        return None
+        return unaligned
 
     def grid() -> Iterator[Line]:
         for number, line in enumerate(_lines(data), 1):
@@ -133,6 +135,15 @@ def _fixed_width(data: bytes, by_spaces: Grid, given: set[str]) -> Grid | None:
             yield number, [line[a:b].strip() for a, b in cuts] if number >= first else [line.strip()]
 
     return grid
+
+
+def _rejoin_times(by_spaces: Grid, width: int) -> Iterator[Line]:
+    """A row that is too long may have a date and its time of day under one name."""
+    for number, row in by_spaces():
+        for at in range(len(row) - 1, 0, -1):
+            if len(row) > width and _DATE_AND_CLOCK.match(moment := f"{row[at - 1]} {row[at]}"):
+                row[at - 1 : at + 1] = [moment]
+        yield number, row
 
 
 def _impact_table(name: str, suffix: str, data: bytes) -> Table | None:

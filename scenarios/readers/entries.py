@@ -1,6 +1,8 @@
 """The layouts of a scenario × site table: a row for each pair, or a row for each scenario or site."""
 
+import re
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from .columns import Columns
 from .grid import is_numeric
 from .numerals import is_missing, read_numbers
 from .options import ReadOptions
-from .table import Rows, Table, count
+from .table import Rows, Table, count, lookalikes
 
 TABLE_ROLES = ("scenario", "site", "benefit", "impact", "undetected", "probability")
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"
@@ -85,6 +87,8 @@ def _entries(
         per_scenario(rows, columns.used.get(role, [None])[0], ids, options)
         for role in ("undetected", "probability")
     )
+    for what, names in zip(("scenario", "site"), axes, strict=True):
+        rows.table.notes += lookalikes(rows.table.name, what, names)
     size = f"{count(len(axes[0]), 'scenario')} and {count(len(axes[1]), 'site')}"
     what = f"{count(len(cells[2]), 'value')} for {size}"
     return Entries(rows.table.name, *axes, *cells, kind, worst, chances, rows.report(what, columns.used))
@@ -151,6 +155,10 @@ def _wide(columns: Columns, label: int | None, options: ReadOptions, in_memory: 
     names: dict[str, None] = {}
     found: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
     for column in sorted(set(rows.cells) - set(columns.all())):
+        # Words in the second of a few columns are more likely the sites of a long table.
+        if table.has_header and (column > 1 or len(rows.cells) > 4) and _is_prose(rows.cells[column]):
+            table.notes.append(f"{table.name}: left out column {table.label(column)}, which is text.")
+            continue
         values = read_numbers(rows, column, options)
         stated = np.flatnonzero(~np.isnan(values))
         name = table.headers[column] if table.has_header else str(len(names) + 1)
@@ -178,6 +186,8 @@ def _label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
     table = columns.table
     if 0 in columns.all():
         return None
+    if table.indexed:
+        return columns.use("scenario", 0)
     first = rows.texts(0)
     worded = _worded(first)
     counting = len(first) > 2 and first in ([str(i + j) for i in range(len(first))] for j in (0, 1))
@@ -193,11 +203,19 @@ def _label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
         # A bare array is a matrix by contract.
         if (paired and (table.has_header or not in_memory)) or _worded(second):
             raise InputError(
-                f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} For pairs, use "
-                f"{columns.flag} scenario=1,site=2,benefit={len(table.headers)} (or impact=...). "
-                f"If each column is a site, use scenario={1 if worded else 'none'}."
+                f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} "
+                f"For pairs, use {columns.flag} scenario=1,site=2,benefit={len(table.headers)} "
+                f"(or impact=...). If each column is a site, use scenario={1 if worded else 'none'}."
             )
     return columns.use("scenario", 0) if worded else None
+
+
+def _is_prose(cells: np.ndarray) -> bool:
+    if cells.dtype.kind != "T":
+        return False
+    texts = (text for text in cells if not is_missing(text))
+    first = next(texts, "0")
+    return not any(re.search(r"\d|(?i:^inf)", text) for text in chain([first], texts))
 
 
 def _worded(texts: list[str]) -> bool:

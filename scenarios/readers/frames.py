@@ -21,7 +21,11 @@ def memory_table(name: str, source: Any) -> Table:
             frame = source.reset_index(allow_duplicates=True)
         numbered = type(frame.columns).__name__ == "RangeIndex"
         headers = [""] * frame.shape[1] if numbered else list(frame.columns)
-        return _table(name, headers, len(frame), lambda column: frame.iloc[:, column].values)
+        if headers[:1] == ["index"] and source.index.dtype.kind == "M":
+            headers[0] = "time"
+        table = _table(name, headers, len(frame), lambda column: _in_utc(frame.iloc[:, column]))
+        table.indexed = frame is not source
+        return table
     if hasattr(source, "get_columns"):
         return _table(name, source.columns, len(source), source.get_columns().__getitem__)
     if isinstance(source, np.ndarray) and source.dtype.names:
@@ -49,6 +53,11 @@ def memory_table(name: str, source: Any) -> Table:
             f"not this {type(source).__name__} of shape {array.shape}."
         )
     return _table(name, [""] * array.shape[1], len(array), lambda column: array[:, column])
+
+
+def _in_utc(series: Any) -> Any:
+    """NumPy has no time zones, and would make a slow object of each zoned time."""
+    return series.dt.tz_convert(None) if getattr(series.dtype, "tz", None) else series
 
 
 def parquet_table(name: str, data: bytes) -> Table:
@@ -85,6 +94,8 @@ def _typed(values: Any) -> np.ndarray:
     array = np.asarray(values) if hasattr(values, "__array__") else np.fromiter(values, object)
     if array.ndim == 1 and array.dtype.kind in "fiuM":
         return array
+    if array.ndim == 1 and array.dtype.kind == "m":
+        return array / np.timedelta64(1, "s")
     return np.array([_cell(value) for value in array.tolist()], TEXT)
 
 

@@ -132,7 +132,7 @@ def parse_node_link(name: str, text: str) -> Listing:
         if isinstance(document, dict) and "nodes" not in document and isinstance(document.get(wrapper), dict):
             document = document[wrapper]
     if isinstance(document, list):
-        document = {"edges": document}
+        raise InputError(f'{name}: node-link JSON is an object with "nodes" and "edges", not a list.')
     edges = document.get("edges", document.get("links"))
     nodes = document.get("nodes", [])
     if isinstance(nodes, dict):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 
@@ -77,6 +78,8 @@ def _end_columns(row: list[str], below: list[list[str]]) -> tuple[int, int] | No
             ends = stems.index(first), stems.index(second)
             if first in END_NAMES:
                 return ends
+            if {"c", "3"} & set(stems):
+                return None
             # Nodes may well be called a and b, or node1 and node2, but not above nodes of another style.
             style = {_style(names[end]) for end in ends}
             others = {_style(key(cell)) for cells in below for cell in cells[: max(ends) + 1]}
@@ -100,25 +103,38 @@ def _value(cell: str) -> float | None:
         return None
 
 
+def _labelled(lines: list[Line]) -> tuple[list[str], list[Line]] | None:
+    """A matrix's labels and its entries, if a header repeats the names that start or end the rows."""
+    if _is_distances([row for _, row in lines]):
+        return None
+    for top, side in product(range(min(3, len(lines))), (0, -1)):
+        header = [cell.casefold() for cell in lines[top][1]]
+        body = [
+            (number, row) for number, row in lines[top + 1 :] if row[side].casefold() not in ("", "total")
+        ]
+        labels = [row[side] for _, row in body]
+        names = [label.casefold() for label in labels]
+        if len(labels) < 2 or len(set(names)) < len(names) or not set(names) <= set(header):
+            continue
+        # R leaves out the corner above the labels.
+        header = [""] * (len(body[0][1]) - len(header)) + header
+        corner, header[side] = header[side], ""
+        if not set(names) <= set(header) or (is_numeric(corner) and (top or len(labels) < 3)):
+            continue
+        order = list(map({name: column for column, name in enumerate(header)}.__getitem__, names))
+        entries = [(number, [row[c] for c in order if c < len(row)]) for number, row in body]
+        if all(_value(cell) is not None for cell in entries[0][1]):
+            return labels, entries
+    top, size = lines[0][1], len(lines) - 1
+    if len(set(top)) == size == len(lines[-1][1]) and (size > 3 or not any(map(is_numeric, top))):
+        return top, lines[1:]
+    return None
+
+
 def _matrix(name: str, lines: list[Line]) -> Listing | None:
-    rows = [row for _, row in lines]
-    size, labels = len(rows[-1]), None
-    down, across = [row[0] for row in rows[1:]], rows[0]
-    if len(rows) == size > 2 and down in (across[1:], across) and (size > 3 or not is_numeric(across[0])):
-        # A 0/1 matrix that is symmetric has the same first row and column too.
-        if len(set(down)) == len(down) and (not is_numeric(across[0]) or len(set(down)) > 2):
-            labels = None if _is_distances(rows) else down
-        lines = [(number, row[1:]) for number, row in lines[1:]] if labels else lines
-    elif len(rows) == size > 2 and not across[0] and sorted(down) == sorted(across[1:]):
-        labels = down
-        order = [across.index(label) for label in down]
-        lines = [(n, [row[c] for c in order] if len(row) == size else row[1:]) for n, row in lines[1:]]
-    elif (
-        len(rows) == size + 1 and len(set(across)) == size and (size > 3 or not any(map(is_numeric, across)))
-    ):
-        labels, lines = across, lines[1:]
+    labels, lines = _labelled(lines) or (None, lines)
     size = len(lines)
-    if not labels and len(lines[0][1]) != size:
+    if not lines or (not labels and len(lines[0][1]) != size):
         return None
     values = []
     for number, row in lines:
@@ -144,10 +160,13 @@ def _is_distances(rows: list[list[str]]) -> bool:
 
 def _bare_edges(name: str, rows: list[Line]) -> Listing:
     first = rows[0][1]
-    if len(first) > 3 and all(_value(cell) is not None for cell in first):
-        ends = {_value(cell) for _, row in rows for cell in row[:2]}
+    if len(rows[-1][1]) > 3 and all(_value(cell) is not None for cell in rows[-1][1][1:]):
+        ends = {_value(cell) for _, row in rows[1:] for cell in row[1:2]}
         if len(first) > 5 or ends <= {0, 1}:
-            raise InputError(f"{name}: an adjacency matrix must be square, not {len(rows)} by {len(first)}.")
+            raise InputError(
+                f"{name} has {len(rows)} rows of {len(first)} cells. An adjacency matrix must be square, "
+                "with matching labels. An edge list this wide needs a header: source, target."
+            )
     if len(rows) > 1 and not any(map(is_numeric, first)):
         below = [row for _, row in rows[1:]]
         if any(all(c < len(row) and is_numeric(row[c]) for row in below) for c in range(len(first))) and (
@@ -160,6 +179,8 @@ def _bare_edges(name: str, rows: list[Line]) -> Listing:
 
 
 def _edge_list(name: str, rows: list[Line], ends: tuple[int, int], width: int) -> Listing:
+    if rows and rows[-1][1][0].casefold() == "total" and not all(rows[-1][1][: max(ends) + 1]):
+        rows = rows[:-1]
     for number, row in rows:
         if len(row) <= max(ends) or not all(row[end] for end in ends):
             raise InputError(f"{name}, line {number}: an edge needs two nodes, not {shown(' '.join(row))}.")

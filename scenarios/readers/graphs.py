@@ -13,7 +13,7 @@ from .graph_formats import Listing, label_of, parse_gml, parse_graphml, parse_no
 from .graph_tables import END_NAMES, matrix_listing, parse_rows
 from .records import is_json
 from .sources import is_path
-from .table import count, some
+from .table import count, lookalikes, some
 from .workbooks import is_workbook, sheet_grid
 
 MAX_GRAPH_BYTES = 2**26
@@ -63,7 +63,12 @@ def _from_file(source: Any, notes: list[str]) -> tuple[str, Listing]:
         raise InputError(f"{name}: Pajek, Matrix Market and DOT are not read. Save it as GraphML or GML.")
     # Comments and attribute dicts hold commas, which would be taken for the separator.
     data = re.sub(rb"(?m)^[#%][^\r\n]*|[ \t]\{[^\r\n]*\}(?=[ \t]*\r?$)", b"", data)
+    data = re.sub(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])", rb"\1 ", data)
     return name, parse_rows(name, file.suffix, text_grid(name, data, END_NAMES)[0]())
+
+
+def _is_edge_list(source: Any) -> bool:
+    return isinstance(source, list) and all(isinstance(edge, tuple) and len(edge) == 2 for edge in source)
 
 
 def _from_memory(source: Any) -> Listing:
@@ -74,6 +79,8 @@ def _from_memory(source: Any) -> Listing:
             ids = {node: repr(node) for node in source}
         nodes = [(ids[node], label_of(attributes)) for node, attributes in source.nodes(data=True)]
         return Listing(nodes, [(ids[one], ids[other]) for one, other in source.edges()], source.is_directed())
+    if _is_edge_list(source):
+        return _from_memory(nx.MultiGraph(source))
     try:
         matrix = np.asarray(source.toarray() if hasattr(source, "toarray") else source, dtype=float)
     except (TypeError, ValueError):
@@ -97,6 +104,7 @@ def _simple_graph(name: str, listing: Listing, notes: list[str]) -> nx.Graph:
         if numbers.setdefault(id_, number) != number:
             raise InputError(f"{name}: nodes {numbers[id_] + 1} and {number + 1} have the same id, {id_!r}.")
         graph.add_node(number, names=tuple(dict.fromkeys(filter(None, (label, id_)))))
+    notes += lookalikes(name, "node", numbers)
     loops = 0
     for number, edge in enumerate(listing.edges, 1):
         if unknown := [end for end in edge if end not in numbers]:

@@ -17,7 +17,8 @@ _USUAL = {
     "x": "x xcoord xcoordinate coordx pointx posx xpos xm xkm easting utmx east",
     "y": "y ycoord ycoordinate coordy pointy posy ypos ym ykm northing utmy north",
     "point": "geometry thegeom geom wkt point location geolocation coordinates latlon latlng latlong",
-    "time": "datetime timestamp time origintime eventtime epoch unixtime ts t zeit uhrzeit hora heure",
+    "time": "datetime timestamp time origintime eventtime epoch unixtime ts t hhmmss "
+    "hhmmssss zeit uhrzeit hora heure",
     "date": "date datum fecha",
     "year": "year yr yyyy",
     "month": "month mo mon",

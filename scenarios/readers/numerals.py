@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -87,6 +88,7 @@ def _normal(text: str) -> str:
     return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
 
 
+@lru_cache(maxsize=4096)  # each column of a wide table asks about the same first rows
 def _proves(text: str) -> str | None:
     """The decimal mark, if this cell can be read with only one of them."""
     if ("," not in text and "." not in text) or len(text) > 40 or is_missing(text):

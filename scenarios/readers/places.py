@@ -12,7 +12,7 @@ from .numerals import read_numbers
 from .options import ReadOptions
 from .positions import EXAMPLE, POSITION_ROLES, find_axes, read_positions
 from .sources import open_table
-from .table import Rows, count
+from .table import Rows, count, lookalikes
 from .times import read_times
 
 
@@ -92,6 +92,7 @@ def read_sites(source: Any, options: ReadOptions) -> Sites:
         advice = f"Pick another id with {columns.flag} site=NAME, or number the sites with site=none."
         rows.check_unique(ids, site, keep, advice)
     agents = None if agent is None else rows.ids(agent, "agent", keep)
+    table.notes += lookalikes(table.name, "agent", agents or [])
     budgets = None
     if budget is not None and agents is not None:
         budgets = _budgets(rows, budget, agents, keep, options)

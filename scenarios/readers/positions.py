@@ -12,7 +12,7 @@ from .options import ReadOptions
 from .table import Rows
 
 POSITION_ROLES = ("latitude", "longitude", "x", "y")
-EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (a column's number serves as its name)"
+EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (names or numbers)"
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
 _WKT = re.compile(rf"(?i)POINT ?Z? ?\( ?{_NUMBER} {_NUMBER}(?: {_NUMBER})? ?\)")
 _PAIR = re.compile(rf"(?:^|\(){_NUMBER}°?, ?{_NUMBER}°?\)?$")
@@ -58,13 +58,22 @@ def _by_order(columns: Columns) -> Axes | None:
     if len(free) == 3:
         ids = plain_numbers(cells[free[0]])
         worded = ids is None and _has_words(cells[free[0]])
-        if not worded and (ids is None or (ids % 1).any() or (np.diff(ids) <= 0).any()):
+        # Events seldom have ids and often have weights, so their first column must count in ones.
+        counting = cells[free[0]].dtype.kind != "f" and _rises(ids, np.inf if "site" in columns.roles else 1)
+        if not worded and not counting:
             return None
         if "site" not in columns.named:
             columns.use("site", free[0])
     if any(_has_words(cells[column]) for column in free[-2:]):
         return None
     return Axes(columns.use("x", free[-2]), columns.use("y", free[-1]), False)
+
+
+def _rises(numbers: np.ndarray | None, most: float) -> bool:
+    if numbers is None or not np.isfinite(numbers).all() or (numbers % 1).any():
+        return False
+    steps = np.diff(numbers)
+    return bool(((steps > 0) & (steps <= most)).all())
 
 
 def _has_words(cells: np.ndarray) -> bool:
@@ -80,6 +89,7 @@ def read_positions(rows: Rows, axes: Axes, options: ReadOptions, flag: str) -> n
         x = read_numbers(rows, axes.x, options, "EW" if axes.geographic else "")
         y = read_numbers(rows, axes.y, options, "NS" if axes.geographic else "")
     if axes.geographic:
+        x, y = _signed(rows, axes.x, x, "west"), _signed(rows, axes.y, y, "south")
         x = _check_degrees(rows, axes, x, y, flag)
     positions = np.column_stack([x, y])
     positions[np.isnan(positions).any(axis=1)] = np.nan
@@ -97,6 +107,15 @@ def _points(rows: Rows, column: int) -> np.ndarray:
         elif not is_missing(text) and text.upper() != "POINT EMPTY":
             raise rows.error(row, column, "is not a point.")
     return points
+
+
+def _signed(rows: Rows, column: int, degrees: np.ndarray, side: str) -> np.ndarray:
+    """A header such as `Longitude (W)` stands in for the minus signs."""
+    marked = re.search(rf"(?i)[\W_](?:{side[0]}|{side})\W*$", rows.table.headers[column])
+    if not marked or (degrees < 0).any():
+        return degrees
+    rows.table.notes.append(f"{rows.table.name}: {rows.table.label(column)} was read as degrees {side}.")
+    return -degrees
 
 
 def _check_degrees(rows: Rows, axes: Axes, x: np.ndarray, y: np.ndarray, flag: str) -> np.ndarray:

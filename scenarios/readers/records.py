@@ -86,6 +86,9 @@ def json_table(name: str, text: str) -> Table:
         # The geometry is the position, whatever copies of it the properties hold.
         keys = [key for key in keys if key in axes or not known_roles([key], set()) & _AXES]
 
+    if not keys:
+        raise InputError(f"{name} has no columns.")
+
     def lines(wanted: list[str]) -> Iterator[Line]:
         for number, record in enumerate(_records(name, text), 1):
             fields = flat(number, record)

@@ -9,7 +9,7 @@ import datetime
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +34,7 @@ class Table:
     unit: str = "row"
     sample: list[list[str]] = field(default_factory=list)  # the first rows of a source that holds text
     separator: str = ""
+    indexed: bool = False  # the first column was a data frame's index
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
@@ -155,6 +156,15 @@ def tidy(text: str) -> str:
     if text.isascii() and text.isprintable():
         return text.strip()
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def lookalikes(name: str, what: str, ids: Iterable[str]) -> list[str]:
+    """A note if two ids differ only as a typo would. They stay distinct, because ids are text."""
+    seen: dict[str, str] = {}
+    for id_ in ids:
+        if (twin := seen.setdefault(unicodedata.normalize("NFKC", id_).casefold().rstrip("."), id_)) != id_:
+            return [f"{name}: {shown(twin)} and {shown(id_)} look alike but count as two {what}s."]
+    return []
 
 
 def shown(text: str) -> str:

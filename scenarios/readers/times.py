@@ -134,6 +134,8 @@ def _compact_dates(numbers: np.ndarray, known: np.ndarray) -> np.ndarray | None:
 def _time_of_day(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
     cells = rows.cells[column]
     numbers = None if cells.dtype.kind == "M" else plain_numbers(cells)
+    if numbers is None and cells.dtype.kind != "M":
+        return _from_text(rows, column, options, dated=False)
     if numbers is None or (numbers > 240000).any():
         return _instants(rows, column, options, numbers)
     most = np.nan_to_num(numbers).max()
@@ -164,7 +166,7 @@ def _beyond_iso(cells: np.ndarray, seconds: np.ndarray) -> Iterator[tuple[int, s
             yield from enumerate(texts, start)
 
 
-def _from_text(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
+def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True) -> np.ndarray:
     """ISO goes the quick way. Other spellings are split, and each distinct date is then read once."""
     seconds = np.full(len(rows), np.nan)
     dates: dict[str, list[int]] = {}
@@ -189,10 +191,14 @@ def _from_text(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
             dates.setdefault(day, []).append(row)
             if text == f"{day} {clock}":
                 clocks[clock] = seconds[row]
-    if "" in dates and len(dates[""]) < np.count_nonzero(~np.isnan(seconds)):
+    if dated and "" in dates and len(dates[""]) < np.count_nonzero(~np.isnan(seconds)):
         raise rows.error(dates[""][0], column, "has no date, unlike other rows.")
     dates.pop("", None)
     fields = {day: _date_fields(day) for day in dates}
+    for day in () if options.date_order else dates:
+        if re.fullmatch(r"[0-2]\d-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])", day):
+            problem = "is ambiguous: the year could be first or last. Write it in full, or set --date-order."
+            raise rows.error(dates[day][0], column, problem)
     order = options.date_order or _date_order(rows, column, {dates[d][0]: f for d, f in fields.items()})
     for day, members in dates.items():
         try:
