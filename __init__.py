@@ -1,0 +1,45 @@
+"""Distributed online submodular maximization, with one process per agent.
+
+These names are the whole public Python surface. They load on first use, which keeps agent processes light.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .agents.learner import Learner, Move, Seat
+    from .agents.live import LiveTeam
+    from .launcher.api import compare, run, solve, stress
+    from .protocol.errors import InputError, RunError
+    from .protocol.results import Run, Solution, Sweep, load
+    from .protocol.schedule import Block, Schedule
+    from .protocol.team import Team
+    from .protocol.version import __version__
+
+__all__ = [
+    "Block", "InputError", "Learner", "LiveTeam", "Move", "Run", "RunError", "Schedule", "Seat", "Solution",
+    "Sweep", "Team", "__version__", "compare", "load", "run", "solve", "stress",
+]  # fmt: skip
+
+_HOMES = {
+    ".agents.learner": ("Learner", "Move", "Seat"),
+    ".agents.live": ("LiveTeam",),
+    ".launcher.api": ("compare", "run", "solve", "stress"),
+    ".protocol.errors": ("InputError", "RunError"),
+    ".protocol.results": ("Run", "Solution", "Sweep", "load"),
+    ".protocol.schedule": ("Block", "Schedule"),
+    ".protocol.team": ("Team",),
+    ".protocol.version": ("__version__",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    from importlib import import_module
+
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

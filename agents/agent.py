@@ -1,0 +1,166 @@
+"""One agent, with no I/O: messages in, messages out. Both engines drive this class.
+
+`begin` opens a block and `hear` takes neighbours' waves; both return the waves to send. When `exchanging`
+turns false, `commit` gives the block's plays and probes, and `learn` takes the coordinator's answer.
+"""
+
+from collections import Counter
+from collections.abc import Generator
+
+import numpy as np
+
+from ..protocol.arrays import Bools, Floats
+from ..protocol.briefing import Briefing
+from ..protocol.codec import Malformed, decode, encode, pack, unpack
+from ..protocol.messages import Commit, Feedback, Start, Wave
+from .consensus import Consensus, Payload
+from .learner import Learner, Move, Seat
+
+Outbox = list[tuple[int, bytes]]
+"""Encoded waves, each with the neighbour to send it to."""
+
+_MOST_EARLY = 8
+"""Messages kept from one neighbour for the next wave. An honest one sends one."""
+
+
+class Agent:
+    def __init__(self, start: Start, kind: type[Learner]) -> None:
+        self.briefing = briefing = Briefing.from_plain(start.briefing)
+        self.epoch, self.schedule = start.epoch, briefing.schedule
+        self.block = self.schedule.block(start.block)
+        agents = self.schedule.seats(briefing.team)[briefing.seat]
+        self.seat = Seat(briefing.team, self.schedule, briefing.seed, agents)
+        self.learner = kind(self.seat)
+        self.consensus = Consensus(briefing)
+        if start.state:
+            state, carried = unpack(start.state)
+            self.learner.restore(state)
+            self.consensus.carried = carried
+        peers = list(zip(briefing.links, start.peers, strict=True))
+        self.tokens: dict[int, bytes] = {link.neighbour: peer[2] for link, peer in peers}
+        self.senders: dict[bytes, int] = {peer[3]: link.neighbour for link, peer in peers}
+        self.exchanging = False
+        self.neighbours: list[int] = []
+        self.number = -1
+        """The wave that is being collected."""
+        self.heard: dict[int, Payload] = {}
+        self.early: dict[int, list[Wave]] = {}
+        self.snapshot = b""
+
+    def begin(self) -> Outbox:
+        self.counts: Counter[str] = Counter()
+        self.messages = self.bytes = 0
+        self.views: Floats = np.empty((1, 0))
+        if not self.schedule.steps:
+            return []
+        path = np.asarray(self.learner.share(self.block), float)
+        shape = (self.schedule.steps, self.consensus.own.stop - self.consensus.own.start)
+        if path.shape != shape or not 0 <= path.min() <= path.max() <= 1 + 1e-9:
+            raise ValueError(f"share must return numbers in [0, 1] of shape {shape}")
+        arrives = self._open_links()
+        self.exchange: Generator[list[Payload], list[Payload], Floats] = self.consensus.exchange(
+            self.block.number, np.minimum(path, 1.0), self.neighbours, arrives
+        )
+        self.number = self.block.number * self.consensus.waves_per_block - 1
+        self.exchanging = True
+        return self._advance(None)
+
+    def hear(self, data: bytes) -> Outbox:
+        """Anything but a fitting wave from a neighbour, for this turn or the next, is ignored."""
+        try:
+            wave = decode(data)
+        except Malformed:
+            return []
+        if type(wave) is not Wave or (sender := self.senders.get(wave.token)) is None:
+            return []
+        if wave.number == self.number + 1:
+            if len(waiting := self.early.setdefault(sender, [])) < _MOST_EARLY:
+                waiting.append(wave)
+        elif wave.number == self.number and self.exchanging:
+            self._take(sender, wave)
+            if len(self.heard) == len(self.neighbours):
+                return self._advance([self.heard[neighbour] for neighbour in self.neighbours])
+        return []
+
+    def commit(self) -> Commit:
+        seat, block, faults = self.seat, self.block, self.briefing.faults
+        self.move: Move = self.learner.act(block, self.views)
+        del self.views
+        move = self.move
+        plays = np.asarray(move.plays, bool)
+        rounds, probes = np.empty(0, np.int32), np.empty((0, seat.team.sites))
+        if move.probes is not None:
+            rounds, probes = np.asarray(move.probe_rounds, np.int32), move.probes
+        probes = np.asarray(probes, float if self.schedule.gradients else bool)
+        self.asked: Bools | None = None
+        if faults.silence[1] and faults.silent_agent in seat.agents:
+            silent = faults.silent_rounds(self.schedule, block)
+            self.counts["silent_rounds"] += int(silent.sum())
+            plays = plays & ~(silent[:, None] & (seat.team.owners[seat.span] == faults.silent_agent))
+            if not self.schedule.central:
+                self.asked = ~silent[rounds]
+                rounds, probes = rounds[self.asked], probes[self.asked]
+        view = np.asarray([] if move.view is None else move.view, float)
+        preference = np.asarray(self.learner.preference(), float)
+        counts = {**self.counts, "messages": self.messages, "bytes": self.bytes}
+        return Commit(
+            self.epoch, block.number, plays, rounds, probes, view, preference, counts, self.snapshot
+        )
+
+    def learn(self, feedback: Feedback) -> None:
+        rewards, values = feedback.rewards.copy(), feedback.values.copy()  # the learner's own to change
+        if self.asked is not None:
+            values = np.full((len(self.asked), *values.shape[1:]), np.nan)
+            values[self.asked] = feedback.values
+        self.learner.learn(self.block, self.move, rewards, values)
+        del self.move
+        self.block = self.schedule.block(self.block.number + 1)
+        self.snapshot = pack((self.learner.state(), self.consensus.carried)) if feedback.checkpoint else b""
+
+    def _open_links(self) -> Bools | None:
+        """Find this block's neighbours, count its faults, and say which messages will arrive."""
+        faults, schedule, block = self.briefing.faults, self.schedule, self.block
+        phase = faults.phase(schedule, block.number)
+        links = [link for link in self.briefing.links if phase in link.phases]
+        self.neighbours = [link.neighbour for link in links]
+        if block.number and (before := faults.phase(schedule, block.number - 1)) != phase:
+            self.counts["rewired"] = sum(before not in link.phases for link in links)
+        arrives = None
+        if faults.lossy and links:
+            arrives = np.ones((len(links), schedule.steps), bool)
+            for cause, drops in faults.drops(schedule, block, self.briefing.seat, links).items():
+                self.counts[cause] = int(drops.sum())
+                arrives &= ~drops
+        if faults.delay:
+            self.counts["delayed"] = len(links) * schedule.steps if arrives is None else int(arrives.sum())
+        return arrives
+
+    def _take(self, sender: int, wave: Wave) -> None:
+        if sender not in self.heard and sender in self.neighbours and self.consensus.fits(*wave[2:]):
+            self.heard[sender] = wave[2:]
+
+    def _advance(self, payloads: list[Payload] | None) -> Outbox:
+        """Merge a complete wave and open the next, and so on while early arrivals complete them."""
+        outbox = []
+        while True:
+            try:
+                outgoing = next(self.exchange) if payloads is None else self.exchange.send(payloads)
+            except StopIteration as finished:
+                self.views, self.exchanging, self.heard = finished.value, False, {}
+                return outbox
+            self.number += 1
+            for neighbour, (rows, entries) in zip(self.neighbours, outgoing, strict=True):
+                data = encode(Wave(self.tokens[neighbour], self.number, rows, entries))
+                self.bytes += len(data)
+                outbox.append((neighbour, data))
+            self.messages += len(outgoing)
+            self.heard = {}
+            if self.early:
+                for sender, waves in self.early.items():
+                    for wave in waves:
+                        if wave.number == self.number:
+                            self._take(sender, wave)
+                self.early = {}
+            if len(self.heard) < len(self.neighbours):
+                return outbox
+            payloads = [self.heard[neighbour] for neighbour in self.neighbours]

@@ -1,0 +1,71 @@
+"""What the block loop needs of an engine, and what it tells the engine's agents."""
+
+import hashlib
+from typing import Any, Protocol
+
+from ..protocol.briefing import Briefing
+from ..protocol.messages import Commit, Feedback, Start
+from ..protocol.schedule import Schedule
+from ..scenarios.problem import Problem
+from .measures import algorithm_name
+
+_WINDOW_BYTES = 1 << 24
+
+
+class Disturbed(Exception):
+    """An agent was lost. The run goes on from the last checkpoint."""
+
+
+class Engine(Protocol):
+    epoch: int
+
+    def start(self, block: int, states: tuple[bytes, ...]) -> None:
+        """Have every agent begin `block` from its state."""
+        ...
+
+    def gather(self, block: int) -> list[Commit]: ...
+
+    def answer(self, feedback: list[Feedback]) -> None: ...
+
+    def watch(self) -> None:
+        """Called often during the coordinator's own long work, so that a lost agent is noticed soon."""
+        ...
+
+
+def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
+    settings, team, network = problem.settings, problem.world.team, problem.network
+    widest = _WINDOW_BYTES // (8 * max(1, sum(schedule.widths)))
+    window = max(1, min(settings.window or schedule.steps, schedule.steps, widest))
+    talks = schedule.steps and not schedule.central
+    hops = team.agents - 1 if network.faults.lossy else network.diameter
+    name, seed = algorithm_name(settings.algorithm), settings.seed
+    return [
+        Briefing(
+            name,
+            seat,
+            seed,
+            team,
+            schedule,
+            network.faults,
+            network.links[seat] if talks else (),
+            window,
+            hops,
+        )
+        for seat in range(len(schedule.seats(team)))
+    ]
+
+
+def start_message(
+    briefing: Briefing, epoch: int, block: int, state: bytes, addresses: Any, secret: bytes
+) -> Start:
+    """Link tokens follow from `secret`, which only the coordinator holds."""
+
+    def token(sender: int, receiver: int) -> bytes:
+        return hashlib.blake2b(f"{epoch} {sender} {receiver}".encode(), key=secret, digest_size=8).digest()
+
+    me = briefing.seat
+    peers = tuple(
+        (briefing.team.names[other], addresses[other], token(me, other), token(other, me))
+        for other, *_ in briefing.links
+    )
+    return Start(epoch, block, briefing.as_plain(), state, peers)

@@ -1,0 +1,186 @@
+"""Running totals of a run, and the summary made from them. Their size doesn't grow with the horizon."""
+
+import hashlib
+import math
+from typing import Any
+
+import numpy as np
+
+from ..protocol import plugins
+from ..protocol.arrays import Floats
+from ..protocol.faults import COUNTS, DROP_CAUSES
+from ..protocol.schedule import Schedule, violation_bound
+from ..protocol.version import FORMAT, VERSION
+from ..scenarios.problem import Problem
+from .best import Best
+from .referee import TRAFFIC, Verdict
+
+_SPANS = 200
+CURVE = ("rounds", "reward", "best_reward", "random_reward", "probes", "violations")
+BLOCK_COLUMNS = (
+    "block",
+    "first_round",
+    *CURVE,
+    "infeasible_plays",
+    "consensus_error",
+    "messages",
+    "bytes",
+    "dropped",
+)
+
+
+class Ledger:
+    def __init__(self, horizon: int, sites: int) -> None:
+        self.horizon = horizon
+        self.blocks = 0
+        self.curve = np.zeros((len(CURVE), min(_SPANS, horizon)))
+        """The measures of CURVE, totalled over equal spans of the horizon."""
+        self.totals = dict.fromkeys(("infeasible_plays", *TRAFFIC), 0)
+        self.consensus_error = 0.0
+        self.played = np.zeros(sites, np.int64)
+        self.preference = np.zeros(sites)
+        self.digest = b""
+
+    def state(self) -> dict[str, Any]:
+        return vars(self)
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value.copy() if isinstance(value, np.ndarray | dict) else value)
+
+    def add(self, verdict: Verdict) -> list[Any]:
+        """Count a block, and return its row of BLOCK_COLUMNS."""
+        block, counts = verdict.block, verdict.counts
+        probed = np.bincount(verdict.probe_rounds, minlength=block.length)
+        violated = np.bincount(verdict.probe_rounds[verdict.violations], minlength=block.length)
+        rewards = (verdict.rewards, verdict.best_rewards, verdict.random_rewards)
+        by_round = np.array([np.ones(block.length), *rewards, probed, violated])
+        np.add.at(self.curve.T, self._spans(block.start, block.length), by_round.T)
+        infeasible = block.length - int(verdict.feasible.sum())
+        for key, count in (counts | {"infeasible_plays": infeasible}).items():
+            self.totals[key] += count
+        self.blocks += 1
+        self.consensus_error += verdict.consensus_error
+        self.played += verdict.plays.sum(axis=0)
+        self.preference = verdict.preference
+
+        digest = hashlib.sha256(self.digest)
+        for part in (
+            np.packbits(verdict.plays),
+            np.packbits(verdict.probes),
+            verdict.rewards,
+            verdict.values,
+        ):
+            digest.update(part.tobytes())
+        digest.update(np.array([verdict.probe_seats, verdict.probe_rounds], "<i8").tobytes())
+        self.digest = digest.digest()
+
+        sums = by_round.sum(axis=1).tolist()
+        return [
+            *(
+                block.number + 1,
+                block.start + 1,
+                block.length,
+                *map(known, sums[1:4]),
+                int(sums[4]),
+                int(sums[5]),
+            ),
+            *(infeasible, verdict.consensus_error, counts["messages"], counts["bytes"], _dropped(counts)),
+        ]
+
+    def fill_best(self, start: int, rewards: Floats) -> None:
+        """Count the best set's rewards after the fact."""
+        best = self.curve[CURVE.index("best_reward")]
+        spans = self._spans(start, len(rewards))
+        best[spans] = np.nan_to_num(best[spans])
+        np.add.at(best, spans, rewards)
+
+    def curve_rows(self) -> list[list[Any]]:
+        """The last round of each span played, then its CURVE."""
+        ends = np.cumsum(self.curve[0]).tolist()
+        return [
+            [int(end), int(span[0]), *map(known, span[1:4]), int(span[4]), int(span[5])]
+            for end, span in zip(ends, self.curve.T.tolist(), strict=True)
+            if span[0]
+        ]
+
+    def _spans(self, start: int, count: int) -> np.ndarray:
+        return np.arange(start, start + count) * self.curve.shape[1] // self.horizon
+
+
+def known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def summarise(problem: Problem, schedule: Schedule, ledger: Ledger, best: Best | None) -> dict[str, Any]:
+    settings, ground, team, totals = problem.settings, problem.world.ground, problem.world.team, ledger.totals
+    rounds, reward, best_reward, random_reward, probes, violations = ledger.curve.sum(axis=1).tolist()
+    mean, top, random = (
+        total / rounds if rounds else math.nan for total in (reward, best_reward, random_reward)
+    )
+    top = top if best else math.nan
+    # Where every choice earns the same there is no gap, only rounding error.
+    has_gap = top - random > 1e-6 * abs(top)
+    parameters: dict[str, Any] = {"L": schedule.block_length, "Q": schedule.blocks}
+    if schedule.steps:
+        parameters["K"] = schedule.steps
+    if schedule.delta:
+        parameters |= {"delta": schedule.delta, "alpha": schedule.alpha}
+    # A learner that states no preference is taken to prefer what it played most.
+    ranking = np.lexsort((-ledger.played, -ledger.preference, team.owners))
+    favourites = np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "status": "complete" if rounds == schedule.horizon and best else "interrupted",
+        "scenario": settings.scenario,
+        "algorithm": algorithm_name(settings.algorithm),
+        "engine": settings.engine,
+        "agents": team.agents,
+        "sites": team.sites,
+        "horizon": schedule.horizon,
+        "rounds": int(rounds),
+        "seed": settings.seed,
+        "parameters": parameters,
+        "graph": {
+            "nodes": team.agents,
+            "edges": len(problem.network.edges),
+            "diameter": problem.network.diameter,
+        },
+        "mean_reward": known(mean),
+        "random_reward": known(random),
+        "best": {
+            "value": known(top),
+            "sites": ground.named(best.sites) if best else [],
+            "exact": bool(best and best.exact),
+            "bound": best.bound if best else None,
+            "method": best.method if best else None,
+        },
+        "regret": known(rounds * (top - mean)),
+        "approximate_regret": known(rounds * ((1 - 1 / math.e) * top - mean)),
+        "gap_closed": (mean - random) / (top - random) if has_gap else None,
+        "probes": int(probes),
+        "violations": int(violations),
+        "violation_bound": probes * violation_bound(team, schedule.delta) if schedule.delta else None,
+        "infeasible_plays": totals["infeasible_plays"],
+        "consensus_error": ledger.consensus_error / max(1, ledger.blocks),
+        "messages": totals["messages"],
+        "bytes": totals["bytes"],
+        "dropped": _dropped(totals),
+        "faults": {key: totals[key] for key in COUNTS},
+        "recommendation": ground.by_agent(favourites) if rounds else {},
+        "digest": ledger.digest.hex(),
+        "notes": list(problem.notes),
+    }
+
+
+def algorithm_name(algorithm: Any) -> str:
+    """As the user wrote it: a learner in a file goes by `module:Class`."""
+    if not isinstance(algorithm, str):
+        return algorithm.__name__
+    file = plugins.file_of(algorithm)
+    return f"{file.stem}:{algorithm.rpartition(':')[2]}" if file else algorithm
+
+
+def _dropped(counts: dict[str, int]) -> int:
+    return sum(counts[cause] for cause in DROP_CAUSES)

@@ -1,0 +1,129 @@
+"""The files of a run directory: streamed block by block, with checkpoints to go back to."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..protocol.codec import Malformed
+from ..protocol.storage import read_sealed, write_atomically, write_sealed
+from ..protocol.tables import as_csv, join_sites, read_table, write_table
+from ..protocol.version import FORMAT, VERSION
+from ..scenarios.files import in_memory, input_files, to_toml
+from ..scenarios.problem import Problem
+from ..scenarios.settings import SPECS
+from .directory import fingerprints, write_json
+from .measures import BLOCK_COLUMNS, CURVE, Ledger
+from .referee import Verdict
+
+_HEADERS = {
+    "blocks.csv": BLOCK_COLUMNS,
+    "rounds.csv": ("round", "reward", "sites"),
+    "probes.csv": ("round", "agent", "value", "sites"),
+}
+
+
+class Records:
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self.path, self.problem = path, problem
+        self.names = list(_HEADERS) if problem.settings.trace else ["blocks.csv"]
+        self.streams: dict[str, BinaryIO] = {}
+        self.ids = np.array([join_sites([site]) for site in problem.world.ground.ids], object)
+
+    def describe(self, command: str) -> None:
+        """Write what `resume` and the report need to know of the problem."""
+        settings, world = self.problem.settings, self.problem.world
+        ground, team = world.ground, world.team
+        setup = {
+            "format": FORMAT,
+            "command": command,
+            "inputs": fingerprints(input_files(settings)),
+            "in_memory": [name for name in SPECS if in_memory(name, getattr(settings, name))],
+            "agents": team.names,
+            "budgets": team.budgets,
+            "sites": ground.ids,
+            "owners": team.owners.tolist(),
+            "positions": None if ground.positions is None else ground.positions.tolist(),
+            "geographic": ground.geographic,
+            "edges": self.problem.network.edges,
+            "demand": [[float(f"{value:.7g}") for value in place] for place in world.demand().tolist()],
+        }
+        write_json(self.path / "setup.json", setup)  # first, because it marks the directory as Pipage's
+        write_atomically(self.path / "scenario.toml", to_toml(settings).encode())
+
+    def rewind(self, sizes: dict[str, int]) -> None:
+        """Cut the streamed files back to these sizes; those not named start afresh."""
+        self.close()
+        for name in self.names:
+            self.streams[name] = stream = (self.path / name).open("ab", buffering=0)
+            stream.truncate(sizes.get(name, 0))
+            if name not in sizes:
+                self._write(name, [_HEADERS[name]])
+
+    def append(self, row: list[Any], verdict: Verdict) -> None:
+        if self.problem.settings.trace:
+            first, names = verdict.block.start + 1, self.problem.world.team.names
+            plays = zip(verdict.rewards.tolist(), verdict.plays, strict=True)
+            self._write(
+                "rounds.csv", ((t, r, "|".join(self.ids[s])) for t, (r, s) in enumerate(plays, first))
+            )
+            rounds, seats, values = verdict.probe_rounds, verdict.probe_seats, verdict.values
+            self._write(
+                "probes.csv",
+                (
+                    (
+                        first + int(rounds[n]),
+                        names[seats[n]],
+                        float(values[n]),
+                        "|".join(self.ids[verdict.probes[n]]),
+                    )
+                    for n in np.argsort(rounds, kind="stable")
+                ),
+            )
+        self._write("blocks.csv", [row])
+
+    def fill_best(self, rewards: list[float]) -> None:
+        self.close()
+        rows = zip(read_table(self.path / "blocks.csv"), rewards, strict=True)
+        filled = [(row | {"best_reward": reward}).values() for row, reward in rows]
+        write_table(self.path / "blocks.csv", BLOCK_COLUMNS, filled)
+
+    def sum_up(self, summary: dict[str, Any], ledger: Ledger) -> None:
+        write_table(self.path / "curve.csv", ("round", *CURVE), ledger.curve_rows())
+        shares = (ledger.played / max(1, summary["rounds"])).tolist()
+        write_table(
+            self.path / "played.csv",
+            ("site", "share"),
+            zip(self.problem.world.ground.ids, shares, strict=True),
+        )
+        write_json(self.path / "summary.json", summary)
+
+    def save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        for stream in self.streams.values():
+            os.fsync(stream.fileno())
+        sizes = {name: os.fstat(stream.fileno()).st_size for name, stream in self.streams.items()}
+        write_sealed(self.path / "checkpoint.bin", checkpoint | {"version": VERSION, "sizes": sizes})
+
+    def load_checkpoint(self) -> dict[str, Any] | None:
+        """None if there is no sound one from this release. A run is deterministic, so it can start over."""
+        try:
+            checkpoint = read_sealed(self.path / "checkpoint.bin")
+            whole = all((self.path / name).stat().st_size >= checkpoint["sizes"][name] for name in self.names)
+            return checkpoint if whole and checkpoint["version"] == VERSION else None
+        except (FileNotFoundError, Malformed, KeyError):
+            return None
+
+    def drop_checkpoint(self) -> None:
+        (self.path / "checkpoint.bin").unlink(missing_ok=True)
+
+    def close(self) -> None:
+        while self.streams:
+            with contextlib.suppress(OSError):
+                self.streams.popitem()[1].close()
+
+    def _write(self, name: str, rows: Any) -> None:
+        data = memoryview(as_csv(rows))
+        while data:
+            data = data[self.streams[name].write(data) :]

@@ -1,0 +1,100 @@
+"""Refusing, before it starts, a run that this machine can't hold. docs/scale.md has the model."""
+
+import contextlib
+import sys
+from pathlib import Path
+
+import psutil
+
+from ..protocol.errors import InputError
+from ..protocol.links import CONTROL_LIMIT, WAVE_LIMIT
+from ..protocol.schedule import Schedule
+from ..scenarios.problem import Problem
+
+PROCESS_BYTES = 22_000_000
+"""An agent's interpreter and libraries, less the pages that it shares with the others."""
+_MOST_STAMPS = 1 << 24
+
+
+def agent_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
+    """The arrays of an agent that owns `sites` sites, at their peak."""
+    lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
+    views = 16 * sum(schedule.widths) * (schedule.steps + 1 + min(problem.settings.delay, lifetime))
+    experts = 48 * schedule.steps * sites
+    draws = 10 * schedule.block_length * sum(schedule.widths) if schedule.persistent else 0
+    return views + experts + draws + 2 * _commit_bytes(problem, schedule, sites)
+
+
+def coordinator_bytes(problem: Problem, schedule: Schedule) -> int:
+    """One block's commits and their verdict."""
+    return 3 * sum(_commit_bytes(problem, schedule, sites) for sites in _seat_sizes(problem, schedule))
+
+
+def check_capacity(problem: Problem, schedule: Schedule, local: bool, copies: int = 1) -> None:
+    """`local` says whether the agents run on this machine; `copies`, how many such runs at once."""
+    sizes = _seat_sizes(problem, schedule)
+    processes = problem.settings.engine == "processes"
+    commit = _commit_bytes(problem, schedule, max(sizes)) // (1 if schedule.gradients else 8)
+    state = 8 * schedule.steps * max(sizes) + 8 * sum(schedule.widths) * (
+        1 + problem.settings.delay * schedule.persistent
+    )
+    if 9 * sum(schedule.widths) > WAVE_LIMIT or (processes and commit + state > CONTROL_LIMIT):
+        raise InputError(
+            "this run's messages would pass their size limit: use a shorter --horizon, fewer sites or a "
+            "smaller --budget"
+        )
+    if schedule.steps * (schedule.blocks if schedule.persistent else 1) >= _MOST_STAMPS:
+        raise InputError(
+            f"a view can be at most {_MOST_STAMPS:,} consensus steps old: use a shorter --horizon"
+        )
+
+    needed = coordinator_bytes(problem, schedule)
+    if local:
+        needed += sum(agent_bytes(problem, schedule, sites) + PROCESS_BYTES * processes for sites in sizes)
+    if needed * copies > (free := _free_memory()):
+        advice = (
+            "fewer --agents, a shorter --horizon"
+            + ", --engine inline" * processes
+            + ", fewer --jobs" * (copies > 1)
+        )
+        raise InputError(
+            f"this needs about {needed * copies / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
+            f"free: use {advice}"
+        )
+    if processes:
+        # The coordinator has a pipe and a link for each agent; an agent three descriptors for each neighbour.
+        _check_descriptors(64 + max(2 * len(sizes), 3 * max(map(len, problem.network.links))))
+
+
+def _seat_sizes(problem: Problem, schedule: Schedule) -> tuple[int, ...]:
+    team = problem.world.team
+    return (team.sites,) if schedule.central else team.sizes
+
+
+def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
+    probes = int(schedule.probes + 1) * problem.world.team.sites * (8 if schedule.gradients else 1)
+    return probes + schedule.block_length * (sites + 32)
+
+
+def _free_memory() -> int:
+    free = psutil.virtual_memory().available
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):  # no container, or no limit
+            free = min(free, int(Path(limit).read_text()))
+    return free
+
+
+def _check_descriptors(needed: int) -> None:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and needed > soft:
+        try:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+        except (ValueError, OSError):
+            raise InputError(
+                f"this needs {needed} file descriptors, and the limit is {hard}: "
+                f"raise it (ulimit -n {needed}), or use fewer --agents or --engine inline"
+            ) from None

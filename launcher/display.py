@@ -1,0 +1,124 @@
+"""What the terminal shows: a progress bar while work goes on, and the outcome in plain words."""
+
+import contextlib
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from statistics import fmean
+from typing import Any
+
+import click
+
+from ..protocol.logs import printable
+from ..protocol.results import Run, Sweep
+from ..scenarios.settings import AXES
+
+_MOST_AGENTS_SHOWN = 20
+
+
+@contextlib.contextmanager
+def progress_bar(wanted: bool = True) -> Iterator[Callable[[str, int, int], None]]:
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda stage, done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+
+        def show(stage: str, done: int, total: int) -> None:
+            if bar.tasks and bar.tasks[0].description != stage:
+                bar.remove_task(bar.tasks[0].id)
+            task = bar.tasks[0].id if bar.tasks else bar.add_task(stage, total=total or None)
+            bar.update(task, completed=done)
+
+        yield show
+
+
+def say(*lines: str, err: bool = False) -> None:
+    text = printable("\n".join(lines))
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def choices(by_agent: dict[str, list[str]]) -> list[str]:
+    lines = [f"  agent {agent}: {', '.join(sites)}" for agent, sites in by_agent.items()]
+    hidden = len(lines) - _MOST_AGENTS_SHOWN
+    return lines[:_MOST_AGENTS_SHOWN] + [f"  and {hidden} more"] * (hidden > 0)
+
+
+def certainty(exact: bool, bound: float | None) -> str:
+    return "proven optimal" if exact else "the best found" + (f"; none is above {bound:.6g}" if bound else "")
+
+
+def describe_run(run: Run) -> list[str]:
+    graph, bound = run.summary["graph"], run.summary["violation_bound"]
+    lines = [
+        *run.summary["notes"],
+        f"{run.algorithm} played {run.horizon:,} rounds with {run.agents} agents "
+        f"({graph['edges']} links, diameter {graph['diameter']}).",
+        "",
+        "What the agents learnt to prefer:",
+        *choices(run.recommendation),
+        "",
+        "Reward per round:",
+        f"  the team        {run.mean_reward:.6g}",
+        f"  best fixed set  {run.best.value:.6g} ({certainty(run.best.exact, run.best.bound)})",
+        f"  random play     {run.random_reward:.6g}",
+    ]
+    if run.gap_closed is not None:
+        lines.append(f"Gap closed: {run.gap_closed:.2f}, where 0 is random play and 1 the best fixed set.")
+        if run.gap_closed < 0 and run.algorithm in ("bandit", "pb-spr", "responsive"):
+            lines.append("The paper's bandit algorithms do that at this horizon. Try --algorithm feasible.")
+    violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
+    if bound is not None:
+        violations += f"; the paper's theorem for pb-spr allows {bound:,.0f} in expectation"
+    lines += [
+        f"{violations}. Infeasible plays: {run.infeasible_plays:,}.",
+        f"Neighbours sent {run.messages:,} messages ({run.bytes / 1e6:,.2f} MB)"
+        + (f", and faults dropped {run.dropped:,} step messages" if run.dropped else "")
+        + f". Consensus error: {run.consensus_error:.3g}.",
+    ]
+    return lines + whereabouts(run)
+
+
+def describe_sweep(sweep: Sweep) -> list[str]:
+    axes = [axis for axis in AXES if len({row[axis] for row in sweep.trials}) > 1] or ["algorithm"]
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
+    for row in sweep.trials:
+        if row["status"] == "complete":
+            groups[tuple(row[axis] for axis in axes)].append(row)
+    formats = {
+        "mean_reward": ".5g",
+        "gap_closed": ".2f",
+        "violations": ",.0f",
+        "consensus_error": ".3g",
+        "bytes": ",.0f",
+    }
+    table = [[*axes, *(measure.replace("_", " ") for measure in formats)]]
+    for key, rows in groups.items():
+        values = {measure: [row[measure] for row in rows if row[measure] is not None] for measure in formats}
+        table.append(
+            [*map(str, key), *(format(fmean(v), formats[m]) if v else "-" for m, v in values.items())]
+        )
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in table
+    ]
+    failed = [
+        f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
+    ]
+    return [f"{len(sweep.trials)} trials. Means over seeds:", *lines, *failed[:10], *whereabouts(sweep)]
+
+
+def whereabouts(result: Run | Sweep) -> list[str]:
+    assert result.directory
+    report = result.directory / "report.html"
+    return ["", f"Files: {result.directory}", *[f"Report: {report}"] * report.exists()]

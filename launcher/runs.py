@@ -1,0 +1,180 @@
+"""One run from start to finish: plan it, claim its directory, bring up an engine, and play."""
+
+import contextlib
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..agents.learner import Learner
+from ..agents.registry import find_learner
+from ..coordinator.best import Best
+from ..coordinator.directory import check_unchanged, claim, fresh_path
+from ..coordinator.engine import Engine, briefings
+from ..coordinator.loop import Coordinator, Progress
+from ..coordinator.records import Records
+from ..protocol.errors import InputError, RunError, describe
+from ..protocol.keys import Key
+from ..protocol.logs import log
+from ..protocol.results import read_json
+from ..protocol.schedule import Schedule, with_delta
+from ..scenarios.files import resolve
+from ..scenarios.problem import Problem, build_problem
+from ..scenarios.settings import Settings
+from .capacity import check_capacity
+from .inline import Inline
+from .processes import listening, local_team
+
+
+@dataclass(frozen=True)
+class Remote:
+    """Agents that others start: where to listen for them, and the key that they must hold."""
+
+    endpoint: str
+    key: Key
+
+
+def quiet(stage: str, done: int, total: int) -> None:
+    pass
+
+
+def learner_of(settings: Settings) -> type[Learner]:
+    algorithm = settings.algorithm
+    if isinstance(algorithm, str):
+        return find_learner(algorithm)
+    if not (isinstance(algorithm, type) and issubclass(algorithm, Learner)):
+        raise InputError(f"algorithm must be a name or a subclass of pipage.Learner, not {algorithm!r}")
+    if settings.engine == "processes":
+        raise InputError(
+            f"agent processes can't import {algorithm.__name__}: define it at the top of a module of its "
+            "own, "
+            'or use engine="inline"'
+        )
+    return algorithm
+
+
+def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
+    """The run's schedule, once it is clear that the run can be played here."""
+    settings, team = problem.settings, problem.world.team
+    kind = learner_of(settings)
+    try:
+        schedule = kind.plan(team, problem.world.horizon)
+        sound = schedule.horizon == problem.world.horizon and schedule.block_length >= 1
+        sound &= not schedule.steps or (len(schedule.widths) == team.agents and min(schedule.widths) >= 1)
+    except Exception as error:
+        raise InputError(f"{kind.__name__}.plan failed: {describe(error)}") from error
+    if not sound:
+        raise InputError(
+            f"{kind.__name__}.plan must keep the horizon, and give a block length and each agent's width"
+        )
+    if settings.delta and schedule.delta:
+        schedule = with_delta(schedule, team, settings.delta)
+    check_capacity(problem, schedule, local, copies)
+    return schedule
+
+
+def start_run(
+    settings: Settings, command: str, progress: Progress = quiet, remote: Remote | None = None
+) -> Path:
+    progress("Reading the input", 0, 0)
+    problem = build_problem(settings)
+    schedule = plan(problem, local=not remote)
+    path = Path(settings.out) if settings.out else fresh_path(settings.scenario or "run")
+    with claim(path, force=settings.force), writing(path):
+        Records(path, problem).describe(command)
+        play(problem, schedule, path, progress, remote=remote)
+        draw(settings, path, progress)
+    return path
+
+
+def resume_run(
+    path: Path, given: dict[str, Any], progress: Progress = quiet, remote: Remote | None = None
+) -> None:
+    setup = read_json(path / "setup.json")
+    with claim(path, resume=True), writing(path):
+        settings = resolve(path / "scenario.toml", given)
+        if not (path / "summary.json").exists() or read_json(path / "summary.json")["status"] != "complete":
+            check_resumable(path, setup)
+            progress("Reading the input", 0, 0)
+            problem = build_problem(replace(settings, engine="processes") if remote else settings)
+            play(problem, plan(problem, local=not remote), path, progress, remote=remote)
+        draw(settings, path, progress)
+
+
+def check_resumable(path: Path, setup: dict[str, Any]) -> None:
+    if setup["in_memory"]:
+        raise InputError(
+            f"{path} can't be resumed: its {setup['in_memory'][0]} was a Python object, not a file"
+        )
+    check_unchanged(setup["inputs"])
+
+
+def play(
+    problem: Problem,
+    schedule: Schedule,
+    path: Path,
+    progress: Progress = quiet,
+    *,
+    remote: Remote | None = None,
+    best: Best | None = None,
+    checkpoints: bool = True,
+) -> None:
+    (path / "logs").mkdir(exist_ok=True)
+    coordinator = Coordinator(problem, schedule, Records(path, problem), progress, best)
+    with _logging(path / "logs" / "coordinator.log", echo=bool(remote)) as note:
+        with _engine(problem, schedule, path, remote, note) as engine:
+            coordinator.run(engine, checkpoints)
+        note("the run is complete")
+
+
+def draw(settings: Settings, path: Path, progress: Progress) -> None:
+    if settings.report:
+        progress("Drawing the report", 0, 0)
+        from ..report.page import write_report
+
+        write_report(path)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Whatever ends the work early, a full disk too, say how to finish it."""
+    try:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(f"{error.filename or path}: {error.strerror or error}") from error
+    except (RunError, KeyboardInterrupt) as error:
+        if (path / "scenario.toml").exists() or (path / "reproduce.json").exists():
+            error.__notes__ = [f"Finished work is kept. To go on: pipage resume {shlex.quote(str(path))}"]
+        raise
+
+
+def _engine(
+    problem: Problem, schedule: Schedule, path: Path, remote: Remote | None, note: Callable[[str], None]
+) -> contextlib.AbstractContextManager[Engine]:
+    settings, team = problem.settings, briefings(problem, schedule)
+    if remote:
+        return listening(remote.endpoint, remote.key, team, settings, note)
+    if settings.engine == "processes":
+        return local_team(team, settings, path, note)
+    return contextlib.nullcontext(Inline(team, learner_of(settings)))
+
+
+@contextlib.contextmanager
+def _logging(path: Path, echo: bool) -> Iterator[Callable[[str], None]]:
+    file = path.open("a", encoding="utf-8")
+
+    def note(text: str) -> None:
+        for target in (file, sys.stderr) if echo else (file,):
+            log(target, text)
+
+    try:
+        yield note
+    except BaseException as error:
+        log(file, str(error) or "interrupted")
+        raise
+    finally:
+        with contextlib.suppress(OSError):
+            file.close()

@@ -1,0 +1,36 @@
+"""`pipage solve`: the best fixed set, offline."""
+
+from dataclasses import replace
+
+from ..coordinator.best import as_sets, best_fixed_set
+from ..protocol.errors import InputError
+from ..protocol.results import Solution
+from ..scenarios.problem import build_problem
+from ..scenarios.settings import Settings
+from ..scenarios.topologies import is_named
+from ..scenarios.worlds import Inputs, build_world
+
+
+def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
+    """The solution, its sites by agent, and notes on how the input was read."""
+    if not (
+        isinstance(settings.topology, str) and is_named(settings.topology)
+    ):  # a graph file may set the team
+        settings = replace(settings, agents=build_problem(settings).world.team.agents)
+    world, notes = build_world(settings, Inputs(), None, offline=True)
+    if world.adaptive:
+        raise InputError(
+            "an adaptive adversary's rounds depend on the plays, so only `pipage run` can find its best set"
+        )
+    hindsight = world.hindsight()
+    best = best_fixed_set(world, settings.method, settings.time_limit, hindsight)
+    if hindsight.slack:
+        value = world.mean_values(as_sets([best.sites], world.team.sites)).item()
+    else:
+        value = hindsight.average.value(hindsight.average.cover(list(best.sites)))
+    ground = world.ground
+    return (
+        Solution(value, ground.named(best.sites), best.exact, best.bound, best.method),
+        ground.by_agent(best.sites),
+        notes,
+    )

@@ -1,0 +1,167 @@
+"""Sweeps: every combination of the axes, for several seeds, streamed to trials.csv and resumable."""
+
+import itertools
+import json
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..coordinator.best import Best
+from ..coordinator.directory import claim, fingerprints, fresh_path, write_json
+from ..coordinator.loop import Progress
+from ..coordinator.records import Records
+from ..protocol import plugins
+from ..protocol.errors import InputError, RunError
+from ..protocol.results import read_json, trial_path
+from ..protocol.storage import write_atomically
+from ..protocol.tables import as_csv, read_table, write_table
+from ..protocol.version import FORMAT
+from ..scenarios.files import in_memory, input_files, resolve_sweep, to_toml
+from ..scenarios.problem import build_problem
+from ..scenarios.settings import SPECS, Settings
+from ..scenarios.worlds import Inputs
+from .pools import Pool, local_slots, open_pool
+from .runs import check_resumable, draw, plan, quiet, writing
+from .trials import COLUMNS, Trial, find_best, play_trial
+
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "compare": {
+        "algorithm": ["feasible", "reward-only", "sequential-greedy", "pb-spr", "bandit", "random"],
+        "trials": 5,
+    },
+    "stress": {"topology": ["ring", "grid", "random", "complete"], "trials": 3},
+}
+_MOST_TRIALS = 100_000
+Axes = dict[str, list[Any]]
+
+
+def start_sweep(
+    kind: str, scenario: Any, given: Mapping[str, Any], command: str, progress: Progress = quiet
+) -> Path:
+    settings, axes = resolve_sweep(scenario, given, DEFAULTS[kind] | {"engine": "inline"})
+    trials = _plan(settings, axes, progress)
+    path = Path(settings.out) if settings.out else fresh_path(kind)
+    with claim(path, force=settings.force), writing(path):
+        everyone = [trial.problem.settings for trial in trials]
+        sweep = {
+            "format": FORMAT,
+            "kind": kind,
+            "command": command,
+            "trials": len(trials),
+            "inputs": fingerprints(sorted({file for one in everyone for file in input_files(one)})),
+            "in_memory": [
+                name for name in SPECS if any(in_memory(name, getattr(one, name)) for one in everyone)
+            ],
+            "notes": list(dict.fromkeys(note for trial in trials for note in trial.problem.notes)),
+        }
+        write_json(path / "sweep.json", sweep)
+        write_atomically(path / "scenario.toml", to_toml(settings, axes).encode())
+        _finish(path, settings, trials, progress)
+    return path
+
+
+def resume_sweep(path: Path, given: Mapping[str, Any], progress: Progress = quiet) -> None:
+    """Play the trials that have no row yet, or that failed."""
+    sweep = read_json(path / "sweep.json")
+    with claim(path, resume=True), writing(path):
+        check_resumable(path, sweep)
+        settings, axes = resolve_sweep(path / "scenario.toml", given, {})
+        _finish(path, settings, _plan(settings, axes, progress), progress)
+
+
+def _plan(settings: Settings, axes: Axes, progress: Progress) -> list[Trial]:
+    """Every trial, checked before any is played. The n-th seed of each combination is the same."""
+    progress("Reading the input", 0, 0)
+    seeds = range(settings.seed, settings.seed + (settings.trials or 1))
+    count = len(seeds) * math.prod(map(len, axes.values()))
+    if count > _MOST_TRIALS:
+        raise InputError(f"this sweep has {count:,} trials, and the limit is {_MOST_TRIALS:,}")
+    trials, inputs = [], Inputs()
+    copies = 1 if settings.scheduler else min(count, local_slots(settings))
+    for *values, seed in itertools.product(*axes.values(), seeds):
+        one = replace(settings, **dict(zip(axes, values, strict=True)), seed=seed, trials=None)
+        problem = build_problem(one, inputs)
+        schedule = plan(problem, not settings.scheduler, copies)
+        file = (
+            plugins.file_of(one.algorithm) if settings.scheduler and isinstance(one.algorithm, str) else None
+        )
+        trials.append(Trial(len(trials) + 1, problem, schedule, file.read_bytes() if file else None))
+    return trials
+
+
+def _finish(path: Path, settings: Settings, trials: list[Trial], progress: Progress) -> None:
+    table = path / "trials.csv"
+    earlier = read_table(table) if table.exists() else []
+    rows = {
+        row["trial"]: [row.get(column) for column in COLUMNS]
+        for row in earlier
+        if row["status"] == "complete"
+    }
+    write_table(table, COLUMNS, rows.values())
+    if waiting := [trial for trial in trials if trial.number not in rows]:
+        progress("Trials", len(rows), len(trials))
+        with open_pool(settings, len(waiting)) as pool, table.open("ab") as stream:
+            for trial, outcome in _outcomes(pool, waiting):
+                rows[trial.number] = row = _keep(path, trial, outcome)
+                stream.write(as_csv([row]))
+                stream.flush()
+                progress("Trials", len(rows), len(trials))
+    write_table(table, COLUMNS, [rows[number] for number in sorted(rows)])
+    draw(settings, path, progress)
+
+
+def _keep(path: Path, trial: Trial, outcome: dict[str, bytes] | BaseException) -> list[Any]:
+    """Write a trial's run directory, and return its row."""
+    if isinstance(outcome, BaseException):
+        ours = isinstance(outcome, InputError | RunError)
+        return trial.row(None, str(outcome) if ours else f"{type(outcome).__name__}: {outcome}")
+    folder = trial_path(path, trial.number)
+    (folder / "logs").mkdir(parents=True, exist_ok=True)
+    for name, content in outcome.items():
+        if (folder / name).resolve().is_relative_to(folder.resolve()):
+            (folder / name).write_bytes(content)
+    Records(folder, trial.problem).describe("pipage run scenario.toml")
+    return trial.row(json.loads(outcome["summary.json"]))
+
+
+def _outcomes(pool: Pool, trials: list[Trial]) -> Iterator[tuple[Trial, dict[str, bytes] | BaseException]]:
+    """Each trial's files or error, as they come. A best fixed set is found once, for all that share it."""
+    bests: dict[Any, Best | None] = {None: None}
+    sharing: dict[Any, list[Trial]] = {}
+    for trial in trials:
+        sharing.setdefault(trial.world_key, []).append(trial)
+    queue = deque(sharing.pop(None, []) + [group[0] for group in sharing.values()])
+    suspects: deque[Trial] = deque()  # they were running when a worker died, so each now runs alone
+    running: dict[Future[Any], Trial] = {}
+
+    def submit(trial: Trial) -> None:
+        key = trial.world_key
+        running[
+            pool.submit(play_trial, trial, bests[key]) if key in bests else pool.submit(find_best, trial)
+        ] = trial
+
+    alone = False
+    while queue or suspects or running:
+        if not running and (alone := bool(suspects)):
+            submit(suspects.popleft())
+        while queue and len(running) < pool.slots and not (alone or suspects):
+            submit(queue.popleft())
+        done, _ = wait(running, 0.5, FIRST_COMPLETED)
+        if not done:
+            pool.check()
+        for future in done:
+            trial = running.pop(future)
+            error = RunError("the trial was cancelled") if future.cancelled() else future.exception()
+            if isinstance(error, BrokenExecutor) and not alone:
+                suspects.append(trial)
+            elif trial.world_key in bests:
+                yield trial, error or future.result()
+            elif error:
+                yield from ((sharer, error) for sharer in sharing[trial.world_key])
+            else:
+                bests[trial.world_key] = future.result()
+                queue.extendleft(reversed(sharing[trial.world_key]))

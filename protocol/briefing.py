@@ -1,0 +1,36 @@
+"""Everything that an agent is told about a run. The objective is not part of it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from .faults import Faults, Link
+from .schedule import Schedule
+from .team import Team
+
+
+@dataclass(frozen=True)
+class Briefing:
+    algorithm: str
+    seat: int
+    seed: int
+    team: Team
+    schedule: Schedule
+    faults: Faults
+    links: tuple[Link, ...]
+    window: int
+    """Consensus steps in one exchange (W)."""
+    hops: int
+    """The longest path that news may need: the diameter, or I - 1 where messages get lost."""
+
+    def as_plain(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        parts = {
+            "team": Team(**plain["team"]),
+            "schedule": Schedule(**plain["schedule"]),
+            "faults": Faults(**plain["faults"]),
+            "links": tuple(Link(*link) for link in plain["links"]),
+        }
+        return cls(**(plain | parts))

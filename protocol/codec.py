@@ -1,0 +1,89 @@
+"""msgpack in and out. A message is the array [wire version, kind, field, ...].
+
+Decoding builds only numbers, text, bytes, tuples, maps and numeric arrays, and checks every field's type.
+"""
+
+import math
+from itertools import product
+from typing import Any, get_args
+
+import msgpack
+import numpy as np
+
+from .messages import Message
+from .version import WIRE
+
+_ARRAY, _BITS = 1, 2
+_DTYPES = {np.dtype(code).newbyteorder("<").str for code in "bBhHiIqQefd"}
+_MOST_ITEMS = 1 << 14
+"""In one list or map from a peer: the unpacker reserves room for a claimed length before it reads on."""
+
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Message)}
+_SIGNATURES = {
+    name: set(product(*(get_args(field) or (field,) for field in kind.__annotations__.values())))
+    for name, kind in _KINDS.items()
+}
+
+
+class Malformed(ValueError):
+    """Bytes that are no message."""
+
+
+class OtherVersion(Malformed):
+    """A message in another version of the wire protocol."""
+
+
+def pack(value: Any) -> bytes:
+    data: Any = msgpack.packb(value, default=_pack_numpy)
+    return data
+
+
+def unpack(data: bytes, most_items: int = -1) -> Any:
+    """Lists come back as tuples, and arrays read-only."""
+    try:
+        return msgpack.unpackb(
+            data, use_list=False, ext_hook=_unpack_array, max_array_len=most_items, max_map_len=most_items
+        )
+    except (ValueError, TypeError, OverflowError) as error:
+        raise Malformed(f"not msgpack that Pipage writes ({type(error).__name__})") from None
+
+
+def encode(message: Message) -> bytes:
+    return pack((WIRE, type(message).__name__, *message))
+
+
+def decode(data: bytes) -> Message:
+    parts = unpack(data, _MOST_ITEMS)
+    if type(parts) is not tuple or len(parts) < 2 or type(parts[0]) is not int or type(parts[1]) is not str:
+        raise Malformed("no version and kind")
+    if parts[0] != WIRE:
+        raise OtherVersion(f"wire protocol version {parts[0]}, not {WIRE}")
+    fields = parts[2:]
+    if tuple(map(type, fields)) not in _SIGNATURES.get(parts[1], ()):
+        raise Malformed("an unknown kind, or fields of the wrong types")
+    return _KINDS[parts[1]]._make(fields)
+
+
+def _pack_numpy(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray):
+        if value.dtype == np.bool_:
+            return msgpack.ExtType(_BITS, pack(("|u1", value.shape, np.packbits(value).tobytes())))
+        dtype = value.dtype.newbyteorder("<")
+        if dtype.str in _DTYPES:
+            return msgpack.ExtType(_ARRAY, pack((dtype.str, value.shape, np.asarray(value, dtype).tobytes())))
+    raise TypeError(f"cannot encode {type(value).__name__}")
+
+
+def _unpack_array(code: int, data: bytes) -> np.ndarray:
+    dtype, shape, body = msgpack.unpackb(data, use_list=False, max_array_len=32, max_map_len=0)
+    if code not in (_ARRAY, _BITS) or dtype not in _DTYPES or any(type(n) is not int or n < 0 for n in shape):
+        raise ValueError("not an array")
+    flat = np.frombuffer(body, dtype)
+    if code == _BITS:
+        size = math.prod(shape)
+        if len(flat) != -(-size // 8):
+            raise ValueError("the bits don't match the shape")
+        flat = np.unpackbits(flat, count=size).view(np.bool_)
+    return flat.reshape(shape)

@@ -1,0 +1,60 @@
+"""Loading the user's own code, named as `module:name` or `file.py:name`."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .errors import InputError
+
+
+def load(reference: str) -> Any:
+    place, _, name = reference.rpartition(":")
+    try:
+        found = _load_file(Path(place)) if place.endswith(".py") else _load_module(place)
+    except Exception as error:
+        raise InputError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
+    if not hasattr(found, name):
+        raise InputError(f"cannot load {reference}: {place} has nothing named {name!r}")
+    return getattr(found, name)
+
+
+def anchor(reference: str, folder: Path) -> str:
+    """The reference by absolute path, if it names a file in `folder`: it then holds in any directory."""
+    place, _, name = reference.rpartition(":")
+    file = folder / (place if place.endswith(".py") else f"{place}.py")
+    return f"{file.resolve()}:{name}" if place.endswith(".py") or file.is_file() else reference
+
+
+def file_of(reference: str) -> Path | None:
+    place = reference.rpartition(":")[0]
+    return Path(place) if place.endswith(".py") else None
+
+
+def _load_module(name: str) -> ModuleType:
+    _search_also(os.getcwd())
+    return importlib.import_module(name)
+
+
+def _load_file(path: Path) -> ModuleType:
+    # Named by path and age: a user's `random.py` shadows nothing, and a notebook sees an edited file anew.
+    name = f"pipage plugin {path} {path.stat().st_mtime_ns}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec and spec.loader
+        _search_also(str(path.parent))
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[name])
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _search_also(folder: str) -> None:
+    if folder not in sys.path:
+        sys.path.append(folder)

@@ -1,0 +1,32 @@
+"""All randomness, as streams keyed by (seed, role, ...), so that no result depends on timing."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Role(IntEnum):
+    AGENT = 1
+    SHARED = 2
+    ROUNDING = 3
+    ADVERSARY = 4
+    LAYOUT = 5
+    GRAPH = 6
+    FAULTS = 7
+    SAMPLING = 8
+
+
+def _bits(seed: int, role: Role, *key: int) -> np.random.PCG64:
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(role, *key)))
+
+
+def stream(seed: int, role: Role, *key: int) -> np.random.Generator:
+    return np.random.Generator(_bits(seed, role, *key))
+
+
+def adversary_stream(seed: int, position: int) -> np.random.Generator:
+    """The adversary's one stream from its `position`-th 64-bit draw on.
+
+    Rounds then get the same draws however an algorithm groups them into blocks.
+    """
+    return np.random.Generator(_bits(seed, Role.ADVERSARY).advance(position))

@@ -1,0 +1,33 @@
+"""Files that are either whole or absent, whenever the process dies."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+from .codec import Malformed, pack, unpack
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    draft = path.with_name(path.name + ".part")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_sealed(path: Path, value: Any) -> None:
+    """msgpack behind its SHA-256, so that damage is noticed."""
+    body = pack(value)
+    write_atomically(path, hashlib.sha256(body).digest() + body)
+
+
+def read_sealed(path: Path) -> Any:
+    data = path.read_bytes()
+    if hashlib.sha256(data[32:]).digest() != data[:32]:
+        raise Malformed("its checksum is wrong")
+    return unpack(data[32:])

@@ -1,0 +1,163 @@
+"""Scenario files (TOML) and built-in scenarios, read into Settings and written back."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..protocol import plugins
+from ..protocol.errors import InputError
+from ..protocol.version import FORMAT
+from .settings import AXES, SPECS, Settings, checked, split_list
+from .topologies import is_named
+
+DATA = Path(__file__).parent / "data"
+BUILT_IN: dict[str, dict[str, Any]] = {
+    "harvesting": {"algorithm": "pb-spr"},
+    "stationary": {"laps": 0.0},
+    "switching": {},
+    "adaptive": {},
+    "trap": {},
+    "earthquakes": {"radius": 100.0},
+}
+_LARGEST_FILE = 1 << 24
+
+
+def resolve(scenario: Any, given: Mapping[str, Any]) -> Settings:
+    """A built-in scenario's values, under a file's, under those `given`."""
+    name, values = _gather(scenario, given, ())
+    return Settings(scenario=name, **(BUILT_IN[name] if name else {}) | values)
+
+
+def resolve_sweep(
+    scenario: Any, given: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> tuple[Settings, dict[str, list[Any]]]:
+    """The settings that all trials share, and the values of each axis that was given."""
+    name, values = _gather(scenario, given, AXES)
+    values = {**defaults, **values}
+    axes = {axis: values.pop(axis) for axis in AXES if axis in values}
+    return Settings(scenario=name, **(BUILT_IN[name] if name else {}) | values), axes
+
+
+def _gather(
+    scenario: Any, given: Mapping[str, Any], lists: tuple[str, ...]
+) -> tuple[str | None, dict[str, Any]]:
+    """The built-in scenario that `scenario` is or builds on, and all values set by its file or `given`."""
+    name, values = scenario, {}
+    if not (scenario is None or (isinstance(scenario, str) and scenario in BUILT_IN)):
+        if not isinstance(scenario, str | PathLike):
+            raise InputError("the scenario is a name or a TOML file: pass data as events=, sites= or table=")
+        path = Path(scenario)
+        raw = {key.strip().lower().replace("-", "_"): value for key, value in _read_toml(path).items()}
+        try:
+            if (version := raw.pop("format", FORMAT)) != FORMAT:
+                raise InputError(f"format {version!r} is not one that this release reads: upgrade Pipage")
+            name = raw.pop("scenario", None)
+            if name is not None and str(name) not in BUILT_IN:
+                raise InputError(f"scenario must be one of {', '.join(BUILT_IN)}, not {name!r}")
+            values = _checked(raw, path.parent, lists)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    values |= _checked(given, Path.cwd(), lists)
+    if name is None and not any(key in values for key in ("events", "sites", "table", "objective")):
+        name = "harvesting"
+    return name, values
+
+
+def input_files(settings: Settings) -> list[Path]:
+    """Every file of the user's that a run reads."""
+    files = [
+        Path(value)
+        for name in ("events", "sites", "table", "undetected", "topology")
+        if isinstance(value := getattr(settings, name), str) and not (name == "topology" and is_named(value))
+    ]
+    references = [value for value in (settings.algorithm, settings.objective) if isinstance(value, str)]
+    return files + [file for reference in references if (file := plugins.file_of(reference))]
+
+
+def plain_values(settings: Settings) -> dict[str, Any]:
+    """The settings that a file can hold: not those left open, nor objects from Python."""
+    values = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in ("out", "force", "jobs", "scheduler")
+        and not in_memory(name, value)
+        and value is not None
+        and not (name in SPECS and SPECS[name]["group"] == "harvesting" and not is_harvesting(settings))
+    }
+
+
+def in_memory(name: str, value: Any) -> bool:
+    takes_objects = name in ("algorithm", "objective") or (name in SPECS and SPECS[name]["path"])
+    return takes_objects and not (value is None or isinstance(value, str | float))
+
+
+def is_harvesting(settings: Settings) -> bool:
+    return settings.scenario in ("harvesting", "stationary", "switching", "adaptive")
+
+
+def to_toml(settings: Settings, axes: Mapping[str, list[Any]] | None = None) -> str:
+    lists = {
+        axis: values for axis, values in (axes or {}).items() if not any(in_memory(axis, v) for v in values)
+    }
+    return tomli_w.dumps({"format": FORMAT} | plain_values(settings) | lists)
+
+
+def _checked(values: Mapping[str, Any], folder: Path, lists: tuple[str, ...]) -> dict[str, Any]:
+    done = {}
+    for name, value in values.items():
+        if name in lists and value is not None:
+            items = [_anchored(name, checked(name, item), folder) for item in split_list(value)]
+            if not items:
+                raise InputError(f"{name} needs at least one value")
+            done[name] = [
+                item
+                for n, item in enumerate(items)
+                if not isinstance(item, str | int | float) or item not in items[:n]
+            ]
+        elif value is not None:
+            done[name] = _anchored(name, checked(name, value), folder)
+    return done
+
+
+def _anchored(name: str, value: Any, folder: Path) -> Any:
+    """The value with any path in it made absolute from `folder`."""
+    if not isinstance(value, str):
+        return value
+    if name in ("algorithm", "objective"):
+        return plugins.anchor(value, folder) if ":" in value else value.strip().lower()
+    if SPECS[name]["path"] and not (name == "topology" and is_named(value)):
+        return str((folder / Path(value).expanduser()).absolute())
+    return value
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        built_in = ", ".join(BUILT_IN)
+        raise InputError(
+            f"cannot read {path}: {error.strerror}. The built-in scenarios are {built_in}"
+        ) from None
+    if len(data) > _LARGEST_FILE:
+        raise InputError(f"{path} is too large for a scenario file. Is it data for --events or --table?")
+    try:
+        return tomllib.loads(_decoded(data).replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def _decoded(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeError:
+        return data.decode("cp1252")

@@ -1,0 +1,199 @@
+"""The paper's information harvesting: f(S) = mean over sources of 1 - distance to S / the region's diagonal.
+
+Each round has fresh Gaussian sources around a moving mean. They are never stored: any round's are drawn again
+from the seed. Lengths are in units of the diagonal.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..protocol.arrays import Bools, Floats, Ints, pieces
+from ..protocol.seeds import adversary_stream
+from .formulas import best_site_gradient
+from .motion import Motion
+from .objectives import Table, TableAverage
+from .world import Ground, Hindsight, World
+
+SIDE = math.sqrt(0.5)
+_FINER = 7
+"""Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
+_CACHE = 1 << 17
+"""float32 entries that stay in a core's cache."""
+
+
+class Harvesting(World):
+    def __init__(
+        self,
+        ground: Ground,
+        horizon: int,
+        seed: int,
+        region: float,
+        sources: int,
+        spread: float,
+        motion: Motion,
+    ) -> None:
+        super().__init__(ground, horizon, seed)
+        assert ground.positions is not None
+        self.unit = region / SIDE
+        self.sites = (ground.positions / self.unit).astype(np.float32)
+        self.sources, self.spread, self.motion = sources, spread / self.unit, motion
+        self.adaptive = motion.adaptive
+        self.batch = max(1, 48_000 // sources)
+        self.cells = int(np.clip(math.sqrt(6e6 / len(self.sites)), 24, 146))
+        """Along each side of the lattice on which hindsight and random play are estimated."""
+
+    def reveal(self, start: int, stop: int) -> "_Sources":
+        return _Sources(self, self.draw(start, stop))
+
+    def draw(self, start: int, stop: int) -> Floats:
+        """(axis, round, source) positions, by Box-Muller from one 64-bit draw a source.
+
+        NumPy's normals take a varying number of draws, so they can't start at a given round.
+        """
+        bits = adversary_stream(self.seed, start * self.sources).bit_generator.random_raw(
+            (stop - start, self.sources)
+        )
+        halves = bits.view(np.int32).reshape(stop - start, 2, self.sources)
+        radius, angle = halves[:, 0].astype(np.float32), halves[:, 1].astype(np.float32)
+        radius += 0.5
+        np.abs(radius, out=radius)
+        radius *= 2.0**-31
+        np.log(radius, out=radius)
+        radius *= -2 * self.spread**2
+        np.sqrt(radius, out=radius)
+        angle *= math.pi * 2.0**-31
+        places = np.empty((2, *radius.shape), np.float32)
+        np.cos(angle, out=places[0])
+        np.sin(angle, out=places[1])
+        places *= radius
+        places += (self.motion.means(start, stop) / self.unit).astype(np.float32).T[:, :, None]
+        return np.clip(places, 0, SIDE, out=places)
+
+    def observe(self, start: int, plays: Bools) -> None:
+        self.motion.observe(start, plays)
+
+    def state(self) -> Any:
+        return self.motion.state()
+
+    def restore(self, state: Any) -> None:
+        self.motion.restore(state)
+
+    def demand(self) -> Floats:
+        rounds = np.linspace(0, 0 if self.adaptive else self.horizon - 1, 200).astype(int)
+        draws = [
+            np.roll(self.draw(t, t + 1)[:, 0], -5 * n, axis=1)[:, :5] for n, t in enumerate(rounds.tolist())
+        ]
+        return np.hstack(draws).T.astype(float) * self.unit
+
+    @cached_property
+    def random_at_nodes(self) -> Floats:
+        nodes = np.arange((self.cells + 1) ** 2)
+        return self._table(nodes).random_values(nodes, self.team).astype(np.float32)
+
+    def hindsight(self) -> Hindsight:
+        """Count the sources at their nearest node. That moves each by at most half a cell's diagonal."""
+        fine = self.cells * _FINER
+        counts = np.zeros((fine + 1) ** 2, np.int64)
+        for part in pieces(self.horizon, limit=self.batch):
+            np.add.at(counts, _nearest_nodes(self.draw(part.start, part.stop), fine).ravel(), 1)
+        nodes = np.flatnonzero(counts)
+        places, shares = _node_places(nodes, fine), counts[nodes] / counts.sum()
+        coarse = np.bincount(_nearest_nodes(places, self.cells), shares)
+        used = np.flatnonzero(coarse)
+        average = TableAverage(self._table(used), coarse[used])
+        return _Lattice(average, 0.5 / self.cells + 1e-6, self.sites, places, shares, 0.5 / fine + 1e-6)
+
+    def _table(self, nodes: Ints) -> Table:
+        benefits = 1 - np.sqrt(_squared_distances(_node_places(nodes, self.cells), self.sites)).T
+        rows, sites = benefits.shape
+        columns, starts = np.tile(np.arange(sites, dtype=np.int32), rows), np.arange(rows + 1, dtype=np.int32)
+        return Table(csr_array((benefits.ravel(), columns, starts * sites)), np.ones(rows))
+
+
+@dataclass(frozen=True)
+class _Lattice(Hindsight):
+    sites: Any = None
+    places: Any = None
+    shares: Any = None
+    fine_slack: float = 0.0
+
+    def shortlist(self, candidates: Bools) -> Bools:
+        costs = np.zeros(len(candidates))
+        for part in pieces(len(self.shares), limit=1 << 13):
+            squares = _squared_distances(self.places[:, part], self.sites)
+            for n, chosen in enumerate(candidates):
+                costs[n] += (np.sqrt(squares[chosen].min(axis=0)) * self.shares[part]).sum()
+        return candidates[costs <= costs.min() + 2 * self.fine_slack]
+
+
+class _Sources:
+    def __init__(self, world: Harvesting, places: Floats) -> None:
+        self.world, self.places = world, places
+
+    def values(self, rounds: Ints, sets: Bools) -> Floats:
+        sites, sources = self.world.sites, self.world.sources
+        order = np.argsort(rounds, kind="stable")
+        rounds, members, sizes = rounds[order], *_members(sets[order])
+        totals = np.zeros(len(rounds), np.float32)
+        parts = list(pieces(self.places.shape[1], len(sites) * sources, _CACHE))
+        cuts = np.searchsorted(rounds, [part.start for part in parts] + [parts[-1].stop]).tolist()
+        for part, first, last in zip(parts, cuts, cuts[1:], strict=False):
+            squares = _squared_distances(self.places[:, part], sites).reshape(-1, sources)
+            rows = members[first:last] * (part.stop - part.start) + (rounds[first:last, None] - part.start)
+            for some in pieces(last - first, members.shape[1] * sources, _CACHE):
+                nearest = squares.take(rows[some].T, axis=0).min(axis=0)
+                np.sqrt(nearest, out=nearest).sum(axis=1, out=totals[first:last][some])
+        values = np.empty(len(rounds))
+        values[order] = np.where(sizes > 0, 1 - totals.astype(float) / sources, 0.0)
+        return values
+
+    def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
+        sites, sources = self.world.sites, self.world.sources
+        gradients = np.empty(points.shape)
+        order = np.argsort(rounds, kind="stable")
+        asked, firsts = np.unique(rounds[order], return_index=True)
+        for t, queries in zip(asked, np.split(order, firsts[1:]), strict=False):
+            distances = np.sqrt(_squared_distances(self.places[:, t], sites))
+            ranking = np.argsort(distances, axis=0)
+            flat = ranking * sources + np.arange(sources)
+            chances = points[queries].astype(np.float32).T.take(ranking, axis=0).transpose(0, 2, 1).copy()
+            by_rank = best_site_gradient(1 - distances.take(flat)[:, None], chances)
+            for n, query in enumerate(queries):
+                gradients[query] = np.bincount(ranking.ravel(), by_rank[:, n].ravel()) / sources
+        return gradients
+
+    def random_values(self) -> Floats:
+        return self.world.random_at_nodes.take(_nearest_nodes(self.places, self.world.cells)).mean(axis=1)
+
+
+def _squared_distances(places: Floats, sites: Floats) -> Floats:
+    """(site, ...) from places of shape (axis, ...). No BLAS: its rounding varies with the kernel."""
+    shape = (-1,) + (1,) * (places.ndim - 1)
+    across, along = places[0] - sites[:, 0].reshape(shape), places[1] - sites[:, 1].reshape(shape)
+    np.square(across, out=across)
+    across += np.square(along, out=along)
+    return across
+
+
+def _members(sets: Bools) -> tuple[Ints, Ints]:
+    """Each set's sites, padded with its first, and its size."""
+    sizes = np.count_nonzero(sets, axis=1)
+    members = np.repeat(sets.argmax(axis=1)[:, None], sizes.max(initial=1), axis=1)
+    members[np.arange(members.shape[1]) < sizes[:, None]] = np.nonzero(sets)[1]
+    return members, sizes
+
+
+def _nearest_nodes(places: Floats, cells: int) -> Ints:
+    nodes = np.rint(places * (cells / SIDE))
+    nodes[0] *= cells + 1
+    nodes[0] += nodes[1]
+    return nodes[0].astype(np.intp)
+
+
+def _node_places(nodes: Ints, cells: int) -> Floats:
+    return (np.array(np.divmod(nodes, cells + 1)) * (SIDE / cells)).astype(np.float32)

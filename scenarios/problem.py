@@ -1,0 +1,76 @@
+"""From settings to a problem: a world, a network, and notes on how the input was read."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from ..protocol.arrays import Floats
+from ..protocol.errors import InputError
+from .geometry import embed, true_distance
+from .network import Network, build_network
+from .owners import numbered
+from .readers.graphs import read_graph
+from .settings import Settings
+from .topologies import PARAMETERS, is_named, named_graph
+from .world import Ground, World
+from .worlds import Inputs, build_world
+
+
+@dataclass(frozen=True)
+class Problem:
+    settings: Settings
+    """With the horizon and the team size filled in."""
+    world: World
+    network: Network
+    notes: tuple[str, ...]
+
+
+def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
+    """`inputs` keeps what was read, for problems that differ only in team, seed and network."""
+    graph, notes = _read_graph(settings)
+    world, read = build_world(settings, inputs or Inputs(), None if graph is None else _node_names(graph))
+    team = world.team
+    if graph is None:
+        graph = named_graph(settings.topology, team.agents, settings.seed, lambda: _distances(world.ground))
+    else:
+        graph = _seat_agents(graph, team.names, notes)
+    settings = replace(settings, horizon=world.horizon, agents=team.agents)
+    return Problem(settings, world, build_network(graph, team, settings), (*read, *notes))
+
+
+def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
+    source = settings.topology
+    if isinstance(source, str) and is_named(source):
+        return None, []
+    if isinstance(source, str) and not Path(source).exists():
+        raise InputError(f"topology {source} is no file, and none of {', '.join(PARAMETERS)}")
+    return read_graph(source, settings.largest_part)
+
+
+def _node_names(graph: nx.Graph) -> list[str]:
+    labels = [names[0] for _, names in graph.nodes(data="names")]
+    return labels if len(set(labels)) == len(labels) else numbered(len(labels))
+
+
+def _seat_agents(graph: nx.Graph, agents: tuple[str, ...], notes: list[str]) -> nx.Graph:
+    """The graph with each node renumbered as its agent: by name where all match, else by order."""
+    if len(graph) != len(agents):
+        raise InputError(f"the topology has {len(graph)} nodes, but the team has {len(agents)} agents")
+    names = [names for _, names in graph.nodes(data="names")]
+    for kind in (0, -1):
+        if {node[kind] for node in names} == set(agents):
+            notes.append("Graph nodes were matched to agents by name.")
+            return nx.relabel_nodes(graph, {n: agents.index(node[kind]) for n, node in enumerate(names)})
+    notes.append("Graph nodes were matched to agents by order.")
+    return graph
+
+
+def _distances(ground: Ground) -> Floats | None:
+    """Between agents, each standing at the centre of its sites."""
+    if ground.positions is None:
+        return None
+    points, team = embed(ground.positions, ground.geographic), ground.team
+    centres = np.array([points[team.span(i)].mean(axis=0) for i in range(team.agents)])
+    return true_distance(np.linalg.norm(centres[:, None] - centres, axis=2), ground.geographic)

@@ -1,0 +1,71 @@
+"""Fixtures for all tests: the command line as a user runs it, and the optional real data."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+
+
+class Cli:
+    """Runs `pipage` in a scratch folder."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.started = []
+
+    def start(self, *args, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": self.folder, "text": True}
+        process = subprocess.Popen([sys.executable, "-P", "-m", "pipage", *map(str, args)], **pipes | options)
+        self.started.append(process)
+        return process
+
+    def __call__(self, *args, status=0, **options):
+        process = self.start(*args, **options)
+        out, err = process.communicate(timeout=200)
+        assert process.returncode == status, err
+        assert "Traceback" not in err
+        return subprocess.CompletedProcess(args, status, out, err)
+
+    def summary(self, name):
+        return json.loads((self.folder / name / "summary.json").read_text())
+
+    @staticmethod
+    def until(condition, seconds=60):
+        """Wait for `condition` to give something true, and return that."""
+        deadline = time.monotonic() + seconds
+        while not (found := condition()):
+            assert time.monotonic() < deadline, "waited in vain"
+            time.sleep(0.02)
+        return found
+
+
+@pytest.fixture
+def cli(tmp_path):
+    runner = Cli(tmp_path)
+    yield runner
+    for process in runner.started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def real_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not os.path.isdir(folder):
+        pytest.skip("the real input files are not beside the checkout")
+    return folder
