@@ -1,0 +1,108 @@
+"""The two kinds of chart that show measures: lines with bands, and dots with intervals."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from .canvas import LETTER, blank, key
+from .colours import Look
+from .intervals import Estimate
+from .wording import compact, shortened, width
+
+_MOST_MARKED = 16
+
+
+class Series(NamedTuple):
+    label: str
+    look: Look
+    x: Any
+    y: Any
+    low: Any = None
+    high: Any = None
+
+
+class Dot(NamedTuple):
+    label: str
+    look: Look
+    estimate: Estimate
+
+
+def series_of(label: str, look: Look, x: Sequence[Any], estimates: Sequence[Estimate]) -> Series:
+    return Series(label, look, x, *np.array(estimates, float).reshape(-1, 3).T)
+
+
+def lines(
+    series: Sequence[Series],
+    x_label: str,
+    y_label: str,
+    *,
+    logarithmic: bool = False,
+    from_zero: bool = False,
+    names: Sequence[str] = (),
+) -> Figure:
+    """`names` label the positions 0, 1, ... of an x axis that isn't a number."""
+    styles = [
+        {
+            "color": one.look.colour,
+            "linestyle": "" if names else one.look.dashes,
+            "marker": (one.look.marker or "_" * (len(one.x) == 1)) if len(one.x) <= _MOST_MARKED else "",
+        }
+        for one in series
+    ]
+    legend = [key(shortened(one.label, 40), **style) for one, style in zip(series, styles, strict=True)]
+    figure, axes = blank(x_label, y_label, legend)
+    for place, (one, style) in enumerate(zip(series, styles, strict=True)):
+        x = np.asarray(one.x, float) + bool(names) * 0.5 * ((place + 0.5) / len(series) - 0.5)
+        axes.plot(x, one.y, **style)
+        if one.low is not None and (names or len(x) == 1):
+            axes.vlines(x, one.low, one.high, color=one.look.colour)
+        elif one.low is not None:
+            axes.fill_between(x, one.low, one.high, color=one.look.colour, alpha=0.18, linewidth=0)
+    axes.grid(axis="y")
+    places = sorted({float(x) for one in series for x in one.x})
+    if logarithmic:
+        axes.set(xscale="log", yscale="log")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
+            axis.set_minor_locator(NullLocator())
+        axes.set_yticks([float(f"{y:.1g}") for y in np.geomspace(*axes.get_ylim(), 7)[1:-1]])
+        axes.set_xticks(places)
+    elif names:
+        axes.set_xticks(range(len(names)), [shortened(name, max(4, 44 // len(names))) for name in names])
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif 0 < len(places) <= 8 and np.diff(places).min(initial=np.inf) > np.ptp(places) / 12:
+        axes.set_xticks(places)
+    elif all(place.is_integer() for place in places):
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    if from_zero:
+        top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1
+        axes.set_ylim(-0.03 * top, 1.06 * top)
+    return figure
+
+
+def dots(
+    rows: Sequence[Dot],
+    x_label: str,
+    marks: Sequence[tuple[str, Look, float]] = (),
+    from_zero: bool = False,
+) -> Figure:
+    """A row for each dot, from the top. `marks` are vertical lines to compare them with."""
+    labels = [shortened(row.label, 22) for row in rows]
+    legend = [key(label, color=look.colour, linestyle=look.dashes) for label, look, _ in marks]
+    left = 0.25 + LETTER * max(map(width, labels), default=0)
+    figure, axes = blank(x_label, "", legend, max(0.9, 0.24 * len(rows)), left)
+    for _, look, value in marks:
+        axes.axvline(value, color=look.colour, linestyle=look.dashes, linewidth=1)
+    for place, (_, look, (mean, low, high)) in enumerate(rows):
+        axes.plot([low, high], [place, place], color=look.colour)
+        axes.plot(mean, place, look.marker or "o", color=look.colour, markersize=6.5, clip_on=False)
+    axes.set_yticks(range(len(rows)), labels)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y")
+    if from_zero:
+        axes.set_xlim(0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)
+    return figure

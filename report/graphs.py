@@ -1,0 +1,52 @@
+"""The communication graph."""
+
+import math
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..protocol.arrays import Floats
+from .canvas import WIDTH
+from .colours import GREY, INK
+from .document import Chart
+from .wording import counted, shortened
+
+_MOST_NAMED = 16
+_MOST_LINKS = 3000
+_MOST_SPRUNG = 300
+
+
+def graph_chart(name: str, title: str, setup: dict[str, Any], diameter: int | None) -> Chart:
+    agents, links = setup["agents"], np.array(setup["edges"], int).reshape(-1, 2)
+    caption = f"{counted(len(agents), 'agent')}, {counted(len(links), 'link')}, diameter {diameter}."
+    if len(links) > _MOST_LINKS:
+        links = np.random.default_rng(0).choice(links, _MOST_LINKS, replace=False)
+        caption += f" A sample of {_MOST_LINKS:,} links is drawn."
+    places = _layout(len(agents), links)
+    figure = Figure((WIDTH, 2.8), dpi=72)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-2.2, 2.2), ylim=(-1.4, 1.4))
+    axes.set_axis_off()
+    # One path with gaps is far cheaper to write than a path for each link.
+    strokes = np.concatenate([places[links], np.full((len(links), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.plot(*strokes.T, color=GREY, linewidth=min(1.2, 8 / math.sqrt(len(links) + 1)))
+    axes.plot(*places.T, "o", color=INK, markersize=min(9, 36 / math.sqrt(len(agents))))
+    for agent, place in zip(agents, places, strict=True) if len(agents) <= _MOST_NAMED else ():
+        outward = place / length if (length := np.hypot(*place)) > 0.1 else np.array([0, 1])
+        side = "left" if outward[0] > 0.3 else "right" if outward[0] < -0.3 else "center"
+        axes.text(*(place + 0.17 * outward), shortened(agent, 13), ha=side, va="center")
+    return Chart(name, title, caption, figure)
+
+
+def _layout(agents: int, links: Any) -> Floats:
+    """Places within [-1, 1]²: a circle for rings, paths and dense or large graphs, else springs."""
+    graph = nx.empty_graph(agents)
+    graph.add_edges_from(links.tolist())
+    if np.bincount(links.ravel()).max(initial=0) <= 2 or nx.density(graph) > 0.5 or agents > _MOST_SPRUNG:
+        places = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
+    else:
+        rng = np.random.default_rng(0)
+        start = {agent: place + rng.normal(0, 0.01, 2) for agent, place in nx.spectral_layout(graph).items()}
+        places = nx.spring_layout(graph, pos=start, seed=0)
+    return np.array([places[agent] for agent in range(agents)], float)

@@ -1,0 +1,60 @@
+"""`write_report`: a directory's results as one page that needs no network, and its figures as files."""
+
+import base64
+import csv
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ..protocol.errors import InputError
+from ..protocol.storage import write_atomically
+from ..protocol.version import VERSION
+from .canvas import house_style, rendered
+from .document import Page
+
+_DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Error)
+
+
+def write_report(path: Path) -> Path:
+    """Write report.html and figures/ in the directory of a run, a sweep or a reproduction."""
+    path = Path(path)
+    with house_style():
+        try:
+            page = _page(path.absolute())
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from error
+        (path / "figures").mkdir(exist_ok=True)
+        images = {}
+        for chart in (chart for section in page.sections for chart in section.charts):
+            files = {kind: rendered(chart.figure, kind) for kind in page.formats}
+            for kind, content in files.items():
+                (path / "figures" / f"{chart.name}.{kind}").write_bytes(content)
+            images[chart.name] = base64.b64encode(files["svg"]).decode()
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    html = templates.get_template("page.html").render(page=page, images=images, version=VERSION)
+    for name, content in (page.files | {"report.html": html.encode(errors="replace")}).items():
+        write_atomically(path / name, content)
+    return path / "report.html"
+
+
+def _page(path: Path) -> Page:
+    """Each kind of page is imported when it is wanted: a run waits for its report."""
+    if (path / "reproduce.json").exists():
+        from .reproduction_page import reproduction_page
+
+        return reproduction_page(path)
+    if (path / "sweep.json").exists():
+        from .sweep_page import sweep_page
+
+        return sweep_page(path)
+    from .run_page import run_page
+
+    return run_page(path)

@@ -1,0 +1,158 @@
+"""The page of one run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..protocol.results import Run, load_run, read_json
+from ..protocol.tables import read_table
+from .charts import Series, lines
+from .colours import BEST, RANDOM, algorithm_look
+from .document import Chart, Page, Section, Table, repeat_section, resume_hint
+from .graphs import graph_chart
+from .intervals import moving_spread
+from .maps import play_shares, site_map
+from .wording import MISSING, counted, listed, number, percent, shortened, size
+
+FAULTS = {
+    "loss": "Step messages lost at random",
+    "burst": "Step messages lost in bursts",
+    "one_way": "Step messages lost to one-way failures",
+    "partition": "Step messages lost to the partition",
+    "silence": "Step messages lost to a silent agent",
+    "delayed": "Step messages delayed",
+    "rewired": "Changes of neighbours",
+    "silent_rounds": "Rounds in which an agent was silent",
+}
+_MOST_UNFOLDED = 12
+
+
+def run_page(path: Path) -> Page:
+    run, setup = load_run(path), read_json(path / "setup.json")
+    summary = run.summary
+    chosen = [site for sites in run.recommendation.values() for site in sites]
+    faults = [(FAULTS.get(kind, kind), number(count)) for kind, count in summary["faults"].items() if count]
+    stopped = f"This run stopped after {summary['rounds']:,} of {counted(run.horizon, 'round')}."
+    sections = [
+        Section("", charts=[_picture(path, run, setup, chosen)], tables=[_choices(run, setup)]),
+        Section("Round by round", charts=_curves(run)),
+        Section("Measures", tables=[_measures(run)]),
+        Section(
+            "Network",
+            [] if faults else ["No faults were injected."],
+            [graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])],
+            [Table(("Injected fault", "Count"), faults)],
+        ),
+        Section("Notes on the input", summary["notes"]),
+        repeat_section(path, "run", setup),
+    ]
+    title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
+    warnings = [f"{stopped} {resume_hint(path)}"] * (run.status != "complete")
+    return Page(title, _answer(run, chosen), sections, warnings, ("svg", "pdf"))
+
+
+def _answer(run: Run, chosen: list[str]) -> str:
+    if not run.summary["rounds"]:
+        return "No round was played."
+    sites = listed([shortened(site, 40) for site in chosen]) if len(chosen) <= 6 else f"{len(chosen):,} sites"
+    answer = (
+        f"{counted(run.agents, 'agent')} chose {sites}, and earned {number(run.mean_reward)} a round "
+        f"over {counted(run.summary['rounds'], 'round')}"
+    )
+    random, best = f"random play ({number(run.random_reward)})", f"best fixed set ({number(run.best.value)})"
+    if run.best.value is None:
+        return f"{answer}, beside {random}."
+    if run.gap_closed is None:
+        return f"{answer}. The {best} earns no more than {random}, so there was no gap to close."
+    if run.gap_closed < 0:
+        return f"{answer}: less than {random} and the {best}."
+    if run.gap_closed > 1:
+        return f"{answer}: more than the {best} and {random}."
+    return f"{answer}: {percent(run.gap_closed)} of the way from {random} to the {best}."
+
+
+def _picture(path: Path, run: Run, setup: dict[str, Any], chosen: list[str]) -> Chart:
+    colour = algorithm_look(run.algorithm).colour
+    caption = "The chosen sites are those that the agents learnt to prefer by the end."
+    if run.best.sites:
+        shared = len(set(chosen) & set(run.best.sites))
+        caption += f" The best fixed set in hindsight has {shared:,} of these {len(chosen):,}."
+    if setup["positions"]:
+        return Chart("sites", "The chosen sites", caption, site_map(setup, chosen, run.best.sites, colour))
+    shares = dict(zip(setup["sites"], (row["share"] for row in read_table(path / "played.csv")), strict=True))
+    figure = play_shares(shares, chosen, run.best.sites, colour)
+    return Chart("sites", "How often the leading sites were played", caption, figure)
+
+
+def _choices(run: Run, setup: dict[str, Any]) -> Table:
+    owners = dict(zip(setup["sites"], setup["owners"], strict=True))
+    best: dict[str, list[str]] = {}
+    for site in run.best.sites:
+        best.setdefault(setup["agents"][owners[site]], []).append(site)
+    rows = [
+        (agent, ", ".join(sites), ", ".join(best.get(agent, [MISSING])))
+        for agent, sites in run.recommendation.items()
+    ]
+    folded = f"The sites of all {len(rows):,} agents" * (len(rows) > _MOST_UNFOLDED)
+    return Table(("Agent", "Chosen sites", "Best fixed set"), rows, folded)
+
+
+def _curves(run: Run) -> list[Chart]:
+    if not run.curve:
+        return []
+    curve = {column: np.array([row[column] for row in run.curve], float) for column in run.curve[0]}
+    look, ends, reach = algorithm_look(run.algorithm), curve["round"], len(run.curve) // 40
+    has_best = bool(np.isfinite(curve["best_reward"]).all())
+
+    def smoothed(column: str) -> tuple[Any, ...]:
+        return moving_spread(curve[column] / curve["rounds"], reach)
+
+    rewards = [Series(run.algorithm, look, ends, *smoothed("reward"))]
+    if has_best:
+        rewards.append(Series("best fixed set", BEST, ends, smoothed("best_reward")[0]))
+    rewards.append(Series("random play", RANDOM, ends, smoothed("random_reward")[0]))
+    caption = (
+        f"Lines are moving means over {2 * reach + 1} spans of about "
+        f"{counted(round(curve['rounds'].mean()), 'round')}. The band runs from the worst span in that window "
+        "to the best: it is the spread within one run, not a confidence interval."
+        if reach
+        else "Too few rounds for a band."
+    )
+    charts = [Chart("reward", "Reward", caption, lines(rewards, "round", "reward per round"))]
+    if has_best:
+        regrets = [
+            Series(label, style, ends, np.cumsum(curve["best_reward"] - curve[column]))
+            for label, style, column in (
+                (run.algorithm, look, "reward"),
+                ("random play", RANDOM, "random_reward"),
+            )
+        ]
+        caption = "What the best fixed set would have earned so far, less what was earned. Lower is better."
+        charts.append(Chart("regret", "Regret", caption, lines(regrets, "round", "cumulative regret")))
+    if run.violations:
+        violations = [Series(run.algorithm, look, ends, *smoothed("violations"))]
+        figure = lines(violations, "round", "violations per round", from_zero=True)
+        caption = "Probes that broke a budget, over all agents. Line and band are as for the reward."
+        charts.append(Chart("violations", "Violations", caption, figure))
+    return charts
+
+
+def _measures(run: Run) -> Table:
+    best = run.best
+    certainty = "proven optimal" if best.exact else "the best found"
+    certainty += f"; none is above {number(best.bound)}" if best.bound and not best.exact else ""
+    rows = [
+        ("Reward per round", number(run.mean_reward, 6)),
+        ("Best fixed set", MISSING if best.value is None else f"{number(best.value, 6)} ({certainty})"),
+        ("Random play", number(run.random_reward, 6)),
+        ("Gap closed (0 is random play, 1 the best fixed set)", number(run.gap_closed, 3)),
+        ("Regret", number(run.regret)),
+        ("Violations", f"{run.violations:,} of {counted(run.probes, 'probe')}"),
+        ("Infeasible plays", number(run.infeasible_plays)),
+        ("Consensus error J", number(run.consensus_error, 3)),
+        ("Sent between neighbours", f"{counted(run.messages, 'message')}, {size(run.bytes)}"),
+        ("Parameters", ", ".join(f"{name} = {number(x)}" for name, x in run.summary["parameters"].items())),
+        ("Seed and engine", f"{run.seed}, {run.engine}"),
+    ]
+    return Table(("Measure", "Value"), rows)

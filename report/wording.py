@@ -1,0 +1,67 @@
+"""Numbers and names as a reader wants to see them."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+MISSING = "–"
+AXIS_NAMES = {
+    "algorithm": "algorithm",
+    "topology": "topology",
+    "agents": "team size",
+    "loss": "loss",
+    "delay": "delay",
+    "fault": "fault",
+    "horizon": "horizon",
+}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    whole = isinstance(value, int) or 10 ** (digits - 1) <= abs(value) < 1e12
+    return (f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}").replace("-", "−")
+
+
+def percent(value: float) -> str:
+    return f"{number(100 * value, 3 if abs(value) >= 0.1 else 2)}%"
+
+
+def compact(value: float, digits: int = 4) -> str:
+    """At most about six characters, so that tick labels fit a fixed margin."""
+    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if size <= abs(value) < 1e15:
+            return f"{value / size:.{digits}g}{suffix}".replace("-", "−")
+    text = f"{value:.1e}".replace(".0e", "e") if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}"
+    return text.replace("e-0", "e-").replace("-", "−")
+
+
+def size(count: float) -> str:
+    power = min(4, int(math.log10(max(count, 1))) // 3)
+    return f"{number(count / 1000**power, 3)} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def width(text: str) -> int:
+    """In columns: a CJK character takes two."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def shortened(name: object, most: int = 24) -> str:
+    """One printable line. The middle goes first, because long names tend to differ at their ends."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    if width(text) <= most:
+        return text
+    keep = most // 2
+    while width(short := f"{text[:keep]}…{text[-keep:]}") > most:
+        keep -= 1
+    return short
