@@ -1,11 +1,9 @@
 """An agent's process: it joins the coordinator, links to its neighbours and moves the Agent's messages."""
 
 import contextlib
-import secrets
 import sys
 import time
 import traceback
-from collections import deque
 from dataclasses import dataclass
 from socket import AF_INET, SOCK_DGRAM
 from socket import socket as os_socket
@@ -13,19 +11,21 @@ from socket import socket as os_socket
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from ..protocol.briefing import Briefing
 from ..protocol.codec import Malformed, OtherVersion, decode, encode
 from ..protocol.errors import InputError, RunError, describe
 from ..protocol.keys import Key
 from ..protocol.links import CONTROL_LIMIT, WAVE_LIMIT, Sockets, bind, split_address
-from ..protocol.logs import log
-from ..protocol.messages import Failure, Feedback, Go, Hello, Message, Ready, Start, Stop
+from ..protocol.logs import log, printable
+from ..protocol.messages import Failure, Feedback, Go, Hello, Message, Ping, Ready, Start, Stop
 from ..protocol.version import VERSION
 from .agent import Agent, Outbox
+from .neighbours import Neighbours
 from .registry import BUILT_IN, find_learner
 
 _GLANCE_MS = 100
 """How long a wait for waves lasts before the agent looks at its other duties."""
-_RESEND_AFTER = 2.0
+_REDIAL_AFTER = 0.25
 _NOBLOCK = int(zmq.NOBLOCK)
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _REFUSALS |= zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
@@ -43,6 +43,7 @@ class Options:
     learner: str = ""
     """The one `module:Class` that this agent agrees to load."""
     identity: str = ""
+    """Given by a launcher, which replaces an agent that loses its link. Any other agent dials again."""
     link_timeout: float = 10.0
     join_timeout: float = 120.0
 
@@ -62,23 +63,26 @@ class _Process:
         self.inbox = sockets.server(zmq.PULL, WAVE_LIMIT)
         self.inbox.rcvtimeo = _GLANCE_MS
         self.bound = bind(self.inbox, options.bind) if options.bind else ""
-        self.control = sockets.client(zmq.DEALER, CONTROL_LIMIT)
-        self.control.routing_id = (options.identity or secrets.token_hex(8)).encode()
+        self.alone_since: float | None = time.monotonic()
+        self.refused_since: float | None = None
+        self.joined = self.done = self.ready = self.playing = False
+        self.agent: Agent | None = None
+        self.neighbours = Neighbours(sockets, local=bool(options.identity))
+        self.tend_at = self.answer_at = 0.0
+        self.ignored = 0
+        self._dial()
+
+    def _dial(self) -> None:
+        """A socket serves one connection, so that nothing queued for an earlier one reaches the next."""
+        self.control = self.sockets.client(zmq.DEALER, CONTROL_LIMIT)
+        if self.options.identity:
+            self.control.routing_id = self.options.identity.encode()
         events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSALS
-        self.monitor = self.control.get_monitor_socket(events)
+        self.monitor = self.control.get_monitor_socket(events, f"inproc://events-{time.monotonic_ns()}")
         self.poller = zmq.Poller()
         self.poller.register(self.control, zmq.POLLIN)
         self.poller.register(self.monitor, zmq.POLLIN)
-        self.control.connect(options.coordinator)
-        self.alone_since: float | None = time.monotonic()
-        self.refused_since: float | None = None
-        self.joined = self.done = False
-        self.agent: Agent | None = None
-        self.links: dict[int, zmq.Socket] = {}
-        self.peers: dict[int, str] = {}
-        self.ready = self.playing = False
-        self.recent: deque[Outbox] = deque(maxlen=2)
-        self.resend_at = self.linked_at = 0.0
+        self.control.connect(self.options.coordinator)
 
     def run(self) -> None:
         try:
@@ -87,7 +91,7 @@ class _Process:
                     self._trade_waves(self.agent)
                     self._attend(0)
                 else:
-                    self._attend(2 if self.agent and not self.ready else 500)
+                    self._attend(self.neighbours.patience_ms() if self.agent and not self.ready else 500)
         except _Stopped as stop:
             raise (InputError if stop.status == 2 else RunError)(str(stop)) from None
         except Exception as error:
@@ -97,7 +101,7 @@ class _Process:
                 log(sys.stderr, traceback.format_exc().rstrip())
             if self.alone_since is None:
                 self.control.linger = 2000
-                self._tell(Failure(reason))
+                self._tell(Failure(printable(reason)))
             raise error if expected else RunError(reason) from None
 
     def _trade_waves(self, agent: Agent) -> None:
@@ -113,61 +117,79 @@ class _Process:
                     return
 
     def _post(self, agent: Agent, outbox: Outbox) -> None:
-        if outbox:
-            self._send(outbox)
-            self.recent.append(outbox)
-        self.resend_at = 0.0
+        self.neighbours.post(outbox)
         if not agent.exchanging:
             self._tell(agent.commit())
 
-    def _send(self, outbox: Outbox) -> None:
-        for neighbour, data in outbox:
-            try:  # noqa: SIM105 (contextlib.suppress is too slow for this loop)
-                self.links[neighbour].send(data, _NOBLOCK)
-            except zmq.Again:
-                pass  # the link is down; the wave goes out again once it is back
-
     def _tell(self, message: Message) -> None:
-        with contextlib.suppress(zmq.Again):  # the next Hello makes up for it
+        with contextlib.suppress(zmq.Again):  # the link is gone, which the monitor will report
             self.control.send(encode(message), _NOBLOCK)
 
     def _attend(self, wait_ms: int) -> None:
-        """Serve the coordinator's link; when it is quiet, look after the others."""
+        """Serve the coordinator's link, and now and then look after the others."""
         ready = dict(self.poller.poll(wait_ms))
         if self.control in ready:
-            try:
-                self._obey(decode(self.control.recv()))
-            except OtherVersion as error:
-                raise InputError(f"the coordinator speaks {error}: run one release on all hosts") from None
-            except Malformed as error:
-                log(sys.stderr, f"ignored a message from the coordinator: {error}")
+            self._read()
         elif self.monitor in ready:
             self._notice(int(recv_monitor_message(self.monitor)["event"]))
-        elif self.alone_since is not None:
-            self._keep_waiting(time.monotonic(), self.alone_since)
-        elif self.agent:
-            self._tend_links(self.agent)
+        now, options = time.monotonic(), self.options
+        if self.alone_since is not None:
+            if now - self.alone_since > options.join_timeout:
+                raise RunError(f"no coordinator at {options.coordinator} for {options.join_timeout:g} s")
+        elif self.agent and not self.ready:
+            if self.neighbours.connected(now, options.join_timeout):
+                self.ready = True
+                self._tell(Ready(self.agent.epoch))
+        elif self.agent and now > self.tend_at:
+            self.tend_at = now + _GLANCE_MS / 1000
+            self.neighbours.repair(now, options.join_timeout)
 
-    def _keep_waiting(self, now: float, since: float) -> None:
-        options = self.options
-        patience = min(options.link_timeout, options.join_timeout) / 2
-        if self.refused_since and not self.joined and now - self.refused_since > patience:
-            raise InputError(f"{options.coordinator} refuses the handshake: do both sides hold the same key?")
-        if now - since > options.join_timeout:
-            raise RunError(f"no coordinator at {options.coordinator} for {options.join_timeout:g} s")
+    def _read(self) -> None:
+        try:
+            message = decode(self.control.recv())
+        except Malformed as error:
+            if isinstance(error, OtherVersion) and not self.agent:
+                raise InputError(f"the coordinator speaks {error}: run one release on all hosts") from None
+            return self._ignore(str(error))
+        self._obey(message)
+
+    def _ignore(self, why: str) -> None:
+        self.ignored += 1
+        if self.ignored <= 100:  # a flood must not fill the disk
+            log(sys.stderr, f"ignored a message from the coordinator: {why}")
 
     def _notice(self, event: int) -> None:
+        options, now = self.options, time.monotonic()
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-            # Messages may have been lost with an earlier connection, so every connection joins anew.
-            self.agent, self.alone_since, self.joined = None, None, True
-            address = self._address()
-            self._tell(Hello(VERSION, self.options.name, address))
-            log(sys.stderr, f"reached {self.options.coordinator}; neighbours find this agent at {address}")
-        elif event & _REFUSALS:
-            self.refused_since = self.refused_since or time.monotonic()
+            with contextlib.suppress(OSError):  # the route is gone again
+                return self._join(self._address())
         elif self.alone_since is None:
-            self.agent, self.alone_since = None, time.monotonic()
+            while self.control.poll(0) and not self.done:  # a Stop explains it
+                self._read()
+            if self.done:
+                return
+            self.agent, self.alone_since = None, now
+            if options.identity:
+                raise RunError("lost the coordinator")
+            self.neighbours.close()
             log(sys.stderr, "lost the coordinator; trying to reach it again")
+        elif not (self.joined or options.identity):
+            # One failed handshake may be a coordinator that was just ending: only a lasting refusal counts.
+            self.refused_since = self.refused_since or now
+            if now - self.refused_since > min(options.link_timeout, options.join_timeout) / 4:
+                raise InputError(
+                    f"{options.coordinator} refuses the handshake: do both sides hold the same key?"
+                )
+        self.control.disable_monitor()
+        self.monitor.close(linger=0)
+        self.control.close()
+        time.sleep(_REDIAL_AFTER)
+        self._dial()
+
+    def _join(self, address: str) -> None:
+        self.alone_since, self.joined = None, True
+        self._tell(Hello(VERSION, self.options.name, address))
+        log(sys.stderr, f"reached {self.options.coordinator}; neighbours find this agent at {address}")
 
     def _address(self) -> str:
         options = self.options
@@ -189,6 +211,10 @@ class _Process:
             if message.status:
                 raise _Stopped(message)
             self.done = True
+        elif type(message) is Ping:
+            if (now := time.monotonic()) > self.answer_at:  # one answer does for all that have piled up
+                self.answer_at = now + _GLANCE_MS / 1000
+                self._tell(message)
         elif type(message) is Start:
             if not agent or message.epoch > agent.epoch:
                 self._start(message)
@@ -196,53 +222,30 @@ class _Process:
             self.playing = True
             self._post(agent, agent.begin())
         elif agent and type(message) is Feedback and self.playing and not agent.exchanging:
-            if (message.epoch, message.block) == (agent.epoch, agent.block.number):
+            turn = (agent.epoch, agent.block.number, (agent.block.length,))
+            if (message.epoch, message.block, message.rewards.shape) == turn:
                 agent.learn(message)
                 self._post(agent, agent.begin())
 
     def _start(self, start: Start) -> None:
-        algorithm = start.briefing["algorithm"]
+        try:
+            briefing = Briefing.from_plain(start.briefing)
+            peers = {
+                link.neighbour: (name, address)
+                for link, (name, address, _, _) in zip(briefing.links, start.peers, strict=True)
+            }
+        except (KeyError, TypeError, ValueError):
+            return self._ignore("a Start without a whole briefing")
+        algorithm = briefing.algorithm
         if algorithm not in BUILT_IN:
             # A peer never decides what code is loaded.
             if algorithm.rpartition(":")[2] != self.options.learner.rpartition(":")[2]:
                 raise InputError(f"the run uses the learner {algorithm}: name it with --learner to allow it")
             algorithm = self.options.learner
         self.agent = Agent(start, find_learner(algorithm))
-        for link in self.links.values():
-            link.close()
-        self.links, self.peers = {}, {}
-        for link, (name, address, *_) in zip(self.agent.briefing.links, start.peers, strict=True):
-            self.links[link.neighbour] = socket = self.sockets.client(zmq.PUSH, WAVE_LIMIT)
-            socket.immediate = 1  # writable only while connected
-            socket.connect(address)
-            self.peers[link.neighbour] = f"{name} at {address}"
+        self.neighbours.connect(peers)
         self.ready = self.playing = False
-        self.recent.clear()
-        self.linked_at = time.monotonic()
-        log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(self.links)} neighbours")
-
-    def _tend_links(self, agent: Agent) -> None:
-        now = time.monotonic()
-        down = [
-            self.peers[neighbour] for neighbour, link in self.links.items() if not link.poll(0, zmq.POLLOUT)
-        ]
-        if not down or (self.ready and not self.resend_at):
-            self.linked_at = now
-        elif now - self.linked_at > self.options.join_timeout:
-            raise RunError(f"cannot reach its neighbour {down[0]}: check --bind, --advertise and firewalls")
-        if not self.ready:
-            if not down:
-                self.ready = True
-                self._tell(Ready(agent.epoch))
-        elif not self.resend_at:
-            self.pause = _RESEND_AFTER
-            self.resend_at = now + self.pause
-        elif now > self.resend_at and not down:
-            # A broken connection loses what it carried. No neighbour is more than two waves behind.
-            for outbox in self.recent:
-                self._send(outbox)
-            self.pause = min(2 * self.pause, 60.0)
-            self.resend_at = now + self.pause
+        log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(peers)} neighbours")
 
 
 class _Stopped(Exception):

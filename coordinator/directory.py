@@ -4,7 +4,10 @@ import contextlib
 import hashlib
 import itertools
 import json
+import os
+import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,23 +16,17 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..protocol.errors import InputError
-from ..protocol.storage import write_atomically
+from ..protocol.storage import remove_socket_folder, write_atomically
 
 _LOCK = ".lock"
 _MARKS = ("setup.json", "sweep.json", "reproduce.json")
+_SOCKETS = ".sockets"
+"""Holds the name of the run's socket folder, so that the next writer can remove what a killed run left."""
 _OURS = (
     *_MARKS,
-    *(
-        "scenario.toml",
-        "summary.json",
-        "blocks.csv",
-        "curve.csv",
-        "played.csv",
-        "rounds.csv",
-        "probes.csv",
-        "checkpoint.bin",
-    ),
-    *("trials.csv", "claims.csv", "claims.md", "report.html", ".sockets"),
+    *("scenario.toml", "summary.json", "checkpoint.bin", "checkpoint.bin.part"),
+    *("blocks.csv", "curve.csv", "played.csv", "rounds.csv", "probes.csv"),
+    *("trials.csv", "claims.csv", "claims.md", "report.html"),
     *("logs", "figures", "trials", "studies"),
 )
 
@@ -64,6 +61,7 @@ def claim(path: Path, *, resume: bool = False, force: bool = False) -> Iterator[
     try:
         if not resume:
             _clear(path, force)
+        _remove_sockets(path)
         yield
     finally:
         with contextlib.suppress(OSError):
@@ -71,8 +69,29 @@ def claim(path: Path, *, resume: bool = False, force: bool = False) -> Iterator[
         lock.release()
 
 
+@contextlib.contextmanager
+def socket_folder(path: Path) -> Iterator[str]:
+    """A folder that no other user can enter, for the run in `path`, whose own name may be too long."""
+    folder = Path(tempfile.gettempdir(), f"pipage-{secrets.token_hex(5)}")
+    try:
+        (path / _SOCKETS).write_bytes(bytes(folder))
+        folder.mkdir(mode=0o700)
+        yield str(folder)
+    finally:
+        _remove_sockets(path)
+
+
+def _remove_sockets(path: Path) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        folder = Path(os.fsdecode((path / _SOCKETS).read_bytes()))
+        if folder.name.startswith("pipage-"):
+            remove_socket_folder(folder)
+    with contextlib.suppress(OSError):
+        (path / _SOCKETS).unlink()
+
+
 def _clear(path: Path, force: bool) -> None:
-    taken = [path / name for name in _OURS if (path / name).exists()]
+    taken = [path / name for name in _OURS if os.path.lexists(path / name)]
     if taken and not any(entry.name in _MARKS for entry in taken):
         raise InputError(f"{path} has a {taken[0].name} that is not from a Pipage run: choose another --out")
     if taken and not force:

@@ -1,25 +1,26 @@
 """The coordinator's end of the network: who holds which seat, and what happens when one is lost."""
 
+import os
 import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import zmq
-
 from ..protocol.briefing import Briefing
-from ..protocol.codec import Malformed, OtherVersion, decode, encode
+from ..protocol.codec import Malformed, OtherVersion, decode
 from ..protocol.errors import InputError, RunError
-from ..protocol.links import CONTROL_LIMIT, Sockets, bind, split_address
+from ..protocol.links import split_address
 from ..protocol.messages import Commit, Failure, Feedback, Go, Hello, Message, Ping, Ready, Stop
 from ..protocol.version import VERSION
+from .door import Door
 from .engine import Disturbed, start_message
 
 _ROLL_CALL_GAP = 0.25
+_CALLS_OF_PROOF = 3
+"""An agent that is heard this many roll calls after a rival came is alive, not just slow to vanish."""
 _FORGIVEN_AFTER = 600.0
 """Seconds after which, if the run has moved on, an agent's earlier losses stop counting."""
-_NOBLOCK, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
 
 class Supervisor(Protocol):
@@ -41,6 +42,7 @@ class _Seat:
     name: str
     identity: bytes = b""
     address: str = ""
+    heard_in_call: int = 0
     losses: int = 0
     lost_at: float = 0.0
     lost_in_block: int = 0
@@ -49,44 +51,39 @@ class _Seat:
 class Hub:
     def __init__(
         self,
-        sockets: Sockets,
-        endpoint: str,
+        door: Door,
         briefings: list[Briefing],
         restarts: int,
         join_timeout: float,
         log: Callable[[str], None],
+        supervisor: Supervisor | None = None,
     ) -> None:
         self.briefings, self.restarts, self.join_timeout, self.log = briefings, restarts, join_timeout, log
+        self.door, self.supervisor = door, supervisor
         self.seats = [_Seat(briefing.team.names[briefing.seat]) for briefing in briefings]
         self.members: dict[bytes, int] = {}
-        self.supervisor: Supervisor | None = None
-        self.socket = sockets.server(zmq.ROUTER, CONTROL_LIMIT)
-        self.socket.router_mandatory = self.socket.router_handover = 1
-        self.socket.rcvtimeo = 100
-        self.endpoint = bind(self.socket, endpoint)
+        self.applicants: dict[bytes, tuple[Hello, int]] = {}
+        """Agents whose seat or address is held, perhaps by their dead predecessor, and since which call."""
         self.secret = secrets.token_bytes(32)
         self.epoch = self.block = 0
         self.disturbed = False
         self.awaited: type[Ready | Commit] | None = None
         self.received: dict[int, Ready | Commit] = {}
         self.next_roll_call = 0.0
-        self.ignored = 0
+        self.calls = self.ignored = 0
+        log(f"process {os.getpid()} coordinates at {door.endpoint}")
 
     def start(self, block: int, states: tuple[bytes, ...]) -> None:
         self._await(None, block)
         self._catch_up()
         deadline = time.monotonic() + self.join_timeout
-        while missing := [seat.name for seat in self.seats if not seat.identity]:
-            joined = len(self.members)
-            self._pump()
-            if (
-                self.supervisor and len(self.members) > joined
-            ):  # a large team on few cores is slow, not missing
-                deadline = time.monotonic() + self.join_timeout
+        while (joined := len(self.members)) < len(self.seats):
             if time.monotonic() > deadline:
-                raise RunError(
-                    f"after {self.join_timeout:g} s these agents have not joined: {', '.join(missing)}"
-                )
+                missing = ", ".join(seat.name for seat in self.seats if not seat.identity)
+                raise RunError(f"after {self.join_timeout:g} s these agents have not joined: {missing}")
+            self._pump()
+            if self.supervisor and len(self.members) > joined:  # a large team on few cores is only slow
+                deadline = time.monotonic() + self.join_timeout
         self.epoch, self.disturbed = self.epoch + 1, False
         self.log(f"all agents have joined; playing from block {block + 1}")
         addresses = [seat.address for seat in self.seats]
@@ -113,17 +110,12 @@ class Hub:
             self._catch_up()
 
     def _catch_up(self) -> None:
+        """Read before calling the roll, so that an agent's last words are heard before it is missed."""
         for _ in range(4 * len(self.seats)):
-            if not self.socket.poll(0):
+            if not self.door.has_mail():
                 break
-            self._pump()
+            self._read()
         self._roll_call()
-
-    def close(self, stop: Stop) -> None:
-        self.socket.linger = 2000
-        for identity in self.members:
-            self._send(identity, stop)
-        self.socket.close()
 
     def _await(self, kind: type[Ready | Commit] | None, block: int) -> None:
         self.awaited, self.block, self.received = kind, block, {}
@@ -136,35 +128,31 @@ class Hub:
         return [self.received[seat] for seat in range(len(self.seats))]
 
     def _pump(self) -> None:
+        self._read()
+        self.watch()
+
+    def _read(self) -> None:
         """Handle one message, if one comes soon."""
-        try:
-            identity, *frames = self.socket.recv_multipart()
-        except zmq.Again:
-            pass
-        else:
+        if mail := self.door.receive():
+            identity, data = mail
             try:
-                self._handle(identity, decode(frames[0] if len(frames) == 1 else b""))
+                self._handle(identity, decode(data))
             except OtherVersion as error:
                 self._refuse(identity, f"it speaks {error}: run one release on all hosts")
             except Malformed as error:
                 self._note(f"ignored a malformed message: {error}")
-        if time.monotonic() > self.next_roll_call:
-            self._roll_call()
 
     def _handle(self, identity: bytes, message: Message) -> None:
         seat = self.members.get(identity)
-        if type(message) is Hello:
-            self._admit(identity, message)
-        elif seat is None:
-            self._note("ignored a message from a peer that holds no seat")
-        elif type(message) is Failure:
+        if seat is None:
+            if type(message) is Hello:
+                return self._admit(identity, message)
+            return self._note("ignored a message from a peer that holds no seat")
+        self.seats[seat].heard_in_call = self.calls
+        if type(message) is Failure:
             raise RunError(f"agent {self.seats[seat].name} failed: {message.reason[:2000]}")
-        elif (
-            isinstance(message, Ready | Commit)
-            and type(message) is self.awaited
-            and message.epoch == self.epoch
-        ):
-            if isinstance(message, Ready) or message.block == self.block:
+        if isinstance(message, Ready | Commit) and type(message) is self.awaited:
+            if message.epoch == self.epoch and (isinstance(message, Ready) or message.block == self.block):
                 self.received.setdefault(seat, message)
 
     def _admit(self, identity: bytes, hello: Hello) -> None:
@@ -176,34 +164,39 @@ class Hub:
             )
         if not self.supervisor and not _is_tcp(hello.address):
             return self._refuse(identity, "its address is not tcp://HOST:PORT")
-        if identity in self.members:
-            seat = self.members[identity]
-            self._count_loss(seat, "lost its link and came back")
-        else:
-            seat = self._free_seat(identity, hello.name)
-            if seat is None:
-                return
-        self.members[identity] = seat
-        self.seats[seat].identity, self.seats[seat].address = identity, hello.address
-        self.log(f"agent {self.seats[seat].name} joined from {hello.address}")
-
-    def _free_seat(self, identity: bytes, name: str) -> int | None:
-        wanted = [n for n, seat in enumerate(self.seats) if name in ("", seat.name)]
-        if not wanted:
+        if not any(hello.name in ("", seat.name) for seat in self.seats):
             team = ", ".join(seat.name for seat in self.seats[:20])
-            return self._refuse(identity, f"this run has no agent {name[:80]!r}: its agents are {team}")
-        for seat in wanted:
-            self._tell(seat, Ping())  # frees the seat if its holder is gone
-            if not self.seats[seat].identity:
-                return seat
-        return self._refuse(
-            identity, f"agent {name} has already joined" if name else "every agent has already joined"
-        )
+            return self._refuse(identity, f"this run has no agent {hello.name[:80]!r}: its agents are {team}")
+        self.door.guests.add(identity)
+        self.applicants.setdefault(identity, (hello, self.calls))
+        self._consider(identity)
+
+    def _consider(self, identity: bytes) -> None:
+        """Seat an applicant, or refuse it once those in its way have shown that they are alive."""
+        hello, since = self.applicants[identity]
+        wanted = [n for n, seat in enumerate(self.seats) if hello.name in ("", seat.name)]
+        free = [n for n in wanted if not self.seats[n].identity]
+        if not free:
+            rivals = [self.seats[n] for n in wanted]
+            reason = (
+                f"agent {hello.name} has already joined" if hello.name else "every agent has already joined"
+            )
+        elif rivals := [seat for seat in self.seats if seat.identity and seat.address == hello.address]:
+            reason = f"agent {rivals[0].name} already advertises {hello.address}"
+        else:
+            del self.applicants[identity]
+            seat, self.members[identity] = self.seats[free[0]], free[0]
+            seat.identity, seat.address = identity, hello.address
+            return self.log(f"agent {seat.name} joined from {hello.address}")
+        if all(rival.heard_in_call >= since + _CALLS_OF_PROOF for rival in rivals):
+            self._refuse(identity, reason)
 
     def _refuse(self, identity: bytes, reason: str) -> None:
         if identity not in self.members:
             self._note(f"refused an agent: {reason}")
-            self._send(identity, Stop(2, f"the coordinator refused this agent: {reason}"))
+            self.door.send(identity, Stop(2, f"the coordinator refused this agent: {reason}"))
+            self.door.guests.discard(identity)
+            self.applicants.pop(identity, None)
 
     def _note(self, text: str) -> None:
         self.ignored += 1
@@ -211,50 +204,39 @@ class Hub:
             self.log(text)
 
     def _roll_call(self) -> None:
+        self.calls += 1
         for seat in self.supervisor.exited() if self.supervisor else ():
             self._lose(seat)
         for seat in list(self.members.values()):
             self._tell(seat, Ping())
+        for identity in list(self.applicants):
+            if self.door.send(identity, Ping()):
+                self._consider(identity)
+            else:
+                del self.applicants[identity]
         self.next_roll_call = time.monotonic() + _ROLL_CALL_GAP * max(1, len(self.seats) / 16)
 
     def _tell(self, seat: int, message: Message) -> None:
-        if self.seats[seat].identity and not self._send(self.seats[seat].identity, message):
+        if self.seats[seat].identity and not self.door.send(self.seats[seat].identity, message):
             self._lose(seat)
 
-    def _send(self, identity: bytes, message: Message) -> bool:
-        """False if the link is gone: closed by the peer, or by heartbeats that it didn't answer."""
-        try:
-            self.socket.send(identity, _MORE)
-            self.socket.send(encode(message), _NOBLOCK)
-        except zmq.Again:
-            return type(message) is Ping  # a busy agent lets pings pile up
-        except zmq.ZMQError as error:
-            if error.errno != zmq.EHOSTUNREACH:
-                raise
-            return False
-        return True
-
-    def _lose(self, seat: int) -> None:
-        self.members.pop(self.seats[seat].identity, None)
-        self.seats[seat].identity = b""
-        self._count_loss(
-            seat, self.supervisor.autopsy(seat) if self.supervisor else "died, froze or was cut off"
-        )
-        if self.supervisor:
-            self.supervisor.spawn(seat)
-
-    def _count_loss(self, number: int, how: str) -> None:
+    def _lose(self, number: int) -> None:
         seat, now = self.seats[number], time.monotonic()
+        self.members.pop(seat.identity, None)
+        seat.identity = b""
+        how = self.supervisor.autopsy(number) if self.supervisor else "died, froze or was cut off"
         if now - seat.lost_at > _FORGIVEN_AFTER and self.block > seat.lost_in_block:
             seat.losses = 0
         seat.losses, seat.lost_at, seat.lost_in_block = seat.losses + 1, now, self.block
         self.disturbed = True
         if seat.losses > self.restarts:
+            times = "once" if seat.losses == 1 else f"{seat.losses} times"
             raise RunError(
-                f"agent {seat.name} {how}\nIt was lost {seat.losses} time(s); --restarts allows "
-                f"{self.restarts}."
+                f"agent {seat.name} {how}\nIt was lost {times}; --restarts allows {self.restarts}."
             )
         self.log(f"agent {seat.name} {how}")
+        if self.supervisor:
+            self.supervisor.spawn(number)
 
 
 def _is_tcp(address: str) -> bool:
@@ -262,4 +244,4 @@ def _is_tcp(address: str) -> bool:
         host, port = split_address(address)
     except InputError:
         return False
-    return address.startswith("tcp://") and host[0].isalnum() and "*" not in address and port > 0
+    return address.startswith("tcp://") and host != "0.0.0.0" and port > 0

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..protocol.codec import pack, unpack
-from ..protocol.errors import InputError, RunError
+from ..protocol.logs import printable
 from ..protocol.messages import Commit, Feedback
 from ..protocol.schedule import Schedule
 from ..scenarios.problem import Problem
 from .best import Best, as_sets, best_fixed_set
 from .engine import Disturbed, Engine
 from .measures import Ledger, summarise
-from .records import Records
+from .records import Records, drop_checkpoint
 from .referee import Referee
 
 Progress = Callable[[str, int, int], None]
@@ -30,13 +30,20 @@ _CHECKPOINT_SHARE = 0.015
 
 class Coordinator:
     def __init__(
-        self, problem: Problem, schedule: Schedule, records: Records, progress: Progress, best: Best | None
+        self,
+        problem: Problem,
+        schedule: Schedule,
+        records: Records,
+        progress: Progress,
+        log: Callable[[str], None],
+        best: Best | None,
     ) -> None:
         self.problem, self.world, self.schedule = problem, problem.world, schedule
-        self.records, self.progress, self.best = records, progress, best
+        self.records, self.progress, self.log, self.best = records, progress, log, best
         self.ledger = Ledger(schedule.horizon, self.world.team.sites)
-        self.origin = pack(self._checkpoint([b""] * len(schedule.seats(self.world.team))) | {"sizes": {}})
+        self.origin = pack(self._checkpoint([b""] * len(schedule.seats(self.world.team))) | {"marks": {}})
         self.next_checkpoint = 0.0
+        self.checkpoint_costs: list[float] = []
 
     def summary(self) -> dict[str, Any]:
         return summarise(self.problem, self.schedule, self.ledger, self.best)
@@ -46,31 +53,33 @@ class Coordinator:
 
         Whatever ends the run, a summary is written.
         """
-        error = None
         try:
             while not self._attempt(engine, checkpoints):
                 pass
             if not self.best:
                 self._look_back()
-        except KeyboardInterrupt:
-            error = "interrupted"
-            raise
-        except (RunError, InputError, OSError) as failure:
-            error = str(failure)
+        except BaseException as failure:
+            error = printable(str(failure)) or "interrupted"
+            # Until the checkpoint is restored, the summary on disk knows more than the ledger.
+            if self.records.marks:
+                with _undisturbed(), contextlib.suppress(OSError):
+                    self.records.sum_up(self.summary() | {"error": error}, self.ledger)
             raise
         finally:
             self.records.close()
-            with _undisturbed(), contextlib.suppress(*[OSError] * bool(error)):
-                self.records.sum_up(self.summary() | ({"error": error} if error else {}), self.ledger)
-        self.records.drop_checkpoint()
+        with _undisturbed():
+            self.records.sum_up(self.summary(), self.ledger)
+            drop_checkpoint(self.records.path)
+        if costs := self.checkpoint_costs:
+            self.log(f"{len(costs)} checkpoints took {sum(costs):.3f} s")
 
     def _attempt(self, engine: Engine, checkpoints: bool) -> bool:
         """One try from the last checkpoint. False if an agent was lost on the way."""
-        checkpoint = self.records.load_checkpoint() or unpack(self.origin)
+        checkpoint = self.records.load_checkpoint(self.log) or unpack(self.origin)
         with _undisturbed():
             self.ledger.restore(checkpoint["ledger"])
             self.world.restore(checkpoint["world"])
-            self.records.rewind(checkpoint["sizes"])
+            self.records.rewind(checkpoint["marks"])
             self.best = self.best or (checkpoint["best"] and Best(*checkpoint["best"]))
         if checkpoints:
             self.records.sum_up(self.summary(), self.ledger)
@@ -114,7 +123,7 @@ class Coordinator:
         began = time.monotonic()
         self.records.save_checkpoint(self._checkpoint([commit.state for commit in commits]))
         self.records.sum_up(self.summary(), self.ledger)
-        cost = time.monotonic() - began
+        self.checkpoint_costs.append(cost := time.monotonic() - began)
         self.next_checkpoint = began + max(_LEAST_CHECKPOINT_GAP, cost / _CHECKPOINT_SHARE)
 
     def _find_best(self) -> None:

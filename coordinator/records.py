@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,6 +20,9 @@ from .directory import fingerprints, write_json
 from .measures import BLOCK_COLUMNS, CURVE, Ledger
 from .referee import Verdict
 
+Mark = tuple[int, int]
+"""How far a streamed file has come: its size and its CRC-32."""
+
 _HEADERS = {
     "blocks.csv": BLOCK_COLUMNS,
     "rounds.csv": ("round", "reward", "sites"),
@@ -30,6 +35,7 @@ class Records:
         self.path, self.problem = path, problem
         self.names = list(_HEADERS) if problem.settings.trace else ["blocks.csv"]
         self.streams: dict[str, BinaryIO] = {}
+        self.marks: dict[str, Mark] = {}
         self.ids = np.array([join_sites([site]) for site in problem.world.ground.ids], object)
 
     def describe(self, command: str) -> None:
@@ -53,13 +59,14 @@ class Records:
         write_json(self.path / "setup.json", setup)  # first, because it marks the directory as Pipage's
         write_atomically(self.path / "scenario.toml", to_toml(settings).encode())
 
-    def rewind(self, sizes: dict[str, int]) -> None:
-        """Cut the streamed files back to these sizes; those not named start afresh."""
+    def rewind(self, marks: dict[str, Mark]) -> None:
+        """Cut the streamed files back to these marks; those not named start afresh."""
         self.close()
         for name in self.names:
+            self.marks[name] = marks.get(name, (0, 0))
             self.streams[name] = stream = (self.path / name).open("ab", buffering=0)
-            stream.truncate(sizes.get(name, 0))
-            if name not in sizes:
+            stream.truncate(self.marks[name][0])
+            if name not in marks:
                 self._write(name, [_HEADERS[name]])
 
     def append(self, row: list[Any], verdict: Verdict) -> None:
@@ -103,20 +110,23 @@ class Records:
     def save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         for stream in self.streams.values():
             os.fsync(stream.fileno())
-        sizes = {name: os.fstat(stream.fileno()).st_size for name, stream in self.streams.items()}
-        write_sealed(self.path / "checkpoint.bin", checkpoint | {"version": VERSION, "sizes": sizes})
+        write_sealed(self.path / "checkpoint.bin", checkpoint | {"version": VERSION, "marks": self.marks})
 
-    def load_checkpoint(self) -> dict[str, Any] | None:
+    def load_checkpoint(self, log: Callable[[str], None]) -> dict[str, Any] | None:
         """None if there is no sound one from this release. A run is deterministic, so it can start over."""
+        if not (self.path / "checkpoint.bin").exists():
+            return None
         try:
             checkpoint = read_sealed(self.path / "checkpoint.bin")
-            whole = all((self.path / name).stat().st_size >= checkpoint["sizes"][name] for name in self.names)
-            return checkpoint if whole and checkpoint["version"] == VERSION else None
-        except (FileNotFoundError, Malformed, KeyError):
+            if checkpoint["version"] != VERSION:
+                raise Malformed("another release wrote it")
+            for name in self.names:
+                if not _reaches(self.path / name, checkpoint["marks"].get(name)):
+                    raise Malformed(f"{name} has changed")
+        except Malformed as error:
+            log(f"starting over, because the checkpoint is of no use: {error}")
             return None
-
-    def drop_checkpoint(self) -> None:
-        (self.path / "checkpoint.bin").unlink(missing_ok=True)
+        return checkpoint
 
     def close(self) -> None:
         while self.streams:
@@ -125,5 +135,28 @@ class Records:
 
     def _write(self, name: str, rows: Any) -> None:
         data = memoryview(as_csv(rows))
-        while data:
-            data = data[self.streams[name].write(data) :]
+        size, crc = self.marks[name]
+        self.marks[name] = size + len(data), zlib.crc32(data, crc)
+        try:
+            while data:
+                data = data[self.streams[name].write(data) :]
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                self.streams[name].truncate(size)  # leave no half row
+            raise OSError(error.errno, error.strerror, str(self.path / name)) from None
+
+
+def drop_checkpoint(path: Path) -> None:
+    for name in ("checkpoint.bin", "checkpoint.bin.part"):
+        (path / name).unlink(missing_ok=True)
+
+
+def _reaches(file: Path, mark: Mark | None) -> bool:
+    """Whether the file still begins with the bytes that it held at the mark."""
+    if not (mark and file.exists()):
+        return False
+    left, crc = mark[0], 0
+    with file.open("rb") as stream:
+        while chunk := stream.read(min(left, 1 << 20)):
+            left, crc = left - len(chunk), zlib.crc32(chunk, crc)
+    return (left, crc) == (0, mark[1])

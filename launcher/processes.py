@@ -5,22 +5,20 @@ import json
 import os
 import re
 import secrets
-import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import zmq
 
+from ..coordinator.directory import socket_folder
+from ..coordinator.door import listening
 from ..coordinator.hub import Hub
 from ..protocol.briefing import Briefing
-from ..protocol.keys import Key, key_from, new_secret
-from ..protocol.links import Sockets
-from ..protocol.messages import Stop
+from ..protocol.keys import key_from, new_secret
 from ..scenarios.settings import Settings
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -29,59 +27,30 @@ _LONGEST_IPC_FOLDER = 80
 
 
 @contextlib.contextmanager
-def listening(
-    endpoint: str, key: Key | None, briefings: list[Briefing], settings: Settings, log: Callable[[str], None]
-) -> Iterator[Hub]:
-    """A hub that, however the run ends, tells its agents."""
-    with contextlib.closing(Sockets(key, settings.link_timeout)) as sockets:
-        hub = Hub(sockets, endpoint, briefings, settings.restarts, settings.join_timeout, log)
-        log(f"process {os.getpid()} coordinates at {hub.endpoint}")
-        try:
-            yield hub
-        except BaseException as error:
-            hub.close(Stop(1, f"the run ended early: {str(error) or 'interrupted'}"))
-            raise
-        hub.close(Stop(0, "the run is complete"))
-
-
-@contextlib.contextmanager
 def local_team(
     briefings: list[Briefing], settings: Settings, directory: Path, log: Callable[[str], None]
 ) -> Iterator[Hub]:
     with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(_socket_folder(settings.transport, directory / ".sockets"))
+        folder = stack.enter_context(socket_folder(directory))
+        if (
+            settings.transport == "tcp"
+            or not zmq.has("ipc")
+            or len(os.fsencode(folder)) > _LONGEST_IPC_FOLDER
+        ):
+            folder = ""
         secret = "" if folder else new_secret()
         endpoint = f"ipc://{folder}/coordinator" if folder else "tcp://127.0.0.1"
         children = _Children(briefings, settings, directory / "logs", folder, secret)
         stack.callback(children.end)
-        hub = stack.enter_context(
-            listening(endpoint, key_from(secret) if secret else None, briefings, settings, log)
+        door = stack.enter_context(
+            listening(endpoint, key_from(secret) if secret else None, settings.link_timeout)
         )
-        hub.supervisor, children.coordinator = children, hub.endpoint
+        children.coordinator = door.endpoint
+        hub = Hub(door, briefings, settings.restarts, settings.join_timeout, log, children)
         for seat in range(len(briefings)):
             children.spawn(seat)
         yield hub
         children.grace = 5.0
-
-
-@contextlib.contextmanager
-def _socket_folder(transport: str, note: Path) -> Iterator[str]:
-    """A folder for ipc sockets that no other user can enter, or "" where TCP has to do.
-
-    `note` holds its name, so that a resume can remove the one that a killed run left.
-    """
-    with contextlib.suppress(OSError):
-        stale = Path(note.read_text())
-        if stale.name.startswith("pipage-") and all(entry.is_socket() for entry in stale.iterdir()):
-            shutil.rmtree(stale)
-    folder = tempfile.mkdtemp(prefix="pipage-")
-    try:
-        note.write_text(folder)
-        usable = transport == "auto" and zmq.has("ipc") and len(os.fsencode(folder)) <= _LONGEST_IPC_FOLDER
-        yield folder if usable else ""
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-        note.unlink(missing_ok=True)
 
 
 class _Children:
@@ -106,8 +75,9 @@ class _Children:
             "identity": identity,
             "bind": f"ipc://{self.folder}/{identity}" if self.folder else "tcp://127.0.0.1",
             "learner": self.settings.algorithm,
-            "link_timeout": self.settings.link_timeout,
-            "join_timeout": float("inf"),  # the pipe tells an agent when this process is gone
+            # The pipe tells an agent when this process is gone, so it can sit out a Ctrl-Z of any length.
+            "link_timeout": 0,
+            "join_timeout": float("inf"),
             "path": [os.path.abspath(entry) for entry in sys.path],
         }
         # -P keeps the user's own modules from shadowing any that the agent imports. Its own session keeps
@@ -136,7 +106,7 @@ class _Children:
     def autopsy(self, seat: int) -> str:
         process = self.processes[seat]
         try:
-            status = process.wait(0.5)
+            status = process.wait(1.0)
             how = f"exited with status {status}"
             if status < 0:
                 how += f" (signal {-status}: {signal.strsignal(-status)})"

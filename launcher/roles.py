@@ -1,5 +1,7 @@
 """`pipage coordinator` and `pipage agent`: one role on one host."""
 
+import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -8,7 +10,7 @@ from typing import Any
 from ..agents.process import Options, serve
 from ..agents.registry import find_learner
 from ..protocol.errors import InputError
-from ..protocol.keys import ensure_key, read_key
+from ..protocol.keys import Key, ensure_key, read_key
 from ..protocol.links import DEFAULT_PORT, split_address
 from ..protocol.logs import log
 
@@ -17,23 +19,30 @@ def coordinate(
     scenario: str | None, given: dict[str, Any], bind: str, key: Path, resume: Path | None, command: str
 ) -> Path:
     # Imported here, so that an agent's process loads none of the world.
+    from ..coordinator.door import listening
     from ..scenarios.files import resolve
     from ..scenarios.settings import SPECS, flag
-    from .runs import Remote, resume_run, start_run
+    from .runs import resume_run, settings_of, start_run
 
     endpoint = _endpoint(bind, DEFAULT_PORT)
-    if not resume:
-        settings = resolve(scenario, given | {"engine": "processes"})
-        return start_run(settings, command, remote=Remote(endpoint, ensure_key(key)))
     changed = [
-        flag(name)
-        for name, value in given.items()
-        if value is not None and SPECS[name]["group"] != "recovery"
+        name for name, value in given.items() if value is not None and SPECS[name]["group"] != "recovery"
     ]
-    if scenario or changed:
-        raise InputError(f"--resume takes the run's own settings: leave out {scenario or changed[0]}")
-    resume_run(resume.absolute(), given | {"engine": "processes"}, remote=Remote(endpoint, ensure_key(key)))
-    return resume
+    if resume and (scenario or changed):
+        raise InputError(f"--resume takes the run's own settings: leave out {scenario or flag(changed[0])}")
+    given = given | {"engine": "processes"}
+    settings = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
+    ensure_key(key)
+    # The door opens first: a port that is taken then costs no directory, and agents learn of bad input.
+    with listening(endpoint, _private_key(key), settings.link_timeout) as door:
+        try:
+            if not resume:
+                return start_run(settings, command, remote=door)
+            resume_run(resume.absolute(), given, remote=door)
+            return resume
+        finally:
+            # A supervisor that stops everything once the agents exit must not change this process's status.
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
 
 def act(
@@ -50,12 +59,19 @@ def act(
         split_address(advertise)
     if learner:
         find_learner(learner)
-    if not key.exists():
+    if not os.path.exists(key):
         log(sys.stderr, f"waiting for the key file {key}, which the coordinator makes when it first starts")
         deadline = time.monotonic() + timeouts.get("join_timeout", Options.join_timeout)
-        while not key.exists() and time.monotonic() < deadline:
+        while not os.path.exists(key) and time.monotonic() < deadline:
             time.sleep(0.1)
-    serve(Options(coordinator, read_key(key), name, listen, advertise or "", learner, "", **timeouts))
+    serve(Options(coordinator, _private_key(key), name, listen, advertise or "", learner, "", **timeouts))
+
+
+def _private_key(path: Path) -> Key:
+    key = read_key(path)
+    if os.name == "posix" and path.is_file() and path.stat().st_mode & 0o004:
+        log(sys.stderr, f"warning: every user of this host can read the key {path}: chmod 600 it")
+    return key
 
 
 def _endpoint(address: str, default_port: int) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import shlex
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +11,12 @@ from ..agents.learner import Learner
 from ..agents.registry import find_learner
 from ..coordinator.best import Best
 from ..coordinator.directory import check_unchanged, claim, fresh_path
+from ..coordinator.door import Door
 from ..coordinator.engine import Engine, briefings
+from ..coordinator.hub import Hub
 from ..coordinator.loop import Coordinator, Progress
-from ..coordinator.records import Records
+from ..coordinator.records import Records, drop_checkpoint
 from ..protocol.errors import InputError, RunError, describe
-from ..protocol.keys import Key
 from ..protocol.logs import log
 from ..protocol.results import read_json
 from ..protocol.schedule import Schedule, with_delta
@@ -25,15 +25,7 @@ from ..scenarios.problem import Problem, build_problem
 from ..scenarios.settings import Settings
 from .capacity import check_capacity
 from .inline import Inline
-from .processes import listening, local_team
-
-
-@dataclass(frozen=True)
-class Remote:
-    """Agents that others start: where to listen for them, and the key that they must hold."""
-
-    endpoint: str
-    key: Key
+from .processes import local_team
 
 
 def quiet(stage: str, done: int, total: int) -> None:
@@ -49,8 +41,7 @@ def learner_of(settings: Settings) -> type[Learner]:
     if settings.engine == "processes":
         raise InputError(
             f"agent processes can't import {algorithm.__name__}: define it at the top of a module of its "
-            "own, "
-            'or use engine="inline"'
+            'own, or use engine="inline"'
         )
     return algorithm
 
@@ -76,8 +67,9 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
 
 
 def start_run(
-    settings: Settings, command: str, progress: Progress = quiet, remote: Remote | None = None
+    settings: Settings, command: str, progress: Progress = quiet, remote: Door | None = None
 ) -> Path:
+    """`remote` is where agents that others start come in; without it they are started here."""
     progress("Reading the input", 0, 0)
     problem = build_problem(settings)
     schedule = plan(problem, local=not remote)
@@ -90,17 +82,25 @@ def start_run(
 
 
 def resume_run(
-    path: Path, given: dict[str, Any], progress: Progress = quiet, remote: Remote | None = None
+    path: Path, given: dict[str, Any], progress: Progress = quiet, remote: Door | None = None
 ) -> None:
-    setup = read_json(path / "setup.json")
+    settings = settings_of(path, given)
     with claim(path, resume=True), writing(path):
-        settings = resolve(path / "scenario.toml", given)
-        if not (path / "summary.json").exists() or read_json(path / "summary.json")["status"] != "complete":
-            check_resumable(path, setup)
+        if (path / "summary.json").exists() and read_json(path / "summary.json").get("status") == "complete":
+            drop_checkpoint(path)
+        else:
+            check_resumable(path, read_json(path / "setup.json"))
             progress("Reading the input", 0, 0)
-            problem = build_problem(replace(settings, engine="processes") if remote else settings)
+            problem = build_problem(settings)
             play(problem, plan(problem, local=not remote), path, progress, remote=remote)
         draw(settings, path, progress)
+
+
+def settings_of(path: Path, given: dict[str, Any]) -> Settings:
+    """The settings of the run in `path`, under those `given`."""
+    if not all((path / name).is_file() for name in ("setup.json", "scenario.toml")):
+        raise InputError(f"{path} holds no run to resume: it lacks setup.json or scenario.toml")
+    return resolve(path / "scenario.toml", given)
 
 
 def check_resumable(path: Path, setup: dict[str, Any]) -> None:
@@ -117,13 +117,13 @@ def play(
     path: Path,
     progress: Progress = quiet,
     *,
-    remote: Remote | None = None,
+    remote: Door | None = None,
     best: Best | None = None,
     checkpoints: bool = True,
 ) -> None:
     (path / "logs").mkdir(exist_ok=True)
-    coordinator = Coordinator(problem, schedule, Records(path, problem), progress, best)
     with _logging(path / "logs" / "coordinator.log", echo=bool(remote)) as note:
+        coordinator = Coordinator(problem, schedule, Records(path, problem), progress, note, best)
         with _engine(problem, schedule, path, remote, note) as engine:
             coordinator.run(engine, checkpoints)
         note("the run is complete")
@@ -152,11 +152,11 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def _engine(
-    problem: Problem, schedule: Schedule, path: Path, remote: Remote | None, note: Callable[[str], None]
+    problem: Problem, schedule: Schedule, path: Path, remote: Door | None, note: Callable[[str], None]
 ) -> contextlib.AbstractContextManager[Engine]:
     settings, team = problem.settings, briefings(problem, schedule)
     if remote:
-        return listening(remote.endpoint, remote.key, team, settings, note)
+        return contextlib.nullcontext(Hub(remote, team, settings.restarts, settings.join_timeout, note))
     if settings.engine == "processes":
         return local_team(team, settings, path, note)
     return contextlib.nullcontext(Inline(team, learner_of(settings)))

@@ -4,6 +4,7 @@ Decoding builds only numbers, text, bytes, tuples, maps and numeric arrays, and 
 """
 
 import math
+from collections.abc import Callable
 from itertools import product
 from typing import Any, get_args
 
@@ -17,6 +18,10 @@ _ARRAY, _BITS = 1, 2
 _DTYPES = {np.dtype(code).newbyteorder("<").str for code in "bBhHiIqQefd"}
 _MOST_ITEMS = 1 << 14
 """In one list or map from a peer: the unpacker reserves room for a claimed length before it reads on."""
+_MOST_PARTS = 1 << 20
+"""In all of a message's lists and maps: a byte on the wire can stand for an object of a hundred."""
+_SMALL = 1 << 16
+"""A message of up to this many bytes can't hold enough parts to be worth counting them."""
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Message)}
 _SIGNATURES = {
@@ -38,11 +43,21 @@ def pack(value: Any) -> bytes:
     return data
 
 
-def unpack(data: bytes, most_items: int = -1) -> Any:
-    """Lists come back as tuples, and arrays read-only."""
+def unpack(data: bytes, most_items: int = -1, tally: Callable[[Any], Any] | None = None) -> Any:
+    """Lists come back as tuples, and arrays read-only. Each list, map and array passes through `tally`."""
     try:
+        if tally is None:
+            return msgpack.unpackb(
+                data, use_list=False, ext_hook=_unpack_array, max_array_len=most_items, max_map_len=most_items
+            )
         return msgpack.unpackb(
-            data, use_list=False, ext_hook=_unpack_array, max_array_len=most_items, max_map_len=most_items
+            data,
+            use_list=False,
+            ext_hook=lambda code, body: tally(_unpack_array(code, body)),
+            list_hook=tally,
+            object_hook=tally,
+            max_array_len=most_items,
+            max_map_len=most_items,
         )
     except (ValueError, TypeError, OverflowError) as error:
         raise Malformed(f"not msgpack that Pipage writes ({type(error).__name__})") from None
@@ -53,7 +68,7 @@ def encode(message: Message) -> bytes:
 
 
 def decode(data: bytes) -> Message:
-    parts = unpack(data, _MOST_ITEMS)
+    parts = unpack(data, _MOST_ITEMS, _Tally() if len(data) > _SMALL else None)
     if type(parts) is not tuple or len(parts) < 2 or type(parts[0]) is not int or type(parts[1]) is not str:
         raise Malformed("no version and kind")
     if parts[0] != WIRE:
@@ -62,6 +77,16 @@ def decode(data: bytes) -> Message:
     if tuple(map(type, fields)) not in _SIGNATURES.get(parts[1], ()):
         raise Malformed("an unknown kind, or fields of the wrong types")
     return _KINDS[parts[1]]._make(fields)
+
+
+class _Tally:
+    parts = 0
+
+    def __call__(self, value: Any) -> Any:
+        self.parts += 4 if type(value) is np.ndarray else 1 + len(value)
+        if self.parts > _MOST_PARTS:
+            raise OverflowError
+        return value
 
 
 def _pack_numpy(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The team's key: one secret in one file, from which the CURVE key pair follows."""
 
+import contextlib
 import os
 import re
 import secrets
@@ -39,13 +40,26 @@ def read_key(path: Path) -> Key:
 
 def ensure_key(path: Path) -> Key:
     """Read the key, after making it, for its owner's eyes only, if there is none."""
-    if not path.exists():
+    if not os.path.exists(path):
         draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}")
         try:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
                 file.write(new_secret() + "\n")
-            draft.replace(path)  # agents that wait for the file never see half of it
+            _publish(draft, path)
         except OSError as error:
             raise InputError(f"cannot create the key file {path}: {error.strerror}") from None
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
     return read_key(path)
+
+
+def _publish(draft: Path, path: Path) -> None:
+    """Agents that wait for the file never see half of it, and of two makers the first wins."""
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        pass
+    except OSError:  # a file system without hard links
+        draft.replace(path)

@@ -1,6 +1,7 @@
 """ZeroMQ sockets with Pipage's rules: finite linger, size limits, heartbeats, and CURVE on all of TCP."""
 
 import re
+from socket import gethostbyname
 from typing import Any
 
 import zmq
@@ -16,7 +17,10 @@ _DOMAIN = "pipage"
 
 
 class Sockets:
-    """One process's sockets. Without a key they serve only ipc, which a private directory protects."""
+    """One process's sockets. Without a key they serve only ipc, which a private directory protects.
+
+    `timeout` is the silence after which a link is dropped; 0 keeps it for ever.
+    """
 
     def __init__(self, key: Key | None, timeout: float) -> None:
         self.key = key
@@ -35,11 +39,8 @@ class Sockets:
     def server(self, kind: int, limit: int) -> zmq.Socket:
         socket = self._socket(kind, limit)
         if self.key:
-            socket.curve_secretkey, socket.curve_server, socket.zap_domain = (
-                self.key.secret,
-                True,
-                _DOMAIN.encode(),
-            )
+            socket.curve_secretkey, socket.curve_server = self.key.secret, True
+            socket.zap_domain = _DOMAIN.encode()
         return socket
 
     def client(self, kind: int, limit: int) -> zmq.Socket:
@@ -62,8 +63,10 @@ class Sockets:
         socket.maxmsgsize = limit
         socket.backlog = 4096
         # ZeroMQ's own thread answers heartbeats, so a long computation doesn't look like a death.
-        socket.heartbeat_ivl = max(1, int(self.timeout * 200))
-        socket.heartbeat_timeout = max(1, int(self.timeout * 1000))
+        socket.heartbeat_ivl = int(self.timeout * 200)
+        socket.heartbeat_timeout = int(self.timeout * 1000)
+        # It would stop answering them behind a full queue.
+        socket.rcvhwm = 0
         return socket
 
 
@@ -77,7 +80,7 @@ class _TeamOnly:
 
 def split_address(address: str, default_port: int = 0) -> tuple[str, int]:
     """HOST, HOST:PORT or tcp://HOST:PORT as (host, port)."""
-    match = re.fullmatch(r"(?:tcp://)?([A-Za-z0-9_.-]+|\*)(?::([0-9]{1,5}))?", address)
+    match = re.fullmatch(r"(?:tcp://)?([A-Za-z0-9][A-Za-z0-9_.-]{0,252}|\*)(?::([0-9]{1,5}))?", address)
     if not match or int(match[2] or 0) > 65535:
         raise InputError(f"{address!r} is not an address: give HOST or HOST:PORT, by name or IPv4 number")
     return "0.0.0.0" if match[1] == "*" else match[1], int(match[2] or default_port)
@@ -87,8 +90,6 @@ def bind(socket: zmq.Socket, endpoint: str) -> str:
     """Bind, and return the endpoint with the port that was really taken."""
     try:
         if endpoint.startswith("tcp://"):
-            from socket import gethostbyname
-
             host, port = split_address(endpoint)
             socket.bind(f"tcp://{gethostbyname(host)}:{port or '*'}")
         else:

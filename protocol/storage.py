@@ -1,5 +1,6 @@
 """Files that are either whole or absent, whenever the process dies."""
 
+import contextlib
 import hashlib
 import os
 from pathlib import Path
@@ -16,8 +17,11 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None  # a failed write names no file
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def write_sealed(path: Path, value: Any) -> None:
@@ -31,3 +35,12 @@ def read_sealed(path: Path) -> Any:
     if hashlib.sha256(data[32:]).digest() != data[:32]:
         raise Malformed("its checksum is wrong")
     return unpack(data[32:])
+
+
+def remove_socket_folder(folder: Path) -> None:
+    """Remove its sockets, and the folder if it holds nothing else. Several processes may do so at once."""
+    with contextlib.suppress(OSError):
+        for entry in folder.iterdir():
+            if entry.is_socket():
+                entry.unlink(missing_ok=True)
+        folder.rmdir()
