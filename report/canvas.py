@@ -48,7 +48,6 @@ _STYLE = {
     "legend.fontsize": 8.5,
     "svg.fonttype": "none",
     "svg.hashsalt": "pipage",
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -100,9 +99,11 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def rendered(figure: Figure, kind: str) -> bytes:
+def rendered(figure: Figure, kind: str, hurried: bool) -> bytes:
+    """Some publishers refuse Type 3 fonts, but TrueType takes several times as long to embed."""
     file = io.BytesIO()
-    figure.savefig(file, format=kind, dpi=220, metadata=_UNDATED.get(kind))
+    with matplotlib.rc_context({"pdf.fonttype": 3 if hurried else 42}):
+        figure.savefig(file, format=kind, dpi=220, metadata=_UNDATED.get(kind))
     return file.getvalue()
 
 

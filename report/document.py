@@ -43,9 +43,14 @@ class Page:
     answer: str
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
-    formats: Sequence[str] = ("svg", "pdf", "png")
+    hurried: bool = False
+    """For a single run, which may take less time than its figures."""
     files: dict[str, bytes] = field(default_factory=dict)
     """To write beside the page."""
+
+    @property
+    def formats(self) -> tuple[str, ...]:
+        return ("svg", "pdf") if self.hurried else ("svg", "pdf", "png")
 
 
 def resume_hint(path: Path) -> str:

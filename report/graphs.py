@@ -1,4 +1,4 @@
-"""The communication graph."""
+"""The communication graph, and the faults on it."""
 
 import math
 from typing import Any
@@ -10,12 +10,29 @@ from matplotlib.figure import Figure
 from ..protocol.arrays import Floats
 from .canvas import WIDTH
 from .colours import GREY, INK
-from .document import Chart
-from .wording import counted, shortened
+from .document import Chart, Section, Table
+from .wording import counted, number, shortened
 
+_FAULTS = {
+    "loss": "Step messages lost at random",
+    "burst": "Step messages lost in bursts",
+    "one_way": "Step messages lost to one-way failures",
+    "partition": "Step messages lost to the partition",
+    "silence": "Step messages lost to a silent agent",
+    "delayed": "Step messages delayed",
+    "rewired": "Links that an agent gained by rewiring",
+    "silent_rounds": "Rounds in which an agent was silent",
+}
 _MOST_NAMED = 16
 _MOST_LINKS = 3000
 _MOST_SPRUNG = 300
+
+
+def network_section(graphs: list[Chart], summaries: list[dict[str, Any]]) -> Section:
+    totals = {text: sum(one["faults"].get(kind, 0) for one in summaries) for kind, text in _FAULTS.items()}
+    faults = [(text, number(count)) for text, count in totals.items() if count]
+    table = Table(("Injected fault", "Count" if len(summaries) == 1 else "Count over all trials"), faults)
+    return Section("Network", [] if faults else ["No faults were injected."], graphs, [table])
 
 
 def graph_chart(name: str, title: str, setup: dict[str, Any], diameter: int | None) -> Chart:

@@ -19,10 +19,12 @@ class Estimate(NamedTuple):
     low: float = math.nan
     high: float = math.nan
 
-    def text(self, show: Callable[[float], str] = number) -> str:
+    def text(self, show: Callable[[float], str] = number, between: str = " ") -> str:
         if math.isnan(self.mean):
             return number(None)
-        return show(self.mean) + ("" if math.isnan(self.low) else f" ({show(self.low)} to {show(self.high)})")
+        if not self.low < self.high:
+            return show(self.mean)
+        return f"{show(self.mean)}{between}({show(self.low)} to {show(self.high)})"
 
 
 def band(samples: Any) -> tuple[Floats, Floats, Floats]:
@@ -45,7 +47,7 @@ def difference(values: BySeed, base: BySeed) -> dict[int, Any]:
 
 
 def change(values: BySeed, base: BySeed) -> Estimate:
-    """(mean of values - mean of base) / |mean of base|, paired by seed. The interval is the delta method's."""
+    """(mean of values - mean of base) / |mean of base|, paired by seed, with the delta method's interval."""
     gaps = difference(values, base)
     bases = np.array([base[seed] for seed in gaps], float)
     if not (gaps and (scale := bases.mean())):

@@ -10,21 +10,11 @@ from ..protocol.tables import read_table
 from .charts import Series, lines
 from .colours import BEST, RANDOM, algorithm_look
 from .document import Chart, Page, Section, Table, repeat_section, resume_hint
-from .graphs import graph_chart
+from .graphs import graph_chart, network_section
 from .intervals import moving_spread
 from .maps import play_shares, site_map
 from .wording import MISSING, counted, listed, number, percent, shortened, size
 
-FAULTS = {
-    "loss": "Step messages lost at random",
-    "burst": "Step messages lost in bursts",
-    "one_way": "Step messages lost to one-way failures",
-    "partition": "Step messages lost to the partition",
-    "silence": "Step messages lost to a silent agent",
-    "delayed": "Step messages delayed",
-    "rewired": "Changes of neighbours",
-    "silent_rounds": "Rounds in which an agent was silent",
-}
 _MOST_UNFOLDED = 12
 
 
@@ -32,24 +22,19 @@ def run_page(path: Path) -> Page:
     run, setup = load_run(path), read_json(path / "setup.json")
     summary = run.summary
     chosen = [site for sites in run.recommendation.values() for site in sites]
-    faults = [(FAULTS.get(kind, kind), number(count)) for kind, count in summary["faults"].items() if count]
+    graph = graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])
     stopped = f"This run stopped after {summary['rounds']:,} of {counted(run.horizon, 'round')}."
     sections = [
         Section("", charts=[_picture(path, run, setup, chosen)], tables=[_choices(run, setup)]),
         Section("Round by round", charts=_curves(run)),
         Section("Measures", tables=[_measures(run)]),
-        Section(
-            "Network",
-            [] if faults else ["No faults were injected."],
-            [graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])],
-            [Table(("Injected fault", "Count"), faults)],
-        ),
+        network_section([graph], [summary]),
         Section("Notes on the input", summary["notes"]),
         repeat_section(path, "run", setup),
     ]
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
     warnings = [f"{stopped} {resume_hint(path)}"] * (run.status != "complete")
-    return Page(title, _answer(run, chosen), sections, warnings, ("svg", "pdf"))
+    return Page(title, _answer(run, chosen), sections, warnings, hurried=True)
 
 
 def _answer(run: Run, chosen: list[str]) -> str:
@@ -114,8 +99,8 @@ def _curves(run: Run) -> list[Chart]:
     rewards.append(Series("random play", RANDOM, ends, smoothed("random_reward")[0]))
     caption = (
         f"Lines are moving means over {2 * reach + 1} spans of about "
-        f"{counted(round(curve['rounds'].mean()), 'round')}. The band runs from the worst span in that window "
-        "to the best: it is the spread within one run, not a confidence interval."
+        f"{counted(round(curve['rounds'].mean()), 'round')}. The band runs from the worst span in that "
+        "window to the best: it is the spread within one run, not a confidence interval."
         if reach
         else "Too few rounds for a band."
     )

@@ -5,15 +5,6 @@ import unicodedata
 from collections.abc import Sequence
 
 MISSING = "–"
-AXIS_NAMES = {
-    "algorithm": "algorithm",
-    "topology": "topology",
-    "agents": "team size",
-    "loss": "loss",
-    "delay": "delay",
-    "fault": "fault",
-    "horizon": "horizon",
-}
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -1,0 +1,74 @@
+"""Charts that compare groups of trials, with bands over seeds."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..protocol.arrays import Floats
+from .charts import Dot, Series, dots, lines, series_of
+from .colours import Look, look_of
+from .intervals import band, estimate, moving_spread
+from .trials import Measure, Trial, Trials
+from .wording import counted
+
+MOST_LINES = 12
+MOST_DOTS = 30
+
+
+def label_of(axis: str, value: Any) -> str:
+    if axis in ("algorithm", "topology") or (axis == "fault" and value != "none"):
+        return str(value)
+    if axis in ("agents", "horizon"):
+        return counted(value, "agent" if axis == "agents" else "round")
+    return "no fault" if axis == "fault" else f"{axis} {value:g}"
+
+
+def band_note(trials: Trials, what: str = "Bands") -> str:
+    if (seeds := len(trials.values("seed"))) > 1:
+        return f"{what} are 95% confidence intervals of the mean over {seeds} seeds."
+    return "One seed gives no confidence interval."
+
+
+def groups(trials: Trials, axis: str) -> list[tuple[str, Look, Trials]]:
+    return [
+        (label_of(axis, value), look_of(axis, value, place), group)
+        for place, (value, group) in enumerate(trials.split(axis).items())
+    ]
+
+
+def per_round(column: str) -> Callable[[Trial], Floats]:
+    """A column of curve.csv per round, as a moving mean over a twentieth of the horizon."""
+
+    def measure(trial: Trial) -> Floats:
+        return moving_spread(trial.curve[column] / trial.curve["rounds"], len(trial.curve[column]) // 40)[0]
+
+    return measure
+
+
+def over_time(trials: Trials, axis: str, measure: Measure, y_label: str, x_label: str = "round") -> Figure:
+    """`x_label` is round or block. The trials must share a horizon."""
+    series = []
+    for label, look, group in groups(trials, axis)[:MOST_LINES]:
+        x = (group[0].curve if x_label == "round" else group[0].full_blocks)[x_label]
+        series.append(Series(label, look, x, *band(list(group.by_seed(measure).values()))))
+    counts = "violations" in y_label
+    return lines(series, x_label, y_label, from_zero=counts)
+
+
+def along(trials: Trials, axis: str, across: str, measure: Measure) -> list[Series]:
+    """A series for each value of `axis`, over the values of `across`, or their places if they are names."""
+    values = trials.values(across)
+    x = list(range(len(values))) if isinstance(values[0], str) else values
+    series = []
+    for label, look, group in groups(trials, axis)[:MOST_LINES]:
+        estimates = [estimate(group.where(**{across: value}).by_seed(measure)) for value in values]
+        if not np.isnan([one.mean for one in estimates]).all():
+            series.append(series_of(label, look, x, estimates))
+    return series
+
+
+def side_by_side(trials: Trials, axis: str, measure: Measure, x_label: str, **options: Any) -> Figure:
+    rows = [Dot(label, look, estimate(group.by_seed(measure))) for label, look, group in groups(trials, axis)]
+    return dots(rows[:MOST_DOTS], x_label, **options)
