@@ -1,8 +1,8 @@
 """`feasible`: the paper's feedback model and probe budget, with no infeasible play or probe.
 
-Each slot learns two distributions. *Plain* follows ∇G and does better on most inputs. *Boosted* follows
-∫ e^(z-1) ∇G(zπ) dz, whose stationary points are within 1 - 1/e of the best set. A guard picks one for each
-round. Agents share both once a block and draw from the same noise, so each knows nearly all of the play.
+Agents share their weights once a block and draw from the same noise, so each knows nearly all of the play.
+A plain probe is that play with one own site swapped; less the round's reward, its value is an almost
+noiseless sample of ∇G. A boosted probe is a thinned draw from the boosted weights, plus one own site.
 """
 
 from itertools import accumulate
@@ -13,10 +13,12 @@ import numpy as np
 from ..protocol.arrays import Bools, Floats, Ints
 from ..protocol.schedule import Block, Schedule, bandit_probes, power
 from ..protocol.team import Team
-from .learner import Learner, Move, Seat
-from .slots import Baseline, Guard, Hedge, boost_levels, fill, race, thin
+from .hedge import Hedge, LevelBaseline
+from .learner import Move, Seat
+from .slots import SlotLearner, boost_levels, exploration_rate, fill, race, thin
 
-_BANDS = 8
+_BOOSTED_PROBES = 0.15
+"""Their share of the probes in plain rounds. In boosted rounds all probes are boosted."""
 
 
 class _Shape(NamedTuple):
@@ -39,15 +41,13 @@ class Probes(NamedTuple):
     levels: Floats
 
 
-class Feasible(Learner):
-    boldness, boosted_boldness, fixed_share, boosted_probes = 3.0, 3.0, 1e-4, 0.25
-
+class Feasible(SlotLearner):
     def __init__(self, seat: Seat) -> None:
-        super().__init__(seat)
-        self.plain = Hedge(seat.budget, seat.sites, self.boldness, self.fixed_share)
-        self.boosted = Hedge(seat.budget, seat.sites, self.boosted_boldness, self.fixed_share)
-        self.baseline = Baseline(_BANDS, 50)
-        self.guard = Guard()
+        shape = seat.budget, seat.sites
+        super().__init__(
+            seat, Hedge(*shape, boldness=5.0, share=1e-4), Hedge(*shape, boldness=5.0, share=5e-3)
+        )
+        self.baseline = LevelBaseline(50)
         self.shapes, self.own_noise = _layout(seat.team, seat.agent)
 
     @classmethod
@@ -63,8 +63,7 @@ class Feasible(Learner):
     def act(self, block: Block, views: Floats) -> Move:
         seat, view = self.seat, views[-1]
         shared, rng = seat.shared_rng(block), seat.rng(block)
-        chance = self.guard.chance(block.start)
-        boosted_rounds = shared.random(block.length) < chance
+        boosted_rounds = shared.random(block.length) < self.guard.chance(exploration_rate(block))
         noise = shared.standard_exponential((block.length, len(view) // 2), np.float32)
 
         start = 2 * self.own_noise.start
@@ -87,32 +86,26 @@ class Feasible(Learner):
             own[probes.boosted] = thinned[probes.boosted]
         own[every, probes.sites] = True
         sets[:, seat.span] = own
-        return Move(plays, rounds, sets, self._marginals(view), memo=(chance, boosted_rounds, probes))
+        return Move(plays, rounds, sets, self._marginals(view), memo=(boosted_rounds, probes))
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        chance, boosted_rounds, probes = move.memo
-        self.guard.learn(chance, boosted_rounds, rewards)
-        plain, boosted = self.gradients(probes, values, rewards[move.probe_rounds])
-        self.plain.update(plain)
-        self.boosted.update(boosted)
+        boosted_rounds, probes = move.memo
+        self.guard.learn(exploration_rate(block), boosted_rounds, rewards)
+        self.update(self.gradients(probes, values, rewards[move.probe_rounds]))
 
     def gradients(self, probes: Probes, values: Floats, rewards: Floats) -> Floats:
         """The plain and the boosted gradient, each up to a positive factor and a constant per slot."""
         answered = ~np.isnan(values)
         gains, boosted = np.where(answered, values - rewards, 0.0), probes.boosted & answered
-        gains[boosted] = self.baseline.centre((probes.levels[boosted] * _BANDS).astype(int), values[boosted])
+        gains[boosted] = self.baseline.centre(probes.levels[boosted], values[boosted])
         totals = np.zeros((2, *self.plain.weights.shape))
         np.add.at(totals, (probes.boosted.astype(int), probes.slots, probes.sites), gains)
         return totals
 
-    def preference(self) -> Floats:
-        leader = self.boosted if self.guard.arms.weights[0, 1] > 0.9 else self.plain
-        return fill(-leader.weights)[0].astype(float)
-
     def _choose(self, boosted_rounds: Bools, picks: Ints, rng: np.random.Generator) -> Probes:
         count, sites = len(picks), self.seat.sites
         uniforms = rng.random((2, count))
-        boosted = boosted_rounds | (uniforms[0] < self.boosted_probes)
+        boosted = boosted_rounds | (uniforms[0] < _BOOSTED_PROBES)
         # Without replacement, so that a block spreads its probes evenly. A plain probe skips the site in
         # play, whose gain over itself is known to be 0.
         choices = max(1, sites - 1)

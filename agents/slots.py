@@ -9,26 +9,40 @@ import math
 import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints
-from .state import Stateful
+from ..protocol.schedule import Block
+from .hedge import Guard, Hedge
+from .learner import Learner, Seat
 
 _TINY = np.float32(1e-20)
 
 
-class Hedge(Stateful):
-    """Exponential weights for a stack of distributions, with a fixed share and a scale-free step."""
+class SlotLearner(Learner):
+    """Each slot learns two distributions, and a guard picks one of them for each round.
 
-    def __init__(self, slots: int, sites: int, boldness: float, share: float, memory: float = 1.0) -> None:
-        self.weights = np.full((slots, sites), 1 / sites)
-        self.energy = np.zeros((slots, 1))
-        self.boldness, self.share, self.memory = boldness, share, memory
+    *Plain* follows ∇G and does better on most inputs. *Boosted* follows ∫ e^(z-1) ∇G(zπ) dz, where zπ keeps
+    each slot with chance z. Where boosted stops moving it is within 1 - 1/e of the best set, which makes it
+    the way out of plain's local optima.
+    """
 
-    def update(self, gains: Floats) -> None:
-        gains = gains - (gains * self.weights).sum(axis=1, keepdims=True)
-        self.energy += np.square(gains).mean(axis=1, keepdims=True)
-        gains *= self.boldness / np.sqrt(np.where(self.energy > 0, self.energy, 1.0))
-        weights = self.weights * np.exp(gains - gains.max(axis=1, keepdims=True))
-        weights *= (1 - self.share) / weights.sum(axis=1, keepdims=True)
-        self.weights = weights + self.share / weights.shape[1]
+    def __init__(self, seat: Seat, plain: Hedge, boosted: Hedge) -> None:
+        super().__init__(seat)
+        self.plain, self.boosted, self.guard = plain, boosted, Guard()
+        self.settled = plain.weights.copy()
+        """The weights in play, averaged over about the last fifth of the blocks."""
+
+    def update(self, gradients: Floats) -> None:
+        self.plain.update(gradients[0])
+        self.boosted.update(gradients[1])
+        leader = self.boosted if self.guard.arms.weights[0, 1] > 0.5 else self.plain
+        self.settled += (leader.weights - self.settled) * (5 / (4 + self.plain.updates))
+
+    def preference(self) -> Floats:
+        return fill(-self.settled)[0].astype(float)
+
+
+def exploration_rate(block: Block) -> float:
+    """t^(-1/3), at the block's last round."""
+    return (block.start + block.length) ** (-1 / 3)
 
 
 def race(weights: Floats, noise: Floats) -> Floats:
@@ -45,10 +59,13 @@ def fill(times: Floats) -> tuple[Bools, Ints]:
     The set holds every slot's own draw, so by monotonicity it is worth at least as much.
     """
     *outer, slots, sites = times.shape
+    if slots == 1:
+        picks = times.argmin(axis=-1)
+        return picks == np.arange(sites), picks
     flat = times.reshape(-1, slots, sites)
     taken, picks = np.zeros((len(flat), sites), bool), np.empty((len(flat), slots), int)
     for slot in range(slots):
-        picks[:, slot] = (np.where(taken, np.inf, flat[:, slot]) if slot else flat[:, 0]).argmin(axis=1)
+        picks[:, slot] = np.where(taken, np.inf, flat[:, slot]).argmin(axis=1)
         taken[np.arange(len(flat)), picks[:, slot]] = True
     return taken.reshape(*outer, sites), picks.reshape(*outer, slots)
 
@@ -61,42 +78,3 @@ def thin(draws: Ints, kept: Bools, sites: int) -> Bools:
 def boost_levels(uniforms: Floats, lowest: float = 0.0) -> Floats:
     """z in [lowest, 1] with density ∝ e^(z - 1), by inverting its distribution function."""
     return np.log(math.exp(lowest) + uniforms * (math.e - math.exp(lowest)))
-
-
-class Baseline(Stateful):
-    """A running mean for each of a few bands. It is read before it is fed, so it adds no bias."""
-
-    def __init__(self, bands: int, memory: float) -> None:
-        self.totals, self.counts = np.zeros(bands), np.zeros(bands)
-        self.memory = memory
-
-    def centre(self, bands: Ints, values: Floats) -> Floats:
-        """The values less their bands' means; 0 in a band that has no mean yet."""
-        seen = self.counts[bands] > 0
-        centred = (values - self.totals[bands] / np.where(seen, self.counts[bands], 1.0)) * seen
-        counts = np.bincount(bands, minlength=len(self.counts))
-        decay = (1 - 1 / self.memory) ** counts
-        self.totals = decay * self.totals + np.bincount(bands, values, len(counts))
-        self.counts = decay * self.counts + counts
-        return centred
-
-
-class Guard(Stateful):
-    """Chooses between plain and boosted play from the shared reward, so all agents choose alike."""
-
-    boldness, share, explore = 3.0, 1e-3, 0.5
-
-    def __init__(self) -> None:
-        self.arms = Hedge(1, 2, self.boldness, self.share)
-        self.baseline = Baseline(1, 200)
-
-    def chance(self, round_: int) -> float:
-        """Of playing boosted."""
-        floor = min(0.5, self.explore * (round_ + 1) ** (-1 / 3))
-        return float(np.clip(self.arms.weights[0, 1], floor, 1 - floor))
-
-    def learn(self, chance: float, boosted: Bools, rewards: Floats) -> None:
-        centred = self.baseline.centre(np.zeros(len(rewards), int), rewards)
-        self.arms.update(
-            np.array([[centred[~boosted].sum() / (1 - chance), centred[boosted].sum() / chance]])
-        )

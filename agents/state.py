@@ -38,7 +38,7 @@ def _save(value: Any) -> tuple[str, Any]:
         return "generator", json.dumps(value.bit_generator.state, default=np.ndarray.tolist)
     if isinstance(value, dict):
         return "dict", [(_save(key), _save(item)) for key, item in value.items()]
-    if type(value) in _COLLECTIONS.values():
+    if isinstance(value, list | tuple | set | frozenset) and type(value).__name__ in _COLLECTIONS:
         return type(value).__name__, [_save(item) for item in value]
     raise TypeError(type(value))
 

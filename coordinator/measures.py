@@ -35,7 +35,7 @@ class Ledger:
         self.blocks = 0
         self.curve = np.zeros((len(CURVE), min(_SPANS, horizon)))
         """The measures of CURVE, totalled over equal spans of the horizon."""
-        self.totals = dict.fromkeys(("infeasible_plays", *TRAFFIC), 0)
+        self.totals: dict[str, int] = dict.fromkeys(("infeasible_plays", *TRAFFIC), 0)
         self.consensus_error = 0.0
         self.played = np.zeros(sites, np.int64)
         self.preference = np.zeros(sites)

@@ -97,7 +97,7 @@ class Referee:
         for part, objectives in self.world.batches(block.start, block.start + block.length):
             count, now = part.stop - part.start, by_round[firsts[part.start] : firsts[part.stop]]
             every, when = np.arange(count), rounds[now] - part.start
-            asks = [(every, plays[part], rewards, part)]
+            asks: list[tuple[Ints, Bools, Floats, slice | Ints]] = [(every, plays[part], rewards, part)]
             if self.best is not None:
                 asks.append((every, self.best.repeat(count, axis=0), best_rewards, part))
             if gradients:

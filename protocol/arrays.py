@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+# NumPy's stubs lose or misstate the type through bincount and mixed arithmetic, so these two only inform.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
 
 
 def pieces(count: int, width: int = 1, limit: int = 1 << 16) -> Iterator[slice]:

@@ -75,9 +75,11 @@ def benefits_within(
 def _pairs(events: Floats, sites: Floats, tree: object, chord: float) -> tuple[Ints, Ints, Floats]:
     """Event, site and straight-line distance of the pairs within `chord`, by event and then by site."""
     if tree is None:
-        squares = sum(np.square(events[:, axis, None] - sites[:, axis]) for axis in range(sites.shape[1]))
+        squares = np.zeros((len(events), len(sites)))
+        for axis in range(sites.shape[1]):
+            squares += np.square(events[:, axis, None] - sites[:, axis])
         rows, columns = np.nonzero(squares <= chord**2)
-        return rows, columns, np.sqrt(np.asarray(squares)[rows, columns])
+        return rows, columns, np.sqrt(squares[rows, columns])
     from scipy.spatial import KDTree
 
     found = KDTree(events).sparse_distance_matrix(tree, chord, output_type="ndarray")

@@ -50,7 +50,7 @@ def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
 
 
 def _node_names(graph: nx.Graph) -> list[str]:
-    labels = [names[0] for _, names in graph.nodes(data="names")]
+    labels = [graph.nodes[node]["names"][0] for node in graph]
     return labels if len(set(labels)) == len(labels) else numbered(len(labels))
 
 
@@ -58,7 +58,7 @@ def _seat_agents(graph: nx.Graph, agents: tuple[str, ...], notes: list[str]) -> 
     """The graph with each node renumbered as its agent: by name where all match, else by order."""
     if len(graph) != len(agents):
         raise InputError(f"the topology has {len(graph)} nodes, but the team has {len(agents)} agents")
-    names = [names for _, names in graph.nodes(data="names")]
+    names = [graph.nodes[node]["names"] for node in graph]
     for kind in (0, -1):
         if {node[kind] for node in names} == set(agents):
             notes.append("Graph nodes were matched to agents by name.")

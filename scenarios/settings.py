@@ -5,6 +5,7 @@
 
 import difflib
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -71,7 +72,7 @@ def _source(value: Any) -> Any:
     """A name or a path; from Python, also data or a function."""
     if isinstance(value, bool | int | float) or (isinstance(value, str) and not value.strip()):
         raise ValueError("must be a name or a path")
-    return value.__fspath__() if hasattr(value, "__fspath__") else value
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _number_or_source(value: Any) -> Any:

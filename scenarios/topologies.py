@@ -103,4 +103,6 @@ def _within_range(distances: Floats, reach: float | None) -> nx.Graph:
     needed = float(minimum_spanning_tree(distances + 1).max() - 1) * (1 + 1e-9) + 1e-12
     if reach is not None and reach < needed * (1 - 1e-8):
         raise InputError(f"a radio range of {reach:g} leaves agents cut off: it takes {needed * 1.0001:.5g}")
-    return nx.from_numpy_array(np.triu(distances <= max(needed, reach or 0), 1), edge_attr=None)
+    graph = nx.empty_graph(len(distances))
+    graph.add_edges_from(np.argwhere(np.triu(distances <= max(needed, reach or 0), 1)).tolist())
+    return graph
