@@ -99,10 +99,9 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def rendered(figure: Figure, kind: str, hurried: bool) -> bytes:
-    """Some publishers refuse Type 3 fonts, but TrueType takes several times as long to embed."""
+def rendered(figure: Figure, kind: str, truetype: bool) -> bytes:
     file = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 3 if hurried else 42}):
+    with matplotlib.rc_context({"pdf.fonttype": 42 if truetype else 3}):
         figure.savefig(file, format=kind, dpi=220, metadata=_UNDATED.get(kind))
     return file.getvalue()
 

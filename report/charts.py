@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from ..protocol.arrays import Floats
 from .canvas import LETTER, blank, key
 from .colours import Look
 from .intervals import Estimate
@@ -77,10 +78,17 @@ def lines(
         axes.set_xticks(places)
     elif all(place.is_integer() for place in places):
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
-    if from_zero:
-        top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1
-        axes.set_ylim(-0.03 * top, 1.06 * top)
+    if series and not logarithmic:
+        axes.set_ylim(_view(np.concatenate([one.y for one in series]), axes.get_ylim(), from_zero))
     return figure
+
+
+def _view(means: Floats, everything: tuple[float, float], from_zero: bool) -> tuple[float, float]:
+    """Two or three seeds give bands so wide that they would flatten the lines. Those may run off the axes."""
+    least, most = 0.0 if from_zero else np.nanmin(means), np.nanmax(means)
+    room = max(most - least, 0.05 * abs(most)) or 1.0
+    top = min(everything[1], most + room)
+    return -0.03 * top if from_zero else max(everything[0], least - room), top
 
 
 def dots(
@@ -92,7 +100,7 @@ def dots(
     """A row for each dot, from the top. `marks` are vertical lines to compare them with."""
     labels = [shortened(row.label, 22) for row in rows]
     legend = [key(label, color=look.colour, linestyle=look.dashes) for label, look, _ in marks]
-    left = 0.25 + LETTER * max(map(width, labels), default=0)
+    left = 0.3 + LETTER * max(map(width, labels), default=0)
     figure, axes = blank(x_label, "", legend, max(0.9, 0.24 * len(rows)), left)
     for _, look, value in marks:
         axes.axvline(value, color=look.colour, linestyle=look.dashes, linewidth=1)
@@ -101,7 +109,7 @@ def dots(
         axes.plot(mean, place, look.marker or "o", color=look.colour, markersize=6.5, clip_on=False)
     axes.set_yticks(range(len(rows)), labels)
     axes.set_ylim(len(rows) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="y", length=0, pad=7)
     axes.grid(axis="y")
     if from_zero:
         axes.set_xlim(0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)

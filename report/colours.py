@@ -27,7 +27,7 @@ _NAMED = {
     "bandit": Look("#E69F00", "-", "D"),
     "pb-spr": Look("#D55E00", _MIXED, "P"),
     "responsive": Look("#CC79A7", _DASHED, "X"),
-    "sequential-greedy": Look("#999933", _MIXED, "<"),
+    "sequential-greedy": Look("#999933", _DASHED, "<"),
     "random": RANDOM,
 }
 _TOPOLOGIES = ("ring", "grid", "random", "complete", "path", "star", "tree", "small-world", "scale-free")

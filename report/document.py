@@ -43,24 +43,27 @@ class Page:
     answer: str
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
-    hurried: bool = False
-    """For a single run, which may take less time than its figures."""
+    formats: Sequence[str] = ("svg", "pdf", "png")
+    truetype: bool = False
+    """Some publishers refuse a PDF with Type 3 fonts, but TrueType takes several times as long to embed."""
     files: dict[str, bytes] = field(default_factory=dict)
     """To write beside the page."""
-
-    @property
-    def formats(self) -> tuple[str, ...]:
-        return ("svg", "pdf") if self.hurried else ("svg", "pdf", "png")
 
 
 def resume_hint(path: Path) -> str:
     return f"To finish it: pipage resume {shlex.quote(str(path))}"
 
 
-def repeat_section(path: Path, verb: str, record: dict[str, Any]) -> Section:
-    """`record` is the directory's setup.json or sweep.json."""
-    scenario = path / "scenario.toml"
-    command = record["command"] or shlex.join(["pipage", verb, str(scenario)])
+def command_section(command: str, remarks: Sequence[str] = (), listing: str = "") -> Section:
     text = ["Choose another --out, or add --force to replace these results."] * ("--out" in command)
-    text += [f"Its {name} was a Python object, which no command can give." for name in record["in_memory"]]
-    return Section("Repeat it", text, code=command, listing=scenario.read_text(encoding="utf-8"))
+    return Section("Repeat it", [*text, *remarks], code=command, listing=listing)
+
+
+def repeat_section(path: Path, verb: str, record: dict[str, Any]) -> Section:
+    """`record` is the directory's setup.json or sweep.json. Work begun from Python has no command in it."""
+    scenario = path / "scenario.toml"
+    return command_section(
+        record["command"] or shlex.join(["pipage", verb, str(scenario)]),
+        [f"The {name} came from a Python object, which no command can give." for name in record["in_memory"]],
+        scenario.read_text(encoding="utf-8"),
+    )

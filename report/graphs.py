@@ -23,6 +23,7 @@ _FAULTS = {
     "rewired": "Links that an agent gained by rewiring",
     "silent_rounds": "Rounds in which an agent was silent",
 }
+_FEW = 8
 _MOST_NAMED = 16
 _MOST_LINKS = 3000
 _MOST_SPRUNG = 300
@@ -41,7 +42,9 @@ def graph_chart(name: str, title: str, setup: dict[str, Any], diameter: int | No
     if len(links) > _MOST_LINKS:
         links = np.random.default_rng(0).choice(links, _MOST_LINKS, replace=False)
         caption += f" A sample of {_MOST_LINKS:,} links is drawn."
-    places = _layout(len(agents), links)
+    circle = np.bincount(links.ravel()).max(initial=0) <= 2 or not _FEW < len(agents) <= _MOST_SPRUNG
+    circle |= len(links) > len(agents) ** 2 / 4
+    places = _layout(len(agents), links, bool(circle))
     figure = Figure((WIDTH, 2.8), dpi=72)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-2.2, 2.2), ylim=(-1.4, 1.4))
     axes.set_axis_off()
@@ -49,21 +52,22 @@ def graph_chart(name: str, title: str, setup: dict[str, Any], diameter: int | No
     strokes = np.concatenate([places[links], np.full((len(links), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     axes.plot(*strokes.T, color=GREY, linewidth=min(1.2, 8 / math.sqrt(len(links) + 1)))
     axes.plot(*places.T, "o", color=INK, markersize=min(9, 36 / math.sqrt(len(agents))))
-    for agent, place in zip(agents, places, strict=True) if len(agents) <= _MOST_NAMED else ():
-        outward = place / length if (length := np.hypot(*place)) > 0.1 else np.array([0, 1])
+    for agent, place in zip(agents, places, strict=True) if circle and len(agents) <= _MOST_NAMED else ():
+        outward = place if len(agents) > 1 else np.array([0, 1])
         side = "left" if outward[0] > 0.3 else "right" if outward[0] < -0.3 else "center"
         axes.text(*(place + 0.17 * outward), shortened(agent, 13), ha=side, va="center")
     return Chart(name, title, caption, figure)
 
 
-def _layout(agents: int, links: Any) -> Floats:
-    """Places within [-1, 1]²: a circle for rings, paths and dense or large graphs, else springs."""
+def _layout(agents: int, links: Any, circle: bool) -> Floats:
+    """A circle leaves room for names, and suits rings and dense graphs. Springs show the shape of others."""
     graph = nx.empty_graph(agents)
     graph.add_edges_from(links.tolist())
-    if np.bincount(links.ravel()).max(initial=0) <= 2 or nx.density(graph) > 0.5 or agents > _MOST_SPRUNG:
+    if circle:
         places = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
     else:
         rng = np.random.default_rng(0)
         start = {agent: place + rng.normal(0, 0.01, 2) for agent, place in nx.spectral_layout(graph).items()}
         places = nx.spring_layout(graph, pos=start, seed=0)
-    return np.array([places[agent] for agent in range(agents)], float)
+    found = np.array([places[agent] for agent in range(agents)], float)
+    return found if circle else ((found - found.min(axis=0)) / np.ptp(found, axis=0) - 0.5) * (3.4, 2.4)

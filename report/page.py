@@ -28,7 +28,7 @@ def write_report(path: Path) -> Path:
         (path / "figures").mkdir(exist_ok=True)
         images = {}
         for chart in (chart for section in page.sections for chart in section.charts):
-            files = {kind: rendered(chart.figure, kind, page.hurried) for kind in page.formats}
+            files = {kind: rendered(chart.figure, kind, page.truetype) for kind in page.formats}
             for kind, content in files.items():
                 (path / "figures" / f"{chart.name}.{kind}").write_bytes(content)
             images[chart.name] = base64.b64encode(files["svg"]).decode()

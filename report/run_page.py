@@ -25,16 +25,17 @@ def run_page(path: Path) -> Page:
     graph = graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])
     stopped = f"This run stopped after {summary['rounds']:,} of {counted(run.horizon, 'round')}."
     sections = [
-        Section("", charts=[_picture(path, run, setup, chosen)], tables=[_choices(run, setup)]),
+        Section(
+            "", charts=[_picture(path, run, setup, chosen)], tables=[_choices(run, setup), _measures(run)]
+        ),
         Section("Round by round", charts=_curves(run)),
-        Section("Measures", tables=[_measures(run)]),
         network_section([graph], [summary]),
         Section("Notes on the input", summary["notes"]),
         repeat_section(path, "run", setup),
     ]
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
     warnings = [f"{stopped} {resume_hint(path)}"] * (run.status != "complete")
-    return Page(title, _answer(run, chosen), sections, warnings, hurried=True)
+    return Page(title, _answer(run, chosen), sections, warnings, formats=("svg", "pdf"))
 
 
 def _answer(run: Run, chosen: list[str]) -> str:
@@ -131,13 +132,13 @@ def _measures(run: Run) -> Table:
         ("Reward per round", number(run.mean_reward, 6)),
         ("Best fixed set", MISSING if best.value is None else f"{number(best.value, 6)} ({certainty})"),
         ("Random play", number(run.random_reward, 6)),
-        ("Gap closed (0 is random play, 1 the best fixed set)", number(run.gap_closed, 3)),
+        ("Gap closed, from random to best", number(run.gap_closed, 3)),
         ("Regret", number(run.regret)),
         ("Violations", f"{run.violations:,} of {counted(run.probes, 'probe')}"),
         ("Infeasible plays", number(run.infeasible_plays)),
         ("Consensus error J", number(run.consensus_error, 3)),
         ("Sent between neighbours", f"{counted(run.messages, 'message')}, {size(run.bytes)}"),
-        ("Parameters", ", ".join(f"{name} = {number(x)}" for name, x in run.summary["parameters"].items())),
+        ("Parameters", ", ".join(f"{name}={number(x)}" for name, x in run.summary["parameters"].items())),
         ("Seed and engine", f"{run.seed}, {run.engine}"),
     ]
     return Table(("Measure", "Value"), rows)

@@ -35,6 +35,9 @@ class Trial:
         blocks = self._columns("blocks.csv")
         return {name: column[blocks["rounds"] == blocks["rounds"][0]] for name, column in blocks.items()}
 
+    def value(self, measure: "Measure") -> Any:
+        return self.row[measure] if isinstance(measure, str) else measure(self)
+
     def setup(self) -> dict[str, Any]:
         return read_json(self.path / "setup.json")
 
@@ -70,7 +73,7 @@ class Trials(list[Trial]):
         """Trials that share a seed share an adversary, so they are averaged into one observation."""
         found = defaultdict(list)
         for trial in self:
-            if (value := trial.row[measure] if isinstance(measure, str) else measure(trial)) is not None:
+            if (value := trial.value(measure)) is not None:
                 found[trial.row["seed"]].append(value)
         return {seed: np.mean(values, axis=0) for seed, values in found.items()}
 

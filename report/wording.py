@@ -29,7 +29,7 @@ def compact(value: float, digits: int = 4) -> str:
 
 def size(count: float) -> str:
     power = min(4, int(math.log10(max(count, 1))) // 3)
-    return f"{number(count / 1000**power, 3)} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+    return f"{number(count / 1000**power, 3)}\N{NO-BREAK SPACE}{('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,0 +1,96 @@
+"""The sweeps that make up `pipage reproduce`, and their sizes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..protocol.schedule import bandit_schedule
+from ..scenarios.files import resolve
+from ..scenarios.problem import build_problem
+
+_BANDITS = ["bandit", "pb-spr", "responsive"]
+_PAPERS = ["full-info", "meta-fw", *_BANDITS]
+_LAPS = 200
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    """Its folder in studies/."""
+    topic: str
+    """What the report reads from it: algorithms, horizons or topologies."""
+    settings: dict[str, Any]
+    variation: str = ""
+    """How it departs from the default settings, in the words of a verdict."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    sources: int
+    horizon: int
+    trials: int
+    variation_trials: int
+    horizons: list[int]
+    horizon_trials: int
+    topology_horizon: int
+    topology_trials: int
+    teams: list[int]
+    bandit_teams: list[int]
+
+
+FULL = Sizes(
+    sources=1000,
+    horizon=20_000,
+    trials=20,
+    variation_trials=10,
+    horizons=[1000, 2000, 4000, 8000, 16_000],
+    horizon_trials=4,
+    topology_horizon=4000,
+    topology_trials=10,
+    teams=[4, 8, 12, 16, 24, 32, 40],
+    bandit_teams=[8, 16],
+)
+QUICK = Sizes(
+    sources=100,
+    horizon=4000,
+    trials=5,
+    variation_trials=5,
+    horizons=[500, 1500, 4500],
+    horizon_trials=3,
+    topology_horizon=1000,
+    topology_trials=3,
+    teams=[4, 8, 16, 24],
+    bandit_teams=[8, 16],
+)
+
+
+def plan_studies(sizes: Sizes, seed: int) -> list[Study]:
+    """The paper has one instance, so the sites stay in place while the seeds vary."""
+    shared = {"seed": seed, "layout_seed": seed, "sources": sizes.sources}
+    main = shared | {"horizon": sizes.horizon, "trials": sizes.trials}
+    varied = main | {"trials": sizes.variation_trials}
+    growth = shared | {
+        "algorithm": ["full-info", "bandit", "pb-spr"],
+        "horizon": sizes.horizons,
+        "trials": sizes.horizon_trials,
+    }
+    graphs = shared | {
+        "topology": ["random", "grid", "ring"],
+        "horizon": sizes.topology_horizon,
+        "trials": sizes.topology_trials,
+        "layout": "uniform",
+        "method": "greedy",
+    }
+    team = build_problem(resolve("harvesting", {"horizon": sizes.horizon})).world.team
+    delta = bandit_schedule(team, sizes.horizon).delta / 3
+    small_delta, fast_drift = "a third of the theorem's δ", f"the mean circling {_LAPS} times"
+    return [
+        Study("main", "algorithms", main | {"algorithm": [*_PAPERS, "feasible", "reward-only", "random"]}),
+        Study("small-delta", "algorithms", varied | {"algorithm": _BANDITS, "delta": delta}, small_delta),
+        Study("fast-drift", "algorithms", varied | {"algorithm": _PAPERS, "laps": _LAPS}, fast_drift),
+        Study("horizons", "horizons", growth),
+        Study("horizons-fast-drift", "horizons", growth | {"laps": _LAPS}, fast_drift),
+        Study("topologies", "topologies", graphs | {"algorithm": "pb-spr", "agents": sizes.teams}),
+        Study(
+            "topologies-bandit", "topologies", graphs | {"algorithm": "bandit", "agents": sizes.bandit_teams}
+        ),
+    ]

@@ -1,0 +1,134 @@
+"""What the claims measure. A quantity whose trials are missing comes out as NaN, or not at all."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .intervals import BySeed, Estimate, change, difference, estimate, slope
+from .trials import Measure, Trial, Trials, block_violations, violation_rate
+from .verdicts import Quantities
+
+PAPERS = ("full-info", "meta-fw", "bandit", "pb-spr", "responsive")
+Measuring = Callable[[Trials], Quantities]
+
+
+def exponent(trials: Trials, column: str) -> Estimate:
+    """The slope of log `column` against log horizon, seed by seed. A value of 0 or less has no fit."""
+    if any(trial.row[column] <= 0 for trial in trials):
+        return Estimate()
+    return _slopes(trials, lambda t: math.log(t.row["horizon"]), lambda t: math.log(t.row[column]))
+
+
+def regret_exponent(algorithm: str) -> Measuring:
+    return lambda trials: {"": exponent(trials.where(algorithm=algorithm), "regret")}
+
+
+def regret_change(*pairs: tuple[str, str]) -> Measuring:
+    def measure(trials: Trials) -> Quantities:
+        return {
+            f"{one} against {base}" * (len(pairs) > 1): change(
+                _of(trials, one, "regret"), _of(trials, base, "regret")
+            )
+            for one, base in pairs
+        }
+
+    return measure
+
+
+def violations_cut(trials: Trials) -> Quantities:
+    mean, low, high = change(_of(trials, "pb-spr", "violations"), _of(trials, "bandit", "violations"))
+    return {"": Estimate(-mean, -high, -low)}
+
+
+def bandit_block_trend(trials: Trials) -> Quantities:
+    return {"": _trend(_of(trials, "bandit", block_violations))}
+
+
+def block_gaps(trials: Trials) -> Quantities:
+    gaps = _block_gaps(trials)
+    blocks = range(min(map(len, gaps.values()), default=0))
+    return {f"block {n + 1}": estimate({seed: gap[n] for seed, gap in gaps.items()}) for n in blocks}
+
+
+def block_gap_trend(trials: Trials) -> Quantities:
+    return {"": _trend(_block_gaps(trials))}
+
+
+def share_of_best(trials: Trials) -> Quantities:
+    return {
+        name: estimate(_of(trials, name, lambda t: t.row["mean_reward"] / t.row["best_value"]))
+        for name in PAPERS
+    }
+
+
+def error_by_diameter(trials: Trials) -> Quantities:
+    """A team size whose graphs all have one diameter says nothing, and is left out."""
+    slopes = {label: _slopes(team, "diameter", "consensus_error") for label, team in _teams(trials, "pb-spr")}
+    return {label: found for label, found in slopes.items() if not math.isnan(found.mean)}
+
+
+def regret_across_topologies(trials: Trials) -> Quantities:
+    return {
+        f"{one} against {base}, {label}": change(
+            team.where(topology=one).by_seed("regret"), team.where(topology=base).by_seed("regret")
+        )
+        for label, team in _teams(trials, "pb-spr")
+        for base, one in itertools.combinations(team.values("topology"), 2)
+    }
+
+
+def rate_by_team(trials: Trials) -> Quantities:
+    graphs = trials.where(algorithm="pb-spr").split("topology")
+    return {topology: _slopes(group, "agents", _rate) for topology, group in graphs.items()}
+
+
+def topology_share_of_rate(trials: Trials) -> Quantities:
+    """The rate's range over topologies, as a share of its range over team sizes."""
+    shares = {}
+    for seed, group in trials.where(algorithm="pb-spr").split("seed").items():
+        rates = [[_rate(trial) for trial in team] for team in group.split("agents").values()]
+        if min(map(len, rates)) > 1 and (over_teams := np.ptp([np.mean(team) for team in rates])):
+            shares[seed] = np.mean([np.ptp(team) for team in rates]) / over_teams
+    return {"": estimate(shares)}
+
+
+def error_against_bandit(trials: Trials) -> Quantities:
+    found = {}
+    for agents in trials.where(algorithm="bandit").values("agents"):
+        team = trials.where(agents=agents).balanced("algorithm")
+        found[f"I = {agents}"] = change(
+            *(_of(team, name, "consensus_error") for name in ("pb-spr", "bandit"))
+        )
+    return found
+
+
+def _of(trials: Trials, algorithm: str, measure: Measure) -> BySeed:
+    return trials.where(algorithm=algorithm).by_seed(measure)
+
+
+def _rate(trial: Trial) -> float:
+    return violation_rate(trial) or 0.0
+
+
+def _teams(trials: Trials, algorithm: str) -> list[tuple[str, Trials]]:
+    return [(f"I = {n}", team) for n, team in trials.where(algorithm=algorithm).split("agents").items()]
+
+
+def _block_gaps(trials: Trials) -> BySeed:
+    return difference(_of(trials, "bandit", block_violations), _of(trials, "pb-spr", block_violations))
+
+
+def _trend(blocks: BySeed) -> Estimate:
+    return estimate({seed: slope(range(len(counts)), counts) for seed, counts in blocks.items()})
+
+
+def _slopes(trials: Trials, x: Measure, y: Measure) -> Estimate:
+    """Of y against x, over the seeds in which x varies."""
+    slopes = {
+        seed: slope([trial.value(x) for trial in group], [trial.value(y) for trial in group])
+        for seed, group in trials.split("seed").items()
+    }
+    found = {seed: value for seed, value in slopes.items() if not math.isnan(value)}
+    return estimate(found) if len(found) > 1 else Estimate()

@@ -1,0 +1,98 @@
+"""How a claim gets its verdict.
+
+A claim names a range, and a way to measure one or more quantities. It passes under some settings when the
+whole 95% interval of every quantity lies inside the range.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from .intervals import Estimate
+from .trials import Trials
+from .wording import listed, percent
+
+HOLDS, CONDITIONAL, FAILS, UNMEASURED = (
+    "holds",
+    "holds under stated settings",
+    "does not hold",
+    "not measured",
+)
+DEFAULT = ""
+Evidence = Mapping[str, Mapping[str, Trials]]
+"""Trials by topic, then by variation of the settings; DEFAULT is no variation."""
+Quantities = dict[str, Estimate]
+
+
+@dataclass(frozen=True)
+class Claim:
+    name: str
+    text: str
+    rule: str
+    topic: str
+    measure: Callable[[Trials], Quantities]
+    above: float = -math.inf
+    below: float = math.inf
+    show: Callable[[float], str] = percent
+
+    def margin(self, quantity: Estimate) -> float:
+        """How far inside the range the interval is; negative where it sticks out."""
+        return min(quantity.low - self.above, self.below - quantity.high)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A claim under one variation, by the quantity that is least favourable to it."""
+
+    variation: str
+    label: str
+    estimate: Estimate
+    passed: int
+    quantities: int
+    undecided: bool
+    """It did not pass, yet no interval lies wholly outside the range: more trials might turn it."""
+
+    @property
+    def passes(self) -> bool:
+        return self.passed == self.quantities
+
+
+@dataclass(frozen=True)
+class Judgement:
+    claim: Claim
+    verdict: str
+    findings: list[Finding]
+
+    @property
+    def full_verdict(self) -> str:
+        if self.verdict == CONDITIONAL:
+            return f"{CONDITIONAL}: {listed([one.variation for one in self.findings if one.passes])}"
+        too_wide = self.verdict == FAILS and any(one.undecided for one in self.findings)
+        return self.verdict + " (nor is it ruled out)" * too_wide
+
+    def measured(self) -> list[str]:
+        """A line for each finding."""
+        return [
+            f"{one.variation or 'defaults'}: {one.estimate.text(self.claim.show)}"
+            + f" for {one.label}" * bool(one.label)
+            + f"; {one.passed} of {one.quantities} pass" * (one.quantities > 1)
+            for one in self.findings
+        ]
+
+
+def judge(claim: Claim, evidence: Evidence) -> Judgement:
+    findings = []
+    for variation, trials in evidence.get(claim.topic, {}).items():
+        quantities = claim.measure(trials) if trials else {}
+        if quantities and not any(math.isnan(one.low) for one in quantities.values()):
+            label = min(quantities, key=lambda label: claim.margin(quantities[label]))
+            passed = sum(claim.margin(one) > 0 for one in quantities.values())
+            refuted = any(one.high <= claim.above or one.low >= claim.below for one in quantities.values())
+            undecided = passed < len(quantities) and not refuted
+            findings.append(Finding(variation, label, quantities[label], passed, len(quantities), undecided))
+    passes = {finding.variation: finding.passes for finding in findings}
+    if DEFAULT not in passes:
+        return Judgement(claim, UNMEASURED, findings)
+    return Judgement(
+        claim, HOLDS if passes[DEFAULT] else CONDITIONAL if any(passes.values()) else FAILS, findings
+    )
