@@ -31,6 +31,8 @@ class Sizes:
     variation_trials: int
     horizons: list[int]
     horizon_trials: int
+    full_info_horizon_trials: int
+    """Fewer, because full-info costs the most and varies the least."""
     topology_horizon: int
     topology_trials: int
     teams: list[int]
@@ -43,7 +45,8 @@ FULL = Sizes(
     trials=20,
     variation_trials=10,
     horizons=[1000, 2000, 4000, 8000, 16_000],
-    horizon_trials=4,
+    horizon_trials=10,
+    full_info_horizon_trials=3,
     topology_horizon=4000,
     topology_trials=10,
     teams=[4, 8, 12, 16, 24, 32, 40],
@@ -51,14 +54,15 @@ FULL = Sizes(
 )
 QUICK = Sizes(
     sources=100,
-    horizon=4000,
+    horizon=3000,
     trials=5,
     variation_trials=5,
-    horizons=[500, 1500, 4500],
-    horizon_trials=3,
+    horizons=[300, 1000, 3000],
+    horizon_trials=4,
+    full_info_horizon_trials=3,
     topology_horizon=1000,
     topology_trials=3,
-    teams=[4, 8, 16, 24],
+    teams=[4, 8, 12, 16],
     bandit_teams=[8, 16],
 )
 
@@ -69,10 +73,11 @@ def plan_studies(sizes: Sizes, seed: int) -> list[Study]:
     main = shared | {"horizon": sizes.horizon, "trials": sizes.trials}
     varied = main | {"trials": sizes.variation_trials}
     growth = shared | {
-        "algorithm": ["full-info", "bandit", "pb-spr"],
+        "algorithm": ["bandit", "pb-spr"],
         "horizon": sizes.horizons,
         "trials": sizes.horizon_trials,
     }
+    informed = growth | {"algorithm": "full-info", "trials": sizes.full_info_horizon_trials}
     graphs = shared | {
         "topology": ["random", "grid", "ring"],
         "horizon": sizes.topology_horizon,
@@ -88,7 +93,9 @@ def plan_studies(sizes: Sizes, seed: int) -> list[Study]:
         Study("small-delta", "algorithms", varied | {"algorithm": _BANDITS, "delta": delta}, small_delta),
         Study("fast-drift", "algorithms", varied | {"algorithm": _PAPERS, "laps": _LAPS}, fast_drift),
         Study("horizons", "horizons", growth),
+        Study("horizons-full-info", "horizons", informed),
         Study("horizons-fast-drift", "horizons", growth | {"laps": _LAPS}, fast_drift),
+        Study("horizons-fast-drift-full-info", "horizons", informed | {"laps": _LAPS}, fast_drift),
         Study("topologies", "topologies", graphs | {"algorithm": "pb-spr", "agents": sizes.teams}),
         Study(
             "topologies-bandit", "topologies", graphs | {"algorithm": "bandit", "agents": sizes.bandit_teams}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..protocol.arrays import Floats
 from .canvas import LETTER, blank, key
@@ -69,7 +69,7 @@ def lines(
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
             axis.set_minor_locator(NullLocator())
-        axes.set_yticks([float(f"{y:.1g}") for y in np.geomspace(*axes.get_ylim(), 7)[1:-1]])
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.set_xticks(places)
     elif names:
         axes.set_xticks(range(len(names)), [shortened(name, max(4, 44 // len(names))) for name in names])

@@ -1,24 +1,15 @@
-"""Each claim in the paper's numerical section, with the rule that tests it, and the table of verdicts."""
+"""Each claim in the paper's numerical section, with the rule that tests it."""
 
 import math
-import textwrap
-from collections import Counter
 from functools import partial
 
-from ..protocol.tables import as_csv
 from . import quantities
 from .quantities import regret_change
-from .verdicts import CONDITIONAL, FAILS, HOLDS, UNMEASURED, Claim, Judgement
-from .wording import listed, number
+from .verdicts import Claim
+from .wording import number
 
 _plain = partial(number, digits=3)
 _BANDITS = ("bandit", "pb-spr")
-METHOD = (
-    "A claim passes when the whole 95% interval of each of its quantities meets the rule. It holds if it "
-    "passes at the default settings, and holds under stated settings if it passes only under a variation. "
-    "Intervals are over seeds, paired where the seeds are shared. Of several quantities, the one least "
-    "favourable to the claim is shown."
-)
 
 CLAIMS = [
     *(
@@ -170,44 +161,3 @@ CLAIMS = [
         above=0,
     ),
 ]
-
-
-def tally(judgements: list[Judgement]) -> str:
-    counts = Counter(judgement.verdict for judgement in judgements)
-    phrases = {
-        HOLDS: ("holds", "hold"),
-        CONDITIONAL: (CONDITIONAL, "hold under stated settings"),
-        FAILS: (FAILS, "do not hold"),
-        UNMEASURED: ("is not measured", "are not measured"),
-    }
-    parts = [f"{n} {forms[n > 1]}" for verdict, forms in phrases.items() if (n := counts[verdict])]
-    return f"Of {len(judgements)} claims in the paper's numerical section, {listed(parts)}."
-
-
-def claims_csv(judgements: list[Judgement]) -> bytes:
-    """A row for each claim and variation, with the numbers unrounded."""
-    head = ("name", "claim", "rule", "verdict", "settings", "quantity", "value", "low", "high", "passes")
-    rows = []
-    for judgement in judgements:
-        claim = judgement.claim
-        found = [(f.variation or "defaults", f.label, *f.estimate, f.passes) for f in judgement.findings]
-        rows += [(claim.name, claim.text, claim.rule, judgement.verdict, *one) for one in found or [[""] * 6]]
-    return as_csv([head, *rows])
-
-
-def claims_markdown(judgements: list[Judgement], remarks: list[str]) -> bytes:
-    """A table as narrow as its words allow, then each claim's figures as a list: both read well as text."""
-    table = [("#", "Claim", "Verdict")]
-    table += [(str(n), one.claim.text, one.verdict) for n, one in enumerate(judgements, 1)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    table.insert(1, ("-" * widths[0], "-" * widths[1], "-" * widths[2]))
-    wrapped = partial(textwrap.fill, width=100, break_on_hyphens=False, break_long_words=False)
-    lines = ["# The paper's claims", ""]
-    for paragraph in (*remarks, METHOD):
-        lines += [wrapped(paragraph), ""]
-    for n, one in enumerate(judgements, 1):
-        lines.append(wrapped(f"{n:>2}. {one.claim.text}: **{one.full_verdict}**", subsequent_indent="    "))
-        for detail in (f"Rule: {one.claim.rule}", *one.measured()):
-            lines.append(wrapped(detail, initial_indent="    - ", subsequent_indent="      "))
-    lines += ["", *(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in table)]
-    return "\n".join([*lines, "", tally(judgements), ""]).encode()

@@ -18,16 +18,18 @@ MOST_DOTS = 30
 
 
 def label_of(axis: str, value: Any) -> str:
-    if axis in ("algorithm", "topology") or (axis == "fault" and value != "none"):
-        return str(value)
     if axis in ("agents", "horizon"):
         return counted(value, "agent" if axis == "agents" else "round")
-    return "no fault" if axis == "fault" else f"{axis} {value:g}"
+    if axis in ("loss", "delay"):
+        return f"{axis} {value:g}"
+    return "no fault" if (axis, value) == ("fault", "none") else str(value)
 
 
 def band_note(trials: Trials, what: str = "Bands") -> str:
-    if (seeds := len(trials.values("seed"))) > 1:
-        return f"{what} are 95% confidence intervals of the mean over {seeds} seeds."
+    seeds = sorted({len(group.values("seed")) for group in trials.split("algorithm").values()})
+    if seeds[-1] > 1:
+        counts = f"{seeds[0]} to " * (len(seeds) > 1) + str(seeds[-1])
+        return f"{what} are 95% confidence intervals of the mean over {counts} seeds."
     return "One seed gives no confidence interval."
 
 
@@ -53,8 +55,7 @@ def over_time(trials: Trials, axis: str, measure: Measure, y_label: str, x_label
     for label, look, group in groups(trials, axis)[:MOST_LINES]:
         x = (group[0].curve if x_label == "round" else group[0].full_blocks)[x_label]
         series.append(Series(label, look, x, *band(list(group.by_seed(measure).values()))))
-    counts = "violations" in y_label
-    return lines(series, x_label, y_label, from_zero=counts)
+    return lines(series, x_label, y_label, from_zero="violations" in y_label)
 
 
 def along(trials: Trials, axis: str, across: str, measure: Measure) -> list[Series]:

@@ -55,7 +55,8 @@ def graph_chart(name: str, title: str, setup: dict[str, Any], diameter: int | No
     for agent, place in zip(agents, places, strict=True) if circle and len(agents) <= _MOST_NAMED else ():
         outward = place if len(agents) > 1 else np.array([0, 1])
         side = "left" if outward[0] > 0.3 else "right" if outward[0] < -0.3 else "center"
-        axes.text(*(place + 0.17 * outward), shortened(agent, 13), ha=side, va="center")
+        x, y = place + 0.17 * outward
+        axes.text(x, y, shortened(agent, 13), ha=side, va="center")
     return Chart(name, title, caption, figure)
 
 
@@ -64,7 +65,7 @@ def _layout(agents: int, links: Any, circle: bool) -> Floats:
     graph = nx.empty_graph(agents)
     graph.add_edges_from(links.tolist())
     if circle:
-        places = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
+        places = nx.circular_layout(nx.empty_graph(list(nx.dfs_preorder_nodes(graph))))
     else:
         rng = np.random.default_rng(0)
         start = {agent: place + rng.normal(0, 0.01, 2) for agent, place in nx.spectral_layout(graph).items()}

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..protocol.results import read_json
 from .charts import lines
-from .claims import CLAIMS, METHOD, claims_csv, claims_markdown, tally
+from .claim_tables import METHOD, claims_csv, claims_markdown, page_tables, tally
+from .claims import CLAIMS
 from .colours import BEST, RANDOM
 from .comparisons import along, band_note, over_time, per_round, side_by_side
 from .document import Chart, Page, Section, Table, command_section, resume_hint
@@ -34,7 +35,7 @@ _BOUNDS = {
     ("regret", "full-info"): "4/5 = 0.800",
     ("regret", "bandit"): "8/9 = 0.889",
     ("regret", "pb-spr"): "8/9 = 0.889",
-    ("violations", "bandit"): "none; its probes grow as 8/9",
+    ("violations", "bandit"): "none (probes: 8/9)",
     ("violations", "pb-spr"): "7/9 = 0.778",
 }
 Variations = dict[str, Trials]
@@ -61,30 +62,27 @@ def reproduction_page(path: Path) -> Page:
         f"The claims are those of {PAPER}. The paper gives no horizon, δ or drift, so the defaults are the "
         "theorems' δ and a mean that circles once."
     )
-    verdicts = [
-        (one.claim.text, one.claim.rule, "\n".join(one.measured()), one.full_verdict) for one in judgements
-    ]
-    columns = ("Claim", "Rule", "Measured (95% interval)", "Verdict")
+    growth = _growth(evidence["horizons"], slugs)
     algorithms = evidence["algorithms"]
     main = algorithms.get(DEFAULT, Trials())
     studies = Table(("Study", "Algorithms", "Agents", "Horizon", "Sources", "Seeds", "Variation"), sizes)
     command = f"pipage reproduce{' --quick' * record['quick']} --seed {record['seed']}"
     sections = [
         Section("", charts=_opening(main)),
-        Section("The claims", [source, METHOD], tables=[Table(columns, verdicts)]),
+        Section("The claims", [source, METHOD], tables=page_tables(judgements)),
         Section("The set-up", charts=_setup(main)),
         *(
             Section(f"With {name or 'the default settings'}", charts=_performance(trials, slugs[name], name))
             for name, trials in algorithms.items()
         ),
-        _growth(evidence["horizons"], slugs),
+        growth,
         Section("Topologies", charts=_topologies(evidence["topologies"].get(DEFAULT, Trials()))),
         Section("The studies", ["Each is a sweep, with a folder in studies/."], tables=[studies]),
         command_section(record["command"] or command),
     ]
     files = {
         "claims.csv": claims_csv(judgements),
-        "claims.md": claims_markdown(judgements, [source, *warnings]),
+        "claims.md": claims_markdown(judgements, [source, *warnings], growth.tables[0]),
     }
     return Page("the paper reproduced", tally(judgements), sections, warnings, truetype=True, files=files)
 
@@ -144,10 +142,11 @@ def _performance(trials: Trials, slug: str, variation: str) -> list[Chart]:
     if not (pair := Trials([*trials.where(algorithm="bandit"), *trials.where(algorithm="pb-spr")])):
         return charts
     short = "A short last block is left out."
+    dense = "A moving mean, over all agents. A short last block packs its probes into fewer rounds."
     views: list[tuple[str, Any, str, str]] = [("violations per block", block_violations, "block", short)]
     if variation == DEFAULT:
         views += [
-            ("violations per round", per_round("violations"), "round", "A moving mean, over all agents."),
+            ("violations per round", per_round("violations"), "round", dense),
             ("cumulative violations", lambda trial: block_violations(trial).cumsum(), "block", short),
         ]
     for label, measure, x_label, caption in views:

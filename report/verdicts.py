@@ -53,6 +53,10 @@ class Finding:
     """It did not pass, yet no interval lies wholly outside the range: more trials might turn it."""
 
     @property
+    def settings(self) -> str:
+        return self.variation or "defaults"
+
+    @property
     def passes(self) -> bool:
         return self.passed == self.quantities
 
@@ -64,20 +68,27 @@ class Judgement:
     findings: list[Finding]
 
     @property
+    def undecided(self) -> bool:
+        return self.verdict == FAILS and any(one.undecided for one in self.deciding)
+
+    @property
+    def deciding(self) -> list[Finding]:
+        """The findings that the verdict rests on."""
+        conditional = self.verdict == CONDITIONAL
+        return [one for one in self.findings if one.variation == DEFAULT or (conditional and one.passes)]
+
+    @property
     def full_verdict(self) -> str:
         if self.verdict == CONDITIONAL:
             return f"{CONDITIONAL}: {listed([one.variation for one in self.findings if one.passes])}"
-        too_wide = self.verdict == FAILS and any(one.undecided for one in self.findings)
-        return self.verdict + " (nor is it ruled out)" * too_wide
+        return self.verdict + " (undecided)" * self.undecided
 
-    def measured(self) -> list[str]:
-        """A line for each finding."""
-        return [
-            f"{one.variation or 'defaults'}: {one.estimate.text(self.claim.show)}"
-            + f" for {one.label}" * bool(one.label)
-            + f"; {one.passed} of {one.quantities} pass" * (one.quantities > 1)
-            for one in self.findings
-        ]
+    def measured(self, finding: Finding) -> str:
+        return (
+            finding.estimate.text(self.claim.show)
+            + f" for {finding.label}" * bool(finding.label)
+            + f"; {finding.passed} of {finding.quantities} pass" * (finding.quantities > 1)
+        )
 
 
 def judge(claim: Claim, evidence: Evidence) -> Judgement:

@@ -21,7 +21,7 @@ from pipage.report.trials import Trial, Trials
 from pipage.report.verdicts import CONDITIONAL, FAILS, HOLDS, UNMEASURED, judge
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
-TINY = Sizes(10, 60, 2, 2, [30, 60], 2, 30, 2, [4, 6], [6])
+TINY = Sizes(10, 60, 2, 2, [30, 60], 2, 2, 30, 2, [4, 6], [6])
 
 
 def made_up(true, seeds=6, noise=1e-3):
@@ -95,7 +95,7 @@ def test_each_verdict_follows_the_data(name):
 
 def test_a_wide_interval_neither_passes_nor_rules_out():
     judgement = verdict(BY_NAME["meta-fw-coincides"], made_up(True, noise=0.2))
-    assert judgement.verdict == FAILS and "nor is it ruled out" in judgement.full_verdict
+    assert judgement.full_verdict == f"{FAILS} (undecided)"
 
 
 def test_exponents_are_recovered_and_a_negative_regret_has_none():
