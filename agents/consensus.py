@@ -15,7 +15,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..protocol.arrays import Bools, Floats, Ints
+from ..protocol.arrays import Bools, Floats, Ints, keep_freed_memory
 from ..protocol.briefing import Briefing
 
 Payload = tuple[bytes | None, bytes]
@@ -29,6 +29,7 @@ _NOBODY, _SEVERAL = -1, -2
 
 class Consensus:
     def __init__(self, briefing: Briefing) -> None:
+        keep_freed_memory()
         schedule = briefing.schedule
         self.steps, self.persistent, self.window = schedule.steps, schedule.persistent, briefing.window
         lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)

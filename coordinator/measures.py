@@ -120,7 +120,7 @@ def summarise(problem: Problem, schedule: Schedule, ledger: Ledger, best: Best |
     )
     top = top if best else math.nan
     # Where every choice earns the same there is no gap, only rounding error.
-    has_gap = top - random > 1e-6 * abs(top)
+    has_gap = team.picks != team.sizes and top - random > 1e-6 * abs(top)
     parameters: dict[str, Any] = {"L": schedule.block_length, "Q": schedule.blocks}
     if schedule.steps:
         parameters["K"] = schedule.steps

@@ -1,6 +1,7 @@
-"""Names for the array types, and one way to cut work into cache-sized pieces."""
+"""Names for the array types, and ways to keep array work in cache."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,3 +18,12 @@ def pieces(count: int, width: int = 1, limit: int = 1 << 16) -> Iterator[slice]:
     rows = max(1, limit // max(1, width))
     for start in range(0, count, rows):
         yield slice(start, min(start + rows, count))
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each mid-sized temporary to the kernel, to fault it in again a moment later.
+
+    Freeing one large block raises its thresholds to that size. Elsewhere this does nothing.
+    """
+    np.empty(1 << 22, np.uint8)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..protocol.arrays import Bools, Floats, Ints, pieces
+from ..protocol.arrays import Bools, Floats, Ints, keep_freed_memory, pieces
 from ..protocol.seeds import adversary_stream
 from .formulas import best_site_gradient
 from .motion import Motion
@@ -55,6 +55,7 @@ class Harvesting(World):
 
         NumPy's normals take a varying number of draws, so they can't start at a given round.
         """
+        keep_freed_memory()
         bits = adversary_stream(self.seed, start * self.sources).bit_generator.random_raw(
             (stop - start, self.sources)
         )
@@ -136,9 +137,12 @@ class _Sources:
         self.world, self.places = world, places
 
     def values(self, rounds: Ints, sets: Bools) -> Floats:
-        sites, sources = self.world.sites, self.world.sources
+        used = sets.any(axis=0)
+        if not used.any():
+            return np.zeros(len(rounds))
+        sites, sources = self.world.sites[used], self.world.sources
         order = np.argsort(rounds, kind="stable")
-        rounds, members, sizes = rounds[order], *_members(sets[order])
+        rounds, members, sizes = rounds[order], *_members(sets[order][:, used])
         totals = np.zeros(len(rounds), np.float32)
         parts = list(pieces(self.places.shape[1], len(sites) * sources, _CACHE))
         cuts = np.searchsorted(rounds, [part.start for part in parts] + [parts[-1].stop]).tolist()
@@ -153,19 +157,29 @@ class _Sources:
         return values
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
-        sites, sources = self.world.sites, self.world.sources
-        gradients = np.empty(points.shape)
+        gradients = np.zeros(points.shape)
         order = np.argsort(rounds, kind="stable")
         asked, firsts = np.unique(rounds[order], return_index=True)
         for t, queries in zip(asked, np.split(order, firsts[1:]), strict=False):
-            distances = np.sqrt(_squared_distances(self.places[:, t], sites))
-            ranking = np.argsort(distances, axis=0)
-            flat = ranking * sources + np.arange(sources)
-            chances = points[queries].astype(np.float32).T.take(ranking, axis=0).transpose(0, 2, 1).copy()
-            by_rank = best_site_gradient(1 - distances.take(flat)[:, None], chances)
-            for n, query in enumerate(queries):
-                gradients[query] = np.bincount(ranking.ravel(), by_rank[:, n].ravel()) / sources
-        return gradients
+            benefits, ranking, places = self._ranked(t)
+            chances = points[queries].astype(np.float32).take(ranking, axis=1, mode="wrap")
+            by_rank = best_site_gradient(benefits[:, None], chances.swapaxes(0, 1)).swapaxes(0, 1)
+            for query, gradient in zip(queries, by_rank, strict=True):
+                gradients[query, wanted[query]] = gradient.take(places[wanted[query]]).sum(axis=1)
+        return gradients / self.world.sources
+
+    def _ranked(self, round_: int) -> tuple[Floats, Ints, Ints]:
+        """Benefits and sites as (rank, source), and where in those each (site, source) lies."""
+        sites, sources = self.world.sites, self.world.sources
+        benefits = 1 - np.sqrt(_squared_distances(self.places[:, round_], sites))
+        # Sorting is far quicker than argsort, so the site rides in the low bits of the key.
+        keys = benefits.view(np.int32).T.astype(np.int64, order="C") * -(1 << 20) + np.arange(len(sites))
+        keys.sort()
+        ranking = np.ascontiguousarray(keys.T) & ((1 << 20) - 1)
+        flat = ranking * sources + np.arange(sources)
+        places = np.empty_like(flat)
+        places.ravel()[flat.ravel()] = np.arange(flat.size)
+        return benefits.take(flat, mode="wrap"), ranking, places
 
     def random_values(self) -> Floats:
         return self.world.random_at_nodes.take(_nearest_nodes(self.places, self.world.cells)).mean(axis=1)

@@ -130,11 +130,12 @@ def _sites(settings: Settings, inputs: Inputs) -> Sites:
 
 def _lists_owners(mapping: dict[Any, Any]) -> bool:
     """Whether a dict is agent → its sites, and not column → its values."""
-    if {str(key).lower() for key in mapping} & {"site", "id", "name", "x", "latitude", "lat"}:
+    if not all(isinstance(values, list | tuple) for values in mapping.values()):
         return False
-    return all(
-        isinstance(v, list | tuple) and all(isinstance(site, str | int) for site in v)
-        for v in mapping.values()
+    keys = {str(key).lower() for key in mapping}
+    kinds = {type(value) for values in mapping.values() for value in values}
+    return not keys & {"site", "id", "name"} and (
+        kinds <= {str} or (kinds <= {str, int} and not keys & {"x", "lat", "latitude"})
     )
 
 
