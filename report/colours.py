@@ -18,7 +18,7 @@ class Look(NamedTuple):
 
 
 BEST = Look(INK, _DASHED, "")
-RANDOM = Look(GREY, _DOTTED, "x")
+RANDOM = Look(GREY, _DOTTED, "")
 _NAMED = {
     "feasible": Look("#0072B2"),
     "reward-only": Look("#56B4E9", "-", "s"),
@@ -28,7 +28,7 @@ _NAMED = {
     "pb-spr": Look("#D55E00", _MIXED, "P"),
     "responsive": Look("#CC79A7", _DASHED, "X"),
     "sequential-greedy": Look("#999933", _DASHED, "<"),
-    "random": RANDOM,
+    "random": Look("#8C6D31", (0, (2, 1)), "x"),
 }
 _TOPOLOGIES = ("ring", "grid", "random", "complete", "path", "star", "tree", "small-world", "scale-free")
 _SPARE = ("#882255", "#44AA99", "#DDAA33", "#6699CC", "#117733", "#AA4499", "#664400")

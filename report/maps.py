@@ -56,12 +56,14 @@ def play_shares(
 ) -> Figure:
     """Bars for the chosen and best sites first, and for the most played of the rest while there is room."""
     chosen, best = set(chosen), set(best)
-    ranked = sorted(shares, key=lambda site: (site not in chosen and site not in best, -shares[site]))
-    shown = sorted(ranked[:_MOST_BARS], key=lambda site: -shares[site])
+    marked = chosen | best
+    ranked = sorted(shares, key=lambda site: (site not in marked, -shares[site]))[:_MOST_BARS]
+    ranked = [site for site in ranked if shares[site] or site in marked] or ranked
+    shown = sorted(ranked, key=lambda site: -shares[site])
     labels = [shortened(site, 20) for site in shown]
     legend = [
-        key("chosen sites", color=colour, linewidth=6),
-        key("other sites", color=GREY, linewidth=6),
+        key("chosen sites", color=colour, linewidth=6, solid_capstyle="butt"),
+        key("other sites", color=GREY, linewidth=6, solid_capstyle="butt"),
         *[key("best fixed set", linestyle="", markersize=7, **_BEST)] * bool(best),
     ]
     left = 0.25 + LETTER * max(map(width, labels))

@@ -7,7 +7,17 @@ from typing import Any
 from ..protocol.results import read_json
 from .charts import lines
 from .colours import BEST, RANDOM
-from .comparisons import MOST_DOTS, MOST_LINES, along, band_note, label_of, over_time, per_round, side_by_side
+from .comparisons import (
+    MOST_DOTS,
+    MOST_LINES,
+    along,
+    band_note,
+    groups,
+    label_of,
+    over_time,
+    per_round,
+    side_by_side,
+)
 from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import difference, estimate
@@ -62,7 +72,8 @@ def sweep_page(path: Path) -> Page:
 
 def _ranking(trials: Trials, lead: str) -> list[tuple[str, Trials]]:
     """From the highest mean reward down."""
-    named = [(shortened(label_of(lead, value), 50), group) for value, group in trials.split(lead).items()]
+    form = "{}" if lead in ("algorithm", "topology") else "“{}”"
+    named = [(form.format(shortened(label, 50)), group) for label, _, group in groups(trials, lead)]
     return sorted(named, key=lambda pair: -_mean(pair[1], "mean_reward"))
 
 

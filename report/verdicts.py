@@ -39,6 +39,9 @@ class Claim:
         """How far inside the range the interval is; negative where it sticks out."""
         return min(quantity.low - self.above, self.below - quantity.high)
 
+    def is_refuted_by(self, quantity: Estimate) -> bool:
+        return quantity.high <= self.above or quantity.low >= self.below
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -96,10 +99,10 @@ def judge(claim: Claim, evidence: Evidence) -> Judgement:
     for variation, trials in evidence.get(claim.topic, {}).items():
         quantities = claim.measure(trials) if trials else {}
         if quantities and not any(math.isnan(one.low) for one in quantities.values()):
-            label = min(quantities, key=lambda label: claim.margin(quantities[label]))
+            refuting = [label for label, one in quantities.items() if claim.is_refuted_by(one)]
+            label = min(refuting or quantities, key=lambda label: claim.margin(quantities[label]))
             passed = sum(claim.margin(one) > 0 for one in quantities.values())
-            refuted = any(one.high <= claim.above or one.low >= claim.below for one in quantities.values())
-            undecided = passed < len(quantities) and not refuted
+            undecided = passed < len(quantities) and not refuting
             findings.append(Finding(variation, label, quantities[label], passed, len(quantities), undecided))
     passes = {finding.variation: finding.passes for finding in findings}
     if DEFAULT not in passes:

@@ -151,7 +151,16 @@ def test_one_agent_one_round_and_thousands_of_sites_with_no_positions(tmp_path, 
 
 
 def test_a_large_team_is_summed_up(tmp_path, svg_only):
-    play(tmp_path, agents=256, topology="grid", algorithm="random", sources=5, horizon=3, method="greedy")
+    play(
+        tmp_path,
+        agents=256,
+        topology="grid",
+        algorithm="random",
+        sources=5,
+        horizon=3,
+        method="greedy",
+        sites_per_agent=1,
+    )
     page = drawn(tmp_path)
     assert answer(page).startswith("256 agents chose 256 sites")
     assert "480 links, diameter 30" in page and len(page) < 1_000_000
