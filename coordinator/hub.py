@@ -42,6 +42,7 @@ class _Seat:
     name: str
     identity: bytes = b""
     address: str = ""
+    by_name: bool = False
     heard_in_call: int = 0
     losses: int = 0
     lost_at: float = 0.0
@@ -175,21 +176,32 @@ class Hub:
         """Seat an applicant, or refuse it once those in its way have shown that they are alive."""
         hello, since = self.applicants[identity]
         wanted = [n for n, seat in enumerate(self.seats) if hello.name in ("", seat.name)]
+        if hello.name:
+            self._make_room(wanted[0])
         free = [n for n in wanted if not self.seats[n].identity]
         if not free:
             rivals = [self.seats[n] for n in wanted]
-            reason = (
-                f"agent {hello.name} has already joined" if hello.name else "every agent has already joined"
-            )
+            reason = f"agent {hello.name} has already joined" if hello.name else "the team is complete"
         elif rivals := [seat for seat in self.seats if seat.identity and seat.address == hello.address]:
             reason = f"agent {rivals[0].name} already advertises {hello.address}"
         else:
             del self.applicants[identity]
-            seat, self.members[identity] = self.seats[free[0]], free[0]
-            seat.identity, seat.address = identity, hello.address
-            return self.log(f"agent {seat.name} joined from {hello.address}")
+            return self._seat(free[0], identity, hello.address, by_name=bool(hello.name))
         if all(rival.heard_in_call >= since + _CALLS_OF_PROOF for rival in rivals):
             self._refuse(identity, reason)
+
+    def _make_room(self, number: int) -> None:
+        """Move a holder that asked for no name to a free seat. While one is free, nobody is playing."""
+        seat = self.seats[number]
+        if seat.identity and not seat.by_name:
+            if free := [n for n, other in enumerate(self.seats) if not other.identity]:
+                self._seat(free[0], seat.identity, seat.address, by_name=False)
+                seat.identity = b""
+
+    def _seat(self, number: int, identity: bytes, address: str, by_name: bool) -> None:
+        seat, self.members[identity] = self.seats[number], number
+        seat.identity, seat.address, seat.by_name = identity, address, by_name
+        self.log(f"agent {seat.name} joined from {address}")
 
     def _refuse(self, identity: bytes, reason: str) -> None:
         if identity not in self.members:

@@ -125,7 +125,7 @@ def written_file_with_a_kill_and_a_cut(project, cli):
     cli.until(lambda: project.shell("agent-1", "test -e /tmp/at-1"), 120)
     assert project.shell("agent-2", "test ! -e /data/events && test -e /data/algorithm/gated.py")
     project.shell("agent-2", "read pid < /tmp/pid-2; kill -9 $pid")
-    cli.until(lambda: log.read_text().count("agent 2 joined") == 2)
+    cli.until(lambda: log.read_text().count("joined from") == len(project.containers()))
     assert project.shell("agent-1", ": > /tmp/open-1")
 
     cli.until(lambda: project.shell("agent-1", "test -e /tmp/at-2"))
@@ -139,7 +139,7 @@ def written_file_with_a_kill_and_a_cut(project, cli):
     cli.until(lambda: not any(each["State"]["Running"] for each in project.containers().values()))
     assert set(project.statuses().values()) == {0}, project.output()
     assert [project.containers()[name]["RestartCount"] for name in ("agent-2", "agent-3")] == [1, 0]
-    assert "agent 3 died, froze or was cut off" in log.read_text()
+    assert log.read_text().count("died, froze or was cut off") == 2
     expected = pipage.run(algorithm="feasible", engine="inline", **given)
     assert pipage.load(project.folder / "runs/second").digest == expected.digest
     return events

@@ -25,9 +25,12 @@ class Relay(threading.Thread):
         with self.server:
             while not self.over:
                 if select.select([self.server], [], [], 0.05)[0]:
-                    with contextlib.suppress(OSError), self.server.accept()[0] as near:
-                        with socket.create_connection(("127.0.0.1", self.target)) as far:
-                            self.forward({near: far, far: near})
+                    with (
+                        contextlib.suppress(OSError),
+                        self.server.accept()[0] as near,
+                        socket.create_connection(("127.0.0.1", self.target)) as far,
+                    ):
+                        self.forward({near: far, far: near})
 
     def forward(self, ends):
         while not self.over:

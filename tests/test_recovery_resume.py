@@ -63,7 +63,7 @@ def test_a_disk_that_takes_no_more_ends_the_run_until_there_is_room(stage):
 
 @pytest.fixture
 def stopped(tmp_path, monkeypatch):
-    """Plays inline with early checkpoints, and is interrupted after the `calls`-th call of a Records method."""
+    """Plays inline, checkpoints at every block, and is interrupted after so many calls of Records.method."""
 
     def play(method, calls, *scenario, **settings):
         original, made = getattr(Records, method), []

@@ -1,0 +1,14 @@
+# Any image with Python 3.11 or later and pip will do.
+ARG BASE_IMAGE=python:3.11-slim
+
+FROM ${BASE_IMAGE}
+COPY . /source
+# /key: a volume mounted there takes this owner and mode. /host: only root may look at what is mounted below.
+RUN python -m pip install --no-cache-dir --disable-pip-version-check --root-user-action=ignore /source \
+    && rm -r /source \
+    && install -d -o 65534 -g 65534 -m 750 /key /work \
+    && install -d -m 700 /host
+ENV HOME=/tmp OPENBLAS_NUM_THREADS=1
+USER 65534:65534
+WORKDIR /work
+ENTRYPOINT ["pipage"]
