@@ -35,8 +35,9 @@ def fresh_path(label: str) -> Path:
     """A new folder in runs/."""
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}"
     for suffix in itertools.chain([""], (f"-{n}" for n in itertools.count(2))):
+        path = Path("runs", stem + suffix)
         try:
-            (path := Path("runs", stem + suffix)).mkdir(parents=True)
+            path.mkdir(parents=True)
         except FileExistsError:
             if not path.exists():
                 break

@@ -59,11 +59,12 @@ class Coordinator:
             if not self.best:
                 self._look_back()
         except BaseException as failure:
-            error = printable(str(failure)) or "interrupted"
+            # Even with every round counted, the last rows may be missing from the files.
+            ending = {"status": "interrupted", "error": printable(str(failure)) or "interrupted"}
             # Until the checkpoint is restored, the summary on disk knows more than the ledger.
             if self.records.marks:
                 with _undisturbed(), contextlib.suppress(OSError):
-                    self.records.sum_up(self.summary() | {"error": error}, self.ledger)
+                    self.records.sum_up(self.summary() | ending, self.ledger)
             raise
         finally:
             self.records.close()

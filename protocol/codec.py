@@ -105,7 +105,7 @@ def _unpack_array(code: int, data: bytes) -> np.ndarray:
     dtype, shape, body = msgpack.unpackb(data, use_list=False, max_array_len=32, max_map_len=0)
     if code not in (_ARRAY, _BITS) or dtype not in _DTYPES or any(type(n) is not int or n < 0 for n in shape):
         raise ValueError("not an array")
-    flat = np.frombuffer(body, dtype)
+    flat: Any = np.frombuffer(body, dtype)
     if code == _BITS:
         size = math.prod(shape)
         if len(flat) != -(-size // 8):

@@ -10,6 +10,7 @@ import time
 import pytest
 import yaml
 from base_image import import_base
+from conftest import Cli
 from stage import LEARNERS
 
 import pipage
@@ -62,6 +63,7 @@ class Project:
         return {each["Config"]["Labels"]["com.docker.compose.service"]: each for each in found}
 
     def statuses(self):
+        Cli.until(lambda: not any(each["State"]["Running"] for each in self.containers().values()))
         return {name: each["State"]["ExitCode"] for name, each in self.containers().items()}
 
     def shell(self, service, script):
@@ -93,8 +95,8 @@ def test_containers_give_the_local_digest_whatever_befalls_them(project, root, c
     project.ends(project.compose("build", "--force-rm", f"--build-arg=BASE_IMAGE={project.name}-base"))
     assert local.wait(200) == 0
     shipped_file(project, cli.summary("local")["digest"])
-    events = written_file_with_a_kill_and_a_cut(project, cli)
-    failed_run(project, events)
+    written_file_with_a_kill_and_a_cut(project, cli)
+    failed_run(project, cli)
 
 
 def shipped_file(project, digest):
@@ -136,18 +138,16 @@ def written_file_with_a_kill_and_a_cut(project, cli):
     docker("network", "connect", network, cut)
 
     project.ends(up)
-    cli.until(lambda: not any(each["State"]["Running"] for each in project.containers().values()))
     assert set(project.statuses().values()) == {0}, project.output()
     assert [project.containers()[name]["RestartCount"] for name in ("agent-2", "agent-3")] == [1, 0]
     assert log.read_text().count("died, froze or was cut off") == 2
     expected = pipage.run(algorithm="feasible", engine="inline", **given)
     assert pipage.load(project.folder / "runs/second").digest == expected.digest
-    return events
 
 
-def failed_run(project, events):
-    events.write_text("nothing,of,use\n")
-    project.ends(project.compose("up"))
-    statuses = project.statuses()
-    assert statuses.pop("coordinator") == 2 and set(statuses.values()) == {0}, project.output()
-    assert "the run ended early" in project.output()
+def failed_run(project, cli):
+    flags = ["--algorithm=gated.py:Dying", "--agents=2", "--sources=10", "--horizon=400", "--restarts=1"]
+    cli("compose", *flags, "--file=docker-compose.yml", "--force", cwd=project.folder)
+    project.ends(project.compose("up", "--remove-orphans"))
+    assert project.statuses() == {"coordinator": 1, "agent-1": 0, "agent-2": 137}, project.output()
+    assert "It was lost 2 times" in project.output()
