@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmarks
+.PHONY: run test lint benchmarks bytecode
 
-run: .venv/installed
+run: .venv/installed bytecode
 	$(BIN)/pipage run $(ARGS)
 
-test: .venv/installed-dev
+test: .venv/installed-dev bytecode
 	$(BIN)/pytest -n 2 $(ARGS)
 
 lint: .venv/installed-dev
@@ -14,8 +14,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 
-benchmarks: .venv/installed
+benchmarks: .venv/installed bytecode
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+# Where PYTHONDONTWRITEBYTECODE is set, every agent process would otherwise compile Pipage anew.
+bytecode: | $(BIN)/pip
+	@$(BIN)/python -m compileall -q agents coordinator launcher protocol report scenarios
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Pipage needs Python 3.11+: make PYTHON=python3.11")'

@@ -54,9 +54,8 @@ def main(data: Path | None, jobs: int | None, names: tuple[str, ...]) -> None:
             counts = {
                 key: sum(row[key] for row in rows) for key in ("probes", "violations", "infeasible_plays")
             }
-            click.echo(
-                f"{name:14}{algorithm:18} gap closed {fmean(gaps):6.3f} ± {stdev(gaps):.3f}  of best {share:.3f}  {counts}"
-            )
+            gap = f"gap closed {fmean(gaps):6.3f} ± {stdev(gaps):.3f}"
+            click.echo(f"{name:14}{algorithm:18} {gap}  of best {share:.3f}  {counts}")
 
 
 if __name__ == "__main__":

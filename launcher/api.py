@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.results import Run, Solution, Sweep, load_run, load_sweep
+from ..scenarios.checks import split_list
 from ..scenarios.files import resolve, resolve_sweep
-from ..scenarios.settings import split_list
 from . import solving
 from .runs import start_run
 from .sweeps import start_sweep

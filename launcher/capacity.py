@@ -25,9 +25,14 @@ def agent_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
     return views + experts + draws + 2 * _commit_bytes(problem, schedule, sites)
 
 
-def coordinator_bytes(problem: Problem, schedule: Schedule) -> int:
-    """One block's commits and their verdict."""
-    return 3 * sum(_commit_bytes(problem, schedule, sites) for sites in _seat_sizes(problem, schedule))
+def memory_needed(problem: Problem, schedule: Schedule, local: bool) -> int:
+    """Bytes beyond what this process holds already: one block's commits, and any agents that run here."""
+    sizes = _seat_sizes(problem, schedule)
+    needed = 3 * sum(_commit_bytes(problem, schedule, sites) for sites in sizes)
+    if local:
+        needed += sum(agent_bytes(problem, schedule, sites) for sites in sizes)
+        needed += PROCESS_BYTES * len(sizes) * (problem.settings.engine == "processes")
+    return needed
 
 
 def check_capacity(problem: Problem, schedule: Schedule, local: bool, copies: int = 1) -> None:
@@ -48,9 +53,7 @@ def check_capacity(problem: Problem, schedule: Schedule, local: bool, copies: in
             f"a view can be at most {_MOST_STAMPS:,} consensus steps old: use a shorter --horizon"
         )
 
-    needed = coordinator_bytes(problem, schedule)
-    if local:
-        needed += sum(agent_bytes(problem, schedule, sites) + PROCESS_BYTES * processes for sites in sizes)
+    needed = memory_needed(problem, schedule, local)
     if needed * copies > (free := _free_memory()):
         advice = (
             "fewer --agents, a shorter --horizon"

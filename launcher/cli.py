@@ -10,9 +10,10 @@ from typing import Any
 
 import click
 
+from ..protocol.axes import AXES
 from ..protocol.errors import InputError, RunError
 from ..protocol.version import VERSION
-from ..scenarios.settings import AXES, SPECS, checked, flag
+from ..scenarios.settings import SPECS, checked, flag
 
 Command = Callable[..., None]
 _PROBLEM = ("problem", "harvesting")

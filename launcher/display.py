@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
+from ..protocol.axes import AXES
 from ..protocol.logs import printable
 from ..protocol.results import Run, Sweep
-from ..scenarios.settings import AXES
 
 _MOST_AGENTS_SHOWN = 20
 

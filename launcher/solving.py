@@ -5,17 +5,18 @@ from dataclasses import replace
 from ..coordinator.best import as_sets, best_fixed_set
 from ..protocol.errors import InputError
 from ..protocol.results import Solution
-from ..scenarios.problem import build_problem
 from ..scenarios.settings import Settings
-from ..scenarios.topologies import is_named
+from ..scenarios.specs import is_topology
 from ..scenarios.worlds import Inputs, build_world
 
 
 def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
     """The solution, its sites by agent, and notes on how the input was read."""
     if not (
-        isinstance(settings.topology, str) and is_named(settings.topology)
+        isinstance(settings.topology, str) and is_topology(settings.topology)
     ):  # a graph file may set the team
+        from ..scenarios.problem import build_problem  # NetworkX is slow to load
+
         settings = replace(settings, agents=build_problem(settings).world.team.agents)
     world, notes = build_world(settings, Inputs(), None, offline=True)
     if world.adaptive:

@@ -41,13 +41,13 @@ class Sizes:
 
 FULL = Sizes(
     sources=1000,
-    horizon=20_000,
+    horizon=10_000,
     trials=20,
     variation_trials=10,
     horizons=[1000, 2000, 4000, 8000, 16_000],
     horizon_trials=10,
     full_info_horizon_trials=3,
-    topology_horizon=4000,
+    topology_horizon=3000,
     topology_trials=10,
     teams=[4, 8, 12, 16, 24, 32, 40],
     bandit_teams=[8, 16],

@@ -8,6 +8,7 @@ from typing import Any
 from ..coordinator.best import Best, best_fixed_set
 from ..coordinator.measures import algorithm_name
 from ..protocol import plugins
+from ..protocol.axes import AXES
 from ..protocol.schedule import Schedule
 from ..scenarios.problem import Problem
 from ..scenarios.tabular import Replay, Trap
@@ -18,7 +19,7 @@ _MEASURES = (
     *("infeasible_plays", "consensus_error", "messages", "bytes", "dropped"),
 )
 COLUMNS = (
-    *("trial", "algorithm", "topology", "agents", "loss", "delay", "fault", "horizon", "seed", "status"),
+    *("trial", *AXES, "seed", "status"),
     *("edges", "diameter", "best_value", "best_exact", *_MEASURES, "digest", "error"),
 )
 

@@ -67,7 +67,7 @@ class Feedback(NamedTuple):
 
 
 class Ping(NamedTuple):
-    """Needs no answer: sending it tells the coordinator whether the link is still there."""
+    """Sending it tells the coordinator whether the link is still there. An idle agent echoes it."""
 
 
 class Failure(NamedTuple):

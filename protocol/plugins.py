@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import os
 import sys
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -40,19 +41,21 @@ def _load_module(name: str) -> ModuleType:
 
 
 def _load_file(path: Path) -> ModuleType:
-    # Named by path and age: a user's `random.py` shadows nothing, and a notebook sees an edited file anew.
-    name = f"pipage plugin {path} {path.stat().st_mtime_ns}"
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec and spec.loader
-        _search_also(str(path.parent))
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(sys.modules[name])
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+    return _run_file(path, path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=64)
+def _run_file(path: Path, changed: int) -> ModuleType:
+    """Keyed by the time of the last change too, so that a notebook sees an edited file anew."""
+    spec = importlib.util.spec_from_file_location(f"pipage_plugin_{path.stem}", path)
+    assert spec and spec.loader
+    _search_also(str(path.parent))
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        del sys.modules[spec.name]  # no other process could import it, so a sweep must send its code along
+    return module
 
 
 def _search_also(folder: str) -> None:

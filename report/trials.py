@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..protocol.arrays import Floats
+from ..protocol.axes import AXES
 from ..protocol.results import Row, read_json, trial_path
 from ..protocol.tables import read_table
-
-AXES = ("algorithm", "topology", "agents", "loss", "delay", "fault", "horizon")
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,12 @@ from typing import Any
 import tomli_w
 
 from ..protocol import plugins
+from ..protocol.axes import AXES
 from ..protocol.errors import InputError
 from ..protocol.version import FORMAT
-from .settings import AXES, SPECS, Settings, checked, split_list
-from .topologies import is_named
+from .checks import split_list
+from .settings import SPECS, Settings, checked
+from .specs import is_topology
 
 DATA = Path(__file__).parent / "data"
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -74,7 +76,8 @@ def input_files(settings: Settings) -> list[Path]:
     files = [
         Path(value)
         for name in ("events", "sites", "table", "undetected", "topology")
-        if isinstance(value := getattr(settings, name), str) and not (name == "topology" and is_named(value))
+        if isinstance(value := getattr(settings, name), str)
+        and not (name == "topology" and is_topology(value))
     ]
     references = [value for value in (settings.algorithm, settings.objective) if isinstance(value, str)]
     return files + [file for reference in references if (file := plugins.file_of(reference))]
@@ -132,7 +135,7 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         return value
     if name in ("algorithm", "objective"):
         return plugins.anchor(value, folder) if ":" in value else value.strip().lower()
-    if SPECS[name]["path"] and not (name == "topology" and is_named(value)):
+    if SPECS[name]["path"] and not (name == "topology" and is_topology(value)):
         return str((folder / Path(value).expanduser()).absolute())
     return value
 

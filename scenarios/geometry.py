@@ -10,7 +10,7 @@ EARTH_RADIUS_KM = 6371.0088
 MOST_PAIRS = 100_000_000
 """Of an event and a site within reach. Each costs 8 bytes, twice over while the best set is sought."""
 _DOUBLE_PRECISION_PAIRS = 10_000_000
-_FEW_PAIRS = 4_000_000
+_FEW_PAIRS = 20_000_000
 """Up to here, measuring every pair is quicker than loading a k-d tree's library."""
 
 
@@ -51,10 +51,12 @@ def benefits_within(
 
         tree, sample = KDTree(sites), events[:: max(1, len(events) // 5000)]
         expected = int(np.mean(tree.query_ball_point(sample, chord, return_length=True)) * len(events))
+        if expected > len(events) * len(sites) / 8:
+            tree = None  # with this many in reach it only slows the search
     precision = np.float64 if expected <= _DOUBLE_PRECISION_PAIRS else np.float32
     data, columns, lengths = bytearray(), bytearray(), [np.zeros(1, np.int64)]  # these grow in place
     for part in pieces(
-        len(events), len(sites) if tree is None else max(16, expected // len(events)), 1 << 19
+        len(events), len(sites) if tree is None else max(16, expected // len(events)), 1 << 17
     ):
         if max(expected, len(columns) // 4) > MOST_PAIRS:
             raise InputError(
@@ -63,7 +65,7 @@ def benefits_within(
             )
         rows, near, chords = _pairs(events[part], sites, tree, chord)
         benefit = fall_off(falloff, true_distance(chords, geographic) / radius).astype(precision)
-        kept = benefit > 0
+        kept = slice(None) if benefit.all() else benefit > 0
         data += benefit[kept].tobytes()
         columns += near[kept].astype(np.int32).tobytes()
         lengths.append(np.bincount(rows[kept], minlength=part.stop - part.start))
@@ -78,8 +80,9 @@ def _pairs(events: Floats, sites: Floats, tree: object, chord: float) -> tuple[I
         squares = np.zeros((len(events), len(sites)))
         for axis in range(sites.shape[1]):
             squares += np.square(events[:, axis, None] - sites[:, axis])
-        rows, columns = np.nonzero(squares <= chord**2)
-        return rows, columns, np.sqrt(squares[rows, columns])
+        near = squares <= chord**2
+        rows, columns = np.nonzero(near)
+        return rows, columns, np.sqrt(squares[near])
     from scipy.spatial import KDTree
 
     found = KDTree(events).sparse_distance_matrix(tree, chord, output_type="ndarray")

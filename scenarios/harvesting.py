@@ -141,20 +141,20 @@ class _Sources:
         if not used.any():
             return np.zeros(len(rounds))
         sites, sources = self.world.sites[used], self.world.sources
-        order = np.argsort(rounds, kind="stable")
-        rounds, members, sizes = rounds[order], *_members(sets[order][:, used])
-        totals = np.zeros(len(rounds), np.float32)
-        parts = list(pieces(self.places.shape[1], len(sites) * sources, _CACHE))
-        cuts = np.searchsorted(rounds, [part.start for part in parts] + [parts[-1].stop]).tolist()
+        members, sizes = _members(sets[:, used])
+        at_once = max(1, _CACHE // (len(sites) * sources))
+        parts = list(pieces(self.places.shape[1], limit=at_once))
+        order = np.lexsort((sizes, rounds // at_once))  # sets of a size together, so that few are padded
+        cuts = np.searchsorted(rounds[order] // at_once, np.arange(len(parts) + 1)).tolist()
+        totals = np.zeros(len(rounds))
         for part, first, last in zip(parts, cuts, cuts[1:], strict=False):
             squares = _squared_distances(self.places[:, part], sites).reshape(-1, sources)
-            rows = members[first:last] * (part.stop - part.start) + (rounds[first:last, None] - part.start)
             for some in pieces(last - first, members.shape[1] * sources, _CACHE):
-                nearest = squares.take(rows[some].T, axis=0).min(axis=0)
-                np.sqrt(nearest, out=nearest).sum(axis=1, out=totals[first:last][some])
-        values = np.empty(len(rounds))
-        values[order] = np.where(sizes > 0, 1 - totals.astype(float) / sources, 0.0)
-        return values
+                now = order[first:last][some]
+                rows = members[now, : max(1, sizes[now[-1]])].T * (part.stop - part.start)
+                nearest = squares.take(rows + (rounds[now] - part.start), axis=0).min(axis=0)
+                totals[now] = np.sqrt(nearest, out=nearest).sum(axis=1)
+        return np.where(sizes > 0, 1 - totals / sources, 0.0)
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
         gradients = np.zeros(points.shape)

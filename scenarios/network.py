@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Any
 
 import networkx as nx
 
@@ -11,16 +10,8 @@ from ..protocol.errors import InputError
 from ..protocol.faults import Faults, Link
 from ..protocol.seeds import Role, stream
 from ..protocol.team import Team
-from .settings import Settings, parameters
-
-FAULTS: dict[str, dict[str, Any]] = {
-    "none": {},
-    "burst": {"share": 0.3, "length": 20},
-    "one-way": {"share": 0.25},
-    "partition": {"from": 1 / 3, "to": 2 / 3},
-    "rewire": {"graphs": 8},
-    "silence": {"from": 1 / 3, "to": 2 / 3, "agent": None},
-}
+from .settings import Settings
+from .specs import FAULTS, parameters
 
 
 @dataclass(frozen=True)

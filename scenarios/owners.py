@@ -7,9 +7,9 @@ import numpy as np
 from ..protocol.arrays import Floats, Ints
 from ..protocol.errors import InputError
 from ..protocol.team import Team
+from .checks import MOST_AGENTS, MOST_SITES
 from .geometry import compact_groups, embed
 from .readers.places import Sites
-from .settings import MOST_AGENTS, MOST_SITES
 from .world import Ground
 
 

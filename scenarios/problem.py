@@ -13,7 +13,8 @@ from .network import Network, build_network
 from .owners import numbered
 from .readers.graphs import read_graph
 from .settings import Settings
-from .topologies import PARAMETERS, is_named, named_graph
+from .specs import TOPOLOGIES, is_topology
+from .topologies import named_graph
 from .world import Ground, World
 from .worlds import Inputs, build_world
 
@@ -42,10 +43,10 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
 
 def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
     source = settings.topology
-    if isinstance(source, str) and is_named(source):
+    if isinstance(source, str) and is_topology(source):
         return None, []
     if isinstance(source, str) and not Path(source).exists():
-        raise InputError(f"topology {source} is no file, and none of {', '.join(PARAMETERS)}")
+        raise InputError(f"topology {source} is no file, and none of {', '.join(TOPOLOGIES)}")
     return read_graph(source, settings.largest_part)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -10,32 +9,14 @@ import numpy as np
 from ..protocol.arrays import Floats
 from ..protocol.errors import InputError
 from ..protocol.seeds import Role, stream
-from .settings import parameters
+from .specs import TOPOLOGIES, parameters
 
-PARAMETERS: dict[str, dict[str, Any]] = {
-    "ring": {},
-    "grid": {},
-    "random": {"p": None},
-    "complete": {},
-    "path": {},
-    "star": {},
-    "tree": {"children": 2},
-    "small-world": {"degree": 4, "p": 0.2},
-    "scale-free": {"links": 2},
-    "regular": {"degree": None},
-    "geometric": {"range": None},
-}
-_ALIASES = {"erdos-renyi": "random", "random-regular": "regular", "line": "path"}
 _TRIES = 500
-
-
-def is_named(spec: str) -> bool:
-    return _name(spec) in PARAMETERS
 
 
 def named_graph(spec: str, agents: int, seed: int, distances: Callable[[], Floats | None]) -> nx.Graph:
     """`distances` gives the distances between agents, where their sites have positions."""
-    name, values = parameters(":".join([_name(spec), *spec.split(":")[1:]]), "topology", PARAMETERS)
+    name, values = parameters(spec, "topology", TOPOLOGIES)
     rng = stream(seed, Role.GRAPH)
 
     def connected(draw: Callable[[int], nx.Graph]) -> nx.Graph:
@@ -80,11 +61,6 @@ def named_graph(spec: str, agents: int, seed: int, distances: Callable[[], Float
                 places = rng.random((agents, 2))
                 apart = np.linalg.norm(places[:, None] - places, axis=2)
             return _within_range(apart, values["range"])
-
-
-def _name(spec: str) -> str:
-    name = spec.partition(":")[0].strip().lower().replace("_", "-")
-    return _ALIASES.get(name, name)
 
 
 def _grid(agents: int) -> nx.Graph:

@@ -1,0 +1,40 @@
+"""All speed and memory benchmarks, or those named. The baselines get a virtual environment of their own."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+import scale
+import speed
+from measuring import timed
+
+PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.help_text)
+PARTS += (scale.team, scale.start_up, scale.horizon, scale.events)
+BY_NAME = {part.__name__.replace("_", "-"): part for part in PARTS}
+
+
+def baseline_tools() -> Path:
+    home = Path(__file__).resolve().parents[1] / ".venv-benchmarks"
+    if not (home / "installed").exists():
+        timed(sys.executable, "-m", "venv", home)
+        timed(home / "bin" / "pip", "install", "-r", speed.BASELINES / "requirements.txt")
+        (home / "installed").touch()
+    return home / "bin"
+
+
+@click.command()
+@click.option(
+    "--repeats", default=3, show_default=True, help="Turns of each speed measure; the median counts."
+)
+@click.argument("names", nargs=-1, type=click.Choice(list(BY_NAME)))
+def main(repeats: int, names: tuple[str, ...]) -> None:
+    for name in names or BY_NAME:
+        rivals = baseline_tools() if name in ("windowed", "greedy") else Path()
+        with TemporaryDirectory() as scratch:
+            for line in BY_NAME[name](Path(scratch), rivals, repeats):
+                click.echo(line)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""Checks of single values: each returns a flag's or a file's value, or says what it must be."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+Check = Callable[[Any], Any]
+MOST_AGENTS = 2_000
+MOST_SITES = 100_000
+
+
+def whole(low: int, high: int) -> Check:
+    def check(value: Any) -> int:
+        typed = str(value).strip()
+        try:
+            number = int(typed) if typed.lstrip("+-").isdecimal() else float(typed)
+            if number == int(number) and low <= number <= high:
+                return int(number)
+        except (ValueError, OverflowError):
+            pass
+        raise ValueError(f"must be a whole number from {low:,} to {high:,}")
+
+    return check
+
+
+def real(low: float = 0.0, high: float = math.inf, *, strict: bool = False) -> Check:
+    def check(value: Any) -> float:
+        try:
+            number = float(str(value))
+        except ValueError:
+            number = math.nan
+        if math.isfinite(number) and low <= number <= high and not (strict and number == low):
+            return number
+        upper = f" and at most {high:g}" if high < math.inf else ""
+        raise ValueError(f"must be a number {'above' if strict else 'of at least'} {low:g}{upper}")
+
+    return check
+
+
+def one_of(*choices: str) -> Check:
+    def check(value: Any) -> str:
+        if str(value).strip().lower() not in choices:
+            raise ValueError(f"must be one of {', '.join(choices)}")
+        return str(value).strip().lower()
+
+    return check
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("must be true or false")
+    return value
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise ValueError("must be text")
+    return str(value).strip()
+
+
+def source(value: Any) -> Any:
+    """A name or a path; from Python, also data or a function."""
+    if isinstance(value, bool | int | float) or (isinstance(value, str) and not value.strip()):
+        raise ValueError("must be a name or a path")
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def number_or_source(value: Any) -> Any:
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return source(value)
+    return real()(value)
+
+
+def split_list(value: Any) -> list[Any]:
+    """Comma-separated text, or any plain sequence, as a list. Anything else is a list of one."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
+        return list(value)
+    return [value]
+
+
+def _pairs(value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return {str(key): item for key, item in value.items()}
+    parts = [str(part).partition("=") for part in split_list(value)]
+    if not all(equals for _, equals, _ in parts):
+        raise ValueError("must be pairs such as name=value, separated by commas")
+    return {key.strip(): item.strip() for key, _, item in parts}
+
+
+def columns(value: Any) -> dict[str, str]:
+    return {role.lower(): text(column) for role, column in _pairs(value).items()}
+
+
+def per_agent(value: Any) -> int | list[int] | dict[str, int]:
+    count = whole(1, MOST_SITES)
+    if isinstance(value, Mapping) or "=" in str(value):
+        return {agent: count(item) for agent, item in _pairs(value).items()}
+    counts = [count(item) for item in split_list(value)]
+    return counts[0] if len(counts) == 1 else counts
+
+
+def duration(value: Any) -> float:
+    units = {"s": 1, "min": 60, "m": 60, "h": 3600, "d": 86400, "w": 604800}
+    typed = str(value).strip().lower()
+    unit = next((unit for unit in units if typed.endswith(unit)), "")
+    try:
+        return real(strict=True)(typed.removesuffix(unit)) * units.get(unit, 1)
+    except ValueError:
+        raise ValueError("must be a length of time such as 90s, 15min, 6h or 1d") from None
