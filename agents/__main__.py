@@ -1,6 +1,7 @@
 """An agent as the local launcher starts it. Options arrive on standard input, where other users can't read
 the key; the end of that pipe means that the launcher is gone."""
 
+import contextlib
 import json
 import os
 import sys
@@ -19,6 +20,10 @@ def main() -> int:
         return 1
     given = json.loads(line)
     sys.path += [folder for folder in given.pop("path") if folder not in sys.path]
+    if sys.platform == "linux":
+        # Agents outnumber cores. As batch threads they don't preempt each other at every message.
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     secret = given.pop("secret")
     options = Options(key=key_from(secret) if secret else None, **given)
     watcher = threading.Thread(target=_end_with_launcher, args=(options,), daemon=True)

@@ -4,14 +4,16 @@
 turns false, `commit` gives the block's plays and probes, and `learn` takes the coordinator's answer.
 """
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Generator
+from typing import Any, cast
 
+import msgpack
 import numpy as np
 
 from ..protocol.arrays import Bools, Floats
 from ..protocol.briefing import Briefing
-from ..protocol.codec import Malformed, decode, encode, pack, unpack
+from ..protocol.codec import WAVE_HEAD, Malformed, decode, pack, unpack, wave_head
 from ..protocol.messages import Commit, Feedback, Start, Wave
 from .consensus import Consensus, Payload
 from .learner import Learner, Move, Seat
@@ -20,7 +22,7 @@ Outbox = list[tuple[int, bytes]]
 """Encoded waves, each with the neighbour to send it to."""
 
 _MOST_EARLY = 8
-"""Messages kept from one neighbour for the next wave. An honest one sends one."""
+"""Messages kept for the next wave, per neighbour. An honest one sends one; any dropped are sent again."""
 
 
 class Agent:
@@ -37,14 +39,18 @@ class Agent:
             self.learner.restore(state)
             self.consensus.carried = carried
         peers = list(zip(briefing.links, start.peers, strict=True))
-        self.tokens: dict[int, bytes] = {link.neighbour: peer[2] for link, peer in peers}
-        self.senders: dict[bytes, int] = {peer[3]: link.neighbour for link, peer in peers}
+        self.heads = {link.neighbour: wave_head(peer[2]) for link, peer in peers}
+        self.senders = {wave_head(peer[3]): link.neighbour for link, peer in peers}
         self.exchanging = False
-        self.neighbours: list[int] = []
+        self.places: dict[int, int] = {}
+        """This block's neighbours, and each one's place in a wave's payloads."""
+        self.awaited: dict[int, int] = {}
         self.number = -1
         """The wave that is being collected."""
-        self.heard: dict[int, Payload] = {}
-        self.early: dict[int, list[Wave]] = {}
+        self.heard: list[Payload] = []
+        self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(peers))
+        self.whole_size, self.whole_opening = -1, b""
+        self.pack = msgpack.Packer().pack
         self.snapshot = b""
 
     def begin(self) -> Outbox:
@@ -58,28 +64,22 @@ class Agent:
         if path.shape != shape or not 0 <= path.min() <= path.max() <= 1 + 1e-9:
             raise ValueError(f"share must return numbers in [0, 1] of shape {shape}")
         arrives = self._open_links()
-        self.exchange: Generator[list[Payload], list[Payload], Floats] = self.consensus.exchange(
-            self.block.number, np.minimum(path, 1.0), self.neighbours, arrives
+        self.exchange: Generator[list[Payload], Any, Floats] = self.consensus.exchange(
+            self.block.number, np.minimum(path, 1.0), list(self.places), arrives
         )
         self.number = self.block.number * self.consensus.waves_per_block - 1
         self.exchanging = True
         return self._advance(None)
 
     def hear(self, data: bytes) -> Outbox:
-        """Anything but a fitting wave from a neighbour, for this turn or the next, is ignored."""
-        try:
-            wave = decode(data)
-        except Malformed:
+        """A neighbour's message that isn't the awaited wave is tried once more, at the next."""
+        sender = self.senders.get(data[:WAVE_HEAD])
+        if sender is None:
             return []
-        if type(wave) is not Wave or (sender := self.senders.get(wave.token)) is None:
-            return []
-        if wave.number == self.number + 1:
-            if len(waiting := self.early.setdefault(sender, [])) < _MOST_EARLY:
-                waiting.append(wave)
-        elif wave.number == self.number and self.exchanging:
-            self._take(sender, wave)
-            if len(self.heard) == len(self.neighbours):
-                return self._advance([self.heard[neighbour] for neighbour in self.neighbours])
+        if sender not in self.awaited or not self._take(sender, data):
+            self.early.append((sender, data))
+        elif not self.awaited:
+            return self._advance(self.heard)
         return []
 
     def commit(self) -> Commit:
@@ -122,7 +122,7 @@ class Agent:
         faults, schedule, block = self.briefing.faults, self.schedule, self.block
         phase = faults.phase(schedule, block.number)
         links = [link for link in self.briefing.links if phase in link.phases]
-        self.neighbours = [link.neighbour for link in links]
+        self.places = {link.neighbour: place for place, link in enumerate(links)}
         if block.number and (before := faults.phase(schedule, block.number - 1)) != phase:
             self.counts["rewired"] = sum(before not in link.phases for link in links)
         arrives = None
@@ -135,32 +135,44 @@ class Agent:
             self.counts["delayed"] = len(links) * schedule.steps if arrives is None else int(arrives.sum())
         return arrives
 
-    def _take(self, sender: int, wave: Wave) -> None:
-        if sender not in self.heard and sender in self.neighbours and self.consensus.fits(*wave[2:]):
-            self.heard[sender] = wave[2:]
+    def _take(self, sender: int, data: bytes) -> bool:
+        if len(data) == self.whole_size and data.startswith(self.whole_opening, WAVE_HEAD):
+            payload = None, data[WAVE_HEAD + len(self.whole_opening) :]
+        else:
+            try:
+                _, number, rows, entries = cast(Wave, decode(data))  # its head says so
+            except Malformed:
+                return False
+            if number != self.number or not self.consensus.fits(payload := (rows, entries)):
+                return False
+        self.heard[self.awaited.pop(sender)] = payload
+        return True
 
     def _advance(self, payloads: list[Payload] | None) -> Outbox:
         """Merge a complete wave and open the next, and so on while early arrivals complete them."""
         outbox = []
         while True:
             try:
-                outgoing = next(self.exchange) if payloads is None else self.exchange.send(payloads)
+                outgoing = self.exchange.send(payloads)
             except StopIteration as finished:
-                self.views, self.exchanging, self.heard = finished.value, False, {}
+                self.views, self.exchanging, self.heard = finished.value, False, []
                 return outbox
             self.number += 1
-            for neighbour, (rows, entries) in zip(self.neighbours, outgoing, strict=True):
-                data = encode(Wave(self.tokens[neighbour], self.number, rows, entries))
-                self.bytes += len(data)
-                outbox.append((neighbour, data))
+            packed, body = (None, b""), b""
+            for neighbour, payload in zip(self.places, outgoing):  # noqa: B905 (strict is slow)
+                if payload is not packed:
+                    packed, body = payload, self.pack((self.number, *payload))[1:]
+                outbox.append((neighbour, self.heads[neighbour] + body))
+                self.bytes += WAVE_HEAD + len(body)
             self.messages += len(outgoing)
-            self.heard = {}
-            if self.early:
-                for sender, waves in self.early.items():
-                    for wave in waves:
-                        if wave.number == self.number:
-                            self._take(sender, wave)
-                self.early = {}
-            if len(self.heard) < len(self.neighbours):
+            # A wave of all rows opens and measures the same from every agent, so it needs no decoding.
+            self.whole_size = WAVE_HEAD + len(body) if packed[0] is None else -1
+            self.whole_opening = body[: -len(packed[1])]
+            self.heard = payloads = outgoing.copy()  # every place is overwritten before the merge
+            self.awaited = awaited = self.places.copy()
+            while self.early:
+                sender, data = self.early.popleft()
+                if sender in awaited:
+                    self._take(sender, data)
+            if awaited:
                 return outbox
-            payloads = [self.heard[neighbour] for neighbour in self.neighbours]

@@ -25,6 +25,8 @@ _ENTRY, _ROW = np.dtype("<i8"), np.dtype("<i4")
 _VALUE_BITS = 39
 _ONE = (1 << _VALUE_BITS) - 1
 _NOBODY, _SEVERAL = -1, -2
+_NARROW = 4
+"""Under this window, waves read whole columns, so those are kept contiguous instead of the rows."""
 
 
 class Consensus:
@@ -47,8 +49,9 @@ class Consensus:
     def waves_per_block(self) -> int:
         return -(-self.steps // self.window) * self.waves
 
-    def fits(self, rows: bytes | None, entries: bytes) -> bool:
+    def fits(self, payload: Payload) -> bool:
         """Whether a payload has the shape of the current wave."""
+        rows, entries = payload
         if rows is None:
             return len(entries) == 8 * self.columns * len(self.owners)
         if len(rows) % 4 or len(entries) != 2 * self.columns * len(rows):
@@ -63,11 +66,12 @@ class Consensus:
         `arrives[neighbour, step]` says which messages get through, where some don't.
         """
         steps, lag = self.steps, self.lag
-        held = np.zeros((len(self.owners), steps + lag), _ENTRY)
+        held = np.zeros((len(self.owners), steps + lag), _ENTRY, "F" if self.window < _NARROW else "C")
         held[:, :lag] = self.carried
         stamps = np.arange(1, steps + 1) + (block * steps if self.persistent else 0)
         held[self.own, :steps] = np.rint(path.T * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
 
+        further_waves, shape = range(self.waves - 1), (len(held), self.window)
         for start in range(0, steps if neighbours else 0, self.window):
             stop = min(start + self.window, steps)
             self.columns = stop - start
@@ -83,11 +87,16 @@ class Consensus:
                 outgoing: list[Payload] = [(None, sent.tobytes())] * len(neighbours)
             else:
                 outgoing = [_payload(sent, np.arange(self.own.start, self.own.stop))] * len(neighbours)
-            for _ in range(self.waves - 1):
+            for _ in further_waves:
                 improvers = np.full(len(held), _NOBODY)
                 self._merge(target, (yield outgoing), sources, improvers)
                 outgoing = self._news(sent, improvers, neighbours)
-            self._merge(target, (yield outgoing), sources, None)
+            payloads = yield outgoing
+            for listed, entries in payloads:
+                if listed is not None or sources is not None or self.columns < self.window:
+                    self._merge(target, payloads, sources, None)
+                    break
+                np.maximum(target, np.ndarray(shape, _ENTRY, entries), target)  # all there is to lock-step
 
         views = held[:, : steps + 1]
         views[self.own, 1:] = held[self.own, :steps]  # a view holds the own block of the step before
@@ -95,7 +104,7 @@ class Consensus:
         if self.persistent:
             self.carried = held[:, steps:].copy()
         views &= _ONE
-        return views.T / _ONE
+        return np.divide(views.T, _ONE, order="C")
 
     def _merge(
         self, target: Ints, payloads: list[Payload], sources: Ints | None, improvers: Ints | None
@@ -107,9 +116,6 @@ class Consensus:
             heard = np.ndarray((len(entries) // 8 // self.columns, self.columns), _ENTRY, entries)
             if sources is not None:
                 heard = heard[:, sources[link]] * (sources[link] >= 0)
-            if listed is None and improvers is None:
-                np.maximum(target, heard, out=target)
-                continue
             rows = np.arange(len(target)) if listed is None else np.frombuffer(listed, _ROW)
             before = target[rows]
             if improvers is not None:

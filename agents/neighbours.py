@@ -5,6 +5,7 @@ import time
 from collections import deque
 
 import zmq
+import zmq.backend
 
 from ..protocol.errors import RunError
 from ..protocol.links import WAVE_LIMIT, Sockets
@@ -14,6 +15,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
 _FIRST_LOCAL_PAUSE = 20.0
 """Within one machine a stall is nearly always a busy core, which more waves would only make busier."""
 _NOBLOCK = int(zmq.NOBLOCK)
+_SEND = zmq.backend.Socket.send
+"""Without the Python wrapper, which lock-step would feel."""
 
 
 class Neighbours:
@@ -46,7 +49,7 @@ class Neighbours:
             self.recent.append(outbox)
         for neighbour, data in outbox:
             try:  # noqa: SIM105 (contextlib.suppress is too slow for this loop)
-                self.links[neighbour].send(data, _NOBLOCK)
+                _SEND(self.links[neighbour], data, _NOBLOCK)
             except zmq.Again:
                 pass  # the link is down; the wave goes out again once it is back
 

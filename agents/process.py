@@ -105,16 +105,16 @@ class _Process:
             raise error if expected else RunError(reason) from None
 
     def _trade_waves(self, agent: Agent) -> None:
-        receive, hear = self.inbox.recv, agent.hear
+        receive, hear, post = self.inbox.recv, agent.hear, self.neighbours.post
         for _ in range(1024):  # bounded, so that a flood can't keep the coordinator unheard
             try:
                 outbox = hear(receive())
             except zmq.Again:
                 return
-            if outbox or not agent.exchanging:
-                self._post(agent, outbox)
-                if not agent.exchanging:
-                    return
+            if not agent.exchanging:
+                return self._post(agent, outbox)
+            if outbox:
+                post(outbox)
 
     def _post(self, agent: Agent, outbox: Outbox) -> None:
         self.neighbours.post(outbox)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..protocol.arrays import Bools
+from ..protocol.arrays import Bools, Floats
 from ..scenarios.objectives import TableAverage
 from ..scenarios.world import Hindsight, World
 from .milp import solve_program
@@ -21,6 +21,17 @@ class Best(NamedTuple):
     bound: float | None
     """No feasible set is worth more per round. None where `exact`, or where nothing is known."""
     method: str
+    rivals: tuple[tuple[int, ...], ...] = ()
+    """Sets too close to tell from it on an estimate. The best is among them and `sites`: see `settle`."""
+
+    def contenders(self, sites: int) -> Bools:
+        return as_sets([self.sites, *self.rivals], sites)
+
+    def settle(self, totals: Floats) -> "Best":
+        """The winner, given each contender's true total over the horizon."""
+        if not self.rivals:
+            return self
+        return Best((self.sites, *self.rivals)[int(totals.argmax())], True, None, self.method)
 
 
 def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Bools:
@@ -40,8 +51,8 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
         sets = as_sets(enumerate_best(average, team, 2 * slack), team.sites)
         if slack and len(sets) > 1:
             sets = hindsight.shortlist(sets)
-        winner = world.mean_values(sets).argmax() if slack and len(sets) > 1 else 0
-        return Best(tuple(np.flatnonzero(sets[winner]).tolist()), True, None, "enumeration")
+        leader, *rivals = (tuple(np.flatnonzero(chosen).tolist()) for chosen in sets[: None if slack else 1])
+        return Best(leader, not rivals, None, "enumeration", tuple(rivals))
 
     chosen, method = greedy(average, team), "greedy"
     if thorough:

@@ -14,7 +14,7 @@ from ..protocol.logs import printable
 from ..protocol.messages import Commit, Feedback
 from ..protocol.schedule import Schedule
 from ..scenarios.problem import Problem
-from .best import Best, as_sets, best_fixed_set
+from .best import Best, best_fixed_set
 from .engine import Disturbed, Engine
 from .measures import Ledger, summarise
 from .records import Records, drop_checkpoint
@@ -56,8 +56,7 @@ class Coordinator:
         try:
             while not self._attempt(engine, checkpoints):
                 pass
-            if not self.best:
-                self._look_back()
+            self._settle_best()
         except BaseException as failure:
             # Even with every round counted, the last rows may be missing from the files.
             ending = {"status": "interrupted", "error": printable(str(failure)) or "interrupted"}
@@ -85,8 +84,9 @@ class Coordinator:
         if checkpoints:
             self.records.sum_up(self.summary(), self.ledger)
         if not self.best and not self.world.adaptive:
-            self._find_best()
-        referee = Referee(self.world, self.schedule, self._best_set() if self.best else None, engine.watch)
+            self.best = self._find_best()
+        contenders = self.best.contenders(self.world.team.sites) if self.best else None
+        referee = Referee(self.world, self.schedule, contenders, engine.watch)
         try:
             self.progress("Waiting for the agents", 0, 0)
             engine.start(self.ledger.blocks, checkpoint["agents"])
@@ -127,19 +127,23 @@ class Coordinator:
         self.checkpoint_costs.append(cost := time.monotonic() - began)
         self.next_checkpoint = began + max(_LEAST_CHECKPOINT_GAP, cost / _CHECKPOINT_SHARE)
 
-    def _find_best(self) -> None:
+    def _find_best(self) -> Best:
         self.progress("Finding the best fixed set", 0, 0)
-        self.best = best_fixed_set(self.world, self.problem.settings.method, self.problem.settings.time_limit)
+        return best_fixed_set(self.world, self.problem.settings.method, self.problem.settings.time_limit)
 
-    def _best_set(self) -> np.ndarray:
-        assert self.best
-        return as_sets([self.best.sites], self.world.team.sites)
+    def _settle_best(self) -> None:
+        """The run has totalled every contender. An adaptive adversary's rounds are known only now."""
+        if self.best:
+            best = self.best.settle(self.ledger.contenders)
+        elif (best := self._find_best()).rivals:
+            best = best.settle(self.world.mean_values(best.contenders(self.world.team.sites)))
+        if not self.best or best.sites != self.best.sites:
+            self.best = None  # an interrupt must not leave half of its rewards counted as whole
+            self._recount(best)
+        self.best = best
 
-    def _look_back(self) -> None:
-        """An adaptive adversary's rounds are known only now: find the best set, and what it earned."""
-        self._find_best()
-        chosen, by_block = self._best_set(), []
-        best, self.best = self.best, None  # an interrupt must not leave half of its rewards counted as whole
+    def _recount(self, best: Best) -> None:
+        chosen, by_block = best.contenders(self.world.team.sites), []
         for block in map(self.schedule.block, range(self.schedule.blocks)):
             rewards = np.empty(block.length)
             for part, objectives in self.world.batches(block.start, block.start + block.length):
@@ -148,7 +152,6 @@ class Coordinator:
             self.ledger.fill_best(block.start, rewards)
             by_block.append(float(rewards.sum()))
         self.records.fill_best(by_block)
-        self.best = best
 
 
 @contextlib.contextmanager

@@ -39,6 +39,8 @@ class Ledger:
         self.consensus_error = 0.0
         self.played = np.zeros(sites, np.int64)
         self.preference = np.zeros(sites)
+        self.contenders = np.zeros(1)
+        """What each contender for the best fixed set has earned."""
         self.digest = b""
 
     def state(self) -> dict[str, Any]:
@@ -53,13 +55,14 @@ class Ledger:
         block, counts = verdict.block, verdict.counts
         probed = np.bincount(verdict.probe_rounds, minlength=block.length)
         violated = np.bincount(verdict.probe_rounds[verdict.violations], minlength=block.length)
-        rewards = (verdict.rewards, verdict.best_rewards, verdict.random_rewards)
+        rewards = (verdict.rewards, verdict.best_rewards[:, 0], verdict.random_rewards)
         by_round = np.array([np.ones(block.length), *rewards, probed, violated])
         np.add.at(self.curve.T, self._spans(block.start, block.length), by_round.T)
         infeasible = block.length - int(verdict.feasible.sum())
         for key, count in (counts | {"infeasible_plays": infeasible}).items():
             self.totals[key] += count
         self.blocks += 1
+        self.contenders = self.contenders + verdict.best_rewards.sum(axis=0)
         self.consensus_error += verdict.consensus_error
         self.played += verdict.plays.sum(axis=0)
         self.preference = verdict.preference
@@ -89,8 +92,10 @@ class Ledger:
         ]
 
     def fill_best(self, start: int, rewards: Floats) -> None:
-        """Count the best set's rewards after the fact."""
+        """Count the best set's rewards after the fact, from round 0 on."""
         best = self.curve[CURVE.index("best_reward")]
+        if not start:
+            best[:] = np.nan
         spans = self._spans(start, len(rewards))
         best[spans] = np.nan_to_num(best[spans])
         np.add.at(best, spans, rewards)

@@ -22,6 +22,7 @@ class Verdict:
     feasible: Bools
     rewards: Floats
     best_rewards: Floats
+    """(round, contender for the best fixed set)"""
     random_rewards: Floats
     probe_seats: Ints
     probe_rounds: Ints
@@ -41,7 +42,7 @@ class Referee:
     def __init__(
         self, world: World, schedule: Schedule, best: Bools | None, watch: Callable[[], None]
     ) -> None:
-        """`best` is the best fixed set as one row, if known. `watch` is called between batches of rounds."""
+        """`best` has any known contenders for the best fixed set. `watch` is called between batches."""
         self.watch = watch
         self.world, self.team, self.schedule, self.best = world, world.team, schedule, best
         offsets = self.team.offsets
@@ -90,7 +91,9 @@ class Referee:
         self, block: Block, plays: Bools, seats: Ints, rounds: Ints, queries: np.ndarray
     ) -> tuple[Floats, Floats, Floats, Floats]:
         gradients = self.schedule.gradients
-        rewards, best_rewards, random_rewards = np.full((3, block.length), np.nan)
+        rewards, random_rewards = np.empty((2, block.length))
+        contenders = 1 if self.best is None else len(self.best)
+        best_rewards = np.full(block.length * contenders, np.nan)
         values = np.empty(queries.shape if gradients else len(queries))
         by_round = np.argsort(rounds, kind="stable")
         firsts = np.searchsorted(rounds[by_round], np.arange(block.length + 1))
@@ -99,7 +102,8 @@ class Referee:
             every, when = np.arange(count), rounds[now] - part.start
             asks: list[tuple[Ints, Bools, Floats, slice | Ints]] = [(every, plays[part], rewards, part)]
             if self.best is not None:
-                asks.append((every, self.best.repeat(count, axis=0), best_rewards, part))
+                place = slice(part.start * contenders, part.stop * contenders)
+                asks.append((every.repeat(contenders), np.tile(self.best, (count, 1)), best_rewards, place))
             if gradients:
                 values[now] = objectives.gradients(when, queries[now], seats[now, None] == self.site_seats)
             else:
@@ -112,7 +116,7 @@ class Referee:
                 target[place], found = found[: len(sets)], found[len(sets) :]
             random_rewards[part] = objectives.random_values()
             self.watch()
-        return rewards, best_rewards, random_rewards, values
+        return rewards, best_rewards.reshape(-1, contenders), random_rewards, values
 
     def _fault(self, block: Block, span: slice, commit: Commit) -> str | None:
         """What is wrong with a commit, if anything."""

@@ -80,8 +80,8 @@ class _Children:
             "join_timeout": float("inf"),
             "path": [os.path.abspath(entry) for entry in sys.path],
         }
-        # -P keeps the user's own modules from shadowing any that the agent imports. Its own session keeps
-        # Ctrl-C from the agent: the coordinator ends the run.
+        # -P keeps the user's own modules from shadowing any that the agent imports. Its own process group
+        # keeps Ctrl-C from the agent: the coordinator ends the run.
         with self.logs[seat].open("ab") as log:
             self.processes[seat] = process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "pipage.agents", self.names[seat]],
@@ -90,7 +90,7 @@ class _Children:
                 stderr=log,
                 bufsize=0,
                 env=ONE_THREAD | dict(os.environ),
-                start_new_session=True,
+                process_group=0,
             )
         self.identities[seat] = identity.encode()
         assert process.stdin

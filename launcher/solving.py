@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..coordinator.best import as_sets, best_fixed_set
+from ..coordinator.best import best_fixed_set
 from ..protocol.errors import InputError
 from ..protocol.results import Solution
 from ..scenarios.settings import Settings
@@ -26,7 +26,8 @@ def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]
     hindsight = world.hindsight()
     best = best_fixed_set(world, settings.method, settings.time_limit, hindsight)
     if hindsight.slack:
-        value = world.mean_values(as_sets([best.sites], world.team.sites)).item()
+        values = world.mean_values(best.contenders(world.team.sites))
+        best, value = best.settle(values), float(values.max())
     else:
         value = hindsight.average.value(hindsight.average.cover(list(best.sites)))
     ground = world.ground

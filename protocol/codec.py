@@ -11,7 +11,7 @@ from typing import Any, get_args
 import msgpack
 import numpy as np
 
-from .messages import Message
+from .messages import Message, Wave
 from .version import WIRE
 
 _ARRAY, _BITS = 1, 2
@@ -22,6 +22,9 @@ _MOST_PARTS = 1 << 20
 """In all of a message's lists and maps: a byte on the wire can stand for an object of a hundred."""
 _SMALL = 1 << 16
 """A message of up to this many bytes can't hold enough parts to be worth counting them."""
+
+WAVE_HEAD = 17
+"""Array header, version, kind and a token of 8 bytes."""
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Message)}
 _SIGNATURES = {
@@ -77,6 +80,14 @@ def decode(data: bytes) -> Message:
     if tuple(map(type, fields)) not in _SIGNATURES.get(parts[1], ()):
         raise Malformed("an unknown kind, or fields of the wrong types")
     return _KINDS[parts[1]]._make(fields)
+
+
+def wave_head(token: bytes) -> bytes:
+    """The first WAVE_HEAD bytes of every encoded Wave with this token.
+
+    An agent knows a sender by them before it decodes anything, and packs the rest once for all neighbours.
+    """
+    return encode(Wave(token, 0, None, b""))[:WAVE_HEAD]
 
 
 class _Tally:

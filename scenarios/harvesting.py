@@ -129,7 +129,8 @@ class _Lattice(Hindsight):
             squares = _squared_distances(self.places[:, part], self.sites)
             for n, chosen in enumerate(candidates):
                 costs[n] += (np.sqrt(squares[chosen].min(axis=0)) * self.shares[part]).sum()
-        return candidates[costs <= costs.min() + 2 * self.fine_slack]
+        order = np.argsort(costs, kind="stable")
+        return candidates[order[costs[order] <= costs.min() + 2 * self.fine_slack]]
 
 
 class _Sources:

@@ -75,7 +75,7 @@ class Hindsight:
     """The most by which `average` may miss a set's true mean value. Infinite for a mere sample."""
 
     def shortlist(self, candidates: Bools) -> Bools:
-        """Drop candidates that a closer look rules out as the best."""
+        """Drop candidates that a closer look rules out as the best, and put the likeliest first."""
         return candidates
 
 

@@ -14,6 +14,7 @@ from pipage.coordinator import search
 from pipage.coordinator.best import as_sets, best_fixed_set
 from pipage.coordinator.milp import solve_program
 from pipage.scenarios.files import resolve
+from pipage.scenarios.harvesting import _Lattice
 from pipage.scenarios.objectives import Table, TableAverage
 from pipage.scenarios.problem import build_problem
 
@@ -57,16 +58,23 @@ def test_lazy_greedy_picks_what_plain_greedy_picks():
 @pytest.mark.parametrize("seed", range(6))
 def test_the_lattice_shortcut_finds_the_true_best_harvesting_set(seed):
     # Tight clusters make near ties, which the lattice alone can't tell apart.
-    world = build_problem(
-        resolve(None, {"horizon": 60, "sources": 50, "cluster_spread": 0.02, "seed": seed})
-    ).world
+    given = {"horizon": 60, "sources": 50, "cluster_spread": 0.02, "seed": seed}
+    world = build_problem(resolve(None, given)).world
     sources = world.draw(0, 60).reshape(2, -1).T.astype(float) * world.unit
-    f = facility(20 - np.linalg.norm(sources[:, None] - world.ground.positions, axis=2), 1 / 3000)
-    best = best_fixed_set(world, "auto", 10)
-    assert best.exact
-    assert f(as_sets([best.sites], 16)[0]) == pytest.approx(
-        max(map(f, full_budget_sets(world.team))), abs=1e-6
-    )
+    f = facility(1 - np.linalg.norm(sources[:, None] - world.ground.positions, axis=2) / 200**0.5, 1 / 3000)
+    truth = pytest.approx(max(map(f, full_budget_sets(world.team))), abs=1e-7)
+    best = pipage.solve(**given)
+    assert (best.exact, best.value, f(np.isin(world.ground.ids, best.sites))) == (True, truth, truth)
+
+
+def test_a_run_settles_on_the_true_best_set_even_if_the_estimate_misleads(monkeypatch):
+    given = {"horizon": 60, "sources": 50}
+    truth = pipage.solve(**given)
+    monkeypatch.setattr(_Lattice, "shortlist", lambda self, candidates: candidates[::-1])
+    assert best_fixed_set(build_problem(resolve(None, given)).world, "auto", 1).rivals
+    run = pipage.run(**given, engine="inline")
+    assert (run.best.sites, run.best.exact, run.best.value) == (truth.sites, True, pytest.approx(truth.value))
+    assert sum(block["best_reward"] for block in run.blocks) == pytest.approx(60 * truth.value)
 
 
 def test_a_large_team_gets_an_inexact_best_with_a_bound():
