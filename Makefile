@@ -7,7 +7,7 @@ run: .venv/installed bytecode
 	$(BIN)/pipage run $(ARGS)
 
 test: .venv/installed-dev bytecode
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

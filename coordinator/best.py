@@ -13,6 +13,8 @@ from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_
 
 _QUICK_SECONDS = 3.0
 """Enumeration that should take longer than this gives way to HiGHS, or to local search."""
+_MOST_NEAR_TIES = 1500
+"""With more, telling them apart would cost far more than the run."""
 
 
 class Best(NamedTuple):
@@ -48,11 +50,13 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
     linear = isinstance(average, TableAverage) and not average.table.detection
     patience = _QUICK_SECONDS if linear else max(_QUICK_SECONDS, time_limit / 3)
     if thorough and slack < math.inf and enumeration_seconds(average, team) <= patience:
-        sets = as_sets(enumerate_best(average, team, 2 * slack), team.sites)
-        if slack and len(sets) > 1:
-            sets = hindsight.shortlist(sets)
-        leader, *rivals = (tuple(np.flatnonzero(chosen).tolist()) for chosen in sets[: None if slack else 1])
-        return Best(leader, not rivals, None, "enumeration", tuple(rivals))
+        near = enumerate_best(average, team, 2 * slack)
+        if not slack or len(near) == 1:
+            return Best(tuple(near[0]), True, None, "enumeration")
+        if len(near) <= _MOST_NEAR_TIES:
+            sets = hindsight.shortlist(as_sets(near, team.sites))
+            leader, *rivals = (tuple(np.flatnonzero(chosen).tolist()) for chosen in sets)
+            return Best(leader, not rivals, None, "enumeration", tuple(rivals))
 
     chosen, method = greedy(average, team), "greedy"
     if thorough:

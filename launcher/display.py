@@ -11,7 +11,7 @@ import click
 
 from ..protocol.axes import AXES
 from ..protocol.logs import printable
-from ..protocol.results import Run, Sweep
+from ..protocol.results import Run, Sweep, read_json
 
 _MOST_AGENTS_SHOWN = 20
 
@@ -115,7 +115,15 @@ def describe_sweep(sweep: Sweep) -> list[str]:
     failed = [
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]
-    return [f"{len(sweep.trials)} trials. Means over seeds:", *lines, *failed[:10], *whereabouts(sweep)]
+    assert sweep.directory
+    notes = read_json(sweep.directory / "sweep.json")["notes"]
+    return [
+        *notes,
+        f"{len(sweep.trials)} trials. Means over seeds:",
+        *lines,
+        *failed[:10],
+        *whereabouts(sweep),
+    ]
 
 
 def whereabouts(result: Run | Sweep) -> list[str]:

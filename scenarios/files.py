@@ -1,6 +1,7 @@
 """Scenario files (TOML) and built-in scenarios, read into Settings and written back."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
@@ -60,7 +61,7 @@ def _gather(
             if (version := raw.pop("format", FORMAT)) != FORMAT:
                 raise InputError(f"format {version!r} is not one that this release reads: upgrade Pipage")
             name = raw.pop("scenario", None)
-            if name is not None and str(name) not in BUILT_IN:
+            if name is not None and (name := str(name).strip().lower()) not in BUILT_IN:
                 raise InputError(f"scenario must be one of {', '.join(BUILT_IN)}, not {name!r}")
             values = _checked(raw, path.parent, lists)
         except InputError as error:
@@ -160,7 +161,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _decoded(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeError:
-        return data.decode("cp1252")
+    # Bytes that aren't UTF-8 are taken for Windows-1252, one by one: files get edited in both.
+    text = data.decode("utf-8-sig", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252"), text)

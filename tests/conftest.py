@@ -16,6 +16,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 
 
+def pytest_collection_modifyitems(items):
+    """The container test is the longest by far, so it starts first."""
+    items.sort(key=lambda item: item.path.name != "test_docker.py")
+
+
 class Cli:
     """Runs `pipage` in a scratch folder."""
 
