@@ -96,7 +96,7 @@ class Consensus:
                 if listed is not None or sources is not None or self.columns < self.window:
                     self._merge(target, payloads, sources, None)
                     break
-                np.maximum(target, np.ndarray(shape, _ENTRY, entries), target)  # all there is to lock-step
+                np.maximum(target, np.ndarray(shape, _ENTRY, entries), out=target)  # all of lock-step
 
         views = held[:, : steps + 1]
         views[self.own, 1:] = held[self.own, :steps]  # a view holds the own block of the step before

@@ -93,8 +93,11 @@ class Harvesting(World):
 
     @cached_property
     def random_at_nodes(self) -> Floats:
-        nodes = np.arange((self.cells + 1) ** 2)
-        return self._table(nodes).random_values(nodes, self.team).astype(np.float32)
+        return self.random_at(_node_places(np.arange((self.cells + 1) ** 2), self.cells)).astype(np.float32)
+
+    def random_at(self, places: Floats) -> Floats:
+        """What uniform random play earns from a source at each place."""
+        return self._table(places).random_values(np.arange(places.shape[1]), self.team)
 
     def hindsight(self) -> Hindsight:
         """Count the sources at their nearest node. That moves each by at most half a cell's diagonal."""
@@ -106,11 +109,11 @@ class Harvesting(World):
         places, shares = _node_places(nodes, fine), counts[nodes] / counts.sum()
         coarse = np.bincount(_nearest_nodes(places, self.cells), shares)
         used = np.flatnonzero(coarse)
-        average = TableAverage(self._table(used), coarse[used])
+        average = TableAverage(self._table(_node_places(used, self.cells)), coarse[used])
         return _Lattice(average, 0.5 / self.cells + 1e-6, self.sites, places, shares, 0.5 / fine + 1e-6)
 
-    def _table(self, nodes: Ints) -> Table:
-        benefits = 1 - np.sqrt(_squared_distances(_node_places(nodes, self.cells), self.sites)).T
+    def _table(self, places: Floats) -> Table:
+        benefits = 1 - np.sqrt(_squared_distances(places, self.sites)).T
         rows, sites = benefits.shape
         columns, starts = np.tile(np.arange(sites, dtype=np.int32), rows), np.arange(rows + 1, dtype=np.int32)
         return Table(csr_array((benefits.ravel(), columns, starts * sites)), np.ones(rows))
@@ -183,7 +186,10 @@ class _Sources:
         return benefits.take(flat, mode="wrap"), ranking, places
 
     def random_values(self) -> Floats:
-        return self.world.random_at_nodes.take(_nearest_nodes(self.places, self.world.cells)).mean(axis=1)
+        world = self.world
+        if world.horizon * world.sources <= world.cells**2:  # fewer sources than nodes
+            return world.random_at(self.places.reshape(2, -1)).reshape(-1, world.sources).mean(axis=1)
+        return world.random_at_nodes.take(_nearest_nodes(self.places, world.cells)).mean(axis=1)
 
 
 def _squared_distances(places: Floats, sites: Floats) -> Floats:

@@ -53,9 +53,10 @@ def test_table_values_gradients_and_random_play(team, detecting, seed):
         assert rounds.random_values()[t] == pytest.approx(np.mean([f(s) for s in full_budget_sets(team)]))
 
 
-def test_harvesting_values_gradients_and_random_play():
+@pytest.mark.parametrize(("horizon", "error"), [(15, 1e-6), (50, 2e-4)])
+def test_harvesting_values_gradients_and_random_play(horizon, error):
     world, rng = (
-        world_of(agents=2, sites_per_agent=[2, 4], budget=[1, 2], horizon=50),
+        world_of(agents=2, sites_per_agent=[2, 4], budget=[1, 2], horizon=horizon),
         np.random.default_rng(0),
     )
     rounds, sets, points = world.reveal(10, 13), subsets(6), rng.random((4, 6))
@@ -67,7 +68,7 @@ def test_harvesting_values_gradients_and_random_play():
     for t, point, gradient in zip((2, 0, 2, 1), points, gradients, strict=True):
         assert gradient == pytest.approx(multilinear_gradient(fs[t], point), abs=1e-6)
     exact = [np.mean([f(s) for s in full_budget_sets(world.team)]) for f in fs]
-    assert rounds.random_values() == pytest.approx(exact, abs=2e-4)
+    assert rounds.random_values() == pytest.approx(exact, abs=error)
 
 
 def test_sources_are_independent_gaussians_whatever_the_batching():
