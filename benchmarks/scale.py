@@ -47,7 +47,7 @@ def horizon(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
         yield from _tenfold(
             scratch,
             f"{algorithm}, T =",
-            [{"algorithm": algorithm, "horizon": t} for t in (10**5, 10**6)],
+            [{"algorithm": algorithm, "horizon": t, "sources": 100} for t in (10**5, 10**6)],
             10**5,
         )
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import shutil
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -46,6 +48,8 @@ class _Cores:
 
     def __init__(self, slots: int) -> None:
         self.slots = slots
+        self.scratch = tempfile.mkdtemp(prefix="pipage-")
+        """The workers' temporary folder: one that is killed can't tidy up after itself."""
         self.executor = self._executor()
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
@@ -54,7 +58,7 @@ class _Cores:
         try:
             return self.executor.submit(function, *args)
         except BrokenProcessPool:
-            self.close()
+            self.executor.shutdown(kill_workers=True)
             self.executor = self._executor()
             return self.executor.submit(function, *args)
 
@@ -63,24 +67,27 @@ class _Cores:
 
     def close(self) -> None:
         self.executor.shutdown(kill_workers=True)
+        shutil.rmtree(self.scratch, ignore_errors=True)
 
     def _executor(self) -> Any:
         from loky import ProcessPoolExecutor
 
         return ProcessPoolExecutor(
-            self.slots, initializer=_serve_parent, initargs=(os.getpid(),), env=ONE_THREAD
+            self.slots, initializer=_serve_parent, initargs=(os.getpid(), self.scratch), env=ONE_THREAD
         )
 
 
-def _serve_parent(pid: int) -> None:
+def _serve_parent(pid: int, scratch: str) -> None:
     """Leave Ctrl-C to the sweep's process, and don't outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch
 
     def watch() -> None:
         with contextlib.suppress(psutil.Error):
             parent = psutil.Process(pid)
             while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.25)
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-horizon, rng, at_once = int(sys.argv[1]), np.random.default_rng(0), 4
+horizon, rng, at_once = int(sys.argv[1]), np.random.default_rng(0), 8
 centres = np.array([[2.5, 2.5], [7.5, 2.5], [2.5, 7.5], [7.5, 7.5]])
 sites = rng.normal(np.tile(centres, (4, 1)), 0.5).astype(np.float32)
 totals = np.zeros((16, 16))
