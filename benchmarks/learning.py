@@ -34,7 +34,6 @@ def problems(data: Path | None) -> dict[str, dict[str, Any]]:
         "ring-40": {"scenario": "stationary", "agents": 40, "horizon": 100_000, "algorithm": OURS},
         "switching": {"scenario": "switching"},
         "adaptive": {"scenario": "adaptive"},
-        "earthquakes": {"scenario": "earthquakes"},
     }
 
 
