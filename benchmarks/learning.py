@@ -33,7 +33,6 @@ def problems(data: Path | None) -> dict[str, dict[str, Any]]:
         "small-delta": long | {"algorithm": ["pb-spr", "bandit"], "delta": 0.0077, "method": "greedy"},
         "ring-40": {"scenario": "stationary", "agents": 40, "horizon": 100_000, "algorithm": OURS},
         "switching": {"scenario": "switching"},
-        "adaptive": {"scenario": "adaptive"},
     }
 
 

@@ -24,7 +24,7 @@ def _run(scratch: Path, every: float = 0.25, **given: object) -> tuple[float, st
 
 def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     for algorithm in ("pb-spr", "feasible"):
-        given = {"algorithm": algorithm, "agents": 256, "horizon": 10_000}
+        given = {"algorithm": algorithm, "agents": 256, "horizon": 10_000, "sources": 100}
         _, costs = _run(scratch, every=10, **given)
         problem = build_problem(resolve(None, given))
         modelled, run = (
