@@ -15,7 +15,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..protocol.arrays import Bools, Floats, Ints, keep_freed_memory
+from ..protocol.arrays import Bools, Floats, Ints, keep_freed_memory, pieces
 from ..protocol.briefing import Briefing
 
 Payload = tuple[bytes | None, bytes]
@@ -103,8 +103,10 @@ class Consensus:
         views[self.own, 0] = self.carried[self.own, 0]
         if self.persistent:
             self.carried = held[:, steps:].copy()
-        views &= _ONE
-        return np.divide(views.T, _ONE, order="C")
+        values = views.view(np.float64)  # in place: this is the largest array that an agent has
+        for rows in pieces(*views.shape, limit=1 << 14):
+            values[rows] = (views[rows] & _ONE) / _ONE
+        return values.T
 
     def _merge(
         self, target: Ints, payloads: list[Payload], sources: Ints | None, improvers: Ints | None

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from .arrays import Bools, Ints
+from .arrays import Bools, Ints, pieces
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,11 @@ class Team:
 
     def feasible(self, sets: Bools) -> Bools:
         """For each row of `sets`, whether it keeps every agent's budget."""
-        counts = np.add.reduceat(sets, self.offsets[:-1], axis=1, dtype=np.int32)
-        return np.all(counts <= np.array(self.picks), axis=1)
+        feasible = np.empty(len(sets), bool)
+        for rows in pieces(len(sets), self.sites, 1 << 20):  # the sum makes an int32 copy of its input
+            counts = np.add.reduceat(sets[rows], self.offsets[:-1], axis=1, dtype=np.int32)
+            feasible[rows] = np.all(counts <= np.array(self.picks), axis=1)
+        return feasible
 
     def uniform_sets(self, count: int, rng: np.random.Generator) -> Bools:
         """Uniform random plays at full budget."""
