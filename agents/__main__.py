@@ -12,6 +12,7 @@ from ..protocol.errors import InputError, RunError
 from ..protocol.keys import key_from
 from ..protocol.logs import log
 from ..protocol.storage import remove_socket_folder
+from .forking import fork_team
 from .process import Options, serve
 
 
@@ -19,6 +20,8 @@ def main() -> int:
     if not (line := sys.stdin.buffer.readline()).endswith(b"\n"):
         return 1
     given = json.loads(line)
+    if isinstance(given, list):
+        given = fork_team(given)
     sys.path += [folder for folder in given.pop("path") if folder not in sys.path]
     if sys.platform == "linux":
         # Agents outnumber cores. As batch threads they don't preempt each other at every message.

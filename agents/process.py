@@ -9,7 +9,6 @@ from socket import AF_INET, SOCK_DGRAM
 from socket import socket as os_socket
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from ..protocol.briefing import Briefing
 from ..protocol.codec import Malformed, OtherVersion, decode, encode
@@ -131,7 +130,8 @@ class _Process:
         if self.control in ready:
             self._read()
         elif self.monitor in ready:
-            self._notice(int(recv_monitor_message(self.monitor)["event"]))
+            # pyzmq's own parser would load asyncio, which is a sixth of an agent's start-up.
+            self._notice(int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder))
         now, options = time.monotonic(), self.options
         if self.alone_since is not None:
             if now - self.alone_since > options.join_timeout:

@@ -24,8 +24,8 @@ def _run(scratch: Path, every: float = 0.25, **given: object) -> tuple[float, st
 
 def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     for algorithm in ("pb-spr", "feasible"):
-        given = {"algorithm": algorithm, "agents": 256, "horizon": 10_000, "sources": 100}
-        _, costs = _run(scratch, every=10, **given)
+        given = {"algorithm": algorithm, "agents": 256, "horizon": 10_000}
+        _, costs = _run(scratch, every=5, **given)
         problem = build_problem(resolve(None, given))
         modelled, run = (
             capacity.memory_needed(problem, plan(problem), local=True),
@@ -47,7 +47,7 @@ def horizon(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
         yield from _tenfold(
             scratch,
             f"{algorithm}, T =",
-            [{"algorithm": algorithm, "horizon": t, "sources": 100} for t in (10**5, 10**6)],
+            [{"algorithm": algorithm, "horizon": t} for t in (10**5, 10**6)],
             10**5,
         )
 

@@ -100,6 +100,7 @@ class Coordinator:
     def _play_block(self, number: int, engine: Engine, referee: Referee) -> None:
         block = self.schedule.block(number)
         self.progress("Playing", block.start, self.schedule.horizon)
+        self.world.prepare(block.start, block.start + block.length)
         commits = engine.gather(number)
         if all(commit.state for commit in commits):
             self._save(commits)

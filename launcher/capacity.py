@@ -10,8 +10,9 @@ from ..protocol.errors import InputError
 from ..protocol.links import CONTROL_LIMIT, WAVE_LIMIT
 from ..protocol.schedule import Schedule
 from ..scenarios.problem import Problem
+from .children import forks
 
-PROCESS_BYTES = 22_000_000
+_SPAWNED_BYTES, _FORKED_BYTES = 22_000_000, 7_000_000
 """An agent's interpreter and libraries, less the pages that it shares with the others."""
 _MOST_STAMPS = 1 << 24
 
@@ -31,7 +32,8 @@ def memory_needed(problem: Problem, schedule: Schedule, local: bool) -> int:
     needed = 3 * sum(_commit_bytes(problem, schedule, sites) for sites in sizes)
     if local:
         needed += sum(agent_bytes(problem, schedule, sites) for sites in sizes)
-        needed += PROCESS_BYTES * len(sizes) * (problem.settings.engine == "processes")
+        if problem.settings.engine == "processes":
+            needed += len(sizes) * (_FORKED_BYTES if forks(len(sizes)) else _SPAWNED_BYTES)
     return needed
 
 

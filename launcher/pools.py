@@ -15,7 +15,7 @@ import psutil
 
 from ..protocol.errors import InputError, RunError
 from ..scenarios.settings import Settings
-from .processes import ONE_THREAD
+from .children import ONE_THREAD
 
 
 class Pool(Protocol):

@@ -1,16 +1,15 @@
 """The processes engine: this process coordinates, and starts and watches one process per agent."""
 
 import contextlib
-import json
 import os
 import re
 import secrets
 import signal
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import zmq
 
@@ -20,8 +19,8 @@ from ..coordinator.hub import Hub
 from ..protocol.briefing import Briefing
 from ..protocol.keys import key_from, new_secret
 from ..scenarios.settings import Settings
+from .children import Child, Starter, forks, status_by
 
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 _LONGEST_IPC_FOLDER = 80
 """An ipc path holds about 100 characters."""
 
@@ -47,8 +46,7 @@ def local_team(
         )
         children.coordinator = door.endpoint
         hub = Hub(door, briefings, settings.restarts, settings.join_timeout, log, children)
-        for seat in range(len(briefings)):
-            children.spawn(seat)
+        children.start()
         yield hub
         children.grace = 5.0
 
@@ -61,14 +59,28 @@ class _Children:
         self.logs = [logs / f"agent-{_file_name(seat, name)}.log" for seat, name in enumerate(self.names)]
         self.settings, self.folder, self.secret = settings, folder, secret
         self.coordinator = ""
-        self.processes: dict[int, subprocess.Popen[bytes]] = {}
+        self.starter = Starter()
+        self.processes: dict[int, Child] = {}
         self.identities: dict[int, bytes] = {}
         self.grace = 0.0
         """How long the agents get to exit by themselves."""
 
+    def start(self) -> None:
+        seats = range(len(self.names))
+        if forks(len(seats)):
+            team = [self._options(seat) for seat in seats]
+            self.processes.update(enumerate(self.starter.fork(team, self.logs, self.settings.join_timeout)))
+        for seat in seats[len(self.processes) :]:
+            self.spawn(seat)
+
     def spawn(self, seat: int) -> None:
+        self.processes[seat] = self.starter.spawn(self._options(seat), self.logs[seat])
+
+    def _options(self, seat: int) -> dict[str, Any]:
+        """For a new process in this seat, which is the only one expected from now on."""
         identity = secrets.token_hex(6)
-        options = {
+        self.identities[seat] = identity.encode()
+        return {
             "coordinator": self.coordinator,
             "secret": self.secret,
             "name": self.names[seat],
@@ -80,22 +92,6 @@ class _Children:
             "join_timeout": float("inf"),
             "path": [os.path.abspath(entry) for entry in sys.path],
         }
-        # -P keeps the user's own modules from shadowing any that the agent imports. Its own process group
-        # keeps Ctrl-C from the agent: the coordinator ends the run.
-        with self.logs[seat].open("ab") as log:
-            self.processes[seat] = process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "pipage.agents", self.names[seat]],
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                bufsize=0,
-                env=ONE_THREAD | dict(os.environ),
-                process_group=0,
-            )
-        self.identities[seat] = identity.encode()
-        assert process.stdin
-        with contextlib.suppress(BrokenPipeError):  # the roll call will find it dead
-            process.stdin.write(json.dumps(options).encode() + b"\n")
 
     def expects(self, identity: bytes) -> bool:
         return identity in self.identities.values()
@@ -105,14 +101,14 @@ class _Children:
 
     def autopsy(self, seat: int) -> str:
         process = self.processes[seat]
-        try:
-            status = process.wait(1.0)
+        if (status := status_by(time.monotonic() + 1, process)) is None:
+            how = f"did not answer for {self.settings.link_timeout:g} s and was killed"
+            process.kill()
+            process.wait()
+        else:
             how = f"exited with status {status}"
             if status < 0:
                 how += f" (signal {-status}: {signal.strsignal(-status)})"
-        except subprocess.TimeoutExpired:
-            how = f"did not answer for {self.settings.link_timeout:g} s and was killed"
-        _reap(process)
         with self.logs[seat].open("rb") as log:
             log.seek(max(0, self.logs[seat].stat().st_size - 2000))
             lines = log.read().decode(errors="replace").splitlines()[-5:]
@@ -121,20 +117,14 @@ class _Children:
     def end(self) -> None:
         deadline = time.monotonic() + self.grace
         try:
-            while time.monotonic() < deadline and len(self.exited()) < len(self.processes):
-                time.sleep(0.005)
+            for process in self.processes.values():
+                status_by(deadline, process)
         finally:
             for process in self.processes.values():
                 process.kill()  # an agent holds nothing that isn't in a checkpoint
             for process in self.processes.values():
-                _reap(process)
-
-
-def _reap(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    process.wait()
-    assert process.stdin
-    process.stdin.close()
+                process.wait()
+            self.starter.close()
 
 
 def _file_name(seat: int, name: str) -> str:

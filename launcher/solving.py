@@ -12,13 +12,14 @@ from ..scenarios.worlds import Inputs, build_world
 
 def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
     """The solution, its sites by agent, and notes on how the input was read."""
-    if not (
-        isinstance(settings.topology, str) and is_topology(settings.topology)
-    ):  # a graph file may set the team
+    if isinstance(settings.topology, str) and is_topology(settings.topology):
+        world, notes = build_world(settings, Inputs(), None, offline=True)
+    else:  # a graph file may set the team
         from ..scenarios.problem import build_problem  # NetworkX is slow to load
 
-        settings = replace(settings, agents=build_problem(settings).world.team.agents)
-    world, notes = build_world(settings, Inputs(), None, offline=True)
+        inputs = Inputs()
+        agents = build_problem(settings, inputs).world.team.agents
+        world, notes = build_world(replace(settings, agents=agents), inputs, None, offline=True)
     if world.adaptive:
         raise InputError(
             "an adaptive adversary's rounds depend on the plays, so only `pipage run` can find its best set"

@@ -1,6 +1,6 @@
 """Everything that an agent is told about a run. The objective is not part of it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Self
 
 from .faults import Faults, Link
@@ -23,7 +23,7 @@ class Briefing:
     """The longest path that news may need: the diameter, or I - 1 where messages get lost."""
 
     def as_plain(self) -> dict[str, Any]:
-        return asdict(self)
+        return _plain(self)
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Self:
@@ -34,3 +34,9 @@ class Briefing:
             "links": tuple(Link(*link) for link in plain["links"]),
         }
         return cls(**(plain | parts))
+
+
+def _plain(record: Any) -> dict[str, Any]:
+    """Unlike `asdict`, this copies no tuple: those of the team would cost the square of its size."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return {name: _plain(value) if is_dataclass(value) else value for name, value in values.items()}

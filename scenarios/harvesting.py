@@ -16,14 +16,13 @@ from ..protocol.arrays import Bools, Floats, Ints, keep_freed_memory, pieces
 from ..protocol.seeds import adversary_stream
 from .formulas import best_site_gradient
 from .motion import Motion
+from .nearest import Nearest, squared_distances
 from .objectives import Table, TableAverage
 from .world import Ground, Hindsight, World
 
 SIDE = math.sqrt(0.5)
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
-_CACHE = 1 << 17
-"""float32 entries that stay in a core's cache."""
 
 
 class Harvesting(World):
@@ -41,14 +40,22 @@ class Harvesting(World):
         assert ground.positions is not None
         self.unit = region / SIDE
         self.sites = (ground.positions / self.unit).astype(np.float32)
+        self.nearest = Nearest(self.sites)
         self.sources, self.spread, self.motion = sources, spread / self.unit, motion
         self.adaptive = motion.adaptive
         self.batch = max(1, 48_000 // sources)
         self.cells = int(np.clip(math.sqrt(6e6 / len(self.sites)), 24, 146))
         """Along each side of the lattice on which hindsight and random play are estimated."""
+        self.prepared: dict[tuple[int, int], _Sources] = {}
+
+    def prepare(self, start: int, stop: int) -> None:
+        if not self.adaptive:
+            stop = min(stop, start + self.batch)
+            self.prepared = {(start, stop): (sources := self.reveal(start, stop))}
+            sources.random_values()
 
     def reveal(self, start: int, stop: int) -> "_Sources":
-        return _Sources(self, self.draw(start, stop))
+        return self.prepared.pop((start, stop), None) or _Sources(self, self.draw(start, stop))
 
     def draw(self, start: int, stop: int) -> Floats:
         """(axis, round, source) positions, by Box-Muller from one 64-bit draw a source.
@@ -113,7 +120,7 @@ class Harvesting(World):
         return _Lattice(average, 0.5 / self.cells + 1e-6, self.sites, places, shares, 0.5 / fine + 1e-6)
 
     def _table(self, places: Floats) -> Table:
-        benefits = 1 - np.sqrt(_squared_distances(places, self.sites)).T
+        benefits = 1 - np.sqrt(squared_distances(places, self.sites)).T
         rows, sites = benefits.shape
         columns, starts = np.tile(np.arange(sites, dtype=np.int32), rows), np.arange(rows + 1, dtype=np.int32)
         return Table(csr_array((benefits.ravel(), columns, starts * sites)), np.ones(rows))
@@ -129,7 +136,7 @@ class _Lattice(Hindsight):
     def shortlist(self, candidates: Bools) -> Bools:
         costs = np.zeros(len(candidates))
         for part in pieces(len(self.shares), limit=1 << 13):
-            squares = _squared_distances(self.places[:, part], self.sites)
+            squares = squared_distances(self.places[:, part], self.sites)
             for n, chosen in enumerate(candidates):
                 costs[n] += (np.sqrt(squares[chosen].min(axis=0)) * self.shares[part]).sum()
         order = np.argsort(costs, kind="stable")
@@ -141,24 +148,7 @@ class _Sources:
         self.world, self.places = world, places
 
     def values(self, rounds: Ints, sets: Bools) -> Floats:
-        used = sets.any(axis=0)
-        if not used.any():
-            return np.zeros(len(rounds))
-        sites, sources = self.world.sites[used], self.world.sources
-        members, sizes = _members(sets[:, used])
-        at_once = max(1, _CACHE // (len(sites) * sources))
-        parts = list(pieces(self.places.shape[1], limit=at_once))
-        order = np.lexsort((sizes, rounds // at_once))  # sets of a size together, so that few are padded
-        cuts = np.searchsorted(rounds[order] // at_once, np.arange(len(parts) + 1)).tolist()
-        totals = np.zeros(len(rounds))
-        for part, first, last in zip(parts, cuts, cuts[1:], strict=False):
-            squares = _squared_distances(self.places[:, part], sites).reshape(-1, sources)
-            for some in pieces(last - first, members.shape[1] * sources, _CACHE):
-                now = order[first:last][some]
-                rows = members[now, : max(1, sizes[now[-1]])].T * (part.stop - part.start)
-                nearest = squares.take(rows + (rounds[now] - part.start), axis=0).min(axis=0)
-                totals[now] = np.sqrt(nearest, out=nearest).sum(axis=1)
-        return np.where(sizes > 0, 1 - totals / sources, 0.0)
+        return 1 - self.world.nearest.totals(self.places, rounds, sets) / self.world.sources
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
         gradients = np.zeros(points.shape)
@@ -175,7 +165,7 @@ class _Sources:
     def _ranked(self, round_: int) -> tuple[Floats, Ints, Ints]:
         """Benefits and sites as (rank, source), and where in those each (site, source) lies."""
         sites, sources = self.world.sites, self.world.sources
-        benefits = 1 - np.sqrt(_squared_distances(self.places[:, round_], sites))
+        benefits = 1 - np.sqrt(squared_distances(self.places[:, round_], sites))
         # Sorting is far quicker than argsort, so the site rides in the low bits of the key.
         keys = benefits.view(np.int32).T.astype(np.int64, order="C") * -(1 << 20) + np.arange(len(sites))
         keys.sort()
@@ -186,27 +176,14 @@ class _Sources:
         return benefits.take(flat, mode="wrap"), ranking, places
 
     def random_values(self) -> Floats:
+        return self._random_values
+
+    @cached_property
+    def _random_values(self) -> Floats:
         world = self.world
         if world.horizon * world.sources <= world.cells**2:  # fewer sources than nodes
             return world.random_at(self.places.reshape(2, -1)).reshape(-1, world.sources).mean(axis=1)
         return world.random_at_nodes.take(_nearest_nodes(self.places, world.cells)).mean(axis=1)
-
-
-def _squared_distances(places: Floats, sites: Floats) -> Floats:
-    """(site, ...) from places of shape (axis, ...). No BLAS: its rounding varies with the kernel."""
-    shape = (-1,) + (1,) * (places.ndim - 1)
-    across, along = places[0] - sites[:, 0].reshape(shape), places[1] - sites[:, 1].reshape(shape)
-    np.square(across, out=across)
-    across += np.square(along, out=along)
-    return across
-
-
-def _members(sets: Bools) -> tuple[Ints, Ints]:
-    """Each set's sites, padded with its first, and its size."""
-    sizes = np.count_nonzero(sets, axis=1)
-    members = np.repeat(sets.argmax(axis=1)[:, None], sizes.max(initial=1), axis=1)
-    members[np.arange(members.shape[1]) < sizes[:, None]] = np.nonzero(sets)[1]
-    return members, sizes
 
 
 def _nearest_nodes(places: Floats, cells: int) -> Ints:

@@ -94,6 +94,9 @@ class World(ABC):
     @abstractmethod
     def hindsight(self) -> Hindsight: ...
 
+    def prepare(self, start: int, stop: int) -> None:
+        """A hint, given while the agents work: these rounds come next."""
+
     def observe(self, start: int, plays: Bools) -> None:
         """See the plays from round `start` on. A round's objective may use only earlier rounds' plays."""
 

@@ -6,6 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from pipage.agents.feasible import Feasible
 
 FOLDER = Path(tempfile.gettempdir())
@@ -34,6 +36,12 @@ class Dying(Feasible):
         if self.seat.agent == 1 and block.number == 2:
             print("my last words", flush=True)
             os.kill(os.getpid(), signal.SIGKILL)
+        return super().act(block, views)
+
+
+class Careless(Feasible):
+    def act(self, block, views):
+        print("drew", np.random.random(), flush=True)
         return super().act(block, views)
 
 

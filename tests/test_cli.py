@@ -147,7 +147,10 @@ def test_a_run_that_needs_too_many_descriptors_is_refused(cli):
     ("module", "unwanted"),
     [
         ("pipage.launcher.cli", {"numpy", "zmq", "rich"}),
-        ("pipage.agents.__main__", {"scipy", "networkx", "click", "pipage.scenarios", "pipage.coordinator"}),
+        (
+            "pipage.agents.__main__",
+            {"asyncio", "scipy", "networkx", "click", "pipage.scenarios", "pipage.coordinator"},
+        ),
     ],
 )
 def test_help_and_agents_load_nothing_heavy(module, unwanted):

@@ -18,7 +18,7 @@ from scipy import stats
 from scipy.sparse import csr_array
 
 import pipage
-from pipage.scenarios import geometry
+from pipage.scenarios import geometry, nearest
 from pipage.scenarios.files import resolve
 from pipage.scenarios.objectives import Table
 from pipage.scenarios.problem import build_problem
@@ -69,6 +69,18 @@ def test_harvesting_values_gradients_and_random_play(horizon, error):
         assert gradient == pytest.approx(multilinear_gradient(fs[t], point), abs=1e-6)
     exact = [np.mean([f(s) for s in full_budget_sets(world.team)]) for f in fs]
     assert rounds.random_values() == pytest.approx(exact, abs=error)
+
+
+@pytest.mark.parametrize("ranking_pays", [0, 10**9], ids=["by rank", "by member"])
+def test_harvesting_values_of_a_large_team(ranking_pays, monkeypatch):
+    monkeypatch.setattr(nearest, "_RANKING_PAYS", ranking_pays)
+    monkeypatch.setattr(nearest, "_CACHE", 1 << 11)  # so that sets and sources both come in several pieces
+    world, rng = world_of(agents=50, sources=300), np.random.default_rng(0)
+    sets = rng.random((200, 200)) < np.linspace(0, 1, 200)[:, None] ** 3
+    when = rng.integers(2, size=len(sets))
+    fs = [harvest(world, t) for t in (5, 6)]
+    expected = [fs[t](s) for t, s in zip(when, sets, strict=True)]
+    assert world.reveal(5, 7).values(when, sets) == pytest.approx(expected, abs=1e-6)
 
 
 def test_sources_are_independent_gaussians_whatever_the_batching():

@@ -1,0 +1,137 @@
+"""Starting agent processes: one by one, or on Linux as forks of one process that has done their imports."""
+
+import contextlib
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_MOST_UNFORKED = 8
+"""A small team gains little, and its agents' names then show in `ps`."""
+_SET_SUBREAPER, _GET_SUBREAPER = 36, 37
+_ADOPTING = threading.Lock()
+
+
+class Adopted:
+    """A forked agent, with as much of `Popen` as the launcher uses."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self.returncode: int | None = None
+
+    def poll(self) -> int | None:
+        return self._reap(os.WNOHANG)
+
+    def wait(self) -> int | None:
+        return self._reap(0)
+
+    def kill(self) -> None:
+        if self.poll() is None:  # until it is reaped, its id can't be another's
+            os.kill(self.pid, signal.SIGKILL)
+
+    def _reap(self, flags: int) -> int | None:
+        if self.returncode is None:
+            try:
+                pid, status = os.waitpid(self.pid, flags)
+            except ChildProcessError:  # the caller's program ignores SIGCHLD
+                pid, status = self.pid, 0
+            if pid:
+                self.returncode = os.waitstatus_to_exitcode(status)
+        return self.returncode
+
+
+Child = subprocess.Popen[bytes] | Adopted
+
+
+def status_by(deadline: float, child: Child) -> int | None:
+    """Its exit status, negative for a signal; None if it still runs at the deadline."""
+    while (status := child.poll()) is None and time.monotonic() < deadline:
+        time.sleep(0.005)
+    return status
+
+
+class Starter:
+    """An agent reads its options from a pipe, and ends when that closes: with `close`, or this process."""
+
+    def __init__(self) -> None:
+        self.pipes: dict[str, Any] = {}
+
+    def spawn(self, options: dict[str, Any], log: Path) -> Child:
+        with log.open("ab") as file:
+            return self._launch(options["name"], options, file, file)
+
+    def fork(self, team: list[dict[str, Any]], logs: list[Path], patience: float) -> list[Adopted]:
+        """The whole team, or nobody if forking fails."""
+        with _adopting() as able:
+            if not able:
+                return []
+            for log in logs:
+                log.touch()
+            given = [options | {"log": str(log)} for options, log in zip(team, logs, strict=True)]
+            parent, children = self._launch("", given, subprocess.PIPE, subprocess.DEVNULL), []
+            try:
+                with contextlib.suppress(subprocess.TimeoutExpired, ValueError):
+                    pids = json.loads(parent.communicate(timeout=min(patience, 3600))[0])
+                    children = [Adopted(pid) for pid in pids]
+            finally:
+                if not children:
+                    _end_group(parent)
+            return children
+
+    def close(self) -> None:
+        while self.pipes:
+            self.pipes.popitem()[1].close()
+
+    def _launch(self, name: str, given: Any, stdout: Any, stderr: Any) -> subprocess.Popen[bytes]:
+        # -P keeps the user's own modules from shadowing any that the agent imports. Its own process group
+        # keeps Ctrl-C from the agent: the coordinator ends the run.
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "pipage.agents", name],
+            stdin=subprocess.PIPE,
+            stdout=stdout,
+            stderr=stderr,
+            bufsize=0,
+            env=ONE_THREAD | dict(os.environ),
+            process_group=0,
+        )
+        pipe, process.stdin = process.stdin, None  # `communicate` would close it
+        assert pipe
+        if name in self.pipes:
+            self.pipes[name].close()
+        self.pipes[name] = pipe
+        with contextlib.suppress(BrokenPipeError):  # it will be found dead
+            pipe.write(json.dumps(given).encode() + b"\n")
+        return process
+
+
+def forks(agents: int) -> bool:
+    return sys.platform == "linux" and agents > _MOST_UNFORKED
+
+
+@contextlib.contextmanager
+def _adopting() -> Iterator[bool]:
+    """Meanwhile, orphaned descendants become this process's children, so that it learns how they end."""
+    prctl, before = ctypes.CDLL(None).prctl, ctypes.c_int()
+    with _ADOPTING:
+        prctl(_GET_SUBREAPER, ctypes.byref(before), 0, 0, 0)
+        try:
+            yield prctl(_SET_SUBREAPER, ctypes.c_ulong(1), 0, 0, 0) == 0
+        finally:
+            prctl(_SET_SUBREAPER, ctypes.c_ulong(before.value), 0, 0, 0)
+
+
+def _end_group(leader: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(leader.pid, signal.SIGKILL)
+    leader.communicate()
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.waitpid(-leader.pid, 0)
