@@ -26,6 +26,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing Pipage into .venv. This takes a minute or two, once."
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 

@@ -32,8 +32,7 @@ def memory_needed(problem: Problem, schedule: Schedule, local: bool) -> int:
     needed = 3 * sum(_commit_bytes(problem, schedule, sites) for sites in sizes)
     if local:
         needed += sum(agent_bytes(problem, schedule, sites) for sites in sizes)
-        if problem.settings.engine == "processes":
-            needed += len(sizes) * (_FORKED_BYTES if forks(len(sizes)) else _SPAWNED_BYTES)
+        needed += _process_bytes(problem, len(sizes))
     return needed
 
 
@@ -57,11 +56,9 @@ def check_capacity(problem: Problem, schedule: Schedule, local: bool, copies: in
 
     needed = memory_needed(problem, schedule, local)
     if needed * copies > (free := _free_memory()):
-        advice = (
-            "fewer --agents, a shorter --horizon"
-            + ", --engine inline" * processes
-            + ", fewer --jobs" * (copies > 1)
-        )
+        fits_inline = local and (needed - _process_bytes(problem, len(sizes))) * copies <= free
+        advice = "fewer --agents or a shorter --horizon"
+        advice += ", or --engine inline" * fits_inline + ", or fewer --jobs" * (copies > 1)
         raise InputError(
             f"this needs about {needed * copies / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
             f"free: use {advice}"
@@ -74,6 +71,11 @@ def check_capacity(problem: Problem, schedule: Schedule, local: bool, copies: in
 def _seat_sizes(problem: Problem, schedule: Schedule) -> tuple[int, ...]:
     team = problem.world.team
     return (team.sites,) if schedule.central else team.sizes
+
+
+def _process_bytes(problem: Problem, seats: int) -> int:
+    each = _FORKED_BYTES if forks(seats) else _SPAWNED_BYTES
+    return seats * each if problem.settings.engine == "processes" else 0
 
 
 def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:

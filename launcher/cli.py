@@ -13,7 +13,7 @@ import click
 from ..protocol.axes import AXES
 from ..protocol.errors import InputError, RunError
 from ..protocol.version import VERSION
-from ..scenarios.settings import SPECS, checked, flag
+from ..scenarios.settings import SPECS, Settings, checked, flag
 
 Command = Callable[..., None]
 _PROBLEM = ("problem", "harvesting")
@@ -33,13 +33,22 @@ def settings(*wanted: str, lists: bool = False) -> Callable[[Command], Command]:
                 continue
             if spec["metavar"]:
                 metavar = spec["metavar"] + ",.." * (lists and name in AXES)
-                command = click.option(flag(name), metavar=metavar, help=spec["help"])(command)
+                text = spec["help"] + _default(name, lists)
+                command = click.option(flag(name), metavar=metavar, help=text)(command)
             else:
                 switch = f"{flag(name)}/{flag('no_' + name)}"
                 command = click.option(switch, default=None, help=spec["help"])(command)
         return command
 
     return decorate
+
+
+def _default(name: str, sweep: bool) -> str:
+    """For the help text. Nothing where the scenario or the kind of sweep decides."""
+    value = getattr(Settings, name)
+    if value is None or name in ("algorithm", "engine") or (sweep and name == "topology"):
+        return ""
+    return f"  [default: {value:g}]" if isinstance(value, float) else f"  [default: {value}]"
 
 
 scenario_argument = click.argument("scenario", required=False)
@@ -210,7 +219,7 @@ def agent(
 )
 @settings(*_RUN, "trace")
 def compose(scenario: str | None, file: Path | None, **given: Any) -> None:
-    """Write a compose file: a container for each agent and the coordinator."""
+    """Write a compose file, with a container for each process."""
     from .compose import write_compose
 
     write_compose(scenario, given, file)

@@ -74,8 +74,7 @@ def describe_run(run: Run) -> list[str]:
     ]
     if run.gap_closed is not None:
         lines.append(f"Gap closed: {run.gap_closed:.2f}, where 0 is random play and 1 the best fixed set.")
-        if run.gap_closed < 0 and run.algorithm in ("bandit", "pb-spr", "responsive"):
-            lines.append("The paper's bandit algorithms do that at this horizon. Try --algorithm feasible.")
+        lines += _hint(run.algorithm, run.gap_closed)
     violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
     if bound is not None:
         violations += f"; the paper's theorem for pb-spr allows {bound:,.0f} in expectation"
@@ -115,6 +114,9 @@ def describe_sweep(sweep: Sweep) -> list[str]:
     failed = [
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]
+    if len(algorithms := {row["algorithm"] for row in sweep.trials}) == 1:
+        lines.append(f"The algorithm was {(algorithm := algorithms.pop())}.")
+        lines += _hint(algorithm, fmean(row["gap_closed"] or 0 for row in sweep.trials))
     assert sweep.directory
     notes = read_json(sweep.directory / "sweep.json")["notes"]
     return [
@@ -124,6 +126,11 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         *failed[:10],
         *whereabouts(sweep),
     ]
+
+
+def _hint(algorithm: str, gap_closed: float) -> list[str]:
+    hint = "At this horizon the paper's bandit algorithms trail random play. Try --algorithm feasible."
+    return [hint] * (gap_closed < 0 and algorithm in ("bandit", "pb-spr", "responsive"))
 
 
 def whereabouts(result: Run | Sweep) -> list[str]:

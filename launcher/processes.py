@@ -39,7 +39,7 @@ def local_team(
             folder = ""
         secret = "" if folder else new_secret()
         endpoint = f"ipc://{folder}/coordinator" if folder else "tcp://127.0.0.1"
-        children = _Children(briefings, settings, directory / "logs", folder, secret)
+        children = _Supervisor(briefings, settings, directory / "logs", folder, secret)
         stack.callback(children.end)
         door = stack.enter_context(
             listening(endpoint, key_from(secret) if secret else None, settings.link_timeout)
@@ -51,7 +51,7 @@ def local_team(
         children.grace = 5.0
 
 
-class _Children:
+class _Supervisor:
     def __init__(
         self, briefings: list[Briefing], settings: Settings, logs: Path, folder: str, secret: str
     ) -> None:

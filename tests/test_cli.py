@@ -130,6 +130,8 @@ def test_a_run_that_cannot_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setattr(capacity, "_free_memory", lambda: 10**9)
     with pytest.raises(pipage.InputError, match=r"1\.0 GB is free: use fewer --agents.*--engine inline"):
         pipage.run(agents=100)
+    with pytest.raises(pipage.InputError, match=r"or a shorter --horizon$"):  # one process would not do
+        pipage.run(agents=200)
 
 
 def test_a_run_that_needs_too_many_descriptors_is_refused(cli):
