@@ -21,6 +21,7 @@ from .objectives import Table, TableAverage
 from .world import Ground, Hindsight, World
 
 SIDE = math.sqrt(0.5)
+_SOURCES_AT_ONCE = 192_000
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
 
@@ -43,7 +44,10 @@ class Harvesting(World):
         self.nearest = Nearest(self.sites)
         self.sources, self.spread, self.motion = sources, spread / self.unit, motion
         self.adaptive = motion.adaptive
-        self.batch = max(1, 48_000 // sources)
+        self.batch = max(
+            1, min(_SOURCES_AT_ONCE // sources, (1 << 24) // (self.team.agents * self.team.sites))
+        )
+        """The second bound keeps the batch's probes small."""
         self.cells = int(np.clip(math.sqrt(6e6 / len(self.sites)), 24, 146))
         """Along each side of the lattice on which hindsight and random play are estimated."""
         self.prepared: dict[tuple[int, int], _Sources] = {}
@@ -109,9 +113,10 @@ class Harvesting(World):
     def hindsight(self) -> Hindsight:
         """Count the sources at their nearest node. That moves each by at most half a cell's diagonal."""
         fine = self.cells * _FINER
-        counts = np.zeros((fine + 1) ** 2, np.int64)
-        for part in pieces(self.horizon, limit=self.batch):
-            np.add.at(counts, _nearest_nodes(self.draw(part.start, part.stop), fine).ravel(), 1)
+        counts = np.zeros((fine + 1) ** 2, np.min_scalar_type(self.horizon * self.sources))
+        one = counts.dtype.type(1)  # any other type would take add.at's slow path
+        for part in pieces(self.horizon, self.sources, _SOURCES_AT_ONCE):
+            np.add.at(counts, _nearest_nodes(self.draw(part.start, part.stop), fine).ravel(), one)
         nodes = np.flatnonzero(counts)
         places, shares = _node_places(nodes, fine), counts[nodes] / counts.sum()
         coarse = np.bincount(_nearest_nodes(places, self.cells), shares)
