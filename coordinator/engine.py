@@ -8,8 +8,7 @@ from ..protocol.messages import Commit, Feedback, Start
 from ..protocol.schedule import Schedule
 from ..scenarios.problem import Problem
 from .measures import algorithm_name
-
-_WINDOW_BYTES = 1 << 24
+from .windows import choose_window
 
 
 class Disturbed(Exception):
@@ -34,8 +33,7 @@ class Engine(Protocol):
 
 def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
     settings, team, network = problem.settings, problem.world.team, problem.network
-    widest = _WINDOW_BYTES // (8 * max(1, sum(schedule.widths)))
-    window = max(1, min(settings.window or schedule.steps, schedule.steps, widest))
+    window = choose_window(problem, schedule)
     talks = schedule.steps and not schedule.central
     hops = team.agents - 1 if network.faults.lossy else network.diameter
     name, seed = algorithm_name(settings.algorithm), settings.seed

@@ -6,21 +6,24 @@ from pathlib import Path
 
 import psutil
 
+from ..coordinator.windows import bytes_in_flight, choose_window
 from ..protocol.errors import InputError
 from ..protocol.links import CONTROL_LIMIT, WAVE_LIMIT
 from ..protocol.schedule import Schedule
 from ..scenarios.problem import Problem
 from .children import forks
 
-_SPAWNED_BYTES, _FORKED_BYTES = 22_000_000, 7_000_000
+_SPAWNED_BYTES, _FORKED_BYTES = 24_000_000, 9_000_000
 """An agent's interpreter and libraries, less the pages that it shares with the others."""
+_LINK_BYTES = 100_000
+"""A socket and a connection, in one direction."""
 _MOST_STAMPS = 1 << 24
 
 
 def agent_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
     """The arrays of an agent that owns `sites` sites, at their peak."""
     lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
-    views = 16 * sum(schedule.widths) * (schedule.steps + 1 + min(problem.settings.delay, lifetime))
+    views = 8 * sum(schedule.widths) * (schedule.steps + 1 + min(problem.settings.delay, lifetime))
     experts = 48 * schedule.steps * sites
     draws = 10 * schedule.block_length * sum(schedule.widths) if schedule.persistent else 0
     return views + experts + draws + 2 * _commit_bytes(problem, schedule, sites)
@@ -32,7 +35,8 @@ def memory_needed(problem: Problem, schedule: Schedule, local: bool) -> int:
     needed = 3 * sum(_commit_bytes(problem, schedule, sites) for sites in sizes)
     if local:
         needed += sum(agent_bytes(problem, schedule, sites) for sites in sizes)
-        needed += _process_bytes(problem, len(sizes))
+        needed += bytes_in_flight(problem, schedule, choose_window(problem, schedule))
+        needed += _process_bytes(problem, schedule)
     return needed
 
 
@@ -56,8 +60,9 @@ def check_capacity(problem: Problem, schedule: Schedule, local: bool, copies: in
 
     needed = memory_needed(problem, schedule, local)
     if needed * copies > (free := _free_memory()):
-        fits_inline = local and (needed - _process_bytes(problem, len(sizes))) * copies <= free
+        fits_inline = local and (needed - _process_bytes(problem, schedule)) * copies <= free
         advice = "fewer --agents or a shorter --horizon"
+        advice += ", or a smaller --window" * ((problem.settings.window or 1) > 1)
         advice += ", or --engine inline" * fits_inline + ", or fewer --jobs" * (copies > 1)
         raise InputError(
             f"this needs about {needed * copies / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
@@ -73,9 +78,12 @@ def _seat_sizes(problem: Problem, schedule: Schedule) -> tuple[int, ...]:
     return (team.sites,) if schedule.central else team.sizes
 
 
-def _process_bytes(problem: Problem, seats: int) -> int:
-    each = _FORKED_BYTES if forks(seats) else _SPAWNED_BYTES
-    return seats * each if problem.settings.engine == "processes" else 0
+def _process_bytes(problem: Problem, schedule: Schedule) -> int:
+    if problem.settings.engine != "processes":
+        return 0
+    seats = len(_seat_sizes(problem, schedule))
+    links = sum(map(len, problem.network.links)) if schedule.steps and not schedule.central else 0
+    return seats * (_FORKED_BYTES if forks(seats) else _SPAWNED_BYTES) + links * _LINK_BYTES
 
 
 def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:

@@ -1,7 +1,7 @@
 """The team's network: its graph, and the faults that a run injects into it."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import networkx as nx
@@ -18,6 +18,8 @@ from .specs import FAULTS, parameters
 class Network:
     edges: tuple[tuple[int, int], ...]
     diameter: int
+    fan_out: float
+    """How many whole views the team sends in a wave at most, if news takes the shortest paths."""
     faults: Faults
     links: tuple[tuple[Link, ...], ...]
     """For each agent."""
@@ -42,7 +44,17 @@ def build_network(graph: nx.Graph, team: Team, settings: Settings) -> Network:
     for pair in pairs:
         for i, j in (pair, pair[::-1]):
             links[i].append(Link(j, tuple(phases[pair]), (i, j) in deaf, (i in side) != (j in side)))
-    return Network(tuple(edges), nx.diameter(graph), faults, tuple(map(tuple, links)))
+    return Network(tuple(edges), *_spread(graph), faults, tuple(map(tuple, links)))
+
+
+def _spread(graph: nx.Graph) -> tuple[int, float]:
+    """The diameter and the fan-out. In wave n, an agent passes on the news from n hops away."""
+    layers = {node: Counter(nx.single_source_shortest_path_length(graph, node).values()) for node in graph}
+    diameter = max(map(max, layers.values()))
+    widest = (
+        max(sizes[hops] for hops in range(diameter or 1)) * len(graph[n]) for n, sizes in layers.items()
+    )
+    return diameter, sum(widest) / len(graph)
 
 
 def _faults(settings: Settings, team: Team) -> Faults:

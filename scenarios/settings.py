@@ -83,7 +83,7 @@ class Settings:
         None,
         checks.whole(1, 10**9),
         "W",
-        "Consensus steps per exchange: the whole block by default, 1 for lock-step.",
+        "Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step.",
         "network",
     )
     engine: str = _setting(
