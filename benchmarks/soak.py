@@ -25,6 +25,7 @@ CASES = (
     "--algorithm pb-spr --horizon 10000 --window 4 --transport tcp",
     "--algorithm feasible --horizon 4000 --loss 0.2 --delay 3 --topology path",
     "adaptive --horizon 4000",
+    "--algorithm feasible --horizon 1500 --agents 10",  # large enough to be forked
 )
 _PATIENCE = 180.0
 
@@ -46,7 +47,7 @@ class Trial:
 
     def launch(self, case: str) -> subprocess.Popen[str]:
         """Returns once there is a run to resume."""
-        launcher = self.start("run", *case.split(), *COMMON.split(), "--out", str(self.out))
+        launcher = self.start("run", *COMMON.split(), *case.split(), "--out", str(self.out))
         deadline = time.monotonic() + _PATIENCE
         while not (self.out / "scenario.toml").exists():
             assert launcher.poll() is None and time.monotonic() < deadline, "the run didn't start"

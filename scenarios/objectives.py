@@ -123,6 +123,8 @@ class TableAverage:
             halves = slice(sites.start, middle), slice(middle, sites.stop)
             return np.concatenate([self.gains(cover, half) for half in halves])
         rows, benefits = self._entries(sites)
+        if len(bounds) == 2 and len(rows) == len(cover):  # one site that reaches every row
+            return (self._rises(cover, benefits) * self.weights).sum(keepdims=True)
         rises = self._rises(cover.take(rows), benefits) * self.weights.take(rows)
         if len(bounds) == 2:
             return rises.sum(keepdims=True)
