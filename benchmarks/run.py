@@ -10,7 +10,7 @@ import speed
 from measuring import timed
 
 PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.help_text)
-PARTS += (scale.team, scale.start_up, scale.horizon, scale.events)
+PARTS += (scale.team, scale.topologies, scale.start_up, scale.horizon, scale.events)
 BY_NAME = {part.__name__.replace("_", "-"): part for part in PARTS}
 
 

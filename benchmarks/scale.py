@@ -22,17 +22,24 @@ def _run(scratch: Path, every: float = 0.25, **given: object) -> tuple[float, st
     )
 
 
+def _beside_model(scratch: Path, **given: object) -> str:
+    _, costs = _run(scratch, every=5 if given["agents"] == 256 else 1.5, **given)
+    problem = build_problem(resolve(None, given))
+    modelled = capacity.memory_needed(problem, plan(problem), local=True)
+    run = pipage.load(scratch / "run")
+    return f"{costs}; model {modelled / 1e6:,.0f} MB; {run.messages:,} messages, {run.bytes:,} bytes"
+
+
 def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     for algorithm in ("pb-spr", "feasible"):
-        given = {"algorithm": algorithm, "agents": 256, "horizon": 10_000}
-        _, costs = _run(scratch, every=5, **given)
-        problem = build_problem(resolve(None, given))
-        modelled, run = (
-            capacity.memory_needed(problem, plan(problem), local=True),
-            pipage.load(scratch / "run"),
-        )
-        traffic = f"{run.messages:,} messages, {run.bytes:,} bytes"
-        yield f"256 agents, {algorithm}: {costs}; model {modelled / 1e6:,.0f} MB; {traffic}"
+        costs = _beside_model(scratch, algorithm=algorithm, agents=256, horizon=10_000)
+        yield f"256 agents, {algorithm}: {costs}"
+
+
+def topologies(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    for topology, loss in (("ring", 0), ("grid", 0), ("complete", 0), ("random", 0), ("random", 0.2)):
+        costs = _beside_model(scratch, topology=topology, loss=loss, agents=64, horizon=10_000, sources=5)
+        yield f"64 agents, pb-spr, {topology}, loss {loss}: {costs}"
 
 
 def start_up(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
