@@ -115,13 +115,14 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]
     if len(algorithms := {row["algorithm"] for row in sweep.trials}) == 1:
-        lines.append(f"The algorithm was {(algorithm := algorithms.pop())}.")
+        algorithm = algorithms.pop()
+        lines += [f"The algorithm was {algorithm}."] * ("algorithm" not in axes)
         lines += _hint(algorithm, fmean(row["gap_closed"] or 0 for row in sweep.trials))
     assert sweep.directory
     notes = read_json(sweep.directory / "sweep.json")["notes"]
     return [
         *notes,
-        f"{len(sweep.trials)} trials. Means over seeds:",
+        f"{len(sweep.trials)} trials. Means over seeds:" if len(sweep.trials) > 1 else "1 trial:",
         *lines,
         *failed[:10],
         *whereabouts(sweep),
