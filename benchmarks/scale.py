@@ -22,8 +22,8 @@ def _run(scratch: Path, every: float = 0.25, **given: object) -> tuple[float, st
     )
 
 
-def _beside_model(scratch: Path, **given: object) -> str:
-    _, costs = _run(scratch, every=5 if given["agents"] == 256 else 1.5, **given)
+def _beside_model(scratch: Path, every: float, **given: object) -> str:
+    _, costs = _run(scratch, every, **given)
     problem = build_problem(resolve(None, given))
     modelled = capacity.memory_needed(problem, plan(problem), local=True)
     run = pipage.load(scratch / "run")
@@ -32,13 +32,15 @@ def _beside_model(scratch: Path, **given: object) -> str:
 
 def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     for algorithm in ("pb-spr", "feasible"):
-        costs = _beside_model(scratch, algorithm=algorithm, agents=256, horizon=10_000)
+        costs = _beside_model(scratch, every=5, algorithm=algorithm, agents=256, horizon=10_000)
         yield f"256 agents, {algorithm}: {costs}"
 
 
 def topologies(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     for topology, loss in (("ring", 0), ("grid", 0), ("complete", 0), ("random", 0), ("random", 0.2)):
-        costs = _beside_model(scratch, topology=topology, loss=loss, agents=64, horizon=10_000, sources=5)
+        costs = _beside_model(
+            scratch, every=1.5, topology=topology, loss=loss, agents=64, horizon=10_000, sources=5
+        )
         yield f"64 agents, pb-spr, {topology}, loss {loss}: {costs}"
 
 

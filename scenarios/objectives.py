@@ -123,10 +123,11 @@ class TableAverage:
             halves = slice(sites.start, middle), slice(middle, sites.stop)
             return np.concatenate([self.gains(cover, half) for half in halves])
         rows, benefits = self._entries(sites)
-        if len(bounds) == 2 and len(rows) == len(cover):  # one site that reaches every row
-            return (self._rises(cover, benefits) * self.weights).sum(keepdims=True)
-        rises = self._rises(cover.take(rows), benefits) * self.weights.take(rows)
-        if len(bounds) == 2:
+        one_site, weights = len(bounds) == 2, self.weights
+        if not (one_site and len(rows) == len(cover)):  # a site that reaches every row needs no gathering
+            cover, weights = cover.take(rows), weights.take(rows)
+        rises = self._rises(cover, benefits) * weights
+        if one_site:
             return rises.sum(keepdims=True)
         gains, used = np.zeros(len(bounds) - 1), bounds[1:] > bounds[:-1]
         if len(rises):
