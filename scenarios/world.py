@@ -78,6 +78,10 @@ class World:
     """Whether its rounds depend on the seed. If not, trials share one best fixed set."""
     noisy = False
     """Whether the same question may get another answer each time."""
+    moving = False
+    """Whether the agents change `places`, and the geometric topology with them."""
+    radio_range: float | None = None
+    """The geometric topology's range, unless the user gives one."""
     batch = 256
     """How many rounds to reveal at once."""
     constraint_name = "budgets"
@@ -110,6 +114,10 @@ class World:
 
     def restore(self, state: Any) -> None:
         pass
+
+    def places(self) -> Floats | None:
+        """(agent, axis): where they stand after the rounds observed. None is at the centres of their sites."""
+        return None
 
     def demand(self) -> Floats:
         """A sample of the places where reward arises, for the report's map."""
