@@ -25,6 +25,8 @@ class Benefits:
     probabilities: np.ndarray
     undetected: float | None
     notes: list[str]
+    rounds: np.ndarray | None
+    """Each scenario's round, for a table that is played in order."""
 
 
 def read_benefits(source: Any, options: ReadOptions, undetected: Any = None) -> Benefits:
@@ -65,7 +67,9 @@ def read_benefits(source: Any, options: ReadOptions, undetected: Any = None) -> 
     worth = values > 0
     shape = len(entries.scenarios), len(entries.sites)
     matrix = sparse.csr_array((values[worth], (entries.rows[worth], entries.columns[worth])), shape=shape)
-    return Benefits(entries.scenarios, entries.sites, matrix, probabilities, mean, entries.notes)
+    return Benefits(
+        entries.scenarios, entries.sites, matrix, probabilities, mean, entries.notes, entries.rounds
+    )
 
 
 def _from_sparse(source: Any) -> Entries:

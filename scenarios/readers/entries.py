@@ -11,9 +11,10 @@ from .columns import Columns
 from .grid import is_numeric
 from .numerals import is_missing, read_numbers
 from .options import ReadOptions
+from .rounds import read_rounds
 from .source_table import Rows, SourceTable, count, lookalikes
 
-TABLE_ROLES = ("scenario", "site", "benefit", "impact", "undetected", "probability")
+TABLE_ROLES = ("round", "scenario", "site", "benefit", "impact", "undetected", "probability")
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"
 _UNDETECTED_SITE = "-1"
 
@@ -32,11 +33,17 @@ class Entries:
     undetected: dict[str, float]
     probabilities: dict[str, float]
     notes: list[str]
+    rounds: np.ndarray | None = None
 
 
 def read_entries(table: SourceTable, options: ReadOptions, in_memory: bool) -> Entries:
     columns = Columns(table, options, "--table-columns", TABLE_ROLES)
     scenario, site = columns.find("scenario"), columns.find("site")
+    if (round_ := columns.find("round")) is not None and scenario is None:
+        if (scenario := columns.find("target")) is not None:
+            columns.used["scenario"] = columns.used.pop("target")
+        else:
+            scenario = columns.use("scenario", round_)
     columns.find("undetected")
     columns.find("probability")
     if scenario is not None and site is not None:
@@ -71,6 +78,17 @@ def _numbered(ids: list[str]) -> tuple[list[str], np.ndarray]:
     numbers: dict[str, int] = {}
     codes = np.array([numbers.setdefault(id_, len(numbers)) for id_ in ids], dtype=np.int64)
     return list(numbers), codes
+
+
+def _in_rounds(
+    columns: Columns, rows: Rows, options: ReadOptions, ids: list[str]
+) -> tuple[list[str], dict[str, int]]:
+    """A scenario counts anew in each round that it is in."""
+    if "round" not in columns.used:
+        return ids, {}
+    rounds = read_rounds(rows, columns.used["round"][0], options).tolist()
+    ids = [id_ and f"{id_} in round {round_ + 1}" for id_, round_ in zip(ids, rounds, strict=True)]
+    return ids, dict(zip(ids, rounds, strict=True))
 
 
 def _entries(
@@ -119,6 +137,7 @@ def _long(columns: Columns, scenario: int, site: int, options: ReadOptions) -> E
             rows.refuse(values < 0, value, "is negative, and a benefit must be 0 or more.")
     stated = rows.usable({kind: np.isnan(values)})
     scenario_ids, site_ids = rows.ids(scenario, "scenario", stated), rows.ids(site, "site", stated)
+    scenario_ids, rounds = _in_rounds(columns, rows, options, scenario_ids)
     marker = np.array([id_ == _UNDETECTED_SITE for id_ in site_ids]) & (kind == "impact")
     # A row with no value still shows that its scenario and site exist.
     listed = np.flatnonzero([bool(a and b) for a, b in zip(scenario_ids, site_ids, strict=True)])
@@ -136,6 +155,7 @@ def _long(columns: Columns, scenario: int, site: int, options: ReadOptions) -> E
     table.skipped["repeating an earlier row"] += len(pairs) - len(first)
     cells = row_of[first], column_of[first], values[pairs[first]]
     entries = _entries(columns, rows, options, scenario_ids, (scenarios, sites), cells, kind)
+    entries.rounds = np.array([rounds[id_] for id_ in scenarios]) if rounds else None
     if value is not None:
         entries.undetected |= _agreed(rows, value, scenario_ids, np.where(marker, values, np.nan))
     return entries
@@ -148,6 +168,7 @@ def _wide(columns: Columns, label: int | None, options: ReadOptions, in_memory: 
         label = _label_column(columns, rows, in_memory)
     by_site = "site" in columns.used
     ids = [str(i + 1) for i in range(len(rows))] if label is None else rows.ids(label, "row")
+    ids, rounds = _in_rounds(columns, rows, options, ids)
     if label is not None:
         advice = f"For a table with a row for each pair, use {columns.flag} {_LONG}."
         rows.check_unique(ids, label, np.ones(len(rows), bool), advice)
@@ -178,7 +199,9 @@ def _wide(columns: Columns, label: int | None, options: ReadOptions, in_memory: 
     table.notes.append(f"{table.name}: each row is a {row_is} and each column of values is a {column_is}.")
     if by_site:
         return _entries(columns, rows, options, ids, (list(names), ids), (across, down, values), None)
-    return _entries(columns, rows, options, ids, (ids, list(names)), (down, across, values), None)
+    entries = _entries(columns, rows, options, ids, (ids, list(names)), (down, across, values), None)
+    entries.rounds = np.array([rounds[id_] for id_ in ids]) if rounds else None
+    return entries
 
 
 def _label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:

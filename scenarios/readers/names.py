@@ -26,6 +26,8 @@ _USUAL = {
     "hour": "hour hr hh",
     "minute": "minute min mn mi",
     "second": "second sec seconds ss",
+    "round": "round roundid roundnumber roundno",
+    "target": "target targetid",
     "scenario": "scenario scenarioid scenarioname event eventid incident case",
     "benefit": "benefit reward value gain utility score",
     "impact": "impact damage loss",

@@ -16,6 +16,7 @@ ROLES = (
     "y",
     "time",
     "weight",
+    "round",
     "scenario",
     "benefit",
     "impact",

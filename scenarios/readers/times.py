@@ -32,7 +32,17 @@ _CLOCK = re.compile(
     r"(?i)(?<!\d)(\d\d?)(?::(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?|(?= ?[ap]\.?m\b)) ?(?:([ap])\.?m\b\.?)?"
     r" ?([a-z]{1,4}\b)? ?(?:([-+])(\d\d?):?(\d\d)?\b)?"
 )
+_DATE = re.compile(
+    r"\s*(?:(?:19|20)\d\d[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d\d|"
+    r"(?:\d\d?\.?[- ][^\W\d]{3,}|[^\W\d]{3,} \d\d?,)[- ](?:19|20)\d\d)"
+)
 _HINT = "Name the time with --event-columns time=NAME, or ignore times with time=none."
+
+
+def holds_dates(cells: Sequence[str]) -> bool:
+    """Whether the first cells that aren't blank all spell out a date."""
+    filled = [cell for cell in cells[:20] if cell.strip()]
+    return bool(filled) and all(map(_DATE.match, filled))
 
 
 def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.ndarray:

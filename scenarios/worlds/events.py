@@ -13,7 +13,7 @@ from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import benefits_within, nearest_gap
 from ..readers.places import Events, align, read_events
 from ..world import GroundSet, World
-from .scenario import HORIZON, Request, Scenario, title
+from .scenario import Request, Scenario, title
 from .tabular import TableWorld
 
 _DATA = Path(__file__).parents[1] / "data"
@@ -61,7 +61,7 @@ def _build(request: Request) -> World:
     table, played = inputs.once(order.tobytes(), lambda: _event_table(settings, events, ground_set))
     bounds = _round_bounds(settings, events, played)
     rounds = len(bounds) - 1
-    horizon = settings.horizon or (rounds if request.offline else max(HORIZON, rounds))
+    horizon = request.horizon_for(rounds)
     places = events.positions[played[:: -(-len(played) // 1500)]]
     reach = (
         f"{len(played):,} events in reach; {len(events.weights) - len(played):,} out of reach of every "

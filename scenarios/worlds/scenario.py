@@ -43,6 +43,10 @@ class Request:
     def horizon(self) -> int:
         return self.settings.horizon or HORIZON
 
+    def horizon_for(self, rounds: int) -> int:
+        """The horizon of data that is played in order, and has so many rounds in one pass."""
+        return self.settings.horizon or (rounds if self.offline else max(HORIZON, rounds))
+
     def read_options(self, columns: dict[str, str] | None) -> ReadOptions:
         given = self.settings
         return ReadOptions(columns or {}, given.encoding, given.date_order, given.decimal, given.sheet)

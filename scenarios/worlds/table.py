@@ -1,4 +1,4 @@
-"""A table of scenarios and sites, from which each round draws one scenario."""
+"""A table of scenarios and sites: each round draws one scenario, or plays those that the table gives it."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ..config.settings import Settings
 from ..objectives.benefit_table import BenefitTable
 from ..readers.places import Sites
 from ..world import GroundSet, World
+from .events import Replay
 from .scenario import Request, Scenario, title
 from .tabular import TableWorld
 
@@ -67,9 +68,16 @@ def _build(request: Request) -> World:
     move = csr_array(
         (np.ones(len(shared)), tuple(zip(*shared, strict=True))), shape=(len(read.sites), len(seats))
     )
-    table = _as_objective(csr_array(read.matrix @ move), settings)
-    expected = request.offline and settings.horizon is None
-    world = DrawnRows(ground_set, request.horizon, settings.seed, table, read.probabilities, expected)
+    benefits = csr_array(read.matrix @ move)
+    if read.rounds is None:
+        expected = request.offline and settings.horizon is None
+        table = _as_objective(benefits, settings)
+        world = DrawnRows(ground_set, request.horizon, settings.seed, table, read.probabilities, expected)
+    else:
+        table = _as_objective(csr_array(benefits[np.argsort(read.rounds, kind="stable")]), settings)
+        bounds = np.append(0, np.cumsum(np.bincount(read.rounds)))
+        horizon = request.horizon_for(len(bounds) - 1)
+        world = Replay(ground_set, horizon, settings.seed, table, bounds, np.empty((0, 2)))
     world.notes = tuple(notes)
     return world
 
