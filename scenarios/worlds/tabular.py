@@ -7,11 +7,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...protocol.arrays import Bools, Floats, Ints, slices
+from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable, TableAverage, ranges
 from ..world import GroundSet, Hindsight, Rounds, World
 
 
 class TableWorld(World):
+    points: Demand | None = None
+    """What the rows stand for, where they come from the user's input."""
+
     def __init__(self, ground_set: GroundSet, horizon: int, seed: int, table: BenefitTable) -> None:
         super().__init__(ground_set, horizon, seed)
         self.table = table
