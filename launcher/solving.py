@@ -13,6 +13,10 @@ from ..scenarios.worlds.scenario import Inputs, Request
 
 def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
     """The solution, its sites by agent, and notes on how the input was read."""
+    if settings.method == "none":
+        raise InputError(
+            "--method none skips the best set, which is all that solve finds: use auto or greedy"
+        )
     if isinstance(settings.topology, str) and is_topology(settings.topology):
         world = build_world(Request(settings, offline=True))
     else:  # a graph file may set the team

@@ -43,7 +43,7 @@ class Best(NamedTuple):
 
 
 NO_BEST = Best((), False, None, "none")
-"""Of a world that has no best fixed set."""
+"""Of a world that has no best fixed set, or where none is sought."""
 
 
 def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Bools:
@@ -55,7 +55,7 @@ def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Boo
 
 def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hindsight | None = None) -> Best:
     """Greedy always runs to its end. All that follows it shares `time_limit` seconds."""
-    if not (hindsight := hindsight or world.hindsight()):
+    if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
     average, team, constraint = hindsight.average, world.team, world.constraint
     # Bounds, enumeration and HiGHS know only budgets. Under another constraint nothing is proven.
