@@ -91,12 +91,12 @@ FAULTS: dict[str, Named] = {
 
 
 def is_topology(spec: str) -> bool:
-    return _name(spec) in TOPOLOGIES
+    return spec_name(spec) in TOPOLOGIES
 
 
 def parameters(spec: str, kind: str, known: Mapping[str, Named]) -> tuple[str, dict[str, Any]]:
     """`name:key=value:...` as the name and the values of all its parameters."""
-    name, parts = _name(spec), [part.strip() for part in spec.split(":")[1:]]
+    name, parts = spec_name(spec), [part.strip() for part in spec.split(":")[1:]]
     if name not in known:
         raise InputError(f"unknown {kind} {name!r}: use {', '.join(known)}")
     declared = known[name].parameters
@@ -112,6 +112,6 @@ def parameters(spec: str, kind: str, known: Mapping[str, Named]) -> tuple[str, d
     return name, values
 
 
-def _name(spec: str) -> str:
+def spec_name(spec: str) -> str:
     name = spec.partition(":")[0].strip().lower().replace("_", "-")
     return _ALIASES.get(name, name)
