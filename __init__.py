@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from .protocol.model.team import Team
     from .protocol.version import __version__
     from .rundir.results import Run, Solution, Sweep, load
+    from .scenarios.public_world import World
 
 __all__ = [
     "Block", "InputError", "Learner", "LiveTeam", "Move", "Run", "RunError", "Schedule", "Seat", "Solution",
-    "Sweep", "Team", "__version__", "compare", "load", "run", "solve", "stress",
+    "Sweep", "Team", "World", "__version__", "compare", "load", "run", "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
@@ -30,6 +31,7 @@ _HOMES = {
     ".rundir.results": ("Run", "Solution", "Sweep", "load"),
     ".protocol.model.schedule": ("Block", "Schedule"),
     ".protocol.model.team": ("Team",),
+    ".scenarios.public_world": ("World",),
     ".protocol.version": ("__version__",),
 }
 

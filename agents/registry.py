@@ -7,9 +7,9 @@ from ..protocol import plugins, specs
 from ..protocol.errors import InputError
 from ..protocol.model.schedule import Schedule
 from ..protocol.model.team import Team
+from ..protocol.parameters import Parameter, parameters_of, parsed
 from ..protocol.registry import Registry
 from .learner import Learner, Seat
-from .parameters import REQUIRED, Parameter, parameters_of
 
 BUILT_IN = Registry[type[Learner]](
     __package__,
@@ -63,21 +63,7 @@ def find_learner(spec: Any) -> Algorithm:
     kind = _find_class(name) if isinstance(spec, str) else spec
     if not (isinstance(kind, type) and issubclass(kind, Learner)):
         raise InputError(f"the algorithm {name} is not a subclass of pipage.Learner")
-    known, values = all_parameters(kind), {}
-    spellings = {one.lower(): one for one in known} | {one: one for one in known}
-    for key, text in texts.items():
-        parameter = spellings.get(key) or spellings.get(key.lower().replace("-", "_"))
-        if not parameter:
-            takes = ", ".join(f"{one}=..." for one in known) or "no parameters"
-            raise InputError(f"algorithm {name} has no parameter {key!r}: it takes {takes}")
-        try:
-            values[parameter] = known[parameter].check(text)
-        except ValueError as error:
-            raise InputError(f"algorithm {name}: {key} {error}, not {text!r}") from None
-    for parameter, (default, _, _) in known.items():
-        if default is REQUIRED and parameter not in values:
-            raise InputError(f"algorithm {name} has no default for {parameter}: add :{parameter}=...")
-    return Algorithm(kind, values)
+    return Algorithm(kind, parsed(f"algorithm {name}", all_parameters(kind), texts))
 
 
 def _find_class(name: str) -> Any:

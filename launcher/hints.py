@@ -5,6 +5,7 @@ from os import PathLike
 from typing import Any, Protocol, SupportsFloat, SupportsIndex, TypeAlias, TypeVar
 
 from ..agents.learner import Learner
+from ..scenarios.public_world import World
 
 
 class Shaped(Protocol):
@@ -26,5 +27,7 @@ Place: TypeAlias = str | PathLike[str]
 Data: TypeAlias = Place | Shaped | Iterable[Any]
 """A file, or what it would hold: a frame, an array, a list, a dict or a graph."""
 Columns: TypeAlias = Mapping[str, str | int] | str
+Names: TypeAlias = str | Whole | Iterable[str | Whole]
 Algorithm: TypeAlias = str | type[Learner]
+OwnWorld: TypeAlias = str | type[World]
 Objective: TypeAlias = str | Callable[..., Any]

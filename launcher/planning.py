@@ -2,6 +2,7 @@
 
 from ..agents.exchange.registry import EXCHANGES
 from ..agents.registry import Algorithm, find_learner
+from ..protocol import plugins
 from ..protocol.errors import InputError, describe
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Schedule, with_delta
@@ -35,9 +36,10 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
         raise InputError(f"{name}.plan failed: {describe(error)}") from error
     if flaw:
         raise InputError(f"{name}.plan must {flaw}")
-    if problem.network.disconnected and not feedback_of(schedule).local:
+    if problem.network.disconnected and schedule.sends_messages and schedule.exchange.endswith("sum-max"):
         raise InputError(
-            f"{problem.network.disconnected}. Only learners on local feedback can play in pieces."
+            f"{problem.network.disconnected}. {plugins.short_name(settings.algorithm)} needs a "
+            "connected graph for its consensus: learners on local feedback can play in pieces."
         )
     if settings.delta and schedule.delta:
         schedule = with_delta(schedule, team, settings.delta)

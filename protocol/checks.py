@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
+from numbers import Integral
 from typing import Any
 
 Check = Callable[[Any], Any]
@@ -48,6 +49,10 @@ def one_of(*choices: str) -> Check:
     return check
 
 
+def bits(value: Any) -> int:
+    return int(one_of("64", "32", "16", "8")(str(value).removesuffix(".0")))
+
+
 def switch(value: Any) -> bool:
     if not isinstance(value, bool):
         raise ValueError("must be true or false")
@@ -82,6 +87,14 @@ def split_list(value: Any) -> list[Any]:
     if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
         return list(value)
     return [value]
+
+
+def names(value: Any) -> list[str]:
+    """Names separated by commas, or any collection of them."""
+    given = sorted(value, key=str) if isinstance(value, set | frozenset) else split_list(value)
+    if any(isinstance(name, bool) or not isinstance(name, str | Integral) for name in given):
+        raise ValueError("must be ids, separated by commas")
+    return [name for one in given if (name := str(one).strip())]
 
 
 def _pairs(value: Any) -> dict[str, Any]:

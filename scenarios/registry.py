@@ -4,7 +4,7 @@ from ..protocol.errors import InputError
 from ..protocol.registry import Registry
 from .config.settings import Settings, flag
 from .world import World
-from .worlds import events, function, table
+from .worlds import events, function, simulated, table
 from .worlds.scenario import Request, Scenario
 
 SCENARIOS = Registry[Scenario](
@@ -15,16 +15,20 @@ SCENARIOS = Registry[Scenario](
         "switching": ".worlds.harvesting_scenarios:SWITCHING",
         "adaptive": ".worlds.harvesting_scenarios:ADAPTIVE",
         "trap": ".worlds.trap:TRAP",
+        "cameras": ".worlds.cameras:CAMERAS",
+        "tracking": ".worlds.tracking:TRACKING",
         "earthquakes": ".worlds.events:EARTHQUAKES",
     },
 )
-_OWN_INPUT = (events.EVENTS, table.TABLE, function.FUNCTION)
+_OWN_INPUT = (events.EVENTS, table.TABLE, function.FUNCTION, simulated.OWN_WORLD)
 """These have no name: the user's input says which it is."""
 
 
 def scenario_of(settings: Settings) -> Scenario:
     if settings.scenario:
         return SCENARIOS[settings.scenario]
+    if settings.world is not None:
+        return simulated.OWN_WORLD
     if not isinstance(settings.objective, str) or ":" in settings.objective:
         return function.FUNCTION
     return events.EVENTS if settings.table is None else table.TABLE

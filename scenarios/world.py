@@ -33,6 +33,18 @@ class GroundSet:
         return owned
 
 
+@dataclass(frozen=True)
+class Scene:
+    """What a picture of one round shows, beside the agents, their plays and their links."""
+
+    targets: Floats | None = None
+    """Where the things that pay are."""
+    reach: float | None = None
+    """How far a site sees."""
+    square: float | None = None
+    """The side of the region, where it is a square with a corner at the origin."""
+
+
 class Average(Protocol):
     """The mean of all rounds' objectives, for a search that builds sets site by site.
 
@@ -116,8 +128,11 @@ class World:
         pass
 
     def places(self) -> Floats | None:
-        """(agent, axis): where they stand after the rounds observed. None is at the centres of their sites."""
+        """(agent, axis): where they stand after the rounds observed. None is amid their sites."""
         return None
+
+    def scene(self, round_: int) -> Scene:
+        return Scene()
 
     def demand(self) -> Floats:
         """A sample of the places where reward arises, for the report's map."""

@@ -1,9 +1,9 @@
 """`random`: the baseline that learns nothing."""
 
 from ...protocol.arrays import Floats
-from ...protocol.model.constraint import Budgets
 from ...protocol.model.move import Move
-from ...protocol.model.schedule import Block
+from ...protocol.model.random_team import random_plays, random_schedule
+from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ..learner import Learner
 
@@ -13,6 +13,9 @@ class Random(Learner):
 
     saved_attributes = ()
 
+    @classmethod
+    def plan(cls, team: Team, horizon: int) -> Schedule:
+        return random_schedule(horizon)
+
     def act(self, block: Block, views: Floats) -> Move:
-        alone = Budgets(Team(("",), (self.seat.sites,), (self.seat.budget,)))
-        return Move(alone.random_sets(block.length, self.seat.rng(block)))
+        return Move(random_plays(self.seat.team, self.seat.agent, self.seat.seed, block))

@@ -25,10 +25,10 @@ class Entry(NamedTuple):
 
 def _algorithms(names: Sequence[str]) -> Iterator[Entry]:
     from ...agents.learner import Learner
-    from ...agents.parameters import REQUIRED
     from ...agents.registry import BUILT_IN, all_parameters, find_learner
     from ...protocol.feedback.registry import feedback_of
     from ...protocol.model.team import Team
+    from ...protocol.parameters import REQUIRED
 
     for name in (specs.split(name)[0] for name in names or BUILT_IN):
         # `find_learner` would ask for the parameters that have no default.

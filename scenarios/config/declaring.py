@@ -15,6 +15,8 @@ class Kind(NamedTuple):
     """Stands for the value in --help. A switch has none."""
     path: bool = False
     """Whether text names a file or a folder."""
+    code: bool = False
+    """Whether text may name the user's code, as `file.py:name` or `module:name`."""
 
 
 def whole(metavar: str, low: int, high: int) -> Kind:
@@ -31,6 +33,10 @@ def one_of(*choices: str, metavar: str = "NAME") -> Kind:
 
 def text(metavar: str, hint: str = "str") -> Kind:
     return Kind(checks.text, hint, metavar)
+
+
+def code(hint: str, metavar: str = "NAME") -> Kind:
+    return Kind(checks.source, hint, metavar, code=True)
 
 
 def per_agent(metavar: str) -> Kind:

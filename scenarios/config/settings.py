@@ -10,10 +10,11 @@ from .declaring import Subject
 from .subjects import (
     BasicSettings,
     BestSetSettings,
+    BuiltInSettings,
     EngineSettings,
-    HarvestingSettings,
     InputSettings,
     LearningSettings,
+    LinkSettings,
     NetworkSettings,
     OutputSettings,
     ReadingSettings,
@@ -32,10 +33,11 @@ class Settings(
     RecoverySettings,
     EngineSettings,
     BestSetSettings,
-    HarvestingSettings,
+    BuiltInSettings,
     ReadingSettings,
     OutputSettings,
     SweepSettings,
+    LinkSettings,
     NetworkSettings,
     InputSettings,
     LearningSettings,
@@ -57,8 +59,9 @@ def in_groups(*groups: str) -> frozenset[str]:
     return frozenset(name for name, spec in SPECS.items() if spec["group"] in groups)
 
 
-PROBLEM = in_groups("problem", "harvesting")
-FOR_SOLVE = PROBLEM | {"topology", "largest_part"}  # a graph file may set the team
+PROBLEM = in_groups("problem")
+CODE = tuple(name for name, spec in SPECS.items() if spec["code"])
+FOR_SOLVE = PROBLEM | {"out", "force", "report", "topology", "largest_part"}  # a graph file may set the team
 FOR_RUN = frozenset(SPECS) - in_groups("sweep")
 FOR_SWEEP = frozenset(SPECS) - {"trace"}
 

@@ -9,7 +9,20 @@ from typing import Any
 from ...protocol import checks
 from ...protocol.checks import MOST_AGENTS
 from . import users
-from .declaring import COLUMNS, DATA, SWITCH, Kind, Subject, one_of, per_agent, real, setting, text, whole
+from .declaring import (
+    COLUMNS,
+    DATA,
+    SWITCH,
+    Kind,
+    Subject,
+    code,
+    one_of,
+    per_agent,
+    real,
+    setting,
+    text,
+    whole,
+)
 
 _SEED = whole("S", 0, 2**256)
 
@@ -32,7 +45,7 @@ class BasicSettings(Subject, heading="The team and the rounds", group="problem")
 class LearningSettings(Subject, heading="Learning", group="play"):
     algorithm: Any = setting(
         "feasible",
-        Kind(checks.source, "Algorithm", "NAME"),
+        code("Algorithm"),
         "One from `pipage list algorithms`, or your own as file.py:Class or module:Class. Parameters follow "
         "colons: bandit:rate=2. A run plays feasible, unless its scenario names another.",
         users.PLAY,
@@ -43,16 +56,32 @@ class LearningSettings(Subject, heading="Learning", group="play"):
 
 
 class InputSettings(Subject, heading="Your own problem", group="problem"):
-    events: Any = setting(None, DATA, "Located events.")
+    events: Any = setting(None, DATA, "Located events, or the points of demand.")
+    demand: Any = setting(None, DATA, "Another name for --events.")
     sites: Any = setting(None, DATA, "Candidate sites and their owners.")
+    keep: Any = setting(
+        None,
+        Kind(checks.names, "Names", "ID,.."),
+        "Sites that exist already: they are in every play and answer, and outside the budget.",
+    )
     radius: float | None = setting(
-        None, real("R", strict=True), "A site's reach: km for latitude and longitude, else the files' unit."
+        None, real("R", strict=True), "A site's reach: km for places on the Earth, else the files' unit."
     )
     table: Any = setting(None, DATA, "A scenario × site table of benefits or impacts.")
+    distances: Any = setting(
+        None,
+        DATA,
+        "Distances or travel times from demand points to sites: the p-median, or covering with --radius.",
+    )
     objective: Any = setting(
         "best-site",
-        Kind(checks.source, "Objective", "NAME"),
+        code("Objective"),
         "best-site, coverage, detection, or module:function.",
+    )
+    world: Any = setting(
+        None,
+        code("OwnWorld", "FILE.py:CLASS"),
+        "A subclass of pipage.World, whose rounds may depend on the plays. Parameters follow colons.",
     )
     noisy: bool = setting(False, SWITCH, "The objective function is a random estimate, as in a simulation.")
     falloff: str | None = setting(
@@ -66,7 +95,9 @@ class InputSettings(Subject, heading="Your own problem", group="problem"):
         Kind(checks.duration, "str | Real", "TIME"),
         "Make a round of all events in a time window, such as 6h.",
     )
-    weight: str | None = setting(None, text("COLUMN", "str | int"), "The events' weight column.")
+    weight: str | None = setting(
+        None, text("COLUMN", "str | int"), "The column that weighs events, demand or scenarios."
+    )
     undetected: Any = setting(
         None,
         Kind(checks.number_or_source, "Data | Real", "FILE|X", path=True),
@@ -84,6 +115,9 @@ class NetworkSettings(Subject, heading="The network", group="network"):
     largest_part: bool = setting(
         False, SWITCH, "Keep the largest part of a disconnected graph file.", users.GRAPH_FILES
     )
+    directed: bool = setting(
+        False, SWITCH, "Keep a graph file's directions; a ring then runs one way.", users.DIRECTED
+    )
     loss: float = setting(0.0, real("P", 0, 1), "Chance that a link drops a step's message.", users.PLAY)
     delay: int = setting(0, whole("N", 0, 10_000), "Steps that a message takes.", users.PLAY)
     fault: str = setting(
@@ -97,6 +131,31 @@ class NetworkSettings(Subject, heading="The network", group="network"):
         whole("W", 1, 10**9),
         "Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step.",
         users.SEVERAL_STEPS,
+    )
+
+
+class LinkSettings(Subject, heading="Physical links, in simulated time", group="network"):
+    latency: float = setting(0.0, real("MS", 0, 1e9), "Milliseconds that a message travels.", users.MESSAGES)
+    bandwidth: float | None = setting(
+        None,
+        real("KBIT_PER_S", strict=True),
+        "What a link carries in each direction; by default there is no limit.",
+        users.MESSAGES,
+    )
+    round_time: float = setting(
+        100.0, real("MS", 0, 1e12, strict=True), "Milliseconds that a round lasts.", users.TIMED_LINKS
+    )
+    link_data: bool = setting(
+        False,
+        SWITCH,
+        "Take each link's loss, delay, latency and bandwidth from the graph file.",
+        users.LINK_FILES,
+    )
+    precision: int = setting(
+        64,
+        Kind(checks.bits, "Whole", "BITS"),
+        "64, 32, 16 or 8, for each number that neighbours share.",
+        users.NARROWED,
     )
 
 
@@ -116,11 +175,11 @@ class OutputSettings(Subject, heading="Output", group="output"):
     out: Any = setting(
         None,
         Kind(checks.source, "Place", "DIR", path=True),
-        "Where to write. Without it, a command makes a new folder in runs/ and a Python call keeps no files.",
-        users.PLAY,
+        "Where to write. Without it, solve and Python calls keep no files, and other commands make a new "
+        "folder in runs/.",
     )
     force: bool = setting(False, SWITCH, "Replace the results that DIR holds.", users.NAMED_OUTPUT)
-    report: bool = setting(True, SWITCH, "Draw the report and its figures.", users.PLAY)
+    report: bool = setting(True, SWITCH, "Draw the report and its figures.", users.FILES)
     trace: bool = setting(False, SWITCH, "Also write every play and probe.", users.PLAY)
 
 
@@ -130,6 +189,7 @@ class ReadingSettings(Subject, heading="Reading files", group="problem"):
     )
     site_columns: Any = setting(None, COLUMNS, "Names the sites file's columns.", users.SITES)
     table_columns: Any = setting(None, COLUMNS, "Names the table's columns.")
+    distance_columns: Any = setting(None, COLUMNS, "Names the columns of --distances.")
     encoding: str | None = setting(
         None, text("NAME"), "The files' text encoding, where it can't be detected.", users.TEXT_FILES
     )
@@ -143,11 +203,14 @@ class ReadingSettings(Subject, heading="Reading files", group="problem"):
         users.DATA,
     )
     sheet: str | None = setting(
-        None, text("NAME", "str | int"), "The sheet of an xlsx file.", users.WORKBOOKS
+        None,
+        text("NAME", "str | int"),
+        "The sheet of a workbook, or the layer of a GIS file.",
+        users.WORKBOOKS,
     )
 
 
-class HarvestingSettings(Subject, heading="The harvesting scenarios", group="harvesting"):
+class BuiltInSettings(Subject, heading="The built-in scenarios", group="problem"):
     sites_per_agent: Any = setting(4, per_agent("N"), "Sites that an agent owns: one number, or one each.")
     layout: str | None = setting(
         None,
@@ -155,7 +218,13 @@ class HarvestingSettings(Subject, heading="The harvesting scenarios", group="har
         "How the sites lie: clusters (the default for 4 agents) or uniform.",
     )
     layout_seed: int | None = setting(None, _SEED, "Keeps the sites in place while the seed varies.")
-    region: float = setting(10.0, real("X", strict=True), "The side of the square.")
+    region: float = setting(
+        10.0,
+        real("X", strict=True),
+        "The width of the region. In cameras (100) and tracking (40) it grows with the team.",
+    )
+    headings: int = setting(8, whole("N", 1, 360), "The directions that a camera or a robot picks from.")
+    targets: int | None = setting(None, whole("N", 1, 10**5), "Targets in tracking: three for two robots.")
     cluster_spread: float = setting(
         0.5, real("X"), "The standard deviation of a cluster of sites.", users.CLUSTERS
     )
@@ -172,7 +241,9 @@ class HarvestingSettings(Subject, heading="The harvesting scenarios", group="har
 
 class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
     method: str = setting(
-        "auto", one_of("auto", "greedy"), "How to find it: auto (proven optimal where possible) or greedy."
+        "auto",
+        one_of("auto", "greedy", "none"),
+        "How to find it: auto (proven optimal where possible), greedy, or none to play without it.",
     )
     time_limit: float = setting(
         30.0, real("SECONDS", 0, 10**7), "For all searches that follow greedy.", users.SEARCHES

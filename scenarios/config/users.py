@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .network_names import is_topology
+from .network_names import is_topology, spec_name
 
 if TYPE_CHECKING:
     from ...protocol.model.schedule import Schedule
     from .settings import Settings
+
+_DATA = ("events", "sites", "table", "distances")
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,22 @@ def _own_graph(work: Work) -> bool:
     return not (isinstance(work.settings.topology, str) and is_topology(work.settings.topology))
 
 
+def _timed(work: Work) -> bool:
+    settings = work.settings
+    return _talks(work) and bool(settings.latency or settings.bandwidth or settings.link_data)
+
+
+def _narrowed(work: Work) -> bool:
+    relays = work.schedule and work.schedule.exchange == "relay"
+    return _talks(work) and not (relays and work.settings.precision == 32)
+
+
 def _processes(work: Work) -> bool:
     return bool(work.schedule) and work.settings.engine == "processes"
 
 
 def _files(work: Work) -> list[str]:
-    sources = (getattr(work.settings, name) for name in ("events", "sites", "table", "undetected"))
+    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected"))
     return [source.lower() for source in sources if isinstance(source, str)]
 
 
@@ -54,12 +66,14 @@ def _clustered(work: Work) -> bool:
 
 def _draws(work: Work) -> bool:
     settings = work.settings
-    replayed = settings.events is not None or settings.scenario == "earthquakes"
+    replayed = (
+        settings.events is not None or settings.distances is not None or settings.scenario == "earthquakes"
+    )
     expected = settings.table is not None and settings.horizon is None
     return bool(work.schedule) or not (replayed or expected)
 
 
-DRAWS = Users("solve draws nothing from events, nor from a table without --horizon", _draws)
+DRAWS = Users("solve draws nothing from events or distances, nor from a table without --horizon", _draws)
 PLAY = Users("solve plays no rounds", lambda work: work.schedule)
 SMOOTHED = Users(
     "only bandit, pb-spr and responsive have a δ", lambda work: work.schedule and work.schedule.delta, True
@@ -77,6 +91,16 @@ LINKS = Users(
     True,
 )
 GRAPH_FILES = Users("it is for a graph file, and a named topology is always connected", _own_graph)
+MESSAGES = Users("its links carry no messages", _talks, True)
+DIRECTED = Users(
+    "it is for agents that send messages over a ring or a graph file",
+    lambda work: _talks(work) and (_own_graph(work) or spec_name(work.settings.topology) == "ring"),
+)
+LINK_FILES = Users(
+    "it is for agents that send messages over a graph file", lambda work: _talks(work) and _own_graph(work)
+)
+TIMED_LINKS = Users("it is for messages under --latency, --bandwidth or --link-data", _timed)
+NARROWED = Users("it is for agents that send each other numbers of more bits than that", _narrowed, True)
 PROCESSES = Users("it is for --engine processes", _processes)
 LOCAL_PROCESSES = Users(
     "it is for agent processes that this command starts", lambda work: _processes(work) and not work.remote
@@ -93,15 +117,15 @@ EVENT_COLUMNS = Users(
     lambda work: not (work.settings.weight and set(work.settings.event_columns) == {"weight"}),
 )
 DATA = Users(
-    "it is for --events, --sites and --table",
-    lambda work: any(getattr(work.settings, name) is not None for name in ("events", "sites", "table")),
+    "it is for --events, --sites, --table and --distances",
+    lambda work: any(getattr(work.settings, name) is not None for name in _DATA),
 )
 TEXT_FILES = Users(
     "it is for input in text files",
     lambda work: any(not file.endswith((".xlsx", ".parquet")) for file in _files(work)),
 )
 WORKBOOKS = Users(
-    "it is for xlsx files",
+    "it is for workbooks and GIS files",
     lambda work: any(
         not file.endswith((".csv", ".tsv", ".txt", "json", ".parquet", ".impact")) for file in _files(work)
     ),
@@ -115,5 +139,6 @@ SWITCHING = Users(
     "only in the switching scenario, with an --orbit above 0, does the mean jump",
     lambda work: work.settings.scenario == "switching" and work.settings.orbit,
 )
-SEARCHES = Users("--method greedy makes no further search", lambda work: work.settings.method == "auto")
+SEARCHES = Users("only --method auto searches beyond greedy", lambda work: work.settings.method == "auto")
+FILES = Users("without --out, solve writes no files", lambda work: work.schedule or work.settings.out)
 NAMED_OUTPUT = Users("without --out there is nothing to replace", lambda work: work.settings.out)

@@ -1,13 +1,14 @@
-"""A learner's parameters: the keyword-only arguments of its `__init__` and of its `plan`."""
+"""Parameters that follow a name, as in `bandit:rate=2`. A class declares them as keyword-only arguments."""
 
 import contextlib
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
-from ..protocol import checks
+from . import checks
+from .errors import InputError
 
 REQUIRED = inspect.Parameter.empty
 
@@ -17,6 +18,24 @@ class Parameter(NamedTuple):
     check: checks.Check
     """From the text that the user typed to the value."""
     help: str
+
+
+def parsed(owner: str, known: Mapping[str, Parameter], texts: Mapping[str, str]) -> dict[str, Any]:
+    """The values of the parameters that the user gave as `texts`. Errors begin with `owner`."""
+    values, spellings = {}, {one.lower(): one for one in known} | {one: one for one in known}
+    for key, text in texts.items():
+        parameter = spellings.get(key) or spellings.get(key.lower().replace("-", "_"))
+        if not parameter:
+            takes = ", ".join(f"{one}=..." for one in known) or "no parameters"
+            raise InputError(f"{owner} has no parameter {key!r}: it takes {takes}")
+        try:
+            values[parameter] = known[parameter].check(text)
+        except ValueError as error:
+            raise InputError(f"{owner}: {key} {error}, not {text!r}") from None
+    for parameter, (default, _, _) in known.items():
+        if default is REQUIRED and parameter not in values:
+            raise InputError(f"{owner} has no default for {parameter}: add :{parameter}=...")
+    return values
 
 
 def parameters_of(kind: type, method: str) -> dict[str, Parameter]:

@@ -1,0 +1,49 @@
+"""The best-site objective on tables of shape (round, site, target), in which most entries are above 0."""
+
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats, Ints, slices
+from .formulas import best_site_gradient
+
+_AT_ONCE = 1 << 20
+
+
+def stacked(tables: list[Floats]) -> Floats:
+    """Rounds with fewer targets are padded with targets that pay nothing."""
+    whole = np.zeros((len(tables), len(tables[0]), max(1, *(table.shape[1] for table in tables))))
+    for place, table in zip(whole, tables, strict=True):
+        place[:, : table.shape[1]] = table
+    return whole
+
+
+def served(tables: Floats, rounds: Ints, sets: Bools) -> Floats:
+    """(set, target): the largest benefit among each set's sites, in its round."""
+    best = np.zeros((len(sets), tables.shape[2]))
+    for part in slices(len(sets), tables[0].size, _AT_ONCE):
+        which, sites = sets[part].nonzero()
+        filled, firsts = np.unique(which, return_index=True)
+        if len(filled):
+            best[part.start + filled] = np.maximum.reduceat(tables[rounds[part][which], sites], firsts)
+    return best
+
+
+def gains(tables: Floats, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+    """For each set, the gains of `counts` sites from `firsts` on; then 0."""
+    places, rises = np.arange(counts.max()), np.empty((len(sets), counts.max()))
+    for part in slices(len(sets), len(places) * tables.shape[2], _AT_ONCE):
+        sites = np.minimum(firsts[part, None] + places, tables.shape[1] - 1)
+        leads = tables[rounds[part, None], sites] - served(tables, rounds[part], sets[part])[:, None]
+        rises[part] = np.maximum(leads, 0).sum(axis=2)
+    return rises * (places < counts[:, None])
+
+
+def gradients(tables: Floats, rounds: Ints, points: Floats) -> Floats:
+    """Of the multilinear extension, at each point in its round."""
+    order = np.argsort(-tables, axis=1, kind="stable")
+    falling, slopes = np.take_along_axis(tables, order, 1), np.empty(points.shape)
+    for part in slices(len(points), tables[0].size, _AT_ONCE):
+        count = part.stop - part.start
+        places = order[rounds[part]].swapaxes(0, 1) + points.shape[1] * np.arange(count)[:, None]
+        each = best_site_gradient(falling[rounds[part]].swapaxes(0, 1), points[part].ravel()[places])
+        slopes[part] = np.bincount(places.ravel(), each.ravel(), count * points.shape[1]).reshape(count, -1)
+    return slopes

@@ -1,0 +1,94 @@
+"""The share of a square that a set of equal discs covers, counted on a grid of cells.
+
+Each disc keeps, as bits, which of its cells each overlapping disc covers too. What a disc adds to a set then
+takes a few word operations, however large the square is.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ...protocol.arrays import Bools, Floats, Ints, slices
+from .benefit_table import ranges
+
+_AT_ONCE = 1 << 19
+
+
+class Discs:
+    def __init__(self, centres: Floats, radius: float, side: float, across: int) -> None:
+        """The square runs from 0 to `side`, with `across` cells each way. A cell counts by its centre."""
+        from scipy.spatial import KDTree  # slow to load
+
+        self.centres, self.radius, self.side, self.across = centres, radius, side, across
+        self.cell_share, cell = across**-2, side / across
+        self.width = min(math.ceil(2 * radius / cell) + 1, across)
+        self.corners = np.clip(np.floor((centres - radius) / cell), 0, across - self.width).astype(int)
+        """Of each disc's window: the `width` × `width` cells that hold it."""
+        overlapping = KDTree(centres).query_ball_point(centres, 2 * radius, return_sorted=True)
+        self.counts = np.array([len(discs) for discs in overlapping])
+        self.starts, self.others = np.cumsum(self.counts) - self.counts, np.concatenate(overlapping)
+        """A disc's entries name the discs that it overlaps, itself included."""
+        every = np.arange(len(centres))
+        self.own, self.shared = self._masks(every, every), self._masks(every.repeat(self.counts), self.others)
+
+    def cells(self) -> coo_array:
+        """(cell, disc): 1 where the disc covers the cell."""
+        discs, places = self._bits(self.own).nonzero()
+        x, y = (self.corners[discs] + np.column_stack(np.divmod(places, self.width))).T
+        return coo_array((np.ones(len(x)), (x * self.across + y, discs)), (self.across**2, len(self.own)))
+
+    def gains(self, sets: Bools, which: Ints, discs: Ints) -> Floats:
+        """For each m, what `discs[m]` adds to the set `sets[which[m]]`."""
+        return self._uncovered(sets, which, discs, earlier_only=False) * self.cell_share
+
+    def values(self, sets: Bools) -> Floats:
+        """Each set's share: the sum of what each of its discs adds to the earlier ones."""
+        which, discs = sets.nonzero()
+        cells = self._uncovered(sets, which, discs, earlier_only=True)
+        return np.bincount(which, cells, len(sets)) * self.cell_share
+
+    def gradients(self, points: Floats, wanted: Bools) -> Floats:
+        """Of the multilinear extension, where `wanted`: each cell of a disc, times the chance of no other."""
+        which, discs = wanted.nonzero()
+        gradients = np.zeros(points.shape)
+        for part, pairs, entries in self._entries(discs, self.width**2):
+            others = self.others[entries]
+            chances = points[which[part][pairs], others] * (others != discs[part][pairs])
+            firsts = np.searchsorted(pairs, np.arange(part.stop - part.start))
+            missed = np.multiply.reduceat(1 - chances[:, None] * self._bits(self.shared[entries]), firsts)
+            gradients[which[part], discs[part]] = (missed * self._bits(self.own[discs[part]])).sum(axis=1)
+        return gradients * self.cell_share
+
+    def _uncovered(self, sets: Bools, which: Ints, discs: Ints, earlier_only: bool) -> Ints:
+        left = self.own[discs]
+        for part, pairs, entries in self._entries(discs, 1):
+            others = self.others[entries]
+            present = sets[which[part][pairs], others]
+            if earlier_only:
+                present &= others < discs[part][pairs]
+            touched, firsts = np.unique(pairs[present], return_index=True)
+            if len(touched):
+                left[part.start + touched] &= ~np.bitwise_or.reduceat(self.shared[entries[present]], firsts)
+        return np.bitwise_count(left).sum(axis=1, dtype=int)
+
+    def _entries(self, discs: Ints, size: int) -> Iterator[tuple[slice, Ints, Ints]]:
+        """The discs in parts, each with its entries and the place in the part that each belongs to."""
+        for part in slices(len(discs), size * int(self.counts.max()), _AT_ONCE):
+            counts = self.counts[discs[part]]
+            yield part, np.arange(len(counts)).repeat(counts), ranges(self.starts[discs[part]], counts)
+
+    def _masks(self, windows: Ints, discs: Ints) -> Ints:
+        """For each m, as 64-bit words: the cells in the window of `windows[m]` that `discs[m]` covers."""
+        masks = np.zeros((len(discs), 8 * math.ceil(self.width**2 / 64)), np.uint8)
+        for part in slices(len(discs), self.width**2, _AT_ONCE):
+            cells = self.corners[windows[part], :, None] + np.arange(self.width) + 0.5
+            squares = np.square(cells * (self.side / self.across) - self.centres[discs[part], :, None])
+            inside = squares[:, 0, :, None] + squares[:, 1, None, :] <= self.radius**2
+            packed = np.packbits(inside.reshape(len(inside), -1), axis=1)
+            masks[part, : packed.shape[1]] = packed
+        return masks.view(np.uint64)
+
+    def _bits(self, masks: Ints) -> Ints:
+        return np.unpackbits(masks.view(np.uint8), axis=1, count=self.width**2)

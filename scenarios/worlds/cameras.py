@@ -1,0 +1,98 @@
+"""`cameras`: each camera picks a heading, and the team earns the share of a square that is seen.
+
+After Xu and Tzoumas, "Performance-Aware Self-Configurable Multi-Agent Networks". Area is counted on a grid.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...protocol.arrays import Bools, Floats, Ints
+from ...protocol.errors import InputError
+from ...protocol.model.seeds import Role, stream
+from ..ground_sets import make_team
+from ..objectives.benefit_table import BenefitTable
+from ..objectives.discs import Discs
+from ..world import GroundSet, Rounds, Scene
+from .compass import compass
+from .scenario import Request, Scenario
+from .tabular import TableWorld
+
+_CAMERAS, _SIDE, _RADIUS, _RADIO_RANGE = 60, 100.0, 7.0, 17.0
+_CELLS_IN_A_RADIUS = 7
+_MOST_CELLS, _MOST_OVERLAPS = 2 * 10**7, 2 * 10**7
+
+
+class Cameras(TableWorld):
+    """Every round is the same. The table has a row for each cell, and serves the search for the best set."""
+
+    def __init__(self, request: Request) -> None:
+        settings, names = request.settings, request.agent_names(_CAMERAS)
+        radius = settings.radius or _RADIUS
+        side = settings.region or _SIDE * math.sqrt(len(names) / _CAMERAS)
+        team = make_team(names, (settings.headings,) * len(names), settings.budget)
+        across = math.ceil(_CELLS_IN_A_RADIUS * max(1.0, min(side / radius, _MOST_CELLS)))
+        overlaps = team.sites * max(settings.headings, team.sites * min(1.0, 4 * radius / side) ** 2)
+        if across**2 > _MOST_CELLS or overlaps > _MOST_OVERLAPS:
+            cause = "too small" if across**2 > _MOST_CELLS else "too large"
+            raise InputError(
+                f"a radius of {radius:g} is {cause} for {len(names):,} cameras on {side:g} × {side:g}"
+            )
+        seed = settings.seed if settings.layout_seed is None else settings.layout_seed
+        self.stands = stream(seed, Role.LAYOUT).uniform(0, side, (len(names), 2))
+        headings, directions = compass(settings.headings)
+        centres = (self.stands[:, None] + radius * directions).reshape(-1, 2)
+        self.discs = Discs(centres, radius, side, across)
+        ids = tuple(f"{name}-{heading}" for name in names for heading in headings)
+        table = BenefitTable(csr_array(self.discs.cells()), np.full(across**2, self.discs.cell_share))
+        super().__init__(GroundSet(team, ids, centres), request.horizon, settings.seed, table)
+        self.radio_range, self.seeded = _RADIO_RANGE, settings.layout_seed is None
+
+    def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
+        return np.zeros(stop - start, int), np.full(stop - start, len(self.table.weights))
+
+    @cached_property
+    def random_reward(self) -> float:
+        return float(self.random_values.sum())
+
+    def reveal(self, start: int, stop: int) -> "_CameraRounds":  # pyright: ignore[reportIncompatibleMethodOverride]
+        return _CameraRounds(self, start, stop)
+
+    def places(self) -> Floats:
+        return self.stands
+
+    def scene(self, round_: int) -> Scene:
+        return Scene(reach=self.discs.radius, square=self.discs.side)
+
+
+class _CameraRounds(Rounds[Cameras]):
+    def values(self, rounds: Ints, sets: Bools) -> Floats:
+        return self.world.discs.values(sets)
+
+    def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
+        return self.world.discs.gradients(points, wanted)
+
+    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+        gains = np.zeros((len(sets), counts.max()))
+        which, places = (np.arange(counts.max()) < counts[:, None]).nonzero()
+        gains[which, places] = self.world.discs.gains(sets, which, firsts[which] + places)
+        return gains
+
+    def random_values(self) -> Floats:
+        return np.full(self.stop - self.start, self.world.random_reward)
+
+
+CAMERAS = Scenario(
+    "Sixty cameras each pick a heading, to see as much of a square as they can.",
+    Cameras,
+    ("region", "radius", "headings", "layout_seed"),
+    {
+        "algorithm": "local-greedy",
+        "topology": "geometric",
+        "horizon": 300,
+        "method": "greedy",
+        "region": None,
+    },
+)

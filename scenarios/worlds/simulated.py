@@ -1,0 +1,169 @@
+"""Playing a `pipage.World`, which only goes forwards, where the referee sees a whole block's plays first.
+
+The plays are kept, and the simulation is stepped through them as the rounds are revealed. They are also all
+of the state: to go back, it starts anew and plays them again.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...protocol import plugins, specs
+from ...protocol.arrays import Bools, Floats, Ints
+from ...protocol.errors import InputError
+from ...protocol.model.random_team import RandomTeam
+from ...protocol.parameters import parameters_of, parsed
+from .. import public_world
+from ..config.settings import checked
+from ..ground_sets import make_team
+from ..objectives import dense_table
+from ..world import GroundSet, Rounds, Scene, World
+from .scenario import Request, Scenario
+from .simulation import Simulation
+
+_ENTRIES_IN_A_BATCH = 1 << 18
+
+
+class Simulated(World):
+    adaptive = True
+
+    def __init__(
+        self, request: Request, kind: type[public_world.World], parameters: Mapping[str, Any], agents: int
+    ) -> None:
+        settings = request.settings
+        self.start = partial(Simulation, kind, parameters, agents, settings.seed)
+        self.current, self.twin = self.start(), self.start()
+        """The team's copy, and the one that a random team plays."""
+        first, world = self.current, self.current.world
+        if settings.agents not in (None, len(first.sites)):
+            raise InputError(
+                f"agents is {settings.agents}, but the world {first.name} has {len(first.sites)}"
+            )
+        try:
+            budget = checked("budget", settings.budget or world.budget)
+            horizon = checked("horizon", settings.horizon or world.horizon)
+            self.radio_range = None if world.radio_range is None else checked("radius", world.radio_range)
+        except InputError as error:
+            raise InputError(
+                f"the world {first.name}: {error}".replace(": radius", ": radio_range")
+            ) from None
+        team = make_team(list(map(str, first.sites)), tuple(map(len, first.sites.values())), budget)
+        super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
+        self.random_team = RandomTeam(team, horizon, settings.seed)
+        self.plays: list[bytes] = []
+        self.moving = first.places() is not None
+        self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
+        self._try_out()
+
+    def observe(self, start: int, plays: Bools) -> None:
+        counts = np.add.reduceat(plays, self.team.offsets[:-1], axis=1, dtype=int)
+        kept = plays & (counts <= self.team.picks)[:, self.team.owners]
+        self.plays[start:] = map(bytes, np.packbits(kept, axis=1))
+
+    def state(self) -> bytes:
+        return b"".join(self.plays)
+
+    def restore(self, state: bytes) -> None:
+        if self.current.round:
+            self.current = self.start()
+        self.plays = list(map(bytes, np.frombuffer(state, np.uint8).reshape(-1, -(-self.team.sites // 8))))
+
+    def at(self, round_: int) -> Simulation:
+        """The team's copy, as it is in this round."""
+        if self.current.round > round_:
+            self.current = self.start()
+        for play in self.plays[self.current.round : round_]:
+            self.current.step(np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0)
+        return self.current
+
+    def random_reward(self, round_: int) -> float:
+        """What the algorithm `random` earns in this round, with this seed."""
+        if self.twin.round > round_:
+            self.twin = self.start()
+        while self.twin.round < round_:
+            self.twin.step(self.random_team.play(self.twin.round))
+        return _value(self.twin, self.random_team.play(round_))
+
+    def value(self, chosen: Bools, round_: int) -> float:
+        return _value(self.at(round_), chosen)
+
+    def reveal(self, start: int, stop: int) -> "_SimulatedRounds":
+        return (_TabularRounds if self.current.tabular else _SimulatedRounds)(self, start, stop)
+
+    def places(self) -> Floats | None:
+        return self.at(len(self.plays)).places()
+
+    def scene(self, round_: int) -> Scene:
+        return Scene(self.at(round_).targets())
+
+    def _try_out(self) -> None:
+        """So that a broken world fails before the run, and one that draws elsewhere is pointed out."""
+        copies, play = (self.current, self.twin), self.random_team.play(0)
+        self.current.targets()
+        for copy in copies:
+            copy.step(play)
+        everything = np.ones(self.team.sites, bool)
+        if len({(_value(copy, play), _value(copy, everything)) for copy in copies}) > 1:
+            self.notes = (
+                f"Two copies of the world {self.current.name} differ under one seed, so its runs can't be "
+                "repeated or resumed. Draw its random numbers from rng, and keep its state in the instance.",
+            )
+
+
+class _SimulatedRounds(Rounds[Simulated]):
+    def random_values(self) -> Floats:
+        return np.array([self.world.random_reward(t) for t in range(self.start, self.stop)])
+
+
+class _TabularRounds(_SimulatedRounds):
+    def __init__(self, world: Simulated, start: int, stop: int) -> None:
+        super().__init__(world, start, stop)
+        self.tables = dense_table.stacked([world.at(t).benefits() for t in range(start, stop)])
+
+    def values(self, rounds: Ints, sets: Bools) -> Floats:
+        return dense_table.served(self.tables, rounds, sets).sum(axis=1)
+
+    def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
+        return dense_table.gradients(self.tables, rounds, points)
+
+    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+        return dense_table.gains(self.tables, rounds, sets, firsts, counts)
+
+
+def _value(simulation: Simulation, chosen: Bools) -> float:
+    if simulation.tabular:
+        return float(simulation.benefits()[chosen].max(axis=0, initial=0).sum())
+    return simulation.value(chosen)
+
+
+def _site_ids(simulation: Simulation) -> tuple[str, ...]:
+    """As results name them. Where agents' sites share names, as moves do, each follows its agent's."""
+    for ids in (
+        [_label(site) for _, site in simulation.listed],
+        [f"{agent}-{_label(site)}" for agent, site in simulation.listed],
+        [f"{agent}-{n + 1}" for agent, sites in simulation.sites.items() for n in range(len(sites))],
+    ):
+        if len(set(ids)) == len(ids) and not any(" at 0x" in one for one in ids):
+            return tuple(ids)
+    raise InputError(f"the agents of the world {simulation.name} need different names")
+
+
+def _label(site: Any) -> str:
+    return f"({', '.join(map(_label, site))})" if isinstance(site, tuple) else str(site)
+
+
+def _build(request: Request) -> World:
+    spec = request.settings.world
+    name, texts = specs.split(spec) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {})
+    if isinstance(spec, str) and ":" not in name:
+        raise InputError(f"world must be file.py:Class or module:Class, not {spec!r}")
+    kind = plugins.load(name) if isinstance(spec, str) else spec
+    if not (isinstance(kind, type) and issubclass(kind, public_world.World)):
+        raise InputError(f"the world {name} is not a subclass of pipage.World")
+    parameters = parsed(f"world {kind.__name__}", parameters_of(kind, "__init__"), texts)
+    return Simulated(request, kind, parameters, len(request.agent_names(kind.agents)))
+
+
+OWN_WORLD = Scenario("a world of your own", _build, ("world",), {"algorithm": "local-greedy"})

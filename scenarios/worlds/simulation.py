@@ -1,0 +1,114 @@
+"""One copy of a `pipage.World`. Every call of the user's code is here, and every answer is checked."""
+
+import reprlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats
+from ...protocol.errors import InputError, describe
+from ...protocol.model.seeds import Role, stream
+from ...protocol.reals import as_real
+from ..public_world import World
+
+
+class Simulation:
+    def __init__(self, kind: type[World], parameters: Mapping[str, Any], agents: int, seed: int) -> None:
+        self.name, self.round = kind.__name__, 0
+        self.tabular = kind.benefits is not World.benefits
+        if self.tabular == (kind.value is not World.value):
+            raise InputError(f"the world {self.name} must define one of benefits and value")
+        self.world: World = self._call("__init__", kind, agents, stream(seed, Role.ADVERSARY), **parameters)
+        self.sites = self._own_sites()
+        self.listed = [(agent, site) for agent, sites in self.sites.items() for site in sites]
+        self._benefits: Floats | None = None
+
+    def benefits(self) -> Floats:
+        """(site, target), for this round."""
+        if self._benefits is None:
+            table = self._array("benefits", (None, len(self.listed)), "(targets, sites)")
+            if table is None or (table < 0).any():
+                raise self._fault(
+                    "benefits", "None" if table is None else f"a negative number, {table.min():g}"
+                )
+            self._benefits = table.T.copy()
+        return self._benefits
+
+    def value(self, chosen: Bools) -> float:
+        try:
+            value = as_real(self._call("value", self.world.value, self._by_agent(chosen)))
+        except InputError:
+            raise
+        except ValueError as error:
+            raise self._fault("value", f"{error}, not a finite number,") from None
+        if value < -1e-9:
+            raise self._fault("value", f"a negative number, {value:g},")
+        return value
+
+    def step(self, played: Bools) -> None:
+        if self.tabular:
+            self.benefits()  # it may draw random numbers, so no round goes without its call
+        self._call("step", self.world.step, self._by_agent(played))
+        self.round, self._benefits = self.round + 1, None
+
+    def places(self) -> Floats | None:
+        return self._array("places", (len(self.sites), 2), "(agents, 2)")
+
+    def targets(self) -> Floats | None:
+        return self._array("targets", (None, 2), "(targets, 2)")
+
+    def _by_agent(self, chosen: Bools) -> dict[Any, list[Any]]:
+        sites: dict[Any, list[Any]] = {agent: [] for agent in self.sites}
+        for number in chosen.nonzero()[0].tolist():
+            agent, site = self.listed[number]
+            sites[agent].append(site)
+        return sites
+
+    def _own_sites(self) -> dict[Any, list[Any]]:
+        sites = getattr(self.world, "sites", None)
+        if isinstance(sites, Mapping) and sites and all(map(_is_sequence, sites.values())):
+            return {agent: list(own) for agent, own in sites.items()}
+        raise InputError(
+            f"the world {self.name} must set sites to a dict from each agent's name to a list of one or more "
+            f"sites, not {reprlib.repr(sites)}"
+        )
+
+    def _array(self, method: str, shape: tuple[int | None, int], meaning: str) -> Floats | None:
+        answer = self._call(method, getattr(self.world, method))
+        if answer is None:
+            return None
+        try:
+            array = np.asarray(answer.toarray() if hasattr(answer, "toarray") else answer)
+            array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
+        except (TypeError, ValueError):
+            raise self._fault(method, f"{reprlib.repr(answer)}, not an array of numbers,") from None
+        if array.shape == (0,) and shape[0] is None:
+            return np.empty((0, shape[1]))
+        if array.ndim != 2 or array.shape != (len(array) if shape[0] is None else shape[0], shape[1]):
+            wanted = f"({'any' if shape[0] is None else shape[0]}, {shape[1]})"
+            raise self._fault(method, f"the shape {array.shape}, not {meaning} = {wanted},")
+        if not np.isfinite(array).all():
+            row, column = np.argwhere(~np.isfinite(array))[0]
+            raise self._fault(method, f"{array[row, column]} at [{row}, {column}]".replace("nan", "NaN"))
+        return array
+
+    def _call(self, method: str, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"the world {self.name} failed in {method}{self._when(method)}: {describe(error)}"
+            ) from error
+
+    def _fault(self, method: str, what: str) -> InputError:
+        return InputError(f"{self.name}.{method} returned {what}{self._when(method)}")
+
+    def _when(self, method: str) -> str:
+        return "" if method == "__init__" else f" in round {self.round + 1}"
+
+
+def _is_sequence(sites: Any) -> bool:
+    """Sets are not: their order, which the columns of `benefits` go by, changes from process to process."""
+    unordered = isinstance(sites, str | bytes | set | frozenset | Iterator)
+    return not unordered and hasattr(sites, "__len__") and len(sites) > 0
