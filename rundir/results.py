@@ -77,7 +77,7 @@ def load_run(path: Path) -> Run:
     summary = folder.summary()
     parts = {
         "directory": path,
-        "best": Solution(**summary["best"]),
+        "best": Solution(**summary["best"]) if summary["best"] else Solution(None, [], False),
         "summary": summary,
         "blocks": folder.blocks(),
         "curve": folder.curve(),

@@ -44,7 +44,8 @@ class PlannedTrial:
         }
         if summary:
             row |= {key: summary[key] for key in ("status", "digest", *TRIAL_MEASURES)}
-            row |= {"best_value": summary["best"]["value"], "best_exact": summary["best"]["exact"]}
+            if best := summary["best"]:
+                row |= {"best_value": best["value"], "best_exact": best["exact"]}
         return {column: row.get(column) for column in TRIAL_COLUMNS}
 
 
