@@ -10,6 +10,9 @@ from ..protocol.arrays import Floats
 from .wording import number
 
 BySeed = Mapping[int, Any]
+MOST_SEEDS = 1000
+"""Beyond this, the spread of a few seeds says nothing about how many it would take."""
+_ROUNDING = 1e-12
 
 
 class Estimate(NamedTuple):
@@ -19,12 +22,17 @@ class Estimate(NamedTuple):
     low: float = math.nan
     high: float = math.nan
 
+    @property
+    def verdict(self) -> str:
+        """Of a difference in reward."""
+        return "better" if self.low > 0 else "worse" if self.high < 0 else "undecided"
+
     def text(self, show: Callable[[float], str] = number, between: str = " ") -> str:
         if math.isnan(self.mean):
             return number(None)
         if not self.low < self.high:
             return show(self.mean)
-        mean = self.mean if abs(self.mean) > 1e-12 * (self.high - self.low) else 0.0  # rounding error
+        mean = self.mean if abs(self.mean) > _ROUNDING * (self.high - self.low) else 0.0
         return f"{show(mean)}{between}({show(self.low)} to {show(self.high)})"
 
 
@@ -49,6 +57,40 @@ def estimate(values: BySeed, comparisons: int = 1) -> Estimate:
 def difference(values: BySeed, base: BySeed) -> dict[int, Any]:
     """Seed by seed, for the seeds that both have."""
     return {seed: value - base[seed] for seed, value in values.items() if seed in base}
+
+
+def paired(values: BySeed, base: BySeed, comparisons: int = 1) -> Estimate:
+    """The mean of `values` less `base` over the seeds that both have, with an interval for that difference.
+
+    A gap that is the same on every seed has an interval of no width. Two seeds are too few to show that: where
+    the outcomes are few, they agree by chance up to once in eight times.
+    """
+    gaps = _gaps(values, base)
+    found = estimate(gaps, comparisons)
+    by_chance = len(gaps) == 2 and math.isclose(*gaps.values()) and found.mean
+    return Estimate(found.mean) if by_chance else found
+
+
+def seeds_to_settle(values: BySeed, base: BySeed, comparisons: int = 1) -> int | None:
+    """How many seeds would decide `paired` four times in five, if the gaps kept their mean and spread.
+
+    None if there is no spread to go by, or if it would take more than `MOST_SEEDS`.
+    """
+    from scipy.special import stdtrit
+
+    gaps = np.array(list(_gaps(values, base).values()))
+    if len(gaps) < 2:
+        return None
+    counts = np.arange(len(gaps) + 1, MOST_SEEDS + 1)
+    margin = stdtrit(counts - 1, 1 - 0.025 / comparisons) + stdtrit(counts - 1, 0.8)
+    enough = counts[margin * gaps.std(ddof=1) / np.sqrt(counts) < abs(gaps.mean())]
+    return int(enough[0]) if len(enough) else None
+
+
+def _gaps(values: BySeed, base: BySeed) -> dict[int, float]:
+    """Without rounding error, which can lean the same way on every seed."""
+    gaps = difference(values, base)
+    return {seed: gap if abs(gap) > _ROUNDING * abs(base[seed]) else 0.0 for seed, gap in gaps.items()}
 
 
 def change(values: BySeed, base: BySeed) -> dict[int, float]:
