@@ -97,6 +97,16 @@ def names(value: Any) -> list[str]:
     return [name for one in given if (name := str(one).strip())]
 
 
+def some_of(*choices: str) -> Check:
+    """One or more of them, each once and in the order of `choices`."""
+
+    def check(value: Any) -> list[str]:
+        chosen = {one_of(*choices)(item) for item in split_list(value) or [""]}
+        return [choice for choice in choices if choice in chosen]
+
+    return check
+
+
 def _pairs(value: Any) -> dict[str, Any]:
     if isinstance(value, Mapping):
         return {str(key): item for key, item in value.items()}

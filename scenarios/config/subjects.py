@@ -7,6 +7,7 @@ again with `python tests/support/keyword_types.py`.
 from typing import Any
 
 from ...protocol import checks
+from ...protocol.axes import LEVELS, PARTS
 from ...protocol.checks import MOST_AGENTS
 from . import users
 from .declaring import (
@@ -162,6 +163,19 @@ class LinkSettings(Subject, heading="Physical links, in simulated time", group="
 class SweepSettings(Subject, heading="Trials", group="sweep"):
     trials: int | None = setting(
         None, whole("N", 1, 100_000), "Seeds for each combination: S, S + 1 and so on.", users.SWEEPS
+    )
+    find: list[str] | None = setting(
+        None,
+        Kind(checks.some_of(*LEVELS, *PARTS), f"OneOrMany[Literal{[*LEVELS, *PARTS]}]", "WHAT,.."),
+        "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; or for "
+        "its weakest link or agent.",
+        users.SWEEPS,
+    )
+    tolerance: float = setting(
+        0.1,
+        real("SHARE", 0, 1),
+        "The share of the network's worth that may be lost at the limit.",
+        users.LIMITS,
     )
     jobs: int | None = setting(
         None, whole("N", 1, 10_000), "Trials at once; by default one for each core.", users.SWEEPS

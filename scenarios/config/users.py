@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ...protocol.axes import LEVELS
 from .network_names import is_topology, spec_name
 
 if TYPE_CHECKING:
@@ -110,6 +111,10 @@ JOINING = Users(
     lambda work: _processes(work) or (work.sweep and work.settings.scheduler),
 )
 SWEEPS = Users("it is for compare and stress", lambda work: work.sweep)
+LIMITS = Users(
+    "it is for stress with --find loss, delay, latency or bandwidth",
+    lambda work: work.sweep and set(work.settings.find or ()) & set(LEVELS),
+)
 SITES = Users("it is for --sites", lambda work: work.settings.sites is not None)
 EVENTS = Users("it is for the times of --events", lambda work: work.settings.events is not None)
 EVENT_COLUMNS = Users(
