@@ -5,7 +5,7 @@ Written by tests/support/keyword_types.py from scenarios/config/subjects.py. Edi
 
 from typing import Literal, TypedDict
 
-from .hints import Algorithm, Columns, Data, Objective, OneOrMany, PerAgent, Place, Real, Whole
+from .hints import Algorithm, Columns, Data, Names, Objective, OneOrMany, OwnWorld, PerAgent, Place, Real, Whole
 
 
 class _Shared(TypedDict, total=False):
@@ -14,15 +14,23 @@ class _Shared(TypedDict, total=False):
     budget: PerAgent | None
     """Sites that an agent may pick (1): one number, one per agent, or agent=number pairs."""
     events: Data | None
-    """Located events."""
+    """Located events, or the points of demand."""
+    demand: Data | None
+    """Another name for --events."""
     sites: Data | None
     """Candidate sites and their owners."""
+    keep: Names | None
+    """Sites that exist already: they are in every play and answer, and outside the budget."""
     radius: Real | None
-    """A site's reach: km for latitude and longitude, else the files' unit."""
+    """A site's reach: km for places on the Earth, else the files' unit."""
     table: Data | None
     """A scenario × site table of benefits or impacts."""
+    distances: Data | None
+    """Distances or travel times from demand points to sites: the p-median, or covering with --radius."""
     objective: Objective | None
     """best-site, coverage, detection, or module:function."""
+    world: OwnWorld | None
+    """A subclass of pipage.World, whose rounds may depend on the plays. Parameters follow colons."""
     noisy: bool | None
     """The objective function is a random estimate, as in a simulation."""
     falloff: Literal["linear", "step", "gaussian"] | None
@@ -32,17 +40,26 @@ class _Shared(TypedDict, total=False):
     period: str | Real | None
     """Make a round of all events in a time window, such as 6h."""
     weight: str | int | None
-    """The events' weight column."""
+    """The column that weighs events, demand or scenarios."""
     undetected: Data | Real | None
     """Each scenario's undetected impact and probability, or one impact for all."""
     largest_part: bool | None
     """Keep the largest part of a disconnected graph file."""
+    out: Place | None
+    """Where to write. Without it, solve and Python calls keep no files, and other commands make a new
+    folder in runs/."""
+    force: bool | None
+    """Replace the results that DIR holds."""
+    report: bool | None
+    """Draw the report and its figures."""
     event_columns: Columns | None
     """Names the events file's columns, where guessing can't."""
     site_columns: Columns | None
     """Names the sites file's columns."""
     table_columns: Columns | None
     """Names the table's columns."""
+    distance_columns: Columns | None
+    """Names the columns of --distances."""
     encoding: str | None
     """The files' text encoding, where it can't be detected."""
     date_order: Literal["dmy", "mdy"] | None
@@ -50,7 +67,7 @@ class _Shared(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     """point or comma, for numbers such as 1,234."""
     sheet: str | int | None
-    """The sheet of an xlsx file."""
+    """The sheet of a workbook, or the layer of a GIS file."""
     sites_per_agent: PerAgent | None
     """Sites that an agent owns: one number, or one each."""
     layout: Literal["clusters", "uniform"] | None
@@ -58,7 +75,11 @@ class _Shared(TypedDict, total=False):
     layout_seed: Whole | None
     """Keeps the sites in place while the seed varies."""
     region: Real | None
-    """The side of the square."""
+    """The width of the region. In cameras (100) and tracking (40) it grows with the team."""
+    headings: Whole | None
+    """The directions that a camera or a robot picks from."""
+    targets: Whole | None
+    """Targets in tracking: three for two robots."""
     cluster_spread: Real | None
     """The standard deviation of a cluster of sites."""
     sources: Whole | None
@@ -71,8 +92,8 @@ class _Shared(TypedDict, total=False):
     """How often the mean circles."""
     switches: Whole | None
     """How often the mean jumps in the switching scenario."""
-    method: Literal["auto", "greedy"] | None
-    """How to find it: auto (proven optimal where possible) or greedy."""
+    method: Literal["auto", "greedy", "none"] | None
+    """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
     time_limit: Real | None
     """For all searches that follow greedy."""
 
@@ -80,14 +101,20 @@ class _Shared(TypedDict, total=False):
 class _Playing(_Shared, total=False):
     delta: Real | None
     """Overrides the theorem's delta; alpha follows."""
+    directed: bool | None
+    """Keep a graph file's directions; a ring then runs one way."""
     window: Whole | None
     """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
-    out: Place | None
-    """Where to write. Without it, a command makes a new folder in runs/ and a Python call keeps no files."""
-    force: bool | None
-    """Replace the results that DIR holds."""
-    report: bool | None
-    """Draw the report and its figures."""
+    latency: Real | None
+    """Milliseconds that a message travels."""
+    bandwidth: Real | None
+    """What a link carries in each direction; by default there is no limit."""
+    round_time: Real | None
+    """Milliseconds that a round lasts."""
+    link_data: bool | None
+    """Take each link's loss, delay, latency and bandwidth from the graph file."""
+    precision: Whole | None
+    """64, 32, 16 or 8, for each number that neighbours share."""
     engine: Literal["processes", "inline"] | None
     """processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline."""
     transport: Literal["auto", "tcp"] | None
@@ -147,6 +174,11 @@ class SweepKeywords(_Playing, total=False):
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
     trials: Whole | None
     """Seeds for each combination: S, S + 1 and so on."""
+    find: OneOrMany[Literal["loss", "delay", "latency", "bandwidth", "link", "agent"]] | None
+    """Search for the most loss, delay or latency, or the least bandwidth, that the team can take; or for
+    its weakest link or agent."""
+    tolerance: Real | None
+    """The share of the network's worth that may be lost at the limit."""
     jobs: Whole | None
     """Trials at once; by default one for each core."""
     scheduler: str | None
