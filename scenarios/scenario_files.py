@@ -21,8 +21,8 @@ from ..protocol.errors import InputError
 from ..protocol.logs import printable
 from ..protocol.version import FORMAT
 from .config.network_names import is_topology
-from .config.settings import SPECS, Settings, checked
-from .registry import SCENARIOS, foreign_settings
+from .config.settings import CODE, SPECS, Settings, checked
+from .registry import SCENARIOS, foreign_settings, scenario_of
 
 _LARGEST_FILE = 1 << 24
 _FILE_URL = "file://"
@@ -63,9 +63,9 @@ def _gather(
             raise InputError(f"{path}: {error}") from None
     flagged = _checked(given, Path(), lists)
     values |= flagged
-    if name is None and not any(key in values for key in ("events", "sites", "table", "objective")):
+    if name is None and not any(key in values for key in ("events", "sites", "table", "objective", "world")):
         name = "harvesting"
-    base = (dict(SCENARIOS[name].defaults) if name else {}) | dict(defaults)
+    base = dict(scenario_of(Settings(scenario=name, world=values.get("world"))).defaults) | dict(defaults)
     # The scenario.toml of a run lists every setting, so only a changed one counts as asked for.
     changed = {key for key, value in values.items() if key in flagged or not _is_default(key, value, base)}
     if isinstance(base.get("topology"), list):  # a stress test is about topologies, named or not
@@ -99,7 +99,7 @@ def input_files(settings: Settings) -> list[Path]:
         if isinstance(value := getattr(settings, name), str)
         and not (name == "topology" and is_topology(value))
     ]
-    references = [value for value in (settings.algorithm, settings.objective) if isinstance(value, str)]
+    references = [value for name in CODE if isinstance(value := getattr(settings, name), str)]
     return files + [file for reference in references if (file := plugins.file_of(reference))]
 
 
@@ -115,7 +115,7 @@ def plain_values(settings: Settings) -> dict[str, Any]:
 
 
 def in_memory(name: str, value: Any) -> bool:
-    takes_objects = name in ("algorithm", "objective") or (name in SPECS and SPECS[name]["path"])
+    takes_objects = name in CODE or (name in SPECS and SPECS[name]["path"])
     return takes_objects and not (value is None or isinstance(value, str | float))
 
 
@@ -170,7 +170,7 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
     """The value with any path in it made absolute from `folder`."""
     if not isinstance(value, str):
         return value
-    if name in ("algorithm", "objective"):
+    if name in CODE:
         return plugins.anchor(_as_path(value), folder)
     if SPECS[name]["path"] and not (name == "topology" and is_topology(value)):
         return str((folder / Path(os.path.expanduser(_as_path(value)))).absolute())

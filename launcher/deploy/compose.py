@@ -17,7 +17,7 @@ from ...protocol import plugins, specs
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...protocol.version import VERSION
-from ...scenarios.config.settings import SPECS, Settings, checked, flag
+from ...scenarios.config.settings import CODE, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
 from ...scenarios.scenario_files import input_files, plain_values, resolve
 from ..planning import plan
@@ -125,7 +125,7 @@ def _move_inside(settings: Settings, folder: Path) -> tuple[Settings, dict[str, 
     """The settings with the user's files where a container sees them, and each setting's mount."""
     files, moved, mounts = input_files(settings), {}, {}
     for name, value in plain_values(settings).items():
-        is_code = name in ("algorithm", "objective") and ":" in specs.split(value)[0]
+        is_code = name in CODE and ":" in specs.split(value)[0]
         if not (is_code or (name in SPECS and SPECS[name]["path"] and Path(str(value)) in files)):
             continue
         file = plugins.file_of(value) if is_code else Path(value)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from ...protocol.arrays import Ints
 from ...protocol.errors import InputError
 from ..config.settings import Settings
-from ..ground_sets import assign
+from ..ground_sets import assign, numbered
 from ..readers.options import ReadOptions
 from ..readers.places import Sites, read_sites
 from ..world import GroundSet, World
@@ -46,6 +46,11 @@ class Request:
     def horizon_for(self, rounds: int) -> int:
         """The horizon of data that is played in order, and has so many rounds in one pass."""
         return self.settings.horizon or (rounds if self.offline else max(HORIZON, rounds))
+
+    def agent_names(self, usual: int) -> list[str]:
+        """For a world that makes its own team: a graph file's names, or numbers."""
+        count = self.settings.agents or len(self.node_names or ()) or usual
+        return self.node_names if self.node_names and len(self.node_names) == count else numbered(count)
 
     def read_options(self, columns: dict[str, str] | None) -> ReadOptions:
         given = self.settings
