@@ -1,5 +1,6 @@
 """The Learner contract: what do I share, play and ask?"""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -89,8 +90,11 @@ class Learner(Stateful):
         """Row k of `views` is all that the agents shared, as known here after k steps; 0 where unheard."""
         raise NotImplementedError("a learner needs an act method")
 
-    def listen(self, block: Block, heard: Heard) -> Heard:
-        """Under local feedback, after `act`: the heard plays that its gains are to be measured over."""
+    def listen(self, block: Block, heard: Heard) -> Heard | Sequence[Iterable[int]]:
+        """Under local feedback, after `act`: the heard plays that its gains are to be measured over.
+
+        If the schedule has `contexts`: a list of sets of sites, each of them heard of or in its own play.
+        """
         return heard
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:

@@ -24,6 +24,10 @@ BUILT_IN = Registry[type[Learner]](
         "meta-fw": ".algorithms.paper.central_baselines:MetaFrankWolfe",
         "responsive": ".algorithms.paper.central_baselines:Responsive",
         "sequential-greedy": ".algorithms.sequential_greedy:SequentialGreedy",
+        "osg": ".algorithms.rivals.osg:OnlineSequentialGreedy",
+        "bsg": ".algorithms.rivals.bsg:BanditSequentialGreedy",
+        "anaconda": ".algorithms.rivals.anaconda:Anaconda",
+        "ma-osma": ".algorithms.rivals.ma_osma:SurrogateMirrorAscent",
         "random": ".algorithms.random_play:Random",
     },
 )

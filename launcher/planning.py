@@ -55,6 +55,8 @@ def _flaw(schedule: Schedule, team: Team, horizon: int) -> str | None:
     if feedback_of(schedule).local or EXCHANGES[schedule.exchange].carries_plays:
         whole = feedback_of(schedule).local and EXCHANGES[schedule.exchange].carries_plays
         sound = whole and not schedule.central and schedule.steps == min(schedule.hops, 1) >= 0
+        if schedule.contexts and schedule.block_length > 1:
+            return "have blocks of one round, if it asks for contexts"
         return None if sound else "ask for local feedback with Schedule.local, and a hops of 0 or more"
     if schedule.steps and not (len(schedule.widths) == team.agents and min(schedule.widths) >= 1):
         return "give each agent's width"

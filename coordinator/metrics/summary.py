@@ -12,7 +12,7 @@ from ...protocol.model.schedule import Schedule, violation_bound
 from ...protocol.version import VERSION
 from ...scenarios.config.idle import idle_faults
 from ...scenarios.problem import Problem
-from ..offline.best import Best
+from ..offline.best import NO_BEST, Best
 from .totals import Totals, dropped, known
 
 
@@ -34,6 +34,13 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
     # A learner that states no preference is taken to prefer what it played most.
     ranking = np.lexsort((-totals.played, -totals.preference, team.owners))
     favourites = np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])
+    found = {
+        "value": known(top),
+        "sites": ground_set.named(best.sites) if best else [],
+        "exact": bool(best and best.exact),
+        "bound": best.bound if best else None,
+        "method": best.method if best else None,
+    }
     return {
         "version": VERSION,
         "status": "complete" if rounds == schedule.horizon and best else "interrupted",
@@ -54,13 +61,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         },
         "mean_reward": known(mean),
         "random_reward": known(random),
-        "best": {
-            "value": known(top),
-            "sites": ground_set.named(best.sites) if best else [],
-            "exact": bool(best and best.exact),
-            "bound": best.bound if best else None,
-            "method": best.method if best else None,
-        },
+        "best": None if best == NO_BEST else found,
         "regret": known(rounds * (top - mean)),
         "approximate_regret": known(rounds * ((1 - 1 / math.e) * top - mean)),
         "gap_closed": (mean - random) / (top - random) if has_gap else None,

@@ -18,14 +18,30 @@ from .kind import Feedback, Questions
 
 
 class LocalFeedback(Feedback):
-    """One question for each slot and round: the gains of some own sites over H less that slot's site."""
-
     local = True
     tells_reward = asks_values = False
 
     def __init__(self, team: Team, schedule: Schedule) -> None:
         super().__init__(team, schedule)
-        self.picks, self.sizes, self.firsts = map(np.array, (team.picks, team.sizes, team.offsets[:-1]))
+        self.firsts = np.array(team.offsets[:-1])
+
+    def told(self, move: Move, silent: Bools | None, answer: Floats) -> Floats:
+        if silent is not None:
+            answer[silent] = np.nan
+        return answer
+
+    def _unplayed(self, sites: Ints, played: Bools) -> str | None:
+        if len(sites) and not (sites.min() >= 0 and sites.max() < len(played) and played[sites].all()):
+            return "it claims to have heard of a site that has not been played"
+        return None
+
+
+class SlotGains(LocalFeedback):
+    """One question for each slot and round: the gains of some own sites over H less that slot's site."""
+
+    def __init__(self, team: Team, schedule: Schedule) -> None:
+        super().__init__(team, schedule)
+        self.picks, self.sizes = np.array(team.picks), np.array(team.sizes)
         self.slot_owners = np.repeat(np.arange(team.agents), self.picks)
         self.first_slots = np.cumsum(self.picks) - self.picks
 
@@ -34,17 +50,12 @@ class LocalFeedback(Feedback):
         rounds, places = (sites >= 0).nonzero()
         return rounds.astype(np.int32), sites[rounds, places].astype(np.int32)
 
-    def told(self, move: Move, silent: Bools | None, answer: Floats) -> Floats:
-        if silent is not None:
-            answer[silent] = np.nan
-        return answer
-
     def refusal(self, block: Block, seat: int, commit: Commit, played: Bools) -> str | None:
         sites = commit.queries
         if sites.shape != commit.query_rounds.shape or sites.dtype != np.int32:
             return "what it heard is not a list of sites with one round each"
-        if len(sites) and not (sites.min() >= 0 and sites.max() < len(played) and played[sites].all()):
-            return "it claims to have heard of a site that has not been played"
+        if fault := self._unplayed(sites, played):
+            return fault
         if (self.team.owners[sites] == seat).any():
             return "it claims to have heard of its own site from another agent"
         return None
@@ -92,7 +103,7 @@ class LocalFeedback(Feedback):
         return held
 
 
-class OwnGain(LocalFeedback):
+class OwnGain(SlotGains):
     """(round, slot): f(H + a) - f(H) for the slot's site a. NaN for a slot that was left empty."""
 
     name = "own-gain"
@@ -109,7 +120,7 @@ class OwnGain(LocalFeedback):
         return gains[:, :, 0]
 
 
-class AllGains(LocalFeedback):
+class AllGains(SlotGains):
     """(round, slot, own site): f(H + a) - f(H) for every own site a, as if it had been in that slot."""
 
     name = "all-gains"

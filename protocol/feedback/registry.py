@@ -15,6 +15,9 @@ FEEDBACK = Registry[type[Feedback]](
         "all-gains": ".gains:AllGains",
     },
 )
+_IN_CONTEXTS = Registry[type[Feedback]](
+    __package__, {"own-gain": ".contexts:OwnGainInContexts", "all-gains": ".contexts:AllGainsInContexts"}
+)
 
 
 def feedback_of(schedule: Schedule) -> type[Feedback]:
@@ -22,4 +25,4 @@ def feedback_of(schedule: Schedule) -> type[Feedback]:
     implied = "gradients" if schedule.gradients else "probes" if schedule.probes else "team-reward"
     if (name := schedule.feedback or implied) not in FEEDBACK:
         raise InputError(f"unknown feedback {name!r}: use {', '.join(FEEDBACK)}")
-    return FEEDBACK[name]
+    return (_IN_CONTEXTS if schedule.contexts and name in _IN_CONTEXTS else FEEDBACK)[name]

@@ -46,11 +46,16 @@ class Schedule:
     """The name of the rule that neighbours follow in each step."""
     hops: int = 0
     """Under local feedback, how many links a play is relayed over."""
+    contexts: int = 0
+    """Under local feedback, the most sets that `Learner.listen` may name, to be told its gains over each."""
 
     @classmethod
-    def local(cls, horizon: int, feedback: str, *, hops: int = 4, block_length: int = 1) -> "Schedule":
+    def local(
+        cls, horizon: int, feedback: str, *, hops: int = 4, block_length: int = 1, contexts: int = 0
+    ) -> "Schedule":
         """For the feedback `own-gain` or `all-gains`. Plays travel one link in each block."""
-        return cls(horizon, block_length, steps=min(hops, 1), feedback=feedback, exchange="relay", hops=hops)
+        relayed = cls(horizon, block_length, steps=min(hops, 1), exchange="relay", hops=hops)
+        return replace(relayed, feedback=feedback, contexts=contexts)
 
     @property
     def blocks(self) -> int:
