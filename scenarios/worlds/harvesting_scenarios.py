@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...protocol.model.seeds import Role, stream
-from ..ground_sets import make_team, numbered, per_agent
+from ..ground_sets import make_team, per_agent
 from ..world import GroundSet, World
 from .harvesting import Harvesting
 from .motion import Fleeing, Motion, Switching
@@ -16,15 +16,14 @@ _SETTINGS = (
 
 
 def _build(request: Request) -> World:
-    settings, node_names = request.settings, request.node_names
+    settings = request.settings
     lists = [len(value) for value in (settings.sites_per_agent, settings.budget) if isinstance(value, list)]
-    count = settings.agents or len(node_names or ()) or (lists[0] if lists else 4)
-    names = node_names if node_names and len(node_names) == count else numbered(count)
+    names = request.agent_names(lists[0] if lists else 4)
     team = make_team(names, per_agent("sites-per-agent", settings.sites_per_agent, names, 4), settings.budget)
     region, horizon = settings.region, request.horizon
     rng = stream(settings.seed if settings.layout_seed is None else settings.layout_seed, Role.LAYOUT)
     ranks = np.arange(team.sites) - np.array(team.offsets)[team.owners]
-    if (settings.layout or ("clusters" if count == 4 else "uniform")) == "clusters":
+    if (settings.layout or ("clusters" if len(names) == 4 else "uniform")) == "clusters":
         centres = region * np.array([[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]])
         positions = np.clip(rng.normal(centres[ranks % 4], settings.cluster_spread), 0, region)
     else:
