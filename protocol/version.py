@@ -1,5 +1,5 @@
 """The versions of the package, the wire protocol and the files."""
 
-VERSION = __version__ = "0.2.0"
+VERSION = __version__ = "0.3.0"
 WIRE = 2
 FORMAT = 1

@@ -13,6 +13,6 @@ COSTLY = ("harvesting", "adaptive", "earthquakes")
     "case", [pytest.param(case, marks=[pytest.mark.slow] * case.endswith(COSTLY)) for case in pins.CASES]
 )
 def test_a_run_gives_its_pinned_result(case):
-    if not pins.is_portable(case) and pins.arithmetic() != PINNED["arithmetic"]:
-        pytest.skip("this processor or NumPy rounds differently from the one that made the pins")
-    assert pins.result(case) == PINNED[case]
+    if not pins.is_portable(case) and pins.key(case) not in PINNED:
+        pytest.skip("this processor or NumPy rounds differently from those that made the pins")
+    assert pins.result(case) == PINNED[pins.key(case)]

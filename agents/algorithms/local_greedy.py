@@ -10,7 +10,7 @@ from ..learner import Hops, Seat
 from ..maths.leaders import MEMORIES, Leaders, leading_sites
 from .local_slots import LocalSlots
 
-_MOVE_CHANCE = 0.9
+_MOVE_CHANCE = 0.95
 """Below 1, so that two agents which want the same thing don't move in step for ever."""
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
 
-MEMORIES = np.array([1.0, 0.98, 0.8, 0.0])
+MEMORIES = np.array([1.0, 0.98, 0.9, 0.5, 0.7, 0.0])
 """How much of its totals each memory keeps from one round to the next. The first is the long one."""
-_ANCHOR = 2.5
-"""The weight of the long memory's mean in a shorter one's forecast."""
-_HANDICAP = 1.5
-"""By how much a shorter memory must have beaten the long one to be followed. Gains are of size 1."""
+_ANCHORS = np.array([0.0, 1.0, 1.0, 2.5, 0.0, 0.0])
+"""The weight of the long memory's mean in each forecast. It helps with bursts, and misleads a robot."""
+_DOUBT = 1.2
+"""By how many standard errors a shorter memory must have beaten the long one to be followed."""
 
 
 class Leaders(Stateful):
@@ -19,7 +19,7 @@ class Leaders(Stateful):
     A slot follows the memory whose leaders have gained most.
     """
 
-    saved_attributes = ("totals", "weights", "records", "rounds")
+    saved_attributes = ("totals", "weights", "records", "spreads", "rounds")
 
     def __init__(self, slots: int, sites: int) -> None:
         self.totals = np.zeros((len(MEMORIES), slots, sites))
@@ -28,24 +28,27 @@ class Leaders(Stateful):
         """Discounted numbers of rounds."""
         self.records = np.zeros((len(MEMORIES), slots))
         """What each memory's leaders gained beyond the long memory's, discounted like the long memory."""
+        self.spreads = np.zeros((len(MEMORIES), slots))
+        """The records' variances, if no memory were better than the long one."""
         self.rounds = 0
 
     def forecasts(self) -> Floats:
-        """(memory, slot, site): its own mean gain + 2.5 × the long memory's."""
+        """(memory, slot, site): its own mean gain, plus its anchor times the long memory's."""
         means = self.totals / np.maximum(self.weights, 1.0)[:, None, None]
-        means += _ANCHOR * means[0]
+        means += _ANCHORS[:, None, None] * means[0]
         return means
 
     def followed(self) -> Ints:
         """Each slot's memory."""
-        shorter = self.records[1:]
-        return np.where(shorter.max(axis=0) > _HANDICAP, 1 + shorter.argmax(axis=0), 0)
+        return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=0)
 
     def update(self, gains: Floats, leaders: Ints) -> None:
         """Take in a round's gains (slot, site), for which each memory had named `leaders` (memory, slot)."""
         kept = np.minimum(MEMORIES, longest_memory(self.rounds))
         earned = gains[np.arange(len(gains)), leaders]
-        self.records = kept[0] * self.records + (earned - earned[0])
+        leads = earned - earned[0]
+        self.records = kept[0] * self.records + leads
+        self.spreads = kept[0] ** 2 * self.spreads + leads * leads
         self.totals *= kept[:, None, None]
         self.totals += gains
         self.weights = kept * self.weights + 1

@@ -57,7 +57,8 @@ def test_the_scale_is_its_definition():
 
 
 def test_leaders_are_their_definition():
-    rng, memories, picks, rounds = np.random.default_rng(0), (1, 0.98, 0.8, 0), np.array([3, 1]), 40
+    rng, picks, rounds = np.random.default_rng(0), np.array([3, 1]), 40
+    memories = ((1, 0), (0.98, 1), (0.9, 1), (0.5, 2.5), (0.7, 0), (0, 0))
     gains = rng.random((rounds, 2, 5))
     gains[:, 0] += 2 * np.eye(5)[np.arange(rounds) // 8]  # runs, for a short memory to follow
     gains[:, 1, 2] += 2
@@ -70,15 +71,24 @@ def test_leaders_are_their_definition():
         return np.average(gains[:now], axis=0, weights=weights(memory, now)) if now else np.zeros((2, 5))
 
     for now in range(rounds):
-        forecasts = np.array([mean(memory, now) + 2.5 * mean(1, now) for memory in memories])
+        forecasts = np.array([mean(memory, now) + anchor * mean(1, now) for memory, anchor in memories])
         assert np.allclose(leaders.forecasts(), forecasts)
         named.append([[max([picks[s], 0, 2, 4], key=own[s].item) for s in (0, 1)] for own in forecasts])
         assert leading_sites(leaders.forecasts(), picks).tolist() == named[-1]
         leaders.update(gains[now], np.array(named[-1]))
-    for memory, slot in np.ndindex(4, 2):
+    scores = np.zeros((6, 2))
+    for memory, slot in np.ndindex(scores.shape):
         beyond = [g[slot, n[memory][slot]] - g[slot, n[0][slot]] for g, n in zip(gains, named, strict=True)]
-        assert leaders.records[memory, slot] == pytest.approx(np.dot(weights(1, rounds), beyond))
-    assert leaders.followed().tolist() == [leaders.records[:, 0].argmax(), 0] != [0, 0]
+        terms = np.multiply(weights(1, rounds), beyond)
+        assert leaders.records[memory, slot] == pytest.approx(terms.sum())
+        scores[memory, slot] = terms.sum() - 1.2 * np.linalg.norm(terms)
+    assert leaders.followed().tolist() == [scores[:, 0].argmax(), 0] != [0, 0]
+
+
+def test_local_greedy_keeps_up_with_targets_that_move():
+    """A learner that leans on its long memory overshoots, and then earns no more than random play."""
+    run = pipage.run("tracking", agents=3, targets=4, region=10, horizon=250, engine="inline")
+    assert run.mean_reward > 2 * run.random_reward
 
 
 @both

@@ -3,6 +3,7 @@
 Run this file to record the cases that have no pin yet. To change a pin on purpose, delete it first.
 """
 
+import functools
 import hashlib
 import json
 from pathlib import Path
@@ -53,12 +54,18 @@ def is_portable(case):
     return given.get("scenario") in (None, "trap") and given["algorithm"] not in ("full-info", "meta-fw")
 
 
+@functools.cache
 def arithmetic():
     """A hash of how this processor and this NumPy round."""
     x = np.linspace(0.01, 3, 4001)
     values = [f(x.astype(t)) for f in (np.log, np.exp, np.cos, np.sin) for t in (np.float32, np.float64)]
     values += [x ** (2 / 3), np.arcsin(x / 3), x.astype(np.float32).sum(keepdims=True)]
     return hashlib.sha256(b"".join(part.tobytes() for part in values)).hexdigest()[:16]
+
+
+def key(case):
+    """A case that is not portable has a pin for each kind of arithmetic that it has been recorded on."""
+    return case if is_portable(case) else f"{case} on {arithmetic()}"
 
 
 def result(case):
@@ -70,10 +77,6 @@ def result(case):
 
 
 if __name__ == "__main__":
-    pins = json.loads(FILE.read_text()) if FILE.exists() else {"arithmetic": arithmetic()}
-    assert pins["arithmetic"] == arithmetic(), (
-        "this machine rounds differently from the one that made the pins"
-    )
-    FILE.write_text(
-        json.dumps(pins | {case: result(case) for case in CASES if case not in pins}, indent=0) + "\n"
-    )
+    pins = json.loads(FILE.read_text())
+    pins |= {key(case): result(case) for case in CASES if key(case) not in pins}
+    FILE.write_text(json.dumps(pins, indent=0) + "\n")
