@@ -32,6 +32,9 @@ _OPENINGS = {
     "curve.csv": rb"round,rounds,reward,best_reward,",
     "played.csv": rb"site,share\r?\n",
     "trials.csv": rb"trial,algorithm,topology,agents,",
+    "differences.csv": rb"algorithm,topology,agents,[\w,]*,difference,low,high,verdict\r?\n",
+    "limits.csv": rb"algorithm,topology,agents,[\w,]*,setting,limit,low,high,worth,reason\r?\n",
+    "weakest.csv": rb"algorithm,topology,agents,[\w,]*,a,b,difference,low,high,seeds\r?\n",
     "claims.csv": rb"name,claim,rule,verdict,",
     "claims.md": rb"# The paper's claims\r?\n",
     "report.html": rb"(?s)<!doctype html>.*<title>Pipage: ",
@@ -45,6 +48,8 @@ _FILES = {
     SWEEP: ("scenario.toml", "trials.csv", "report.html"),
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),
 }
+_ANSWERS = ("differences.csv", "limits.csv", "weakest.csv")
+"""A sweep writes only some of these, and sees for itself that those are free."""
 _UNSTAMPED_FIGURES = {
     RUN: r"(sites|reward|regret|violations|graph)\.(svg|pdf)",
     SWEEP: r"(reward|regret|violations|bytes|consensus-error|reward-by-round|graph-\d|(gap-closed|mean-reward"
@@ -123,7 +128,8 @@ def _files_of(folder: Path, mark: str) -> Iterator[Path]:
                 yield from own_files(study)
     logs = [file for file in _entries(folder / "logs") if mark == RUN and file.match("agent-*.log")]
     figures = [file for file in _entries(folder / "figures") if file.name not in _OPENINGS]
-    for file in (*logs, *figures, *(folder / name for name in (*_FILES[mark], mark))):
+    names = (*_FILES[mark], *(_ANSWERS if mark == SWEEP else ()), mark)
+    for file in (*logs, *figures, *(folder / name for name in names)):
         if draft_of(file).is_file():
             yield draft_of(file)
         if is_ours(file, mark):
