@@ -3,20 +3,24 @@
 import contextlib
 import math
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import Deadline, OutOfTime
-from ...protocol.model.constraint import Budgets
+from ...protocol.model.constraint import Budgets, Constraint
 from ...scenarios.objectives.benefit_table import TableAverage
 from ...scenarios.world import Hindsight, World
-from .milp import solve_program
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
+_INSTANT_SECONDS = 0.1
+"""Enumeration that should take longer than this comes after branch and cut."""
 _QUICK_SECONDS = 3.0
-"""Enumeration that should take longer than this gives way to HiGHS, or to local search."""
+"""It is tried if it should take no longer than this, or than a third of the time limit."""
+_MOST_ENTRIES = 10_000_000
+"""Of a table for branch and cut, which needs about 60 bytes for each."""
 _MOST_NEAR_TIES = 1500
 """With more, telling them apart would cost far more than the run."""
 _NOISY_PASSES = 2
@@ -58,7 +62,7 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
     if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
     average, team, constraint = hindsight.average, world.team, world.constraint
-    # Bounds, enumeration and HiGHS know only budgets. Under another constraint nothing is proven.
+    # Bounds, enumeration and branch and cut know only budgets. Under another constraint nothing is proven.
     slack = hindsight.slack if isinstance(constraint, Budgets) else math.inf
     chosen = greedy(average, constraint)
     deadline = Deadline(time_limit)
@@ -88,8 +92,18 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
             chosen, bound = swapped, min(bound, bound_from(swapped))
 
     linear = isinstance(average, TableAverage) and not average.table.detection
-    patience = _QUICK_SECONDS if linear else max(_QUICK_SECONDS, time_limit / 3)
-    if slack < math.inf and enumeration_seconds(average, team) <= patience:
+    seconds = enumeration_seconds(average, team) if slack < math.inf else math.inf
+    enumerable = seconds <= (_QUICK_SECONDS if linear and slack else max(_QUICK_SECONDS, time_limit / 3))
+    if linear and not slack and seconds > _INSTANT_SECONDS and not proven():
+        # Some tables, such as random ones, have bounds so weak that trying every set is quicker.
+        patience = Deadline(min(seconds, deadline.left)) if enumerable else deadline
+        if found := _branch_and_cut(average, constraint, chosen, patience):
+            chosen, gap = found
+            method, bound = "branch and cut", min(bound, worth(chosen) + gap)
+            if not gap:
+                return _answer(chosen, True, bound, method)
+
+    if enumerable:
         near, finished = enumerate_best(hurried, team, 2 * slack)
         if finished and (not slack or len(near) == 1):
             return _answer(near[0], True, bound, "enumeration")
@@ -97,15 +111,23 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
             return _among_near_ties(world, hindsight, near, deadline)
         if near and worth(near[0]) > worth(chosen):
             chosen, method = near[0], "enumeration"
+    return _answer(chosen, proven(), bound, method)
 
-    exact = proven()
-    if not exact and not slack and isinstance(average, TableAverage):
-        if solution := solve_program(average, team, deadline):
-            filled = greedy(average, constraint, solution.sites)
-            if solution.optimal or worth(filled) > worth(chosen):
-                chosen, method = filled, "HiGHS"
-            exact, bound = solution.optimal, min(bound, solution.bound)
-    return _answer(chosen, exact, bound, method)
+
+def _branch_and_cut(
+    average: TableAverage, constraint: Constraint, start: list[int], deadline: Deadline
+) -> tuple[list[int], float] | None:
+    """The best set found, and the most by which another may be better. None if there is no time or room."""
+    if average.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
+        return None
+    from .exact import BranchAndCut  # HiGHS is slow to load
+    from .shortfall import Shortfall
+
+    benefits = average.table.benefits[:, : constraint.team.sites]
+    if not (shortfall := Shortfall.above(average.cover([]), benefits, average.weights)):
+        return start, 0.0
+    polish = partial(improve, average.until(deadline), constraint)
+    return BranchAndCut(shortfall, constraint.team, start, polish).run(deadline)
 
 
 def _answer(sites: list[int], exact: bool, bound: float, method: str) -> Best:

@@ -12,8 +12,6 @@ from scipy.sparse import csr_array
 import pipage
 from pipage.coordinator.offline import search
 from pipage.coordinator.offline.best import as_sets, best_fixed_set
-from pipage.coordinator.offline.milp import solve_program
-from pipage.protocol.deadline import Deadline
 from pipage.protocol.model.constraint import Budgets
 from pipage.scenarios.objectives.benefit_table import BenefitTable, TableAverage
 from pipage.scenarios.problem import build_problem
@@ -40,10 +38,6 @@ def test_every_search_against_enumeration(team, detecting, seed):
     assert len(set(greedy)) == sum(team.picks)
     assert values.max() / 2 <= worth(greedy) <= worth(search.improve(average, Budgets(team), greedy)) + 1e-12
     assert search.upper_bound(average, team, greedy) >= values.max() - 1e-9
-    if not detecting and benefits.any():
-        solution = solve_program(average, team, Deadline(20))
-        assert solution.optimal
-        assert (worth(solution.sites), solution.bound) == pytest.approx((values.max(),) * 2)
 
 
 def test_lazy_greedy_picks_what_plain_greedy_picks():

@@ -1,15 +1,13 @@
 """The time limit, on a clock that only the test moves."""
 
 import itertools
-import threading
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import scipy.optimize
 
 import pipage
-from pipage.coordinator.offline import best
+from pipage.coordinator.offline import best, exact
 from pipage.protocol import deadline
 from pipage.scenarios.worlds.harvesting import _Lattice
 
@@ -48,21 +46,18 @@ def test_a_slow_function_is_cut_short_in_any_search(clock, limit):
     assert (whole.exact, whole.value) == (True, top)
 
 
-def test_highs_is_not_waited_for_past_the_limit(clock, monkeypatch):
-    released = threading.Event()
-
-    def stuck(*_, **__):
-        clock.now += 100
-        released.wait(60)
-        return SimpleNamespace(x=None)
-
-    monkeypatch.setattr(scipy.optimize, "milp", stuck)
-    found = pipage.solve(table=np.random.default_rng(0).random((60, 60)), budget=8)
-    waiting = [thread.name for thread in threading.enumerate()]
-    released.set()
-    assert "HiGHS" in waiting
-    assert (len(found.sites), found.exact) == (8, False)
-    assert found.value < found.bound
+@pytest.mark.parametrize("few_sites", [0, 400])
+def test_branch_and_cut_gives_a_true_bound_wherever_it_is_cut_short(monkeypatch, few_sites):
+    table, bounds = np.random.default_rng(0).random((40, 50)), []
+    truth = pipage.solve(table=table, budget=7)
+    monkeypatch.setattr(exact, "_FEW_SITES", few_sites)
+    for limit in (30, 70):  # each look at the clock takes a second
+        monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+        found = pipage.solve(table=table, budget=7, time_limit=limit)
+        assert (truth.exact, found.exact, len(found.sites)) == (True, False, 7)
+        assert found.value <= truth.value <= found.bound
+        bounds.append(found.bound)
+    assert bounds[0] > bounds[1]
 
 
 @pytest.mark.parametrize("late", ["shortlist", "settling"])

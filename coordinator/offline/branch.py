@@ -1,0 +1,50 @@
+"""A part of the search: the full-budget sets that have certain sites and lack certain others."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats, Ints
+from ...protocol.model.team import Team
+
+
+@dataclass(order=True)
+class Branch:
+    bound: float
+    """No set in it falls short by less."""
+    team: Team = field(compare=False)
+    chosen: Bools = field(compare=False)
+    allowed: Bools = field(compare=False)
+    """The chosen sites, and those still open."""
+
+    def top(self, scores: Floats) -> Ints:
+        """Its set with the largest total score."""
+        team = self.team
+        scores = np.where(self.chosen, np.inf, np.where(self.allowed, scores, -np.inf))
+        firsts = np.arange(team.sites) < np.add(team.offsets[:-1], team.picks)[team.owners]
+        return np.lexsort((-scores, team.owners))[firsts]
+
+    def narrow(self, constant: float, prices: Floats, cutoff: float) -> None:
+        """Given that a set falls short by at least `constant` less its sites' prices, raise the bound.
+
+        Then settle each site for which the other choice would take that to `cutoff`.
+        """
+        top, firsts, owners = self.top(prices), self.team.offsets[:-1], self.team.owners
+        bound = constant - float(prices[top].sum())
+        self.bound = max(self.bound, bound)
+        member = np.bincount(top, minlength=len(prices)) > 0
+        inside, outside = member & ~self.chosen, ~member & self.allowed
+        cheapest = np.minimum.reduceat(np.where(inside, prices, np.inf), firsts)[owners]
+        dearest = np.maximum.reduceat(np.where(outside, prices, -np.inf), firsts)[owners]
+        self.chosen = self.chosen | (inside & (bound + (prices - dearest) >= cutoff))
+        self.allowed = self.allowed & ~(outside & (bound + (cheapest - prices) >= cutoff))
+
+    def split(self, y: Floats) -> list["Branch"]:
+        """With and without the open site that y is least sure of. Nothing if it holds only one set.
+
+        After `narrow`, an agent with an open site has a choice to make, so neither part is empty.
+        """
+        if not (undecided := self.allowed & ~self.chosen).any():
+            return []
+        site = np.arange(len(y)) == np.where(undecided, np.abs(y - 0.5), np.inf).argmin()
+        return [replace(self, chosen=self.chosen | site), replace(self, allowed=self.allowed & ~site)]

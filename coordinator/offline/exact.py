@@ -1,0 +1,119 @@
+"""The proven best set of a best-site or coverage table, by branch and cut.
+
+Subgradient steps on a Lagrangian bound first rule out most of a large problem's sites. A linear program over
+Benders cuts then bounds each branch of a search, lowest bound first, and its prices settle more sites.
+"""
+
+import contextlib
+import heapq
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...protocol.arrays import Floats, Ints
+from ...protocol.deadline import Deadline, OutOfTime
+from ...protocol.model.team import Team
+from .branch import Branch
+from .relaxation import Relaxation
+from .shortfall import Shortfall
+
+_FEW_SITES = 400
+"""Up to here the linear program is so quick that subgradient steps only delay it."""
+_MOST_STEPS = 600
+_TAIL = 0.2
+"""A branch is split once further cuts could close only this share of its gap."""
+
+
+class Proof(NamedTuple):
+    sites: list[int]
+    gap: float
+    """The most by which another set may be better. 0 once these are proven best."""
+
+
+class BranchAndCut:
+    def __init__(
+        self, shortfall: Shortfall, team: Team, start: list[int], polish: Callable[[list[int]], list[int]]
+    ) -> None:
+        """`start` fills the budgets. `polish` may better a set."""
+        self.shortfall, self.team, self.polish = shortfall, team, polish
+        self.best, self.least = np.array(start), shortfall.of(np.array(start))
+        self.step = shortfall.step()
+
+    @property
+    def cutoff(self) -> float:
+        """A set must fall short by less than this to be better, rounding error apart."""
+        return self.least - max(1e-12 * self.least, 0.999 * self.step)
+
+    def run(self, deadline: Deadline) -> Proof:
+        sites = self.team.sites
+        branches = [Branch(0.0, self.team, np.zeros(sites, bool), np.ones(sites, bool))]
+        with contextlib.suppress(OutOfTime):
+            self._search(branches, deadline)
+        gaps = [self.least - branch.bound for branch in branches if branch.bound < self.cutoff]
+        return Proof(self.best.tolist(), max(gaps, default=0.0))
+
+    def _search(self, branches: list[Branch], deadline: Deadline) -> None:
+        """`branches` is a heap, and at any time holds every set that may be better than the best."""
+        root, team = branches[0], self.team
+        y = np.divide(team.picks, team.sizes)[team.owners] / 2
+        y[self.best] += 0.5
+        levels = self.shortfall.levels(y)
+        if team.sites > _FEW_SITES:
+            levels, y = self._ascend(root, levels, y, deadline)
+        if root.bound >= self.cutoff:
+            return
+        rest = self.shortfall.among(root.allowed)
+        program, visits = None, 0
+        while branches and (branch := branches[0]).bound < self.cutoff:
+            if not (program and program.suits(self.least)):
+                program = Relaxation(team, rest.cuts(rest.levels(y)), self.least)
+            y = self._tighten(branch, rest, program, deadline)
+            visits += 1
+            if branch.bound < self.cutoff and visits.bit_count() == 1:
+                self._offer(np.array(self.polish(branch.top(y).tolist())))
+            heapq.heappop(branches)
+            for part in branch.split(y) if branch.bound < self.cutoff else ():
+                heapq.heappush(branches, part)
+
+    def _ascend(self, root: Branch, levels: Floats, y: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
+        """Raise the Lagrangian bound by Polyak's steps, each along a running mean of subgradients."""
+        shortfall, direction, pace, stalled = self.shortfall, np.zeros(len(levels)), 0.3, 0
+        for step in range(1, _MOST_STEPS + 1):
+            deadline.check()
+            excess = shortfall.excess(levels)
+            constant, prices = float((shortfall.tops - levels).sum()), excess.sum(axis=0)
+            top, before = root.top(prices), root.bound
+            bound = constant - prices[top].sum()
+            y *= 0.95
+            y[top] += 0.05
+            self._offer(np.array(self.polish(root.top(y).tolist())) if step % 100 == 0 else top)
+            root.narrow(constant, prices, self.cutoff)
+            stalled = 0 if root.bound > before else stalled + 1
+            if stalled == 10:
+                pace, stalled = pace / 2, 0
+            if root.bound >= self.cutoff or root.allowed.sum() <= _FEW_SITES // 4 or pace < 0.01:
+                break
+            rows, benefits = shortfall.entries(top)
+            serving = np.bincount(rows[benefits > levels[rows]], minlength=len(levels))
+            direction = 0.7 * direction + 0.3 * (serving - 1)
+            direction[(levels == 0) & (direction < 0)] = 0
+            move = direction * shortfall.weights
+            length = pace * (self.least - bound) / max((move * direction).sum(), 1e-300)
+            levels = np.clip(levels + length * move, 0, shortfall.tops)
+        return levels, y
+
+    def _tighten(self, branch: Branch, rest: Shortfall, program: Relaxation, deadline: Deadline) -> Floats:
+        """Add cuts while they pay, and give the last relaxed solution."""
+        while True:
+            relaxed = program.solve(branch, deadline)
+            branch.narrow(relaxed.constant, relaxed.prices, self.cutoff)
+            self._offer(branch.top(relaxed.y))
+            if (gap := self.cutoff - branch.bound) <= 0:
+                return relaxed.y
+            if not program.add_violated(rest.cuts(rest.levels(relaxed.y)), relaxed, _TAIL * gap):
+                return relaxed.y
+
+    def _offer(self, sites: Ints) -> None:
+        if (shortfall := self.shortfall.of(sites)) < self.least:
+            self.best, self.least = sites, shortfall
