@@ -36,6 +36,9 @@ def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
     window = choose_window(problem, schedule)
     hops = team.agents - 1 if network.faults.lossy else network.diameter
     name, seed = plugins.short_name(settings.algorithm), settings.seed
+    nearby = (
+        network.radio.nearby(network.radio.first, 0) if network.radio and schedule.sends_messages else None
+    )
     return [
         Briefing(
             name,
@@ -47,6 +50,8 @@ def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
             network.links[seat] if schedule.sends_messages else (),
             window,
             hops,
+            nearby and nearby[seat],
+            settings.precision,
         )
         for seat in range(len(schedule.seats(team)))
     ]

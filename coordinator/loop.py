@@ -109,7 +109,10 @@ class Coordinator:
         result = referee.judge(block, commits)
         if number + 1 < self.schedule.blocks:
             due = time.monotonic() > self.next_checkpoint
-            engine.answer(result.answers(engine.epoch, due))
+            answers = result.answers(engine.epoch, due)
+            if nearby := self.problem.network.nearby(self.world, self.schedule, number + 1):
+                answers = [answer._replace(nearby=own) for answer, own in zip(answers, nearby, strict=True)]
+            engine.answer(answers)
         with _undisturbed():
             self.recorder.append(self.totals.add(result), result)
 

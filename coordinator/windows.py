@@ -11,7 +11,7 @@ _COPIES = 5
 
 def choose_window(problem: Problem, schedule: Schedule) -> int:
     """What the user asked for, or else the whole block where its waves fit. Results don't depend on it."""
-    widest = _MOST_IN_A_MESSAGE // (8 * max(1, sum(schedule.widths)))
+    widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)))
     window = max(1, min(problem.settings.window or schedule.steps, schedule.steps, widest))
     if not problem.settings.window and bytes_in_flight(problem, schedule, window) > _MOST_IN_FLIGHT:
         return max(1, min(window, _MOST_IN_FLIGHT // bytes_in_flight(problem, schedule, 1)))
@@ -27,4 +27,9 @@ def bytes_in_flight(problem: Problem, schedule: Schedule, window: int) -> int:
     detours = network.faults.lossy and len(network.edges) > len(network.links)
     whole = schedule.persistent or window < schedule.steps or detours
     views = 2 * len(network.edges) if whole else network.fan_out
-    return int(_COPIES * views * 8 * min(window, schedule.steps) * sum(schedule.widths))
+    return int(_COPIES * views * 8 * min(window, schedule.steps) * _width(schedule))
+
+
+def _width(schedule: Schedule) -> int:
+    """The numbers in a view. Agents that average all share the same vector."""
+    return max(schedule.widths) if schedule.exchange == "metropolis" else sum(schedule.widths)

@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import networkx as nx
-import numpy as np
 
-from ..protocol.arrays import Floats
 from ..protocol.errors import InputError
 from .config.network_names import TOPOLOGIES, is_topology
 from .config.settings import Settings
 from .ground_sets import numbered
 from .network.building import Network, build_network
+from .network.radio import distances
 from .network.topologies import named_graph
-from .objectives.geometry import embed, true_distance
 from .readers.graph_sources import read_graph
 from .registry import build_world
-from .world import GroundSet, World
+from .world import World
 from .worlds.scenario import Inputs, Request
 
 
@@ -38,12 +36,12 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     team = world.team
     if graph is None:
         graph = named_graph(
-            settings.topology, team.agents, settings.seed, lambda: _distances(world.ground_set)
+            settings.topology, team.agents, settings.seed, lambda: distances(world), world.radio_range
         )
     else:
         graph = _seat_agents(graph, team.names, notes)
     settings = replace(settings, horizon=world.horizon, agents=team.agents)
-    return Problem(settings, world, build_network(graph, team, settings), (*world.notes, *notes))
+    return Problem(settings, world, build_network(graph, world, settings), (*world.notes, *notes))
 
 
 def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
@@ -71,12 +69,3 @@ def _seat_agents(graph: nx.Graph, agents: tuple[str, ...], notes: list[str]) -> 
             return nx.relabel_nodes(graph, {n: agents.index(node[kind]) for n, node in enumerate(names)})
     notes.append("Graph nodes were matched to agents by order.")
     return graph
-
-
-def _distances(ground_set: GroundSet) -> Floats | None:
-    """Between agents, each standing at the centre of its sites."""
-    if ground_set.positions is None:
-        return None
-    points, team = embed(ground_set.positions, ground_set.geographic), ground_set.team
-    centres = np.array([points[team.span(i)].mean(axis=0) for i in range(team.agents)])
-    return true_distance(np.linalg.norm(centres[:, None] - centres, axis=2), ground_set.geographic)

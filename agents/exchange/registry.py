@@ -8,6 +8,7 @@ EXCHANGES = Registry[type[Exchange]](
     {
         "sum-max": ".windowed_sum_max:WindowedSumMax",
         "plain-sum-max": ".sum_max:SumMax",
+        "metropolis": ".metropolis:Metropolis",
         "relay": ".relay:Relay",
     },
 )

@@ -23,12 +23,12 @@ _AGENT, _BLOCK, _HOPS, _SITES = range(4)
 
 
 class Relay(Exchange):
-    carries_plays = True
+    carries_plays = works_in_pieces = True
     saved_attributes = ("news", "transit")
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
-        self.me, self.team, self.transit = briefing.seat, briefing.team, Transit(briefing.faults.delay)
+        self.me, self.team, self.transit = briefing.seat, briefing.team, Transit(self.timing)
         self.shape = self.schedule.block_length, max(self.team.picks)
         self.news = np.empty((0, _SITES + math.prod(self.shape)), _ENTRY)
 
@@ -46,12 +46,14 @@ class Relay(Exchange):
         payloads = yield [(b"", self._own_row(block, shared).tobytes() + passed_on.tobytes())] * len(
             neighbours
         )
-        arrived = np.frombuffer(bytearray().join(self.transit.arrivals(payloads, arrives, 0)), _ENTRY)
+        arrived = np.frombuffer(
+            bytearray().join(self.transit.arrivals(0, neighbours, payloads, arrives)), _ENTRY
+        )
         arrived = self._credible(block, arrived.reshape(-1, self.news.shape[1]))
         arrived[:, _HOPS] += 1
         self.news = newest(np.concatenate([self.news, arrived]))
         age = block.number - self.news[:, _BLOCK]
-        self.news = self.news[age <= FORGET_AFTER + self.news[:, _HOPS] * (1 + self.transit.delay)]
+        self.news = self.news[age <= FORGET_AFTER + self.news[:, _HOPS] * (1 + self.timing.longest)]
         return self._heard(block)
 
     def _own_row(self, block: Block, plays: Bools) -> Ints:

@@ -6,6 +6,7 @@ messages still cross the wire, so that every agent knows when a wave is complete
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ...protocol.state import Stateful
+from .precision import holds, narrowed, widened
+from .timing import NEVER, Timing
 
 Payload = tuple[bytes | None, bytes]
 """A wave's rows and entries. With None for its rows, a payload of the right size is taken unchecked."""
@@ -24,9 +27,11 @@ Trade = Generator[list[Payload], list[Payload], Any]
 class Exchange(Stateful, ABC):
     carries_plays = False
     """Whether the learner acts first and its plays are spread, or shares numbers and acts on the views."""
+    works_in_pieces = False
+    """Whether it is of use on a graph that is not connected."""
 
     def __init__(self, briefing: Briefing) -> None:
-        self.schedule = briefing.schedule
+        self.schedule, self.precision, self.timing = briefing.schedule, briefing.precision, Timing(briefing)
         self.waves_per_block = self.schedule.steps
 
     @classmethod
@@ -51,16 +56,25 @@ class Transit(Stateful):
 
     saved_attributes = ("under_way",)
 
-    def __init__(self, delay: int) -> None:
-        self.delay = delay
-        self.under_way: list[list[bytes]] = []
+    def __init__(self, timing: Timing) -> None:
+        self.timing = timing
+        self.under_way: dict[int, list[bytes]] = {}
+        """By the tick in which they arrive."""
 
-    def arrivals(self, payloads: list[Payload], arrives: Bools | None, step: int) -> list[bytes]:
+    def arrivals(
+        self, step: int, neighbours: list[int], payloads: list[Payload], arrives: Bools | None
+    ) -> list[bytes]:
         """Take this step's payloads, and give the entries of those that arrive now."""
-        self.under_way.append(
-            [sent for n, (_, sent) in enumerate(payloads) if arrives is None or arrives[n, step]]
-        )
-        return self.under_way.pop(0) if len(self.under_way) > self.delay else []
+        timing = self.timing
+        tick = timing.block.number * timing.schedule.steps + step
+        kept = [True] * len(payloads) if arrives is None else arrives[:, step].tolist()
+        if not timing.even:
+            for sender, (_, sent), through in zip(neighbours, payloads, kept, strict=True):
+                if (due := timing.ticks(sender, len(sent), tick, [through])[0]) != NEVER:
+                    self.under_way.setdefault(due, []).append(sent)
+        elif (due := tick + timing.delay) < timing.end:
+            self.under_way[due] = [sent for _, sent in compress(payloads, kept)]
+        return self.under_way.pop(tick, [])
 
 
 class ViewRule(Exchange):
@@ -73,23 +87,24 @@ class ViewRule(Exchange):
         self.blocks = self.schedule.shared_spans()
         """Where each seat's numbers lie in a view."""
         self.own = self.blocks[briefing.seat]
-        self.view, self.transit = np.zeros(self.blocks[-1].stop), Transit(briefing.faults.delay)
+        self.view, self.transit = np.zeros(self.blocks[-1].stop), Transit(self.timing)
 
     @abstractmethod
     def merge(self, views: Floats) -> Floats:
         """The new view, from this agent's in row 0 and one row for each neighbour that was heard."""
 
     def fits(self, payload: Payload) -> bool:
-        return len(payload[1]) == self.view.nbytes and bool(np.isfinite(np.frombuffer(payload[1])).all())
+        return holds(payload[1], len(self.view), self.precision)
 
     def trade(self, block: Block, shared: Floats, neighbours: list[int], arrives: Bools | None) -> Trade:
         if not self.schedule.persistent:
-            self.view, self.transit = np.zeros_like(self.view), Transit(self.transit.delay)
+            self.view = np.zeros_like(self.view)
         views = [self.view.copy()]
         for step, own in enumerate(shared):
             self.view[self.own] = own
-            payloads = yield [(b"", self.view.tobytes())] * len(neighbours)
-            heard = map(np.frombuffer, self.transit.arrivals(payloads, arrives, step))
+            payloads = yield [(b"", narrowed(self.view, self.precision))] * len(neighbours)
+            arrived = self.transit.arrivals(step, neighbours, payloads, arrives)
+            heard = (widened(sent, self.precision) for sent in arrived)
             self.view = self.merge(np.array([self.view, *heard]))
             self.view[self.own] = own
             views.append(self.view.copy())

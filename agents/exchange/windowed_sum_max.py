@@ -35,7 +35,7 @@ class WindowedSumMax(Exchange):
         schedule = briefing.schedule
         self.steps, self.persistent, self.window = schedule.steps, schedule.persistent, briefing.window
         lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
-        self.lag = 1 + min(briefing.faults.delay, lifetime)
+        self.lag = 1 + min(self.timing.delay, lifetime)
         self.waves = min(-(-self.window // self.lag), briefing.hops)
         """Waves in a window."""
         self.waves_per_block = -(-self.steps // self.window) * self.waves
@@ -61,6 +61,9 @@ class WindowedSumMax(Exchange):
         held[:, :lag] = self.carried
         stamps = np.arange(1, steps + 1) + (block.number * steps if self.persistent else 0)
         held[self.own, :steps] = np.rint(shared.T * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
+
+        if arrives is not None and not neighbours:  # out of everyone's range, it keeps what it has
+            np.maximum.accumulate(held, axis=1, out=held)
 
         further_waves, shape = range(self.waves - 1), (len(held), self.window)
         for start in range(0, steps if neighbours else 0, self.window):

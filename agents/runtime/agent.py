@@ -14,11 +14,13 @@ from ...protocol.arrays import Bools, Floats
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.move import Heard
+from ...protocol.state import Stateful
 from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Answer, Commit
 from ..exchange.registry import EXCHANGES
 from ..learner import Seat
 from ..registry import Algorithm
+from .neighbourhood import Neighbourhood
 from .waves import Outbox, Waves
 
 _NO_VIEWS = np.empty((1, 0))
@@ -42,15 +44,16 @@ class Agent:
         self.learner = algorithm(self.seat)
         self.feedback = feedback_of(self.schedule)(briefing.team, self.schedule)
         self.waves = Waves(EXCHANGES[self.schedule.exchange](briefing), briefing.links, tokens)
-        self.hear = self.waves.hear
+        self.hear, self.timing = self.waves.hear, self.waves.exchange.timing
+        self.neighbourhood = Neighbourhood(briefing)
         self.checkpoint, self.warning = b"", self._unsaved()
         if state:
             saved = unpack(state)
-            self.learner.restore(saved["learner"])
-            self.waves.exchange.restore(saved["exchange"])
+            for key, part in self._parts().items():
+                part.restore(saved[key])
 
     def state(self) -> dict[str, Any]:
-        return {"learner": self.learner.state(), "exchange": self.waves.exchange.state()}
+        return {key: part.state() for key, part in self._parts().items()}
 
     def begin(self) -> Outbox:
         self.counts: Counter[str] = Counter()
@@ -58,9 +61,14 @@ class Agent:
             self._act(_NO_VIEWS)
         if not self.schedule.steps:
             return []
-        return self.waves.open(
-            self.block, self.plays if plays_first else self._shared_numbers(), *self._open_links()
-        )
+        shared = self.plays if plays_first else self._shared_numbers()
+        neighbours, arrives = self.neighbourhood.open(self.block, self.counts)
+        self.timing.open(self.block)
+        if self.timing.even and self.timing.delay:
+            self.counts["delayed"] = (
+                len(neighbours) * self.schedule.steps if arrives is None else int(arrives.sum())
+            )
+        return self.waves.open(self.block, shared, neighbours, arrives)
 
     def commit(self) -> Commit:
         outcome, self.waves.outcome = self.waves.outcome, None  # views can be very large
@@ -72,18 +80,20 @@ class Agent:
         rounds, queries = self.feedback.ask(self.move, heard, self.silent)
         view = np.asarray([] if self.move.view is None else self.move.view, float)
         preference = np.asarray(self.learner.preference(), float)
-        counts = {**self.counts, "messages": self.waves.messages, "bytes": self.waves.bytes}
-        details = (view, preference, counts, self.checkpoint, self.warning)
+        details = (view, preference, self._counts(), self.checkpoint, self.warning)
         return Commit(self.epoch, self.block.number, self.plays, rounds, queries, *details)
 
     def expects(self, answer: Answer) -> bool:
         turn = (self.epoch, self.block.number, (self.block.length * self.feedback.tells_reward,))
+        if answer.nearby is not None and not (self.briefing.faults.moving and self._are_links(answer.nearby)):
+            return False
         return not self.waves.trading and (answer.epoch, answer.block, answer.rewards.shape) == turn
 
     def learn(self, answer: Answer) -> None:
         values = self.feedback.told(self.move, self.silent, answer.values.copy())  # its own to change
         self.learner.learn(self.block, self.move, answer.rewards.copy(), values)
         del self.move
+        self.neighbourhood.move(answer.nearby)
         self.block = self.schedule.block(self.block.number + 1)
         self.warning = self._unsaved() if answer.checkpoint or self.block.number == 1 else ""
         self.checkpoint = pack(self.state()) if answer.checkpoint and not self.warning else b""
@@ -111,22 +121,23 @@ class Agent:
             raise ValueError(f"share must return numbers in [0, 1] of shape {shape}")
         return np.minimum(path, 1.0)
 
-    def _open_links(self) -> tuple[list[int], Bools | None]:
-        """This block's neighbours, and which of their messages will arrive. Faults are counted on the way."""
-        faults, schedule, block = self.briefing.faults, self.schedule, self.block
-        phase = faults.phase(schedule, block.number)
-        links = [link for link in self.briefing.links if phase in link.phases]
-        if block.number and (before := faults.phase(schedule, block.number - 1)) != phase:
-            self.counts["rewired"] = sum(before not in link.phases for link in links)
-        arrives = None
-        if faults.lossy and links:
-            arrives = np.ones((len(links), schedule.steps), bool)
-            for cause, drops in faults.drops(schedule, block, self.briefing.seat, links).items():
-                self.counts[cause] = int(drops.sum())
-                arrives &= ~drops
-        if faults.delay:
-            self.counts["delayed"] = len(links) * schedule.steps if arrives is None else int(arrives.sum())
-        return [link.neighbour for link in links], arrives
+    def _parts(self) -> dict[str, Stateful]:
+        return {
+            "learner": self.learner,
+            "exchange": self.waves.exchange,
+            "timing": self.timing,
+            "neighbourhood": self.neighbourhood,
+        }
+
+    def _are_links(self, seats: tuple[Any, ...]) -> bool:
+        return len({seat for seat in seats if type(seat) is int} & self.waves.heads.keys()) == len(seats)
+
+    def _counts(self) -> dict[str, int]:
+        if not self.schedule.steps:
+            return dict(self.counts)
+        waves = self.waves
+        messages, size = self.timing.traffic(list(waves.places), waves.count, waves.received)
+        return {**self.counts, **self.timing.counts, "messages": messages, "bytes": size}
 
     def _unsaved(self) -> str:
         """A checkpoint that left out part of a learner would give a wrong run after a crash."""

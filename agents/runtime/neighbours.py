@@ -13,7 +13,7 @@ import zmq.backend
 
 from ...protocol.errors import RunError
 from ...protocol.wire.codec import WAVE_HEAD, Malformed, decode
-from ...protocol.wire.links import WAVE_LIMIT, Sockets, unwatch, watch
+from ...protocol.wire.links import SPARE_LINKS, WAVE_LIMIT, Sockets, unwatch, watch
 from ...protocol.wire.messages import Piece
 from ...protocol.wire.pieces import PIECE, PIECE_HEAD, Assembly, cut
 from .waves import Outbox
@@ -32,6 +32,8 @@ class Neighbours:
     def __init__(self, sockets: Sockets) -> None:
         self.sockets, self.local = sockets, sockets.local
         self.links: dict[int, zmq.Socket] = {}
+        """Those used last come last."""
+        self.wanted: list[int] = []
         self.peers: dict[int, tuple[str, str]] = {}
         self.recent: deque[Outbox] = deque(maxlen=2)
         """No neighbour is ever more than two waves behind."""
@@ -42,25 +44,39 @@ class Neighbours:
         self.assemblies: dict[bytes, Assembly] = {}
 
     def connect(self, peers: dict[int, tuple[str, str]], heads: Iterable[bytes]) -> None:
-        """`peers` has each neighbour's name and address, and `heads` what their waves begin with."""
+        """`peers` has each possible neighbour's name and address, and `heads` what their waves begin with."""
         self.close()
-        self.peers, self.linked_at = peers, time.monotonic()
+        self.peers = peers
         self.assemblies = {head: Assembly(WAVE_LIMIT) for head in heads}
-        for neighbour, (_, address) in peers.items():
-            self.links[neighbour] = socket = self.sockets.client(zmq.PUSH, WAVE_LIMIT)
-            socket.immediate = 1  # writable only while connected
-            if not self.local:
-                self.monitors[neighbour] = watch(socket, zmq.EVENT_HANDSHAKE_SUCCEEDED)
-            socket.connect(address)
+
+    def keep(self, wanted: Iterable[int]) -> None:
+        """Between blocks: dial those that are new, and hang up on those longest out of use."""
+        self.wanted, self.linked_at = list(wanted), time.monotonic()
+        self.recent.clear()
+        for neighbour in self.wanted:
+            self.links[neighbour] = self.links.pop(neighbour, None) or self._dial(neighbour)
+        for neighbour in list(self.links)[: -len(self.wanted) - SPARE_LINKS]:
+            self._hang_up(neighbour)
 
     def close(self) -> None:
-        while self.monitors:
-            neighbour, monitor = self.monitors.popitem()
-            unwatch(self.links[neighbour], monitor)
-        while self.links:
-            self.links.popitem()[1].close()
-        self.recent.clear()
-        self.handshakes.clear()
+        for neighbour in list(self.links):
+            self._hang_up(neighbour)
+        self.keep([])
+
+    def _dial(self, neighbour: int) -> zmq.Socket:
+        socket = self.sockets.client(zmq.PUSH, WAVE_LIMIT)
+        socket.immediate = 1  # writable only while connected
+        if not self.local:
+            self.monitors[neighbour] = watch(socket, zmq.EVENT_HANDSHAKE_SUCCEEDED)
+        socket.connect(self.peers[neighbour][1])
+        return socket
+
+    def _hang_up(self, neighbour: int) -> None:
+        socket = self.links.pop(neighbour)
+        if neighbour in self.monitors:
+            unwatch(socket, self.monitors.pop(neighbour))
+        socket.close()
+        del self.handshakes[neighbour]
 
     def post(self, outbox: Outbox) -> None:
         self.resend_at = 0.0
@@ -91,7 +107,7 @@ class Neighbours:
         return min(100, 2 + int(100 * (time.monotonic() - self.linked_at)))
 
     def unreached(self) -> Iterator[int]:
-        return (neighbour for neighbour, link in self.links.items() if not link.poll(0, zmq.POLLOUT))
+        return (neighbour for neighbour in self.wanted if not self.links[neighbour].poll(0, zmq.POLLOUT))
 
     def connected(self, now: float, timeout: float) -> bool:
         """Whether every link is up. Raises once some link has been down for `timeout` seconds."""

@@ -69,7 +69,9 @@ class _Process:
         self.bound = bind(self.inbox, options.bind) if options.bind else ""
         self.alone_since: float | None = time.monotonic()
         self.refused_since: float | None = None
-        self.joined = self.done = self.ready = self.playing = False
+        self.joined = self.done = self.playing = False
+        self.linking = False
+        """Whether connections to new neighbours must come up before it goes on."""
         self.agent: Agent | None = None
         self.neighbours = Neighbours(sockets)
         self.waits = WaitLog(lambda text: log(sys.stderr, text))
@@ -97,7 +99,7 @@ class _Process:
                     self._trade_waves(self.agent)
                     self._attend(0)
                 else:
-                    self._attend(self.neighbours.patience_ms() if self.agent and not self.ready else 500)
+                    self._attend(self.neighbours.patience_ms() if self.agent and self.linking else 500)
         except _Stopped as stop:
             raise (InputError if stop.status == 2 else RunError)(str(stop)) from None
         except Exception as error:
@@ -158,18 +160,24 @@ class _Process:
         if self.alone_since is not None:
             if now - self.alone_since > options.join_timeout:
                 raise RunError(f"no coordinator at {options.coordinator} for {options.join_timeout:g} s")
-        elif self.agent and not self.ready:
+        elif self.agent and self.linking:
             if self.neighbours.connected(now, options.join_timeout):
-                self.ready = True
-                self.line.send(Ready(self.agent.epoch))
+                self._go_on(self.agent)
         elif self.agent and now > self.tend_at:
             self.tend_at = now + _GLANCE_MS / 1000
             self.neighbours.repair(now, options.join_timeout)
         if not (self.sockets.local or self.done):
             turn = self.agent and (self.agent.epoch, self.agent.block.number, self.agent.waves.number)
             exchanging = self.agent and self.agent.waves.trading
-            stage = (self.alone_since, self.ready, self.playing, turn, exchanging)
+            stage = (self.alone_since, self.linking, self.playing, turn, exchanging)
             self.waits.note(now, stage, self._awaited)
+
+    def _go_on(self, agent: Agent) -> None:
+        self.linking = False
+        if self.playing:
+            self._post(agent, agent.begin())
+        else:
+            self.line.send(Ready(agent.epoch))
 
     def _awaited(self) -> str:
         def neighbours(seats: Iterable[int]) -> str:
@@ -269,10 +277,18 @@ class _Process:
                 self._start(message)
         elif agent and type(message) is Go and message.epoch == agent.epoch and not self.playing:
             self.playing = True
-            self._post(agent, agent.begin())
-        elif agent and type(message) is Answer and self.playing and agent.expects(message):
-            agent.learn(message)
-            self._post(agent, agent.begin())
+            self._go_on(agent)
+        elif agent and type(message) is Answer and self.playing and not self.linking:
+            if agent.expects(message):
+                self._learn(agent, message)
+
+    def _learn(self, agent: Agent, answer: Answer) -> None:
+        agent.learn(answer)
+        if answer.nearby is None or list(answer.nearby) == self.neighbours.wanted:
+            self._go_on(agent)
+        else:
+            self.neighbours.keep(answer.nearby)
+            self.linking = True
 
     def _start(self, start: Start) -> None:
         try:
@@ -294,8 +310,10 @@ class _Process:
         tokens = [peer[2:] for peer in start.peers]
         self.agent = Agent(briefing, find_learner(algorithm), tokens, start.epoch, start.block, start.state)
         self.neighbours.connect(peers, self.agent.waves.senders)
-        self.ready = self.playing = False
-        log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(peers)} neighbours")
+        nearby = self.agent.neighbourhood.nearby
+        self.neighbours.keep(wanted := peers if nearby is None else nearby)
+        self.playing, self.linking = False, True
+        log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(wanted)} neighbours")
 
 
 class _Stopped(Exception):

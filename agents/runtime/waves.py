@@ -9,8 +9,7 @@ import msgpack
 from ...protocol.arrays import Bools
 from ...protocol.model.faults import Link
 from ...protocol.model.schedule import Block
-from ...protocol.wire.codec import WAVE_HEAD, Malformed, decode, wave_head
-from ...protocol.wire.messages import Wave
+from ...protocol.wire.codec import WAVE_HEAD, Malformed, wave_fields, wave_head
 from ..exchange.rule import Exchange, Payload
 
 Outbox = list[tuple[int, bytes]]
@@ -41,14 +40,16 @@ class Waves:
         self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(links))
         self.whole_size, self.whole_opening = -1, b""
         self.pack = msgpack.Packer().pack
-        self.messages = self.bytes = 0
-        """Sent in this block."""
+        self.count = 0
+        """Waves in this block so far."""
+        self.received: list[int] = []
+        """Bytes from each neighbour in this block."""
 
     def open(self, block: Block, shared: Any, neighbours: list[int], arrives: Bools | None) -> Outbox:
         self.places = {neighbour: place for place, neighbour in enumerate(neighbours)}
         self.trade = self.exchange.trade(block, shared, neighbours, arrives)
         self.number = block.number * self.exchange.waves_per_block - 1
-        self.trading, self.messages, self.bytes = True, 0, 0
+        self.trading, self.count, self.received = True, 0, [0] * len(neighbours)
         return self._advance(None)
 
     def hear(self, data: bytes) -> Outbox:
@@ -67,12 +68,14 @@ class Waves:
             payload = None, data[WAVE_HEAD + len(self.whole_opening) :]
         else:
             try:
-                _, number, rows, entries = cast(Wave, decode(data))  # its head says so
+                number, rows, entries = wave_fields(data)
             except Malformed:
                 return False
             if number != self.number or not self.exchange.fits(payload := (rows, entries)):
                 return False
-        self.heard[self.awaited.pop(sender)] = payload
+        place = self.awaited.pop(sender)
+        self.heard[place] = payload
+        self.received[place] += len(data)
         return True
 
     def _advance(self, payloads: list[Payload] | None) -> Outbox:
@@ -90,8 +93,7 @@ class Waves:
                 if payload is not packed:
                     packed, body = payload, self.pack((self.number, *payload))[1:]
                 outbox.append((neighbour, self.heads[neighbour] + body))
-                self.bytes += WAVE_HEAD + len(body)
-            self.messages += len(outgoing)
+            self.count += 1
             # A wave of all rows opens and measures the same from every agent, so it needs no decoding.
             self.whole_size = WAVE_HEAD + len(body) if packed[0] is None else -1
             self.whole_opening = body[: -len(packed[1])]

@@ -12,7 +12,7 @@ from ...coordinator.windows import bytes_in_flight, choose_window
 from ...protocol.errors import InputError
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.schedule import Schedule
-from ...protocol.wire.links import CONTROL_LIMIT, WAVE_LIMIT
+from ...protocol.wire.links import CONTROL_LIMIT, SPARE_LINKS, WAVE_LIMIT
 from ...scenarios.problem import Problem
 from .children import forks
 
@@ -95,6 +95,8 @@ def _process_bytes(problem: Problem, schedule: Schedule) -> int:
         return 0
     seats = len(_seat_sizes(problem, schedule))
     links = sum(map(len, problem.network.links)) if schedule.sends_messages else 0
+    if problem.network.radio:  # only those in range are connected, and their number may double
+        links = min(links, 4 * len(problem.network.edges) + SPARE_LINKS * seats)
     return seats * (_FORKED_BYTES if forks(seats) else _SPAWNED_BYTES) + links * _LINK_BYTES
 
 

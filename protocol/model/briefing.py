@@ -21,6 +21,10 @@ class Briefing:
     """Consensus steps in one exchange (W)."""
     hops: int
     """The longest path that news may need: the diameter, or I - 1 where messages get lost."""
+    nearby: tuple[int, ...] | None = None
+    """Where the graph moves, `links` has everyone, and these are the neighbours in the first block."""
+    precision: int = 64
+    """Bits for each number that neighbours share."""
 
     def as_plain(self) -> dict[str, Any]:
         return _plain(self)

@@ -2,6 +2,8 @@
 message is merged, so a run under faults is the same for every engine and window."""
 
 import hashlib
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +12,22 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .schedule import Block, Schedule
 
-DROP_CAUSES = ("silence", "partition", "one_way", "burst", "loss")
+DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced")
+"""A message has one cause, the first that applies. It is replaced while it waits for a busy link."""
 COUNTS = (*DROP_CAUSES, "delayed", "rewired", "silent_rounds")
+FATES = ("arrives", "unsent", *DROP_CAUSES)
+"""A message is unsent where a directed link runs the other way."""
+ARRIVES, UNSENT = range(2)
+EVERYONE = -1
+
+
+class Channel(NamedTuple):
+    """What one direction of a link adds to the loss, delay and latency of all links, and its own limit."""
+
+    loss: float = 0.0
+    delay: int = 0
+    latency: float = 0.0
+    bandwidth: float = math.inf
 
 
 class Link(NamedTuple):
@@ -24,11 +40,22 @@ class Link(NamedTuple):
     """A one-way failure: nothing arrives from this neighbour."""
     across: bool = False
     """The partition cuts this link."""
+    channels: tuple[Channel | None, ...] = ()
+    """From this neighbour, in each of those phases, where links differ. None if it only listens."""
+
+    def channel(self, phase: int) -> Channel | None:
+        if not self.channels:
+            return _PLAIN
+        found = self.channels[self.phases.index(phase)]
+        return found and Channel(*found)  # the wire gives plain tuples
+
+
+_PLAIN = Channel()
 
 
 @dataclass(frozen=True)
 class Faults:
-    """Windows are (from, to) as shares of the horizon."""
+    """Windows are (from, to) as shares of the horizon. Times are in ms, and bandwidth in kbit/s."""
 
     seed: int = 0
     loss: float = 0.0
@@ -40,10 +67,21 @@ class Faults:
     silence: tuple[float, float] = (0.0, 0.0)
     silent_agent: int = 0
     phases: int = 1
+    cuts: tuple[tuple[int, int, tuple[float, float]], ...] = ()
+    """An agent, its neighbour or EVERYONE, and the window in which they are cut apart."""
+    latency: float = 0.0
+    bandwidth: float = math.inf
+    round_time: float = 100.0
+    moving: bool = False
+    """Whether links come and go as the agents move."""
+    slowest: tuple[int, float] | None = None
+    """The largest delay and latency of any channel, where links have channels of their own."""
 
     @property
     def lossy(self) -> bool:
-        return any((self.loss, self.burst, self.one_way, self.partition[1], self.silence[1]))
+        """Whether news may come by another way than the shortest."""
+        spells = (self.partition[1], self.silence[1], self.cuts)
+        return any((self.loss, self.burst, self.one_way, *spells, self.moving, self.slowest))
 
     def phase(self, schedule: Schedule, block: int) -> int:
         return block * self.phases // schedule.blocks
@@ -51,37 +89,54 @@ class Faults:
     def silent_rounds(self, schedule: Schedule, block: Block) -> Bools:
         return _within(block.start + np.arange(block.length), self.silence, schedule.horizon)
 
-    def drops(self, schedule: Schedule, block: Block, receiver: int, links: list[Link]) -> dict[str, Bools]:
-        """For each cause, which messages it removes, as a (link, step) array. A message has one cause."""
-        steps = np.arange(schedule.steps)
-        rounds = block.start + steps * block.length // schedule.steps
-        ticks = block.number * schedule.steps + steps
-        senders, deaf, across = np.array([(link.neighbour, link.deaf, link.across) for link in links]).T[
-            :, :, None
-        ]
-        causes: dict[str, Bools] = {}
-        if self.silence[1]:
-            involved = (senders == self.silent_agent) | (receiver == self.silent_agent)
-            causes["silence"] = involved & _within(rounds, self.silence, schedule.horizon)
-        if self.partition[1]:
-            causes["partition"] = (across > 0) & _within(rounds, self.partition, schedule.horizon)
-        if self.one_way:
-            causes["one_way"] = deaf > 0
-        if self.burst:
-            shift = (self._uniform(1, senders, receiver, 0) * self.burst_length).astype(int)
-            spells = (ticks + shift) // self.burst_length
-            causes["burst"] = self._uniform(2, senders, receiver, spells) < self.burst
-        if self.loss:
-            causes["loss"] = self._uniform(3, senders, receiver, ticks) < self.loss
-        kept = np.ones((len(links), schedule.steps), bool)
-        for cause, hits in causes.items():
-            causes[cause] = hits & kept
-            kept &= ~hits
-        return causes
+    def fates(
+        self, schedule: Schedule, blocks: range, receivers: Sequence[int], links: Sequence[Link]
+    ) -> Ints:
+        """(link, step): the place in FATES of each message of these blocks, which lie in one phase."""
+        ticks = np.arange(blocks.start * schedule.steps, blocks.stop * schedule.steps)
+        numbers, steps = np.divmod(ticks, schedule.steps)
+        starts = numbers * schedule.block_length
+        rounds = (
+            starts + steps * np.minimum(schedule.block_length, schedule.horizon - starts) // schedule.steps
+        )
+        rows = [(i, link.neighbour, link.deaf, link.across) for i, link in zip(receivers, links, strict=True)]
+        hearers, senders, deaf, across = np.array(rows, int).reshape(-1, 4).T[:, :, None]
+        fates = np.zeros((len(links), len(ticks)), np.int8)
 
-    def _uniform(self, purpose: int, senders: Ints, receiver: int, ticks: Ints | int) -> Floats:
+        def befalls(fate: str, hits: Bools) -> None:
+            fates[hits & (fates == ARRIVES)] = FATES.index(fate)
+
+        def during(window: tuple[float, float]) -> Bools:
+            return _within(rounds, window, schedule.horizon)
+
+        def touching(agent: int) -> Bools:
+            return (senders == agent) | (hearers == agent) | (agent == EVERYONE)
+
+        loss: Floats | float = self.loss
+        if self.slowest:
+            channels = [link.channel(self.phase(schedule, blocks.start)) for link in links]
+            befalls("unsent", np.array([channel is None for channel in channels], bool)[:, None])
+            loss += (1 - loss) * np.array([(channel or _PLAIN).loss for channel in channels])[:, None]
+        if self.silence[1]:
+            befalls("silence", touching(self.silent_agent) & during(self.silence))
+        for one, other, window in self.cuts:
+            if (severed := touching(one) & touching(other)).any():
+                befalls("cut", severed & during(window))
+        if self.partition[1]:
+            befalls("partition", (across > 0) & during(self.partition))
+        if self.one_way:
+            befalls("one_way", deaf > 0)
+        if self.burst:
+            shift = (self._uniform(1, senders, hearers, 0) * self.burst_length).astype(int)
+            spells = (ticks + shift) // self.burst_length
+            befalls("burst", self._uniform(2, senders, hearers, spells) < self.burst)
+        if np.any(loss):
+            befalls("loss", self._uniform(3, senders, hearers, ticks) < loss)
+        return fates
+
+    def _uniform(self, purpose: int, senders: Ints, receivers: Ints, ticks: Ints | int) -> Floats:
         """A hash of the arguments into [0, 1): far cheaper than a stream for each link and block."""
-        state = (senders << 32 | receiver << 8 | purpose).astype(np.uint64)
+        state = (senders << 32 | receivers << 8 | purpose).astype(np.uint64)
         state = _mix(_mix(_mix(state) + _word(self.seed)) + np.asarray(ticks).astype(np.uint64))
         return (state >> np.uint64(11)) * 2.0**-53
 

@@ -96,6 +96,17 @@ def wave_head(token: bytes) -> bytes:
     return encode(Wave(token, 0, None, b""))[:WAVE_HEAD]
 
 
+def wave_fields(data: bytes) -> tuple[int, bytes | None, bytes]:
+    """The number, rows and entries of a message with a wave's head. It is quicker than `decode`."""
+    try:
+        _, _, _, number, rows, entries = msgpack.unpackb(data, max_array_len=6, max_map_len=0)
+    except (ValueError, TypeError) as error:
+        raise Malformed(f"not a wave ({type(error).__name__})") from None
+    if type(number) is int and type(entries) is bytes and (rows is None or type(rows) is bytes):
+        return number, rows, entries
+    raise Malformed("a wave with fields of the wrong types")
+
+
 class _Tally:
     parts = 0
 

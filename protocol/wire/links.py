@@ -15,6 +15,8 @@ CONTROL_LIMIT = 1 << 28
 WAVE_LIMIT = 1 << 25
 IN_FLIGHT = 1 << 17
 """Bytes of a long message that may be on their way between a remote agent and the coordinator."""
+SPARE_LINKS = 8
+"""Connections that an agent keeps to former neighbours, which in a moving graph often come back."""
 DEFAULT_PORT = 7480
 _DOMAIN = "pipage"
 _WATCHES = itertools.count()

@@ -66,6 +66,8 @@ class Answer(NamedTuple):
     rewards: np.ndarray
     values: np.ndarray
     checkpoint: bool
+    nearby: tuple | None = None
+    """Where the graph moves, the agent's neighbours in the next block."""
 
 
 class Ping(NamedTuple):

@@ -67,6 +67,7 @@ _TALLIES = {name: name.replace("-", "_") for name in ("loss", *FAULTS)} | {
 }
 _CAUSES = {
     "partition": "no message of {} crossed it between from and to",
+    "cut": "no message of {} crossed it between from and to",
     "silence": "no round lies between from and to",
     "rewire": "no agent of {} gained a neighbour",
 }
@@ -81,4 +82,4 @@ def _faults(settings: Settings) -> Iterator[tuple[str, str, bool]]:
     names = [parameters(spec, "fault", FAULTS)[0] for spec in specs]
     for n, (spec, name) in enumerate(zip(specs, names, strict=True)):
         if name != "none":
-            yield spec, name, name in names[n + 1 :]
+            yield spec, name, name != "cut" and name in names[n + 1 :]

@@ -1,66 +1,68 @@
 """Topologies and faults as users name them, `name:key=value:...`, with what each means."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ...protocol import checks
+from ...protocol import checks, specs
 from ...protocol.checks import MOST_AGENTS
 from ...protocol.errors import InputError
+from ...protocol.parameters import Parameter, parsed
 
-
-class NetworkParameter(NamedTuple):
-    default: Any
-    """None where it depends on the team, and the help then says how."""
-    check: checks.Check
-    help: str
+NetworkParameter = Parameter
 
 
 class Named(NamedTuple):
     summary: str
-    parameters: Mapping[str, NetworkParameter] = {}
+    parameters: Mapping[str, Parameter] = {}
 
 
 _SHARE, _COUNT = checks.real(0, 1), checks.whole(1, MOST_AGENTS)
 _SPELL = {
-    "from": NetworkParameter(1 / 3, _SHARE, "when it begins, as a share of the horizon"),
-    "to": NetworkParameter(2 / 3, _SHARE, "when it ends, as a share of the horizon"),
+    "from": Parameter(1 / 3, _SHARE, "when it begins, as a share of the horizon"),
+    "to": Parameter(2 / 3, _SHARE, "when it ends, as a share of the horizon"),
 }
+_DRAWN = {"seed": Parameter(None, checks.whole(0, 2**256), "draws the graph; by default the run's seed")}
 TOPOLOGIES: dict[str, Named] = {
     "ring": Named("A cycle through all the agents."),
     "grid": Named("A square lattice, whose last row may be short."),
     "random": Named(
         "An Erdős–Rényi graph, drawn until it is connected.",
-        {"p": NetworkParameter(None, _SHARE, "the chance of each link; by default 2 ln I / I for I agents")},
+        {"p": Parameter(None, _SHARE, "the chance of each link; by default 2 ln I / I for I agents")}
+        | _DRAWN,
     ),
     "complete": Named("Every agent is linked to every other."),
     "path": Named("The agents stand in a line."),
     "star": Named("The first agent is linked to all the others."),
-    "tree": Named("A balanced tree.", {"children": NetworkParameter(2, _COUNT, "children of each agent")}),
+    "tree": Named("A balanced tree.", {"children": Parameter(2, _COUNT, "children of each agent")}),
     "small-world": Named(
         "A Watts–Strogatz graph: a ring of near neighbours, with some links moved at random.",
         {
-            "degree": NetworkParameter(4, _COUNT, "neighbours on the ring; an odd number is rounded down"),
-            "p": NetworkParameter(0.2, _SHARE, "the chance that a link is moved"),
-        },
+            "degree": Parameter(4, _COUNT, "neighbours on the ring; an odd number is rounded down"),
+            "p": Parameter(0.2, _SHARE, "the chance that a link is moved"),
+        }
+        | _DRAWN,
     ),
     "scale-free": Named(
         "A Barabási–Albert graph, in which a few agents are hubs.",
-        {"links": NetworkParameter(2, _COUNT, "links that each agent makes as it joins")},
+        {"links": Parameter(2, _COUNT, "links that each agent makes as it joins")} | _DRAWN,
     ),
     "regular": Named(
         "A random graph in which all agents have equally many neighbours.",
-        {
-            "degree": NetworkParameter(
-                None, _COUNT, "neighbours of each; by default 4, or all in a smaller team"
-            )
-        },
+        {"degree": Parameter(None, _COUNT, "neighbours of each; by default 4, or all in a smaller team")}
+        | _DRAWN,
     ),
     "geometric": Named(
         "Agents within radio range of each other are linked.",
         {
-            "range": NetworkParameter(
-                None, checks.real(strict=True), "in the sites' unit or km; by default the least that connects"
-            )
+            "range": Parameter(
+                None,
+                checks.real(strict=True),
+                "in the sites' unit or km; by default the world's own, or the least that connects",
+            ),
+            "seed": _DRAWN["seed"]._replace(
+                help="places agents that have no positions; by default the run's"
+            ),
         },
     ),
 }
@@ -70,22 +72,31 @@ FAULTS: dict[str, Named] = {
     "burst": Named(
         "Each direction of a link is down for whole spells.",
         {
-            "share": NetworkParameter(0.3, _SHARE, "the chance that it is down in a spell"),
-            "length": NetworkParameter(20, checks.whole(1, 10**9), "steps in a spell"),
+            "share": Parameter(0.3, _SHARE, "the chance that it is down in a spell"),
+            "length": Parameter(20, checks.whole(1, 10**9), "steps in a spell"),
         },
     ),
     "one-way": Named(
         "Some links carry one direction only.",
-        {"share": NetworkParameter(0.25, _SHARE, "the share of the links, rounded up")},
+        {"share": Parameter(0.25, _SHARE, "the share of the links, rounded up")},
+    ),
+    "cut": Named(
+        "One link is down in both directions. It may be given several times.",
+        {
+            "a": Parameter(None, checks.text, "the agent at one end"),
+            "b": Parameter(None, checks.text, "the agent at the other; without it, all links of a are cut"),
+            "from": _SPELL["from"]._replace(default=0.0),
+            "to": _SPELL["to"]._replace(default=1.0),
+        },
     ),
     "partition": Named("The team splits in halves, and then heals.", _SPELL),
     "rewire": Named(
         "At even intervals the agents change places in the graph.",
-        {"graphs": NetworkParameter(8, checks.whole(2, 1000), "graphs in a run, at most one a block")},
+        {"graphs": Parameter(8, checks.whole(2, 1000), "graphs in a run, at most one a block")},
     ),
     "silence": Named(
         "For a while one agent neither plays, probes, sends nor hears.",
-        _SPELL | {"agent": NetworkParameter(None, checks.text, "its name; by default the first agent")},
+        _SPELL | {"agent": Parameter(None, checks.text, "its name; by default the first agent")},
     ),
 }
 
@@ -100,16 +111,15 @@ def parameters(spec: str, kind: str, known: Mapping[str, Named]) -> tuple[str, d
     if name not in known:
         raise InputError(f"unknown {kind} {name!r}: use {', '.join(known)}")
     declared = known[name].parameters
-    values = {key: parameter.default for key, parameter in declared.items()}
-    for key, _, text in (part.partition("=") for part in parts):
-        if key not in declared:
-            takes = ", ".join(f"{key}=..." for key in declared) or "no parameters"
-            raise InputError(f"{kind} {spec!r}: {name} takes {takes}")
-        try:
-            values[key] = declared[key].check(text)
-        except ValueError as error:
-            raise InputError(f"{kind} {spec!r}: {key} {error}") from None
-    return name, values
+    texts = {key.strip(): text.strip() for key, _, text in (part.partition("=") for part in parts)}
+    defaults = {key: parameter.default for key, parameter in declared.items()}
+    return name, defaults | parsed(f"{kind} {spec!r}", declared, texts)
+
+
+def fault_spec(name: str, **values: object) -> str:
+    """As a user would type it. In an agent's name, a character that divides specs is written as in a URL."""
+    texts = (re.sub("[%+:,]", lambda found: f"%{ord(found[0]):X}", str(value)) for value in values.values())
+    return specs.join(name, dict(zip(values, texts, strict=True)))
 
 
 def spec_name(spec: str) -> str:

@@ -3,55 +3,125 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import combinations, islice
+from typing import Any
+from urllib.parse import unquote
 
 import networkx as nx
+import numpy as np
 
+from ...protocol.arrays import Ints
 from ...protocol.errors import InputError
-from ...protocol.model.faults import Faults, Link
+from ...protocol.model.faults import ARRIVES, EVERYONE, Channel, Faults, Link
+from ...protocol.model.schedule import Schedule
 from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
 from ..config.network_names import FAULTS, parameters
 from ..config.settings import Settings
+from ..readers.source_table import some
+from ..world import World
+from .radio import Nearby, Radio
+
+Channels = dict[tuple[int, int], Channel]
+"""By sender and receiver."""
 
 
 @dataclass(frozen=True)
 class Network:
     edges: tuple[tuple[int, int], ...]
+    """The linked pairs, whatever their direction. Where the graph moves, those of the first round."""
     diameter: int
     """The largest of any part."""
     fan_out: float
     """How many whole views the team sends in a wave at most, if news takes the shortest paths."""
     faults: Faults
     links: tuple[tuple[Link, ...], ...]
-    """For each agent."""
+    """For each agent. Where the graph moves, it has one to every other."""
     disconnected: str
     """Why the graph is in pieces, if it is."""
+    radio: Radio | None = None
+    """Where the graph moves."""
+
+    @property
+    def moving(self) -> bool:
+        return self.radio is not None
+
+    def nearby(self, world: World, schedule: Schedule, block: int) -> Nearby | None:
+        """Where the graph moves, the neighbours in this block, which is the next that `world` observes."""
+        if not (self.radio and schedule.sends_messages):
+            return None
+        return self.radio.nearby(self.radio.in_range(world), self.faults.phase(schedule, block))
+
+    def links_up(self, world: World, schedule: Schedule, block: int) -> Ints:
+        """Rows of (sender, receiver): the links in range on which the faults let some message of this block
+        through. `world` must have observed the earlier blocks, and not this one."""
+        if not schedule.sends_messages:
+            return np.empty((0, 2), int)
+        phase, nearby = self.faults.phase(schedule, block), self.nearby(world, schedule, block)
+        if nearby:
+            ends = [(i, self.links[i][j - (j > i)]) for i, own in enumerate(nearby) for j in own]
+        else:
+            ends = [(i, link) for i, own in enumerate(self.links) for link in own if phase in link.phases]
+        receivers, links = [i for i, _ in ends], [link for _, link in ends]
+        up = np.array([[link.neighbour for link in links], receivers], int).T
+        if not self.faults.lossy:
+            return up
+        return up[
+            (self.faults.fates(schedule, range(block, block + 1), receivers, links) == ARRIVES).any(axis=1)
+        ]
 
 
-def build_network(graph: nx.Graph, team: Team, settings: Settings) -> Network:
-    faults = _faults(settings, team)
+def build_network(graph: nx.Graph, world: World, settings: Settings) -> Network:
+    """A geometric graph has its "reach". A directed one, or one with link data, has its "channels"."""
+    team, moving = world.team, world.moving and "reach" in graph.graph
+    channels: Channels | None = graph.graph.get("channels")
+    faults = replace(_faults(settings, team), moving=moving)
+    if channels:
+        own = channels.values()
+        faults = replace(faults, slowest=(max(one.delay for one in own), max(one.latency for one in own)))
     edges = sorted((min(edge), max(edge)) for edge in graph.edges)
-    phases: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for phase in range(faults.phases):
-        # The graph keeps its shape and the agents change places.
-        seats = stream(settings.seed, Role.FAULTS, 1, phase).permutation(team.agents).tolist()
-        for i, j in edges:
-            i, j = (seats[i], seats[j]) if phase else (i, j)
-            phases[min(i, j), max(i, j)].append(phase)
+    # Rewiring keeps the graph's shape, and the agents change places in it.
+    seatings = (
+        np.arange(team.agents),
+        *(stream(settings.seed, Role.FAULTS, 1, n).permutation(team.agents) for n in range(1, faults.phases)),
+    )
+    radio = None
+    if moving:
+        radio = Radio(graph.graph["reach"], nx.to_numpy_array(graph, range(team.agents)) > 0, seatings)
+        phases = dict.fromkeys(combinations(range(team.agents), 2), tuple(range(faults.phases)))
+    else:
+        phases = _phases(edges, seatings)
+    _check_cuts(faults, phases, team)
 
     pairs, rng = sorted(phases), stream(settings.seed, Role.FAULTS, 2)
     broken = rng.permutation(len(pairs))[: math.ceil(faults.one_way * len(pairs))]
     deaf = {pairs[n][:: 1 if rng.random() < 0.5 else -1] for n in broken}
     spreading = (node for part in nx.connected_components(graph) for node in nx.bfs_tree(graph, min(part)))
     side = set(islice(spreading, team.agents // 2))
+    places = [seats.argsort().tolist() for seats in seatings]
     links: list[list[Link]] = [[] for _ in range(team.agents)]
     for pair in pairs:
         for i, j in (pair, pair[::-1]):
-            links[i].append(Link(j, tuple(phases[pair]), (i, j) in deaf, (i in side) != (j in side)))
-    return Network(
-        tuple(edges), *_spread(graph), faults, tuple(map(tuple, links)), graph.graph.get("disconnected", "")
-    )
+            heard = (
+                tuple(channels.get((places[n][j], places[n][i])) for n in phases[pair]) if channels else ()
+            )
+            links[i].append(Link(j, phases[pair], (i, j) in deaf, (i in side) != (j in side), heard))
+    disconnected = "" if moving else graph.graph.get("disconnected", "")
+    diameter, fan_out = _spread(graph)
+    if channels and len(channels) < 2 * len(edges):
+        diameter = _spread(nx.DiGraph(list(channels)))[0]
+    return Network(tuple(edges), diameter, fan_out, faults, tuple(map(tuple, links)), disconnected, radio)
+
+
+def _phases(
+    edges: list[tuple[int, int]], seatings: tuple[Ints, ...]
+) -> dict[tuple[int, int], tuple[int, ...]]:
+    """Each pair that is ever linked, and in which phases."""
+    phases: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for phase, seats in enumerate(seating.tolist() for seating in seatings):
+        for i, j in edges:
+            phases[min(seats[i], seats[j]), max(seats[i], seats[j])].append(phase)
+    return {pair: tuple(own) for pair, own in phases.items()}
 
 
 def _spread(graph: nx.Graph) -> tuple[int, float]:
@@ -65,11 +135,19 @@ def _spread(graph: nx.Graph) -> tuple[int, float]:
 
 
 def _faults(settings: Settings, team: Team) -> Faults:
-    faults = Faults(settings.seed, settings.loss, settings.delay)
+    faults = Faults(
+        settings.seed,
+        settings.loss,
+        settings.delay,
+        latency=settings.latency,
+        bandwidth=settings.bandwidth or math.inf,
+        round_time=settings.round_time,
+    )
     for spec in settings.fault.split("+"):
         name, values = parameters(spec, "fault", FAULTS)
         if "from" in values and values["from"] >= values["to"]:
-            raise InputError(f"fault {spec!r}: from must be less than to (they default to 1/3 and 2/3)")
+            defaults = "0 and 1" if name == "cut" else "1/3 and 2/3"
+            raise InputError(f"fault {spec!r}: from must be less than to (they default to {defaults})")
         match name:
             case "burst":
                 faults = replace(faults, burst=values["share"], burst_length=values["length"])
@@ -80,9 +158,37 @@ def _faults(settings: Settings, team: Team) -> Faults:
             case "rewire":
                 faults = replace(faults, phases=values["graphs"])
             case "silence":
-                agent = values["agent"] or team.names[0]
-                if agent not in team.names:
-                    raise InputError(f"fault {spec!r}: the team has no agent named {agent!r}")
-                window = (values["from"], values["to"])
-                faults = replace(faults, silence=window, silent_agent=team.names.index(agent))
+                agent = _seat(spec, values["agent"] or team.names[0], team)
+                faults = replace(faults, silence=(values["from"], values["to"]), silent_agent=agent)
+            case "cut":
+                faults = replace(faults, cuts=(*faults.cuts, _cut(spec, values, team)))
     return faults
+
+
+def _cut(spec: str, values: dict[str, Any], team: Team) -> tuple[int, int, tuple[float, float]]:
+    seats = [_seat(spec, values[end], team) for end in "ab" if values[end]]
+    if not seats:
+        raise InputError(f"fault {spec!r}: name the link's ends, as in cut:a={team.names[0]}:b=...")
+    one, other = (*seats, EVERYONE)[:2]
+    if one == other:
+        raise InputError(f"fault {spec!r}: a link joins two different agents")
+    return one, other, (values["from"], values["to"])
+
+
+def _check_cuts(faults: Faults, pairs: dict[tuple[int, int], Any], team: Team) -> None:
+    for one, other, _ in faults.cuts:
+        if other != EVERYONE and (min(one, other), max(one, other)) not in pairs:
+            linked = [team.names[i + j - one] for i, j in sorted(pairs) if one in (i, j)]
+            raise InputError(
+                f"fault cut: this graph has no link between {team.names[one]!r} and {team.names[other]!r}. "
+                f"The neighbours of {team.names[one]!r} are {some(linked, 10) or 'none'}"
+            )
+
+
+def _seat(spec: str, name: str, team: Team) -> int:
+    for spelling in (name, unquote(name)):
+        if spelling in team.names:
+            return team.names.index(spelling)
+    raise InputError(
+        f"fault {spec!r}: the team has no agent named {name!r}. It has {some(list(team.names), 10)}"
+    )

@@ -17,10 +17,12 @@ from ..config.network_names import TOPOLOGIES, parameters
 _TRIES = 500
 
 
-def named_graph(spec: str, agents: int, seed: int, distances: Callable[[], Floats | None]) -> nx.Graph:
-    """`distances` gives the distances between agents, where their sites have positions."""
+def named_graph(
+    spec: str, agents: int, seed: int, distances: Callable[[], Floats | None], reach: float | None = None
+) -> nx.Graph:
+    """`distances` gives those between agents that have places, and `reach` is the world's own radio range."""
     name, values = parameters(spec, "topology", TOPOLOGIES)
-    rng = stream(seed, Role.GRAPH)
+    rng = stream(seed if values.get("seed") is None else values["seed"], Role.GRAPH)
 
     def connected(draw: Callable[[int], nx.Graph]) -> nx.Graph:
         for _ in range(_TRIES):
@@ -67,7 +69,7 @@ def named_graph(spec: str, agents: int, seed: int, distances: Callable[[], Float
             if apart is None:
                 places = rng.random((agents, 2))
                 apart = np.linalg.norm(places[:, None] - places, axis=2)
-            return _within_range(apart, values["range"])
+            return _within_range(apart, values["range"] or reach)
 
 
 def _grid(agents: int) -> nx.Graph:
@@ -91,5 +93,6 @@ def _within_range(distances: Floats, reach: float | None) -> nx.Graph:
         )
     else:
         reach = max(needed, reach or 0)
+    graph.graph["reach"] = reach
     graph.add_edges_from(np.argwhere(np.triu(distances <= reach, 1)).tolist())
     return graph

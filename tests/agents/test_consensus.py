@@ -9,6 +9,7 @@ from oracles import gather_spied, lock_step, seeds, started, team_settings, team
 
 from pipage.agents.exchange.windowed_sum_max import WindowedSumMax
 from pipage.coordinator.referee import Referee
+from pipage.protocol.model.faults import ARRIVES
 
 topologies = st.sampled_from(["ring", "grid", "path", "star", "complete", "random"])
 
@@ -27,11 +28,9 @@ def arrivals(problem, schedule, block):
     """(sender, receiver) → for each step, whether the message gets through."""
     table = {}
     for receiver, links in enumerate(problem.network.links):
-        drops = problem.network.faults.drops(schedule, block, receiver, list(links)) if links else {}
-        for n, link in enumerate(links):
-            table[link.neighbour, receiver] = ~sum(
-                (d[n] for d in drops.values()), np.zeros(schedule.steps, bool)
-            )
+        blocks = range(block.number, block.number + 1)
+        fates = problem.network.faults.fates(schedule, blocks, [receiver] * len(links), links)
+        table |= {(link.neighbour, receiver): row == ARRIVES for link, row in zip(links, fates, strict=True)}
     return table
 
 

@@ -96,7 +96,9 @@ def test_a_row_that_cannot_be_true_is_dropped(row):
     agent = started(algorithm=LISTENER, table=np.ones((1, 6)), agents=3, horizon=5)[2].agents[0]
 
     def heard(sent):
-        trade = relay.Relay(agent.briefing).trade(agent.block, np.zeros((1, 2), bool), [1], None)
+        rule = relay.Relay(agent.briefing)
+        rule.timing.open(agent.block)
+        trade = rule.trade(agent.block, np.zeros((1, 2), bool), [1], None)
         next(trade)
         with pytest.raises(StopIteration) as end:
             trade.send([(b"", np.array(sent, "<i4").tobytes())])
@@ -115,7 +117,8 @@ def test_a_plug_in_plays_a_python_objective_in_pieces_under_every_fault_on_both_
         "sites": ["ab", "bc", "cd", "de", "ef", "fg", "ga", "ac", "ce", "eg"],
         "topology": graph,
         "horizon": 60,
-        "fault": "burst+one-way+partition+rewire+silence",
+        "fault": "burst+one-way+partition+rewire+silence+cut:a=0",
+        "bandwidth": 4,
     }
     here, apart = (
         pipage.run(algorithm=f"{LISTENER}:kind={kind}", loss=0.2, delay=1, engine=engine, **given)

@@ -17,7 +17,8 @@ def herald(rule):
     """A learner that spreads `news` by this rule, and logs what it is told."""
 
     class Herald(pipage.Learner):
-        saved_attributes = ()
+        saved_attributes = ("average",)
+        average = 0
 
         @classmethod
         def plan(cls, team, horizon):
@@ -26,10 +27,12 @@ def herald(rule):
             return pipage.Schedule(horizon, 1, steps=1, widths=(1,) * team.agents, exchange=rule)
 
         def share(self, block):
-            return np.full((1, 1), self.news * (block.number + 1) / 20)
+            own = self.news * (block.number + 1) / 20
+            # An average is of one common vector, which the learner itself carries on.
+            return np.full((1, 1), (own + self.average) / 2 if rule == "metropolis" else own)
 
         def act(self, block, views):
-            self.told = views[-1].tolist()
+            self.told, self.average = views[-1].tolist(), views[-1].sum()
             return pipage.Move(np.arange(2)[None] == (self.news + block.number) % 2)
 
         def listen(self, block, heard):

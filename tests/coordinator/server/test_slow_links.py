@@ -135,6 +135,7 @@ def test_a_long_wave_is_sent_again_only_over_a_new_connection(closing, broken):
     relay = closing(SlowRelay(split_address(bind(inbox, "tcp://127.0.0.1"))[1], 20_000))
     neighbours = closing(Neighbours(closing(Sockets(KEY, 1))))
     neighbours.connect({1: ("far", f"tcp://127.0.0.1:{relay.port}")}, [wave_head(token)])
+    neighbours.keep([1])
     while not neighbours.connected(time.monotonic(), 20):
         time.sleep(0.01)
     wave, heard = encode(Wave(token, 0, None, random.Random(0).randbytes(30_000))), []

@@ -33,6 +33,7 @@ FIELDS = {
     dict: st.dictionaries(st.text(), PLAIN, max_size=3),
     np.ndarray: ARRAYS,
 }
+FIELDS[tuple | None] = st.none() | FIELDS[tuple]
 MESSAGES = st.one_of(
     st.builds(kind, **{name: FIELDS[field] for name, field in kind.__annotations__.items()})
     for kind in get_args(Message)
@@ -73,7 +74,7 @@ def test_a_damaged_message_is_malformed_or_well_typed(message, place, removed, a
 def test_a_forged_array_is_malformed_or_numeric(code, dtype, shape, body):
     array = msgpack.ExtType(code, pack((dtype, shape, body)))
     with contextlib.suppress(Malformed):
-        values = decode(pack((WIRE, "Answer", 1, 1, array, array, False))).values
+        values = decode(pack((WIRE, "Answer", 1, 1, array, array, False, None))).values
         assert values.dtype.kind in "biuf" and values.nbytes <= 8 * len(body)
 
 

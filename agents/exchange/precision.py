@@ -1,0 +1,26 @@
+"""Numbers on the wire in fewer bits."""
+
+import numpy as np
+
+from ...protocol.arrays import Floats
+
+
+def narrowed(values: Floats, bits: int) -> bytes:
+    """Numbers in [0, 1] as float64, or below 64 bits as the nearest multiples of 1 / (2^bits - 1)."""
+    if bits == 64:
+        return values.tobytes()
+    return np.rint(values.clip(0, 1) * (2**bits - 1)).astype(f"<u{bits // 8}").tobytes()
+
+
+def widened(data: bytes | memoryview, bits: int) -> Floats:
+    return np.frombuffer(data) if bits == 64 else np.frombuffer(data, f"<u{bits // 8}") / (2**bits - 1)
+
+
+def holds(data: bytes, count: int, bits: int) -> bool:
+    """Whether it is that many finite numbers."""
+    return 8 * len(data) == count * bits and (bits < 64 or bool(np.isfinite(np.frombuffer(data)).all()))
+
+
+def bytes_for(largest: int) -> int:
+    """The size of the narrowest unsigned integer that can hold it."""
+    return np.min_scalar_type(largest).itemsize

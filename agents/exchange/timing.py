@@ -1,0 +1,101 @@
+"""When a message arrives, in simulated time. docs/networks.md states the model.
+
+The receiver works it out, since every message crosses the real wire at once. A *tick* is a step, counted
+through the run. Times are whole nanoseconds, times the steps in a block, so a step is whole too.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ...protocol.model.briefing import Briefing
+from ...protocol.model.faults import Channel
+from ...protocol.model.schedule import Block
+from ...protocol.state import Stateful
+
+HEADER = 24
+"""Bytes that frame a message."""
+NEVER = -1
+_NS_IN_MS = 10**6
+
+
+class Timing(Stateful):
+    saved_attributes = ("busy_until",)
+
+    def __init__(self, briefing: Briefing) -> None:
+        self.faults, self.schedule = faults, schedule = briefing.faults, briefing.schedule
+        self.links = {link.neighbour: link for link in briefing.links}
+        self.step = schedule.block_length * max(1, round(faults.round_time * _NS_IN_MS))
+        self.delay = faults.delay + self._time(faults.latency) // self.step
+        """The steps that a message takes at least."""
+        delay, latency = faults.slowest or (0, 0.0)
+        self.longest = faults.delay + delay + self._time(faults.latency + latency) // self.step
+        """The steps that it takes on the slowest link, if that has no limit on bandwidth."""
+        self.even = faults.bandwidth == math.inf and not faults.slowest
+        """Whether every message takes `delay` steps."""
+        self.busy_until: dict[int, int] = {}
+        self.counts: Counter[str] = Counter()
+        """This block's messages that were delayed or replaced, unless `even`."""
+        self.known: dict[Channel, tuple[int, int, int, int]] = {}
+
+    def open(self, block: Block) -> None:
+        self.block, self.phase = block, self.faults.phase(self.schedule, block.number)
+        self.counts.clear()
+        self.end = self.schedule.steps * (
+            self.schedule.blocks if self.schedule.persistent else block.number + 1
+        )
+        """The tick from which what is sent in this block is of no more use."""
+        if not self.schedule.persistent:
+            self.busy_until.clear()
+
+    def ticks(self, sender: int, size: int, first: int, arrives: Sequence[bool]) -> list[int]:
+        """The tick in which each of some messages arrives, or NEVER.
+
+        They hold `size` bytes each, and are sent from tick `first` on. One that a fault drops, so that it
+        is not among those that `arrives`, keeps the link busy all the same.
+        """
+        delay, latency, bits, time = self._link(sender)
+        sending = -(-8 * (HEADER + size) * time // bits)
+        free, step, ticks = self.busy_until.get(sender, 0), self.step, []
+        for tick, kept in enumerate(arrives, first):
+            due = NEVER
+            if free < (tick + 1) * step:
+                free = max(free, tick * step) + sending
+                if kept and (due := (free + latency) // step + delay) > tick:
+                    self.counts["delayed"] += 1
+            elif kept:
+                self.counts["replaced"] += 1
+            ticks.append(due if due < self.end else NEVER)
+        self.busy_until[sender] = free
+        return ticks
+
+    def traffic(self, neighbours: list[int], waves: int, received: list[int]) -> tuple[int, int]:
+        """The block's messages and bytes. No link counts more bytes than it can carry in that time."""
+        if self.even:
+            return waves * len(neighbours), sum(received)
+        block, sizes = self.block, []
+        for sender, size in zip(neighbours, received, strict=True):
+            if self.links[sender].channel(self.phase):
+                _, _, bits, time = self._link(sender)
+                if time:
+                    before, after = (
+                        self._time(rounds * self.faults.round_time) * bits // (8 * time)
+                        for rounds in (block.start, block.start + block.length)
+                    )
+                    size = min(size, after - before)
+                sizes.append(size)
+        return waves * len(sizes), sum(sizes)
+
+    def _link(self, sender: int) -> tuple[int, int, int, int]:
+        """Its delay, its latency, and its bandwidth as some bits and the time that they take."""
+        channel, faults = self.links[sender].channel(self.phase) or Channel(), self.faults
+        if channel not in self.known:
+            bandwidth = min(faults.bandwidth, channel.bandwidth)  # kbit/s are bits in a ms
+            pace = self._time(1) / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
+            latency = self._time(faults.latency + channel.latency)
+            self.known[channel] = faults.delay + channel.delay, latency, pace.denominator, pace.numerator
+        return self.known[channel]
+
+    def _time(self, milliseconds: float) -> int:
+        return round(milliseconds * _NS_IN_MS) * self.schedule.steps
