@@ -119,7 +119,7 @@ class _Playing(_Shared, total=False):
     """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
     latency: Real | None
     """Milliseconds that a message travels."""
-    bandwidth: Real | None
+    bandwidth: Real | str | None
     """What a link carries in each direction; by default there is no limit."""
     round_time: Real | None
     """Milliseconds that a round lasts."""

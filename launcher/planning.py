@@ -36,7 +36,11 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
         raise InputError(f"{name}.plan failed: {describe(error)}") from error
     if flaw:
         raise InputError(f"{name}.plan must {flaw}")
-    if problem.network.disconnected and schedule.sends_messages and schedule.exchange.endswith("sum-max"):
+    if (
+        problem.network.disconnected
+        and schedule.sends_messages
+        and not EXCHANGES[schedule.exchange].works_in_pieces
+    ):
         raise InputError(
             f"{problem.network.disconnected}. {plugins.short_name(settings.algorithm)} needs a "
             "connected graph for its consensus: learners on local feedback can play in pieces."

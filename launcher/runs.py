@@ -96,9 +96,11 @@ def play(
     best: Best | None = None,
     checkpoints: bool = True,
 ) -> None:
+    """A sweep's trial takes no `checkpoints`, and no frames either."""
     folder.coordinator_log.parent.mkdir(exist_ok=True)
     with _logging(folder.coordinator_log, echo=bool(remote)) as note:
-        coordinator = Coordinator(problem, schedule, Recorder(folder, problem), progress, note, best)
+        recorder = Recorder(folder, problem, None)
+        coordinator = Coordinator(problem, schedule, recorder, progress, note, best)
         with _engine(problem, schedule, folder, remote, note, progress) as engine:
             coordinator.run(engine, checkpoints)
         note("the run is complete")

@@ -49,6 +49,13 @@ def one_of(*choices: str) -> Check:
     return check
 
 
+def limit(value: Any) -> float:
+    """A number above 0, or a word for there being no limit."""
+    return (
+        math.inf if str(value).strip().lower() in ("inf", "none", "unlimited") else real(strict=True)(value)
+    )
+
+
 def bits(value: Any) -> int:
     return int(one_of("64", "32", "16", "8")(str(value).removesuffix(".0")))
 

@@ -12,15 +12,18 @@ from ..protocol.version import VERSION
 from ..protocol.wire.codec import Malformed
 from .csv_files import as_csv
 from .folders import BLOCK_COLUMNS, RunFolder
+from .frames import Frame
 
 Position = tuple[int, int]
 """How far a table has come: its size and its CRC-32."""
 
 
 class Streams:
-    def __init__(self, folder: RunFolder, trace: bool) -> None:
+    def __init__(self, folder: RunFolder, trace: bool, frames: bool) -> None:
         self.folder = folder
         self.headers: dict[Path, tuple[str, ...]] = {folder.blocks_file: BLOCK_COLUMNS}
+        if frames:
+            self.headers[folder.frames_file] = Frame._fields
         if trace:
             self.headers[folder.rounds_file] = ("round", "reward", "sites")
             self.headers[folder.probes_file] = ("round", "agent", "value", "sites")

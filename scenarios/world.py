@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -33,16 +33,12 @@ class GroundSet:
         return owned
 
 
-@dataclass(frozen=True)
-class Scene:
-    """What a picture of one round shows, beside the agents, their plays and their links."""
+class Scene(NamedTuple):
+    """What the report's animation shows of the world in one frame, as rows of x and y."""
 
-    targets: Floats | None = None
-    """Where the things that pay are."""
-    reach: float | None = None
-    """How far a site sees."""
-    square: float | None = None
-    """The side of the region, where it is a square with a corner at the origin."""
+    targets: Floats = np.empty((0, 2))
+    places: Floats = np.empty((0, 2))
+    """The agents', unless they stand amid their sites."""
 
 
 class Average(Protocol):
@@ -94,6 +90,10 @@ class World:
     """Whether the agents change `places`, and the geometric topology with them."""
     radio_range: float | None = None
     """The geometric topology's range, unless the user gives one."""
+    reach: float | None = None
+    """How far a site sees, where that is a distance."""
+    square: float | None = None
+    """The side of the region, where that is a square with a corner at the origin."""
     batch = 256
     """How many rounds to reveal at once."""
     constraint_name = "budgets"
@@ -131,7 +131,11 @@ class World:
         """(agent, axis): where they stand after the rounds observed. None is amid their sites."""
         return None
 
-    def scene(self, round_: int) -> Scene:
+    def expect_scenes(self, rounds: list[int]) -> None:
+        """A hint, for a world that can't look back: scenes will end in these rounds."""
+
+    def scene(self, rounds: range) -> Scene:
+        """At the last of these rounds, once it is observed. Sparse targets may come from all of them."""
         return Scene()
 
     def demand(self) -> Floats:

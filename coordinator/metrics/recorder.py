@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.model.schedule import Block
 from ...rundir.csv_files import join_sites
 from ...rundir.folders import RunFolder
 from ...rundir.inputs import fingerprints
@@ -12,6 +13,7 @@ from ...scenarios.config.settings import SPECS
 from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import in_memory, input_files, to_toml
 from .block_result import BlockResult
+from .frames import Frames
 from .totals import Totals
 
 
@@ -30,18 +32,25 @@ def describe_problem(folder: RunFolder, problem: Problem, command: str) -> None:
         "positions": None if ground_set.positions is None else ground_set.positions.tolist(),
         "geographic": ground_set.geographic,
         "edges": problem.network.edges,
+        "scenery": {"reach": world.reach, "square": world.square},
         "demand": [[float(f"{value:.7g}") for value in place] for place in world.demand().tolist()],
     }
     folder.begin(setup, to_toml(settings))
 
 
 class Recorder:
-    def __init__(self, folder: RunFolder, problem: Problem) -> None:
+    def __init__(self, folder: RunFolder, problem: Problem, frames: Frames | None) -> None:
         self.folder, self.ground_set, self.trace = folder, problem.world.ground_set, problem.settings.trace
-        self.streams = Streams(folder, self.trace)
+        self.streams, self.frames = Streams(folder, self.trace, bool(frames)), frames
         self.escaped_ids = np.array([join_sites([site]) for site in self.ground_set.ids], object)
 
+    def prepare(self, block: Block) -> None:
+        if self.frames:
+            self.frames.prepare(block)
+
     def append(self, row: list[Any], result: BlockResult) -> None:
+        if self.frames and (frames := [frame.row() for frame in self.frames.of(result)]):
+            self.streams.append(self.folder.frames_file, frames)
         if self.trace:
             self._trace(result)
         self.streams.append(self.folder.blocks_file, [row])

@@ -1,6 +1,5 @@
 """How a command ends: each kind of failure has its words and its exit status, and none a traceback."""
 
-import os
 import signal
 import sys
 
@@ -34,11 +33,7 @@ def run_to_exit(command: click.Command) -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    import threading
-
     from .display import say
 
     say(f"pipage: {message}", err=True)
-    if any(thread.name == "HiGHS" for thread in threading.enumerate()):
-        os._exit(status)  # HiGHS can't be stopped, and would crash the interpreter's shutdown
     sys.exit(status)

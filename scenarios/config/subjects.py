@@ -139,7 +139,7 @@ class LinkSettings(Subject, heading="Physical links, in simulated time", group="
     latency: float = setting(0.0, real("MS", 0, 1e9), "Milliseconds that a message travels.", users.MESSAGES)
     bandwidth: float | None = setting(
         None,
-        real("KBIT_PER_S", strict=True),
+        Kind(checks.limit, "Real | str", "KBIT_PER_S"),
         "What a link carries in each direction; by default there is no limit.",
         users.MESSAGES,
     )

@@ -48,7 +48,8 @@ class Cameras(TableWorld):
         ids = tuple(f"{name}-{heading}" for name in names for heading in headings)
         table = BenefitTable(csr_array(self.discs.cells()), np.full(across**2, self.discs.cell_share))
         super().__init__(GroundSet(team, ids, centres), request.horizon, settings.seed, table)
-        self.radio_range, self.seeded = _RADIO_RANGE, settings.layout_seed is None
+        self.reach, self.square, self.radio_range = radius, side, _RADIO_RANGE
+        self.seeded = settings.layout_seed is None
 
     def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
         return np.zeros(stop - start, int), np.full(stop - start, len(self.table.weights))
@@ -63,8 +64,8 @@ class Cameras(TableWorld):
     def places(self) -> Floats:
         return self.stands
 
-    def scene(self, round_: int) -> Scene:
-        return Scene(reach=self.discs.radius, square=self.discs.side)
+    def scene(self, rounds: range) -> Scene:
+        return Scene(places=self.stands)
 
 
 class _CameraRounds(Rounds[Cameras]):

@@ -18,7 +18,7 @@ from ...protocol.model.seeds import adversary_stream
 from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..objectives.formulas import best_site_gradient
 from ..objectives.nearest import Nearest, squared_distances
-from ..world import GroundSet, Hindsight, Rounds, World
+from ..world import GroundSet, Hindsight, Rounds, Scene, World
 from .motion import Motion
 
 SIDE = math.sqrt(0.5)
@@ -95,6 +95,9 @@ class Harvesting(World):
 
     def restore(self, state: Any) -> None:
         self.motion.restore(state)
+
+    def scene(self, rounds: range) -> Scene:
+        return Scene(self.draw(rounds[-1], rounds.stop)[:, 0, :150].T.astype(float) * self.unit)
 
     def demand(self) -> Floats:
         rounds = np.linspace(0, 0 if self.adaptive else self.horizon - 1, 200).astype(int)

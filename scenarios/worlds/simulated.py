@@ -53,6 +53,7 @@ class Simulated(World):
         super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
         self.random_team = RandomTeam(team, horizon, settings.seed)
         self.plays: list[bytes] = []
+        self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
         self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
         self._try_out()
@@ -75,6 +76,8 @@ class Simulated(World):
         if self.current.round > round_:
             self.current = self.start()
         for play in self.plays[self.current.round : round_]:
+            if self.current.round in self.scenes:
+                self.scenes[self.current.round] = _scene(self.current)
             self.current.step(np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0)
         return self.current
 
@@ -95,8 +98,11 @@ class Simulated(World):
     def places(self) -> Floats | None:
         return self.at(len(self.plays)).places()
 
-    def scene(self, round_: int) -> Scene:
-        return Scene(self.at(round_).targets())
+    def expect_scenes(self, rounds: list[int]) -> None:
+        self.scenes = dict.fromkeys(rounds)
+
+    def scene(self, rounds: range) -> Scene:
+        return self.scenes.get(rounds[-1]) or _scene(self.at(rounds[-1]))
 
     def _try_out(self) -> None:
         """So that a broken world fails before the run, and one that draws elsewhere is pointed out."""
@@ -136,6 +142,12 @@ def _value(simulation: Simulation, chosen: Bools) -> float:
     if simulation.tabular:
         return float(simulation.benefits()[chosen].max(axis=0, initial=0).sum())
     return simulation.value(chosen)
+
+
+def _scene(simulation: Simulation) -> Scene:
+    return Scene(
+        *(np.empty((0, 2)) if at is None else at for at in (simulation.targets(), simulation.places()))
+    )
 
 
 def _site_ids(simulation: Simulation) -> tuple[str, ...]:

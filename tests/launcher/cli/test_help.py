@@ -10,8 +10,9 @@ from click.testing import CliRunner
 import pipage
 from pipage.agents import registry
 from pipage.launcher.cli.commands import cli as root_command
+from pipage.protocol.parameters import Parameter
 from pipage.scenarios.config import network_names
-from pipage.scenarios.config.network_names import FAULTS, TOPOLOGIES, Named, NetworkParameter
+from pipage.scenarios.config.network_names import FAULTS, TOPOLOGIES, Named
 from pipage.scenarios.config.settings import SPECS, flag
 from pipage.scenarios.registry import SCENARIOS
 
@@ -104,7 +105,7 @@ def test_a_new_entry_is_listed_with_its_parameters(monkeypatch):
             super().__init__(seat)
 
     monkeypatch.setitem(registry.BUILT_IN, "eager", Eager)
-    wheel = Named("A hub.", {"spokes": NetworkParameter(5, int, "how many")})
+    wheel = Named("A hub.", {"spokes": Parameter(5, int, "how many")})
     monkeypatch.setitem(network_names.TOPOLOGIES, "wheel", wheel)
     assert re.search(
         r"eager +Never waits\. Feedback: \S+\n.*haste=0\.25\n.*wheel +A hub\.\n +spokes=5 +how many\n",

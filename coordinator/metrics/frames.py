@@ -1,0 +1,51 @@
+"""A run's frames: the plays, the links and the world in a few rounds, for the report's animation."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...protocol.model.schedule import Block, Schedule
+from ...rundir.frames import Frame
+from ...scenarios.problem import Problem
+from .block_result import BlockResult
+
+_MOST_FRAMES, _MOST_NUMBERS = 120, 250_000
+_MOST_TARGETS = 200
+_FIRST_ROUNDS = 10
+"""Each has a frame, because a quick learner has settled by then."""
+
+
+class Frames:
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        """A larger team gets fewer frames, so that the page stays small."""
+        self.world, self.network, self.schedule = problem.world, problem.network, schedule
+        team, horizon = self.world.team, schedule.horizon
+        numbers = 4 * len(self.network.edges) + 2 * team.agents + sum(team.picks) + 2 * _MOST_TARGETS
+        count = min(_MOST_FRAMES, _MOST_NUMBERS // numbers)
+        first = min(_FIRST_ROUNDS, count // 4, horizon - 1)
+        later = np.linspace(first, horizon - 1, count - first).round().astype(int)
+        self.rounds: list[int] = sorted({*range(first), *later.tolist()}) if count > 1 else []
+        self.world.expect_scenes(self.rounds)
+
+    def prepare(self, block: Block) -> None:
+        """Before the world has seen the block's plays, while the agents stand where its links were made."""
+        if self._within(block):
+            self.links = self.network.links_up(self.world, self.schedule, block.number)
+
+    def of(self, result: BlockResult) -> Iterator[Frame]:
+        for number in self._within(result.block):
+            round_ = self.rounds[number]
+            scene = self.world.scene(range(self.rounds[number - 1] + 1 if number else 0, round_ + 1))
+            place, targets = round_ - result.block.start, scene.targets
+            yield Frame(
+                round_ + 1,
+                float(result.rewards[place]),
+                np.flatnonzero(result.plays[place]),
+                self.links,
+                scene.places,
+                targets[:: max(1, -(-len(targets) // _MOST_TARGETS))],
+            )
+
+    def _within(self, block: Block) -> range:
+        return range(*(bisect_left(self.rounds, t) for t in (block.start, block.start + block.length)))

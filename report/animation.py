@@ -1,0 +1,117 @@
+"""The world over time: a run's frames in the coordinates of a picture, for templates/animation.js to draw."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..protocol.arrays import Floats, Ints
+from ..rundir.frames import Frame
+from .document import Animation
+from .wording import counted, number, shortened
+
+_WIDTH, _MARGIN, _FLATTEST = 1000, 40, 0.5
+_MOST_NAMED = 12
+_KM_IN_A_DEGREE = 111.2
+
+
+def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
+    if len(frames) < 2:
+        return None
+    names, owners, scenery = setup["agents"], np.array(setup["owners"]), setup["scenery"]
+    sites = np.array(setup["positions"] or [], float).reshape(-1, 2)
+    flat = _flattening(sites) if setup["geographic"] else np.asarray
+    sites, targets = flat(sites), [flat(frame.targets) for frame in frames]
+    every_target = np.vstack(targets)
+    places = [_places(frame, len(names), sites, owners, every_target) for frame in frames]
+    reach = (scenery["reach"] or 0) / (_KM_IN_A_DEGREE if setup["geographic"] else 1)
+    square = np.outer([0, 1], [scenery["square"]] * 2) if scenery["square"] else np.empty((0, 2))
+    # An agent that strays far from everything may leave the picture, and not shrink it.
+    usual = np.quantile(np.vstack(places), [0.03, 0.97], axis=0)
+    shown = np.vstack([usual, places[0], sites - reach, sites + reach, square, every_target])
+    pixels, scale, height = _fitting(shown, _MARGIN * (3 if len(names) <= _MOST_NAMED else 1))
+
+    def labels(frame: Frame) -> list[str]:
+        """Sites that have no place on the picture are named beside their agents."""
+        played: list[list[str]] = [[] for _ in names]
+        for site in () if len(sites) else frame.sites:
+            played[owners[site]].append(setup["sites"][site])
+        return [
+            shortened(name, 14) + (f": {shortened(', '.join(own), 20)}" if own else "")
+            for name, own in zip(names, played, strict=True)
+        ]
+
+    data = {
+        "height": height,
+        "reach": round(reach * scale, 1),
+        "square": pixels(square),
+        "sites": pixels(sites),
+        "owners": owners.tolist() if len(sites) else [],
+        "frames": [
+            {
+                "text": _status(frame, frames[-1].round),
+                "played": frame.sites.tolist() if len(sites) else [],
+                "places": pixels(where),
+                "targets": pixels(paying),
+                "labels": labels(frame) if len(names) <= _MOST_NAMED else [],
+                **_links(frame),
+            }
+            for frame, where, paying in zip(frames, places, targets, strict=True)
+        ],
+    }
+    caption = [
+        "Black dots are agents"
+        + ("." if len(frames[0].places) else ", at the sites that they play." if len(sites) else "."),
+        "Blue marks are the sites played" + (", with their reach." if reach else ".") if len(sites) else "",
+        "Orange dots are the targets." if any(map(len, targets)) else "",
+        "A grey line is a link that is up both ways, and a dashed one is up one way.",
+    ]
+    return Animation("The world over time", " ".join(filter(None, caption)), data)
+
+
+def _status(frame: Frame, last: int) -> str:
+    links = len({frozenset(link) for link in frame.links.tolist()})
+    return f"Round {frame.round:,} of {last:,}: reward {number(frame.reward)}, {counted(links, 'link')} up"
+
+
+def _links(frame: Frame) -> dict[str, list[int]]:
+    up = set(map(tuple, frame.links.tolist()))
+    return {
+        "links": [end for i, j in sorted(up) if i < j and (j, i) in up for end in (i, j)],
+        "halves": [end for i, j in sorted(up) if (j, i) not in up for end in (i, j)],
+    }
+
+
+def _places(frame: Frame, agents: int, sites: Floats, owners: Ints, targets: Floats) -> Floats:
+    """Agents that the world gives no place are drawn amid the sites that they play, or else in a circle."""
+    if len(frame.places):
+        return frame.places
+    if len(sites):
+        counted_sites = ~np.isin(owners, owners[frame.sites])  # an agent that plays nothing is amid them all
+        counted_sites[frame.sites] = True
+        totals = [np.bincount(owners, axis * counted_sites) for axis in sites.T]
+        return np.column_stack(totals) / np.bincount(owners, counted_sites)[:, None]
+    angles = 2 * math.pi * (np.arange(agents) + 0.5) / agents
+    circle = np.column_stack([-1.5 * np.sin(angles), np.cos(angles)])
+    return targets.mean(axis=0) + circle * (np.ptp(targets, axis=0).max() or 1) if len(targets) else circle
+
+
+def _flattening(sites: Floats) -> Callable[[Floats], Floats]:
+    """From longitude and latitude to degrees of latitude, about the sites' middle."""
+    middle = math.degrees(np.angle(np.exp(1j * np.radians(sites[:, 0])).sum()))
+    squeeze = max(0.05, math.cos(math.radians(sites[:, 1].mean())))
+    return lambda at: np.column_stack([((at[:, 0] - middle + 180) % 360 - 180) * squeeze, at[:, 1]])
+
+
+def _fitting(shown: Floats, margin: int) -> tuple[Callable[[Floats], list[int]], float, int]:
+    """The map from points to a flat list of pixels, its scale, and the picture's height."""
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    scale = (_WIDTH - 2 * margin) / float((high - low).max() or 1)
+    height = round(max((high - low)[1] * scale + 2 * margin, _FLATTEST * _WIDTH))
+
+    def pixels(points: Floats) -> list[int]:
+        centred = np.clip((points - (low + high) / 2) * [scale, -scale], -1e6, 1e6)
+        return (centred + np.array([_WIDTH, height]) / 2).round().astype(int).ravel().tolist()
+
+    return pixels, scale, height

@@ -1,0 +1,43 @@
+"""frames.csv: one row for each round that the report's animation shows. A cell holds numbers, space apart."""
+
+import csv
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..protocol.arrays import Floats, Ints
+
+_LONGEST_CELL = 1 << 24
+
+
+class Frame(NamedTuple):
+    round: int
+    reward: float
+    sites: Ints
+    """Those played, by their place in setup.json."""
+    links: Ints
+    """Rows of sender and receiver."""
+    places: Floats
+    """The agents', where the world says. Rows of x and y, as are the targets."""
+    targets: Floats
+
+    def row(self) -> list[Any]:
+        lists = (" ".join(f"{number:.7g}" for number in cell.ravel().tolist()) for cell in self[2:])
+        return [self.round, self.reward, *lists]
+
+
+def read_frames(file: Path) -> list[Frame]:
+    """None for a sweep's trial, or a run from before release 0.3.0."""
+    if not file.is_file():
+        return []
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    with file.open(newline="", encoding="utf-8") as stream:
+        rows = list(csv.reader(stream))[1:]
+    frames = []
+    for round_, reward, *cells in rows:
+        # A cell that opens with a minus is guarded against spreadsheets, by a leading apostrophe.
+        sites, links, places, targets = (np.array(cell.lstrip("'").split(), float) for cell in cells)
+        pairs = links.astype(int).reshape(-1, 2), places.reshape(-1, 2), targets.reshape(-1, 2)
+        frames.append(Frame(int(round_), float(reward), sites.astype(int), *pairs))
+    return frames
