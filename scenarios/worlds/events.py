@@ -34,7 +34,7 @@ class Replay(TableWorld):
         places: Floats,
     ) -> None:
         super().__init__(ground_set, horizon, seed, table)
-        self.bounds, self.places = bounds, places
+        self.bounds, self.spots = bounds, places
         self.batch = int(np.clip(4096 * (len(bounds) - 1) // bounds[-1], 1, 256))
 
     def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
@@ -42,7 +42,7 @@ class Replay(TableWorld):
         return self.bounds[rounds], self.bounds[rounds + 1] - self.bounds[rounds]
 
     def demand(self) -> Floats:
-        return self.places
+        return self.spots
 
 
 def _build(request: Request) -> World:
