@@ -9,7 +9,9 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Bools, Floats, Ints, slices
 from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable, TableAverage, ranges
-from ..world import GroundSet, Hindsight, Rounds, World
+from ..world import GroundSet, Hindsight, Rounds, Scene, World
+
+_ROUNDS_IN_A_SCENE = 40
 
 
 class TableWorld(World):
@@ -42,6 +44,24 @@ class TableWorld(World):
 
     def reveal(self, start: int, stop: int) -> "_TableRounds":
         return _TableRounds(self, start, stop)
+
+    @cached_property
+    def reach(self) -> float | None:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self.points.radius if self.points and not self.points.distances else None
+
+    @cached_property
+    def _point_of_row(self) -> Ints:
+        assert self.points
+        points, held = np.zeros(len(self.table.weights), int), np.flatnonzero(self.points.rows >= 0)
+        points[self.points.rows[held]] = held
+        return points
+
+    def scene(self, rounds: range) -> Scene:
+        if not self.points or self.points.positions is None:
+            return Scene()
+        firsts, counts = self.rows(max(rounds.start, rounds.stop - _ROUNDS_IN_A_SCENE), rounds.stop)
+        firsts, distinct = np.unique(firsts, return_index=True)
+        return Scene(self.points.positions[self._point_of_row[ranges(firsts, counts[distinct])]])
 
     def hindsight(self) -> Hindsight:
         table, played = self.table, np.flatnonzero(self.shares * self.table.weights)
