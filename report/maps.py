@@ -25,6 +25,15 @@ _DEMAND = {"marker": ".", "markersize": 3, "color": "#b4c0cc", "markeredgewidth"
 _BEST = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
 
 
+def owners_of(setup: Setup) -> dict[str, str]:
+    """Every site's agent, the kept sites' last."""
+    return {
+        site: part["agents"][owner]
+        for part in filter(None, (setup, setup.get("kept")))
+        for site, owner in zip(part["sites"], part["owners"], strict=True)
+    }
+
+
 def site_map(setup: Setup, chosen: Collection[str], best: Collection[str], colour: str) -> Figure:
     ids = setup["sites"]
     picked, optimal = (np.array([site in group for site in ids]) for group in (set(chosen), set(best)))

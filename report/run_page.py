@@ -12,7 +12,7 @@ from .colours import BEST, RANDOM, algorithm_look
 from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import moving_spread
-from .maps import play_shares, site_map
+from .maps import owners_of, play_shares, site_map
 from .wording import MISSING, counted, listed, number, percent, shortened, size
 
 _MOST_UNFOLDED = 12
@@ -68,16 +68,16 @@ def _picture(folder: RunFolder, run: Run, setup: dict[str, Any], chosen: list[st
         caption += f" The best fixed set in hindsight has {shared:,} of these {len(chosen):,}."
     if setup["positions"]:
         return Chart("sites", "The chosen sites", caption, site_map(setup, chosen, run.best.sites, colour))
-    shares = dict(zip(setup["sites"], folder.shares(), strict=True))
+    shares = dict(zip(owners_of(setup), folder.shares(), strict=True))
     figure = play_shares(shares, chosen, run.best.sites, colour)
     return Chart("sites", "How often the leading sites were played", caption, figure)
 
 
 def _choices(run: Run, setup: dict[str, Any]) -> Table:
-    owners = dict(zip(setup["sites"], setup["owners"], strict=True))
+    owners = owners_of(setup)
     best: dict[str, list[str]] = {}
     for site in run.best.sites:
-        best.setdefault(setup["agents"][owners[site]], []).append(site)
+        best.setdefault(owners[site], []).append(site)
     rows = [
         (agent, ", ".join(sites), ", ".join(best.get(agent, [MISSING])))
         for agent, sites in run.recommendation.items()

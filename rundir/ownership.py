@@ -14,7 +14,7 @@ from pathlib import Path
 from ..protocol.storage import draft_of, read_sealed
 from ..protocol.wire.codec import Malformed
 
-RUN, SWEEP, REPRODUCTION = MARKS = ("setup.json", "sweep.json", "reproduce.json")
+RUN, SWEEP, REPRODUCTION, ANSWER = MARKS = ("setup.json", "sweep.json", "reproduce.json", "answer.json")
 """The first file that each kind of work writes. A directory without one holds nothing of Pipage's."""
 
 _JSON = rb'\{\s*"format": \d+,\s*"%s"'
@@ -22,6 +22,7 @@ _OPENINGS = {
     RUN: _JSON % b"command",
     SWEEP: _JSON % b"kind",
     REPRODUCTION: _JSON % b"command",
+    ANSWER: _JSON % b"command",
     "summary.json": _JSON % b"version",
     "scenario.toml": rb"format = \d+\r?\n",
     # A streamed table is empty until its first write.
@@ -31,6 +32,10 @@ _OPENINGS = {
     "frames.csv": rb"round,reward,sites,links,|\Z",
     "curve.csv": rb"round,rounds,reward,best_reward,",
     "played.csv": rb"site,share\r?\n",
+    "map.csv": rb"x,y,weight,site\r?\n",
+    "chosen.csv": rb"site,agent,kept,order,",
+    "chosen.geojson": rb'\{"type": "FeatureCollection", "generator": "Pipage"',
+    "assignments.csv": rb"point,weight,site[,\r\n]",
     "trials.csv": rb"trial,algorithm,topology,agents,",
     "differences.csv": rb"algorithm,topology,agents,[\w,]*,difference,low,high,verdict\r?\n",
     "limits.csv": rb"algorithm,topology,agents,[\w,]*,setting,limit,low,high,worth,reason\r?\n",
@@ -43,12 +48,13 @@ _OPENINGS = {
 _FILES = {
     RUN: (
         *("scenario.toml", "summary.json", "checkpoint.bin", "logs/coordinator.log", "report.html"),
-        *("blocks.csv", "curve.csv", "played.csv", "rounds.csv", "probes.csv", "frames.csv"),
+        *("blocks.csv", "curve.csv", "played.csv", "rounds.csv", "probes.csv", "frames.csv", "map.csv"),
     ),
     SWEEP: ("scenario.toml", "trials.csv", "report.html"),
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),
+    ANSWER: ("scenario.toml", "chosen.csv", "chosen.geojson", "assignments.csv", "map.csv", "report.html"),
 }
-_ANSWERS = ("differences.csv", "limits.csv", "weakest.csv")
+_FINDINGS = ("differences.csv", "limits.csv", "weakest.csv")
 """A sweep writes only some of these, and sees for itself that those are free."""
 _UNSTAMPED_FIGURES = {
     RUN: r"(sites|reward|regret|violations|graph)\.(svg|pdf)",
@@ -128,7 +134,7 @@ def _files_of(folder: Path, mark: str) -> Iterator[Path]:
                 yield from own_files(study)
     logs = [file for file in _entries(folder / "logs") if mark == RUN and file.match("agent-*.log")]
     figures = [file for file in _entries(folder / "figures") if file.name not in _OPENINGS]
-    names = (*_FILES[mark], *(_ANSWERS if mark == SWEEP else ()), mark)
+    names = (*_FILES[mark], *(_FINDINGS if mark == SWEEP else ()), mark)
     for file in (*logs, *figures, *(folder / name for name in names)):
         if draft_of(file).is_file():
             yield draft_of(file)
@@ -148,7 +154,7 @@ def _is_figure(name: str, data: bytes, mark: str) -> bool:
         return True
     undated = b"<dc:date>" not in data and b"/CreationDate" not in data
     ours = _PNG_AT_220_DPI in data if name.endswith(".png") else undated
-    return ours and b"Matplotlib" in data and bool(re.fullmatch(_UNSTAMPED_FIGURES[mark], name))
+    return ours and b"Matplotlib" in data and bool(re.fullmatch(_UNSTAMPED_FIGURES.get(mark, ""), name))
 
 
 def _trials(sweep: Path) -> list[tuple[int, Path]]:

@@ -1,10 +1,13 @@
 """Who owns which site: from an owner column, or by splitting the sites among a number of agents."""
 
+import difflib
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..protocol.arrays import Floats, Ints
+from ..protocol.arrays import Bools, Floats, Ints
 from ..protocol.checks import MOST_AGENTS, MOST_SITES
 from ..protocol.errors import InputError
 from ..protocol.model.team import Team
@@ -41,12 +44,16 @@ def make_team(names: list[str], sizes: tuple[int, ...], budget: Any) -> Team:
     return Team(tuple(names), sizes, per_agent("budget", budget, names, 1))
 
 
-def assign(sites: Sites, agents: int | None, default_names: list[str], budget: Any) -> tuple[GroundSet, Ints]:
-    """The sites in the team's order, and the place of each in the input.
+def assign(
+    sites: Sites, agents: int | None, default_names: list[str], budget: Any, keep: Sequence[str] | None = None
+) -> tuple[GroundSet, Ints]:
+    """The sites in the team's order, and the place of each in the input. For `keep`, see `set_aside`.
 
     `agents` is the team size if the user gave one. `default_names` serve where nothing else gives a team.
     """
-    if sites.agents is not None and agents in (None, len(set(sites.agents))):
+    kept = _find(keep or (), sites.ids)
+    choosing = {owner for n, owner in enumerate(sites.agents or ()) if n not in kept}
+    if sites.agents is not None and agents in (None, len(set(sites.agents)), len(choosing)):
         members: dict[str, list[int]] = {}
         for n, owner in enumerate(sites.agents):
             members.setdefault(owner, []).append(n)
@@ -68,7 +75,64 @@ def assign(sites: Sites, agents: int | None, default_names: list[str], budget: A
     order = np.concatenate(groups)
     team = make_team(names, tuple(map(len, groups)), budget)
     positions = None if sites.positions is None else sites.positions[order]
-    return GroundSet(team, tuple(sites.ids[n] for n in order), positions, sites.geographic), order
+    ground_set = GroundSet(team, tuple(sites.ids[n] for n in order), positions, sites.geographic)
+    ground_set, moved = set_aside(ground_set, keep, may_retire=sites.agents is not None)
+    return ground_set, order[moved]
+
+
+def set_aside(
+    every: GroundSet, keep: Sequence[str] | None, may_retire: bool = False
+) -> tuple[GroundSet, Ints]:
+    """The sites with the kept ones last, as one more agent that picks them all, and where each was before.
+
+    With `may_retire`, an agent whose sites are all kept leaves the team.
+    """
+    is_kept = np.isin(np.arange(every.team.sites), list(_find(keep or (), every.ids)))
+    order = np.argsort(is_kept, kind="stable")
+    if not is_kept.any():
+        return every, order
+    if is_kept.all():
+        raise InputError("--keep names every site, so there is none left to choose")
+    team, count = _owning(every.team, ~is_kept), int(is_kept.sum())
+    if not may_retire and (idle := [name for name in every.team.names if name not in team.names]):
+        raise InputError(f"--keep leaves agent {idle[0]} no site to choose: keep fewer, or use fewer agents")
+
+    def some(team: Team, sites: Ints) -> GroundSet:
+        positions = None if every.positions is None else every.positions[sites]
+        return GroundSet(team, tuple(every.named(sites)), positions, every.geographic)
+
+    whole = some(Team((*team.names, ""), (*team.sizes, count), (*team.budgets, count)), order)
+    return replace(whole, kept=some(_owning(every.team, is_kept), order[-count:])), order
+
+
+def _owning(team: Team, sites: Bools) -> Team:
+    """The team of those who own any of these sites, with only these."""
+    agents, sizes = np.unique(team.owners[sites], return_counts=True)
+    return Team(
+        tuple(team.names[i] for i in agents), tuple(sizes.tolist()), tuple(team.budgets[i] for i in agents)
+    )
+
+
+def _find(keep: Sequence[str], ids: Sequence[str]) -> set[int]:
+    """The places of the kept sites. A flag is cut at commas, so an id that has one comes in pieces."""
+    if not keep:
+        return set()
+    exact = {site: n for n, site in enumerate(ids)}
+    pieces = {tuple(filter(None, map(str.strip, site.split(",")))): n for n, site in enumerate(ids)}
+    found, rest, longest = set(), tuple(keep), max(map(len, pieces))
+    while rest:
+        joined = (
+            n for n in range(longest, 1, -1) if rest[:n] in pieces and not exact.keys() >= set(rest[:n])
+        )
+        length = next(joined, 1)
+        if (place := exact.get(rest[0]) if length == 1 else pieces[rest[:length]]) is None:
+            lower = {site.casefold(): site for site in ids}
+            near = difflib.get_close_matches(rest[0].casefold(), lower, 1)
+            hint = f"did you mean {lower[near[0]]!r}?" if near else f"their ids are such as {ids[0]!r}"
+            raise InputError(f"--keep names {rest[0]!r}, which is not among the sites: {hint}")
+        found.add(place)
+        rest = rest[length:]
+    return found
 
 
 def _points(sites: Sites) -> Floats:

@@ -11,8 +11,9 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import Deadline, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
+from ...scenarios.objectives.added import Added
 from ...scenarios.objectives.benefit_table import TableAverage
-from ...scenarios.world import Hindsight, World
+from ...scenarios.world import Average, Hindsight, World
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
@@ -91,7 +92,7 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
         if swapped != chosen:
             chosen, bound = swapped, min(bound, bound_from(swapped))
 
-    linear = isinstance(average, TableAverage) and not average.table.detection
+    linear = _best_site_table(average) is not None
     seconds = enumeration_seconds(average, team) if slack < math.inf else math.inf
     enumerable = seconds <= (_QUICK_SECONDS if linear and slack else max(_QUICK_SECONDS, time_limit / 3))
     if linear and not slack and seconds > _INSTANT_SECONDS and not proven():
@@ -114,17 +115,23 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
     return _answer(chosen, proven(), bound, method)
 
 
+def _best_site_table(average: Average) -> TableAverage | None:
+    whole = average.whole if isinstance(average, Added) else average
+    return whole if isinstance(whole, TableAverage) and not whole.table.detection else None
+
+
 def _branch_and_cut(
-    average: TableAverage, constraint: Constraint, start: list[int], deadline: Deadline
+    average: Average, constraint: Constraint, start: list[int], deadline: Deadline
 ) -> tuple[list[int], float] | None:
     """The best set found, and the most by which another may be better. None if there is no time or room."""
-    if average.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
+    rows = _best_site_table(average)
+    if not rows or rows.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
         return None
     from .exact import BranchAndCut  # HiGHS is slow to load
     from .shortfall import Shortfall
 
-    benefits = average.table.benefits[:, : constraint.team.sites]
-    if not (shortfall := Shortfall.above(average.cover([]), benefits, average.weights)):
+    benefits = rows.table.benefits[:, : constraint.team.sites]
+    if not (shortfall := Shortfall.above(average.cover([]), benefits, rows.weights)):
         return start, 0.0
     polish = partial(improve, average.until(deadline), constraint)
     return BranchAndCut(shortfall, constraint.team, start, polish).run(deadline)

@@ -1,0 +1,82 @@
+"""`--keep`: a world in which some sites exist already, and so join every set that is valued.
+
+A scenario builds its world with the kept sites last, as one more agent that must pick them all (see
+`ground_sets.set_aside`). `Keeping` hides that agent, so learners, referee and searches see only real choices.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats, Ints
+from ...protocol.deadline import Deadline
+from ...protocol.model.team import Team
+from ..objectives.added import Added
+from ..world import Hindsight, Rounds, World
+
+
+class Keeping(World):
+    def __init__(self, whole: World) -> None:
+        self.whole, every = whole, whole.ground_set
+        team = Team(every.team.names[:-1], every.team.sizes[:-1], every.team.budgets[:-1])
+        positions = None if every.positions is None else every.positions[: team.sites]
+        ground_set = replace(every, team=team, ids=every.ids[: team.sites], positions=positions)
+        for name in vars(World).keys() - vars(Keeping).keys() - {"batches", "mean_values"}:
+            if not name.startswith("_"):  # all that takes no set of sites is the whole world's
+                setattr(self, name, getattr(whole, name))
+        super().__init__(ground_set, whole.horizon, whole.seed)
+        owners = every.kept.team.names if every.kept else ()
+        self.notes += tuple(
+            f"All the sites of agent {name} are kept, so it has no choice to make and is not in the team."
+            for name in owners
+            if name not in team.names
+        )
+
+    def padded(self, sets: Any, fill: bool = True) -> Any:
+        """Sets or points, with a column for each kept site."""
+        kept = np.full((*sets.shape[:-1], self.whole.team.sizes[-1]), fill, sets.dtype)
+        return np.concatenate([sets, kept], axis=-1)
+
+    def value(self, chosen: Bools, round_: int) -> float:
+        return self.whole.value(self.padded(chosen), round_)
+
+    def reveal(self, start: int, stop: int) -> "_KeepingRounds":
+        return _KeepingRounds(self, start, stop)
+
+    def observe(self, start: int, plays: Bools) -> None:
+        self.whole.observe(start, self.padded(plays))
+
+    def hindsight(self) -> Hindsight | None:
+        if not (whole := self.whole.hindsight()):
+            return None
+        kept = list(range(self.team.sites, self.whole.team.sites))
+        return _KeepingHindsight(Added(whole.average, kept), whole.slack, whole=whole, world=self)
+
+
+class _KeepingRounds(Rounds[Keeping]):
+    def __init__(self, world: Keeping, start: int, stop: int) -> None:
+        super().__init__(world, start, stop)
+        self.whole = world.whole.reveal(start, stop)
+
+    def values(self, rounds: Ints, sets: Bools) -> Floats:
+        return self.whole.values(rounds, self.world.padded(sets))
+
+    def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
+        gradients = self.whole.gradients(rounds, self.world.padded(points), self.world.padded(wanted, False))
+        return gradients[:, : points.shape[1]]
+
+    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+        return self.whole.gains(rounds, self.world.padded(sets), firsts, counts)
+
+    def random_values(self) -> Floats:
+        return self.whole.random_values()
+
+
+@dataclass(frozen=True, kw_only=True)
+class _KeepingHindsight(Hindsight):
+    whole: Hindsight
+    world: Keeping
+
+    def shortlist(self, candidates: Bools, deadline: Deadline) -> Bools:
+        return self.whole.shortlist(self.world.padded(candidates), deadline)[:, : candidates.shape[1]]
