@@ -22,6 +22,13 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Animation:
+    title: str
+    caption: str
+    data: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -38,6 +45,8 @@ class Section:
     code: str = ""
     listing: str = ""
     """A scenario file, which starts hidden."""
+    animation: Animation | None = None
+    """A page has one at most."""
 
 
 @dataclass(frozen=True)

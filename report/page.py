@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import hashlib
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -15,6 +16,7 @@ from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
 from .document import Page
 
+_TEMPLATES = Path(__file__).parent / "templates"
 _DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Error)
 
 
@@ -44,13 +46,19 @@ def write_report(path: Path) -> Path:
                 if kind == "svg":
                     images[chart.name] = base64.b64encode(content).decode()
     templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    html = templates.get_template("page.html").render(page=page, images=images, version=VERSION)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    # The page's policy lets a browser run this script and no other.
+    script = (_TEMPLATES / "animation.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    html = templates.get_template("page.html").render(
+        page=page, images=images, version=VERSION, script=script, script_digest=digest
+    )
     for file, content in (page.files | {folder.report_file: html.encode(errors="replace")}).items():
         write_atomically(file, content)
     return Path(path) / folder.report_file.name
