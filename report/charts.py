@@ -1,5 +1,6 @@
 """The two kinds of chart that show measures: lines with bands, and dots with intervals."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,11 +10,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from ..protocol.arrays import Floats
 from .canvas import LETTER, blank, key
-from .colours import Look
+from .colours import INK, Look
 from .intervals import Estimate
 from .wording import compact, shortened, width
 
 _MOST_MARKED = 16
+_WIDEST_LABEL = 22
 
 
 class Series(NamedTuple):
@@ -96,12 +98,16 @@ def dots(
     x_label: str,
     marks: Sequence[tuple[str, Look, float]] = (),
     from_zero: bool = False,
+    zero: bool = False,
 ) -> Figure:
-    """A row for each dot, from the top. `marks` are vertical lines to compare them with."""
-    labels = [shortened(row.label, 22) for row in rows]
+    """A row for each dot, from the top. `marks` are vertical lines to compare them with, as is `zero`."""
+    labels = [_folded(row.label) for row in rows]
     legend = [key(label, color=look.colour, linestyle=look.dashes) for label, look, _ in marks]
-    left = 0.3 + LETTER * max(map(width, labels), default=0)
-    figure, axes = blank(x_label, "", legend, max(0.9, 0.24 * len(rows)), left)
+    left = 0.3 + LETTER * max((width(line) for label in labels for line in label.splitlines()), default=0)
+    tall = 0.1 + 0.14 * max((len(label.splitlines()) for label in labels), default=1)
+    figure, axes = blank(x_label, "", legend, max(0.9, tall * len(rows)), left)
+    if zero:
+        axes.axvline(0, color=INK, linewidth=0.8)
     for _, look, value in marks:
         axes.axvline(value, color=look.colour, linestyle=look.dashes, linewidth=1)
     for place, (_, look, (mean, low, high)) in enumerate(rows):
@@ -114,3 +120,9 @@ def dots(
     if from_zero:
         axes.set_xlim(0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)
     return figure
+
+
+def _folded(label: str) -> str:
+    """A long label of several parts goes on up to three lines."""
+    parts = re.split(r"(?<=,) |(?<=–)", label, maxsplit=2) if width(label) > _WIDEST_LABEL else [label]
+    return "\n".join(shortened(part, _WIDEST_LABEL) for part in parts)

@@ -8,6 +8,7 @@ import zlib
 from typing import Any, NamedTuple
 
 INK, GREY, PALE = "#1c2128", "#6e7781", "#d0d7de"
+HARM, DOUBT = "#B2182B", "#E69F00"
 _DASHED, _DOTTED, _MIXED = (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
 
 
@@ -30,6 +31,10 @@ _NAMED = {
     "pb-spr": Look("#D55E00", _MIXED, "P"),
     "responsive": Look("#CC79A7", _DASHED, "X"),
     "sequential-greedy": Look("#999933", _DASHED, "<"),
+    "osg": Look("#117733", _DASHED, ">"),
+    "anaconda": Look("#44AA99", "-", "d"),
+    "bsg": Look("#6699CC", _MIXED, "v"),
+    "ma-osma": Look("#882255", _DASHED, "*"),
     "random": Look("#8C6D31", (0, (2, 1)), "x"),
 }
 _NAMED |= {

@@ -8,21 +8,15 @@ from matplotlib.figure import Figure
 
 from ..protocol.arrays import Floats
 from .charts import Dot, Series, dots, lines, series_of
-from .colours import Look, look_of
-from .intervals import band, estimate, moving_spread
-from .selection import Measure, Trial, Trials
-from .wording import counted
+from .colours import INK, Look, look_of
+from .differences import REWARD
+from .intervals import band, band_of_amounts, difference, moving_spread, paired
+from .selection import SIGNED, Measure, Trial, Trials, are_numbers
+from .wording import label_of
 
 MOST_LINES = 12
 MOST_DOTS = 30
-
-
-def label_of(axis: str, value: Any) -> str:
-    if axis in ("agents", "horizon"):
-        return counted(value, "agent" if axis == "agents" else "round")
-    if axis in ("loss", "delay"):
-        return f"{axis} {value:g}"
-    return "no fault" if (axis, value) == ("fault", "none") else str(value)
+SIZES = ("agents", "horizon")
 
 
 def band_note(trials: Trials, what: str = "Bands") -> str:
@@ -54,22 +48,61 @@ def over_time(trials: Trials, axis: str, measure: Measure, y_label: str, x_label
     series = []
     for label, look, group in groups(trials, axis)[:MOST_LINES]:
         x = (group[0].curve if x_label == "round" else group[0].full_blocks)[x_label]
-        series.append(Series(label, look, x, *band(list(group.by_seed(measure).values()))))
+        series.append(
+            Series(
+                label,
+                look,
+                x,
+                *(band if measure in SIGNED else band_of_amounts)(list(group.by_seed(measure).values())),
+            )
+        )
     return lines(series, x_label, y_label, from_zero="violations" in y_label)
 
 
 def along(trials: Trials, axis: str, across: str, measure: Measure) -> list[Series]:
     """A series for each value of `axis`, over the values of `across`, or their places if they are names."""
     values = trials.values(across)
-    x = list(range(len(values))) if isinstance(values[0], str) else values
+    x = values if are_numbers(values) else list(range(len(values)))
     series = []
     for label, look, group in groups(trials, axis)[:MOST_LINES]:
-        estimates = [estimate(group.where(**{across: value}).by_seed(measure)) for value in values]
+        estimates = [group.where(**{across: value}).estimate(measure) for value in values]
         if not np.isnan([one.mean for one in estimates]).all():
             series.append(series_of(label, look, x, estimates))
     return series
 
 
 def side_by_side(trials: Trials, axis: str, measure: Measure, x_label: str, **options: Any) -> Figure:
-    rows = [Dot(label, look, estimate(group.by_seed(measure))) for label, look, group in groups(trials, axis)]
+    rows = [Dot(label, look, group.estimate(measure)) for label, look, group in groups(trials, axis)]
     return dots(rows[:MOST_DOTS], x_label, **options)
+
+
+def differences_along(trials: Trials, axis: str, across: str) -> list[Series]:
+    """As `along`, in reward less the first of both. Teams and horizons are compared with their like."""
+    values, series = trials.values(across), []
+    (_, _, first), *_ = named = groups(trials, axis)[:MOST_LINES]
+    for label, look, group in named:
+        estimates = [
+            paired(
+                group.where(**{across: value}).by_seed(REWARD),
+                first.where(**{across: value if across in SIZES else first[0].row[across]}).by_seed(REWARD),
+                len(values) * len(named) - 1,
+            )
+            for value in values
+        ]
+        if not np.isnan([one.mean for one in estimates]).all():
+            series.append(
+                series_of(label, look, values if are_numbers(values) else range(len(values)), estimates)
+            )
+    return series
+
+
+def differences_over_time(trials: Trials, axis: str) -> Figure:
+    """In reward per round, from the first value of `axis`. The trials must share a horizon."""
+    (_, _, first), *others = groups(trials, axis)[:MOST_LINES]
+    base, series = first.by_seed(per_round("reward")), []
+    for label, look, group in others:
+        if gaps := difference(group.by_seed(per_round("reward")), base):
+            series.append(Series(label, look, first[0].curve["round"], *band(list(gaps.values()))))
+    figure = lines(series, "round", "difference per round")
+    figure.axes[0].axhline(0, color=INK, linewidth=0.8)
+    return figure

@@ -1,6 +1,7 @@
 """The communication graph, and the faults on it."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..protocol.arrays import Floats
 from .canvas import WIDTH
-from .colours import GREY, INK
+from .colours import DOUBT, GREY, HARM, INK, PALE
 from .document import Chart, Section, Table
 from .wording import counted, number, shortened
 
@@ -19,12 +20,15 @@ _FAULTS = {
     "one_way": "Step messages lost to one-way failures",
     "partition": "Step messages lost to the partition",
     "silence": "Step messages lost to a silent agent",
+    "cut": "Step messages lost to a cut link",
+    "replaced": "Step messages replaced by newer ones on a busy link",
     "delayed": "Step messages delayed",
     "rewired": "Links that an agent gained by rewiring",
     "silent_rounds": "Rounds in which an agent was silent",
 }
 _FEW = 8
 _MOST_NAMED = 16
+_MOST_MARKS_NAMED = 3
 _MOST_LINKS = 3000
 _MOST_SPRUNG = 300
 
@@ -39,25 +43,63 @@ def network_section(graphs: list[Chart], summaries: list[dict[str, Any]]) -> Sec
 def graph_chart(name: str, title: str, setup: dict[str, Any], diameter: int | None) -> Chart:
     agents, links = setup["agents"], np.array(setup["edges"], int).reshape(-1, 2)
     caption = f"{counted(len(agents), 'agent')}, {counted(len(links), 'link')}, diameter {diameter}."
+    caption += f" A sample of {_MOST_LINKS:,} links is drawn." * (len(links) > _MOST_LINKS)
+    return Chart(name, title, caption, _drawn(setup)[0])
+
+
+def marked_graph(setup: dict[str, Any], harms: Sequence[tuple[list[str], float, bool]]) -> Figure:
+    """Each harm is a link's two agents or one alone, what its loss costs, and whether that is sure."""
+    figure, places, named = _drawn(setup, PALE)
+    axes, worst = figure.axes[0], max((cost for _, cost, _ in harms), default=0)
+    spots = dict(zip(setup["agents"], places, strict=True))
+    for ends, cost, sure in reversed(harms):
+        style: dict[str, Any] = {"color": HARM if sure else DOUBT, "zorder": 1.5 + (len(ends) == 1)}
+        style |= {"marker": "o", "markersize": 6 + 9 * cost / worst} if len(ends) == 1 else {}
+        axes.plot(*np.array([spots[end] for end in ends]).T, linewidth=1.5 + 4.5 * cost / worst, **style)
+    for ends, _, _ in () if named else harms[:_MOST_MARKS_NAMED]:
+        middle = np.mean([spots[end] for end in ends], axis=0)
+        label = "–".join(shortened(end, 13) for end in ends)
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        axes.annotate(label, tuple(middle), (0, 9), textcoords="offset points", ha="center", bbox=box)
+    return figure
+
+
+def _drawn(setup: dict[str, Any], colour: str = GREY) -> tuple[Figure, Floats, bool]:
+    """The figure, where each agent is in it, and whether they are all named."""
+    agents, links = setup["agents"], np.array(setup["edges"], int).reshape(-1, 2)
     if len(links) > _MOST_LINKS:
         links = np.random.default_rng(0).choice(links, _MOST_LINKS, replace=False)
-        caption += f" A sample of {_MOST_LINKS:,} links is drawn."
+    places = _true_places(setup, links)
     circle = np.bincount(links.ravel()).max(initial=0) <= 2 or not _FEW < len(agents) <= _MOST_SPRUNG
-    circle |= len(links) > len(agents) ** 2 / 4
-    places = _layout(len(agents), links, bool(circle))
+    circle = places is None and bool(circle or len(links) > len(agents) ** 2 / 4)
+    places = _layout(len(agents), links, circle) if places is None else places
+    named = circle and len(agents) <= _MOST_NAMED
     figure = Figure((WIDTH, 2.8), dpi=72)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-2.2, 2.2), ylim=(-1.4, 1.4))
     axes.set_axis_off()
     # One path with gaps is far cheaper to write than a path for each link.
     strokes = np.concatenate([places[links], np.full((len(links), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-    axes.plot(*strokes.T, color=GREY, linewidth=min(1.2, 8 / math.sqrt(len(links) + 1)))
+    axes.plot(*strokes.T, color=colour, linewidth=min(1.2, 8 / math.sqrt(len(links) + 1)), zorder=1)
     axes.plot(*places.T, "o", color=INK, markersize=min(9, 36 / math.sqrt(len(agents))))
-    for agent, place in zip(agents, places, strict=True) if circle and len(agents) <= _MOST_NAMED else ():
+    for agent, place in zip(agents, places, strict=True) if named else ():
         outward = place if len(agents) > 1 else np.array([0, 1])
         side = "left" if outward[0] > 0.3 else "right" if outward[0] < -0.3 else "center"
         x, y = place + 0.17 * outward
         axes.text(x, y, shortened(agent, 13), ha=side, va="center")
-    return Chart(name, title, caption, figure)
+    return figure, places, named
+
+
+def _true_places(setup: dict[str, Any], links: Any) -> Floats | None:
+    """Each agent at the centre of its sites, if the links join near agents, as a radio's do."""
+    if not setup["positions"] or setup["geographic"] or len(setup["agents"]) <= _FEW or not len(links):
+        return None
+    owners, positions = np.array(setup["owners"]), np.array(setup["positions"], float)
+    places = np.array([np.bincount(owners, along) / np.bincount(owners) for along in positions.T]).T
+    lengths = np.linalg.norm(places[links[:, 0]] - places[links[:, 1]], axis=1)
+    if places.shape[1] != 2 or not lengths.mean() < 0.8 * np.linalg.norm(places.std(axis=0)):
+        return None
+    middle = (places.min(axis=0) + places.max(axis=0)) / 2
+    return (places - middle) / (np.ptp(places, axis=0) / (3.4, 2.4)).max()
 
 
 def _layout(agents: int, links: Any, circle: bool) -> Floats:

@@ -1,7 +1,7 @@
 """Means over seeds with their 95% intervals. A seed is the unit: rounds within a run are not independent."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,11 @@ class Estimate(NamedTuple):
         """Of a difference in reward."""
         return "better" if self.low > 0 else "worse" if self.high < 0 else "undecided"
 
+    def cells(self) -> dict[str, float | None]:
+        """Of a difference, for a table."""
+        values = (None if math.isnan(value) else value for value in self)
+        return dict(zip(("difference", "low", "high"), values, strict=True))
+
     def text(self, show: Callable[[float], str] = number, between: str = " ") -> str:
         if math.isnan(self.mean):
             return number(None)
@@ -50,6 +55,16 @@ def band(samples: Any, comparisons: int = 1) -> tuple[Floats, Floats, Floats]:
     return mean, mean - half, mean + half
 
 
+def band_of_amounts(samples: Any) -> tuple[Floats, Floats, Floats]:
+    """For a measure that can't be negative, such as a count, a distance or most rewards: it stops at 0."""
+    mean, low, high = band(samples)
+    return mean, np.maximum(low, 0) if np.min(samples) >= 0 else low, high
+
+
+def amount(values: BySeed) -> Estimate:
+    return Estimate(*map(float, band_of_amounts(list(values.values())))) if values else Estimate()
+
+
 def estimate(values: BySeed, comparisons: int = 1) -> Estimate:
     return Estimate(*map(float, band(list(values.values()), comparisons))) if values else Estimate()
 
@@ -62,8 +77,8 @@ def difference(values: BySeed, base: BySeed) -> dict[int, Any]:
 def paired(values: BySeed, base: BySeed, comparisons: int = 1) -> Estimate:
     """The mean of `values` less `base` over the seeds that both have, with an interval for that difference.
 
-    A gap that is the same on every seed has an interval of no width. Two seeds are too few to show that: where
-    the outcomes are few, they agree by chance up to once in eight times.
+    A gap that is the same on every seed has an interval of no width. Two seeds are too few to show that:
+    where the outcomes are few, they agree by chance up to once in eight times.
     """
     gaps = _gaps(values, base)
     found = estimate(gaps, comparisons)
@@ -85,6 +100,19 @@ def seeds_to_settle(values: BySeed, base: BySeed, comparisons: int = 1) -> int |
     margin = stdtrit(counts - 1, 1 - 0.025 / comparisons) + stdtrit(counts - 1, 0.8)
     enough = counts[margin * gaps.std(ddof=1) / np.sqrt(counts) < abs(gaps.mean())]
     return int(enough[0]) if len(enough) else None
+
+
+def settling(pairs: Sequence[tuple[BySeed, BySeed]], comparisons: int = 1) -> str:
+    """In words, what it would take to decide all of these comparisons."""
+    gaps = [list(_gaps(*pair).values()) for pair in pairs]
+    if min(map(len, gaps)) < 2:
+        return "one seed gives no interval, so try 5 trials of each"
+    if not any(map(any, gaps)):
+        return "the reward is the same on every seed, so more trials would not settle it"
+    counts = [seeds_to_settle(*pair, comparisons) for pair, own in zip(pairs, gaps, strict=True) if any(own)]
+    if None in counts:
+        return f"it would take over {MOST_SEEDS:,} trials of each to settle it"
+    return f"about {max(filter(None, counts)):,} trials of each would settle it"
 
 
 def _gaps(values: BySeed, base: BySeed) -> dict[int, float]:

@@ -1,8 +1,9 @@
 """The complete trials of sweeps, to select from and to average seed by seed."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..protocol.arrays import Floats
 from ..protocol.axes import AXES
 from ..rundir.folders import Row, RunFolder, SweepFolder
+from .intervals import Estimate, amount, estimate
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ Measure = str | Callable[[Trial], Any]
 """A column of trials.csv, or a function that gives a number, an array or None."""
 
 
+def are_numbers(values: Iterable[Any]) -> bool:
+    """Not so for names, nor for bandwidths of which one is no limit."""
+    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+
+
 class Trials(list[Trial]):
     def where(self, **wanted: Any) -> "Trials":
         return Trials(t for t in self if all(t.row[column] == value for column, value in wanted.items()))
@@ -54,13 +61,13 @@ class Trials(list[Trial]):
     def values(self, column: str) -> list[Any]:
         """Numbers in ascending order, and names in the sweep's."""
         values = list(dict.fromkeys(trial.row[column] for trial in self))
-        return values if any(isinstance(value, str) for value in values) else sorted(values)
+        return sorted(values) if are_numbers(values) else values
 
     def split(self, column: str) -> dict[Any, "Trials"]:
         groups = self.grouped([column])
         return {value: groups[value,] for value in self.values(column)}
 
-    def grouped(self, columns: list[str]) -> dict[tuple[Any, ...], "Trials"]:
+    def grouped(self, columns: Sequence[str]) -> dict[tuple[Any, ...], "Trials"]:
         groups: dict[tuple[Any, ...], Trials] = defaultdict(Trials)
         for trial in self:
             groups[tuple(trial.row[column] for column in columns)].append(trial)
@@ -72,14 +79,52 @@ class Trials(list[Trial]):
         for trial in self:
             if (value := trial.value(measure)) is not None:
                 found[trial.row["seed"]].append(value)
-        return {seed: np.mean(values, axis=0) for seed, values in found.items()}
+        return {seed: sum(values) / len(values) for seed, values in found.items()}
 
-    def balanced(self, axis: str) -> "Trials":
-        """Only settings and seeds that every value of `axis` completed, so that failures favour none."""
-        count = len(self.values(axis))
-        cells = self.grouped([column for column in (*AXES, "seed") if column != axis]).values()
-        kept = {id(trial) for cell in cells if len(cell.values(axis)) == count for trial in cell}
+    def estimate(self, measure: Measure) -> Estimate:
+        return (estimate if measure in SIGNED else amount)(self.by_seed(measure))
+
+    def mean(self, measure: Measure) -> float:
+        return float(np.mean(values)) if (values := list(self.by_seed(measure).values())) else math.nan
+
+    def varied(self) -> list[str]:
+        """The axes that tell the combinations apart, less any that follows from those before it."""
+        axes: list[str] = []
+        for axis in AXES:
+            axes += [axis] * (len(self.grouped([*axes, axis])) > len(self.grouped(axes)))
+        return axes
+
+    def balanced(self, *axes: str) -> "Trials":
+        """Only settings and seeds that all values of `axes` completed, so that failures favour none."""
+        count = len(self.grouped(axes))
+        cells = self.grouped([column for column in (*AXES, "seed") if column not in axes]).values()
+        kept = {id(trial) for cell in cells if len(cell.grouped(axes)) == count for trial in cell}
         return Trials(trial for trial in self if id(trial) in kept) or self
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a sweep's answer is drawn from."""
+
+    kind: str
+    trials: Trials
+    """Of the combinations that were asked for."""
+    searched: Trials = field(default_factory=Trials)
+    """Those that a search added."""
+    limits: Sequence[Row] = ()
+    weakest: Sequence[Row] = ()
+
+    @classmethod
+    def of(cls, folder: SweepFolder) -> "Findings":
+        record, complete = folder.record(), complete_trials(folder, folder.rows())
+        last = record.get("search", {}).get("after", math.inf)
+        return cls(
+            record["kind"],
+            Trials(trial for trial in complete if trial.row["trial"] <= last),
+            Trials(trial for trial in complete if trial.row["trial"] > last),
+            folder.answers("limits"),
+            folder.answers("weakest"),
+        )
 
 
 def complete_trials(sweep: SweepFolder, rows: Iterable[Row]) -> Trials:
@@ -100,3 +145,7 @@ def violation_rate(trial: Trial) -> float | None:
 
 def block_violations(trial: Trial) -> Floats:
     return trial.full_blocks["violations"]
+
+
+SIGNED = ("gap_closed", "regret", "approximate_regret", regret_curve, regret_per_round)
+"""The measures that may well be negative."""

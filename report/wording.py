@@ -2,9 +2,11 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 MISSING = "–"
+_COUNTS = {"agents": "agent", "horizon": "round", "precision": "bit"}
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -27,19 +29,34 @@ def compact(value: float, digits: int = 4) -> str:
     return text.replace("e-0", "e-").replace("-", "−")
 
 
-def size(count: float) -> str:
+def size(count: float, space: str = "\N{NO-BREAK SPACE}") -> str:
     power = min(4, int(math.log10(max(count, 1))) // 3)
-    return f"{number(count / 1000**power, 3)}\N{NO-BREAK SPACE}{('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+    return f"{number(count / 1000**power, 3)}{space}{('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(items: Sequence[str], most: int = 6) -> str:
+def label_of(axis: str, value: Any) -> str:
+    """A value of one of a sweep's axes."""
+    if axis in _COUNTS:
+        return counted(value, _COUNTS[axis])
+    if axis == "bandwidth":
+        return f"{value:,g} kbit/s" if value and math.isfinite(value) else "any bandwidth"
+    if axis in ("loss", "delay", "latency"):
+        return f"{axis} {value:,g}" + " ms" * (axis == "latency")
+    return "no fault" if (axis, value) == ("fault", "none") else str(value)
+
+
+def labels_of(row: Mapping[str, Any], axes: Sequence[str]) -> str:
+    return ", ".join(label_of(axis, row[axis]) for axis in axes)
+
+
+def listed(items: Sequence[str], most: int = 6, joint: str = "and") -> str:
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def width(text: str) -> int:

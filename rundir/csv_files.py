@@ -10,7 +10,19 @@ from typing import Any
 from ..protocol.storage import write_atomically
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
-_TEXT_COLUMNS = {"site", "sites", "agent", "algorithm", "topology", "fault", "status", "error", "digest"}
+_TEXT_COLUMNS = {
+    "site",
+    "sites",
+    "agent",
+    "algorithm",
+    "topology",
+    "fault",
+    "status",
+    "error",
+    "digest",
+    "a",
+    "b",
+}
 
 
 def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:

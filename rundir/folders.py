@@ -11,7 +11,7 @@ from ..protocol.errors import InputError
 from ..protocol.storage import write_atomically
 from ..protocol.version import FORMAT
 from .csv_files import as_csv, read_table, write_table
-from .ownership import REPRODUCTION, RUN, SWEEP, agent_log
+from .ownership import REPRODUCTION, RUN, SWEEP, agent_log, is_free, is_ours
 
 Row = dict[str, Any]
 
@@ -28,6 +28,14 @@ TRIAL_COLUMNS = (
     *("trial", *AXES, "seed", "status"),
     *("edges", "diameter", "best_value", "best_exact", *TRIAL_MEASURES, "digest", "error"),
 )
+_SINCE_0_3 = {"latency": 0.0, "bandwidth": None, "precision": 64}
+"""The columns that older sweeps lack, with the values that they ran under."""
+ANSWERS = {
+    "differences": (*AXES, "difference", "low", "high", "verdict"),
+    "limits": (*AXES, "setting", "limit", "low", "high", "worth", "reason"),
+    "weakest": (*AXES, "a", "b", "difference", "low", "high", "seeds"),
+}
+"""The tables that a sweep draws from its trials, with their columns."""
 
 
 class Folder:
@@ -65,7 +73,7 @@ class RunFolder(Folder):
         self.summary_file, self.checkpoint_file = path / "summary.json", path / "checkpoint.bin"
         self.blocks_file, self.curve_file = path / "blocks.csv", path / "curve.csv"
         self.rounds_file, self.probes_file = path / "rounds.csv", path / "probes.csv"
-        self.played_file = path / "played.csv"
+        self.played_file, self.frames_file = path / "played.csv", path / "frames.csv"
         self.coordinator_log = path / "logs" / "coordinator.log"
 
     @property
@@ -129,7 +137,7 @@ class SweepFolder(Folder):
     def rows(self) -> list[Row]:
         """In the trials' order. A sweep that was stopped before its first trial has no table yet."""
         rows = read_table(self.trials_file) if self.trials_file.exists() else []
-        return sorted(rows, key=lambda row: row["trial"])
+        return sorted((row | (_SINCE_0_3 | row) for row in rows), key=lambda row: row["trial"])
 
     def write_rows(self, rows: Iterable[Row]) -> None:
         write_table(self.trials_file, TRIAL_COLUMNS, (map(row.get, TRIAL_COLUMNS) for row in rows))
@@ -137,6 +145,27 @@ class SweepFolder(Folder):
     def append_row(self, row: Row) -> None:
         with self.trials_file.open("ab") as stream:
             stream.write(as_csv([map(row.get, TRIAL_COLUMNS)]))
+
+    def answers(self, table: str) -> list[Row]:
+        """None until the sweep has ended, and only of the tables that it writes."""
+        return read_table(file) if is_ours(file := self.answer_file(table), self.mark) else []
+
+    def answer_file(self, table: str) -> Path:
+        return self.path / f"{table}.csv"
+
+    def check_free(self, tables: Iterable[str]) -> None:
+        for file in map(self.answer_file, sorted(tables)):
+            if not is_free(file, self.mark):
+                raise InputError(
+                    f"{file} is not from Pipage, and the sweep writes a file of that name: move it"
+                )
+
+    def write_answers(self, tables: Mapping[str, list[Row]]) -> None:
+        self.check_free(tables)
+        for table, rows in tables.items():
+            write_table(
+                self.answer_file(table), ANSWERS[table], (map(row.get, ANSWERS[table]) for row in rows)
+            )
 
 
 class ReproductionFolder(Folder):

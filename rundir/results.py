@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.errors import InputError
-from .folders import Row, RunFolder, SweepFolder, open_folder
+from .folders import ANSWERS, Row, RunFolder, SweepFolder, open_folder
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,14 @@ class Sweep:
     status: str
     """complete, interrupted, or failed if any trial did."""
     trials: list[Row] = field(repr=False)
+    answer: str = ""
+    """The sentences that the report opens with."""
+    differences: list[Row] = field(default_factory=list, repr=False)
+    """Each combination's reward against the first one's, paired by seed."""
+    limits: list[Row] = field(default_factory=list, repr=False)
+    """The breaking points that `find` asked for."""
+    weakest: list[Row] = field(default_factory=list, repr=False)
+    """The links or agents that `find` asked for, from the one whose loss costs most."""
 
 
 def load(directory: str | Path) -> Run | Sweep:
@@ -87,6 +95,8 @@ def load_run(path: Path) -> Run:
 
 def load_sweep(path: Path) -> Sweep:
     folder = SweepFolder(path)
-    planned, trials = folder.record()["trials"], folder.rows()
+    record, trials = folder.record(), folder.rows()
+    unfinished = len(trials) < record["trials"] or not record.get("search", {}).get("finished", True)
     failed = any(row["status"] == "failed" for row in trials)
-    return Sweep(path, "interrupted" if len(trials) < planned else "failed" if failed else "complete", trials)
+    status = "interrupted" if unfinished else "failed" if failed else "complete"
+    return Sweep(path, status, trials, record.get("answer", ""), **{t: folder.answers(t) for t in ANSWERS})

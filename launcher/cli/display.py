@@ -2,9 +2,8 @@
 
 import os
 import sys
-from collections import defaultdict
+import textwrap
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import click
@@ -12,11 +11,26 @@ import click
 from ...protocol.axes import AXES
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
+from ...report.answers import feedback_remark
+from ...report.differences import against_first
+from ...report.intervals import Estimate
+from ...report.search_answers import cost_of, part_of
+from ...report.selection import Findings, Trials
 from ...report.wording import counted
 from ...rundir.folders import ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Run, Solution, Sweep, load
 
 _MOST_AGENTS_SHOWN = 20
+_MOST_PARTS_SHOWN = 5
+_WIDTH = 100
+_GAP = "difference (95% interval)"
+_FORMATS = {
+    "mean_reward": ".5g",
+    "gap_closed": "z.2f",
+    "violations": ",.0f",
+    "consensus_error": ".3g",
+    "bytes": ",.0f",
+}
 
 
 def say(*lines: str, err: bool = False) -> None:
@@ -99,49 +113,61 @@ def describe_run(run: Run) -> list[str]:
 
 
 def describe_sweep(sweep: Sweep) -> list[str]:
-    axes = [axis for axis in AXES if len({row[axis] for row in sweep.trials}) > 1] or ["algorithm"]
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
-    for row in sweep.trials:
-        if row["status"] == "complete":
-            groups[tuple(row[axis] for axis in axes)].append(row)
-    formats = {
-        "mean_reward": ".5g",
-        "gap_closed": "z.2f",
-        "violations": ",.0f",
-        "consensus_error": ".3g",
-        "bytes": ",.0f",
-    }
-    table = [[*axes, *(measure.replace("_", " ") for measure in formats)]]
-    for key, rows in groups.items():
-        values = {measure: [row[measure] for row in rows if row[measure] is not None] for measure in formats}
-        table.append(
-            [*map(str, key), *(format(fmean(v), formats[m]) if v else "-" for m, v in values.items())]
-        )
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in table
-    ]
+    assert sweep.directory
+    folder = SweepFolder(sweep.directory)
+    trials = Findings.of(folder).trials
+    algorithms = trials.split("algorithm")
+    lines = [*folder.record()["notes"]]
+    if trials:
+        added = " with no fault added" * bool(sweep.limits or sweep.weakest)
+        count = len(sweep.trials)
+        lines += [f"{count:,} trials. Means over seeds{added}:" if count > 1 else "1 trial:", *_means(trials)]
+    if len(algorithms) == 1 and trials.varied():
+        lines.append(f"The algorithm was {trials[0].row['algorithm']}.")
+    if trials.by_seed("gap_closed"):
+        lines.append("Gap closed is 0 for random play and 1 for the best fixed set.")
+    lines += dict.fromkeys(
+        hint for name, group in algorithms.items() for hint in _hint(name, group.mean("gap_closed"))
+    )
+    if measured := [row for row in sweep.weakest if row["seeds"]][:_MOST_PARTS_SHOWN]:
+        axes = trials.varied()
+        rows = [[*(str(row[axis]) for axis in axes), part_of(row), _gap(cost_of(row))] for row in measured]
+        lines += ["", *_aligned([[*axes, "without", _GAP], *rows])]
     failed = [
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]
-    gaps: dict[str, list[float]] = defaultdict(list)
-    for row in sweep.trials:
-        gaps[row["algorithm"]].append(row["gap_closed"] or 0)
-    lines += [f"The algorithm was {algorithm}." for algorithm in gaps if "algorithm" not in axes]
-    if any(row["gap_closed"] is not None for row in sweep.trials):
-        lines.append("Gap closed is 0 for random play and 1 for the best fixed set.")
-    lines += dict.fromkeys(
-        hint for algorithm, closed in gaps.items() for hint in _hint(algorithm, fmean(closed))
+    said = (
+        textwrap.fill(text, _WIDTH, break_on_hyphens=False)
+        for text in (sweep.answer, *feedback_remark(trials))
     )
-    assert sweep.directory
-    notes = SweepFolder(sweep.directory).record()["notes"]
+    return [*lines, *failed[:10], "", *said, *whereabouts(sweep)]
+
+
+def _means(trials: Trials) -> list[str]:
+    """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
+    axes, combinations = trials.varied() or ["algorithm"], list(trials.grouped(AXES).values())
+    columns = {axis: [_cell(group[0].row[axis], "") for group in combinations] for axis in axes}
+    for measure, form in _FORMATS.items():
+        if measure == "mean_reward" or any(trial.row[measure] for trial in trials):
+            columns[measure.replace("_", " ")] = [_cell(group.mean(measure), form) for group in combinations]
+        if measure == "mean_reward" and len(combinations) > 1:
+            columns[_GAP] = ["", *map(_gap, against_first(combinations)[1:])]
+    return _aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])
+
+
+def _cell(value: Any, form: str) -> str:
+    return "-" if value is None or value != value else format(value, form)
+
+
+def _gap(gap: Estimate) -> str:
+    return gap.text(lambda value: f"{value:+.2g}" if value else "0")
+
+
+def _aligned(table: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
-        *notes,
-        f"{len(sweep.trials)} trials. Means over seeds:" if len(sweep.trials) > 1 else "1 trial:",
-        *lines,
-        *failed[:10],
-        *whereabouts(sweep),
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in table
     ]
 
 

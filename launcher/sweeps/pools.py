@@ -4,7 +4,6 @@ import contextlib
 import math
 import os
 import threading
-from collections.abc import Iterator
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Protocol
@@ -41,11 +40,9 @@ def local_slots(settings: Settings) -> int:
     return settings.jobs or _usable_cores()
 
 
-@contextlib.contextmanager
-def open_pool(settings: Settings, tasks: int) -> Iterator[Pool]:
-    pool = Cluster(settings) if settings.scheduler else _Cores(min(local_slots(settings), tasks))
-    with contextlib.closing(pool):
-        yield pool
+def open_pool(settings: Settings) -> Pool:
+    """The caller closes it."""
+    return Cluster(settings) if settings.scheduler else _Cores(local_slots(settings))
 
 
 class _Cores:

@@ -1,7 +1,6 @@
 """Sweeps: every combination of the axes, for several seeds, streamed to trials.csv and resumable."""
 
-import itertools
-import math
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -14,12 +13,13 @@ from ...coordinator.metrics.recorder import describe_problem
 from ...protocol import plugins
 from ...protocol.errors import InputError, RunError
 from ...protocol.logs import Progress, warn
+from ...report.answers import sweep_answer
+from ...report.differences import differences
+from ...report.selection import Findings
 from ...rundir.folders import Row, SweepFolder
 from ...rundir.inputs import fingerprints, locate_inputs
-from ...scenarios.config.idle import idle_faults, idle_settings
+from ...scenarios.config.idle import idle_faults
 from ...scenarios.config.settings import SPECS, Settings
-from ...scenarios.config.users import Work
-from ...scenarios.problem import build_problem
 from ...scenarios.scenario_files import (
     in_memory,
     input_files,
@@ -30,28 +30,27 @@ from ...scenarios.scenario_files import (
 )
 from ...scenarios.worlds.scenario import Inputs
 from ..output import beginning, draw, writing
-from ..planning import plan
 from ..progress import quiet
+from .combinations import plan_combinations, sweep_defaults
 from .dispatch import outcomes
-from .pools import local_slots, open_pool
+from .pools import Pool, open_pool
+from .searches import check_searches, on_one_network, run_searches, tables_of
 from .trials import PlannedTrial
-
-DEFAULTS: dict[str, dict[str, Any]] = {
-    "compare": {
-        "algorithm": ["feasible", "reward-only", "sequential-greedy", "pb-spr", "bandit", "random"],
-        "trials": 5,
-    },
-    "stress": {"topology": ["ring", "grid", "random", "complete"], "trials": 3},
-}
-_MOST_TRIALS = 100_000
-Axes = dict[str, list[Any]]
 
 
 def start_sweep(
     kind: str, scenario: Any, given: Mapping[str, Any], command: str, progress: Progress = quiet
 ) -> Path:
-    settings, axes = resolve_sweep(scenario, given, DEFAULTS[kind] | {"engine": "inline"})
-    trials = _plan(settings, axes, progress)
+    progress("Reading the input", 0, 0)
+    own, named = resolve_sweep(scenario, given, {})
+    settings, axes = on_one_network(*resolve_sweep(scenario, given, sweep_defaults(kind, own)))
+    inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
+    trials = plan_combinations(settings, axes, inputs, selection)
+    if selection:
+        axes["algorithm"] = list(dict.fromkeys(trial.labels["algorithm"] for trial in trials))
+    check_searches(settings, trials)
+    if settings.out:
+        SweepFolder(Path(settings.out)).check_free(tables_of(settings))
     with beginning(SweepFolder, settings, kind) as folder:
         everyone = [trial.problem.settings for trial in trials]
         sweep = {
@@ -64,8 +63,10 @@ def start_sweep(
             ],
             "notes": list(dict.fromkeys(note for trial in trials for note in trial.problem.notes)),
         }
+        if settings.find:
+            sweep["search"] = {"after": len(trials), "tolerance": settings.tolerance, "finished": False}
         folder.begin(sweep, to_toml(settings, axes))
-        _finish(folder, settings, trials, progress)
+        _finish(folder, settings, trials, inputs, progress)
     return folder.path
 
 
@@ -75,35 +76,18 @@ def resume_sweep(path: Path, given: Mapping[str, Any], progress: Progress = quie
     sweep = folder.record()
     with writing(folder):
         moved = locate_inputs(path, sweep)
+        progress("Reading the input", 0, 0)
         settings, axes = resolve_sweep(folder.scenario_file, given, {})
         settings = replace(settings, **with_moved_inputs(plain_values(settings), moved))
         axes |= with_moved_inputs(axes, moved)
-        _finish(folder, settings, _plan(settings, axes, progress), progress)
+        folder.check_free(tables_of(settings))
+        inputs = Inputs()
+        _finish(folder, settings, plan_combinations(settings, axes, inputs), inputs, progress)
 
 
-def _plan(settings: Settings, axes: Axes, progress: Progress) -> list[PlannedTrial]:
-    """Every trial, checked before any is played. The n-th seed of each combination is the same."""
-    progress("Reading the input", 0, 0)
-    seeds = range(settings.seed, settings.seed + (settings.trials or 1))
-    count = len(seeds) * math.prod(map(len, axes.values()))
-    if count > _MOST_TRIALS:
-        raise InputError(f"this sweep has {count:,} trials, and the limit is {_MOST_TRIALS:,}")
-    trials, inputs = [], Inputs()
-    copies = 1 if settings.scheduler else min(count, local_slots(settings))
-    for *values, seed in itertools.product(*axes.values(), seeds):
-        one = replace(settings, **dict(zip(axes, values, strict=True)), seed=seed, trials=None)
-        problem = build_problem(one, inputs)
-        schedule = plan(problem, not settings.scheduler, copies)
-        work = Work(one, problem.world.team.agents, schedule, sweep=True)
-        problem = replace(problem, warnings=tuple(idle_settings(work)))
-        file = (
-            plugins.file_of(one.algorithm) if settings.scheduler and isinstance(one.algorithm, str) else None
-        )
-        trials.append(PlannedTrial(len(trials) + 1, problem, schedule, file.read_bytes() if file else None))
-    return trials
-
-
-def _finish(folder: SweepFolder, settings: Settings, trials: list[PlannedTrial], progress: Progress) -> None:
+def _finish(
+    folder: SweepFolder, settings: Settings, trials: list[PlannedTrial], inputs: Inputs, progress: Progress
+) -> None:
     rows = {row["trial"]: row for row in folder.rows() if row["status"] == "complete"}
     outdated = _outdated(folder, rows, trials)
     rows = {number: row for number, row in rows.items() if number not in outdated}
@@ -115,22 +99,53 @@ def _finish(folder: SweepFolder, settings: Settings, trials: list[PlannedTrial],
     )
     warn(*known)
 
-    def show(stage: str = "Trials") -> None:
-        progress(stage, len(rows), len(trials))
-
-    if waiting := [trial for trial in trials if trial.number not in rows]:
-        show()
-        with open_pool(settings, len(waiting)) as pool:
-            for trial, outcome in outcomes(pool, waiting, show):
-                rows[trial.number] = _keep(folder, trial, outcome)
-                folder.append_row(rows[trial.number])
-                show()
+    with contextlib.closing(_Player(folder, settings, rows, progress)) as player:
+        player.play(trials, "Trials")
+        tables = run_searches(settings, trials, inputs, rows, player.play)
     folder.write_rows(rows[number] for number in sorted(rows))
-    played = [run for run in map(folder.trial, sorted(rows)) if run.summary_file.exists()]
+    played = [run for one in trials if (run := folder.trial(one.number)).summary_file.exists()]
     found = _warnings([run.summary().get("warnings", []) for run in played])
     warn(*(text for text in found if text not in known))
-    folder.write_record(folder.record() | {"warnings": found})
+
+    folder.write_answers(tables | {"differences": differences(Findings.of(folder).trials)})
+    record = folder.record() | {"warnings": found, "answer": sweep_answer(Findings.of(folder))}
+    if settings.find:
+        record["search"]["finished"] = True
+    folder.write_record(record)
     draw(settings, folder, progress)
+
+
+class _Player:
+    """Plays batches of trials, on workers that start with the first and stay for the next."""
+
+    def __init__(
+        self, folder: SweepFolder, settings: Settings, rows: dict[int, Row], progress: Progress
+    ) -> None:
+        self.folder, self.settings, self.rows, self.progress = folder, settings, rows, progress
+        self.pool: Pool | None = None
+
+    def play(self, trials: list[PlannedTrial], stage: str) -> None:
+        """Those that have no row yet."""
+        if not (waiting := [trial for trial in trials if trial.number not in self.rows]):
+            return
+        if (last := waiting[-1].number) > (record := self.folder.record())["trials"]:
+            self.folder.write_record(record | {"trials": last})
+        done = len(trials) - len(waiting)
+
+        def show(stage: str = stage) -> None:
+            self.progress(stage, done, len(trials))
+
+        show()
+        self.pool = self.pool or open_pool(self.settings)
+        for trial, outcome in outcomes(self.pool, waiting, show):
+            self.rows[trial.number] = _keep(self.folder, trial, outcome)
+            self.folder.append_row(self.rows[trial.number])
+            done += 1
+            show()
+
+    def close(self) -> None:
+        if self.pool:
+            self.pool.close()
 
 
 def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTrial]) -> dict[int, str]:

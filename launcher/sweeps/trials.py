@@ -7,6 +7,7 @@ from typing import Any
 
 from ...coordinator.offline.best import Best, best_fixed_set
 from ...protocol import plugins
+from ...protocol.axes import AXES
 from ...protocol.model.schedule import Schedule
 from ...rundir.folders import TRIAL_COLUMNS, TRIAL_MEASURES, Row, RunFolder
 from ...scenarios.problem import Problem
@@ -18,25 +19,28 @@ class PlannedTrial:
     number: int
     problem: Problem
     schedule: Schedule
+    labels: dict[str, str]
+    """The algorithm and the topology, as the tables name them."""
     learner_source: bytes | None = None
     """The user's learner file, for a worker on another machine."""
 
     @property
     def world_key(self) -> Any:
-        """Equal for trials whose best fixed set is the same; None where that depends on the plays."""
+        """Equal for trials whose best fixed set is the same; None where there is none to share."""
         world = self.problem.world
         seed = world.seed if world.seeded else None
-        return None if world.adaptive else (world.ground_set.ids, world.team, world.horizon, seed)
+        unshared = world.adaptive or self.problem.settings.method == "none"
+        return None if unshared else (world.ground_set.ids, world.team, world.horizon, seed)
+
+    @property
+    def combination(self) -> Row:
+        return {axis: getattr(self.problem.settings, axis) for axis in AXES} | self.labels
 
     def row(self, summary: dict[str, Any] | None, error: str | None = None) -> Row:
-        settings, network = self.problem.settings, self.problem.network
-        topology = settings.topology
-        row = vars(settings) | {
+        network = self.problem.network
+        row = self.combination | {
             "trial": self.number,
-            "algorithm": plugins.short_name(settings.algorithm),
-            "topology": Path(topology).name
-            if isinstance(topology, str)
-            else getattr(topology, "name", "") or "graph",
+            "seed": self.problem.settings.seed,
             "status": "failed",
             "edges": len(network.edges),
             "diameter": network.diameter,

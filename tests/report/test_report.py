@@ -11,15 +11,15 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from in_process import Here, draw_svg_only
 
 from pipage.launcher.runs import start_run
 from pipage.launcher.sweeps.sweep import start_sweep
 from pipage.protocol.errors import InputError
-from pipage.report.canvas import rendered
 from pipage.report.colours import algorithm_look
 from pipage.report.maps import unwrapped
 from pipage.report.page import write_report
-from pipage.report.wording import number, shortened, width
+from pipage.report.wording import number, shortened, size, width
 from pipage.rundir.csv_files import read_table, write_table
 from pipage.rundir.folders import SweepFolder
 from pipage.rundir.results import load
@@ -61,11 +61,7 @@ def labels(path, figure):
 
 @pytest.fixture
 def svg_only(monkeypatch):
-    """The other formats take most of a report's time."""
-    monkeypatch.setattr(
-        "pipage.report.page.rendered",
-        lambda figure, kind, _, stamp: rendered(figure, kind, False, stamp) if kind == "svg" else b"",
-    )
+    draw_svg_only(monkeypatch)
 
 
 @pytest.fixture(scope="module")
@@ -221,7 +217,8 @@ def test_a_comparison_names_the_winner_and_its_margin(compared):
         assert (compared / "figures" / f"{figure}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_stress_test_with_one_seed_and_a_failed_trial(tmp_path, svg_only):
+def test_a_stress_test_with_one_seed_and_a_failed_trial(tmp_path, svg_only, monkeypatch):
+    Here(monkeypatch)
     sweep("stress", tmp_path, topology="path,complete", fault="none,burst", trials=1)
     rows = read_table(tmp_path / "trials.csv")
     rows[1] |= {"status": "failed", "error": "<b>broke</b>", "mean_reward": None}
@@ -229,8 +226,10 @@ def test_a_stress_test_with_one_seed_and_a_failed_trial(tmp_path, svg_only):
     write_table(tmp_path / "trials.csv", rows[0], [row.values() for row in rows])
     page = drawn(tmp_path)
     # The failed trial's twin on the complete graph must not count either.
-    assert f"complete earns {rows[2]['mean_reward']:.4g} a round with a consensus error of 0 " in answer(page)
-    assert ("none agrees better or sends less" in answer(page)) == (rows[2]["bytes"] < rows[0]["bytes"])
+    assert "undecided between the path graph and the complete graph: one seed gives no" in answer(page)
+    assert f"the complete graph sends {size(rows[2]['bytes'], ' ')}" in answer(page).lower().replace(
+        "kb", "kB"
+    )
     assert "1 failed" in page and "&lt;b&gt;broke" in page and "One seed gives no" in page
 
     (tmp_path / "trials.csv").unlink()

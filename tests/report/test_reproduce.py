@@ -15,6 +15,7 @@ from pipage.launcher.sweeps import reproduce
 from pipage.launcher.sweeps import sweep as sweeps
 from pipage.launcher.sweeps.studies import FULL, QUICK, Sizes, plan_studies
 from pipage.launcher.sweeps.trials import play_trial
+from pipage.protocol.axes import AXES
 from pipage.protocol.errors import InputError
 from pipage.report.claim_tables import page_tables
 from pipage.report.claims import CLAIMS
@@ -35,7 +36,7 @@ def made_up(true, seeds=6, noise=1e-3):
     rng = np.random.default_rng(0)
 
     def trial(blocks=(), **row):
-        row = {"topology": "ring", "agents": 4, "loss": 0, "delay": 0, "fault": "none", "horizon": 100} | row
+        row = dict.fromkeys(AXES, 0) | {"topology": "ring", "agents": 4, "horizon": 100} | row
         shaken = {key: x * rng.normal(1, noise) if isinstance(x, float) else x for key, x in row.items()}
         made = Trial(shaken, None)
         vars(made)["full_blocks"] = {"violations": np.array(blocks) * rng.normal(1, noise, len(blocks))}

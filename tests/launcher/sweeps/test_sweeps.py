@@ -1,11 +1,16 @@
 """Sweeps on this machine's cores."""
 
+import math
+import re
 import signal
 
+import networkx as nx
 import psutil
 import pytest
+from in_process import Here, draw_svg_only
 
 import pipage
+from pipage.launcher.cli.display import describe_sweep
 from pipage.launcher.sweeps import dispatch
 from pipage.rundir.csv_files import read_table
 
@@ -99,3 +104,39 @@ def test_a_bad_combination_is_refused_before_any_trial(tmp_path):
     with pytest.raises(pipage.InputError, match="no graph gives 5 agents 3 neighbours"):
         pipage.stress(topology="regular:degree=3", agents=[4, 5], out=tmp_path / "o")
     assert not (tmp_path / "o").exists()
+
+
+@pytest.mark.parametrize("scenario", ["cameras", "tracking"])
+def test_a_scenario_with_its_own_network_keeps_it(scenario, monkeypatch, tmp_path):
+    Here(monkeypatch)
+    small = {"agents": 3, "horizon": 3, "trials": 1}
+    rows = pipage.stress(scenario, **small).trials
+    assert [row["topology"] for row in rows] == ["geometric", "ring", "complete"]
+    assert {row["algorithm"] for row in rows} == {"local-greedy"}
+    sweep = pipage.compare(scenario, out=tmp_path, report=False, **small)
+    assert {(row["topology"], row["status"]) for row in sweep.trials} == {("geometric", "complete")}
+    said = " ".join(" ".join(describe_sweep(sweep)).split())
+    assert "local-greedy, osg and anaconda were told more" in said and sweep.answer in said
+    assert ("gap closed" in said) == (scenario == "cameras")
+
+
+def test_of_the_usual_algorithms_those_that_cannot_play_are_left_out(monkeypatch, capsys):
+    Here(monkeypatch)
+    given = {"topology": "geometric:range=0.01", "horizon": 3, "trials": 1, "sources": 5, "method": "none"}
+    played = {row["algorithm"] for row in pipage.compare(**given).trials}
+    assert played == {"reward-only", "sequential-greedy", "random"}
+    assert "feasible is left out: a radio range" in capsys.readouterr().err
+    with pytest.raises(pipage.InputError, match="a radio range"):
+        pipage.compare(algorithm="random,feasible", **given)
+
+
+def test_link_settings_take_lists_and_a_page_needs_no_best_set(monkeypatch, tmp_path):
+    Here(monkeypatch)
+    draw_svg_only(monkeypatch)
+    lists = {"topology": [nx.path_graph(2), nx.cycle_graph(2)], "bandwidth": "inf,1e-6", "precision": [64, 8]}
+    sweep = pipage.stress("trap", horizon=4, trials=1, method="none", out=tmp_path, **lists)
+    assert [(row["topology"], row["bandwidth"], row["precision"]) for row in sweep.differences] == [
+        (name, rate, bits) for name in ("graph", "graph (2)") for rate in (math.inf, 1e-6) for bits in (64, 8)
+    ]
+    page = re.sub(r'src="[^"]*"', "", (tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "any bandwidth, 8 bits" in page and not re.search(r"None|\bnan\b|Regret|Gap closed", page)

@@ -1,0 +1,98 @@
+"""What a sweep plays: the defaults of `compare` and `stress`, and every combination of the axes."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...protocol import plugins
+from ...protocol.errors import InputError
+from ...protocol.logs import warn
+from ...scenarios.config.idle import idle_settings
+from ...scenarios.config.settings import Settings
+from ...scenarios.config.users import Work
+from ...scenarios.problem import build_problem
+from ...scenarios.worlds.scenario import Inputs
+from ..planning import plan
+from .pools import local_slots
+from .trials import PlannedTrial
+
+Axes = dict[str, list[Any]]
+
+_ON_TEAM_REWARD = ["feasible", "reward-only", "sequential-greedy", "pb-spr", "bandit", "random"]
+_ON_LOCAL_GAINS = ["local-greedy", "osg", "anaconda", "local-bandit", "bsg", "random"]
+_MOST_TRIALS = 100_000
+
+
+def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
+    """What the command plays unless told otherwise. `own` has the scenario's algorithm and topology."""
+    defaults: dict[str, Any] = {"engine": "inline", "trials": 5}
+    if kind == "compare":
+        local = own.algorithm == _ON_LOCAL_GAINS[0]
+        return defaults | {"algorithm": _ON_LOCAL_GAINS if local else _ON_TEAM_REWARD}
+    if own.find:
+        return defaults
+    others = ["grid", "random"] if own.topology == "ring" else ["ring"]
+    return defaults | {"topology": [own.topology, *others, "complete"], "trials": 3}
+
+
+def plan_combinations(
+    settings: Settings, axes: Axes, inputs: Inputs, selection: bool = False
+) -> list[PlannedTrial]:
+    """Every trial, checked before any is played. The n-th seed of each combination is the same.
+
+    Of a `selection` of algorithms that the user didn't name, those that can't play are left out.
+    """
+    seeds = range(settings.seed, settings.seed + (settings.trials or 1))
+    count = len(seeds) * math.prod(map(len, axes.values()))
+    if count > _MOST_TRIALS:
+        raise InputError(f"this sweep has {count:,} trials, and the limit is {_MOST_TRIALS:,}")
+    copies = 1 if settings.scheduler else min(count, local_slots(settings))
+    names = {axis: _names(axis, axes.get(axis, [getattr(settings, axis)])) for axis in _NAMERS}
+    trials: list[PlannedTrial] = []
+    refusals: dict[str, InputError] = {}
+    for *places, seed in itertools.product(*(range(len(values)) for values in axes.values()), seeds):
+        place = dict(zip(axes, places, strict=True))
+        one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed, trials=None)
+        problem = build_problem(one, inputs)
+        try:
+            schedule = plan(problem, not settings.scheduler, copies)
+        except InputError as error:
+            if not selection:
+                raise
+            refusals.setdefault(one.algorithm, error)
+            continue
+        work = Work(one, problem.world.team.agents, schedule, sweep=True)
+        problem = replace(problem, warnings=tuple(idle_settings(work)))
+        labels = {axis: names[axis][place.get(axis, 0)] for axis in names}
+        trials.append(PlannedTrial(0, problem, schedule, labels, _learner_source(one)))
+    trials = [trial for trial in trials if trial.labels["algorithm"] not in refusals]
+    if not trials:
+        raise next(iter(refusals.values()))
+    warn(*(f"{name} is left out: {error}" for name, error in refusals.items()))
+    return [replace(trial, number=number) for number, trial in enumerate(trials, 1)]
+
+
+def _topology_name(topology: Any) -> str:
+    return Path(topology).name if isinstance(topology, str) else getattr(topology, "name", "") or "graph"
+
+
+_NAMERS: Mapping[str, Any] = {"algorithm": plugins.short_name, "topology": _topology_name}
+
+
+def _names(axis: str, values: list[Any]) -> list[str]:
+    """Two files or graphs of one name are told apart, or their trials would be taken for one combination."""
+    seen: Counter[str] = Counter()
+    names = []
+    for name in map(_NAMERS[axis], values):
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def _learner_source(settings: Settings) -> bytes | None:
+    remote = settings.scheduler and isinstance(settings.algorithm, str)
+    return file.read_bytes() if remote and (file := plugins.file_of(settings.algorithm)) else None

@@ -1,0 +1,184 @@
+"""`--find`: a search for each combination and each thing sought, all advancing side by side.
+
+A search is a function of the rewards that it is sent. To resume one, it is started again, and the trials
+that it asks for are looked up among the finished ones before any is played.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...protocol.axes import AXES, LEVELS, PARTS
+from ...protocol.errors import InputError
+from ...rundir.folders import Row
+from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, is_topology, spec_name
+from ...scenarios.config.settings import Settings, flag
+from ...scenarios.problem import build_problem
+from ...scenarios.registry import scenario_of
+from ...scenarios.worlds.scenario import Inputs
+from ..planning import plan
+from .breaking_point import Extent, Search, Variant, find_limit, ladder
+from .combinations import Axes
+from .trials import PlannedTrial
+from .weakest_part import Part, find_weakest
+
+Key = tuple[Any, ...]
+"""A trial's settings and seed, as its row has them."""
+
+
+def on_one_network(settings: Settings, axes: Axes) -> tuple[Settings, Axes]:
+    """To rank a network's parts, it must be the same on every seed: that of the first."""
+    if not set(settings.find or ()) & set(PARTS):
+        return settings, axes
+    if settings.layout_seed is None and "layout_seed" in scenario_of(settings).settings:
+        settings = replace(settings, layout_seed=settings.seed)
+
+    def held(topology: Any) -> Any:
+        named = isinstance(topology, str) and is_topology(topology)
+        drawn = named and "seed" in TOPOLOGIES[spec_name(topology)].parameters and "seed" not in topology
+        return f"{topology}:seed={settings.seed}" if drawn else topology
+
+    return settings, axes | {"topology": list(map(held, axes.get("topology", [settings.topology])))}
+
+
+def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:
+    for sought, combination in itertools.product(settings.find or (), _combinations(trials)):
+        if obstacle := _obstacle(sought, combination):
+            raise InputError(f"--find {sought} {obstacle}")
+
+
+def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
+    settings, network = trials[0].problem.settings, trials[0].problem.network
+    faults = set(map(spec_name, settings.fault.split("+")))
+    if sought in LEVELS and getattr(settings, sought) != getattr(Settings, sought):
+        return f"chooses the {sought} itself: leave out {flag(sought)}"
+    if sought in LEVELS and settings.tolerance == 1:
+        return "needs a --tolerance below 1: a team that may lose all of the worth has no limit"
+    if sought == "agent":
+        return "silences the agents itself: leave out --fault silence" if "silence" in faults else None
+    if settings.loss == 1:
+        return "has nothing to find under --loss 1, where every message is lost already"
+    if sought == "link" and not network.edges:
+        return f"needs links, and the topology {trials[0].labels['topology']} has none here"
+    changing = network.moving or any(trial.problem.network.edges != network.edges for trial in trials)
+    if sought == "link" and (changing or "rewire" in faults):
+        cause = "under --fault rewire" if "rewire" in faults else f"in {trials[0].labels['topology']} here"
+        return f"needs links that stay in place, and they don't {cause}: name a fixed graph, or --find agent"
+    return None
+
+
+def run_searches(
+    settings: Settings,
+    trials: list[PlannedTrial],
+    inputs: Inputs,
+    rows: dict[int, Row],
+    play: Callable[[list[PlannedTrial], str], None],
+) -> dict[str, list[Row]]:
+    """The rows of each answer's table. `play` adds to `rows`. A search whose trial fails gives no answer."""
+    combinations = _combinations(trials)
+    searches = [
+        (sought, group[0], _search(sought, group, rows, len(combinations)))
+        for group in combinations
+        if all(rows[trial.number]["status"] == "complete" for trial in group)
+        for sought in settings.find or ()
+    ]
+    answers: dict[int, list[Row]] = {}
+    replies: dict[int, Any] = dict.fromkeys(range(len(searches)))
+    for step in itertools.count(1):
+        wanted: dict[int, list[Variant]] = {}
+        for n, reply in replies.items():
+            try:
+                wanted[n] = searches[n][2].send(reply)
+            except StopIteration as end:
+                answers[n] = end.value
+        if not wanted:
+            break
+        asked = [(searches[n][1], variant) for n, variants in wanted.items() for variant in variants]
+        play(list(_missing(asked, inputs, rows)), f"Search, step {step}")
+        rewards = {_key(row): row["mean_reward"] for row in rows.values() if row["status"] == "complete"}
+        replies = {
+            n: reply for n in wanted if (reply := _reply(searches[n][1], wanted[n], rewards)) is not None
+        }
+
+    tables: dict[str, list[Row]] = {_table(sought): [] for sought in settings.find or ()}
+    for n in sorted(answers):
+        sought, first, _ = searches[n]
+        tables[_table(sought)] += [first.combination | row for row in answers[n]]
+    tables.get("weakest", []).sort(key=lambda row: row["difference"])
+    return tables
+
+
+def tables_of(settings: Settings) -> set[str]:
+    """The answers that a sweep will write."""
+    return {"differences", *map(_table, settings.find or ())}
+
+
+def _table(sought: str) -> str:
+    return "limits" if sought in LEVELS else "weakest"
+
+
+def _combinations(trials: list[PlannedTrial]) -> list[list[PlannedTrial]]:
+    return [list(group) for _, group in itertools.groupby(trials, lambda trial: trial.combination)]
+
+
+def _search(sought: str, trials: list[PlannedTrial], rows: dict[int, Row], combinations: int) -> Search:
+    problem, schedule = trials[0].problem, trials[0].schedule
+    settings, names = problem.settings, problem.world.team.names
+    seeds = [trial.problem.settings.seed for trial in trials]
+    traffic = max(rows[trial.number]["bytes"] for trial in trials)
+
+    def without(parts: Sequence[Part]) -> dict[str, Any]:
+        faults = [
+            fault_spec("cut", a=part[0], b=part[1])
+            if sought == "link"
+            else fault_spec("silence", agent=part[0], **{"from": "0", "to": "1"})
+            for part in parts
+        ]
+        return {"fault": "+".join([settings.fault] * (settings.fault != "none") + faults)}
+
+    if sought == "agent":
+        return (yield from find_weakest([(name,) for name in names], without, seeds, together=False))
+    if sought == "link":
+        links: list[Part] = [(names[i], names[j]) for i, j in problem.network.edges]
+        if not traffic:
+            return [
+                {"a": a, "b": b, "difference": 0.0, "low": 0.0, "high": 0.0, "seeds": 0} for a, b in links
+            ]
+        return (yield from find_weakest(links, without, seeds, together=True))
+    if not traffic:
+        reason = f"{trials[0].labels['algorithm']} sends no messages here, so the network's worth is 0"
+        return [{"setting": sought, "worth": 0.0, "reason": reason}]
+    run = Extent(schedule.blocks * schedule.steps, schedule.horizon * settings.round_time, traffic)
+    return (yield from find_limit(sought, ladder(sought, run), seeds, settings.tolerance, combinations))
+
+
+def _key(row: Row) -> Key:
+    return tuple(row[column] for column in (*AXES, "seed"))
+
+
+def _missing(
+    asked: list[tuple[PlannedTrial, Variant]], inputs: Inputs, rows: dict[int, Row]
+) -> Iterator[PlannedTrial]:
+    """They take the lowest free numbers, so a resumed search numbers them as an unbroken one does."""
+    known = set(map(_key, rows.values()))
+    numbers = (number for number in itertools.count(1) if number not in rows)
+    for first, (changes, seeds) in asked:
+        for seed in seeds:
+            if (key := _key(first.combination | changes | {"seed": seed})) not in known:
+                known.add(key)
+                # A search reads only the reward, so it spares itself the best fixed set.
+                settings = replace(first.problem.settings, **changes, seed=seed, method="none")
+                problem = build_problem(settings, inputs)
+                schedule = plan(problem, not settings.scheduler)
+                yield replace(first, number=next(numbers), problem=problem, schedule=schedule)
+
+
+def _reply(first: PlannedTrial, variants: list[Variant], rewards: dict[Key, float]) -> list[Any] | None:
+    try:
+        return [
+            {seed: rewards[_key(first.combination | changes | {"seed": seed})] for seed in seeds}
+            for changes, seeds in variants
+        ]
+    except KeyError:
+        return None

@@ -1,0 +1,174 @@
+"""A sweep's answer in a few sentences, for the top of its page and for the terminal."""
+
+from collections.abc import Sequence
+
+from ..protocol.axes import AXES
+from ..rundir.folders import Row
+from .differences import REWARD, against_first, any_difference, rank
+from .intervals import Estimate, paired, settling
+from .search_answers import limit_sentence, weakest_sentence
+from .selection import Findings, Trials
+from .wording import counted, labels_of, listed, number, percent, shortened, size
+
+DESIGN = ("algorithm", "topology", "precision")
+"""The axes that an engineer chooses. The others are conditions that a design meets."""
+_TOLD = {
+    "gradients": (2, "the objective's gradient"),
+    "all-gains": (2, "what each of an agent's sites would add"),
+    "own-gain": (1, "what an agent's own play added"),
+    "probes": (1, "the team's reward and the value of a few probes"),
+    "team-reward": (0, "only the team's reward"),
+}
+"""For each kind of feedback, a rank and what it tells. Of two with one rank, neither holds the other."""
+
+
+def sweep_answer(found: Findings) -> str:
+    trials = found.trials
+    if not trials:
+        return "No trial is complete."
+    varied = trials.varied()
+    choices = choices_of(found)
+    conditions = [axis for axis in varied if axis not in choices]
+    searches = [*limit_sentence(found.limits, varied, _name), *weakest_sentence(found, varied, _name)]
+    if not varied:
+        sentences = [_alone(found)]
+    elif not choices:
+        sentences = [_conditions(trials, conditions)]
+    else:
+        sentences = _choice(found, choices)
+        if conditions and found.kind == "stress" and not searches:
+            sentences.append(_conditions(trials, conditions))
+    sentences = [*sentences[: max(1, 3 - len(searches))], *searches]
+    return " ".join(f"The{text[3:]}." if text.startswith("the ") else f"{text}." for text in sentences)
+
+
+def choices_of(found: Findings) -> list[str]:
+    """The axes whose values the answer chooses between."""
+    design = [axis for axis in found.trials.varied() if axis in DESIGN]
+    return design[:1] if found.kind == "compare" else design
+
+
+def feedback_remark(trials: Trials) -> list[str]:
+    """Who was told more, where the algorithms have different kinds of feedback."""
+    users: dict[str, list[str]] = {}
+    for name, group in trials.split("algorithm").items():
+        if kind := group[0].summary.get("feedback"):  # release 0.1.0 recorded none
+            users.setdefault(kind, []).append(shortened(name, 50))
+    if len(users) < 2:
+        return []
+    told = sorted(((*_TOLD.get(kind, (0, kind)), names) for kind, names in users.items()), reverse=True)
+    most = [name for level, _, names in told if level == told[0][0] for name in names]
+    opening = f"{listed(most)} {_was(most)} told more than the rest"
+    if told[0][0] == told[-1][0]:
+        opening = "each was told something that another was not"
+    details = "; ".join(f"{listed(names)} {_was(names)} told {what}" for _, what, names in told)
+    return [f"The feedback differs, and {opening}: {details}."]
+
+
+def _was(names: list[str]) -> str:
+    return "was" if len(names) == 1 else "were"
+
+
+def _name(row: Row, axes: Sequence[str]) -> str:
+    """A combination, as the subject of a sentence."""
+    if list(axes) == ["topology"]:
+        return f"the {shortened(row['topology'], 50)} graph"
+    label = shortened(labels_of(row, axes), 70)
+    return label if list(axes) == ["algorithm"] else f"“{label}”"
+
+
+def _options(trials: Trials, axes: Sequence[str]) -> dict[str, Trials]:
+    options: dict[str, Trials] = {}
+    for group in trials.balanced(*axes).grouped(axes).values():
+        name = _name(group[0].row, axes)
+        options[f"“{labels_of(group[0].row, axes)}”" if name in options else name] = group
+    return options
+
+
+def _interval(gap: Estimate) -> str:
+    return f"95% interval {number(gap.low, 2)} to {number(gap.high, 2)}"
+
+
+def _floor(found: Findings, group: Trials) -> tuple[dict[int, float], str]:
+    """What these trials earn with every message lost or, if that wasn't played, what random play does."""
+    same = {axis: group[0].row[axis] for axis in DESIGN}
+    if group.values("loss") != [1] and (
+        silent := Trials(found.trials + found.searched).where(**same, loss=1)
+    ):
+        return silent.by_seed(REWARD), ""
+    return group.by_seed("random_reward"), " to random play"
+
+
+def _alone(found: Findings) -> str:
+    trials, (floor, random) = found.trials, _floor(found, found.trials)
+    against = number(sum(floor.values()) / len(floor))
+    return f"{shortened(trials[0].row['algorithm'], 50)} earns {number(trials.mean(REWARD))} a round" + (
+        f", and random play {against}"
+        if random
+        else f" on this network, and {against} with every message lost"
+    )
+
+
+def _choice(found: Findings, axes: list[str]) -> list[str]:
+    options = _options(found.trials, axes)
+    (leader, *rivals), beaten = rank(options, any_difference(found.trials))
+    best = options[leader]
+    if rivals:
+        contenders = {name: options[name] for name in options if name not in beaten}
+        pairs = [(best.by_seed(REWARD), options[name].by_seed(REWARD)) for name in rivals]
+        remedy = settling(pairs, len(found.trials.grouped(AXES)) - 1)
+        question = "The top place" if beaten else "On reward it"
+        sentences = [f"{question} is undecided between {listed(list(contenders), 4)}: {remedy}"]
+        if beaten:
+            sentences.append(f"{listed(beaten, 4)} {'earns' if len(beaten) == 1 else 'earn'} less")
+        return sentences + (_thriftiest(contenders) if found.kind == "stress" else [])
+
+    margin = paired(best.by_seed(REWARD), options[beaten[0]].by_seed(REWARD), len(options) - 1)
+    winner = f"{leader} earns the most, {number(best.mean(REWARD))} a round"
+    if margin.verdict == "better":
+        winner += f": {number(margin.mean, 2)} more than {beaten[0]} ({_interval(margin)})"
+    cheaper = [name for name in beaten if options[name].mean("bytes") < best.mean("bytes")]
+    if found.kind == "compare" or not best.mean("bytes"):
+        return [winner]
+    if not cheaper:
+        return [f"{winner}, and none sends less"]
+    trade = _trade(found, cheaper[0], options[cheaper[0]], leader, best)
+    return [trade, winner] if found.limits or found.weakest else [winner, trade]
+
+
+def _trade(found: Findings, name: str, group: Trials, leader: str, best: Trials) -> str:
+    floor, over = _floor(found, best)
+    adds, keeps = (paired(one.by_seed(REWARD), floor) for one in (best, group))
+    traffic = f"with {percent(group.mean('bytes') / best.mean('bytes'))} of the bytes"
+    if adds.verdict == "better" and keeps.mean > 0:
+        return f"{name} keeps {percent(keeps.mean / adds.mean)} of what {leader} adds{over}, {traffic}"
+    return f"{name} earns {number(adds.mean - keeps.mean, 2)} a round less than {leader}, {traffic}"
+
+
+def _thriftiest(options: dict[str, Trials]) -> list[str]:
+    order = sorted(options, key=lambda name: options[name].mean("bytes"))
+    least, most = (size(options[name].mean("bytes"), " ") for name in (order[0], order[-1]))
+    if least == most:
+        return []
+    return [f"{order[0]} sends {least}, where {order[-1]} sends {most}"]
+
+
+def _conditions(trials: Trials, axes: list[str]) -> str:
+    options = _options(trials, axes)
+    (first, *others), (_, *gaps) = options, against_first(list(options.values()))
+    decided = any_difference(trials)
+    sure = {n: gap for n, gap in zip(others, gaps, strict=True) if decided and gap.verdict != "undecided"}
+    if not sure:
+        base = options[first].by_seed(REWARD)
+        widest = max(zip(others, gaps, strict=True), key=lambda pair: abs(pair[1].mean))[0]
+        remedy = settling([(options[widest].by_seed(REWARD), base)], len(trials.grouped(AXES)) - 1)
+        return f"It is undecided whether {listed(others, 4, 'or')} earns other than {first}: {remedy}"
+    name = max(sure, key=lambda name: abs(sure[name].mean))
+    gap = sure.pop(name)
+    cost = gap if gap.mean > 0 else Estimate(-gap.mean, -gap.high, -gap.low)
+    text = f"Against {first}, {name} {'gains' if gap.mean > 0 else 'costs'} {number(cost.mean, 2)} a round"
+    text += f" ({_interval(cost)})" + f", and {counted(len(sure), 'other')} also made a difference" * bool(
+        sure
+    )
+    undecided = [other for other in others if other != name and other not in sure]
+    return text + f"; {listed(undecided, 4)} can't be told from it" * bool(undecided)

@@ -1,0 +1,90 @@
+"""Reward against traffic, and the designs that no other beats on both."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from .canvas import blank, key
+from .colours import GREY, PALE, Look, look_of, nth_look
+from .differences import REWARD, against_first
+from .document import Chart
+from .selection import Trials
+from .wording import compact, labels_of, listed, shortened
+
+_MOST_NAMED = 12
+
+
+def front(points: Sequence[tuple[float, float]]) -> list[int]:
+    """The places of the (cost, reward) points that no other beats, from the cheapest."""
+    kept: list[int] = []
+    for place in sorted(range(len(points)), key=lambda n: (points[n][0], -points[n][1])):
+        if not kept or points[place][1] > points[kept[-1]][1] or points[place] == points[kept[-1]]:
+            kept.append(place)
+    return kept
+
+
+def pareto_chart(trials: Trials, axes: Sequence[str]) -> list[Chart]:
+    """A point for each combination of `axes`. There is no chart where they all send as much."""
+    groups = list(trials.balanced(*axes).grouped(axes).values())
+    points = [(group.mean("bytes"), group.mean(REWARD)) for group in groups]
+    if len({cost for cost, _ in points}) < 2:
+        return []
+    labels = [labels_of(group[0].row, axes) for group in groups]
+    looks = [
+        look_of(axes[0], group[0].row[axes[0]], place) if len(axes) == 1 else nth_look(place)
+        for place, group in enumerate(groups)
+    ]
+    best = front(points)
+    reaches = [gap.high - gap.mean for gap in against_first(groups)]
+    caption = (
+        f"Filled marks are the Pareto front of the means, where nothing earns more for fewer bytes: "
+        f"{listed([f'“{shortened(labels[n], 50)}”' for n in best])}. "
+        f"Bars are 95% intervals of the difference from “{shortened(labels[0], 50)}”."
+    )
+    return [Chart("pareto", "Reward against traffic", caption, _figure(points, reaches, labels, looks, best))]
+
+
+def _figure(
+    points: list[tuple[float, float]],
+    reaches: list[float],
+    labels: list[str],
+    looks: list[Look],
+    best: list[int],
+) -> Figure:
+    named = sorted([*best, *(n for n in range(len(points)) if n not in best)][:_MOST_NAMED])
+    styles = [
+        {
+            "marker": look.marker.replace("x", "X") if n in named else "o",
+            "color": look.colour if n in named else GREY,
+            "markerfacecolor": None if n in best else "white",
+            "markersize": 7 if n in named else 4,
+            "linestyle": "",
+        }
+        for n, look in enumerate(looks)
+    ]
+    figure, axes = blank(
+        "bytes in a run", "reward per round", [key(shortened(labels[n], 50), **styles[n]) for n in named]
+    )
+    # The scale is logarithmic, with a place of its own for those that send nothing.
+    powers = [math.log10(cost) for cost, _ in points if cost]
+    least, most = min(powers), max(powers)
+    pad = max(0.15, 0.06 * (most - least))
+    x = [math.log10(cost) if cost else least - 4 * pad for cost, _ in points]
+    y = [reward for _, reward in points]
+    axes.step([x[n] for n in best], [y[n] for n in best], where="post", color=PALE, linewidth=2.5)
+    for n, style in enumerate(styles):
+        axes.plot([x[n]] * 2, [y[n] - reaches[n], y[n] + reaches[n]], color=style["color"], linewidth=1)
+        axes.plot(x[n], y[n], **style)
+    digits = (1, 2, 5) if most - least < 2 else (1,)
+    rounds = [
+        digit * 10**power for power in range(math.floor(least) - 1, math.ceil(most) + 1) for digit in digits
+    ]
+    ticks = {
+        math.log10(tick): compact(tick) for tick in rounds if least - pad <= math.log10(tick) <= most + pad
+    }
+    ticks |= {min(x): "0"} if min(x) < least else {}
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xlim(min(x) - pad, most + pad)
+    axes.grid(axis="y")
+    return figure

@@ -1,0 +1,139 @@
+"""The parts of a sweep's page that show what `--find` found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from ..protocol.axes import AXES, LEVELS
+from ..rundir.folders import Row
+from .charts import Dot, dots, lines, series_of
+from .colours import GREY, HARM, Look, look_of, nth_look
+from .comparisons import MOST_LINES
+from .differences import REWARD
+from .document import Chart, Section, Table
+from .graphs import marked_graph
+from .intervals import Estimate, paired
+from .search_answers import by_combination, cost_of, level_of, part_of
+from .selection import Findings, Trials
+from .wording import MISSING, compact, counted, labels_of, number, percent
+
+_UNITS = {"loss": "share of messages lost", "delay": "steps", "latency": "ms", "bandwidth": "kbit/s"}
+_MOST_DRAWN = 4
+_MOST_RANKED = 10
+_MOST_ROWS = 200
+
+
+def limits_section(found: Findings, tolerance: float) -> list[Section]:
+    if not found.limits:
+        return []
+    axes = found.trials.varied() or ["topology"]
+    text = (
+        "A network's worth is the reward with no fault, less the reward with every message lost. The limit "
+        f"is the harshest level tried at which the team lost at most {percent(tolerance)} of that worth."
+    )
+    rows = [
+        (
+            labels_of(row, axes),
+            row["setting"],
+            number(row["worth"], 2),
+            f"None, because {row['reason']}." if row["reason"] else level_of(row["setting"], row["limit"]),
+            MISSING
+            if row["reason"]
+            else " to ".join(level_of(row["setting"], row[e]) for e in ("low", "high")),
+        )
+        for row in found.limits
+    ]
+    charts = [
+        _limit_chart(found, setting, limits[:MOST_LINES], axes, tolerance)
+        for setting in LEVELS
+        if (limits := [row for row in found.limits if row["setting"] == setting and not row["reason"]])
+    ]
+    table = Table(("Network", "Setting", "Worth per round", "Limit", "95% interval"), rows)
+    return [Section("Where it breaks", [text], charts, [table])]
+
+
+def _limit_chart(
+    found: Findings, setting: str, limits: list[Row], axes: list[str], tolerance: float
+) -> Chart:
+    everything, series = Trials(found.trials + found.searched), []
+    for place, row in enumerate(limits):
+        own = everything.where(**{axis: row[axis] for axis in AXES if axis != setting})
+        intact = found.trials.where(**{axis: row[axis] for axis in AXES}).by_seed(REWARD)
+        levels = sorted(level for level in own.values(setting) if level or setting in ("loss", "delay"))
+        levels = [level for level in levels if np.isfinite(level)]
+        gaps = (paired(own.where(**{setting: level}).by_seed(REWARD), intact) for level in levels)
+        kept = [Estimate(*(100 + 100 * value / row["worth"] for value in gap)) for gap in gaps]
+        look = look_of(axes[0], row[axes[0]], place) if len(axes) == 1 else nth_look(place)
+        series.append(series_of(labels_of(row, axes), look, levels, kept))
+    figure = lines(series, f"{setting} ({_UNITS[setting]})", "worth kept (%)")
+    plot = figure.axes[0]
+    plot.axhline(100 * (1 - tolerance), color=GREY, linestyle=":", linewidth=1)
+    for row, one in zip(limits, series, strict=True):
+        plot.axvline(row["limit"], color=one.look.colour, linestyle=":", linewidth=1)
+    if setting != "loss":
+        plot.set_xscale("symlog", linthresh=1) if setting == "delay" else plot.set_xscale("log")
+        plot.xaxis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
+        plot.xaxis.set_minor_locator(NullLocator())
+    caption = (
+        "Marks are the levels that the search played, with 95% intervals paired by seed. "
+        "Dotted lines show the tolerance and the limit."
+    )
+    return Chart(f"limit-of-{setting}", f"What {setting} costs", caption, figure)
+
+
+def weakest_section(found: Findings) -> list[Section]:
+    if not found.weakest:
+        return []
+    axes, charts, tables = found.trials.varied(), [], []
+    rankings = [
+        (kind, own)
+        for rows in by_combination(found.weakest, axes)
+        for kind in ("link", "agent")
+        if (own := [row for row in rows if bool(row["b"]) == (kind == "link")])
+    ]
+    for place, (kind, rows) in enumerate(rankings, 1):
+        where = f" in {labels_of(rows[0], axes)}" * bool(axes)
+        if place <= _MOST_DRAWN:
+            setup = found.trials.where(**{axis: rows[0][axis] for axis in AXES})[0].setup()
+            charts += _ranking_charts(place, f"{kind}s{where}", rows, setup)
+        cells = [
+            (part_of(row), cost_of(row).text(lambda value: number(value, 2)), row["seeds"] or "only screened")
+            for row in rows[:_MOST_ROWS]
+        ]
+        folded = f"The {counted(len(cells), kind)}{where}, from the most harmful"
+        tables.append(Table((kind.capitalize(), "Difference per round", "Seeds"), cells, folded))
+    text = (
+        "Each link is cut, or each agent silenced, for the whole run. The layout and the graph are held at "
+        "those of the first seed. Among more than 16, a screen picks the leaders, which are then measured on "
+        "other seeds."
+    )
+    return [Section("The weakest part", [text], charts, tables)]
+
+
+def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> list[Chart]:
+    if not (measured := [row for row in rows if row["seeds"]][:_MOST_RANKED]):
+        return []
+    harms = [
+        ([row[end] for end in "ab" if row[end]], -row["difference"], cost_of(row).verdict == "worse")
+        for row in measured
+        if row["difference"] < 0
+    ]
+    ranked = [
+        Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else GREY), cost_of(row))
+        for row in measured
+    ]
+    return [
+        Chart(
+            f"weakest-graph-{place}",
+            f"The weakest {what}",
+            "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided.",
+            marked_graph(setup, harms),
+        ),
+        Chart(
+            f"weakest-{place}",
+            "What losing each costs",
+            "Bars are 95% intervals, paired by seed and widened for the number of comparisons.",
+            dots(ranked, "difference per round", zero=True),
+        ),
+    ]

@@ -1,0 +1,110 @@
+"""What a sweep says, on made-up trials whose truth is known."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from pipage.protocol.axes import AXES
+from pipage.report.answers import sweep_answer
+from pipage.report.differences import any_difference, differences
+from pipage.report.pareto import front
+from pipage.report.selection import Findings, Trial, Trials
+
+PLAIN = dict.fromkeys(AXES, 0) | {"algorithm": "mine", "topology": "ring", "random_reward": 0.4, "bytes": 100}
+
+
+def made(rows, noise=1e-4, seeds=4, rng=None):
+    """Each row is a combination with its true reward. The seeds differ by far more than the combinations."""
+    rng = rng or np.random.default_rng(1)
+    luck = rng.normal(0, 0.05, seeds)
+    luck -= luck.mean()
+    return Trials(
+        Trial(PLAIN | row | {"seed": seed, "mean_reward": reward, "random_reward": 0.4 + luck[seed]}, None)
+        for row in rows
+        for seed, reward in enumerate(row.get("true", 0.5) + luck + rng.normal(0, noise, seeds))
+    )
+
+
+def graphs(**worths):
+    return [{"topology": name, "true": true, "bytes": sent} for name, (true, sent) in worths.items()]
+
+
+def said(trials, kind="stress"):
+    return sweep_answer(Findings(kind, trials))
+
+
+def null_sweeps(topologies, losses, seeds, count):
+    rng = np.random.default_rng(0)
+    rows = [
+        {"topology": str(n), "loss": m / 10} for n, m in itertools.product(range(topologies), range(losses))
+    ]
+    return (made(rows, 0.01, seeds, rng) for _ in range(count))
+
+
+def names_a_winner(trials):
+    answer = said(trials)
+    return any(word in answer for word in ("the most", " less", "keeps", "costs", "gains"))
+
+
+def test_with_no_true_difference_at_most_one_sweep_in_twenty_finds_one():
+    assert np.mean([any_difference(trials) for trials in null_sweeps(4, 1, 3, 1500)]) <= 0.05
+
+
+def test_the_answer_claims_nothing_where_the_table_is_undecided():
+    undecided = [trials for trials in null_sweeps(3, 2, 5, 80) if not any_difference(trials)]
+    assert len(undecided) > 70 and not any(map(names_a_winner, undecided))
+    assert names_a_winner(made(graphs(ring=(0.5, 1), grid=(0.51, 1))))
+
+
+def test_differences_are_from_the_first_combination():
+    rows = differences(made(graphs(ring=(0.5, 1), grid=(0.51, 1), star=(0.49, 1), tree=(0.5, 1))))
+    assert [row["verdict"] for row in rows] == ["undecided", "better", "worse", "undecided"]
+    assert [row["difference"] for row in rows] == pytest.approx([0, 0.01, -0.01, 0], abs=3e-4)
+
+
+def test_the_cheaper_graph_is_given_as_a_share_of_what_the_best_adds():
+    rows = graphs(geometric=(0.82, 6), ring=(0.6, 2), complete=(0.9, 100))
+    assert said(made(rows, 1e-6)).startswith("The complete graph earns the most, 0.9 a round: 0.08 more")
+    assert said(made(rows, 1e-6)).endswith(
+        "The geometric graph keeps 84% of what the complete graph adds to random play, with 6% of the bytes."
+    )
+    silent = [row | {"loss": 1, "true": 0.5} for row in rows]
+    found = Findings("stress", made(rows, 1e-6), made(silent, 1e-6))
+    assert "keeps 80% of what the complete graph adds, with 6%" in sweep_answer(found)
+
+
+@pytest.mark.parametrize(
+    ("noise", "seeds", "remedy"),
+    [(0.01, 4, "over 1,000 trials of each"), (0, 4, "the same on every seed"), (0.01, 1, "one seed")],
+)
+def test_an_undecided_sweep_says_what_would_settle_it(noise, seeds, remedy):
+    answer = said(made(graphs(ring=(0.5, 2000), complete=(0.5, 9000)), noise, seeds))
+    assert answer.startswith("On reward it is undecided between the ring graph and the complete graph")
+    assert remedy in answer and answer.endswith("sends 2 kB, where the complete graph sends 9 kB.")
+
+
+def test_a_tie_at_the_top_still_rules_out_the_rest():
+    rows = [{"algorithm": name, "true": true} for name, true in (("a", 0.7), ("b", 0.7), ("random", 0.4))]
+    answer = said(made(rows), "compare")
+    assert answer.startswith("The top place is undecided between a and b") and "random earns less" in answer
+    assert "about 10 trials of each would settle it" in said(made(graphs(a=(0.5, 1), b=(0.505, 1)), 0.01))
+
+
+def test_conditions_are_told_by_what_they_cost():
+    answer = said(made([{"loss": loss, "true": true} for loss, true in ((0, 0.7), (0.5, 0.7), (0.9, 0.6))]))
+    assert answer.startswith("Against “loss 0”, “loss 0.9” costs 0.1 a round (95% interval 0.")
+    assert answer.endswith("“loss 0.5” can't be told from it.")
+
+
+def test_the_interval_of_an_amount_stops_at_zero():
+    trials = Trials(
+        Trial({"seed": n, "consensus_error": j, "regret": j}, None) for n, j in enumerate((0, 0.1, 9))
+    )
+    assert trials.estimate("consensus_error").low == 0 > trials.estimate("regret").low
+
+
+def test_the_pareto_front_is_what_nothing_dominates():
+    for points in np.random.default_rng(0).integers(0, 5, (50, 8, 2)).tolist():
+        beaten = [any(q != p and q[0] <= p[0] and q[1] >= p[1] for q in points) for p in points]
+        assert sorted(front(points)) == [n for n in range(8) if not beaten[n]]
