@@ -102,6 +102,7 @@ class Coordinator:
         block = self.schedule.block(number)
         self.progress("Playing", block.start, self.schedule.horizon)
         self.world.prepare(block.start, block.start + block.length)
+        self.recorder.prepare(block)
         commits = engine.gather(number)
         if all(commit.state for commit in commits):
             self._save(commits)
