@@ -10,6 +10,7 @@ from typing import Any
 from ..agents.runtime.inline import InlineTeam
 from ..coordinator.engine import Engine, briefings
 from ..coordinator.loop import Coordinator
+from ..coordinator.metrics.frames import Frames
 from ..coordinator.metrics.recorder import Recorder, describe_problem
 from ..coordinator.offline.best import Best
 from ..coordinator.server.listener import Listener
@@ -99,7 +100,7 @@ def play(
     """A sweep's trial takes no `checkpoints`, and no frames either."""
     folder.coordinator_log.parent.mkdir(exist_ok=True)
     with _logging(folder.coordinator_log, echo=bool(remote)) as note:
-        recorder = Recorder(folder, problem, None)
+        recorder = Recorder(folder, problem, Frames(problem, schedule) if checkpoints else None)
         coordinator = Coordinator(problem, schedule, recorder, progress, note, best)
         with _engine(problem, schedule, folder, remote, note, progress) as engine:
             coordinator.run(engine, checkpoints)

@@ -5,6 +5,7 @@ from ..protocol.registry import Registry
 from .config.settings import Settings, flag
 from .world import World
 from .worlds import events, function, simulated, table
+from .worlds.keeping import Keeping
 from .worlds.scenario import Request, Scenario
 
 SCENARIOS = Registry[Scenario](
@@ -42,9 +43,12 @@ def foreign_settings(settings: Settings) -> list[str]:
 
 def build_world(request: Request) -> World:
     settings, scenario = request.settings, scenario_of(request.settings)
+    what = f"the {settings.scenario} scenario" if settings.scenario else scenario.summary
     for name in foreign_settings(settings):
         value, default = getattr(settings, name), getattr(Settings, name)
         if value is not None and not (isinstance(value, str | int | float) and value == default):
-            what = f"the {settings.scenario} scenario" if settings.scenario else scenario.summary
             raise InputError(f"{flag(name)} does not go with {what}")
-    return scenario.build(request)
+    world = scenario.build(request)
+    if settings.keep and not world.ground_set.kept:
+        raise InputError(f"--keep does not go with {what}")
+    return Keeping(world) if settings.keep else world

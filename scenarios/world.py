@@ -22,14 +22,19 @@ class GroundSet:
     positions: Floats | None = None
     """(x, y), which is (longitude, latitude) where `geographic`."""
     geographic: bool = False
+    kept: "GroundSet | None" = None
+    """The sites that exist already, with their owners. `named` and `by_agent` add them to any set."""
 
     def named(self, sites: Any) -> list[str]:
-        return [self.ids[site] for site in sites]
+        return [*(self.ids[site] for site in sites), *(self.kept.ids if self.kept else ())]
 
     def by_agent(self, sites: Any) -> dict[str, list[str]]:
         owned: dict[str, list[str]] = {name: [] for name in self.team.names}
         for site in sorted(sites):
             owned[self.team.names[self.team.owners[site]]].append(self.ids[site])
+        if kept := self.kept:
+            for name, ids in kept.by_agent(range(kept.team.sites)).items():
+                owned.setdefault(name, []).extend(ids)
         return owned
 
 

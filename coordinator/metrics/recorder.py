@@ -4,36 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.arrays import Bools
 from ...protocol.model.schedule import Block
 from ...rundir.csv_files import join_sites
 from ...rundir.folders import RunFolder
 from ...rundir.inputs import fingerprints
+from ...rundir.placement import write_map_points
 from ...rundir.streams import Streams
 from ...scenarios.config.settings import SPECS
 from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import in_memory, input_files, to_toml
+from ..offline.serving import Serving
 from .block_result import BlockResult
 from .frames import Frames
+from .layout import layout
 from .totals import Totals
 
 
 def describe_problem(folder: RunFolder, problem: Problem, command: str) -> None:
     """Write what `resume` and the report need to know."""
     settings, world = problem.settings, problem.world
-    ground_set, team = world.ground_set, world.team
     setup = {
         "command": command,
         "inputs": fingerprints(input_files(settings)),
         "in_memory": [name for name in SPECS if in_memory(name, getattr(settings, name))],
-        "agents": team.names,
-        "budgets": team.budgets,
-        "sites": ground_set.ids,
-        "owners": team.owners.tolist(),
-        "positions": None if ground_set.positions is None else ground_set.positions.tolist(),
-        "geographic": ground_set.geographic,
+        **layout(world),
         "edges": problem.network.edges,
-        "scenery": {"reach": world.reach, "square": world.square},
-        "demand": [[float(f"{value:.7g}") for value in place] for place in world.demand().tolist()],
     }
     folder.begin(setup, to_toml(settings))
 
@@ -43,6 +39,8 @@ class Recorder:
         self.folder, self.ground_set, self.trace = folder, problem.world.ground_set, problem.settings.trace
         self.streams, self.frames = Streams(folder, self.trace, bool(frames)), frames
         self.escaped_ids = np.array([join_sites([site]) for site in self.ground_set.ids], object)
+        self.kept, self.serving = self.ground_set.named([]), Serving.of(problem.world)
+        self.escaped_kept = [join_sites([site]) for site in self.kept]
 
     def prepare(self, block: Block) -> None:
         if self.frames:
@@ -61,20 +59,26 @@ class Recorder:
 
     def sum_up(self, summary: dict[str, Any], totals: Totals) -> None:
         shares = (totals.played / max(1, summary["rounds"])).tolist()
-        by_site = dict(zip(self.ground_set.ids, shares, strict=True))
+        by_site = dict(zip(self.ground_set.ids, shares, strict=True)) | dict.fromkeys(self.kept, 1.0)
+        if self.serving and summary["status"] == "complete":
+            chosen = [site for sites in summary["recommendation"].values() for site in sites]
+            write_map_points(self.folder, self.serving.sample(chosen))
         self.folder.write_totals(summary, totals.curve_rows(), by_site)
 
+    def _joined(self, sites: Bools) -> str:
+        return "|".join([*self.escaped_ids[sites], *self.escaped_kept])
+
     def _trace(self, result: BlockResult) -> None:
-        first, names, ids = result.block.start + 1, self.ground_set.team.names, self.escaped_ids
+        first, names = result.block.start + 1, self.ground_set.team.names
         plays = enumerate(zip(result.rewards.tolist(), result.plays, strict=True), first)
-        self.streams.append(self.folder.rounds_file, ((t, r, "|".join(ids[s])) for t, (r, s) in plays))
+        self.streams.append(self.folder.rounds_file, ((t, r, self._joined(s)) for t, (r, s) in plays))
         rounds, seats = result.probe_rounds, result.probe_seats
         probes = (
             (
                 first + int(rounds[n]),
                 names[seats[n]],
                 float(result.values[n]),
-                "|".join(ids[result.probes[n]]),
+                self._joined(result.probes[n]),
             )
             for n in np.argsort(rounds, kind="stable")
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...protocol.model.seeds import Role, stream
-from ..ground_sets import make_team, per_agent
+from ..ground_sets import make_team, per_agent, set_aside
 from ..world import GroundSet, World
 from .harvesting import Harvesting
 from .motion import Fleeing, Motion, Switching
@@ -29,13 +29,13 @@ def _build(request: Request) -> World:
     else:
         positions = rng.uniform(0, region, (team.sites, 2))
     ids = tuple(f"{names[owner]}-{rank + 1}" for owner, rank in zip(team.owners, ranks, strict=True))
+    ground_set, order = set_aside(GroundSet(team, ids, positions), settings.keep)
     if settings.scenario == "switching":
         motion = Switching(region, settings.orbit, horizon, settings.switches, settings.seed)
     elif settings.scenario == "adaptive":
-        motion = Fleeing(region, settings.orbit, horizon, positions)
+        motion = Fleeing(region, settings.orbit, horizon, positions[order])
     else:
         motion = Motion(region, settings.orbit, horizon, settings.laps)
-    ground_set = GroundSet(team, ids, positions)
     return Harvesting(ground_set, horizon, settings.seed, region, settings.sources, settings.spread, motion)
 
 
