@@ -5,19 +5,7 @@ Written by tests/support/keyword_types.py from scenarios/config/subjects.py. Edi
 
 from typing import Literal, TypedDict
 
-from .hints import (
-    Algorithm,
-    Columns,
-    Data,
-    Names,
-    Objective,
-    OneOrMany,
-    OwnWorld,
-    PerAgent,
-    Place,
-    Real,
-    Whole,
-)
+from .hints import Algorithm, Columns, Data, Names, Objective, OneOrMany, OwnWorld, PerAgent, Place, Real, Whole
 
 
 class _Shared(TypedDict, total=False):
@@ -117,16 +105,10 @@ class _Playing(_Shared, total=False):
     """Keep a graph file's directions; a ring then runs one way."""
     window: Whole | None
     """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
-    latency: Real | None
-    """Milliseconds that a message travels."""
-    bandwidth: Real | str | None
-    """What a link carries in each direction; by default there is no limit."""
     round_time: Real | None
     """Milliseconds that a round lasts."""
     link_data: bool | None
     """Take each link's loss, delay, latency and bandwidth from the graph file."""
-    precision: Whole | None
-    """64, 32, 16 or 8, for each number that neighbours share."""
     engine: Literal["processes", "inline"] | None
     """processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline."""
     transport: Literal["auto", "tcp"] | None
@@ -164,6 +146,12 @@ class RunKeywords(_Playing, total=False):
     """Steps that a message takes."""
     fault: str | None
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    latency: Real | None
+    """Milliseconds that a message travels."""
+    bandwidth: Real | str | None
+    """What a link carries in each direction; by default there is no limit."""
+    precision: Whole | None
+    """64, 32, 16 or 8, for each number that neighbours share."""
     trace: bool | None
     """Also write every play and probe."""
 
@@ -184,6 +172,12 @@ class SweepKeywords(_Playing, total=False):
     """Steps that a message takes."""
     fault: OneOrMany[str] | None
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    latency: OneOrMany[Real] | None
+    """Milliseconds that a message travels."""
+    bandwidth: OneOrMany[Real | str] | None
+    """What a link carries in each direction; by default there is no limit."""
+    precision: OneOrMany[Whole] | None
+    """64, 32, 16 or 8, for each number that neighbours share."""
     trials: Whole | None
     """Seeds for each combination: S, S + 1 and so on."""
     find: OneOrMany[Literal["loss", "delay", "latency", "bandwidth", "link", "agent"]] | None
