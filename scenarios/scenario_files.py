@@ -22,10 +22,12 @@ from ..protocol.logs import printable
 from ..protocol.version import FORMAT
 from .config.network_names import is_topology
 from .config.settings import CODE, SPECS, Settings, checked
+from .readers.decoding import sidecars
 from .registry import SCENARIOS, foreign_settings, scenario_of
 
 _LARGEST_FILE = 1 << 24
 _FILE_URL = "file://"
+_DATA = ("events", "sites", "table", "distances")
 
 
 def resolve(scenario: Any, given: Mapping[str, Any]) -> Settings:
@@ -55,6 +57,8 @@ def _gather(
         try:
             if (version := raw.pop("format", FORMAT)) != FORMAT:
                 raise InputError(f"format {version!r} is not one that this release reads: upgrade Pipage")
+            if not raw:
+                raise InputError("it is empty: it has no settings, so it describes no problem")
             name = raw.pop("scenario", None)
             if name is not None and (name := str(name).strip().lower()) not in SCENARIOS:
                 raise InputError(f"scenario must be one of {', '.join(SCENARIOS)}, not {name!r}")
@@ -63,7 +67,7 @@ def _gather(
             raise InputError(f"{path}: {error}") from None
     flagged = _checked(given, Path(), lists)
     values |= flagged
-    if name is None and not any(key in values for key in ("events", "sites", "table", "objective", "world")):
+    if name is None and not any(key in values for key in (*_DATA, "objective", "world")):
         name = "harvesting"
     base = dict(scenario_of(Settings(scenario=name, world=values.get("world"))).defaults) | dict(defaults)
     # The scenario.toml of a run lists every setting, so only a changed one counts as asked for.
@@ -95,10 +99,11 @@ def input_files(settings: Settings) -> list[Path]:
     """Every file of the user's that a run reads."""
     files = [
         Path(value)
-        for name in ("events", "sites", "table", "undetected", "topology")
+        for name in (*_DATA, "undetected", "topology")
         if isinstance(value := getattr(settings, name), str)
         and not (name == "topology" and is_topology(value))
     ]
+    files += [part for file in files for part in sidecars(file)]
     references = [value for name in CODE if isinstance(value := getattr(settings, name), str)]
     return files + [file for reference in references if (file := plugins.file_of(reference))]
 
@@ -163,6 +168,10 @@ def _checked(values: Mapping[str, Any], folder: Path, lists: tuple[str, ...]) ->
             ]
         elif value is not None:
             done[name] = _anchored(name, checked(name, value), folder)
+    if "demand" in done:
+        if "events" in done:
+            raise InputError("--demand is another name for --events: give only one of them")
+        done["events"] = done.pop("demand")
     return done
 
 

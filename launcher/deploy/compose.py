@@ -19,6 +19,7 @@ from ...protocol.logs import warn
 from ...protocol.version import VERSION
 from ...scenarios.config.settings import CODE, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
+from ...scenarios.readers.decoding import sidecars
 from ...scenarios.scenario_files import input_files, plain_values, resolve
 from ..planning import plan
 from .container_paths import KEY, PROJECT, RESULTS_VARIABLE, RUNS
@@ -133,10 +134,11 @@ def _move_inside(settings: Settings, folder: Path) -> tuple[Settings, dict[str, 
             raise InputError(f"a container can't import {value}: name its file, as in file.py:name")
         if name == "algorithm" and os.name == "posix" and not file.stat().st_mode & 0o004:
             raise InputError(f"the agents run as another user, who can't read {file}: chmod o+r it")
-        target = _target(file.parent.resolve() / file.name)  # no `..`, but a link keeps its name
-        moved[name] = target + value.removeprefix(str(file))
-        source = _seen_from(folder, file.resolve())
-        mounts[name] = {"type": "bind", "source": source, "target": target, "read_only": True}
+        for key, part in {name: file, **{str(part): part for part in sidecars(file)}}.items():
+            target = _target(part.parent.resolve() / part.name)  # no `..`, but a link keeps its name
+            source = _seen_from(folder, part.resolve())
+            mounts[key] = {"type": "bind", "source": source, "target": target, "read_only": True}
+        moved[name] = mounts[name]["target"] + value.removeprefix(str(file))
     return replace(settings, **moved), mounts
 
 

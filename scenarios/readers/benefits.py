@@ -1,5 +1,6 @@
 """Scenario × site tables of benefits or impacts, long or wide, read into a sparse matrix."""
 
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -9,10 +10,17 @@ from scipy import sparse
 
 from ...protocol.errors import InputError
 from .columns import Columns
-from .entries import TABLE_ROLES, Entries, per_scenario, read_entries
+from .entries import Entries, long_entries, shared_value, sparse_entries
+from .matrices import label_column, looks_paired, wide_entries
+from .names import is_distance
+from .numerals import read_numbers
 from .options import ReadOptions
-from .source_table import check_size, count, some
+from .source_table import DOUBT, count, some
 from .sources import is_path, open_table
+
+_ROLES = ("scenario", "site", "round", "benefit", "impact", "undetected", "probability", "weight")
+_LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"
+_UNDETECTED_SITE = "-1"
 
 
 @dataclass(frozen=True)
@@ -23,112 +31,186 @@ class Benefits:
     sites: list[str]
     matrix: sparse.csr_array
     probabilities: np.ndarray
+    weights: np.ndarray
     undetected: float | None
     notes: list[str]
     rounds: np.ndarray | None
-    """Each scenario's round, for a table that is played in order."""
+    """For a table that is played in order: each scenario's round. They are sorted by it."""
 
 
-def read_benefits(source: Any, options: ReadOptions, undetected: Any = None) -> Benefits:
-    """`undetected` is one impact for all scenarios, or a table with a row for each scenario."""
+def read_benefits(
+    source: Any, options: ReadOptions, undetected: Any = None, known: frozenset[str] = frozenset()
+) -> Benefits:
+    """`undetected` is one impact for all scenarios, or a table of them. `known` ids are surely sites."""
     if sparse.issparse(source):
-        entries = _from_sparse(source)
+        entries, kind = sparse_entries("table", "scenario", source), None
     else:
-        entries = read_entries(open_table(source, options, "table"), options, not is_path(source))
+        columns = Columns(open_table(source, options, "table"), options, "--table-columns", _ROLES)
+        entries, kind = _read(columns, options, not is_path(source), undetected is not None, known)
+    name, facts = entries.name, entries.facts
     if isinstance(undetected, Real):
         if not np.isfinite(float(undetected)):
             raise InputError(f"--undetected must be a finite number or a file, not {undetected}.")
-        entries.undetected = dict.fromkeys(entries.scenarios, float(undetected))
+        facts["undetected"] = np.full(len(entries.scenarios), float(undetected))
     elif undetected is not None:
-        _add_scenario_table(entries, undetected, options)
-
-    name, values = entries.name, entries.values
+        _add_scenario_table(entries, undetected, options, kind)
     if not entries.sites:
         raise InputError(f"{name} names no sites.")
-    probabilities = _probabilities(entries)
-    mean = None
-    if entries.kind == "impact" or (entries.kind is None and entries.undetected):
+    probabilities, values, mean = _probabilities(entries), entries.values, None
+    if kind == "impact" or (kind is None and entries.states("undetected")):
         advice = "Give it with --undetected: one number, or a table of Scenario and Undetected Impact."
-        worst = _for_each(entries, entries.undetected, "undetected impact", advice)
+        worst = entries.fact("undetected", "undetected impact", advice)
         mean, values = float(probabilities @ worst), worst[entries.rows] - values
-        if worse := int((values < 0).sum()):
+        if worse := int(((values < 0) & np.isfinite(values)).sum()):
             entries.notes.append(f"{name}: {count(worse, 'pair')} worse than undetected got a benefit of 0.")
-    elif entries.undetected:
+    elif entries.states("undetected"):
         raise InputError(
             f"{name} holds benefits, so undetected impacts don't apply. If it holds impacts, "
             "say so with --table-columns impact=NAME."
         )
-    elif (values < 0).any():
-        at = int((values < 0).argmax())
-        raise InputError(
-            f"{name}: the benefit of site {entries.sites[entries.columns[at]]!r} in scenario "
-            f"{entries.scenarios[entries.rows[at]]!r} is negative ({values[at]:g}). It must be 0 or more."
-        )
-    worth = values > 0
-    shape = len(entries.scenarios), len(entries.sites)
+    else:
+        entries.refuse(values < 0, "benefit", "is negative. It must be 0 or more.")
+        advice = "is infinite. For impacts give --undetected, and for distances or times use --distances."
+        entries.refuse(np.isinf(values), "benefit", advice)
+    worth, shape = values > 0, (len(entries.scenarios), len(entries.sites))
     matrix = sparse.csr_array((values[worth], (entries.rows[worth], entries.columns[worth])), shape=shape)
+    weights, rounds = entries.weights(), facts.get("round")
     return Benefits(
-        entries.scenarios, entries.sites, matrix, probabilities, mean, entries.notes, entries.rounds
+        entries.scenarios, entries.sites, matrix, probabilities, weights, mean, entries.notes, rounds
     )
 
 
-def _from_sparse(source: Any) -> Entries:
-    if source.ndim != 2 or 0 in source.shape or source.dtype.kind not in "fiub":
-        raise InputError("table: a sparse matrix must hold real numbers, in scenarios × sites.")
-    check_size("table", max(source.shape))
-    matrix = sparse.coo_array(source, dtype=float, copy=True)
-    matrix.sum_duplicates()
-    if not np.isfinite(matrix.data).all():
-        raise InputError("table: the matrix holds a value that is not a finite number.")
-    scenarios, sites = ([str(i + 1) for i in range(size)] for size in source.shape)
-    note = (
-        f"table: read {count(len(scenarios), 'scenario')} and {count(len(sites), 'site')}, numbered from 1."
-    )
-    return Entries("table", scenarios, sites, matrix.row, matrix.col, matrix.data, None, {}, {}, [note])
+def _read(
+    columns: Columns, options: ReadOptions, in_memory: bool, impacts: bool, known: frozenset[str]
+) -> tuple[Entries, str | None]:
+    """The entries, and whether a header says that they are benefits or impacts."""
+    table, used = columns.table, columns.used
+    for role in _ROLES:
+        columns.find(role)
+    if "scenario" not in used and ("round" in used or "site" in used) and columns.find("target") is not None:
+        used["scenario"] = used.pop("target")
+    if "scenario" not in used and "round" in used:
+        used["scenario"] = used["round"]
+    kinds = [kind for kind in ("benefit", "impact") if kind in used]
+    kinds = [kind for kind in kinds if columns.named.get(kind)] or kinds
+    if not (kinds or impacts or "undetected" in used or "scenario" in columns.named):
+        _refuse_distances(columns)
+    if "scenario" not in used and "site" in used and "site" not in columns.named:
+        if columns.keys[used["site"][0]] in ("id", "name", "label"):
+            used["scenario"] = used.pop("site")
+    if lacking := [role for role in ("scenario", "site") if role not in used]:
+        if not kinds:
+            return _wide(columns, options, in_memory, known), None
+        rest = [column for column in columns.free() if table.headers[column]]
+        if len(rest) != 1 or len(lacking) > 1:
+            raise columns.missing(f"column for the {lacking[0]}", _LONG)
+        columns.use(lacking[0], rest[0])
+    elif not kinds and columns.keys[used["site"][0]] in ("id", "name", "label") and len(columns.free()) > 1:
+        del used["site"]  # a second label of a matrix's rows
+        return _wide(columns, options, in_memory, known), None
+    if len(kinds) > 1:
+        raise InputError(
+            f"{table.name} has both benefits and impacts. "
+            f"Choose with {columns.flag} benefit=NAME or impact=NAME."
+        )
+    kind = kinds[0] if kinds else "benefit"
+    used.pop("impact" if kind == "benefit" else "benefit", None)
+    if not kinds and any(table.headers[column] or not table.has_header for column in columns.free()):
+        raise columns.missing("column of benefits or impacts", "benefit=NAME or impact=NAME")
+    rows = table.read(columns.all())
+    if kinds:
+        values = read_numbers(rows, used[kind][0], options, endless=kind == "impact")
+        rows.refuse(
+            (values < 0) & (kind == "benefit"), used[kind][0], "is negative, and a benefit must be 0 or more."
+        )
+    else:
+        values = np.ones(len(rows))
+        table.notes.append(f"{table.name} has no values, so each listed pair is worth 1.")
+    return long_entries(columns, rows, options, values, kind, _UNDETECTED_SITE * (kind == "impact")), kind
 
 
-def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions) -> None:
+def _refuse_distances(columns: Columns) -> None:
+    """The solver would seek the farthest sites."""
+    table = columns.table
+    found = [column for column in columns.free() if is_distance(table.headers[column])]
+    if found and (found[0] == 0 or 2 * len(found) > len(columns.free()) or len(table.headers) <= 4):
+        raise InputError(
+            f"{table.name} looks like distances or times (column {table.label(found[0])}), but in a --table "
+            f"more is better. Use --distances, or else {columns.flag} benefit=NAME or impact=NAME, "
+            "or scenario=NAME for a matrix of benefits."
+        )
+
+
+def _wide(columns: Columns, options: ReadOptions, in_memory: bool, known: frozenset[str]) -> Entries:
+    table = columns.table
+    rows = table.read(range(len(table.headers)))
+    if not {"scenario", "site"} & {*columns.used, *columns.named}:
+        # A bare array is a matrix by contract.
+        if len(table.headers) in (3, 4, 5) and not table.indexed and 0 in columns.free():
+            if looks_paired(rows, 0, 1) and (
+                table.has_header or not in_memory or rows.cells[1].dtype.kind == "T"
+            ):
+                raise InputError(
+                    f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} "
+                    f"For pairs, use {columns.flag} scenario=1,site=2,benefit={len(table.headers)} "
+                    "(or impact=...), or --distances. If each column is a site, use scenario=1 or none."
+                )
+        if (label := label_column(columns, rows, in_memory)) is not None:
+            columns.use("scenario", label)
+    entries = wide_entries(columns, rows, options, known=known)
+    diagonal = entries.values[entries.rows == entries.columns]
+    square = entries.scenarios == entries.sites and len(diagonal) > 2 and not diagonal.any()
+    if square or re.search(r"(?i)dist(?!ri|ur)|travel|(drive|walk).?time|(?<![a-z])od(?![a-z])", table.name):
+        table.doubt("if these are distances or times, use --distances: in a --table more is better.")
+        entries.notes.append(table.notes[-1])
+    return entries
+
+
+def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions, kind: str | None) -> None:
     table = open_table(source, ReadOptions(encoding=options.encoding), "undetected")
     # The user's names are for two tables, and each applies where it exists.
     have = {header.casefold() for header in table.headers}
     names = {role: name for role, name in options.columns.items() if str(name).casefold() in {*have, "none"}}
-    columns = Columns(table, ReadOptions(names), "--table-columns", TABLE_ROLES)
+    columns = Columns(table, ReadOptions(names), "--table-columns", _ROLES)
     scenario, impact, chance = (columns.find(role) for role in ("scenario", "undetected", "probability"))
-    if impact is None and entries.kind == "impact" and (impact := columns.find("impact")) is not None:
+    if impact is None and kind == "impact" and (impact := columns.find("impact")) is not None:
         columns.used["undetected"] = columns.used.pop("impact")
     if scenario is None or (impact is None and chance is None):
         raise columns.missing("Scenario and Undetected Impact columns", "scenario=NAME,undetected=NAME")
     rows = table.read(columns.all())
-    ids = rows.ids(scenario, "scenario")
-    if not set(ids) & set(entries.scenarios):
+    ids, row_of = rows.codes(scenario)
+    rows.refuse(row_of < 0, scenario, "is empty; it must name the scenario.")
+    if not (had := set(entries.scenarios)) & set(ids):
         raise InputError(
             f"{table.name} lists scenarios {some(ids, 3)}, "
             f"but {entries.name} has {some(entries.scenarios, 3)}."
         )
-    entries.undetected |= per_scenario(rows, impact, ids, options)
-    entries.probabilities |= per_scenario(rows, chance, ids, options)
     # A scenario that no site detects is absent from the table of impacts, but still happens.
-    entries.scenarios = list(dict.fromkeys(entries.scenarios + ids))
-    entries.notes += rows.report(count(len(set(ids)), "scenario"), columns.used)
-
-
-def _for_each(entries: Entries, values: dict[str, float], what: str, advice: str) -> np.ndarray:
-    if lacking := [scenario for scenario in entries.scenarios if scenario not in values]:
-        raise InputError(f"{entries.name}: no {what} for scenario {some(lacking)}. {advice}")
-    return np.array([values[scenario] for scenario in entries.scenarios])
+    more = [] if "round" in entries.facts else [id_ for id_ in ids if id_ not in had]
+    entries.scenarios += more
+    for role, values in entries.facts.items():
+        entries.facts[role] = (
+            np.append(values, np.full(len(more), 1 if role == "weight" else np.nan)) if more else values
+        )
+    for role, column in ("undetected", impact), ("probability", chance):
+        if column is not None:
+            given = dict(zip(ids, shared_value(rows, column, options, ids, row_of), strict=True))
+            values = np.array([given.get(id_, np.nan) for id_ in entries.scenarios])
+            entries.facts[role] = np.where(np.isnan(values), entries.facts.get(role, np.nan), values)
+    entries.notes += rows.report(count(len(ids), "scenario"), columns.used)
 
 
 def _probabilities(entries: Entries) -> np.ndarray:
-    if not entries.probabilities:
+    stated, ordered = entries.states("probability"), "round" in entries.facts
+    if stated and ordered:
+        entries.notes.append(
+            f"{DOUBT}{entries.name}: rounds are played in order, so the probabilities were not used. "
+            "--weight COLUMN multiplies by them, and --table-columns round=none draws by them."
+        )
+    if ordered or not stated:
         return np.full(len(entries.scenarios), 1 / len(entries.scenarios))
-    given = _for_each(
-        entries, entries.probabilities, "probability", "Give one for every scenario or for none."
-    )
-    if (given < 0).any():
-        scenario = entries.scenarios[int(given.argmin())]
-        raise InputError(f"{entries.name}: the probability of scenario {scenario!r} is negative.")
-    total = given.sum()
-    if not 0 < total < np.inf:
+    given = entries.fact("probability", "probability", "Give one for every scenario or for none.")
+    if not 0 < (total := given.sum()) < np.inf:
         raise InputError(f"{entries.name}: the probabilities sum to {total:g}.")
     if abs(total - 1) > 1e-6:
         entries.notes.append(

@@ -1,7 +1,7 @@
 """Decides which column plays which role: the user's choice, else a usual name, else a lone near match."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from ...protocol.errors import InputError
 from .names import USUAL, key, words
@@ -11,47 +11,32 @@ from .source_table import SourceTable, some, tidy
 _DATE = re.compile(r"\s*(?:(?:19|20)\d\d[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d)")
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _NOT_THE_VALUE = {"error", "err", "uncertainty", "unc", "sigma", "std", "accuracy", "precision", "dir", "ref"}
-_LATER = {
-    "updated",
-    "update",
-    "modified",
-    "edited",
-    "closed",
-    "close",
-    "end",
-    "due",
-    "dropoff",
-    "last",
-    "zone",
-}
-_ONSET = {
-    "event",
-    "origin",
-    "start",
-    "started",
-    "begin",
-    "pickup",
-    "created",
-    "occ",
-    "occurred",
-    "occurrence",
-}
-_ONSET |= {"incident", "observed", "observation", "local", "iso", "unix", "epoch"}
+_LATER = {"updated", "update", "modified", "edited", "closed", "close", "end", "due", "dropoff", "last"}
+_LATER |= {"zone"}
+_ONSET = {"event", "origin", "start", "started", "begin", "pickup", "created", "occ", "occurred"}
+_ONSET |= {"occurrence", "incident", "observed", "observation", "local", "iso", "unix", "epoch"}
 
 
 class Columns:
-    """`flag` is the option that names this file's columns. `used` records the choices, for the notes."""
+    """`flag` is the option that names this file's columns. `used` records the choices, for the notes.
 
-    def __init__(self, table: SourceTable, options: ReadOptions, flag: str, roles: Collection[str]) -> None:
+    The first of the `roles` is that of a row's id.
+    """
+
+    def __init__(self, table: SourceTable, options: ReadOptions, flag: str, roles: Sequence[str]) -> None:
         self.table, self.flag, self.roles = table, flag, roles
-        self.given = {role: str(name).strip() for role, name in options.columns.items() if role in roles}
+        given = {role: str(name).strip() for role, name in options.columns.items() if role in roles}
         self.words = [words(header) for header in table.headers]
         self.keys = ["".join(parts) for parts in self.words]
         self.used: dict[str, list[int]] = {}
-        self.named = {role: self._resolve(role, name) for role, name in self.given.items()}
+        self.named = {role: self._resolve(role, name) for role, name in given.items()}
 
     def all(self) -> list[int]:
         return [column for columns in self.used.values() for column in columns]
+
+    def free(self) -> list[int]:
+        taken = self._taken()
+        return [column for column in range(len(self.keys)) if column not in taken]
 
     def find(self, role: str) -> int | None:
         columns = self.named[role] if role in self.named else self._usual(role)
@@ -79,15 +64,6 @@ class Columns:
         if one == other and not (first in self.named and second in self.named):
             return None
         return self.use(first, one[0]), self.use(second, other[0])
-
-    def find_id(self) -> int | None:
-        """A site's id: a usual name, or else the first column if it is called something like `stop_id`."""
-        column = self.find("site")
-        if "site" in self.named or (column is not None and not self.keys[column].endswith(("name", "label"))):
-            return column
-        if self.words[0][-1:] in (["id"], ["code"]) and 0 not in self._taken():
-            return self.use("site", 0)
-        return column
 
     def find_time(self) -> list[int]:
         columns = self.named["time"] if "time" in self.named else self._guess_time()
@@ -144,14 +120,8 @@ class Columns:
         return {*self.all(), *(column for columns in self.named.values() for column in columns)}
 
     def _mentioning(self, names: Collection[str] | None, unless: Collection[str] = _LATER) -> list[int]:
-        taken = self._taken()
-        return [
-            column
-            for column, parts in enumerate(self.words)
-            if column not in taken
-            and any(names is None or p in names for p in parts)
-            and not any(p in unless for p in parts)
-        ]
+        free = [c for c in self.free() if not any(word in unless for word in self.words[c])]
+        return [c for c in free if any(names is None or word in names for word in self.words[c])]
 
     def _near(self, role: str) -> list[int]:
         return self._mentioning(USUAL[role][:4] if len(role) > 1 else [role], _NOT_THE_VALUE)

@@ -4,11 +4,12 @@ import codecs
 import io
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from ...protocol.errors import InputError
-from .packed import check_size, unpack
+from .packed import SIDECARS, check_size, unpack
 
 MAX_BYTES = 2**30
 _CHUNK = 2**22
@@ -19,18 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "gb18030",
-    "cp932",
-    "cp949",
-    "big5",
-]
+_CODE_PAGES: str = "cp1252 cp1250 cp1251 cp1253 cp1255 cp1256 gb18030 cp932 cp949 big5"
+_DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"'](?i:(iso-8859-\d\d?|windows-125\d|shift_jis|gbk))")
 
 
 @dataclass(frozen=True)
@@ -40,10 +31,31 @@ class File:
     name: str
     suffix: str
     data: bytes
+    others: dict[str, bytes] = field(default_factory=dict)
+    """The files that belong with it, by name: a shapefile's sidecars, or the further documents of a KMZ."""
 
 
-def open_file(source: str | os.PathLike[str]) -> File:
+def sidecars(path: Path) -> list[Path]:
+    """The other files of a shapefile, if this is one."""
+    if path.suffix.lower() != ".shp":
+        return []
+    spellings = ([path.with_suffix(suffix), path.with_suffix(suffix.upper())] for suffix in SIDECARS)
+    return [file for pair in spellings for file in list(filter(os.path.isfile, pair))[:1]]
+
+
+def open_file(source: str | os.PathLike[str], layer: str | None = None) -> File:
     path = Path(os.path.expanduser(source))
+    if path.suffix.lower() in SIDECARS:
+        raise InputError(f"{path.name} is one part of a shapefile. Give the .shp file.")
+    others = unpack(path.name, _read(path), MAX_BYTES, layer)
+    data = others.pop(next(iter(others)))
+    if not data or data.isspace():
+        raise InputError(f"{path.name} is empty.")
+    suffix = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name.lower())).suffix
+    return File(path.name, suffix, data, others | {file.name: _read(file) for file in sidecars(path)})
+
+
+def _read(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")
@@ -58,10 +70,7 @@ def open_file(source: str | os.PathLike[str]) -> File:
         raise InputError(f"{path} can't be read: {getattr(error, 'strerror', error)}.") from None
     # A pipe has no size until it has been read.
     check_size(path.name, len(data), MAX_BYTES)
-    data = unpack(path.name, data, MAX_BYTES)
-    if not data or data.isspace():
-        raise InputError(f"{path.name} is empty.")
-    return File(path.name, Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name.lower())).suffix, data)
+    return data
 
 
 def to_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
@@ -71,14 +80,19 @@ def to_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
         raise InputError(f"{file.name} is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[3:], None
+    elif not encoding and (declared := _DECLARED.match(data)):
+        encoding = declared[1].decode()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _bare_utf16(data))
     if encoding:
         data = _recode(file.name, data, encoding)
     head = data[:8192]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) // 25:
         raise InputError(f"{file.name} holds binary data, not text in a format that Pipage reads.")
-    if not _is_utf8(data):
-        data = _guess(file.name, data, notes)
+    if (encoding := guess_encoding(file.name, data, notes)) == "cp1252":
+        # Run by run, so that a UTF-8 file with a few pasted bytes keeps its other letters.
+        data = re.sub(rb"[\x80-\xff]+", lambda run: _western(run[0]), data)
+    elif encoding != "utf-8":
+        data = _recode(file.name, data, encoding)
     # Fixed-width exports pad with NUL, and DOS tools end with Ctrl-Z.
     data = data.replace(b"\x00", b"").removesuffix(b"\x1a")
     if data.lstrip(b" \r\n").startswith(b"```"):
@@ -105,6 +119,8 @@ def _recode(name: str, data: bytes, encoding: str) -> bytes:
     try:
         for text in codecs.iterdecode(chunks, encoding):
             out.write(text.encode())
+    except LookupError:
+        raise InputError(f"{name}, line 1: the XML declares an unknown encoding.") from None
     except UnicodeError:
         line = data.decode(encoding, "replace").partition("\ufffd")[0].count("\n") + 1
         raise InputError(
@@ -125,35 +141,21 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _guess(name: str, data: bytes, notes: list[str]) -> bytes:
-    lines = []
-    for line in io.BytesIO(data):
-        if not line.isascii():
-            lines.append(line[:2000])
-            if len(lines) == 500:
-                break
-    sample = b"".join(lines)
-    runs = re.findall(rb"[\x80-\xff]+", sample)
+def guess_encoding(name: str, data: bytes, notes: list[str]) -> str:
+    if _is_utf8(data):
+        return "utf-8"
+    sample = b"".join(islice((line[:2000] for line in io.BytesIO(data) if not line.isascii()), 500))
+    runs, encoding = re.findall(rb"[\x80-\xff]+", sample), "cp1252"
     # Western text has accented letters one or two at a time, which is too little for statistics.
-    western = sum(len(run) for run in runs if len(run) <= 2 or _is_utf8(run)) >= 0.8 * sum(map(len, runs))
-    if western:
-        encoding = "cp1252"
-        # Run by run, so that a UTF-8 file with a few pasted bytes keeps its other letters.
-        data = re.sub(rb"[\x80-\xff]+", lambda run: _western(run[0]), data)
-    else:
+    if sum(len(run) for run in runs if len(run) <= 2 or _is_utf8(run)) < 0.8 * sum(map(len, runs)):
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^,;\t\r\n\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n]*", sample))
-        best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        best = from_bytes(words, cp_isolation=[*_CODE_PAGES.split()]).best()
         encoding = best.encoding if best else "latin-1"
-        data = _recode(name, data, encoding)
     notes.append(f"{name} is not UTF-8; guessed {encoding}. If names look wrong, set --encoding.")
-    return data
+    return encoding
 
 
 def _western(run: bytes) -> bytes:
-    try:
-        run.decode()
-    except UnicodeError:
-        return run.decode("cp1252", "replace").encode()
-    return run
+    return run if _is_utf8(run) else run.decode("cp1252", "replace").encode()

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
 from ...protocol.errors import InputError
 from .bulk import BULK_BYTES, fetch_regular
-from .grid import HEAD, Grid, Line, find_header, grid_table, head_of, usual_width
+from .grid import FOOTER, HEAD, Grid, Line, find_header, grid_table, head_of, usual_width
 from .names import known_roles
 from .source_table import SourceTable, check_size
 
@@ -20,6 +21,8 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 _MAX_CELL = 2**24
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _DATE_AND_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d")
+# A header, and under it a run of dashes for each column.
+_RULED = re.compile(rb"(?m)^ *[^\s#][^\r\n\t|;]*\r?\n( *[-=]{2,}(?: +[-=]+)+) *\r?$")
 _IMPACT_PREAMBLE = re.compile(rb"\s*\d+[ \t]*[\r\n]+[ \t]*\d+(?:[ \t]+\d+)+[ \t]*(?=[\r\n])")
 
 
@@ -27,7 +30,11 @@ def text_table(name: str, suffix: str, data: bytes, given: set[str]) -> SourceTa
     if impacts := _impact_table(name, suffix, data):
         return impacts
     grid, separator = text_grid(name, data, given)
-    if separator == " ":
+    if ruled := _RULED.search(data[:50_000]):
+        starts = [dashes.start() for dashes in re.finditer(rb"[-=]+", ruled[1])]
+        first = len(data[: ruled.start()].splitlines()) + 1
+        grid, separator = partial(_cut, data, first, list(pairwise([0, *starts[1:], None]))), " "
+    elif separator == " ":
         grid = _fixed_width(data, grid, given) or grid
     shortcut = partial(fetch_regular, data) if len(data) > BULK_BYTES and separator != " " else None
     table = grid_table(name, grid, given, "line", shortcut=shortcut)
@@ -84,10 +91,10 @@ def _split(name: str, data: bytes, separator: str) -> Iterator[Line]:
         yield from enumerate(map(_words, _lines(data)), 1)
         return
     reader = csv.reader(_lines(data), delimiter=separator, skipinitialspace=True)
-    number, width = 1, 0
+    number, width, spaced = 1, 0, f"{separator} ".encode() in data[:1000].partition(b"\n")[0]
     try:
         for row in reader:
-            if reader.line_num > number and _swallows_rows(row, separator, width):
+            if reader.line_num > number and _swallows_rows(row, separator, width, spaced):
                 raise InputError(f"{name}, line {number}: a quote opens here and is not closed.")
             yield number, row
             number, width = reader.line_num + 1, len(row) or width
@@ -95,9 +102,11 @@ def _split(name: str, data: bytes, separator: str) -> Iterator[Line]:
         raise InputError(f"{name}, line {number}: {error}. Is a quote left open?") from None
 
 
-def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+def _swallows_rows(row: list[str], separator: str, width: int, spaced: bool) -> bool:
     """Whether a cell that runs over several lines is really the rows after a stray quote."""
     inner = [line for cell in row for line in cell.split("\n")[1:] if line]
+    # An address has commas too, but with a space after them or between brackets.
+    inner = [re.sub(r"\(.*?\)" + ("" if spaced else "|, "), "", line) for line in inner]
     whole = sum(line.count(separator) >= max(width - 1, 1) for line in inner)
     return whole > 0 and (len(row) != width or (whole > 1 and whole >= len(inner) - 1))
 
@@ -121,20 +130,24 @@ def _fixed_width(data: bytes, by_spaces: Grid, given: set[str]) -> Grid | None:
             return unaligned
         if longest:
             used[:longest] |= (np.array(chunk).view(np.uint32).reshape(len(chunk), -1) > 32).any(axis=0)
-        chunk = ["" if line.startswith(("#", "--", "==")) else line for line in islice(lines, 5000)]
+        chunk = [
+            "" if line.startswith(("#", "--", "==")) or FOOTER.fullmatch(line) else line
+            for line in islice(lines, 5000)
+        ]
     edges = np.flatnonzero(np.diff(used, prepend=False)).reshape(-1, 2).tolist()
     # Text under no name is the rest of the cell to its left, as the 1 is in "Station 1".
     starts = [left for left, right in edges if score < 0 or title[left:right].strip()]
     cuts = list(pairwise([0, *starts[1:], None]))
     if len(cuts) < 2 or len(known_roles([title[a:b].strip() for a, b in cuts], given)) < score:
         return unaligned
+    return partial(_cut, data, first, cuts)
 
-    def grid() -> Iterator[Line]:
-        for number, line in enumerate(_lines(data), 1):
-            line = line.expandtabs()
-            yield number, [line[a:b].strip() for a, b in cuts] if number >= first else [line.strip()]
 
-    return grid
+def _cut(data: bytes, first: int, cuts: list[tuple[Any, Any]]) -> Iterator[Line]:
+    for number, line in enumerate(_lines(data), 1):
+        line = line.expandtabs()
+        whole = number < first or FOOTER.fullmatch(line)
+        yield number, [line.strip()] if whole else [line[a:b].strip() for a, b in cuts]
 
 
 def _rejoin_times(by_spaces: Grid, width: int) -> Iterator[Line]:

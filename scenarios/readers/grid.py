@@ -20,7 +20,10 @@ Shortcut = Callable[[SourceTable, int, Sequence[int]], Fetched | None]
 
 _NUMERIC = re.compile(r"\s*[-+−(]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[-)%]?\s*")
 _TOTAL = re.compile(r"(?i)\s*(?:(?:grand |sub)?totals?|sum|summe|gesamt|totale?|average|mean)\s*:?\s*")
-_RULE = re.compile(r"[-=+:|_ ]{3,}")
+_RULE = re.compile(r"(?=.*[-=:_]{3})[-=+:|_ ]+")
+FOOTER = re.compile(
+    r"(?i)\s*\(?\d+ (?:rows?|record)(?:\(?s\)?)?(?: affected| selected)?[.)]?\s*"
+)  # of SQL shells
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|-|°.?|%|deg.*|utc|k?m|s|ft|units?|text|string|float|int(eger)?|number|date(time)?|yy.*"
 )
@@ -81,6 +84,10 @@ def _comment(row: list[str]) -> bool:
     return row[0].strip() == "#" or row[0].lstrip().startswith(("# ", "##"))
 
 
+def _is_rule(row: list[str]) -> bool:
+    return _RULE.fullmatch(" ".join(row)) is not None
+
+
 def _is_units(row: list[str], below: list[list[str]]) -> bool:
     """Words above every column of numbers, at least one of them a unit."""
     cells = [cell.strip() for cell in row]
@@ -107,7 +114,7 @@ def grid_table(
     if header and body and _is_units(body[0][1], [row for _, row in body[1:20]]):
         skipped["of units"] += 1
         body = body[1:]
-    sample = [row for _, row in body]
+    sample = [row for _, row in body if not _is_rule(row)]
     if not headers:
         headers = [tidy(cell) for cell in header] or [""] * usual_width(map(len, sample))
         if not header and len(headers) > 1 and not any("".join(row[len(headers) - 1 :]) for row in sample):
@@ -166,9 +173,9 @@ def _not_data(row: list[str], cells: list[str], header: list[str], width: int) -
         return "blank"
     if row == header:
         return "repeating the header"
-    if _comment(row) or (row[0].startswith("#") and len(row) != width):
+    if _comment(row) or FOOTER.fullmatch(" ".join(cells)) or (row[0].startswith("#") and len(row) != width):
         return "of comment"
-    if all(map(_RULE.fullmatch, cells)):
+    if _is_rule(cells):
         return "of ruling"
     return None
 

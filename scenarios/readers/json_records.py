@@ -1,9 +1,10 @@
-"""GeoJSON, JSON arrays and JSON Lines, decoded one record at a time to keep memory low."""
+"""GeoJSON, JSON arrays and JSON Lines, decoded one record at a time to keep memory low; and feeds, whose
+records lie somewhere inside one object."""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 from ...protocol.errors import InputError
@@ -15,9 +16,8 @@ from .source_table import Fetched, SourceTable, as_text, tidy
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _GAP = re.compile(r"(?:[\s,\x1e]++|//.*)*+")
 _FEATURES = re.compile(r'"features"\s*:\s*\[')
-_CRS = re.compile(r'"crs"\s*:\s*\{[^}]*\}')
+_CRS = re.compile(r'"(?:crs|spatialReference)"\s*:\s*\{[^}]*\}')
 _SURROGATE = re.compile("[\ud800-\udfff]")
-_AXES = {"latitude", "longitude", "x", "y"}
 
 
 def is_json(data: bytes) -> bool:
@@ -58,61 +58,101 @@ def _records(name: str, text: str) -> Iterator[Any]:
         yield record
 
 
+def _lists(value: Any, path: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """Each list of records inside an object, with the keys that lead to it."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        yield path, value
+        value = value[0] if len(value) == 1 else None
+    if isinstance(value, dict) and path.count(".") < 8:
+        for key, item in value.items():
+            yield from _lists(item, f"{path}.{key}")
+
+
+def _fields(record: dict[str, Any], depth: int = 0) -> dict[str, Any]:
+    """A nested value goes by its own name where that is free, and else as `outer.inner`."""
+    fields, nested = {}, {}
+    for key, value in record.items():
+        if not isinstance(value, dict):
+            fields[key] = value
+        elif key == "geometry" or ("type" in value and "coordinates" in value):
+            fields[key] = _shape(value)
+        elif depth < 4:
+            nested[key] = _fields(value, depth + 1)
+    if not nested:
+        return fields
+    own = nested.pop("properties", None) or nested.pop("attributes", None) or {}
+    if own:  # the rest is a feature's envelope
+        return own | {key: fields[key] for key in ("id", "geometry") if key in fields and key not in own}
+    names = [*fields, *(name for inner in nested.values() for name in inner)]
+    for key, inner in nested.items():
+        fields |= {f"{key}.{name}" if names.count(name) > 1 else name: item for name, item in inner.items()}
+    return fields
+
+
+def _shape(geometry: dict[str, Any]) -> str:
+    match geometry:
+        case (
+            {"coordinates": [str(x), str(y), *_]}
+            | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
+            | {"x": str(x), "y": str(y)}
+            | {"location": {"lng": x, "lat": y}}
+        ):
+            return f"POINT ({x} {y})"
+    return re.sub(r'"(-?\d[^"]*)"', r"\1", json.dumps(geometry)) if "type" in geometry else ""
+
+
 def json_table(name: str, text: str) -> SourceTable:
     head = list(islice(_records(name, text), 1000))
     if not head:
         raise InputError(f"{name} has no rows of data.")
-    spatial = any(isinstance(record, dict) and isinstance(record.get("geometry"), dict) for record in head)
-    crs = _CRS.search(text) if spatial else None
-    projected = crs is not None and not re.search(r"CRS:?8[34]|4326|4269|4258|4283|4979", crs[0])
-    axes = ("x", "y") if projected else ("longitude", "latitude")
 
-    def flat(number: int, record: Any) -> dict[str, Any]:
-        if isinstance(record, list):
-            return {str(index): value for index, value in enumerate(record)}
-        if not isinstance(record, dict):
-            raise InputError(f"{name}, record {number}: expected an object with named values.")
-        properties = record.get("properties", record.get("attributes"))
-        if not spatial:
-            return properties if isinstance(properties, dict) else record
-        fields = properties if isinstance(properties, dict) else {}
-        if "id" in record:
-            fields.setdefault("id", record["id"])
-        fields[axes[0]], fields[axes[1]] = _point(record.get("geometry"))
-        return fields
+    def fit(found: tuple[str, list[Any]]) -> tuple[int, int]:
+        return min(2, len(known_roles(_fields(found[1][0]), set()))), len(found[1])
 
-    keys = list(dict.fromkeys(key for i, record in enumerate(head, 1) for key in flat(i, record)))
-    if spatial:
-        # The geometry is the position, whatever copies of it the properties hold.
-        keys = [key for key in keys if key in axes or not known_roles([key], set()) & _AXES]
+    path, inside = max(_lists(head), key=fit, default=("", head)) if len(head) == 1 else ("", head)
 
-    if not keys:
+    def flat() -> Iterator[dict[str, Any]]:
+        for number, record in enumerate(inside if path else _records(name, text), 1):
+            if not isinstance(record, list | dict):
+                raise InputError(f"{name}, record {number}: expected an object with named values.")
+            yield (
+                _fields(record)
+                if isinstance(record, dict)
+                else dict(zip(map(str, count()), record, strict=False))
+            )
+
+    first = list(islice(flat(), 1000))
+    if not (keys := list(dict.fromkeys(key for fields in first for key in fields))):
         raise InputError(f"{name} has no columns.")
 
-    def lines(wanted: list[str]) -> Iterator[Line]:
-        for number, record in enumerate(_records(name, text), 1):
-            fields = flat(number, record)
-            yield number, [_valid(as_text(fields.get(key))) for key in wanted]
+    def cells(fields: dict[str, Any], wanted: list[str]) -> list[str]:
+        return [_valid(as_text(fields.get(key))) for key in wanted]
 
     def fetch(columns: Sequence[int]) -> Fetched:
-        cells, places = collect(name, lines([keys[column] for column in columns]), range(len(columns)))
-        return dict(zip(columns, cells.values(), strict=True)), places
+        wanted = [keys[column] for column in columns]
+        lines: Iterator[Line] = enumerate((cells(fields, wanted) for fields in flat()), 1)
+        arrays, places = collect(name, lines, range(len(columns)))
+        return dict(zip(columns, arrays.values(), strict=True)), places
 
     headers = ["" if isinstance(head[0], list) else tidy(_valid(key)) for key in keys]
-    sample = [row for _, row in islice(lines(keys[:100]), 50)]
-    return SourceTable(name, headers, fetch, "feature" if spatial else "record", sample)
+    table = SourceTable(name, headers, fetch, "record", [cells(fields, keys[:100]) for fields in first[:50]])
+    if any(isinstance(record, dict) and isinstance(record.get("geometry"), dict) for record in inside[:1000]):
+        table.unit, table.geometry = "feature", keys.index("geometry")
+        table.crs = _stated_system(name, text)
+    if path:
+        table.notes.append(f"{name}: the records are those under {path[1:]!r}.")
+    return table
+
+
+def _stated_system(name: str, text: str) -> str | None:
+    """Only a code is passed on: any other text could make pyproj open a file."""
+    stated = _CRS.search(text)
+    if not stated or re.search("CRS:?8[34]", stated[0]):
+        return None
+    code = re.search(r'(?i)(?:EPSG|ESRI|wkid|"code")(?:\W+[\d.]*[:/])?\W*(\d{4,6})\b', stated[0])
+    return f"{'ESRI' if int(code[1]) > 32767 else 'EPSG'}:{code[1]}" if code else "unknown"
 
 
 def _valid(text: str) -> str:
     """JSON can escape half of a surrogate pair, which no encoding can write."""
     return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
-
-
-def _point(geometry: Any) -> tuple[Any, Any]:
-    """A point's two coordinates. Lines, areas and null geometries have none."""
-    match geometry:
-        case {"coordinates": [str(x), str(y), *_]} | {"x": x, "y": y}:
-            return x, y
-        case {"type": "MultiPoint", "coordinates": [[x, y, *_]]}:
-            return x, y
-    return None, None

@@ -9,14 +9,15 @@ from .options import ReadOptions
 # Earlier names win where a file has several.
 _USUAL = {
     "site": "site siteid sensor sensorid station stationid stationcode sta candidate id iata icao ident code "
-    "node nodeid moteid sitename stationname sensorname name label",
+    "node nodeid moteid sitename stationname sensorname name label stopid",
+    "demand": "demandid eventid id geoid zoneid name label",
     "agent": "agent agentid agentname owner ownerid",
     "budget": "budget",
     "latitude": "latitude lat latitud latitudine breitengrad breite 纬度 緯度 широта",
     "longitude": "longitude lon lng long longitud longitudine langengrad lange 经度 経度 долгота",
     "x": "x xcoord xcoordinate coordx pointx posx xpos xm xkm easting utmx east",
     "y": "y ycoord ycoordinate coordy pointy posy ypos ym ykm northing utmy north",
-    "point": "geometry thegeom geom wkt point location geolocation coordinates latlon latlng latlong",
+    "position": "geometry thegeom geom wkt point location geolocation coordinates latlon latlng latlong",
     "time": "datetime timestamp time origintime eventtime epoch unixtime ts t hhmmss "
     "hhmmssss zeit uhrzeit hora heure",
     "date": "date datum fecha",
@@ -35,8 +36,30 @@ _USUAL = {
     "probability": "probability prob scenarioprobability",
 }
 USUAL = {role: names.split() for role, names in _USUAL.items()}
-_ROLE_OF = {name: role for role, names in USUAL.items() for name in names}
+_ROLE_OF = {name: role for role, names in USUAL.items() if role != "demand" for name in names}
 _NOISE = {"deg", "degrees", "dd", "decimal", "wgs84", "utc", "gmt", "ms"}
+_SIDES = {
+    "site": "site|facility|candidate|store|depot|station|sensor|supply|warehouse|"
+    "hospital|clinic|school|standort",
+    "demand": "demand(point)?|client|customer|zone|tract|block(group)?|district|ward|cell|village|town|home|"
+    "household|incident|event|scenario|geo|zip|postcode|taz|lsoa|area|neighbou?rhood|municipality|county",
+    "from": "from|origin|orig|o|source|src|start|input|in|von|origen|origine",
+    "to": "to|destination|dest|dst|d|target|end|near|nach|ziel|destino",
+}
+_ID = "id|name|code|no|nr|number|index|idx|fid|oid"
+_COUNT = re.compile(
+    r"(?:tot(?:al)?|num(?:ber)?(?:of)?|n|site)?(?:pop(?:ulation|ul)?|demand|weight|count|households|hh|residents|"
+    r"people|persons|inhabitants|customers|patients|calls|trips|jobs|capacity|frequency|einwohner|habitant[es]+|"
+    r"poblacion|bevolkerung)s?(?:tot(?:al)?|count|size|est(?:imate)?)?(?:\d\d|\d{4})?"
+)
+INDEX = re.compile(
+    r"unnamed\d+(?:level\d)?|index|idx|level\d|row(?:id|num(?:ber)?)?|(?:ogc)?fid|oid|objectid|id"
+)
+"""The keys of columns that number a table's rows."""
+LABEL = re.compile(
+    rf"(?:.+ )?(?:{_ID})|geoid\d*|fips|objectid|{_SIDES['demand'].replace('demand(point)?|', '')}"
+)
+"""The words of a header over ids, which may well be numbers."""
 
 
 def words(header: str) -> list[str]:
@@ -52,9 +75,29 @@ def key(header: str) -> str:
     return "".join(words(header))
 
 
+def side_of(header: str) -> str | None:
+    """What a column of ids stands for in a table of distances: site, demand, from, to, or just a name."""
+    name = key(header)
+    sides = (side for side, names in _SIDES.items() if re.fullmatch(f"(?:{names})s?(?:{_ID})?", name))
+    return next(sides, "name" if re.fullmatch(rf"(?:.+ )?(?:{_ID})", " ".join(words(header))) else None)
+
+
+def is_count(header: str) -> bool:
+    return _COUNT.fullmatch(key(header)) is not None
+
+
+def is_distance(header: str, loosely: bool = False) -> bool:
+    """`loosely` is for a file that is known to hold distances, where `time` or `cost` is enough."""
+    names = r"dist(?:an[cz]\w*)?(?:km|m)?|km|kilomet\w+|miles|met(?:er|re)s|travel\w*|duration"
+    names += "|min(?:ute)?s|(?:drive|driving|walk|walking) ?time|entfernung|fahrzeit"
+    names += "|time|cost|min|seconds|secs?|length|impedance|value|tt|zeit|tiempo|temps|duree" * loosely
+    return re.search(rf"\b(?:{names})\b", " ".join(words(re.sub(r"[(\[]", " ", header)))) is not None
+
+
 def given_names(options: ReadOptions) -> set[str]:
     """The keys of the columns that the user named; these mark the header row as the usual names do."""
-    parts = (part for name in options.columns.values() for part in str(name).split("+"))
+    names = (name for role, name in options.columns.items() if role not in ("layer", "crs"))
+    parts = (part for name in names for part in str(name).split("+"))
     return {key(part) for part in parts if not part.strip().isdigit()} - {"", "none"}
 
 

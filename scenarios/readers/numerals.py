@@ -12,6 +12,7 @@ from .source_table import Rows, tidy
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "null", "none", "nil", "-", "--", "—", "?", ".", "\\n", "<na>"}
 _MISSING |= {"missing", "unknown", "#n/a", "#value!", "#ref!", "#div/0!", "#num!", "#name?", "#null!"}
+_ENDLESS = {"inf", "+inf", "infinity", "∞", "never", "unreachable"}
 _GROUPED = r"[1-9]\d{0,2}(?:[%s' ’]\d{3})+"
 _SPELLING = {
     "point": re.compile(rf"[-+]?(?:{_GROUPED % ','}|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?"),
@@ -28,13 +29,26 @@ def is_missing(text: str) -> bool:
     return text.strip().lower() in _MISSING
 
 
-def read_numbers(rows: Rows, column: int, options: ReadOptions, hemispheres: str = "") -> np.ndarray:
-    """A column as finite floats, NaN where a cell is blank. `hemispheres` is "NS" or "EW" for degrees."""
+def is_word(text: str) -> bool:
+    """Whether a cell is neither blank nor any spelling of a number."""
+    if is_missing(text) or _normal(text).lower() in _ENDLESS:
+        return False
+    text = _normal(text).removesuffix("%").strip()
+    return not any(spelling.fullmatch(text) for spelling in _SPELLING.values())
+
+
+def read_numbers(
+    rows: Rows, column: int, options: ReadOptions, hemispheres: str = "", *, endless: bool = False
+) -> np.ndarray:
+    """A column as floats, NaN where a cell is blank, and finite unless `endless` allows +inf.
+
+    `hemispheres` is "NS" or "EW" for degrees.
+    """
     cells = rows.cells[column]
     if cells.dtype.kind == "M":
         raise rows.error(0, column, "is a date, not a number.")
     values = cells.astype(float) if cells.dtype.kind in "fiu" else _parse(rows, column, options, hemispheres)
-    rows.refuse(np.isinf(values), column, "is not a finite number.")
+    rows.refuse(np.isneginf(values) if endless else np.isinf(values), column, "is not a finite number.")
     return values
 
 
@@ -55,8 +69,8 @@ def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
 
 def _parse(rows: Rows, column: int, options: ReadOptions, hemispheres: str) -> np.ndarray:
     cells, table = rows.cells[column], rows.table
-    marks = {_proves(cell) for row in table.sample[:50] for cell in row[:50]} - {None}
-    mark = options.decimal or (marks.pop() if len(marks) == 1 else None)
+    marks = _marks(tuple(cell for row in table.sample[:50] for cell in row[:50]))
+    mark = options.decimal or (min(marks) if len(marks) == 1 else None)
     # A point may group thousands only in a file that shows signs of a decimal comma.
     doubtful = mark == "comma" or (mark is None and (table.separator == ";" or "comma" in marks))
     if (hemispheres or not doubtful) and (values := plain_numbers(cells)) is not None:
@@ -88,7 +102,11 @@ def _normal(text: str) -> str:
     return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
 
 
-@lru_cache(maxsize=4096)  # each column of a wide table asks about the same first rows
+@lru_cache(maxsize=1)  # each column of a wide table asks about the same first rows
+def _marks(cells: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(filter(None, map(_proves, cells)))
+
+
 def _proves(text: str) -> str | None:
     """The decimal mark, if this cell can be read with only one of them."""
     if ("," not in text and "." not in text) or len(text) > 40 or is_missing(text):
@@ -102,6 +120,8 @@ def _number(text: str, mark: str | None) -> float:
     if is_missing(text):
         return math.nan
     text = _normal(text)
+    if text.lower() in _ENDLESS:
+        return math.inf
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").strip()
     readings = {}

@@ -2,27 +2,16 @@
 
 import codecs
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...protocol.errors import InputError
 
-ROLES = (
-    "site",
-    "agent",
-    "budget",
-    "latitude",
-    "longitude",
-    "x",
-    "y",
-    "time",
-    "weight",
-    "round",
-    "scenario",
-    "benefit",
-    "impact",
-    "undetected",
-    "probability",
+_ROLES = (
+    "site agent budget latitude longitude x y position time weight round scenario benefit impact undetected "
+    "probability demand distance layer crs"
 )
+ROLES = _ROLES.split()
+"""The last two name no column: they pick the part of a file to read, and state its coordinate system."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +23,13 @@ class ReadOptions:
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+
+    @property
+    def layer(self) -> str | None:
+        return self.columns.get("layer", self.sheet)
+
+    def naming(self, **columns: str | None) -> "ReadOptions":
+        return replace(self, columns={**self.columns, **{role: c for role, c in columns.items() if c}})
 
     def __post_init__(self) -> None:
         for role, column in self.columns.items():

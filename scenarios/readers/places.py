@@ -1,17 +1,19 @@
 """Candidate sites and located events."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ...protocol.errors import InputError
 from .columns import Columns
+from .entries import shared_value
+from .identities import find_id
 from .numerals import read_numbers
 from .options import ReadOptions
-from .positions import EXAMPLE, POSITION_ROLES, find_axes, read_positions
-from .source_table import Rows, count, lookalikes
+from .positions import EXAMPLE, POSITION_ROLES, Axes, find_axes, read_positions
+from .source_table import Rows, count, lookalikes, some
 from .sources import open_table
 from .times import read_times
 
@@ -26,31 +28,43 @@ class Sites:
     positions: np.ndarray | None
     geographic: bool
     notes: list[str]
+    crs: str | None = None
+    """The system that the positions were converted from, or "none" if the user says they are planar."""
+    numbered: bool = False
+    """Whether the ids are only the numbers of the rows."""
 
 
 @dataclass(frozen=True)
 class Events:
-    """In file order. `times` are seconds; `positions` are as for `Sites`."""
+    """In file order. `times` are seconds; `positions`, `crs` and `numbered` are as for `Sites`."""
 
     positions: np.ndarray
     geographic: bool
     weights: np.ndarray
     times: np.ndarray | None
     notes: list[str]
+    crs: str | None = None
+    ids: list[str] | None = None
+    numbered: bool = False
 
 
-def read_events(source: Any, options: ReadOptions) -> Events:
+def read_events(
+    source: Any, options: ReadOptions, with_ids: bool = False, known: Collection[str] | None = None
+) -> Events:
+    """`known` are the ids in a table of distances. With one, points need no position, and have no time."""
     table = open_table(source, options, "events")
-    columns = Columns(table, options, "--event-columns", (*POSITION_ROLES, "time", "weight"))
-    axes = find_axes(columns)
-    if axes is None:
+    columns = Columns(table, options, "--event-columns", ("demand", *POSITION_ROLES, "time", "weight"))
+    axes = find_axes(columns, options)
+    if axes is None and known is None:
         raise columns.missing("columns for the position", EXAMPLE)
-    columns.used.pop("site", None)
-    weight, time = columns.find("weight"), columns.find_time()
-    rows = table.read(columns.all())
+    weight, time = columns.find("weight"), columns.find_time() if known is None else []
+    label = find_id(columns, known or ()) if with_ids else None
+    if label is None:
+        columns.used.pop("demand", None)
+    rows = table.read(columns.all() or [0])
 
-    positions = read_positions(rows, axes, options, columns.flag)
-    lacking = {"point" if table.unit == "feature" else "position": np.isnan(positions[:, 0])}
+    positions = read_positions(rows, axes, options, columns.flag) if axes else np.full((len(rows), 2), np.nan)
+    lacking = {"position": np.isnan(positions[:, 0]) & (known is None)}
     weights = np.ones(len(rows))
     if weight is not None:
         weights = read_numbers(rows, weight, options)
@@ -66,18 +80,28 @@ def read_events(source: Any, options: ReadOptions) -> Events:
     if times is not None:
         lacking["time"] = np.isnan(times)
     keep = rows.usable(lacking)
-    notes = rows.report(count(int(keep.sum()), "event"), columns.used)
+    ids = None if not with_ids else _numbers(rows) if label is None else rows.texts(label)
+    if known and ids and label is not None:
+        rows.check_unique(ids, label, keep, f"Pick another id with {columns.flag} demand=NAME.")
     return Events(
-        positions[keep], axes.geographic, weights[keep], None if times is None else times[keep], notes
+        positions[keep],
+        axes is not None and axes.geographic,
+        weights[keep],
+        None if times is None else times[keep],
+        rows.report(count(int(keep.sum()), "event" if known is None else "demand point"), columns.used),
+        _system(axes, options),
+        ids and list(compress(ids, keep)),
+        label is None,
     )
 
 
-def read_sites(source: Any, options: ReadOptions) -> Sites:
+def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -> Sites:
+    """`known` are the ids in a table of distances."""
     table = open_table(source, options, "sites")
-    columns = Columns(table, options, "--site-columns", (*POSITION_ROLES, "site", "agent", "budget"))
-    axes = find_axes(columns)
+    columns = Columns(table, options, "--site-columns", ("site", *POSITION_ROLES, "agent", "budget"))
+    axes = find_axes(columns, options)
     agent, budget = columns.find("agent"), columns.find("budget")
-    site = columns.used["site"][0] if "site" in columns.used else columns.find_id()
+    site = find_id(columns, known)
     if axes is None and site is None:
         raise columns.missing("column for the site's id or position", f"site=NAME,agent=NAME or {EXAMPLE}")
     rows = table.read(columns.all())
@@ -85,8 +109,10 @@ def read_sites(source: Any, options: ReadOptions) -> Sites:
     positions = read_positions(rows, axes, options, columns.flag) if axes else None
     keep = rows.usable({} if positions is None else {"position": np.isnan(positions[:, 0])})
     if site is None:
-        ids = [str(number) for number in range(1, len(rows) + 1)]
-        table.notes.append(f"{table.name}: sites are numbered from 1. {columns.flag} site=NAME picks an id.")
+        ids = _numbers(rows)
+        unused = some([table.label(column) for column in columns.free() if table.headers[column]])
+        advice = f"{columns.flag} site=NAME picks an id" + f" from {unused}" * bool(unused)
+        table.notes.append(f"{table.name}: sites are numbered from 1. {advice}.")
     else:
         ids = rows.ids(site, "site", keep)
         advice = f"Pick another id with {columns.flag} site=NAME, or number the sites with site=none."
@@ -94,8 +120,8 @@ def read_sites(source: Any, options: ReadOptions) -> Sites:
     agents = None if agent is None else rows.ids(agent, "agent", keep)
     table.notes += lookalikes(table.name, "agent", agents or [])
     budgets = None
-    if budget is not None and agents is not None:
-        budgets = _budgets(rows, budget, agents, keep, options)
+    if budget is not None and agent is not None:
+        budgets = _budgets(rows, budget, agent, keep, options)
     elif budget is not None:
         del columns.used["budget"]
         table.notes.append(f"{table.name}: budgets were not read, because no column names each site's agent.")
@@ -106,59 +132,26 @@ def read_sites(source: Any, options: ReadOptions) -> Sites:
         None if positions is None else positions[keep],
         axes is not None and axes.geographic,
         rows.report(count(int(keep.sum()), "site"), columns.used),
+        _system(axes, options),
+        site is None,
     )
 
 
-def _budgets(
-    rows: Rows, column: int, agents: list[str], keep: np.ndarray, options: ReadOptions
-) -> dict[str, int]:
+def _numbers(rows: Rows) -> list[str]:
+    return [str(number + 1) for number in range(len(rows))]
+
+
+def _system(axes: Axes | None, options: ReadOptions) -> str | None:
+    return axes and (axes.crs or ("none" if "crs" in options.columns and not axes.geographic else None))
+
+
+def _budgets(rows: Rows, column: int, agent: int, keep: np.ndarray, options: ReadOptions) -> dict[str, int]:
     """An agent's budget may be on one of its rows or on all of them."""
+    agents, owner = rows.codes(agent)
+    budgets = shared_value(rows, column, options, agents, np.where(keep, owner, -1))
+    rows.refuse(
+        np.isnan(budgets[owner]) & keep, column, "is empty, and no other row gives this agent's budget."
+    )
     values = read_numbers(rows, column, options)
     rows.refuse((values < 1) | (values % 1 > 0), column, "is not a budget: a whole number from 1.")
-    budgets: dict[str, int] = {}
-    for row in np.flatnonzero(keep & ~np.isnan(values)).tolist():
-        if (earlier := budgets.setdefault(agents[row], int(values[row]))) != values[row]:
-            raise rows.error(
-                row, column, f"differs from {earlier}, the budget given for {agents[row]!r} above."
-            )
-    unset = np.array([agent not in budgets for agent in agents]) & keep
-    rows.refuse(unset, column, "is empty, and no other row gives this agent's budget.")
-    return budgets
-
-
-def align(events: Events, sites: Sites) -> tuple[Events, Sites]:
-    """Both in one coordinate system, or an error that says why they can't be."""
-    if sites.positions is None:
-        raise InputError(f"The sites have no positions, which events need. Use --site-columns {EXAMPLE}.")
-    if events.geographic != sites.geographic:
-        planar, other = ("sites", "events") if events.geographic else ("events", "sites")
-        x, y = np.abs(sites.positions if events.geographic else events.positions).max(axis=0)
-        if x > 180 or y > 90:
-            hint = "x and y look like swapped degrees" if x <= 90 and y <= 180 else "x and y are not degrees"
-            raise InputError(
-                f"The {other} have latitude and longitude, but the {planar}' {hint} (they reach {x:g} and "
-                f"{y:g}). Give both in one system, or name the columns with --{planar[:-1]}-columns."
-            )
-        note = f"The {planar}' x and y were read as longitude and latitude, to match the {other}."
-        if events.geographic:
-            sites = replace(sites, geographic=True, notes=[*sites.notes, note])
-        else:
-            events = replace(events, geographic=True, notes=[*events.notes, note])
-    if events.geographic and sites.positions is not None:
-        _check_not_swapped(events.positions, sites.positions)
-    return events, sites
-
-
-def _check_not_swapped(events: np.ndarray, sites: np.ndarray) -> None:
-    """Where both coordinates are under 90, a swap shows only in how the two files lie to each other."""
-    low, high = sites.min(axis=0), sites.max(axis=0)
-
-    def near(points: np.ndarray, degrees: float) -> np.ndarray:
-        return ((points >= low - degrees) & (points <= high + degrees)).all(axis=1)
-
-    if not near(events, 10).any() and near(events[:, ::-1], 1).mean() > 0.5:
-        raise InputError(
-            "No event is within 10 degrees of the sites, but most would lie among them with latitude and "
-            "longitude swapped. Name the columns of the swapped file with --event-columns or --site-columns "
-            "latitude=NAME,longitude=NAME."
-        )
+    return {name: int(budget) for name, budget in zip(agents, budgets, strict=True) if not np.isnan(budget)}

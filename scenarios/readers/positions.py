@@ -9,28 +9,49 @@ from ...protocol.errors import InputError
 from .columns import Columns
 from .numerals import is_missing, plain_numbers, read_numbers
 from .options import ReadOptions
-from .source_table import Rows
+from .shapes import centroids, to_degrees
+from .source_table import Rows, count, some
 
-POSITION_ROLES = ("latitude", "longitude", "x", "y")
+POSITION_ROLES = ("latitude", "longitude", "x", "y", "position")
 EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (names or numbers)"
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
-_WKT = re.compile(rf"(?i)POINT ?Z? ?\( ?{_NUMBER} {_NUMBER}(?: {_NUMBER})? ?\)")
-_PAIR = re.compile(rf"(?:^|\(){_NUMBER}°?, ?{_NUMBER}°?\)?$")
+_POINT = re.compile(rf"(?i)(?<!multi)POINT ?Z? ?\( ?{_NUMBER} {_NUMBER}(?: {_NUMBER})? ?\)")
+_PAIR = re.compile(rf"(?:^|[(\[]) ?'?{_NUMBER}['°]?(?:[,;] ?| )'?{_NUMBER}['°]? ?[)\]]?$")
+_SHAPE = re.compile(
+    r"(?i)(?:multi)?(?:point|linestring|polygon|geometrycollection)[ zm]*\(|0[01][0-9a-f]{40}|\{.*coordinates"
+)
+_DEGREES = re.compile(r"(?i)EPSG:(?:4326|4269|4258|4283|4979)$|OGC:CRS84$")
+"""Longitude and latitude to within a few metres of WGS 84, so that no library is needed."""
 
 
 @dataclass(frozen=True)
 class Axes:
-    """The columns of x and y, or of longitude and latitude. They are one column where it holds points."""
+    """The columns of x and y, or of longitude and latitude. They are one column where it holds shapes."""
 
     x: int
     y: int
     geographic: bool
+    crs: str | None = None
+    """The coordinate system from which the cells become longitude and latitude."""
 
 
-def find_axes(columns: Columns) -> Axes | None:
+def find_axes(columns: Columns, options: ReadOptions) -> Axes | None:
+    axes, table = _find_columns(columns), columns.table
+    crs = options.columns.get("crs") or (table.crs if axes and axes.x == table.geometry else None)
+    if not axes or not crs:
+        return axes
+    plane = crs.lower() == "none"
+    return Axes(axes.x, axes.y, not plane, None if plane or _DEGREES.match(crs) else crs)
+
+
+def _find_columns(columns: Columns) -> Axes | None:
     named = {role for role in POSITION_ROLES if columns.named.get(role)}
     if named & {"x", "y"} and named & {"latitude", "longitude"}:
         raise InputError(f"{columns.flag} takes latitude and longitude, or x and y, but not a mix.")
+    # A feature's geometry is its position, whatever copies of that its other columns hold.
+    shapes = columns.find("position") if "position" in named else None if named else columns.table.geometry
+    if shapes is not None:
+        return Axes(columns.use("position", shapes), shapes, True)
     if not named & {"x", "y"} and (pair := columns.find_pair("latitude", "longitude")):
         return Axes(pair[1], pair[0], True)
     if not named & {"latitude", "longitude"} and (pair := columns.find_pair("x", "y")):
@@ -38,23 +59,37 @@ def find_axes(columns: Columns) -> Axes | None:
     lone = named or {role for role in POSITION_ROLES[:2] if columns.find(role) is not None}
     if lone:
         raise columns.missing(f"second coordinate to go with {min(lone)}", EXAMPLE)
-    if not columns.table.has_header:
-        return _by_order(columns)
-    if (point := columns.find("point")) is not None:
-        cells = [row[point] for row in columns.table.sample if point < len(row)]
-        if not cells or any(_WKT.search(cell) or _PAIR.search(cell) for cell in cells):
-            return Axes(point, point, True)
-        del columns.used["point"]
-    return None
+    return _by_content(columns) if columns.table.has_header else _by_order(columns)
+
+
+def _by_content(columns: Columns) -> Axes | None:
+    """The column whose cells hold points, or else other shapes."""
+    table, usual = columns.table, columns.find("position")
+    columns.used.pop("position", None)
+    points, shapes = [], []
+    for column in columns.free():
+        cells = [cell.strip() for cell in table.first_cells(column)]
+        pairs = [match for cell in cells if (match := _PAIR.search(cell))]
+        # Under any other name, 12,5 is more likely one number.
+        if any(map(_POINT.search, cells)) or any(column == usual or m[0].count(".") == 2 for m in pairs):
+            points.append(column)
+        elif any(map(_SHAPE.match, cells)):
+            shapes.append(column)
+    found = [column for column in points if column == usual] or points or shapes
+    if len(found) > 1:
+        raise InputError(
+            f"{table.name}: several columns could be the position ({some([table.label(c) for c in found])}). "
+            f"Choose with {columns.flag} position=NAME."
+        )
+    return Axes(columns.use("position", found[0]), found[0], True) if found else None
 
 
 def _by_order(columns: Columns) -> Axes | None:
     """With no header: x, y, perhaps after a column that is plainly ids."""
-    table = columns.table
-    free = [c for c in range(len(table.headers)) if not any(c in named for named in columns.named.values())]
+    free = columns.free()
     if len(free) not in (2, 3):
         return None
-    cells = table.read(free).cells
+    cells = columns.table.read(free).cells
     if len(free) == 3:
         ids = plain_numbers(cells[free[0]])
         worded = ids is None and _has_words(cells[free[0]])
@@ -62,8 +97,8 @@ def _by_order(columns: Columns) -> Axes | None:
         counting = cells[free[0]].dtype.kind != "f" and _rises(ids, np.inf if "site" in columns.roles else 1)
         if not worded and not counting:
             return None
-        if "site" not in columns.named:
-            columns.use("site", free[0])
+        if columns.roles[0] not in columns.named:
+            columns.use(columns.roles[0], free[0])
     if any(_has_words(cells[column]) for column in free[-2:]):
         return None
     return Axes(columns.use("x", free[-2]), columns.use("y", free[-1]), False)
@@ -82,31 +117,71 @@ def _has_words(cells: np.ndarray) -> bool:
 
 
 def read_positions(rows: Rows, axes: Axes, options: ReadOptions, flag: str) -> np.ndarray:
-    """(x, y) or (longitude, latitude) for each row, NaN where either is blank."""
+    """(x, y) or (longitude, latitude) for each row, NaN where it has none."""
+    degrees = axes.geographic and not axes.crs
     if axes.x == axes.y:
-        x, y = _points(rows, axes.x)
+        positions = _from_cells(rows, axes.x, degrees)
     else:
-        x = read_numbers(rows, axes.x, options, "EW" if axes.geographic else "")
-        y = read_numbers(rows, axes.y, options, "NS" if axes.geographic else "")
+        x = read_numbers(rows, axes.x, options, "EW" if degrees else "")
+        positions = np.column_stack([x, read_numbers(rows, axes.y, options, "NS" if degrees else "")])
+    _drop_placeholders(rows, positions, degrees)
+    if axes.crs:
+        known = ~np.isnan(positions).any(axis=1)
+        positions[known] = to_degrees(rows.table.name, axes.crs, positions[known])
+        rows.refuse(np.isinf(positions[:, 0]), axes.x, f"lies outside {axes.crs[:40]}.")
+        rows.table.notes.append(f"{rows.table.name}: positions were converted to longitude and latitude.")
     if axes.geographic:
-        x, y = _signed(rows, axes.x, x, "west"), _signed(rows, axes.y, y, "south")
-        x = _check_degrees(rows, axes, x, y, flag)
-    positions = np.column_stack([x, y])
+        x, y = _signed(rows, axes.x, positions[:, 0], "west"), _signed(rows, axes.y, positions[:, 1], "south")
+        positions = np.column_stack([_check_degrees(rows, axes, x, y, flag), y])
     positions[np.isnan(positions).any(axis=1)] = np.nan
     return positions
 
 
-def _points(rows: Rows, column: int) -> np.ndarray:
-    """`POINT (longitude latitude)` as GIS tools write it, or `(latitude, longitude)` as portals do."""
-    points = np.full((2, len(rows)), np.nan)
-    for row, text in enumerate(rows.texts(column)):
-        if match := _WKT.search(text):
-            points[:, row] = float(match[1]), float(match[2])
+def _from_cells(rows: Rows, column: int, degrees: bool) -> np.ndarray:
+    """Shapes as GIS tools write them, with x first, or `(latitude, longitude)` as portals do."""
+    table, texts = rows.table, rows.cells[column].astype(np.dtypes.StringDType()).tolist()
+    points, shapes, x_first = np.full((len(rows), 2), np.nan), [], None
+    for row, text in enumerate(map(str.strip, texts)):
+        if match := _POINT.search(text):
+            points[row] = float(match[1]), float(match[2])
+        elif _SHAPE.match(text):
+            shapes.append(row)
         elif match := _PAIR.search(text):
-            points[:, row] = float(match[2]), float(match[1])
-        elif not is_missing(text) and text.upper() != "POINT EMPTY":
+            header = table.headers[column].lower()
+            listed = text.endswith("]") and not re.search("lat.*l[on]|geo_point", header)
+            x_first = not degrees or listed or bool(re.search("l[on].*lat", header))
+            points[row] = (float(match[1]), float(match[2]))[:: 1 if x_first else -1]
+        elif re.search(r"\d\.\d.*\d\.\d", text) and not is_missing(text):  # an address alone is no position
             raise rows.error(row, column, "is not a point.")
+    if x_first and degrees:
+        table.doubt(f"the pairs in {table.label(column)} were read as longitude, then latitude.")
+    if not np.isnan(points).all():  # lines beside places are roads or routes
+        shapes = [row for row in shapes if "linestring" not in texts[row].lower()]
+    if shapes:
+        centres, dimensions = centroids(table.name, [texts[row].strip() for row in shapes], degrees)
+        if np.isin(dimensions, (0, 2)).any() or not np.isnan(points).all():
+            centres[dimensions == 1] = np.nan
+        points[shapes] = centres
+        if number := int((~np.isnan(centres[:, 0]) & (dimensions > 0)).sum()):
+            table.notes.append(f"{table.name}: took the centroid of {count(number, 'shape')}.")
     return points
+
+
+def _drop_placeholders(rows: Rows, positions: np.ndarray, degrees: bool) -> None:
+    """Many exports write 0,0 for an unknown position."""
+    zero = (positions == 0).all(axis=1)
+    if not zero.any():
+        return
+    others = positions[~zero & ~np.isnan(positions).any(axis=1)]
+    which = f"{count(int(zero.sum()), 'row')} at 0,0 (first at {rows.place(int(zero.argmax()))})"
+    if len(others) > 2:
+        gap, extent = np.abs(others).max(axis=1).min(), np.ptp(others, axis=0).max()
+        if gap > (max(2, extent / 4) if degrees else 10 * extent):
+            positions[zero] = np.nan
+            rows.table.doubt(f"{which}, far from all others, counted as having no position.")
+            return
+    if degrees:
+        rows.table.doubt(f"kept {which}. If that stands for an unknown position, leave the cells blank.")
 
 
 def _signed(rows: Rows, column: int, degrees: np.ndarray, side: str) -> np.ndarray:
@@ -119,7 +194,7 @@ def _signed(rows: Rows, column: int, degrees: np.ndarray, side: str) -> np.ndarr
 
 
 def _check_degrees(rows: Rows, axes: Axes, x: np.ndarray, y: np.ndarray, flag: str) -> np.ndarray:
-    advice = f"If these are not degrees, use {flag} x=NAME,y=NAME."
+    advice = f"If these are not degrees, use {flag} crs=EPSG:NUMBER, or crs=none for a plane."
     if not (np.abs(x) > 90).any() and not (np.abs(y) > 360).any():
         advice = "Latitude and longitude look swapped."
         if axes.x != axes.y:

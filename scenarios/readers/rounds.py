@@ -7,7 +7,12 @@ import numpy as np
 from .numerals import plain_numbers
 from .options import ReadOptions
 from .source_table import Rows, count, shown
-from .times import holds_dates, read_times
+from .times import read_times
+
+_TIME = re.compile(
+    r"(?i)^\d+([-/.])\d+\1\d+\b|^\d{4}-\d\d-\d\dT|\d:\d\d|"
+    r"\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\b(?:19|20)\d\d"
+)
 
 
 def read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
@@ -19,7 +24,7 @@ def read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
         rows.refuse(~np.isfinite(keys), column, "is not a round.")
         steps = np.diff(np.unique(keys))
         gaps = int((steps > 1).sum()) if steps.min(initial=2) == 1 else 0
-    elif holds_dates(names):
+    elif all(map(_TIME.search, names)):
         keys, order = read_times(rows, [column], options), "by time"
         rows.refuse(np.isnan(keys), column, "is not a round.")
     else:

@@ -19,6 +19,8 @@ from ...protocol.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_CELLS = 100_000_000
+DOUBT = "Warning: "
+"""Starts a note on a guess that would change the answer if it were wrong."""
 TEXT: np.dtype[Any] = np.dtypes.StringDType()
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 
@@ -35,6 +37,8 @@ class SourceTable:
     sample: list[list[str]] = field(default_factory=list)  # the first rows of a source that holds text
     separator: str = ""
     indexed: bool = False  # the first column was a data frame's index
+    geometry: int | None = None  # the column of shapes, in a source whose rows are features
+    crs: str | None = None  # their coordinate system: None for longitude and latitude, "none" for a plane
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
@@ -44,6 +48,14 @@ class SourceTable:
 
     def label(self, column: int) -> str:
         return repr(self.headers[column]) if self.headers[column] else str(column + 1)
+
+    def first_cells(self, column: int) -> list[str]:
+        if self.sample:
+            return [row[column] for row in self.sample if column < len(row)]
+        return list(map(as_text, self.read([column]).cells[column][:200].tolist()))
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(f"{DOUBT}{self.name}: {text}")
 
     def listing(self) -> str:
         if not self.has_header:
@@ -62,6 +74,7 @@ class Rows:
     table: SourceTable
     cells: dict[int, np.ndarray]
     places: np.ndarray
+    _coded: dict[int, tuple[list[str], np.ndarray]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -94,11 +107,19 @@ class Rows:
         )
         return ids
 
-    def check_unique(self, ids: list[str], column: int, keep: np.ndarray, advice: str) -> None:
-        first: dict[str, int] = {}
+    def check_unique(self, ids: list[Any], column: int, keep: np.ndarray, advice: str) -> None:
+        first: dict[Any, int] = {}
         for row in np.flatnonzero(keep).tolist():
             if (earlier := first.setdefault(ids[row], row)) != row:
                 raise self.error(row, column, f"is a duplicate of the id at {self.place(earlier)}. {advice}")
+
+    def codes(self, column: int) -> tuple[list[str], np.ndarray]:
+        """A column's ids in the order that they first appear, and each row's place among them, or -1."""
+        if column not in self._coded:
+            numbers = {"": -1}
+            codes = [numbers.setdefault(id_, len(numbers) - 1) for id_ in self.texts(column)]
+            self._coded[column] = list(numbers)[1:], np.array(codes, np.int64)
+        return self._coded[column]
 
     def usable(self, lacking: dict[str, np.ndarray]) -> np.ndarray:
         """Which rows lack nothing. The others are counted as skipped, each under its first reason."""

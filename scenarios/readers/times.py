@@ -9,12 +9,13 @@ from itertools import repeat
 from operator import sub
 
 import numpy as np
+from dateutil import parser
 
 from ...protocol.errors import InputError
 from .names import USUAL, key
 from .numerals import is_missing, plain_numbers, read_numbers
 from .options import ReadOptions
-from .source_table import TEXT, Rows, tidy
+from .source_table import TEXT, Rows
 
 _DAY = 86400
 _RUN = 2000
@@ -27,22 +28,11 @@ _ZONES |= {"cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "aest"
 # The starts of month names in English, German, French, Spanish and Italian.
 _MONTHS = "jan|ene|gen feb|fev mar|mrz apr|avr|abr may|mai|mag jun|juin|giu jul|juil|lug aug|aou|ago sep|set"
 _MONTHS += " oct|okt|ott nov dec|dez|dic"
-_WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _CLOCK = re.compile(
-    r"(?i)(?<!\d)(\d\d?)(?::(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?|(?= ?[ap]\.?m\b)) ?(?:([ap])\.?m\b\.?)?"
-    r" ?([a-z]{1,4}\b)? ?(?:([-+])(\d\d?):?(\d\d)?\b)?"
+    r"(?<![\d+])(\d\d?):([0-5]?\d)(?::((?:[0-5]?\d|60)(?:[.,]\d+)?))?(?![\d:])( ?[AaPp]\.?[Mm]\b)?"
 )
-_DATE = re.compile(
-    r"\s*(?:(?:19|20)\d\d[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d\d|"
-    r"(?:\d\d?\.?[- ][^\W\d]{3,}|[^\W\d]{3,} \d\d?,)[- ](?:19|20)\d\d)"
-)
+_DAY_AND_MONTH = re.compile(r"(?<![\w:./-])(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)(?![\d:])")
 _HINT = "Name the time with --event-columns time=NAME, or ignore times with time=none."
-
-
-def holds_dates(cells: Sequence[str]) -> bool:
-    """Whether the first cells that aren't blank all spell out a date."""
-    filled = [cell for cell in cells[:20] if cell.strip()]
-    return bool(filled) and all(map(_DATE.match, filled))
 
 
 def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.ndarray:
@@ -73,19 +63,15 @@ def _from_parts(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.
     # The order is year, month, day unless the names or a year in last place say otherwise.
     names = [key(rows.table.headers[column]) for column in columns]
     for place, role in enumerate(("year", "month", "day")):
-        if (at := next((i for i, name in enumerate(names) if name in USUAL[role]), place)) != place:
-            parts[place], parts[at], names[place], names[at] = (
-                parts[at],
-                parts[place],
-                names[at],
-                names[place],
-            )
+        at = next((i for i, name in enumerate(names) if name in USUAL[role]), place)
+        parts[place], parts[at] = parts[at], parts[place]
+        names[place], names[at] = names[at], names[place]
     texts = [
         "" if any(map(is_missing, cells)) else " ".join(cell.removesuffix(".0") for cell in cells)
         for cells in zip(*parts, strict=True)
     ]
     if names[0] in USUAL["year"]:
-        texts = [re.sub(r"^\d\d?(?= )", lambda year: str(_full_year(year[0])), text) for text in texts]
+        texts = [re.sub(r"^\d\d?(?= )", lambda year: str(_full_year(int(year[0]))), text) for text in texts]
     joined = Rows(rows.table, {columns[0]: np.array(texts, TEXT)}, rows.places)
     return _from_text(joined, columns[0], options)
 
@@ -177,85 +163,47 @@ def _beyond_iso(cells: np.ndarray, seconds: np.ndarray) -> Iterator[tuple[int, s
 
 
 def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True) -> np.ndarray:
-    """ISO goes the quick way. Other spellings are split, and each distinct date is then read once."""
+    """dateutil reads the spellings other than ISO. As it is slow, it gets each day once, at one o'clock."""
     seconds = np.full(len(rows), np.nan)
-    dates: dict[str, list[int]] = {}
-    clocks: dict[str, float] = {}
+    days: dict[str, list[int]] = {}
     for row, text in _beyond_iso(rows.cells[column], seconds):
-        day, _, clock = text.partition(" ")
-        if clock in clocks and day in dates:
-            seconds[row] = clocks[clock]
-            dates[day].append(row)
-            continue
+        if clock := _CLOCK.search(text):
+            hours = int(clock[1])
+            if hours > (12 if clock[4] else 24):
+                raise rows.error(row, column, f"is not a time. {_HINT}")
+            seconds[row] = (hours % (12 if clock[4] else 25) - 1) * 3600 + int(clock[2]) * 60
+            seconds[row] += float((clock[3] or "0").replace(",", "."))
+            days.setdefault(f"{text[: clock.start()]}01:00{clock[4] or ''}{text[clock.end() :]}", []).append(
+                row
+            )
+        elif not is_missing(text):
+            seconds[row] = 0
+            days.setdefault(text, []).append(row)
+    order = options.date_order or _date_order(
+        rows, column, {members[0]: day for day, members in days.items()}
+    )
+    undated = []
+    for day, members in days.items():
         try:
-            if text[4:5] == "-" or text[8:9] == "T":
-                seconds[row] = _iso(text)
-                continue
-        except ValueError:
-            pass
-        if not is_missing(text):
-            try:
-                day, seconds[row] = _split_clock(text if text.isascii() else tidy(text))
-            except ValueError:
-                raise rows.error(row, column, f"is not a time. {_HINT}") from None
-            dates.setdefault(day, []).append(row)
-            if text == f"{day} {clock}":
-                clocks[clock] = seconds[row]
-    if dated and "" in dates and len(dates[""]) < np.count_nonzero(~np.isnan(seconds)):
-        raise rows.error(dates[""][0], column, "has no date, unlike other rows.")
-    dates.pop("", None)
-    fields = {day: _date_fields(day) for day in dates}
-    for day in () if options.date_order else dates:
-        if re.fullmatch(r"[0-2]\d-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])", day):
-            problem = "is ambiguous: the year could be first or last. Write it in full, or set --date-order."
-            raise rows.error(dates[day][0], column, problem)
-    order = options.date_order or _date_order(rows, column, {dates[d][0]: f for d, f in fields.items()})
-    for day, members in dates.items():
-        try:
-            seconds[members] += (_date(fields[day], order) - _EPOCH.date()).days * _DAY
-        except (ValueError, OverflowError):
-            how = f" with --date-order {order}" if order and _needs_order(fields[day]) else ""
+            moment = _parse(day, order)
+        except (ValueError, OverflowError, KeyError):
+            how = f" with --date-order {order}" if order and _DAY_AND_MONTH.search(day) else ""
             raise rows.error(members[0], column, f"is not a date{how}. {_HINT}") from None
+        if moment.year == 1:
+            moment, undated = moment.replace(year=1970), undated + members
+        seconds[members] += (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()
+    if dated and 0 < len(undated) < np.count_nonzero(~np.isnan(seconds)):
+        raise rows.error(undated[0], column, "has no date, unlike other rows.")
     return seconds
 
 
-def _split_clock(text: str) -> tuple[str, float]:
-    """What is left of the text without its time of day, and that time in seconds after midnight UTC."""
-    match = _CLOCK.search(text)
-    if not match:
-        return text, 0
-    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = match.groups()
-    hours, minutes, seconds = int(hour), int(minute or 0), float(second.replace(",", ".")) if second else 0
-    if hours > (12 if half else 24) or minutes > 59 or seconds >= 61 or (zone and zone.lower() not in _ZONES):
-        raise ValueError(text)
-    if half:
-        hours = hours % 12 + (12 if half in "pP" else 0)
-    if sign:
-        minutes -= int(sign + "1") * (int(zone_hours) * 60 + int(zone_minutes or 0))
-    elif zone:
-        hours -= _ZONES[zone.lower()]
-    day = f"{text[: match.start()].removesuffix('T')} {text[match.end() :]}"
-    return day.strip(), hours * 3600 + minutes * 60 + seconds
-
-
-def _date_fields(day: str) -> list[str]:
-    text = _WEEKDAY.sub("", unicodedata.normalize("NFKD", day).encode("ascii", "ignore").decode().strip())
-    if re.search("[年년]", day):
-        text = re.sub(r"\D", " ", day)
-    found = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
-    found = [field for field in found if field not in ("at", "of", "de", "um", "utc")]
-    if len(found) == 1 and len(found[0]) == 8:
-        return [found[0][:4], found[0][4:6], found[0][6:]]
-    return [*found, "1"] if len(found) == 2 and len(found[0]) == 4 and found[0].isdigit() else found
-
-
-def _needs_order(fields: list[str]) -> bool:
-    return len(fields) == 3 and all(map(str.isdigit, fields)) and len(fields[0]) <= 2 and len(fields[1]) <= 2
-
-
-def _date_order(rows: Rows, column: int, dates: dict[int, list[str]]) -> str | None:
+def _date_order(rows: Rows, column: int, days: dict[int, str]) -> str | None:
     """Day or month first, as proven by a number above 12 somewhere in the column."""
-    pairs = {row: (int(f[0]), int(f[1])) for row, f in dates.items() if _needs_order(f)}
+    for row, day in days.items():
+        if re.match(r"[0-2]\d-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])\b", day):
+            problem = "is ambiguous: the year could be first or last. Write it in full, or set --date-order."
+            raise rows.error(row, column, problem)
+    pairs = {row: (int(m[1]), int(m[2])) for row, day in days.items() if (m := _DAY_AND_MONTH.search(day))}
     day_first = [row for row, (first, _) in pairs.items() if first > 12]
     month_first = [row for row, (first, second) in pairs.items() if second > 12 >= first]
     if day_first and month_first:
@@ -271,21 +219,41 @@ def _date_order(rows: Rows, column: int, dates: dict[int, list[str]]) -> str | N
     return None
 
 
-def _date(fields: list[str], order: str | None) -> date:
-    first, second, third = fields
-    if first.isalpha():
-        month, day, year = fields
-    elif len(first) == 4:
-        year, month, day = fields
-    else:
-        day, month = (second, first) if order == "mdy" and second.isdigit() else (first, second)
-        year = third
-    if month.isalpha():
-        numbers = [i for i, names in enumerate(_MONTHS.split(), 1) if re.match(names, month)]
-        month = str(numbers[0]) if numbers else month
-    return date(_full_year(year), int(month), int(day))
+class _Words(parser.parserinfo):
+    def jump(self, name: str) -> bool:
+        return super().jump(name) or name in ("DE", "UM")
+
+    def month(self, name: str) -> int | None:
+        return next(
+            (n for n, starts in enumerate(_MONTHS.split(), 1) if re.match(starts, name.lower())), None
+        )
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        return _full_year(year)
 
 
-def _full_year(year: str) -> int:
+_PARSER = parser.parser(_Words())
+
+
+def _parse(text: str, order: str | None) -> datetime:
+    """A time of day alone falls in the year 1."""
+    text = re.sub(r"[年月日년월일] ?", " ", text)
+    text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
+    # dateutil would swap a day and a month that don't fit, and takes UTC+1 for an hour west.
+    text = _DAY_AND_MONTH.sub(
+        lambda m: f"{_full_year(int(m[3]))}-" + m.expand(r"\2-\1" if order == "dmy" else r"\1-\2"), text
+    )
+    text = re.sub(r"(?:UTC|GMT) ?(?=[-+]\d)", "", text)
+    moment = _PARSER.parse(text, datetime.min, tzinfos=_offset)
+    if moment.year == 1 and (moment.date() != date.min or moment == datetime.min):
+        raise ValueError(text)
+    return moment
+
+
+def _offset(zone: str | None, stated: int | None) -> int | None:
+    return _ZONES[zone.lower()] * 3600 if zone and stated is None else stated
+
+
+def _full_year(year: int) -> int:
     """Two-digit years run from 1969 to 2068, as in POSIX."""
-    return int(year) if len(year) > 2 else (int(year) - 69) % 100 + 1969
+    return year if year > 99 else (year - 69) % 100 + 1969

@@ -9,9 +9,11 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
 from ..config.settings import Settings, flag
+from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import benefits_within, nearest_gap
-from ..readers.places import Events, align, read_events
+from ..readers.alignment import align
+from ..readers.places import Events, read_events
 from ..world import GroundSet, World
 from .scenario import Request, Scenario, title
 from .tabular import TableWorld
@@ -31,10 +33,9 @@ class Replay(TableWorld):
         seed: int,
         table: BenefitTable,
         bounds: Ints,
-        places: Floats,
     ) -> None:
         super().__init__(ground_set, horizon, seed, table)
-        self.bounds, self.spots = bounds, places
+        self.bounds = bounds
         self.batch = int(np.clip(4096 * (len(bounds) - 1) // bounds[-1], 1, 256))
 
     def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
@@ -42,47 +43,51 @@ class Replay(TableWorld):
         return self.bounds[rounds], self.bounds[rounds + 1] - self.bounds[rounds]
 
     def demand(self) -> Floats:
-        return self.spots
+        if self.points is None or self.points.positions is None:
+            return super().demand()
+        places = self.points.positions[self.points.rows >= 0]
+        return places[:: -(-len(places) // 1500)]
 
 
 def _build(request: Request) -> World:
     settings, inputs = request.settings, request.inputs
     request.check_objective()
     if missing := [flag(name) for name in ("events", "sites", "radius") if getattr(settings, name) is None]:
-        raise InputError(f"events need --events, --sites and --radius; missing: {', '.join(missing)}")
+        raise InputError(
+            f"events need --events, --sites and --radius, or else --distances; missing: {', '.join(missing)}"
+        )
     if settings.batch and settings.period:
         raise InputError("give --batch or --period, not both")
-    columns = (settings.event_columns or {}) | ({"weight": settings.weight} if settings.weight else {})
-    sites = request.sites()
+    options, sites = (
+        request.read_options(settings.event_columns).naming(weight=settings.weight),
+        request.sites(),
+    )
+    with_ids = request.offline and settings.out is not None  # only an answer's files name the events
     events, sites = inputs.once(
-        "events", lambda: align(read_events(settings.events, request.read_options(columns)), sites)
+        ("events", with_ids),
+        lambda: align(read_events(settings.events, options, with_ids), sites, settings.radius or 0),
     )
     ground_set, order = request.assign(sites)
-    table, played = inputs.once(order.tobytes(), lambda: _event_table(settings, events, ground_set))
+    table, played = inputs.once(order.tobytes(), lambda: _event_table(request, events, ground_set))
     bounds = _round_bounds(settings, events, played)
     rounds = len(bounds) - 1
     horizon = request.horizon_for(rounds)
-    places = events.positions[played[:: -(-len(played) // 1500)]]
     reach = (
         f"{len(played):,} events in reach; {len(events.weights) - len(played):,} out of reach of every "
         "site were "
         f"skipped. One pass is {rounds:,} rounds, in {'file' if events.times is None else 'time'} order."
     )
-    world = Replay(ground_set, horizon, settings.seed, table, bounds, places)
-    world.notes = (
-        *events.notes,
-        *sites.notes,
-        reach,
-    )
+    world, rows = Replay(ground_set, horizon, settings.seed, table, bounds), np.full(len(events.weights), -1)
+    rows[played] = np.arange(len(played))
+    world.points = Demand(rows, events.weights, events.ids, events.positions, settings.radius)
+    world.notes = (*events.notes, *sites.notes, reach)
     return world
 
 
-def _event_table(settings: Settings, events: Events, ground_set: GroundSet) -> tuple[BenefitTable, Ints]:
+def _event_table(request: Request, events: Events, ground_set: GroundSet) -> tuple[BenefitTable, Ints]:
     """The table of the events in reach, in time order, and each one's place in the input."""
+    settings, falloff = request.settings, request.falloff
     assert ground_set.positions is not None and settings.radius
-    if settings.objective == "coverage" and settings.falloff not in (None, "step"):
-        raise InputError(f"coverage is all or nothing: for a {settings.falloff} fall-off, use best-site")
-    falloff = settings.falloff or ("step" if settings.objective == "coverage" else "linear")
     order = (
         np.arange(len(events.weights)) if events.times is None else np.argsort(events.times, kind="stable")
     )

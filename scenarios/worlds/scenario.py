@@ -56,9 +56,20 @@ class Request:
         given = self.settings
         return ReadOptions(columns or {}, given.encoding, given.date_order, given.decimal, given.sheet)
 
+    @property
+    def site_source(self) -> Any:
+        return _as_columns(self.settings.sites)
+
+    @property
+    def falloff(self) -> str:
+        given = self.settings
+        if given.objective == "coverage" and given.falloff not in (None, "step"):
+            raise InputError(f"coverage is all or nothing: for a {given.falloff} fall-off, use best-site")
+        return given.falloff or ("step" if given.objective == "coverage" else "linear")
+
     def sites(self) -> Sites:
         options = self.read_options(self.settings.site_columns)
-        return self.inputs.once("sites", lambda: read_sites(_as_columns(self.settings.sites), options))
+        return self.inputs.once("sites", lambda: read_sites(self.site_source, options))
 
     def assign(self, sites: Sites) -> tuple[GroundSet, Ints]:
         """The sites in the team's order, and the place of each in the input."""

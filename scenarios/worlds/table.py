@@ -9,6 +9,7 @@ from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import adversary_stream
 from ..config.settings import Settings
+from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..readers.places import Sites
 from ..world import GroundSet, World
@@ -45,10 +46,12 @@ def _build(request: Request) -> World:
 
     settings, inputs = request.settings, request.inputs
     request.check_objective()
-    options = request.read_options(settings.table_columns)
+    options = request.read_options(settings.table_columns).naming(weight=settings.weight)
     undetected = Path(settings.undetected) if isinstance(settings.undetected, str) else settings.undetected
-    read = inputs.once("table", lambda: read_benefits(settings.table, options, undetected))
-    sites = Sites(read.sites, None, None, None, False, []) if settings.sites is None else request.sites()
+    sites = None if settings.sites is None else request.sites()
+    known = frozenset(sites.ids if sites else ())
+    read = inputs.once("table", lambda: read_benefits(settings.table, options, undetected, known))
+    sites = sites or Sites(read.sites, None, None, None, False, [])
     ground_set, _ = request.assign(sites)
     notes = [*read.notes, *sites.notes]
     seats = {site: n for n, site in enumerate(ground_set.ids)}
@@ -68,25 +71,26 @@ def _build(request: Request) -> World:
     move = csr_array(
         (np.ones(len(shared)), tuple(zip(*shared, strict=True))), shape=(len(read.sites), len(seats))
     )
-    benefits = csr_array(read.matrix @ move)
+    table = _as_objective(csr_array(read.matrix @ move), read.weights, settings)
     if read.rounds is None:
         expected = request.offline and settings.horizon is None
-        table = _as_objective(benefits, settings)
         world = DrawnRows(ground_set, request.horizon, settings.seed, table, read.probabilities, expected)
+        world.points = Demand(
+            np.arange(len(read.scenarios)), read.probabilities * read.weights, read.scenarios
+        )
     else:
-        table = _as_objective(csr_array(benefits[np.argsort(read.rounds, kind="stable")]), settings)
         bounds = np.append(0, np.cumsum(np.bincount(read.rounds)))
-        horizon = request.horizon_for(len(bounds) - 1)
-        world = Replay(ground_set, horizon, settings.seed, table, bounds, np.empty((0, 2)))
+        world = Replay(ground_set, request.horizon_for(len(bounds) - 1), settings.seed, table, bounds)
+        ids = [f"{id_} in round {n + 1}" for id_, n in zip(read.scenarios, read.rounds.tolist(), strict=True)]
+        world.points = Demand(np.arange(len(ids)), read.weights, ids)
     world.notes = tuple(notes)
     return world
 
 
-def _as_objective(benefits: csr_array, settings: Settings) -> BenefitTable:
+def _as_objective(benefits: csr_array, weights: Floats, settings: Settings) -> BenefitTable:
     benefits.sort_indices()
-    weights: Floats = np.ones(len(benefits.indptr) - 1)
     if settings.objective == "coverage":
-        weights = benefits.max(axis=1).toarray().ravel()
+        weights = weights * benefits.max(axis=1).toarray().ravel()
         benefits.data[:] = 1.0
     if settings.objective == "detection" and benefits.data.max(initial=0) > 1:
         raise InputError(
@@ -95,4 +99,4 @@ def _as_objective(benefits: csr_array, settings: Settings) -> BenefitTable:
     return BenefitTable(benefits, weights, settings.objective == "detection")
 
 
-TABLE = Scenario("a table", _build, ("table", "sites", "objective", "undetected", "table_columns"))
+TABLE = Scenario("a table", _build, ("table", "sites", "objective", "undetected", "weight", "table_columns"))

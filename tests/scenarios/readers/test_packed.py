@@ -45,21 +45,19 @@ PACKERS = {
 
 @pytest.mark.parametrize("content", [VARIED, REPEATED], ids=["varied", "repeated"])
 @pytest.mark.parametrize("kind", PACKERS)
-def test_the_limit_is_exact(kind, content, monkeypatch):
-    monkeypatch.setattr(packed, "_DOUBT_SECONDS", -1)
+def test_the_limit_is_exact(kind, content):
     data = PACKERS[kind](content)
-    assert packed.unpack("f", data, len(content)) == content
+    assert list(packed.unpack("f", data, len(content)).values()) == [content]
     with pytest.raises(InputError, match="limit"):
         packed.unpack("f", data, len(content) - 1)
     with pytest.raises(InputError, match="cut short"):
         packed.unpack("f", data[:-9], len(content))
 
 
-@pytest.mark.parametrize("kind", ["bzip2 streams", "xz", "xz streams"])
-def test_a_size_that_the_file_shows_needs_no_unpacking(kind, monkeypatch):
-    monkeypatch.delattr(packed, "_read")
-    with pytest.raises(InputError, match="limit"):
-        packed.unpack("f", PACKERS[kind](REPEATED), len(REPEATED) - 1)
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_file_well_past_the_limit_is_refused_by_its_start(compress):
+    with pytest.raises(InputError, match=r"limit.*by its start"):
+        packed.unpack("f", compress(VARIED) * 100, 50 * len(VARIED))
 
 
 def test_a_gzip_trailer_that_lies_hides_nothing():

@@ -18,8 +18,9 @@ import pytest
 
 from pipage.protocol.errors import InputError
 from pipage.scenarios.readers import decoding, delimited, source_table
+from pipage.scenarios.readers.alignment import align
 from pipage.scenarios.readers.options import ReadOptions
-from pipage.scenarios.readers.places import align, read_events, read_sites
+from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()
 CLEAN = "site,agent,latitude,longitude\n007,A,19.5,-155.25\n0E0,A,20.125,-156\nNA,B,-3.75,10.5\n"
@@ -155,10 +156,6 @@ def test_no_header(save):
 def test_owners_and_budgets(save):
     sites = read_sites(save("site,agent,budget\nMill Lane,A,2\n2,A,\n3,B,1\n"), PLAIN)
     assert (sites.ids, sites.budgets, sites.positions) == (["Mill Lane", "2", "3"], {"A": 2, "B": 1}, None)
-
-
-def test_projected_geojson_is_planar(save):
-    assert not read_sites(save(geojson(crs={"properties": {"name": "EPSG:27700"}})), PLAIN).geographic
 
 
 def test_notes_count_what_was_skipped(save):

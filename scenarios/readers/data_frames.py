@@ -1,5 +1,7 @@
 """Sources whose columns have types: data frames, arrays, Python lists and Parquet files."""
 
+import contextlib
+import json
 import struct
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -14,6 +16,8 @@ def memory_table(name: str, source: Any) -> SourceTable:
     """Data frames are known by their methods, so that none of their libraries is needed."""
     if hasattr(source, "column_names"):
         return _table(name, source.column_names, source.num_rows, source.column)
+    if hasattr(source, "to_wkb") and hasattr(source, "to_frame"):
+        source = source.to_frame("geometry")
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         if all(label is None for label in source.index.names) and source.index.dtype.kind in "iu":
             frame = source
@@ -25,6 +29,11 @@ def memory_table(name: str, source: Any) -> SourceTable:
             headers[0] = "time"
         table = _table(name, headers, len(frame), lambda column: _in_utc(frame.iloc[:, column]))
         table.indexed = frame is not source
+        if hasattr(source, "set_geometry") and (shapes := getattr(source, "active_geometry_name", None)):
+            table.geometry, table.crs = (
+                headers.index(shapes),
+                source.crs.to_string() if source.crs else "none",
+            )
         return table
     if hasattr(source, "get_columns"):
         return _table(name, source.columns, len(source), source.get_columns().__getitem__)
@@ -73,12 +82,18 @@ def parquet_table(name: str, data: bytes) -> SourceTable:
 
     file = guarded(lambda: pq.ParquetFile(pa.BufferReader(data)))
     names = guarded(lambda: file.schema_arrow.names)
-    return _table(
+    table = _table(
         name,
         ["index" if column == "__index_level_0__" else column for column in names],
         file.metadata.num_rows,
         lambda column: guarded(lambda: file.read([names[column]], use_threads=False).column(0).to_numpy()),
     )
+    with contextlib.suppress(ValueError, LookupError, TypeError):  # only GeoParquet has these
+        geo = json.loads(file.schema_arrow.metadata[b"geo"])
+        table.geometry = names.index(geo["primary_column"])
+        code = geo["columns"][geo["primary_column"]]["crs"]
+        table.crs = "{authority}:{code}".format(**code["id"]) if "id" in code else json.dumps(code)
+    return table
 
 
 def _table(name: str, headers: Sequence[Any], length: int, column_at: Callable[[int], Any]) -> SourceTable:
@@ -103,7 +118,11 @@ def _typed(values: Any) -> np.ndarray:
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return str(int(value))
-    # GeoParquet stores a point as well-known binary: byte order, type 1, x, y.
-    if isinstance(value, bytes) and len(value) == 21 and value[:5] in (b"\1\1\0\0\0", b"\0\0\0\0\1"):
-        return "POINT ({} {})".format(*struct.unpack("<2d" if value[0] else ">2d", value[5:]))
+    if hasattr(value, "geom_type"):
+        value = value.wkb
+    # Well-known binary starts with the byte order and the kind of shape. A point is then just x and y.
+    if isinstance(value, bytes) and len(value) >= 9 and value[0] < 2:
+        if len(value) == 21 and value[:5] in (b"\1\1\0\0\0", b"\0\0\0\0\1"):
+            return "POINT ({} {})".format(*struct.unpack("<2d" if value[0] else ">2d", value[5:]))
+        return value.hex()
     return as_text(value)

@@ -1,0 +1,172 @@
+"""Distances or travel times between demand points and sites, whichever way round they are written."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...protocol.errors import InputError
+from .columns import Columns
+from .entries import Entries, long_entries, sparse_entries
+from .matrices import label_column, looks_paired, wide_entries
+from .names import INDEX, is_count, is_distance, key, side_of
+from .numerals import is_word, read_numbers
+from .options import ReadOptions
+from .routers import is_reply, reply_or_records, reply_table
+from .source_table import Rows, SourceTable, some
+from .sources import is_path, open_table
+
+_ROLES = ("demand", "site", "distance", "weight")
+_LONG = "demand=NAME,site=NAME,distance=NAME"
+Known = tuple[frozenset[str], frozenset[str]]
+"""What other files list, and so could be the ids of demand points, and of sites."""
+
+
+def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(), frozenset())) -> Entries:
+    """The scenarios are the demand points. Pairs that are out of reach are left out."""
+    if sparse.issparse(source):
+        entries = sparse_entries("distances", "demand point", source)
+    else:
+        if is_reply(source):
+            table = reply_table("distances", source)
+        else:
+            table = open_table(source, options, "distances", reply_or_records)
+        entries = _read(table, options, known, not is_path(source))
+    entries.refuse(entries.values < 0, "distance", "is negative. For out of reach, leave the cell blank.")
+    reached = np.isfinite(entries.values)
+    if not reached.any():
+        raise InputError(f"{entries.name} has no distance: every site is out of every point's reach.")
+    rows, columns, values = (array[reached] for array in (entries.rows, entries.columns, entries.values))
+    return replace(entries, rows=rows, columns=columns, values=values)
+
+
+def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: bool) -> Entries:
+    rows = table.read(range(len(table.headers)))
+    weight, weight_row = options.columns.get("weight"), None
+    if weight and key(weight) not in map(key, table.headers):  # a matrix with a row for each site
+        weight_row = next(
+            (text for text in rows.texts(0) if key(text) == key(weight) and is_word(text)), None
+        )
+    if weight_row:
+        options = options.naming(weight="none")
+    columns = Columns(table, options, "--distance-columns", _ROLES)
+    columns.used = {role: named for role, named in columns.named.items() if named}
+    if found := _long_columns(columns, rows, in_memory):
+        return _long(columns, rows, options, known, *found)
+    if "distance" in columns.used:
+        raise columns.missing("columns for the demand point and the site", _LONG)
+    if not {"demand", "site"} & set(columns.named):
+        label = label_column(columns, rows, in_memory)
+        by_site = bool(weight_row)
+        if not weight:
+            across = [table.headers[column] for column in columns.free() if column != label]
+            down = [""] * len(rows) if label is None else rows.texts(label)
+            corner = re.split(r"[/\\]", "" if label is None else table.headers[label])[0]
+            counted = any(map(is_count, down)) - any(map(is_count, across))
+            evidence = _sign(side_of(corner)), _match(known, down, across), counted
+            by_site = label is not None and _sites_first(columns, evidence, len(down), len(across))
+        if label is not None:
+            columns.use("site" if by_site else "demand", label)
+    return wide_entries(columns, rows, options, weight_row, known[0] | known[1])
+
+
+def _long_columns(columns: Columns, rows: Rows, in_memory: bool) -> tuple[list[int], int] | None:
+    """The two columns of ids and that of the distances, if the table has a row for each pair."""
+    table, used = columns.table, columns.used
+    free = [
+        c for c in columns.free() if not (table.has_header and INDEX.fullmatch(columns.keys[c] or "index"))
+    ]
+    free = [0, *free] if table.indexed and 0 in columns.free() and 0 not in free else free
+    worded = {c for c in free if rows.cells[c].dtype.kind == "T" and any(map(is_word, rows.cells[c][:20]))}
+    measures = [c for c in free if c not in worded and is_distance(table.headers[c], loosely=True)]
+    measures = used.get("distance") or sorted(measures, key=lambda c: "total" not in columns.words[c])
+    ends = [*used.get("demand", ()), *used.get("site", ())]
+    others = [c for c in free if c not in measures and (c in worded or side_of(table.headers[c]))]
+    plain = sorted([*ends, *(c for c in free if c not in measures and not is_count(table.headers[c]))])
+    if len(ends + others) < 2 or not measures:  # the names don't tell, so the cells must
+        if len(plain) + len(measures[:1]) != 3 or (
+            in_memory and not table.has_header and not worded and not ends
+        ):
+            return None
+        value = measures[0] if measures else next((c for c in plain[::-1] if c not in {*worded, *ends}), None)
+        pair = [c for c in plain if c != value]
+        return (pair, value) if value is not None and (len(ends) == 2 or looks_paired(rows, *pair)) else None
+    others.sort(key=lambda c: (is_count(table.headers[c]), side_of(table.headers[c]) in (None, "name")))
+    codes = {c: rows.codes(c)[1] for c in ends + others[:8]}
+    repeating = [c for c in codes if c in ends or codes[c].max() + 1 < len(rows)]
+    if len(repeating) < min(2, len(measures)) and len(rows) > 1:
+        return None
+    pairs = [p for p in combinations(repeating if len(repeating) > 1 else codes, 2) if set(ends) <= set(p)]
+    pair = max(pairs, key=lambda p: len(np.unique(codes[p[0]] * (len(rows) + 1) + codes[p[1]])))
+    if len(measures) > 1:
+        table.doubt(
+            f"took the distances from {table.label(measures[0])}, not "
+            f"{some([table.label(c) for c in measures[1:]])}. {columns.flag} distance=NAME picks another."
+        )
+    return sorted(pair), measures[0]
+
+
+def _long(
+    columns: Columns, rows: Rows, options: ReadOptions, known: Known, pair: list[int], value: int
+) -> Entries:
+    table, used = columns.table, columns.used
+    sides = [side_of(table.headers[column]) for column in pair]
+    if sides[0] == "to" or sides[1] == "from":
+        pair, sides = pair[::-1], sides[::-1]
+    if "site" in used or "demand" in used:
+        flipped = used.get("site") == pair[:1] or used.get("demand") == pair[1:]
+    else:
+        (one, first), (other, second) = map(rows.codes, pair)
+        counts = used.get("weight") or [
+            c for c in columns.free() if is_count(table.headers[c]) and c not in pair
+        ]
+        weights = [rows.codes(column)[1] for column in counts[:1]]
+        evidence = (
+            _sign(sides[0]) - _sign(sides[1]),
+            _match(known, one, other),
+            sum(_goes_with(cells, second) - _goes_with(cells, first) for cells in weights),
+            (sides[0] == "name") - (sides[1] == "name"),
+        )
+        # A router is asked for the trips from demand to sites, however many there are of each.
+        flipped = _sites_first(columns, evidence, len(one), 0 if table.unit == "pair" else len(other))
+    used["demand"], used["site"] = ([column] for column in pair[:: -1 if flipped else 1])
+    if "weight" not in used and (counts := [c for c in columns.free() if is_count(table.headers[c])]):
+        table.doubt(
+            f"every demand point weighs 1. --weight {table.label(counts[0])} weighs them by that column."
+        )
+    values = read_numbers(rows, columns.use("distance", value), options, endless=True)
+    blank = np.isnan(values) & np.all([rows.codes(column)[1] >= 0 for column in pair], axis=0)
+    return long_entries(columns, rows, options, np.where(blank, np.inf, values), "distance")
+
+
+def _sites_first(columns: Columns, evidence: tuple[int, ...], firsts: int, seconds: int) -> bool:
+    """Whether the rows, or the origins, are the sites. The first piece of `evidence` that isn't 0 decides."""
+    if any(evidence):
+        return next(filter(None, evidence)) > 0
+    flipped = 2 * firsts <= seconds
+    columns.table.doubt(
+        f"nothing says which side is the sites, so the {firsts:,} rows or origins were taken for "
+        f"{'the sites' if flipped else 'the demand'}. If they are not, name their column with {columns.flag} "
+        f"{'demand' if flipped else 'site'}=NAME."
+    )
+    return flipped
+
+
+def _sign(side: str | None) -> int:
+    return (side == "site") - (side == "demand")
+
+
+def _match(known: Known, first: Collection[str], second: Collection[str]) -> int:
+    """1 if the other files' ids fit the first side better as the sites, and -1 if as the demand."""
+    share = [[len(ids.intersection(side)) / max(1, len(side)) for side in (first, second)] for ids in known]
+    return int(np.sign(round(share[1][0] + share[0][1] - share[1][1] - share[0][0], 6)))
+
+
+def _goes_with(cells: np.ndarray, ids: np.ndarray) -> int:
+    """Whether each id has one value, blanks aside."""
+    stated = cells >= 0
+    return int(len(np.unique(ids[stated] * len(cells) + cells[stated])) == len(np.unique(ids[stated])))

@@ -1,0 +1,126 @@
+"""Shapefiles, GeoPackages, KML and GPX, read by GDAL through pyogrio.
+
+GDAL picks a driver by a file's name and first bytes, and some of its drivers fetch URLs or open other files.
+So it never sees the user's file, only a copy in an empty folder, under a name and with a start that fit one
+driver alone.
+"""
+
+import contextlib
+import re
+import sqlite3
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...protocol.errors import InputError
+from .data_frames import memory_table
+from .decoding import File, guess_encoding, to_utf8
+from .options import ReadOptions
+from .shapes import geo_library
+from .source_table import SourceTable, count, some
+
+_ROOT = re.compile(rb"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+(<(?:\w+:)?(kml|gpx))\b", re.DOTALL)
+_KML_STYLING = {"id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
+_PLAIN_SQL = re.compile(
+    r"(?i)CREATE (?:TABLE|(?:UNIQUE )?INDEX|TRIGGER|VIEW|"
+    r"VIRTUAL TABLE (?:\"[^\"]*\"|\w+) USING (?:rtree|fts\d))\b"
+)
+
+
+def is_gis(data: bytes) -> bool:
+    return data.startswith((b"\0\0\x27\x0a", b"SQLite format 3\0")) or bool(_ROOT.match(data[:20_000]))
+
+
+def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable:
+    pyogrio = geo_library("pyogrio", f"{file.name} is a GIS file")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        try:
+            paths, encoding = _copy(file, Path(folder), options.encoding, notes)
+            layers = [(path, name, shape) for path in paths for name, shape in pyogrio.list_layers(path)]
+            parts = [
+                pyogrio.raw.read(path, name, encoding, force_2d=True, datetime_as_string=True)
+                for path, name, _ in _pick(file.name, layers, options, pyogrio)
+            ]
+        except InputError:
+            raise
+        except (RuntimeError, ValueError, OSError, sqlite3.Error) as error:
+            cause = re.sub(rf"(GPKG:)?{re.escape(folder)}\W\w+\.\w+", "it", str(error)).partition(
+                "; It might"
+            )[0]
+            raise InputError(f"{file.name} is cut short or damaged ({cause}).") from None
+    records = [
+        dict(zip(meta["fields"], fields, strict=True), **{"": shapes}) for meta, _, shapes, fields in parts
+    ]
+    sizes = [max((len(cells) for cells in one.values() if cells is not None), default=0) for one in records]
+    columns = {}
+    for field in dict.fromkeys(field for one in records for field in one):
+        pieces = [one.get(field) for one in records]
+        cells = np.concatenate(
+            [np.full(n, None) if p is None else p for p, n in zip(pieces, sizes, strict=True)]
+        )
+        # KML and GPX have many fields that few files fill.
+        if any(cell is not None and cell == cell and cell != "" for cell in cells):
+            if not (paths[0].endswith(".kml") and field in _KML_STYLING):
+                columns[field] = cells
+    if not columns:
+        raise InputError(f"{file.name} has no features. Links to other files are not followed.")
+    if "" in columns:
+        columns["geometry"] = columns.pop("")
+    table = memory_table(file.name, columns)
+    table.unit, table.crs = "feature", parts[0][0]["crs"] or "none"
+    table.geometry = table.headers.index("geometry") if "geometry" in columns else None
+    if len(parts) > 1:
+        notes.append(f"{file.name}: read {count(len(parts), 'folder')} together. layer=NAME picks one.")
+    return table
+
+
+def _copy(file: File, folder: Path, encoding: str | None, notes: list[str]) -> tuple[list[str], str | None]:
+    """What GDAL may open, and the encoding to tell it."""
+    if file.data.startswith(b"SQLite"):
+        (path := folder / "layers.gpkg").write_bytes(file.data)
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            for name, sql in database.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL"):
+                if not _PLAIN_SQL.match(str(sql)):
+                    raise InputError(f"{file.name}: its table {name!r} refers to data outside the file.")
+        return [str(path)], None
+    if file.data.startswith(b"\0"):
+        parts = {Path(name).suffix.lower(): data for name, data in file.others.items()}
+        if ".shx" not in parts or ".dbf" not in parts:
+            raise InputError(f"{file.name}: a shapefile needs its .shx and .dbf files beside the .shp.")
+        for suffix, data in (parts | {".shp": file.data}).items():
+            (folder / f"layer{suffix}").write_bytes(data)
+        # Byte 29 may name the code page. 0x57 stands for whichever one the writer's machine had.
+        if not encoding and ".cpg" not in parts and parts[".dbf"][29:30] in (b"\0", b"\x57"):
+            records = parts[".dbf"][int.from_bytes(parts[".dbf"][8:10], "little") :]
+            encoding = guess_encoding(file.name, re.sub(rb"[ \0]{2,}", b"\n", records), notes)
+        return [str(folder / "layer.shp")], encoding
+    paths = []
+    for data in (file.data, *file.others.values()):
+        text = to_utf8(File(file.name, file.suffix, data), encoding, notes)
+        if root := _ROOT.match(text):
+            paths.append(folder / f"part{len(paths)}.{root[2].decode()}")
+            paths[-1].write_bytes(root[1] + b" " * 2**16 + text[root.end() :])
+    return list(map(str, paths)), None
+
+
+def _pick(name: str, layers: list[Any], options: ReadOptions, pyogrio: Any) -> list[Any]:
+    """The layer that was asked for; else KML's folders, GPX's first kind of point, or the only layer."""
+    titles = some([repr(title) for _, title, _ in layers], 20)
+    if len(layers) > 1 and (wanted := options.layer):
+        if not (found := [layer for layer in layers if layer[1].casefold() == wanted.casefold()]):
+            raise InputError(f"{name} has no layer {wanted!r}. Its layers are {titles}.")
+        return found
+    if not layers or layers[0][0].endswith(".kml"):
+        return layers
+    if layers[0][0].endswith(".gpx"):
+        points = [layer for layer in layers if layer[2].startswith("Point")]
+        return [layer for layer in points if len(pyogrio.read_bounds(*layer[:2], max_features=1)[0])][:1]
+    if len(layers := [layer for layer in layers if layer[2]] or layers) > 1:
+        raise InputError(
+            f"{name} has the layers {titles}. Pick one with --sheet NAME or, for this file alone, as in "
+            "--site-columns layer=NAME."
+        )
+    return layers

@@ -1,0 +1,153 @@
+"""Tables with a row for each scenario and a column for each site, or the reverse."""
+
+import re
+
+import numpy as np
+
+from ...protocol.errors import InputError
+from .columns import Columns
+from .entries import Entries, make_entries, read_facts
+from .identities import counts_up
+from .names import INDEX, LABEL, is_count
+from .numerals import is_missing, is_word, read_numbers
+from .options import ReadOptions
+from .source_table import Rows, shown
+
+
+def wide_entries(
+    columns: Columns,
+    rows: Rows,
+    options: ReadOptions,
+    weight_row: str | None = None,
+    known: frozenset[str] = frozenset(),
+) -> Entries:
+    """A row for each scenario, or for each site if a column names the sites.
+
+    Columns with a name in `known` hold values, whatever they look like.
+    """
+    table, noun = columns.table, columns.roles[0]
+    by_site = "site" in columns.used
+    row_is, column_is = ("site", noun) if by_site else (noun, "site")
+    ids, row_of = [str(i + 1) for i in range(len(rows))], np.arange(len(rows))
+    if row_is in columns.used:
+        [label] = columns.used[row_is]
+        ids, row_of = rows.codes(label)
+        rows.refuse(row_of < 0, label, "is empty; it must name the row.")
+    ids, row_of, facts = (ids, row_of, {}) if by_site else read_facts(columns, rows, options, ids, row_of)
+    if len(ids) < len(rows):
+        [label] = columns.used[row_is]
+        advice = f"For a table with a row for each pair, use {columns.flag} {noun}=NAME,site=NAME."
+        rows.check_unique(row_of.tolist(), label, np.ones(len(rows), bool), advice)
+    found = _value_columns(columns, rows, options, known, column_is)
+    matrix, names = np.column_stack(list(found.values()))[np.argsort(row_of)], list(found)
+    table.notes.append(
+        f"{table.name}: each row is a {row_is} and each column of values is a {column_is}.".replace(
+            " demand", " demand point"
+        )
+    )
+    if by_site:
+        for at, id_ in reversed(list(enumerate(ids))):
+            if id_ == weight_row or (id_ not in known and is_count(id_)):
+                if id_ == weight_row:
+                    facts["weight"] = matrix[at]
+                else:
+                    table.doubt(f"left out the row {id_!r}, which looks like a count and not a site.")
+                matrix, ids = np.delete(matrix, at, 0), ids[:at] + ids[at + 1 :]
+        matrix, ids, names = matrix.T, names, ids
+    down, across = np.nonzero(~np.isnan(matrix))
+    return make_entries(columns, rows, ids, names, (down, across, matrix[down, across]), facts)
+
+
+def _value_columns(
+    columns: Columns, rows: Rows, options: ReadOptions, known: frozenset[str], noun: str
+) -> dict[str, np.ndarray]:
+    """A matrix's own columns by name, without those that only describe its rows."""
+    table, found = columns.table, {}
+    free = columns.free()
+    axes = _axes(columns, free)
+    for column in free:
+        name = table.headers[column] if table.has_header else str(len(found) + 1)
+        if name not in known and table.has_header:
+            if column in axes or (name and INDEX.fullmatch(columns.keys[column])):
+                table.notes.append(f"{table.name}: left out column {name!r}, which is no {noun}.")
+                continue
+            # Words in the second of a few columns are more likely the sites of a long table.
+            if (column > 1 or len(table.headers) > 4) and _is_prose(rows.cells[column]):
+                table.notes.append(f"{table.name}: left out column {table.label(column)}, which is text.")
+                continue
+            if name.lower() in ("total", "sum") and column == len(table.headers) - 1:
+                continue
+            if is_count(name):
+                advice = f" --weight {shown(name)} weighs the rows by it." * (noun == "site")
+                table.doubt(f"left out column {name!r}, which looks like a count and not a {noun}.{advice}")
+                continue
+        values = read_numbers(rows, column, options, endless=True)
+        if not name and (np.isnan(values).all() or ((np.diff(values) == 1).all() and column < 2)):
+            continue
+        if not name or name in found:
+            problem = f"repeats the name {name!r}" if name else "has values but no name"
+            raise InputError(f"{table.name}: column {column + 1} {problem}.")
+        found[name] = values
+    if not found:
+        raise columns.missing("columns of values", f"{columns.roles[0]}=NAME,site=NAME")
+    sizes = {name: np.median(values[np.isfinite(values)].tolist() or 0) for name, values in found.items()}
+    tops = sorted(values[np.isfinite(values)].max(initial=0) for values in found.values())
+    odd = max(sizes, key=sizes.__getitem__)
+    if len(tops) > 2 and sizes[odd] > 5 * tops[-2] > 0 and odd not in known:
+        table.doubt(
+            f"column {odd!r} was read as a {noun}, but its values are far above all others. If it is a count "
+            f"or an id, name it with --weight or {columns.flag} {columns.roles[0]}=NAME, or take it out."
+        )
+    return found
+
+
+def _axes(columns: Columns, free: list[int]) -> set[int]:
+    """Coordinates count only in pairs, since a site may be called Long Beach; and X may stand beside Z."""
+    found: set[int] = set()
+    for pair in (
+        ("lat(itud.*)?|breite.*", "lon(g|gitud.*)?|lng|lange.*"),
+        ("x|easting|utmx", "y|northing|utmy"),
+    ):
+        both = [{c for c in free if any(re.fullmatch(name, w) for w in columns.words[c])} for name in pair]
+        letters = [c for c in free if re.fullmatch(r"(.* )?[a-wz]", " ".join(columns.words[c]))]
+        if all(both) and not (pair[0][0] == "x" and len(free) in (2, 2 + len(letters))):
+            found |= both[0] | both[1]
+    return found
+
+
+def label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
+    """The column that names a matrix's rows, where no role's usual name says so."""
+    table, free = columns.table, columns.free()
+    if table.indexed and 0 in free:
+        return 0
+    words = [column for column in free if _is_worded(rows.cells[column])]
+    distinct = [column for column in words if len(set(rows.texts(column))) == len(rows)]
+    if not table.has_header:
+        return 0 if 0 in words else None
+    ids = [c for c in free if LABEL.fullmatch(" ".join(columns.words[c]))]
+    if found := [c for c in ids if len(set(rows.texts(c))) == len(rows)] or distinct:
+        return found[0]
+    counting = len(rows) > 2 and counts_up(rows.texts(0))
+    labels = (
+        0 in words or not columns.keys[0] or INDEX.fullmatch(columns.keys[0]) or (counting and not in_memory)
+    )
+    return 0 if labels and 0 in free else None
+
+
+def looks_paired(rows: Rows, first: int, second: int) -> bool:
+    """Whether two columns could be the scenarios and the sites of a table with a row for each pair."""
+    one, other, worded = rows.texts(first), rows.texts(second), _is_worded(rows.cells[first])
+    repeats = len(set(one)) < len(one) == len(set(zip(one, other, strict=True)))
+    numbered = all(text.lstrip("-").isdecimal() for text in (other if worded else one + other))
+    return repeats and (_is_worded(rows.cells[second]) or (numbered and not {*one, *other} <= {"0", "1"}))
+
+
+def _is_prose(cells: np.ndarray) -> bool:
+    if cells.dtype.kind != "T":
+        return False
+    texts = (text for text in cells if not is_missing(text))
+    return is_word(next(texts, "0")) and all(map(is_word, texts))
+
+
+def _is_worded(cells: np.ndarray) -> bool:
+    return cells.dtype.kind == "M" or (cells.dtype.kind == "T" and all(map(is_word, cells[:20].tolist())))

@@ -1,0 +1,65 @@
+"""A router's reply to a request for a matrix, as a table with a row for each pair."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...protocol.errors import InputError
+from .data_frames import memory_table
+from .json_records import decode_json, json_table
+from .source_table import SourceTable, check_size
+
+_MATRICES = {"durations": "duration", "times": "duration", "distances": "distance"}
+
+
+def is_reply(document: Any) -> bool:
+    if not isinstance(document, Mapping):
+        return False
+    rows = next((document[key] for key in _MATRICES if key in document), None)
+    nested = isinstance(rows, list) and all(isinstance(row, list) for row in rows)
+    return nested or "sources_to_targets" in document or "origin_addresses" in document
+
+
+def reply_or_records(name: str, text: str) -> SourceTable:
+    if text.lstrip().startswith("{") and is_reply(document := decode_json(name, text)[0]):
+        return reply_table(name, document)
+    table = json_table(name, text)
+    if {"message", "error"} & set(table.headers) and len(table.sample) == 1:
+        raise InputError(f"{name} holds a router's error, not distances: {' '.join(table.sample[0])[:200]}")
+    return table
+
+
+def reply_table(name: str, reply: Any) -> SourceTable:
+    """The layouts of OSRM (also Mapbox's and openrouteservice's), GraphHopper, Valhalla and Google."""
+    try:
+        matrices = {column: np.array(rows, object) for column, rows in _matrices(reply).items()}
+        [(height, width)] = {matrix.shape for matrix in matrices.values()}
+        check_size(name, height * width)
+        sources = _names(reply.get("sources") or reply.get("origin_addresses"), height)
+        destinations = _names(reply.get("destinations") or reply.get("destination_addresses"), width)
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(f"{name}: the router's reply has no matrix with rows of equal length.") from None
+    pairs = {"source": np.repeat(sources, width), "destination": np.tile(destinations, height)}
+    table = memory_table(name, pairs | {column: matrix.ravel() for column, matrix in matrices.items()})
+    table.unit = "pair"
+    return table
+
+
+def _matrices(reply: Any) -> dict[str, Any]:
+    body = reply.get("sources_to_targets", reply)
+    if "origin_addresses" in reply:
+        rows, kinds = [row["elements"] for row in reply["rows"]], ("duration", "distance")
+        return {k: [[cell.get(k, {}).get("value") for cell in row] for row in rows] for k in kinds}
+    if isinstance(body, list):
+        return {kind: [[cell[kind] for cell in row] for row in body] for kind in ("time", "distance")}
+    return {column: body[key] for key, column in _MATRICES.items() if body.get(key)}
+
+
+def _names(places: Any, size: int) -> list[str]:
+    """The places' own names if these tell them apart, and else numbers from 1."""
+    names = [place.get("name") if isinstance(place, dict) else place for place in places or ()]
+    distinct = all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names) == size
+    return list(map(str, names)) if distinct else [str(n + 1) for n in range(size)]
