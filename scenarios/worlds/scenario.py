@@ -73,7 +73,8 @@ class Request:
 
     def assign(self, sites: Sites) -> tuple[GroundSet, Ints]:
         """The sites in the team's order, and the place of each in the input."""
-        return assign(sites, self.settings.agents, self.node_names or ["1"], self.settings.budget)
+        given = self.settings
+        return assign(sites, given.agents, self.node_names or ["1"], given.budget, given.keep)
 
     def check_objective(self) -> None:
         if not isinstance(objective := self.settings.objective, str) or objective not in OBJECTIVES:
