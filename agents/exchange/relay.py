@@ -13,76 +13,91 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.move import Heard
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
+from .play_tables import AGENT, BLOCK, ENTRY, HOPS, SITES, table_form
 from .rule import Exchange, Payload, Trade, Transit
 
 FORGET_AFTER = 50
 """Blocks by which a play may be older than the way that it came explains."""
-_ENTRY = np.dtype("<i4")
-_AGENT, _BLOCK, _HOPS, _SITES = range(4)
-"""A row's columns. Its sites follow, as (round, slot), with -1 for an empty slot."""
+_MANY_ROWS = 256
 
 
 class Relay(Exchange):
-    carries_plays = works_in_pieces = True
+    carries_plays = fits_by_size = works_in_pieces = True
     saved_attributes = ("news", "transit")
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
         self.me, self.team, self.transit = briefing.seat, briefing.team, Transit(self.timing)
         self.shape = self.schedule.block_length, max(self.team.picks)
-        self.news = np.empty((0, _SITES + math.prod(self.shape)), _ENTRY)
+        self.news = np.empty((0, SITES + math.prod(self.shape)), ENTRY)
+        faults, self.pace = briefing.faults, 1 + self.timing.longest
+        all_hear_all = briefing.hops == 1 and faults.phases == 1 and not faults.lossy
+        self.reach = 1 if all_hear_all else self.schedule.hops
+        """A row that has come this many hops goes no further."""
+        oldest = min(FORGET_AFTER + self.schedule.hops * self.pace + 1, self.schedule.blocks)
+        self.form = table_form(self.team, self.news.shape[1], self.precision, max(oldest, self.schedule.hops))
 
     @classmethod
     def wave_bytes(cls, team: Team, schedule: Schedule) -> int:
-        return team.agents * _ENTRY.itemsize * (_SITES + schedule.block_length * max(team.picks))
+        return team.agents * ENTRY.itemsize * (SITES + schedule.block_length * max(team.picks))
 
     def fits(self, payload: Payload) -> bool:
-        rows, rest = divmod(len(payload[1]), self.news.shape[1] * _ENTRY.itemsize)
-        return not rest and rows <= self.team.agents
+        rows, rest = divmod(len(payload[1]) - self.form.opening, self.form.row_bytes)
+        return not rest and 0 <= rows <= self.team.agents
 
     def trade(self, block: Block, shared: Bools, neighbours: list[int], arrives: Bools | None) -> Trade:
         """Takes the agent's plays, and returns what it has heard of the others'."""
-        passed_on = self.news[self.news[:, _HOPS] < self.schedule.hops]
-        payloads = yield [(b"", self._own_row(block, shared).tobytes() + passed_on.tobytes())] * len(
-            neighbours
-        )
-        arrived = np.frombuffer(
-            bytearray().join(self.transit.arrivals(0, neighbours, payloads, arrives)), _ENTRY
-        )
-        arrived = self._credible(block, arrived.reshape(-1, self.news.shape[1]))
-        arrived[:, _HOPS] += 1
-        self.news = newest(np.concatenate([self.news, arrived]))
-        age = block.number - self.news[:, _BLOCK]
-        self.news = self.news[age <= FORGET_AFTER + self.news[:, _HOPS] * (1 + self.timing.longest)]
+        news = self.news
+        table = self._own_row(block, shared) + news[news[:, HOPS] < self.reach].tobytes()
+        payloads = yield [(b"", self.form.sent(table, block.number))] * len(neighbours)
+        if messages := self.transit.arrivals(0, neighbours, payloads, arrives):
+            arrived = self.form.received(messages)
+            if len(arrived) > _MANY_ROWS:
+                arrived = _newest_blocks(arrived, self.team.agents)
+            arrived = self._credible(block, arrived)
+            arrived[:, HOPS] += 1
+            news = newest(np.concatenate([news, arrived]))
+        if len(news) and block.number - news[:, BLOCK].min() > FORGET_AFTER:
+            news = news[block.number - news[:, BLOCK] <= FORGET_AFTER + news[:, HOPS] * float(self.pace)]
+        self.news = news
         return self._heard(block)
 
-    def _own_row(self, block: Block, plays: Bools) -> Ints:
-        row = np.full(self.news.shape[1], -1, _ENTRY)
-        row[:_SITES] = self.me, block.number, 0
-        for slots, play in zip(row[_SITES:].reshape(self.shape), plays, strict=False):
-            sites = play.nonzero()[0][: self.team.picks[self.me]]
-            slots[: len(sites)] = sites + self.team.offsets[self.me]
-        return row
+    def _own_row(self, block: Block, plays: Bools) -> bytes:
+        first, picks, slots = self.team.offsets[self.me], self.team.picks[self.me], self.shape[1]
+        row = [self.me, block.number, 0]
+        for play in plays:
+            sites = [first + site for site in play.nonzero()[0][:picks].tolist()]
+            row += sites + [-1] * (slots - len(sites))
+        return np.array(row + [-1] * (self.news.shape[1] - len(row)), ENTRY).tobytes()
 
     def _credible(self, block: Block, rows: Ints) -> Ints:
         """Rows about another agent of the team, from no later block, that hold only that agent's sites."""
-        agents, sites = rows[:, _AGENT], rows[:, _SITES:]
-        owned = (self.team.owners.take(sites, mode="clip") == agents[:, None]) & (sites < self.team.sites)
-        fitting = ((sites == -1) | (owned & (sites >= 0))).all(axis=1)
-        bounds = np.array([self.team.agents, block.number + 1, self.schedule.hops], "<u4")
-        return rows[fitting & (rows[:, :_SITES].view("<u4") < bounds).all(axis=1) & (agents != self.me)]
+        agents, sites, unsigned = rows[:, AGENT], rows[:, SITES:], rows.view("<u4")
+        owned = self.team.owners.take(sites, mode="clip") == agents[:, None]
+        fitting = ((sites == -1) | (owned & (unsigned[:, SITES:] < self.team.sites))).all(axis=1)
+        known = (unsigned[:, AGENT] < self.team.agents) & (agents != self.me)
+        timely = (unsigned[:, BLOCK] <= block.number) & (unsigned[:, HOPS] < self.schedule.hops)
+        return rows[fitting & known & timely]
 
     def _heard(self, block: Block) -> Heard:
         """News from an earlier block stands for every round of this one by its last round."""
-        sites = self.news[:, _SITES:].reshape(-1, *self.shape)
-        fresh = self.news[:, _BLOCK, None, None] == block.number
-        by_round = np.where(fresh, sites[:, : block.length], sites[:, -1:])
-        return dict(zip(self.news[:, _AGENT].tolist(), by_round, strict=True))
+        sites = self.news[:, SITES:].reshape(-1, *self.shape)
+        if self.schedule.block_length > 1:
+            fresh = self.news[:, BLOCK, None, None] == block.number
+            sites = np.where(fresh, sites[:, : block.length], sites[:, -1:])
+        return dict(zip(self.news[:, AGENT].tolist(), sites.copy(), strict=True))
+
+
+def _newest_blocks(rows: Ints, agents: int) -> Ints:
+    """A quick first cut, where many neighbours tell of the same agents."""
+    about, latest = rows[:, AGENT].clip(0, agents).astype(np.intp), np.zeros(agents + 1, ENTRY)
+    np.maximum.at(latest, about, blocks := rows[:, BLOCK].copy())
+    return rows[(blocks == latest[about]).nonzero()[0]]
 
 
 def newest(rows: Ints) -> Ints:
     """One row for each agent: the newest, and of those the one that has come the fewest hops."""
-    rows = rows[np.lexsort((rows[:, _HOPS], -rows[:, _BLOCK], rows[:, _AGENT]))]
+    rows = rows.take(np.lexsort((rows[:, HOPS], -rows[:, BLOCK], rows[:, AGENT])), axis=0)
     first = np.ones(len(rows), bool)
-    first[1:] = rows[1:, _AGENT] != rows[:-1, _AGENT]
+    first[1:] = rows[1:, AGENT] != rows[:-1, AGENT]
     return rows[first]

@@ -20,13 +20,15 @@ from .precision import holds, narrowed, widened
 from .timing import NEVER, Timing
 
 Payload = tuple[bytes | None, bytes]
-"""A wave's rows and entries. With None for its rows, a payload of the right size is taken unchecked."""
+"""A wave's rows and entries. None stands for all rows."""
 Trade = Generator[list[Payload], list[Payload], Any]
 
 
 class Exchange(Stateful, ABC):
     carries_plays = False
     """Whether the learner acts first and its plays are spread, or shares numbers and acts on the views."""
+    fits_by_size = False
+    """Whether a payload always fits if it has the rows and the size of this agent's own."""
     works_in_pieces = False
     """Whether it is of use on a graph that is not connected."""
 

@@ -9,14 +9,20 @@ both of the paper's rules.
 neighbour's column s merges into column s + 1 + delay. An agent's own path never depends on a message, so a
 window of W columns travels at once, in waves: each sends on the rows that the last one improved. News
 moves a hop and a step per wave, so min(W, hops) waves give exactly what W exchanges in lock-step give.
+
+Where messages are lost, or some take longer than others, each column takes the newest that has arrived.
 """
+
+import math
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints, keep_freed_memory, slices
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block
+from .precision import bytes_for, narrowed, widened
 from .rule import Exchange, Payload, Trade
+from .timing import NEVER
 
 _ENTRY, _ROW = np.dtype("<i8"), np.dtype("<i4")
 _VALUE_BITS = 39
@@ -27,6 +33,7 @@ _NARROW = 4
 
 
 class WindowedSumMax(Exchange):
+    fits_by_size = True
     saved_attributes = ("carried",)
 
     def __init__(self, briefing: Briefing) -> None:
@@ -44,50 +51,55 @@ class WindowedSumMax(Exchange):
         self.own = spans[briefing.seat] if spans else slice(0)
         self.carried = np.zeros((len(self.owners), self.lag), _ENTRY)
         """What a block starts from: the last view, and the messages that a delay still holds."""
-        self.columns = 0
+        self.stamps = np.empty(0, _ENTRY)
+        """This agent's own, for each column of the current window."""
 
     def fits(self, payload: Payload) -> bool:
-        rows, entries = payload
-        if rows is None:
-            return len(entries) == 8 * self.columns * len(self.owners)
-        if len(rows) % 4 or len(entries) != 2 * self.columns * len(rows):
+        listed, entries = payload
+        if listed is not None and (
+            len(listed) % 4 or (listed and np.frombuffer(listed, "<u4").max() >= len(self.owners))
+        ):
             return False
-        return not rows or np.frombuffer(rows, "<u4").max() < len(self.owners)
+        rows = len(self.owners) if listed is None else len(listed) // 4
+        rest = len(entries) - rows * len(self.stamps) * self.precision // 8
+        if self.precision == 64 or not rows:
+            return not rest
+        ages = len(self.stamps) * int(self._firsts(self._rows(listed)).sum())
+        return rest in (ages, 2 * ages, 4 * ages)
 
     def trade(self, block: Block, shared: Floats, neighbours: list[int], arrives: Bools | None) -> Trade:
         """Returns the views: row k is what this agent holds after k steps."""
         steps, lag = self.steps, self.lag
-        held = np.zeros((len(self.owners), steps + lag), _ENTRY, "F" if self.window < _NARROW else "C")
-        held[:, :lag] = self.carried
+        landings = self._landings(block, neighbours, arrives)
+        width = max(
+            steps + lag, self.carried.shape[1], 0 if landings is None else landings.max(initial=0) + 1
+        )
+        held = np.zeros((len(self.owners), width), _ENTRY, "F" if self.window < _NARROW else "C")
+        held[:, : self.carried.shape[1]] = self.carried
         stamps = np.arange(1, steps + 1) + (block.number * steps if self.persistent else 0)
         held[self.own, :steps] = np.rint(shared.T * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
-
-        if arrives is not None and not neighbours:  # out of everyone's range, it keeps what it has
+        if landings is not None and not neighbours:  # out of everyone's range, it keeps what it has
             np.maximum.accumulate(held, axis=1, out=held)
 
         further_waves, shape = range(self.waves - 1), (len(held), self.window)
         for start in range(0, steps if neighbours else 0, self.window):
             stop = min(start + self.window, steps)
-            self.columns = stop - start
-            sent, target = held[:, start:stop], held[:, start + lag : stop + lag]
-            sources = None
-            if arrives is not None:
-                np.maximum(target, held[:, start + lag - 1, None], out=target)
-                # A row only grows with time, so the last message that arrived stands for the lost ones.
-                sources = np.maximum.accumulate(
-                    np.where(arrives[:, start:stop], np.arange(self.columns), -1), axis=1
-                )
-            if start or self.persistent:
-                outgoing: list[Payload] = [(None, sent.tobytes())] * len(neighbours)
-            else:
-                outgoing = [_payload(sent, np.arange(self.own.start, self.own.stop))] * len(neighbours)
+            self.stamps = stamps[start:stop]
+            sent, target, sources = held[:, start:stop], held[:, start + lag : stop + lag], None
+            if landings is not None:
+                sources = _sources(landings[:, start:stop] - (start + lag))
+                kept = held[:, start + lag - 1 : start + lag + sources.shape[1]]
+                target = np.maximum.accumulate(kept, axis=1, out=kept)[:, 1:]
+            rows = None if start or self.persistent else np.arange(self.own.start, self.own.stop)
+            outgoing = [self._payload(sent, rows)] * len(neighbours)
             for _ in further_waves:
                 improvers = np.full(len(held), _NOBODY)
                 self._merge(target, (yield outgoing), sources, improvers)
                 outgoing = self._news(sent, improvers, neighbours)
             payloads = yield outgoing
+            plain = sources is None and stop - start == self.window and self.precision == 64
             for listed, entries in payloads:
-                if listed is not None or sources is not None or self.columns < self.window:
+                if listed is not None or not plain:
                     self._merge(target, payloads, sources, None)
                     break
                 np.maximum(target, np.ndarray(shape, _ENTRY, entries), out=target)  # all of lock-step
@@ -102,6 +114,21 @@ class WindowedSumMax(Exchange):
             values[rows] = (views[rows] & _ONE) / _ONE
         return values.T
 
+    def _landings(self, block: Block, neighbours: list[int], arrives: Bools | None) -> Ints | None:
+        """(neighbour, step): the column that each message merges into, or NEVER. None if all are on time."""
+        on_time = np.arange(self.steps) + self.lag
+        if self.timing.even:
+            return None if arrives is None else np.where(arrives, on_time, NEVER)
+        # The message that a link is charged for is the paper's: a whole view in each step.
+        size, first = len(self.owners) * self.precision // 8, block.number * self.steps
+        kept = np.ones((len(neighbours), self.steps), bool) if arrives is None else arrives
+        ticks = np.empty(kept.shape, int)
+        for own, sender, through in zip(ticks, neighbours, kept.tolist(), strict=True):
+            own[:] = self.timing.ticks(sender, size, first, through)
+        landings = np.where(ticks == NEVER, NEVER, ticks - first + 1)
+        due = first + on_time <= self.timing.end
+        return None if arrives is None and (landings == on_time)[:, due].all() else landings
+
     def _merge(
         self, target: Ints, payloads: list[Payload], sources: Ints | None, improvers: Ints | None
     ) -> None:
@@ -109,10 +136,10 @@ class WindowedSumMax(Exchange):
         for link, (listed, entries) in enumerate(payloads):
             if not entries:
                 continue
-            heard = np.ndarray((len(entries) // 8 // self.columns, self.columns), _ENTRY, entries)
+            rows = self._rows(listed)
+            heard = self._entries(rows, entries)
             if sources is not None:
                 heard = heard[:, sources[link]] * (sources[link] >= 0)
-            rows = np.arange(len(target)) if listed is None else np.frombuffer(listed, _ROW)
             before = target[rows]
             if improvers is not None:
                 better = rows[(heard > before).any(axis=1)]
@@ -126,10 +153,43 @@ class WindowedSumMax(Exchange):
             return [(b"", b"")] * len(neighbours)
         suppliers, owners = improvers[rows], self.owners[rows]
         return [
-            _payload(sent, rows[(suppliers != link) & (owners != neighbour)])
+            self._payload(sent, rows[(suppliers != link) & (owners != neighbour)])
             for link, neighbour in enumerate(neighbours)
         ]
 
+    def _payload(self, sent: Ints, rows: Ints | None) -> Payload:
+        """Below 64 bits, the values go first. Then each owner's stamps go once, as ages in few bytes."""
+        listed, entries = (None, sent) if rows is None else (rows.astype(_ROW).tobytes(), sent[rows])
+        if self.precision == 64 or not len(entries):
+            return listed, entries.tobytes()
+        ages = self.stamps - (entries[self._firsts(self._rows(listed))] >> _VALUE_BITS)
+        values = narrowed((entries & _ONE) / _ONE, self.precision)
+        return listed, values + ages.astype(f"<u{bytes_for(ages.max())}").tobytes()
 
-def _payload(sent: Ints, rows: Ints) -> Payload:
-    return rows.astype(_ROW).tobytes(), sent[rows].tobytes()
+    def _entries(self, rows: Ints, data: bytes) -> Ints:
+        shape = len(rows), len(self.stamps)
+        if self.precision == 64:
+            return np.ndarray(shape, _ENTRY, data)
+        firsts, end = self._firsts(rows), math.prod(shape) * self.precision // 8
+        size = (len(data) - end) // (firsts.sum() * shape[1])
+        stamps = self.stamps - np.frombuffer(data[end:], f"<u{size}").reshape(-1, shape[1])
+        values = np.rint(widened(data[:end], self.precision) * _ONE).astype(_ENTRY).reshape(shape)
+        return values + (stamps[firsts.cumsum() - 1] << _VALUE_BITS)
+
+    def _rows(self, listed: bytes | None) -> Ints:
+        return np.arange(len(self.owners)) if listed is None else np.frombuffer(listed, _ROW)
+
+    def _firsts(self, rows: Ints) -> Bools:
+        """Which of these rows begin an owner's block."""
+        return np.diff(self.owners[rows], prepend=-1) != 0
+
+
+def _sources(landings: Ints) -> Ints:
+    """(neighbour, column): the newest of a window's messages that has landed by then, or -1.
+
+    A row only grows with time, so that message stands for all before it.
+    """
+    links, steps = (landings >= 0).nonzero()
+    sources = np.full((len(landings), max(landings.shape[1], landings.max() + 1)), -1)
+    np.maximum.at(sources, (links, landings[links, steps]), steps)
+    return np.maximum.accumulate(sources, axis=1)

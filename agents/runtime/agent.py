@@ -13,7 +13,6 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.move import Heard
 from ...protocol.state import Stateful
 from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Answer, Commit
@@ -72,7 +71,7 @@ class Agent:
 
     def commit(self) -> Commit:
         outcome, self.waves.outcome = self.waves.outcome, None  # views can be very large
-        heard: Heard = {}
+        heard: Any = {}
         if self.waves.exchange.carries_plays:
             heard = self.learner.listen(self.block, outcome or {})
         else:

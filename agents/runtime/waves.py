@@ -15,6 +15,7 @@ from ..exchange.rule import Exchange, Payload
 Outbox = list[tuple[int, bytes]]
 """Encoded waves, each with the neighbour to send it to."""
 
+_NOTHING: Payload = (None, b"")
 _MOST_EARLY = 8
 """Messages kept for the next wave, per neighbour. An honest one sends one; any dropped are sent again."""
 
@@ -38,7 +39,8 @@ class Waves:
         """The wave that is being collected."""
         self.heard: list[Payload] = []
         self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(links))
-        self.whole_size, self.whole_opening = -1, b""
+        self.own_size, self.own_opening, self.own_rows = -1, b"", None
+        """Of this agent's own wave. A neighbour's that opens and measures the same needs no decoding."""
         self.pack = msgpack.Packer().pack
         self.count = 0
         """Waves in this block so far."""
@@ -64,8 +66,8 @@ class Waves:
         return []
 
     def _take(self, sender: int, data: bytes) -> bool:
-        if len(data) == self.whole_size and data.startswith(self.whole_opening, WAVE_HEAD):
-            payload = None, data[WAVE_HEAD + len(self.whole_opening) :]
+        if len(data) == self.own_size and data.startswith(self.own_opening, WAVE_HEAD):
+            payload = self.own_rows, data[WAVE_HEAD + len(self.own_opening) :]
         else:
             try:
                 number, rows, entries = wave_fields(data)
@@ -88,15 +90,14 @@ class Waves:
                 self.outcome, self.trading, self.heard = finished.value, False, []
                 return outbox
             self.number += 1
-            packed, body = (None, b""), b""
+            packed, body = _NOTHING, b""
             for neighbour, payload in zip(self.places, outgoing):  # noqa: B905 (strict is slow)
                 if payload is not packed:
                     packed, body = payload, self.pack((self.number, *payload))[1:]
                 outbox.append((neighbour, self.heads[neighbour] + body))
             self.count += 1
-            # A wave of all rows opens and measures the same from every agent, so it needs no decoding.
-            self.whole_size = WAVE_HEAD + len(body) if packed[0] is None else -1
-            self.whole_opening = body[: -len(packed[1])]
+            self.own_size = WAVE_HEAD + len(body) if self.exchange.fits_by_size else -1
+            self.own_opening, self.own_rows = body[: len(body) - len(packed[1])], packed[0]
             self.heard = payloads = outgoing.copy()  # every place is overwritten before the merge
             self.awaited = awaited = self.places.copy()
             while self.early:

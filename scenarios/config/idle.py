@@ -1,12 +1,13 @@
 """Warnings for settings and faults that did nothing. Such a run still goes ahead."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from ...protocol import plugins
 from ...protocol.model.schedule import Schedule
-from .network_names import FAULTS, parameters
+from .network_names import FAULTS, is_topology, parameters
 from .settings import PROBLEM, SPECS, Settings, flag
 from .users import Work
 
@@ -58,7 +59,25 @@ def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int
         else:
             continue
         warnings.append(f"The fault {asked} injected nothing: {cause}.")
-    return warnings
+    return warnings + (_idle_links(settings, schedule, counts) if counts else [])
+
+
+def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int]) -> list[str]:
+    named = isinstance(settings.topology, str) and is_topology(settings.topology)
+    limits = {
+        "latency": settings.latency,
+        "bandwidth": (settings.bandwidth or math.inf) < math.inf,
+        "link_data": settings.link_data and not named and not counts["loss"],
+    }
+    asked = " or ".join(flag(name) for name, on in limits.items() if on)
+    held = counts["delayed"] or counts["replaced"]
+    if not asked or held or not counts["messages"] or settings.loss == 1:
+        return []
+    step = schedule.block_length * settings.round_time / schedule.steps
+    return [
+        f"No message was held back by {asked}: each arrived within its step, which lasts "
+        f"{round(step, 3):g} ms at a --round-time of {settings.round_time:g}."
+    ]
 
 
 _TALLIES = {name: name.replace("-", "_") for name in ("loss", *FAULTS)} | {

@@ -9,8 +9,6 @@ from ...protocol.checks import MOST_AGENTS
 from ...protocol.errors import InputError
 from ...protocol.parameters import Parameter, parsed
 
-NetworkParameter = Parameter
-
 
 class Named(NamedTuple):
     summary: str
