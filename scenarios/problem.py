@@ -6,7 +6,8 @@ from pathlib import Path
 import networkx as nx
 
 from ..protocol.errors import InputError
-from .config.network_names import TOPOLOGIES, is_topology
+from ..protocol.model.faults import Channel
+from .config.network_names import TOPOLOGIES, is_topology, spec_name
 from .config.settings import Settings
 from .ground_sets import numbered
 from .network.building import Network, build_network
@@ -38,10 +39,19 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
         graph = named_graph(
             settings.topology, team.agents, settings.seed, lambda: distances(world), world.radio_range
         )
+        if settings.directed and spec_name(settings.topology) == "ring" and team.agents > 2:
+            graph.graph["channels"] = {(i, (i + 1) % team.agents): Channel() for i in range(team.agents)}
     else:
         graph = _seat_agents(graph, team.names, notes)
+        seats = {graph.nodes[node]["names"][-1]: node for node in graph}
+        graph.graph["channels"] = {
+            (seats[one], seats[other]): channel
+            for (one, other), channel in graph.graph.get("channels", {}).items()
+            if one in seats and other in seats
+        }
     settings = replace(settings, horizon=world.horizon, agents=team.agents)
-    return Problem(settings, world, build_network(graph, world, settings), (*world.notes, *notes))
+    warnings = tuple(graph.graph.get("warnings", ()))
+    return Problem(settings, world, build_network(graph, world, settings), (*world.notes, *notes), warnings)
 
 
 def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
@@ -50,7 +60,7 @@ def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
         return None, []
     if isinstance(source, str) and not Path(source).exists():
         raise InputError(f"topology {source} is no file, and none of {', '.join(TOPOLOGIES)}")
-    return read_graph(source, settings.largest_part)
+    return read_graph(source, settings.largest_part, settings.directed, settings.link_data)
 
 
 def _node_names(graph: nx.Graph) -> list[str]:

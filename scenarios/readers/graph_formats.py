@@ -1,4 +1,4 @@
-"""GraphML, GML and node-link JSON, read for their nodes and edges alone.
+"""GraphML, GML and node-link JSON, read for their nodes and edges. Attributes stay as they are written.
 
 NetworkX's readers check and convert every attribute, and refuse files over repeated labels,
 undeclared parallel edges or accented text. None of that matters to a topology.
@@ -15,6 +15,7 @@ from .json_records import decode_json
 from .source_table import as_text, shown, tidy
 
 _LABELS = ("label", "name")
+_DIRECTION = ("edgedefault", "defaultedgetype")
 _GML_TOKEN = re.compile(r'"[^"]*"|#[^\r\n]*|[\[\]]|[^\s\[\]"]+|"')
 
 
@@ -24,8 +25,16 @@ class Listing:
 
     nodes: list[tuple[str, str]] = field(default_factory=list)
     edges: list[tuple[str, str]] = field(default_factory=list)
-    directed: bool = False
+    directed: bool | None = False
+    """None for a list of edges, which doesn't say."""
     notes: list[str] = field(default_factory=list)
+    node_data: list[dict[Any, Any]] = field(default_factory=list)
+    edge_data: list[dict[Any, Any]] = field(default_factory=list)
+    """The attributes of each node and edge, in a format that has any."""
+    arcs: list[tuple[str, str]] | None = None
+    """The edges with their directions, where `edges` has lost those."""
+    lines: list[int] = field(default_factory=list)
+    """Each edge's line, in a list of edges."""
 
 
 def label_of(attributes: dict[Any, Any]) -> str:
@@ -36,40 +45,47 @@ def label_of(attributes: dict[Any, Any]) -> str:
 def parse_graphml(name: str, text: str) -> Listing:
     listing = Listing()
     keys: dict[str, str] = {}
-    nodes: list[tuple[str, dict[str, str]]] = []
-    # For each open element: its tag, and the node's attribute that its text belongs to.
-    open_tags: list[tuple[str, str]] = []
+    ids: list[str] = []
+    defaults: dict[str, str] = {}
+    # For each open element: its tag, and the attributes and the name that its text goes to.
+    open_tags: list[tuple[str, dict[str, str], str]] = []
     parser = expat.ParserCreate("utf-8")
 
     def fail(problem: str) -> InputError:
         return InputError(f"{name}, line {parser.CurrentLineNumber}: {problem}.")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        tag, target = tag.rpartition(":")[2], ""
+        tag, data, target = tag.rpartition(":")[2], {}, ""
         if not open_tags and tag not in ("graphml", "gexf"):
             raise fail(f"the XML starts with <{tag}>, so it is not GraphML")
         try:
             if tag == "key":
                 keys[attributes["id"]] = attributes.get("attr.name", "")
+                data = attributes
+            elif tag == "default" and open_tags[-1][0] == "key" and open_tags[-1][1].get("for") != "node":
+                data, target = defaults, open_tags[-1][1].get("attr.name", "")
             elif tag == "graph":
-                listing.directed |= attributes.get("edgedefault") == "directed"
+                listing.directed = listing.directed or "directed" in map(attributes.get, _DIRECTION)
             elif tag == "node":
-                nodes.append((tidy(attributes["id"]), {k: attributes[k] for k in _LABELS if k in attributes}))
+                ids.append(tidy(attributes["id"]))
+                listing.node_data.append(data := {k: attributes[k] for k in _LABELS if k in attributes})
             elif tag == "edge":
                 listing.edges.append((tidy(attributes["source"]), tidy(attributes["target"])))
+                listing.edge_data.append(data)
             elif tag == "hyperedge":
                 raise fail("hyperedges are not supported")
-            elif tag == "data" and open_tags[-1][0] == "node":
-                target = keys.get(attributes["key"], attributes["key"])
-            elif tag == "NodeLabel" and nodes:
-                target = "label"
+            elif tag == "data" and open_tags[-1][0] in ("node", "edge"):
+                data, target = open_tags[-1][1], keys.get(attributes["key"], attributes["key"])
+            elif tag == "NodeLabel" and ids:
+                data, target = listing.node_data[-1], "label"
         except KeyError as error:
             raise fail(f"<{tag}> has no {error.args[0]}") from None
-        open_tags.append((tag, target))
+        open_tags.append((tag, data, target))
 
-    def characters(data: str) -> None:
-        if open_tags and (target := open_tags[-1][1]).lower() in _LABELS:
-            nodes[-1][1][target] = nodes[-1][1].get(target, "") + data
+    def characters(text: str) -> None:
+        if open_tags and (target := open_tags[-1][2]):
+            data = open_tags[-1][1]
+            data[target] = data.get(target, "") + text
 
     def entity(*_: Any) -> None:
         raise fail("XML entity declarations are refused, because they can expand without bound")
@@ -81,7 +97,8 @@ def parse_graphml(name: str, text: str) -> Listing:
         parser.Parse(text.lstrip().encode(), True)
     except expat.ExpatError as error:
         raise fail(f"the XML is broken or cut short ({expat.ErrorString(error.code)})") from None
-    listing.nodes = [(id_, label_of(attributes)) for id_, attributes in nodes]
+    listing.nodes = list(zip(ids, map(label_of, listing.node_data), strict=True))
+    listing.edge_data = [defaults | data for data in listing.edge_data]
     return listing
 
 
@@ -111,8 +128,10 @@ def parse_gml(name: str, text: str) -> Listing:
                     listing.directed = values.get("directed") == "1"
                 elif kind == "node" and blocks[-1][0] == "graph":
                     listing.nodes.append((values["id"], label_of(values)))
+                    listing.node_data.append(values)
                 elif kind == "edge" and blocks[-1][0] == "graph":
                     listing.edges.append((values["source"], values["target"]))
+                    listing.edge_data.append(values)
             except KeyError as error:
                 raise fail(match.start(), f"this {kind} has no {error.args[0]}") from None
         elif key is None and (token[0].isalpha() or token[0] == "_"):
@@ -139,16 +158,19 @@ def parse_node_link(name: str, text: str) -> Listing:
         nodes = [{**(value if isinstance(value, dict) else {}), "id": id_} for id_, value in nodes.items()]
     if not isinstance(nodes, list) or not isinstance(edges, list):
         raise InputError(f'{name}: node-link JSON needs a list of "nodes" and a list of "edges" or "links".')
-    listing = Listing(directed=document.get("directed") is True)
+    listing = Listing(directed=document["directed"] is True if "directed" in document else None)
     for index, node in enumerate(map(_unwrapped, nodes)):
         label = label_of(node) if isinstance(node, dict) else ""
         listing.nodes.append((_id(node) or label or str(index), label))
+        listing.node_data.append(node if isinstance(node, dict) else {})
     for number, edge in enumerate(map(_unwrapped, edges), 1):
         match edge:
             case (
                 {"source": one, "target": other} | {"from": one, "to": other} | [one, other] | [one, other, _]
             ):
                 listing.edges.append((_id(one), _id(other)))
+                data = edge if isinstance(edge, dict) else edge[2] if len(edge) > 2 else None
+                listing.edge_data.append(data if isinstance(data, dict) else {})
             case _:
                 raise InputError(f'{name}, edge {number}: expected a "source" and a "target".')
     ends = dict.fromkeys(end for edge in listing.edges for end in edge)

@@ -1,6 +1,7 @@
-"""A topology from a file, a NetworkX graph or a matrix: simple and undirected."""
+"""A topology from a file, a NetworkX graph or a matrix. It is simple, and directions are kept beside it."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -10,6 +11,7 @@ from ...protocol.errors import InputError
 from .decoding import open_file, to_utf8
 from .delimited import text_grid
 from .graph_formats import Listing, label_of, parse_gml, parse_graphml, parse_node_link
+from .graph_links import read_channels
 from .graph_tables import END_NAMES, matrix_listing, parse_rows
 from .json_records import is_json
 from .source_table import count, lookalikes, some
@@ -18,18 +20,37 @@ from .workbooks import is_workbook, sheet_grid
 
 MAX_GRAPH_BYTES = 2**26
 MAX_NODES = 100_000
+_ATTRIBUTE = re.compile(r"""[{,] ?['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'"})]*)""")
+"""In the dict that NetworkX writes after an edge."""
 
 
-def read_graph(source: Any, largest_part: bool = False) -> tuple[nx.Graph, list[str]]:
-    """Nodes are 0..n-1 in file order. Each has "names": its label, if it has one, and its id."""
+def read_graph(
+    source: Any, largest_part: bool = False, directed: bool = False, link_data: bool = False
+) -> tuple[nx.Graph, list[str]]:
+    """Nodes are 0..n-1 in file order. Each has "names": its label, if it has one, and its id.
+
+    Where links have directions or data, the graph has "channels", by the ids of sender and receiver. Its
+    "warnings" are about a `directed` or a `link_data` that found nothing.
+    """
     notes: list[str] = []
     name, listing = _from_file(source, notes) if is_path(source) else ("topology", _from_memory(source))
     graph = _simple_graph(name, listing, notes)
-    parts = sorted(nx.connected_components(graph), key=lambda part: (-len(part), min(part)))
+    if listing.directed and not directed:
+        notes.append(f"{name} is directed; each edge was read as going both ways. --directed keeps them.")
+    groups, how = nx.connected_components(graph), ""
+    if directed or link_data:
+        channels, graph.graph["warnings"] = read_channels(name, listing, directed, link_data, notes)
+        graph.graph["channels"] = channels
+        if channels and len(channels) < 2 * graph.number_of_edges():
+            numbers = {id_: number for number, (id_, _) in enumerate(listing.nodes)}
+            arcs = nx.DiGraph([(numbers[one], numbers[other]) for one, other in channels])
+            arcs.add_nodes_from(graph)
+            groups, how = nx.strongly_connected_components(arcs), " along its directions"
+    parts = sorted(groups, key=lambda part: (-len(part), min(part)))
     if len(parts) > 1 and not largest_part:
         sizes = some([str(len(part)) for part in parts], 10)
         graph.graph["disconnected"] = (
-            f"{name} is disconnected: its parts have {sizes} nodes. --largest-part keeps the largest"
+            f"{name} is disconnected{how}: its parts have {sizes} nodes. --largest-part keeps the largest"
         )
     elif len(parts) > 1:
         notes.append(
@@ -62,9 +83,14 @@ def _from_file(source: Any, notes: list[str]) -> tuple[str, Listing]:
     if re.match(rb"(?i)\s*(\*vertices|\*network|%%matrixmarket|(strict )?(di)?graph\b[^\n]*\{)", data[:200]):
         raise InputError(f"{name}: Pajek, Matrix Market and DOT are not read. Save it as GraphML or GML.")
     # Comments and attribute dicts hold commas, which would be taken for the separator.
-    data = re.sub(rb"(?m)^[#%][^\r\n]*|[ \t]\{[^\r\n]*\}(?=[ \t]*\r?$)", b"", data)
-    data = re.sub(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])", rb"\1 ", data)
-    return name, parse_rows(name, file.suffix, text_grid(name, data, END_NAMES)[0]())
+    bare = re.sub(rb"(?m)^[#%][^\r\n]*|[ \t]\{[^\r\n]*\}(?=[ \t]*\r?$)", b"", data)
+    bare = re.sub(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])", rb"\1 ", bare)
+    listing = parse_rows(name, file.suffix, text_grid(name, bare, END_NAMES)[0]())
+    if b"{" in data:
+        lines = data.splitlines()
+        for number, attributes in zip(listing.lines, listing.edge_data, strict=True):
+            attributes.update(_ATTRIBUTE.findall(lines[number - 1].decode()))
+    return name, listing
 
 
 def _is_edge_list(source: Any) -> bool:
@@ -78,9 +104,15 @@ def _from_memory(source: Any) -> Listing:
         if len(set(ids.values())) < len(ids):
             ids = {node: repr(node) for node in source}
         nodes = [(ids[node], label_of(attributes)) for node, attributes in source.nodes(data=True)]
-        return Listing(nodes, [(ids[one], ids[other]) for one, other in source.edges()], source.is_directed())
+        listing = Listing(
+            nodes, [(ids[one], ids[other]) for one, other in source.edges()], source.is_directed()
+        )
+        listing.node_data = [attributes for _, attributes in source.nodes(data=True)]
+        listing.edge_data = [attributes for _, _, attributes in source.edges(data=True)]
+        return listing
     if _is_edge_list(source):
-        return _from_memory(nx.MultiGraph(source))
+        arcs = _from_memory(nx.MultiDiGraph(source)).edges
+        return replace(_from_memory(nx.MultiGraph(source)), directed=None, arcs=arcs)
     try:
         matrix = np.asarray(source.toarray() if hasattr(source, "toarray") else source, dtype=float)
     except (TypeError, ValueError):
@@ -116,6 +148,4 @@ def _simple_graph(name: str, listing: Listing, notes: list[str]) -> nx.Graph:
     parallel = len(listing.edges) - loops - graph.number_of_edges()
     if loops or parallel:
         notes.append(f"{name}: dropped {count(parallel, 'parallel edge')} and {count(loops, 'self-loop')}.")
-    if listing.directed:
-        notes.append(f"{name} is directed; each edge was read as going both ways.")
     return graph

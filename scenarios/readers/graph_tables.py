@@ -45,7 +45,7 @@ def parse_rows(name: str, suffix: str, lines: Iterable[Line]) -> Listing:
         return _listing(edges, [row[0] for _, row in rows])
     for index, (_, row) in enumerate(rows[:20]):
         if ends := _end_columns(row, [cells for _, cells in rows[index + 1 :]]):
-            return _edge_list(name, rows[index + 1 :], ends, len(row))
+            return _edge_list(name, rows[index + 1 :], ends, row)
     titles = next((i for i, (_, row) in enumerate(rows) if filled(row) > 1), 0)
     rows = rows[titles:]
     while all(len(row) > 2 and not row[-1] for _, row in rows):
@@ -66,7 +66,10 @@ def matrix_listing(name: str, matrix: np.ndarray, labels: list[str] | None = Non
     linked = (matrix > 0) & np.isfinite(matrix)
     ids = labels or [str(index) for index in range(len(matrix))]
     edges = [(ids[one], ids[other]) for one, other in np.argwhere(np.triu(linked | linked.T)).tolist()]
-    return Listing([(id_, "") for id_ in ids], edges, directed=bool((linked != linked.T).any()))
+    listing = Listing([(id_, "") for id_ in ids], edges, directed=bool((linked != linked.T).any()))
+    if listing.directed:
+        listing.arcs = [(ids[one], ids[other]) for one, other in np.argwhere(linked).tolist()]
+    return listing
 
 
 def _end_columns(row: list[str], below: list[list[str]]) -> tuple[int, int] | None:
@@ -172,13 +175,14 @@ def _bare_edges(name: str, rows: list[Line]) -> Listing:
         if any(all(c < len(row) and is_numeric(row[c]) for row in below) for c in range(len(first))) and (
             len(first) > 2 or all(is_numeric(cell) for row in below for cell in row)
         ):
-            listing = _edge_list(name, rows[1:], (0, 1), len(first))
+            listing = _edge_list(name, rows[1:], (0, 1), first)
             listing.notes.append(f"{name}: line {rows[0][0]} was read as a header.")
             return listing
-    return _edge_list(name, rows, (0, 1), len(first))
+    return _edge_list(name, rows, (0, 1), [""] * len(first))
 
 
-def _edge_list(name: str, rows: list[Line], ends: tuple[int, int], width: int) -> Listing:
+def _edge_list(name: str, rows: list[Line], ends: tuple[int, int], header: list[str]) -> Listing:
+    width = len(header)
     if rows and rows[-1][1][0].casefold() == "total" and not all(rows[-1][1][: max(ends) + 1]):
         rows = rows[:-1]
     for number, row in rows:
@@ -189,9 +193,12 @@ def _edge_list(name: str, rows: list[Line], ends: tuple[int, int], width: int) -
                 f"{name}, line {number}: {len(row)} cells where the edge list has {width}. Put quotes around "
                 "names with spaces; an adjacency list needs the suffix .adjlist."
             )
-    return _listing([(row[ends[0]], row[ends[1]]) for _, row in rows], [])
+    listing = _listing([(row[ends[0]], row[ends[1]]) for _, row in rows], [])
+    listing.edge_data = [dict(zip(header, row, strict=False)) for _, row in rows]
+    listing.lines = [number for number, _ in rows]
+    return listing
 
 
 def _listing(edges: list[tuple[str, str]], nodes: list[str]) -> Listing:
     ids = dict.fromkeys([*nodes, *(end for edge in edges for end in edge)])
-    return Listing([(id_, "") for id_ in ids], edges)
+    return Listing([(id_, "") for id_ in ids], edges, directed=None)
