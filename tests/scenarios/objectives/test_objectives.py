@@ -42,7 +42,7 @@ def test_table_values_gradients_and_random_play(team, detecting, seed):
     rng = np.random.default_rng(seed)
     benefits, weights, bounds = sparse_benefits(rng, 6, team.sites), rng.random(6) * 5, np.array([0, 1, 6])
     table = BenefitTable(csr_array(benefits), weights, detecting)
-    rounds = Replay(GroundSet(team, ()), 2, 0, table, bounds, None).reveal(0, 2)
+    rounds = Replay(GroundSet(team, ()), 2, 0, table, bounds).reveal(0, 2)
     sets, point = subsets(team.sites), rng.random(team.sites).round(1)
     for t, rows in enumerate((slice(0, 1), slice(1, 6))):
         f = (detection if detecting else facility)(benefits[rows], weights[rows])
