@@ -1,4 +1,4 @@
-"""What runs, sweeps and reproductions all do with their directory: hold it, and draw its report."""
+"""What every kind of work does with its directory: hold it, and draw its report."""
 
 import contextlib
 import shlex

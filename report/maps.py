@@ -1,153 +1,176 @@
-"""Where the sites are, or else how often each was played."""
+"""A map of the sites: who owns each, how far it reaches, and which demand is left uncovered."""
 
-import math
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
-from matplotlib.transforms import Bbox
 
-from ..protocol.arrays import Floats
-from .canvas import LEFT, LETTER, RIGHT, WIDTH, blank, key
+from ..protocol.arrays import Bools, Floats, Ints
+from ..rundir.folders import Row
+from .canvas import key
 from .colours import GREY, INK, nth_look
-from .wording import shortened, width
+from .map_canvas import blank_map, name_places, showing
+from .projections import Plane, projection_for
+from .wording import number, shortened
 
 Setup = dict[str, Any]
-_HEIGHT = 3.2
+_Mark = tuple[str, Bools, dict[str, Any]]
+BEST_MARK = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
 _MOST_NAMED = 24
-_MOST_DEMAND = 1000
-_MOST_BARS = 20
-_DEMAND = {"marker": ".", "markersize": 3, "color": "#b4c0cc", "markeredgewidth": 0}
-_BEST = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
+_OWNERS = ("#0072B2", "#009E73", "#E69F00", "#AA4499", "#56B4E9", "#999933", "#664400")
+"""None is near the red of uncovered demand."""
+_DOT = {"marker": "o", "markeredgewidth": 0}
+_UNCOVERED = {"marker": "x", "color": "#d1242f", "markeredgewidth": 0.6}
+_PLAIN: dict[str, Any] = _DOT | {"color": "#b4c0cc", "markersize": 1.8}
+
+
+class Map(NamedTuple):
+    figure: Figure
+    remarks: str
+    """For its caption."""
 
 
 def owners_of(setup: Setup) -> dict[str, str]:
     """Every site's agent, the kept sites' last."""
     return {
         site: part["agents"][owner]
-        for part in filter(None, (setup, setup.get("kept")))
+        for part in _parts(setup)
         for site, owner in zip(part["sites"], part["owners"], strict=True)
     }
 
 
-def site_map(setup: Setup, chosen: Collection[str], best: Collection[str], colour: str) -> Figure:
-    ids = setup["sites"]
+def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Collection[str] = ()) -> Map:
+    """`points` are demand with the site that serves it. Without them, the record's own sample is drawn."""
+    owners, sites = owners_of(setup), _positions(setup)
+    ids, reach = list(owners), setup.get("scenery", {}).get("reach")
     picked, optimal = (np.array([site in group for site in ids]) for group in (set(chosen), set(best)))
-    scale = 1 if picked.sum() <= _MOST_NAMED else 0.55
-    layers = [
-        ("other sites", ~picked, {"marker": "o", "markersize": 3 if len(ids) < 300 else 1.4, "color": GREY}),
-        ("chosen sites", picked, {"marker": "o", "markersize": 7 * scale, "color": colour}),
-        ("best fixed set", optimal, _BEST | {"markersize": 12 * scale}),
-    ]
-    figure, axes, sites = _map(setup, [layer for layer in layers if layer[1].any()])
+    colour_of = dict(zip(dict.fromkeys(owners.values()), cycle(_OWNERS)))
+    colours = np.array([colour_of[agent] for agent in owners.values()])
+    numbers = {site: n for n, site in enumerate(ids)}
+    servers = np.array([numbers.get(point["site"], -1) for point in points], int)
+    demand = np.array([(point["x"], point["y"]) for point in points] or setup["demand"], float).reshape(-1, 2)
+
+    core = np.vstack([sites[picked | optimal | _central(sites)], demand[servers >= 0] if points else demand])
+    projection = projection_for(core, setup["geographic"])
+    reaching = np.flatnonzero(picked) if reach else ()
+    circles = [(ring, colours[n]) for n in reaching for ring in projection.circle(sites[n], reach)]
+    sites, demand = projection.flat(sites), projection.flat(demand)
+    view = _widened(projection.flat(core), np.vstack([sites, demand, *(ring for ring, _ in circles)]))
+    marks = _marks(picked, optimal, np.arange(len(ids)) >= len(setup["sites"]))
+    legend = _legend(marks, colour_of, servers, plain=bool(len(demand) and not points))
+    figure, axes, credits = blank_map(projection, view, legend)
+
+    remarks = []
+    if circles:
+        rings, edges = zip(*circles, strict=True)
+        faces = [to_rgba(colour, min(0.1, 2 / len(rings))) for colour in edges]
+        axes.add_collection(PolyCollection(rings, facecolors=faces, edgecolors=edges, linewidth=0.6))
+        remarks.append(f"Circles show the reach of {number(reach)}{' km' * setup['geographic']}.")
+    if points:
+        weights = np.array([point["weight"] for point in points], float)
+        remarks += _draw_demand(axes, demand, weights, servers, None if reach else sites, colours)
+    else:
+        axes.plot(*demand.T, linestyle="", **_PLAIN)
+    for _, members, style in marks:
+        for colour in np.unique(colours[members]):
+            axes.plot(*sites[members & (colours == colour)].T, linestyle="", **{"color": colour} | style)
     if picked.sum() <= _MOST_NAMED:
         named = [*np.flatnonzero(picked), *np.flatnonzero(optimal & ~picked)]
-        _name_sites(axes, sites[named], [shortened(ids[site], 18) for site in named])
-    return figure
+        name_places(axes, sites[named], [shortened(ids[site], 18) for site in named])
+    if len(colour_of) > len(_OWNERS):
+        remarks.append(f"Sites have their owner's colour, and the {len(colour_of):,} agents share seven.")
+    remarks += ["Some other sites lie beyond the map."] * (not showing(axes, sites).all())
+    return Map(figure, " ".join(remarks + credits))
 
 
 def owner_map(setup: Setup) -> Figure:
-    owners = np.array(setup["owners"])
-    looks = [nth_look(agent) for agent in range(len(setup["agents"]))]
-    layers = [
-        (f"agent {name}", owners == agent, {"marker": look.marker, "color": look.colour, "markersize": 6})
-        for agent, (name, look) in enumerate(zip(setup["agents"], looks, strict=True))
+    sites, demand, owners = _positions(setup), np.reshape(setup["demand"], (-1, 2)), np.array(setup["owners"])
+    styles: list[dict[str, Any]] = [
+        {"label": f"agent {name}", "marker": look.marker, "color": look.colour, "markersize": 6}
+        for name, look in zip(setup["agents"], map(nth_look, range(len(setup["agents"]))), strict=True)
     ]
-    return _map(setup, layers)[0]
-
-
-def play_shares(
-    shares: dict[str, float], chosen: Collection[str], best: Collection[str], colour: str
-) -> Figure:
-    """Bars for the chosen and best sites first, and for the most played of the rest while there is room."""
-    chosen, best = set(chosen), set(best)
-    marked = chosen | best
-    ranked = sorted(shares, key=lambda site: (site not in marked, -shares[site]))[:_MOST_BARS]
-    ranked = [site for site in ranked if shares[site] or site in marked] or ranked
-    shown = sorted(ranked, key=lambda site: -shares[site])
-    labels = [shortened(site, 20) for site in shown]
-    legend = [
-        key("chosen sites", color=colour, linewidth=6, solid_capstyle="butt"),
-        key("other sites", color=GREY, linewidth=6, solid_capstyle="butt"),
-        *[key("best fixed set", linestyle="", markersize=7, **_BEST)] * bool(best),
-    ]
-    left = 0.25 + LETTER * max(map(width, labels))
-    figure, axes = blank("share of rounds played", "", legend, max(0.9, 0.17 * len(shown)), left)
-    lengths = np.array([shares[site] for site in shown])
-    colours = [colour if site in chosen else GREY for site in shown]
-    axes.hlines(range(len(shown)), 0, lengths, colors=colours, linewidth=8)
-    rows = [row for row, site in enumerate(shown) if site in best]
-    top = lengths.max() or 1
-    axes.plot(lengths[rows] + 0.04 * top, rows, linestyle="", markersize=7, **_BEST)
-    axes.set_yticks(range(len(shown)), labels)
-    axes.set(xlim=(0, 1.1 * top), ylim=(len(shown) - 0.4, -0.6))
-    axes.tick_params(axis="y", length=0)
+    plain = _PLAIN | {"label": "where reward arises"}
+    legend = [key(linestyle="", **style) for style in (*styles, plain | {"markersize": 4})]
+    figure, axes, _ = blank_map(Plane(), np.vstack([sites, demand]), legend)
+    axes.plot(*demand.T, linestyle="", **plain)
+    for agent, style in enumerate(styles):
+        axes.plot(*sites[owners == agent].T, linestyle="", **style)
     return figure
 
 
-def unwrapped(longitudes: Floats) -> Floats:
-    """Cut the globe at its widest empty stretch, so that places across the antimeridian stay together."""
-    around = np.sort(longitudes % 360)
-    west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
-    return west + (longitudes % 360 - west) % 360
+def _parts(setup: Setup) -> list[Setup]:
+    return [part for part in (setup, setup.get("kept")) if part]
 
 
-def _map(setup: Setup, layers: Sequence[tuple[str, Any, dict[str, Any]]]) -> tuple[Figure, Axes, Floats]:
-    """Demand, and over it each layer's label, sites and style. Also gives the sites' places on the axes."""
-    demand = setup["demand"][:: max(1, math.ceil(len(setup["demand"]) / _MOST_DEMAND))]
-    places = np.array([place[:2] for place in setup["positions"] + demand], float)
-    stretch = 1.0
-    if geographic := setup["geographic"]:
-        places[:, 0] = unwrapped(places[:, 0])
-        stretch = 1 / max(0.1, math.cos(math.radians((places[:, 1].min() + places[:, 1].max()) / 2)))
-    sites, demand = np.split(places, [len(setup["positions"])])
-    legend: list[Line2D] = [key(label, linestyle="", **style) for label, _, style in layers]
-    legend += [key("where reward arises", linestyle="", **_DEMAND | {"markersize": 7})] * bool(len(demand))
-    figure, axes = blank(*(("", "") if geographic else ("x", "y")), legend, _HEIGHT)
-    axes.plot(*demand.T, linestyle="", **_DEMAND)
-    for _, members, style in layers:
-        axes.plot(*sites[members].T, linestyle="", **style)
-
-    inches = np.array([(WIDTH - LEFT - RIGHT) * stretch, _HEIGHT])
-    centre = (places.min(axis=0) + places.max(axis=0)) / 2
-    half = 0.56 * inches * ((np.ptp(places, axis=0) / inches).max() or 0.3)
-    axes.set(xlim=(centre[0] - half[0], centre[0] + half[0]), ylim=(centre[1] - half[1], centre[1] + half[1]))
-    axes.spines[:].set_visible(True)
-    if geographic:
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(180 - (180 - x) % 360, "EW")))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "NS") * int(abs(y) <= 90)))
-        axes.locator_params(axis="x", nbins=4)
-        axes.grid()
-    return figure, axes, sites
+def _positions(setup: Setup) -> Floats:
+    return np.array([place for part in _parts(setup) for place in part["positions"]], float)
 
 
-def _degrees(angle: float, sides: str) -> str:
-    angle = round(angle, 5)
-    return f"{abs(angle):.7g}°{sides[int(angle < 0)] if angle % 180 else ''}"
+def _marks(picked: Bools, optimal: Bools, kept: Bools) -> list[_Mark]:
+    """Each kind of site that there is: its name, its members and its style."""
+    scale, small = 1 if picked.sum() <= _MOST_NAMED else 0.6, 4 if len(picked) < 300 else 2
+    bold = {"markeredgecolor": "white", "markeredgewidth": 0.8 * scale, "markersize": 8 * scale, "zorder": 4}
+    hollow = {"markerfacecolor": "white", "markeredgewidth": small / 6, "markersize": small, "zorder": 1.5}
+    marks = [
+        ("chosen site", picked & ~kept, bold | {"marker": "o"}),
+        ("kept site", kept, bold | {"marker": "s", "markeredgecolor": INK, "markersize": 6.5 * scale}),
+        ("best fixed set", optimal & ~kept, BEST_MARK | {"markersize": 12 * scale, "zorder": 4}),
+        ("other site", ~picked & ~kept, hollow | {"marker": "D"}),
+    ]
+    return [mark for mark in marks if mark[1].any()]
 
 
-def _name_sites(axes: Axes, places: Floats, names: list[str]) -> None:
-    """Put each name on the first side of its site where it covers no other name or marked site, if any."""
-    points = axes.transData.transform(places)
-    taken = [Bbox.from_bounds(x - 6, y - 6, 12, 12) for x, y in points]
-    for place, (x, y), name in zip(places, points, names, strict=True):
-        length = 72 * LETTER * width(name) + 2
-        for dx, dy in ((9, -5), (-9 - length, -5), (-length / 2, 8), (-length / 2, -18)):
-            box = Bbox.from_bounds(x + dx, y + dy, length, 10)
-            if all(axes.bbox.contains(*corner) for corner in box.corners()) and not box.count_overlaps(taken):
-                taken.append(box)
-                axes.annotate(
-                    name,
-                    place,
-                    (dx + length / 2, dy + 5),
-                    textcoords="offset points",
-                    ha="center",
-                    va="center",
-                    fontsize=8.5,
-                    bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
-                )
-                break
+def _legend(marks: list[_Mark], colour_of: dict[str, str], servers: Ints, plain: bool) -> list[Line2D]:
+    neutral = {"color": _OWNERS[0] if len(colour_of) == 1 else GREY, "linestyle": ""}
+    legend = [key(label, **neutral | style) for label, _, style in marks]
+    legend += [key("served", **neutral, **_DOT, markersize=3, alpha=0.6)] * bool((servers >= 0).any())
+    legend += [key("uncovered", linestyle="", **_UNCOVERED)] * bool((servers < 0).any())
+    legend += [key("demand", linestyle="", **_PLAIN | {"markersize": 4})] * plain
+    if 1 < len(colour_of) <= len(_OWNERS):
+        bar = {"linewidth": 5, "solid_capstyle": "butt"}
+        legend += [key(f"agent {shortened(agent, 14)}", color=one, **bar) for agent, one in colour_of.items()]
+    return legend
+
+
+def _central(sites: Floats) -> Bools:
+    """All but the outermost few of many, so that one remote candidate doesn't shrink the map."""
+    low, high = np.quantile(sites, 0.02, axis=0, method="lower"), np.quantile(sites, 0.98, 0, method="higher")
+    return np.all((sites >= low) & (sites <= high), axis=1)
+
+
+def _widened(core: Floats, more: Floats) -> Floats:
+    """The places that must show, and those of `more` that don't shrink them much."""
+    low, high = core.min(axis=0), core.max(axis=0)
+    beyond = np.maximum(low - more, more - high).max(axis=1)
+    room = (high - low).max() / 2 or np.inf
+    return np.vstack([core, more[beyond <= room]])
+
+
+def _draw_demand(
+    axes: Axes, places: Floats, weights: Floats, servers: Ints, sites: Floats | None, colours: Floats
+) -> list[str]:
+    """With `sites`, a line joins each point to its own."""
+    inside = showing(axes, places)
+    base = float(np.clip(40 / np.sqrt(inside.sum() + 1), 1.6, 3.5))
+    sizes = (
+        base * np.ceil(3 * np.sqrt(weights / (weights.max() or 1))).clip(1) / (2 if np.ptp(weights) else 3)
+    )
+    tints = np.where(servers >= 0, colours[servers], "")
+    if sites is not None:
+        spokes = np.stack([places, sites[servers]], axis=1)[servers >= 0]
+        axes.add_collection(
+            LineCollection(list(spokes), colors=tints[servers >= 0], linewidth=0.3, alpha=0.4)
+        )
+    for tint, size in sorted(set(zip(tints[inside], sizes[inside], strict=True)), reverse=True):
+        style = _DOT | {"color": tint, "alpha": 0.6} if tint else _UNCOVERED
+        members = inside & (tints == tint) & (sizes == size)
+        axes.plot(*places[members].T, linestyle="", markersize=size * (1 if tint else 1.3), **style)
+    remarks = ["Heavier demand has larger marks."] * bool(np.ptp(weights))
+    remarks += ["Lines join demand to its site."] * (sites is not None)
+    return remarks + ["More uncovered demand lies beyond the map."] * (not inside.all())

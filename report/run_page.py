@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..rundir.folders import RunFolder
+from ..rundir.frames import read_frames
+from ..rundir.placement import map_points
 from ..rundir.results import Run, load_run
+from .animation import animation
 from .charts import Series, lines
 from .colours import BEST, RANDOM, algorithm_look
 from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import moving_spread
-from .maps import owners_of, play_shares, site_map
+from .maps import owners_of, site_map
+from .shares import play_shares
 from .wording import MISSING, counted, listed, number, percent, shortened, size
 
 _MOST_UNFOLDED = 12
@@ -29,7 +33,9 @@ def run_page(path: Path) -> Page:
         Section(
             "", charts=[_picture(folder, run, setup, chosen)], tables=[_choices(run, setup), _measures(run)]
         ),
-        Section("Round by round", charts=_curves(run)),
+        Section(
+            "Round by round", charts=_curves(run), animation=animation(setup, read_frames(folder.frames_file))
+        ),
         network_section([graph], [summary]),
         Section("Notes on the input", summary["notes"]),
         repeat_section(folder, "run", setup),
@@ -61,15 +67,15 @@ def _answer(run: Run, chosen: list[str]) -> str:
 
 
 def _picture(folder: RunFolder, run: Run, setup: dict[str, Any], chosen: list[str]) -> Chart:
-    colour = algorithm_look(run.algorithm).colour
     caption = "The chosen sites are those that the agents learnt to prefer by the end."
     if run.best.sites:
         shared = len(set(chosen) & set(run.best.sites))
         caption += f" The best fixed set in hindsight has {shared:,} of these {len(chosen):,}."
     if setup["positions"]:
-        return Chart("sites", "The chosen sites", caption, site_map(setup, chosen, run.best.sites, colour))
+        figure, remarks = site_map(setup, map_points(folder), chosen, run.best.sites)
+        return Chart("sites", "The chosen sites", f"{caption} {remarks}".strip(), figure)
     shares = dict(zip(owners_of(setup), folder.shares(), strict=True))
-    figure = play_shares(shares, chosen, run.best.sites, colour)
+    figure = play_shares(shares, chosen, run.best.sites, algorithm_look(run.algorithm).colour)
     return Chart("sites", "How often the leading sites were played", caption, figure)
 
 

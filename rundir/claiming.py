@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from ..protocol.errors import InputError
 from ..protocol.storage import remove_socket_folder
 from .folders import Folder
-from .ownership import in_the_way, own_files
+from .ownership import SOLUTION, in_the_way, marks_in, own_files
 
 _LOCK = ".pipage-lock"
 _SOCKETS = ".pipage-sockets"
@@ -92,9 +92,9 @@ def clear(folder: Folder, *, force: bool, report: bool, trace: bool) -> None:
         )
     ours = list(own_files(path))
     if ours and not force:
+        resume = "finish them with `pipage resume`, " * (marks_in(path) != [SOLUTION])
         raise InputError(
-            f"{path} already holds results: choose another --out, finish them with `pipage resume`, or "
-            "replace them with --force"
+            f"{path} already holds results: choose another --out, {resume}or replace them with --force"
         )
     for file in ours:
         file.unlink(missing_ok=True)

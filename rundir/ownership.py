@@ -14,7 +14,7 @@ from pathlib import Path
 from ..protocol.storage import draft_of, read_sealed
 from ..protocol.wire.codec import Malformed
 
-RUN, SWEEP, REPRODUCTION, ANSWER = MARKS = ("setup.json", "sweep.json", "reproduce.json", "answer.json")
+RUN, SWEEP, REPRODUCTION, SOLUTION = MARKS = ("setup.json", "sweep.json", "reproduce.json", "solution.json")
 """The first file that each kind of work writes. A directory without one holds nothing of Pipage's."""
 
 _JSON = rb'\{\s*"format": \d+,\s*"%s"'
@@ -22,7 +22,7 @@ _OPENINGS = {
     RUN: _JSON % b"command",
     SWEEP: _JSON % b"kind",
     REPRODUCTION: _JSON % b"command",
-    ANSWER: _JSON % b"command",
+    SOLUTION: _JSON % b"command",
     "summary.json": _JSON % b"version",
     "scenario.toml": rb"format = \d+\r?\n",
     # A streamed table is empty until its first write.
@@ -52,7 +52,7 @@ _FILES = {
     ),
     SWEEP: ("scenario.toml", "trials.csv", "report.html"),
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),
-    ANSWER: ("scenario.toml", "chosen.csv", "chosen.geojson", "assignments.csv", "map.csv", "report.html"),
+    SOLUTION: ("scenario.toml", "chosen.csv", "chosen.geojson", "assignments.csv", "map.csv", "report.html"),
 }
 _FINDINGS = ("differences.csv", "limits.csv", "weakest.csv")
 """A sweep writes only some of these, and sees for itself that those are free."""
@@ -80,11 +80,15 @@ def agent_log(seat: int, name: str) -> str:
     return f"agent-{label}.log"
 
 
+def marks_in(folder: Path) -> list[str]:
+    """The kinds of work that `folder` holds."""
+    return [mark for mark in MARKS if is_ours(folder / mark, mark)]
+
+
 def own_files(folder: Path) -> Iterator[Path]:
     """Pipage's files in `folder`, at any depth. Each mark comes after the files that it stands for."""
-    for mark in MARKS:
-        if is_ours(folder / mark, mark):
-            yield from _files_of(folder, mark)
+    for mark in marks_in(folder):
+        yield from _files_of(folder, mark)
 
 
 def in_the_way(folder: Path, mark: str, unwritten: set[str]) -> Iterator[Path]:

@@ -80,6 +80,8 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
 
     # The quick searches come first, so that a long one which is cut short has something to fall back on.
     bound = bound_from(chosen)
+    if bound < math.inf and _rows_of(average):
+        bound = min(bound, worth(list(range(team.sites))) + slack)
     if method != "auto" or not time_limit:
         return _answer(chosen, proven(), bound, "greedy")
     method = "local search"
@@ -92,7 +94,7 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
         if swapped != chosen:
             chosen, bound = swapped, min(bound, bound_from(swapped))
 
-    linear = _best_site_table(average) is not None
+    linear = (rows := _rows_of(average)) and not rows.table.detection
     seconds = enumeration_seconds(average, team) if slack < math.inf else math.inf
     enumerable = seconds <= (_QUICK_SECONDS if linear and slack else max(_QUICK_SECONDS, time_limit / 3))
     if linear and not slack and seconds > _INSTANT_SECONDS and not proven():
@@ -115,16 +117,16 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
     return _answer(chosen, proven(), bound, method)
 
 
-def _best_site_table(average: Average) -> TableAverage | None:
+def _rows_of(average: Average) -> TableAverage | None:
     whole = average.whole if isinstance(average, Added) else average
-    return whole if isinstance(whole, TableAverage) and not whole.table.detection else None
+    return whole if isinstance(whole, TableAverage) else None
 
 
 def _branch_and_cut(
     average: Average, constraint: Constraint, start: list[int], deadline: Deadline
 ) -> tuple[list[int], float] | None:
     """The best set found, and the most by which another may be better. None if there is no time or room."""
-    rows = _best_site_table(average)
+    rows = _rows_of(average)
     if not rows or rows.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
         return None
     from .exact import BranchAndCut  # HiGHS is slow to load

@@ -1,6 +1,6 @@
 """The linear program over the cuts found so far, which HiGHS solves again from its last basis."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -39,7 +39,8 @@ class Relaxation:
         self.team, self.groups, self.unit = team, len(cuts.constants), shortfall / _SIZE
         self.cuts = Cuts(np.empty(0), csr_array((0, team.sites)))
         self.group_of, self.idle = np.empty(0, int), np.empty(0, int)
-        self.highs = highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()  # its stubs lack methods, and refuse arrays that it takes
+        highs: Any = self.highs
         for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
         count = team.sites + self.groups
@@ -97,7 +98,7 @@ class Relaxation:
         groups = np.flatnonzero(wanted)
         constants, slopes, count = cuts.constants[groups], csr_array(cuts.slopes[groups]), len(groups)
         columns = np.insert(slopes.indices, slopes.indptr[1:], self.team.sites + groups)
-        values = np.insert(slopes.data / self.unit, slopes.indptr[1:], 1.0)
+        values = np.insert(np.divide(slopes.data, self.unit), slopes.indptr[1:], 1.0)
         starts, limits = slopes.indptr[:-1] + np.arange(count), np.full(count, np.inf)
         self.highs.addRows(count, constants / self.unit, limits, len(values), starts, columns, values)
         self.cuts = Cuts(

@@ -12,6 +12,7 @@ from ...scenarios.worlds.keeping import Keeping
 from ...scenarios.worlds.tabular import TableWorld
 
 _MOST_ON_A_MAP = 2000
+"""About so many points that some site reaches, and at most so many others."""
 
 
 class Service(NamedTuple):
@@ -24,10 +25,13 @@ class Service(NamedTuple):
     """NaN there, and where distances are not known."""
     benefits: Floats
 
+    def of(self, site: int) -> "Service":
+        return Service(*(column[self.sites == site] for column in self))
+
     @property
     def reached(self) -> float:
         """The share of the weight."""
-        return float(self.weights[self.sites >= 0].sum() / (self.weights.sum() or 1))
+        return 1 - float(self.weights[self.sites < 0].sum() / (self.weights.sum() or 1))
 
     @property
     def mean_distance(self) -> float | None:
@@ -50,6 +54,12 @@ class Serving:
         whole = world.whole if isinstance(world, Keeping) else world
         return cls(whole, whole.points) if isinstance(whole, TableWorld) and whole.points else None
 
+    @property
+    def unreachable(self) -> float:
+        """The share of the weight that no site reaches."""
+        offered = np.append(self.table.benefits.max(axis=1).toarray() > 0, False)
+        return float(self.points.weights[~offered[self.points.rows]].sum() / (self.points.weights.sum() or 1))
+
     def by(self, ids: list[str], among: Ints | None = None) -> Service:
         """What these sites give all the points, or those numbered."""
         points, table, sites = self.points, self.table, np.array([self.numbers[site] for site in ids], int)
@@ -69,13 +79,36 @@ class Serving:
         service.benefits[held] = table.served(rows, chosen, np.zeros(len(rows), int)) * table.weights[rows]
         return service
 
+    def growth(self, ids: list[str]) -> list[tuple[float, float | None]]:
+        """The share reached and the mean distance, after each of these sites is added to those before it."""
+        service, measures, sites = self.by([]), [], [self.numbers[site] for site in ids]
+        columns = self.table.benefits[:, sites].tocsc()
+        for site, start, stop in zip(sites, columns.indptr, columns.indptr[1:], strict=False):
+            offered = np.zeros(len(self.table.weights) + 1, bool)  # the last stands for no row
+            offered[columns.indices[start:stop]] = columns.data[start:stop] > 0
+            takers = np.flatnonzero(offered[self.points.rows])
+            distances = self._distances(takers, np.full(len(takers), site))
+            service.sites[takers], service.distances[takers] = (
+                site,
+                np.fmin(service.distances[takers], distances),
+            )
+            measures.append((service.reached, service.mean_distance))
+        return measures
+
     def sample(self, ids: list[str]) -> list[tuple[float, float, float, str]]:
         """For a map: x, y, weight and site of some of the points. Nothing if they have no positions."""
         if (positions := self.points.positions) is None:
             return []
         placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
+        held = self.points.rows[placed] >= 0
         # At random, since every nth point of a grid would make stripes.
-        among = np.sort(np.random.default_rng(0).permutation(placed)[:_MOST_ON_A_MAP])
+        drawn = np.random.default_rng(0).random(len(placed)) * held.sum() < _MOST_ON_A_MAP
+        among, far = placed[drawn & held], placed[drawn & ~held]
+        if len(far) > _MOST_ON_A_MAP:  # the map is of the sites' region, however far the demand spreads
+            inner, outer = (embed(positions[part], self.ground_set.geographic) for part in (among, far))
+            middle = inner.mean(axis=0) if len(inner) else 0
+            far = far[np.argsort(np.square(outer - middle).sum(axis=1))[:_MOST_ON_A_MAP]]
+        among = np.union1d(among, far)
         service, names = self.by(ids, among), (*self.ground_set.ids, "")
         columns = *positions[among].T.tolist(), service.weights.tolist(), [names[n] for n in service.sites]
         return list(zip(*columns, strict=True))

@@ -95,13 +95,14 @@ class Shortfall:
 
     def step(self) -> float:
         """What all shortfalls are multiples of, as when points are counted. 0 if there is none."""
-        multiples = self.table.data / (step := float(self.table.data.min()))
+        multiples = np.divide(self.table.data, step := float(self.table.data.min()))
         return step if multiples.max() < 1e8 and np.allclose(multiples, np.rint(multiples), 5e-13, 0) else 0.0
 
 
 def _distinct_rows(table: csr_array, weights: Floats) -> tuple[csr_array, Floats]:
     """Equal rows as one, going by a 64-bit hash. Under coverage few are left."""
-    hashes = np.random.PCG64(0).random_raw(table.shape[1])[table.indices] ^ table.data.view(np.uint64)
+    salts = np.random.PCG64(0).random_raw(int(table.indices.max()) + 1)
+    hashes = salts[table.indices] ^ table.data.view(np.uint64)
     for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         hashes ^= hashes >> np.uint64(31)
         hashes *= np.uint64(odd)
@@ -114,8 +115,8 @@ def _best_first(table: csr_array) -> csr_array:
     """Each row's entries in falling order of benefit. Two plain sorts are far quicker than one lexsort."""
     if table.data.min() == table.data.max():
         return table  # in the sites' order, like rows also begin alike
-    falling = np.argsort(-table.data)
-    rows = np.repeat(np.arange(table.shape[0]), np.diff(table.indptr))
+    falling = np.argsort(np.negative(table.data))
+    rows = np.repeat(np.arange(len(table.indptr) - 1), np.diff(table.indptr))
     order = falling[np.sort(rows[falling] << 32 | np.arange(len(rows))) & 0xFFFFFFFF]
     return csr_array((table.data[order], table.indices[order], table.indptr), shape=table.shape)
 

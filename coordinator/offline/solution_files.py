@@ -1,0 +1,84 @@
+"""What `solve --out` writes about the best fixed set."""
+
+from typing import Any
+
+import numpy as np
+
+from ...protocol.arrays import Floats
+from ...rundir.folders import Folder, Row
+from ...rundir.placement import write_assignments, write_chosen, write_map_points
+from ...scenarios.world import GroundSet, World
+from .serving import Serving
+from .steps import Step
+
+
+def step_rows(world: World, steps: list[Step], chosen: int, serving: Serving | None) -> list[Row]:
+    """For the record: the kept sites together, if there are any, and then each step."""
+    ground_set, team = world.ground_set, world.team
+    kept = ground_set.named([])
+    rows: list[Row] = [
+        {
+            "site": ground_set.ids[site],
+            "agent": team.names[team.owners[site]],
+            "status": "chosen" if n < chosen else "beyond",
+            "gain": gain,
+            "value": value,
+        }
+        for n, (site, gain, value) in enumerate(steps)
+    ]
+    growth = serving.growth([*kept, *(row["site"] for row in rows)]) if serving else []
+    if kept:
+        base = steps[0].value - steps[0].gain
+        rows.insert(0, {"site": None, "agent": None, "status": "kept", "gain": base, "value": base})
+    for row, (reached, distance) in zip(rows, growth[-len(rows) :], strict=False):
+        row |= {"reached": reached, "mean_distance": distance}
+    return rows
+
+
+def write_placement(folder: Folder, ground_set: GroundSet, steps: list[Row], serving: Serving | None) -> None:
+    """`steps` are from `step_rows`."""
+    median = bool(serving and serving.points.median)
+    numbers = {site: n for n, site in enumerate(ground_set.ids)}
+    sites = [
+        _site(ground_set, numbers[step["site"]], order, None if median else step["gain"])
+        for order, step in enumerate((step for step in steps if step["status"] == "chosen"), 1)
+    ]
+    if kept := ground_set.kept:
+        sites += [_site(kept, n, None, None) for n in range(kept.team.sites)]
+    if serving:
+        ids, points = [site["site"] for site in sites], serving.points
+        service, names = serving.by(ids), (*serving.ground_set.ids, None)
+        for site in sites:
+            own = service.of(serving.numbers[site["site"]])
+            site |= {"points": len(own.sites), "weight": float(own.weights.sum())}
+            site |= {"mean_distance": own.mean_distance} if service.mean_distance is not None else {}
+        columns: dict[str, Any] = {
+            "point": range(1, len(points.rows) + 1) if points.ids is None else points.ids,
+            "weight": points.weights.tolist(),
+            "site": [names[n] for n in service.sites.tolist()],
+        }
+        columns |= {"distance": _cells(service.distances)} if service.mean_distance is not None else {}
+        columns |= {} if median else {"benefit": _cells(service.benefits)}
+        if points.positions is not None:
+            columns |= {name: _cells(axis) for name, axis in _axes(points.positions, ground_set).items()}
+        write_assignments(folder, columns)
+        write_map_points(folder, serving.sample(ids))
+    write_chosen(folder, sites)
+
+
+def _site(among: GroundSet, site: int, order: int | None, gain: float | None) -> Row:
+    agent = among.team.names[among.team.owners[site]]
+    row = {"site": among.ids[site], "agent": agent, "kept": order is None, "order": order, "gain": gain}
+    place = {} if among.positions is None else _axes(among.positions[site], among)
+    return row | {name: float(value) for name, value in place.items()}
+
+
+def _axes(positions: Floats, ground_set: GroundSet) -> dict[str, Floats]:
+    x, y = positions.T
+    if not ground_set.geographic:
+        return {"x": x, "y": y}
+    return {"longitude": np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), "latitude": y}
+
+
+def _cells(values: Floats) -> list[float | None]:
+    return np.where(np.isnan(values), np.array(None), values).tolist()
