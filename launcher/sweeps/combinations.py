@@ -66,7 +66,7 @@ def plan_combinations(
             refusals.setdefault(one.algorithm, error)
             continue
         work = Work(one, problem.world.team.agents, schedule, sweep=True)
-        problem = replace(problem, warnings=tuple(idle_settings(work)))
+        problem = replace(problem, warnings=(*problem.warnings, *idle_settings(work)))
         labels = {axis: names[axis][place.get(axis, 0)] for axis in names}
         trials.append(PlannedTrial(0, problem, schedule, labels, _learner_source(one)))
     trials = [trial for trial in trials if trial.labels["algorithm"] not in refusals]
