@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from ..protocol.errors import InputError
 from ..protocol.logs import Progress
-from ..rundir.folders import ReproductionFolder, SweepFolder, open_folder
+from ..rundir.folders import ReproductionFolder, SolutionFolder, SweepFolder, open_folder
 from .progress import quiet
 from .runs import resume_run
 from .sweeps.sweep import resume_sweep
@@ -15,6 +16,8 @@ def resume_any(path: Path, given: dict[str, Any], progress: Progress = quiet) ->
         from .sweeps.reproduce import resume_reproduction
 
         resume_reproduction(path, given, progress)
+    elif isinstance(folder, SolutionFolder):
+        raise InputError(f"{path} holds an answer of `pipage solve`, which has nothing to resume")
     elif isinstance(folder, SweepFolder):
         resume_sweep(path, given, progress)
     else:

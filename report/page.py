@@ -11,7 +11,7 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..protocol.storage import write_atomically
 from ..protocol.version import VERSION
-from ..rundir.folders import Folder, ReproductionFolder, SweepFolder, open_folder
+from ..rundir.folders import Folder, ReproductionFolder, SolutionFolder, SweepFolder, open_folder
 from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
 from .document import Page
@@ -21,7 +21,7 @@ _DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Erro
 
 
 def write_report(path: Path) -> Path:
-    """Write report.html and figures/ in the directory of a run, a sweep or a reproduction."""
+    """Write report.html and figures/ in the directory of any kind of work."""
     folder = open_folder(Path(path).absolute())
     with house_style():
         try:
@@ -74,6 +74,10 @@ def _page(folder: Folder) -> Page:
         from .sweep_page import sweep_page
 
         return sweep_page(folder.path)
+    if isinstance(folder, SolutionFolder):
+        from .solution_page import solution_page
+
+        return solution_page(folder.path)
     from .run_page import run_page
 
     return run_page(folder.path)

@@ -20,6 +20,11 @@ def percent(value: float) -> str:
     return f"{number(100 * value, 3 if abs(value) >= 0.1 else 2)}%"
 
 
+def share(part: float) -> str:
+    """As a percentage, and never 100% for less than all."""
+    return "over 99.9%" if 0.9995 <= part < 1 else percent(part)
+
+
 def compact(value: float, digits: int = 4) -> str:
     """At most about six characters, so that tick labels fit a fixed margin."""
     for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):

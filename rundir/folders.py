@@ -1,4 +1,4 @@
-"""The three kinds of result directory: where each file lies, and how it is read and written."""
+"""The kinds of result directory: where each file lies, and how it is read and written."""
 
 import itertools
 import json
@@ -11,7 +11,7 @@ from ..protocol.errors import InputError
 from ..protocol.storage import write_atomically
 from ..protocol.version import FORMAT
 from .csv_files import as_csv, read_table, write_table
-from .ownership import REPRODUCTION, RUN, SWEEP, agent_log, is_free, is_ours
+from .ownership import REPRODUCTION, RUN, SOLUTION, SWEEP, agent_log, is_free, is_ours
 
 Row = dict[str, Any]
 
@@ -183,11 +183,20 @@ class ReproductionFolder(Folder):
         return SweepFolder(self.path / "studies" / name)
 
 
-def open_folder(path: Path) -> RunFolder | SweepFolder | ReproductionFolder:
-    """Whichever kind `path` holds. What is neither of the others is taken for a run."""
-    kind = next(
-        (kind for kind in (ReproductionFolder, SweepFolder) if (path / kind.mark).exists()), RunFolder
-    )
+class SolutionFolder(Folder):
+    """Of `solve --out`. `placement.py` writes its tables."""
+
+    mark = SOLUTION
+
+    @property
+    def begun(self) -> bool:
+        return False  # there is nothing to resume
+
+
+def open_folder(path: Path) -> RunFolder | SweepFolder | ReproductionFolder | SolutionFolder:
+    """Whichever kind `path` holds. What is none of the others is taken for a run."""
+    kinds = (ReproductionFolder, SweepFolder, SolutionFolder)
+    kind = next((kind for kind in kinds if (path / kind.mark).exists()), RunFolder)
     return kind(path)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.errors import InputError
-from .folders import ANSWERS, Row, RunFolder, SweepFolder, open_folder
+from .folders import ANSWERS, Row, RunFolder, SolutionFolder, SweepFolder, open_folder
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,12 @@ class Solution:
     bound: float | None = None
     """Where it is not: no feasible set is worth more than this."""
     method: str | None = None
+    mean_distance: float | None = None
+    """From `solve` on distances: the weighted mean from the demand in reach to its nearest site."""
+    reached: float | None = None
+    """From `solve` on distances: the share of the demand's weight that is in reach."""
+    directory: Path | None = field(default=None, compare=False)
+    """Where `solve` wrote its files, if it was given `out`."""
 
 
 @dataclass(frozen=True)
@@ -71,11 +77,13 @@ class Sweep:
     """The links or agents that `find` asked for, from the one whose loss costs most."""
 
 
-def load(directory: str | Path) -> Run | Sweep:
-    """Open the directory of a run or a sweep, whichever release wrote it."""
+def load(directory: str | Path) -> Run | Sweep | Solution:
+    """Open the directory of a run, a sweep or an answer of `solve`, whichever release wrote it."""
     path = Path(directory)
     try:
-        return load_sweep(path) if isinstance(open_folder(path), SweepFolder) else load_run(path)
+        if isinstance(folder := open_folder(path), SolutionFolder):
+            return Solution(**folder.record()["best"], directory=path)
+        return load_sweep(path) if isinstance(folder, SweepFolder) else load_run(path)
     except (OSError, KeyError, TypeError, UnicodeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
 

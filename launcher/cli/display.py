@@ -52,7 +52,7 @@ def show(path: Path) -> None:
         say(folder.claims_text.read_text(encoding="utf-8"), f"Report: {shown_path(folder.report_file)}")
     elif isinstance(result := load(path), Run):
         say(*describe_run(result))
-    else:
+    elif isinstance(result, Sweep):
         say(*describe_sweep(result))
         if result.status == "failed":
             table = SweepFolder(path).trials_file

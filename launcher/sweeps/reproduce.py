@@ -8,7 +8,7 @@ from typing import Any
 from ...protocol.errors import InputError, RunError
 from ...protocol.logs import Progress
 from ...rundir.folders import ReproductionFolder
-from ...rundir.results import load
+from ...rundir.results import load_sweep
 from ...scenarios.scenario_files import resolve
 from ..output import beginning, draw, writing
 from ..progress import quiet
@@ -60,9 +60,9 @@ def _finish(
             # Forced, because an interrupt may have left the sweep's first file and no other.
             output = {"out": sweep.path, "force": True, "report": False}
             start_sweep(kind, "harvesting", study.settings | given | output, "", staged)
-        elif load(sweep.path).status != "complete":
+        elif load_sweep(sweep.path).status != "complete":
             resume_sweep(sweep.path, given, staged)
-        if load(sweep.path).status != "complete":
+        if load_sweep(sweep.path).status != "complete":
             failed.append(str(sweep.trials_file))
     draw(resolve("harvesting", {}), folder, progress)
     if failed:

@@ -17,8 +17,8 @@ from pipage.launcher.runs import start_run
 from pipage.launcher.sweeps.sweep import start_sweep
 from pipage.protocol.errors import InputError
 from pipage.report.colours import algorithm_look
-from pipage.report.maps import unwrapped
 from pipage.report.page import write_report
+from pipage.report.projections import unwrapped
 from pipage.report.wording import number, shortened, size, width
 from pipage.rundir.csv_files import read_table, write_table
 from pipage.rundir.folders import SweepFolder
