@@ -5,7 +5,19 @@ Written by tests/support/keyword_types.py from scenarios/config/subjects.py. Edi
 
 from typing import Literal, TypedDict
 
-from .hints import Algorithm, Columns, Data, Names, Objective, OneOrMany, OwnWorld, PerAgent, Place, Real, Whole
+from .hints import (
+    Algorithm,
+    Columns,
+    Data,
+    Names,
+    Objective,
+    OneOrMany,
+    OwnWorld,
+    PerAgent,
+    Place,
+    Real,
+    Whole,
+)
 
 
 class _Shared(TypedDict, total=False):

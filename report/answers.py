@@ -8,7 +8,7 @@ from .differences import REWARD, against_first, any_difference, rank
 from .intervals import Estimate, paired, settling
 from .search_answers import limit_sentence, weakest_sentence
 from .selection import Findings, Trials
-from .wording import counted, labels_of, listed, number, percent, shortened, size
+from .wording import counted, labels_of, listed, number, share, shortened, size
 
 DESIGN = ("algorithm", "topology", "precision")
 """The axes that an engineer chooses. The others are conditions that a design meets."""
@@ -27,7 +27,7 @@ def sweep_answer(found: Findings) -> str:
     if not trials:
         return "No trial is complete."
     varied = trials.varied()
-    choices = choices_of(found)
+    choices = [axis for axis in varied if axis in DESIGN][: 1 if found.kind == "compare" else None]
     conditions = [axis for axis in varied if axis not in choices]
     searches = [*limit_sentence(found.limits, varied, _name), *weakest_sentence(found, varied, _name)]
     if not varied:
@@ -37,15 +37,9 @@ def sweep_answer(found: Findings) -> str:
     else:
         sentences = _choice(found, choices)
         if conditions and found.kind == "stress" and not searches:
-            sentences.append(_conditions(trials, conditions))
+            sentences = [*sentences[:2], _conditions(trials, conditions)]
     sentences = [*sentences[: max(1, 3 - len(searches))], *searches]
     return " ".join(f"The{text[3:]}." if text.startswith("the ") else f"{text}." for text in sentences)
-
-
-def choices_of(found: Findings) -> list[str]:
-    """The axes whose values the answer chooses between."""
-    design = [axis for axis in found.trials.varied() if axis in DESIGN]
-    return design[:1] if found.kind == "compare" else design
 
 
 def feedback_remark(trials: Trials) -> list[str]:
@@ -114,11 +108,12 @@ def _choice(found: Findings, axes: list[str]) -> list[str]:
     (leader, *rivals), beaten = rank(options, any_difference(found.trials))
     best = options[leader]
     if rivals:
-        contenders = {name: options[name] for name in options if name not in beaten}
-        pairs = [(best.by_seed(REWARD), options[name].by_seed(REWARD)) for name in rivals]
-        remedy = settling(pairs, len(found.trials.grouped(AXES)) - 1)
-        question = "The top place" if beaten else "On reward it"
-        sentences = [f"{question} is undecided between {listed(list(contenders), 4)}: {remedy}"]
+        contenders = {name: group for name, group in options.items() if name not in beaten}
+        names = listed(list(contenders)) if len(contenders) <= 4 else f"{len(contenders)} combinations"
+        remedy = _remedy(found.trials, list(contenders.values()))
+        sentences = [
+            f"{'The top place' if beaten else 'On reward it'} is undecided between {names}: {remedy}"
+        ]
         if beaten:
             sentences.append(f"{listed(beaten, 4)} {'earns' if len(beaten) == 1 else 'earn'} less")
         return sentences + (_thriftiest(contenders) if found.kind == "stress" else [])
@@ -136,13 +131,25 @@ def _choice(found: Findings, axes: list[str]) -> list[str]:
     return [trade, winner] if found.limits or found.weakest else [winner, trade]
 
 
+def _remedy(trials: Trials, groups: list[Trials]) -> str:
+    """What would settle the widest gap from the first of these."""
+    first, *others = groups
+    farthest = max(others, key=lambda group: abs(group.mean(REWARD) - first.mean(REWARD)))
+    what = "the widest gap" if len(others) > 1 else "it"
+    return settling(farthest.by_seed(REWARD), first.by_seed(REWARD), len(trials.grouped(AXES)) - 1, what)
+
+
 def _trade(found: Findings, name: str, group: Trials, leader: str, best: Trials) -> str:
     floor, over = _floor(found, best)
     adds, keeps = (paired(one.by_seed(REWARD), floor) for one in (best, group))
-    traffic = f"with {percent(group.mean('bytes') / best.mean('bytes'))} of the bytes"
+    traffic = f"with {_share(group.mean('bytes') / best.mean('bytes'))} of the bytes"
     if adds.verdict == "better" and keeps.mean > 0:
-        return f"{name} keeps {percent(keeps.mean / adds.mean)} of what {leader} adds{over}, {traffic}"
+        return f"{name} keeps {_share(keeps.mean / adds.mean)} of what {leader} adds{over}, {traffic}"
     return f"{name} earns {number(adds.mean - keeps.mean, 2)} a round less than {leader}, {traffic}"
+
+
+def _share(part: float) -> str:
+    return f"{part:.0%}" if 0.01 <= part <= 0.99 else share(part)
 
 
 def _thriftiest(options: dict[str, Trials]) -> list[str]:
@@ -159,10 +166,9 @@ def _conditions(trials: Trials, axes: list[str]) -> str:
     decided = any_difference(trials)
     sure = {n: gap for n, gap in zip(others, gaps, strict=True) if decided and gap.verdict != "undecided"}
     if not sure:
-        base = options[first].by_seed(REWARD)
-        widest = max(zip(others, gaps, strict=True), key=lambda pair: abs(pair[1].mean))[0]
-        remedy = settling([(options[widest].by_seed(REWARD), base)], len(trials.grouped(AXES)) - 1)
-        return f"It is undecided whether {listed(others, 4, 'or')} earns other than {first}: {remedy}"
+        names = listed(others, joint="or") if len(others) <= 3 else f"any of {len(others)} other conditions"
+        remedy = _remedy(trials, list(options.values()))
+        return f"It is undecided whether {names} differs in reward from {first}: {remedy}"
     name = max(sure, key=lambda name: abs(sure[name].mean))
     gap = sure.pop(name)
     cost = gap if gap.mean > 0 else Estimate(-gap.mean, -gap.high, -gap.low)

@@ -124,5 +124,9 @@ def dots(
 
 def _folded(label: str) -> str:
     """A long label of several parts goes on up to three lines."""
-    parts = re.split(r"(?<=,) |(?<=–)", label, maxsplit=2) if width(label) > _WIDEST_LABEL else [label]
-    return "\n".join(shortened(part, _WIDEST_LABEL) for part in parts)
+    folded = [""]
+    for part in re.split(r"(?<=, )|(?<=–)", label):
+        if folded[-1] and width(folded[-1] + part) > _WIDEST_LABEL + 1 and len(folded) < 3:
+            folded.append("")
+        folded[-1] += part
+    return "\n".join(shortened(line.strip(), _WIDEST_LABEL) for line in folded)

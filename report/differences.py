@@ -4,6 +4,7 @@ Every interval is paired by seed, and widened for the number of comparisons with
 sweep with no true difference, at least 95 times in 100 they all cover 0, and then nothing else is claimed.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -43,16 +44,23 @@ class Ranking(NamedTuple):
 
 
 def rank(options: Mapping[str, Trials], decided: bool) -> Ranking:
-    """An option is beaten if the leader or the first one surely earns more.
+    """None is beaten unless the sweep has `decided` some difference.
 
-    The leader is picked by the data, so it beats none unless the sweep has `decided` some difference.
+    The leader wins if it beats every other. Short of that, it was picked by the data from among all pairs,
+    and what it beats is judged with allowance for them all.
     """
     rewards = {name: group.by_seed(REWARD) for name, group in options.items()}
-    order = sorted(options, key=lambda name: -options[name].mean(REWARD))
-    judges = {order[0], next(iter(options))} if decided else set()
+    leader, *rest = order = sorted(options, key=lambda name: -options[name].mean(REWARD))
+    first, pairs = next(iter(options)), math.comb(len(order), 2)
+
+    def beats(one: str, other: str, comparisons: int) -> bool:
+        return decided and paired(rewards[one], rewards[other], comparisons).verdict == "better"
+
+    if all(beats(leader, name, len(rest)) for name in rest):
+        return Ranking([leader], rest)
     beaten = [
         name
-        for name in order[1:]
-        if any(paired(rewards[one], rewards[name], len(order) - 1).verdict == "better" for one in judges)
+        for name in rest
+        if beats(first, name, len(rest)) or beats(leader, name, len(rest) if name == first else pairs)
     ]
     return Ranking([name for name in order if name not in beaten], beaten)

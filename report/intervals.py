@@ -1,7 +1,7 @@
 """Means over seeds with their 95% intervals. A seed is the unit: rounds within a run are not independent."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,17 +102,15 @@ def seeds_to_settle(values: BySeed, base: BySeed, comparisons: int = 1) -> int |
     return int(enough[0]) if len(enough) else None
 
 
-def settling(pairs: Sequence[tuple[BySeed, BySeed]], comparisons: int = 1) -> str:
-    """In words, what it would take to decide all of these comparisons."""
-    gaps = [list(_gaps(*pair).values()) for pair in pairs]
-    if min(map(len, gaps)) < 2:
+def settling(values: BySeed, base: BySeed, comparisons: int = 1, what: str = "it") -> str:
+    """In words, what it would take to decide `paired`."""
+    if len(gaps := _gaps(values, base)) < 2:
         return "one seed gives no interval, so try 5 trials of each"
-    if not any(map(any, gaps)):
+    if not any(gaps.values()):
         return "the reward is the same on every seed, so more trials would not settle it"
-    counts = [seeds_to_settle(*pair, comparisons) for pair, own in zip(pairs, gaps, strict=True) if any(own)]
-    if None in counts:
-        return f"it would take over {MOST_SEEDS:,} trials of each to settle it"
-    return f"about {max(filter(None, counts)):,} trials of each would settle it"
+    if count := seeds_to_settle(values, base, comparisons):
+        return f"about {count:,} trials of each would settle {what}"
+    return f"it would take over {MOST_SEEDS:,} trials of each to settle {what}"
 
 
 def _gaps(values: BySeed, base: BySeed) -> dict[int, float]:

@@ -9,17 +9,18 @@ from .canvas import blank, key
 from .colours import GREY, PALE, Look, look_of, nth_look
 from .differences import REWARD, against_first
 from .document import Chart
+from .intervals import Estimate
 from .selection import Trials
-from .wording import compact, labels_of, listed, shortened
+from .wording import compact, labels_of, shortened
 
 _MOST_NAMED = 12
 
 
 def front(points: Sequence[tuple[float, float]]) -> list[int]:
-    """The places of the (cost, reward) points that no other beats, from the cheapest."""
+    """The places of those distinct (cost, reward) points that no other beats, from the cheapest."""
     kept: list[int] = []
     for place in sorted(range(len(points)), key=lambda n: (points[n][0], -points[n][1])):
-        if not kept or points[place][1] > points[kept[-1]][1] or points[place] == points[kept[-1]]:
+        if not kept or points[place][1] > points[kept[-1]][1]:
             kept.append(place)
     return kept
 
@@ -27,21 +28,22 @@ def front(points: Sequence[tuple[float, float]]) -> list[int]:
 def pareto_chart(trials: Trials, axes: Sequence[str]) -> list[Chart]:
     """A point for each combination of `axes`. There is no chart where they all send as much."""
     groups = list(trials.balanced(*axes).grouped(axes).values())
-    points = [(group.mean("bytes"), group.mean(REWARD)) for group in groups]
-    if len({cost for cost, _ in points}) < 2:
+    gaps: dict[tuple[float, float], tuple[Trials, Estimate]] = {}
+    for group, gap in zip(groups, against_first(groups), strict=True):
+        gaps.setdefault((group.mean("bytes"), group.mean(REWARD)), (group, gap))
+    if len({cost for cost, _ in gaps}) < 2:
         return []
+    twins, points, groups = len(groups) > len(gaps), list(gaps), [group for group, _ in gaps.values()]
     labels = [labels_of(group[0].row, axes) for group in groups]
     looks = [
         look_of(axes[0], group[0].row[axes[0]], place) if len(axes) == 1 else nth_look(place)
         for place, group in enumerate(groups)
     ]
-    best = front(points)
-    reaches = [gap.high - gap.mean for gap in against_first(groups)]
+    best, reaches = front(points), [gap.high - gap.mean for _, gap in gaps.values()]
     caption = (
-        f"Filled marks are the Pareto front of the means, where nothing earns more for fewer bytes: "
-        f"{listed([f'“{shortened(labels[n], 50)}”' for n in best])}. "
-        f"Bars are 95% intervals of the difference from “{shortened(labels[0], 50)}”."
-    )
+        "Filled marks are the Pareto front of the means: nothing earns more for fewer bytes. "
+        f"Bars are 95% intervals of the difference from {shortened(labels[0], 50)}."
+    ) + " Of designs with the same result, the first is shown." * twins
     return [Chart("pareto", "Reward against traffic", caption, _figure(points, reaches, labels, looks, best))]
 
 
@@ -74,7 +76,9 @@ def _figure(
     y = [reward for _, reward in points]
     axes.step([x[n] for n in best], [y[n] for n in best], where="post", color=PALE, linewidth=2.5)
     for n, style in enumerate(styles):
-        axes.plot([x[n]] * 2, [y[n] - reaches[n], y[n] + reaches[n]], color=style["color"], linewidth=1)
+        axes.plot(
+            [x[n]] * 2, [y[n] - reaches[n], y[n] + reaches[n]], color=style["color"], linewidth=0.8, alpha=0.6
+        )
         axes.plot(x[n], y[n], **style)
     digits = (1, 2, 5) if most - least < 2 else (1,)
     rounds = [
@@ -86,5 +90,7 @@ def _figure(
     ticks |= {min(x): "0"} if min(x) < least else {}
     axes.set_xticks(list(ticks), list(ticks.values()))
     axes.set_xlim(min(x) - pad, most + pad)
+    room = 0.25 * (max(y) - min(y)) or math.inf  # the long bars of a few seeds run off the axes
+    axes.set_ylim(max(axes.get_ylim()[0], min(y) - room), min(axes.get_ylim()[1], max(y) + room))
     axes.grid(axis="y")
     return figure

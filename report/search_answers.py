@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from ..protocol.axes import PARTS
 from ..rundir.folders import Row
 from .intervals import Estimate
 from .selection import Findings
@@ -17,6 +18,12 @@ def level_of(setting: str, level: float) -> str:
     if setting == "delay":
         return counted(int(level), "step")
     return f"{level:,.12g} {'ms' if setting == 'latency' else 'kbit/s'}"
+
+
+def interval_of(row: Row) -> str:
+    """Of a limit, with its unit once."""
+    low, high = (level_of(row["setting"], row[end]) for end in ("low", "high"))
+    return f"{low.split()[0]} to {high}"
 
 
 def part_of(row: Row) -> str:
@@ -50,52 +57,49 @@ def limit_sentence(limits: Sequence[Row], axes: Sequence[str], name: Naming) -> 
 
 
 def _limit(row: Row) -> str:
-    limit, low, high = (level_of(row["setting"], row[key]) for key in ("limit", "low", "high"))
-    level = f"down to {limit}" if row["setting"] == "bandwidth" else f"up to {limit} {row['setting']}"
-    if row["setting"] in ("delay", "latency"):
-        level = f"up to a {row['setting']} of {limit}"
-    return f"{level} (it breaks between {low} and {high})"
+    setting, limit = row["setting"], level_of(row["setting"], row["limit"])
+    level = {"loss": f"up to {limit} loss", "bandwidth": f"down to {limit}"}.get(setting)
+    return f"{level or f'up to a {setting} of {limit}'} (95% interval {interval_of(row)})"
+
+
+def rankings(weakest: Sequence[Row], axes: Sequence[str]) -> list[tuple[str, list[Row]]]:
+    """For each combination, its links and then its agents."""
+    return [
+        (kind, own)
+        for rows in by_combination(weakest, axes)
+        for kind in PARTS
+        if (own := [row for row in rows if bool(row["b"]) == (kind == "link")])
+    ]
 
 
 def weakest_sentence(found: Findings, axes: Sequence[str], name: Naming) -> list[str]:
     clauses = []
-    for rows in by_combination(found.weakest, axes):
-        talks = found.trials.where(**{axis: rows[0][axis] for axis in axes}).mean("bytes") > 0
-        parts = [
-            _weakest(own, kind, talks)
-            for kind in ("link", "agent")
-            if (own := [row for row in rows if bool(row["b"]) == (kind == "link")])
-        ]
-        text = ", and ".join(parts)
-        text = f"in {name(rows[0], axes)}, {text}" if axes else text
+    for kind, rows in rankings(found.weakest, axes):
+        text = f"in {name(rows[0], axes)}, " * bool(axes) + _weakest(
+            kind, [row for row in rows if row["seeds"]]
+        )
         clauses.append(text if clauses else text[0].upper() + text[1:])
     return _joined(clauses)
 
 
-def _weakest(rows: list[Row], kind: str, talks: bool) -> str:
+def _weakest(kind: str, measured: list[Row]) -> str:
     """Only a part that was measured alone, and that surely does harm, is named."""
-    if kind == "link" and not talks:
+    if not measured:
         return "no link matters, because no messages are sent"
-    harmful = [row for row in rows if row["seeds"] and cost_of(row).verdict == "worse"]
-    if not harmful:
-        bound = -min(cost_of(row).low for row in rows if row["seeds"])
-        if bound <= 0:
-            return f"no single {kind}'s loss does any harm"
-        most = (
-            f"none of the likeliest costs over {number(bound, 2)} a round" if bound > 0 else "try more trials"
-        )
-        return (
-            f"the weakest {kind} is undecided, since no single one's loss can be told from no harm ({most})"
-        )
-    worst, cost = harmful[0], cost_of(harmful[0])
-    close = [
-        part_of(row) for row in rows if row["seeds"] and row is not worst and row["difference"] <= cost.high
-    ]
-    text = f"the weakest {kind} is {part_of(worst)}, whose loss costs {number(-cost.mean, 2)} a round"
+    if all(cost_of(row).low >= 0 for row in measured):
+        return f"losing any one {kind} does no harm"
+    if not (worst := next((row for row in measured if cost_of(row).verdict == "worse"), None)):
+        likeliest = cost_of(measured[0])
+        bound = f"the likeliest costs under {number(-likeliest.low, 2)} a round" if likeliest.low < 0 else ""
+        return f"the weakest {kind} is undecided, as none surely does harm ({bound or 'try more trials'})"
+    close = [part_of(row) for row in measured if row is not worst and row["difference"] <= worst["high"]]
+    text = (
+        f"the weakest {kind} is {part_of(worst)}, whose loss costs {number(-worst['difference'], 2)} a round"
+    )
     return text + f" ({listed(close, 3, 'or')} may be as weak)" * bool(close)
 
 
 def _joined(clauses: list[str]) -> list[str]:
     more = len(clauses) - _MOST_TOLD
-    rest = [f"the table has {counted(more, 'more combination')}"] * (more > 0)
+    rest = [f"the tables have {more:,} more"] * (more > 0)
     return ["; ".join(clauses[:_MOST_TOLD] + rest)] if clauses else []

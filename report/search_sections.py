@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
 from ..protocol.axes import AXES, LEVELS
 from ..rundir.folders import Row
 from .charts import Dot, dots, lines, series_of
-from .colours import GREY, HARM, Look, look_of, nth_look
+from .colours import DOUBT, GREY, HARM, Look, look_of, nth_look
 from .comparisons import MOST_LINES
 from .differences import REWARD
 from .document import Chart, Section, Table
 from .graphs import marked_graph
 from .intervals import Estimate, paired
-from .search_answers import by_combination, cost_of, level_of, part_of
+from .search_answers import cost_of, interval_of, level_of, part_of, rankings
 from .selection import Findings, Trials
 from .wording import MISSING, compact, counted, labels_of, number, percent
 
@@ -38,9 +38,7 @@ def limits_section(found: Findings, tolerance: float) -> list[Section]:
             row["setting"],
             number(row["worth"], 2),
             f"None, because {row['reason']}." if row["reason"] else level_of(row["setting"], row["limit"]),
-            MISSING
-            if row["reason"]
-            else " to ".join(level_of(row["setting"], row[e]) for e in ("low", "high")),
+            MISSING if row["reason"] else interval_of(row),
         )
         for row in found.limits
     ]
@@ -72,7 +70,14 @@ def _limit_chart(
     for row, one in zip(limits, series, strict=True):
         plot.axvline(row["limit"], color=one.look.colour, linestyle=":", linewidth=1)
     if setting != "loss":
-        plot.set_xscale("symlog", linthresh=1) if setting == "delay" else plot.set_xscale("log")
+        if setting == "delay":
+            plot.set_xscale("symlog", linthresh=1, linscale=0.3)
+            plot.set_xlim(-0.2, 1.2 * plot.dataLim.x1)
+        else:
+            plot.set_xscale("log")
+        if plot.dataLim.x1 < 100 * max(plot.dataLim.x0, setting == "delay"):
+            ticks = [0, *LogLocator(subs=(1, 2, 5)).tick_values(plot.dataLim.x0 or 1, plot.dataLim.x1)]
+            plot.xaxis.set_major_locator(FixedLocator([x for x in ticks if setting != "delay" or x % 1 == 0]))
         plot.xaxis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
         plot.xaxis.set_minor_locator(NullLocator())
     caption = (
@@ -86,13 +91,7 @@ def weakest_section(found: Findings) -> list[Section]:
     if not found.weakest:
         return []
     axes, charts, tables = found.trials.varied(), [], []
-    rankings = [
-        (kind, own)
-        for rows in by_combination(found.weakest, axes)
-        for kind in ("link", "agent")
-        if (own := [row for row in rows if bool(row["b"]) == (kind == "link")])
-    ]
-    for place, (kind, rows) in enumerate(rankings, 1):
+    for place, (kind, rows) in enumerate(rankings(found.weakest, axes), 1):
         where = f" in {labels_of(rows[0], axes)}" * bool(axes)
         if place <= _MOST_DRAWN:
             setup = found.trials.where(**{axis: rows[0][axis] for axis in AXES})[0].setup()
@@ -120,7 +119,7 @@ def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> l
         if row["difference"] < 0
     ]
     ranked = [
-        Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else GREY), cost_of(row))
+        Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
         for row in measured
     ]
     return [

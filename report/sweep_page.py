@@ -69,9 +69,7 @@ def _combinations(trials: Trials, kind: str, title: str) -> list[Section]:
     lead = preferred if preferred in varied or not varied else varied[0]
     others = [axis for axis in varied if axis != lead]
     fair = trials.balanced(lead)
-    remarks = [f"Where a chart doesn't show {listed(others, joint='or')}, it is a mean over them."] * bool(
-        others
-    )
+    remarks = [f"Where a chart doesn't show {listed(others, joint='or')}, it takes the mean."] * bool(others)
     if len(fair) < len(trials):
         remarks.append(f"Means leave out settings and seeds that some value of {lead} did not complete.")
     if (count := len(trials.values(lead))) > MOST_LINES:
@@ -123,7 +121,7 @@ def _levels(trials: Trials, lead: str, kind: str) -> list[Chart]:
             "bytes": ("Traffic", "bytes in a run", "Sent between neighbours."),
         }
     for column, (title, label, caption) in costs.items():
-        if trials.mean(column):
+        if trials.mean(column) and len(means) > 1:
             figure = side_by_side(trials, lead, column, label, from_zero=True)
             charts.append(
                 Chart(column.replace("_", "-"), title, f"{caption} {band_note(trials, 'Bars')}", figure)

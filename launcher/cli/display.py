@@ -14,14 +14,14 @@ from ...protocol.logs import printable, shown_path
 from ...report.answers import feedback_remark
 from ...report.differences import against_first
 from ...report.intervals import Estimate
-from ...report.search_answers import cost_of, part_of
+from ...report.search_answers import cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
-from ...report.wording import counted
+from ...report.wording import counted, labels_of
 from ...rundir.folders import ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Run, Solution, Sweep, load
 
 _MOST_AGENTS_SHOWN = 20
-_MOST_PARTS_SHOWN = 5
+_MOST_RANKINGS_SHOWN, _MOST_PARTS_SHOWN = 4, 5
 _WIDTH = 100
 _GAP = "difference (95% interval)"
 _FORMATS = {
@@ -129,10 +129,10 @@ def describe_sweep(sweep: Sweep) -> list[str]:
     lines += dict.fromkeys(
         hint for name, group in algorithms.items() for hint in _hint(name, group.mean("gap_closed"))
     )
-    if measured := [row for row in sweep.weakest if row["seeds"]][:_MOST_PARTS_SHOWN]:
-        axes = trials.varied()
-        rows = [[*(str(row[axis]) for axis in axes), part_of(row), _gap(cost_of(row))] for row in measured]
-        lines += ["", *_aligned([[*axes, "without", _GAP], *rows])]
+    for kind, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
+        measured = [[part_of(row), _gap(cost_of(row))] for row in rows if row["seeds"]][:_MOST_PARTS_SHOWN]
+        head = f"{kind} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
+        lines += ["", *_aligned([[head, _GAP], *measured])] if measured else []
     failed = [
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]

@@ -56,7 +56,7 @@ def find_limit(
     worth = paired(intact, silent, comparisons)
     answer = {"setting": setting, "worth": worth.mean}
     if worth.verdict != "better":
-        return [answer | {"reason": _no_worth(worth, settling([(intact, silent)], comparisons))}]
+        return [answer | {"reason": _no_worth(worth, settling(intact, silent, comparisons))}]
 
     tolerated = {seed: intact[seed] - tolerance * (intact[seed] - silent[seed]) for seed in seeds}
     margins: dict[int, Estimate] = {}

@@ -3,18 +3,21 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...protocol import plugins
+from ...protocol.axes import PARTS
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...scenarios.config.idle import idle_settings
+from ...scenarios.config.network_names import TOPOLOGIES, is_topology, parameters
 from ...scenarios.config.settings import Settings
 from ...scenarios.config.users import Work
 from ...scenarios.problem import build_problem
+from ...scenarios.registry import scenario_of
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan
 from .pools import local_slots
@@ -57,6 +60,8 @@ def plan_combinations(
     for *places, seed in itertools.product(*(range(len(values)) for values in axes.values()), seeds):
         place = dict(zip(axes, places, strict=True))
         one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed, trials=None)
+        if set(settings.find or ()) & set(PARTS):
+            one = _on_network_of(settings.seed, one)
         problem = build_problem(one, inputs)
         try:
             schedule = plan(problem, not settings.scheduler, copies)
@@ -76,11 +81,21 @@ def plan_combinations(
     return [replace(trial, number=number) for number, trial in enumerate(trials, 1)]
 
 
+def _on_network_of(seed: int, settings: Settings) -> Settings:
+    """To rank a network's parts, it must be the same in every trial. A seed that the user gave stands."""
+    if settings.layout_seed is None and "layout_seed" in scenario_of(settings).settings:
+        settings = replace(settings, layout_seed=seed)
+    if isinstance(spec := settings.topology, str) and is_topology(spec):
+        if parameters(spec, "topology", TOPOLOGIES)[1].get("seed", seed) is None:
+            settings = replace(settings, topology=f"{spec}:seed={seed}")
+    return settings
+
+
 def _topology_name(topology: Any) -> str:
     return Path(topology).name if isinstance(topology, str) else getattr(topology, "name", "") or "graph"
 
 
-_NAMERS: Mapping[str, Any] = {"algorithm": plugins.short_name, "topology": _topology_name}
+_NAMERS: dict[str, Callable[[Any], str]] = {"algorithm": plugins.short_name, "topology": _topology_name}
 
 
 def _names(axis: str, values: list[Any]) -> list[str]:

@@ -9,37 +9,20 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...protocol.axes import AXES, LEVELS, PARTS
+from ...protocol.axes import AXES, LEVELS
 from ...protocol.errors import InputError
 from ...rundir.folders import Row
-from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, is_topology, spec_name
+from ...scenarios.config.network_names import fault_spec, spec_name
 from ...scenarios.config.settings import Settings, flag
 from ...scenarios.problem import build_problem
-from ...scenarios.registry import scenario_of
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan
 from .breaking_point import Extent, Search, Variant, find_limit, ladder
-from .combinations import Axes
 from .trials import PlannedTrial
 from .weakest_part import Part, find_weakest
 
 Key = tuple[Any, ...]
 """A trial's settings and seed, as its row has them."""
-
-
-def on_one_network(settings: Settings, axes: Axes) -> tuple[Settings, Axes]:
-    """To rank a network's parts, it must be the same on every seed: that of the first."""
-    if not set(settings.find or ()) & set(PARTS):
-        return settings, axes
-    if settings.layout_seed is None and "layout_seed" in scenario_of(settings).settings:
-        settings = replace(settings, layout_seed=settings.seed)
-
-    def held(topology: Any) -> Any:
-        named = isinstance(topology, str) and is_topology(topology)
-        drawn = named and "seed" in TOPOLOGIES[spec_name(topology)].parameters and "seed" not in topology
-        return f"{topology}:seed={settings.seed}" if drawn else topology
-
-    return settings, axes | {"topology": list(map(held, axes.get("topology", [settings.topology])))}
 
 
 def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:

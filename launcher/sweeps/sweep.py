@@ -34,7 +34,7 @@ from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults
 from .dispatch import outcomes
 from .pools import Pool, open_pool
-from .searches import check_searches, on_one_network, run_searches, tables_of
+from .searches import check_searches, run_searches, tables_of
 from .trials import PlannedTrial
 
 
@@ -43,7 +43,7 @@ def start_sweep(
 ) -> Path:
     progress("Reading the input", 0, 0)
     own, named = resolve_sweep(scenario, given, {})
-    settings, axes = on_one_network(*resolve_sweep(scenario, given, sweep_defaults(kind, own)))
+    settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own))
     inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
     trials = plan_combinations(settings, axes, inputs, selection)
     if selection:

@@ -105,6 +105,7 @@ def test_the_interval_of_an_amount_stops_at_zero():
 
 
 def test_the_pareto_front_is_what_nothing_dominates():
-    for points in np.random.default_rng(0).integers(0, 5, (50, 8, 2)).tolist():
+    for drawn in np.random.default_rng(0).integers(0, 5, (50, 8, 2)).tolist():
+        points = list(dict.fromkeys(map(tuple, drawn)))
         beaten = [any(q != p and q[0] <= p[0] and q[1] >= p[1] for q in points) for p in points]
-        assert sorted(front(points)) == [n for n in range(8) if not beaten[n]]
+        assert sorted(front(points)) == [n for n, out in enumerate(beaten) if not out]
