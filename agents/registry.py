@@ -31,7 +31,9 @@ BUILT_IN = Registry[type[Learner]](
         "random": ".algorithms.random_play:Random",
     },
 )
-REVISED_IN = {"feasible": (0, 2, 0), "reward-only": (0, 2, 0), "local-greedy": (0, 3, 0)}
+REVISED_IN = {"reward-only": (0, 2, 0)} | dict.fromkeys(
+    ("feasible", "local-greedy", "local-bandit"), (0, 3, 0)
+)
 """The release since which each has given today's results, where that is not the first."""
 
 

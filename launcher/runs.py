@@ -10,7 +10,7 @@ from typing import Any
 from ..agents.runtime.inline import InlineTeam
 from ..coordinator.engine import Engine, briefings
 from ..coordinator.loop import Coordinator
-from ..coordinator.metrics.frames import Frames
+from ..coordinator.metrics.filming import Frames
 from ..coordinator.metrics.recorder import Recorder, describe_problem
 from ..coordinator.offline.best import Best
 from ..coordinator.server.listener import Listener
@@ -64,7 +64,7 @@ def _prepare(settings: Settings, remote: bool) -> tuple[Problem, Schedule]:
     problem = build_problem(settings)
     schedule = plan(problem, local=not remote)
     work = Work(settings, problem.world.team.agents, schedule, remote=remote)
-    return replace(problem, warnings=tuple(idle_settings(work))), schedule
+    return replace(problem, warnings=(*problem.warnings, *idle_settings(work))), schedule
 
 
 def _play_aloud(

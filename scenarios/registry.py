@@ -4,7 +4,7 @@ from ..protocol.errors import InputError
 from ..protocol.registry import Registry
 from .config.settings import Settings, flag
 from .world import World
-from .worlds import events, function, simulated, table
+from .worlds import distances, events, function, simulated, table
 from .worlds.keeping import Keeping
 from .worlds.scenario import Request, Scenario
 
@@ -21,7 +21,7 @@ SCENARIOS = Registry[Scenario](
         "earthquakes": ".worlds.events:EARTHQUAKES",
     },
 )
-_OWN_INPUT = (events.EVENTS, table.TABLE, function.FUNCTION, simulated.OWN_WORLD)
+_OWN_INPUT = (events.EVENTS, table.TABLE, distances.DISTANCES, function.FUNCTION, simulated.OWN_WORLD)
 """These have no name: the user's input says which it is."""
 
 
@@ -32,6 +32,8 @@ def scenario_of(settings: Settings) -> Scenario:
         return simulated.OWN_WORLD
     if not isinstance(settings.objective, str) or ":" in settings.objective:
         return function.FUNCTION
+    if settings.distances is not None:
+        return distances.DISTANCES
     return events.EVENTS if settings.table is None else table.TABLE
 
 

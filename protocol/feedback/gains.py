@@ -46,7 +46,7 @@ class SlotGains(LocalFeedback):
         self.first_slots = np.cumsum(self.picks) - self.picks
 
     def ask(self, move: Move, heard: Heard, silent: Bools | None) -> tuple[Ints, np.ndarray]:
-        sites = np.hstack([np.empty((len(move.plays), 0), np.int32), *heard.values()])
+        sites = np.concatenate([np.empty((len(move.plays), 0), np.int32), *heard.values()], axis=1)
         rounds, places = (sites >= 0).nonzero()
         return rounds.astype(np.int32), sites[rounds, places].astype(np.int32)
 

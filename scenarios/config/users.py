@@ -116,7 +116,10 @@ LIMITS = Users(
     lambda work: work.sweep and set(work.settings.find or ()) & set(LEVELS),
 )
 SITES = Users("it is for --sites", lambda work: work.settings.sites is not None)
-EVENTS = Users("it is for the times of --events", lambda work: work.settings.events is not None)
+EVENTS = Users(
+    "it is for the times of --events and the rounds of a --table",
+    lambda work: work.settings.events is not None or work.settings.table is not None,
+)
 EVENT_COLUMNS = Users(
     "--weight names the weight column in its place",
     lambda work: not (work.settings.weight and set(work.settings.event_columns) == {"weight"}),
