@@ -1,18 +1,78 @@
-"""`pipage solve`: the best fixed set, offline."""
+"""`pipage solve`: the best fixed set, offline, and with `--out` its files."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from ..coordinator.offline.best import best_fixed_set
+from ..coordinator.metrics.layout import layout
+from ..coordinator.offline.best import Best, best_fixed_set
+from ..coordinator.offline.serving import Serving
+from ..coordinator.offline.solution_files import step_rows, write_placement
+from ..coordinator.offline.steps import steps_of
 from ..protocol.errors import InputError
+from ..protocol.logs import Progress, shown_path, warn
+from ..rundir.folders import SolutionFolder
+from ..rundir.ownership import SOLUTION, marks_in
 from ..rundir.results import Solution
+from ..scenarios.config.idle import idle_in_solve
 from ..scenarios.config.network_names import is_topology
-from ..scenarios.config.settings import Settings
+from ..scenarios.config.settings import FOR_SOLVE, SPECS, Settings
 from ..scenarios.registry import build_world
+from ..scenarios.scenario_files import in_memory, to_toml
+from ..scenarios.world import Hindsight, World
 from ..scenarios.worlds.scenario import Inputs, Request
+from .output import beginning, draw
+from .progress import quiet
 
 
-def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
-    """The solution, its sites by agent, and notes on how the input was read."""
+class Solved(NamedTuple):
+    solution: Solution
+    by_agent: dict[str, list[str]]
+    kept: list[str]
+    notes: list[str]
+    """On how the input was read."""
+    median: bool
+    """Whether it is a p-median, whose `value` means little to the user."""
+
+
+def start_solve(
+    settings: Settings, given: Mapping[str, Any], command: str = "", progress: Progress = quiet
+) -> Solved:
+    """`given` are the flags or keywords, as against what a scenario file says."""
+    progress("Reading the input", 0, 0)
+    world, hindsight = _prepare(settings)
+    if given.get("out") is None:
+        settings = replace(settings, out=_out_of_file(settings))
+    warn(*idle_in_solve(settings, world.team.agents, given))
+    progress("Solving", 0, 0)
+    if not settings.out:
+        return _solve(settings, world, hindsight)[1]
+    with beginning(SolutionFolder, settings, "solve") as folder:
+        best, solved = _solve(settings, world, hindsight)
+        progress("Writing the answer", 0, 0)
+        serving = Serving.of(world)
+        steps = step_rows(
+            world, steps_of(hindsight.average, world.team, best.sites), len(best.sites), serving
+        )
+        record = {
+            "command": command,
+            "best": {name: value for name, value in vars(solved.solution).items() if name != "directory"},
+            "median": solved.median,
+            "steps": steps,
+            "unreachable": serving and serving.unreachable,
+            "estimated": bool(hindsight.slack),
+            "notes": solved.notes,
+            "scenario": settings.scenario,
+            "in_memory": [name for name in SPECS if in_memory(name, getattr(settings, name))],
+        }
+        folder.begin(record | layout(world), to_toml(settings))
+        write_placement(folder, world.ground_set, steps, serving)
+        draw(settings, folder, progress)
+    return solved._replace(solution=replace(solved.solution, directory=folder.path))
+
+
+def _prepare(settings: Settings) -> tuple[World, Hindsight]:
     if settings.method == "none":
         raise InputError(
             "--method none skips the best set, which is all that solve finds: use auto or greedy"
@@ -31,15 +91,41 @@ def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]
         raise InputError(
             "an adaptive adversary's rounds depend on the plays, so only `pipage run` can find its best set"
         )
-    best = best_fixed_set(world, settings.method, settings.time_limit, hindsight)
+    return world, hindsight
+
+
+def _out_of_file(settings: Settings) -> str | None:
+    """A run's scenario file serves `solve` too, which must then leave the run's folder alone."""
+    if not settings.out or settings.given - FOR_SOLVE:
+        return None
+    held = marks_in(Path(settings.out))
+    if held and not (settings.force and held == [SOLUTION]):
+        place = shown_path(Path(settings.out))
+        warn(f"{place} holds results already, so no files were written. --out names another folder.")
+        return None
+    return settings.out
+
+
+def _solve(settings: Settings, world: World, hindsight: Hindsight) -> tuple[Best, Solved]:
+    best, ground_set = (
+        best_fixed_set(world, settings.method, settings.time_limit, hindsight),
+        world.ground_set,
+    )
     if hindsight.slack:
         values = world.mean_values(best.contenders(world.team.sites))
         best, value = best.settle(values), float(values.max())
     else:
         value = hindsight.average.value(hindsight.average.cover(list(best.sites)))
-    ground_set = world.ground_set
-    return (
-        Solution(value, ground_set.named(best.sites), best.exact, best.bound, best.method),
-        ground_set.by_agent(best.sites),
-        list(world.notes),
+    solution = Solution(value, ground_set.named(best.sites), best.exact, best.bound, best.method)
+    if (serving := Serving.of(world)) and serving.points.distances:
+        service = serving.by(solution.sites)
+        solution = replace(solution, mean_distance=service.mean_distance, reached=service.reached)
+    median = bool(serving and serving.points.median)
+    return best, Solved(
+        solution, ground_set.by_agent(best.sites), ground_set.named([]), [*world.notes], median
     )
+
+
+def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
+    solved = _solve(settings, *_prepare(settings))[1]
+    return solved.solution, solved.by_agent, solved.notes

@@ -1,0 +1,44 @@
+"""What `pipage solve` prints."""
+
+import json
+
+from ...protocol.logs import shown_path
+from ...report.wording import share
+from ...rundir.folders import SolutionFolder
+from ..solving import Solved
+from .display import certainty, choices
+
+
+def as_json(solved: Solved) -> str:
+    answer = vars(solved.solution)
+    on_distances = ("mean_distance", "reached") if solved.solution.reached is not None else ()
+    return json.dumps(
+        {key: answer[key] for key in ("value", "sites", "exact", "bound", "method", *on_distances)}
+    )
+
+
+def in_words(solved: Solved) -> list[str]:
+    best, kept = solved.solution, set(solved.kept)
+    claim = f"earns {best.value:.7g} a round ({certainty(best.exact, best.bound)})"
+    reach = []
+    if best.reached is not None:
+        service = f"reaches {share(best.reached)} of the demand"
+        service += "" if best.mean_distance is None else f", at a mean distance of {best.mean_distance:.7g}"
+        claim, reach = (
+            (f"{service} ({certainty(best.exact, None)})", [])
+            if solved.median
+            else (claim, [f"It {service}."])
+        )
+    marked = {
+        agent: [site + " (kept)" * (site in kept) for site in sites]
+        for agent, sites in solved.by_agent.items()
+    }
+    lines = [f"The best fixed set {claim}:", *choices(marked), *reach]
+    if best.directory:
+        report = SolutionFolder(best.directory).report_file
+        lines += [
+            "",
+            f"Files: {shown_path(best.directory)}",
+            *[f"Report: {shown_path(report)}"] * report.exists(),
+        ]
+    return lines
