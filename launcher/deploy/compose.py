@@ -19,6 +19,7 @@ from ...protocol.logs import warn
 from ...protocol.version import VERSION
 from ...scenarios.config.settings import CODE, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
+from ...scenarios.readers import shapes
 from ...scenarios.readers.decoding import sidecars
 from ...scenarios.scenario_files import input_files, plain_values, resolve
 from ..planning import plan
@@ -62,7 +63,9 @@ def write_compose(scenario: str | None, given: dict[str, Any], file: Path | None
 def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     if not (_SOURCE / "Dockerfile").exists():
         raise InputError(f"{_SOURCE} has no Dockerfile to build the image from: install Pipage again")
+    shapes.USED.clear()
     problem = build_problem(settings)
+    context, geo = _seen_from(folder, _SOURCE), bool(shapes.USED)
     seats = len(plan(problem, local=False).seats(problem.world.team))
     inside, mounts = _move_inside(settings, folder)
     results = Path(settings.out).resolve() if settings.out else folder / "runs"
@@ -73,7 +76,7 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     if ":" in os.path.splitdrive(source)[1] + target:
         raise InputError(f"Compose can't create {results}, which has a colon in it: choose another --out")
     common = {
-        "image": f"pipage:{VERSION}",
+        "image": f"pipage:{VERSION}" + "-geo" * geo,
         "pull_policy": "never",
         "entrypoint": ["python", "-P", "-m", "pipage.launcher.container"],
         "init": True,
@@ -88,7 +91,7 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     files = {mount["target"]: mount for mount in mounts.values()}  # one file may serve two settings
     coordinator = {
         _MERGE: common,
-        "build": _seen_from(folder, _SOURCE),
+        "build": {"context": context, "args": {"EXTRAS": "[geo]"}} if geo else context,
         "command": command,
         "user": "0",
         "cap_add": ["CHOWN", "KILL", "SETGID", "SETUID"],  # init needs KILL to signal another user

@@ -1,17 +1,18 @@
 """Tables with a row for each scenario and a column for each site, or the reverse."""
 
-import re
-
 import numpy as np
 
 from ...protocol.errors import InputError
 from .columns import Columns
 from .entries import Entries, make_entries, read_facts
 from .identities import counts_up
-from .names import INDEX, LABEL, is_count
+from .names import INDEX, LABEL, USUAL, is_count
 from .numerals import is_missing, is_word, read_numbers
 from .options import ReadOptions
 from .source_table import Rows, shown
+
+_AXES = dict.fromkeys([*USUAL["latitude"], *USUAL["longitude"]], "*degrees")
+_AXES |= dict.fromkeys(["x", "y", "z", "easting", "northing", "xcoord", "ycoord"], "*plane")
 
 
 def wide_entries(
@@ -84,6 +85,10 @@ def _value_columns(
         values = read_numbers(rows, column, options, endless=True)
         if not name and (np.isnan(values).all() or ((np.diff(values) == 1).all() and column < 2)):
             continue
+        if not found and name not in known and LABEL.fullmatch(" ".join(columns.words[column])):
+            if len(set(values[values == values.round()].tolist())) == len(rows) > 2:
+                table.doubt(f"left out column {name!r}, which looks like an id and not a {noun}.")
+                continue
         if not name or name in found:
             problem = f"repeats the name {name!r}" if name else "has values but no name"
             raise InputError(f"{table.name}: column {column + 1} {problem}.")
@@ -102,17 +107,15 @@ def _value_columns(
 
 
 def _axes(columns: Columns, free: list[int]) -> set[int]:
-    """Coordinates count only in pairs, since a site may be called Long Beach; and X may stand beside Z."""
-    found: set[int] = set()
-    for pair in (
-        ("lat(itud.*)?|breite.*", "lon(g|gitud.*)?|lng|lange.*"),
-        ("x|easting|utmx", "y|northing|utmy"),
-    ):
-        both = [{c for c in free if any(re.fullmatch(name, w) for w in columns.words[c])} for name in pair]
-        letters = [c for c in free if re.fullmatch(r"(.* )?[a-wz]", " ".join(columns.words[c]))]
-        if all(both) and not (pair[0][0] == "x" and len(free) in (2, 2 + len(letters))):
-            found |= both[0] | both[1]
-    return found
+    """Coordinates come in pairs named alike, unlike sites called Long Beach, or called X, Y and Z."""
+    found: dict[str, list[int]] = {}
+    for column in free:
+        pattern = " ".join(_AXES.get(word, word) for word in columns.words[column])
+        if "*" in pattern:
+            found.setdefault(pattern, []).append(column)
+    paired = {column for group in found.values() if len(group) > 1 for column in group}
+    others = {columns.keys[column] for column in free if column not in paired}
+    return set() if others <= {"v", "w"} else paired
 
 
 def label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:

@@ -8,8 +8,12 @@ import numpy as np
 
 from ...protocol.errors import InputError
 
+USED: set[str] = set()
+"""The libraries of the extra that reading has needed, so that a container can be given them too."""
+
 
 def geo_library(module: str, reason: str) -> Any:
+    USED.add(module)
     try:
         return importlib.import_module(module)
     except ImportError:
