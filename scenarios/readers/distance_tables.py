@@ -55,9 +55,10 @@ def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: boo
         options = options.naming(weight="none")
     columns = Columns(table, options, "--distance-columns", _ROLES)
     columns.used = {role: named for role, named in columns.named.items() if named}
+    free = [table.headers[column] for column in columns.free()]
     if found := _long_columns(columns, rows, in_memory):
         return _long(columns, rows, options, known, *found)
-    if "distance" in columns.used:
+    if "distance" in columns.used or (len(free) == 2 and any(map(is_distance, free))):
         raise columns.missing("columns for the demand point and the site", _LONG)
     if not {"demand", "site"} & set(columns.named):
         label = label_column(columns, rows, in_memory)
@@ -77,6 +78,8 @@ def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: boo
 def _long_columns(columns: Columns, rows: Rows, in_memory: bool) -> tuple[list[int], int] | None:
     """The two columns of ids and that of the distances, if the table has a row for each pair."""
     table, used = columns.table, columns.used
+    if len(table.headers) > 200 and "distance" not in used:
+        return None
     free = [
         c for c in columns.free() if not (table.has_header and INDEX.fullmatch(columns.keys[c] or "index"))
     ]
@@ -98,7 +101,10 @@ def _long_columns(columns: Columns, rows: Rows, in_memory: bool) -> tuple[list[i
     others.sort(key=lambda c: (is_count(table.headers[c]), side_of(table.headers[c]) in (None, "name")))
     codes = {c: rows.codes(c)[1] for c in ends + others[:8]}
     repeating = [c for c in codes if c in ends or codes[c].max() + 1 < len(rows)]
-    if len(repeating) < min(2, len(measures)) and len(rows) > 1:
+    # A matrix may have sites called Depot and Miles End, but then one column of words alone names its rows.
+    sure = [c for c in codes if c in worded or c in ends or columns.keys[c].endswith(("id", "index", "name"))]
+    labelled = len(sure) < 2 and any(c not in repeating for c in sure)
+    if labelled or (len(repeating) < min(2, len(measures)) and len(rows) > 1):
         return None
     pairs = [p for p in combinations(repeating if len(repeating) > 1 else codes, 2) if set(ends) <= set(p)]
     pair = max(pairs, key=lambda p: len(np.unique(codes[p[0]] * (len(rows) + 1) + codes[p[1]])))

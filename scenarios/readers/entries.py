@@ -83,11 +83,16 @@ def long_entries(
     """A row for each pair. `what` names the `values`, and the rows of `no_site` give undetected impacts."""
     noun = columns.roles[0]
     [scenario], [site] = columns.used[noun], columns.used["site"]
-    # A row with no value still shows that its scenario and site exist.
     (scenarios, row_of), (sites, column_of) = rows.codes(scenario), rows.codes(site)
     stated = rows.usable({what: np.isnan(values)})
     for column, role, codes in (scenario, noun, row_of), (site, "site", column_of):
         rows.refuse((codes < 0) & stated, column, f"is empty; it must name the {role}.")
+    # A row with no value still shows that its scenario and site exist, if it has both.
+    listed = (row_of >= 0) & (column_of >= 0)
+    (scenarios, row_of), (sites, column_of) = (
+        _among(scenarios, row_of, listed),
+        _among(sites, column_of, listed),
+    )
     scenarios, row_of, facts = read_facts(columns, rows, options, scenarios, row_of)
     pairs = np.flatnonzero(stated)
     cells = row_of[pairs] * len(sites) + column_of[pairs]
@@ -106,6 +111,11 @@ def long_entries(
         facts.setdefault("undetected", np.full(len(scenarios), np.nan))[row_of[marked]] = values[marked]
         sites, column_of = sites[:at] + sites[at + 1 :], column_of - (column_of > at)
     return make_entries(columns, rows, scenarios, sites, (row_of[kept], column_of[kept], values[kept]), facts)
+
+
+def _among(ids: list[str], codes: np.ndarray, kept: np.ndarray) -> tuple[list[str], np.ndarray]:
+    seen = np.bincount(codes[kept], minlength=len(ids)) > 0
+    return list(compress(ids, seen)), np.where(kept, np.cumsum(seen)[codes] - 1, -1)
 
 
 def read_facts(

@@ -70,6 +70,10 @@ def _lists(value: Any, path: str = "") -> Iterator[tuple[str, list[Any]]]:
 
 def _fields(record: dict[str, Any], depth: int = 0) -> dict[str, Any]:
     """A nested value goes by its own name where that is free, and else as `outer.inner`."""
+    if isinstance(own := record.get("properties", record.get("attributes")), dict) and not depth:  # a feature
+        if "id" in record:
+            own.setdefault("id", record["id"])
+        return own | {"geometry": _shape(record["geometry"])} if "geometry" in record else own
     fields, nested = {}, {}
     for key, value in record.items():
         if not isinstance(value, dict):
@@ -78,18 +82,13 @@ def _fields(record: dict[str, Any], depth: int = 0) -> dict[str, Any]:
             fields[key] = _shape(value)
         elif depth < 4:
             nested[key] = _fields(value, depth + 1)
-    if not nested:
-        return fields
-    own = nested.pop("properties", None) or nested.pop("attributes", None) or {}
-    if own:  # the rest is a feature's envelope
-        return own | {key: fields[key] for key in ("id", "geometry") if key in fields and key not in own}
     names = [*fields, *(name for inner in nested.values() for name in inner)]
     for key, inner in nested.items():
         fields |= {f"{key}.{name}" if names.count(name) > 1 else name: item for name, item in inner.items()}
     return fields
 
 
-def _shape(geometry: dict[str, Any]) -> str:
+def _shape(geometry: Any) -> str:
     match geometry:
         case (
             {"coordinates": [str(x), str(y), *_]}
@@ -98,7 +97,9 @@ def _shape(geometry: dict[str, Any]) -> str:
             | {"location": {"lng": x, "lat": y}}
         ):
             return f"POINT ({x} {y})"
-    return re.sub(r'"(-?\d[^"]*)"', r"\1", json.dumps(geometry)) if "type" in geometry else ""
+        case {"type": _}:
+            return re.sub(r'"(-?\d[^"]*)"', r"\1", json.dumps(geometry))
+    return ""
 
 
 def json_table(name: str, text: str) -> SourceTable:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from .options import ReadOptions
 
@@ -62,6 +63,7 @@ LABEL = re.compile(
 """The words of a header over ids, which may well be numbers."""
 
 
+@lru_cache(maxsize=2**16)  # a matrix has many headers, and each is asked about often
 def words(header: str) -> list[str]:
     """`pickupLatitude (deg)` gives ["pickup", "latitude"]."""
     text = re.sub(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]\s*$", "", header[:200])

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from functools import lru_cache
 
 import numpy as np
 
@@ -31,7 +30,7 @@ def is_missing(text: str) -> bool:
 
 def is_word(text: str) -> bool:
     """Whether a cell is neither blank nor any spelling of a number."""
-    if is_missing(text) or _normal(text).lower() in _ENDLESS:
+    if text.replace(".", "", 1).isdecimal() or is_missing(text) or _normal(text).lower() in _ENDLESS:
         return False
     text = _normal(text).removesuffix("%").strip()
     return not any(spelling.fullmatch(text) for spelling in _SPELLING.values())
@@ -69,7 +68,9 @@ def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
 
 def _parse(rows: Rows, column: int, options: ReadOptions, hemispheres: str) -> np.ndarray:
     cells, table = rows.cells[column], rows.table
-    marks = _marks(tuple(cell for row in table.sample[:50] for cell in row[:50]))
+    if (marks := table.decimal_marks) is None:
+        sample = (cell for row in table.sample[:50] for cell in row[:50])
+        marks = table.decimal_marks = set(filter(None, map(_proves, sample)))
     mark = options.decimal or (min(marks) if len(marks) == 1 else None)
     # A point may group thousands only in a file that shows signs of a decimal comma.
     doubtful = mark == "comma" or (mark is None and (table.separator == ";" or "comma" in marks))
@@ -100,11 +101,6 @@ def _normal(text: str) -> str:
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
-
-
-@lru_cache(maxsize=1)  # each column of a wide table asks about the same first rows
-def _marks(cells: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(filter(None, map(_proves, cells)))
 
 
 def _proves(text: str) -> str | None:

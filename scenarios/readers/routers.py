@@ -1,5 +1,6 @@
 """A router's reply to a request for a matrix, as a table with a row for each pair."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ def is_reply(document: Any) -> bool:
 
 
 def reply_or_records(name: str, text: str) -> SourceTable:
-    if text.lstrip().startswith("{") and is_reply(document := decode_json(name, text)[0]):
+    if re.match(r"(?:\s|//.*)*+\{", text) and is_reply(document := decode_json(name, text)[0]):
         return reply_table(name, document)
     table = json_table(name, text)
     if {"message", "error"} & set(table.headers) and len(table.sample) == 1:

@@ -36,6 +36,7 @@ class SourceTable:
     unit: str = "row"
     sample: list[list[str]] = field(default_factory=list)  # the first rows of a source that holds text
     separator: str = ""
+    decimal_marks: set[str] | None = None  # those that the sample shows, once it has been looked at
     indexed: bool = False  # the first column was a data frame's index
     geometry: int | None = None  # the column of shapes, in a source whose rows are features
     crs: str | None = None  # their coordinate system: None for longitude and latitude, "none" for a plane
@@ -184,7 +185,7 @@ def lookalikes(name: str, what: str, ids: Iterable[str]) -> list[str]:
     seen: dict[str, str] = {}
     for id_ in ids:
         if (twin := seen.setdefault(unicodedata.normalize("NFKC", id_).casefold().rstrip("."), id_)) != id_:
-            return [f"{name}: {shown(twin)} and {shown(id_)} look alike but count as two {what}s."]
+            return [f"{DOUBT}{name}: {shown(twin)} and {shown(id_)} look alike but count as two {what}s."]
     return []
 
 

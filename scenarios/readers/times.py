@@ -1,5 +1,6 @@
 """Times as seconds since 1970. A time with no zone counts as UTC, whatever the machine's zone is."""
 
+import contextlib
 import math
 import re
 import unicodedata
@@ -29,7 +30,8 @@ _ZONES |= {"cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "aest"
 _MONTHS = "jan|ene|gen feb|fev mar|mrz apr|avr|abr may|mai|mag jun|juin|giu jul|juil|lug aug|aou|ago sep|set"
 _MONTHS += " oct|okt|ott nov dec|dez|dic"
 _CLOCK = re.compile(
-    r"(?<![\d+])(\d\d?):([0-5]?\d)(?::((?:[0-5]?\d|60)(?:[.,]\d+)?))?(?![\d:])( ?[AaPp]\.?[Mm]\b)?"
+    r"(?i)(?:[:_]|(?<=\d)T)?(?<![\d+])(\d\d?):([0-5]?\d)(?::((?:[0-5]?\d|60)(?:[.,]\d+)?))?(?![\d:])"
+    r"(?: ?([ap])\.?m\b\.?)?"
 )
 _DAY_AND_MONTH = re.compile(r"(?<![\w:./-])(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)(?![\d:])")
 _HINT = "Name the time with --event-columns time=NAME, or ignore times with time=none."
@@ -168,14 +170,12 @@ def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True
     days: dict[str, list[int]] = {}
     for row, text in _beyond_iso(rows.cells[column], seconds):
         if clock := _CLOCK.search(text):
-            hours = int(clock[1])
-            if hours > (12 if clock[4] else 24):
+            hour, minute, second, half = clock.groups()
+            if (hours := int(hour)) > (12 if half else 24):
                 raise rows.error(row, column, f"is not a time. {_HINT}")
-            seconds[row] = (hours % (12 if clock[4] else 25) - 1) * 3600 + int(clock[2]) * 60
-            seconds[row] += float((clock[3] or "0").replace(",", "."))
-            days.setdefault(f"{text[: clock.start()]}01:00{clock[4] or ''}{text[clock.end() :]}", []).append(
-                row
-            )
+            hours = hours % 12 + 12 * (half in "pP") if half else hours
+            seconds[row] = (hours - 1) * 3600 + int(minute) * 60 + float((second or "0").replace(",", "."))
+            days.setdefault(f"{text[: clock.start()]} 01:00 {text[clock.end() :]}", []).append(row)
         elif not is_missing(text):
             seconds[row] = 0
             days.setdefault(text, []).append(row)
@@ -221,7 +221,7 @@ def _date_order(rows: Rows, column: int, days: dict[int, str]) -> str | None:
 
 class _Words(parser.parserinfo):
     def jump(self, name: str) -> bool:
-        return super().jump(name) or name in ("DE", "UM")
+        return super().jump(name) or bool(re.match("DE$|UM$|MON|TUE|WED|THU|FRI|SAT|SUN", name))
 
     def month(self, name: str) -> int | None:
         return next(
@@ -237,6 +237,8 @@ _PARSER = parser.parser(_Words())
 
 def _parse(text: str, order: str | None) -> datetime:
     """A time of day alone falls in the year 1."""
+    with contextlib.suppress(ValueError):
+        return datetime.fromisoformat(text)
     text = re.sub(r"[年月日년월일] ?", " ", text)
     text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
     # dateutil would swap a day and a month that don't fit, and takes UTC+1 for an hour west.

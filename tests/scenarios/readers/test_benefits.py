@@ -35,6 +35,7 @@ def check(benefits):
     [
         "scenario,site,benefit\n1,1,90\n1,2,60\n2,2,45\n2,2,45\n3,1,0\n",
         "Event;Location;Reward\n1;1;90,0\n1;2;60\n2;2;45\n3;1;\n",
+        "scenario,site,benefit\n1,1,90\n1,2,60\n2,2,45\n3,1,\nSource: survey,,\n",
         "scenario,1,2\n1,90,60\n2,,45\n3,0,0\n",
         "scenario,1,2,Remarks\n1,90,60,checked\n2,,45,\n3,0,0,\n",
         ",1,2\n1,90,60\n2,,45\n3,0,0\n",

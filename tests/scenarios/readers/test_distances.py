@@ -118,8 +118,13 @@ def test_a_guess_at_the_way_round_is_said_and_can_be_overruled(read):
 )
 def test_routers(read, reply):
     assert matrix(read(reply)) == LENGTHS
-    named = read(json.dumps(reply), sites={"fid": [3, 1, 2], "name": SITES})
+    named = read("// saved\n" + json.dumps(reply), sites={"fid": [3, 1, 2], "name": SITES})
     assert (named.sites.ids, matrix(named)) == (SITES, LENGTHS)
+
+
+def test_a_matrix_whose_sites_sound_like_a_long_tables_columns(read):
+    trips = read("zone,Depot,Store,Miles End\na,1,2,3\nb,1,2,4\nc,2,2,3\n")
+    assert trips.sites.ids == ["Depot", "Store", "Miles End"]
 
 
 def test_matrices_keep_their_zeros(read):
@@ -146,6 +151,7 @@ def test_ids_are_joined_by_value_even_without_their_zeros(read):
         ("zone,A,B,w\na,1,2,\n", {"weight": "w"}, "no weight for demand point a"),
         ("zone,A,B\na,1,2\n", {"weight": "w", "demand": {"id": ["a"]}}, "no column 'w'.*Nor has demand"),
         ("zone,A,B\na,1,2\n", {"sites": {"site": ["C"]}}, "no site in common"),
+        ("from_id,travel_time\n0,1\n0,2\n", {}, "no columns for the demand point and the site"),
         ("zone,A,B\na,,inf\n", {}, "has no distance"),
         ('{"durations": [[1, 2], [3]]}', {}, "rows of equal length"),
         ('{"durations": [[1, 2]]}', {"sites": {"site": ["C"]}}, "can't be matched by their order"),

@@ -191,7 +191,7 @@ def test_nothing_inside_a_file_is_followed(tmp_path, server, monkeypatch):
     for n, target in enumerate((url, local)):
         layer = f'<OGRVRTLayer name="other"><SrcDataSource>{target}</SrcDataSource></OGRVRTLayer>'
         vrt = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
-        extra = f'<styleUrl>{target}#s</styleUrl>'
+        extra = f"<styleUrl>{target}#s</styleUrl>"
         extra += f'<ExtendedData><SchemaData schemaUrl="{target}#s"/></ExtendedData>'
         texts |= {
             f"vrt{n}.shp": vrt,
