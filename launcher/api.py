@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,7 @@ from ..protocol.logs import warn
 from ..rundir.results import Run, Solution, Sweep, load_run, load_sweep
 from ..scenarios.config.idle import idle_in_solve, idle_without_files
 from ..scenarios.config.settings import Settings
+from ..scenarios.readers.source_table import DOUBT
 from ..scenarios.scenario_files import resolve, resolve_sweep
 from . import solving
 from .host import open_standard_streams
@@ -33,7 +34,7 @@ def run(scenario: Scenario = None, **settings: Unpack[RunKeywords]) -> Run:
             problem; if they name no data either, it is `harvesting`.
         **settings: Any flag of `pipage run`, with `_` for `-`. A keyword wins over the file, and None means
             "not given". `events`, `sites` and `table` also take data frames and arrays, `topology` a NetworkX
-            graph, `objective` a function and `algorithm` a subclass of `Learner`.
+            graph, `objective` a function, `world` a subclass of `World` and `algorithm` one of `Learner`.
 
     Returns:
         The run's measures and its recommendation. Files and a report are kept only if `out` names a
@@ -52,7 +53,9 @@ def run(scenario: Scenario = None, **settings: Unpack[RunKeywords]) -> Run:
     if "algorithm" in given:
         given["algorithm"] = _by_name(given["algorithm"])
     with _output(resolve(scenario, given)) as (output, keep), progress_lines(stalls_only=True) as progress:
-        return keep(load_run(start_run(resolve(scenario, given | output), "", progress)))
+        played = load_run(start_run(resolve(scenario, given | output), "", progress))
+        _warn_of_doubts(played.summary["notes"])
+        return keep(played)
 
 
 def solve(scenario: Scenario = None, **settings: Unpack[SolveKeywords]) -> Solution:
@@ -84,8 +87,9 @@ def compare(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swe
     Args:
         scenario: A built-in scenario or a TOML file, as for `run`.
         **settings: Any flag of `pipage compare`, with `_` for `-`. `algorithm`, `topology`, `agents`, `loss`,
-            `delay`, `fault` and `horizon` may be lists, and every combination is played `trials` times (5).
-            Without `algorithm`, a selection of the built-in ones plays.
+            `delay`, `fault`, `latency`, `bandwidth`, `precision` and `horizon` may be lists, and every
+            combination is played `trials` times (5). Without `algorithm`, a selection of the built-in ones
+            plays.
 
     Returns:
         A row for each trial. Files and a report are kept only if `out` names a directory. A trial that fails
@@ -150,6 +154,11 @@ def _output(settings: Settings) -> Iterator[tuple[dict[str, Any], Callable[[Any]
         except BaseException as error:
             error.__notes__ = []  # they speak of resuming a directory that is about to go
             raise
+
+
+def _warn_of_doubts(notes: Iterable[str]) -> None:
+    """A Python call prints no notes on its input, but a guess that could be wrong must be said."""
+    warn(*(note.removeprefix(DOUBT) for note in notes if note.startswith(DOUBT)))
 
 
 def _by_name(learner: Any) -> Any:

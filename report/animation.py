@@ -29,7 +29,9 @@ def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
     square = np.outer([0, 1], [scenery["square"]] * 2) if scenery["square"] else np.empty((0, 2))
     # An agent that strays far from everything may leave the picture, and not shrink it.
     usual = np.quantile(np.vstack(places), [0.03, 0.97], axis=0)
-    shown = np.vstack([usual, places[0], sites - reach, sites + reach, square, every_target])
+    kept = flat(np.array((setup["kept"] or {}).get("positions") or [], float).reshape(-1, 2))
+    every_site = np.vstack([sites, kept])
+    shown = np.vstack([usual, places[0], every_site - reach, every_site + reach, square, every_target])
     pixels, scale, height = _fitting(shown, _MARGIN * (3 if len(names) <= _MOST_NAMED else 1))
 
     def labels(frame: Frame) -> list[str]:
@@ -46,7 +48,8 @@ def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
         "height": height,
         "reach": round(reach * scale, 1),
         "square": pixels(square),
-        "sites": pixels(sites),
+        "sites": pixels(every_site),
+        "kept": list(range(len(sites), len(every_site))),
         "owners": owners.tolist() if len(sites) else [],
         "frames": [
             {

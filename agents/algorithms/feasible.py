@@ -30,7 +30,8 @@ _TEMPERATURE, _OPTIMISM = 0.5, 1.5
 """In standard deviations: the spread and the shift of the sample that chooses a challenger."""
 _BOOSTED_PROBES, _UNIFORM_PROBES = 0.04, 0.05
 """Their shares of the probes in the leader's rounds. In a trial, every probe is boosted."""
-_MOST_STEPS = 4
+_STEPS, _LEAST_BLOCKS = 4, 40
+"""The most steps in a block of the usual length, and the fewest blocks that longer ones may leave."""
 
 
 class Swaps(NamedTuple):
@@ -58,10 +59,15 @@ class Feasible(SlotLearner):
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:
-        """Blocks of min(0.4 T^0.4, T^(1/3)) rounds, and steps enough for news to go round a small ring."""
-        length = max(1, min(round(0.4 * horizon**0.4), power(horizon, 1 / 3)))
+        """Blocks of min(0.4 T^0.4, T^(1/3)) rounds, and steps enough for news to go round a ring.
+
+        A probe of a stale view misleads, so that the agent moves and makes the others' views stale in turn.
+        A large team therefore gets its further steps from longer blocks, at the same messages a round.
+        """
+        short = max(1, min(round(0.4 * horizon**0.4), power(horizon, 1 / 3)))
+        steps = max(1, min((team.agents - 1) // 2, _STEPS * max(short, horizon // _LEAST_BLOCKS) // short))
+        length = max(short, short * steps // _STEPS)
         probes = bandit_probes(team, horizon) / -(-horizon // length)
-        steps = min(max(1, (team.agents - 1) // 2), _MOST_STEPS)
         return Schedule(horizon, length, probes, steps, widths=tuple(2 * picks for picks in team.picks))
 
     @classmethod

@@ -14,7 +14,8 @@ from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.reals import as_real
 from ..objectives.site_set import SiteSet
-from ..world import GroundSet, Hindsight, World
+from ..world import GroundSet, Hindsight, Rounds, World
+from .random_reward import CALLS, representative_sets
 from .scenario import Request, Scenario
 from .spot_check import spot_check
 
@@ -47,6 +48,7 @@ class FunctionWorld(World):
         self.timed = _takes_round(function, self.name)
         self.ids = np.array(ground_set.ids, object)
         self.known: dict[bytes, float] = {}
+        self.steady_random: float | None = None
         self.rounding = 0.0
         """How far below 0 a value may be and count as 0. The spot check measures it."""
 
@@ -91,6 +93,21 @@ class FunctionWorld(World):
         when = f" in round {round_ + 1}" if self.timed and round_ is not None else ""
         return "{" + ", ".join(ids[:8]) + (", ..." if len(ids) > 8 else "") + "}" + when
 
+    def reveal(self, start: int, stop: int) -> "_FunctionRounds":
+        return _FunctionRounds(self, start, stop)
+
+    def random_reward(self, round_: int) -> float:
+        """A function that is always the same is estimated once. Any other spreads the calls over the run."""
+        if self.timed or self.noisy:
+            return self._mean_of_random(-(-CALLS // self.horizon), round_)
+        if self.steady_random is None:
+            self.steady_random = self._mean_of_random(CALLS, 0)
+        return self.steady_random
+
+    def _mean_of_random(self, calls: int, round_: int) -> float:
+        sets = representative_sets(self.team, calls, stream(self.seed, Role.SAMPLING, round_, 1))
+        return math.fsum(self.value(chosen, round_) / len(sets) for chosen in sets)
+
     def hindsight(self) -> Hindsight:
         rounds: Sequence[int] = range(self.horizon if self.timed else 1)
         sets = math.prod(map(math.comb, self.team.sizes, self.team.picks))
@@ -100,6 +117,11 @@ class FunctionWorld(World):
         if self.noisy:
             return Hindsight(_FunctionAverage(self, [*rounds] * -(-_NOISY_DRAWS // len(rounds))), math.inf)
         return Hindsight(_FunctionAverage(self, rounds))
+
+
+class _FunctionRounds(Rounds[FunctionWorld]):
+    def random_values(self) -> Floats:
+        return np.array([self.world.random_reward(t) for t in range(self.start, self.stop)])
 
 
 @dataclass(frozen=True)

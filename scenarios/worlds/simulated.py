@@ -19,6 +19,7 @@ from .. import public_world
 from ..config.settings import checked
 from ..ground_sets import make_team
 from ..objectives import dense_table
+from ..readers.source_table import DOUBT
 from ..world import GroundSet, Rounds, Scene, World
 from .scenario import Request, Scenario
 from .simulation import Simulation
@@ -34,9 +35,10 @@ class Simulated(World):
     ) -> None:
         settings = request.settings
         self.start = partial(Simulation, kind, parameters, agents, settings.seed)
-        self.current, self.twin = self.start(), self.start()
-        """The team's copy, and the one that a random team plays."""
-        first, world = self.current, self.current.world
+        self.copies: dict[str, Simulation] = {}
+        """The team's, and the one that a random team plays. They are made where the run takes place."""
+        first = self.start()
+        world, self.tabular = first.world, first.tabular
         if settings.agents not in (None, len(first.sites)):
             raise InputError(
                 f"agents is {settings.agents}, but the world {first.name} has {len(first.sites)}"
@@ -56,7 +58,11 @@ class Simulated(World):
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
         self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
-        self._try_out()
+        self._try_out(first, self.start())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a sweep's worker. The user's objects need not be fit to send."""
+        return vars(self) | {"copies": {}}
 
     def observe(self, start: int, plays: Bools) -> None:
         counts = np.add.reduceat(plays, self.team.offsets[:-1], axis=1, dtype=int)
@@ -67,33 +73,30 @@ class Simulated(World):
         return b"".join(self.plays)
 
     def restore(self, state: bytes) -> None:
-        if self.current.round:
-            self.current = self.start()
+        self.copies = {}
         self.plays = list(map(bytes, np.frombuffer(state, np.uint8).reshape(-1, -(-self.team.sites // 8))))
 
     def at(self, round_: int) -> Simulation:
         """The team's copy, as it is in this round."""
-        if self.current.round > round_:
-            self.current = self.start()
-        for play in self.plays[self.current.round : round_]:
-            if self.current.round in self.scenes:
-                self.scenes[self.current.round] = _scene(self.current)
-            self.current.step(np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0)
-        return self.current
+        copy = self._copy("team", round_)
+        for play in self.plays[copy.round : round_]:
+            if copy.round in self.scenes:
+                self.scenes[copy.round] = _scene(copy)
+            copy.step(np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0)
+        return copy
 
     def random_reward(self, round_: int) -> float:
         """What the algorithm `random` earns in this round, with this seed."""
-        if self.twin.round > round_:
-            self.twin = self.start()
-        while self.twin.round < round_:
-            self.twin.step(self.random_team.play(self.twin.round))
-        return _value(self.twin, self.random_team.play(round_))
+        copy = self._copy("random", round_)
+        while copy.round < round_:
+            copy.step(self.random_team.play(copy.round))
+        return _value(copy, self.random_team.play(round_))
 
     def value(self, chosen: Bools, round_: int) -> float:
         return _value(self.at(round_), chosen)
 
     def reveal(self, start: int, stop: int) -> "_SimulatedRounds":
-        return (_TabularRounds if self.current.tabular else _SimulatedRounds)(self, start, stop)
+        return (_TabularRounds if self.tabular else _SimulatedRounds)(self, start, stop)
 
     def places(self) -> Floats | None:
         return self.at(len(self.plays)).places()
@@ -104,17 +107,23 @@ class Simulated(World):
     def scene(self, rounds: range) -> Scene:
         return self.scenes.get(rounds[-1]) or _scene(self.at(rounds[-1]))
 
-    def _try_out(self) -> None:
+    def _copy(self, name: str, round_: int) -> Simulation:
+        """One that is not past this round."""
+        if name not in self.copies or self.copies[name].round > round_:
+            self.copies[name] = self.start()
+        return self.copies[name]
+
+    def _try_out(self, *copies: Simulation) -> None:
         """So that a broken world fails before the run, and one that draws elsewhere is pointed out."""
-        copies, play = (self.current, self.twin), self.random_team.play(0)
-        self.current.targets()
+        play = self.random_team.play(0)
         for copy in copies:
+            copy.targets()
             copy.step(play)
         everything = np.ones(self.team.sites, bool)
         if len({(_value(copy, play), _value(copy, everything)) for copy in copies}) > 1:
             self.notes = (
-                f"Two copies of the world {self.current.name} differ under one seed, so its runs can't be "
-                "repeated or resumed. Draw its random numbers from rng, and keep its state in the instance.",
+                f"{DOUBT}two copies of the world {copies[0].name} differ under one seed, so its runs "
+                "can't be repeated or resumed. Draw from rng alone, and keep all state in the instance.",
             )
 
 
