@@ -12,15 +12,15 @@ from typing import Any, Unpack
 from ..protocol.checks import split_list
 from ..protocol.logs import warn
 from ..rundir.results import Run, Solution, Sweep, load_run, load_sweep
-from ..scenarios.config.idle import idle_in_solve, idle_without_files
+from ..scenarios.config.idle import idle_without_files
 from ..scenarios.config.settings import Settings
 from ..scenarios.readers.source_table import DOUBT
 from ..scenarios.scenario_files import resolve, resolve_sweep
-from . import solving
 from .host import open_standard_streams
 from .keywords import RunKeywords, SolveKeywords, SweepKeywords
 from .progress import progress_lines
 from .runs import start_run
+from .solving import start_solve
 from .sweeps.sweep import start_sweep
 
 Scenario = str | PathLike[str] | None
@@ -66,7 +66,8 @@ def solve(scenario: Scenario = None, **settings: Unpack[SolveKeywords]) -> Solut
         **settings: Any flag of `pipage solve`, with `_` for `-`. Data may be in memory, as for `run`.
 
     Returns:
-        The sites, their mean value in a round, and whether they are proven optimal.
+        The sites, their mean value in a round, and whether they are proven optimal. If `out` names a
+        directory, it gets the sites as CSV and GeoJSON, each demand point's site, and a report with a map.
 
     Raises:
         InputError: A setting or an input is wrong, or the rounds depend on what is played.
@@ -76,9 +77,9 @@ def solve(scenario: Scenario = None, **settings: Unpack[SolveKeywords]) -> Solut
         >>> best.value, best.exact
         (3.0, True)
     """
-    solution, by_agent, _ = solving.solve(chosen := resolve(scenario, settings))
-    warn(*idle_in_solve(chosen, len(by_agent), settings))
-    return solution
+    solved = start_solve(resolve(scenario, settings), settings)
+    _warn_of_doubts(solved.notes)
+    return solved.solution
 
 
 def compare(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Sweep:

@@ -9,6 +9,7 @@ from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ..learner import Hops, Seat
+from ..maths.climbing import Climb
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import improved
 from .local_slots import LocalSlots
@@ -29,13 +30,14 @@ _WANDERING = 0.03
 class LocalBandit(LocalSlots):
     """Seeks the site that adds most to the plays it hears of. Needs only the gains of what it plays."""
 
-    saved_attributes = ("picks", "scale", "filter", "surprised")
+    saved_attributes = ("picks", "scale", "filter", "surprised", "climb")
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
         self.filter = Kalman(seat.budget, seat.sites, _MODELS, full=False)
         self.surprised = np.zeros(seat.budget, bool)
         """Slots that have just gained far more than expected. They stay, since events come in runs."""
+        self.climb = Climb(seat.budget)
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
@@ -50,6 +52,11 @@ class LocalBandit(LocalSlots):
     def move_slots(self, block: Block, rng: np.random.Generator) -> None:
         """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
         seat, kalman = self.seat, self.filter
+        if self.climb.applies:  # go on while the gain rises, and else try any site
+            scores = rng.random((seat.budget, seat.sites))
+            scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf
+            self.picks = improved(self.picks, scores)
+            return
         scores = rng.normal(_OPTIMISM, _JITTER, (seat.budget, seat.sites))
         scores *= np.sqrt(kalman.variances[kalman.best, :, :-1])
         scores *= exploration(seat.schedule.horizon - block.start) * math.sqrt(kalman.noise)
@@ -67,11 +74,12 @@ class LocalBandit(LocalSlots):
             if not self.scale.count:  # nothing has paid yet, so no site is worse than another
                 continue
             kalman.predict(1)
+            means = kalman.means[kalman.best]
+            expected = means[np.arange(len(means)), self.picks] + means[:, -1]
+            self.surprised = scaled > expected + _SURPRISE * math.sqrt(kalman.noise)
+            self.climb.update(self.picks, gains, scaled, expected)
             for slot, gain in enumerate(scaled.tolist()):
-                site, means = self.picks.item(slot), kalman.means[kalman.best, slot]
-                expected = means.item(site) + means.item(-1)
-                self.surprised[slot] = gain > expected + _SURPRISE * math.sqrt(kalman.noise)
-                kalman.observe_value(slot, site, gain)
+                kalman.observe_value(slot, self.picks.item(slot), gain)
 
     def site_values(self) -> Floats:
         return self.filter.values

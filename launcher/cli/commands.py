@@ -8,7 +8,6 @@ from typing import Any
 import click
 import cloup
 
-from ...protocol.logs import warn
 from ...protocol.version import VERSION
 from ...scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, checked, in_groups
 from .exits import run_to_exit
@@ -64,29 +63,34 @@ def run(scenario: str | None, **given: Any) -> None:
     section=_PLAYING,
     epilog=examples(
         ("The best two airports for each agent", "pipage solve earthquakes --budget 2"),
+        (
+            "Add to PSP, and keep the sites, a map and a report",
+            "pipage solve earthquakes --keep PSP --out plan",
+        ),
         ("A quick answer, for a script", "pipage solve earthquakes --radius 50 --method greedy --json"),
     ),
 )
 @scenario_argument
 @settings(FOR_SOLVE)
-@cloup.option("--json", "as_json", is_flag=True, help="Print value, sites, exact, bound and method as JSON.")
+@cloup.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print value, sites, exact, bound and method as JSON, and mean_distance for --distances.",
+)
 def solve(scenario: str | None, as_json: bool, **given: Any) -> None:
     """Find the best fixed set, offline."""
-    import json
-
-    from ...scenarios.config.idle import idle_in_solve
     from ...scenarios.scenario_files import resolve
-    from .. import solving
     from ..progress import progress_bar
-    from .display import describe_solution, say
+    from ..solving import start_solve
+    from . import solution_text
+    from .display import say
 
     with progress_bar() as progress:
-        progress("Solving", 0, 0)
-        best, by_agent, notes = solving.solve(chosen := resolve(scenario, given))
-    warn(*idle_in_solve(chosen, len(by_agent), given))
-    if notes:
-        say(*notes, err=as_json)
-    say(*([json.dumps(vars(best))] if as_json else describe_solution(best, by_agent)))
+        solved = start_solve(resolve(scenario, given), given, _command(), progress)
+    if solved.notes:
+        say(*solved.notes, err=as_json)
+    say(*([solution_text.as_json(solved)] if as_json else solution_text.in_words(solved)))
 
 
 @cli.command(
@@ -199,7 +203,7 @@ def resume(directory: Path, **given: Any) -> None:
 )
 @directory_argument
 def report(directory: Path) -> None:
-    """Draw the report of a run or sweep again."""
+    """Draw the report of a run, a sweep or an answer again."""
     from ...report.page import write_report
     from .display import say
 

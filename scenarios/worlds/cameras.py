@@ -93,7 +93,7 @@ CAMERAS = Scenario(
         "algorithm": "local-greedy",
         "topology": "geometric",
         "horizon": 300,
-        "method": "greedy",
+        "time_limit": 1.0,
         "region": None,
     },
 )

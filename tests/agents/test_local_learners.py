@@ -85,10 +85,11 @@ def test_leaders_are_their_definition():
     assert leaders.followed().tolist() == [scores[:, 0].argmax(), 0] != [0, 0]
 
 
-def test_local_greedy_keeps_up_with_targets_that_move():
-    """A learner that leans on its long memory overshoots, and then earns no more than random play."""
-    run = pipage.run("tracking", agents=3, targets=4, region=10, horizon=250, engine="inline")
-    assert run.mean_reward > 2 * run.random_reward
+@pytest.mark.parametrize(("algorithm", "factor"), [("local-greedy", 2), ("local-bandit", 1.3)])
+def test_it_keeps_up_with_targets_that_move(algorithm, factor):
+    """A learner that leans on a long memory overshoots, and then earns no more than random play."""
+    run = pipage.run("tracking", algorithm=algorithm, agents=3, region=10, horizon=300, engine="inline")
+    assert run.mean_reward > factor * run.random_reward
 
 
 @both

@@ -66,7 +66,7 @@ def test_robots_make_their_moves_and_targets_wander_or_flee():
 
 
 def test_local_greedy_sees_a_quarter_more_than_random_cameras():
-    run = pipage.run("cameras", agents=30, topology="complete", horizon=30, engine="inline")
+    run = pipage.run("cameras", agents=30, topology="complete", horizon=30, method="none", engine="inline")
     assert run.mean_reward > 1.25 * run.random_reward
 
 

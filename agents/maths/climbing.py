@@ -1,0 +1,35 @@
+"""Telling a world in which sites are moves, from the gains of what was played alone."""
+
+import numpy as np
+
+from ...protocol.arrays import Floats, Ints
+from ...protocol.state import Stateful
+
+_KEPT, _MARGIN, _LEAST_CHANGES = 0.98, 4.0, 5
+
+
+class Climb(Stateful):
+    """Where a site is a move, a slot's gain carries over from round to round even when its site changes.
+
+    A site then has no value to learn, and all that counts is whether the gain is rising.
+    """
+
+    saved_attributes = ("sites", "gains", "scaled", "rising", "errors", "changes")
+
+    def __init__(self, slots: int) -> None:
+        self.sites, self.rising = np.full(slots, -1), np.zeros(slots, bool)
+        self.gains, self.scaled = np.zeros((2, slots))
+        self.errors = np.zeros(2)
+        """At changes of site: the discounted squared errors of the last gain, and of the filter."""
+        self.changes = 0
+
+    @property
+    def applies(self) -> bool:
+        return self.changes >= _LEAST_CHANGES and bool(_MARGIN * self.errors[0] < self.errors[1])
+
+    def update(self, sites: Ints, gains: Floats, scaled: Floats, forecasts: Floats) -> None:
+        """Take in a round's gains, the same in the filter's unit, and what the filter had expected."""
+        for slot in ((sites != self.sites) & (gains != self.gains) & (self.sites >= 0)).nonzero()[0]:
+            self.errors = _KEPT * self.errors + (scaled[slot] - [self.scaled[slot], forecasts[slot]]) ** 2
+            self.changes += 1
+        self.sites, self.rising, self.gains, self.scaled = sites.copy(), gains > self.gains, gains, scaled
