@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.faults import Channel
-from ...protocol.model.schedule import Block
+from ...protocol.model.faults import Channel, Faults
+from ...protocol.model.schedule import Block, Schedule
 from ...protocol.state import Stateful
 
 HEADER = 24
@@ -20,18 +20,21 @@ NEVER = -1
 _NS_IN_MS = 10**6
 
 
+def delays(faults: Faults, schedule: Schedule) -> tuple[int, int]:
+    """The steps that a message takes at least, and those on the slowest link, bandwidth aside."""
+    delay, latency = faults.slowest or (0, 0.0)
+    least, most = (_time(faults.latency + own, schedule) // _step(faults, schedule) for own in (0, latency))
+    return faults.delay + least, faults.delay + delay + most
+
+
 class Timing(Stateful):
     saved_attributes = ("busy_until",)
 
     def __init__(self, briefing: Briefing) -> None:
         self.faults, self.schedule = faults, schedule = briefing.faults, briefing.schedule
         self.links = {link.neighbour: link for link in briefing.links}
-        self.step = schedule.block_length * max(1, round(faults.round_time * _NS_IN_MS))
-        self.delay = faults.delay + self._time(faults.latency) // self.step
-        """The steps that a message takes at least."""
-        delay, latency = faults.slowest or (0, 0.0)
-        self.longest = faults.delay + delay + self._time(faults.latency + latency) // self.step
-        """The steps that it takes on the slowest link, if that has no limit on bandwidth."""
+        self.step = _step(faults, schedule)
+        self.delay, self.longest = delays(faults, schedule)
         self.even = faults.bandwidth == math.inf and not faults.slowest
         """Whether every message takes `delay` steps."""
         self.busy_until: dict[int, int] = {}
@@ -80,7 +83,7 @@ class Timing(Stateful):
                 _, _, bits, time = self._link(sender)
                 if time:
                     before, after = (
-                        self._time(rounds * self.faults.round_time) * bits // (8 * time)
+                        _time(rounds * self.faults.round_time, self.schedule) * bits // (8 * time)
                         for rounds in (block.start, block.start + block.length)
                     )
                     size = min(size, after - before)
@@ -92,10 +95,15 @@ class Timing(Stateful):
         channel, faults = self.links[sender].channel(self.phase) or Channel(), self.faults
         if channel not in self.known:
             bandwidth = min(faults.bandwidth, channel.bandwidth)  # kbit/s are bits in a ms
-            pace = self._time(1) / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
-            latency = self._time(faults.latency + channel.latency)
+            pace = _time(1, self.schedule) / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
+            latency = _time(faults.latency + channel.latency, self.schedule)
             self.known[channel] = faults.delay + channel.delay, latency, pace.denominator, pace.numerator
         return self.known[channel]
 
-    def _time(self, milliseconds: float) -> int:
-        return round(milliseconds * _NS_IN_MS) * self.schedule.steps
+
+def _time(milliseconds: float, schedule: Schedule) -> int:
+    return round(milliseconds * _NS_IN_MS) * schedule.steps
+
+
+def _step(faults: Faults, schedule: Schedule) -> int:
+    return schedule.block_length * max(1, round(faults.round_time * _NS_IN_MS))

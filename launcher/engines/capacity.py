@@ -7,6 +7,7 @@ from pathlib import Path
 import psutil
 
 from ...agents.exchange.registry import EXCHANGES
+from ...agents.exchange.timing import delays
 from ...agents.learner import Learner, Seat
 from ...coordinator.windows import bytes_in_flight, choose_window
 from ...protocol.errors import InputError
@@ -26,8 +27,7 @@ _MOST_STAMPS = 1 << 24
 def agent_bytes(problem: Problem, kind: type[Learner], seat: Seat) -> int:
     """The arrays of one agent, at their peak."""
     schedule = seat.schedule
-    lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
-    views = _wave_bytes(problem, schedule) * (schedule.steps + 1 + min(problem.settings.delay, lifetime))
+    views = _wave_bytes(problem, schedule) * (schedule.steps + 1 + _under_way(problem, schedule))
     return views + int(kind.memory(seat)) + 2 * _commit_bytes(problem, schedule, seat.sites)
 
 
@@ -53,7 +53,7 @@ def check_capacity(
     processes = problem.settings.engine == "processes"
     commit = _commit_bytes(problem, schedule, max(sizes)) // (1 if schedule.gradients else 8)
     state = 8 * schedule.steps * max(sizes) + _wave_bytes(problem, schedule) * (
-        1 + problem.settings.delay * schedule.persistent
+        1 + _under_way(problem, schedule) * schedule.persistent
     )
     if 1.125 * _wave_bytes(problem, schedule) > WAVE_LIMIT or (processes and commit + state > CONTROL_LIMIT):
         raise InputError(
@@ -83,6 +83,12 @@ def check_capacity(
 
 def _wave_bytes(problem: Problem, schedule: Schedule) -> int:
     return EXCHANGES[schedule.exchange].wave_bytes(problem.world.team, schedule)
+
+
+def _under_way(problem: Problem, schedule: Schedule) -> int:
+    """The steps of messages that a link may hold at once."""
+    lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
+    return min(delays(problem.network.faults, schedule)[1], lifetime)
 
 
 def _seat_sizes(problem: Problem, schedule: Schedule) -> tuple[int, ...]:
