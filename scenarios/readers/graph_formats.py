@@ -71,7 +71,7 @@ def parse_graphml(name: str, text: str) -> Listing:
                 listing.node_data.append(data := {k: attributes[k] for k in _LABELS if k in attributes})
             elif tag == "edge":
                 listing.edges.append((tidy(attributes["source"]), tidy(attributes["target"])))
-                listing.edge_data.append(data)
+                listing.edge_data.append(data := {"directed": attributes.get("directed", "")})
             elif tag == "hyperedge":
                 raise fail("hyperedges are not supported")
             elif tag == "data" and open_tags[-1][0] in ("node", "edge"):

@@ -73,6 +73,9 @@ def read_channels(
         if edge[0] != edge[1]:
             channels.setdefault(edge, Channel(**values))
     both_ways = {(other, one): channel for (one, other), channel in channels.items()} | channels
+    for (one, other), data in zip(edges, listing.edge_data, strict=False):
+        if one != other and as_text(data.get("directed")).lower() == "false":
+            channels[other, one] = both_ways[other, one]
     channels = channels if one_way else both_ways
     return channels if any(own) or len(channels) < len(both_ways) else {}, warnings
 

@@ -34,7 +34,7 @@ def read_graph(
     """
     notes: list[str] = []
     name, listing = _from_file(source, notes) if is_path(source) else ("topology", _from_memory(source))
-    graph = _simple_graph(name, listing, notes)
+    graph = _simple_graph(name, listing, notes, directed or link_data)
     if listing.directed and not directed:
         notes.append(f"{name} is directed; each edge was read as going both ways. --directed keeps them.")
     groups, how = nx.connected_components(graph), ""
@@ -86,10 +86,13 @@ def _from_file(source: Any, notes: list[str]) -> tuple[str, Listing]:
     bare = re.sub(rb"(?m)^[#%][^\r\n]*|[ \t]\{[^\r\n]*\}(?=[ \t]*\r?$)", b"", data)
     bare = re.sub(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])", rb"\1 ", bare)
     listing = parse_rows(name, file.suffix, text_grid(name, bare, END_NAMES)[0]())
-    if b"{" in data:
+    if bare != data:
         lines = data.splitlines()
         for number, attributes in zip(listing.lines, listing.edge_data, strict=True):
-            attributes.update(_ATTRIBUTE.findall(lines[number - 1].decode()))
+            line = b"".join(lines[number - 1 : number]).decode()
+            attributes.update(_ATTRIBUTE.findall(line))
+            if re.match(r"\S+ +(--|<->) ", line):
+                attributes["directed"] = "false"
     return name, listing
 
 
@@ -125,7 +128,8 @@ def _from_memory(source: Any) -> Listing:
     return matrix_listing("topology", matrix, labels)
 
 
-def _simple_graph(name: str, listing: Listing, notes: list[str]) -> nx.Graph:
+def _simple_graph(name: str, listing: Listing, notes: list[str], each_way: bool) -> nx.Graph:
+    """With `each_way`, an edge and its reverse are not reported as parallel."""
     if not listing.nodes:
         raise InputError(f"{name} has no nodes.")
     if len(listing.nodes) > MAX_NODES:
@@ -145,7 +149,8 @@ def _simple_graph(name: str, listing: Listing, notes: list[str]) -> nx.Graph:
             loops += 1
         else:
             graph.add_edge(numbers[edge[0]], numbers[edge[1]])
-    parallel = len(listing.edges) - loops - graph.number_of_edges()
+    kept = sum(one != other for one, other in set(listing.edges)) if each_way else graph.number_of_edges()
+    parallel = len(listing.edges) - loops - kept
     if loops or parallel:
         notes.append(f"{name}: dropped {count(parallel, 'parallel edge')} and {count(loops, 'self-loop')}.")
     return graph

@@ -55,6 +55,14 @@ def test_a_matrix_runs_from_row_to_column_and_a_pair_from_first_to_second(source
     assert set(channels(source, directed=True)) == {("1", "0"), ("0", "2"), ("2", "1")}
 
 
+def test_arrows_in_an_edge_list_are_kept_and_a_reverse_edge_has_its_own_data(tmp_path):
+    (file := tmp_path / "g.txt").write_text("a -> b\nb <-> c\nc -- d\n")
+    assert {"".join(edge) for edge in channels(str(file), directed=True)} == {"ab", "bc", "cb", "cd", "dc"}
+    file.write_text("source,target,latency\na,b,1\nb,a,9\na,b,4\n")
+    assert [own.latency for _, own in sorted(channels(str(file), link_data=True).items())] == [1, 9]
+    assert "dropped 1 parallel edge " in " ".join(read_graph(str(file), link_data=True)[1])
+
+
 def test_a_missing_latency_is_the_distance_at_200_km_a_millisecond():
     graph = nx.path_graph("abcd")
     for node, (longitude, latitude) in zip("abc", [(0, 0), (0, 90), (90, 0)], strict=True):
