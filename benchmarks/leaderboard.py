@@ -1,0 +1,152 @@
+"""Every algorithm on six problems, over a complete graph: the tables in docs/leaderboard.md.
+
+Each rival first gets its best `rate` on seeds of its own. Finished trials are kept in --out, so the command
+goes on where it stopped. Without --data, only the built-in problems are played.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import click
+from suite import Settings, standard
+
+import pipage
+from pipage.agents.registry import BUILT_IN
+from pipage.report.intervals import estimate, paired
+
+RIVALS = ("osg", "anaconda", "bsg", "ma-osma")
+RATES = (0.25, 1, 4, 16)
+OURS = {"osg": "local-greedy", "anaconda": "local-greedy", "bsg": "local-bandit", "ma-osma": "feasible"}
+"""For each rival, Pipage's learner on the same kind of feedback."""
+FEEDBACK = ("all-gains", "own-gain", "gradients", "probes", "team-reward")
+TUNING_SEED = 100
+Trials = list[dict[str, Any]]
+
+
+def problems(data: Path | None) -> dict[str, Settings]:
+    real = {}
+    if data:
+        cascades = {"table": data / "epinions_cover.csv", "sites": data / "epinions_sites.csv"}
+        real = {"epinions": cascades | {"budget": 5, "horizon": 150}}
+        real |= {name: settings | {"horizon": 2000} for name, settings in standard(data).items()}
+    return {
+        "cameras": {"scenario": "cameras"},
+        "tracking": {"scenario": "tracking"},
+        **real,
+        "harvesting": {"scenario": "harvesting", "horizon": 2000},
+    }
+
+
+def play(out: Path, settings: Settings, algorithm: str, seed: int, trials: int) -> Trials:
+    folder = out / re.sub(r"[:=]", "-", f"{algorithm}-seeds-{seed}-to-{seed + trials - 1}")
+    if not (
+        folder.is_dir()
+        and isinstance(done := pipage.load(folder), pipage.Sweep)
+        and done.status == "complete"
+    ):
+        given = {"algorithm": algorithm, "seed": seed, "trials": trials, "method": "none", "report": False}
+        network = {} if algorithm in ("random", "reward-only") else {"topology": "complete"}
+        done = pipage.compare(**settings, **given, **network, out=folder, force=True)
+    if done.status != "complete":
+        raise click.ClickException(f"a trial in {folder} failed")
+    feedback = pipage.load(folder / "trials" / "0001").summary["feedback"]
+    return [row | {"feedback": feedback} for row in done.trials]
+
+
+def tuned(out: Path, settings: Settings, rival: str, trials: int) -> str:
+    """Anaconda may also listen to all its neighbours, where an agent has more than its default of five."""
+    agents = play(out, settings, "random", TUNING_SEED, 1)[0]["agents"]
+    extras = ["", f":alpha={agents - 1}"] if rival == "anaconda" and agents > 6 else [""]
+    names = [f"{rival}:rate={rate}{extra}" for rate, extra in product(RATES, extras)]
+    return max(names, key=lambda name: mean(play(out, settings, name, TUNING_SEED, trials), "mean_reward"))
+
+
+def mean(trials: Trials, column: str) -> float:
+    return fmean(row[column] for row in trials)
+
+
+def rewards(trials: Trials) -> dict[int, float]:
+    return {row["seed"]: row["mean_reward"] for row in trials}
+
+
+def short(value: float) -> str:
+    return (f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.3g}".rstrip(".")).replace("-", "−")
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+def tables(board: dict[str, dict[str, Trials]]) -> Iterator[str]:
+    """`board[problem][algorithm]`. In the first table, the best of each kind of feedback is bold."""
+    told = {algorithm: trials[0]["feedback"] for algorithm, trials in next(iter(board.values())).items()}
+    order = sorted(told, key=lambda algorithm: FEEDBACK.index(told[algorithm]))
+
+    def reward(results: dict[str, Trials], algorithm: str) -> str:
+        own = estimate(rewards(results[algorithm]))
+        best = max(estimate(rewards(results[other])).mean for other in told if told[other] == told[algorithm])
+        return f"**{short(own.mean)}**" if own.mean == best else short(own.mean)
+
+    def lead(results: dict[str, Trials], rival: str) -> str:
+        gap = paired(rewards(results[OURS[rival]]), rewards(results[rival]))
+        winner = {"better": "ours", "worse": f"**`{rival}` wins**", "undecided": "undecided"}[gap.verdict]
+        return f"{winner}: {gap.text(short)}"
+
+    yield table(
+        ["Feedback", "Algorithm", *board],
+        [
+            [f"`{told[name]}`", f"`{name}`", *(reward(results, name) for results in board.values())]
+            for name in order
+        ],
+    )
+    yield table(
+        ["Problem", *(f"`{OURS[rival]}` less `{rival}`" for rival in RIVALS)],
+        [[problem, *(lead(results, rival) for rival in RIVALS)] for problem, results in board.items()],
+    )
+    for column, unit in (("violations", 1), ("bytes", 1e6)):
+        means = {name: [mean(results[name], column) / unit for results in board.values()] for name in order}
+        show = (lambda x: f"{x:,.0f}") if unit == 1 else short
+        yield table(
+            ["Algorithm", *board], [[f"`{name}`", *map(show, row)] for name, row in means.items() if any(row)]
+        )
+    chosen = {rival: [results[rival][0]["algorithm"] for results in board.values()] for rival in RIVALS}
+    yield table(
+        ["Rival", *board],
+        [
+            [f"`{rival}`", *(name.partition("=")[2].replace(":", ", ") for name in row)]
+            for rival, row in chosen.items()
+        ],
+    )
+
+
+@click.command(help=__doc__)
+@click.option("--data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--out", type=click.Path(path_type=Path), default="runs/leaderboard", show_default=True)
+@click.option("--trials", default=5, show_default=True, help="Seeds for the tables, from 0.")
+@click.option("--tuning-trials", default=2, show_default=True, help=f"Seeds for tuning, from {TUNING_SEED}.")
+@click.option("--horizon", type=int, help="For a quick look; by default each problem's own.")
+@click.option("--jobs", type=int)
+@click.argument("names", nargs=-1)
+def main(
+    data: Path | None, out: Path, trials: int, tuning_trials: int, names: tuple[str, ...], **flags: int | None
+) -> None:
+    known, board = problems(data), {}
+    if unknown := set(names) - set(known):
+        raise click.UsageError(f"unknown, or in need of --data: {', '.join(sorted(unknown))}")
+    for problem in names or known:
+        settings = known[problem] | {key: value for key, value in flags.items() if value}
+        folder = out / pipage.__version__ / f"{problem}-{flags['horizon'] or 'whole'}"
+        entrants = {
+            name: tuned(folder, settings, name, tuning_trials) if name in RIVALS else name
+            for name in BUILT_IN
+        }
+        board[problem] = {name: play(folder, settings, entry, 0, trials) for name, entry in entrants.items()}
+    click.echo("\n".join(tables(board)))
+
+
+if __name__ == "__main__":
+    main()
