@@ -93,21 +93,22 @@ def _read(
         used["scenario"] = used["round"]
     kinds = [kind for kind in ("benefit", "impact") if kind in used]
     kinds = [kind for kind in kinds if columns.named.get(kind)] or kinds
-    if not (kinds or impacts or "undetected" in used or "scenario" in columns.named):
+    impacts = impacts or "undetected" in used
+    if not (kinds or impacts or "scenario" in columns.named):
         _refuse_distances(columns)
     if "scenario" not in used and "site" in used and "site" not in columns.named:
         if columns.keys[used["site"][0]] in ("id", "name", "label"):
             used["scenario"] = used.pop("site")
     if lacking := [role for role in ("scenario", "site") if role not in used]:
         if not kinds:
-            return _wide(columns, options, in_memory, known), None
+            return _wide(columns, options, in_memory, impacts, known), None
         rest = [column for column in columns.free() if table.headers[column]]
         if len(rest) != 1 or len(lacking) > 1:
             raise columns.missing(f"column for the {lacking[0]}", _LONG)
         columns.use(lacking[0], rest[0])
     elif not kinds and columns.keys[used["site"][0]] in ("id", "name", "label") and len(columns.free()) > 1:
         del used["site"]  # a second label of a matrix's rows
-        return _wide(columns, options, in_memory, known), None
+        return _wide(columns, options, in_memory, impacts, known), None
     if len(kinds) > 1:
         raise InputError(
             f"{table.name} has both benefits and impacts. "
@@ -141,7 +142,9 @@ def _refuse_distances(columns: Columns) -> None:
         )
 
 
-def _wide(columns: Columns, options: ReadOptions, in_memory: bool, known: frozenset[str]) -> Entries:
+def _wide(
+    columns: Columns, options: ReadOptions, in_memory: bool, impacts: bool, known: frozenset[str]
+) -> Entries:
     table = columns.table
     rows = table.read(range(len(table.headers)))
     if not {"scenario", "site"} & {*columns.used, *columns.named}:
@@ -160,9 +163,13 @@ def _wide(columns: Columns, options: ReadOptions, in_memory: bool, known: frozen
     entries = wide_entries(columns, rows, options, known=known)
     diagonal = entries.values[entries.rows == entries.columns]
     square = entries.scenarios == entries.sites and len(diagonal) > 2 and not diagonal.any()
-    if square or re.search(r"(?i)dist(?!ri|ur)|travel|(drive|walk).?time|(?<![a-z])od(?![a-z])", table.name):
+    if (
+        square or re.search(r"(?i)dist(?!ri|ur)|travel|(drive|walk).?time|(?<![a-z])od(?![a-z])", table.name)
+    ) and not impacts:
         table.doubt("if these are distances or times, use --distances: in a --table more is better.")
         entries.notes.append(table.notes[-1])
+    elif entries.values.max(initial=0) > 1 and not impacts:
+        entries.notes.append(f"{table.name}: more is better. For distances or times, use --distances.")
     return entries
 
 

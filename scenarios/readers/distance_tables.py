@@ -68,7 +68,7 @@ def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: boo
             down = [""] * len(rows) if label is None else rows.texts(label)
             corner = re.split(r"[/\\]", "" if label is None else table.headers[label])[0]
             counted = any(map(is_count, down)) - any(map(is_count, across))
-            evidence = _sign(side_of(corner)), _match(known, down, across), counted
+            evidence = _sign(side_of(corner)), _match(known, down, across), counted, _sound(down, across)
             by_site = label is not None and _sites_first(columns, evidence, len(down), len(across))
         if label is not None:
             columns.use("site" if by_site else "demand", label)
@@ -135,6 +135,7 @@ def _long(
             _sign(sides[0]) - _sign(sides[1]),
             _match(known, one, other),
             sum(_goes_with(cells, second) - _goes_with(cells, first) for cells in weights),
+            _sound(one, other),
             (sides[0] == "name") - (sides[1] == "name"),
         )
         # A router is asked for the trips from demand to sites, however many there are of each.
@@ -164,6 +165,12 @@ def _sites_first(columns: Columns, evidence: tuple[int, ...], firsts: int, secon
 
 def _sign(side: str | None) -> int:
     return (side == "site") - (side == "demand")
+
+
+def _sound(first: list[str], second: list[str]) -> int:
+    """Positive if the first side's ids are like `Depot 1`, or the second's like `zone_1`."""
+    signs = [{_sign(side_of(re.sub(r"\d+", "", id_))) for id_ in ids[:20]} for ids in (first, second)]
+    return sum(way * found.pop() for way, found in zip((1, -1), signs, strict=True) if len(found) == 1)
 
 
 def _match(known: Known, first: Collection[str], second: Collection[str]) -> int:

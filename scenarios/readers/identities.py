@@ -18,8 +18,14 @@ def find_id(columns: Columns, known: Collection[str] = ()) -> int | None:
     column = columns.find(role)
     if role in columns.named:
         return column
+    if column is not None and len(cells := table.first_cells(column)) > 1 and len(set(cells)) == 1:
+        other = columns.find(role)  # ArcGIS gives new shapefiles an Id that is always 0
+        column = column if other is None else other
     if column is None or columns.keys[column].endswith(("name", "label")):
-        column = 0 if columns.words[0][-1:] in (["id"], ["code"]) and 0 in columns.free() else column
+        first = (
+            columns.words[0][-1:] in (["id"], ["code"]) and 0 in columns.free() and columns.keys[0] != "id"
+        )
+        column = 0 if first else column
     columns.used.pop(role, None)
     if known and (free := sorted(columns.free(), key=lambda other: other != column)):
         rows, wanted = table.read(free), set(map(_unpadded, known))

@@ -151,7 +151,7 @@ def _stated_system(name: str, text: str) -> str | None:
     if not stated or re.search("CRS:?8[34]", stated[0]):
         return None
     code = re.search(r'(?i)(?:EPSG|ESRI|wkid|"code")(?:\W+[\d.]*[:/])?\W*(\d{4,6})\b', stated[0])
-    return f"{'ESRI' if int(code[1]) > 32767 else 'EPSG'}:{code[1]}" if code else "unknown"
+    return f"{'ESRI' if int(code[1]) in range(32768, 900_000) else 'EPSG'}:{code[1]}" if code else "unknown"
 
 
 def _valid(text: str) -> str:

@@ -95,12 +95,12 @@ def _value_columns(
         found[name] = values
     if not found:
         raise columns.missing("columns of values", f"{columns.roles[0]}=NAME,site=NAME")
-    sizes = {name: np.median(values[np.isfinite(values)].tolist() or 0) for name, values in found.items()}
-    tops = sorted(values[np.isfinite(values)].max(initial=0) for values in found.values())
-    odd = max(sizes, key=sizes.__getitem__)
-    if len(tops) > 2 and sizes[odd] > 5 * tops[-2] > 0 and odd not in known:
+    finite = {name: values[np.isfinite(values)] for name, values in found.items()}
+    usual = np.median([values.max(initial=0) for values in finite.values()])
+    high = [name for name, values in finite.items() if 2 * (values > 5 * usual).sum() > len(values)]
+    for odd in [name for name in high if usual > 0 and name not in known][:3]:
         table.doubt(
-            f"column {odd!r} was read as a {noun}, but its values are far above all others. If it is a count "
+            f"column {odd!r} was read as a {noun}, but its values are far above the others. If it is a count "
             f"or an id, name it with --weight or {columns.flag} {columns.roles[0]}=NAME, or take it out."
         )
     return found

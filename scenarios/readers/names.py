@@ -41,7 +41,7 @@ _ROLE_OF = {name: role for role, names in USUAL.items() if role != "demand" for 
 _NOISE = {"deg", "degrees", "dd", "decimal", "wgs84", "utc", "gmt", "ms"}
 _SIDES = {
     "site": "site|facility|candidate|store|depot|station|sensor|supply|warehouse|"
-    "hospital|clinic|school|standort",
+    "hospital|clinic|school|library|shelter|hub|plant|tower|standort",
     "demand": "demand(point)?|client|customer|zone|tract|block(group)?|district|ward|cell|village|town|home|"
     "household|incident|event|scenario|geo|zip|postcode|taz|lsoa|area|neighbou?rhood|municipality|county",
     "from": "from|origin|orig|o|source|src|start|input|in|von|origen|origine",
@@ -79,9 +79,12 @@ def key(header: str) -> str:
 
 def side_of(header: str) -> str | None:
     """What a column of ids stands for in a table of distances: site, demand, from, to, or just a name."""
-    name = key(header)
-    sides = (side for side, names in _SIDES.items() if re.fullmatch(f"(?:{names})s?(?:{_ID})?", name))
-    return next(sides, "name" if re.fullmatch(rf"(?:.+ )?(?:{_ID})", " ".join(words(header))) else None)
+    name, spaced = key(header), " ".join(words(header))
+    for side, names in _SIDES.items():
+        qualified = side in ("site", "demand") and re.search(f" (?:{names})s?(?: (?:{_ID}))?$", spaced)
+        if qualified or re.fullmatch(f"(?:{names})s?(?:{_ID})?", name):
+            return side
+    return "name" if re.fullmatch(rf"(?:.+ )?(?:{_ID})", spaced) else None
 
 
 def is_count(header: str) -> bool:
@@ -91,7 +94,7 @@ def is_count(header: str) -> bool:
 def is_distance(header: str, loosely: bool = False) -> bool:
     """`loosely` is for a file that is known to hold distances, where `time` or `cost` is enough."""
     names = r"dist(?:an[cz]\w*)?(?:km|m)?|km|kilomet\w+|miles|met(?:er|re)s|travel\w*|duration"
-    names += "|min(?:ute)?s|(?:drive|driving|walk|walking) ?time|entfernung|fahrzeit"
+    names += "|min(?:ute)?s|(?:drive|driving|walk|walking|time) ?(?:time|min)|entfernung|fahrzeit"
     names += "|time|cost|min|seconds|secs?|length|impedance|value|tt|zeit|tiempo|temps|duree" * loosely
     return re.search(rf"\b(?:{names})\b", " ".join(words(re.sub(r"[(\[]", " ", header)))) is not None
 

@@ -16,7 +16,7 @@ POSITION_ROLES = ("latitude", "longitude", "x", "y", "position")
 EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (names or numbers)"
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
 _POINT = re.compile(rf"(?i)(?<!multi)POINT ?Z? ?\( ?{_NUMBER} {_NUMBER}(?: {_NUMBER})? ?\)")
-_PAIR = re.compile(rf"(?:^|[(\[]) ?'?{_NUMBER}['°]?(?:[,;] ?| )'?{_NUMBER}['°]? ?[)\]]?$")
+_PAIR = re.compile(rf"(?:^|[(\[\n]) ?'?{_NUMBER}['°]?(?:[,;] ?| )'?{_NUMBER}['°]? ?[)\]]?$")
 _SHAPE = re.compile(
     r"(?i)(?:multi)?(?:point|linestring|polygon|geometrycollection)[ zm]*\(|0[01][0-9a-f]{40}|\{.*coordinates"
 )

@@ -86,9 +86,9 @@ def test_named_columns_and_bare_pairs(read):
 
 def test_the_samples_in_the_docs(root, read):
     page = (root / "docs" / "files.md").read_text(encoding="utf-8")
-    long, wide = map(read, re.findall(r"```csv\n(.*?)```", page, re.DOTALL))
+    long, wide, ordered = map(read, re.findall(r"```csv\n(.*?)```", page, re.DOTALL))
     assert long.matrix.toarray().tolist() == wide.matrix.toarray().tolist() == MATRIX[:2]
-    assert long.undetected == 87.5
+    assert (long.undetected, ordered.rounds.tolist()) == (87.5, [0, 0, 1])
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def matrix(trips):
         WIDE.to_csv(index_label="distance_km", na_rep="null"),
         WIDE.assign(lat=1.5, lon=2.5, population=WEIGHTS).reset_index(names="tract").to_csv(),
         WIDE.reset_index(names="Ort")[[*SITES, "Ort"]].to_csv(index=False, sep=";", decimal=","),
-        WIDE.T.to_csv(index_label="Facility"),
+        WIDE.T.to_csv(index_label="Fire station"),
         WIDE.assign(population=WEIGHTS).T.to_csv(),
     ],
     ids=lambda text: text.splitlines()[0][:40],
@@ -120,6 +120,11 @@ def test_routers(read, reply):
     assert matrix(read(reply)) == LENGTHS
     named = read("// saved\n" + json.dumps(reply), sites={"fid": [3, 1, 2], "name": SITES})
     assert (named.sites.ids, matrix(named)) == (SITES, LENGTHS)
+
+
+def test_ids_that_say_what_they_are(read):
+    assert read(",a,b\nDepot 1,1,2\nDepot 2,3,4\n").sites.ids == ["Depot 1", "Depot 2"]
+    assert read("from,to,km\na,zone_1,1\nb,zone_1,2\na,zone_2,3\n").sites.ids == ["a", "b"]
 
 
 def test_a_matrix_whose_sites_sound_like_a_long_tables_columns(read):

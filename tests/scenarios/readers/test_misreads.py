@@ -132,6 +132,7 @@ def station(id_, x, y):
 SPELLINGS = {
     "unusual id": lines("lat,Kind,lon,Library", "{y},Branch,{x},{id}"),
     "a name among texts": lines("Street,FAC_NAME,lat,lon", "{id} Road,{id},{y},{x}"),
+    "an id that is always 0": lines("Id,Name,lat,lon", "0,{id},{y},{x}"),
     "three lines": lines(
         "Name,Location 1", '{id},"5 Main St, Suite 2\nTown, ST\n({y}, {x})"', 'Lost,"6 Main St"\n'
     ),
