@@ -22,7 +22,9 @@ nav:
   - How-to guides:
       - Choose an algorithm: choosing.md
       - Describe your problem: scenarios.md
+      - Play in a world that moves, or in your own: worlds.md
       - Compare algorithms and networks: sweeps.md
+      - Networks, faults and links: networks.md
       - Use Python: python.md
       - Write your own learner: learners.md
       - Run in containers or on several hosts: hosts.md

@@ -100,7 +100,7 @@ def test_the_public_surface_is_listed():
     ("page", "catalogue"),
     [
         ("interface.md", {name: all_parameters(kind) for name, kind in BUILT_IN.items()}),
-        ("sweeps.md", {name: one.parameters for name, one in (TOPOLOGIES | FAULTS).items()}),
+        ("networks.md", {name: one.parameters for name, one in (TOPOLOGIES | FAULTS).items()}),
         ("protocol.md", {kind.__name__: kind._fields for kind in get_args(Message)}),
     ],
     ids=["algorithms", "networks", "messages"],

@@ -14,6 +14,11 @@ PLAYS = np.array([[1, 0, 1], [0, 1, 1]], bool)
 """Of each of the two agents, in every round."""
 PROBE, POINT = np.array([1, 1, 1, 0, 0, 1], bool), np.linspace(0.1, 0.9, 6)
 
+TWO_AGENTS = {
+    "events": {"x": EVENTS, "y": 0 * EVENTS},
+    "sites": {"site": list("abcdef"), "agent": list("111222"), "x": SITES, "y": 0 * SITES},
+} | {"radius": 1, "batch": 2, "budget": 2, "horizon": 4, "engine": "inline"}
+
 
 def gains(held, heard=PLAYS[1]):
     """Of the first agent's sites, over all that is played but the one that its slot holds."""
@@ -53,9 +58,7 @@ def told(kind, query=None, **given):
         def learn(self, block, move, rewards, values):
             log.append((rewards, values))
 
-    sites = {"site": list("abcdef"), "agent": list("111222"), "x": SITES, "y": 0 * SITES}
-    given |= {"events": {"x": EVENTS, "y": 0 * EVENTS}, "sites": sites, "radius": 1, "batch": 2}
-    return pipage.run(algorithm=Asker, agents=2, budget=2, horizon=4, engine="inline", **given), *log[0]
+    return pipage.run(algorithm=Asker, **TWO_AGENTS | given), *log[0]
 
 
 @pytest.mark.parametrize("kind", FEEDBACK)
@@ -93,3 +96,51 @@ def test_gains_are_over_what_was_heard_and_not_over_what_was_played():
 def test_an_agent_cannot_make_up_what_it_heard(site, complaint):
     with pytest.raises(pipage.RunError, match=f"agent 1 was refused in block 1: .*{complaint}"):
         told("own-gain", query=[site])
+
+
+def in_contexts(kind, contexts, **given):
+    """What the first agent is told, if it names these contexts and the second names none."""
+    log = []
+
+    class Asker(pipage.Learner):
+        @classmethod
+        def plan(cls, team, horizon):
+            return pipage.Schedule.local(horizon, kind, contexts=3)
+
+        def act(self, block, views):
+            return pipage.Move(PLAYS[self.seat.agent, None])
+
+        def listen(self, block, heard):
+            return [] if self.seat.agent else contexts
+
+        def learn(self, block, move, rewards, values):
+            log.append(values)
+
+    run = pipage.run(algorithm=Asker, **TWO_AGENTS | given)
+    assert run.summary["feedback"] == kind and log[1].shape == (1, 0, 3)
+    return log[0]
+
+
+def test_gains_in_contexts_are_over_the_sets_that_the_learner_names():
+    contexts = [[], {4, 0}, np.array([5, -1, 5])]
+    sets = [np.isin(np.arange(6), list(context)) for context in contexts]
+    right = np.array(
+        [[[f(chosen | (np.arange(6) == site)) - f(chosen) for site in range(3)] for chosen in sets]]
+    )
+    assert in_contexts("all-gains", contexts) == pytest.approx(right)
+    assert in_contexts("own-gain", contexts) == pytest.approx(np.where(PLAYS[0], right, np.nan), nan_ok=True)
+    assert np.isnan(in_contexts("all-gains", contexts, fault="silence:from=0:to=1")).all()
+
+
+@pytest.mark.parametrize(
+    ("contexts", "complaint"),
+    [
+        ([[3]], "has not been played"),
+        ([[1]], "has not been played"),
+        ([[]] * 4, "named 4 contexts"),
+        ({}, "a list"),
+    ],
+)
+def test_contexts_are_held_to_the_schedule_and_to_what_was_played(contexts, complaint):
+    with pytest.raises(pipage.RunError, match=f"agent 1 .*{complaint}"):
+        in_contexts("own-gain", contexts)

@@ -128,9 +128,12 @@ def test_rewards_of_any_scale_are_learnt_from_alike(algorithm):
     assert tiny.recommendation == plain.recommendation == huge.recommendation
 
 
-@pytest.mark.parametrize("algorithm", [name for name in BUILT_IN if name not in (*pins.PAPERS, "random")])
+@pytest.mark.parametrize(
+    "algorithm", [name for name in BUILT_IN if name not in (*pins.PAPERS, "bsg", "ma-osma", "random")]
+)
 @pytest.mark.slow
 def test_a_few_huge_rounds_stop_no_learning_even_if_the_first_is_one(algorithm):
+    """The published rules that are left out scale their steps by the largest reward."""
     late = stream(algorithm, storms=(0, 7, 400), horizon=1200).curve[-50:]
     mean = sum(span["reward"] for span in late) / sum(span["rounds"] for span in late)
     assert (mean - 0.5) / (1.7 - 0.5) > 0.75

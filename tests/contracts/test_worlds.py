@@ -14,12 +14,15 @@ OWN_INPUT = {
     "events": {"events": TABLE[:, :2], "sites": TABLE[1:, 2:4], "radius": 0.8, "agents": 3, "batch": 2},
     "function": {"objective": lambda s, round: len(s) ** 0.5 * round, "sites": list("abcde"), "agents": 2},
 }
-SMALLER = {"sources": 30, "sites_per_agent": 2}
+SMALLER = {"sources": 30, "sites_per_agent": 2, "headings": 2}
 
 
-def built(name):
+def built(name, seen=40):
     given = OWN_INPUT.get(name) or {key: x for key, x in SMALLER.items() if key in SCENARIOS[name].settings}
-    return build_problem(resolve(None if name in OWN_INPUT else name, given | {"horizon": 40})).world
+    given = given | ({"agents": 3} if "headings" in given else {})
+    world = build_problem(resolve(None if name in OWN_INPUT else name, given | {"horizon": 40})).world
+    world.observe(0, world.constraint.random_sets(seen, np.random.default_rng(2)))
+    return world
 
 
 @pytest.fixture(params=[*SCENARIOS, *OWN_INPUT])
@@ -47,8 +50,8 @@ def test_its_objectives_are_normalised_monotone_and_submodular(name):
 
 
 def test_a_round_is_the_same_however_rounds_are_grouped_and_after_a_restore(name):
-    rounds, sets, rng = samples(world := built(name))
-    twin, plays = built(name), world.constraint.random_sets(40, rng)
+    rounds, sets, rng = samples(world := built(name, 0))
+    twin, plays = built(name, 0), world.constraint.random_sets(40, rng)
     world.observe(0, plays[:20])
     twin.restore(world.state())
     for one in (world, twin):
