@@ -78,6 +78,8 @@ def test_the_model_covers_what_each_learner_really_allocates(algorithm, sites, b
         values = np.ones(commit.queries.shape if schedule.gradients else len(commit.queries))
         if feedback_of(schedule).local:
             values = np.ones((schedule.block_length, budget, sites)[: 2 + (schedule.feedback == "all-gains")])
+        if schedule.contexts:
+            values = np.ones((1, np.count_nonzero(commit.queries == -1), sites))
         engine.answer([Answer(1, 0, np.ones(schedule.block_length), values, False)])
         peak = tracemalloc.get_traced_memory()[1] - before
     finally:
