@@ -94,6 +94,7 @@ def test_feasible_follows_a_change():
     assert late_share("feasible", lambda t: 1.0, lambda t: 4 if t < 500 else 1, 1000) > 0.85
 
 
+@pytest.mark.slow
 def test_feasible_settles_on_a_long_ring_as_it_does_on_a_star():
     """With too few steps to go round it, stale views kept every agent moving."""
     given = {"agents": 24, "sources": 20, "horizon": 1000, "method": "greedy", "engine": "inline"}

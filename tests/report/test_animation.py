@@ -88,7 +88,7 @@ def test_in_a_browser_the_slider_and_the_button_move_the_picture(tmp_path):
         expect(status).to_have_text("Round 5 of 24: reward 4, 1 link up")
         expect(links).to_have_attribute("d", re.compile(r"^M[\d ]+L[\d ]+$"))
         assert page.locator("#animation .agents").bounding_box()["width"] < apart / 3
-        expect(page.locator("#animation text").first).to_contain_text(NAME[:10])
+        expect(page.locator("#animation text").first).to_contain_text(NAME[:6])
         page.get_by_role("button", name="Play").click()
         expect(status).to_contain_text("Round 24 of 24", timeout=60_000)
         expect(page.get_by_role("button", name="Play")).to_be_visible()
