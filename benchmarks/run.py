@@ -5,21 +5,24 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
+import proofs
 import scale
 import speed
 from measuring import timed
 
 PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.help_text)
+PARTS += (proofs.proofs, proofs.spopt)
 PARTS += (scale.team, scale.topologies, scale.start_up, scale.horizon, scale.events)
 BY_NAME = {part.__name__.replace("_", "-"): part for part in PARTS}
 
 
 def baseline_tools() -> Path:
     home = Path(__file__).resolve().parents[1] / ".venv-benchmarks"
-    if not (home / "installed").exists():
+    wanted, installed = (speed.BASELINES / "requirements.txt").read_text(), home / "installed"
+    if not installed.exists() or installed.read_text() != wanted:
         timed(sys.executable, "-m", "venv", home)
         timed(home / "bin" / "pip", "install", "-r", speed.BASELINES / "requirements.txt")
-        (home / "installed").touch()
+        installed.write_text(wanted)
     return home / "bin"
 
 
@@ -30,7 +33,7 @@ def baseline_tools() -> Path:
 @click.argument("names", nargs=-1, type=click.Choice(list(BY_NAME)))
 def main(repeats: int, names: tuple[str, ...]) -> None:
     for name in names or BY_NAME:
-        rivals = baseline_tools() if name in ("windowed", "greedy") else Path()
+        rivals = baseline_tools() if name in ("windowed", "greedy", "proofs", "spopt") else Path()
         with TemporaryDirectory() as scratch:
             for line in BY_NAME[name](Path(scratch), rivals, repeats):
                 click.echo(line)
