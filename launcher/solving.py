@@ -124,8 +124,3 @@ def _solve(settings: Settings, world: World, hindsight: Hindsight) -> tuple[Best
     return best, Solved(
         solution, ground_set.by_agent(best.sites), ground_set.named([]), [*world.notes], median
     )
-
-
-def solve(settings: Settings) -> tuple[Solution, dict[str, list[str]], list[str]]:
-    solved = _solve(settings, *_prepare(settings))[1]
-    return solved.solution, solved.by_agent, solved.notes
