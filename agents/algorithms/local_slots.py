@@ -22,6 +22,10 @@ class LocalSlots(Learner):
     def move_slots(self, block: Block, rng: np.random.Generator) -> None:
         raise NotImplementedError
 
+    def offered(self, scores: Floats) -> Floats:
+        """The scores (..., slot, site) that the slots choose by. A live agent bars its closed sites here."""
+        return scores
+
     def site_values(self) -> Floats:
         """(slot, site): the long-run worth of each site, up to a constant for each slot."""
         raise NotImplementedError
