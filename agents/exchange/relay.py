@@ -48,15 +48,13 @@ class Relay(Exchange):
     def trade(self, block: Block, shared: Bools, neighbours: list[int], arrives: Bools | None) -> Trade:
         """Takes the agent's plays, and returns what it has heard of the others'."""
         news = self.news
-        table = self._own_row(block, shared) + news[news[:, HOPS] < self.reach].tobytes()
+        table = self._own_row(block, shared) + passed_on(news, self.reach).tobytes()
         payloads = yield [(b"", self.form.sent(table, block.number))] * len(neighbours)
         if messages := self.transit.arrivals(0, neighbours, payloads, arrives):
             arrived = self.form.received(messages)
             if len(arrived) > _MANY_ROWS:
                 arrived = _newest_blocks(arrived, self.team.agents)
-            arrived = self._credible(block, arrived)
-            arrived[:, HOPS] += 1
-            news = newest(np.concatenate([news, arrived]))
+            news = merged(news, self._credible(block, arrived))
         if len(news) and block.number - news[:, BLOCK].min() > FORGET_AFTER:
             news = news[block.number - news[:, BLOCK] <= FORGET_AFTER + news[:, HOPS] * float(self.pace)]
         self.news = news
@@ -93,6 +91,18 @@ def _newest_blocks(rows: Ints, agents: int) -> Ints:
     about, latest = rows[:, AGENT].clip(0, agents).astype(np.intp), np.zeros(agents + 1, ENTRY)
     np.maximum.at(latest, about, blocks := rows[:, BLOCK].copy())
     return rows[(blocks == latest[about]).nonzero()[0]]
+
+
+def passed_on(news: Ints, reach: int) -> Ints:
+    """The rows that go to the neighbours: those that have come fewer than `reach` hops."""
+    return news[news[:, HOPS] < reach]
+
+
+def merged(news: Ints, arrived: Ints) -> Ints:
+    """The table once these rows have come one hop further. Live agents use it too, with 64-bit rows."""
+    rows = np.concatenate([news, arrived])
+    rows[len(news) :, HOPS] += 1
+    return newest(rows)
 
 
 def newest(rows: Ints) -> Ints:
