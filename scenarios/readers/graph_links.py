@@ -2,7 +2,9 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -39,7 +41,7 @@ _RANGES = {
     "latency": (checks.real(0, 1e9), "0 or more milliseconds, or a time such as 2 s"),
     "bandwidth": (checks.real(strict=True), "kbit/s above 0, or a rate such as 2 Mbit/s"),
 }
-_AMOUNT = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)")
+_AMOUNT = re.compile(r"([-+]?[\d.,]+(?:[ '’]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)\s*(.*)")
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
 
 
@@ -53,12 +55,13 @@ def read_channels(
     edges = listing.arcs if one_way and listing.arcs else listing.edges
     own: list[dict[str, Any]] = [{} for _ in edges]
     if link_data:
+        mark = _decimal_mark(name, listing, notes)
         labels = {id_: label or id_ for id_, label in listing.nodes}
         for n, ((one, other), data) in enumerate(zip(edges, listing.edge_data, strict=False)):
             place = (
                 f"line {listing.lines[n]}" if listing.lines else f"edge {labels.get(one)}–{labels.get(other)}"
             )
-            own[n] = _quantities(f"{name}, {place}", data)
+            own[n] = _quantities(f"{name}, {place}", data, mark)
         if found := Counter(quantity for values in own for quantity in values):
             read = ", ".join(f"the {quantity} of {count(n, 'edge')}" for quantity, n in found.items())
             notes.append(f"{name}: read {read}.")
@@ -80,12 +83,10 @@ def read_channels(
     return channels if any(own) or len(channels) < len(both_ways) else {}, warnings
 
 
-def _quantities(place: str, attributes: dict[Any, Any]) -> dict[str, Any]:
+def _quantities(place: str, attributes: dict[Any, Any], mark: str) -> dict[str, Any]:
     """A unit may follow the attribute's name, as in latency_us, or its value, as in 2 Mbit/s."""
     values = {}
-    for attribute, value in attributes.items():
-        if (named := _NAMES.get(_plain(attribute))) is None or is_missing(text := as_text(value).strip()):
-            continue
+    for attribute, named, text in _cells(attributes):
         (quantity, unit), match = named, _AMOUNT.fullmatch(text)
         if quantity == "bandwidth" and text.lower() in ("inf", "infinity", "unlimited"):
             continue
@@ -97,16 +98,39 @@ def _quantities(place: str, attributes: dict[Any, Any]) -> dict[str, Any]:
         try:
             if re.search(r"B(ps|/s)", written):  # bytes, which must not pass for bits
                 raise ValueError
-            values.setdefault(quantity, check(_number(number) * _UNITS[quantity][unit]))
+            values.setdefault(quantity, check(_number(number, mark) * _UNITS[quantity][unit]))
         except (ValueError, KeyError):
             raise InputError(f"{place}: {attribute} must be {wanted}, not {shown(text)}.") from None
     return values
 
 
-def _number(text: str) -> float:
-    """A comma before exactly three digits groups thousands, and any other is a decimal mark."""
-    grouped = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text)
-    return float(text.replace(",", "" if grouped else "."))
+def _cells(attributes: dict[Any, Any]) -> Iterator[tuple[Any, tuple[str, str], str]]:
+    """Each attribute that gives a quantity, with that quantity and its unit, and its text."""
+    for attribute, value in attributes.items():
+        if (named := _NAMES.get(_plain(attribute))) and not is_missing(text := as_text(value)):
+            yield attribute, named, unicodedata.normalize("NFKC", text).strip()
+
+
+def _decimal_mark(name: str, listing: Listing, notes: list[str]) -> str:
+    """A comma if some number can only be read so, as 0,05 can. Then 1.400 is a whole number."""
+    amounts = (_AMOUNT.fullmatch(text) for data in listing.edge_data for _, _, text in _cells(data))
+    commas = [match[1] for match in amounts if match and "," in match[1]]
+    if any(not _is_grouped(number, ",") for number in commas):
+        return ","
+    if commas:
+        notes.append(f"{name}: the comma in {commas[0]} was read as separating thousands.")
+    return "."
+
+
+def _is_grouped(number: str, separator: str) -> bool:
+    return bool(re.fullmatch(rf"[1-9]\d{{0,2}}([{separator}]\d{{3}})+([^\d{separator}]\d*)?", number))
+
+
+def _number(text: str, mark: str) -> float:
+    separator = "." if mark == "," else ","
+    if _is_grouped(text := re.sub("[ '’]", "", text), separator):
+        text = text.replace(separator, "")
+    return float(text.replace(",", "."))
 
 
 def _plain(word: Any) -> str:

@@ -63,6 +63,21 @@ def test_arrows_in_an_edge_list_are_kept_and_a_reverse_edge_has_its_own_data(tmp
     assert "dropped 1 parallel edge " in " ".join(read_graph(str(file), link_data=True)[1])
 
 
+@pytest.mark.parametrize(
+    ("one", "other", "values"),
+    [
+        ("1.400", "0,5", [1400, 0.5]),
+        ("1,400", "0,5", [1.4, 0.5]),
+        ("1,400", "0.5", [1400, 0.5]),
+        ("1.400", "2 000", [1.4, 2000]),
+        ("1.400,5", "２", [1400.5, 2]),
+    ],
+)
+def test_a_file_has_one_decimal_mark(tmp_path, one, other, values):
+    (file := tmp_path / "g.csv").write_text(f"source;target;latency\na;b;{one}\nb;c;{other}\n", "utf-8")
+    assert [own.latency for own in channels(str(file), directed=True, link_data=True).values()] == values
+
+
 def test_a_missing_latency_is_the_distance_at_200_km_a_millisecond():
     graph = nx.path_graph("abcd")
     for node, (longitude, latitude) in zip("abc", [(0, 0), (0, 90), (90, 0)], strict=True):
