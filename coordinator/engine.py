@@ -34,7 +34,7 @@ class Engine(Protocol):
 def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
     settings, team, network = problem.settings, problem.world.team, problem.network
     window = choose_window(problem, schedule)
-    hops = team.agents - 1 if network.faults.lossy else network.diameter
+    hops = team.agents - 1 if network.faults.detours else network.diameter
     name, seed = plugins.short_name(settings.algorithm), settings.seed
     nearby = (
         network.radio.nearby(network.radio.first, 0) if network.radio and schedule.sends_messages else None
@@ -50,7 +50,7 @@ def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
             network.links[seat] if schedule.sends_messages else (),
             window,
             hops,
-            nearby and nearby[seat],
+            nearby[seat] if nearby else None,
             settings.precision,
         )
         for seat in range(len(schedule.seats(team)))

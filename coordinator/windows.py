@@ -24,7 +24,7 @@ def bytes_in_flight(problem: Problem, schedule: Schedule, window: int) -> int:
         return 0
     network = problem.network
     # A wave has every row if it opens on views that hold news, or where a loss can send news by a detour.
-    detours = network.faults.lossy and len(network.edges) > len(network.links)
+    detours = network.faults.detours and len(network.edges) > len(network.links)
     whole = schedule.persistent or window < schedule.steps or detours
     views = 2 * len(network.edges) if whole else network.fan_out
     return int(_COPIES * views * 8 * min(window, schedule.steps) * _width(schedule))

@@ -55,8 +55,8 @@ class Timing(Stateful):
     def ticks(self, sender: int, size: int, first: int, arrives: Sequence[bool]) -> list[int]:
         """The tick in which each of some messages arrives, or NEVER.
 
-        They hold `size` bytes each, and are sent from tick `first` on. One that a fault drops, so that it
-        is not among those that `arrives`, keeps the link busy all the same.
+        They hold `size` bytes each, and are sent from tick `first` on. `arrives` says which of them the
+        faults spare: the others keep the link busy all the same.
         """
         delay, latency, bits, time = self._link(sender)
         sending = -(-8 * (HEADER + size) * time // bits)

@@ -79,9 +79,14 @@ class Faults:
 
     @property
     def lossy(self) -> bool:
-        """Whether news may come by another way than the shortest."""
+        """Whether a neighbour's messages may fail to come, or come later than another's."""
         spells = (self.partition[1], self.silence[1], self.cuts)
         return any((self.loss, self.burst, self.one_way, *spells, self.moving, self.slowest))
+
+    @property
+    def detours(self) -> bool:
+        """Whether news may come soonest by a longer way. After rewiring, only some links are busy."""
+        return self.lossy or (self.phases > 1 and self.bandwidth < math.inf)
 
     def phase(self, schedule: Schedule, block: int) -> int:
         return block * self.phases // schedule.blocks

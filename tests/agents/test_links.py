@@ -116,7 +116,8 @@ class Ramp(pipage.Learner):
         return (np.arange(5)[:, None] + 5 * block.number + np.linspace(0.5, 1, width)) / (7 * np.pi)
 
     def act(self, block, views):
-        return pipage.Move(np.zeros((block.length, self.seat.sites), bool))
+        site = self.seat.rng(block).integers(self.seat.sites)
+        return pipage.Move(np.tile(np.arange(self.seat.sites) == site, (block.length, 1)))
 
 
 @settings(max_examples=30)
@@ -139,22 +140,36 @@ def test_both_forms_of_sum_max_agree_on_any_links(
         graph.add_edge(*edge, latency=rng.choice([0, 0, 150, 700]), bandwidth=rng.choice([1.5, 7, 1e3]))
     given = {"table": np.ones((1, 5)), "horizon": 20, "topology": graph, "seed": seed, "loss": loss}
     given |= {"precision": precision, "bandwidth": bandwidth, "latency": latency, "window": window}
-    found = []
+    given |= {"directed": directed, "link_data": link_data}
+    assert_the_forms_agree(None, persistent, fault="rewire:graphs=4" if bandwidth == 0.8 else "none", **given)
+
+
+@pytest.mark.parametrize("link", [{}, {"latency": 150, "bandwidth": 4}])
+def test_both_forms_of_sum_max_agree_on_a_graph_that_moves(link):
+    robots = {"agents": 5, "region": 3, "topology": "geometric:range=1.6", "horizon": 20}
+    assert len(assert_the_forms_agree("tracking", True, **robots, **link)) > 1
+
+
+def assert_the_forms_agree(scenario, persistent, **given):
+    """In their views and their counts. Returns the graphs that the blocks had, where it moves."""
+    found, graphs = [], set()
     for rule in ("sum-max", "plain-sum-max"):
         algorithm = f"{__name__}:Ramp:rule={rule}:persistent={persistent}"
-        problem, schedule, engine = started(
-            algorithm=algorithm, directed=directed, link_data=link_data, **given
-        )
+        problem, schedule, engine = started(scenario, algorithm=algorithm, **given)
         referee, views, counts = Referee(problem.world, schedule, None, lambda: None), [], []
         for number in range(4):
             commits, _, seen = gather_spied(engine, number)
             result = referee.judge(schedule.block(number), commits)
-            engine.answer(result.answers(1, False))
+            nearby = problem.network.nearby(problem.world, schedule, min(number + 1, 3)) or [None] * 5
+            answers = zip(result.answers(1, False), nearby, strict=True)
+            engine.answer([answer._replace(nearby=own) for answer, own in answers])
+            graphs.add(tuple(nearby))
             views.append(seen)
             counts.append([result.counts[key] for key in ("loss", "replaced", "delayed")])
         found.append((views, counts))
     np.testing.assert_allclose(found[0][0], found[1][0], atol=1e-11)
     assert found[0][1] == found[1][1]
+    return graphs
 
 
 @pytest.mark.parametrize("bits", [32, 16, 8])
