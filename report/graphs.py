@@ -56,11 +56,14 @@ def marked_graph(setup: dict[str, Any], harms: Sequence[tuple[list[str], float, 
         style: dict[str, Any] = {"color": HARM if sure else DOUBT, "zorder": 1.5 + (len(ends) == 1)}
         style |= {"marker": "o", "markersize": 6 + 9 * cost / worst} if len(ends) == 1 else {}
         axes.plot(*np.array([spots[end] for end in ends]).T, linewidth=1.5 + 4.5 * cost / worst, **style)
-    for ends, _, _ in () if named else harms[:_MOST_MARKS_NAMED]:
+    worst_few = [ends for ends, _, _ in harms[:_MOST_MARKS_NAMED]]
+    for ends in () if named else [[agent] for agent in spots] if len(spots) <= _MOST_NAMED else worst_few:
         middle = np.mean([spots[end] for end in ends], axis=0)
         label = "–".join(shortened(end, 13) for end in ends)
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        axes.annotate(label, tuple(middle), (0, 9), textcoords="offset points", ha="center", bbox=box)
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
+        axes.annotate(
+            label, tuple(middle), (0, 7), textcoords="offset points", ha="center", size=7.5, bbox=box
+        )
     return figure
 
 

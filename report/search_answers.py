@@ -10,6 +10,7 @@ from .wording import counted, listed, number, shortened
 
 Naming = Callable[[Row, Sequence[str]], str]
 _MOST_TOLD = 4
+_MOST_CLOSE = 2
 
 
 def level_of(setting: str, level: float) -> str:
@@ -83,20 +84,21 @@ def weakest_sentence(found: Findings, axes: Sequence[str], name: Naming) -> list
 
 
 def _weakest(kind: str, measured: list[Row]) -> str:
-    """Only a part that was measured alone, and that surely does harm, is named."""
+    """A part is named only if it was measured alone, surely does harm, and has few that come near it."""
     if not measured:
         return "no link matters, because no messages are sent"
     if all(cost_of(row).low >= 0 for row in measured):
         return f"losing any one {kind} does no harm"
-    if not (worst := next((row for row in measured if cost_of(row).verdict == "worse"), None)):
-        likeliest = cost_of(measured[0])
-        bound = f"the likeliest costs under {number(-likeliest.low, 2)} a round" if likeliest.low < 0 else ""
-        return f"the weakest {kind} is undecided, as none surely does harm ({bound or 'try more trials'})"
-    close = [part_of(row) for row in measured if row is not worst and row["difference"] <= worst["high"]]
-    text = (
-        f"the weakest {kind} is {part_of(worst)}, whose loss costs {number(-worst['difference'], 2)} a round"
-    )
-    return text + f" ({listed(close, 3, 'or')} may be as weak)" * bool(close)
+    worst, *others = measured
+    cost, amount = cost_of(worst), f"{number(-worst['difference'], 2)} a round"
+    close = [part_of(row) for row in others if row["difference"] <= cost.high]
+    if cost.verdict == "worse" and len(close) <= _MOST_CLOSE:
+        rivals = f" ({listed(close, joint='or')} may be as weak)" * bool(close)
+        return f"the weakest {kind} is {part_of(worst)}, whose loss costs {amount}{rivals}"
+    if any(cost_of(row).verdict == "worse" for row in measured):
+        return f"no {kind} stands out as the weakest: several cost up to about {amount} when lost"
+    bound = f"the likeliest costs under {number(-cost.low, 2)} a round" if cost.low < 0 else "try more trials"
+    return f"the weakest {kind} is undecided, as none surely does harm ({bound})"
 
 
 def _joined(clauses: list[str]) -> list[str]:

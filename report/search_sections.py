@@ -111,7 +111,7 @@ def weakest_section(found: Findings) -> list[Section]:
 
 
 def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> list[Chart]:
-    if not (measured := [row for row in rows if row["seeds"]][:_MOST_RANKED]):
+    if not (measured := [row for row in rows if row["seeds"]]):
         return []
     harms = [
         ([row[end] for end in "ab" if row[end]], -row["difference"], cost_of(row).verdict == "worse")
@@ -120,7 +120,7 @@ def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> l
     ]
     ranked = [
         Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
-        for row in measured
+        for row in measured[:_MOST_RANKED]
     ]
     return [
         Chart(

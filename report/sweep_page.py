@@ -6,7 +6,6 @@ from typing import Any
 
 from ..protocol.axes import AXES
 from ..rundir.folders import SweepFolder
-from .answers import DESIGN, feedback_remark, sweep_answer
 from .charts import Dot, dots, lines
 from .colours import BEST, RANDOM
 from .comparisons import (
@@ -29,6 +28,7 @@ from .intervals import Estimate
 from .pareto import pareto_chart
 from .search_sections import limits_section, weakest_section
 from .selection import Findings, Trials, are_numbers, regret_curve
+from .sweep_answers import DESIGN, feedback_remark, sweep_answer
 from .wording import counted, label_of, labels_of, listed, number, shortened, size
 
 _PAIRED = "95% intervals, paired by seed and widened for the number of comparisons"

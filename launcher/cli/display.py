@@ -11,11 +11,11 @@ import click
 from ...protocol.axes import AXES
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
-from ...report.answers import feedback_remark
 from ...report.differences import against_first
 from ...report.intervals import Estimate
 from ...report.search_answers import cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
+from ...report.sweep_answers import feedback_remark
 from ...report.wording import counted, labels_of
 from ...rundir.folders import ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Run, Solution, Sweep, load

@@ -10,12 +10,12 @@ from typing import Any
 
 from ...agents.registry import REVISED_IN
 from ...coordinator.metrics.recorder import describe_problem
-from ...protocol import plugins
+from ...protocol import specs
 from ...protocol.errors import InputError, RunError
 from ...protocol.logs import Progress, warn
-from ...report.answers import sweep_answer
 from ...report.differences import differences
 from ...report.selection import Findings
+from ...report.sweep_answers import sweep_answer
 from ...rundir.folders import Row, SweepFolder
 from ...rundir.inputs import fingerprints, locate_inputs
 from ...scenarios.config.idle import idle_faults
@@ -153,7 +153,7 @@ def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTri
     revised = {
         trial.number: REVISED_IN[name]
         for trial in trials
-        if (name := plugins.short_name(trial.problem.settings.algorithm)) in REVISED_IN
+        if (name := specs.split(trial.labels["algorithm"])[0]) in REVISED_IN
     }
     if revised.keys() <= rows.keys():
         return {}

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from pipage.protocol.axes import AXES
-from pipage.report.answers import sweep_answer
 from pipage.report.differences import any_difference, differences
 from pipage.report.pareto import front
 from pipage.report.selection import Findings, Trial, Trials
+from pipage.report.sweep_answers import sweep_answer
 
 PLAIN = dict.fromkeys(AXES, 0) | {"algorithm": "mine", "topology": "ring", "random_reward": 0.4, "bytes": 100}
 
@@ -109,3 +109,25 @@ def test_the_pareto_front_is_what_nothing_dominates():
         points = list(dict.fromkeys(map(tuple, drawn)))
         beaten = [any(q != p and q[0] <= p[0] and q[1] >= p[1] for q in points) for p in points]
         assert sorted(front(points)) == [n for n, out in enumerate(beaten) if not out]
+
+
+@pytest.mark.parametrize(
+    ("costs", "sentence"),
+    [
+        ([(9, 1), (1, 2)], "The weakest link is 0–hub, whose loss costs 9 a round."),
+        ([(9, 2), (8, 2)], "The weakest link is 0–hub, whose loss costs 9 a round (1–hub may be as weak)."),
+        ([(9, 10), (8, 1)], "No link stands out as the weakest"),
+        ([(9, 2)] * 4, "No link stands out as the weakest"),
+        (
+            [(1, 2), (0, 2)],
+            "The weakest link is undecided, as none surely does harm (the likeliest costs under 3",
+        ),
+        ([(0, 0), (-1, 0)], "Losing any one link does no harm."),
+    ],
+)
+def test_a_link_is_named_only_if_it_stands_out(costs, sentence):
+    rows = [
+        {"a": str(n), "b": "hub", "difference": -cost, "low": -cost - reach, "high": reach - cost, "seeds": 5}
+        for n, (cost, reach) in enumerate(costs)
+    ]
+    assert sentence in sweep_answer(Findings("stress", made([{}]), weakest=rows))
