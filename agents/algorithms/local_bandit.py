@@ -55,7 +55,7 @@ class LocalBandit(LocalSlots):
         if self.climb.applies:  # go on while the gain rises, and else try any site
             scores = rng.random((seat.budget, seat.sites))
             scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf
-            self.picks = improved(self.picks, scores)
+            self.picks = improved(self.picks, self.offered(scores))
             return
         scores = rng.normal(_OPTIMISM, _JITTER, (seat.budget, seat.sites))
         scores *= np.sqrt(kalman.variances[kalman.best, :, :-1])
@@ -64,7 +64,7 @@ class LocalBandit(LocalSlots):
         for slot in (rng.random(seat.budget) < _WANDERING * (block.start + 1000) ** (-1 / 3)).nonzero()[0]:
             scores[slot, rng.integers(seat.sites)] = np.inf
         scores[self.surprised, self.picks[self.surprised]] = np.inf
-        self.picks = improved(self.picks, scores)
+        self.picks = improved(self.picks, self.offered(scores))
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         kalman = self.filter

@@ -38,7 +38,7 @@ class LocalGreedy(LocalSlots):
     def move_slots(self, block: Block, rng: np.random.Generator) -> None:
         """Each slot goes to its leader, unless an earlier slot has just gone there."""
         slots = np.arange(self.seat.budget)
-        self.leaders = leading_sites(self.memories.forecasts(), self.picks)
+        self.leaders = leading_sites(self.offered(self.memories.forecasts()), self.picks)
         wanted = self.leaders[self.memories.followed(), slots]
         for slot in slots[(wanted != self.picks) & (rng.random(len(slots)) < _MOVE_CHANCE)]:
             if wanted[slot] not in self.picks:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pipage
+from pipage.agents.algorithms.feasible import Feasible
 
 SITES = {agent: [f"{agent}{n}" for n in range(5)] for agent in "ab"}
 
@@ -94,9 +95,10 @@ def test_feasible_follows_a_change():
     assert late_share("feasible", lambda t: 1.0, lambda t: 4 if t < 500 else 1, 1000) > 0.85
 
 
-@pytest.mark.slow
-def test_feasible_settles_on_a_long_ring_as_it_does_on_a_star():
-    """With too few steps to go round it, stale views kept every agent moving."""
-    given = {"agents": 24, "sources": 20, "horizon": 1000, "method": "greedy", "engine": "inline"}
-    ring, star = (pipage.run("stationary", topology=name, **given) for name in ("ring", "star"))
-    assert ring.gap_closed > star.gap_closed - 0.1 > 0.6
+@pytest.mark.parametrize(
+    ("agents", "horizon", "shape"), [(4, 10**5, (40, 1)), (40, 10**5, (190, 19)), (256, 10**4, (248, 62))]
+)
+def test_feasible_has_steps_to_go_round_a_ring_at_no_more_messages_a_round(agents, horizon, shape):
+    """With four steps on a ring of 40, stale views kept every agent moving."""
+    schedule = Feasible.plan(pipage.Team(("",) * agents, (4,) * agents, (1,) * agents), horizon)
+    assert (schedule.block_length, schedule.steps) == shape

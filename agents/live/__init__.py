@@ -1,0 +1,1 @@
+"""Learning outside the simulator: no horizon, no referee and no common clock."""

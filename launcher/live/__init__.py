@@ -1,0 +1,1 @@
+"""`LiveTeam` and `LiveAgent`: what a user's own program calls."""
