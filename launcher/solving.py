@@ -34,6 +34,8 @@ class Solved(NamedTuple):
     """On how the input was read."""
     median: bool
     """Whether it is a p-median, whose `value` means little to the user."""
+    least_distance: float | None
+    """For a p-median that isn't proven: the bound, as a mean distance."""
 
 
 def start_solve(
@@ -59,6 +61,7 @@ def start_solve(
             "command": command,
             "best": {name: value for name, value in vars(solved.solution).items() if name != "directory"},
             "median": solved.median,
+            "least_distance": solved.least_distance,
             "steps": steps,
             "unreachable": serving and serving.unreachable,
             "estimated": bool(hindsight.slack),
@@ -120,7 +123,8 @@ def _solve(settings: Settings, world: World, hindsight: Hindsight) -> tuple[Best
     if (serving := Serving.of(world)) and serving.points.distances:
         service = serving.by(solution.sites)
         solution = replace(solution, mean_distance=service.mean_distance, reached=service.reached)
-    median = bool(serving and serving.points.median)
-    return best, Solved(
-        solution, ground_set.by_agent(best.sites), ground_set.named([]), [*world.notes], median
-    )
+    median, least = bool(serving and serving.points.median), None
+    if serving and median and best.bound and not settings.horizon:
+        least = serving.least_distance(solution.sites, best.bound - value)
+    kept = ground_set.named([])
+    return best, Solved(solution, ground_set.by_agent(best.sites), kept, [*world.notes], median, least)

@@ -27,6 +27,8 @@ def run_page(path: Path) -> Page:
     run, setup = load_run(path), folder.record()
     summary = run.summary
     chosen = [site for sites in run.recommendation.values() for site in sites]
+    kept = _kept(setup)
+    new = [site for site in chosen if site not in kept]
     graph = graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])
     stopped = f"This run stopped after {summary['rounds']:,} of {counted(run.horizon, 'round')}."
     sections = [
@@ -43,7 +45,11 @@ def run_page(path: Path) -> Page:
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
     warnings = [f"{stopped} {resume_hint(path)}"] * (run.status != "complete")
     warnings += summary.get("warnings", [])
-    return Page(title, _answer(run, chosen), sections, warnings, formats=("svg", "pdf"))
+    return Page(title, _answer(run, new), sections, warnings, formats=("svg", "pdf"))
+
+
+def _kept(setup: dict[str, Any]) -> set[str]:
+    return set(setup["kept"]["sites"]) if setup.get("kept") else set()
 
 
 def _answer(run: Run, chosen: list[str]) -> str:
@@ -69,8 +75,10 @@ def _answer(run: Run, chosen: list[str]) -> str:
 def _picture(folder: RunFolder, run: Run, setup: dict[str, Any], chosen: list[str]) -> Chart:
     caption = "The chosen sites are those that the agents learnt to prefer by the end."
     if run.best.sites:
-        shared = len(set(chosen) & set(run.best.sites))
-        caption += f" The best fixed set in hindsight has {shared:,} of these {len(chosen):,}."
+        new = set(chosen) - _kept(setup)
+        caption += (
+            f" The best fixed set in hindsight has {len(new & set(run.best.sites)):,} of these {len(new):,}."
+        )
     if setup["positions"]:
         figure, remarks = site_map(setup, map_points(folder), chosen, run.best.sites)
         return Chart("sites", "The chosen sites", f"{caption} {remarks}".strip(), figure)
@@ -84,8 +92,13 @@ def _choices(run: Run, setup: dict[str, Any]) -> Table:
     best: dict[str, list[str]] = {}
     for site in run.best.sites:
         best.setdefault(owners[site], []).append(site)
+    kept = _kept(setup)
+
+    def joined(sites: list[str]) -> str:
+        return ", ".join(site + " (kept)" * (site in kept) for site in sites)
+
     rows = [
-        (agent, ", ".join(sites), ", ".join(best.get(agent, [MISSING])))
+        (agent, joined(sites), joined(best.get(agent, [MISSING])))
         for agent, sites in run.recommendation.items()
     ]
     folded = f"The sites of all {len(rows):,} agents" * (len(rows) > _MOST_UNFOLDED)

@@ -31,7 +31,9 @@ def solution_page(path: Path) -> Page:
     no_map = "The sites have no positions, so there is no map. A --sites file can give them."
     sections = [
         Section("", [no_map] * (not charts), charts, [_measures(record, last)]),
-        Section("What each further site adds", charts=[_gains(record)], tables=[_steps(record)]),
+        Section(
+            "What each further site adds", charts=[_gains(record), *_reach(record)], tables=[_steps(record)]
+        ),
         Section("Files", tables=[Table(("File", "What it holds"), files_in(folder))]),
         Section("Notes on the input", record["notes"]),
         repeat_section(folder, "solve", record),
@@ -60,7 +62,9 @@ def _answer(record: Row, last: Row) -> str:
 def _measures(record: Row, last: Row) -> Table:
     best, kept = record["best"], record["kept"]["sites"] if record["kept"] else []
     certainty = "Proven optimal" if best["exact"] else "The best found"
-    if best["bound"] and not record["median"]:
+    if record["least_distance"] is not None:
+        certainty += f"; no mean distance is below {number(record['least_distance'], 6)}"
+    elif best["bound"] and not record["median"]:
         certainty += f"; no set earns more than {number(best['bound'], 6)}"
     rows = [("Value per round", number(best["value"], 6))] * (not record["median"])
     if "reached" in last:
@@ -107,6 +111,17 @@ def _gains(record: Row) -> Chart:
         figure = _bars(record["steps"], "mean_distance", "mean distance")
         return Chart("gains", "The mean distance after each site", caption, figure)
     return Chart("gains", "The gain of each site", caption, _bars(record["steps"], "gain", "gain per round"))
+
+
+def _reach(record: Row) -> list[Chart]:
+    steps = record["steps"]
+    if len({step.get("reached") for step in steps}) == 1:
+        return []
+    figure = _bars(
+        [step | {"percent": 100 * step["reached"]} for step in steps], "percent", "% of the demand"
+    )
+    caption = "By weight, and within reach of that site or of one before it."
+    return [Chart("reach", "The demand in reach after each site", caption, figure)]
 
 
 def _bars(steps: list[Row], measure: str, label: str) -> Figure:

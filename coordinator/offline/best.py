@@ -79,9 +79,9 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
         return bound < math.inf and bound <= worth(chosen) * (1 + 1e-12)
 
     # The quick searches come first, so that a long one which is cut short has something to fall back on.
-    bound = bound_from(chosen)
-    if bound < math.inf and _rows_of(average):
-        bound = min(bound, worth(list(range(team.sites))) + slack)
+    bound, rows = bound_from(chosen), _rows_of(average)
+    if rows and bound < math.inf:
+        bound = min(bound, rows.ceiling() + slack)
     if method != "auto" or not time_limit:
         return _answer(chosen, proven(), bound, "greedy")
     method = "local search"
@@ -94,7 +94,7 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
         if swapped != chosen:
             chosen, bound = swapped, min(bound, bound_from(swapped))
 
-    linear = (rows := _rows_of(average)) and not rows.table.detection
+    linear = rows and not rows.table.detection
     seconds = enumeration_seconds(average, team) if slack < math.inf else math.inf
     enumerable = seconds <= (_QUICK_SECONDS if linear and slack else max(_QUICK_SECONDS, time_limit / 3))
     if linear and not slack and seconds > _INSTANT_SECONDS and not proven():

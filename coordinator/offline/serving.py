@@ -46,6 +46,7 @@ class Serving:
 
     def __init__(self, whole: TableWorld, points: Demand) -> None:
         self.table, self.ground_set, self.points = whole.table, whole.ground_set, points
+        self.whole = whole
         self.numbers = {site: n for n, site in enumerate(self.ground_set.ids)}
 
     @classmethod
@@ -78,6 +79,13 @@ class Serving:
         chosen = np.isin(np.arange(len(self.numbers)), sites)[None]
         service.benefits[held] = table.served(rows, chosen, np.zeros(len(rows), int)) * table.weights[rows]
         return service
+
+    def least_distance(self, ids: list[str], gap: float) -> float | None:
+        """The mean distance of a set that earns `gap` more in a p-median. None if it may reach more."""
+        service = self.by(ids)
+        if service.mean_distance is None or service.reached < 1 - self.unreachable:
+            return None
+        return max(0.0, service.mean_distance - gap / float((self.table.weights * self.whole.shares).sum()))
 
     def growth(self, ids: list[str]) -> list[tuple[float, float | None]]:
         """The share reached and the mean distance, after each of these sites is added to those before it."""

@@ -19,16 +19,14 @@ def as_json(solved: Solved) -> str:
 
 def in_words(solved: Solved) -> list[str]:
     best, kept = solved.solution, set(solved.kept)
-    claim = f"earns {best.value:.7g} a round ({certainty(best.exact, best.bound)})"
-    reach = []
-    if best.reached is not None:
-        service = f"reaches {share(best.reached)} of the demand"
-        service += "" if best.mean_distance is None else f", at a mean distance of {best.mean_distance:.7g}"
-        claim, reach = (
-            (f"{service} ({certainty(best.exact, None)})", [])
-            if solved.median
-            else (claim, [f"It {service}."])
-        )
+    service = "" if best.reached is None else f"reaches {share(best.reached)} of the demand"
+    service += "" if best.mean_distance is None else f", at a mean distance of {best.mean_distance:.7g}"
+    if solved.median:
+        least = "" if solved.least_distance is None else f"; none is below {solved.least_distance:.6g}"
+        claim, reach = f"{service} ({certainty(best.exact, None)}{least})", []
+    else:
+        claim = f"earns {best.value:.7g} a round ({certainty(best.exact, best.bound)})"
+        reach = [f"It {service}."] * bool(service)
     marked = {
         agent: [site + " (kept)" * (site in kept) for site in sites]
         for agent, sites in solved.by_agent.items()

@@ -164,6 +164,11 @@ class TableAverage:
             gains[used] = np.add.reduceat(rises, bounds[:-1][used] - bounds[0])
         return gains
 
+    def ceiling(self) -> float:
+        """No set is worth more."""
+        table = self.table
+        return self.value(table.lengths > 0 if table.detection else table.benefits.max(axis=1).toarray())
+
     def seconds(self, sites: slice) -> float:
         return 5e-5 + 8e-9 * len(self._entries(sites)[0]) + 2e-9 * len(self.weights)
 
