@@ -17,11 +17,13 @@ from .names import INDEX, is_count, is_distance, key, side_of
 from .numerals import is_word, read_numbers
 from .options import ReadOptions
 from .routers import is_reply, reply_or_records, reply_table
-from .source_table import Rows, SourceTable, some
+from .source_table import DOUBT, Rows, SourceTable, some
 from .sources import is_path, open_table
 
 _ROLES = ("demand", "site", "distance", "weight")
 _LONG = "demand=NAME,site=NAME,distance=NAME"
+_NO_ROUTE = 2**31 - 1
+"""Some programs write the largest integer or float that they have where they find no route."""
 Known = tuple[frozenset[str], frozenset[str]]
 """What other files list, and so could be the ids of demand points, and of sites."""
 
@@ -37,7 +39,13 @@ def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(
             table = open_table(source, options, "distances", reply_or_records)
         entries = _read(table, options, known, not is_path(source))
     entries.refuse(entries.values < 0, "distance", "is negative. For out of reach, leave the cell blank.")
-    reached = np.isfinite(entries.values)
+    reached = entries.values < _NO_ROUTE
+    if np.isfinite(entries.values[~reached]).any():
+        entries.notes.append(f"{entries.name}: distances of {_NO_ROUTE:,} or more count as out of reach.")
+    if (longest := entries.values[reached].max(initial=0)) > 999 and set(f"{longest:.0f}") == {"9"}:
+        entries.notes.append(
+            f"{DOUBT}{entries.name}: {longest:.0f} was read as a distance. For out of reach, leave it blank."
+        )
     if not reached.any():
         raise InputError(f"{entries.name} has no distance: every site is out of every point's reach.")
     rows, columns, values = (array[reached] for array in (entries.rows, entries.columns, entries.values))
@@ -80,10 +88,10 @@ def _long_columns(columns: Columns, rows: Rows, in_memory: bool) -> tuple[list[i
     table, used = columns.table, columns.used
     if len(table.headers) > 200 and "distance" not in used:
         return None
-    free = [
-        c for c in columns.free() if not (table.has_header and INDEX.fullmatch(columns.keys[c] or "index"))
+    numbering = [
+        c for c in columns.free() if table.has_header and INDEX.fullmatch(columns.keys[c] or "index")
     ]
-    free = [0, *free] if table.indexed and 0 in columns.free() and 0 not in free else free
+    free = [c for c in columns.free() if c not in numbering or len(rows.codes(c)[0]) < len(rows)]
     worded = {c for c in free if rows.cells[c].dtype.kind == "T" and any(map(is_word, rows.cells[c][:20]))}
     measures = [c for c in free if c not in worded and is_distance(table.headers[c], loosely=True)]
     measures = used.get("distance") or sorted(measures, key=lambda c: "total" not in columns.words[c])

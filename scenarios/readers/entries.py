@@ -17,6 +17,7 @@ from .options import ReadOptions
 from .rounds import read_rounds
 from .source_table import Rows, check_size, count, lookalikes, some
 
+NOUNS = {"demand": "demand point"}
 _FACTS = ("undetected", "probability", "weight")
 
 
@@ -157,7 +158,7 @@ def make_entries(
     cells: tuple[np.ndarray, np.ndarray, np.ndarray],
     facts: dict[str, np.ndarray],
 ) -> Entries:
-    name, noun = rows.table.name, columns.roles[0].replace("demand", "demand point")
+    name, noun = rows.table.name, NOUNS.get(columns.roles[0], columns.roles[0])
     rows.table.notes += lookalikes(name, noun, scenarios) + lookalikes(name, "site", sites)
     size = (
         f"{count(len(cells[2]), 'value')} for {count(len(scenarios), noun)} and {count(len(sites), 'site')}"

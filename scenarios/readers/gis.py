@@ -10,6 +10,7 @@ import re
 import sqlite3
 import tempfile
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from .data_frames import memory_table
 from .decoding import File, guess_encoding, to_utf8
 from .options import ReadOptions
 from .shapes import geo_library
-from .source_table import SourceTable, count, some
+from .source_table import SourceTable, as_text, count, some
 
 _ROOT = re.compile(rb"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+(<(?:\w+:)?(kml|gpx))\b", re.DOTALL)
 _KML_STYLING = {"id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
@@ -47,34 +48,32 @@ def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable
         except InputError:
             raise
         except (RuntimeError, ValueError, OSError, sqlite3.Error) as error:
-            cause = re.sub(rf"(GPKG:)?{re.escape(folder)}\W\w+\.\w+", "it", str(error)).partition(
-                "; It might"
-            )[0]
+            cause = re.sub(rf"{re.escape(folder)}\W\w+\.\w+|; It might.*", "", str(error))
             raise InputError(f"{file.name} is cut short or damaged ({cause}).") from None
-    records = [
-        dict(zip(meta["fields"], fields, strict=True), **{"": shapes}) for meta, _, shapes, fields in parts
-    ]
-    sizes = [max((len(cells) for cells in one.values() if cells is not None), default=0) for one in records]
-    columns = {}
-    for field in dict.fromkeys(field for one in records for field in one):
-        pieces = [one.get(field) for one in records]
-        cells = np.concatenate(
-            [np.full(n, None) if p is None else p for p, n in zip(pieces, sizes, strict=True)]
-        )
-        # KML and GPX have many fields that few files fill.
-        if any(cell is not None and cell == cell and cell != "" for cell in cells):
-            if not (paths[0].endswith(".kml") and field in _KML_STYLING):
-                columns[field] = cells
+    columns = _stacked(parts, _KML_STYLING if paths[0].endswith(".kml") else ())
     if not columns:
         raise InputError(f"{file.name} has no features. Links to other files are not followed.")
-    if "" in columns:
-        columns["geometry"] = columns.pop("")
     table = memory_table(file.name, columns)
     table.unit, table.crs = "feature", parts[0][0]["crs"] or "none"
-    table.geometry = table.headers.index("geometry") if "geometry" in columns else None
+    table.geometry = list(columns).index("geometry") if "geometry" in columns else None
     if len(parts) > 1:
         notes.append(f"{file.name}: read {count(len(parts), 'folder')} together. layer=NAME picks one.")
     return table
+
+
+def _stacked(parts: list[Any], ignored: Collection[str]) -> dict[str, np.ndarray]:
+    """The layers' fields end to end, without those that no feature fills: KML and GPX have many."""
+    layers = [
+        dict(zip(meta["fields"], fields, strict=True)) | ({} if shapes is None else {"geometry": shapes})
+        for meta, _, shapes, fields in parts
+    ]
+    blanks = [np.full(max(map(len, layer.values()), default=0), None) for layer in layers]
+    columns = {}
+    for field in dict.fromkeys(field for layer in layers for field in layer if field not in ignored):
+        cells = np.concatenate([layer.get(field, blank) for layer, blank in zip(layers, blanks, strict=True)])
+        if any(map(as_text, cells)):
+            columns[field] = cells
+    return columns
 
 
 def _copy(file: File, folder: Path, encoding: str | None, notes: list[str]) -> tuple[list[str], str | None]:

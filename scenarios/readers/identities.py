@@ -54,7 +54,7 @@ def _by_content(columns: Columns) -> int | None:
                 f"{columns.flag} {columns.roles[0]}=NAME picks another."
             )
             return column
-    if found:
+    if found and columns.roles[0] == "site":
         table.doubt(f"{some([table.label(c) for c in found])} can't be the id: it has blanks or repeats.")
     return None
 

@@ -1,12 +1,14 @@
 """Tables with a row for each scenario and a column for each site, or the reverse."""
 
+import re
+
 import numpy as np
 
 from ...protocol.errors import InputError
 from .columns import Columns
-from .entries import Entries, make_entries, read_facts
+from .entries import NOUNS, Entries, make_entries, read_facts
 from .identities import counts_up
-from .names import INDEX, LABEL, USUAL, is_count
+from .names import INDEX, LABEL, USUAL, is_count, side_of
 from .numerals import is_missing, is_word, read_numbers
 from .options import ReadOptions
 from .source_table import Rows, shown
@@ -39,13 +41,10 @@ def wide_entries(
         [label] = columns.used[row_is]
         advice = f"For a table with a row for each pair, use {columns.flag} {noun}=NAME,site=NAME."
         rows.check_unique(row_of.tolist(), label, np.ones(len(rows), bool), advice)
-    found = _value_columns(columns, rows, options, known, column_is)
+    found = _value_columns(columns, rows, options, known, NOUNS.get(column_is, column_is))
     matrix, names = np.column_stack(list(found.values()))[np.argsort(row_of)], list(found)
-    table.notes.append(
-        f"{table.name}: each row is a {row_is} and each column of values is a {column_is}.".replace(
-            " demand", " demand point"
-        )
-    )
+    down_is, across_is = (NOUNS.get(role, role) for role in (row_is, column_is))
+    table.notes.append(f"{table.name}: each row is a {down_is} and each column of values is a {across_is}.")
     if by_site:
         for at, id_ in reversed(list(enumerate(ids))):
             if id_ == weight_row or (id_ not in known and is_count(id_)):
@@ -85,8 +84,9 @@ def _value_columns(
         values = read_numbers(rows, column, options, endless=True)
         if not name and (np.isnan(values).all() or ((np.diff(values) == 1).all() and column < 2)):
             continue
-        if not found and name not in known and LABEL.fullmatch(" ".join(columns.words[column])):
-            if len(set(values[values == values.round()].tolist())) == len(rows) > 2:
+        if not found and name not in known and _holds_ids(columns, rows, column):
+            # After the rows' own label, Town is more likely a site.
+            if column < max(columns.all(), default=0) or side_of(name) != "demand":
                 table.doubt(f"left out column {name!r}, which looks like an id and not a {noun}.")
                 continue
         if not name or name in found:
@@ -127,14 +127,20 @@ def label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
     distinct = [column for column in words if len(set(rows.texts(column))) == len(rows)]
     if not table.has_header:
         return 0 if 0 in words else None
-    ids = [c for c in free if LABEL.fullmatch(" ".join(columns.words[c]))]
-    if found := [c for c in ids if len(set(rows.texts(c))) == len(rows)] or distinct:
-        return found[0]
+    if found := distinct + [column for column in free if _holds_ids(columns, rows, column)]:
+        return min(found)
     counting = len(rows) > 2 and counts_up(rows.texts(0))
     labels = (
         0 in words or not columns.keys[0] or INDEX.fullmatch(columns.keys[0]) or (counting and not in_memory)
     )
     return 0 if labels and 0 in free else None
+
+
+def _holds_ids(columns: Columns, rows: Rows, column: int) -> bool:
+    """Whether a column with a name such as `Tract` holds distinct codes, and not measurements."""
+    if not LABEL.fullmatch(" ".join(columns.words[column])) or len(rows.codes(column)[0]) < len(rows):
+        return False
+    return not any(re.fullmatch(r"\d{0,4}[.,]\d+", id_) for id_ in rows.codes(column)[0])
 
 
 def looks_paired(rows: Rows, first: int, second: int) -> bool:

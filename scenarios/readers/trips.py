@@ -70,6 +70,8 @@ def read_trips(distances: Input, demand: Input, sites: Input, weight: str | None
         candidates = align(
             replace(events, positions=candidates.positions, geographic=candidates.geographic), candidates
         )[1]
+    else:
+        candidates = replace(candidates, geographic=events.geographic)
     if not (kept := (points >= 0) & (columns >= 0)).any():
         raise InputError(
             f"{table.name} has no distance between the demand points and the sites that are given."

@@ -57,9 +57,11 @@ def matrix(trips):
         long("dszw", "distance,name,DestinationName,demand"),
         long("wzds", "pop,b,Total_TravelTime,a").replace("pop", "Pop2020"),
         long("zsd", "Gemeinde,Wache,Weg", sep="\t"),
+        long("zsd", "id,site,distance"),
         long("zsd", False),
         LONG.dropna()[[*"zsd"]].to_json(orient="records"),
         WIDE.to_csv(),
+        WIDE.to_csv(na_rep="1.7976931348623157e308"),
         WIDE.to_csv(index_label="distance_km", na_rep="null"),
         WIDE.assign(lat=1.5, lon=2.5, population=WEIGHTS).reset_index(names="tract").to_csv(),
         WIDE.reset_index(names="Ort")[[*SITES, "Ort"]].to_csv(index=False, sep=";", decimal=","),
@@ -120,6 +122,10 @@ def test_routers(read, reply):
     assert matrix(read(reply)) == LENGTHS
     named = read("// saved\n" + json.dumps(reply), sites={"fid": [3, 1, 2], "name": SITES})
     assert (named.sites.ids, matrix(named)) == (SITES, LENGTHS)
+
+
+def test_nines_may_stand_for_no_route(read):
+    assert "99999 was read as a distance" in " ".join(read("zone,A,B\na,1,99999\n").notes)
 
 
 def test_ids_that_say_what_they_are(read):

@@ -59,7 +59,9 @@ def test_what_describes_a_row_is_no_site(save, header, cells, warned):
     assert warned in warnings_in(read) if warned else not warnings_in(read)
 
 
-@pytest.mark.parametrize("names", ["X,Y,Z", "W,X,Y", "North,East,West", "Long Beach,Demand Park,Target"])
+@pytest.mark.parametrize(
+    "names", ["X,Y,Z", "W,X,Y", "Town,Home,Mill", "North,East,West", "Long Beach,Demand Park,Target"]
+)
 def test_sites_with_suspect_names_stay(save, names):
     assert read_benefits(save(f"leak,{names}\na,1,2,3\nb,3,2,1\n"), PLAIN).sites == names.split(",")
 
