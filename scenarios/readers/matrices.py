@@ -95,7 +95,7 @@ def _value_columns(
         found[name] = values
     if not found:
         raise columns.missing("columns of values", f"{columns.roles[0]}=NAME,site=NAME")
-    finite = {name: values[np.isfinite(values)] for name, values in found.items()}
+    finite = {name: values[values < 1e300] for name, values in found.items()}
     usual = np.median([values.max(initial=0) for values in finite.values()])
     high = [name for name, values in finite.items() if 2 * (values > 5 * usual).sum() > len(values)]
     for odd in [name for name in high if usual > 0 and name not in known][:3]:
