@@ -59,13 +59,6 @@ def show(path: Path) -> None:
             raise RunError(f"some trials failed: see {table}. `pipage resume` tries them again")
 
 
-def describe_solution(best: Solution, by_agent: dict[str, list[str]]) -> list[str]:
-    return [
-        f"The best fixed set earns {best.value:.7g} a round ({certainty(best.exact, best.bound)}):",
-        *choices(by_agent),
-    ]
-
-
 def choices(by_agent: dict[str, list[str]]) -> list[str]:
     lines = [f"  agent {agent}: {', '.join(sites)}" for agent, sites in by_agent.items()]
     hidden = len(lines) - _MOST_AGENTS_SHOWN
