@@ -51,6 +51,12 @@ def join_sites(ids: Iterable[str]) -> str:
     return "|".join(site.replace("\\", "\\\\").replace("|", "\\|") for site in ids)
 
 
+def split_sites(cell: str) -> list[str]:
+    """The ids that `join_sites` joined, less any spaces around them."""
+    ids = re.findall(r"(?:\\.?|[^|\\])+", _value("sites", cell) or "")
+    return [re.sub(r"\\([|\\])", r"\1", site).strip() for site in ids if site.strip()]
+
+
 def _value(column: str, cell: Any) -> Any:
     if not cell or not isinstance(cell, str):
         return None
