@@ -30,7 +30,9 @@ def limits_section(found: Findings, tolerance: float) -> list[Section]:
     axes = found.trials.varied() or ["topology"]
     text = (
         "A network's worth is the reward with no fault, less the reward with every message lost. The limit "
-        f"is the harshest level tried at which the team lost at most {percent(tolerance)} of that worth."
+        f"is the harshest level tried at which the team lost at most {percent(tolerance)} of that worth. Its "
+        "interval runs from the last level that surely held to the first that surely didn't. More trials "
+        "narrow it."
     )
     rows = [
         (

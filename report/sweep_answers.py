@@ -128,7 +128,7 @@ def _choice(found: Findings, axes: list[str]) -> list[str]:
     if not cheaper:
         return [f"{winner}, and none sends less"]
     trade = _trade(found, cheaper[0], options[cheaper[0]], leader, best)
-    return [trade, winner] if found.limits or found.weakest else [winner, trade]
+    return [trade] if found.limits or found.weakest else [winner, trade]
 
 
 def _remedy(trials: Trials, groups: list[Trials]) -> str:
