@@ -99,7 +99,7 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
     enumerable = seconds <= (_QUICK_SECONDS if linear and slack else max(_QUICK_SECONDS, time_limit / 3))
     if linear and not slack and seconds > _INSTANT_SECONDS and not proven():
         # Some tables, such as random ones, have bounds so weak that trying every set is quicker.
-        patience = Deadline(min(seconds, deadline.left)) if enumerable else deadline
+        patience = Deadline(min(max(seconds, _QUICK_SECONDS), deadline.left / 2)) if enumerable else deadline
         if found := _branch_and_cut(average, constraint, chosen, patience):
             chosen, gap = found
             method, bound = "branch and cut", min(bound, worth(chosen) + gap)
