@@ -41,6 +41,7 @@ nav:
   - Explanation:
       - Algorithms: algorithms.md
       - Local learners: local-learners.md
+      - Leaderboard: leaderboard.md
       - Reproducing the paper: reproduction.md
       - Performance: performance.md
       - What a run costs: scale.md
