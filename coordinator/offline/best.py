@@ -97,7 +97,9 @@ def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hind
     linear = rows and not rows.table.detection
     seconds = enumeration_seconds(average, team) if slack < math.inf else math.inf
     enumerable = seconds <= (_QUICK_SECONDS if linear and slack else max(_QUICK_SECONDS, time_limit / 3))
-    if linear and not slack and seconds > _INSTANT_SECONDS and not proven():
+    if linear and not slack and seconds > _INSTANT_SECONDS:
+        if proven():
+            return _answer(chosen, True, bound, method)
         # Some tables, such as random ones, have bounds so weak that trying every set is quicker.
         patience = Deadline(min(max(seconds, _QUICK_SECONDS), deadline.left / 2)) if enumerable else deadline
         if found := _branch_and_cut(average, constraint, chosen, patience):

@@ -74,10 +74,9 @@ def _site(among: GroundSet, site: int, order: int | None, gain: float | None) ->
 
 
 def _axes(positions: Floats, ground_set: GroundSet) -> dict[str, Floats]:
-    x, y = positions.T
-    if not ground_set.geographic:
-        return {"x": x, "y": y}
-    return {"longitude": np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), "latitude": y}
+    return dict(
+        zip(("longitude", "latitude") if ground_set.geographic else ("x", "y"), positions.T, strict=True)
+    )
 
 
 def _cells(values: Floats) -> list[float | None]:
