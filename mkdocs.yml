@@ -23,6 +23,7 @@ nav:
       - Choose an algorithm: choosing.md
       - Describe your problem: scenarios.md
       - Plan sites from GIS files: planning.md
+      - Finding the best sites: solving.md
       - Play in a world that moves, or in your own: worlds.md
       - Compare algorithms and networks: sweeps.md
       - Networks, faults and links: networks.md
