@@ -95,8 +95,9 @@ def owner_map(setup: Setup) -> Figure:
         {"label": f"agent {name}", "marker": look.marker, "color": look.colour, "markersize": 6}
         for name, look in zip(setup["agents"], map(nth_look, range(len(setup["agents"]))), strict=True)
     ]
-    plain = _PLAIN | {"label": "where reward arises"}
-    legend = [key(linestyle="", **style) for style in (*styles, plain | {"markersize": 4})]
+    plain: dict[str, Any] = _PLAIN | {"label": "where reward arises"}
+    legend = [key(linestyle="", **style) for style in (*styles, plain)]
+    legend[-1].set_markersize(4)
     figure, axes, _ = blank_map(Plane(), np.vstack([sites, demand]), legend)
     axes.plot(*demand.T, linestyle="", **plain)
     for agent, style in enumerate(styles):

@@ -21,7 +21,7 @@ _INSTANT_SECONDS = 0.1
 _QUICK_SECONDS = 3.0
 """It is tried if it should take no longer than this, or than a third of the time limit."""
 _MOST_ENTRIES = 10_000_000
-"""Of a table for branch and cut, which needs about 60 bytes for each."""
+"""Of a table for branch and cut, which needs about 70 bytes for each."""
 _MOST_NEAR_TIES = 1500
 """With more, telling them apart would cost far more than the run."""
 _NOISY_PASSES = 2
