@@ -59,10 +59,10 @@ def plan_combinations(
     refusals: dict[str, InputError] = {}
     for *places, seed in itertools.product(*(range(len(values)) for values in axes.values()), seeds):
         place = dict(zip(axes, places, strict=True))
-        one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed, trials=None)
+        one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed)
         if set(settings.find or ()) & set(PARTS):
             one = _on_network_of(settings.seed, one)
-        problem = build_problem(one, inputs)
+        problem = build_problem(replace(one, trials=None, find=None, tolerance=Settings.tolerance), inputs)
         try:
             schedule = plan(problem, not settings.scheduler, copies)
         except InputError as error:

@@ -27,6 +27,10 @@ Key = tuple[Any, ...]
 
 def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:
     for sought, combination in itertools.product(settings.find or (), _combinations(trials)):
+        if sought in LEVELS and settings.tolerance == 1:
+            raise InputError(
+                "--tolerance must be below 1: a team that may lose all of the worth has no limit"
+            )
         if obstacle := _obstacle(sought, combination):
             raise InputError(f"--find {sought} {obstacle}")
 
@@ -36,8 +40,6 @@ def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
     faults = set(map(spec_name, settings.fault.split("+")))
     if sought in LEVELS and getattr(settings, sought) != getattr(Settings, sought):
         return f"chooses the {sought} itself: leave out {flag(sought)}"
-    if sought in LEVELS and settings.tolerance == 1:
-        return "needs a --tolerance below 1: a team that may lose all of the worth has no limit"
     if sought == "agent":
         return "silences the agents itself: leave out --fault silence" if "silence" in faults else None
     if settings.loss == 1:
@@ -61,7 +63,7 @@ def run_searches(
     """The rows of each answer's table. `play` adds to `rows`. A search whose trial fails gives no answer."""
     combinations = _combinations(trials)
     searches = [
-        (sought, group[0], _search(sought, group, rows, len(combinations)))
+        (sought, group[0], _search(sought, group, rows, settings.tolerance, len(combinations)))
         for group in combinations
         if all(rows[trial.number]["status"] == "complete" for trial in group)
         for sought in settings.find or ()
@@ -105,7 +107,9 @@ def _combinations(trials: list[PlannedTrial]) -> list[list[PlannedTrial]]:
     return [list(group) for _, group in itertools.groupby(trials, lambda trial: trial.combination)]
 
 
-def _search(sought: str, trials: list[PlannedTrial], rows: dict[int, Row], combinations: int) -> Search:
+def _search(
+    sought: str, trials: list[PlannedTrial], rows: dict[int, Row], tolerance: float, combinations: int
+) -> Search:
     problem, schedule = trials[0].problem, trials[0].schedule
     settings, names = problem.settings, problem.world.team.names
     seeds = [trial.problem.settings.seed for trial in trials]
@@ -133,7 +137,7 @@ def _search(sought: str, trials: list[PlannedTrial], rows: dict[int, Row], combi
         reason = f"{trials[0].labels['algorithm']} sends no messages here, so the network's worth is 0"
         return [{"setting": sought, "worth": 0.0, "reason": reason}]
     run = Extent(schedule.blocks * schedule.steps, schedule.horizon * settings.round_time, traffic)
-    return (yield from find_limit(sought, ladder(sought, run), seeds, settings.tolerance, combinations))
+    return (yield from find_limit(sought, ladder(sought, run), seeds, tolerance, combinations))
 
 
 def _key(row: Row) -> Key:

@@ -114,6 +114,9 @@ def test_dask_gives_identical_rows_with_no_shared_files(cli, root, dask):
     remote = pipage.stress(**given, scheduler=dask.address)
     assert (remote.status, len(remote.trials)) == ("complete", 8)
     assert remote.trials == pipage.stress(**given).trials
+    search = {"agents": 3, "horizon": 10, "trials": 2, "topology": "path", "find": "link"}
+    remote = pipage.stress("cameras", **search, scheduler=dask.address)
+    assert len(remote.weakest) == 2 and remote == pipage.stress("cameras", **search, jobs=1)
 
 
 @pytest.mark.parametrize(

@@ -227,7 +227,7 @@ def test_parts_are_ranked_on_the_first_seeds_layout_and_graph(here, tmp_path):
         ("trap", {"find": "loss", "loss": [0, 0.5]}, "chooses the loss itself"),
         ("trap", {"find": "bandwidth", "bandwidth": 9}, "leave out --bandwidth"),
         ("trap", {"find": "delay", "loss": 1}, "every message is lost already"),
-        ("trap", {"find": "loss", "tolerance": 1}, "--tolerance below 1"),
+        ("trap", {"find": "loss", "tolerance": 1}, "--tolerance must be below 1"),
         ("trap", {"find": "agent", "fault": "burst+silence"}, "leave out --fault silence"),
         ("trap", {"find": "link", "fault": "rewire"}, "under --fault rewire"),
         ("trap", {"find": "jitter"}, "find must be one of loss"),
