@@ -65,7 +65,7 @@ def _was(names: list[str]) -> str:
 
 def _name(row: Row, axes: Sequence[str]) -> str:
     """A combination, as the subject of a sentence."""
-    if list(axes) == ["topology"]:
+    if list(axes) == ["topology"] and not row["topology"].startswith("graph"):
         return f"the {shortened(row['topology'], 50)} graph"
     label = shortened(labels_of(row, axes), 70)
     return label if list(axes) == ["algorithm"] else f"“{label}”"
