@@ -26,6 +26,8 @@ nav:
       - Finding the best sites: solving.md
       - Play in a world that moves, or in your own: worlds.md
       - Compare algorithms and networks: sweeps.md
+      - Find where a network breaks: limits.md
+      - From a backbone to a decision: backbone.md
       - Networks, faults and links: networks.md
       - Use Python: python.md
       - Write your own learner: learners.md

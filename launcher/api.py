@@ -11,6 +11,7 @@ from typing import Any, Unpack
 
 from ..protocol.checks import split_list
 from ..protocol.logs import warn
+from ..rundir.folders import SweepFolder
 from ..rundir.results import Run, Solution, Sweep, load_run, load_sweep
 from ..scenarios.config.idle import idle_without_files
 from ..scenarios.config.settings import Settings
@@ -93,8 +94,9 @@ def compare(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swe
             plays.
 
     Returns:
-        A row for each trial. Files and a report are kept only if `out` names a directory. A trial that fails
-        raises nothing: its row and `Sweep.status` say so.
+        A row for each trial, the `differences` in reward, and an `answer` in words. Files and a report are
+        kept only if `out` names a directory. A trial that fails raises nothing: its row and `Sweep.status`
+        say so.
 
     Raises:
         InputError: A setting or an input is wrong in any combination. Nothing has been played by then.
@@ -114,10 +116,12 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
     Args:
         scenario: A built-in scenario or a TOML file, as for `run`.
         **settings: Any flag of `pipage stress`, with `_` for `-`, and with lists as for `compare`. By default
-            `topology` is ring, grid, random and complete, and `trials` is 3.
+            `topology` is ring, grid, random and complete, or else the scenario's own, ring and complete, and
+            `trials` is 3. `find` searches for a breaking point or the weakest part, on the scenario's
+            topology and 5 seeds.
 
     Returns:
-        A row for each trial, as from `compare`.
+        As from `compare`. A search adds `limits` or `weakest`.
 
     Raises:
         InputError: A setting or an input is wrong in any combination. Nothing has been played by then.
@@ -138,7 +142,9 @@ def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
         _output(resolve_sweep(scenario, given, {})[0]) as (output, keep),
         progress_lines(stalls_only=True) as progress,
     ):
-        return keep(load_sweep(start_sweep(kind, scenario, given | output, "", progress)))
+        path = start_sweep(kind, scenario, given | output, "", progress)
+        _warn_of_doubts(SweepFolder(path).record()["notes"])
+        return keep(load_sweep(path))
 
 
 @contextlib.contextmanager

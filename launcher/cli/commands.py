@@ -124,14 +124,16 @@ def compare(scenario: str | None, **given: Any) -> None:
             "pipage stress --topology ring,grid --agents 9 --fault none,partition --horizon 2000",
         ),
         ("Rising loss on a ring", "pipage stress stationary --topology ring --loss 0,0.5,0.9 --horizon 2000"),
+        ("The most loss that a radio network can take", "pipage stress cameras --agents 12 --find loss"),
     ),
 )
 @scenario_argument
 @settings(FOR_SWEEP, lists=True)
 def stress(scenario: str | None, **given: Any) -> None:
-    """Sweep topologies, team sizes and faults.
+    """Sweep topologies, team sizes and faults, or find where a network breaks.
 
-    Unless you say otherwise, the topologies are ring, grid, random and complete, with 3 seeds each.
+    Unless you say otherwise, the topologies are ring, grid, random and complete, with 3 seeds each. A
+    scenario's own replaces grid and random. --find searches the topology that a run would use, on 5 seeds.
     """
     _sweep("stress", scenario, given)
 

@@ -44,7 +44,8 @@ def _own_graph(work: Work) -> bool:
 
 def _timed(work: Work) -> bool:
     settings = work.settings
-    return _talks(work) and bool(settings.latency or settings.bandwidth or settings.link_data)
+    searched = work.sweep and {"latency", "bandwidth"} & set(settings.find or ())
+    return _talks(work) and bool(settings.latency or settings.bandwidth or settings.link_data or searched)
 
 
 def _narrowed(work: Work) -> bool:

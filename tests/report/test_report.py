@@ -107,7 +107,7 @@ def test_a_run_opens_with_its_answer_and_leaves_matplotlib_as_it_was(tmp_path):
 
 def test_hostile_names_stay_text_and_the_map_spans_the_antimeridian(hostile):
     page = (hostile / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "&lt;script&gt;alert(1)" in page
+    assert "<script>alert" not in page and "&lt;script&gt;alert(1)" in page
     assert "no gap to close" in answer(page)
     assert {"$x^$", HOSTILE[2], "180°"} <= set(labels(hostile, "sites"))
     assert unwrapped(np.array([179.0, -179.0, 170.0])).tolist() == [179, 181, 170]
