@@ -10,7 +10,7 @@ from ..protocol.feedback.kind import Questions
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
 from ..protocol.wire.messages import Commit
-from ..scenarios.world import World
+from ..scenarios.world import BaseWorld
 from .metrics.block_result import TRAFFIC, BlockResult
 from .metrics.consensus_error import consensus_error
 
@@ -19,7 +19,7 @@ _NONE = np.empty(0, int)
 
 class Referee:
     def __init__(
-        self, world: World, schedule: Schedule, best: Bools | None, watch: Callable[[], None]
+        self, world: BaseWorld, schedule: Schedule, best: Bools | None, watch: Callable[[], None]
     ) -> None:
         """`best` has any known contenders for the best fixed set. `watch` is called between batches."""
         self.world, self.team, self.best, self.watch = world, world.team, best, watch

@@ -15,7 +15,7 @@ from ..rundir.folders import SweepFolder
 from ..rundir.results import Run, Solution, Sweep, load_run, load_sweep
 from ..scenarios.config.idle import idle_without_files
 from ..scenarios.config.settings import Settings
-from ..scenarios.readers.source_table import DOUBT
+from ..scenarios.readers.cells.source_table import DOUBT
 from ..scenarios.scenario_files import resolve, resolve_sweep
 from .host import open_standard_streams
 from .keywords import RunKeywords, SolveKeywords, SweepKeywords

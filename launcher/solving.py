@@ -20,7 +20,7 @@ from ..scenarios.config.network_names import is_topology
 from ..scenarios.config.settings import FOR_SOLVE, SPECS, Settings
 from ..scenarios.registry import build_world
 from ..scenarios.scenario_files import in_memory, to_toml
-from ..scenarios.world import Hindsight, World
+from ..scenarios.world import BaseWorld, Hindsight
 from ..scenarios.worlds.scenario import Inputs, Request
 from .output import beginning, draw
 from .progress import quiet
@@ -75,7 +75,7 @@ def start_solve(
     return solved._replace(solution=replace(solved.solution, directory=folder.path))
 
 
-def _prepare(settings: Settings) -> tuple[World, Hindsight]:
+def _prepare(settings: Settings) -> tuple[BaseWorld, Hindsight]:
     if settings.method == "none":
         raise InputError(
             "--method none skips the best set, which is all that solve finds: use auto or greedy"
@@ -109,7 +109,7 @@ def _out_of_file(settings: Settings) -> str | None:
     return settings.out
 
 
-def _solve(settings: Settings, world: World, hindsight: Hindsight) -> tuple[Best, Solved]:
+def _solve(settings: Settings, world: BaseWorld, hindsight: Hindsight) -> tuple[Best, Solved]:
     best, ground_set = (
         best_fixed_set(world, settings.method, settings.time_limit, hindsight),
         world.ground_set,

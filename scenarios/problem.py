@@ -13,9 +13,9 @@ from .ground_sets import numbered
 from .network.building import Network, build_network
 from .network.radio import distances
 from .network.topologies import named_graph
-from .readers.graph_sources import read_graph
+from .readers.graphs.graph_sources import read_graph
 from .registry import build_world
-from .world import World
+from .world import BaseWorld
 from .worlds.scenario import Inputs, Request
 
 
@@ -23,7 +23,7 @@ from .worlds.scenario import Inputs, Request
 class Problem:
     settings: Settings
     """With the horizon and the team size filled in."""
-    world: World
+    world: BaseWorld
     network: Network
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()

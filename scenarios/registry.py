@@ -3,7 +3,7 @@
 from ..protocol.errors import InputError
 from ..protocol.registry import Registry
 from .config.settings import Settings, flag
-from .world import World
+from .world import BaseWorld
 from .worlds import distances, events, function, simulated, table
 from .worlds.keeping import Keeping
 from .worlds.scenario import Request, Scenario
@@ -43,7 +43,7 @@ def foreign_settings(settings: Settings) -> list[str]:
     return [name for name in every if name not in scenario_of(settings).settings]
 
 
-def build_world(request: Request) -> World:
+def build_world(request: Request) -> BaseWorld:
     settings, scenario = request.settings, scenario_of(request.settings)
     what = f"the {settings.scenario} scenario" if settings.scenario else scenario.summary
     for name in foreign_settings(settings):

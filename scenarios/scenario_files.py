@@ -22,7 +22,7 @@ from ..protocol.logs import printable
 from ..protocol.version import FORMAT
 from .config.network_names import is_topology
 from .config.settings import CODE, SPECS, Settings, checked
-from .readers.decoding import sidecars
+from .readers.formats.decoding import sidecars
 from .registry import SCENARIOS, foreign_settings, scenario_of
 
 _LARGEST_FILE = 1 << 24

@@ -1,4 +1,4 @@
-"""The World contract: what is this round's objective?"""
+"""The world contract: what is this round's objective? Users write the simpler class in public_world.py."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -82,7 +82,7 @@ class Hindsight:
         return candidates
 
 
-class World:
+class BaseWorld:
     """The least that a world needs is `value`. One that can value many sets at once overrides `reveal`."""
 
     adaptive = False
@@ -162,7 +162,7 @@ class World:
         return totals / self.horizon
 
 
-AnyWorld = TypeVar("AnyWorld", bound=World)
+AnyWorld = TypeVar("AnyWorld", bound=BaseWorld)
 
 
 class Rounds(Generic[AnyWorld]):

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ...scenarios.world import GroundSet, World
+from ...scenarios.world import BaseWorld, GroundSet
 
 
-def layout(world: World) -> dict[str, Any]:
+def layout(world: BaseWorld) -> dict[str, Any]:
     ground_set = world.ground_set
     return _sites(ground_set) | {
         "kept": ground_set.kept and _sites(ground_set.kept),

@@ -13,7 +13,7 @@ from ...protocol.deadline import Deadline, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
 from ...scenarios.objectives.added import Added
 from ...scenarios.objectives.benefit_table import TableAverage
-from ...scenarios.world import Average, Hindsight, World
+from ...scenarios.world import Average, BaseWorld, Hindsight
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
@@ -58,7 +58,9 @@ def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Boo
     return sets
 
 
-def best_fixed_set(world: World, method: str, time_limit: float, hindsight: Hindsight | None = None) -> Best:
+def best_fixed_set(
+    world: BaseWorld, method: str, time_limit: float, hindsight: Hindsight | None = None
+) -> Best:
     """Greedy always runs to its end. All that follows it shares `time_limit` seconds."""
     if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
@@ -145,7 +147,9 @@ def _answer(sites: list[int], exact: bool, bound: float, method: str) -> Best:
     return Best(tuple(sorted(sites)), exact, None if exact or bound == math.inf else bound, method)
 
 
-def _among_near_ties(world: World, hindsight: Hindsight, near: list[list[int]], deadline: Deadline) -> Best:
+def _among_near_ties(
+    world: BaseWorld, hindsight: Hindsight, near: list[list[int]], deadline: Deadline
+) -> Best:
     """The sets to settle between, if there is time for that. Else the likeliest, with a bound."""
     average, sets = hindsight.average, as_sets(near, world.team.sites)
     bound = average.value(average.cover(near[0])) + hindsight.slack
@@ -157,7 +161,7 @@ def _among_near_ties(world: World, hindsight: Hindsight, near: list[list[int]], 
     return _answer(np.flatnonzero(sets[0]).tolist(), False, bound, "enumeration")
 
 
-def _settling_seconds(world: World, sets: Bools) -> float:
+def _settling_seconds(world: BaseWorld, sets: Bools) -> float:
     """What totalling all sets costs beyond totalling one, going by the first rounds.
 
     A run totals them while it plays, when no deadline could stop it.

@@ -7,7 +7,7 @@ import numpy as np
 from ...protocol.arrays import Floats, Ints
 from ...scenarios.demand import Demand
 from ...scenarios.objectives.geometry import embed, true_distance
-from ...scenarios.world import World
+from ...scenarios.world import BaseWorld
 from ...scenarios.worlds.keeping import Keeping
 from ...scenarios.worlds.tabular import TableWorld
 
@@ -50,7 +50,7 @@ class Serving:
         self.numbers = {site: n for n, site in enumerate(self.ground_set.ids)}
 
     @classmethod
-    def of(cls, world: World) -> "Serving | None":
+    def of(cls, world: BaseWorld) -> "Serving | None":
         """None unless the world's rounds are made of demand points."""
         whole = world.whole if isinstance(world, Keeping) else world
         return cls(whole, whole.points) if isinstance(whole, TableWorld) and whole.points else None

@@ -7,12 +7,12 @@ import numpy as np
 from ...protocol.arrays import Floats
 from ...rundir.folders import Folder, Row
 from ...rundir.placement import write_assignments, write_chosen, write_map_points
-from ...scenarios.world import GroundSet, World
+from ...scenarios.world import BaseWorld, GroundSet
 from .serving import Serving
 from .steps import Step
 
 
-def step_rows(world: World, steps: list[Step], chosen: int, serving: Serving | None) -> list[Row]:
+def step_rows(world: BaseWorld, steps: list[Step], chosen: int, serving: Serving | None) -> list[Row]:
     """For the record: the kept sites together, if there are any, and then each step."""
     ground_set, team = world.ground_set, world.team
     kept = ground_set.named([])

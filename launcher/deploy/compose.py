@@ -20,7 +20,7 @@ from ...protocol.version import VERSION
 from ...scenarios.config.settings import CODE, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
 from ...scenarios.readers import shapes
-from ...scenarios.readers.decoding import sidecars
+from ...scenarios.readers.formats.decoding import sidecars
 from ...scenarios.scenario_files import input_files, plain_values, resolve
 from ..planning import plan
 from .container_paths import KEY, PROJECT, RESULTS_VARIABLE, RUNS

@@ -18,8 +18,8 @@ from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
 from ..config.network_names import FAULTS, parameters
 from ..config.settings import Settings
-from ..readers.source_table import some
-from ..world import World
+from ..readers.cells.source_table import some
+from ..world import BaseWorld
 from .radio import Nearby, Radio
 
 Channels = dict[tuple[int, int], Channel]
@@ -46,13 +46,13 @@ class Network:
     def moving(self) -> bool:
         return self.radio is not None
 
-    def nearby(self, world: World, schedule: Schedule, block: int) -> Nearby | None:
+    def nearby(self, world: BaseWorld, schedule: Schedule, block: int) -> Nearby | None:
         """Where the graph moves, the neighbours in this block, which is the next that `world` observes."""
         if not (self.radio and schedule.sends_messages):
             return None
         return self.radio.nearby(self.radio.in_range(world), self.faults.phase(schedule, block))
 
-    def links_up(self, world: World, schedule: Schedule, block: int) -> Ints:
+    def links_up(self, world: BaseWorld, schedule: Schedule, block: int) -> Ints:
         """Rows of (sender, receiver): the links in range on which the faults let some message of this block
         through. `world` must have observed the earlier blocks, and not this one."""
         if not schedule.sends_messages:
@@ -71,7 +71,7 @@ class Network:
         ]
 
 
-def build_network(graph: nx.Graph, world: World, settings: Settings) -> Network:
+def build_network(graph: nx.Graph, world: BaseWorld, settings: Settings) -> Network:
     """A geometric graph has its "reach". A directed one, or one with link data, has its "channels"."""
     team, moving = world.team, world.moving and "reach" in graph.graph
     channels: Channels | None = graph.graph.get("channels")

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ..objectives.geometry import embed, true_distance
-from ..world import World
+from ..world import BaseWorld
 
 Nearby = list[tuple[int, ...]]
 """Each agent's neighbours."""
 
 
-def distances(world: World) -> Floats | None:
+def distances(world: BaseWorld) -> Floats | None:
     """Between agents, now. Unless the world places them, each stands at the centre of its sites."""
     ground_set, team = world.ground_set, world.team
     if (places := world.places()) is not None:
@@ -33,7 +33,7 @@ class Radio:
     seatings: tuple[Ints, ...]
     """For each phase of a rewired graph, the agent that takes each place in it."""
 
-    def in_range(self, world: World) -> Bools:
+    def in_range(self, world: BaseWorld) -> Bools:
         apart = distances(world)
         return self.first if apart is None else (apart <= self.reach) & ~np.eye(len(apart), dtype=bool)
 

@@ -6,10 +6,10 @@ from typing import TypeVar
 import numpy as np
 
 from ...protocol.errors import InputError
+from .cells.shapes import to_degrees
+from .cells.source_table import DOUBT
 from .places import Events, Sites
 from .positions import EXAMPLE
-from .shapes import to_degrees
-from .source_table import DOUBT
 
 _Places = TypeVar("_Places", Events, Sites)
 _PLANE = "If they lie on a plane, say so with --site-columns crs=none."

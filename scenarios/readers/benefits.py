@@ -9,14 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ...protocol.errors import InputError
-from .columns import Columns
+from .cells.columns import Columns
+from .cells.names import is_distance
+from .cells.numerals import read_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import DOUBT, count, some
 from .entries import Entries, long_entries, shared_value, sparse_entries
+from .formats.sources import is_path, open_table
 from .matrices import label_column, looks_paired, wide_entries
-from .names import is_distance
-from .numerals import read_numbers
-from .options import ReadOptions
-from .source_table import DOUBT, count, some
-from .sources import is_path, open_table
 
 _ROLES = ("scenario", "site", "round", "benefit", "impact", "undetected", "probability", "weight")
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"

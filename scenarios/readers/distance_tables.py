@@ -10,15 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from ...protocol.errors import InputError
-from .columns import Columns
+from .cells.columns import Columns
+from .cells.names import INDEX, is_count, is_distance, key, side_of
+from .cells.numerals import is_word, read_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import DOUBT, Rows, SourceTable, some
 from .entries import Entries, long_entries, sparse_entries
+from .formats.sources import is_path, open_table
 from .matrices import label_column, looks_paired, wide_entries
-from .names import INDEX, is_count, is_distance, key, side_of
-from .numerals import is_word, read_numbers
-from .options import ReadOptions
 from .routers import is_reply, reply_or_records, reply_table
-from .source_table import DOUBT, Rows, SourceTable, some
-from .sources import is_path, open_table
 
 _ROLES = ("demand", "site", "distance", "weight")
 _LONG = "demand=NAME,site=NAME,distance=NAME"

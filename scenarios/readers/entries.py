@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from ...protocol.errors import InputError
-from .columns import Columns
-from .numerals import read_numbers
-from .options import ReadOptions
+from .cells.columns import Columns
+from .cells.numerals import read_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import Rows, check_size, count, lookalikes, some
 from .rounds import read_rounds
-from .source_table import Rows, check_size, count, lookalikes, some
 
 NOUNS = {"demand": "demand point"}
 _FACTS = ("undetected", "probability", "weight")

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from .columns import Columns
-from .names import INDEX, LABEL
-from .numerals import is_word
-from .source_table import some
+from .cells.columns import Columns
+from .cells.names import INDEX, LABEL
+from .cells.numerals import is_word
+from .cells.source_table import some
 
 
 def find_id(columns: Columns, known: Collection[str] = ()) -> int | None:

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from ...protocol.errors import InputError
-from .columns import Columns
+from .cells.columns import Columns
+from .cells.names import INDEX, LABEL, USUAL, is_count, side_of
+from .cells.numerals import is_missing, is_word, read_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import Rows, shown
 from .entries import NOUNS, Entries, make_entries, read_facts
 from .identities import counts_up
-from .names import INDEX, LABEL, USUAL, is_count, side_of
-from .numerals import is_missing, is_word, read_numbers
-from .options import ReadOptions
-from .source_table import Rows, shown
 
 _AXES = dict.fromkeys([*USUAL["latitude"], *USUAL["longitude"]], "*degrees")
 _AXES |= dict.fromkeys(["x", "y", "z", "easting", "northing", "xcoord", "ycoord"], "*plane")

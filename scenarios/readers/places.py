@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .columns import Columns
+from .cells.columns import Columns
+from .cells.numerals import read_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import Rows, count, lookalikes, some
+from .cells.times import read_times
 from .entries import shared_value
+from .formats.sources import open_table
 from .identities import find_id
-from .numerals import read_numbers
-from .options import ReadOptions
 from .positions import EXAMPLE, POSITION_ROLES, Axes, find_axes, read_positions
-from .source_table import Rows, count, lookalikes, some
-from .sources import open_table
-from .times import read_times
 
 
 @dataclass(frozen=True)

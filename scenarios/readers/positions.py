@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...protocol.errors import InputError
-from .columns import Columns
-from .numerals import is_missing, plain_numbers, read_numbers
-from .options import ReadOptions
-from .shapes import centroids, to_degrees
-from .source_table import Rows, count, some
+from .cells.columns import Columns
+from .cells.numerals import is_missing, plain_numbers, read_numbers
+from .cells.options import ReadOptions
+from .cells.shapes import centroids, to_degrees
+from .cells.source_table import Rows, count, some
 
 POSITION_ROLES = ("latitude", "longitude", "x", "y", "position")
 EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (names or numbers)"

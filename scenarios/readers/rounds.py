@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from .numerals import plain_numbers
-from .options import ReadOptions
-from .source_table import Rows, count, shown
-from .times import read_times
+from .cells.numerals import plain_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import Rows, count, shown
+from .cells.times import read_times
 
 _TIME = re.compile(
     r"(?i)^\d+([-/.])\d+\1\d+\b|^\d{4}-\d\d-\d\dT|\d:\d\d|"

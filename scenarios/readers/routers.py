@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...protocol.errors import InputError
-from .data_frames import memory_table
-from .json_records import decode_json, json_table
-from .source_table import SourceTable, check_size
+from .cells.source_table import SourceTable, check_size
+from .formats.data_frames import memory_table
+from .formats.json_records import decode_json, json_table
 
 _MATRICES = {"durations": "duration", "times": "duration", "distances": "distance"}
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...protocol.errors import InputError
 from .alignment import align
+from .cells.names import key
+from .cells.options import ReadOptions
+from .cells.source_table import DOUBT, SourceTable, count, some
 from .distance_tables import read_distances
 from .entries import Entries
+from .formats.sources import open_table
 from .identities import counts_up, match_ids
-from .names import key
-from .options import ReadOptions
 from .places import Events, Sites, read_events, read_sites
-from .source_table import DOUBT, SourceTable, count, some
-from .sources import open_table
 
 Input = tuple[Any, ReadOptions]
 

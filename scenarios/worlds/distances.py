@@ -11,8 +11,8 @@ from ...protocol.model.team import Team
 from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import fall_off
-from ..readers.source_table import DOUBT
-from ..world import World
+from ..readers.cells.source_table import DOUBT
+from ..world import BaseWorld
 from .events import Replay
 from .scenario import Request, Scenario, title
 
@@ -35,7 +35,7 @@ def _read(request: Request) -> "Trips":
     )
 
 
-def _build(request: Request) -> World:
+def _build(request: Request) -> BaseWorld:
     settings, radius = request.settings, request.settings.radius
     request.check_objective()
     if radius is None and (settings.falloff or settings.objective != "best-site"):

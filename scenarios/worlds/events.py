@@ -14,7 +14,7 @@ from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import benefits_within, nearest_gap
 from ..readers.alignment import align
 from ..readers.places import Events, read_events
-from ..world import GroundSet, World
+from ..world import BaseWorld, GroundSet
 from .scenario import Request, Scenario, title
 from .tabular import TableWorld
 
@@ -49,7 +49,7 @@ class Replay(TableWorld):
         return places[:: -(-len(places) // 1500)]
 
 
-def _build(request: Request) -> World:
+def _build(request: Request) -> BaseWorld:
     settings, inputs = request.settings, request.inputs
     request.check_objective()
     if missing := [flag(name) for name in ("events", "sites", "radius") if getattr(settings, name) is None]:
@@ -131,7 +131,7 @@ def _round_bounds(settings: Settings, events: Events, played: Ints) -> Ints:
     return np.concatenate([[0], np.flatnonzero(np.diff(windows)) + 1, [len(played)]])
 
 
-def _earthquakes(request: Request) -> World:
+def _earthquakes(request: Request) -> BaseWorld:
     shipped = {"events": _DATA / "earthquakes.csv", "sites": _DATA / "airports.csv"}
     missing = {name: file for name, file in shipped.items() if getattr(request.settings, name) is None}
     return _build(replace(request, settings=replace(request.settings, **missing)))

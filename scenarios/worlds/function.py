@@ -14,7 +14,7 @@ from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.reals import as_real
 from ..objectives.site_set import SiteSet
-from ..world import GroundSet, Hindsight, Rounds, World
+from ..world import BaseWorld, GroundSet, Hindsight, Rounds
 from .random_reward import CALLS, representative_sets
 from .scenario import Request, Scenario
 from .spot_check import spot_check
@@ -31,7 +31,7 @@ _NOISY_NOTE = (
 )
 
 
-class FunctionWorld(World):
+class FunctionWorld(BaseWorld):
     batch = 64
 
     def __init__(
@@ -175,7 +175,7 @@ def _takes_round(function: Callable[..., float], name: str) -> bool:
     return len(required) == 2 or (len(positional) > 1 and positional[1].name == "round")
 
 
-def _build(request: Request) -> World:
+def _build(request: Request) -> BaseWorld:
     settings, inputs = request.settings, request.inputs
     if settings.sites is None:
         raise InputError("a Python objective needs sites: their ids, and their owners or a number of agents")

@@ -18,7 +18,7 @@ from ...protocol.model.seeds import adversary_stream
 from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..objectives.formulas import best_site_gradient
 from ..objectives.nearest import Nearest, squared_distances
-from ..world import GroundSet, Hindsight, Rounds, Scene, World
+from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
 SIDE = math.sqrt(0.5)
@@ -27,7 +27,7 @@ _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
 
 
-class Harvesting(World):
+class Harvesting(BaseWorld):
     def __init__(
         self,
         ground_set: GroundSet,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...protocol.model.seeds import Role, stream
 from ..ground_sets import make_team, per_agent, set_aside
-from ..world import GroundSet, World
+from ..world import BaseWorld, GroundSet
 from .harvesting import Harvesting
 from .motion import Fleeing, Motion, Switching
 from .scenario import Request, Scenario
@@ -15,7 +15,7 @@ _SETTINGS = (
 )
 
 
-def _build(request: Request) -> World:
+def _build(request: Request) -> BaseWorld:
     settings = request.settings
     lists = [len(value) for value in (settings.sites_per_agent, settings.budget) if isinstance(value, list)]
     names = request.agent_names(lists[0] if lists else 4)

@@ -13,16 +13,16 @@ from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.deadline import Deadline
 from ...protocol.model.team import Team
 from ..objectives.added import Added
-from ..world import Hindsight, Rounds, World
+from ..world import BaseWorld, Hindsight, Rounds
 
 
-class Keeping(World):
-    def __init__(self, whole: World) -> None:
+class Keeping(BaseWorld):
+    def __init__(self, whole: BaseWorld) -> None:
         self.whole, every = whole, whole.ground_set
         team = Team(every.team.names[:-1], every.team.sizes[:-1], every.team.budgets[:-1])
         positions = None if every.positions is None else every.positions[: team.sites]
         ground_set = replace(every, team=team, ids=every.ids[: team.sites], positions=positions)
-        for name in vars(World).keys() - vars(Keeping).keys() - {"batches", "mean_values"}:
+        for name in vars(BaseWorld).keys() - vars(Keeping).keys() - {"batches", "mean_values"}:
             if not name.startswith("_"):  # all that takes no set of sites is the whole world's
                 setattr(self, name, getattr(whole, name))
         super().__init__(ground_set, whole.horizon, whole.seed)

@@ -9,9 +9,9 @@ from ...protocol.arrays import Ints
 from ...protocol.errors import InputError
 from ..config.settings import Settings
 from ..ground_sets import assign, numbered
-from ..readers.options import ReadOptions
+from ..readers.cells.options import ReadOptions
 from ..readers.places import Sites, read_sites
-from ..world import GroundSet, World
+from ..world import BaseWorld, GroundSet
 
 HORIZON = 20_000
 OBJECTIVES = ("best-site", "coverage", "detection")
@@ -87,7 +87,7 @@ class Request:
 class Scenario:
     summary: str
     """One line, for `pipage list`."""
-    build: Callable[[Request], World]
+    build: Callable[[Request], BaseWorld]
     settings: tuple[str, ...] = ()
     """Those that only some worlds take, and this one does. Any other world's are refused."""
     defaults: Mapping[str, Any] = field(default_factory=dict)

@@ -19,15 +19,15 @@ from .. import public_world
 from ..config.settings import checked
 from ..ground_sets import make_team
 from ..objectives import dense_table
-from ..readers.source_table import DOUBT
-from ..world import GroundSet, Rounds, Scene, World
+from ..readers.cells.source_table import DOUBT
+from ..world import BaseWorld, GroundSet, Rounds, Scene
 from .scenario import Request, Scenario
 from .simulation import Simulation
 
 _ENTRIES_IN_A_BATCH = 1 << 18
 
 
-class Simulated(World):
+class Simulated(BaseWorld):
     adaptive = True
 
     def __init__(
@@ -175,7 +175,7 @@ def _label(site: Any) -> str:
     return f"({', '.join(map(_label, site))})" if isinstance(site, tuple) else str(site)
 
 
-def _build(request: Request) -> World:
+def _build(request: Request) -> BaseWorld:
     spec = request.settings.world
     name, texts = specs.split(spec) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {})
     if isinstance(spec, str) and ":" not in name:

@@ -12,7 +12,7 @@ from ..config.settings import Settings
 from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..readers.places import Sites
-from ..world import GroundSet, World
+from ..world import BaseWorld, GroundSet
 from .events import Replay
 from .scenario import Request, Scenario, title
 from .tabular import TableWorld
@@ -41,7 +41,7 @@ class DrawnRows(TableWorld):
         return np.searchsorted(self.thresholds, draws, side="right"), np.ones(stop - start, int)
 
 
-def _build(request: Request) -> World:
+def _build(request: Request) -> BaseWorld:
     from ..readers.benefits import read_benefits
 
     settings, inputs = request.settings, request.inputs

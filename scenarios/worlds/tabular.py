@@ -9,12 +9,12 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Bools, Floats, Ints, slices
 from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable, TableAverage, ranges
-from ..world import GroundSet, Hindsight, Rounds, Scene, World
+from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 
 _ROUNDS_IN_A_SCENE = 40
 
 
-class TableWorld(World):
+class TableWorld(BaseWorld):
     points: Demand | None = None
     """What the rows stand for, where they come from the user's input."""
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pipage.protocol.errors import InputError
 from pipage.scenarios.readers.benefits import read_benefits
-from pipage.scenarios.readers.options import ReadOptions
+from pipage.scenarios.readers.cells.options import ReadOptions
 
 MATRIX = [[90, 60], [0, 45], [0, 0]]
 IMPACTS = "Scenario,Sensor,Impact\n1,1,10\n1,2,40\n2,2,5\n"

@@ -10,7 +10,7 @@ from scipy import sparse
 
 import pipage
 from pipage.protocol.errors import InputError
-from pipage.scenarios.readers.options import ReadOptions
+from pipage.scenarios.readers.cells.options import ReadOptions
 from pipage.scenarios.readers.trips import read_trips
 
 INF = np.inf

@@ -19,7 +19,7 @@ from pipage.launcher.deploy.compose import write_compose
 from pipage.launcher.resuming import resume_run
 from pipage.protocol.errors import InputError
 from pipage.scenarios.readers.alignment import align
-from pipage.scenarios.readers.options import ReadOptions
+from pipage.scenarios.readers.cells.options import ReadOptions
 from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()

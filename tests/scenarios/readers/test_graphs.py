@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from pipage.protocol.errors import InputError
-from pipage.scenarios.readers.graph_sources import read_graph
+from pipage.scenarios.readers.graphs.graph_sources import read_graph
 
 NAMES = ["Köln", "Ulm", "Kiel", "Hof"]
 EDGES = [(0, 1), (1, 2), (1, 3), (2, 3)]

@@ -9,7 +9,7 @@ import pytest
 
 import pipage
 from pipage.protocol.model.faults import Channel
-from pipage.scenarios.readers.graph_sources import read_graph
+from pipage.scenarios.readers.graphs.graph_sources import read_graph
 
 GRAPH = nx.DiGraph()
 GRAPH.add_edge("a", "b", loss=0.25, latency=12.5)

@@ -10,7 +10,7 @@ import pipage
 from pipage.protocol.errors import InputError
 from pipage.scenarios.readers.alignment import align
 from pipage.scenarios.readers.benefits import read_benefits
-from pipage.scenarios.readers.options import ReadOptions
+from pipage.scenarios.readers.cells.options import ReadOptions
 from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()

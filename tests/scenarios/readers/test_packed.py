@@ -10,7 +10,7 @@ import zipfile
 import pytest
 
 from pipage.protocol.errors import InputError
-from pipage.scenarios.readers import packed
+from pipage.scenarios.readers.formats import packed
 
 VARIED = random.Random(0).randbytes(125_000).hex().encode()
 REPEATED = b"1.5,2.5\n" * 100_000

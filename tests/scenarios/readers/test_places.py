@@ -17,9 +17,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipage.protocol.errors import InputError
-from pipage.scenarios.readers import decoding, delimited, source_table
 from pipage.scenarios.readers.alignment import align
-from pipage.scenarios.readers.options import ReadOptions
+from pipage.scenarios.readers.cells import source_table
+from pipage.scenarios.readers.cells.options import ReadOptions
+from pipage.scenarios.readers.formats import decoding, delimited
 from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()

@@ -9,8 +9,8 @@ from conftest import ROOT
 import pipage
 from pipage.protocol.errors import InputError
 from pipage.scenarios.readers.benefits import read_benefits
-from pipage.scenarios.readers.graph_sources import read_graph
-from pipage.scenarios.readers.options import ReadOptions
+from pipage.scenarios.readers.cells.options import ReadOptions
+from pipage.scenarios.readers.graphs.graph_sources import read_graph
 from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol import checks
-from ...protocol.errors import InputError
-from ...protocol.model.faults import Channel
-from ..objectives.geometry import embed, true_distance
+from ....protocol import checks
+from ....protocol.errors import InputError
+from ....protocol.model.faults import Channel
+from ...objectives.geometry import embed, true_distance
+from ..cells.numerals import is_missing
+from ..cells.source_table import as_text, count, shown
 from .graph_formats import Listing
-from .numerals import is_missing
-from .source_table import as_text, count, shown
 
 KM_PER_MS = 200.0
 """Light in optical fibre."""

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
+from ..cells.names import key
+from ..cells.numerals import is_missing
+from ..cells.source_table import count, shown, tidy
+from ..formats.grid import Line, filled, is_numeric
 from .graph_formats import Listing
-from .grid import Line, filled, is_numeric
-from .names import key
-from .numerals import is_missing
-from .source_table import count, shown, tidy
 
 _ENDS = (
     ("source", "target"),

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
 
-from ...protocol.errors import InputError
-from .source_table import some
+from ....protocol.errors import InputError
+from ..cells.source_table import some
 
 try:  # ISA-L inflates 3 to 6 times as fast as zlib, but isn't built for every processor
     from isal.igzip import open as open_gzip

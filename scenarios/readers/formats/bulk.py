@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..cells.source_table import TEXT, Fetched, SourceTable, check_size
 from .grid import SUSPECT
-from .source_table import TEXT, Fetched, SourceTable, check_size
 
 BULK_BYTES = 2**22  # below this, importing Arrow costs more than it saves
 

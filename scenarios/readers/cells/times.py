@@ -12,7 +12,7 @@ from operator import sub
 import numpy as np
 from dateutil import parser
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
 from .names import USUAL, key
 from .numerals import is_missing, plain_numbers, read_numbers
 from .options import ReadOptions

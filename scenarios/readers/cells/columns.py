@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
 from .names import USUAL, key, words
 from .options import ReadOptions
 from .source_table import SourceTable, some, tidy

@@ -7,16 +7,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ...protocol.errors import InputError
-from .decoding import open_file, to_utf8
-from .delimited import text_grid
+from ....protocol.errors import InputError
+from ..cells.source_table import count, lookalikes, some
+from ..formats.decoding import open_file, to_utf8
+from ..formats.delimited import text_grid
+from ..formats.json_records import is_json
+from ..formats.sources import is_path
+from ..formats.workbooks import is_workbook, sheet_grid
 from .graph_formats import Listing, label_of, parse_gml, parse_graphml, parse_node_link
 from .graph_links import read_channels
 from .graph_tables import END_NAMES, matrix_listing, parse_rows
-from .json_records import is_json
-from .source_table import count, lookalikes, some
-from .sources import is_path
-from .workbooks import is_workbook, sheet_grid
 
 MAX_GRAPH_BYTES = 2**26
 MAX_NODES = 100_000

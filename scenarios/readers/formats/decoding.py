@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
 from .packed import SIDECARS, check_size, unpack
 
 MAX_BYTES = 2**30

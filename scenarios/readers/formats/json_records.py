@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import Any
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
+from ..cells.names import known_roles
+from ..cells.source_table import Fetched, SourceTable, as_text, tidy
 from .grid import Line, collect
-from .names import known_roles
-from .source_table import Fetched, SourceTable, as_text, tidy
 
 # Numbers stay as they are spelt, so that ids survive and one parser serves every format.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)

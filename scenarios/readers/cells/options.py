@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
 
 _ROLES = (
     "site agent budget latitude longitude x y position time weight round scenario benefit impact undetected "

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
+from ..cells.source_table import as_text, some
 from .grid import Grid, Line, find_header, head_of
-from .source_table import as_text, some
 
 
 def is_workbook(data: bytes) -> bool:

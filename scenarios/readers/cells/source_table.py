@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_CELLS = 100_000_000

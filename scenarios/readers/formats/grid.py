@@ -8,9 +8,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from ...protocol.errors import InputError
-from .names import known_roles
-from .source_table import TEXT, Fetched, SourceTable, check_size, count, tidy
+from ....protocol.errors import InputError
+from ..cells.names import known_roles
+from ..cells.source_table import TEXT, Fetched, SourceTable, check_size, count, tidy
 
 HEAD = 200
 Line = tuple[int, list[str]]  # a row's number in its file, and its cells

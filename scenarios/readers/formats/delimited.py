@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
+from ..cells.names import known_roles
+from ..cells.source_table import SourceTable, check_size
 from .bulk import BULK_BYTES, fetch_regular
 from .grid import FOOTER, HEAD, Grid, Line, find_header, grid_table, head_of, usual_width
-from .names import known_roles
-from .source_table import SourceTable, check_size
 
 # On a tie the earlier one wins: a file split by semicolons may well have a comma in every number.
 SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.errors import InputError
-from .source_table import TEXT, Fetched, SourceTable, as_text, check_size, tidy
+from ....protocol.errors import InputError
+from ..cells.source_table import TEXT, Fetched, SourceTable, as_text, check_size, tidy
 
 
 def memory_table(name: str, source: Any) -> SourceTable:

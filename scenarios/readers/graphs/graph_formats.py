@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
-from ...protocol.errors import InputError
-from .json_records import decode_json
-from .source_table import as_text, shown, tidy
+from ....protocol.errors import InputError
+from ..cells.source_table import as_text, shown, tidy
+from ..formats.json_records import decode_json
 
 _LABELS = ("label", "name")
 _DIRECTION = ("edgedefault", "defaultedgetype")

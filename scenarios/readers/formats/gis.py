@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
+from ..cells.options import ReadOptions
+from ..cells.shapes import geo_library
+from ..cells.source_table import SourceTable, as_text, count, some
 from .data_frames import memory_table
 from .decoding import File, guess_encoding, to_utf8
-from .options import ReadOptions
-from .shapes import geo_library
-from .source_table import SourceTable, as_text, count, some
 
 _ROOT = re.compile(rb"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+(<(?:\w+:)?(kml|gpx))\b", re.DOTALL)
 _KML_STYLING = {"id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}

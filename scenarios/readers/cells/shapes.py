@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.errors import InputError
+from ....protocol.errors import InputError
 
 USED: set[str] = set()
 """The libraries of the extra that reading has needed, so that a container can be given them too."""

@@ -4,15 +4,15 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from ..cells.names import given_names
+from ..cells.options import ReadOptions
+from ..cells.source_table import SourceTable
 from .data_frames import memory_table, parquet_table
 from .decoding import open_file, to_utf8
 from .delimited import text_table
 from .gis import gis_table, is_gis
 from .grid import grid_table
 from .json_records import is_json, json_table
-from .names import given_names
-from .options import ReadOptions
-from .source_table import SourceTable
 from .workbooks import is_workbook, sheet_grid
 
 

@@ -1,0 +1,1 @@
+"""Topologies, and what their files say of each link."""
