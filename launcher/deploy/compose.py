@@ -19,7 +19,7 @@ from ...protocol.logs import warn
 from ...protocol.version import VERSION
 from ...scenarios.config.settings import CODE, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
-from ...scenarios.readers import shapes
+from ...scenarios.readers.cells import shapes
 from ...scenarios.readers.formats.decoding import sidecars
 from ...scenarios.scenario_files import input_files, plain_values, resolve
 from ..planning import plan

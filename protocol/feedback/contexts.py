@@ -91,4 +91,4 @@ class OwnGainInContexts(AllGainsInContexts):
 
 
 def _counts(commits: list[Commit]) -> list[int]:
-    return [np.count_nonzero(commit.queries == -1) for commit in commits]
+    return [int((commit.queries == -1).sum()) for commit in commits]

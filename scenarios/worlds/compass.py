@@ -4,7 +4,7 @@ import numpy as np
 
 from ...protocol.arrays import Floats
 
-_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_POINTS: tuple[str, ...] = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 def compass(count: int) -> tuple[list[str], Floats]:
