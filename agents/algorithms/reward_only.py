@@ -80,7 +80,8 @@ class RewardOnly(SlotLearner):
         uniforms = seat.shared_rng(block).random((3, block.length))
         trials = uniforms[0] < self.guard.trial_chance(block)
         thinned = uniforms[1] < _THINNING * exploration_rate(block)
-        sites = other = self.promising if len(self.promising) else self._sample(block, rng)
+        sites = self.promising if len(self.promising) else improved(self.picks, self.sample(block, rng))
+        other = sites
         draws = np.empty(0, int)
         if leads or (trials | thinned).any():
             draws = draw(self.boosted.hedge.weights, rng.random(seat.budget))
@@ -99,16 +100,8 @@ class RewardOnly(SlotLearner):
         self.guard.learn(block, plan.trials[whole], rewards[whole])
         self.promising = np.empty(0, int)
         if len(leading := rewards[whole & ~plan.trials]):
-            mean = float(self.score.update(leading).sum()) / len(leading)
-            if self.score.scale.count:
-                self.plain.predict(block.length)
-                for slot, site in enumerate(plan.sites.tolist()):
-                    self.plain.observe_value(slot, site, mean, len(leading))
-                if (
-                    mean > _SURPRISE * math.sqrt(self.plain.noise / len(leading))
-                    and (plan.sites != held).any()
-                ):
-                    self.promising = plan.sites
+            if self.observe(plan.sites, leading, block.length) and (plan.sites != held).any():
+                self.promising = plan.sites
         if len(plan.levels):
             advantages = self.boosted.advantages(plan.levels, rewards[plan.thinned])
             slots = np.arange(self.seat.budget)
@@ -116,8 +109,18 @@ class RewardOnly(SlotLearner):
             self.boosted.update(slots, plan.draws, totals / self.boosted.hedge.weights[slots, plan.draws])
         self.settle(block, held)
 
-    def _sample(self, block: Block, rng: np.random.Generator) -> Ints:
-        """Each slot's best site in a sample of its posterior. Now and then, one slot's is uniform."""
+    def observe(self, sites: Ints, rewards: Floats, rounds: int) -> bool:
+        """Tell the filter what the slots' sites earned within some rounds. True if surprisingly much."""
+        mean = float(self.score.update(rewards).sum()) / len(rewards)
+        if not self.score.scale.count:
+            return False
+        self.plain.predict(rounds)
+        for slot, site in enumerate(sites.tolist()):
+            self.plain.observe_value(slot, site, mean, len(rewards))
+        return mean > _SURPRISE * math.sqrt(self.plain.noise / len(rewards))
+
+    def sample(self, block: Block, rng: np.random.Generator) -> Floats:
+        """(slot, site): a sample of each slot's posterior. Now and then, one uniform entry is infinite."""
         seat = self.seat
         scores = rng.standard_normal((seat.budget, seat.sites))
         scores *= self.plain.deviations(np.arange(seat.budget), self.picks)
@@ -125,7 +128,7 @@ class RewardOnly(SlotLearner):
         scores += self.plain.values
         if rng.random() < _EXPLORATION * exploration_rate(block):
             scores[rng.integers(seat.budget), rng.integers(seat.sites)] = np.inf
-        return improved(self.picks, scores)
+        return scores
 
 
 def rounds_ahead(block: Block, horizon: int) -> int:

@@ -97,6 +97,25 @@ class Kalman(Stateful):
         self.means[:, slot, :-1] = values
         self.variances[:, slot, :-1] = 1 / (1 / self.variances[:, slot, :-1] + counts)
 
+    def favour(self, slots: Ints, picks: Ints, lead: float) -> None:
+        """In these slots, put the picked site `lead` ahead of the best, and no surer than it was."""
+        self.means[:, slots, picks[slots]] = self.means[:, slots, :-1].max(axis=2) + lead
+
+    def inherit(self, old: "Kalman", slots: Ints, sites: Ints) -> None:
+        """Go on from a filter over other sites. `slots` and `sites` give the old numbers; -1 is a new site.
+
+        A new site keeps its prior variance, and starts level with the slot's best, so that it is soon tried.
+        """
+        entries = np.append(sites, old.means.shape[2] - 1)
+        kept = (entries >= 0).nonzero()[0]
+        self.means[:] = old.means[:, slots, :-1].max(axis=2, keepdims=True)
+        self.means[..., kept] = old.means[:, slots][..., entries[kept]]
+        self.variances[..., kept] = old.variances[:, slots][..., entries[kept]]
+        if self.full and old.full:
+            covariance = old.covariance[:, slots]
+            self.covariance[..., kept[:, None], kept] = covariance[..., entries[kept, None], entries[kept]]
+        self.likelihoods, self.squares, self.count = old.likelihoods, old.squares, old.count
+
     def observe_value(self, slot: int, site: int, value: float, count: int = 1) -> None:
         """`value` is the mean of `count` samples of the site's value plus the level."""
         self._observe(slot, site, -1, 1.0, value, 1 / count)

@@ -1,0 +1,70 @@
+"""Between a live agent's named sites, which come and go, and a learner's numbered sites and slots."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats, Ints
+
+Names = tuple[str, ...]
+
+
+class Roll:
+    """One agent's sites, numbered in the order given."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = tuple(names)
+        self.places = {name: n for n, name in enumerate(self.names)}
+
+    def numbers(self, names: Iterable[str]) -> Ints:
+        """-1 for a site that is not on the roll."""
+        return np.array([self.places.get(name, -1) for name in names], int)
+
+    def named(self, numbers: Ints) -> Names:
+        return tuple(self.names[n] for n in numbers.tolist())
+
+    def among(self, names: Collection[str]) -> Bools:
+        chosen, numbers = np.zeros(len(self.names), bool), self.numbers(names)
+        chosen[numbers[numbers >= 0]] = True
+        return chosen
+
+
+def seated(chosen: Bools, picks: Ints) -> Ints:
+    """A slot for as many chosen sites as fit: the slot that holds it, if one does. The other slots stay."""
+    slots, sites = (~chosen[picks]).nonzero()[0], np.setdiff1d(chosen.nonzero()[0], picks)
+    picks = picks.copy()
+    picks[slots[: len(sites)]] = sites[: len(slots)]
+    return picks
+
+
+def refilled(picks: Ints, values: Floats, closed: Bools) -> Ints:
+    """Each slot with no site (-1) or a closed one takes its best open site that is free, while any is."""
+    picks, taken = picks.copy(), closed.copy()
+    taken[picks[picks >= 0]] = True
+    for slot in ((picks < 0) | closed[picks]).nonzero()[0]:
+        if not taken.all():
+            picks[slot] = np.where(taken, -np.inf, values[slot]).argmax()
+            taken[picks[slot]] = True
+    return picks
+
+
+class Change:
+    """How an agent's slots and sites follow from those that it had before sites were added or removed."""
+
+    def __init__(self, old: Roll, new: Roll, picks: Ints, slots: int) -> None:
+        self.sites = old.numbers(new.names)
+        """Each site's old number, or -1."""
+        held = new.numbers(old.named(picks))
+        kept = np.sort((held < 0).argsort(kind="stable")[:slots])
+        self.slots = np.append(kept, np.zeros(slots - len(kept), int))
+        """The old slot that each goes on from. Their number changes where the budget is above the sites'."""
+        self.held = np.append(held[kept], np.full(slots - len(kept), -1))
+
+    def carried(self, table: Floats, stand_ins: Ints | Sequence[int]) -> Floats:
+        """A table (..., slot, site) in the new numbers. A new site copies the old slot's stand-in."""
+        sites = np.where(self.sites < 0, np.asarray(stand_ins)[self.slots, None], self.sites)
+        return np.ascontiguousarray(table[..., self.slots[:, None], sites])
+
+    def picks(self, values: Floats) -> Ints:
+        """Each slot keeps its site, or takes the best that is free."""
+        return refilled(self.held, values, np.zeros(len(self.sites), bool))
