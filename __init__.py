@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agents.learner import Learner, Seat
-    from .agents.runtime.live import LiveTeam
     from .launcher.api import compare, run, solve, stress
+    from .launcher.live.live_agent import LiveAgent
+    from .launcher.live.live_team import LiveTeam
     from .protocol.errors import InputError, RunError
     from .protocol.model.move import Move
     from .protocol.model.schedule import Block, Schedule
@@ -18,14 +19,15 @@ if TYPE_CHECKING:
     from .scenarios.public_world import World
 
 __all__ = [
-    "Block", "InputError", "Learner", "LiveTeam", "Move", "Run", "RunError", "Schedule", "Seat", "Solution",
-    "Sweep", "Team", "World", "__version__", "compare", "load", "run", "solve", "stress",
+    "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Run", "RunError", "Schedule", "Seat",
+    "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "run", "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
     ".agents.learner": ("Learner", "Seat"),
     ".protocol.model.move": ("Move",),
-    ".agents.runtime.live": ("LiveTeam",),
+    ".launcher.live.live_agent": ("LiveAgent",),
+    ".launcher.live.live_team": ("LiveTeam",),
     ".launcher.api": ("compare", "run", "solve", "stress"),
     ".protocol.errors": ("InputError", "RunError"),
     ".rundir.results": ("Run", "Solution", "Sweep", "load"),

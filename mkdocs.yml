@@ -30,6 +30,7 @@ nav:
       - From a backbone to a decision: backbone.md
       - Networks, faults and links: networks.md
       - Use Python: python.md
+      - Steer a real system: live.md
       - Write your own learner: learners.md
       - Run in containers or on several hosts: hosts.md
       - Recover from a crash: recovery.md

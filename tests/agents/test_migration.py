@@ -1,5 +1,6 @@
-"""Saved live teams: format 1 keeps what it had learnt, and format 2 goes on exactly."""
+"""Saved live teams: format 1 keeps what it had learnt, and later formats go on exactly."""
 
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,7 @@ def test_it_goes_on_learning(name, paying):
 
 def test_an_open_question_stays_the_same_through_another_save(tmp_path):
     LiveTeam.load(HERE / "format-1-live/asked.bin").save(tmp_path / "team.bin")
-    assert read_sealed(tmp_path / "team.bin")["format"] == 2
+    assert read_sealed(tmp_path / "team.bin")["format"] == 3
     asking, telling = (LiveTeam.load(tmp_path / "team.bin") for _ in range(2))
     assert asking.ask() == {"a": ["a3", "a5"], "b": ["b4", "b5"]}
     for team in (asking, telling):
@@ -61,3 +62,25 @@ def test_saved_again_it_goes_on_exactly(name, tmp_path):
     play(team, paying, 30)
     team.save(tmp_path / "team.bin")
     assert play(LiveTeam.load(tmp_path / "team.bin"), paying, 100) == play(team, paying, 100)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        (None, "07cbe6697f17a13c"),
+        ("format-1/team.bin", "4bcffeded13218eb"),
+        ("format-1-live/mid-block.bin", "840fd5c3fcc3613a"),
+        ("format-1-live/asked.bin", "9b8c6a92ea18385b"),
+        ("format-2/team.bin", "f7d3ba5ea2c56bfb"),
+        ("format-2-live/mid-block.bin", "1ad19de55b485c94"),
+    ],
+)
+def test_it_plays_and_recommends_just_as_release_0_2_0_did(name, expected):
+    sites = {"n": list("abcd"), "s": list("efg"), "w": ["h"]}
+    team = LiveTeam.load(HERE / name) if name else LiveTeam(sites, budget={"n": 2, "w": 3}, seed=3)
+    rng, digest = np.random.default_rng(1), hashlib.sha256()
+    for _ in range(200 if name else 300):
+        asked = team.ask()
+        digest.update(repr((asked, team.recommendation, team.rounds)).encode())
+        team.tell(sum(ord(site[-1]) % 3 for own in asked.values() for site in own) + rng.normal(0, 0.5))
+    assert digest.hexdigest()[:16] == expected

@@ -1,0 +1,263 @@
+"""Live agents on real loopback sockets: who hears whom, what is dropped, and what is left behind."""
+
+import contextlib
+import gc
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+import zmq
+from conftest import Cli
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pipage
+from pipage.agents.live.news import MOST_BYTES, MOST_ITEMS, News, Row, rows_of
+from pipage.protocol.wire.codec import Malformed, pack
+
+ANY_PORT = "127.0.0.1:0"
+
+
+def until(condition):
+    return Cli.until(condition, 20)
+
+
+@pytest.fixture
+def start():
+    """Starts an agent with one site, which it has played unless `asks` is off."""
+    with contextlib.ExitStack() as started:
+
+        def start(name, *others, sites=None, asks=True, **links):
+            links = {"bind": ANY_PORT, "neighbours": [getattr(o, "address", o) for o in others]} | links
+            agent = started.enter_context(pipage.LiveAgent(name, sites or [f"{name}1"], **links))
+            if asks:
+                agent.ask()
+            return agent
+
+        yield start
+
+
+@pytest.fixture
+def caller():
+    """Connects a bare ZeroMQ socket to an agent."""
+    context, opened = zmq.Context(), []
+
+    def call(agent, kind=zmq.DEALER):
+        opened.append(dealer := context.socket(kind))
+        dealer.sndtimeo = 10_000
+        dealer.connect(f"tcp://{agent.address}")
+        return dealer
+
+    yield call
+    context.destroy(0)
+
+
+def message(*rows):
+    return pack(("pipage-live", 1, rows))
+
+
+def test_a_link_that_one_side_lists_carries_any_text_both_ways(start):
+    odd = "Zoë|'\x1b[2J, 東"
+    first = start(odd, sites=[odd, 7], budget=2)
+    second = start("b", first, bind=None)
+    until(lambda: first.heard == {"b": ["b1"]} and second.heard == {odd: [odd, "7"]})
+    second.heard[odd].clear()
+    assert second.heard[odd] and second.address is None
+
+
+@pytest.mark.parametrize(("hops", "heard"), [(0, ""), (1, "b"), (2, "bc"), (4, "bcd")])
+def test_plays_go_as_far_as_hops_while_the_programs_do_nothing(start, hops, heard):
+    line = []
+    for name in "abcd":
+        line.append(start(name, *line[-1:], hops=hops, forget_after=2))
+    until(lambda: len(line[0].heard) == len(line[-1].heard) == len(heard))
+    time.sleep(0.4)
+    assert line[0].heard == {name: [f"{name}1"] for name in heard}
+
+
+def test_an_idle_agent_stays_heard_and_a_closed_one_is_forgotten_even_in_a_ring(start):
+    a = start("a", forget_after=1)
+    b = start("b", a, forget_after=1, asks=False)
+    c = start("c", a, b, forget_after=1)
+    until(lambda: a.heard)
+    time.sleep(1.5)
+    assert a.heard == {"c": ["c1"]}
+    c.close()
+    until(lambda: a.heard == {} and b.heard == {"a": ["a1"]})
+    with pytest.raises(pipage.InputError, match="closed"):
+        c.ask()
+
+
+def test_one_that_restarts_without_its_state_is_believed_at_once_beyond_its_neighbour(start, monkeypatch):
+    old = start("a", forget_after=600)
+    middle = start("m", old, forget_after=600)
+    far = start("f", middle, forget_after=600)
+    until(lambda: far.heard.get("a") == ["a1"])
+    old.close()
+    monkeypatch.setattr(time, "time", lambda: 0.0)
+    start("a", sites=["new"], bind=old.address, forget_after=600)
+    until(lambda: far.heard.get("a") == ["new"])
+
+
+def test_ask_and_tell_go_on_without_the_neighbour_that_starts_later(start):
+    with socket.create_server(("127.0.0.1", 0)) as mute:  # accepts, and never answers
+        address = f"localhost:{mute.getsockname()[1]}"
+        early = start("early", address, sites=["x", "y"])
+        for _ in range(50):
+            early.tell({"x": 0, "y": 1})
+            early.ask()
+    late = start("late", bind=address)
+    until(lambda: late.heard == {"early": ["y"]})
+    early.remove_sites(["y"])
+    until(lambda: late.heard == {"early": []})
+
+
+def test_only_the_team_s_key_is_admitted(start, tmp_path, capfd):
+    own = start("own", key=tmp_path / "team.key")
+    assert "Made a new key" in capfd.readouterr().err
+    strangers = [start("other", own, key="12" * 32), start("none", own)]
+    friend = start("friend", own, key=(tmp_path / "team.key").read_text())
+    until(lambda: own.dropped["refused"] >= 4 and friend.heard and own.heard)
+    assert (list(own.heard), [stranger.heard for stranger in strangers]) == (["friend"], [{}, {}])
+    until(lambda: "another key" in capfd.readouterr().err)
+    friend.save(tmp_path / "friend")
+    assert (tmp_path / "team.key").read_bytes()[:32] not in (tmp_path / "friend").read_bytes()
+    with pytest.raises(pipage.InputError, match="give it again"):
+        pipage.LiveAgent.load(tmp_path / "friend")
+
+
+@pytest.mark.parametrize(
+    ("links", "complaint"),
+    [
+        ({"bind": "0.0.0.0:0"}, "needs the team's key"),
+        ({"bind": "*:0"}, "needs the team's key"),
+        ({"neighbours": ["127.0.0.1"]}, "needs a port"),
+        ({"neighbours": ["127.0.0.1:99999"]}, "not an address"),
+        ({"key": __file__}, "not a Pipage key"),
+        ({"key": b"x"}, "key is the path"),
+        ({"forget_after": 0}, "forget_after"),
+        ({"hops": -1}, "hops"),
+    ],
+)
+def test_bad_settings_are_refused(links, complaint):
+    with pytest.raises(pipage.InputError, match=complaint):
+        pipage.LiveAgent("a", ["x"], **links)
+
+
+def test_bad_messages_are_dropped_and_counted(start, caller):
+    agent = start("a")
+    friend, dealer = start("b", agent), caller(agent)
+    bad = [b"", b"\xc1", pack([1]), pack(("pipage-live", 2, ())), message((1, 1, 0, -5, "x", ["s"]))]
+    for data in (*bad, message((1, 1, 0, 0, "x", [3])), b"x" * (MOST_BYTES + 1)):
+        dealer.send(data)
+    dealer.send_multipart([message(), message()])
+    dealer.send(message((1, 1, 0, 0, "x", ["s"])))
+    caller(agent).send(b"x" * (5 * MOST_BYTES))
+    with socket.create_connection(("127.0.0.1", int(agent.address.split(":")[1]))) as raw:
+        raw.sendall(b"GET / HTTP/1.1\r\n\r\n")
+    until(lambda: agent.dropped == {"malformed": 7, "oversized": 1, "flooding": 0, "refused": 2})
+    until(lambda: friend.heard == {"a": ["a1"], "x": ["s"]})
+
+
+def test_a_flood_is_dropped_and_a_friend_still_gets_through(start, caller):
+    agent = start("a")
+    friend, dealer = start("b", agent, asks=False), caller(agent)
+    for count in range(3000):
+        dealer.send(message((1, count, 0, 0, "loud", ["s"])))
+        if count == 1500:
+            friend.ask()
+    until(lambda: agent.dropped["flooding"] > 1000 and "b" in agent.heard)
+    assert friend.dropped["flooding"] == 0
+
+
+@pytest.mark.parametrize("size", [1, 5000])
+def test_the_table_is_bounded_and_keeps_whom_it_knew(size):
+    news, friend = News("a", 4, 10, 0), Row(2**61, 1, 1, 0, "friend", ("s",))
+    news.take([friend], 0)
+    crowd = [Row(n, 1, 0, 0, str(n), ("s" * size,)) for n in range(5000)]
+    left_out = news.take(crowd[:2500], 1) + news.take(crowd[2500:], 1)
+    assert "friend" in news.heard(1) and len(news.contents) == 5001 - left_out < MOST_ITEMS
+    assert len(rows_of(data := news.message(("x" * 60_000,), 1))) > 30 and len(data) <= MOST_BYTES
+    news.take([], 11)
+    assert not news.contents
+
+
+def test_news_is_dated_by_its_age_on_clocks_that_disagree():
+    a, b, c = News("a", 4, 10, 5e6), News("b", 4, 10, 0), News("c", 4, 10, 900)
+    first, second = a.message(("x",), 5e6), a.message(("y",), 5e6)
+    b.take(rows_of(second), 0)
+    b.take(rows_of(first), 1)
+    c.take(rows_of(relayed := b.message(None, 6)), 906)
+    assert (c.heard(909.9), c.heard(910.1)) == ({"a": ("y",)}, {})
+    reborn = News("a", 4, 10, 0)
+    c.take(rows_of(reborn.message(("z",), 0)), 907)
+    c.take(rows_of(relayed), 908)
+    assert c.heard(908) == {"a": ("z",)}
+    reborn.take(rows_of(relayed), 7)
+    assert not reborn.namesake and not reborn.heard(7)
+    reborn.take(rows_of(a.message(("y",), 5e6 + 20)), 20)
+    assert reborn.namesake
+
+
+TEXT, NUMBER = st.sampled_from(["", "a", "b", "東"]), st.integers(0, 3) | st.integers(0, 2**62)
+ANYTHING = st.lists(NUMBER | TEXT | st.floats() | st.lists(NUMBER), max_size=6)
+
+
+@given(st.lists(st.tuples(NUMBER, NUMBER, NUMBER, NUMBER, TEXT, st.lists(TEXT)) | ANYTHING, max_size=3))
+def test_whatever_is_accepted_can_be_passed_on(rows):
+    news = News("a", 4, 10, 0)
+    with contextlib.suppress(Malformed):
+        news.take(rows_of(message(*rows)), 1)
+    assert len(rows_of(news.message(None, 2))) <= len(news.heard(1))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts descriptors in /proc")
+def test_no_thread_or_descriptor_is_left_however_it_ends():
+    def held():
+        return threading.active_count(), len(os.listdir("/proc/self/fd"))
+
+    gc.collect()
+    before, links = held(), {"bind": ANY_PORT, "key": "12" * 32}
+    with pytest.raises(KeyboardInterrupt), pipage.LiveAgent("a", ["x"], **links) as agent:
+        forgotten = pipage.LiveAgent("b", ["x"], **links, neighbours=[agent.address])
+        with pytest.raises(pipage.InputError, match="cannot listen"):
+            pipage.LiveAgent("c", ["x"], **links | {"bind": agent.address})
+        assert held() > before
+        raise KeyboardInterrupt
+    del forgotten
+    agent.close()
+    assert held() <= before
+
+
+FORKING = """
+import os, sys, time, pipage
+a = pipage.LiveAgent("a", ["x"], bind="127.0.0.1:0", key="12" * 32)
+b = pipage.LiveAgent("b", ["y"], neighbours=[a.address], key="12" * 32)
+(go, release), (ready, signal) = os.pipe(), os.pipe()
+if not (child := os.fork()):
+    os.close(release), os.write(signal, b"!"), os.read(go, 1)
+    try:
+        a.ask()
+    except pipage.RunError:
+        a.close()
+        sys.exit(0)
+    sys.exit(1)
+os.read(ready, 1), a.close()
+a = pipage.LiveAgent("a", ["z"], bind=a.address, key="12" * 32)
+a.ask(), a.tell(1), os.close(release)
+assert os.waitpid(child, 0)[1] == 0
+while b.heard != {"a": ["z"]}:
+    time.sleep(0.02)
+print(sorted({"scipy", "networkx", "matplotlib", "pandas", "pyarrow"} & set(sys.modules)))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_frees_the_port_no_heavy_library_loads_and_an_open_agent_lets_python_exit(tmp_path):
+    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", FORKING]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "[]\n", "")
