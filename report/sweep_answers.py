@@ -46,7 +46,8 @@ def feedback_remark(trials: Trials) -> list[str]:
     """Who was told more, where the algorithms have different kinds of feedback."""
     users: dict[str, list[str]] = {}
     for name, group in trials.split("algorithm").items():
-        if kind := group[0].summary.get("feedback"):  # release 0.1.0 recorded none
+        # Release 0.1.0 recorded none, and a user may have cleared the trials' folders away.
+        if group[0].folder.summary_file.exists() and (kind := group[0].summary.get("feedback")):
             users.setdefault(kind, []).append(shortened(name, 50))
     if len(users) < 2:
         return []
@@ -86,9 +87,8 @@ def _interval(gap: Estimate) -> str:
 def _floor(found: Findings, group: Trials) -> tuple[dict[int, float], str]:
     """What these trials earn with every message lost or, if that wasn't played, what random play does."""
     same = {axis: group[0].row[axis] for axis in DESIGN}
-    if group.values("loss") != [1] and (
-        silent := Trials(found.trials + found.searched).where(**same, loss=1)
-    ):
+    silent = Trials(found.trials + found.searched).where(**same, loss=1)
+    if silent and group.values("loss") != [1]:
         return silent.by_seed(REWARD), ""
     return group.by_seed("random_reward"), " to random play"
 
@@ -119,9 +119,10 @@ def _choice(found: Findings, axes: list[str]) -> list[str]:
         return sentences + (_thriftiest(contenders) if found.kind == "stress" else [])
 
     margin = paired(best.by_seed(REWARD), options[beaten[0]].by_seed(REWARD), len(options) - 1)
-    winner = f"{leader} earns the most, {number(best.mean(REWARD))} a round"
-    if margin.verdict == "better":
-        winner += f": {number(margin.mean, 2)} more than {beaten[0]} ({_interval(margin)})"
+    winner = (
+        f"{leader} earns the most, {number(best.mean(REWARD))} a round: "
+        f"{number(margin.mean, 2)} more than {beaten[0]} ({_interval(margin)})"
+    )
     cheaper = [name for name in beaten if options[name].mean("bytes") < best.mean("bytes")]
     if found.kind == "compare" or not best.mean("bytes"):
         return [winner]
@@ -172,9 +173,11 @@ def _conditions(trials: Trials, axes: list[str]) -> str:
     name = max(sure, key=lambda name: abs(sure[name].mean))
     gap = sure.pop(name)
     cost = gap if gap.mean > 0 else Estimate(-gap.mean, -gap.high, -gap.low)
-    text = f"Against {first}, {name} {'gains' if gap.mean > 0 else 'costs'} {number(cost.mean, 2)} a round"
-    text += f" ({_interval(cost)})" + f", and {counted(len(sure), 'other')} also made a difference" * bool(
-        sure
-    )
+    verb = "gains" if gap.mean > 0 else "costs"
+    also = f", and {counted(len(sure), 'other')} made a difference too"
     undecided = [other for other in others if other != name and other not in sure]
-    return text + f"; {listed(undecided, 4)} can't be told from it" * bool(undecided)
+    return (
+        f"Against {first}, {name} {verb} {number(cost.mean, 2)} a round ({_interval(cost)})"
+        + also * bool(sure)
+        + f"; {listed(undecided, 4)} can't be told from it" * bool(undecided)
+    )
