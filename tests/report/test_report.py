@@ -115,7 +115,7 @@ def test_hostile_names_stay_text_and_the_map_spans_the_antimeridian(hostile):
 
 
 @pytest.mark.slow
-def test_in_a_browser_nothing_runs_loads_or_scrolls_sideways(hostile, compared):
+def test_in_a_browser_no_name_runs_and_nothing_loads_or_scrolls_sideways(hostile, compared):
     installed = filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser")))
     if not (chromium := next((path for path in installed if not path.startswith("/snap/")), None)):
         pytest.skip("neither Chrome nor Chromium is installed, other than as a snap, which can't read /tmp")
@@ -131,7 +131,8 @@ def test_in_a_browser_nothing_runs_loads_or_scrolls_sideways(hostile, compared):
         for address in addresses:
             page.goto(address)
             page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
-            assert page.evaluate("document.scripts.length") == 0
+            # Only a run has scripts: the animation, and its data.
+            assert page.evaluate("document.scripts.length") == (0 if address == addresses[0] else 2)
             assert page.evaluate("document.images.length > 3")
             assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
             for pixels in (320, 390, 900, 1280):
