@@ -8,6 +8,7 @@ import contextlib
 import itertools
 import os
 import threading
+import time
 from collections.abc import Iterator
 from socket import gethostbyname
 
@@ -19,13 +20,15 @@ from .news import MOST_BYTES
 
 _FRAME_LIMIT = 4 * MOST_BYTES
 """ZeroMQ ends a connection at a longer frame, without reading it."""
-_QUEUE, _READS, _MOST_CALLERS = 4, 64, 1024
+_QUEUE, _MOST_CALLERS, _MOST_EVENTS = 4, 1024, 1024
+_READING = 0.02
+"""The seconds for which one socket is read, so that a flood on it leaves time for the rest."""
 _KEY_FAILURES = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
 
 
 def airtime(size: int) -> float:
-    """The seconds of quiet after a message of this size: at most 200 messages or 1 MB a second."""
-    return 0.005 + size / 1e6
+    """The seconds of quiet after a message of this size: at most 200 messages or 250 kB a second."""
+    return 0.005 + size / 250e3
 
 
 class Sender:
@@ -123,7 +126,7 @@ class Port:
     def refusals(self) -> int:
         """How many connections have just ended before any message got through."""
         refused = 0
-        for _ in range(16 * _READS):
+        for _ in range(_MOST_EVENTS):
             try:
                 event = recv_monitor_message(self.events, zmq.NOBLOCK)
             except zmq.Again:
@@ -161,7 +164,9 @@ def _short(socket: zmq.Socket, patience: float) -> zmq.Socket:
 
 
 def _waiting(socket: zmq.Socket | None) -> Iterator[list[zmq.Frame]]:
-    """A limited number, so that a flood on one socket leaves time for the rest."""
+    until = time.monotonic() + _READING
     with contextlib.suppress(zmq.Again):
-        for _ in range(_READS if socket else 0):
-            yield socket.recv_multipart(zmq.NOBLOCK, copy=False)  # pyright: ignore[reportOptionalMemberAccess]
+        while socket:
+            yield socket.recv_multipart(zmq.NOBLOCK, copy=False)
+            if time.monotonic() > until:
+                return

@@ -8,6 +8,7 @@ is forgotten, and which life speaks for a name, so an agent that restarts is bel
 import secrets
 from typing import Any, NamedTuple
 
+import msgpack
 import numpy as np
 
 from ...protocol.wire.codec import Malformed, pack, unpack
@@ -39,6 +40,12 @@ class Play(NamedTuple):
 
 
 def rows_of(data: bytes) -> list[Row]:
+    try:  # a dry run, since unpacking reserves room for every list that is claimed, however deep
+        walker = msgpack.Unpacker(max_buffer_size=MOST_BYTES)
+        walker.feed(data)
+        walker.skip()
+    except (ValueError, msgpack.UnpackException):
+        raise Malformed("not whole msgpack") from None
     message: Any = unpack(data, MOST_ITEMS)
     if type(message) is not tuple or tuple(map(type, message)) != (str, int, tuple):
         raise Malformed("not a live agent's message")

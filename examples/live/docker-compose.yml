@@ -1,8 +1,7 @@
 # Three cameras, each in a container of its own. Start them with `docker compose up` in this folder.
 # The first to start makes the team's key in a volume, which `docker compose down --volumes` discards.
 x-camera: &camera
-  image: pipage:0.3.0
-  pull_policy: never
+  build: ../..
   entrypoint: ["python", "/example/camera.py", "--bind=0.0.0.0:7001", "--key=/key/pipage.key"]
   volumes: ["key:/key", "./camera.py:/example/camera.py:ro"]
   init: true
@@ -13,7 +12,6 @@ x-camera: &camera
 services:
   north:
     <<: *camera
-    build: ../..
     command: ["north", "--neighbours", "south:7001", "east:7001"]
   south:
     <<: *camera
