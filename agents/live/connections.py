@@ -5,7 +5,6 @@ a few messages long: the next message says all that a lost one did.
 """
 
 import contextlib
-import itertools
 import os
 import threading
 import time
@@ -21,6 +20,8 @@ from .news import MOST_BYTES
 _FRAME_LIMIT = 4 * MOST_BYTES
 """ZeroMQ ends a connection at a longer frame, without reading it."""
 _QUEUE, _MOST_CALLERS, _MOST_EVENTS = 4, 1024, 1024
+_PATIENCE, _LONGEST_SILENCE = 2.0, 8.0
+"""The seconds of silence after which a connection is in doubt, and is given up."""
 _READING = 0.02
 """The seconds for which one socket is read, so that a flood on it leaves time for the rest."""
 _KEY_FAILURES = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
@@ -50,42 +51,52 @@ Arrival = tuple[Sender | None, list[zmq.Frame]]
 """A message's frames, and who sent it; None if there are too many senders to keep track of."""
 
 
-class Dial:
-    """The connection to a listed neighbour.
+class Call(Sender):
+    """One connection that the agent has dialled."""
 
-    TCP waits ever longer after each loss, so a connection that has been silent for `patience` seconds is
-    dropped for a new one. The name is looked up each time, since a host may come back at another address.
-    """
-
-    def __init__(self, sockets: Sockets, host: str, port: int, patience: float, now: float) -> None:
-        self.sockets, self.host, self.port, self.patience = sockets, host, port, patience
-        self.socket: zmq.Socket | None = None
-        self.sender, self.greeted = Sender(now), False
-        self.found, self.unknown = "", False
-        """The host's last address, and whether it was looked up in vain before it had one."""
-        self.waits = itertools.cycle((patience, patience, patience, 4 * patience))  # the last for a slow link
-        self.wait, self.lookup = 0.0, threading.Thread()
-
-    def tend(self, now: float) -> None:
-        if now - self.sender.heard_at >= (self.patience if self.sender.is_agent else self.wait):
-            if self.socket:
-                self.socket.close()
-            self.socket, self.sender, self.wait = None, Sender(now), next(self.waits)
-            self._look_up()
-        if self.found and not self.socket:
-            self.socket = socket = _short(self.sockets.client(zmq.DEALER, _FRAME_LIMIT), self.patience)
-            socket.immediate, socket.reconnect_ivl_max = 1, 250
-            socket.connect(f"tcp://{self.found}:{self.port}")
-            self.greeted = False
+    def __init__(self, sockets: Sockets, address: str, now: float) -> None:
+        super().__init__(now)
+        self.socket, self.greeted = _short(sockets.client(zmq.DEALER, _FRAME_LIMIT)), False
+        self.socket.immediate, self.socket.reconnect_ivl_max = 1, 250
+        self.socket.connect(f"tcp://{address}")
 
     def arrivals(self) -> Iterator[Arrival]:
-        return ((self.sender, frames) for frames in _waiting(self.socket))
+        return ((self, frames) for frames in _waiting(self.socket))
 
     def send(self, data: bytes) -> None:
         with contextlib.suppress(zmq.Again):
-            if self.socket:
-                self.socket.send(data, zmq.NOBLOCK)
-                self.greeted = True
+            self.socket.send(data, zmq.NOBLOCK)
+            self.greeted = True
+
+
+class Dial:
+    """The calls to a listed neighbour.
+
+    TCP waits ever longer after each loss. So while the neighbour is silent a new call joins the others every
+    2 seconds, and the first to be answered ends the rest. The name is looked up each time, since a host may
+    come back at another address.
+    """
+
+    def __init__(self, sockets: Sockets, host: str, port: int) -> None:
+        self.sockets, self.host, self.port = sockets, host, port
+        self.calls: list[Call] = []
+        self.next_call, self.lookup = 0.0, threading.Thread()
+        self.found, self.unknown = "", False
+        """The host's last address, and whether it was looked up in vain before it had one."""
+
+    def tend(self, now: float) -> None:
+        answered = [call for call in self.calls if call.is_agent and now - call.heard_at < _PATIENCE]
+        kept = answered[:1] or [call for call in self.calls if now - call.heard_at < _LONGEST_SILENCE]
+        for call in self.calls:
+            if call not in kept:
+                call.socket.close()
+        self.calls = kept
+        if not answered and now >= self.next_call:
+            self._look_up()
+            self.next_call = now + (_PATIENCE if self.found or self.unknown else 0)
+            with contextlib.suppress(zmq.ZMQError):  # out of descriptors, for now
+                if self.found:
+                    self.calls.append(Call(self.sockets, f"{self.found}:{self.port}", now))
 
     def _look_up(self) -> None:
         """In a thread, because a name server that doesn't answer must not hold up the other links."""
@@ -106,8 +117,8 @@ class Dial:
 class Port:
     """The agent's own port, and those who have called it lately."""
 
-    def __init__(self, sockets: Sockets, host: str, port: int, patience: float) -> None:
-        self.socket, self.patience = _short(sockets.server(zmq.ROUTER, _FRAME_LIMIT), patience), patience
+    def __init__(self, sockets: Sockets, host: str, port: int) -> None:
+        self.socket = _short(sockets.server(zmq.ROUTER, _FRAME_LIMIT))
         self.events = watch(self.socket, zmq.EVENT_LISTENING | zmq.EVENT_DISCONNECTED | _KEY_FAILURES)
         self.address = bind(self.socket, f"tcp://{host}:{port}").removeprefix("tcp://")
         self.descriptor: int | None = int(recv_monitor_message(self.events)["value"])
@@ -138,7 +149,9 @@ class Port:
         return refused
 
     def send(self, data: bytes, now: float) -> None:
-        self.callers = {key: one for key, one in self.callers.items() if now - one.heard_at < self.patience}
+        self.callers = {
+            key: one for key, one in self.callers.items() if now - one.heard_at < _LONGEST_SILENCE
+        }
         for route, caller in self.callers.items():
             if caller.is_agent:
                 self.socket.send_multipart([route, data], zmq.NOBLOCK)
@@ -154,19 +167,19 @@ class Port:
             self.descriptor = None
 
 
-def _short(socket: zmq.Socket, patience: float) -> zmq.Socket:
+def _short(socket: zmq.Socket) -> zmq.Socket:
     """Short queues, and no connection outlives a peer that vanished."""
     socket.sndhwm = socket.rcvhwm = _QUEUE
     socket.sndbuf = 1 << 15
-    socket.tcp_maxrt = int(4000 * patience)
+    socket.tcp_maxrt = int(1000 * _LONGEST_SILENCE)
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 60
     return socket
 
 
-def _waiting(socket: zmq.Socket | None) -> Iterator[list[zmq.Frame]]:
+def _waiting(socket: zmq.Socket) -> Iterator[list[zmq.Frame]]:
     until = time.monotonic() + _READING
     with contextlib.suppress(zmq.Again):
-        while socket:
+        while True:
             yield socket.recv_multipart(zmq.NOBLOCK, copy=False)
             if time.monotonic() > until:
                 return

@@ -20,12 +20,12 @@ from ...protocol.logs import warn
 from ...protocol.wire.codec import Malformed
 from ...protocol.wire.keys import Key
 from ...protocol.wire.links import Sockets
-from .connections import Arrival, Dial, Port, airtime
+from .connections import Arrival, Call, Dial, Port, airtime
 from .news import MOST_BYTES, MOST_ITEMS, News, Row, rows_of
 from .seating import Names
 
 Address = tuple[str, int]
-_LONGEST_BEAT, _PATIENCE = 0.25, 2.0
+_LONGEST_BEAT = 0.25
 _PORTS: "weakref.WeakSet[Port]" = weakref.WeakSet()
 
 
@@ -46,11 +46,11 @@ class Gossip:
             self.sockets = opened.enter_context(contextlib.closing(Sockets(key, timeout=0)))
             self.bell, self.ringer = map(opened.enter_context, socket.socketpair())
             self.ringer.setblocking(False)
-            self.port = Port(self.sockets, *bind, _PATIENCE) if bind else None
+            self.port = Port(self.sockets, *bind) if bind else None
             if self.port:
                 opened.callback(self.port.close)
                 _PORTS.add(self.port)
-            self.dials = [Dial(self.sockets, *address, _PATIENCE, time.monotonic()) for address in neighbours]
+            self.dials = [Dial(self.sockets, *address) for address in neighbours]
             self.opened = opened.pop_all()
         self.thread = threading.Thread(target=self._run, name="pipage-gossip", daemon=True)
         self.thread.start()
@@ -86,10 +86,10 @@ class Gossip:
         rows: list[Row] = []
         if self.bell.fileno() in ready:
             self.due = bool(self.bell.recv(4096))
-        for dial in self.dials:
-            if ready.get(dial.socket, 0) & zmq.POLLIN:
-                self._read(dial.arrivals(), rows, now)
-            self.due |= bool(ready.get(dial.socket, 0) & zmq.POLLOUT)
+        for call in self._calls():
+            if ready.get(call.socket, 0) & zmq.POLLIN:
+                self._read(call.arrivals(), rows, now)
+            self.due |= bool(ready.get(call.socket, 0) & zmq.POLLOUT)
         if self.port and self.port.socket in ready:
             self._read(self.port.arrivals(now), rows, now)
         if self.port and self.port.events in ready:
@@ -99,15 +99,17 @@ class Gossip:
         if now >= self._next_send():
             self._send(now)
 
+    def _calls(self) -> list[Call]:
+        return [call for dial in self.dials for call in dial.calls]
+
     def _next_send(self) -> float:
         return max(self.quiet_until, 0.0 if self.due else self.sent_at + self.beat)
 
     def _wait(self) -> dict[Any, int]:
         """Until there is something to read or to send. A neighbour that has just answered is greeted."""
         watched: list[tuple[Any, int]] = [(self.bell.fileno(), zmq.POLLIN)]
-        for dial in self.dials:
-            if dial.socket:
-                watched.append((dial.socket, zmq.POLLIN | (0 if dial.greeted or self.due else zmq.POLLOUT)))
+        for call in self._calls():
+            watched.append((call.socket, zmq.POLLIN | (0 if call.greeted or self.due else zmq.POLLOUT)))
         if self.port:
             watched += [(self.port.socket, zmq.POLLIN), (self.port.events, zmq.POLLIN)]
         return dict(zmq.zmq_poll(watched, max(int((self._next_send() - time.monotonic()) * 1000) + 1, 0)))
@@ -138,13 +140,17 @@ class Gossip:
     def _send(self, now: float) -> None:
         self.news.take([], now)
         data = self.news.message(self.play, now)
-        for dial in self.dials:
-            dial.send(data)
-            if dial.unknown:
-                self._warn_once(f"can't find the host {dial.host} yet, and keeps looking")
+        for call in self._calls():
+            call.send(data)
         if self.port:
             self.port.send(data, now)
         self.due, self.sent_at, self.quiet_until = False, now, now + airtime(len(data))
+        self._warn()
+
+    def _warn(self) -> None:
+        for dial in self.dials:
+            if dial.unknown:
+                self._warn_once(f"can't find the host {dial.host} yet, and keeps looking")
         if self.port and self.port.other_key:
             self._warn_once("refused a caller that has another key, or none, or is no live agent")
         if self.news.namesake:

@@ -28,8 +28,10 @@ def read_history(source: Any, checked: Callable[[Any], Any]) -> History:
         source = load(name)
     if isinstance(source, Sweep):
         raise InputError("a sweep recommends nothing: give the directory of one of its trials")
-    if isinstance(source, Run | Solution):
-        return History(name, [], source.recommendation if isinstance(source, Run) else {"": source.sites})
+    if isinstance(source, Run):
+        return History(name, [], source.recommendation or {})
+    if isinstance(source, Solution):
+        return History(name if named else "the solution", [], {"": source.sites})
     if named or isinstance(source, Mapping) or hasattr(source, "columns"):
         return _from_table(source)
     if not isinstance(source, Iterable):

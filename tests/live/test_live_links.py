@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 
 import pytest
 import zmq
@@ -16,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipage
+from pipage.agents.live import connections
 from pipage.agents.live.news import MOST_BYTES, MOST_ITEMS, News, Row, rows_of
 from pipage.protocol.wire.codec import Malformed, pack
 
@@ -116,6 +118,24 @@ def test_ask_and_tell_go_on_without_the_neighbour_that_starts_later(start):
     until(lambda: late.heard == {"early": []})
 
 
+def test_a_neighbour_s_name_is_looked_up_until_it_is_found_and_holds_up_no_other(start, monkeypatch, capfd):
+    answer, failures = threading.Event(), [OSError()]
+
+    def look_up(host):
+        if host == "pier" and answer.wait(20) and failures:
+            raise failures.pop()
+        return "127.0.0.1"
+
+    monkeypatch.setattr(connections, "gethostbyname", look_up)
+    monkeypatch.setattr(connections, "_PATIENCE", 0.5)
+    near, named = (start(name, key="12" * 32) for name in ("near", "named"))
+    agent = start("a", named.address.replace("127.0.0.1", "pier"), near, key="12" * 32)
+    until(lambda: list(agent.heard) == ["near"])
+    answer.set()
+    until(lambda: list(agent.heard) == ["named", "near"])
+    assert "can't find the host pier" in capfd.readouterr().err
+
+
 def test_only_the_team_s_key_is_admitted(start, tmp_path, capfd):
     own = start("own", key=tmp_path / "team.key")
     assert "Made a new key" in capfd.readouterr().err
@@ -139,6 +159,7 @@ def test_only_the_team_s_key_is_admitted(start, tmp_path, capfd):
         ({"neighbours": ["127.0.0.1:99999"]}, "not an address"),
         ({"key": __file__}, "not a Pipage key"),
         ({"key": b"x"}, "key is the path"),
+        ({"bind": 7001}, "needs a host"),
         ({"forget_after": 0}, "forget_after"),
         ({"hops": -1}, "hops"),
     ],
@@ -172,6 +193,15 @@ def test_a_flood_is_dropped_and_a_friend_still_gets_through(start, caller):
             friend.ask()
     until(lambda: agent.dropped["flooding"] > 1000 and "b" in agent.heard)
     assert friend.dropped["flooding"] == 0
+
+
+def test_lists_that_are_only_claimed_take_no_memory():
+    tracemalloc.start()
+    with pytest.raises(Malformed):
+        rows_of(b"\xdc\x10\x00" * 1000)  # each opens a list of 4,096 within the last
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e6
 
 
 @pytest.mark.parametrize("size", [1, 5000])

@@ -188,17 +188,15 @@ def test_a_log_is_learnt_before_the_first_round(kind, form, best, tmp_path):
     assert driver.live.rounds == 0
 
 
+def simulated(algorithm, out):
+    sites, quiet = {"north": list("abcd"), "south": ["x", "y"]}, {"engine": "inline", "report": False}
+    problem = {"objective": lambda chosen: sum(WORTH[site] for site in chosen), "sites": sites}
+    return pipage.run(**problem, **quiet, algorithm=algorithm, horizon=60, trace=True, out=out)
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    return pipage.run(
-        objective=lambda sites: sum(WORTH[site] for site in sites),
-        sites={"north": list("abcd"), "south": ["x", "y"]},
-        algorithm="local-greedy",
-        horizon=30,
-        engine="inline",
-        report=False,
-        out=tmp_path_factory.mktemp("simulated") / "run",
-    )
+    return simulated("local-greedy", tmp_path_factory.mktemp("simulated") / "run")
 
 
 def test_a_simulated_run_gives_a_head_start_that_rewards_can_overturn(kind, run):
@@ -211,3 +209,11 @@ def test_a_simulated_run_gives_a_head_start_that_rewards_can_overturn(kind, run)
     misled.live.warm_start(pipage.Solution(1, ["a"], True))
     assert misled.own(misled.live.recommendation) == ["a"]
     assert misled.mostly(200) == ["b"]
+
+
+def test_a_run_s_trace_is_a_log(tmp_path):
+    run = simulated("random", tmp_path / "run")
+    for seed in range(3):
+        team = Driver("team", seed=seed).live
+        team.warm_start(run.directory / "rounds.csv")
+        assert team.recommendation == {"north": ["b"], "south": ["y"]}

@@ -1,9 +1,7 @@
 """The shipped example as three real processes, on loopback and behind the kernel's packet filter."""
 
-import json
 import os
 import re
-import secrets
 import shutil
 import signal
 import socket
@@ -13,6 +11,7 @@ import time
 
 import pytest
 from conftest import ROOT, Cli
+from lossy_hosts import LossyHosts
 
 NAMES = ("north", "south", "east")
 ALL, BEST_TWO = ["gate", "shed", "yard"], ["gate", "yard"]
@@ -95,58 +94,11 @@ def test_they_settle_and_one_takes_over_from_a_killed_one(cameras, feedback):
         assert "Traceback" not in (cameras.folder / name).read_text()
 
 
-class Hosts:
-    """A network namespace for each camera, and a fourth whose bridge joins them and drops their packets."""
-
-    def __init__(self):
-        self.tag, self.made = f"pipage{secrets.token_hex(3)}", []
-
-    def make(self):
-        for name in ("switch", *NAMES):
-            subprocess.run(["ip", "netns", "add", f"{self.tag}{name}"], check=True, capture_output=True)
-            self.made.append(f"{self.tag}{name}")
-        self.run("switch", "ip link add name hub up type bridge")
-        for n, name in enumerate(NAMES, 1):
-            self.run("switch", f"ip link add name {name} type veth peer name wire netns {self.tag}{name}")
-            self.run("switch", f"ip link set dev {name} master hub up")
-            self.run(name, f"ip address add 10.0.0.{n}/24 dev wire")
-            self.run(name, "ip link set dev wire up")
-        self.run("switch", "nft add table bridge faults")
-        self.run("switch", "nft add chain bridge faults links { type filter hook forward priority 0 ; }")
-        self.lose(30)
-
-    def inside(self, name):
-        return ["ip", "netns", "exec", f"{self.tag}{name}"]
-
-    def run(self, name, command):
-        return subprocess.run([*self.inside(name), *command.split()], check=True, capture_output=True).stdout
-
-    def lose(self, percent):
-        self.run("switch", "nft flush chain bridge faults links")
-        self.run(
-            "switch", f"nft add rule bridge faults links numgen random mod 100 le {percent - 1} counter drop"
-        )
-        self.run("switch", "nft add rule bridge faults links counter")
-
-    def heal(self):
-        self.run("switch", "nft flush chain bridge faults links")
-
-    def lost_share(self):
-        listed = json.loads(self.run("switch", "nft --json list chain bridge faults links"))["nftables"]
-        steps = [step for item in listed for step in item.get("rule", {}).get("expr", ())]
-        lost, passed = (step["counter"]["packets"] for step in steps if "counter" in step)
-        return lost / (lost + passed)
-
-    def remove(self):
-        for name in self.made:
-            subprocess.run(["ip", "netns", "delete", name], check=True)
-
-
 @pytest.fixture
 def hosts():
     if not (shutil.which("ip") and shutil.which("nft") and os.geteuid() == 0):
         pytest.skip("real packet loss needs root, iproute2 and nftables")
-    made = Hosts()
+    made = LossyHosts(NAMES)
     try:
         try:
             made.make()

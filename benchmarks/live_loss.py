@@ -1,0 +1,69 @@
+"""How old a live agent's news gets when the kernel drops 30% of packets. It needs root, iproute2 and nftables.
+
+Two hosts run eight pairs of agents. Each agent's one site is named for the time, so what is heard shows its
+own age. Half of the links are listed by both sides, and half by one.
+"""
+
+import contextlib
+import json
+import secrets
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import pipage
+
+HOSTS, PAIRS, SECONDS, TICK = ("north", "south"), 8, 150, 0.25
+
+
+def ages(host: int, key: str) -> list[list[float]]:
+    """For each of this host's agents, the age of what it has heard at each tick; infinite for nothing."""
+    with contextlib.ExitStack() as opened:
+        agents = []
+        for pair in range(PAIRS):
+            listed = [f"10.0.0.{2 - host}:{7000 + pair}"] if pair % 2 or host else []
+            links = {"bind": f"0.0.0.0:{7000 + pair}", "neighbours": listed, "key": key}
+            agents.append(opened.enter_context(pipage.LiveAgent(HOSTS[host], ["0"], **links)))
+        seen: list[list[float]] = [[] for _ in agents]
+        for _ in range(int(SECONDS / TICK)):
+            for agent, own in zip(agents, seen, strict=True):
+                before, now = agent.sites, time.monotonic()
+                agent.add_sites([str(now)])
+                agent.ask(closed=before)
+                agent.remove_sites(before)
+                own.append(now - float(agent.heard.get(HOSTS[1 - host], ["-inf"])[0]))
+            time.sleep(TICK)
+    return seen
+
+
+def main() -> None:
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+    from lossy_hosts import LossyHosts
+
+    hosts, key = LossyHosts(HOSTS), secrets.token_hex(32)
+    try:
+        hosts.make()
+        commands = [
+            [*hosts.inside(name), sys.executable, __file__, str(n), key] for n, name in enumerate(HOSTS)
+        ]
+        running = [subprocess.Popen(command, stdout=subprocess.PIPE) for command in commands]
+        seen = np.array([json.loads(process.communicate()[0]) for process in running])
+        print(f"{hosts.lost_share():.1%} of packets were dropped")
+    finally:
+        hosts.remove()
+    for label, first in (("Both sides", 1), ("One side", 0)):
+        runs = seen[:, first::2].reshape(PAIRS, -1)
+        starts = np.isfinite(runs).argmax(axis=1)
+        later = np.concatenate([run[start:] for run, start in zip(runs, starts, strict=True)])
+        median, high = np.percentile(later, [50, 99], method="higher")
+        print(
+            f"{label}: first heard after {starts.min() * TICK:.0f} to {starts.max() * TICK:.0f} s; age "
+            f"{median:.1f} s at the median and {high:.1f} s at 99%; forgotten {np.isinf(later).mean():.1%}"
+        )
+
+
+if __name__ == "__main__":
+    print(json.dumps(ages(int(sys.argv[1]), sys.argv[2]))) if sys.argv[1:] else main()
