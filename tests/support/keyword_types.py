@@ -16,7 +16,8 @@ Written by tests/support/keyword_types.py from scenarios/config/subjects.py. Edi
 
 from typing import Literal, TypedDict
 
-from .hints import {}
+from .hints import (
+{})
 '''
 
 
@@ -42,7 +43,7 @@ def source():
         + _class("SweepKeywords", "_Playing", FOR_SWEEP - playing, AXES)
     )
     used = {"OneOrMany", *re.findall(r"\w+", " ".join(spec["hint"] for spec in SPECS.values()))}
-    return HEAD.format(", ".join(sorted(used & set(vars(hints))))) + body
+    return HEAD.format("".join(f"    {name},\n" for name in sorted(used & set(vars(hints))))) + body
 
 
 if __name__ == "__main__":
