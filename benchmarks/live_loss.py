@@ -1,4 +1,4 @@
-"""How old a live agent's news gets when the kernel drops 30% of packets. It needs root, iproute2 and nftables.
+"""How old a live agent's news gets when the kernel drops 30% of packets. It needs root and nftables.
 
 Two hosts run eight pairs of agents. Each agent's one site is named for the time, so what is heard shows its
 own age. Half of the links are listed by both sides, and half by one.
