@@ -124,7 +124,7 @@ def compare(scenario: str | None, **given: Any) -> None:
             "pipage stress --topology ring,grid --agents 9 --fault none,partition --horizon 2000",
         ),
         ("Rising loss on a ring", "pipage stress stationary --topology ring --loss 0,0.5,0.9 --horizon 2000"),
-        ("The most loss that a radio network can take", "pipage stress cameras --agents 12 --find loss"),
+        ("The most loss that a radio network can take", "pipage stress cameras --agents 8 --find loss"),
     ),
 )
 @scenario_argument

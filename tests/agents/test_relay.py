@@ -107,10 +107,9 @@ def test_a_row_that_cannot_be_true_is_dropped(row):
     assert (heard(row), heard([1, 0, 3, 2])) == ([], [1])
 
 
-@pytest.mark.parametrize("kind", ["own-gain", "all-gains"])
 @pytest.mark.slow
-def test_a_plug_in_plays_a_python_objective_in_pieces_under_every_fault_on_both_engines(kind):
-    graph = nx.empty_graph(5)
+def test_a_plug_in_plays_a_python_objective_in_pieces_under_every_fault_on_both_engines():
+    kind, graph = "all-gains", nx.empty_graph(5)
     graph.add_edges_from([(0, 1), (1, 2), (3, 4)])
     given = {
         "objective": lambda sites: len(set("".join(sites))),

@@ -13,6 +13,8 @@ from pipage.coordinator.referee import Referee
 from pipage.protocol.wire.codec import pack
 
 UNEVEN = {"sites_per_agent": [3, 1, 5], "budget": [1, 2, 2], "sources": 4, "method": "greedy", "horizon": 150}
+RIVALS = ("osg", "bsg", "anaconda", "ma-osma")
+"""They are as published, so nothing is promised of them under outliers."""
 every_learner = pytest.mark.parametrize("algorithm", BUILT_IN)
 
 
@@ -129,11 +131,10 @@ def test_rewards_of_any_scale_are_learnt_from_alike(algorithm):
 
 
 @pytest.mark.parametrize(
-    "algorithm", [name for name in BUILT_IN if name not in (*pins.PAPERS, "bsg", "ma-osma", "random")]
+    "algorithm", [name for name in BUILT_IN if name not in (*pins.PAPERS, *RIVALS, "random")]
 )
 @pytest.mark.slow
 def test_a_few_huge_rounds_stop_no_learning_even_if_the_first_is_one(algorithm):
-    """The published rules that are left out scale their steps by the largest reward."""
     late = stream(algorithm, storms=(0, 7, 400), horizon=1200).curve[-50:]
     mean = sum(span["reward"] for span in late) / sum(span["rounds"] for span in late)
     assert (mean - 0.5) / (1.7 - 0.5) > 0.75
