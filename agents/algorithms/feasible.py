@@ -30,6 +30,8 @@ _TEMPERATURE, _OPTIMISM = 0.5, 1.5
 """In standard deviations: the spread and the shift of the sample that chooses a challenger."""
 _BOOSTED_PROBES, _UNIFORM_PROBES = 0.04, 0.05
 """Their shares of the probes in the leader's rounds. In a trial, every probe is boosted."""
+_SMALL_TEAM, _LEAST_MOVE_CHANCE = 10, 0.3
+"""In a larger team only about so many agents may move in a block, or all would swing to and fro in step."""
 _STEPS, _LEAST_BLOCKS = 4, 40
 """The most steps in a block of the usual length, and the fewest blocks that longer ones may leave."""
 
@@ -65,7 +67,8 @@ class Feasible(SlotLearner):
         A large team therefore gets its further steps from longer blocks, at the same messages a round.
         """
         short = max(1, min(round(0.4 * horizon**0.4), power(horizon, 1 / 3)))
-        steps = max(1, min((team.agents - 1) // 2, _STEPS * max(short, horizon // _LEAST_BLOCKS) // short))
+        around = team.agents // 2 if team.agents > _SMALL_TEAM else (team.agents - 1) // 2
+        steps = max(1, min(around, _STEPS * max(short, horizon // _LEAST_BLOCKS) // short))
         length = max(short, short * steps // _STEPS)
         probes = bandit_probes(team, horizon) / -(-horizon // length)
         return Schedule(horizon, length, probes, steps, widths=tuple(2 * picks for picks in team.picks))
@@ -99,10 +102,12 @@ class Feasible(SlotLearner):
                 kept[self.codes.first_slot + slot] = False
                 chosen[:] = as_set(team_draws[kept], seat.team.sites)
             chosen[seat.span.start + site] = True
-        return Move(plays, rounds, sets, view, memo=(held, trials, probes, rng.random(seat.budget)))
+        uniforms = rng.random(seat.budget)
+        waits = rng.random() > max(_LEAST_MOVE_CHANCE, _SMALL_TEAM / seat.team.agents)
+        return Move(plays, rounds, sets, view, memo=(held, trials, probes, uniforms, waits))
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        held, trials, (slots, sites, levels), uniforms = move.memo
+        held, trials, (slots, sites, levels), uniforms, waits = move.memo
         self.guard.learn(block, trials, rewards)
         answered = ~np.isnan(values)
         plain = answered & np.isnan(levels)
@@ -117,7 +122,10 @@ class Feasible(SlotLearner):
             advantages = self.boosted.advantages(levels[boosted], values[boosted])
             self.boosted.update(slots[boosted], sites[boosted], advantages)
         self.draws = draw(self.boosted.hedge.weights, uniforms)
+        picks = self.picks
         self.settle(block, held)
+        if waits:
+            self.picks = picks
 
     def _sites(self, boosted: bool) -> Ints:
         """Each slot's site in this block's boosted or plain play."""

@@ -96,7 +96,7 @@ def test_feasible_follows_a_change():
 
 
 @pytest.mark.parametrize(
-    ("agents", "horizon", "shape"), [(4, 10**5, (40, 1)), (40, 10**5, (190, 19)), (256, 10**4, (248, 62))]
+    ("agents", "horizon", "shape"), [(4, 10**5, (40, 1)), (40, 10**5, (200, 20)), (256, 10**4, (248, 62))]
 )
 def test_feasible_has_steps_to_go_round_a_ring_at_no_more_messages_a_round(agents, horizon, shape):
     """With four steps on a ring of 40, stale views kept every agent moving."""
