@@ -148,8 +148,8 @@ def test_sites_survive_the_wire_and_any_view_is_feasible():
 
 def test_j_measures_stale_views():
     given = {"algorithm": "feasible", "agents": 12, "horizon": 200, "sources": 5, "method": "greedy"}
-    ring, complete = (pipage.run(**given, topology=t, engine="inline") for t in ("ring", "complete"))
-    assert ring.consensus_error > complete.consensus_error == 0
+    path, ring = (pipage.run(**given, topology=t, engine="inline") for t in ("path", "ring"))
+    assert path.consensus_error > ring.consensus_error == 0  # it has steps enough for a ring
 
 
 @settings(max_examples=25)
