@@ -69,7 +69,7 @@ def test_the_best_set_is_found_once_for_each_adversary(monkeypatch):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 @pytest.mark.slow
 def test_an_interrupted_sweep_resumes_without_repeating_a_trial(cli, blow):
-    flags = ("--algorithm", "reward-only", "--trials", 8, "--horizon", 1500, "--no-report", "--jobs", 1)
+    flags = ("--algorithm", "reward-only", "--trials", 8, "--horizon", 500, "--no-report", "--jobs", 1)
     process, table = cli.start("compare", "trap", *flags, "--out", "o"), cli.folder / "o/trials.csv"
     cli.until(lambda: table.exists() and read_table(table))
     workers = psutil.Process(process.pid).children(recursive=True)
@@ -80,7 +80,7 @@ def test_an_interrupted_sweep_resumes_without_repeating_a_trial(cli, blow):
     first = cli.folder / "o/trials/0001/summary.json"
     written = first.stat().st_mtime_ns
     with table.open("a") as file:
-        file.write("8,reward-only,ring,2,0.0,0,none,1500,7,complete,1")  # a row that a crash cut short
+        file.write("8,reward-only,ring,2,0.0,0,none,500,7,complete,1")  # a row that a crash cut short
     cli("resume", "o")
     after = pipage.load(cli.folder / "o")
     assert (before.status, after.status, first.stat().st_mtime_ns) == ("interrupted", "complete", written)
