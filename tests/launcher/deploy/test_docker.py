@@ -230,7 +230,9 @@ def stopped_in_play_then_resumed_by_up_and_on_the_host(project, cli):
     up = project.write(cli, *flags, f"--algorithm={outside}/gated.py:Picky:word=please", f"--out={run}")
     cli.until(lambda: project.shell("agent-1", "test -e /tmp/at-1"), 120)
     assert project.shell("agent-1", ": > /tmp/open-1")
-    cli.until(lambda: project.shell("agent-1", "test -e /tmp/at-2") and "Playing" in project.output())
+    cli.until(lambda: project.shell("agent-1", "test -e /tmp/at-2"))
+    # Which progress line shows depends on whether one falls due before the gate holds the team up.
+    cli.until(lambda: re.search("Playing|Waiting for agent", project.output()))
     project.stop(up)
     project.names_only_real_paths(run)
 
