@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Seat:
     schedule: Schedule
     seed: int
     agents: range
-    """The agents that it plays for: one, unless the schedule is central."""
+    """The agents that it plays for: one, unless the schedule is central or the learner `plays_for_many`."""
 
     @property
     def agent(self) -> int:
@@ -38,21 +38,21 @@ class Seat:
     @cached_property
     def span(self) -> slice:
         """Its own sites among the team's."""
-        return slice(self.team.offsets[self.agents.start], self.team.offsets[self.agents.stop])
+        return slice(self.team.span(self.agents[0]).start, self.team.span(self.agents[-1]).stop)
 
-    @property
+    @cached_property
     def sites(self) -> int:
         """How many sites it owns."""
         return self.span.stop - self.span.start
 
-    @property
+    @cached_property
     def budget(self) -> int:
         """How many sites it picks at full budget."""
-        return sum(self.team.picks[self.agents.start : self.agents.stop])
+        return sum(map(self.team.picks_of, self.agents))
 
-    def rng(self, block: Block) -> np.random.Generator:
+    def rng(self, block: Block, place: int = 0) -> np.random.Generator:
         """This agent's random numbers for this block. Each call starts them afresh."""
-        return stream(self.seed, Role.AGENT, self.agent, block.number)
+        return stream(self.seed, Role.AGENT, self.agents[place], block.number)
 
     def shared_rng(self, block: Block) -> np.random.Generator:
         """Random numbers that are the same for every agent."""
@@ -65,6 +65,13 @@ class Learner(Stateful):
     For each block the agent calls `share`, `act` and `learn`, in that order. The keyword-only arguments of
     `__init__` and `plan` are the learner's parameters.
     """
+
+    needs_team: ClassVar[bool] = True
+    """Under local feedback, False spares it the roster: `seat.team` then has only `agents` and `sites`."""
+    plays_for_many: ClassVar[bool] = False
+    """Whether one of it can play for several agents of one process with as many sites and slots, just as
+    they would apart. What it is told then has a first axis for them, and all that it saves or hands over goes
+    agent by agent. A subclass has to say so again."""
 
     def __init__(self, seat: Seat) -> None:
         self.seat = seat

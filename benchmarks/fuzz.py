@@ -1,6 +1,6 @@
 """Fuzz the decoder and an agent's ear under a memory cap, with mutations of a real run's messages.
 
-`decode` may only return or raise Malformed, and `Agent.hear` may not raise at all. The mutations keep the
+`decode` may only return or raise Malformed, and `Waves.hear` may not raise at all. The mutations keep the
 links' tokens often enough to stand for a neighbour that has gone wrong.
 """
 
@@ -18,12 +18,12 @@ import msgpack
 import numpy as np
 import psutil
 
-from pipage.agents.runtime.inline import InlineTeam
+from pipage.agents.runtime.crew import Crew
 from pipage.coordinator.engine import briefings, start_message
 from pipage.launcher.planning import learner_of, plan
 from pipage.protocol.version import WIRE
 from pipage.protocol.wire.codec import Malformed, decode, encode, pack
-from pipage.protocol.wire.messages import Answer, Failure, Go, Hello, Piece, Ping, Ready, Stop
+from pipage.protocol.wire.messages import Answer, Failure, Go, Hello, Piece, Ping, Ready, Start, Stop
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
@@ -31,6 +31,20 @@ _ALLOWANCE = 512 << 20
 """Address space beyond what the imports took."""
 _HEADERS = (b"\xdd", b"\xdf", b"\xdb", b"\xc6", b"\xc9", b"\xdc", b"\xde", b"\xcf", b"\xd3", b"\xd6\xff")
 _ODD = (None, True, -1, 0, 2**31, 2**64 - 1, -(2**63), 1e308, "", "|O", "<f8", "|u1", b"", bytes(8), (), {})
+_RUNS = (
+    {"algorithm": "pb-spr"},
+    {"algorithm": "feasible", "loss": 0.3, "delay": 2, "window": 3, "agents": 6, "agents_per_process": 3},
+    {"algorithm": "local-greedy", "precision": 8, "agents_per_process": 2},
+)
+
+
+def start_of(team: list, number: int) -> Start:
+    return start_message(team, number, 1, 0, (b"",) * 6, [""] * len(team), b"fuzz")
+
+
+def crew_of(team: list, number: int, algorithm: object) -> Crew:
+    start = start_of(team, number)
+    return Crew(team[number], algorithm, {peer[0]: peer[3:] for peer in start.peers}, 1, 0, start.states)
 
 
 def mutate(data: bytes, other: bytes, rng: random.Random) -> bytes:
@@ -65,23 +79,20 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     teams = []
-    for given in ({"algorithm": "pb-spr"}, {"algorithm": "feasible", "loss": 0.3, "delay": 2, "window": 3}):
+    for given in _RUNS:
         problem = build_problem(resolve(None, given | {"horizon": 100, "sources": 5}))
-        teams.append(InlineTeam(briefings(problem, plan(problem)), learner_of(problem.settings)))
+        teams.append((briefings(problem, plan(problem)), learner_of(problem.settings)))
     cap = psutil.Process().memory_info().vms + _ALLOWANCE
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 
     feedback = Answer(1, 0, np.ones(3), np.ones((2, 2), bool), True)
     small = (Hello("1", "a", "b"), Ready(1), Go(1), Ping(), Failure("x"), Stop(0, "y"), feedback)
     small += (Piece(b"", 0, 9, 0, b"part"),)
-    corpus = [
-        encode(message)
-        for message in (*small, start_message(teams[0].briefings[0], 1, 0, b"", [""] * 4, b"fuzz"))
-    ]
+    corpus = [encode(message) for message in (*small, start_of(teams[0][0], 0))]
     rng, began, inputs, decoded = random.Random(options.seed), time.monotonic(), 0, 0
     while time.monotonic() - began < options.seconds and inputs < options.inputs:
-        (team := rng.choice(teams)).start(0, [b""] * 4)
-        agents = team.agents
+        team, algorithm = rng.choice(teams)
+        agents = [crew_of(team, number, algorithm) for number in range(len(team))]
         waves = deque(wave for agent in agents for wave in agent.begin())
         while waves:
             seat, wave = waves.popleft()
@@ -91,7 +102,7 @@ def main() -> int:
                     data = mutate(data, rng.choice(corpus), rng)
                 inputs += 1
                 try:
-                    waves += agents[seat].hear(data)
+                    waves += agents[seat].waves.hear(data)
                     decode(data)
                     decoded += 1
                 except Malformed:
@@ -99,9 +110,9 @@ def main() -> int:
                 except BaseException:
                     print(f"input {inputs}: {data[:400].hex()}")
                     raise
-            waves += agents[seat].hear(wave)
+            waves += agents[seat].waves.hear(wave)
         assert not any(agent.waves.trading for agent in agents), "an agent is stuck"
-        corpus[len(small) + 1 :] = [encode(agents[0].commit())]
+        corpus[len(small) + 1 :] = [encode(agent.commit()) for agent in agents]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{inputs:,} inputs in {time.monotonic() - began:.0f} s, {decoded:,} well-formed, no failure")
     print(f"{peak:.0f} MiB resident at the peak")

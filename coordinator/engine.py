@@ -1,14 +1,19 @@
 """What the block loop needs of an engine, and what it tells the engine's agents."""
 
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
 
 from ..protocol import plugins
-from ..protocol.model.briefing import Briefing
+from ..protocol.feedback.registry import feedback_of
+from ..protocol.model.briefing import Briefing, as_plain
 from ..protocol.model.schedule import Schedule
+from ..protocol.wire.codec import pack
 from ..protocol.wire.messages import Answer, Commit, Start
 from ..protocol.wire.tokens import link_token
 from ..scenarios.problem import Problem
-from .windows import choose_window
+from .windows import choose_window, longest_way
 
 
 class AgentLost(Exception):
@@ -17,6 +22,8 @@ class AgentLost(Exception):
 
 class Engine(Protocol):
     epoch: int
+    crews: list[range]
+    """The seats of each process. Each makes one commit, and gets one answer."""
 
     def start(self, block: int, states: tuple[bytes, ...]) -> None:
         """Have every agent begin `block` from its state."""
@@ -31,43 +38,60 @@ class Engine(Protocol):
         ...
 
 
-def briefings(problem: Problem, schedule: Schedule) -> list[Briefing]:
+def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> list[list[Briefing]]:
+    """For each crew. Under local feedback it is told of its vicinity alone, unless it needs the team."""
     settings, team, network = problem.settings, problem.world.team, problem.network
-    window = choose_window(problem, schedule)
-    hops = team.agents - 1 if network.faults.detours else network.diameter
-    name, seed = plugins.short_name(settings.algorithm), settings.seed
-    nearby = (
-        network.radio.nearby(network.radio.first, 0) if network.radio and schedule.sends_messages else None
-    )
-    return [
-        Briefing(
-            name,
-            seat,
-            seed,
-            team,
-            schedule,
-            network.faults,
-            network.links[seat] if schedule.sends_messages else (),
-            window,
-            hops,
-            nearby[seat] if nearby else None,
-            settings.precision,
-        )
-        for seat in range(len(schedule.seats(team)))
-    ]
+    window, crews = choose_window(problem, schedule), problem.crews(schedule)
+    hops = longest_way(problem)
+    name, talks = plugins.short_name(settings.algorithm), schedule.sends_messages
+    nearby = network.radio.nearby(network.radio.first, 0) if network.radio and talks else None
+
+    def brief(seats: range) -> list[Briefing]:
+        known = team
+        if not needs_team and feedback_of(schedule).local:
+            known = team.vicinity.only(np.array(sorted(network.around(seats, schedule.hops))))
+        return [
+            Briefing(
+                name,
+                seat,
+                team.names[seat],
+                settings.seed,
+                known,
+                schedule,
+                network.faults,
+                network.links[seat] if talks else (),
+                window,
+                hops,
+                nearby[seat] if nearby else None,
+                settings.precision,
+                len(crews[0]),
+            )
+            for seat in seats
+        ]
+
+    return list(map(brief, crews))
 
 
 def start_message(
-    briefing: Briefing, epoch: int, block: int, state: bytes, addresses: Any, secret: bytes
+    crews: Sequence[Sequence[Briefing]],
+    me: int,
+    epoch: int,
+    block: int,
+    states: tuple[bytes, ...],
+    addresses: Sequence[str],
+    secret: bytes,
 ) -> Start:
-    me = briefing.seat
+    """For the crew of number `me`. `states` are the whole team's, and `addresses` each crew's."""
+    crew, (common, own) = crews[me], as_plain(crews[me])
+    others = {link.neighbour // briefing.crew_size for briefing in crew for link in briefing.links} - {me}
     peers = tuple(
         (
-            briefing.team.names[other],
+            other,
+            crews[other][0].name,
             addresses[other],
             link_token(secret, epoch, me, other),
             link_token(secret, epoch, other, me),
         )
-        for other, *_ in briefing.links
+        for other in sorted(others)
     )
-    return Start(epoch, block, briefing.as_plain(), state, peers)
+    return Start(epoch, block, common, tuple(map(pack, own)), states[crew[0].seat : crew[-1].seat + 1], peers)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..protocol.logs import Progress, printable
 from ..protocol.model.schedule import Schedule
+from ..protocol.model.site_lists import SiteLists
 from ..protocol.wire.codec import pack, unpack
 from ..protocol.wire.messages import Commit
 from ..rundir.streams import drop_checkpoint
@@ -86,7 +87,7 @@ class Coordinator:
         if not self.best and not self.world.adaptive:
             self.best = self._find_best()
         contenders = self.best.contenders(self.world.team.sites) if self.best and self.best.sites else None
-        referee = Referee(self.world, self.schedule, contenders, engine.watch)
+        referee = Referee(self.world, self.schedule, contenders, engine.watch, engine.crews)
         referee.played |= self.totals.played > 0
         try:
             self.progress("Waiting for the agents", 0, 0)
@@ -104,16 +105,14 @@ class Coordinator:
         self.world.prepare(block.start, block.start + block.length)
         self.recorder.prepare(block)
         commits = engine.gather(number)
-        if all(commit.state for commit in commits):
+        if all(_has_states(commit, len(crew)) for commit, crew in zip(commits, engine.crews, strict=True)):
             self._save(commits)
         self.totals.warnings.update(printable(commit.warning[:500]) for commit in commits if commit.warning)
         result = referee.judge(block, commits)
         if number + 1 < self.schedule.blocks:
             due = time.monotonic() > self.next_checkpoint
-            answers = result.answers(engine.epoch, due)
-            if nearby := self.problem.network.nearby(self.world, self.schedule, number + 1):
-                answers = [answer._replace(nearby=own) for answer, own in zip(answers, nearby, strict=True)]
-            engine.answer(answers)
+            nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
+            engine.answer(result.answers(engine.epoch, due, nearby))
         with _undisturbed():
             self.recorder.append(self.totals.add(result), result)
 
@@ -127,7 +126,9 @@ class Coordinator:
 
     def _save(self, commits: list[Commit]) -> None:
         began = time.monotonic()
-        self.streams.save_checkpoint(self._checkpoint([commit.state for commit in commits]))
+        self.streams.save_checkpoint(
+            self._checkpoint([state for commit in commits for state in commit.states])
+        )
         self.recorder.sum_up(self.summary(), self.totals)
         self.checkpoint_costs.append(cost := time.monotonic() - began)
         self.next_checkpoint = began + max(_LEAST_CHECKPOINT_GAP, cost / _CHECKPOINT_SHARE)
@@ -148,15 +149,19 @@ class Coordinator:
         self.best = best
 
     def _recount(self, best: Best) -> None:
-        chosen, by_block = best.contenders(self.world.team.sites), []
+        chosen, by_block = SiteLists.of_rows(best.contenders(self.world.team.sites)), []
         for block in map(self.schedule.block, range(self.schedule.blocks)):
             rewards = np.empty(block.length)
             for part, objectives in self.world.batches(block.start, block.start + block.length):
                 count = part.stop - part.start
-                rewards[part] = objectives.values(np.arange(count), chosen.repeat(count, axis=0))
+                rewards[part] = objectives.values(np.arange(count), chosen[np.zeros(count, int)])
             self.totals.fill_best(block.start, rewards)
             by_block.append(float(rewards.sum()))
         self.recorder.fill_best(by_block)
+
+
+def _has_states(commit: Commit, seats: int) -> bool:
+    return len(commit.states) == seats and all(type(state) is bytes for state in commit.states)
 
 
 @contextlib.contextmanager

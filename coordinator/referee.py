@@ -1,14 +1,16 @@
-"""Judging one block, with no I/O: all agents' commits in, their answers out."""
+"""Judging one block, with no I/O: all crews' commits in, their answers out."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints
 from ..protocol.errors import RunError
-from ..protocol.feedback.kind import Questions
+from ..protocol.feedback.kind import Queries, Questions, Refusal
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
+from ..protocol.model.site_lists import SiteLists
 from ..protocol.wire.messages import Commit
 from ..scenarios.world import BaseWorld
 from .metrics.block_result import TRAFFIC, BlockResult
@@ -19,27 +21,47 @@ _NONE = np.empty(0, int)
 
 class Referee:
     def __init__(
-        self, world: BaseWorld, schedule: Schedule, best: Bools | None, watch: Callable[[], None]
+        self,
+        world: BaseWorld,
+        schedule: Schedule,
+        best: Bools | None,
+        watch: Callable[[], None],
+        crews: list[range] | None = None,
     ) -> None:
-        """`best` has any known contenders for the best fixed set. `watch` is called between batches."""
-        self.world, self.team, self.best, self.watch = world, world.team, best, watch
-        self.feedback = feedback_of(schedule)(self.team, schedule)
+        """`best` has any known contenders for the best fixed set. `watch` is called between batches.
+
+        `crews` has the seats behind each commit. By default there is one for all.
+        """
+        self.world, self.team, self.watch = world, world.team, watch
+        self.best = None if best is None else SiteLists.of_rows(best)
+        self.feedback, seats = feedback_of(schedule)(self.team, schedule), schedule.seats(self.team)
+        self.crews, offsets = crews or [range(len(seats))], self.team.offsets
+        self.sizes = [offsets[seats[crew[-1]].stop] - offsets[seats[crew[0]].start] for crew in self.crews]
+        """Each crew's number of sites."""
         self.played = np.zeros(self.team.sites, bool)
         """The sites that have been played so far."""
 
     def judge(self, block: Block, commits: list[Commit]) -> BlockResult:
         feedback, allows = self.feedback, self.world.constraint.allows
-        self._check(block, commits, lambda seat, commit: self._malformation(block, seat, commit))
-        plays = np.concatenate([commit.plays for commit in commits], axis=1)
-        self.played |= plays.any(axis=0)
-        self._check(block, commits, lambda seat, commit: feedback.refusal(block, seat, commit, self.played))
+        try:
+            plays, queries, views = self._joined(block, commits)
+            self.played |= plays.any(axis=0)
+            feedback.check(block, queries, plays, self.played)
+        except Refusal as refusal:
+            name = self.team.names[refusal.seat]
+            raise RunError(f"agent {name} was refused in block {block.number + 1}: {refusal}") from None
 
         self.world.observe(block.start, plays)
-        questions = feedback.questions(commits)
+        questions = feedback.questions(queries, plays)
         rewards, best_rewards, random_rewards, values = self._evaluate(block, plays, questions)
         feasible = allows(plays)
         rewards[~feasible] = 0.0
-        probes = questions if feedback.counts_probes else Questions(_NONE, _NONE, plays[:0], _NONE)
+        probes = questions
+        if not feedback.counts_probes:
+            probes = Questions(_NONE, _NONE, SiteLists(_NONE, _NONE, self.team.sites), _NONE)
+        told, seats = feedback.answers(questions, values, plays)
+        ends = pairwise([*seats.searchsorted([crew.start for crew in self.crews]).tolist(), len(told)])
+        preference = np.concatenate([commit.preference for commit in commits])
         return BlockResult(
             block=block,
             plays=plays,
@@ -50,13 +72,13 @@ class Referee:
             probe_seats=probes.seats,
             probe_rounds=probes.rounds,
             probes=probes.points,
-            violations=~allows(probes.points),
+            violations=~np.concatenate([feasible[:0], *map(allows, probes.points.rows_in_parts())]),
             values=values,
             told_rewards=rewards if feedback.tells_reward else rewards[:0],
-            told_values=feedback.answers(commits, values),
-            consensus_error=consensus_error(self.team, [commit.view for commit in commits]),
+            told_values={crew: told[slice(*own)] for crew, own in zip(self.crews, ends, strict=True)},
+            consensus_error=consensus_error(self.team, views),
             counts={key: sum(commit.counts.get(key, 0) for commit in commits) for key in TRAFFIC},
-            preference=np.concatenate([commit.preference for commit in commits]),
+            preference=preference if len(preference) == self.team.sites else preference[:0],
         )
 
     def _evaluate(self, block: Block, plays: Bools, questions: Questions) -> tuple[Floats, ...]:
@@ -70,11 +92,13 @@ class Referee:
         for part, objectives in self.world.batches(block.start, block.start + block.length):
             count, now = part.stop - part.start, by_round[firsts[part.start] : firsts[part.stop]]
             every = np.arange(count)
-            asked = questions.some(now, part.start)
-            wanted: list[tuple[Ints, Bools, Floats, slice | Ints]] = [(every, plays[part], rewards, part)]
+            asked = questions if block.length == 1 else questions.some(now, part.start)
+            played = SiteLists.of_rows(plays[part])
+            wanted: list[tuple[Ints, SiteLists, Floats, slice | Ints]] = [(every, played, rewards, part)]
             if self.best is not None:
+                rounds, which = np.divmod(np.arange(count * contenders), contenders)
                 place = slice(part.start * contenders, part.stop * contenders)
-                wanted.append((every.repeat(contenders), np.tile(self.best, (count, 1)), best_rewards, place))
+                wanted.append((rounds, self.best[which], best_rewards, place))
             if self.feedback.asks_values:
                 wanted.append((asked.rounds, asked.points, values, now))
             else:
@@ -83,7 +107,7 @@ class Referee:
                 values[now] = rows
             # One call for all, because they share the costly part: the rounds' distances.
             found = objectives.values(
-                np.concatenate([w[0] for w in wanted]), np.concatenate([w[1] for w in wanted])
+                np.concatenate([w[0] for w in wanted]), SiteLists.joined([w[1] for w in wanted])
             )
             for _, sets, target, place in wanted:
                 target[place], found = found[: len(sets)], found[len(sets) :]
@@ -91,30 +115,45 @@ class Referee:
             self.watch()
         return rewards, best_rewards.reshape(-1, contenders), random_rewards, values
 
-    def _check(
-        self, block: Block, commits: list[Commit], fault_of: Callable[[int, Commit], str | None]
-    ) -> None:
-        for seat, commit in enumerate(commits):
-            if fault := fault_of(seat, commit):
-                name = self.team.names[seat]
-                raise RunError(f"agent {name} was refused in block {block.number + 1}: {fault}")
+    def _joined(self, block: Block, commits: list[Commit]) -> tuple[Bools, Queries, Floats]:
+        """The team's plays, queries and views, once it is clear that the commits are well formed."""
+        for crew, sites, commit in zip(self.crews, self.sizes, commits, strict=True):
+            if fault := self._malformation(block, commit, len(crew), sites):
+                raise Refusal(crew.start, fault)
+        seats, rounds, sizes = np.concatenate([commit.queries for commit in commits], axis=1).astype(int)
+        counts = [commit.queries.shape[1] for commit in commits]
+        firsts, stops = np.array([(crew.start, crew.stop) for crew in self.crews]).T.repeat(counts, axis=1)
+        astray = (seats < firsts) | (seats >= stops) | (sizes < 0)
+        astray[1:] |= (seats[1:] < seats[:-1]) & (firsts[1:] == firsts[:-1])
+        if astray.any():
+            raise Refusal(firsts[astray.argmax()], "its queries are not its own agents', in order")
+        if (outside := (rounds < 0) | (rounds >= block.length)).any():
+            raise Refusal(seats[outside.argmax()], "it probed a round outside the block")
+        views = np.concatenate([commit.views for commit in commits]).reshape(-1, self.team.sites)
+        if not (finite := np.abs(views).max(axis=1) < 1e9).all():
+            held = [len(commit.views) // self.team.sites for commit in commits]
+            owners = [seat for crew, count in zip(self.crews, held, strict=True) for seat in crew[:count]]
+            raise Refusal(owners[finite.argmin()], f"its view is not {self.team.sites} finite numbers")
+        entries = np.concatenate([commit.entries for commit in commits])
+        return (
+            np.concatenate([c.plays for c in commits], axis=1),
+            Queries(seats, rounds, sizes, entries),
+            views,
+        )
 
-    def _malformation(self, block: Block, seat: int, commit: Commit) -> str | None:
-        """What is wrong with a commit under any kind of feedback."""
-        plays, rounds, span = commit.plays, commit.query_rounds, self.feedback.spans[seat]
-        own, sites = span.stop - span.start, self.team.sites
-        if plays.shape != (block.length, own) or plays.dtype != bool:
-            return f"its plays have shape {plays.shape}, not (rounds, own sites) = {(block.length, own)}"
-        if rounds.ndim != 1 or rounds.dtype != np.int32:
-            return "its probes need one round each"
-        if len(rounds) and (rounds.min() < 0 or rounds.max() >= block.length):
-            return "it probed a round outside the block"
-        if commit.view.shape != (0,) and not (
-            commit.view.shape == (sites,) and np.abs(commit.view).max() < 1e9
-        ):
-            return f"its view is not {sites} finite numbers"
-        if commit.preference.shape != (own,):
-            return f"its preference has shape {commit.preference.shape}, not ({own},)"
+    def _malformation(self, block: Block, commit: Commit, seats: int, sites: int) -> str | None:
+        """What is wrong with the form of a crew's commit."""
+        plays, queries, entries, views = commit.plays, commit.queries, commit.entries, commit.views
+        if plays.shape != (block.length, sites) or plays.dtype != bool:
+            return f"its plays have shape {plays.shape}, not (rounds, own sites) = {(block.length, sites)}"
+        if queries.ndim != 2 or len(queries) != 3 or queries.dtype != np.int32:
+            return "its queries need a seat, a round and a size each"
+        if entries.shape != (queries[2].sum(),) or entries.dtype != self.feedback.entry:
+            return "its queries don't have the size or the type that they should"
+        if views.ndim != 1 or len(views) % self.team.sites or len(views) > seats * self.team.sites:
+            return f"its view is not {self.team.sites} finite numbers"
+        if commit.preference.shape not in ((0,), (sites,)):
+            return f"its preference has shape {commit.preference.shape}, not ({sites},)"
         if not all(type(count) is int and 0 <= count < 2**48 for count in commit.counts.values()):
             return "its message counts are not whole numbers"
         return None

@@ -1,5 +1,7 @@
 """How many consensus steps travel in one exchange, and the memory that they take on the way."""
 
+from collections import Counter
+
 from ..protocol.model.schedule import Schedule
 from ..scenarios.problem import Problem
 
@@ -11,11 +13,33 @@ _COPIES = 5
 
 def choose_window(problem: Problem, schedule: Schedule) -> int:
     """What the user asked for, or else the whole block where its waves fit. Results don't depend on it."""
-    widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)))
-    window = max(1, min(problem.settings.window or schedule.steps, schedule.steps, widest))
-    if not problem.settings.window and bytes_in_flight(problem, schedule, window) > _MOST_IN_FLIGHT:
+    faults, asked = problem.network.faults, problem.settings.window
+    prompt = not (faults.delay or faults.latency)
+    if not asked and schedule.persistent and prompt and schedule.steps <= longest_way(problem):
+        return 1  # a window would take as many waves, each with all of its steps
+    widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)) * bundled_links(problem, schedule))
+    window = max(1, min(asked or schedule.steps, schedule.steps, widest))
+    if not asked and bytes_in_flight(problem, schedule, window) > _MOST_IN_FLIGHT:
         return max(1, min(window, _MOST_IN_FLIGHT // bytes_in_flight(problem, schedule, 1)))
     return window
+
+
+def longest_way(problem: Problem) -> int:
+    """The most links that news may need to cross."""
+    return problem.world.team.agents - 1 if problem.network.faults.detours else problem.network.diameter
+
+
+def bundled_links(problem: Problem, schedule: Schedule) -> int:
+    """The most links whose waves share a message, because they join the same two processes."""
+    crews = problem.crews(schedule)
+    if (size := len(crews[0])) == 1 or len(crews) == 1:
+        return 1
+    ends = (
+        (seat // size, link.neighbour // size)
+        for seat, own in enumerate(problem.network.links)
+        for link in own
+    )
+    return max(Counter(pair for pair in ends if pair[0] != pair[1]).values(), default=1)
 
 
 def bytes_in_flight(problem: Problem, schedule: Schedule, window: int) -> int:

@@ -123,6 +123,10 @@ class _Playing(_Shared, total=False):
     """Take each link's loss, delay, latency and bandwidth from the graph file."""
     engine: Literal["processes", "inline"] | None
     """processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline."""
+    agents_per_process: Whole | None
+    """For a team too large for one process each. The results don't depend on it."""
+    scheduler: str | None
+    """A Dask cluster, for a run's agents or a sweep's trials."""
     transport: Literal["auto", "tcp"] | None
     """Local links: auto (ipc where there is one) or tcp (loopback, encrypted)."""
     restarts: Whole | None
@@ -199,5 +203,3 @@ class SweepKeywords(_Playing, total=False):
     """The share of the network's worth that may be lost at the limit."""
     jobs: Whole | None
     """Trials at once; by default one for each core."""
-    scheduler: str | None
-    """Run the trials on this Dask cluster."""

@@ -26,10 +26,14 @@ from ..scenarios.config.settings import Settings
 from ..scenarios.config.users import Work
 from ..scenarios.problem import Problem, build_problem
 from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
+from .engines.dask_client import connect, disconnect
 from .engines.processes import local_team
 from .output import beginning, draw, writing
 from .planning import learner_of, plan
 from .progress import quiet
+
+Hosts = Listener | Any | None
+"""Where the agents are: behind a listener, on the cluster of a Dask client, or on this machine."""
 
 
 def start_run(
@@ -38,9 +42,12 @@ def start_run(
     """`remote` is where agents that others start come in; without it they are started here."""
     progress("Reading the input", 0, 0)
     problem, schedule = _prepare(settings, bool(remote))
-    with beginning(RunFolder, settings, settings.scenario or "run") as folder:
+    with (
+        _hosts(settings, remote) as hosts,
+        beginning(RunFolder, settings, settings.scenario or "run") as folder,
+    ):
         describe_problem(folder, problem, command)
-        _play_aloud(problem, schedule, folder, progress, remote)
+        _play_aloud(problem, schedule, folder, progress, hosts)
         draw(settings, folder, progress)
     return folder.path
 
@@ -56,24 +63,40 @@ def resume_run(
             moved = locate_inputs(path, folder.record())
             progress("Reading the input", 0, 0)
             settings = replace(settings, **with_moved_inputs(plain_values(settings), moved))
-            _play_aloud(*_prepare(settings, bool(remote)), folder, progress, remote)
+            problem, schedule = _prepare(settings, bool(remote))
+            with _hosts(settings, remote) as hosts:
+                _play_aloud(problem, schedule, folder, progress, hosts)
         draw(settings, folder, progress)
 
 
 def _prepare(settings: Settings, remote: bool) -> tuple[Problem, Schedule]:
     problem = build_problem(settings)
-    schedule = plan(problem, local=not remote)
+    schedule = plan(problem, local=not (remote or _on_cluster(settings)))
     work = Work(settings, problem.world.team.agents, schedule, remote=remote)
     return replace(problem, warnings=(*problem.warnings, *idle_settings(work))), schedule
 
 
+def _on_cluster(settings: Settings) -> bool:
+    return bool(settings.scheduler) and settings.engine == "processes"
+
+
+@contextlib.contextmanager
+def _hosts(settings: Settings, remote: Listener | None) -> Iterator[Hosts]:
+    client = connect(settings) if _on_cluster(settings) and not remote else None
+    try:
+        yield client or remote
+    finally:
+        if client:
+            disconnect(client)
+
+
 def _play_aloud(
-    problem: Problem, schedule: Schedule, folder: RunFolder, progress: Progress, remote: Listener | None
+    problem: Problem, schedule: Schedule, folder: RunFolder, progress: Progress, hosts: Hosts
 ) -> None:
     """Each warning is given as soon as it is known."""
     known = [*problem.warnings, *idle_faults(problem.settings, schedule, None)]
     warn(*known)
-    play(problem, schedule, folder, progress, remote=remote)
+    play(problem, schedule, folder, progress, hosts=hosts)
     warn(*(text for text in folder.summary()["warnings"] if text not in known))
 
 
@@ -93,16 +116,16 @@ def play(
     folder: RunFolder,
     progress: Progress = quiet,
     *,
-    remote: Listener | None = None,
+    hosts: Hosts = None,
     best: Best | None = None,
     checkpoints: bool = True,
 ) -> None:
     """A sweep's trial takes no `checkpoints`, and no frames either."""
     folder.coordinator_log.parent.mkdir(exist_ok=True)
-    with _logging(folder.coordinator_log, echo=bool(remote)) as note:
+    with _logging(folder.coordinator_log, echo=isinstance(hosts, Listener)) as note:
         recorder = Recorder(folder, problem, Frames(problem, schedule) if checkpoints else None)
         coordinator = Coordinator(problem, schedule, recorder, progress, note, best)
-        with _engine(problem, schedule, folder, remote, note, progress) as engine:
+        with _engine(problem, schedule, folder, hosts, note, progress) as engine:
             coordinator.run(engine, checkpoints)
         note("the run is complete")
 
@@ -111,22 +134,27 @@ def _engine(
     problem: Problem,
     schedule: Schedule,
     folder: RunFolder,
-    remote: Listener | None,
+    hosts: Hosts,
     note: Callable[[str], None],
     progress: Progress,
 ) -> contextlib.AbstractContextManager[Engine]:
-    settings, team = problem.settings, briefings(problem, schedule)
+    settings, algorithm = problem.settings, learner_of(problem.settings)
+    team = briefings(problem, schedule, algorithm.kind.needs_team)
 
     def waiting(phrase: str) -> None:
         progress(phrase, 0, 0)
 
-    if remote:
+    if isinstance(hosts, Listener):
         return contextlib.nullcontext(
-            TeamServer(remote, team, settings.restarts, settings.join_timeout, note, waiting=waiting)
+            TeamServer(hosts, team, settings.restarts, settings.join_timeout, note, waiting=waiting)
         )
+    if hosts:
+        from .engines.dask_team import cluster_team  # asyncio is slow to load
+
+        return cluster_team(hosts, team, settings, folder, note, waiting)
     if settings.engine == "processes":
         return local_team(team, settings, folder, note, waiting)
-    return contextlib.nullcontext(InlineTeam(team, learner_of(settings)))
+    return contextlib.nullcontext(InlineTeam(team[0], algorithm))
 
 
 @contextlib.contextmanager

@@ -20,6 +20,12 @@ def slices(count: int, width: int = 1, limit: int = 1 << 16) -> Iterator[slice]:
         yield slice(start, min(start + rows, count))
 
 
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """The ranges [start, start + count), end to end."""
+    ends = counts.cumsum()
+    return np.arange(ends[-1] if len(ends) else 0) + (starts - (ends - counts)).repeat(counts)
+
+
 @cache
 def keep_freed_memory() -> None:
     """Stop glibc from returning each mid-sized temporary to the kernel, to fault it in again a moment later.

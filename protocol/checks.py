@@ -7,8 +7,9 @@ from numbers import Integral
 from typing import Any
 
 Check = Callable[[Any], Any]
-MOST_AGENTS = 2_000
-MOST_SITES = 100_000
+MOST_AGENTS = 25_000
+MOST_SITES = 200_000
+MOST_LINKS = 2_000_000
 
 
 def whole(low: int, high: int) -> Check:

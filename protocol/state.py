@@ -1,8 +1,9 @@
 """An object's state as plain data, for checkpoints and saved teams. Nothing is pickled."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from inspect import isroutine
+from itertools import chain
 from pathlib import PurePath
 from types import ModuleType
 from typing import Any, ClassVar
@@ -42,6 +43,33 @@ class Stateful:
     def _saved_shape(self) -> Mapping[str, str] | None:
         listed = type(self).saved_attributes
         return listed if listed is None or isinstance(listed, Mapping) else {name: name for name in listed}
+
+
+def parted(state: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Each agent's state, from that of `count` agents, whose arrays and lists go agent by agent."""
+    parts: list[dict[str, Any]] = [{} for _ in range(count)]
+    for key, (kind, body) in state.items():
+        size = len(body) // count
+        bodies = (
+            parted(body, count)
+            if kind == "object"
+            else (body[n * size : (n + 1) * size] for n in range(count))
+        )
+        for part, own in zip(parts, bodies, strict=True):
+            part[key] = kind, own
+    return parts
+
+
+def united(states: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The reverse of `parted`."""
+    joiners: dict[str, Any] = {
+        "object": united,
+        "array": np.concatenate,
+        "list": lambda parts: list(chain(*parts)),
+    }
+    return {
+        key: (kind, joiners[kind]([own[key][1] for own in states])) for key, (kind, _) in states[0].items()
+    }
 
 
 def _can_save(value: Any) -> bool:

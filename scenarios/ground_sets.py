@@ -23,7 +23,7 @@ def numbered(count: int) -> list[str]:
 def per_agent(setting: str, value: Any, names: list[str], default: int) -> tuple[int, ...]:
     """One number, a list, or numbers by name, as one number for each agent."""
     if isinstance(value, dict):
-        if unknown := [name for name in value if name not in names]:
+        if unknown := sorted(value.keys() - set(names)):
             raise InputError(
                 f"{setting} names the agent {unknown[0]!r}, but the team is {', '.join(names[:12])}"
             )
@@ -94,7 +94,7 @@ def set_aside(
     if is_kept.all():
         raise InputError("--keep names every site, so there is none left to choose")
     team, count = _owning(every.team, ~is_kept), int(is_kept.sum())
-    if not may_retire and (idle := [name for name in every.team.names if name not in team.names]):
+    if not may_retire and (idle := sorted(set(every.team.names) - set(team.names))):
         raise InputError(f"--keep leaves agent {idle[0]} no site to choose: keep fewer, or use fewer agents")
 
     def some(team: Team, sites: Ints) -> GroundSet:

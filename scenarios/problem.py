@@ -7,11 +7,12 @@ import networkx as nx
 
 from ..protocol.errors import InputError
 from ..protocol.model.faults import Channel
+from ..protocol.model.schedule import Schedule
 from .config.network_names import TOPOLOGIES, is_topology, spec_name
 from .config.settings import Settings
 from .ground_sets import numbered
 from .network.building import Network, build_network
-from .network.radio import distances
+from .network.radio import stands
 from .network.topologies import named_graph
 from .readers.graphs.graph_sources import read_graph
 from .registry import build_world
@@ -29,15 +30,21 @@ class Problem:
     warnings: tuple[str, ...] = ()
     """About settings that have no effect."""
 
+    def crews(self, schedule: Schedule) -> list[range]:
+        """The seats of each process."""
+        seats = range(1 if schedule.central else self.world.team.agents)
+        size = self.settings.agents_per_process if self.settings.engine == "processes" else len(seats)
+        return [seats[first : first + size] for first in seats[::size]]
+
 
 def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     """`inputs` keeps what was read, for problems that differ only in team, seed and network."""
     graph, notes = _read_graph(settings)
-    world = build_world(Request(settings, inputs or Inputs(), None if graph is None else _node_names(graph)))
+    world = _world(Request(settings, inputs or Inputs(), None if graph is None else _node_names(graph)))
     team = world.team
     if graph is None:
         graph = named_graph(
-            settings.topology, team.agents, settings.seed, lambda: distances(world), world.radio_range
+            settings.topology, team.agents, settings.seed, lambda: stands(world), world.radio_range
         )
         if settings.directed and spec_name(settings.topology) == "ring" and team.agents > 2:
             graph.graph["channels"] = {(i, (i + 1) % team.agents): Channel() for i in range(team.agents)}
@@ -52,6 +59,16 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     settings = replace(settings, horizon=world.horizon, agents=team.agents)
     warnings = tuple(graph.graph.get("warnings", ()))
     return Problem(settings, world, build_network(graph, world, settings), (*world.notes, *notes), warnings)
+
+
+def _world(request: Request) -> BaseWorld:
+    """Problems that differ only in algorithm or network share one, unless their plays would change it."""
+    given, kept = request.settings, request.inputs.kept
+    key = "world", given.seed, given.agents, given.horizon, given.layout_seed, tuple(request.node_names or ())
+    world = kept.get(key) or build_world(request)
+    if not world.adaptive:
+        kept[key] = world
+    return world
 
 
 def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
@@ -76,6 +93,7 @@ def _seat_agents(graph: nx.Graph, agents: tuple[str, ...], notes: list[str]) -> 
     for kind in (0, -1):
         if {node[kind] for node in names} == set(agents):
             notes.append("Graph nodes were matched to agents by name.")
-            return nx.relabel_nodes(graph, {n: agents.index(node[kind]) for n, node in enumerate(names)})
+            seats = {agent: seat for seat, agent in enumerate(agents)}
+            return nx.relabel_nodes(graph, {n: seats[node[kind]] for n, node in enumerate(names)})
     notes.append("Graph nodes were matched to agents by order.")
     return graph

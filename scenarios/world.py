@@ -10,6 +10,7 @@ from ..protocol.arrays import Bools, Floats, Ints, slices
 from ..protocol.deadline import Deadline
 from ..protocol.model.constraint import CONSTRAINTS
 from ..protocol.model.seeds import Role, adversary_stream, stream
+from ..protocol.model.site_lists import SiteLists
 from ..protocol.model.team import Team
 
 
@@ -58,7 +59,9 @@ class Average(Protocol):
 
     def cover(self, sites: list[int]) -> Any: ...
 
-    def add(self, cover: Any, site: int) -> Any: ...
+    def add(self, cover: Any, site: int) -> Any:
+        """It may reuse `cover`, so pass a `copy()` of one that is still needed."""
+        ...
 
     def remove(self, cover: Any, site: int, remaining: list[int]) -> Any: ...
 
@@ -157,8 +160,7 @@ class BaseWorld:
         totals = np.zeros(len(sets))
         for part, objectives in self.batches(0, self.horizon):
             count = part.stop - part.start
-            values = objectives.values(np.repeat(np.arange(count), len(sets)), np.tile(sets, (count, 1)))
-            totals += values.reshape(count, -1).sum(axis=0)
+            totals += objectives.values_of_all(count, sets).sum(axis=0)
         return totals / self.horizon
 
 
@@ -174,11 +176,15 @@ class Rounds(Generic[AnyWorld]):
     def __init__(self, world: AnyWorld, start: int, stop: int) -> None:
         self.world, self.start, self.stop = world, start, stop
 
-    def values(self, rounds: Ints, sets: Bools) -> Floats:
+    def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         """f^t(S) for each pair of a round and a set."""
-        return np.array(
-            [self.world.value(s, self.start + t) for t, s in zip(rounds.tolist(), sets, strict=True)]
-        )
+        pairs = zip(sets.each_row(), (self.start + rounds).tolist(), strict=True)
+        return np.array([self.world.value(chosen, t) for chosen, t in pairs])
+
+    def values_of_all(self, count: int, sets: Bools) -> Floats:
+        """(round, set), for the first `count` rounds."""
+        rounds, which = np.divmod(np.arange(count * len(sets)), len(sets))
+        return self.values(rounds, SiteLists.of_rows(sets)[which]).reshape(count, -1)
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
         """∇F^t(x) for each pair of a round and a point. Entries that are not `wanted` may be anything.
@@ -195,14 +201,14 @@ class Rounds(Generic[AnyWorld]):
                 gradients[n, site] = (self.world.value(other, t) - value) * (-1 if base[site] else 1)
         return gradients
 
-    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+    def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
         """f^t(S + a) - f^t(S) for each round and set, over `counts` sites a from `firsts` on; then 0."""
         gains = np.zeros((len(sets), counts.max()))
-        for row, t, chosen, first, count in zip(gains, rounds, sets, firsts, counts, strict=True):
+        for row, t, chosen, first, count in zip(gains, rounds, sets.each_row(), firsts, counts, strict=True):
             absent = np.flatnonzero(~chosen[first : first + count])
             larger = np.tile(chosen, (len(absent) + 1, 1))
             larger[np.arange(1, len(larger)), first + absent] = True
-            values = self.values(np.full(len(larger), t), larger)
+            values = self.values(np.full(len(larger), t), SiteLists.of_rows(larger))
             row[absent] = values[1:] - values[0]
         return gains
 
@@ -210,4 +216,4 @@ class Rounds(Generic[AnyWorld]):
         """What random play at full budget earns in each round, on average."""
         world, count = self.world, self.stop - self.start
         rng = adversary_stream(world.seed, self.start * world.team.sites)
-        return self.values(np.arange(count), world.constraint.random_sets(count, rng))
+        return self.values(np.arange(count), SiteLists.of_rows(world.constraint.random_sets(count, rng)))

@@ -5,7 +5,6 @@ play with one own site swapped; less the round's reward, its value is the differ
 A boosted probe is the team's boosted draws, thinned, plus one own site.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule, bandit_probes, power
+from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from ..learner import Seat
 from ..maths.kalman import Kalman, Model, Walk
-from ..maths.sampling import as_set, boost_level, draw, spread_maxima, topped_up
+from ..maths.sampling import as_set, at_sites, boost_level, draw, improved, spread_maxima, topped_up
 from ..maths.scale import RobustScale, difference
 from .guard import Boosted
 from .slots import SlotLearner, first_picks
@@ -37,7 +37,7 @@ _STEPS, _LEAST_BLOCKS = 4, 40
 
 
 class Swaps(NamedTuple):
-    """Each probe tries one own site in one own slot."""
+    """Each probe tries one own site in one own slot. All are (agent, probe)."""
 
     slots: Ints
     sites: Ints
@@ -48,16 +48,20 @@ class Swaps(NamedTuple):
 class Feasible(SlotLearner):
     """Learns from the team's reward and a few probes, and never breaks a budget."""
 
-    saved_attributes = ("plain", "boosted", "guard", "picks", "usage", "scale", "draws")
+    saved_attributes = ("plain", "boosted", "scales", "guards", "picks", "usage", "draws")
+    plays_for_many = True
 
     def __init__(self, seat: Seat) -> None:
-        shape = seat.budget, seat.sites
-        plain = Kalman(*shape, _MODELS, full=False)
-        super().__init__(seat, plain, Boosted(*shape, rate=5.0, share=0.02))
-        self.scale = RobustScale(least_limit=0.7)
+        super().__init__(seat)
+        self.plain = [Kalman(self.slots, self.sites, _MODELS, full=False) for _ in seat.agents]
+        self.boosted = [Boosted(self.slots, self.sites, rate=5.0, share=0.02) for _ in seat.agents]
+        self.scales = [RobustScale(least_limit=0.7) for _ in seat.agents]
+        self.guards = [self.guard] * len(seat.agents)
+        """All agents' guards choose alike, so one serves for each."""
+        self.picks = self.picks.reshape(len(seat.agents), self.slots)
         self.draws = self.picks.copy()
         """Each slot's draw from its boosted weights, for this block."""
-        self.codes = SiteCodes(seat)
+        self.codes, self.each = SiteCodes(seat), np.arange(len(seat.agents))[:, None]
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:
@@ -83,67 +87,91 @@ class Feasible(SlotLearner):
         return self.codes.encode(self._sites(self.guard.boosted_leads), self.draws)
 
     def act(self, block: Block, views: Floats) -> Move:
-        seat, rng, leads = self.seat, self.seat.rng(block), self.guard.boosted_leads
-        team_held, team_draws = self.codes.decode(views[-1])
-        held, view = self._sites(leads), as_set(team_held, seat.team.sites)
+        seat, each, leads = self.seat, self.each, self.guard.boosted_leads
+        rngs = [seat.rng(block, place) for place in range(len(each))]
+        team_held, team_draws = self.codes.decode(views[..., -1, :].reshape(len(each), -1))
+        held, view = self._sites(leads), np.zeros((len(each), seat.team.sites))
+        view[each, team_held] = 1
         trials = seat.shared_rng(block).random(block.length) < self.guard.trial_chance(block)
-        plays = view[None, seat.span].repeat(block.length, axis=0)
+        plays = as_set(held + each * self.sites, seat.sites)[None].repeat(block.length, axis=0)
         if trials.any():
-            plays[trials] = as_set(self._sites(not leads), seat.sites)
+            plays[trials] = as_set(self._sites(not leads) + each * self.sites, seat.sites)
 
-        count = block.probes if seat.budget < seat.sites else 0  # with no choice there is nothing to learn
-        rounds = rng.permutation(block.length)[:count]
-        probes, sets = self._choose(held, trials[rounds], rng), view[None].repeat(count, axis=0)
-        for chosen, slot, site, level in zip(sets, *(part.tolist() for part in probes), strict=True):
-            if math.isnan(level):
-                chosen[seat.span.start + held[slot]] = False
-            else:
-                kept = rng.random(len(team_draws)) < level
-                kept[self.codes.first_slot + slot] = False
-                chosen[:] = as_set(team_draws[kept], seat.team.sites)
-            chosen[seat.span.start + site] = True
-        uniforms = rng.random(seat.budget)
-        waits = rng.random() > max(_LEAST_MOVE_CHANCE, _SMALL_TEAM / seat.team.agents)
-        return Move(plays, rounds, sets, view, memo=(held, trials, probes, uniforms, waits))
+        count = block.probes if self.slots < self.sites else 0  # with no choice there is nothing to learn
+        rounds = np.array([rng.permutation(block.length)[:count] for rng in rngs])
+        probes = self._choose(held, trials[rounds], rngs)
+        sets = self._sets(probes, team_held, team_draws, rngs)
+        uniforms = np.array([rng.random(self.slots + 1) for rng in rngs])
+        moves = uniforms[:, -1] <= max(_LEAST_MOVE_CHANCE, _SMALL_TEAM / seat.team.agents)
+        return Move(
+            plays, rounds.ravel(), sets, view.ravel(), (held, trials, probes, uniforms[:, :-1], moves)
+        )
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        held, trials, (slots, sites, levels), uniforms, waits = move.memo
+        held, trials, probes, uniforms, moves = move.memo
         self.guard.learn(block, trials, rewards)
-        answered = ~np.isnan(values)
-        plain = answered & np.isnan(levels)
-        gains = self.scale.update(difference(values, rewards[move.probe_rounds])[plain])
-        if self.scale.count:
-            self.plain.predict(block.length)
-            for slot, site, gain in zip(
-                slots[plain].tolist(), sites[plain].tolist(), gains.tolist(), strict=True
-            ):
-                self.plain.observe_difference(slot, site, held[slot], gain)
-        if (boosted := answered & ~plain).any():
-            advantages = self.boosted.advantages(levels[boosted], values[boosted])
-            self.boosted.update(slots[boosted], sites[boosted], advantages)
-        self.draws = draw(self.boosted.hedge.weights, uniforms)
-        picks = self.picks
-        self.settle(block, held)
-        if waits:
-            self.picks = picks
+        values = values.reshape(probes.slots.shape)
+        gains = difference(values, rewards[move.probe_rounds].reshape(values.shape))
+        answered, boosted = ~np.isnan(values), probes.levels >= 0
+        compared = np.stack([probes.slots, probes.sites, at_sites(held, probes.slots)], axis=-1)
+        for kalman, scale, plain, own_gains, own in zip(
+            self.plain, self.scales, answered & ~boosted, gains, compared, strict=True
+        ):
+            scaled = scale.update(own_gains[plain])
+            if scale.count:
+                kalman.predict(block.length)
+                kalman.observe_differences(own[plain].tolist(), scaled.tolist())
+        boosted &= answered
+        for agent in boosted.any(axis=1).nonzero()[0].tolist():
+            slots, sites, levels, earned = (part[agent, boosted[agent]] for part in (*probes, values))
+            self.boosted[agent].update(slots, sites, self.boosted[agent].advantages(levels, earned))
+        weights = np.concatenate([own.hedge.weights for own in self.boosted])
+        self.draws = draw(weights, uniforms.ravel()).reshape(held.shape)
+        self.note_usage(block, held + self.each * self.sites)
+        self._move(moves)
 
     def _sites(self, boosted: bool) -> Ints:
         """Each slot's site in this block's boosted or plain play."""
-        return topped_up(self.draws, self.picks) if boosted else self.picks
+        return np.array(list(map(topped_up, self.draws, self.picks))) if boosted else self.picks
 
-    def _choose(self, held: Ints, trials: Bools, rng: np.random.Generator) -> Swaps:
+    def _choose(self, held: Ints, trials: Bools, rngs: list[np.random.Generator]) -> Swaps:
         """A plain probe tries a challenger: the best site not held, in a sample of the slot's posterior."""
-        count = len(trials)
-        kinds, slots, sites, levels = rng.random((4, count))
-        slots = (slots * self.seat.budget).astype(int)
-        samples = _OPTIMISM + _TEMPERATURE * rng.standard_normal((count, self.seat.sites))
-        scores = self.plain.values[slots] + self.plain.deviations(slots, held[slots]) * samples
-        scores = np.where(kinds[:, None] > 1 - _UNIFORM_PROBES, samples, scores)
-        scores[:, held] = -np.inf
-        probes = Swaps(slots, spread_maxima(scores), np.full(count, np.nan))
-        for n in (trials | (kinds < _BOOSTED_PROBES)).nonzero()[0]:
-            probes.sites[n], probes.levels[n] = sites[n] * self.seat.sites, boost_level(levels[n])
+        count, each = trials.shape[1], self.each
+        kinds, slots, sites, levels = np.array([rng.random((4, count)) for rng in rngs]).swapaxes(0, 1)
+        slots = (slots * self.slots).astype(int)
+        samples = _OPTIMISM + _TEMPERATURE * np.array(
+            [rng.standard_normal((count, self.sites)) for rng in rngs]
+        )
+        values, variances, noises = map(np.array, zip(*(own.posterior() for own in self.plain), strict=True))
+        variances = variances[each, slots]
+        variances += at_sites(variances, at_sites(held, slots)[..., None])  # of a value less the held site's
+        scores = values[each, slots] + np.sqrt(np.abs(variances) * noises[:, None, None]) * samples
+        scores = np.where(kinds[..., None] > 1 - _UNIFORM_PROBES, samples, scores)
+        scores[each, :, held] = -np.inf
+        probes = Swaps(slots, spread_maxima(scores), np.full(slots.shape, np.nan))
+        for n in zip(*(trials | (kinds < _BOOSTED_PROBES)).nonzero(), strict=True):
+            probes.sites[n], probes.levels[n] = sites[n] * self.sites, boost_level(levels[n])
         return probes
+
+    def _sets(
+        self, probes: Swaps, team_held: Ints, team_draws: Ints, rngs: list[np.random.Generator]
+    ) -> SiteLists:
+        """Each probe has a site, or none, in each of the team's slots."""
+        count, each = probes.slots.shape[1], self.each
+        chosen = team_held[:, None].repeat(count, axis=1)
+        for agent, n in zip(*(probes.levels >= 0).nonzero(), strict=True):
+            kept = rngs[agent].random(chosen.shape[2]) < probes.levels[agent, n]
+            chosen[agent, n] = np.where(kept, team_draws[agent], -1)
+        slots = self.codes.first_slot + each * self.slots + probes.slots
+        chosen[each, np.arange(count), slots] = self.seat.span.start + each * self.sites + probes.sites
+        return SiteLists.of_slots(chosen.reshape(-1, chosen.shape[2]), self.seat.team.sites)
+
+    def _move(self, moves: Bools) -> None:
+        """In each agent that `moves`, each slot goes to its best site."""
+        values = np.array([own.values for own in self.plain])
+        outdone = (values > at_sites(values, self.picks[..., None])).any(axis=(1, 2))
+        for agent in (moves & outdone).nonzero()[0].tolist():
+            self.picks[agent] = improved(self.picks[agent], values[agent])
 
 
 class SiteCodes:
@@ -157,14 +185,17 @@ class SiteCodes:
         self.sizes, self.offsets = np.array(team.sizes)[owners], np.array(team.offsets)[owners]
         self.origins = first - self.offsets
         self.first_slot = sum(team.picks[: seat.agent])
-        self.own_origins, self.own_size = self.origins[self.first_slot :][: seat.budget], seat.sites
+        self.own_origins, self.own_size = (
+            self.origins[self.first_slot :][: seat.budget],
+            seat.sites // len(seat.agents),
+        )
 
     def encode(self, held: Ints, draws: Ints) -> Floats:
-        """(step, 2 × slot), from the agent's own sites. Every step says the same."""
-        shares = (np.array([held, draws]).T - self.own_origins) % self.own_size / self.own_size
+        """(step, 2 × slot), from the seat's own sites. Every step says the same."""
+        shares = (np.array([held, draws]).reshape(2, -1).T - self.own_origins) % self.own_size / self.own_size
         return shares.reshape(1, -1).repeat(self.steps, axis=0)
 
-    def decode(self, view: Floats) -> Ints:
-        """(2, team's slot): the team's sites. Each is its slot's owner's, whatever the view holds."""
-        distances = (view.reshape(-1, 2) * self.sizes + 0.5).astype(int)
-        return ((distances + self.origins) % self.sizes + self.offsets).T
+    def decode(self, views: Floats) -> Ints:
+        """(2, view, team's slot): the team's sites. Each is its slot's owner's, whatever a view holds."""
+        distances = (views.reshape(len(views), -1, 2) * self.sizes + 0.5).astype(int)
+        return ((distances + self.origins) % self.sizes + self.offsets).transpose(2, 0, 1)

@@ -12,7 +12,7 @@ from ..learner import Hops, Seat
 from ..maths.climbing import Climb
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import improved
-from .local_slots import LocalSlots
+from .local_slots import LocalSlots, Streams
 
 _MODELS = (
     Model(site=Walk(prior=0.35, drift=1e-6), level=Walk(prior=1.0, drift=3e-6)),
@@ -49,9 +49,9 @@ class LocalBandit(LocalSlots):
         """Each model's means and variances, its drifts, and four arrays on the way to the scores."""
         return 8 * ((2 * len(_MODELS) + 4) * seat.budget + len(_MODELS)) * (seat.sites + 1)
 
-    def move_slots(self, block: Block, rng: np.random.Generator) -> None:
+    def move_slots(self, block: Block, streams: Streams) -> None:
         """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
-        seat, kalman = self.seat, self.filter
+        seat, kalman, rng = self.seat, self.filter, streams(0)
         if self.climb.applies:  # go on while the gain rises, and else try any site
             scores = rng.random((seat.budget, seat.sites))
             scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf
@@ -69,7 +69,9 @@ class LocalBandit(LocalSlots):
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         kalman = self.filter
         self.surprised[:] = False
-        for gains in self.known_rounds(values):
+        for gains in values[:, self.ranks()]:
+            if not (gains.size and np.isfinite(gains).all()):
+                continue
             scaled = self.scale.update(gains)
             if not self.scale.count:  # nothing has paid yet, so no site is worse than another
                 continue

@@ -8,7 +8,8 @@ from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ..learner import Hops, Seat
 from ..maths.leaders import MEMORIES, Leaders, leading_sites
-from .local_slots import LocalSlots
+from ..maths.sampling import at_sites
+from .local_slots import LocalSlots, Streams
 
 _MOVE_CHANCE = 0.95
 """Below 1, so that two agents which want the same thing don't move in step for ever."""
@@ -18,11 +19,12 @@ class LocalGreedy(LocalSlots):
     """Follows the site that adds most to the plays it hears of. Needs the gains of all its own sites."""
 
     saved_attributes = ("picks", "scale", "memories", "leaders")
+    plays_for_many = True
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
-        self.memories = Leaders(seat.budget, seat.sites)
-        self.leaders = np.zeros((len(MEMORIES), seat.budget), int)
+        self.memories = Leaders(self.slots, self.sites, self.agents)
+        self.leaders = np.zeros((*self.agents, len(MEMORIES), self.slots), int)
         """The site that each memory names for each slot in this block."""
 
     @classmethod
@@ -35,19 +37,26 @@ class LocalGreedy(LocalSlots):
         """The totals, the forecasts and a copy of them, a block's gains, and two rounds' more."""
         return 8 * (3 * len(MEMORIES) + seat.schedule.block_length + 2) * seat.budget * seat.sites
 
-    def move_slots(self, block: Block, rng: np.random.Generator) -> None:
+    def move_slots(self, block: Block, streams: Streams) -> None:
         """Each slot goes to its leader, unless an earlier slot has just gone there."""
-        slots = np.arange(self.seat.budget)
         self.leaders = leading_sites(self.offered(self.memories.forecasts()), self.picks)
-        wanted = self.leaders[self.memories.followed(), slots]
-        for slot in slots[(wanted != self.picks) & (rng.random(len(slots)) < _MOVE_CHANCE)]:
-            if wanted[slot] not in self.picks:
-                self.picks[slot] = wanted[slot]
+        wanted = at_sites(self.leaders.swapaxes(-1, -2), self.memories.followed()[..., None])
+        wanted, picks = wanted.reshape(-1, self.slots), self.picks.reshape(-1, self.slots)
+        for place in (wanted != picks).any(axis=1).nonzero()[0].tolist():
+            own, sites = picks[place], wanted[place]
+            for slot in ((sites != own) & (streams(place).random(self.slots) < _MOVE_CHANCE)).nonzero()[0]:
+                if sites[slot] not in own:
+                    own[slot] = sites[slot]
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        for gains in self.known_rounds(values):
-            above_worst = gains - gains.min(axis=1, keepdims=True)
-            self.memories.update(self.scale.update(above_worst), self.leaders)
+        values = values.reshape(*self.agents, *values.shape[-3:])
+        if self.slots > 1:
+            values = np.take_along_axis(values, self.ranks()[..., None, :, None], axis=-2)
+        for round_ in range(values.shape[-3] if self.slots else 0):
+            known = np.asarray(np.isfinite(gains := values[..., round_, :, :]).all(axis=(-2, -1)))
+            gains = np.where(known[..., None, None], gains, 0.0)
+            above_worst = gains - gains.min(axis=-1, keepdims=True)
+            self.memories.update(self.scale.update(above_worst), self.leaders, known)
 
     def site_values(self) -> Floats:
-        return self.memories.totals[0]
+        return self.memories.totals[..., 0, :, :]

@@ -1,25 +1,38 @@
 """What `local-greedy` and `local-bandit` share: slots that each hold a site, and the gains in each slot."""
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
-from ...protocol.arrays import Floats
+from ...protocol.arrays import Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block
 from ..learner import Learner, Seat
 from ..maths.gain_scale import GainScale
 from ..maths.sampling import as_set, distinct_minima
 
+Streams = Callable[[int], np.random.Generator]
+"""A block's random numbers, for each agent of a seat by its place. They are made only if needed."""
+
 
 class LocalSlots(Learner):
     """An agent has one slot for each unit of its budget. A subclass moves them, and learns from the gains."""
 
+    needs_team = False
+
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
-        self.picks = np.arange(seat.budget)
-        """Each slot's site. No two are the same."""
-        self.scale = GainScale()
+        count = len(seat.agents)
+        self.agents = (count,) * self.plays_for_many
+        """The shape of its arrays' first axis, if it has one for its agents."""
+        self.slots, self.sites = seat.budget // count, seat.sites // count
+        """Of each agent."""
+        self.picks = np.tile(np.arange(self.slots), (*self.agents, 1))
+        """Each slot's site. No two of an agent are the same."""
+        self.scale = GainScale(self.agents)
 
-    def move_slots(self, block: Block, rng: np.random.Generator) -> None:
+    def move_slots(self, block: Block, streams: Streams) -> None:
         raise NotImplementedError
 
     def offered(self, scores: Floats) -> Floats:
@@ -31,17 +44,21 @@ class LocalSlots(Learner):
         raise NotImplementedError
 
     def act(self, block: Block, views: Floats) -> Move:
-        seat, rng = self.seat, self.seat.rng(block)
+        seat, streams = self.seat, cache(partial(self.seat.rng, block))
         if block.number == 0:
-            self.picks = rng.permutation(seat.sites)[: seat.budget]
-        if seat.budget:
-            self.move_slots(block, rng)
-        return Move(as_set(self.picks, seat.sites)[None].repeat(block.length, axis=0))
-
-    def known_rounds(self, values: Floats) -> list[Floats]:
-        """The rounds whose gains are all finite. Feedback goes in order of site; these go by slot."""
-        by_slot = values[:, self.picks.argsort().argsort()]
-        return [gains for gains in by_slot if gains.size and np.isfinite(gains).all()]
+            first = [
+                streams(place).permutation(self.sites)[: self.slots] for place in range(len(seat.agents))
+            ]
+            self.picks = np.array(first).reshape(self.picks.shape)
+        if self.slots:
+            self.move_slots(block, streams)
+        play = as_set(self.picks + np.arange(0, seat.sites, self.sites)[:, None], seat.sites)
+        return Move(play[None].repeat(block.length, axis=0))
 
     def preference(self) -> Floats:
-        return as_set(distinct_minima(-self.site_values()), self.seat.sites).astype(float)
+        each = self.site_values().reshape(len(self.seat.agents), self.slots, self.sites)
+        return np.concatenate([as_set(distinct_minima(-own), self.sites) for own in each]).astype(float)
+
+    def ranks(self) -> Ints:
+        """Feedback goes in order of site. This is each slot's place in it."""
+        return self.picks.argsort().argsort()

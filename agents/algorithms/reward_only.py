@@ -60,8 +60,9 @@ class RewardOnly(SlotLearner):
     def __init__(self, seat: Seat) -> None:
         shape = seat.budget, seat.sites
         models = (*_MODELS, _JUMPS) if seat.schedule.block_length <= 2 else _MODELS
-        plain = Kalman(*shape, models, full=seat.sites <= _MOST_FULL)
-        super().__init__(seat, plain, Boosted(*shape, rate=10.0, share=0.1))
+        super().__init__(seat)
+        self.plain = Kalman(*shape, models, full=seat.sites <= _MOST_FULL)
+        self.boosted = Boosted(*shape, rate=10.0, share=0.1)
         self.score = RobustScore(least_limit=3.0)
         self.promising = np.empty(0, int)
         """The last block's sample, if it earned surprisingly much: it is then played again."""
@@ -108,6 +109,11 @@ class RewardOnly(SlotLearner):
             totals = (plan.kept * (advantages / plan.levels)[:, None]).sum(axis=0)
             self.boosted.update(slots, plan.draws, totals / self.boosted.hedge.weights[slots, plan.draws])
         self.settle(block, held)
+
+    def settle(self, block: Block, held: Ints) -> None:
+        """End a block in which the leader held these sites: move each slot to its best site."""
+        self.note_usage(block, held)
+        self.picks = improved(self.picks, self.plain.values)
 
     def observe(self, sites: Ints, rewards: Floats, rounds: int) -> bool:
         """Tell the filter what the slots' sites earned within some rounds. True if surprisingly much."""

@@ -14,9 +14,7 @@ from ...protocol.model.schedule import Block
 from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
 from ..learner import Learner, Seat
-from ..maths.kalman import Kalman
-from ..maths.sampling import as_set, improved
-from .guard import Boosted, Guard
+from .guard import Guard
 
 
 class SlotLearner(Learner):
@@ -26,25 +24,27 @@ class SlotLearner(Learner):
     *Boosted* draws from exponential weights. It learns slowly, and is the way out.
     """
 
-    def __init__(self, seat: Seat, plain: Kalman, boosted: Boosted) -> None:
+    def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
-        self.plain, self.boosted, self.guard = plain, boosted, Guard()
-        first = sum(seat.team.picks[: seat.agent])
-        self.picks = first_picks(seat.team, seat.seed)[first : first + seat.budget] - seat.span.start
-        """Each slot's plain site. No two are the same."""
+        self.slots, self.sites = seat.budget // len(seat.agents), seat.sites // len(seat.agents)
+        """Of each of its agents."""
+        self.guard, first = Guard(), sum(seat.team.picks[: seat.agent])
+        self.picks = (
+            first_picks(seat.team, seat.seed)[first : first + seat.budget] - seat.span.start
+        ) % self.sites
+        """Each slot's plain site. No two of an agent are the same."""
         self.usage = np.zeros(seat.sites)
         """How often the leader held each site, over about the last fifth of the rounds."""
 
-    def settle(self, block: Block, held: Ints) -> None:
-        """End a block in which the leader held these sites: move each slot to its best site."""
+    def note_usage(self, block: Block, held: Ints) -> None:
+        """End a block in which the leader held these of the seat's sites."""
         step = 5 * block.length / (block.start + 5 * block.length)
         self.usage *= 1 - step
         self.usage[held] += step
-        self.picks = improved(self.picks, self.plain.values)
 
     def preference(self) -> Floats:
-        most_used = (-self.usage).argsort(kind="stable")[: self.seat.budget]
-        return as_set(most_used, self.seat.sites).astype(float)
+        ranks = (-self.usage.reshape(-1, self.sites)).argsort(kind="stable").argsort()
+        return (ranks < self.slots).ravel().astype(float)
 
 
 @lru_cache(1)

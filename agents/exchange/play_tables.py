@@ -1,14 +1,20 @@
 """The relay's table of plays, and its two forms on the wire."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ...protocol.arrays import Ints
-from ...protocol.model.team import Team
+from ...protocol.model.briefing import Briefing
+from ...protocol.model.team import Vicinity
 from .precision import bytes_for
+from .timing import delays
 
 ENTRY = np.dtype("<i4")
 AGENT, BLOCK, HOPS, SITES = range(4)
 """A row's columns. Its sites follow, as (round, slot), with -1 for an empty slot."""
+FORGET_AFTER = 50
+"""Blocks by which a play may be older than the way that it came explains."""
 
 
 class WholeTable:
@@ -16,14 +22,21 @@ class WholeTable:
 
     opening = 0
 
-    def __init__(self, columns: int) -> None:
-        self.columns, self.row_bytes = columns, columns * ENTRY.itemsize
+    def __init__(self, columns: int, entry: np.dtype = ENTRY) -> None:
+        self.columns, self.entry, self.row_bytes = columns, entry, columns * entry.itemsize
 
-    def sent(self, table: bytes, block: int) -> bytes:
-        return table
+    def sent(self, rows: Ints, bounds: Ints, block: int) -> list[bytes]:
+        """Table n has the rows from `bounds[n]` up to `bounds[n + 1]`."""
+        data = rows.astype(self.entry).tobytes()
+        return [data[start:stop] for start, stop in pairwise((bounds * self.row_bytes).tolist())]
+
+    def lengths(self, messages: list[bytes]) -> Ints:
+        """Each one's number of rows."""
+        return (np.fromiter(map(len, messages), int, len(messages)) - self.opening) // self.row_bytes
 
     def received(self, messages: list[bytes]) -> Ints:
-        return np.frombuffer(b"".join(messages), ENTRY).reshape(-1, self.columns)
+        """Their rows, end to end."""
+        return np.frombuffer(b"".join(messages), self.entry).reshape(-1, self.columns).astype(np.int64)
 
 
 class NarrowTable(WholeTable):
@@ -31,31 +44,40 @@ class NarrowTable(WholeTable):
 
     opening = ENTRY.itemsize
 
-    def __init__(self, columns: int, size: int, team: Team) -> None:
-        self.columns, self.row_bytes, self.entry = columns, columns * size, f"<u{size}"
-        self.before_sites = np.array(team.offsets, ENTRY) - 1
+    def __init__(self, columns: int, size: int, vicinity: Vicinity) -> None:
+        super().__init__(columns, np.dtype(f"<u{size}"))
+        self.vicinity = vicinity
 
-    def sent(self, table: bytes, block: int) -> bytes:
-        rows = super().received([table]).copy()
+    def sent(self, rows: Ints, bounds: Ints, block: int) -> list[bytes]:
+        rows = rows.copy()
         sites = rows[:, SITES:]
-        sites[:] = np.where(sites < 0, 0, sites - self.before_sites[rows[:, AGENT], None])
+        sites[:] = np.where(sites < 0, 0, sites - self._before_sites(rows))
         rows[:, BLOCK] = block - rows[:, BLOCK]
-        return block.to_bytes(self.opening, "little") + rows.astype(self.entry).tobytes()
+        opening = block.to_bytes(self.opening, "little")
+        return [opening + table for table in super().sent(rows, bounds, block)]
 
     def received(self, messages: list[bytes]) -> Ints:
         blocks = np.frombuffer(b"".join(sent[: self.opening] for sent in messages), ENTRY)
-        rows = np.frombuffer(b"".join(sent[self.opening :] for sent in messages), self.entry)
-        rows = rows.reshape(-1, self.columns).astype(ENTRY)
-        rows[:, BLOCK] = (
-            blocks.repeat([(len(sent) - self.opening) // self.row_bytes for sent in messages])
-            - rows[:, BLOCK]
-        )
+        rows = super().received([sent[self.opening :] for sent in messages])
+        rows[:, BLOCK] = blocks.repeat(self.lengths(messages)) - rows[:, BLOCK]
         sites = rows[:, SITES:]
-        sites[:] = np.where(sites, sites + self.before_sites.take(rows[:, AGENT, None], mode="clip"), -1)
+        sites[:] = np.where(sites, sites + self._before_sites(rows), -1)
         return rows
 
+    def _before_sites(self, rows: Ints) -> Ints:
+        return self.vicinity.places_of(rows[:, AGENT])[0, :, None] - 1
 
-def table_form(team: Team, columns: int, bits: int, largest: int) -> WholeTable:
-    """Plays are never rounded: if a number might not fit in `bits`, all take a size that holds it."""
-    size = max(bits // 8, bytes_for(max(largest, team.agents - 1, *team.sizes)))
-    return NarrowTable(columns, size, team) if size < ENTRY.itemsize else WholeTable(columns)
+
+def pace(briefing: Briefing) -> int:
+    """The blocks that a play takes over the slowest link."""
+    return 1 + delays(briefing.faults, briefing.schedule)[1] if briefing.schedule.steps else 1
+
+
+def table_form(briefing: Briefing) -> WholeTable:
+    """Plays are never rounded: if a number might not fit in the precision, all take a size that holds it."""
+    team, schedule = briefing.team, briefing.schedule
+    columns, size = SITES + schedule.block_length * team.most_picks, briefing.precision // 8
+    if size < ENTRY.itemsize:
+        oldest = min(FORGET_AFTER + schedule.hops * pace(briefing) + 1, schedule.blocks)
+        size = max(size, bytes_for(max(oldest, schedule.hops, team.agents - 1, team.most_sites)))
+    return NarrowTable(columns, size, team.vicinity) if size < ENTRY.itemsize else WholeTable(columns)

@@ -27,8 +27,6 @@ Trade = Generator[list[Payload], list[Payload], Any]
 class Exchange(Stateful, ABC):
     carries_plays = False
     """Whether the learner acts first and its plays are spread, or shares numbers and acts on the views."""
-    fits_by_size = False
-    """Whether a payload always fits if it has the rows and the size of this agent's own."""
     works_in_pieces = False
     """Whether it is of use on a graph that is not connected."""
 
@@ -38,7 +36,7 @@ class Exchange(Stateful, ABC):
 
     @classmethod
     def wave_bytes(cls, team: Team, schedule: Schedule) -> int:
-        """The most that one step puts on one link."""
+        """The most that one step puts on one link; for a rule that carries plays, those of one agent."""
         return 8 * sum(schedule.widths)
 
     @abstractmethod

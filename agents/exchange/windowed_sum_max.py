@@ -33,7 +33,6 @@ _NARROW = 4
 
 
 class WindowedSumMax(Exchange):
-    fits_by_size = True
     saved_attributes = ("carried",)
 
     def __init__(self, briefing: Briefing) -> None:

@@ -19,6 +19,8 @@ _HEAD_START, _HEAD_START_ROUNDS = 0.15, 10
 
 
 class _Live(LocalSlots):
+    plays_for_many = False
+
     def choose(self, block: Block, picks: Ints, closed: Bools, trial: int) -> Ints:
         """Each slot's site. It is a closed one only if too few are open. `trial` is a site to try, or -1."""
         self.picks, self.closed, self.trial = picks.copy(), closed, trial

@@ -1,10 +1,8 @@
 """Bringing local gains of any size, with outliers among them, to a size of about 1."""
 
-import math
-
 import numpy as np
 
-from ...protocol.arrays import Floats
+from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
 
 _WINDOW, _MOST_OUTLIERS = 512, 20
@@ -20,10 +18,11 @@ class GainScale(Stateful):
 
     saved_attributes = ("peaks", "count")
 
-    def __init__(self) -> None:
-        self.peaks = np.zeros(_WINDOW)
+    def __init__(self, agents: tuple[int, ...] = ()) -> None:
+        """`agents` is the shape of any first axis, along which each has a scale of its own."""
+        self.peaks = np.zeros((*agents, _WINDOW))
         """The latest that were not 0, as a ring."""
-        self.count = 0
+        self.count = np.zeros(agents, int)
         """How many there have been."""
 
     def update(self, gains: Floats) -> Floats:
@@ -31,24 +30,29 @@ class GainScale(Stateful):
 
         The unit is twice the mean of min(peak, high) over the last 512 peaks.
         """
-        peak = float(np.abs(gains).max())
-        if not peak:
-            return gains
-        self.peaks[self.count % _WINDOW] = peak
-        self.count += 1
-        recent = self.peaks[: self.count]
-        high = high_peak(recent)
-        unit = 2 * float((np.minimum(recent, high) / len(recent)).sum())
-        return gains / peak * (min(peak, limit(self.count) * high) / unit)
+        rings = self.peaks.reshape(-1, _WINDOW)
+        scaled = gains.reshape(len(rings), -1).copy()
+        peaks = np.abs(scaled).max(axis=1)
+        counts = np.ravel(self.count) + (peaks > 0)
+        self.count, lengths = counts.reshape(self.peaks.shape[:-1]), np.minimum(counts, _WINDOW) * (peaks > 0)
+        for length in set(lengths.tolist()) - {0}:
+            alike = (lengths == length).nonzero()[0]
+            peak, count = peaks[alike], counts[alike]
+            rings[alike, (count - 1) % _WINDOW] = peak
+            high = high_peaks(recent := rings[alike, :length])
+            unit = 2 * (np.minimum(recent, high[:, None]) / length).sum(axis=1)
+            size = np.minimum(peak, limit(count) * high) / unit
+            scaled[alike] = scaled[alike] / peak[:, None] * size[:, None]
+        return scaled.reshape(gains.shape)
 
 
-def high_peak(peaks: Floats) -> float:
-    """The largest of n peaks once min(n / 2, 3 + n / 5, 20) are set aside as possible outliers."""
-    n = len(peaks)
+def high_peaks(peaks: Floats) -> Floats:
+    """The largest of each row's n peaks once min(n / 2, 3 + n / 5, 20) are set aside as possible outliers."""
+    n = peaks.shape[1]
     place = n - 1 - min(n // 2, 3 + n // 5, _MOST_OUTLIERS)
-    return np.partition(peaks, place).item(place)
+    return np.partition(peaks, place)[:, place]
 
 
-def limit(count: int) -> float:
+def limit(count: Ints) -> Floats:
     """max(3, 0.3 √count): a longer run keeps more of its tail, since one round matters less in it."""
-    return max(3.0, 0.3 * math.sqrt(count))
+    return np.maximum(3.0, 0.3 * np.sqrt(count))

@@ -1,7 +1,8 @@
 """A Kalman filter over the values of sites, for several slots and several models of change at once."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +75,11 @@ class Kalman(Stateful):
         """(slot, site): the posterior means."""
         return self.means[self.best, :, :-1]
 
+    def posterior(self) -> tuple[Floats, Floats, float]:
+        """The values, their variances in units of the noise's, and the noise's."""
+        best = self.best
+        return self.means[best, :, :-1], self.variances[best, :, :-1], self.noise
+
     def deviations(self, slots: Ints, references: Ints) -> Floats:
         """For each slot, the standard deviation of each site's value less the reference site's."""
         model, every = self.best, np.arange(len(slots))
@@ -118,32 +124,38 @@ class Kalman(Stateful):
 
     def observe_value(self, slot: int, site: int, value: float, count: int = 1) -> None:
         """`value` is the mean of `count` samples of the site's value plus the level."""
-        self._observe(slot, site, -1, 1.0, value, 1 / count)
+        self._observe([(slot, site, self.means.shape[2] - 1)], [value], 1.0, 1 / count)
 
-    def observe_difference(self, slot: int, site: int, other: int, difference: float) -> None:
-        """A sample of the site's value less that of another site."""
-        self._observe(slot, site, other, -1.0, difference, 1.0)
+    def observe_differences(self, compared: Sequence[Sequence[int]], differences: Sequence[float]) -> None:
+        """For each (slot, site, other site), a sample of the site's value less the other's."""
+        self._observe(compared, differences, -1.0, 1.0)
 
-    def _observe(self, slot: int, i: int, j: int, sign: float, value: float, variance: float) -> None:
+    def _observe(
+        self, entries: Sequence[Sequence[int]], values: Sequence[float], sign: float, variance: float
+    ) -> None:
         """For y = hᵀx = x_i + sign x_j: e = y - hᵀm, S = hᵀPh + R, m += Ph e / S, and P -= Ph (Ph)ᵀ / S."""
-        noise = self.noise
-        for model in range(len(self.means)):
-            means, covariance = self.means[model, slot], self.covariance[model, slot]
-            error = value - means.item(i) - sign * means.item(j)
-            if self.full:
-                column = covariance[i] + sign * covariance[j]
-                spread = column.item(i) + sign * column.item(j) + variance
-                means += column * (error / spread)
-                covariance -= column[:, None] * column / spread
-            else:
-                first, second = covariance.item(i), covariance.item(j)
-                spread = first + second + variance
-                means[i] += first * error / spread
-                means[j] += sign * second * error / spread
-                covariance[i], covariance[j] = first - first**2 / spread, second - second**2 / spread
-            self.likelihoods[model] += log_density(error, spread * noise)
-            self.squares[model] += error**2 / spread
-        self.count += 1
+        means: Any = self.means.data  # a memoryview is far quicker with single numbers
+        diagonal: Any = self.covariance.data
+        for (slot, i, j), value in zip(entries, values, strict=True):
+            noise = self.noise
+            for model in range(len(self.likelihoods)):
+                one, other = (model, slot, i), (model, slot, j)
+                error = value - means[one] - sign * means[other]
+                if self.full:
+                    covariance = self.covariance[model, slot]
+                    column = covariance[i] + sign * covariance[j]
+                    spread = column.item(i) + sign * column.item(j) + variance
+                    self.means[model, slot] += column * (error / spread)
+                    covariance -= column[:, None] * column / spread
+                else:
+                    first, second = diagonal[one], diagonal[other]
+                    spread = first + second + variance
+                    means[one] += first * error / spread
+                    means[other] += sign * second * error / spread
+                    diagonal[one], diagonal[other] = first - first**2 / spread, second - second**2 / spread
+                self.likelihoods[model] += log_density(error, spread * noise)
+                self.squares[model] += error**2 / spread
+            self.count += 1
 
 
 def log_density(error: float, variance: float) -> float:

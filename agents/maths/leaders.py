@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...protocol.arrays import Floats, Ints
+from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.state import Stateful
+from .sampling import at_sites
 
 MEMORIES = np.array([1.0, 0.98, 0.9, 0.5, 0.7, 0.0])
 """How much of its totals each memory keeps from one round to the next. The first is the long one."""
@@ -16,53 +17,58 @@ _DOUBT = 1.2
 class Leaders(Stateful):
     """Each memory forecasts each slot's gains, and the site with the highest forecast is its leader.
 
-    A slot follows the memory whose leaders have gained most.
+    A slot follows the memory whose leaders have gained most. Every array may have a first axis for agents,
+    whose shape is `agents`.
     """
 
     saved_attributes = ("totals", "weights", "records", "spreads", "rounds")
 
-    def __init__(self, slots: int, sites: int) -> None:
-        self.totals = np.zeros((len(MEMORIES), slots, sites))
+    def __init__(self, slots: int, sites: int, agents: tuple[int, ...] = ()) -> None:
+        self.totals = np.zeros((*agents, len(MEMORIES), slots, sites))
         """Discounted sums of gains."""
-        self.weights = np.zeros(len(MEMORIES))
+        self.weights = np.zeros((*agents, len(MEMORIES)))
         """Discounted numbers of rounds."""
-        self.records = np.zeros((len(MEMORIES), slots))
+        self.records = np.zeros((*agents, len(MEMORIES), slots))
         """What each memory's leaders gained beyond the long memory's, discounted like the long memory."""
-        self.spreads = np.zeros((len(MEMORIES), slots))
+        self.spreads = np.zeros((*agents, len(MEMORIES), slots))
         """The records' variances, if no memory were better than the long one."""
-        self.rounds = 0
+        self.rounds = np.zeros(agents, int)
 
     def forecasts(self) -> Floats:
         """(memory, slot, site): its own mean gain, plus its anchor times the long memory's."""
-        means = self.totals / np.maximum(self.weights, 1.0)[:, None, None]
-        means += _ANCHORS[:, None, None] * means[0]
+        means = self.totals / np.maximum(self.weights, 1.0)[..., None, None]
+        means += _ANCHORS[:, None, None] * means[..., :1, :, :]
         return means
 
     def followed(self) -> Ints:
         """Each slot's memory."""
-        return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=0)
+        return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
 
-    def update(self, gains: Floats, leaders: Ints) -> None:
-        """Take in a round's gains (slot, site), for which each memory had named `leaders` (memory, slot)."""
-        kept = np.minimum(MEMORIES, longest_memory(self.rounds))
-        earned = gains[np.arange(len(gains)), leaders]
-        leads = earned - earned[0]
-        self.records = kept[0] * self.records + leads
-        self.spreads = kept[0] ** 2 * self.spreads + leads * leads
-        self.totals *= kept[:, None, None]
-        self.totals += gains
-        self.weights = kept * self.weights + 1
-        self.rounds += 1
+    def update(self, gains: Floats, leaders: Ints, known: Bools | bool = True) -> None:
+        """Take in a round's gains (slot, site), for which each memory had named `leaders` (memory, slot).
+
+        An agent whose round is not `known` has gains of 0, and stays as it is.
+        """
+        counted, longest = np.asarray(known)[..., None], np.asarray(longest_memory(self.rounds))[..., None]
+        kept = np.where(counted, np.minimum(MEMORIES, longest), 1.0)
+        earned = at_sites(gains, leaders.swapaxes(-1, -2)).swapaxes(-1, -2)
+        leads, long = earned - earned[..., :1, :], kept[..., :1, None]
+        self.records = long * self.records + leads
+        self.spreads = long**2 * self.spreads + leads * leads
+        self.totals *= kept[..., None, None]
+        self.totals += gains[..., None, :, :]
+        self.weights = kept * self.weights + counted
+        self.rounds = self.rounds + known
 
 
-def longest_memory(rounds: int) -> float:
+def longest_memory(rounds: Ints) -> Floats:
     """1 - 1 / (20 + t / 2). The first rounds fade, since the others played differently in them."""
     return 1 - 1 / (20 + rounds / 2)
 
 
 def leading_sites(forecasts: Floats, picks: Ints) -> Ints:
     """(memory, slot): the best site that no slot holds if it beats the slot's own, or else its own."""
-    own = forecasts[:, np.arange(len(picks)), picks]
-    free = forecasts.copy()
-    free[:, :, picks] = -np.inf
-    return np.where(free.max(axis=2) > own, free.argmax(axis=2), picks)
+    held = (picks[..., None] == np.arange(forecasts.shape[-1])).any(axis=-2)
+    free = np.where(held[..., None, None, :], -np.inf, forecasts)
+    best, own = free.argmax(axis=-1)[..., None], picks[..., None, :, None]
+    return np.where(at_sites(free, best) > at_sites(forecasts, own), best, own)[..., 0]

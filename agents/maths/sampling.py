@@ -29,12 +29,18 @@ def distinct_minima(keys: Floats) -> Ints:
 
 
 def spread_maxima(scores: Floats) -> Ints:
-    """Each row in turn takes its best site among those taken least often. Finite scores are of size 1."""
-    penalties, picks = np.zeros(scores.shape[1]), np.empty(len(scores), int)
-    for row, own in enumerate(scores):
-        picks[row] = site = (own - penalties).argmax()
-        penalties[site] += 1e6
-    return picks
+    """From (agent, probe, site): each probe in turn takes its best site among those that its agent has taken
+    least often. Finite scores are of size 1."""
+    agents, probes, sites = scores.shape
+    penalties, picks, firsts = (
+        np.zeros((agents, sites)),
+        np.empty((probes, agents), int),
+        sites * np.arange(agents),
+    )
+    for probe, own in enumerate(scores.swapaxes(0, 1)):
+        picks[probe] = best = (own - penalties).argmax(axis=1)
+        penalties.ravel()[firsts + best] += 1e6
+    return picks.T
 
 
 def improved(picks: Ints, scores: Floats) -> Ints:
@@ -60,6 +66,12 @@ def topped_up(draws: Ints, spares: Ints) -> Ints:
             sites[slot] = next(unused)
         seen.add(site)
     return np.array(sites)
+
+
+def at_sites(values: Floats, sites: Ints) -> Floats:
+    """`np.take_along_axis` on the last axis, in a fraction of its time."""
+    starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+    return values.take(starts + sites)
 
 
 def as_set(picks: Ints, sites: int) -> Bools:

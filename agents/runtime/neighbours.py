@@ -1,5 +1,8 @@
-"""An agent's links to its neighbours. A broken connection loses what it carried, so the last waves go out
-again when it is back, and sparingly whenever the exchange stalls; the receiver ignores those that it has."""
+"""A process's connections to those that hold its agents' neighbours, which it knows by their crews' numbers.
+
+A broken connection loses what it carried, so the last waves go out again when it is back, and sparingly
+whenever the exchange stalls; the receiver ignores those that it has.
+"""
 
 import contextlib
 import itertools
@@ -83,6 +86,10 @@ class Neighbours:
         if outbox:
             self.recent.append(outbox)
         for neighbour, data in outbox:
+            if len(data) > WAVE_LIMIT:  # the receiver would hang up at each try
+                raise RunError(
+                    f"a message of {len(data):,} bytes is too long: use fewer --agents-per-process"
+                )
             try:
                 if self.local or len(data) <= PIECE:
                     _SEND(self.links[neighbour], data, _NOBLOCK)

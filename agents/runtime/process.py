@@ -1,4 +1,4 @@
-"""An agent's process: it joins the coordinator, links to its neighbours and moves the Agent's messages."""
+"""An agent's process: it joins the coordinator, links to its neighbours and moves its Crew's messages."""
 
 import contextlib
 import sys
@@ -6,29 +6,38 @@ import time
 import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
-from socket import AF_INET, SOCK_DGRAM
-from socket import socket as os_socket
 
 import zmq
 
 from ...protocol import specs
 from ...protocol.errors import InputError, RunError, describe
 from ...protocol.logs import log, printable
-from ...protocol.model.briefing import Briefing
+from ...protocol.model.briefing import from_plain
 from ...protocol.version import VERSION
 from ...protocol.waiting import WaitLog, listed
-from ...protocol.wire.codec import Malformed, OtherVersion
+from ...protocol.wire.codec import MOST_ITEMS, Malformed, OtherVersion, unpack
 from ...protocol.wire.keys import Key
-from ...protocol.wire.links import CONTROL_LIMIT, WAVE_LIMIT, Sockets, bind, split_address, unwatch, watch
+from ...protocol.wire.links import (
+    CONTROL_LIMIT,
+    WAVE_LIMIT,
+    Sockets,
+    bind,
+    facing,
+    split_address,
+    unwatch,
+    watch,
+)
 from ...protocol.wire.messages import Answer, Failure, Go, Hello, Message, Ping, Ready, Start, Stop
 from ...protocol.wire.pieces import PiecewiseLink
 from ..registry import BUILT_IN, find_learner
-from .agent import Agent
+from .crew import Crew, LearnerFailed
 from .neighbours import Neighbours
 from .waves import Outbox
 
 _GLANCE_MS = 100
 """How long a wait for waves lasts before the agent looks at its other duties."""
+_WAIT_MS, _LOCAL_WAIT_MS = 500, 5000
+"""With nothing to read. On one machine little is timed, and a thousand idle processes would fill a core."""
 _REDIAL_AFTER = 0.25
 _NOBLOCK = int(zmq.NOBLOCK)
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -48,13 +57,15 @@ class Options:
     """The one `module:Class` that this agent agrees to load."""
     identity: str = ""
     """Given by a launcher, which replaces an agent that loses its link. Any other agent dials again."""
+    local: bool = False
+    """Whether the whole team is on this machine."""
     link_timeout: float = 10.0
     join_timeout: float = 120.0
 
 
 def serve(options: Options) -> None:
     """Play until the coordinator says that the run is complete, or raise the reason why not."""
-    sockets = Sockets(options.key, options.link_timeout, local=bool(options.identity))
+    sockets = Sockets(options.key, options.link_timeout, options.local)
     try:
         _Process(options, sockets).run()
     finally:
@@ -72,7 +83,7 @@ class _Process:
         self.joined = self.done = self.playing = False
         self.linking = False
         """Whether connections to new neighbours must come up before it goes on."""
-        self.agent: Agent | None = None
+        self.crew: Crew | None = None
         self.neighbours = Neighbours(sockets)
         self.waits = WaitLog(lambda text: log(sys.stderr, text))
         self.tend_at = self.answer_at = 0.0
@@ -87,70 +98,74 @@ class _Process:
         events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSALS
         self.monitor = watch(self.control, events)
         self.line = PiecewiseLink(self._write, self.sockets.local)
-        self.poller = zmq.Poller()
-        self.poller.register(self.control, zmq.POLLIN)
-        self.poller.register(self.monitor, zmq.POLLIN)
+        self.watched = [(self.control, zmq.POLLIN), (self.monitor, zmq.POLLIN)]
         self.control.connect(self.options.coordinator)
 
     def run(self) -> None:
+        wait_ms = _LOCAL_WAIT_MS if self.sockets.local else _WAIT_MS
         try:
             while not self.done:
-                if self.agent and self.agent.waves.trading:
-                    self._trade_waves(self.agent)
-                    self._attend(0)
-                else:
-                    self._attend(self.neighbours.patience_ms() if self.agent and self.linking else 500)
+                if not (self.crew and self.crew.waves.trading):
+                    self._attend(self.neighbours.patience_ms() if self.crew and self.linking else wait_ms)
+                elif self._trade_waves(self.crew):
+                    self._attend(wait_ms, (self.inbox, zmq.POLLIN))
         except _Stopped as stop:
             raise (InputError if stop.status == 2 else RunError)(str(stop)) from None
         except Exception as error:
+            place = 0
+            if isinstance(error, LearnerFailed):
+                place, error = error.place, error.__cause__ or error
             expected = isinstance(error, InputError | RunError)
             reason = str(error) if expected else describe(error)
             if not expected:
-                log(sys.stderr, traceback.format_exc().rstrip())
+                log(sys.stderr, "".join(traceback.format_exception(error)).rstrip())
             if self.alone_since is None:
-                self._report_failure(printable(reason)[:2000])
+                self._report_failure(Failure(printable(reason)[:2000], place))
             raise error if expected else RunError(reason) from None
 
-    def _report_failure(self, reason: str) -> None:
+    def _report_failure(self, failure: Failure) -> None:
         """Wait for the coordinator's Stop: closing first could lose the reason on a slow link."""
         self.control.linger = 2000
-        self.line.send(Failure(reason))
+        self.line.send(failure)
         deadline = time.monotonic() + self.options.link_timeout
         while time.monotonic() < deadline and not self.monitor.poll(0):
             with contextlib.suppress(Malformed):
                 if self.control.poll(_GLANCE_MS) and type(self.line.take(self.control.recv())) is Stop:
                     return
 
-    def _trade_waves(self, agent: Agent) -> None:
+    def _trade_waves(self, crew: Crew) -> bool:
+        """Until the block is committed, or else true once it is time for other duties."""
         receive = self.inbox.recv if self.sockets.local else self._receive_wave
-        hear, post = agent.hear, self.neighbours.post
+        waves, post = crew.waves, self.neighbours.post
         for _ in range(1024):  # bounded, so that a flood can't keep the coordinator unheard
             try:
-                outbox = hear(receive())
+                outbox = waves.hear(receive())
             except zmq.Again:
-                return
-            if not agent.waves.trading:
-                return self._post(agent, outbox)
+                break
+            if not waves.trading:
+                self._post(crew, outbox)
+                return False
             if outbox:
                 post(outbox)
+        return True
 
     def _receive_wave(self) -> bytes:
         if (wave := self.neighbours.assemble(self.inbox.recv())) is None:
             raise zmq.Again  # the rest may take long, and the coordinator must be heard meanwhile
         return wave
 
-    def _post(self, agent: Agent, outbox: Outbox) -> None:
+    def _post(self, crew: Crew, outbox: Outbox) -> None:
         self.neighbours.post(outbox)
-        if not agent.waves.trading:
-            self.line.send(agent.commit())
+        if not crew.waves.trading:
+            self.line.send(crew.commit())
 
     def _write(self, data: bytes) -> None:
         with contextlib.suppress(zmq.Again):  # the link is gone, which the monitor will report
             self.control.send(data, _NOBLOCK)
 
-    def _attend(self, wait_ms: int) -> None:
+    def _attend(self, wait_ms: int, *also: tuple[zmq.Socket, int]) -> None:
         """Serve the coordinator's link, and now and then look after the others."""
-        ready = dict(self.poller.poll(wait_ms))
+        ready = dict(zmq.zmq_poll([*self.watched, *also], wait_ms))
         if self.control in ready:
             self._read()
         elif self.monitor in ready:
@@ -160,43 +175,43 @@ class _Process:
         if self.alone_since is not None:
             if now - self.alone_since > options.join_timeout:
                 raise RunError(f"no coordinator at {options.coordinator} for {options.join_timeout:g} s")
-        elif self.agent and self.linking:
+        elif self.crew and self.linking:
             if self.neighbours.connected(now, options.join_timeout):
-                self._go_on(self.agent)
-        elif self.agent and now > self.tend_at:
+                self._go_on(self.crew)
+        elif self.crew and now > self.tend_at:
             self.tend_at = now + _GLANCE_MS / 1000
             self.neighbours.repair(now, options.join_timeout)
         if not (self.sockets.local or self.done):
-            turn = self.agent and (self.agent.epoch, self.agent.block.number, self.agent.waves.number)
-            exchanging = self.agent and self.agent.waves.trading
+            turn = self.crew and (self.crew.epoch, self.crew.block.number, self.crew.waves.number)
+            exchanging = self.crew and self.crew.waves.trading
             stage = (self.alone_since, self.linking, self.playing, turn, exchanging)
             self.waits.note(now, stage, self._awaited)
 
-    def _go_on(self, agent: Agent) -> None:
+    def _go_on(self, crew: Crew) -> None:
         self.linking = False
         if self.playing:
-            self._post(agent, agent.begin())
+            self._post(crew, crew.begin())
         else:
-            self.line.send(Ready(agent.epoch))
+            self.line.send(Ready(crew.epoch))
 
     def _awaited(self) -> str:
-        def neighbours(seats: Iterable[int]) -> str:
-            return listed("neighbour", [self.neighbours.peers[seat][0] for seat in seats])
+        def neighbours(crews: Iterable[int]) -> str:
+            return listed("neighbour", [self.neighbours.peers[number][0] for number in crews])
 
-        agent = self.agent
+        crew = self.crew
         if self.alone_since is not None:
             return f"the coordinator at {self.options.coordinator}"
         if self.line.assembly.data:
             return f"the rest of a message of {self.line.assembly.size:,} bytes from the coordinator"
-        if not agent:
+        if not crew:
             return "the rest of the team to join"
         if unreached := list(self.neighbours.unreached()):
             return f"a connection to {neighbours(unreached)}"
         if not self.playing:
             return "the rest of the team to reach their neighbours"
-        block = f"block {agent.block.number + 1}"
-        if agent.waves.trading:
-            return f"{neighbours(agent.waves.awaited)} in {block}"
+        block = f"block {crew.block.number + 1}"
+        if crew.waves.trading:
+            return f"{neighbours(crew.waves.awaited)} in {block}"
         if self.line.in_flight:
             return f"the coordinator to receive {block}"
         return f"the coordinator and the rest of the team to finish {block}"
@@ -205,7 +220,7 @@ class _Process:
         try:
             message = self.line.take(self.control.recv())
         except Malformed as error:
-            if isinstance(error, OtherVersion) and not self.agent:
+            if isinstance(error, OtherVersion) and not self.crew:
                 raise InputError(f"the coordinator speaks {error}: run one release on all hosts") from None
             return self._ignore(str(error))
         if message is not None:
@@ -226,7 +241,7 @@ class _Process:
                 self._read()
             if self.done:
                 return
-            self.agent, self.alone_since = None, now
+            self.crew, self.alone_since = None, now
             if options.identity:
                 raise RunError("lost the coordinator")
             self.neighbours.close()
@@ -253,16 +268,18 @@ class _Process:
         if options.bind.startswith("ipc://"):
             return self.bound
         if not options.bind:
-            facing = _facing(options.coordinator)
-            if not self.bound.startswith(f"tcp://{facing}:"):  # a container may return with a new address
-                self.bound = bind(self.inbox, f"tcp://{facing}")
+            face = facing(split_address(options.coordinator)[0])
+            if not self.bound.startswith(f"tcp://{face}:"):  # a container may return with a new address
+                self.bound = bind(self.inbox, f"tcp://{face}")
         host, port = split_address(self.bound)
         if options.advertise:
             host, port = split_address(options.advertise, port)
-        return f"tcp://{_facing(options.coordinator) if host == '0.0.0.0' else host}:{port}"
+        if host == "0.0.0.0":
+            host = facing(split_address(options.coordinator)[0])
+        return f"tcp://{host}:{port}"
 
     def _obey(self, message: Message) -> None:
-        agent = self.agent
+        crew = self.crew
         if type(message) is Stop:
             log(sys.stderr, message.reason)
             if message.status:
@@ -273,31 +290,28 @@ class _Process:
                 self.answer_at = now + _GLANCE_MS / 1000
                 self.line.send(message)
         elif type(message) is Start:
-            if not agent or message.epoch > agent.epoch:
+            if not crew or message.epoch > crew.epoch:
                 self._start(message)
-        elif agent and type(message) is Go and message.epoch == agent.epoch and not self.playing:
+        elif crew and type(message) is Go and message.epoch == crew.epoch and not self.playing:
             self.playing = True
-            self._go_on(agent)
-        elif agent and type(message) is Answer and self.playing and not self.linking:
-            if agent.expects(message):
-                self._learn(agent, message)
+            self._go_on(crew)
+        elif crew and type(message) is Answer and self.playing and not self.linking:
+            if crew.expects(message):
+                self._learn(crew, message)
 
-    def _learn(self, agent: Agent, answer: Answer) -> None:
-        agent.learn(answer)
-        if answer.nearby is None or list(answer.nearby) == self.neighbours.wanted:
-            self._go_on(agent)
+    def _learn(self, crew: Crew, answer: Answer) -> None:
+        crew.learn(answer)
+        if answer.nearby is None or (wanted := crew.crews_in_reach()) == self.neighbours.wanted:
+            self._go_on(crew)
         else:
-            self.neighbours.keep(answer.nearby)
+            self.neighbours.keep(wanted)
             self.linking = True
 
     def _start(self, start: Start) -> None:
         try:
-            briefing = Briefing.from_plain(start.briefing)
-            peers = {
-                link.neighbour: (name, address)
-                for link, (name, address, _, _) in zip(briefing.links, start.peers, strict=True)
-            }
-        except (KeyError, TypeError, ValueError):
+            briefings = from_plain(start.briefing, [unpack(own, MOST_ITEMS) for own in start.seats])
+            briefing, peers = briefings[0], {peer[0]: peer[1:3] for peer in start.peers}
+        except (KeyError, TypeError, ValueError, IndexError):
             return self._ignore("a Start without a whole briefing")
         name, parameters = specs.split(briefing.algorithm)
         if name not in BUILT_IN:
@@ -307,11 +321,11 @@ class _Process:
                 raise InputError(f"the run uses the learner {name}: name it with --learner to allow it")
             name = allowed
         algorithm = specs.join(name, parameters)
-        tokens = [peer[2:] for peer in start.peers]
-        self.agent = Agent(briefing, find_learner(algorithm), tokens, start.epoch, start.block, start.state)
-        self.neighbours.connect(peers, self.agent.waves.senders)
-        nearby = self.agent.neighbourhood.nearby
-        self.neighbours.keep(wanted := peers if nearby is None else nearby)
+        tokens = {peer[0]: peer[3:] for peer in start.peers}
+        self.crew = None  # a large one should not be held twice
+        self.crew = Crew(briefings, find_learner(algorithm), tokens, start.epoch, start.block, start.states)
+        self.neighbours.connect(peers, self.crew.waves.senders)
+        self.neighbours.keep(wanted := self.crew.crews_in_reach() if briefing.faults.moving else peers)
         self.playing, self.linking = False, True
         log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(wanted)} neighbours")
 
@@ -320,10 +334,3 @@ class _Stopped(Exception):
     def __init__(self, stop: Stop) -> None:
         super().__init__(stop.reason)
         self.status = stop.status
-
-
-def _facing(endpoint: str) -> str:
-    """This host's address on the route to `endpoint`. Connecting a datagram socket sends nothing."""
-    with os_socket(AF_INET, SOCK_DGRAM) as probe:
-        probe.connect(split_address(endpoint))
-        return probe.getsockname()[0]

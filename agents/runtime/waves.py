@@ -1,58 +1,83 @@
-"""Carrying out an exchange rule's trade: numbering and encoding its waves, and collecting the neighbours'."""
+"""Carrying out a crew's trades, wave by wave.
 
-from collections import deque
-from collections.abc import Sequence
+A payload for an agent of the same crew is handed over as it is. All those for another crew go in one message.
+Each link counts the bytes that it would carry alone, so a run's counts don't depend on its crews.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, cast
 
 import msgpack
+import numpy as np
 
-from ...protocol.arrays import Bools
-from ...protocol.model.faults import Link
 from ...protocol.model.schedule import Block
-from ...protocol.wire.codec import WAVE_HEAD, Malformed, wave_fields, wave_head
-from ..exchange.rule import Exchange, Payload
+from ...protocol.wire.codec import WAVE_HEAD, Malformed, wave_fields, wave_head, wave_size
+from ..exchange.rule import Exchange, Payload, Trade
 
 Outbox = list[tuple[int, bytes]]
-"""Encoded waves, each with the neighbour to send it to."""
+"""Encoded waves, each with the number of the crew to send it to."""
 
-_NOTHING: Payload = (None, b"")
 _MOST_EARLY = 8
-"""Messages kept for the next wave, per neighbour. An honest one sends one; any dropped are sent again."""
+"""Messages kept for the next wave, per crew. An honest one sends one; any dropped are sent again."""
+
+
+class Routes:
+    """A crew's links are numbered agent by agent. Each has one payload out and one in, in every wave."""
+
+    def __init__(self, neighbours: list[list[int]], first: int, crew_size: int) -> None:
+        self.neighbours = neighbours
+        self.spans = [slice(*ends) for ends in pairwise(accumulate(map(len, neighbours), initial=0))]
+        self.ends = [(seat, other) for seat, own in enumerate(neighbours, first) for other in own]
+        links = {ends: link for link, ends in enumerate(self.ends)}
+        self.returns = [links.get((other, seat), link) for (seat, other), link in links.items()]
+        """For each link within the crew, the same link from its other end."""
+        self.outward: dict[int, list[int]] = defaultdict(list)
+        """By crew, the links to it, in the order in which their payloads are sent."""
+        for (_, other), link in sorted(links.items()):
+            if not 0 <= other - first < len(neighbours):
+                self.outward[other // crew_size].append(link)
+        self.inward = {
+            crew: sorted(own, key=lambda link: self.ends[link][::-1]) for crew, own in self.outward.items()
+        }
 
 
 class Waves:
     def __init__(
-        self, exchange: Exchange, links: Sequence[Link], tokens: Sequence[tuple[bytes, bytes]]
+        self,
+        exchanges: Sequence[Exchange],
+        first: int,
+        crew_size: int,
+        tokens: Mapping[int, tuple[bytes, bytes]],
     ) -> None:
-        """`tokens` has, for each link, the one to send and the one to expect."""
-        self.exchange = exchange
-        pairs = list(zip(links, tokens, strict=True))
-        self.heads = {link.neighbour: wave_head(sent) for link, (sent, _) in pairs}
-        self.senders = {wave_head(expected): link.neighbour for link, (_, expected) in pairs}
+        """`first` is the crew's first seat. `tokens` has, for other crews, the one to send and to expect."""
+        self.exchanges, self.first, self.crew_size = exchanges, first, crew_size
+        self.heads = {crew: wave_head(sent) for crew, (sent, _) in tokens.items()}
+        self.senders = {wave_head(expected): crew for crew, (_, expected) in tokens.items()}
+        self.routes = Routes([], first, crew_size)
         self.trading = False
-        self.outcome: Any = None
-        """What the last trade returned."""
-        self.places: dict[int, int] = {}
-        """This block's neighbours, and each one's place in a wave's payloads."""
-        self.awaited: dict[int, int] = {}
+        self.outcomes: list[Any] = []
+        """What each agent's last trade returned."""
+        self.awaited: dict[int, list[int]] = {}
         self.number = -1
         """The wave that is being collected."""
         self.heard: list[Payload] = []
-        self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(links))
-        self.own_size, self.own_opening, self.own_rows = -1, b"", None
-        """Of this agent's own wave. A neighbour's that opens and measures the same needs no decoding."""
+        self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(tokens))
         self.pack = msgpack.Packer().pack
         self.count = 0
         """Waves in this block so far."""
         self.received: list[int] = []
-        """Bytes from each neighbour in this block."""
+        """Bytes over each link in this block."""
 
-    def open(self, block: Block, shared: Any, neighbours: list[int], arrives: Bools | None) -> Outbox:
-        self.places = {neighbour: place for place, neighbour in enumerate(neighbours)}
-        self.trade = self.exchange.trade(block, shared, neighbours, arrives)
-        self.number = block.number * self.exchange.waves_per_block - 1
-        self.trading, self.count, self.received = True, 0, [0] * len(neighbours)
-        return self._advance(None)
+    def open(self, block: Block, trades: list[Trade], neighbours: list[list[int]]) -> Outbox:
+        if neighbours != self.routes.neighbours:
+            self.routes = Routes(neighbours, self.first, self.crew_size)
+        self.trades = list(zip(range(len(trades)), trades, self.routes.spans, strict=True))
+        self.number = block.number * self.exchanges[0].waves_per_block - 1
+        self.trading, self.count, self.received = True, 0, [0] * len(self.routes.ends)
+        self.outcomes = [None] * len(trades)
+        return self._advance()
 
     def hear(self, data: bytes) -> Outbox:
         """A neighbour's message that isn't the awaited wave is tried once more, at the next."""
@@ -62,47 +87,84 @@ class Waves:
         if sender not in self.awaited or not self._take(sender, data):
             self.early.append((sender, data))
         elif not self.awaited:
-            return self._advance(self.heard)
+            return self._advance()
         return []
 
+    def traffic(self) -> Iterator[tuple[list[int], int, list[int]]]:
+        """For each agent: its neighbours, the block's number of waves, and the bytes from each neighbour."""
+        for neighbours, span in zip(self.routes.neighbours, self.routes.spans, strict=True):
+            yield neighbours, self.count, self.received[span]
+
     def _take(self, sender: int, data: bytes) -> bool:
-        if len(data) == self.own_size and data.startswith(self.own_opening, WAVE_HEAD):
-            payload = self.own_rows, data[WAVE_HEAD + len(self.own_opening) :]
-        else:
-            try:
-                number, rows, entries = wave_fields(data)
-            except Malformed:
+        links, ends = self.awaited[sender], self.routes.ends
+        try:
+            number, rows, entries = wave_fields(data)
+            payloads = [(rows, entries)] if len(links) == 1 else _unbundled(rows, entries, len(links))
+        except Malformed:
+            return False
+        if number != self.number:
+            return False
+        for link, payload in zip(links, payloads):  # noqa: B905 (strict is slow)
+            if not self.exchanges[ends[link][0] - self.first].fits(payload):
                 return False
-            if number != self.number or not self.exchange.fits(payload := (rows, entries)):
-                return False
-        place = self.awaited.pop(sender)
-        self.heard[place] = payload
-        self.received[place] += len(data)
+            self.heard[link] = payload
+        del self.awaited[sender]
         return True
 
-    def _advance(self, payloads: list[Payload] | None) -> Outbox:
+    def _advance(self) -> Outbox:
         """Merge a complete wave and open the next, and so on while early arrivals complete them."""
-        outbox = []
+        outbox, routes = [], self.routes
         while True:
-            try:
-                outgoing = self.trade.send(cast(Any, payloads))
-            except StopIteration as finished:
-                self.outcome, self.trading, self.heard = finished.value, False, []
+            outgoing = self._step()
+            if not self.trades:
+                self.trading, self.heard = False, []
                 return outbox
             self.number += 1
-            packed, body = _NOTHING, b""
-            for neighbour, payload in zip(self.places, outgoing):  # noqa: B905 (strict is slow)
-                if payload is not packed:
-                    packed, body = payload, self.pack((self.number, *payload))[1:]
-                outbox.append((neighbour, self.heads[neighbour] + body))
             self.count += 1
-            self.own_size = WAVE_HEAD + len(body) if self.exchange.fits_by_size else -1
-            self.own_opening, self.own_rows = body[: len(body) - len(packed[1])], packed[0]
-            self.heard = payloads = outgoing.copy()  # every place is overwritten before the merge
-            self.awaited = awaited = self.places.copy()
+            for crew, links in routes.outward.items():
+                payload = outgoing[links[0]] if len(links) == 1 else _bundled([outgoing[n] for n in links])
+                outbox.append((crew, self.heads[crew] + self.pack((self.number, *payload))[1:]))
+            self.heard = [outgoing[link] for link in routes.returns]  # other crews' will overwrite theirs
+            self.awaited = awaited = routes.inward.copy()
             while self.early:
                 sender, data = self.early.popleft()
                 if sender in awaited:
                     self._take(sender, data)
             if awaited:
                 return outbox
+
+    def _step(self) -> list[Payload]:
+        """Give each trade what it has heard, and take its next payloads. One with no links may end early."""
+        heard, number, outgoing, going = self.heard, self.number, [], []
+        if self.count:
+            self.received = [size + wave_size(number, *own) for size, own in zip(self.received, heard)]  # noqa: B905
+        for turn in self.trades:
+            place, trade, span = turn
+            try:
+                outgoing += trade.send(cast(Any, heard[span] if self.count else None))
+                going.append(turn)
+            except StopIteration as finished:
+                self.outcomes[place] = finished.value
+        self.trades = going
+        return outgoing
+
+
+def _bundled(payloads: list[Payload]) -> Payload:
+    """Several as one: its rows give each part's length, or -1 for None, and its entries are the parts."""
+    parts = [part for payload in payloads for part in payload]
+    lengths = np.array([-1 if part is None else len(part) for part in parts], "<i4")
+    return lengths.tobytes(), b"".join(filter(None, parts))
+
+
+def _unbundled(rows: bytes | None, entries: bytes, count: int) -> list[Payload]:
+    if rows is None or len(rows) != 8 * count:
+        raise Malformed("a wave with too many parts, or too few")
+    lengths = np.frombuffer(rows, "<i4")
+    ends = lengths.clip(0).cumsum().tolist()
+    if ends[-1] != len(entries) or lengths[1::2].min() < 0:
+        raise Malformed("a wave whose parts don't add up")
+    parts: list[Any] = [
+        entries[end - length : end] if length >= 0 else None
+        for end, length in zip(ends, lengths.tolist(), strict=True)
+    ]
+    return list(zip(parts[::2], parts[1::2], strict=True))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.faults import COUNTS
 from ...protocol.model.schedule import Block
+from ...protocol.model.site_lists import SiteLists
 from ...protocol.wire.messages import Answer
 
 TRAFFIC = ("messages", "bytes", *COUNTS)
@@ -21,18 +22,25 @@ class BlockResult:
     random_rewards: Floats
     probe_seats: Ints
     probe_rounds: Ints
-    probes: Bools
+    probes: SiteLists
     """Empty under a kind of feedback whose questions are no probes."""
     violations: Bools
     values: Floats
     """The value of each question, seat after seat."""
     told_rewards: Floats
-    told_values: list[Floats]
+    told_values: dict[range, Floats]
+    """By the seats of each crew."""
     consensus_error: float
     counts: dict[str, int]
     preference: Floats
+    """Empty in most blocks."""
 
-    def answers(self, epoch: int, checkpoint: bool) -> list[Answer]:
+    def answers(
+        self, epoch: int, checkpoint: bool, nearby: list[tuple[int, ...]] | None = None
+    ) -> list[Answer]:
+        """One for each crew. `nearby` has each agent's next neighbours, where the graph moves."""
+        common = epoch, self.block.number, self.told_rewards
         return [
-            Answer(epoch, self.block.number, self.told_rewards, own, checkpoint) for own in self.told_values
+            Answer(*common, values, checkpoint, tuple(nearby[seats.start : seats.stop]) if nearby else None)
+            for seats, values in self.told_values.items()
         ]

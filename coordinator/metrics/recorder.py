@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.arrays import Bools
+from ...protocol.arrays import Bools, Ints
 from ...protocol.model.schedule import Block
 from ...rundir.csv_files import join_sites
 from ...rundir.folders import RunFolder
@@ -65,7 +65,7 @@ class Recorder:
             write_map_points(self.folder, self.serving.sample(chosen))
         self.folder.write_totals(summary, totals.curve_rows(), by_site)
 
-    def _joined(self, sites: Bools) -> str:
+    def _joined(self, sites: Bools | Ints) -> str:
         return "|".join([*self.escaped_ids[sites], *self.escaped_kept])
 
     def _trace(self, result: BlockResult) -> None:
@@ -78,7 +78,7 @@ class Recorder:
                 first + int(rounds[n]),
                 names[seats[n]],
                 float(result.values[n]),
-                self._joined(result.probes[n]),
+                self._joined(result.probes[n : n + 1].sites),
             )
             for n in np.argsort(rounds, kind="stable")
         )

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -51,16 +52,14 @@ class Totals(Stateful):
         self.contenders = self.contenders + result.best_rewards.sum(axis=0)
         self.consensus_error += result.consensus_error
         self.played += result.plays.sum(axis=0)
-        self.preference = result.preference
+        if len(result.preference):
+            self.preference = result.preference
 
         digest = hashlib.sha256(self.digest)
-        for part in (
-            np.packbits(result.plays),
-            np.packbits(result.probes),
-            result.rewards,
-            result.values,
-        ):
-            digest.update(part.tobytes())
+        for sets in chain([result.plays], result.probes.rows_in_parts()):
+            digest.update(np.packbits(sets).tobytes())
+        digest.update(result.rewards.tobytes())
+        digest.update(result.values.tobytes())
         digest.update(np.array([result.probe_seats, result.probe_rounds], "<i8").tobytes())
         self.digest = digest.digest()
 

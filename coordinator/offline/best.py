@@ -170,6 +170,6 @@ def _settling_seconds(world: BaseWorld, sets: Bools) -> float:
     objectives, costs = world.reveal(0, count), []
     for some in (sets[:1], sets):
         began = time.thread_time()
-        objectives.values(np.repeat(np.arange(count), len(some)), np.tile(some, (count, 1)))
+        objectives.values_of_all(count, some)
         costs.append(time.thread_time() - began)
     return (costs[1] - costs[0]) * world.horizon / count

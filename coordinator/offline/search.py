@@ -31,8 +31,7 @@ def greedy(average: Average, constraint: Constraint, start: list[int] | None = N
             continue
         if fresh_at == len(chosen):
             chosen.append(site)
-            members[site] = True
-            addable = constraint.addable(members)
+            constraint.add(site, members, addable)
             cover = average.add(cover, site)
         else:
             heapq.heappush(heap, (-average.gains(cover, slice(site, site + 1)).item(), site, len(chosen)))
@@ -97,7 +96,7 @@ def enumerate_best(average: Average, team: Team, margin: float) -> tuple[list[li
             yield chosen, cover, slice(first, stop)
         else:
             for site in range(first, stop):
-                yield from prefixes([*chosen, site], average.add(cover, site))
+                yield from prefixes([*chosen, site], average.add(cover.copy(), site))
 
     found: list[tuple[float, list[int]]] = []
     top, finished = -math.inf, False

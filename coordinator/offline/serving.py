@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...protocol.arrays import Floats, Ints
+from ...protocol.model.site_lists import SiteLists
 from ...scenarios.demand import Demand
 from ...scenarios.objectives.geometry import embed, true_distance
 from ...scenarios.world import BaseWorld
@@ -76,7 +77,7 @@ class Serving:
         count = len(among)
         service = Service(points.weights[among], np.full(count, -1), np.full(count, np.nan), np.zeros(count))
         service.sites[takers[best]], service.distances[takers[best]] = givers[best], distances[best]
-        chosen = np.isin(np.arange(len(self.numbers)), sites)[None]
+        chosen = SiteLists.of_one(sites, len(self.numbers))
         service.benefits[held] = table.served(rows, chosen, np.zeros(len(rows), int)) * table.weights[rows]
         return service
 

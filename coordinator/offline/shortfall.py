@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from ...protocol.arrays import Bools, Floats, Ints
-from ...scenarios.objectives.benefit_table import ranges
+from ...protocol.arrays import Bools, Floats, Ints, ranges
 
 _GROUPS = 100
 """Besides one for each site. More make the linear program slower, and fewer make it need more cuts."""

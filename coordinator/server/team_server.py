@@ -1,4 +1,7 @@
-"""The coordinator's end of the network: who holds which seat, and what happens when one is lost."""
+"""The coordinator's end of the network: who holds which seat, and what happens when one is lost.
+
+A seat here is a process's. Where that holds several agents, it goes by the name of the first.
+"""
 
 import os
 import secrets
@@ -8,7 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ...protocol.errors import InputError, RunError
-from ...protocol.model.briefing import Briefing
+from ...protocol.model.briefing import Briefing, crew_name
 from ...protocol.version import VERSION
 from ...protocol.waiting import listed
 from ...protocol.wire.codec import Malformed, OtherVersion
@@ -27,7 +30,7 @@ _FORGIVEN_AFTER = 600.0
 
 
 class Supervisor(Protocol):
-    """Whoever started the agents, where that is this process."""
+    """Whoever starts the agents, where that is this process."""
 
     def expects(self, identity: bytes) -> bool: ...
 
@@ -35,6 +38,10 @@ class Supervisor(Protocol):
 
     def describe_exit(self, seat: int) -> str:
         """End the seat's process if it still runs, and say how it ended and what it last logged."""
+        ...
+
+    def describe_absence(self) -> str:
+        """What may keep agents from joining, as a line to follow the error; or nothing."""
         ...
 
     def spawn(self, seat: int) -> None: ...
@@ -56,7 +63,7 @@ class TeamServer:
     def __init__(
         self,
         listener: Listener,
-        briefings: list[Briefing],
+        briefings: list[list[Briefing]],
         restarts: int,
         join_timeout: float,
         log: Callable[[str], None],
@@ -66,7 +73,8 @@ class TeamServer:
         """During a long wait, `waiting` is told at each roll call for whom and for what."""
         self.briefings, self.restarts, self.join_timeout, self.log = briefings, restarts, join_timeout, log
         self.listener, self.supervisor, self.waiting = listener, supervisor, waiting
-        self.seats = [_Seat(briefing.team.names[briefing.seat]) for briefing in briefings]
+        self.seats = [_Seat(crew[0].name) for crew in briefings]
+        self.crews = [range(crew[0].seat, crew[-1].seat + 1) for crew in briefings]
         self.members: dict[bytes, int] = {}
         self.applicants: dict[bytes, tuple[Hello, int]] = {}
         """Agents whose seat or address is held, perhaps by their dead predecessor, and since which call."""
@@ -87,6 +95,7 @@ class TeamServer:
         while (joined := len(self.members)) < len(self.seats):
             if time.monotonic() > deadline:
                 missing = ", ".join(seat.name for seat in self.seats if not seat.identity)
+                missing += self.supervisor.describe_absence() if self.supervisor else ""
                 raise RunError(f"after {self.join_timeout:g} s these agents have not joined: {missing}")
             self._pump(began)
             if self.supervisor and len(self.members) > joined:  # a large team on few cores is only slow
@@ -95,8 +104,9 @@ class TeamServer:
         self.log(f"all agents have joined; playing from block {block + 1}")
         addresses = [seat.address for seat in self.seats]
         self._await(Ready, block)
-        for seat, (briefing, state) in enumerate(zip(self.briefings, states, strict=True)):
-            self._tell(seat, start_message(briefing, self.epoch, block, state, addresses, self.secret))
+        for seat in range(len(self.seats)):
+            start = start_message(self.briefings, seat, self.epoch, block, states, addresses, self.secret)
+            self._tell(seat, start)
         self._collect()
         self._await(Commit, block)
         for seat in range(len(self.seats)):
@@ -175,7 +185,8 @@ class TeamServer:
             return self._note("ignored a message from a peer that holds no seat")
         self.seats[seat].heard_in_call = self.calls
         if type(message) is Failure:
-            raise RunError(f"agent {self.seats[seat].name} failed: {message.reason[:2000]}")
+            name = (crew := self.briefings[seat])[message.place % len(crew)].name
+            raise RunError(f"agent {name} failed: {message.reason[:2000]}")
         if isinstance(message, Ready | Commit) and type(message) is self.awaited:
             if message.epoch == self.epoch and (isinstance(message, Ready) or message.block == self.block):
                 self.received.setdefault(seat, message)
@@ -225,7 +236,7 @@ class TeamServer:
     def _seat(self, number: int, identity: bytes, address: str, by_name: bool) -> None:
         seat, self.members[identity] = self.seats[number], number
         seat.identity, seat.address, seat.by_name = identity, address, by_name
-        self.log(f"agent {seat.name} joined from {address}")
+        self.log(f"agent {crew_name(self.briefings[number])} joined from {address}")
 
     def _refuse(self, identity: bytes, reason: str) -> None:
         if identity not in self.members:
@@ -264,13 +275,11 @@ class TeamServer:
         if now - seat.lost_at > _FORGIVEN_AFTER and self.block > seat.lost_in_block:
             seat.losses = 0
         seat.losses, seat.lost_at, seat.lost_in_block = seat.losses + 1, now, self.block
-        self.disturbed = True
+        self.disturbed, lost = True, f"agent {crew_name(self.briefings[number])} {how}"
         if seat.losses > self.restarts:
             times = "once" if seat.losses == 1 else f"{seat.losses} times"
-            raise RunError(
-                f"agent {seat.name} {how}\nIt was lost {times}; --restarts allows {self.restarts}."
-            )
-        self.log(f"agent {seat.name} {how}")
+            raise RunError(f"{lost}\nIt was lost {times}; --restarts allows {self.restarts}.")
+        self.log(lost)
         if self.supervisor:
             self.supervisor.spawn(number)
 

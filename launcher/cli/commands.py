@@ -9,7 +9,7 @@ import click
 import cloup
 
 from ...protocol.version import VERSION
-from ...scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, checked, in_groups
+from ...scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, NOT_FOR_HOSTS, checked, in_groups
 from .exits import run_to_exit
 from .flags import PATH, directory_argument, examples, key_option, scenario_argument, settings
 from .listing import CATALOGUES, describe_catalogue
@@ -17,7 +17,7 @@ from .listing import CATALOGUES, describe_catalogue
 _PLAYING = cloup.Section("Play and solve")
 _RESULTS = cloup.Section("Results")
 _HOSTS = cloup.Section("Other hosts and containers")
-_ELSEWHERE = FOR_RUN - in_groups("engine")
+_ELSEWHERE = FOR_RUN - NOT_FOR_HOSTS
 """For a run whose agents are started by someone else."""
 
 
@@ -188,7 +188,7 @@ def list_(kind: str | None, names: tuple[str, ...]) -> None:
     section=_RESULTS, epilog=examples(("Finish the run that had --out quakes", "pipage resume quakes"))
 )
 @directory_argument
-@settings(in_groups("engine", "recovery") | {"jobs", "scheduler"})
+@settings(in_groups("engine", "recovery") | {"jobs"})
 def resume(directory: Path, **given: Any) -> None:
     """Finish an interrupted run or sweep."""
     from ..progress import progress_bar

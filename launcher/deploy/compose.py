@@ -17,7 +17,7 @@ from ...protocol import plugins, specs
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...protocol.version import VERSION
-from ...scenarios.config.settings import CODE, SPECS, Settings, checked, flag
+from ...scenarios.config.settings import CODE, NOT_FOR_HOSTS, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
 from ...scenarios.readers.cells import shapes
 from ...scenarios.readers.formats.decoding import sidecars
@@ -66,7 +66,7 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     shapes.USED.clear()
     problem = build_problem(settings)
     context, geo = _seen_from(folder, _SOURCE), bool(shapes.USED)
-    seats = len(plan(problem, local=False).seats(problem.world.team))
+    crews = problem.crews(plan(problem, local=False))
     inside, mounts = _move_inside(settings, folder)
     results = Path(settings.out).resolve() if settings.out else folder / "runs"
     source, target, place = _seen_from(folder, results), RUNS, {}
@@ -114,7 +114,7 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
             _MERGE: agent,
             "command": [*joining, f"--name={problem.world.team.names[seat]}"],
         }
-        for seat in range(seats)
+        for seat in (crew.start for crew in crews)
     }
     return {
         "x-common": common,
@@ -155,11 +155,7 @@ def _target(path: Path) -> str:
 def _flags(settings: Settings, defaults: Settings) -> list[str]:
     flags = []
     for name, value in plain_values(settings).items():
-        if (
-            name not in SPECS
-            or SPECS[name]["group"] in ("engine", "sweep")
-            or value == getattr(defaults, name)
-        ):
+        if name not in SPECS or name in NOT_FOR_HOSTS or value == getattr(defaults, name):
             continue
         if isinstance(value, bool):
             flags.append(flag(name if value else f"no_{name}"))

@@ -28,14 +28,16 @@ def coordinate(
 ) -> Path:
     # Imported here, so that an agent's process loads none of the world.
     from ...coordinator.server.listener import listening
-    from ...scenarios.config.settings import SPECS, flag
+    from ...scenarios.config.settings import flag, in_groups
     from ...scenarios.scenario_files import resolve
     from ..progress import progress_bar
     from ..runs import resume_run, settings_of, start_run
 
     endpoint = _endpoint(bind, DEFAULT_PORT)
     changed = [
-        name for name, value in given.items() if value is not None and SPECS[name]["group"] != "recovery"
+        name
+        for name, value in given.items()
+        if value is not None and name not in in_groups("recovery", "engine")
     ]
     if resume and (scenario or changed):
         raise InputError(f"--resume takes the run's own settings: leave out {scenario or flag(changed[0])}")
@@ -81,7 +83,9 @@ def act(
         while not os.path.exists(key) and (now := time.monotonic()) < deadline:
             waits.note(now, key, lambda: awaited)
             time.sleep(0.1)
-    serve(Options(coordinator, _private_key(key), name, listen, advertise or "", learner, "", **timeouts))
+    serve(
+        Options(coordinator, _private_key(key), name, listen, advertise or "", learner, "", False, **timeouts)
+    )
 
 
 def _private_key(path: Path) -> Key:

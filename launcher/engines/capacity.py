@@ -1,15 +1,18 @@
 """Refusing, before it starts, a run that this machine can't hold. docs/scale.md has the model."""
 
 import contextlib
+import math
 import sys
 from pathlib import Path
+from statistics import fmean
 
+import numpy as np
 import psutil
 
 from ...agents.exchange.registry import EXCHANGES
 from ...agents.exchange.timing import delays
 from ...agents.learner import Learner, Seat
-from ...coordinator.windows import bytes_in_flight, choose_window
+from ...coordinator.windows import bundled_links, bytes_in_flight, choose_window
 from ...protocol.errors import InputError
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.schedule import Schedule
@@ -21,25 +24,23 @@ _SPAWNED_BYTES, _FORKED_BYTES = 24_000_000, 9_000_000
 """An agent's interpreter and libraries, less the pages that it shares with the others."""
 _LINK_BYTES = 100_000
 """A socket and a connection, in one direction."""
+_AGENT_BYTES = 12_000
+"""The Python objects of one agent in a process."""
+_STATE_BYTES = 6000
+"""Of a checkpoint, besides the arrays that grow with the run."""
 _MOST_STAMPS = 1 << 24
-
-
-def agent_bytes(problem: Problem, kind: type[Learner], seat: Seat) -> int:
-    """The arrays of one agent, at their peak."""
-    schedule = seat.schedule
-    views = _wave_bytes(problem, schedule) * (schedule.steps + 1 + _under_way(problem, schedule))
-    return views + int(kind.memory(seat)) + 2 * _commit_bytes(problem, schedule, seat.sites)
+_SAMPLE = 100
 
 
 def memory_needed(problem: Problem, schedule: Schedule, kind: type[Learner], local: bool) -> int:
     """Bytes beyond what this process holds already: one block's commits, and any agents that run here."""
-    team = problem.world.team
-    needed = 3 * sum(_commit_bytes(problem, schedule, sites) for sites in _seat_sizes(problem, schedule))
-    needed += feedback_of(schedule)(team, schedule).memory()
+    team, heard = problem.world.team, _heard(problem, schedule)
+    seats = [Seat(team, schedule, 0, own) for own in schedule.seats(team)]
+    commits = sum(_commit_bytes(problem, schedule, seat.sites) for seat in seats)
+    needed = 3 * commits + feedback_of(schedule)(team, schedule).memory(heard)
     if local:
-        needed += sum(
-            agent_bytes(problem, kind, Seat(team, schedule, 0, own)) for own in schedule.seats(team)
-        )
+        views = _wave_bytes(problem, schedule, heard) * (schedule.steps + 1 + _under_way(problem, schedule))
+        needed += 2 * commits + sum(_AGENT_BYTES + views + int(kind.memory(seat)) for seat in seats)
         needed += bytes_in_flight(problem, schedule, choose_window(problem, schedule))
         needed += _process_bytes(problem, schedule)
     return needed
@@ -49,16 +50,18 @@ def check_capacity(
     problem: Problem, schedule: Schedule, kind: type[Learner], local: bool, copies: int = 1
 ) -> None:
     """`local` says whether the agents run on this machine; `copies`, how many such runs at once."""
-    sizes = _seat_sizes(problem, schedule)
-    processes = problem.settings.engine == "processes"
-    commit = _commit_bytes(problem, schedule, max(sizes)) // (1 if schedule.gradients else 8)
-    state = 8 * schedule.steps * max(sizes) + _wave_bytes(problem, schedule) * (
-        1 + _under_way(problem, schedule) * schedule.persistent
+    team, crews = problem.world.team, problem.crews(schedule)
+    processes, sites = (
+        problem.settings.engine == "processes",
+        team.sites if schedule.central else team.most_sites,
     )
-    if 1.125 * _wave_bytes(problem, schedule) > WAVE_LIMIT or (processes and commit + state > CONTROL_LIMIT):
+    wave = _wave_bytes(problem, schedule, _heard(problem, schedule))
+    state = 8 * schedule.steps * sites + wave * (1 + _under_way(problem, schedule) * schedule.persistent)
+    commit = len(crews[0]) * (_commit_bytes(problem, schedule, sites) + _STATE_BYTES + state)
+    if 1.125 * wave * bundled_links(problem, schedule) > WAVE_LIMIT or (processes and commit > CONTROL_LIMIT):
         raise InputError(
             "this run's messages would pass their size limit: use a shorter --horizon, fewer sites or a "
-            "smaller --budget"
+            "smaller --budget" + ", or fewer --agents-per-process" * (processes and len(crews[0]) > 1)
         )
     if schedule.widths and schedule.steps * (schedule.blocks if schedule.persistent else 1) >= _MOST_STAMPS:
         raise InputError(
@@ -71,18 +74,29 @@ def check_capacity(
         advice = "fewer --agents or a shorter --horizon"
         advice += ", or fewer sites or a smaller --budget" * (max(problem.world.team.picks) > 1)
         advice += ", or a smaller --window" * ((problem.settings.window or 1) > 1)
-        advice += ", or --engine inline" * fits_inline + ", or fewer --jobs" * (copies > 1)
+        advice += ", or --agents-per-process 100, or --engine inline" * fits_inline + ", or fewer --jobs" * (
+            copies > 1
+        )
         raise InputError(
             f"this needs about {needed * copies / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
             f"free: use {advice}"
         )
     if processes:
         # The coordinator has a pipe and a link for each agent; an agent three descriptors for each neighbour.
-        _check_descriptors(64 + max(2 * len(sizes), 3 * max(map(len, problem.network.links))))
+        most = max(map(len, problem.network.links))
+        _check_descriptors(64 + max(2 * len(crews), 3 * min(len(crews), len(crews[0]) * most)))
 
 
-def _wave_bytes(problem: Problem, schedule: Schedule) -> int:
-    return EXCHANGES[schedule.exchange].wave_bytes(problem.world.team, schedule)
+def _heard(problem: Problem, schedule: Schedule) -> int:
+    """Under local feedback, how many agents' plays reach an agent, on average. A sample tells."""
+    agents = range(problem.world.team.agents)
+    sample = agents[:: -(-len(agents) // _SAMPLE)]
+    return round(fmean(len(problem.network.around([seat], schedule.hops)) for seat in sample))
+
+
+def _wave_bytes(problem: Problem, schedule: Schedule, heard: int) -> int:
+    rule = EXCHANGES[schedule.exchange]
+    return rule.wave_bytes(problem.world.team, schedule) * (heard if rule.carries_plays else 1)
 
 
 def _under_way(problem: Problem, schedule: Schedule) -> int:
@@ -91,24 +105,22 @@ def _under_way(problem: Problem, schedule: Schedule) -> int:
     return min(delays(problem.network.faults, schedule)[1], lifetime)
 
 
-def _seat_sizes(problem: Problem, schedule: Schedule) -> tuple[int, ...]:
-    team = problem.world.team
-    return (team.sites,) if schedule.central else team.sizes
-
-
 def _process_bytes(problem: Problem, schedule: Schedule) -> int:
     if problem.settings.engine != "processes":
         return 0
-    seats = len(_seat_sizes(problem, schedule))
-    links = sum(map(len, problem.network.links)) if schedule.sends_messages else 0
+    count = len(problem.crews(schedule))
+    links = min(sum(map(len, problem.network.links)), count * (count - 1)) * schedule.sends_messages
     if problem.network.radio:  # only those in range are connected, and their number may double
-        links = min(links, 4 * len(problem.network.edges) + SPARE_LINKS * seats)
-    return seats * (_FORKED_BYTES if forks(seats) else _SPAWNED_BYTES) + links * _LINK_BYTES
+        links = min(links, 4 * len(problem.network.edges) + SPARE_LINKS * count)
+    return count * (_FORKED_BYTES if forks(count) else _SPAWNED_BYTES) + links * _LINK_BYTES
 
 
 def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
-    probes = int(schedule.probes + 1) * problem.world.team.sites * (8 if schedule.gradients else 1)
-    return probes + schedule.block_length * (sites + 32)
+    """A probe is a point, or about a full play. Under consensus a commit also has a view."""
+    team = problem.world.team
+    probe = 8 * team.sites if schedule.gradients else np.min_scalar_type(team.sites).itemsize * team.slots
+    view = 8 * team.sites * bool(schedule.widths)
+    return math.ceil(schedule.probes) * probe + view + schedule.block_length * (sites + 32)
 
 
 def _free_memory() -> int:
@@ -131,5 +143,5 @@ def _check_descriptors(needed: int) -> None:
         except (ValueError, OSError):
             raise InputError(
                 f"this needs {needed} file descriptors, and the limit is {hard}: "
-                f"raise it (ulimit -n {needed}), or use fewer --agents or --engine inline"
+                f"raise it (ulimit -n {needed}), or use --agents-per-process or --engine inline"
             ) from None

@@ -58,17 +58,45 @@ def status_by(deadline: float, child: Child) -> int | None:
     return status
 
 
-class Starter:
-    """An agent reads its options from a pipe, and ends when that closes: with `close`, or this process."""
+class Children:
+    """Agent processes, by identity. Each reads its options from a pipe, and ends when that closes."""
 
     def __init__(self) -> None:
-        self.pipes: dict[str, Any] = {}
+        self.running: dict[str, Child] = {}
+        self.pipes: dict[int, Any] = {}
+        """By the id of the process that was given it. Forked agents share their parent's."""
 
-    def spawn(self, options: dict[str, Any], log: Path) -> Child:
-        with log.open("ab") as file:
-            return self._launch(options["name"], options, file, file)
+    def start(self, team: list[dict[str, Any]], logs: list[Path], patience: float) -> None:
+        path = {"path": [entry for entry in sys.path if isinstance(entry, str)]}
+        team = [options | path for options in team]
+        forked = self._fork(team, logs, patience) if forks(len(team)) else []
+        self.running |= {options["identity"]: child for options, child in zip(team, forked, strict=False)}
+        for options, log in () if forked else zip(team, logs, strict=True):
+            with log.open("ab") as file:
+                self.running[options["identity"]] = self._launch(options["name"], options, file, file)
 
-    def fork(self, team: list[dict[str, Any]], logs: list[Path], patience: float) -> list[Adopted]:
+    def kill(self, identity: str) -> None:
+        """An agent holds nothing that isn't in a checkpoint."""
+        (child := self.running.pop(identity)).kill()
+        child.wait()
+        if pipe := self.pipes.pop(child.pid, None):
+            pipe.close()
+
+    def end(self, grace: float) -> None:
+        """`grace` is how long they get to exit by themselves."""
+        deadline = time.monotonic() + grace
+        try:
+            for child in self.running.values():
+                status_by(deadline, child)
+        finally:
+            for child in self.running.values():
+                child.kill()  # all before any wait, so that they end side by side
+            for identity in list(self.running):
+                self.kill(identity)
+            while self.pipes:
+                self.pipes.popitem()[1].close()
+
+    def _fork(self, team: list[dict[str, Any]], logs: list[Path], patience: float) -> list[Adopted]:
         """The whole team, or nobody if forking fails."""
         with _adopting() as able:
             if not able:
@@ -77,6 +105,9 @@ class Starter:
                 log.touch()
             given = [options | {"log": str(log)} for options, log in zip(team, logs, strict=True)]
             parent, children = self._launch("", given, subprocess.PIPE, subprocess.DEVNULL), []
+            self.pipes[-parent.pid] = self.pipes.pop(
+                parent.pid
+            )  # it outlives the parent, whose id may come again
             try:
                 with contextlib.suppress(subprocess.TimeoutExpired, ValueError):
                     pids = json.loads(parent.communicate(timeout=min(patience, 3600))[0])
@@ -85,10 +116,6 @@ class Starter:
                 if not children:
                     _end_group(parent)
             return children
-
-    def close(self) -> None:
-        while self.pipes:
-            self.pipes.popitem()[1].close()
 
     def _launch(self, name: str, given: Any, stdout: Any, stderr: Any) -> subprocess.Popen[bytes]:
         # Its own process group keeps Ctrl-C from the agent: the coordinator ends the run.
@@ -103,9 +130,7 @@ class Starter:
         )
         pipe, process.stdin = process.stdin, None  # `communicate` would close it
         assert pipe
-        if name in self.pipes:
-            self.pipes[name].close()
-        self.pipes[name] = pipe
+        self.pipes[process.pid] = pipe
         with contextlib.suppress(BrokenPipeError):  # it will be found dead
             pipe.write(json.dumps(given).encode() + b"\n")
         return process

@@ -2,9 +2,6 @@
 
 import contextlib
 import os
-import secrets
-import signal
-import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -18,7 +15,8 @@ from ...protocol.wire.keys import key_from, new_secret
 from ...rundir.claiming import socket_folder
 from ...rundir.folders import RunFolder
 from ...scenarios.config.settings import Settings
-from .children import Child, Starter, forks, status_by
+from .children import Children, status_by
+from .supervising import Supervision, exit_words
 
 _LONGEST_IPC_FOLDER = 80
 """An ipc path holds about 100 characters."""
@@ -26,7 +24,7 @@ _LONGEST_IPC_FOLDER = 80
 
 @contextlib.contextmanager
 def local_team(
-    briefings: list[Briefing],
+    crews: list[list[Briefing]],
     settings: Settings,
     directory: RunFolder,
     log: Callable[[str], None],
@@ -43,91 +41,49 @@ def local_team(
             folder = ""
         secret = "" if folder else new_secret()
         endpoint = f"ipc://{folder}/coordinator" if folder else "tcp://127.0.0.1"
-        children = _Supervisor(briefings, settings, directory, folder, secret)
-        stack.callback(children.end)
+        team = _OnThisMachine(crews, settings, directory, secret, folder)
+        stack.callback(lambda: team.children.end(team.grace))
         listener = stack.enter_context(
             listening(endpoint, key_from(secret) if secret else None, settings.link_timeout, local=True)
         )
-        children.coordinator = listener.endpoint
-        server = TeamServer(
-            listener, briefings, settings.restarts, settings.join_timeout, log, children, waiting
-        )
-        children.start()
+        team.coordinator = listener.endpoint
+        server = TeamServer(listener, crews, settings.restarts, settings.join_timeout, log, team, waiting)
+        team.spawn(*range(len(crews)))
         yield server
-        children.grace = 5.0
+        team.grace = 5.0
 
 
-class _Supervisor:
+class _OnThisMachine(Supervision):
     def __init__(
-        self, briefings: list[Briefing], settings: Settings, directory: RunFolder, folder: str, secret: str
+        self, crews: list[list[Briefing]], settings: Settings, directory: RunFolder, secret: str, folder: str
     ) -> None:
-        self.names = [briefing.team.names[briefing.seat] for briefing in briefings]
-        self.logs = [directory.agent_log(seat, name) for seat, name in enumerate(self.names)]
-        self.settings, self.folder, self.secret = settings, folder, secret
-        self.coordinator = ""
-        self.starter = Starter()
-        self.processes: dict[int, Child] = {}
-        self.identities: dict[int, bytes] = {}
+        super().__init__(crews, settings, directory, secret)
+        self.folder, self.children = folder, Children()
         self.grace = 0.0
         """How long the agents get to exit by themselves."""
 
-    def start(self) -> None:
-        seats = range(len(self.names))
-        if forks(len(seats)):
-            team = [self._options(seat) for seat in seats]
-            self.processes.update(enumerate(self.starter.fork(team, self.logs, self.settings.join_timeout)))
-        for seat in seats[len(self.processes) :]:
-            self.spawn(seat)
+    def spawn(self, seat: int, *more: int) -> None:
+        seats = (seat, *more)
+        self.children.start(
+            list(map(self.options, seats)), [self.logs[n] for n in seats], self.settings.join_timeout
+        )
 
-    def spawn(self, seat: int) -> None:
-        self.processes[seat] = self.starter.spawn(self._options(seat), self.logs[seat])
-
-    def _options(self, seat: int) -> dict[str, Any]:
-        """For a new process in this seat, which is the only one expected from now on."""
-        identity = secrets.token_hex(6)
-        self.identities[seat] = identity.encode()
-        return {
-            "coordinator": self.coordinator,
-            "secret": self.secret,
-            "name": self.names[seat],
-            "identity": identity,
-            "bind": f"ipc://{self.folder}/{identity}" if self.folder else "tcp://127.0.0.1",
-            "learner": self.settings.algorithm,
+    def options(self, seat: int) -> dict[str, Any]:
+        options = super().options(seat)
+        return options | {
+            "bind": f"ipc://{self.folder}/{options['identity']}" if self.folder else "tcp://127.0.0.1",
+            "local": True,
             # The pipe tells an agent when this process is gone, so it can sit out a Ctrl-Z of any length.
             "link_timeout": 0,
             "join_timeout": float("inf"),
-            "path": [entry for entry in sys.path if isinstance(entry, str)],
         }
 
-    def expects(self, identity: bytes) -> bool:
-        return identity in self.identities.values()
-
     def exited(self) -> list[int]:
-        return [seat for seat, process in self.processes.items() if process.poll() is not None]
+        running = self.children.running
+        return [seat for seat, identity in self.identities.items() if running[identity].poll() is not None]
 
     def describe_exit(self, seat: int) -> str:
-        process = self.processes[seat]
-        if (status := status_by(time.monotonic() + 1, process)) is None:
-            how = f"did not answer for {self.settings.link_timeout:g} s and was killed"
-            process.kill()
-            process.wait()
-        else:
-            how = f"exited with status {status}"
-            if status < 0:
-                how += f" (signal {-status}: {signal.strsignal(-status)})"
-        with self.logs[seat].open("rb") as log:
-            log.seek(max(0, self.logs[seat].stat().st_size - 2000))
-            lines = log.read().decode(errors="replace").splitlines()[-5:]
-        return f"{how}. The last lines of {self.logs[seat]}:" + "".join(f"\n    {line}" for line in lines)
-
-    def end(self) -> None:
-        deadline = time.monotonic() + self.grace
-        try:
-            for process in self.processes.values():
-                status_by(deadline, process)
-        finally:
-            for process in self.processes.values():
-                process.kill()  # an agent holds nothing that isn't in a checkpoint
-            for process in self.processes.values():
-                process.wait()
-            self.starter.close()
+        status = status_by(time.monotonic() + 1, self.children.running[identity := self.identities[seat]])
+        self.children.kill(identity)
+        frozen = f"did not answer for {self.settings.link_timeout:g} s and was killed"
+        return self.with_last_words(seat, frozen if status is None else exit_words(status))

@@ -8,11 +8,11 @@ import time
 from concurrent.futures import Future, wait
 from typing import Any
 
-from ...protocol.errors import InputError, RunError
+from ...protocol.errors import RunError
 from ...scenarios.config.settings import Settings
+from ..engines.dask_client import CLOSING_SECONDS, connect, disconnect
 from .workers import WorkerGroup
 
-_CLOSING_SECONDS = 3
 _GROUPS: dict[str, WorkerGroup] = {}
 """On a Dask worker, the workers of each sweep."""
 _LOCK = threading.Lock()
@@ -20,15 +20,11 @@ _LOCK = threading.Lock()
 
 class Cluster:
     def __init__(self, settings: Settings) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'pipage[dask]'") from None
-        self.address, self.patience = settings.scheduler, settings.join_timeout
-        try:
-            self.client: Any = Client(self.address, timeout=min(10, self.patience), set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {self.address}: {error}") from None
+        self.client, self.address, self.patience = (
+            connect(settings),
+            settings.scheduler,
+            settings.join_timeout,
+        )
         self.executor = self.client.get_executor(pure=False)
         self.sweep = secrets.token_hex(8)
         self.jobs, self.slots = settings.jobs, settings.jobs or 1
@@ -67,9 +63,8 @@ class Cluster:
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # workers that aren't reached end their processes once idle
-            self.client.run(_dismiss, self.sweep, on_error="ignore", callback_timeout=_CLOSING_SECONDS)
-        with contextlib.suppress(OSError):
-            self.client.close(timeout=_CLOSING_SECONDS)
+            self.client.run(_dismiss, self.sweep, on_error="ignore", callback_timeout=CLOSING_SECONDS)
+        disconnect(self.client)
 
     def _ask_for_threads(self) -> None:
         """In the background, since `Client.nthreads` would wait for ever for a frozen scheduler."""

@@ -1,7 +1,7 @@
 """Local feedback over sets that the learner names, for one that needs other gains than each slot's over H.
 
-A *context* is a set of sites that the agent has heard of or is playing. Blocks have one round. An agent's
-queries are its contexts end to end, each closed by -1.
+A *context* is a set of sites that the agent has heard of or is playing. Blocks have one round, and each query
+is a context.
 """
 
 from collections.abc import Iterable
@@ -12,9 +12,9 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..model.move import Move
 from ..model.schedule import Block
-from ..wire.messages import Commit
+from ..model.site_lists import SiteLists
 from .gains import LocalFeedback
-from .kind import Questions
+from .kind import Queries, Questions, Refusal
 
 
 class AllGainsInContexts(LocalFeedback):
@@ -22,62 +22,54 @@ class AllGainsInContexts(LocalFeedback):
 
     name = "all-gains"
 
-    def ask(self, move: Move, heard: Any, silent: Bools | None) -> tuple[Ints, np.ndarray]:
+    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> Queries:
         if isinstance(heard, dict) or not isinstance(heard, Iterable):
             raise TypeError("the schedule has contexts, so listen must return a list of collections of sites")
         mute = silent is not None and silent[0]  # its own sites have not been played
-        closed = ([*(() if mute else (site for site in context if site != -1)), -1] for context in heard)
-        sites = np.array([site for context in closed for site in context], np.int32)
-        return np.zeros(len(sites), np.int32), sites
+        contexts = [[] if mute else list(context) for context in heard]
+        sites = np.array([site for context in contexts for site in context], self.entry)
+        sizes = np.array([len(context) for context in contexts], int)
+        return Queries(np.full(len(sizes), seats.start), np.zeros_like(sizes), sizes, sites)
 
-    def refusal(self, block: Block, seat: int, commit: Commit, played: Bools) -> str | None:
-        sites, span = commit.queries, self.spans[seat]
-        if sites.shape != commit.query_rounds.shape or sites.dtype != np.int32 or (sites[-1:] != -1).any():
-            return "its contexts are not lists of sites"
-        named = sites[sites != -1]
-        if (count := len(sites) - len(named)) > self.schedule.contexts:
-            return f"it named {count} contexts, and its schedule allows {self.schedule.contexts}"
-        if fault := self._unplayed(named, played):
-            return fault
-        own = named[(span.start <= named) & (named < span.stop)] - span.start
-        return (
-            None if commit.plays[0, own].all() else "a context holds a site of its own that it did not play"
-        )
+    def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
+        return 1, queries, sites
 
-    def questions(self, commits: list[Commit]) -> Questions:
+    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+        counts, allowed = np.bincount(queries.seats, minlength=1), self.schedule.contexts
+        if counts[seat := int(counts.argmax())] > allowed:
+            raise Refusal(seat, f"it named {counts[seat]} contexts, and its schedule allows {allowed}")
+        super().check(block, queries, plays, played)
+        unplayed = self._own(queries) & ~plays[0, queries.entries]
+        queries.refuse(unplayed, "a context holds a site of its own that it did not play")
+
+    def questions(self, queries: Queries, plays: Bools) -> Questions:
         """Each is about a stretch of its agent's sites: the first, and how many."""
-        sites = np.concatenate([commit.queries for commit in commits])
-        ends, counts = sites == -1, _counts(commits)
-        sets = np.zeros((sum(counts), self.team.sites), bool)
-        sets[np.cumsum(ends)[~ends], sites[~ends]] = True
-        seats = np.repeat(np.arange(len(commits)), counts)
-        stretches = np.array([self._stretch(commit.plays[0]) for commit in commits])
-        stretches[:, 0] += self.firsts
-        return Questions(seats, np.zeros(len(seats), int), sets, stretches[seats])
+        team, count, named = self.team, len(queries.seats), queries.entries != -1
+        which = np.arange(count).repeat(queries.sizes)
+        sets = SiteLists.of_pairs(which[named], queries.entries[named], count, team.sites)
+        offsets, told, every = team.vicinity.places[0], self._told(plays[0]), np.arange(team.sites)
+        lasts = np.maximum(np.maximum.reduceat(every * told, offsets), offsets)
+        firsts = np.minimum(np.minimum.reduceat(np.where(told, every, team.sites), offsets), lasts)
+        stretches = np.column_stack([firsts, lasts - firsts + 1])
+        return Questions(queries.seats, queries.rounds, sets, stretches[queries.seats])
 
     def evaluate(self, objectives: Any, questions: Questions) -> Floats:
         _, rounds, sets, stretches = questions
         return objectives.gains(rounds, sets, *stretches.T) if len(sets) else np.empty((0, 0))
 
-    def answers(self, commits: list[Commit], values: Floats) -> list[Floats]:
-        answers = []
-        for commit, gains in zip(commits, np.split(values, np.cumsum(_counts(commits))[:-1]), strict=True):
-            first, count = self._stretch(play := commit.plays[0])
-            answer = np.full((1, len(gains), len(play)), np.nan)
-            if len(gains):
-                answer[0, :, first : first + count] = gains[:, :count]
-            answers.append(np.where(self._told(play), answer, np.nan))
-        return answers
+    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+        offsets, sizes, _ = self.team.vicinity.places[:, questions.seats]
+        which, places = (np.arange(self.team.most_sites) < sizes[:, None]).nonzero()
+        sites = offsets[which] + places
+        gains, told = np.full(len(sites), np.nan), self._told(plays[0])[sites]
+        gains[told] = values[which[told], (sites - questions.about[which, 0])[told]]
+        return gains, questions.seats[which]
 
-    def memory(self) -> int:
-        return 4 * self.schedule.contexts * self.team.agents * (self.team.sites + 8 * max(self.team.sizes))
-
-    def _stretch(self, play: Bools) -> tuple[int, int]:
-        told = self._told(play).nonzero()[0]
-        return (int(told[0]), int(told[-1] - told[0]) + 1) if len(told) else (0, 1)
+    def memory(self, heard: int) -> int:
+        return self._bytes(self.schedule.contexts * self.team.agents, heard)
 
     def _told(self, play: Bools) -> Bools:
-        """The own sites whose gains the agent is told."""
+        """The sites whose gains their agents are told."""
         return np.ones_like(play)
 
 
@@ -88,7 +80,3 @@ class OwnGainInContexts(AllGainsInContexts):
 
     def _told(self, play: Bools) -> Bools:
         return play
-
-
-def _counts(commits: list[Commit]) -> list[int]:
-    return [int((commit.queries == -1).sum()) for commit in commits]

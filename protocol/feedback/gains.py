@@ -1,106 +1,113 @@
 """Local feedback: an agent is never told the team's reward, only its gains over the plays that it heard of.
 
-An agent's queries are the sites of others that it believes were played, each with its round. With its own
-play they make up H. Slot s of a round holds the s-th site that it played, in the order of the sites.
+An agent's queries list sites of others that it believes were played in a round; -1 stands for no site. With
+its own play they make up H. Slot s of a round holds the s-th site that it played, in the order of the sites.
 """
 
-from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..model.move import Heard, Move
-from ..model.schedule import Block, Schedule
-from ..model.team import Team
-from ..wire.messages import Commit
-from .kind import Feedback, Questions
+from ..arrays import Bools, Floats, Ints, ranges
+from ..model.move import HeardPlays, Move
+from ..model.schedule import Block
+from ..model.site_lists import SiteLists
+from .kind import Feedback, Queries, Questions
+
+_BYTES_FOR_A_SITE = 100
+"""Of a question, with all that is made from it on the way to its answer."""
+
+
+def slot_sites(plays: Bools, owners: Ints, picks: Ints, slots: int) -> Ints:
+    """(agent, round, slot): the site in it, or -1. A play over its agent's `picks` has no more slots."""
+    rounds, sites = plays.nonzero()
+    agents = owners[sites]
+    groups = rounds * len(picks) + agents
+    places = np.arange(len(sites)) - groups.searchsorted(groups)
+    within = places < picks[agents]
+    held = np.full((len(picks), len(plays), slots), -1)
+    held[agents[within], rounds[within], places[within]] = sites[within]
+    return held
 
 
 class LocalFeedback(Feedback):
     local = True
     tells_reward = asks_values = False
 
-    def __init__(self, team: Team, schedule: Schedule) -> None:
-        super().__init__(team, schedule)
-        self.firsts = np.array(team.offsets[:-1])
-
-    def told(self, move: Move, silent: Bools | None, answer: Floats) -> Floats:
-        if silent is not None:
-            answer[silent] = np.nan
+    def told(self, move: Move, silent: Bools, answer: Floats) -> Floats:
+        answer[silent] = np.nan
         return answer
 
-    def _unplayed(self, sites: Ints, played: Bools) -> str | None:
-        if len(sites) and not (sites.min() >= 0 and sites.max() < len(played) and played[sites].all()):
-            return "it claims to have heard of a site that has not been played"
-        return None
+    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+        sites = queries.entries
+        known = (sites >= 0) & (sites < len(played)) & played.take(sites, mode="clip")
+        queries.refuse(~known & (sites != -1), "it claims to have heard of a site that has not been played")
+
+    def _own(self, queries: Queries) -> Bools:
+        """For each entry, whether it is a site of the agent that asks."""
+        askers = queries.seats.repeat(queries.sizes)
+        return (self.team.owners[queries.entries] == askers) & (queries.entries != -1)
+
+    def _bytes(self, questions: int, heard: int) -> int:
+        sites = (heard + 1) * self.team.most_picks
+        return questions * (_BYTES_FOR_A_SITE * sites + 32 * self.team.most_sites)
 
 
 class SlotGains(LocalFeedback):
     """One question for each slot and round: the gains of some own sites over H less that slot's site."""
 
-    def __init__(self, team: Team, schedule: Schedule) -> None:
-        super().__init__(team, schedule)
-        self.picks, self.sizes = np.array(team.picks), np.array(team.sizes)
-        self.slot_owners = np.repeat(np.arange(team.agents), self.picks)
-        self.first_slots = np.cumsum(self.picks) - self.picks
+    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> Queries:
+        """`heard` is all that the relay has brought, or the dict that the learner's `listen` returned."""
+        length = len(move.plays)
+        if isinstance(heard, HeardPlays):
+            hearers, sites = heard.hearers, heard.sites
+        else:
+            sites = np.concatenate([np.empty((length, 0), np.int32), *heard.values()], axis=1)
+            hearers, sites = np.array(seats), np.maximum(sites, -1)
+        rounds, sizes = (
+            np.arange(len(hearers) * length) % length,
+            np.full(len(hearers) * length, sites.shape[-1]),
+        )
+        return Queries(hearers.repeat(length), rounds, sizes, sites.ravel().astype(self.entry))
 
-    def ask(self, move: Move, heard: Heard, silent: Bools | None) -> tuple[Ints, np.ndarray]:
-        sites = np.concatenate([np.empty((len(move.plays), 0), np.int32), *heard.values()], axis=1)
-        rounds, places = (sites >= 0).nonzero()
-        return rounds.astype(np.int32), sites[rounds, places].astype(np.int32)
+    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+        super().check(block, queries, plays, played)
+        queries.refuse(self._own(queries), "it claims to have heard of its own site from another agent")
 
-    def refusal(self, block: Block, seat: int, commit: Commit, played: Bools) -> str | None:
-        sites = commit.queries
-        if sites.shape != commit.query_rounds.shape or sites.dtype != np.int32:
-            return "what it heard is not a list of sites with one round each"
-        if fault := self._unplayed(sites, played):
-            return fault
-        if (self.team.owners[sites] == seat).any():
-            return "it claims to have heard of its own site from another agent"
-        return None
-
-    def questions(self, commits: list[Commit]) -> Questions:
+    def questions(self, queries: Queries, plays: Bools) -> Questions:
         """They run through the team's slots, and through the rounds for each."""
-        plays = np.concatenate([commit.plays for commit in commits], axis=1)
-        length, owners = len(plays), self.team.owners
-        believed = np.zeros((len(commits), *plays.shape), bool)
-        believed[owners, :, np.arange(len(owners))] = plays.T
-        for own, commit in zip(believed, commits, strict=True):
-            own[commit.query_rounds, commit.queries] = True
-        seats, rounds = self.slot_owners.repeat(length), np.tile(np.arange(length), len(self.slot_owners))
-        sets, held = believed[seats, rounds], self._slot_sites(plays).ravel()
-        sets[held >= 0, held[held >= 0]] = False
-        return Questions(seats, rounds, sets, held)
+        team, length, (picks, owners, places) = self.team, len(plays), self._slots
+        held = slot_sites(plays, team.owners, picks, team.most_picks)[owners, :, places].ravel()
+        named, (when, own) = queries.entries != -1, plays.nonzero()
+        seats = np.concatenate([queries.seats.repeat(queries.sizes)[named], team.owners[own]])
+        rounds = np.concatenate([queries.rounds.repeat(queries.sizes)[named], when])
+        sites = np.concatenate([queries.entries[named], own])
+        counts = picks[seats]  # every slot of an agent gets all that it believes, less the slot's own site
+        which = ranges(owners.searchsorted(np.arange(team.agents))[seats], counts) * length + rounds.repeat(
+            counts
+        )
+        kept = (sites := sites.repeat(counts)) != held[which]
+        sets = SiteLists.of_pairs(which[kept], sites[kept], len(held), team.sites)
+        return Questions(owners.repeat(length), np.arange(len(held)) % length, sets, held)
 
-    def answers(self, commits: list[Commit], values: Floats) -> list[Floats]:
-        by_slot = values.reshape(len(self.slot_owners), len(commits[0].plays), -1)
-        return [
-            self._trimmed(by_slot[first : first + picks].swapaxes(0, 1), size)
-            for first, picks, size in zip(self.first_slots, self.team.picks, self.team.sizes, strict=True)
-        ]
+    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+        order = np.lexsort((questions.rounds, questions.seats))
+        seats, widths = questions.seats[order], self._asked(questions)[1][order]
+        return values[order][np.arange(values.shape[1]) < widths[:, None]], seats.repeat(widths)
 
-    def memory(self) -> int:
-        questions = self.schedule.block_length * len(self.slot_owners)
-        return 4 * questions * (self.team.sites + self.answer_width() * 8)
+    def memory(self, heard: int) -> int:
+        return self._bytes(self.schedule.block_length * self.team.slots, heard)
 
-    @abstractmethod
-    def answer_width(self) -> int: ...
+    def _asked(self, questions: Questions) -> tuple[Ints, Ints]:
+        """For each question, the first site whose gain it asks, and how many."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def _trimmed(self, gains: Floats, sites: int) -> Floats:
-        """An agent's answer, from its (round, slot, answer width) gains."""
-
-    def _slot_sites(self, plays: Bools) -> Ints:
-        """(team's slot, round): the site in it, or -1."""
-        rounds, sites = plays.nonzero()
-        owners = self.team.owners[sites]
-        groups = rounds * self.team.agents + owners
-        slots = np.arange(len(sites)) - np.searchsorted(groups, groups)
-        within = slots < self.picks[owners]  # a play over its budget has no more slots
-        held = np.full((len(self.slot_owners), len(plays)), -1)
-        held[(self.first_slots[owners] + slots)[within], rounds[within]] = sites[within]
-        return held
+    @cached_property
+    def _slots(self) -> tuple[Ints, Ints, Ints]:
+        """Each agent's number of slots; and each of the team's slots' agent, and its place there."""
+        picks = np.array(self.team.picks)
+        return picks, np.arange(len(picks)).repeat(picks), ranges(0 * picks, picks)
 
 
 class OwnGain(SlotGains):
@@ -108,16 +115,15 @@ class OwnGain(SlotGains):
 
     name = "own-gain"
 
+    def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
+        return block.length, slots
+
     def evaluate(self, objectives: Any, questions: Questions) -> Floats:
-        _, rounds, sets, held = questions
-        gains = objectives.gains(rounds, sets, np.maximum(held, 0), np.ones_like(held))
-        return np.where(held[:, None] >= 0, gains, np.nan)
+        gains = objectives.gains(questions.rounds, questions.points, *self._asked(questions))
+        return np.where(questions.about[:, None] >= 0, gains, np.nan)
 
-    def answer_width(self) -> int:
-        return 1
-
-    def _trimmed(self, gains: Floats, sites: int) -> Floats:
-        return gains[:, :, 0]
+    def _asked(self, questions: Questions) -> tuple[Ints, Ints]:
+        return np.maximum(questions.about, 0), np.ones_like(questions.about)
 
 
 class AllGains(SlotGains):
@@ -125,12 +131,12 @@ class AllGains(SlotGains):
 
     name = "all-gains"
 
+    def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
+        return block.length, slots, sites
+
     def evaluate(self, objectives: Any, questions: Questions) -> Floats:
-        seats, rounds, sets, _ = questions
-        return objectives.gains(rounds, sets, self.firsts[seats], self.sizes[seats])
+        return objectives.gains(questions.rounds, questions.points, *self._asked(questions))
 
-    def answer_width(self) -> int:
-        return max(self.team.sizes)
-
-    def _trimmed(self, gains: Floats, sites: int) -> Floats:
-        return gains[:, :, :sites]
+    def _asked(self, questions: Questions) -> tuple[Ints, Ints]:
+        firsts, sizes, _ = self.team.vicinity.places[:, questions.seats]
+        return firsts, sizes

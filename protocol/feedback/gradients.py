@@ -4,29 +4,45 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..model.schedule import Block
-from ..wire.messages import Commit
-from .kind import Questions
+from ..arrays import Bools, Floats, Ints
+from ..model.schedule import Block, Schedule
+from ..model.team import Team
+from .kind import Queries, Questions, Refusal
 from .probes import Probes
 
 
 class Gradients(Probes):
+    """A query is a point, with a number for each of the team's sites."""
+
     name = "gradients"
     asks_values = counts_probes = False
-    dtype = float
 
-    def refusal(self, block: Block, seat: int, commit: Commit, played: Bools) -> str | None:
-        if fault := super().refusal(block, seat, commit, played):
-            return fault
-        inside = not commit.queries.size or 0 <= commit.queries.min() <= commit.queries.max() <= 1
-        return None if inside else "it asked for a gradient outside the unit cube"
+    def __init__(self, team: Team, schedule: Schedule) -> None:
+        super().__init__(team, schedule)
+        self.entry = np.dtype(float)
+
+    def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
+        return queries, sites
 
     def evaluate(self, objectives: Any, questions: Questions) -> Floats:
-        site_seats = np.zeros_like(self.team.owners) if self.schedule.central else self.team.owners
-        return objectives.gradients(
-            questions.rounds, questions.points, questions.seats[:, None] == site_seats
-        )
+        return objectives.gradients(questions.rounds, questions.points, self._own(questions))
 
-    def answers(self, commits: list[Commit], values: Floats) -> list[Floats]:
-        return [own[:, span] for own, span in zip(super().answers(commits, values), self.spans, strict=True)]
+    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+        own = self._own(questions)
+        return values[own], questions.seats.repeat(own.sum(axis=1))
+
+    def _own(self, questions: Questions) -> Bools:
+        """(question, site): whether the site is the asker's."""
+        return questions.seats[:, None] == self.team.owners * (not self.schedule.central)
+
+    def _listed(self, probes: Any) -> tuple[Ints, np.ndarray]:
+        return np.full(len(probes), self.team.sites), probes.ravel()
+
+    def _check_entries(self, queries: Queries) -> None:
+        if (odd := queries.sizes != self.team.sites).any():
+            raise Refusal(queries.seats[odd.argmax()], f"a point does not have {self.team.sites} numbers")
+        inside = (queries.entries >= 0) & (queries.entries <= 1)
+        queries.refuse(~inside, "it asked for a gradient outside the unit cube")
+
+    def _points(self, queries: Queries) -> Any:
+        return queries.entries.reshape(-1, self.team.sites)

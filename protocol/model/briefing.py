@@ -1,19 +1,24 @@
 """Everything that an agent is told about a run. The objective is not part of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, Self
+from typing import Any
 
 from .faults import Faults, Link
 from .schedule import Schedule
-from .team import Team
+from .team import Team, Vicinity
+
+_OWN = ("seat", "name", "links", "nearby")
+"""The other fields are the same for all agents of a crew."""
 
 
 @dataclass(frozen=True)
 class Briefing:
     algorithm: str
     seat: int
+    name: str
     seed: int
-    team: Team
+    team: Team | Vicinity
     schedule: Schedule
     faults: Faults
     links: tuple[Link, ...]
@@ -21,23 +26,35 @@ class Briefing:
     """Consensus steps in one exchange (W)."""
     hops: int
     """The longest path that news may need: the diameter, or I - 1 where messages get lost."""
-    nearby: tuple[int, ...] | None = None
+    nearby: tuple[int, ...] | None
     """Where the graph moves, `links` has everyone, and these are the neighbours in the first block."""
-    precision: int = 64
+    precision: int
     """Bits for each number that neighbours share."""
+    crew_size: int
+    """A *crew* is the agents of one process. Seat s is in crew number s // crew_size."""
 
-    def as_plain(self) -> dict[str, Any]:
-        return _plain(self)
 
-    @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> Self:
-        parts = {
-            "team": Team(**plain["team"]),
-            "schedule": Schedule(**plain["schedule"]),
-            "faults": Faults(**plain["faults"]),
-            "links": tuple(Link(*link) for link in plain["links"]),
-        }
-        return cls(**(plain | parts))
+def as_plain(crew: Sequence[Briefing]) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
+    """What the agents of a crew have in common, and what each has of its own."""
+    common = {name: value for name, value in _plain(crew[0]).items() if name not in _OWN}
+    return common, [tuple(getattr(briefing, name) for name in _OWN) for briefing in crew]
+
+
+def from_plain(common: dict[str, Any], own: Sequence[tuple[Any, ...]]) -> list[Briefing]:
+    shared = common | {
+        "team": (Vicinity if "members" in common["team"] else Team)(**common["team"]),
+        "schedule": Schedule(**common["schedule"]),
+        "faults": Faults(**common["faults"]),
+    }
+    return [
+        Briefing(seat=seat, name=name, links=tuple(Link(*link) for link in links), nearby=nearby, **shared)
+        for seat, name, links, nearby in own
+    ]
+
+
+def crew_name(crew: Sequence[Briefing]) -> str:
+    """To follow the word "agent"."""
+    return crew[0].name + f" (with {len(crew) - 1:,} more in its process)" * (len(crew) > 1)
 
 
 def _plain(record: Any) -> dict[str, Any]:

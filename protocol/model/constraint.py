@@ -25,6 +25,11 @@ class Constraint(ABC):
         """For each site, whether it is not in the allowed set `chosen`, and may join it."""
         return self.allows(chosen | np.eye(len(chosen), dtype=bool)) & ~chosen
 
+    def add(self, site: int, chosen: Bools, addable: Bools) -> None:
+        """Put a site in `chosen`, and bring `addable` up to date."""
+        chosen[site] = True
+        addable[:] = self.addable(chosen)
+
     def random_sets(self, count: int, rng: np.random.Generator) -> Bools:
         """Random plays to which no site can be added. Each takes one uniform number for each site."""
         sets = np.zeros((count, self.team.sites), bool)
@@ -46,6 +51,11 @@ class Budgets(Constraint):
     def addable(self, chosen: Bools) -> Bools:
         return (self._room(chosen) > 0)[self.team.owners] & ~chosen
 
+    def add(self, site: int, chosen: Bools, addable: Bools) -> None:
+        chosen[site], addable[site], agent = True, False, self.team.owners[site]
+        if np.count_nonzero(chosen[span := self.team.span(agent)]) >= self.team.picks[agent]:
+            addable[span] = False
+
     def random_sets(self, count: int, rng: np.random.Generator) -> Bools:
         team = self.team
         order = np.argsort(rng.random((count, team.sites)) + team.owners, axis=1)
@@ -56,9 +66,8 @@ class Budgets(Constraint):
 
     def _room(self, sets: Bools) -> np.ndarray:
         """How many more sites each agent may pick."""
-        return np.array(self.team.picks) - np.add.reduceat(
-            sets, self.team.offsets[:-1], axis=-1, dtype=np.int32
-        )
+        firsts, _, picks = self.team.vicinity.places
+        return picks - np.add.reduceat(sets, firsts, axis=-1, dtype=np.int32)
 
 
 CONSTRAINTS = Registry[type[Constraint]](__package__, {"budgets": ".constraint:Budgets"})

@@ -2,12 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..arrays import Bools, Floats, Ints
+from .site_lists import SiteLists
 
 Heard = Mapping[int, Ints]
 """For each other agent that has been heard of, its sites as (round, slot), with -1 for an empty slot."""
+
+
+class HeardPlays(NamedTuple):
+    """What some agents have heard: a row for each of them and each other agent, in that order."""
+
+    hearers: Ints
+    agents: Ints
+    sites: Ints
+    """(row, round, slot)"""
+
+    def of(self, seats: range) -> "HeardPlays":
+        rows = slice(*self.hearers.searchsorted((seats.start, seats.stop)))
+        return HeardPlays(self.hearers[rows], self.agents[rows], self.sites[rows])
+
+    def by_agent(self) -> Heard:
+        """For a single hearer."""
+        return dict(zip(self.agents.tolist(), self.sites, strict=True))
 
 
 @dataclass(frozen=True)
@@ -18,7 +36,7 @@ class Move:
     """(round, own site): what it picks."""
     probe_rounds: Ints | None = None
     """For each probe, its round within the block."""
-    probes: Bools | Floats | None = None
+    probes: Bools | Floats | SiteLists | None = None
     """(probe, team's site): the sets whose value it asks for."""
     view: Floats | None = None
     """For each of the team's sites, its belief of the chance that the site is played. J comes from these."""

@@ -68,7 +68,7 @@ class Schedule:
         return Block(number, start, length, min(probes, length * self.probes_per_round))
 
     def seats(self, team: Team) -> list[range]:
-        """The agents that each process plays for."""
+        """The agents that each seat plays for."""
         return [range(team.agents)] if self.central else [range(i, i + 1) for i in range(team.agents)]
 
     @property

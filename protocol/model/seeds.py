@@ -17,7 +17,13 @@ class Role(IntEnum):
 
 
 def _bits(seed: int, role: Role, *key: int) -> np.random.PCG64:
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(role, *key)))
+    """That of `SeedSequence(seed, spawn_key=(role, *key))`, which is slow to join these 32-bit words."""
+    words = b"".join([_words(seed).ljust(16, b"\0"), *map(_words, (role, *key))])
+    return np.random.PCG64(np.random.SeedSequence(np.frombuffer(words, "<u4")))
+
+
+def _words(number: int) -> bytes:
+    return (number := int(number)).to_bytes(-(-number.bit_length() // 32) * 4 or 4, "little")
 
 
 def stream(seed: int, role: Role, *key: int) -> np.random.Generator:

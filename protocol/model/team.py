@@ -1,6 +1,6 @@
 """The roster: who owns which sites, and how many each is meant to pick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -41,3 +41,61 @@ class Team:
     def span(self, agent: int) -> slice:
         """That agent's sites among the team's."""
         return slice(self.offsets[agent], self.offsets[agent + 1])
+
+    def picks_of(self, agent: int) -> int:
+        return self.picks[agent]
+
+    @cached_property
+    def slots(self) -> int:
+        return sum(self.picks)
+
+    @cached_property
+    def most_sites(self) -> int:
+        return max(self.sizes)
+
+    @cached_property
+    def most_picks(self) -> int:
+        return max(self.picks)
+
+    @cached_property
+    def vicinity(self) -> "Vicinity":
+        """One that holds every agent."""
+        places = np.array([self.offsets[:-1], self.sizes, self.picks])
+        return Vicinity(
+            self.agents, self.sites, self.most_sites, self.most_picks, np.arange(self.agents), places
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Vicinity:
+    """What an agent on local feedback needs of the team: its dimensions, and those that it can hear of."""
+
+    agents: int
+    sites: int
+    most_sites: int
+    most_picks: int
+    members: Ints
+    """In rising order."""
+    places: Ints
+    """Three rows: each member's first site, its number of sites, and how many it picks."""
+
+    @property
+    def vicinity(self) -> "Vicinity":
+        return self
+
+    def only(self, members: Ints) -> "Vicinity":
+        return replace(self, members=members, places=self.places_of(members))
+
+    def places_of(self, agents: Ints) -> Ints:
+        """Their columns of `places`, with zeros for any number that is no member's."""
+        found = self.members.searchsorted(agents)
+        return self.places.take(found, axis=1, mode="clip") * (
+            self.members.take(found, mode="clip") == agents
+        )
+
+    def span(self, agent: int) -> slice:
+        first, size, _ = self.places[:, self.members.searchsorted(agent)].tolist()
+        return slice(first, first + size)
+
+    def picks_of(self, agent: int) -> int:
+        return self.places.item(2, self.members.searchsorted(agent))

@@ -16,7 +16,7 @@ from .messages import Message, Wave
 
 _ARRAY, _BITS, _INTEGER = 1, 2, 3
 _DTYPES = {np.dtype(code).newbyteorder("<").str for code in "bBhHiIqQefd"}
-_MOST_ITEMS = 1 << 14
+MOST_ITEMS = 1 << 15
 """In one list or map from a peer: the unpacker reserves room for a claimed length before it reads on."""
 _MOST_PARTS = 1 << 20
 """In all of a message's lists and maps: a byte on the wire can stand for an object of a hundred."""
@@ -77,7 +77,7 @@ def encode(message: Message) -> bytes:
 
 
 def decode(data: bytes) -> Message:
-    parts = unpack(data, _MOST_ITEMS, _Tally() if len(data) > _SMALL else None)
+    parts = unpack(data, MOST_ITEMS, _Tally() if len(data) > _SMALL else None)
     if type(parts) is not tuple or len(parts) < 2 or type(parts[0]) is not int or type(parts[1]) is not str:
         raise Malformed("no version and kind")
     if parts[0] != WIRE:
@@ -94,6 +94,15 @@ def wave_head(token: bytes) -> bytes:
     An agent knows a sender by them before it decodes anything, and packs the rest once for all neighbours.
     """
     return encode(Wave(token, 0, None, b""))[:WAVE_HEAD]
+
+
+def wave_size(number: int, rows: bytes | None, entries: bytes) -> int:
+    """The length of such a Wave, encoded, without encoding it."""
+    size = WAVE_HEAD + (1 if number < 1 << 7 else 2 if number < 1 << 8 else 3 if number < 1 << 16 else 5)
+    size += (length := len(entries)) + (2 if length < 1 << 8 else 3 if length < 1 << 16 else 5)
+    if rows is None:
+        return size + 1
+    return size + (length := len(rows)) + (2 if length < 1 << 8 else 3 if length < 1 << 16 else 5)
 
 
 def wave_fields(data: bytes) -> tuple[int, bytes | None, bytes]:

@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from socket import gethostbyname
+from socket import AF_INET, SOCK_DGRAM, gethostbyname
+from socket import socket as os_socket
 from typing import Any
 
 import zmq
@@ -112,6 +113,13 @@ def split_address(address: str, default_port: int = 0) -> tuple[str, int]:
     if not match or int(match[2] or 0) > 65535:
         raise InputError(f"{address!r} is not an address: give HOST or HOST:PORT, by name or IPv4 number")
     return "0.0.0.0" if match[1] == "*" else match[1], int(match[2] or default_port)
+
+
+def facing(host: str) -> str:
+    """This host's address on the route to another. Connecting a datagram socket sends nothing."""
+    with os_socket(AF_INET, SOCK_DGRAM) as probe:
+        probe.connect((host, DEFAULT_PORT))
+        return probe.getsockname()[0]
 
 
 def bind(socket: zmq.Socket, endpoint: str) -> str:

@@ -1,9 +1,10 @@
 """Every message on the wire.
 
-An agent says Hello. Once all have, the coordinator sends Start, collects Ready and sends Go. In each block
-neighbours trade Waves, each agent sends a Commit, and the coordinator answers all of them with Answer.
-Stop ends it. When an agent is lost and comes back, a new Start with a higher epoch takes the whole team
-back to the last checkpoint, and messages of earlier epochs are ignored.
+An agent says Hello; where a process holds several, a *crew*, it speaks for them all as one. Once all have,
+the coordinator sends Start, collects Ready and sends Go. In each block neighbours trade Waves, each agent
+sends a Commit, and the coordinator answers all of them with Answer. Stop ends it. When an agent is lost and
+comes back, a new Start with a higher epoch takes the whole team back to the last checkpoint, and messages of
+earlier epochs are ignored.
 """
 
 from typing import NamedTuple
@@ -22,10 +23,13 @@ class Start(NamedTuple):
     epoch: int
     block: int
     briefing: dict
-    state: bytes
-    """The agent's state at the start of `block`; empty at the start of a run."""
+    """What the briefings of the crew's agents have in common."""
+    seats: tuple
+    """For each agent the rest of its briefing, packed."""
+    states: tuple
+    """Each agent's state at the start of `block`; empty bytes at the start of a run."""
     peers: tuple
-    """For each link of the briefing: name, address, token to send, token to expect."""
+    """For each crew that holds a neighbour: its number, name, address, token to send and token to expect."""
 
 
 class Ready(NamedTuple):
@@ -49,14 +53,16 @@ class Commit(NamedTuple):
     epoch: int
     block: int
     plays: np.ndarray
-    query_rounds: np.ndarray
     queries: np.ndarray
-    """Their form is up to the kind of feedback."""
-    view: np.ndarray
+    """Three rows: each query's seat, round and size."""
+    entries: np.ndarray
+    """The queries' numbers, end to end. Their meaning is up to the kind of feedback."""
+    views: np.ndarray
     preference: np.ndarray
+    """Empty in most blocks."""
     counts: dict
-    state: bytes
-    """The state at the start of this block, if the last Answer asked for it."""
+    states: tuple
+    """Each agent's at the start of this block, if the last Answer asked for them."""
     warning: str = ""
 
 
@@ -65,9 +71,10 @@ class Answer(NamedTuple):
     block: int
     rewards: np.ndarray
     values: np.ndarray
+    """All that its agents are told of their queries, end to end."""
     checkpoint: bool
     nearby: tuple | None = None
-    """Where the graph moves, the agent's neighbours in the next block."""
+    """Where the graph moves, each agent's neighbours in the next block."""
 
 
 class Ping(NamedTuple):
@@ -92,6 +99,8 @@ class Receipt(NamedTuple):
 
 class Failure(NamedTuple):
     reason: str
+    place: int = 0
+    """In the crew, of the agent that failed."""
 
 
 class Stop(NamedTuple):

@@ -180,9 +180,6 @@ class SweepSettings(Subject, heading="Trials", group="sweep"):
     jobs: int | None = setting(
         None, whole("N", 1, 10_000), "Trials at once; by default one for each core.", users.SWEEPS
     )
-    scheduler: str | None = setting(
-        None, text("ADDRESS"), "Run the trials on this Dask cluster.", users.SWEEPS
-    )
 
 
 class OutputSettings(Subject, heading="Output", group="output"):
@@ -270,6 +267,15 @@ class EngineSettings(Subject, heading="The engine", group="engine"):
         one_of("processes", "inline"),
         "processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline.",
         users.PLAY,
+    )
+    agents_per_process: int = setting(
+        1,
+        whole("N", 1, MOST_AGENTS),
+        "For a team too large for one process each. The results don't depend on it.",
+        users.PROCESSES,
+    )
+    scheduler: str | None = setting(
+        None, text("ADDRESS"), "A Dask cluster, for a run's agents or a sweep's trials.", users.CLUSTER
     )
     transport: str = setting(
         "auto",

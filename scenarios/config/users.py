@@ -105,7 +105,12 @@ TIMED_LINKS = Users("it is for messages under --latency, --bandwidth or --link-d
 NARROWED = Users("it is for agents that send each other numbers of more bits than that", _narrowed, True)
 PROCESSES = Users("it is for --engine processes", _processes)
 LOCAL_PROCESSES = Users(
-    "it is for agent processes that this command starts", lambda work: _processes(work) and not work.remote
+    "it is for agent processes that this command starts on this machine",
+    lambda work: _processes(work) and not work.remote and (work.sweep or not work.settings.scheduler),
+)
+CLUSTER = Users(
+    "it is for sweeps, and for agent processes that this command starts",
+    lambda work: work.sweep or (_processes(work) and not work.remote),
 )
 JOINING = Users(
     "it is for --engine processes and for Dask clusters",

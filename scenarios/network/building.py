@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations, islice
 from typing import Any
 from urllib.parse import unquote
@@ -20,10 +22,14 @@ from ..config.network_names import FAULTS, parameters
 from ..config.settings import Settings
 from ..readers.cells.source_table import some
 from ..world import BaseWorld
+from .diameter import diameter_of
 from .radio import Nearby, Radio
+from .topologies import check_links
 
 Channels = dict[tuple[int, int], Channel]
 """By sender and receiver."""
+_MOST_SURVEYED, _SAMPLE = 2000, 100
+"""In a larger team, the fan-out is estimated from a sample of the agents."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,6 @@ class Network:
     """The linked pairs, whatever their direction. Where the graph moves, those of the first round."""
     diameter: int
     """The largest of any part."""
-    fan_out: float
-    """How many whole views the team sends in a wave at most, if news takes the shortest paths."""
     faults: Faults
     links: tuple[tuple[Link, ...], ...]
     """For each agent. Where the graph moves, it has one to every other."""
@@ -45,6 +49,31 @@ class Network:
     @property
     def moving(self) -> bool:
         return self.radio is not None
+
+    @cached_property
+    def fan_out(self) -> float:
+        """How many whole views the team sends in a wave at most, if news takes the shortest paths.
+
+        In wave n, an agent passes on the news from n hops away.
+        """
+        graph = nx.empty_graph(agents := len(self.links))
+        graph.add_edges_from(self.edges)
+        some = range(0, agents, 1 if agents <= _MOST_SURVEYED else agents // _SAMPLE)
+        layers = {n: Counter(nx.single_source_shortest_path_length(graph, n).values()) for n in some}
+        passed_on = range(max(map(max, layers.values())) or 1)
+        return sum(
+            max(sizes[hops] for hops in passed_on) * len(graph[n]) for n, sizes in layers.items()
+        ) / len(some)
+
+    def around(self, seats: Iterable[int], hops: int) -> set[int]:
+        """These agents, and all that are ever within so many links of one."""
+        found = edge = set(seats)
+        for _ in range(hops):
+            if not edge or len(found) == len(self.links):
+                break
+            edge = {link.neighbour for seat in edge for link in self.links[seat]} - found
+            found = found | edge
+        return found
 
     def nearby(self, world: BaseWorld, schedule: Schedule, block: int) -> Nearby | None:
         """Where the graph moves, the neighbours in this block, which is the next that `world` observes."""
@@ -87,9 +116,13 @@ def build_network(graph: nx.Graph, world: BaseWorld, settings: Settings) -> Netw
     )
     radio = None
     if moving:
+        check_links(math.comb(team.agents, 2), "a graph that moves, where any two agents may meet,")
         radio = Radio(graph.graph["reach"], nx.to_numpy_array(graph, range(team.agents)) > 0, seatings)
         phases = dict.fromkeys(combinations(range(team.agents), 2), tuple(range(faults.phases)))
     else:
+        check_links(
+            min(len(edges) * faults.phases, math.comb(team.agents, 2)), "the graph, in all its phases,"
+        )
         phases = _phases(edges, seatings)
     _check_cuts(faults, phases, team)
 
@@ -107,10 +140,10 @@ def build_network(graph: nx.Graph, world: BaseWorld, settings: Settings) -> Netw
             )
             links[i].append(Link(j, phases[pair], (i, j) in deaf, (i in side) != (j in side), heard))
     disconnected = "" if moving else graph.graph.get("disconnected", "")
-    diameter, fan_out = _spread(graph)
-    if channels and len(channels) < 2 * len(edges):
-        diameter = _spread(nx.DiGraph(list(channels)))[0]
-    return Network(tuple(edges), diameter, fan_out, faults, tuple(map(tuple, links)), disconnected, radio)
+    diameter = diameter_of(
+        nx.DiGraph(list(channels)) if channels and len(channels) < 2 * len(edges) else graph
+    )
+    return Network(tuple(edges), diameter, faults, tuple(map(tuple, links)), disconnected, radio)
 
 
 def _phases(
@@ -122,16 +155,6 @@ def _phases(
         for i, j in edges:
             phases[min(seats[i], seats[j]), max(seats[i], seats[j])].append(phase)
     return {pair: tuple(own) for pair, own in phases.items()}
-
-
-def _spread(graph: nx.Graph) -> tuple[int, float]:
-    """The diameter and the fan-out. In wave n, an agent passes on the news from n hops away."""
-    layers = {node: Counter(nx.single_source_shortest_path_length(graph, node).values()) for node in graph}
-    diameter = max(map(max, layers.values()))
-    widest = (
-        max(sizes[hops] for hops in range(diameter or 1)) * len(graph[n]) for n, sizes in layers.items()
-    )
-    return diameter, sum(widest) / len(graph)
 
 
 def _faults(settings: Settings, team: Team) -> Faults:

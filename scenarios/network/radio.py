@@ -1,6 +1,7 @@
-"""How far apart the agents stand, and the geometric graph that follows them where they move."""
+"""Where the agents stand, and the geometric graph that follows them where they move."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,30 @@ Nearby = list[tuple[int, ...]]
 """Each agent's neighbours."""
 
 
-def distances(world: BaseWorld) -> Floats | None:
-    """Between agents, now. Unless the world places them, each stands at the centre of its sites."""
+class Stands(NamedTuple):
+    """Where the agents stand, as points whose straight-line distances grow with the true ones."""
+
+    points: Floats
+    geographic: bool = False
+
+    def apart(self, some: Any, others: Any) -> Floats:
+        """The distance of each pair of agents."""
+        return true_distance(
+            np.linalg.norm(self.points[some] - self.points[others], axis=-1), self.geographic
+        )
+
+
+def stands(world: BaseWorld) -> Stands | None:
+    """Now. Unless the world places its agents, each stands at the centre of its sites."""
     ground_set, team = world.ground_set, world.team
     if (places := world.places()) is not None:
-        points = embed(places, ground_set.geographic)
-    elif ground_set.positions is not None:
-        sites = embed(ground_set.positions, ground_set.geographic)
-        points = np.array([sites[team.span(i)].mean(axis=0) for i in range(team.agents)])
-    else:
+        return Stands(embed(places, ground_set.geographic), ground_set.geographic)
+    if ground_set.positions is None:
         return None
-    return true_distance(np.linalg.norm(points[:, None] - points, axis=2), ground_set.geographic)
+    sites = embed(ground_set.positions, ground_set.geographic)
+    return Stands(
+        np.array([sites[team.span(i)].mean(axis=0) for i in range(team.agents)]), ground_set.geographic
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +48,10 @@ class Radio:
     """For each phase of a rewired graph, the agent that takes each place in it."""
 
     def in_range(self, world: BaseWorld) -> Bools:
-        apart = distances(world)
-        return self.first if apart is None else (apart <= self.reach) & ~np.eye(len(apart), dtype=bool)
+        if not (now := stands(world)):
+            return self.first
+        agents = np.arange(len(self.first))
+        return (now.apart(agents[:, None], agents) <= self.reach) & (agents[:, None] != agents)
 
     def nearby(self, in_range: Bools, phase: int) -> Nearby:
         places = self.seatings[phase].argsort()

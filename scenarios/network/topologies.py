@@ -9,18 +9,20 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from ...protocol.arrays import Floats
+from ...protocol.arrays import Floats, Ints
+from ...protocol.checks import MOST_LINKS
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ..config.network_names import TOPOLOGIES, parameters
+from .radio import Stands
 
 _TRIES = 500
 
 
 def named_graph(
-    spec: str, agents: int, seed: int, distances: Callable[[], Floats | None], reach: float | None = None
+    spec: str, agents: int, seed: int, stands: Callable[[], Stands | None], reach: float | None = None
 ) -> nx.Graph:
-    """`distances` gives those between agents that have places, and `reach` is the world's own radio range."""
+    """`stands` gives the agents' places if they have any, and `reach` is the world's own radio range."""
     name, values = parameters(spec, "topology", TOPOLOGIES)
     rng = stream(seed if values.get("seed") is None else values["seed"], Role.GRAPH)
 
@@ -34,6 +36,8 @@ def named_graph(
         )
         return graph
 
+    each = 2 * (values.get("links") or 0) or values.get("degree") or (agents - 1) * (values.get("p") or 0)
+    check_links(agents * min(agents - 1, agents if name == "complete" else each) / 2, f"topology {spec!r}")
     if agents == 1 or name == "complete":
         return nx.complete_graph(agents)
     match name:
@@ -65,11 +69,15 @@ def named_graph(
                 )
             return connected(lambda seed: nx.random_regular_graph(degree, agents, seed))
         case _:
-            apart = distances()
-            if apart is None:
-                places = rng.random((agents, 2))
-                apart = np.linalg.norm(places[:, None] - places, axis=2)
-            return _within_range(apart, values["range"] or reach)
+            return _within_range(stands() or Stands(rng.random((agents, 2))), values["range"] or reach)
+
+
+def check_links(count: float, graph: str) -> None:
+    if count > MOST_LINKS:
+        raise InputError(
+            f"{graph} has about {count:,.0f} links, and the limit is {MOST_LINKS:,}: use a sparser graph, or "
+            "fewer --agents"
+        )
 
 
 def _grid(agents: int) -> nx.Graph:
@@ -81,18 +89,37 @@ def _grid(agents: int) -> nx.Graph:
     return graph
 
 
-def _within_range(distances: Floats, reach: float | None) -> nx.Graph:
+def _within_range(stands: Stands, reach: float | None) -> nx.Graph:
     """Link the agents within `reach` of each other: by default, the least that connects them."""
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree
+    from scipy.spatial import KDTree
 
-    needed = float(minimum_spanning_tree(distances + 1).max() - 1) * (1 + 1e-9) + 1e-12
-    graph = nx.empty_graph(len(distances))
+    tree, agents = KDTree(stands.points), len(stands.points)
+
+    def links_within(radius: float) -> float:
+        return (float(tree.count_neighbors(tree, radius)) - agents) / 2
+
+    def pairs_within(radius: float) -> tuple[Ints, Floats]:
+        """They may include some that are farther apart, and come with their distances."""
+        check_links(links_within(radius), f"the geometric graph at a range of {radius:g}")
+        pairs = tree.query_pairs(radius * (1 + 1e-9), output_type="ndarray")
+        return pairs, stands.apart(*pairs.T)
+
+    radius, needed = reach or float(np.ptp(stands.points, axis=0).max()) / agents, math.inf
+    while needed == math.inf and not (reach and links_within(radius) > MOST_LINKS):
+        pairs, lengths = pairs_within(radius)
+        spanning = minimum_spanning_tree(coo_array((lengths + 1, pairs.T), (agents, agents)))
+        if spanning.nnz == agents - 1:
+            needed = float(spanning.max() - 1) * (1 + 1e-9) + 1e-12
+        radius *= 1.4
+    graph = nx.empty_graph(agents)
     if reach is not None and reach < needed * (1 - 1e-8):
-        graph.graph["disconnected"] = (
-            f"a radio range of {reach:g} leaves agents cut off: it takes {needed * 1.0001:.5g}"
-        )
+        enough = f": it takes {needed * 1.0001:.5g}" * (needed < math.inf)
+        graph.graph["disconnected"] = f"a radio range of {reach:g} leaves agents cut off{enough}"
     else:
         reach = max(needed, reach or 0)
     graph.graph["reach"] = reach
-    graph.add_edges_from(np.argwhere(np.triu(distances <= reach, 1)).tolist())
+    pairs, lengths = pairs_within(reach)
+    graph.add_edges_from(sorted(pairs[lengths <= reach].tolist()))
     return graph

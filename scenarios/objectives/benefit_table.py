@@ -9,18 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from ...protocol.arrays import Bools, Floats, Ints, slices
+from ...protocol.arrays import Floats, Ints, ranges, slices
 from ...protocol.deadline import NEVER, Deadline
+from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from .formulas import best_site_gradient, best_site_random, detection_gradient, detection_random
 
 _ENTRIES_AT_ONCE = 1 << 18
-
-
-def ranges(starts: Ints, counts: Ints) -> Ints:
-    """The ranges [start, start + count), end to end."""
-    ends = np.cumsum(counts)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - (ends - counts), counts)
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class BenefitTable:
     def longest(self) -> int:
         return int(self.lengths.max(initial=1))
 
-    def served(self, rows: Ints, sets: Bools, which: Ints) -> Floats:
+    def served(self, rows: Ints, sets: SiteLists, which: Ints) -> Floats:
         """For each m, what row `rows[m]` gives the set `sets[which[m]]`, before its weight."""
         served = np.zeros(len(rows))
         for part in slices(len(rows), self.longest, _ENTRIES_AT_ONCE):
@@ -47,7 +42,7 @@ class BenefitTable:
             entries = ranges(self.benefits.indptr[rows[part]], counts)
             if len(entries):
                 got = self.benefits.data[entries]
-                got *= sets[np.repeat(which[part], counts), self.benefits.indices[entries]]
+                got *= sets.contains(which[part].repeat(counts), self.benefits.indices[entries])
                 starts = (np.cumsum(counts) - counts)[counts > 0]
                 served[part][counts > 0] = (
                     1 - np.multiply.reduceat(1 - got, starts)
@@ -60,21 +55,35 @@ class BenefitTable:
         """What a site with these benefits adds to rows that get so much already."""
         return (1 - served) * benefits if self.detection else np.maximum(benefits - served, 0.0)
 
-    def gains(self, rows: Ints, sets: Bools, which: Ints, firsts: Ints, counts: Ints) -> Floats:
-        """For each set, the gains of `counts` sites from `firsts` on, over the rows that `which` gives it."""
-        gains, served = np.zeros((len(sets), counts.max())), self.served(rows, sets, which)
+    def gains(
+        self, rows: Ints, row_rounds: Ints, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints
+    ) -> Floats:
+        """For each round and set, the gains of `counts` sites from `firsts` on; then 0.
+
+        Row `rows[m]` counts in round `row_rounds[m]`. A set is valued only on rows that those sites reach.
+        """
+        gains = np.zeros((len(sets), counts.max()))
         for part in slices(len(rows), self.longest, _ENTRIES_AT_ONCE):
             lengths = self.lengths[rows[part]]
-            entries, pairs = (
-                ranges(self.benefits.indptr[rows[part]], lengths),
-                np.arange(part.start, part.stop).repeat(lengths),
-            )
-            asker, sites = which[pairs], self.benefits.indices[entries]
-            places = sites - firsts[asker]
-            kept = (places >= 0) & (places < counts[asker]) & ~sets[asker, sites]
-            pairs = pairs[kept]
-            rises = self.rises(served[pairs], self.benefits.data[entries[kept]]) * self.weights[rows[pairs]]
-            np.add.at(gains, (asker[kept], places[kept]), rises)
+            entries, holders = ranges(self.benefits.indptr[rows[part]], lengths), rows[part].repeat(lengths)
+            keys = row_rounds[part].repeat(lengths) * sets.width + self.benefits.indices[entries]
+            order = keys.argsort(kind="stable")
+            starts, stops = keys[order].searchsorted(rounds * sets.width + [firsts, firsts + counts])
+            for some in slices(len(sets), int((stops - starts).max()), _ENTRIES_AT_ONCE):
+                found = stops[some] - starts[some]
+                askers, met = (
+                    np.arange(some.start, some.stop).repeat(found),
+                    order[ranges(starts[some], found)],
+                )
+                sites = self.benefits.indices[entries[met]]
+                absent = ~sets.contains(askers, sites)
+                askers, met, sites = askers[absent], met[absent], sites[absent]
+                pairs, places = np.unique(askers * len(self.weights) + holders[met], return_inverse=True)
+                which, reached = np.divmod(pairs, len(self.weights))
+                rises = self.rises(
+                    self.served(reached, sets, which)[places], self.benefits.data[entries[met]]
+                )
+                np.add.at(gains, (askers, sites - firsts[askers]), rises * self.weights[holders[met]])
         return gains
 
     def gradients(self, rows: Ints, points: Floats, which: Ints) -> Floats:
@@ -91,7 +100,7 @@ class BenefitTable:
         """What each row gives uniform random play at full budget, exactly."""
         values = np.zeros(len(rows))
         formula = detection_random if self.detection else best_site_random
-        for part, benefits, sites in self._padded(rows, max(self.longest, team.agents) // 4):
+        for part, benefits, sites in self._padded(rows, self.longest // 4):
             values[part] = formula(benefits, sites, team)
         return values * self.weights[rows]
 
@@ -130,14 +139,13 @@ class TableAverage:
         return cover
 
     def add(self, cover: Floats, site: int) -> Floats:
-        return self._raise(cover.copy(), site)
+        return self._raise(cover, site)
 
     def remove(self, cover: Floats, site: int, remaining: list[int]) -> Floats:
         rows, benefits = self._entries(slice(site, site + 1))
         if not self.table.detection:
             rows = rows[benefits >= cover[rows]]
-        chosen = np.zeros((1, len(self.columns.indptr) - 1), bool)
-        chosen[0, remaining] = True
+        chosen = SiteLists.of_one(remaining, len(self.columns.indptr) - 1)
         cover = cover.copy()
         cover[rows] = self.table.served(rows, chosen, np.zeros(len(rows), int))
         return cover

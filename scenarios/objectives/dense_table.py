@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Floats, Ints, slices
+from ...protocol.arrays import Floats, Ints, slices
+from ...protocol.model.site_lists import SiteLists
 from .formulas import best_site_gradient
 
 _AT_ONCE = 1 << 20
@@ -16,18 +17,18 @@ def stacked(tables: list[Floats]) -> Floats:
     return whole
 
 
-def served(tables: Floats, rounds: Ints, sets: Bools) -> Floats:
+def served(tables: Floats, rounds: Ints, sets: SiteLists) -> Floats:
     """(set, target): the largest benefit among each set's sites, in its round."""
     best = np.zeros((len(sets), tables.shape[2]))
     for part in slices(len(sets), tables[0].size, _AT_ONCE):
-        which, sites = sets[part].nonzero()
+        which, sites = (some := sets[part]).which(), some.sites
         filled, firsts = np.unique(which, return_index=True)
         if len(filled):
             best[part.start + filled] = np.maximum.reduceat(tables[rounds[part][which], sites], firsts)
     return best
 
 
-def gains(tables: Floats, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+def gains(tables: Floats, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
     """For each set, the gains of `counts` sites from `firsts` on; then 0."""
     places, rises = np.arange(counts.max()), np.empty((len(sets), counts.max()))
     for part in slices(len(sets), len(places) * tables.shape[2], _AT_ONCE):

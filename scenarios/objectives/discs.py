@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import coo_array
 
-from ...protocol.arrays import Bools, Floats, Ints, slices
-from .benefit_table import ranges
+from ...protocol.arrays import Bools, Floats, Ints, ranges, slices
+from ...protocol.model.site_lists import SiteLists
 
 _AT_ONCE = 1 << 19
 
@@ -39,13 +39,13 @@ class Discs:
         x, y = (self.corners[discs] + np.column_stack(np.divmod(places, self.width))).T
         return coo_array((np.ones(len(x)), (x * self.across + y, discs)), (self.across**2, len(self.own)))
 
-    def gains(self, sets: Bools, which: Ints, discs: Ints) -> Floats:
+    def gains(self, sets: SiteLists, which: Ints, discs: Ints) -> Floats:
         """For each m, what `discs[m]` adds to the set `sets[which[m]]`."""
         return self._uncovered(sets, which, discs, earlier_only=False) * self.cell_share
 
-    def values(self, sets: Bools) -> Floats:
+    def values(self, sets: SiteLists) -> Floats:
         """Each set's share: the sum of what each of its discs adds to the earlier ones."""
-        which, discs = sets.nonzero()
+        which, discs = sets.which(), sets.sites.astype(int)
         cells = self._uncovered(sets, which, discs, earlier_only=True)
         return np.bincount(which, cells, len(sets)) * self.cell_share
 
@@ -61,11 +61,11 @@ class Discs:
             gradients[which[part], discs[part]] = (missed * self._bits(self.own[discs[part]])).sum(axis=1)
         return gradients * self.cell_share
 
-    def _uncovered(self, sets: Bools, which: Ints, discs: Ints, earlier_only: bool) -> Ints:
+    def _uncovered(self, sets: SiteLists, which: Ints, discs: Ints, earlier_only: bool) -> Ints:
         left = self.own[discs]
         for part, pairs, entries in self._entries(discs, 1):
             others = self.others[entries]
-            present = sets[which[part][pairs], others]
+            present = sets.contains(which[part][pairs], others)
             if earlier_only:
                 present &= others < discs[part][pairs]
             touched, firsts = np.unique(pairs[present], return_index=True)

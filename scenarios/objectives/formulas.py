@@ -37,13 +37,17 @@ def best_site_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
 
     Given that an agent's c better sites are all unchosen, its next is chosen with chance κ / (N - c).
     """
-    picks, sizes = np.array(team.picks), np.array(team.sizes)
-    rows = np.arange(benefits.shape[1])
-    passed = np.zeros((len(rows), team.agents), np.int32)
+    _, sizes, picks = team.vicinity.places
+    rows, owners = np.arange(benefits.shape[1]), team.owners[sites]
+    counters = owners
+    if team.agents > len(sites):  # a counter for each row's own agents only
+        counters = np.unique(owners + rows * team.agents, return_inverse=True)[1].reshape(owners.shape)
+        counters = counters - counters.min(axis=0)
+    passed = np.zeros((len(rows), counters.max() + 1), np.int32)
     total, unserved = np.zeros(len(rows)), np.ones(len(rows))
-    for benefit, owner in zip(benefits, team.owners[sites], strict=True):
-        chance = picks[owner] / np.maximum(sizes[owner] - passed[rows, owner], picks[owner])
-        passed[rows, owner] += 1
+    for benefit, owner, counter in zip(benefits, owners, counters, strict=True):
+        chance = picks[owner] / np.maximum(sizes[owner] - passed[rows, counter], picks[owner])
+        passed[rows, counter] += 1
         total += unserved * chance * benefit
         unserved *= 1 - chance
     return total
@@ -54,8 +58,8 @@ def detection_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
 
     `missed[j]` is the chance that all so far missed and that j of the current agent's sites were chosen.
     """
-    picks, sizes, owners = np.array(team.picks), np.array(team.sizes), team.owners[sites]
-    missed = np.zeros((min(picks.max(), len(benefits)) + 1, benefits.shape[1]))
+    (_, sizes, picks), owners = team.vicinity.places, team.owners[sites]
+    missed = np.zeros((min(team.most_picks, len(benefits)) + 1, benefits.shape[1]))
     missed[0] = 1
     taken = np.arange(len(missed))[:, None]
     passed = np.zeros(benefits.shape[1], int)

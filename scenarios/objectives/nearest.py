@@ -1,29 +1,31 @@
 """The distance from sources to the nearest site of a set, summed over the sources, for many sets at once.
 
-Places are float32 arrays of shape (axis, round, source), and no distance is above 1.
+Places are float32 arrays of shape (axis, round, source), in a square whose diagonal is 1.
 """
 
+import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Floats, Ints, slices
+from ...protocol.arrays import Floats, Ints, slices
+from ...protocol.model.site_lists import SiteLists
+from .ranking import RANKS, NearestFirst
 
+SIDE = math.sqrt(0.5)
 _CACHE = 1 << 17
 """float32 entries that stay in a core's cache."""
-_RANKS = 24
 _RANKING_PAYS = 12_000
-"""How many sites a round's sets must have between them for a k-d tree to be the quicker way."""
+"""How many sites a round's sets must have between them for a ranking to be the quicker way."""
 
 
 class Nearest:
     def __init__(self, sites: Floats) -> None:
         self.sites = sites
 
-    def totals(self, places: Floats, rounds: Ints, sets: Bools) -> Floats:
+    def totals(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
         """For each pair of a round and a set. An empty set is at distance 1 from everything."""
-        if len(self.sites) <= _RANKS or np.count_nonzero(sets) < _RANKING_PAYS * places.shape[1]:
+        if len(self.sites) <= RANKS or len(sets.sites) < _RANKING_PAYS * places.shape[1]:
             return self._by_member(places, rounds, sets)
         totals = np.empty(len(sets))
         for round_ in np.unique(rounds):
@@ -32,12 +34,12 @@ class Nearest:
                 totals[asked[some]] = self._by_rank(places[:, round_], sets[asked[some]])
         return totals
 
-    def _by_member(self, places: Floats, rounds: Ints, sets: Bools) -> Floats:
+    def _by_member(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
         """Take the least of the distances to all of a set's sites."""
-        used, sources = sets.any(axis=0), places.shape[2]
-        if not used.any():
+        used, sources, sizes = np.bincount(sets.sites, minlength=sets.width) > 0, places.shape[2], sets.sizes
+        if not len(sets.sites):
             return np.full(len(sets), float(sources))
-        sites, (members, sizes) = self.sites[used], _members(sets[:, used])
+        sites, members = self.sites[used], (used.cumsum() - 1).take(_padded(sets))
         at_once = max(1, _CACHE // (len(sites) * sources))
         parts = list(slices(places.shape[1], limit=at_once))
         order = np.lexsort((sizes, rounds // at_once))  # sets of a size together, so that few are padded
@@ -51,29 +53,35 @@ class Nearest:
                 totals[now] = np.sqrt(nearest, out=nearest).sum(axis=1)
         return np.where(sizes > 0, totals, sources)
 
-    def _by_rank(self, places: Floats, sets: Bools) -> Floats:
+    def _by_rank(self, places: Floats, sets: SiteLists) -> Floats:
         """One round. Try each source's sites from the nearest on: a large set has one of the first few."""
-        ranking = self._tree.query(places.T, _RANKS)[1].T
-        absent = np.ascontiguousarray(~sets.T)
-        missing = np.ones((places.shape[1], len(sets)), bool)
+        ranking, sources = self._ranking.nearest(places), places.shape[1]
+        absent = np.ascontiguousarray(~sets.rows().T)
+        missing = np.ones((sources, len(sets)), bool)
         ranks = np.zeros(missing.shape, np.uint8)
-        for sites in ranking[:-1]:
+        for sites in ranking:
             missing &= absent.take(sites, axis=0)
             ranks += missing.view(np.uint8)
-        missing &= absent.take(ranking[-1], axis=0)
-        squares = np.square(places[:, None] - self.sites.T.take(ranking, axis=1)).sum(axis=0)
-        nearest = squares.take(ranks.T.astype(np.intp, order="C") * len(ranks) + np.arange(len(ranks)))
-        for n in np.flatnonzero(missing.any(axis=0)):
-            far = np.flatnonzero(missing[:, n])
-            members = self.sites.compress(sets[n], axis=0)
-            nearest[n, far] = squared_distances(places.take(far, axis=1), members).min(axis=0, initial=1)
+        across, along = places[:, None] - self.sites.T.take(ranking, axis=1)
+        squares = np.square(across, out=across) + np.square(along, out=along)
+        flat = np.multiply(ranks.T, sources, dtype=np.intp, order="C")
+        flat += np.arange(sources)
+        nearest = squares.take(flat, mode="clip")
+        far, which = np.divmod(np.flatnonzero(missing), len(sets))
+        for some in slices(len(far), int(sets.sizes.max()), _CACHE):
+            nearest[which[some], far[some]] = self._least_of_each(places[:, far[some]], sets[which[some]])
         return np.sqrt(nearest, out=nearest).sum(axis=1)
 
-    @cached_property
-    def _tree(self) -> Any:
-        from scipy.spatial import KDTree  # slow to load, and only large teams need it
+    def _least_of_each(self, places: Floats, sets: SiteLists) -> Floats:
+        """The least squared distance from each place to a set of its own."""
+        across, along = places.repeat(sets.sizes, axis=1) - self.sites.T.take(sets.sites, axis=1)
+        squares = np.append(np.square(across, out=across) + np.square(along, out=along), np.float32(1))
+        least = np.minimum.reduceat(squares, sets.bounds[:-1])
+        return np.where(sets.sizes > 0, np.minimum(least, 1), 1)
 
-        return KDTree(self.sites)
+    @cached_property
+    def _ranking(self) -> NearestFirst:
+        return NearestFirst(self.sites, SIDE)
 
 
 def squared_distances(places: Floats, sites: Floats) -> Floats:
@@ -96,9 +104,7 @@ def _least(places: Floats, sites: Floats, rows: Ints, sizes: Ints) -> Floats:
     return least
 
 
-def _members(sets: Bools) -> tuple[Ints, Ints]:
-    """Each set's sites, padded with its first, and its size."""
-    sizes = np.count_nonzero(sets, axis=1)
-    members = np.repeat(sets.argmax(axis=1)[:, None], sizes.max(initial=1), axis=1)
-    members[np.arange(members.shape[1]) < sizes[:, None]] = np.nonzero(sets)[1]
-    return members, sizes
+def _padded(sets: SiteLists) -> Ints:
+    """(set, place): its sites, and then its last again."""
+    places = np.minimum(np.arange(sets.sizes.max()), sets.sizes[:, None] - 1)
+    return sets.sites.take(sets.bounds[:-1, None] + places)

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
+from ...protocol.model.site_lists import SiteLists
 from ..ground_sets import make_team
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.discs import Discs
@@ -69,13 +70,13 @@ class Cameras(TableWorld):
 
 
 class _CameraRounds(Rounds[Cameras]):
-    def values(self, rounds: Ints, sets: Bools) -> Floats:
+    def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         return self.world.discs.values(sets)
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
         return self.world.discs.gradients(points, wanted)
 
-    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+    def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
         gains = np.zeros((len(sets), counts.max()))
         which, places = (np.arange(counts.max()) < counts[:, None]).nonzero()
         gains[which, places] = self.world.discs.gains(sets, which, firsts[which] + places)

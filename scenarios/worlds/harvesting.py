@@ -6,7 +6,7 @@ from the seed. Lengths are in units of the diagonal.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,14 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Bools, Floats, Ints, keep_freed_memory, slices
 from ...protocol.deadline import Deadline
 from ...protocol.model.seeds import adversary_stream
+from ...protocol.model.site_lists import SiteLists
+from ...protocol.model.team import Team
 from ..objectives.benefit_table import BenefitTable, TableAverage
-from ..objectives.formulas import best_site_gradient
-from ..objectives.nearest import Nearest, squared_distances
+from ..objectives.formulas import best_site_gradient, best_site_random
+from ..objectives.nearest import SIDE, Nearest, squared_distances
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
-SIDE = math.sqrt(0.5)
 _SOURCES_AT_ONCE = 192_000
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
@@ -100,6 +101,10 @@ class Harvesting(BaseWorld):
         return Scene(self.draw(rounds[-1], rounds.stop)[:, 0, :150].T.astype(float) * self.unit)
 
     def demand(self) -> Floats:
+        return self._demand
+
+    @cached_property
+    def _demand(self) -> Floats:
         rounds = np.linspace(0, 0 if self.adaptive else self.horizon - 1, 200).astype(int)
         draws = [
             np.roll(self.draw(t, t + 1)[:, 0], -5 * n, axis=1)[:, :5] for n, t in enumerate(rounds.tolist())
@@ -108,11 +113,7 @@ class Harvesting(BaseWorld):
 
     @cached_property
     def random_at_nodes(self) -> Floats:
-        return self.random_at(_node_places(np.arange((self.cells + 1) ** 2), self.cells)).astype(np.float32)
-
-    def random_at(self, places: Floats) -> Floats:
-        """What uniform random play earns from a source at each place."""
-        return self._table(places).random_values(np.arange(places.shape[1]), self.team)
+        return _random_at_nodes(self.sites.tobytes(), self.team, self.cells)
 
     def hindsight(self) -> Hindsight:
         """Count the sources at their nearest node. That moves each by at most half a cell's diagonal."""
@@ -158,7 +159,7 @@ class _Sources(Rounds[Harvesting]):
         super().__init__(world, start, stop)
         self.places = world.draw(start, stop)
 
-    def values(self, rounds: Ints, sets: Bools) -> Floats:
+    def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         return 1 - self.world.nearest.totals(self.places, rounds, sets) / self.world.sources
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
@@ -166,36 +167,30 @@ class _Sources(Rounds[Harvesting]):
         order = np.argsort(rounds, kind="stable")
         asked, firsts = np.unique(rounds[order], return_index=True)
         for t, queries in zip(asked, np.split(order, firsts[1:]), strict=False):
-            benefits, ranking, places = self._ranked(t)
+            benefits, ranking, places = self._by_rank(t)
             chances = points[queries].astype(np.float32).take(ranking, axis=1, mode="wrap")
             by_rank = best_site_gradient(benefits[:, None], chances.swapaxes(0, 1)).swapaxes(0, 1)
             for query, gradient in zip(queries, by_rank, strict=True):
                 gradients[query, wanted[query]] = gradient.take(places[wanted[query]]).sum(axis=1)
         return gradients / self.world.sources
 
-    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+    def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
         gains = np.zeros((len(sets), counts.max()))
         for t in np.unique(rounds):
             distances = np.sqrt(squared_distances(self.places[:, t], self.world.sites))
             for n in np.flatnonzero(rounds == t):
-                saved = (
-                    distances[sets[n]].min(axis=0, initial=1) - distances[firsts[n] : firsts[n] + counts[n]]
-                )
+                nearest = distances[sets[n : n + 1].sites].min(axis=0, initial=1)
+                saved = nearest - distances[firsts[n] : firsts[n] + counts[n]]
                 gains[n, : counts[n]] = np.maximum(saved, 0, out=saved).sum(axis=1)
         return gains / self.world.sources
 
-    def _ranked(self, round_: int) -> tuple[Floats, Ints, Ints]:
+    def _by_rank(self, round_: int) -> tuple[Floats, Ints, Ints]:
         """Benefits and sites as (rank, source), and where in those each (site, source) lies."""
-        sites, sources = self.world.sites, self.world.sources
-        benefits = 1 - np.sqrt(squared_distances(self.places[:, round_], sites))
-        # Sorting is far quicker than argsort, so the site rides in the low bits of the key.
-        keys = benefits.view(np.int32).T.astype(np.int64, order="C") * -(1 << 20) + np.arange(len(sites))
-        keys.sort()
-        ranking = np.ascontiguousarray(keys.T) & ((1 << 20) - 1)
-        flat = ranking * sources + np.arange(sources)
+        benefits, ranking = _ranked(1 - np.sqrt(squared_distances(self.places[:, round_], self.world.sites)))
+        flat = ranking * self.world.sources + np.arange(self.world.sources)
         places = np.empty_like(flat)
         places.ravel()[flat.ravel()] = np.arange(flat.size)
-        return benefits.take(flat, mode="wrap"), ranking, places
+        return benefits, ranking, places
 
     def random_values(self) -> Floats:
         return self._random_values
@@ -204,8 +199,37 @@ class _Sources(Rounds[Harvesting]):
     def _random_values(self) -> Floats:
         world = self.world
         if world.horizon * world.sources <= world.cells**2:  # fewer sources than nodes
-            return world.random_at(self.places.reshape(2, -1)).reshape(-1, world.sources).mean(axis=1)
+            return (
+                _random_at(self.places.reshape(2, -1), world.sites, world.team)
+                .reshape(-1, world.sources)
+                .mean(axis=1)
+            )
         return world.random_at_nodes.take(_nearest_nodes(self.places, world.cells)).mean(axis=1)
+
+
+def _random_at(places: Floats, sites: Floats, team: Team) -> Floats:
+    """What uniform random play earns from a source at each place."""
+    values = np.empty(places.shape[1])
+    for part in slices(len(values), len(sites), 1 << 20):
+        ranked = _ranked(1 - np.sqrt(squared_distances(places[:, part], sites)))
+        values[part] = best_site_random(*ranked, team)
+    return values
+
+
+@lru_cache(16)
+def _random_at_nodes(sites: bytes, team: Team, cells: int) -> Floats:
+    """Kept, because a sweep's worker plays the same layouts again and again."""
+    nodes = _node_places(np.arange((cells + 1) ** 2), cells)
+    return _random_at(nodes, np.frombuffer(sites, np.float32).reshape(-1, 2), team).astype(np.float32)
+
+
+def _ranked(benefits: Floats) -> tuple[Floats, Ints]:
+    """From (site, source), each source's benefits and sites as (rank, source), the best first."""
+    # Sorting is far quicker than argsort, so the site rides in the low bits of the key.
+    keys = benefits.view(np.int32).T.astype(np.int64, order="C") * -(1 << 20) + np.arange(len(benefits))
+    keys.sort()
+    ranking = np.ascontiguousarray(keys.T) & ((1 << 20) - 1)
+    return benefits.take(ranking * benefits.shape[1] + np.arange(benefits.shape[1]), mode="wrap"), ranking
 
 
 def _nearest_nodes(places: Floats, cells: int) -> Ints:

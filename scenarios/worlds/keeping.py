@@ -11,6 +11,7 @@ import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.deadline import Deadline
+from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from ..objectives.added import Added
 from ..world import BaseWorld, Hindsight, Rounds
@@ -38,6 +39,11 @@ class Keeping(BaseWorld):
         kept = np.full((*sets.shape[:-1], self.whole.team.sizes[-1]), fill, sets.dtype)
         return np.concatenate([sets, kept], axis=-1)
 
+    def with_kept(self, sets: SiteLists) -> SiteLists:
+        kept = np.arange(self.team.sites, self.whole.team.sites)
+        sites = np.insert(sets.sites.astype(int), sets.bounds[1:].repeat(len(kept)), np.tile(kept, len(sets)))
+        return SiteLists(sites, sets.sizes + len(kept), self.whole.team.sites)
+
     def value(self, chosen: Bools, round_: int) -> float:
         return self.whole.value(self.padded(chosen), round_)
 
@@ -59,15 +65,15 @@ class _KeepingRounds(Rounds[Keeping]):
         super().__init__(world, start, stop)
         self.whole = world.whole.reveal(start, stop)
 
-    def values(self, rounds: Ints, sets: Bools) -> Floats:
-        return self.whole.values(rounds, self.world.padded(sets))
+    def values(self, rounds: Ints, sets: SiteLists) -> Floats:
+        return self.whole.values(rounds, self.world.with_kept(sets))
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
         gradients = self.whole.gradients(rounds, self.world.padded(points), self.world.padded(wanted, False))
         return gradients[:, : points.shape[1]]
 
-    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
-        return self.whole.gains(rounds, self.world.padded(sets), firsts, counts)
+    def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
+        return self.whole.gains(rounds, self.world.with_kept(sets), firsts, counts)
 
     def random_values(self) -> Floats:
         return self.whole.random_values()

@@ -14,6 +14,7 @@ from ...protocol import plugins, specs
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.random_team import RandomTeam
+from ...protocol.model.site_lists import SiteLists
 from ...protocol.parameters import parameters_of, parsed
 from .. import public_world
 from ..config.settings import checked
@@ -137,13 +138,13 @@ class _TabularRounds(_SimulatedRounds):
         super().__init__(world, start, stop)
         self.tables = dense_table.stacked([world.at(t).benefits() for t in range(start, stop)])
 
-    def values(self, rounds: Ints, sets: Bools) -> Floats:
+    def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         return dense_table.served(self.tables, rounds, sets).sum(axis=1)
 
     def gradients(self, rounds: Ints, points: Floats, wanted: Bools) -> Floats:
         return dense_table.gradients(self.tables, rounds, points)
 
-    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
+    def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
         return dense_table.gains(self.tables, rounds, sets, firsts, counts)
 
 

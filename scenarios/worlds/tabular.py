@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...protocol.arrays import Bools, Floats, Ints, slices
+from ...protocol.arrays import Bools, Floats, Ints, ranges, slices
+from ...protocol.model.site_lists import SiteLists
 from ..demand import Demand
-from ..objectives.benefit_table import BenefitTable, TableAverage, ranges
+from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 
 _ROUNDS_IN_A_SCENE = 40
@@ -77,7 +78,7 @@ class _TableRounds(Rounds[TableWorld]):
         self.table = world.table
         self.firsts, self.counts = world.rows(start, stop)
 
-    def values(self, rounds: Ints, sets: Bools) -> Floats:
+    def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         rows, which = self._expand(rounds)
         return np.bincount(
             which, self.table.served(rows, sets, which) * self.table.weights[rows], len(rounds)
@@ -87,9 +88,8 @@ class _TableRounds(Rounds[TableWorld]):
         rows, which = self._expand(rounds)
         return self.table.gradients(rows, points, which)
 
-    def gains(self, rounds: Ints, sets: Bools, firsts: Ints, counts: Ints) -> Floats:
-        rows, which = self._expand(rounds)
-        return self.table.gains(rows, sets, which, firsts, counts)
+    def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
+        return self.table.gains(*self._expand(np.arange(len(self.firsts))), rounds, sets, firsts, counts)
 
     def random_values(self) -> Floats:
         rows, which = self._expand(np.arange(len(self.firsts)))

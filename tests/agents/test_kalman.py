@@ -36,7 +36,7 @@ def test_it_is_the_textbook_filter(full):
             kalman.observe_value(1, i, y, rounds)
             seen.append((rounds, unit[i] + unit[-1], y, 1 / rounds))
         else:
-            kalman.observe_difference(1, i, j, y)
+            kalman.observe_differences([(1, i, j)], [y])
             seen.append((rounds, unit[i] - unit[j], y, 1))
     passed = np.cumsum([rounds for rounds, *_ in seen])
     discounts = np.exp((passed - passed[-1]) / 2000)

@@ -23,11 +23,9 @@ def run(algorithm="local-greedy", **given):
 
 
 def timing_of(**given):
-    agent = started(table=np.ones((1, 4)), agents=2, **{"algorithm": LISTENER, "horizon": 20} | given)[
-        2
-    ].agents[0]
-    agent.timing.open(agent.block)
-    return agent.timing
+    crew = started(table=np.ones((1, 4)), agents=2, **{"algorithm": LISTENER, "horizon": 20} | given)[2].crew
+    (timing := crew.neighbourhoods[0].timing).open(crew.block)
+    return timing
 
 
 @pytest.mark.parametrize(
@@ -160,10 +158,9 @@ def assert_the_forms_agree(scenario, persistent, **given):
         for number in range(4):
             commits, _, seen = gather_spied(engine, number)
             result = referee.judge(schedule.block(number), commits)
-            nearby = problem.network.nearby(problem.world, schedule, min(number + 1, 3)) or [None] * 5
-            answers = zip(result.answers(1, False), nearby, strict=True)
-            engine.answer([answer._replace(nearby=own) for answer, own in answers])
-            graphs.add(tuple(nearby))
+            nearby = problem.network.nearby(problem.world, schedule, min(number + 1, 3))
+            engine.answer(result.answers(1, False, nearby))
+            graphs.add(tuple(nearby or ()))
             views.append(seen)
             counts.append([result.counts[key] for key in ("loss", "replaced", "delayed")])
         found.append((views, counts))

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import seeds, started, team_settings, teams
+from oracles import learners, seeds, started, team_settings, teams
 
 import pipage
-from pipage.agents.exchange import relay
+from pipage.agents.exchange.hearsay import Hearsay
+from pipage.agents.exchange.play_tables import FORGET_AFTER
 from pipage.coordinator.referee import Referee
 
 
@@ -41,7 +42,7 @@ def play(problem, schedule, engine):
     referee = Referee(problem.world, schedule, None, lambda: None)
     for number in range(schedule.blocks):
         result = referee.judge(schedule.block(number), engine.gather(number))
-        yield result, [agent.learner.heard for agent in engine.agents]
+        yield result, [learner.heard for learner in learners(engine)]
         engine.answer(result.answers(1, False))
 
 
@@ -75,7 +76,7 @@ def test_a_play_is_heard_within_hops_links_and_is_as_old_as_its_way(
 def test_an_agent_that_is_cut_off_is_believed_for_a_while_then_forgotten_then_heard_again():
     given = {"table": np.ones((1, 4)), "agents": 2, "horizon": 100, "fault": "partition:from=0.1:to=0.9"}
     known = [bool(heard[0]) for _, heard in play(*started(algorithm=LISTENER, **given))]
-    believed = 10 + relay.FORGET_AFTER + 1
+    believed = 10 + FORGET_AFTER + 1
     assert known == [True] * believed + [False] * (90 - believed) + [True] * 10
 
 
@@ -93,16 +94,12 @@ def test_an_agent_that_is_cut_off_is_believed_for_a_while_then_forgotten_then_he
     ],
 )
 def test_a_row_that_cannot_be_true_is_dropped(row):
-    agent = started(algorithm=LISTENER, table=np.ones((1, 6)), agents=3, horizon=5)[2].agents[0]
+    _, schedule, engine = started(algorithm=LISTENER, table=np.ones((1, 6)), agents=3, horizon=5)
 
     def heard(sent):
-        rule = relay.Relay(agent.briefing)
-        rule.timing.open(agent.block)
-        trade = rule.trade(agent.block, np.zeros((1, 2), bool), [1], None)
-        next(trade)
-        with pytest.raises(StopIteration) as end:
-            trade.send([(b"", np.array(sent, "<i4").tobytes())])
-        return list(end.value.value)
+        hearsay = Hearsay(engine.briefings[:1])
+        hearsay.take(schedule.block(0), [[np.array(sent, "<i4").tobytes()]])
+        return list(hearsay.heard(schedule.block(0)).by_agent())
 
     assert (heard(row), heard([1, 0, 3, 2])) == ([], [1])
 

@@ -27,7 +27,7 @@ def rounds(algorithm, topology="complete", budget=1):
     referee = Referee(problem.world, schedule, None, lambda: None)
     for t in range(T):
         commits = engine.gather(t)
-        yield objective(t), engine.agents, commits
+        yield objective(t), engine.crew.players, commits
         engine.answer(referee.judge(schedule.block(t), commits).answers(1, False))
 
 
@@ -131,13 +131,13 @@ def test_ma_osma():
     )
     W += np.diag(1 - W.sum(axis=1))
     x, largest, sizes, expected = np.eye(AGENTS).repeat(K, axis=1) / K, [0.0] * AGENTS, 0, 0.0
-    for f, agents, commits in rounds(f"ma-osma:rate={RATE}", "path"):
+    for f, agents, _ in rounds(f"ma-osma:rate={RATE}", "path"):
         before, x = x, W @ x
-        for i, (agent, commit) in enumerate(zip(agents, commits, strict=True)):
+        for i, agent in enumerate(agents):
             own = range(K * i, K * i + K)
             assert agent.learner.x == pytest.approx(x[i])
-            assert before[i, own][commit.plays[0]] > 0
-            R = set(commit.queries[0].nonzero()[0])
+            assert before[i, own][agent.move.plays[0]] > 0
+            R = set(agent.move.probes[0].nonzero()[0])
             sizes, expected = sizes + len(R), expected + x[i].sum() / (math.e - 1)  # E[z] = 1 / (e - 1)
             marginals = np.array([f(R | {a}) - f(R - {a}) for a in own])
             largest[i] = max(largest[i], *marginals)

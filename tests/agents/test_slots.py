@@ -23,6 +23,7 @@ from pipage.agents.maths.sampling import (
     spread_maxima,
     topped_up,
 )
+from pipage.protocol.model.site_lists import SiteLists
 
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -93,12 +94,13 @@ def test_before_scaling_the_boosted_estimates_are_unbiased(kind, lowest, monkeyp
         Boosted, "advantages", lambda self, levels, values: values - 2.5
     )  # any fixed baseline
     learners = [kind(Seat(team, kind.plan(team, blocks * length), 1, range(i, i + 1))) for i in range(2)]
-    for learner, own in zip(learners, (weights[:2], weights[2:]), strict=True):
-        learner.boosted.hedge.weights = own
-    learners[0].boosted.update = lambda slots, sites, gains: np.add.at(totals, (slots, sites), gains)
-    learners[1].boosted.update = lambda *_: None
+    first, second = (learner.boosted[0] if kind is Feasible else learner.boosted for learner in learners)
+    first.hedge.weights, second.hedge.weights = weights[:2], weights[2:]
+    first.update = lambda slots, sites, gains: np.add.at(totals, (slots, sites), gains)
+    second.update = lambda *_: None
 
     def values(sets):
+        sets = sets.rows() if isinstance(sets, SiteLists) else sets
         return np.empty(0) if sets is None else (sets[:, None] * benefits).max(axis=2).sum(axis=1)
 
     for number in range(blocks):
@@ -126,7 +128,7 @@ def test_slots_never_hold_one_site_twice():
     scores = np.array([[1.0, 9, 0, 5, 2], [0, 1, 0, 5, 4], [0, 0, 3, 0, 2]])
     assert improved(np.array([0, 1, 2]), scores).tolist() == [3, 1, 2]
     assert distinct_minima(-scores[[0, 0, 1]]).tolist() == [1, 3, 4]
-    assert spread_maxima(np.tile([1.0, -np.inf, 2], (3, 1))).tolist() == [2, 0, 2]
+    assert spread_maxima(np.tile([1.0, -np.inf, 2], (2, 3, 1))).tolist() == [[2, 0, 2]] * 2
     assert topped_up(np.array([4, 4, 0]), np.array([0, 4, 2])).tolist() == [4, 2, 0]
 
 
@@ -141,9 +143,9 @@ def test_sites_survive_the_wire_and_any_view_is_feasible():
     sites = [rng.integers(size, size=(2, k)) for size, k in zip(team.sizes, team.picks, strict=True)]
     view = np.hstack([code.encode(*own)[0] for code, own in zip(codes, sites, strict=True)])
     sent = np.rint(view * (2**39 - 1)) / (2**39 - 1)
-    assert codes[1].decode(sent).tolist() == np.hstack([sites[0], sites[1] + 99_991]).tolist()
+    assert codes[1].decode(sent[None])[:, 0].tolist() == np.hstack([sites[0], sites[1] + 99_991]).tolist()
     for odd in (0 * view, 0 * view + 1, rng.random(len(view))):
-        assert team.owners[codes[0].decode(odd)].tolist() == [[0] * 50 + [1] * 2] * 2
+        assert team.owners[codes[0].decode(odd[None])[:, 0]].tolist() == [[0] * 50 + [1] * 2] * 2
 
 
 def test_j_measures_stale_views():

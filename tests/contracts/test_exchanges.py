@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import gather_spied, seeds, started, team_settings, teams
+from oracles import gather_spied, learners, seeds, started, team_settings, teams
 
 import pipage
 from pipage.agents.exchange.registry import EXCHANGES
-from pipage.protocol.wire.codec import pack
 
 every_rule = pytest.mark.parametrize("rule", EXCHANGES)
 
@@ -48,13 +47,12 @@ def spread(rule, blocks, news=1, restored_at=None, **network):
     engine, told = started(algorithm=herald(rule), **given)[2], []
     for number in range(blocks):
         if number == restored_at:
-            engine.start(number, [pack(agent.state()) for agent in engine.agents])
-        for seat, agent in enumerate(engine.agents):
-            agent.learner.news = 1 if seat else news
+            engine.start(number, engine.crew.states())
+        for seat, learner in enumerate(learners(engine)):
+            learner.news = 1 if seat else news
         engine.gather(number)
-        told.append([agent.learner.told for agent in engine.agents])
-        for agent in engine.agents:
-            agent.block = agent.schedule.block(number + 1)
+        told.append([learner.told for learner in learners(engine)])
+        engine.crew.block = engine.crew.schedule.block(number + 1)
     return told
 
 
@@ -79,10 +77,11 @@ def test_its_saved_state_holds_all_that_is_under_way(rule):
 
 @every_rule
 def test_it_refuses_a_payload_of_the_wrong_size(rule):
-    agent = started(algorithm=herald(rule), table=np.ones((1, 8)), agents=4, horizon=20)[2].agents[0]
-    agent.learner.news = 1
-    agent.begin()
-    assert not agent.waves.exchange.fits((b"", b"\0" * 7))
+    engine = started(algorithm=herald(rule), table=np.ones((1, 8)), agents=4, horizon=20)[2]
+    for learner in learners(engine):
+        learner.news = 1
+    engine.crew.begin()
+    assert not engine.crew.waves.exchanges[0].fits((b"", b"\0" * 7))
 
 
 @given(

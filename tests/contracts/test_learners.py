@@ -10,7 +10,6 @@ from oracles import started
 import pipage
 from pipage.agents.registry import BUILT_IN
 from pipage.coordinator.referee import Referee
-from pipage.protocol.wire.codec import pack
 
 UNEVEN = {"sites_per_agent": [3, 1, 5], "budget": [1, 2, 2], "sources": 4, "method": "greedy", "horizon": 150}
 RIVALS = ("osg", "bsg", "anaconda", "ma-osma")
@@ -63,7 +62,7 @@ def test_a_team_restored_from_its_declared_state_goes_on_the_same(algorithm):
 
     half = schedule.blocks // 2
     play(range(half))
-    states = [pack(agent.state()) for agent in engine.agents]
+    states = engine.crew.states()
     unbroken = play(range(half, schedule.blocks - 1))
     engine.start(half, states)
     assert unbroken and play(range(half, schedule.blocks - 1)) == unbroken
@@ -108,7 +107,7 @@ def test_a_learner_that_cannot_be_saved_whole_runs_with_a_warning_and_no_checkpo
             schedule.block(0), engine.gather(0)
         )
         engine.answer(result.answers(1, True))
-        assert bool(engine.gather(1)[0].state) == (kind is Declared)
+        assert bool(engine.gather(1)[0].states) == (kind is Declared)
 
 
 def stream(algorithm, scale=1.0, storms=(), horizon=100):

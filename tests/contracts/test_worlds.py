@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from oracles import listed
 
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.registry import SCENARIOS
@@ -43,7 +44,7 @@ def test_its_objectives_are_normalised_monotone_and_submodular(name):
     rounds, large, rng = samples(world := built(name))
     small = large & (rng.random(large.shape) < 0.5)
     new = (np.arange(world.team.sites) == rng.integers(world.team.sites, size=(60, 1))) & ~large
-    f = lambda sets: world.reveal(0, 40).values(rounds, sets)  # noqa: E731
+    f = lambda sets: world.reveal(0, 40).values(rounds, listed(sets))  # noqa: E731
     assert not f(large & False).any() and f(large).any()
     assert (f(large | new) - f(large) >= -1e-6).all()
     assert (f(small | new) - f(small) >= f(large | new) - f(large) - 1e-6).all()
@@ -57,21 +58,23 @@ def test_a_round_is_the_same_however_rounds_are_grouped_and_after_a_restore(name
     for one in (world, twin):
         one.observe(20, plays[20:])
     singly = [
-        twin.reveal(t, t + 1).values(np.zeros(1, int), s[None])[0]
+        twin.reveal(t, t + 1).values(np.zeros(1, int), listed([s]))[0]
         for t, s in zip(rounds.tolist(), sets, strict=True)
     ]
-    assert world.reveal(0, 40).values(rounds, sets) == pytest.approx(singly)
+    assert world.reveal(0, 40).values(rounds, listed(sets)) == pytest.approx(singly)
 
 
 def test_its_gains_and_its_gradients_at_a_set_are_differences_of_values(name):
     rounds, sets, _ = samples(world := built(name), 4)
     objectives, each = world.reveal(0, 40), np.eye(world.team.sites, dtype=bool)
     gradients = objectives.gradients(rounds, sets.astype(float), np.ones_like(sets))
-    gains = objectives.gains(rounds, sets, np.ones(4, int), np.array([3, 3, 3, 1]))
+    gains = objectives.gains(rounds, listed(sets), np.ones(4, int), np.array([3, 3, 3, 1]))
     assert not gains[3, 1:].any()
-    gains[3] = objectives.gains(rounds[3:], sets[3:], np.ones(1, int), np.array([3]))
+    gains[3] = objectives.gains(rounds[3:], listed(sets[3:]), np.ones(1, int), np.array([3]))
     for t, chosen, gradient, gain in zip(rounds, sets, gradients, gains, strict=True):
-        above, below = (objectives.values(np.full(len(each), t), s) for s in (chosen | each, chosen & ~each))
+        above, below = (
+            objectives.values(np.full(len(each), t), listed(s)) for s in (chosen | each, chosen & ~each)
+        )
         assert gradient == pytest.approx(above - below, abs=1e-5)
         assert gain == pytest.approx(((above - below) * ~chosen)[1:4], abs=1e-5)
 

@@ -12,7 +12,6 @@ from pipage.agents.registry import BUILT_IN
 from pipage.coordinator import windows
 from pipage.launcher.engines import capacity
 from pipage.launcher.planning import plan
-from pipage.protocol.feedback.registry import feedback_of
 from pipage.protocol.wire.messages import Answer
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
@@ -32,7 +31,7 @@ def test_messages_and_bytes_on_a_ring():
     run = pipage.run(algorithm="feasible", **SMALL | {"horizon": 100})
     steps, blocks = (run.summary["parameters"][name] for name in "KQ")
     assert steps == 4 and run.messages == 12 * blocks * 2 * steps
-    assert 1 / steps < run.bytes / (run.messages * (8 * steps * 24 + 25)) < 1  # only the first wave is whole
+    assert run.bytes / run.messages == pytest.approx(8 * 24 + 21, abs=2)  # a window would save no wave
 
 
 @pytest.mark.parametrize(
@@ -69,17 +68,13 @@ def test_the_model_covers_what_each_learner_really_allocates(algorithm, sites, b
     tracemalloc.start()
     try:
         run, schedule, engine = started(**SMALL | given | {"horizon": horizon})
-        engine.agents = []
+        del engine.crew
         gc.collect()
         tracemalloc.reset_peak()
         before = tracemalloc.get_traced_memory()[0]
         engine.start(0, (b"",))
-        (commit,) = engine.gather(0)
-        values = np.ones(commit.queries.shape if schedule.gradients else len(commit.queries))
-        if feedback_of(schedule).local:
-            values = np.ones((schedule.block_length, budget, sites)[: 2 + (schedule.feedback == "all-gains")])
-        if schedule.contexts:
-            values = np.ones((1, np.count_nonzero(commit.queries == -1), sites))
+        engine.gather(0)
+        values = np.ones(engine.crew.players[0].answer_size)
         engine.answer([Answer(1, 0, np.ones(schedule.block_length), values, False)])
         peak = tracemalloc.get_traced_memory()[1] - before
     finally:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from oracles import facility, full_budget_sets, multilinear_gradient
+from oracles import facility, full_budget_sets, listed, multilinear_gradient
 
 import pipage
 from pipage.scenarios.objectives import dense_table
@@ -26,7 +26,7 @@ def test_cameras_see_the_area_that_a_fine_sample_finds():
     assert centres[world.ground_set.ids.index("3-E")] == pytest.approx(world.places()[2] + [7, 0])
     points, sets = rng.uniform(0, 50, (40_000, 1, 2)), world.constraint.random_sets(3, rng)
     seen = [(np.linalg.norm(points - centres[chosen], axis=2) <= 7).any(axis=1).mean() for chosen in sets]
-    assert world.reveal(0, 1).values(np.zeros(3, int), sets) == pytest.approx(seen, abs=0.012)
+    assert world.reveal(0, 1).values(np.zeros(3, int), listed(sets)) == pytest.approx(seen, abs=0.012)
 
 
 @pytest.mark.parametrize("radius", [0.2, 3.0])

@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
-from oracles import detection, facility, multilinear_gradient
+from oracles import detection, facility, listed, multilinear_gradient
 
 import pipage
 from pipage.scenarios.problem import build_problem
@@ -67,7 +67,7 @@ def test_every_kind_of_feedback_counts_the_kept_sites(kind):
     assert rounds.gradients(first, point[None], one[:1] | True)[0] == pytest.approx(
         multilinear_gradient(f, point)
     )
-    gains = rounds.gains(first, one[:1], first + 3, first + 3)[0]
+    gains = rounds.gains(first, listed(one[:1]), first + 3, first + 3)[0]
     assert gains == pytest.approx([f(one[0] | one[site]) - f(one[0]) for site in (3, 4, 5)])
 
 

@@ -9,6 +9,7 @@ from pipage import Team
 from pipage.agents.runtime.inline import InlineTeam
 from pipage.coordinator.engine import briefings
 from pipage.launcher.planning import learner_of, plan
+from pipage.protocol.model.site_lists import SiteLists
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
@@ -25,6 +26,10 @@ def teams(draw, agents=4, sites=4):
 
 def team_settings(team):
     return {"agents": team.agents, "sites_per_agent": list(team.sizes), "budget": list(team.budgets)}
+
+
+def listed(rows):
+    return SiteLists.of_rows(np.asarray(rows, bool))
 
 
 def subsets(sites):
@@ -85,17 +90,20 @@ def lock_step(paths, neighbours, rule, arrives=lambda sender, receiver, step: Tr
 def started(scenario=None, **given):
     """A problem, its schedule, and an inline team that is ready for block 0."""
     problem = build_problem(resolve(scenario, {"engine": "inline"} | given))
-    schedule = plan(problem)
-    engine = InlineTeam(briefings(problem, schedule), learner_of(problem.settings))
+    schedule, algorithm = plan(problem), learner_of(problem.settings)
+    engine = InlineTeam(briefings(problem, schedule, algorithm.kind.needs_team)[0], algorithm)
     engine.start(0, (b"",) * len(engine.briefings))
     return problem, schedule, engine
+
+
+def learners(engine):
+    return [player.learner for player in engine.crew.players]
 
 
 def gather_spied(engine, block):
     """A block's commits, with what each learner shared and the views that it acted on."""
     paths, views = [], []
-    for agent in engine.agents:
-        learner = agent.learner
+    for learner in learners(engine):
         kind = type(learner)
         learner.share = lambda b, me=learner, f=kind.share: paths.append(f(me, b)) or paths[-1]
         learner.act = lambda b, v, me=learner, f=kind.act: views.append(v) or f(me, b, v)

@@ -1,6 +1,7 @@
 """`anaconda`: Xu and Tzoumas, "Performance-Aware Self-Configurable Multi-Agent Networks" (CDC 2024)."""
 
 import math
+from collections import defaultdict
 from typing import Annotated
 
 import numpy as np
@@ -31,8 +32,8 @@ class Anaconda(SlotDraws):
         self.rate, self.alpha = rate, alpha
         self.gains = np.zeros((seat.budget, seat.sites))
         """Hedge's totals."""
-        self.losses = np.zeros((alpha * (alpha < seat.team.agents - 1), seat.team.agents))
-        """The totals of each EXP3-IX learner, which picks one neighbour."""
+        self.losses: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(alpha))
+        """For each neighbour, its total in each EXP3-IX learner. Each of those picks one neighbour."""
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, alpha: Alpha = 5) -> Schedule:
@@ -50,7 +51,7 @@ class Anaconda(SlotDraws):
             step = self.rate * math.sqrt(
                 2 * math.log(len(chosen)) / (len(chosen) * self.seat.schedule.horizon)
             )
-            chances = reweighted(np.ones(1), -step * self.losses[:, chosen])
+            chances = reweighted(np.ones(1), -step * np.array([self.losses[n] for n in chosen]).T)
             drawn = draw(chances, self.rng.random(self.alpha))
             self.chosen = chosen = [chosen[n] for n in drawn]
             self.divisors = chances[np.arange(self.alpha), drawn] + step / 2
@@ -67,7 +68,8 @@ class Anaconda(SlotDraws):
         if len(prefixes):  # a neighbour earns what it adds to f(a) - f(a | heard), as a share of f(a)
             played = prefixes[:, move.plays[0]].sum(axis=1)
             earned = -np.diff(played) / (played[0] or 1)
-            self.losses[np.arange(self.alpha), self.chosen] += (1 - earned) / self.divisors
+            for picker, loss in enumerate((1 - earned) / self.divisors):
+                self.losses[self.chosen[picker]][picker] += loss
 
 
 def _sites(heard: Heard, agents: list[int]) -> list[int]:

@@ -11,10 +11,10 @@ from ....protocol.model.schedule import Block, Schedule
 from ....protocol.model.team import Team
 from ...learner import Hops, Seat
 from ...maths.fixed_share import FixedShare
-from .slot_draws import Rate, SlotDraws
+from .slot_draws import Rate, SequentialDraws
 
 
-class BanditSequentialGreedy(SlotDraws):
+class BanditSequentialGreedy(SequentialDraws):
     """A rival: each agent learns its best answer to the agents before it, from the gains of its plays alone.
 
     The paper's gains lie in [0, 1]. Here they are divided by the largest so far.
@@ -34,13 +34,6 @@ class BanditSequentialGreedy(SlotDraws):
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
         return Schedule.local(horizon, "own-gain", hops=hops, contexts=max(team.picks))
-
-    @classmethod
-    def memory(cls, seat: Seat) -> int:
-        return FixedShare.memory(seat.budget, seat.sites, seat.schedule.horizon)
-
-    def chances(self) -> Floats:
-        return self.forecaster.chances()
 
     def listen(self, block: Block, heard: Heard) -> list[list[int]]:
         return self.predecessors(heard)

@@ -10,10 +10,10 @@ from ....protocol.model.schedule import Block, Schedule
 from ....protocol.model.team import Team
 from ...learner import Hops, Seat
 from ...maths.fixed_share import FixedShare
-from .slot_draws import Rate, SlotDraws
+from .slot_draws import Rate, SequentialDraws
 
 
-class OnlineSequentialGreedy(SlotDraws):
+class OnlineSequentialGreedy(SequentialDraws):
     """A rival: each agent learns its best answer to the agents before it, from the gains of all its sites."""
 
     saved_attributes = ("forecaster",)
@@ -29,13 +29,6 @@ class OnlineSequentialGreedy(SlotDraws):
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
         return Schedule.local(horizon, "all-gains", hops=hops, contexts=max(team.picks) + 1)
-
-    @classmethod
-    def memory(cls, seat: Seat) -> int:
-        return FixedShare.memory(seat.budget, seat.sites, seat.schedule.horizon)
-
-    def chances(self) -> Floats:
-        return self.forecaster.chances()
 
     def listen(self, block: Block, heard: Heard) -> list[list[int]]:
         return [[], *self.predecessors(heard)]

@@ -54,7 +54,7 @@ def greet(listener, link):
 
 
 def long_start(size):
-    return Start(1, 0, {}, bytes(size), ())
+    return Start(1, 0, {}, (), (bytes(size),), ())
 
 
 def test_pieces_add_up_whatever_is_repeated_or_left_unfinished():

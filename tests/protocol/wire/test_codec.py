@@ -84,10 +84,10 @@ def test_another_version_is_told_from_rubbish():
 
 
 def test_few_bytes_cannot_stand_for_very_many_objects():
-    for peers in ([0] * 20_000, [[{}] * 10_000] * 100):
+    for peers in ([0] * 40_000, [[{}] * 10_000] * 100):
         with pytest.raises(Malformed):
-            decode(encode(Start(1, 0, {}, b"", peers)))
-    large = Start(1, 0, {"a": (1, 2)}, bytes(100_000), ((0,) * 2000,) * 4)
+            decode(encode(Start(1, 0, {}, (), (), peers)))
+    large = Start(1, 0, {"a": (1, 2)}, (), (bytes(100_000),), ((0,) * 2000,) * 4)
     assert decode(encode(large)) == large
 
 

@@ -19,8 +19,7 @@ def watched(monkeypatch, **given):
     def spy(self, number, engine, referee):
         places, heard = self.world.places().copy(), set()
         up = self.problem.network.links_up(self.world, self.schedule, number)
-        for seat, agent in enumerate(engine.agents):
-            rule = agent.waves.exchange
+        for seat, rule in enumerate(engine.crew.waves.exchanges):
 
             def trade(block, shared, neighbours, arrives, seat=seat, rule=rule):
                 heard.update((j, seat) for j, kept in zip(neighbours, arrives, strict=True) if kept.any())

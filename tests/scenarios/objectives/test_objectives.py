@@ -8,6 +8,7 @@ from oracles import (
     detection,
     facility,
     full_budget_sets,
+    listed,
     multilinear_gradient,
     seeds,
     sparse_benefits,
@@ -46,7 +47,7 @@ def test_table_values_gradients_and_random_play(team, detecting, seed):
     sets, point = subsets(team.sites), rng.random(team.sites).round(1)
     for t, rows in enumerate((slice(0, 1), slice(1, 6))):
         f = (detection if detecting else facility)(benefits[rows], weights[rows])
-        assert rounds.values(np.full(len(sets), t), sets) == pytest.approx([f(s) for s in sets])
+        assert rounds.values(np.full(len(sets), t), listed(sets)) == pytest.approx([f(s) for s in sets])
         assert rounds.gradients(np.array([t]), point[None], None)[0] == pytest.approx(
             multilinear_gradient(f, point)
         )
@@ -61,7 +62,7 @@ def test_harvesting_values_gradients_and_random_play(horizon, error):
     )
     rounds, sets, points = world.reveal(10, 13), subsets(6), rng.random((4, 6))
     fs, when = [harvest(world, t) for t in range(10, 13)], rng.integers(3, size=len(sets))
-    assert rounds.values(when, sets) == pytest.approx(
+    assert rounds.values(when, listed(sets)) == pytest.approx(
         [fs[t](s) for t, s in zip(when, sets, strict=True)], abs=1e-6
     )
     gradients = rounds.gradients(np.array([2, 0, 2, 1]), points, np.ones((4, 6), bool))
@@ -80,7 +81,7 @@ def test_harvesting_values_of_a_large_team(ranking_pays, monkeypatch):
     when = rng.integers(2, size=len(sets))
     fs = [harvest(world, t) for t in (5, 6)]
     expected = [fs[t](s) for t, s in zip(when, sets, strict=True)]
-    assert world.reveal(5, 7).values(when, sets) == pytest.approx(expected, abs=1e-6)
+    assert world.reveal(5, 7).values(when, listed(sets)) == pytest.approx(expected, abs=1e-6)
 
 
 def test_sources_are_independent_gaussians_whatever_the_batching():
@@ -116,7 +117,7 @@ def test_the_adaptive_adversary_flees_earlier_plays_and_never_sees_the_current_o
 def test_the_trap_has_its_local_optimum():
     late = world_of("trap", horizon=100).reveal(10, 11)
     ad, bd, ac, bc = late.values(
-        np.zeros(4, int), np.array([[1, 0, 0, 1], [0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 1, 0]], bool)
+        np.zeros(4, int), listed([[1, 0, 0, 1], [0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 1, 0]])
     )
     assert (ad, bd, ac, bc) == pytest.approx((1.1, 1.05, 1.05, 2))
 
@@ -155,7 +156,7 @@ def test_events_are_played_in_time_order_singly_in_batches_or_in_windows(tmp_pat
 
     def rewards(**more):
         world = world_of(events=events, sites=np.zeros((1, 2)), radius=10, weight="w", **more)
-        return world.reveal(0, 4).values(np.arange(4), np.ones((4, 1), bool))
+        return world.reveal(0, 4).values(np.arange(4), listed(np.ones((4, 1))))
 
     assert rewards() == pytest.approx([1, 1.8, 2, 1])
     assert rewards(batch=2) == pytest.approx([2.8, 2, 2.8, 2])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from oracles import listed
 
 import pipage
 from pipage.protocol.errors import InputError
@@ -22,7 +23,7 @@ def play(tmp_path):
             Request(resolve(None, {"table": tmp_path / "t.csv", "horizon": horizon, **given}))
         )
         sets = np.tile([[True, False], [False, True], [True, True]], (horizon, 1))
-        values = world.reveal(0, horizon).values(np.arange(horizon).repeat(3), sets)
+        values = world.reveal(0, horizon).values(np.arange(horizon).repeat(3), listed(sets))
         return values.reshape(-1, 3).tolist(), " ".join(world.notes)
 
     return earned

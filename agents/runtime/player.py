@@ -1,0 +1,118 @@
+"""One learner at work: what it shares, plays and asks in a block, checked, and what it is told."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, cast
+
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats
+from ...protocol.feedback.kind import Feedback, Queries
+from ...protocol.model.briefing import Briefing
+from ...protocol.model.move import HeardPlays
+from ...protocol.model.schedule import Block
+from ...protocol.model.team import Team
+from ...protocol.state import parted, united
+from ..learner import Learner, Seat
+from ..registry import Algorithm
+
+_NO_VIEWS = np.empty((1, 0))
+
+
+def parties(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
+    """The seats of each player: one each, or runs of like agents if one learner can play for many."""
+    team, faults = crew[0].team, crew[0].faults
+
+    def likeness(seat: int) -> Any:
+        if not vars(kind).get("plays_for_many") or (faults.silence[1] and seat == faults.silent_agent):
+            return seat
+        return (span := team.span(seat)).stop - span.start, team.picks_of(seat)
+
+    runs = (list(run) for _, run in groupby((briefing.seat for briefing in crew), likeness))
+    return [range(run[0], run[-1] + 1) for run in runs]
+
+
+class Player:
+    def __init__(self, seats: range, briefing: Briefing, algorithm: Algorithm, feedback: Feedback) -> None:
+        self.seats, self.faults, self.schedule, self.feedback = (
+            seats,
+            briefing.faults,
+            briefing.schedule,
+            feedback,
+        )
+        agents = range(briefing.team.agents) if self.schedule.central else seats
+        # Only a learner that says it needs no roster gets a mere vicinity.
+        self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents)
+        self.learner = algorithm(self.seat)
+        self.listens = type(self.learner).listen is not Learner.listen or self.schedule.contexts
+
+    def share(self, block: Block) -> list[Floats]:
+        """For each of its seats."""
+        path = np.asarray(self.learner.share(block), float)
+        shape = (self.schedule.steps, sum(self.schedule.widths[i] for i in self.seat.agents))
+        if path.shape != shape or not 0 <= path.min() <= path.max() <= 1 + 1e-9:
+            raise ValueError(f"share must return numbers in [0, 1] of shape {shape}")
+        return list(np.minimum(path, 1.0).reshape(len(path), len(self.seats), -1).swapaxes(0, 1))
+
+    def act(self, block: Block, counts: Counter[str], views: Sequence[Floats]) -> Bools:
+        """The learner's plays, less those of a silenced agent. `views` has those of each seat, if any."""
+        seat, faults = self.seat, self.faults
+        self.move = self.learner.act(block, np.array(views) if len(views) > 1 else (*views, _NO_VIEWS)[0])
+        plays = np.asarray(self.move.plays, bool)
+        if plays.shape != (shape := (block.length, seat.sites)):
+            raise ValueError(f"its plays have shape {plays.shape}, not (rounds, own sites) = {shape}")
+        if self.move.view is not None and np.shape(self.move.view) not in (
+            (0,),
+            (len(self.seats) * seat.team.sites,),
+        ):
+            raise ValueError(f"its view is not {seat.team.sites} finite numbers")
+        self.silent: Bools | None = None
+        if faults.silence[1] and faults.silent_agent in seat.agents:
+            silent, sites = faults.silent_rounds(self.schedule, block), seat.team.span(faults.silent_agent)
+            counts["silent_rounds"] += int(silent.sum())
+            plays = plays.copy()
+            plays[silent, sites.start - seat.span.start : sites.stop - seat.span.start] = False
+            self.silent = None if self.schedule.central else silent
+        return plays
+
+    def ask(self, block: Block, crew_heard: HeardPlays | None) -> Queries:
+        heard: Any = None if crew_heard is None else crew_heard.of(self.seats)
+        if heard is not None and self.listens:
+            heard = self.learner.listen(block, heard.by_agent())
+        queries, count = self.feedback.ask(self.seats, self.move, heard, self.silent), len(self.seats)
+        own = (len(queries.seats) // count, self.seat.budget // count, self.seat.sites // count)
+        self.answer_shape = (count,) * (count > 1) + self.feedback.answer_shape(block, *own)
+        self.answer_size = math.prod(self.answer_shape)
+        return queries
+
+    def preference(self) -> Floats:
+        scores = np.asarray(self.learner.preference(), float)
+        if scores.shape != (self.seat.sites,):
+            raise ValueError(f"its preference has shape {scores.shape}, not ({self.seat.sites},)")
+        return scores
+
+    def learn(self, block: Block, rewards: Floats, answer: Floats) -> None:
+        values = answer.reshape(self.answer_shape).copy()  # its own to change
+        if self.silent is not None:
+            values = self.feedback.told(self.move, self.silent, values)
+        self.learner.learn(block, self.move, rewards.copy(), values)
+        del self.move
+
+    def states(self) -> list[dict[str, Any]]:
+        """One for each seat, so that a run can go on with its agents in other processes."""
+        state, count = self.learner.state(), len(self.seats)
+        return [state] if count == 1 else parted(state, count)
+
+    def restore(self, states: Sequence[dict[str, Any]]) -> None:
+        self.learner.restore(states[0] if len(states) == 1 else united(states))
+
+    def unsaved(self) -> str:
+        """A checkpoint that left out part of a learner would give a wrong run after a crash."""
+        if not (names := self.learner.unsaved()):
+            return ""
+        return (
+            f"{type(self.learner).__name__}.{names[0]} can't be saved, so a crash or a resume starts the run "
+            "over. List the attributes that change in saved_attributes, or override state and restore."
+        )

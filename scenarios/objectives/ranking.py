@@ -1,0 +1,46 @@
+"""The nearest few sites to each of many places, in order."""
+
+import math
+
+import numpy as np
+
+from ...protocol.arrays import Floats, Ints
+
+RANKS = 24
+_CANDIDATES, _CELLS_FOR_A_SITE, _MOST_CELLS = 40, 25, 1 << 17
+_PLACE_BITS = 63
+"""A mask for the low bits of a sort key, which hold a candidate's place."""
+
+
+class NearestFirst:
+    """For places in a square with a corner at the origin. It gives a k-d tree's order, in a fraction of its
+    time: each cell of a lattice keeps candidates, which include the nearest of any place in it."""
+
+    def __init__(self, sites: Floats, side: float) -> None:
+        from scipy.spatial import KDTree  # slow to load, and only large teams need it
+
+        self.tree, self.across = KDTree(sites), math.isqrt(min(_CELLS_FOR_A_SITE * len(sites), _MOST_CELLS))
+        self.cell = side / self.across
+        centres = (np.indices((self.across, self.across)).reshape(2, -1).T + 0.5) * self.cell
+        distances, candidates = map(np.asarray, self.tree.query(centres, _CANDIDATES + 1))
+        self.sure = distances[:, -1] > distances[:, RANKS - 1] + 1.42 * self.cell
+        """The cells where even a move from the centre to a corner lets no other site in."""
+        self.candidates = np.minimum(candidates[:, :-1], len(sites) - 1).astype(np.int32)
+        self.sure &= len(sites) > _CANDIDATES
+        self.axes = sites.T[:, self.candidates]
+
+    def nearest(self, places: Floats) -> Ints:
+        """(rank, place), for places of shape (axis, place)."""
+        exact = places.astype(float)
+        column, row = np.minimum(exact / self.cell, self.across - 1).astype(np.intp)
+        cells = column * self.across + row
+        across, along = self.axes.take(cells, axis=1) - exact[:, :, None]
+        squares = np.square(across, out=across) + np.square(along, out=along)
+        keys = squares.view(np.int64) & ~_PLACE_BITS | np.arange(
+            _CANDIDATES
+        )  # sorting is quicker than argsort
+        keys.sort()
+        ranking = self.candidates.take((keys[:, :RANKS] & _PLACE_BITS).T + cells * _CANDIDATES)
+        if len(unsure := (~self.sure[cells]).nonzero()[0]):
+            ranking[:, unsure] = np.transpose(self.tree.query(places.T[unsure], RANKS)[1])
+        return ranking
