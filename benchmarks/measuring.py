@@ -1,6 +1,7 @@
 """Timing a command, and watching its memory."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import time
@@ -27,6 +28,14 @@ def timed(*command: Any) -> Timed:
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:]}")
     return Timed(time.perf_counter() - began, done.stdout)
+
+
+def core_seconds(*command: Any) -> float:
+    """Of the command and all that it starts, the kernel's part included."""
+    before = os.times()
+    timed(*command)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def in_turns(repeats: int, *measures: Callable[[], float]) -> list[float]:

@@ -12,7 +12,8 @@ from measuring import timed
 
 PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.help_text)
 PARTS += (proofs.proofs, proofs.spopt)
-PARTS += (scale.team, scale.topologies, scale.start_up, scale.horizon, scale.events)
+PARTS += (scale.linear, scale.thousand, scale.cap, scale.team, scale.paper_team, scale.small_trials)
+PARTS += (scale.topologies, scale.start_up, scale.horizon, scale.events, scale.soak)
 BY_NAME = {part.__name__.replace("_", "-"): part for part in PARTS}
 
 

@@ -1,44 +1,106 @@
 """How time and memory grow with the team, the horizon and the events, beside the cost model."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from measuring import PIPAGE, footprint, scatter_files, timed
+from first_release import first_release
+from measuring import PIPAGE, Footprint, core_seconds, footprint, in_turns, scatter_files, timed
+from soak import soak as soaked
 
 import pipage
 from pipage.launcher.engines import capacity
 from pipage.launcher.planning import learner_of, plan
+from pipage.protocol.checks import MOST_AGENTS
+from pipage.scenarios.config.settings import flag
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
-
-def _run(scratch: Path, every: float = 0.25, **given: object) -> tuple[float, str]:
-    """A run's seconds, and a line on its costs."""
-    flags = [part for name, value in given.items() for part in (f"--{name}", value)]
-    used = footprint(PIPAGE, "run", *flags, "--out", scratch / "run", "--force", every=every)
-    return (
-        used.seconds,
-        f"{used.seconds:7.1f} s, PSS {used.total / 1e6:,.0f} MB (coordinator {used.parent / 1e6:,.0f} MB)",
-    )
+_CAMERAS = {"scenario": "cameras", "algorithm": "local-greedy:hops=2"}
 
 
-def _beside_model(scratch: Path, every: float, **given: object) -> str:
-    _, costs = _run(scratch, every, **given)
-    problem = build_problem(resolve(None, given))
+def _run(
+    scratch: Path, every: float = 0.25, command: tuple = (PIPAGE,), **given: object
+) -> tuple[Footprint, str]:
+    """What a run used, and that in words."""
+    scenario = [given.pop("scenario")] if "scenario" in given else []
+    flags = [part for name, value in given.items() for part in (flag(name), value)]
+    used = footprint(*command, "run", *scenario, *flags, "--out", scratch / "run", "--force", every=every)
+    memory = f"PSS {used.total / 1e6:,.0f} MB (coordinator {used.parent / 1e6:,.0f} MB)"
+    return used, f"{used.seconds:7.1f} s, {memory}"
+
+
+def _beside_model(scratch: Path, every: float, **given: object) -> tuple[Footprint, str]:
+    used, costs = _run(scratch, every, **given)
+    problem = build_problem(resolve(given.pop("scenario", None), given))
     modelled = capacity.memory_needed(problem, plan(problem), learner_of(problem.settings).kind, local=True)
     run = pipage.load(scratch / "run")
-    return f"{costs}; model {modelled / 1e6:,.0f} MB; {run.messages:,} messages, {run.bytes:,} bytes"
+    traffic = f"{run.messages:,} messages, {run.bytes:,} bytes"
+    return used, f"{costs}; model {modelled / 1e6:,.0f} MB; {traffic}; digest {run.digest[:8]}"
+
+
+def linear(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    """Two processes, for two cores."""
+    used = []
+    for agents in (1000, 10_000):
+        own, costs = _beside_model(scratch, 1, **_CAMERAS, agents=agents, agents_per_process=agents // 2)
+        used.append(own)
+        yield f"{agents:,} cameras, 300 rounds: {costs}"
+    time, memory = used[1].seconds / used[0].seconds, used[1].total / used[0].total
+    yield f"  ten times the agents: {time:.1f} times the time and {memory:.1f} times the memory; target ≤ 13"
+
+
+def thousand(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    _, costs = _beside_model(scratch, 30, **_CAMERAS, agents=1000)
+    yield f"1,000 cameras, a process each: {costs}; target 12 GB"
+
+
+def cap(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    given = _CAMERAS | {"agents": MOST_AGENTS, "agents_per_process": MOST_AGENTS // 2, "horizon": 10}
+    yield f"{MOST_AGENTS:,} cameras, 10 rounds: {_run(scratch, 2, **given)[1]}"
 
 
 def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
-    for algorithm in ("pb-spr", "feasible"):
-        costs = _beside_model(scratch, every=5, algorithm=algorithm, agents=256, horizon=10_000)
-        yield f"256 agents, {algorithm}: {costs}"
+    given = {"algorithm": "feasible", "agents": 256, "horizon": 10_000}
+    before, costs = _run(scratch, 20, first_release(), **given)
+    yield f"256 agents, feasible, 0.1.0: {costs}; gap closed {pipage.load(scratch / 'run').gap_closed:.2f}"
+    for size in (1, 128):
+        used, costs = _beside_model(scratch, 20, **given, agents_per_process=size)
+        yield f"  now, {size} to a process: {costs}; gap closed {pipage.load(scratch / 'run').gap_closed:.2f}"
+        yield f"    ratio {used.seconds / before.seconds:.2f}" + "; target ≤ 0.33" * (size == 1)
+
+
+def paper_team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    _, costs = _beside_model(scratch, 20, algorithm="pb-spr", agents=256, horizon=10_000)
+    yield f"256 agents, pb-spr: {costs}"
+
+
+def small_trials(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    """Four topologies on three seeds."""
+    flags = (
+        "--algorithm",
+        "feasible",
+        "--agents",
+        8,
+        "--horizon",
+        2000,
+        "--out",
+        scratch / "sweep",
+        "--force",
+    )
+    measures = (partial(core_seconds, *command, "stress", *flags) for command in ((PIPAGE,), first_release()))
+    now, before = in_turns(repeats, *measures)
+    yield f"twelve trials of 8 agents: {now:.1f} core-s, and {before:.1f} in release 0.1.0"
+    yield f"  ratio {now / before:.2f}; target ≤ 0.5"
+
+
+def soak(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    return soaked(1000)
 
 
 def topologies(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     for topology, loss in (("ring", 0), ("grid", 0), ("complete", 0), ("random", 0), ("random", 0.2)):
-        costs = _beside_model(
+        _, costs = _beside_model(
             scratch, every=1.5, topology=topology, loss=loss, agents=64, horizon=10_000, sources=5
         )
         yield f"64 agents, pb-spr, {topology}, loss {loss}: {costs}"
@@ -82,4 +144,4 @@ def events(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
 def _tenfold(scratch: Path, label: str, runs: list[dict], size: int) -> Iterator[str]:
     (small, first), (large, second) = (_run(scratch, **given) for given in runs)
     yield f"{label} {size:,}: {first}"
-    yield f"{label} {10 * size:,}: {second}; {large / small:.1f} times as long"
+    yield f"{label} {10 * size:,}: {second}; {large.seconds / small.seconds:.1f} times as long"

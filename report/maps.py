@@ -23,6 +23,8 @@ Setup = dict[str, Any]
 _Mark = tuple[str, Bools, dict[str, Any]]
 BEST_MARK = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
 _MOST_NAMED = 24
+_CROWD = 500
+"""With more chosen sites the marks shrink, and the map is a picture: as shapes it would be slow to open."""
 _OWNERS = ("#0072B2", "#009E73", "#E69F00", "#AA4499", "#56B4E9", "#999933", "#664400")
 """None is near the red of uncovered demand."""
 _DOT = {"marker": "o", "markeredgewidth": 0}
@@ -58,19 +60,22 @@ def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Col
 
     core = np.vstack([sites[picked | optimal | _central(sites)], demand[servers >= 0] if points else demand])
     projection = projection_for(core, setup["geographic"])
-    reaching = np.flatnonzero(picked) if reach else ()
+    reaching, crowded = np.flatnonzero(picked) if reach else (), bool(picked.sum() > _CROWD)
     circles = [(ring, colours[n]) for n in reaching for ring in projection.circle(sites[n], reach)]
     sites, demand = projection.flat(sites), projection.flat(demand)
     view = _widened(projection.flat(core), np.vstack([sites, demand, *(ring for ring, _ in circles)]))
     marks = _marks(picked, optimal, np.arange(len(ids)) >= len(setup["sites"]))
+    if crowded:  # the other marks would hide these
+        marks = [mark for mark in marks if mark[0] in ("chosen site", "kept site")]
     legend = _legend(marks, colour_of, servers, plain=bool(len(demand) and not points))
     figure, axes, credits = blank_map(projection, view, legend)
 
     remarks = []
     if circles:
         rings, edges = zip(*circles, strict=True)
-        faces = [to_rgba(colour, min(0.1, 2 / len(rings))) for colour in edges]
-        axes.add_collection(PolyCollection(rings, facecolors=faces, edgecolors=edges, linewidth=0.6))
+        faces = [to_rgba(colour, 0.4 if crowded else min(0.1, 2 / len(rings))) for colour in edges]
+        look: dict[str, Any] = {"linewidth": 0.6 * (not crowded), "rasterized": crowded}
+        axes.add_collection(PolyCollection(rings, facecolors=faces, edgecolors=edges, **look))
         remarks.append(f"Circles show the reach of {number(reach)}{' km' * setup['geographic']}.")
     if points:
         weights = np.array([point["weight"] for point in points], float)
@@ -78,6 +83,10 @@ def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Col
     else:
         axes.plot(*demand.T, linestyle="", **_PLAIN)
     for _, members, style in marks:
+        if crowded:
+            scale = 0.5 * (_CROWD / picked.sum()) ** 0.5
+            style = style | {size: scale * style[size] for size in ("markersize", "markeredgewidth")}
+            style["rasterized"] = True
         for colour in np.unique(colours[members]):
             axes.plot(*sites[members & (colours == colour)].T, linestyle="", **{"color": colour} | style)
     if picked.sum() <= _MOST_NAMED:

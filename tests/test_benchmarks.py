@@ -9,7 +9,7 @@ TINY = """
 import pathlib, sys
 import consensus, scale
 assert consensus.steps_a_second(2, 1, None) > 0
-print(scale._beside_model(pathlib.Path(sys.argv[1]), 0.05, agents=2, horizon=10, sources=5))
+print(scale._beside_model(pathlib.Path(sys.argv[1]), 0.05, agents=2, horizon=10, sources=5)[1])
 """
 
 

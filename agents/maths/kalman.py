@@ -134,12 +134,14 @@ class Kalman(Stateful):
         self, entries: Sequence[Sequence[int]], values: Sequence[float], sign: float, variance: float
     ) -> None:
         """For y = hᵀx = x_i + sign x_j: e = y - hᵀm, S = hᵀPh + R, m += Ph e / S, and P -= Ph (Ph)ᵀ / S."""
-        means: Any = self.means.data  # a memoryview is far quicker with single numbers
-        diagonal: Any = self.covariance.data
+        models, slots, width = self.means.shape
+        means: Any = self.means.data.cast("B").cast("d")  # by far the quickest way to single numbers
+        diagonal: Any = self.covariance.data.cast("B").cast("d")
+        likelihoods, squares = self.likelihoods, self.squares
         for (slot, i, j), value in zip(entries, values, strict=True):
             noise = self.noise
-            for model in range(len(self.likelihoods)):
-                one, other = (model, slot, i), (model, slot, j)
+            for model in range(models):
+                one, other = (start := (model * slots + slot) * width) + i, start + j
                 error = value - means[one] - sign * means[other]
                 if self.full:
                     covariance = self.covariance[model, slot]
@@ -153,8 +155,8 @@ class Kalman(Stateful):
                     means[one] += first * error / spread
                     means[other] += sign * second * error / spread
                     diagonal[one], diagonal[other] = first - first**2 / spread, second - second**2 / spread
-                self.likelihoods[model] += log_density(error, spread * noise)
-                self.squares[model] += error**2 / spread
+                likelihoods[model] += log_density(error, spread * noise)
+                squares[model] += error**2 / spread
             self.count += 1
 
 

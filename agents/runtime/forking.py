@@ -9,11 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol import specs
+from ...protocol.feedback.registry import FEEDBACK
+from ..exchange.registry import EXCHANGES
+from ..registry import BUILT_IN
+
 
 def fork_team(team: list[dict[str, Any]]) -> dict[str, Any]:
     """Return in each new process with its own options. This one prints their ids and exits."""
+    importlib.import_module("numpy.random")
     if team[0]["secret"]:
         importlib.import_module("zmq.auth.thread")
+    if (learner := specs.split(team[0]["learner"])[0]) in BUILT_IN:  # a user's code runs in the agents only
+        BUILT_IN[learner]
+    for registry in (EXCHANGES, FEEDBACK):
+        list(registry.values())
     gc.freeze()  # a collection would write to every object, and so copy every page
     pids = []
     for options in team:

@@ -7,7 +7,7 @@ Each link counts the bytes that it would carry alone, so a run's counts don't de
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, cast
+from typing import Any
 
 import msgpack
 import numpy as np
@@ -121,9 +121,12 @@ class Waves:
                 return outbox
             self.number += 1
             self.count += 1
+            packed, body = None, b""
             for crew, links in routes.outward.items():
                 payload = outgoing[links[0]] if len(links) == 1 else _bundled([outgoing[n] for n in links])
-                outbox.append((crew, self.heads[crew] + self.pack((self.number, *payload))[1:]))
+                if payload is not packed:
+                    packed, body = payload, self.pack((self.number, *payload))[1:]
+                outbox.append((crew, self.heads[crew] + body))
             self.heard = [outgoing[link] for link in routes.returns]  # other crews' will overwrite theirs
             self.awaited = awaited = routes.inward.copy()
             while self.early:
@@ -141,7 +144,7 @@ class Waves:
         for turn in self.trades:
             place, trade, span = turn
             try:
-                outgoing += trade.send(cast(Any, heard[span] if self.count else None))
+                outgoing += trade.send(heard[span]) if self.count else next(trade)
                 going.append(turn)
             except StopIteration as finished:
                 self.outcomes[place] = finished.value

@@ -30,7 +30,7 @@ from .supervising import Supervision, exit_words
 _GAP = 0.25
 """Seconds between calls to a worker while some agent has yet to join. Otherwise it is four times that."""
 _STRAGGLING = 2.0
-"""How long a placement waits for the workers that have not answered yet."""
+"""How long a worker's next answer is worth waiting for."""
 _LEAST_PATIENCE = 10.0
 """For a worker's answer. Its first call has to import Pipage."""
 
@@ -141,7 +141,11 @@ class _OnCluster(Supervision):
         ]
 
     def describe_exit(self, seat: int) -> str:
-        order = self.orders[seat]
+        """The link tells of a loss first, so a worker that has answered of late is given time to say more."""
+        order, now = self.orders[seat], time.monotonic()
+        host = self.hosts.get(order.worker) or _Host(0)
+        while order.status is None and host.alive_at < now and time.monotonic() < host.alive_at + _STRAGGLING:
+            time.sleep(0.02)
         if order.status in (None, UNKNOWN):
             return self.with_last_words(seat, f"died, froze or was cut off on the Dask worker {order.worker}")
         return self.with_last_words(seat, f"{exit_words(order.status)} on the Dask worker {order.worker}")

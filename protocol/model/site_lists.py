@@ -86,19 +86,21 @@ class SiteLists:
         """For each m, whether set `which[m]` holds `sites[m]`."""
         if len(self) * self.width <= _DENSE_AT_ONCE:
             return self._flat_rows[which * self.width + sites]
-        keys, anywhere = self._index
-        found = anywhere[sites]
+        keys, found = self._keys, self.anywhere[sites]
         likely = found.nonzero()[0]
         wanted = which[likely] * self.width + sites[likely]
         found[likely] = keys.take(keys.searchsorted(wanted), mode="clip") == wanted
         return found
 
     @cached_property
+    def anywhere(self) -> Bools:
+        """For each site, whether some set holds it."""
+        return np.bincount(self.sites, minlength=self.width) > 0
+
+    @cached_property
     def _flat_rows(self) -> Bools:
         return self.rows().ravel()
 
     @cached_property
-    def _index(self) -> tuple[Ints, Bools]:
-        anywhere = np.zeros(self.width, bool)
-        anywhere[self.sites] = True
-        return self.which() * self.width + self.sites, anywhere
+    def _keys(self) -> Ints:
+        return self.which() * self.width + self.sites

@@ -28,7 +28,7 @@ class Discs:
         """Of each disc's window: the `width` × `width` cells that hold it."""
         overlapping = KDTree(centres).query_ball_point(centres, 2 * radius, return_sorted=True)
         self.counts = np.array([len(discs) for discs in overlapping])
-        self.starts, self.others = np.cumsum(self.counts) - self.counts, np.concatenate(overlapping)
+        self.bounds, self.others = np.append(0, self.counts.cumsum()), np.concatenate(overlapping)
         """A disc's entries name the discs that it overlaps, itself included."""
         every = np.arange(len(centres))
         self.own, self.shared = self._masks(every, every), self._masks(every.repeat(self.counts), self.others)
@@ -53,7 +53,7 @@ class Discs:
         """Of the multilinear extension, where `wanted`: each cell of a disc, times the chance of no other."""
         which, discs = wanted.nonzero()
         gradients = np.zeros(points.shape)
-        for part, pairs, entries in self._entries(discs, self.width**2):
+        for part, pairs, entries in self._entries(discs, self.width**2, np.arange(len(self.others))):
             others = self.others[entries]
             chances = points[which[part][pairs], others] * (others != discs[part][pairs])
             firsts = np.searchsorted(pairs, np.arange(part.stop - part.start))
@@ -63,21 +63,23 @@ class Discs:
 
     def _uncovered(self, sets: SiteLists, which: Ints, discs: Ints, earlier_only: bool) -> Ints:
         left = self.own[discs]
-        for part, pairs, entries in self._entries(discs, 1):
+        for part, pairs, entries in self._entries(discs, 1, sets.anywhere[self.others].nonzero()[0]):
             others = self.others[entries]
             present = sets.contains(which[part][pairs], others)
             if earlier_only:
                 present &= others < discs[part][pairs]
-            touched, firsts = np.unique(pairs[present], return_index=True)
-            if len(touched):
-                left[part.start + touched] &= ~np.bitwise_or.reduceat(self.shared[entries[present]], firsts)
+            pairs = pairs[present]
+            if len(firsts := np.diff(pairs, prepend=-1).nonzero()[0]):
+                masks = self.shared.take(entries[present], axis=0)
+                left[part.start + pairs[firsts]] &= ~np.bitwise_or.reduceat(masks, firsts)
         return np.bitwise_count(left).sum(axis=1, dtype=int)
 
-    def _entries(self, discs: Ints, size: int) -> Iterator[tuple[slice, Ints, Ints]]:
-        """The discs in parts, each with its entries and the place in the part that each belongs to."""
+    def _entries(self, discs: Ints, size: int, among: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
+        """The discs in parts. With each come its entries `among` some, and their discs' places in it."""
+        bounds = among.searchsorted(self.bounds)
         for part in slices(len(discs), size * int(self.counts.max()), _AT_ONCE):
-            counts = self.counts[discs[part]]
-            yield part, np.arange(len(counts)).repeat(counts), ranges(self.starts[discs[part]], counts)
+            counts = bounds[discs[part] + 1] - (starts := bounds[discs[part]])
+            yield part, np.arange(len(counts)).repeat(counts), among[ranges(starts, counts)]
 
     def _masks(self, windows: Ints, discs: Ints) -> Ints:
         """For each m, as 64-bit words: the cells in the window of `windows[m]` that `discs[m]` covers."""

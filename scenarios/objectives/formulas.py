@@ -39,15 +39,14 @@ def best_site_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
     """
     _, sizes, picks = team.vicinity.places
     rows, owners = np.arange(benefits.shape[1]), team.owners[sites]
-    counters = owners
-    if team.agents > len(sites):  # a counter for each row's own agents only
-        counters = np.unique(owners + rows * team.agents, return_inverse=True)[1].reshape(owners.shape)
-        counters = counters - counters.min(axis=0)
-    passed = np.zeros((len(rows), counters.max() + 1), np.int32)
+    by_agent = team.agents <= 4 * len(sites)  # in a larger team, a counter for each costs more than counting
+    passed = np.zeros((len(rows), team.agents * by_agent), np.int32)
     total, unserved = np.zeros(len(rows)), np.ones(len(rows))
-    for benefit, owner, counter in zip(benefits, owners, counters, strict=True):
-        chance = picks[owner] / np.maximum(sizes[owner] - passed[rows, counter], picks[owner])
-        passed[rows, counter] += 1
+    for m, (benefit, owner) in enumerate(zip(benefits, owners, strict=True)):
+        before = passed[rows, owner] if by_agent else (owners[:m] == owner).sum(axis=0)
+        chance = picks[owner] / np.maximum(sizes[owner] - before, picks[owner])
+        if by_agent:
+            passed[rows, owner] += 1
         total += unserved * chance * benefit
         unserved *= 1 - chance
     return total

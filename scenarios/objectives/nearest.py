@@ -4,6 +4,7 @@ Places are float32 arrays of shape (axis, round, source), in a square whose diag
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -15,28 +16,35 @@ from .ranking import RANKS, NearestFirst
 SIDE = math.sqrt(0.5)
 _CACHE = 1 << 17
 """float32 entries that stay in a core's cache."""
+_THREADS = 2
+"""The agents wait meanwhile, so cores are free. More would mostly queue for the interpreter."""
 _RANKING_PAYS = 12_000
 """How many sites a round's sets must have between them for a ranking to be the quicker way."""
 
 
 class Nearest:
     def __init__(self, sites: Floats) -> None:
-        self.sites = sites
+        self.sites, self.axes = sites, sites.T.copy()
 
     def totals(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
         """For each pair of a round and a set. An empty set is at distance 1 from everything."""
         if len(self.sites) <= RANKS or len(sets.sites) < _RANKING_PAYS * places.shape[1]:
             return self._by_member(places, rounds, sets)
-        totals = np.empty(len(sets))
-        for round_ in np.unique(rounds):
-            asked = np.flatnonzero(rounds == round_)
+        totals, ranking = np.empty(len(sets)), self._ranking
+
+        def total(round_: int) -> None:
+            asked, own = np.flatnonzero(rounds == round_), places[:, round_]
+            nearest = ranking.nearest(own)
             for some in slices(len(asked), places.shape[2], 8 * _CACHE):
-                totals[asked[some]] = self._by_rank(places[:, round_], sets[asked[some]])
+                totals[asked[some]] = self._by_rank(own, nearest, sets[asked[some]])
+
+        with ThreadPoolExecutor(_THREADS) as pool:
+            list(pool.map(total, np.unique(rounds)))
         return totals
 
     def _by_member(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
         """Take the least of the distances to all of a set's sites."""
-        used, sources, sizes = np.bincount(sets.sites, minlength=sets.width) > 0, places.shape[2], sets.sizes
+        used, sources, sizes = sets.anywhere, places.shape[2], sets.sizes
         if not len(sets.sites):
             return np.full(len(sets), float(sources))
         sites, members = self.sites[used], (used.cumsum() - 1).take(_padded(sets))
@@ -53,16 +61,15 @@ class Nearest:
                 totals[now] = np.sqrt(nearest, out=nearest).sum(axis=1)
         return np.where(sizes > 0, totals, sources)
 
-    def _by_rank(self, places: Floats, sets: SiteLists) -> Floats:
+    def _by_rank(self, places: Floats, ranking: Ints, sets: SiteLists) -> Floats:
         """One round. Try each source's sites from the nearest on: a large set has one of the first few."""
-        ranking, sources = self._ranking.nearest(places), places.shape[1]
-        absent = np.ascontiguousarray(~sets.rows().T)
+        sources, absent = places.shape[1], np.ascontiguousarray(~sets.rows().T)
         missing = np.ones((sources, len(sets)), bool)
         ranks = np.zeros(missing.shape, np.uint8)
         for sites in ranking:
             missing &= absent.take(sites, axis=0)
             ranks += missing.view(np.uint8)
-        across, along = places[:, None] - self.sites.T.take(ranking, axis=1)
+        across, along = places[:, None] - self.axes.take(ranking, axis=1, mode="wrap")
         squares = np.square(across, out=across) + np.square(along, out=along)
         flat = np.multiply(ranks.T, sources, dtype=np.intp, order="C")
         flat += np.arange(sources)
@@ -74,7 +81,7 @@ class Nearest:
 
     def _least_of_each(self, places: Floats, sets: SiteLists) -> Floats:
         """The least squared distance from each place to a set of its own."""
-        across, along = places.repeat(sets.sizes, axis=1) - self.sites.T.take(sets.sites, axis=1)
+        across, along = places.repeat(sets.sizes, axis=1) - self.axes.take(sets.sites, axis=1, mode="wrap")
         squares = np.append(np.square(across, out=across) + np.square(along, out=along), np.float32(1))
         least = np.minimum.reduceat(squares, sets.bounds[:-1])
         return np.where(sets.sizes > 0, np.minimum(least, 1), 1)

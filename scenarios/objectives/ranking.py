@@ -25,22 +25,23 @@ class NearestFirst:
         distances, candidates = map(np.asarray, self.tree.query(centres, _CANDIDATES + 1))
         self.sure = distances[:, -1] > distances[:, RANKS - 1] + 1.42 * self.cell
         """The cells where even a move from the centre to a corner lets no other site in."""
-        self.candidates = np.minimum(candidates[:, :-1], len(sites) - 1).astype(np.int32)
+        self.candidates = np.minimum(candidates[:, :-1], len(sites) - 1)
         self.sure &= len(sites) > _CANDIDATES
-        self.axes = sites.T[:, self.candidates]
+        self.axes = sites.astype(float).T.take(self.candidates, axis=1)
 
     def nearest(self, places: Floats) -> Ints:
         """(rank, place), for places of shape (axis, place)."""
         exact = places.astype(float)
         column, row = np.minimum(exact / self.cell, self.across - 1).astype(np.intp)
         cells = column * self.across + row
-        across, along = self.axes.take(cells, axis=1) - exact[:, :, None]
-        squares = np.square(across, out=across) + np.square(along, out=along)
-        keys = squares.view(np.int64) & ~_PLACE_BITS | np.arange(
-            _CANDIDATES
-        )  # sorting is quicker than argsort
+        squares = self.axes.take(cells, axis=1)
+        squares -= exact[:, :, None]
+        keys = np.add(*np.square(squares, out=squares), out=squares[0]).view(np.int64)
+        keys &= ~_PLACE_BITS  # sorting is far quicker than argsort
+        keys |= np.arange(_CANDIDATES)
         keys.sort()
-        ranking = self.candidates.take((keys[:, :RANKS] & _PLACE_BITS).T + cells * _CANDIDATES)
+        ranking = np.bitwise_and(keys[:, :RANKS].T, _PLACE_BITS, order="C")
+        ranking = self.candidates.take(np.add(ranking, cells * _CANDIDATES, out=ranking), mode="wrap")
         if len(unsure := (~self.sure[cells]).nonzero()[0]):
             ranking[:, unsure] = np.transpose(self.tree.query(places.T[unsure], RANKS)[1])
         return ranking

@@ -23,7 +23,7 @@ from ..objectives.nearest import SIDE, Nearest, squared_distances
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
-_SOURCES_AT_ONCE = 192_000
+_SOURCES_AT_ONCE, _SOURCES_AHEAD = 192_000, 64_000
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
 
@@ -52,16 +52,33 @@ class Harvesting(BaseWorld):
         """The second bound keeps the batch's probes small."""
         self.cells = int(np.clip(math.sqrt(6e6 / len(self.sites)), 24, 146))
         """Along each side of the lattice on which hindsight and random play are estimated."""
-        self.prepared: dict[tuple[int, int], _Sources] = {}
+        self.ahead = range(0), np.empty(0), np.empty(0)
+        """Some rounds, their sources, and what random play earns in them."""
 
     def prepare(self, start: int, stop: int) -> None:
-        if not self.adaptive:
-            stop = min(stop, start + self.batch)
-            self.prepared = {(start, stop): (sources := self.reveal(start, stop))}
-            sources.random_values()
+        """A short block draws for the next ones too, which costs far less than drawing for each."""
+        stop = min(stop, start + self.batch)
+        if not self.adaptive and not (start in self.ahead[0] and stop - 1 in self.ahead[0]):
+            blocks = max(1, _SOURCES_AHEAD // (self.sources * (stop - start)))
+            rounds = range(start, min(start + blocks * (stop - start), self.horizon))
+            self.ahead = rounds, (places := self.draw(start, rounds.stop)), self.random_values(places)
 
     def reveal(self, start: int, stop: int) -> "_Sources":
-        return self.prepared.pop((start, stop), None) or _Sources(self, start, stop)
+        rounds, places, random_values = self.ahead
+        if start in rounds and stop - 1 in rounds:
+            some = slice(start - rounds.start, stop - rounds.start)
+            return _Sources(self, start, stop, places[:, some], random_values[some])
+        return _Sources(self, start, stop, self.draw(start, stop))
+
+    def random_values(self, places: Floats) -> Floats:
+        """What uniform random play earns in each round of these sources."""
+        if self.horizon * self.sources <= self.cells**2:  # fewer sources than nodes
+            return (
+                _random_at(places.reshape(2, -1), self.sites, self.team)
+                .reshape(-1, self.sources)
+                .mean(axis=1)
+            )
+        return self.random_at_nodes.take(_nearest_nodes(places, self.cells)).mean(axis=1)
 
     def draw(self, start: int, stop: int) -> Floats:
         """(axis, round, source) positions, by Box-Muller from one 64-bit draw a source.
@@ -155,9 +172,11 @@ class _Lattice(Hindsight):
 
 
 class _Sources(Rounds[Harvesting]):
-    def __init__(self, world: Harvesting, start: int, stop: int) -> None:
+    def __init__(
+        self, world: Harvesting, start: int, stop: int, places: Floats, random_values: Floats | None = None
+    ) -> None:
         super().__init__(world, start, stop)
-        self.places = world.draw(start, stop)
+        self.places, self.random = places, random_values
 
     def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         return 1 - self.world.nearest.totals(self.places, rounds, sets) / self.world.sources
@@ -193,18 +212,7 @@ class _Sources(Rounds[Harvesting]):
         return benefits, ranking, places
 
     def random_values(self) -> Floats:
-        return self._random_values
-
-    @cached_property
-    def _random_values(self) -> Floats:
-        world = self.world
-        if world.horizon * world.sources <= world.cells**2:  # fewer sources than nodes
-            return (
-                _random_at(self.places.reshape(2, -1), world.sites, world.team)
-                .reshape(-1, world.sources)
-                .mean(axis=1)
-            )
-        return world.random_at_nodes.take(_nearest_nodes(self.places, world.cells)).mean(axis=1)
+        return self.world.random_values(self.places) if self.random is None else self.random
 
 
 def _random_at(places: Floats, sites: Floats, team: Team) -> Floats:

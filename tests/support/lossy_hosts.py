@@ -22,6 +22,7 @@ class LossyHosts:
             self.run("switch", f"ip link set dev {name} master hub up")
             self.run(name, f"ip address add 10.0.0.{n}/24 dev wire")
             self.run(name, "ip link set dev wire up")
+            self.run(name, "ip link set dev lo up")
         self.run("switch", "nft add table bridge faults")
         self.run("switch", "nft add chain bridge faults links { type filter hook forward priority 0 ; }")
         self.lose(30)

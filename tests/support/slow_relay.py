@@ -17,13 +17,15 @@ class SlowRelay:
         self.target, self.rate, self.room = target, rate, room
         self.server = socket.create_server(("127.0.0.1", 0))
         self.port, self.ends = self.server.getsockname()[1], []
-        self.up = self.down = self.connections = 0
+        self.up = self.down = self.connections = self.broken = 0
         self.flowing = threading.Event()
         self.flowing.set()
         _spawn(self._accept)
 
     def break_connections(self):
-        _shut(self.ends)
+        """Whether there was one."""
+        fresh, self.broken = self.ends[self.broken :], len(self.ends)
+        return _shut(fresh)
 
     def close(self):
         _shut([self.server, *self.ends])
@@ -68,6 +70,9 @@ def _spawn(work, *args):
 
 
 def _shut(ends):
+    hit = False
     for end in list(ends):
         with contextlib.suppress(OSError):
             end.shutdown(socket.SHUT_RDWR)
+            hit = True
+    return hit

@@ -49,14 +49,14 @@ def test_forked_agents_draw_their_own_global_random_numbers(tmp_path):
 
 @pytest.mark.slow
 def test_a_fork_that_fails_gives_way_to_spawning(monkeypatch, tmp_path):
-    fork, before = children.Starter.fork, set(psutil.Process().children())
+    fork, before = children.Children._fork, set(psutil.Process().children())
     forked = []
 
     def hurried(starter, team, logs, patience):
         forked.append(fork(starter, team, logs, patience=0))
         return forked[0]
 
-    monkeypatch.setattr(children.Starter, "fork", hurried)
+    monkeypatch.setattr(children.Children, "_fork", hurried)
     pipage.run(algorithm="feasible", sources=10, out=tmp_path, report=False, **TEAM)
     assert forked == [[]]
     assert results(tmp_path) == undisturbed(**TEAM)

@@ -95,7 +95,24 @@ def test_ctrl_c_keeps_finished_blocks_and_leaves_nothing(stage):
 
 @pytest.mark.slow
 def test_seeded_cases_of_the_soak(root):
-    soak = [sys.executable, root / "benchmarks" / "soak.py", "--runs=3", "--cases=1", "--seed=0"]
+    soak = [sys.executable, root / "benchmarks" / "soak.py", "--blows=2", "--jobs=1", "osg"]
     done = subprocess.run(soak, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert all(f"killed {victim}" in done.stdout for victim in ("an agent", "the coordinator", "all"))
+    assert done.returncode == 0, done.stderr
+    assert "cut " in done.stdout and "to no effect" in done.stdout
+
+
+@pytest.mark.slow
+def test_a_crew_is_replaced_whole_and_a_resume_may_deal_the_agents_anew(stage):
+    settings = {"agents": 5, "topology": "path", "loss": 0.2, "delay": 2}
+    run = stage.play(algorithm=f"{LEARNERS}:GatedLocal", agents_per_process=3, **settings)
+    stage.reach(1)
+    stage.process_of(4).kill()
+    stage.logged(r"agent 4 \(with 1 more in its process\) exited with status -9")
+    stage.open(1)
+    stage.reach(2)
+    run.kill()
+    stage.cli.until(stage.left_nothing)
+    stage.open(2)
+    stage.ends(stage.start("resume", stage.out, "--engine=inline"))
+    assert results(stage.out) == undisturbed(algorithm="local-greedy", **settings)
+    assert stage.starts()[1] > 1 and "starting over" not in stage.log()

@@ -1,11 +1,7 @@
 """Sweeps on a real Dask scheduler and workers, on loopback."""
 
-import contextlib
-import json
 import os
 import signal
-import subprocess
-import sys
 
 import psutil
 import pytest
@@ -14,6 +10,7 @@ import pipage
 from pipage.launcher.sweeps import dispatch
 from pipage.launcher.sweeps import sweep as sweeps
 
+pytest_plugins = ["dask_cluster"]
 pytestmark = pytest.mark.slow
 KILLER = """
 import os, signal, time
@@ -28,53 +25,6 @@ class Killer(pipage.Learner):
         return pipage.Move(np.zeros((block.length, self.seat.sites), bool))
 """
 SMALL = {"algorithm": "random", "horizon": 10, "trials": 1}
-
-
-class Dask:
-    def __init__(self, folder, until):
-        self.folder, self.until, self.processes = folder, until, []
-        self.scheduler = self.start("dask_scheduler", "--port", "0")
-        file = folder / "scheduler.json"
-        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        self.address = json.loads(file.read_text())["address"]
-
-    def start(self, role, *flags, **env):
-        common = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        process = subprocess.Popen(
-            [
-                sys.executable,
-                "-m",
-                f"distributed.cli.{role}",
-                "--scheduler-file=scheduler.json",
-                *common,
-                *flags,
-            ],
-            cwd=self.folder,
-            env=os.environ
-            | {"TMPDIR": str(self.folder), "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0", **env},
-            stderr=subprocess.DEVNULL,
-            process_group=0,
-        )
-        self.processes.append(process)
-        return process
-
-    def workers(self, count, *flags, **env):
-        from distributed import Client  # too heavy to load wherever tests are collected
-
-        started = [self.start("dask_worker", *flags, **env) for _ in range(count)]
-        with Client(self.address, set_as_default=False) as client:
-            client.wait_for_workers(count, timeout=60)
-        return started
-
-
-@pytest.fixture
-def dask(cli, tmp_path_factory):
-    cluster = Dask(tmp_path_factory.mktemp("cluster"), cli.until)
-    yield cluster
-    for process in cluster.processes:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
 
 
 def killer(cli, victim, seconds=0.01):

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from pipage.protocol.version import WIRE
-from pipage.protocol.wire.codec import Malformed, OtherVersion, decode, encode, pack
-from pipage.protocol.wire.messages import Message, Start
+from pipage.protocol.wire.codec import Malformed, OtherVersion, decode, encode, pack, wave_size
+from pipage.protocol.wire.messages import Message, Start, Wave
 
 INTEGERS = st.integers(-(2**63), 2**64 - 1)
 ARRAYS = arrays(st.sampled_from(["?", "u1", "<i4", ">i8", "<f8"]), array_shapes(min_dims=0, min_side=0))
@@ -95,3 +95,9 @@ def test_a_short_fuzzing_run(root):
     fuzz = [sys.executable, root / "benchmarks" / "fuzz.py", "--inputs=5000"]
     done = subprocess.run(fuzz, capture_output=True, text=True)
     assert done.returncode == 0 and "5,000 inputs" in done.stdout, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("number", [0, 127, 128, 255, 256, 65_535, 65_536, 2**32 - 1])
+def test_a_waves_size_is_known_without_encoding_it(number):
+    rows, entries = (None, b"", bytes(256))[number % 3], bytes(min(number, 70_000))
+    assert wave_size(number, rows, entries) == len(encode(Wave(bytes(8), number, rows, entries)))

@@ -1,10 +1,16 @@
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import seeds
+from scipy.sparse.csgraph import connected_components
 
 import pipage
 from pipage import InputError
 from pipage.scenarios.config.network_names import TOPOLOGIES
+from pipage.scenarios.network.diameter import diameter_of
+from pipage.scenarios.network.radio import Stands
 from pipage.scenarios.network.topologies import named_graph
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
@@ -76,3 +82,31 @@ def test_a_graph_sets_the_team_and_matches_agents_by_name_or_else_by_order():
         assert build_problem(resolve(None, given)).network.edges == edges
     with pytest.raises(InputError, match="3 nodes, but the team has 4"):
         build_problem(resolve(None, {"topology": star, "agents": 4}))
+
+
+@given(st.integers(1, 150), st.sampled_from([0.5, 1.2, 2, 4]), st.booleans(), seeds)
+def test_the_diameter_is_the_longest_of_all_shortest_paths(nodes, degree, directed, seed):
+    found = nx.gnp_random_graph(nodes, degree / nodes, seed, directed)
+    found = found if directed else nx.disjoint_union(found, nx.cycle_graph(seed % 20))
+    assert diameter_of(found) == max(max(own.values()) for _, own in nx.shortest_path_length(found))
+
+
+@given(st.integers(2, 20), st.sampled_from([None, 0.05, 0.3]), st.sampled_from([1, 9]), seeds)
+def test_a_geometric_graph_links_every_pair_in_range(agents, reach, decimals, seed):
+    points = np.random.default_rng(seed).random((agents, 2)).round(decimals)  # some may coincide
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    found = named_graph("geometric", agents, 0, lambda: Stands(points), reach)
+    least = (
+        min(r for r in np.unique(apart) if connected_components(apart <= r)[0] == 1)
+        if reach is None
+        else reach
+    )
+    assert found.graph["reach"] == pytest.approx(least, abs=1e-9)
+    assert list(map(list, found.edges)) == np.argwhere(np.triu(apart <= found.graph["reach"], 1)).tolist()
+    assert ("disconnected" in found.graph) != nx.is_connected(found)
+
+
+@pytest.mark.parametrize("spec", ["complete", "random:p=0.5", "regular:degree=900", "geometric:range=2"])
+def test_a_graph_with_too_many_links_is_refused_before_it_is_built(spec):
+    with pytest.raises(InputError, match="links, and the limit is 2,000,000"):
+        graph(spec, 5000)

@@ -17,9 +17,10 @@ from oracles import (
 )
 from scipy import stats
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 import pipage
-from pipage.scenarios.objectives import geometry, nearest
+from pipage.scenarios.objectives import geometry, nearest, ranking
 from pipage.scenarios.objectives.benefit_table import BenefitTable
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
@@ -194,3 +195,21 @@ def test_sampled_gradients_of_a_python_function_are_unbiased():
 def test_a_python_function_is_spot_checked(function, complaint):
     with pytest.raises(pipage.InputError, match=complaint):
         pipage.solve(objective=function, sites=list("abcdef"), budget=3)
+
+
+@pytest.mark.parametrize("layout", ["uniform", "clusters"])
+def test_the_lattice_ranks_sites_as_a_kd_tree_does(layout):
+    world = world_of(agents=40, layout=layout, sources=2000, spread=4)
+    places = world.draw(0, 1)[:, 0]
+    expected = KDTree(world.sites).query(places.T, ranking.RANKS)[1].T
+    assert ranking.NearestFirst(world.sites, nearest.SIDE).nearest(places).tolist() == expected.tolist()
+
+
+def test_gains_are_worked_out_on_the_rows_that_the_sites_reach_and_no_others(monkeypatch):
+    agents, valued = 200, []
+    benefits = np.eye(agents) + np.eye(agents, k=1) / 2  # site n reaches rows n - 1 and n
+    table, served = BenefitTable(csr_array(benefits), np.ones(agents)), BenefitTable.served
+    monkeypatch.setattr(BenefitTable, "served", lambda *given: valued.append(len(given[1])) or served(*given))
+    every, before = np.arange(agents), listed(np.eye(agents, k=-1))
+    gains = table.gains(every, 0 * every, 0 * every, before, every, 0 * every + 1)
+    assert gains.ravel().tolist() == [1] * agents and sum(valued) == 2 * agents - 1
