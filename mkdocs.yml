@@ -32,7 +32,7 @@ nav:
       - Use Python: python.md
       - Steer a real system: live.md
       - Write your own learner: learners.md
-      - Run in containers or on several hosts: hosts.md
+      - Run in containers, on several hosts or on a cluster: hosts.md
       - Recover from a crash: recovery.md
   - Reference:
       - Glossary: glossary.md

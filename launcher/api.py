@@ -28,7 +28,7 @@ Scenario = str | PathLike[str] | None
 
 
 def run(scenario: Scenario = None, **settings: Unpack[RunKeywords]) -> Run:
-    """Launch a team of agents on this machine, and play one run.
+    """Launch a team of agents, on this machine or on the Dask cluster of `scheduler`, and play one run.
 
     Args:
         scenario: A name from `pipage list scenarios`, or a TOML file. Without it, the keywords describe the

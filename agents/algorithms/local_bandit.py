@@ -51,7 +51,7 @@ class LocalBandit(LocalSlots):
 
     def move_slots(self, block: Block, streams: Streams) -> None:
         """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
-        seat, kalman, rng = self.seat, self.filter, streams(0)
+        seat, kalman, rng = self.seat, self.filter, streams[0]
         if self.climb.applies:  # go on while the gain rises, and else try any site
             scores = rng.random((seat.budget, seat.sites))
             scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf

@@ -44,7 +44,7 @@ class LocalGreedy(LocalSlots):
         wanted, picks = wanted.reshape(-1, self.slots), self.picks.reshape(-1, self.slots)
         for place in (wanted != picks).any(axis=1).nonzero()[0].tolist():
             own, sites = picks[place], wanted[place]
-            for slot in ((sites != own) & (streams(place).random(self.slots) < _MOVE_CHANCE)).nonzero()[0]:
+            for slot in ((sites != own) & (streams[place].random(self.slots) < _MOVE_CHANCE)).nonzero()[0]:
                 if sites[slot] not in own:
                     own[slot] = sites[slot]
 

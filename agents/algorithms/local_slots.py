@@ -1,8 +1,5 @@
 """What `local-greedy` and `local-bandit` share: slots that each hold a site, and the gains in each slot."""
 
-from collections.abc import Callable
-from functools import cache, partial
-
 import numpy as np
 
 from ...protocol.arrays import Floats, Ints
@@ -12,8 +9,15 @@ from ..learner import Learner, Seat
 from ..maths.gain_scale import GainScale
 from ..maths.sampling import as_set, distinct_minima
 
-Streams = Callable[[int], np.random.Generator]
-"""A block's random numbers, for each agent of a seat by its place. They are made only if needed."""
+
+class Streams(dict[int, np.random.Generator]):
+    """A block's random numbers, for each agent of a seat by its place. They are made only if needed."""
+
+    def __init__(self, seat: Seat, block: Block) -> None:
+        self.seat, self.block = seat, block
+
+    def __missing__(self, place: int) -> np.random.Generator:
+        return self.setdefault(place, self.seat.rng(self.block, place))
 
 
 class LocalSlots(Learner):
@@ -44,10 +48,10 @@ class LocalSlots(Learner):
         raise NotImplementedError
 
     def act(self, block: Block, views: Floats) -> Move:
-        seat, streams = self.seat, cache(partial(self.seat.rng, block))
+        seat, streams = self.seat, Streams(self.seat, block)
         if block.number == 0:
             first = [
-                streams(place).permutation(self.sites)[: self.slots] for place in range(len(seat.agents))
+                streams[place].permutation(self.sites)[: self.slots] for place in range(len(seat.agents))
             ]
             self.picks = np.array(first).reshape(self.picks.shape)
         if self.slots:

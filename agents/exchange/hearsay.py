@@ -5,8 +5,8 @@ one agent the newer wins, and then the one that has come the shorter way. The ag
 in one array, which lets NumPy work on all at once, but none reads another's.
 """
 
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,20 +46,16 @@ class Hearsay:
         senders, others[:, AGENT] = np.divmod(others[:, AGENT], self.team.agents)
         senders = np.concatenate([self.seats, senders])
         order = senders.argsort(kind="stable")
-        bounds = senders[order].searchsorted(self.edges // self.team.agents)
+        bounds = (senders[order] * self.team.agents).searchsorted(self.edges)
         return self.form.sent(np.concatenate([own, others]).take(order, axis=0), bounds, block.number)
 
     def take(self, block: Block, arrivals: Sequence[list[bytes]]) -> None:
         """Merge the tables that have reached each agent, and forget what is overdue."""
-        sizes = np.cumsum([sum(map(len, tables)) for tables in arrivals]) // _BYTES_AT_ONCE
-        cuts = [0, *((sizes[1:] != sizes[:-1]).nonzero()[0] + 1).tolist(), len(arrivals)]
         held, parts = self._bounds(), []
-        for start, stop in pairwise(cuts):
-            tables = list(chain.from_iterable(arrivals[start:stop]))
-            hearers = self.seats[start:stop].repeat([len(own) for own in arrivals[start:stop]])
-            arrived = self._credible(
-                block, self.form.received(tables), hearers.repeat(self.form.lengths(tables))
-            )
+        for start, stop in _stretches(arrivals):
+            tables = [table for own in arrivals[start:stop] for table in own]
+            hearers = self.seats[start:stop].repeat([self.form.rows_in(own) for own in arrivals[start:stop]])
+            arrived = self._credible(block, self.form.received(tables), hearers)
             if len(arrived) > 4 * (span := (stop - start) * self.team.agents):
                 arrived = _newest_blocks(arrived, self.edges.item(start), span)
             parts.append(merged(self.rows[held[start] : held[stop]], arrived))
@@ -96,6 +92,15 @@ class Hearsay:
         timely = (unsigned[:, BLOCK] <= block.number) & (unsigned[:, HOPS] < self.schedule.hops)
         agents += hearers * self.team.agents
         return rows.compress(fitting & known & timely, axis=0)
+
+
+def _stretches(arrivals: Sequence[list[bytes]]) -> Iterator[tuple[int, int]]:
+    """Of hearers, each with about as many bytes as stay in a core's cache."""
+    start = size = 0
+    for stop, tables in enumerate(arrivals, 1):
+        if (size := size + sum(map(len, tables))) > _BYTES_AT_ONCE or stop == len(arrivals):
+            yield start, stop
+            start, size = stop, 0
 
 
 def _newest_blocks(rows: Ints, lowest: int, span: int) -> Ints:

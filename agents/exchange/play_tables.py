@@ -30,9 +30,8 @@ class WholeTable:
         data = rows.astype(self.entry).tobytes()
         return [data[start:stop] for start, stop in pairwise((bounds * self.row_bytes).tolist())]
 
-    def lengths(self, messages: list[bytes]) -> Ints:
-        """Each one's number of rows."""
-        return (np.fromiter(map(len, messages), int, len(messages)) - self.opening) // self.row_bytes
+    def rows_in(self, messages: list[bytes]) -> int:
+        return (sum(map(len, messages)) - self.opening * len(messages)) // self.row_bytes
 
     def received(self, messages: list[bytes]) -> Ints:
         """Their rows, end to end."""
@@ -59,7 +58,7 @@ class NarrowTable(WholeTable):
     def received(self, messages: list[bytes]) -> Ints:
         blocks = np.frombuffer(b"".join(sent[: self.opening] for sent in messages), ENTRY)
         rows = super().received([sent[self.opening :] for sent in messages])
-        rows[:, BLOCK] = blocks.repeat(self.lengths(messages)) - rows[:, BLOCK]
+        rows[:, BLOCK] = blocks.repeat([self.rows_in([sent]) for sent in messages]) - rows[:, BLOCK]
         sites = rows[:, SITES:]
         sites[:] = np.where(sites, sites + self._before_sites(rows), -1)
         return rows

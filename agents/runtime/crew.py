@@ -108,7 +108,6 @@ class Crew:
         *headings, entries = Queries.joined(
             self._each(Player.ask, self.players, repeat(block), repeat(heard))
         )
-        views = [player.move.view for player in self.players if player.move.view is not None]
         stop = block.start + block.length
         due = -block.start % _PREFERENCE_GAP < block.length or stop == self.schedule.horizon
         return Commit(
@@ -117,7 +116,7 @@ class Crew:
             self.plays,
             np.array(headings, np.int32),
             entries,
-            np.concatenate([(), *views]),
+            np.concatenate([player.view for player in self.players]),
             np.concatenate([(), *(self._each(Player.preference, self.players) if due else ())]),
             dict(self.counts),
             self.checkpoint,

@@ -63,7 +63,8 @@ class Player:
         plays = np.asarray(self.move.plays, bool)
         if plays.shape != (shape := (block.length, seat.sites)):
             raise ValueError(f"its plays have shape {plays.shape}, not (rounds, own sites) = {shape}")
-        if self.move.view is not None and np.shape(self.move.view) not in (
+        self.view = np.asarray(() if self.move.view is None else self.move.view, float)
+        if self.view.shape not in (
             (0,),
             (len(self.seats) * seat.team.sites,),
         ):

@@ -48,7 +48,7 @@ def cli() -> None:
 @scenario_argument
 @settings(FOR_RUN)
 def run(scenario: str | None, **given: Any) -> None:
-    """Launch a network on this machine and play it."""
+    """Launch a network, here or on a Dask cluster, and play it."""
     from ...scenarios.scenario_files import resolve
     from ..progress import progress_bar
     from ..runs import start_run

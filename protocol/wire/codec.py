@@ -15,7 +15,8 @@ from ..version import WIRE
 from .messages import Message, Wave
 
 _ARRAY, _BITS, _INTEGER = 1, 2, 3
-_DTYPES = {np.dtype(code).newbyteorder("<").str for code in "bBhHiIqQefd"}
+_DTYPES = {dtype.str: dtype for dtype in (np.dtype(f"<{code}") for code in "bBhHiIqQefd")}
+_NAMES = {dtype.newbyteorder(order): name for name, dtype in _DTYPES.items() for order in "<>"}
 MOST_ITEMS = 1 << 15
 """In one list or map from a peer: the unpacker reserves room for a claimed length before it reads on."""
 _MOST_PARTS = 1 << 20
@@ -127,16 +128,17 @@ class _Tally:
 
 
 def _pack_extension(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        if value.dtype == np.bool_:
+            return msgpack.ExtType(_BITS, pack(("|u1", value.shape, np.packbits(value).tobytes())))
+        if name := _NAMES.get(value.dtype):
+            return msgpack.ExtType(
+                _ARRAY, pack((name, value.shape, np.asarray(value, _DTYPES[name]).tobytes()))
+            )
     if isinstance(value, int):  # past msgpack's 64 bits
         return msgpack.ExtType(_INTEGER, value.to_bytes(value.bit_length() // 8 + 1, "little", signed=True))
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, np.ndarray):
-        if value.dtype == np.bool_:
-            return msgpack.ExtType(_BITS, pack(("|u1", value.shape, np.packbits(value).tobytes())))
-        dtype = value.dtype.newbyteorder("<")
-        if dtype.str in _DTYPES:
-            return msgpack.ExtType(_ARRAY, pack((dtype.str, value.shape, np.asarray(value, dtype).tobytes())))
     raise TypeError(f"cannot encode {type(value).__name__}")
 
 
@@ -152,7 +154,7 @@ def _unpack_extension(code: int, data: bytes) -> np.ndarray | int:
     dtype, shape, body = msgpack.unpackb(data, use_list=False, max_array_len=32, max_map_len=0)
     if code not in (_ARRAY, _BITS) or dtype not in _DTYPES or any(type(n) is not int or n < 0 for n in shape):
         raise ValueError("not an array")
-    flat: Any = np.frombuffer(body, dtype)
+    flat: Any = np.frombuffer(body, _DTYPES[dtype])
     if code == _BITS:
         size = math.prod(shape)
         if len(flat) != -(-size // 8):
