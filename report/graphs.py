@@ -83,13 +83,8 @@ def _drawn(setup: dict[str, Any], colour: str = GREY) -> tuple[Figure, Floats, b
     # One path with gaps is far cheaper to write than a path for each link.
     strokes = np.concatenate([places[links], np.full((len(links), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     axes.plot(*strokes.T, color=colour, linewidth=min(1.2, 8 / math.sqrt(len(links) + 1)), zorder=1)
-    axes.plot(
-        *places.T,
-        "o",
-        color=INK,
-        markersize=min(9, 36 / math.sqrt(len(agents))),
-        rasterized=len(agents) > _MOST_LINKS,
-    )
+    crowded, size = len(agents) > _MOST_LINKS, min(9, 36 / math.sqrt(len(agents)))
+    axes.plot(*places.T, "o", color=INK, markersize=size, mew=0 if crowded else 1, rasterized=crowded)
     for agent, place in zip(agents, places, strict=True) if named else ():
         outward = place if len(agents) > 1 else np.array([0, 1])
         side = "left" if outward[0] > 0.3 else "right" if outward[0] < -0.3 else "center"

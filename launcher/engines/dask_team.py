@@ -78,6 +78,11 @@ class _Host:
     trouble: Exception | None = None
     """Of the last call."""
 
+    @property
+    def unfit(self) -> bool:
+        """It lacks this release. Dask gives the error of a call that it could not load as text only."""
+        return isinstance(self.trouble, InputError) or "ModuleNotFoundError" in repr(self.trouble)
+
 
 class _OnCluster(Supervision):
     """The coordinator's thread writes orders and reads their fate. All else runs in the client's loop."""
@@ -107,7 +112,7 @@ class _OnCluster(Supervision):
 
         deadline = time.monotonic() + self.settings.join_timeout
         while not (hosts := self.hosts) or not any(host.alive_at for host in hosts.values()):
-            if hosts and all(isinstance(host.trouble, ImportError | InputError) for host in hosts.values()):
+            if hosts and all(host.unfit for host in hosts.values()):
                 raise InputError(f"every Dask worker needs Pipage {VERSION}.{self.describe_absence()}")
             if time.monotonic() > deadline:
                 raise RunError(
@@ -157,7 +162,7 @@ class _OnCluster(Supervision):
             return f"\nThe Dask cluster at {self.settings.scheduler} has no worker."
         if all(host.trouble for host in hosts.values()):
             worker, host = next(iter(hosts.items()))
-            return f"\nThe Dask worker {worker} failed: {type(host.trouble).__name__}: {host.trouble}"
+            return f"\nThe Dask worker {worker} failed: {str(host.trouble) or repr(host.trouble)}"
         return f"\nA firewall may keep the workers from {self.coordinator}. See {self.logs[0].parent}."
 
     def end(self) -> None:
@@ -190,41 +195,39 @@ class _OnCluster(Supervision):
 
     def _place(self) -> None:
         """Each process goes to the least loaded of the workers that have answered since it was ordered."""
-        orders = list(self.orders.items())
-        loads = Counter(order.worker for _, order in orders)
-        for seat, order in orders:
-            hosts = (
-                {}
-                if order.worker
-                else {worker: host for worker, host in self.hosts.items() if not host.trouble}
-            )
+        loads = Counter(order.worker for order in list(self.orders.values()))
+        hosts = {worker: host for worker, host in self.hosts.items() if not host.trouble}
+        for seat, order in self._orders_of("").items():
             alive = [worker for worker, host in hosts.items() if host.alive_at > order.since]
             if alive and (len(alive) == len(hosts) or time.monotonic() > order.since + _STRAGGLING):
                 order.worker = min(alive, key=lambda worker: (loads[worker] + 1) / hosts[worker].threads)
                 loads[order.worker] += 1
                 self.log(f"agent {self.names[seat]} goes to the Dask worker {order.worker}")
 
+    def _orders_of(self, worker: str) -> dict[int, _Order]:
+        return {seat: order for seat, order in list(self.orders.items()) if order.worker == worker}
+
     async def _look_after(self, worker: str, host: _Host) -> None:
         while not self.ending:
-            await self._call(worker, host, {s: o for s, o in list(self.orders.items()) if o.worker == worker})
+            await self._call(worker, host, self._orders_of(worker))
             await self._pause()
             if self.hosts.get(worker) is not host:
                 return
-        await self._call(
-            worker, host, {s: o for s, o in self.orders.items() if o.worker == worker and o.started}
-        )
+        started = {seat: order for seat, order in self._orders_of(worker).items() if order.started}
+        await self._call(worker, host, started)  # for the ends of their logs
         await self._call(worker, host, {})
 
     async def _call(self, worker: str, host: _Host, orders: dict[int, _Order]) -> None:
-        wanted = {o.options["identity"]: None if o.started else o.options for o in orders.values()}
-        given, began = (
-            (self.run, VERSION, wanted, self.learner if any(wanted.values()) else None),
-            time.monotonic(),
-        )
+        wanted = {own.options["identity"]: None if own.started else own.options for own in orders.values()}
+        learner, began = self.learner if any(wanted.values()) else None, time.monotonic()
         try:
-            call = self.client.run(tend, *given, workers=[worker], asynchronous=True)
+            call = self.client.run(
+                tend, self.run, VERSION, wanted, learner, workers=[worker], asynchronous=True
+            )
             reports = (await asyncio.wait_for(call, self.patience))[worker]
         except Exception as error:
+            if not host.trouble:
+                self.log(f"the Dask worker {worker} gets no agents while calls to it fail: {error!r}")
             host.trouble = error
             return
         host.trouble, host.alive_at = None, began
@@ -238,9 +241,5 @@ class _OnCluster(Supervision):
     async def _pause(self) -> None:
         for _ in range(4):
             await asyncio.sleep(_GAP)
-            if (
-                self.ending
-                or not self.orders
-                or not all(order.joined for order in list(self.orders.values()))
-            ):
+            if self.ending or {order.joined for order in list(self.orders.values())} != {True}:
                 return

@@ -97,7 +97,13 @@ def test_agents_of_a_killed_worker_and_of_one_that_is_cut_off_are_replaced(stage
 def test_a_run_on_a_cluster_fails_clearly_outlives_the_scheduler_and_leaves_nothing(stage, dask):
     with pytest.raises(pipage.RunError, match="has no worker"):
         pipage.run("trap", scheduler=dask.address, join_timeout=1)
-    (worker,) = dask.workers(1, *WORKER, TMPDIR=str(stage.scratch))
+    (dask.folder / "sitecustomize.py").write_text("import sys; sys.modules['pipage'] = None")
+    dask.workers(1, *WORKER, PYTHONPATH=str(dask.folder))
+    with pytest.raises(pipage.InputError, match="every Dask worker needs Pipage"):
+        pipage.run("trap", scheduler=dask.address)
+    (dask.folder / "sitecustomize.py").unlink()
+    worker = dask.start("dask_worker", *WORKER, TMPDIR=str(stage.scratch))
+    dask.await_workers(2)
     with pytest.raises(pipage.RunError, match=r"(?s)status -9.* on the Dask worker.*my last words"):
         pipage.run(algorithm=f"{LEARNERS}:Dying", scheduler=dask.address, restarts=0, **SMALL)
     stage.cli.until(lambda: not psutil.Process(worker.pid).children(), 10)
