@@ -202,9 +202,8 @@ def disturbed(algorithm: str, on_hosts: bool, most: int, rng: random.Random) -> 
             before = run.starts()
             if run.strike(blow, rng):
                 blows[blow] += 1
-                starts = (
-                    starts if blow == "cut the links to an agent" else before
-                )  # that one needs no restart
+                if blow != "cut the links to an agent":  # that one needs no restart
+                    starts = before
         assert run.finish() == expected, "the results differ"
     return blows
 

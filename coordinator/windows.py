@@ -13,8 +13,7 @@ _COPIES = 5
 
 def choose_window(problem: Problem, schedule: Schedule) -> int:
     """What the user asked for, or else the whole block where its waves fit. Results don't depend on it."""
-    faults, asked = problem.network.faults, problem.settings.window
-    prompt = not (faults.delay or faults.latency)
+    asked, prompt = problem.settings.window, not problem.network.faults.delays(schedule)[0]
     if not asked and schedule.persistent and prompt and schedule.steps <= longest_way(problem):
         return 1  # a window would take as many waves, each with all of its steps
     widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)) * bundled_links(problem, schedule))
@@ -34,11 +33,8 @@ def bundled_links(problem: Problem, schedule: Schedule) -> int:
     crews = problem.crews(schedule)
     if (size := len(crews[0])) == 1 or len(crews) == 1:
         return 1
-    ends = (
-        (seat // size, link.neighbour // size)
-        for seat, own in enumerate(problem.network.links)
-        for link in own
-    )
+    links = enumerate(problem.network.links)
+    ends = ((seat // size, link.neighbour // size) for seat, own in links for link in own)
     return max(Counter(pair for pair in ends if pair[0] != pair[1]).values(), default=1)
 
 

@@ -49,12 +49,10 @@ def parted(state: dict[str, Any], count: int) -> list[dict[str, Any]]:
     """Each agent's state, from that of `count` agents, whose arrays and lists go agent by agent."""
     parts: list[dict[str, Any]] = [{} for _ in range(count)]
     for key, (kind, body) in state.items():
-        size = len(body) // count
-        bodies = (
-            parted(body, count)
-            if kind == "object"
-            else (body[n * size : (n + 1) * size] for n in range(count))
-        )
+        if kind == "object":
+            bodies = parted(body, count)
+        else:
+            bodies = [body[n * len(body) // count : (n + 1) * len(body) // count] for n in range(count)]
         for part, own in zip(parts, bodies, strict=True):
             part[key] = kind, own
     return parts

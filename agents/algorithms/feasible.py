@@ -61,7 +61,9 @@ class Feasible(SlotLearner):
         self.picks = self.picks.reshape(len(seat.agents), self.slots)
         self.draws = self.picks.copy()
         """Each slot's draw from its boosted weights, for this block."""
-        self.codes, self.each = SiteCodes(seat), np.arange(len(seat.agents))[:, None]
+        self.codes = SiteCodes(seat)
+        self.each = np.arange(len(seat.agents))[:, None]
+        """Its agents' places, as a column. Arrays here are (agent, slot) or (agent, probe)."""
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:
@@ -103,9 +105,8 @@ class Feasible(SlotLearner):
         sets = self._sets(probes, team_held, team_draws, rngs)
         uniforms = np.array([rng.random(self.slots + 1) for rng in rngs])
         moves = uniforms[:, -1] <= max(_LEAST_MOVE_CHANCE, _SMALL_TEAM / seat.team.agents)
-        return Move(
-            plays, rounds.ravel(), sets, view.ravel(), (held, trials, probes, uniforms[:, :-1], moves)
-        )
+        memo = held, trials, probes, uniforms[:, :-1], moves
+        return Move(plays, rounds.ravel(), sets, view.ravel(), memo)
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         held, trials, probes, uniforms, moves = move.memo
@@ -139,9 +140,8 @@ class Feasible(SlotLearner):
         count, each = trials.shape[1], self.each
         kinds, slots, sites, levels = np.array([rng.random((4, count)) for rng in rngs]).swapaxes(0, 1)
         slots = (slots * self.slots).astype(int)
-        samples = _OPTIMISM + _TEMPERATURE * np.array(
-            [rng.standard_normal((count, self.sites)) for rng in rngs]
-        )
+        normals = np.array([rng.standard_normal((count, self.sites)) for rng in rngs])
+        samples = _OPTIMISM + _TEMPERATURE * normals
         values, variances, noises = map(np.array, zip(*(own.posterior() for own in self.plain), strict=True))
         variances = variances[each, slots]
         variances += at_sites(variances, at_sites(held, slots)[..., None])  # of a value less the held site's
@@ -185,10 +185,8 @@ class SiteCodes:
         self.sizes, self.offsets = np.array(team.sizes)[owners], np.array(team.offsets)[owners]
         self.origins = first - self.offsets
         self.first_slot = sum(team.picks[: seat.agent])
-        self.own_origins, self.own_size = (
-            self.origins[self.first_slot :][: seat.budget],
-            seat.sites // len(seat.agents),
-        )
+        self.own_origins = self.origins[self.first_slot :][: seat.budget]
+        self.own_size = team.sizes[seat.agent]
 
     def encode(self, held: Ints, draws: Ints) -> Floats:
         """(step, 2 × slot), from the seat's own sites. Every step says the same."""

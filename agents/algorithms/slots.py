@@ -29,9 +29,8 @@ class SlotLearner(Learner):
         self.slots, self.sites = seat.budget // len(seat.agents), seat.sites // len(seat.agents)
         """Of each of its agents."""
         self.guard, first = Guard(), sum(seat.team.picks[: seat.agent])
-        self.picks = (
-            first_picks(seat.team, seat.seed)[first : first + seat.budget] - seat.span.start
-        ) % self.sites
+        own = first_picks(seat.team, seat.seed)[first : first + seat.budget]
+        self.picks = (own - seat.span.start) % self.sites
         """Each slot's plain site. No two of an agent are the same."""
         self.usage = np.zeros(seat.sites)
         """How often the leader held each site, over about the last fifth of the rounds."""

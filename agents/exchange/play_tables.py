@@ -8,7 +8,6 @@ from ...protocol.arrays import Ints
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.team import Vicinity
 from .precision import bytes_for
-from .timing import delays
 
 ENTRY = np.dtype("<i4")
 AGENT, BLOCK, HOPS, SITES = range(4)
@@ -69,7 +68,7 @@ class NarrowTable(WholeTable):
 
 def pace(briefing: Briefing) -> int:
     """The blocks that a play takes over the slowest link."""
-    return 1 + delays(briefing.faults, briefing.schedule)[1] if briefing.schedule.steps else 1
+    return 1 + briefing.faults.delays(briefing.schedule)[1]
 
 
 def table_form(briefing: Briefing) -> WholeTable:

@@ -1,7 +1,7 @@
 """When a message arrives, in simulated time. docs/networks.md states the model.
 
 The receiver works it out, since every message crosses the real wire at once. A *tick* is a step, counted
-through the run. Times are whole nanoseconds, times the steps in a block, so a step is whole too.
+through the run.
 """
 
 import math
@@ -10,21 +10,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.faults import Channel, Faults
-from ...protocol.model.schedule import Block, Schedule
+from ...protocol.model.faults import Channel, duration
+from ...protocol.model.schedule import Block
 from ...protocol.state import Stateful
 
 HEADER = 24
 """Bytes that frame a message."""
 NEVER = -1
-_NS_IN_MS = 10**6
-
-
-def delays(faults: Faults, schedule: Schedule) -> tuple[int, int]:
-    """The steps that a message takes at least, and those on the slowest link, bandwidth aside."""
-    delay, latency = faults.slowest or (0, 0.0)
-    least, most = (_time(faults.latency + own, schedule) // _step(faults, schedule) for own in (0, latency))
-    return faults.delay + least, faults.delay + delay + most
 
 
 class Timing(Stateful):
@@ -33,8 +25,8 @@ class Timing(Stateful):
     def __init__(self, briefing: Briefing) -> None:
         self.faults, self.schedule = faults, schedule = briefing.faults, briefing.schedule
         self.links = {link.neighbour: link for link in briefing.links}
-        self.step = _step(faults, schedule)
-        self.delay, self.longest = delays(faults, schedule)
+        self.step = faults.step(schedule)
+        self.delay, self.longest = faults.delays(schedule)
         self.even = faults.bandwidth == math.inf and not faults.slowest
         """Whether every message takes `delay` steps."""
         self.busy_until: dict[int, int] = {}
@@ -83,7 +75,7 @@ class Timing(Stateful):
                 _, _, bits, time = self._link(sender)
                 if time:
                     before, after = (
-                        _time(rounds * self.faults.round_time, self.schedule) * bits // (8 * time)
+                        duration(rounds * self.faults.round_time, self.schedule) * bits // (8 * time)
                         for rounds in (block.start, block.start + block.length)
                     )
                     size = min(size, after - before)
@@ -95,15 +87,8 @@ class Timing(Stateful):
         channel, faults = self.links[sender].channel(self.phase) or Channel(), self.faults
         if channel not in self.known:
             bandwidth = min(faults.bandwidth, channel.bandwidth)  # kbit/s are bits in a ms
-            pace = _time(1, self.schedule) / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
-            latency = _time(faults.latency + channel.latency, self.schedule)
+            millisecond = duration(1, self.schedule)
+            pace = millisecond / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
+            latency = duration(faults.latency + channel.latency, self.schedule)
             self.known[channel] = faults.delay + channel.delay, latency, pace.denominator, pace.numerator
         return self.known[channel]
-
-
-def _time(milliseconds: float, schedule: Schedule) -> int:
-    return round(milliseconds * _NS_IN_MS) * schedule.steps
-
-
-def _step(faults: Faults, schedule: Schedule) -> int:
-    return schedule.block_length * max(1, round(faults.round_time * _NS_IN_MS))

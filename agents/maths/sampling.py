@@ -32,11 +32,8 @@ def spread_maxima(scores: Floats) -> Ints:
     """From (agent, probe, site): each probe in turn takes its best site among those that its agent has taken
     least often. Finite scores are of size 1."""
     agents, probes, sites = scores.shape
-    penalties, picks, firsts = (
-        np.zeros((agents, sites)),
-        np.empty((probes, agents), int),
-        sites * np.arange(agents),
-    )
+    penalties, picks = np.zeros((agents, sites)), np.empty((probes, agents), int)
+    firsts = sites * np.arange(agents)
     for probe, own in enumerate(scores.swapaxes(0, 1)):
         picks[probe] = best = (own - penalties).argmax(axis=1)
         penalties.ravel()[firsts + best] += 1e6

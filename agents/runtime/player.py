@@ -36,12 +36,8 @@ def parties(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
 
 class Player:
     def __init__(self, seats: range, briefing: Briefing, algorithm: Algorithm, feedback: Feedback) -> None:
-        self.seats, self.faults, self.schedule, self.feedback = (
-            seats,
-            briefing.faults,
-            briefing.schedule,
-            feedback,
-        )
+        self.seats, self.feedback = seats, feedback
+        self.faults, self.schedule = briefing.faults, briefing.schedule
         agents = range(briefing.team.agents) if self.schedule.central else seats
         # Only a learner that says it needs no roster gets a mere vicinity.
         self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents)

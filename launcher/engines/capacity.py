@@ -10,7 +10,6 @@ import numpy as np
 import psutil
 
 from ...agents.exchange.registry import EXCHANGES
-from ...agents.exchange.timing import delays
 from ...agents.learner import Learner, Seat
 from ...coordinator.windows import bundled_links, bytes_in_flight, choose_window
 from ...protocol.errors import InputError
@@ -51,10 +50,8 @@ def check_capacity(
 ) -> None:
     """`local` says whether the agents run on this machine; `copies`, how many such runs at once."""
     team, crews = problem.world.team, problem.crews(schedule)
-    processes, sites = (
-        problem.settings.engine == "processes",
-        team.sites if schedule.central else team.most_sites,
-    )
+    processes = problem.settings.engine == "processes"
+    sites = team.sites if schedule.central else team.most_sites
     wave = _wave_bytes(problem, schedule, _heard(problem, schedule))
     state = 8 * schedule.steps * sites + wave * (1 + _under_way(problem, schedule) * schedule.persistent)
     commit = len(crews[0]) * (_commit_bytes(problem, schedule, sites) + _STATE_BYTES + state)
@@ -74,15 +71,14 @@ def check_capacity(
         advice = "fewer --agents or a shorter --horizon"
         advice += ", or fewer sites or a smaller --budget" * (max(problem.world.team.picks) > 1)
         advice += ", or a smaller --window" * ((problem.settings.window or 1) > 1)
-        advice += ", or --agents-per-process 100, or --engine inline" * fits_inline + ", or fewer --jobs" * (
-            copies > 1
-        )
+        advice += ", or more --agents-per-process, or --engine inline" * fits_inline
+        advice += ", or fewer --jobs" * (copies > 1)
         raise InputError(
             f"this needs about {needed * copies / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
             f"free: use {advice}"
         )
     if processes:
-        # The coordinator has a pipe and a link for each agent; an agent three descriptors for each neighbour.
+        # The coordinator has a pipe and a link for each process, and that three for each neighbouring one.
         most = max(map(len, problem.network.links))
         _check_descriptors(64 + max(2 * len(crews), 3 * min(len(crews), len(crews[0]) * most)))
 
@@ -102,7 +98,7 @@ def _wave_bytes(problem: Problem, schedule: Schedule, heard: int) -> int:
 def _under_way(problem: Problem, schedule: Schedule) -> int:
     """The steps of messages that a link may hold at once."""
     lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
-    return min(delays(problem.network.faults, schedule)[1], lifetime)
+    return min(problem.network.faults.delays(schedule)[1], lifetime)
 
 
 def _process_bytes(problem: Problem, schedule: Schedule) -> int:

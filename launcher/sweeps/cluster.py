@@ -20,11 +20,8 @@ _LOCK = threading.Lock()
 
 class Cluster:
     def __init__(self, settings: Settings) -> None:
-        self.client, self.address, self.patience = (
-            connect(settings),
-            settings.scheduler,
-            settings.join_timeout,
-        )
+        self.client = connect(settings)
+        self.address, self.patience = settings.scheduler, settings.join_timeout
         self.executor = self.client.get_executor(pure=False)
         self.sweep = secrets.token_hex(8)
         self.jobs, self.slots = settings.jobs, settings.jobs or 1

@@ -65,10 +65,8 @@ class SlotGains(LocalFeedback):
         else:
             sites = np.concatenate([np.empty((length, 0), np.int32), *heard.values()], axis=1)
             hearers, sites = np.array(seats), np.maximum(sites, -1)
-        rounds, sizes = (
-            np.arange(len(hearers) * length) % length,
-            np.full(len(hearers) * length, sites.shape[-1]),
-        )
+        count = len(hearers) * length
+        rounds, sizes = np.arange(count) % length, np.full(count, sites.shape[-1])
         return Queries(hearers.repeat(length), rounds, sizes, sites.ravel().astype(self.entry))
 
     def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:

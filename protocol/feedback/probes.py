@@ -54,11 +54,8 @@ class Probes(Feedback):
     def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
         if not len(queries.seats):
             return
-        counts, allowed, most = (
-            np.bincount(queries.seats),
-            self.allowance(block),
-            self.schedule.probes_per_round,
-        )
+        counts = np.bincount(queries.seats)
+        allowed, most = self.allowance(block), self.schedule.probes_per_round
         if counts[seat := int(counts.argmax())] > allowed:
             raise Refusal(
                 seat, f"it asked for {counts[seat]} probes, and the feedback model allows {allowed}"

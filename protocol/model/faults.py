@@ -19,6 +19,7 @@ FATES = ("arrives", "unsent", *DROP_CAUSES)
 """A message is unsent where a directed link runs the other way."""
 ARRIVES, UNSENT = range(2)
 EVERYONE = -1
+_NS_IN_MS = 10**6
 
 
 class Channel(NamedTuple):
@@ -88,6 +89,16 @@ class Faults:
         """Whether news may come soonest by a longer way. After rewiring, only some links are busy."""
         return self.lossy or (self.phases > 1 and self.bandwidth < math.inf)
 
+    def step(self, schedule: Schedule) -> int:
+        """How long one lasts, as a `duration`."""
+        return schedule.block_length * max(1, round(self.round_time * _NS_IN_MS))
+
+    def delays(self, schedule: Schedule) -> tuple[int, int]:
+        """The steps that a message takes at least, and those on the slowest link, bandwidth aside."""
+        delay, latency = self.slowest or (0, 0.0)
+        least, most = (duration(self.latency + own, schedule) // self.step(schedule) for own in (0, latency))
+        return self.delay + least, self.delay + delay + most
+
     def phase(self, schedule: Schedule, block: int) -> int:
         return block * self.phases // schedule.blocks
 
@@ -144,6 +155,11 @@ class Faults:
         state = (senders << 32 | receivers << 8 | purpose).astype(np.uint64)
         state = _mix(_mix(_mix(state) + _word(self.seed)) + np.asarray(ticks).astype(np.uint64))
         return (state >> np.uint64(11)) * 2.0**-53
+
+
+def duration(milliseconds: float, schedule: Schedule) -> int:
+    """In whole nanoseconds, times the steps in a block, so that a step is whole too."""
+    return round(milliseconds * _NS_IN_MS) * schedule.steps
 
 
 def _word(seed: int) -> np.uint64:

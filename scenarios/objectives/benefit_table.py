@@ -71,10 +71,8 @@ class BenefitTable:
             starts, stops = keys[order].searchsorted(rounds * sets.width + [firsts, firsts + counts])
             for some in slices(len(sets), int((stops - starts).max()), _ENTRIES_AT_ONCE):
                 found = stops[some] - starts[some]
-                askers, met = (
-                    np.arange(some.start, some.stop).repeat(found),
-                    order[ranges(starts[some], found)],
-                )
+                askers = np.arange(some.start, some.stop).repeat(found)
+                met = order[ranges(starts[some], found)]
                 sites = self.benefits.indices[entries[met]]
                 absent = ~sets.contains(askers, sites)
                 askers, met, sites = askers[absent], met[absent], sites[absent]
