@@ -249,7 +249,7 @@ def soak(
         for job in [pool.submit(work) for _ in range(jobs)]:
             job.result()
     yield from (f"{count:5} times: {blow}" for blow, count in sorted(tally.items()))
-    yield f"{runs.total()} runs of {len(runs)} algorithms took {tally.total():,} blows, to no effect"
+    yield f"{runs.total()} runs of {len(runs)} algorithms took {tally.total():,} blows and ended the same"
     if failures:
         raise RuntimeError("\n".join(failures))
 

@@ -16,7 +16,7 @@ from .messages import Message, Wave
 
 _ARRAY, _BITS, _INTEGER = 1, 2, 3
 _DTYPES = {dtype.str: dtype for dtype in (np.dtype(f"<{code}") for code in "bBhHiIqQefd")}
-_NAMES = {dtype.newbyteorder(order): name for name, dtype in _DTYPES.items() for order in "<>"}
+_NAMES = {dtype.newbyteorder(order): name for name, dtype in _DTYPES.items() for order in ("<", ">")}
 MOST_ITEMS = 1 << 15
 """In one list or map from a peer: the unpacker reserves room for a claimed length before it reads on."""
 _MOST_PARTS = 1 << 20

@@ -98,7 +98,7 @@ def test_seeded_cases_of_the_soak(root):
     soak = [sys.executable, root / "benchmarks" / "soak.py", "--blows=2", "--jobs=1", "osg"]
     done = subprocess.run(soak, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "cut " in done.stdout and "to no effect" in done.stdout
+    assert "cut " in done.stdout and "ended the same" in done.stdout
 
 
 @pytest.mark.slow
