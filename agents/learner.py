@@ -51,7 +51,10 @@ class Seat:
         return sum(map(self.team.picks_of, self.agents))
 
     def rng(self, block: Block, place: int = 0) -> np.random.Generator:
-        """This agent's random numbers for this block. Each call starts them afresh."""
+        """This agent's random numbers for this block. Each call starts them afresh.
+
+        `place` picks another of its `agents`.
+        """
         return stream(self.seed, Role.AGENT, self.agents[place], block.number)
 
     def shared_rng(self, block: Block) -> np.random.Generator:

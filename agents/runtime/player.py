@@ -42,7 +42,8 @@ class Player:
         # Only a learner that says it needs no roster gets a mere vicinity.
         self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents)
         self.learner = algorithm(self.seat)
-        self.listens = type(self.learner).listen is not Learner.listen or self.schedule.contexts
+        as_given = getattr(self.learner.listen, "__func__", None) is Learner.listen
+        self.listens = self.schedule.contexts or not as_given
 
     def share(self, block: Block) -> list[Floats]:
         """For each of its seats."""
@@ -60,10 +61,7 @@ class Player:
         if plays.shape != (shape := (block.length, seat.sites)):
             raise ValueError(f"its plays have shape {plays.shape}, not (rounds, own sites) = {shape}")
         self.view = np.asarray(() if self.move.view is None else self.move.view, float)
-        if self.view.shape not in (
-            (0,),
-            (len(self.seats) * seat.team.sites,),
-        ):
+        if self.view.shape not in ((0,), (len(self.seats) * seat.team.sites,)):
             raise ValueError(f"its view is not {seat.team.sites} finite numbers")
         self.silent: Bools | None = None
         if faults.silence[1] and faults.silent_agent in seat.agents:
