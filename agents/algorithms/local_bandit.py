@@ -12,7 +12,7 @@ from ..learner import Hops, Seat
 from ..maths.climbing import Climb
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import improved
-from .local_slots import LocalSlots, Streams
+from .local_slots import BlockStreams, LocalSlots
 
 _MODELS = (
     Model(site=Walk(prior=0.35, drift=1e-6), level=Walk(prior=1.0, drift=3e-6)),
@@ -49,7 +49,7 @@ class LocalBandit(LocalSlots):
         """Each model's means and variances, its drifts, and four arrays on the way to the scores."""
         return 8 * ((2 * len(_MODELS) + 4) * seat.budget + len(_MODELS)) * (seat.sites + 1)
 
-    def move_slots(self, block: Block, streams: Streams) -> None:
+    def move_slots(self, block: Block, streams: BlockStreams) -> None:
         """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
         seat, kalman, rng = self.seat, self.filter, streams[0]
         if self.climb.applies:  # go on while the gain rises, and else try any site

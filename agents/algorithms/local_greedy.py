@@ -9,7 +9,7 @@ from ...protocol.model.team import Team
 from ..learner import Hops, Seat
 from ..maths.leaders import MEMORIES, Leaders, leading_sites
 from ..maths.sampling import at_sites
-from .local_slots import LocalSlots, Streams
+from .local_slots import BlockStreams, LocalSlots
 
 _MOVE_CHANCE = 0.95
 """Below 1, so that two agents which want the same thing don't move in step for ever."""
@@ -37,7 +37,7 @@ class LocalGreedy(LocalSlots):
         """The totals, the forecasts and a copy of them, a block's gains, and two rounds' more."""
         return 8 * (3 * len(MEMORIES) + seat.schedule.block_length + 2) * seat.budget * seat.sites
 
-    def move_slots(self, block: Block, streams: Streams) -> None:
+    def move_slots(self, block: Block, streams: BlockStreams) -> None:
         """Each slot goes to its leader, unless an earlier slot has just gone there."""
         self.leaders = leading_sites(self.offered(self.memories.forecasts()), self.picks)
         wanted = at_sites(self.leaders.swapaxes(-1, -2), self.memories.followed()[..., None])

@@ -10,7 +10,7 @@ from ..maths.gain_scale import GainScale
 from ..maths.sampling import as_set, distinct_minima
 
 
-class Streams(dict[int, np.random.Generator]):
+class BlockStreams(dict[int, np.random.Generator]):
     """A block's random numbers, for each agent of a seat by its place. They are made only if needed."""
 
     def __init__(self, seat: Seat, block: Block) -> None:
@@ -36,7 +36,7 @@ class LocalSlots(Learner):
         """Each slot's site. No two of an agent are the same."""
         self.scale = GainScale(self.agents)
 
-    def move_slots(self, block: Block, streams: Streams) -> None:
+    def move_slots(self, block: Block, streams: BlockStreams) -> None:
         raise NotImplementedError
 
     def offered(self, scores: Floats) -> Floats:
@@ -48,7 +48,7 @@ class LocalSlots(Learner):
         raise NotImplementedError
 
     def act(self, block: Block, views: Floats) -> Move:
-        seat, streams = self.seat, Streams(self.seat, block)
+        seat, streams = self.seat, BlockStreams(self.seat, block)
         if block.number == 0:
             first = [
                 streams[place].permutation(self.sites)[: self.slots] for place in range(len(seat.agents))

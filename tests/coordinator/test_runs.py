@@ -86,6 +86,7 @@ def test_the_trace_adds_up_to_the_summary(tmp_path):
         assert sum(row["best_reward"] - row["reward"] for row in part) == pytest.approx(run.regret)
 
 
+@pytest.mark.slow
 def test_an_adaptive_run_gets_its_best_set_afterwards():
     run = inline("adaptive", method="auto")
     assert run.best.exact and run.best.value > run.random_reward

@@ -48,6 +48,7 @@ def test_a_live_team_goes_on_with_what_it_learnt(old):
     assert team.rounds == 520
 
 
+@pytest.mark.slow
 def test_a_resumed_sweep_does_not_mix_the_old_learners_with_the_new(old, cli):
     for name in ("scenario.toml", "trials.csv"):
         (old / "sweep" / name).write_text(

@@ -104,6 +104,7 @@ def test_damage_is_noticed_and_the_run_starts_over(stopped, name, damage):
     assert "starting over" in (out / "logs" / "coordinator.log").read_text()
 
 
+@pytest.mark.slow
 def test_resume_after_the_best_rewards_were_filled_in(stopped):
     out = stopped("fill_best", 1, "adaptive", algorithm="feasible", **SMALL)
     resume_run(out, {})

@@ -3,10 +3,12 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from pipage import Team
 from pipage.agents.runtime.inline import InlineTeam
+from pipage.agents.runtime.player import Player
 from pipage.coordinator.engine import briefings
 from pipage.launcher.planning import learner_of, plan
 from pipage.protocol.model.site_lists import SiteLists
@@ -102,9 +104,8 @@ def learners(engine):
 
 def gather_spied(engine, block):
     """A block's commits, with what each learner shared and the views that it acted on."""
-    paths, views = [], []
-    for learner in learners(engine):
-        kind = type(learner)
-        learner.share = lambda b, me=learner, f=kind.share: paths.append(f(me, b)) or paths[-1]
-        learner.act = lambda b, v, me=learner, f=kind.act: views.append(v) or f(me, b, v)
-    return engine.gather(block), paths, views
+    paths, views, share, act = [], [], Player.share, Player.act
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Player, "share", lambda *given: paths.extend(own := share(*given)) or own)
+        patch.setattr(Player, "act", lambda *given: views.extend(given[-1]) or act(*given))
+        return engine.gather(block), paths, views

@@ -12,6 +12,7 @@ from stage import LEARNERS, results, undisturbed
 pytest_plugins = ["stage"]
 
 
+@pytest.mark.slow
 def test_a_killed_agent_and_a_frozen_one_are_replaced_over_tcp(stage):
     run = stage.play(transport="tcp", link_timeout=2)
     stage.reach(1)

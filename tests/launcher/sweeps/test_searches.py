@@ -168,12 +168,14 @@ def test_the_one_link_that_carries_all_the_worth_is_named_and_drawn(one_link, he
     assert ",'=d," in (sweep.directory / "weakest.csv").read_text()
 
 
+@pytest.mark.slow
 def test_the_limits_of_a_physical_link_are_those_worked_out_by_hand(one_link, here):
     """The first message must arrive within three steps of 100 ms. Its 40 bytes take 267 ms at 1.2 kbit/s."""
     limits = pipage.stress(**one_link, find="latency,bandwidth", tolerance=0.25).limits
     assert [(row["limit"], row["low"], row["high"]) for row in limits] == [(250, 250, 300), (1.2, 1, 1.2)]
 
 
+@pytest.mark.slow
 def test_an_agent_costs_what_it_adds(one_link, here):
     rows = pipage.stress(**one_link, find="agent").weakest
     assert [row["b"] for row in rows] == [None] * 4
