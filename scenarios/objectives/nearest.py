@@ -4,7 +4,8 @@ Places are float32 arrays of shape (axis, round, source), in a square whose diag
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +17,6 @@ from .ranking import RANKS, NearestFirst
 SIDE = math.sqrt(0.5)
 _CACHE = 1 << 17
 """float32 entries that stay in a core's cache."""
-_THREADS = 2
-"""The agents wait meanwhile, so cores are free. More would mostly queue for the interpreter."""
 _RANKING_PAYS = 12_000
 """How many sites a round's sets must have between them for a ranking to be the quicker way."""
 
@@ -38,8 +37,7 @@ class Nearest:
             for some in slices(len(asked), places.shape[2], 8 * _CACHE):
                 totals[asked[some]] = self._by_rank(own, nearest, sets[asked[some]])
 
-        with ThreadPoolExecutor(_THREADS) as pool:
-            list(pool.map(total, np.unique(rounds)))
+        _on_two_threads(total, np.unique(rounds).tolist())
         return totals
 
     def _by_member(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
@@ -89,6 +87,24 @@ class Nearest:
     @cached_property
     def _ranking(self) -> NearestFirst:
         return NearestFirst(self.sites, SIDE)
+
+
+def _on_two_threads(work: Callable[[int], None], items: list[int]) -> None:
+    """The agents wait meanwhile, so a core is free. An executor refuses once the main thread ends."""
+    errors: list[BaseException] = []
+
+    def half(first: int) -> None:
+        try:
+            for item in items[first::2]:
+                work(item)
+        except BaseException as error:
+            errors.append(error)
+
+    (helper := threading.Thread(target=half, args=(1,))).start()
+    half(0)
+    helper.join()
+    if errors:
+        raise errors[0]
 
 
 def squared_distances(places: Floats, sites: Floats) -> Floats:
