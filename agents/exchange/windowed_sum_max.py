@@ -55,6 +55,8 @@ class WindowedSumMax(Exchange):
 
     def fits(self, payload: Payload) -> bool:
         listed, entries = payload
+        if listed is None and self.precision == 64:  # all of lock-step
+            return len(entries) == 8 * len(self.owners) * len(self.stamps)
         if listed is not None and (
             len(listed) % 4 or (listed and np.frombuffer(listed, "<u4").max() >= len(self.owners))
         ):

@@ -41,6 +41,9 @@ class Routes:
         self.inward = {
             crew: sorted(own, key=lambda link: self.ends[link][::-1]) for crew, own in self.outward.items()
         }
+        alone = {own[0] for own in self.outward.values() if len(own) == 1}
+        self.shared = [link for link in links.values() if link not in alone]
+        """The links whose waves have no message of their own."""
 
 
 class Waves:
@@ -108,6 +111,8 @@ class Waves:
             if not self.exchanges[ends[link][0] - self.first].fits(payload):
                 return False
             self.heard[link] = payload
+        if len(links) == 1:
+            self.received[links[0]] += len(data)
         del self.awaited[sender]
         return True
 
@@ -127,7 +132,7 @@ class Waves:
                 if payload is not packed:
                     packed, body = payload, self.pack((self.number, *payload))[1:]
                 outbox.append((crew, self.heads[crew] + body))
-            self.heard = [outgoing[link] for link in routes.returns]  # other crews' will overwrite theirs
+            self.heard = [*map(outgoing.__getitem__, routes.returns)]  # other crews' will overwrite theirs
             self.awaited = awaited = routes.inward.copy()
             while self.early:
                 sender, data = self.early.popleft()
@@ -139,8 +144,8 @@ class Waves:
     def _step(self) -> list[Payload]:
         """Give each trade what it has heard, and take its next payloads. One with no links may end early."""
         heard, number, outgoing, going = self.heard, self.number, [], []
-        if self.count:
-            self.received = [size + wave_size(number, *own) for size, own in zip(self.received, heard)]  # noqa: B905
+        for link in self.routes.shared if self.count else ():
+            self.received[link] += wave_size(number, *heard[link])
         for turn in self.trades:
             place, trade, span = turn
             try:
