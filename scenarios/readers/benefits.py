@@ -17,6 +17,7 @@ from .cells.source_table import DOUBT, count, some
 from .entries import Entries, long_entries, shared_value, sparse_entries
 from .formats.sources import is_path, open_table
 from .matrices import label_column, looks_paired, wide_entries
+from .numbered_headers import with_numbered_header
 
 _ROLES = ("scenario", "site", "round", "benefit", "impact", "undetected", "probability", "weight")
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"
@@ -147,7 +148,7 @@ def _wide(
 ) -> Entries:
     table = columns.table
     rows = table.read(range(len(table.headers)))
-    if not {"scenario", "site"} & {*columns.used, *columns.named}:
+    if unlabelled := not {"scenario", "site"} & {*columns.used, *columns.named}:
         # A bare array is a matrix by contract.
         if len(table.headers) in (3, 4, 5) and not table.indexed and 0 in columns.free():
             if looks_paired(rows, 0, 1) and (
@@ -158,8 +159,10 @@ def _wide(
                     f"For pairs, use {columns.flag} scenario=1,site=2,benefit={len(table.headers)} "
                     "(or impact=...), or --distances. If each column is a site, use scenario=1 or none."
                 )
-        if (label := label_column(columns, rows, in_memory)) is not None:
-            columns.use("scenario", label)
+    if headed := with_numbered_header(columns, rows, known, in_memory):
+        return _read(Columns(headed, options, columns.flag, _ROLES), options, in_memory, impacts, known)[0]
+    if unlabelled and (label := label_column(columns, rows, in_memory)) is not None:
+        columns.use("scenario", label)
     entries = wide_entries(columns, rows, options, known=known)
     diagonal = entries.values[entries.rows == entries.columns]
     square = entries.scenarios == entries.sites and len(diagonal) > 2 and not diagonal.any()

@@ -18,7 +18,9 @@ from .cells.source_table import DOUBT, Rows, SourceTable, some
 from .entries import Entries, long_entries, sparse_entries
 from .formats.sources import is_path, open_table
 from .matrices import label_column, looks_paired, wide_entries
+from .numbered_headers import with_numbered_header
 from .routers import is_reply, reply_or_records, reply_table
+from .same_places import completed
 
 _ROLES = ("demand", "site", "distance", "weight")
 _LONG = "demand=NAME,site=NAME,distance=NAME"
@@ -49,7 +51,7 @@ def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(
     if not reached.any():
         raise InputError(f"{entries.name} has no distance: every site is out of every point's reach.")
     rows, columns, values = (array[reached] for array in (entries.rows, entries.columns, entries.values))
-    return replace(entries, rows=rows, columns=columns, values=values)
+    return completed(replace(entries, rows=rows, columns=columns, values=values))
 
 
 def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: bool) -> Entries:
@@ -68,6 +70,8 @@ def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: boo
         return _long(columns, rows, options, known, *found)
     if "distance" in columns.used or (len(free) == 2 and any(map(is_distance, free))):
         raise columns.missing("columns for the demand point and the site", _LONG)
+    if headed := with_numbered_header(columns, rows, known[0] | known[1], in_memory):
+        return _read(headed, options.naming(weight=weight), known, in_memory)
     if not {"demand", "site"} & set(columns.named):
         label = label_column(columns, rows, in_memory)
         by_site = bool(weight_row)

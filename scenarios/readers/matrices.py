@@ -1,6 +1,7 @@
 """Tables with a row for each scenario and a column for each site, or the reverse."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .cells.options import ReadOptions
 from .cells.source_table import Rows, shown
 from .entries import NOUNS, Entries, make_entries, read_facts
 from .identities import counts_up
+from .summaries import is_summary, summaries
 
 _AXES = dict.fromkeys([*USUAL["latitude"], *USUAL["longitude"]], "*degrees")
 _AXES |= dict.fromkeys(["x", "y", "z", "easting", "northing", "xcoord", "ycoord"], "*plane")
@@ -53,6 +55,16 @@ def wide_entries(
                 else:
                     table.doubt(f"left out the row {id_!r}, which looks like a count and not a site.")
                 matrix, ids = np.delete(matrix, at, 0), ids[:at] + ids[at + 1 :]
+    if table.has_header:
+        plain = [id_ in known or not is_summary(id_) for id_ in ids]
+        kept = ~summaries(table, matrix[plain], names, known, "column", across_is)
+        matrix, names = matrix[:, kept], list(compress(names, kept))
+        facts = {role: values[kept] for role, values in facts.items()} if by_site else facts
+    if row_is in columns.used:
+        kept = ~summaries(table, matrix.T, ids, known, "row", down_is)
+        matrix, ids = matrix[kept], list(compress(ids, kept))
+        facts = facts if by_site else {role: values[kept] for role, values in facts.items()}
+    if by_site:
         matrix, ids, names = matrix.T, names, ids
     down, across = np.nonzero(~np.isnan(matrix))
     return make_entries(columns, rows, ids, names, (down, across, matrix[down, across]), facts)
@@ -75,8 +87,6 @@ def _value_columns(
             if (column > 1 or len(table.headers) > 4) and _is_prose(rows.cells[column]):
                 table.notes.append(f"{table.name}: left out column {table.label(column)}, which is text.")
                 continue
-            if name.lower() in ("total", "sum") and column == len(table.headers) - 1:
-                continue
             if is_count(name):
                 advice = f" --weight {shown(name)} weighs the rows by it." * (noun == "site")
                 table.doubt(f"left out column {name!r}, which looks like a count and not a {noun}.{advice}")
@@ -98,7 +108,7 @@ def _value_columns(
     finite = {name: values[values < 1e300] for name, values in found.items()}
     usual = np.median([values.max(initial=0) for values in finite.values()])
     high = [name for name, values in finite.items() if 2 * (values > 5 * usual).sum() > len(values)]
-    for odd in [name for name in high if usual > 0 and name not in known][:3]:
+    for odd in [name for name in high if usual > 0 and name not in known and not is_summary(name)][:3]:
         table.doubt(
             f"column {odd!r} was read as a {noun}, but its values are far above the others. If it is a count "
             f"or an id, name it with --weight or {columns.flag} {columns.roles[0]}=NAME, or take it out."

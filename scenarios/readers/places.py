@@ -79,7 +79,7 @@ def read_events(
         del columns.used["time"]
     if times is not None:
         lacking["time"] = np.isnan(times)
-    keep = rows.usable(lacking)
+    keep = rows.usable(_not_stops(columns, label, known or ()) | lacking)
     ids = None if not with_ids else _numbers(rows) if label is None else rows.texts(label)
     if known and ids and label is not None:
         rows.check_unique(ids, label, keep, f"Pick another id with {columns.flag} demand=NAME.")
@@ -107,7 +107,8 @@ def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -
     rows = table.read(columns.all())
 
     positions = read_positions(rows, axes, options, columns.flag) if axes else None
-    keep = rows.usable({} if positions is None else {"position": np.isnan(positions[:, 0])})
+    lacking = {} if positions is None else {"position": np.isnan(positions[:, 0])}
+    keep = rows.usable(_not_stops(columns, site, known) | lacking)
     if site is None:
         ids = _numbers(rows)
         unused = some([table.label(column) for column in columns.free() if table.headers[column]])
@@ -135,6 +136,19 @@ def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -
         _system(axes, options),
         site is None,
     )
+
+
+def _not_stops(columns: Columns, label: int | None, known: Collection[str]) -> dict[str, np.ndarray]:
+    """The rows of a GTFS feed's stops that are stations, entrances or paths, unless their ids are `known`."""
+    if not {"stopid", "locationtype"} <= set(columns.keys):
+        return {}
+    column = columns.keys.index("locationtype")
+    rows = columns.table.read([column] if label is None else [column, label])
+    other = np.isin(rows.texts(column), ["1", "2", "3", "4"])
+    if label is not None and known:
+        other &= ~np.isin(rows.texts(label), list(known))
+    # A file of nothing but stations, or entrances, was cut down to them on purpose.
+    return {} if other.all() else {"stop but a station, an entrance or the like, by its location_type": other}
 
 
 def _numbers(rows: Rows) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...protocol.errors import InputError
-from .cells.source_table import SourceTable, check_size
+from .cells.source_table import SourceTable, check_size, tidy
 from .formats.data_frames import memory_table
 from .formats.json_records import decode_json, json_table
 
@@ -26,19 +26,25 @@ def reply_or_records(name: str, text: str) -> SourceTable:
     if re.match(r"(?:\s|//.*)*+\{", text) and is_reply(document := decode_json(name, text)[0]):
         return reply_table(name, document)
     table = json_table(name, text)
-    if {"message", "error"} & set(table.headers) and len(table.sample) == 1:
-        raise InputError(f"{name} holds a router's error, not distances: {' '.join(table.sample[0])[:200]}")
+    if {"message", "error", "error_message"} & set(table.headers) and len(table.sample) == 1:
+        raise _router_error(name, table.sample[0])
     return table
+
+
+def _router_error(name: str, words: list[str]) -> InputError:
+    return InputError(f"{name} holds a router's error, not distances: {tidy(' '.join(words))[:200]}")
 
 
 def reply_table(name: str, reply: Any) -> SourceTable:
     """The layouts of OSRM (also Mapbox's and openrouteservice's), GraphHopper, Valhalla and Google."""
+    if reply.get("status", "OK") != "OK" and "origin_addresses" in reply:
+        raise _router_error(name, [str(reply["status"]), str(reply.get("error_message", ""))])
     try:
         matrices = {column: np.array(rows, object) for column, rows in _matrices(reply).items()}
         [(height, width)] = {matrix.shape for matrix in matrices.values()}
         check_size(name, height * width)
-        sources = _names(reply.get("sources") or reply.get("origin_addresses"), height)
-        destinations = _names(reply.get("destinations") or reply.get("destination_addresses"), width)
+        sources = _names(reply.get("origin_addresses"), height)
+        destinations = _names(reply.get("destination_addresses"), width)
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -59,8 +65,11 @@ def _matrices(reply: Any) -> dict[str, Any]:
     return {column: body[key] for key, column in _MATRICES.items() if body.get(key)}
 
 
-def _names(places: Any, size: int) -> list[str]:
-    """The places' own names if these tell them apart, and else numbers from 1."""
-    names = [place.get("name") if isinstance(place, dict) else place for place in places or ()]
+def _names(addresses: Any, size: int) -> list[str]:
+    """Google's addresses if they tell the places apart, and else numbers from 1.
+
+    The names in other routers' replies are no ids: each is the street that a place was moved to.
+    """
+    names = list(addresses or ())
     distinct = all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names) == size
     return list(map(str, names)) if distinct else [str(n + 1) for n in range(size)]

@@ -86,7 +86,7 @@ def parquet_table(name: str, data: bytes) -> SourceTable:
         name,
         ["index" if column == "__index_level_0__" else column for column in names],
         file.metadata.num_rows,
-        lambda column: guarded(lambda: file.read([names[column]], use_threads=False).column(0).to_numpy()),
+        lambda column: guarded(lambda: file.read([names[column]], use_threads=False).column(0)),
     )
     with contextlib.suppress(ValueError, LookupError, TypeError):  # only GeoParquet has these
         geo = json.loads(file.schema_arrow.metadata[b"geo"])
@@ -108,6 +108,10 @@ def _table(name: str, headers: Sequence[Any], length: int, column_at: Callable[[
 
 def _typed(values: Any) -> np.ndarray:
     array = np.asarray(values) if hasattr(values, "__array__") else np.fromiter(values, object)
+    declared = str(values.dtype if hasattr(values, "dtype") else getattr(values, "type", "")).lower()
+    if array.dtype.kind == "f" and "int" in declared and (np.abs(array) >= 2**53).any():
+        # One null made floats of these integers, which spoils long ids.
+        array = np.array(values.to_pylist() if hasattr(values, "to_pylist") else list(values), object)
     if array.ndim == 1 and array.dtype.kind in "fiuM":
         return array
     if array.ndim == 1 and array.dtype.kind == "m":

@@ -11,6 +11,7 @@ import sqlite3
 import tempfile
 import warnings
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,17 +38,24 @@ def is_gis(data: bytes) -> bool:
 
 def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable:
     pyogrio = geo_library("pyogrio", f"{file.name} is a GIS file")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    with contextlib.ExitStack() as stack, warnings.catch_warnings(action="ignore"):
         try:
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
             paths, encoding = _copy(file, Path(folder), options.encoding, notes)
+        except OSError as error:
+            raise InputError(
+                f"{file.name}: its temporary copy can't be written ({error.strerror}). Make room, or set "
+                "TMPDIR to another folder."
+            ) from None
+        except sqlite3.Error as error:
+            raise InputError(f"{file.name} is cut short or damaged ({error}).") from None
+        try:
             layers = [(path, name, shape) for path in paths for name, shape in pyogrio.list_layers(path)]
-            parts = [
-                pyogrio.raw.read(path, name, encoding, force_2d=True, datetime_as_string=True)
-                for path, name, _ in _pick(file.name, layers, options, pyogrio)
-            ]
+            picked = _pick(file.name, layers, options, pyogrio)
+            parts = [_read_layer(pyogrio, path, name, encoding) for path, name, _ in picked]
         except InputError:
             raise
-        except (RuntimeError, ValueError, OSError, sqlite3.Error) as error:
+        except (RuntimeError, ValueError, OSError) as error:
             cause = re.sub(rf"{re.escape(folder)}\W\w+\.\w+|; It might.*", "", str(error))
             raise InputError(f"{file.name} is cut short or damaged ({cause}).") from None
     columns = _stacked(parts, _KML_STYLING if paths[0].endswith(".kml") else ())
@@ -59,6 +67,18 @@ def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable
     if len(parts) > 1:
         notes.append(f"{file.name}: read {count(len(parts), 'folder')} together. layer=NAME picks one.")
     return table
+
+
+def _read_layer(pyogrio: Any, path: str, layer: str, encoding: str | None) -> Any:
+    """One null makes pyogrio read a column of integers as floats, so long ones are read again without it."""
+    read = partial(pyogrio.raw.read, path, layer, encoding)
+    meta, features, shapes, fields = read(force_2d=True, datetime_as_string=True, return_fids=True)
+    fields = list(fields)
+    for at, (name, declared, cells) in enumerate(zip(meta["fields"], meta["dtypes"], fields, strict=True)):
+        if declared == "int64" and cells.dtype.kind == "f" and (np.abs(cells) >= 2**53).any():
+            stated, fields[at] = ~np.isnan(cells), np.full(len(cells), None)
+            fields[at][stated] = read(columns=[name], fids=features[stated], read_geometry=False)[3][0]
+    return meta, features, shapes, fields
 
 
 def _stacked(parts: list[Any], ignored: Collection[str]) -> dict[str, np.ndarray]:
