@@ -58,6 +58,11 @@ class Algorithm:
         }
 
 
+def is_built_in(code: Any) -> bool:
+    """Whether a learner's class, or one of its methods, is Pipage's own."""
+    return str(getattr(code, "__module__", "")).startswith(f"{__package__}.")
+
+
 def all_parameters(kind: type[Learner]) -> dict[str, Parameter]:
     own = parameters_of(kind, "__init__")
     return own | {name: one for name, one in parameters_of(kind, "plan").items() if name not in own}

@@ -1,12 +1,13 @@
 """Every algorithm on six problems, over a complete graph: the tables in docs/leaderboard.md.
 
-Each rival first gets its best `rate` on seeds of its own. Finished trials are kept in --out, so the command
-goes on where it stopped. Without --data, only the built-in problems are played.
+Each rival first gets its best `rate` on seeds of its own, and each duel is played again on fresh seeds.
+Finished trials are kept in --out, so the command goes on where it stopped. Without --data, only the built-in
+problems are played.
 """
 
 import re
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -19,12 +20,13 @@ from pipage.agents.registry import BUILT_IN
 from pipage.report.intervals import estimate, paired
 
 RIVALS = ("osg", "anaconda", "bsg", "ma-osma")
-RATES = (0.25, 1, 4, 16)
 OURS = {"osg": "local-greedy", "anaconda": "local-greedy", "bsg": "local-bandit", "ma-osma": "feasible"}
 """For each rival, Pipage's learner on the same kind of feedback."""
 FEEDBACK = ("all-gains", "own-gain", "gradients", "probes", "team-reward")
-TUNING_SEED = 100
+TUNING_SEED, FRESH_SEED = 100, 1000
 Trials = list[dict[str, Any]]
+Board = dict[str, dict[str, Trials]]
+"""By problem, and then by algorithm."""
 
 
 def problems(data: Path | None) -> dict[str, Settings]:
@@ -57,12 +59,40 @@ def play(out: Path, settings: Settings, algorithm: str, seed: int, trials: int) 
     return [row | {"feedback": feedback} for row in done.trials]
 
 
+def best_power(reward: Callable[[int], float]) -> int:
+    """The power of two at which `reward` is largest. Lower and higher powers have been tried too.
+
+    It tries every fourth power from -8 to 16, and goes on outwards while the best lies at an end. Then it
+    tries two powers, and one power, to each side of the best. A tie goes to the power nearest zero.
+    """
+    tried = set(range(-8, 17, 4))
+
+    def best() -> int:
+        return max(sorted(tried), key=lambda power: (reward(power), -abs(power)))
+
+    while (power := best()) in (min(tried), max(tried)):
+        tried |= {power - 4, power + 4}
+    for step in (2, 1):
+        tried |= {best() - step, best() + step}
+    return best()
+
+
 def tuned(out: Path, settings: Settings, rival: str, trials: int) -> str:
     """Anaconda may also listen to all its neighbours, where an agent has more than its default of five."""
+
+    def named(extra: str, power: int) -> str:
+        return f"{rival}:rate={2**power}{extra}"
+
+    @cache
+    def reward(name: str) -> float:
+        return mean(play(out, settings, name, TUNING_SEED, trials), "mean_reward")
+
+    def best(extra: str) -> str:
+        return named(extra, best_power(lambda power: reward(named(extra, power))))
+
     agents = play(out, settings, "random", TUNING_SEED, 1)[0]["agents"]
     extras = ["", f":alpha={agents - 1}"] if rival == "anaconda" and agents > 6 else [""]
-    names = [f"{rival}:rate={rate}{extra}" for rate, extra in product(RATES, extras)]
-    return max(names, key=lambda name: mean(play(out, settings, name, TUNING_SEED, trials), "mean_reward"))
+    return max(map(best, extras), key=reward)
 
 
 def mean(trials: Trials, column: str) -> float:
@@ -81,8 +111,16 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
-def tables(board: dict[str, dict[str, Trials]]) -> Iterator[str]:
-    """`board[problem][algorithm]`. In the first table, the best of each kind of feedback is bold."""
+def duel(first: dict[str, Trials], fresh: dict[str, Trials], rival: str) -> str:
+    """Our lead over a rival on the fresh seeds. It names a winner only if both sets of seeds name it."""
+    before, gap = (paired(rewards(seeds[OURS[rival]]), rewards(seeds[rival])) for seeds in (first, fresh))
+    verdict = gap.verdict if gap.verdict == before.verdict else "undecided"
+    winner = {"better": "ours", "worse": f"**`{rival}` wins**", "undecided": "undecided"}[verdict]
+    return f"{winner}: {gap.text(short)}"
+
+
+def tables(board: Board, fresh: Board) -> Iterator[str]:
+    """In the first table, the best of each kind of feedback is bold."""
     told = {algorithm: trials[0]["feedback"] for algorithm, trials in next(iter(board.values())).items()}
     order = sorted(told, key=lambda algorithm: FEEDBACK.index(told[algorithm]))
 
@@ -90,11 +128,6 @@ def tables(board: dict[str, dict[str, Trials]]) -> Iterator[str]:
         own = estimate(rewards(results[algorithm]))
         best = max(estimate(rewards(results[other])).mean for other in told if told[other] == told[algorithm])
         return f"**{short(own.mean)}**" if own.mean == best else short(own.mean)
-
-    def lead(results: dict[str, Trials], rival: str) -> str:
-        gap = paired(rewards(results[OURS[rival]]), rewards(results[rival]))
-        winner = {"better": "ours", "worse": f"**`{rival}` wins**", "undecided": "undecided"}[gap.verdict]
-        return f"{winner}: {gap.text(short)}"
 
     yield table(
         ["Feedback", "Algorithm", *board],
@@ -105,7 +138,7 @@ def tables(board: dict[str, dict[str, Trials]]) -> Iterator[str]:
     )
     yield table(
         ["Problem", *(f"`{OURS[rival]}` less `{rival}`" for rival in RIVALS)],
-        [[problem, *(lead(results, rival) for rival in RIVALS)] for problem, results in board.items()],
+        [[problem, *(duel(board[problem], fresh[problem], rival) for rival in RIVALS)] for problem in board],
     )
     for column, unit in (("violations", 1), ("bytes", 1e6)):
         means = {name: [mean(results[name], column) / unit for results in board.values()] for name in order}
@@ -128,13 +161,20 @@ def tables(board: dict[str, dict[str, Trials]]) -> Iterator[str]:
 @click.option("--out", type=click.Path(path_type=Path), default="runs/leaderboard", show_default=True)
 @click.option("--trials", default=5, show_default=True, help="Seeds for the tables, from 0.")
 @click.option("--tuning-trials", default=2, show_default=True, help=f"Seeds for tuning, from {TUNING_SEED}.")
+@click.option("--fresh-trials", default=10, show_default=True, help=f"Seeds for duels, from {FRESH_SEED}.")
 @click.option("--horizon", type=int, help="For a quick look; by default each problem's own.")
 @click.option("--jobs", type=int)
 @click.argument("names", nargs=-1)
 def main(
-    data: Path | None, out: Path, trials: int, tuning_trials: int, names: tuple[str, ...], **flags: int | None
+    data: Path | None,
+    out: Path,
+    trials: int,
+    tuning_trials: int,
+    fresh_trials: int,
+    names: tuple[str, ...],
+    **flags: int | None,
 ) -> None:
-    known, board = problems(data), {}
+    known, board, fresh = problems(data), {}, {}
     if unknown := set(names) - set(known):
         raise click.UsageError(f"unknown, or in need of --data: {', '.join(sorted(unknown))}")
     for problem in names or known:
@@ -145,7 +185,11 @@ def main(
             for name in BUILT_IN
         }
         board[problem] = {name: play(folder, settings, entry, 0, trials) for name, entry in entrants.items()}
-    click.echo("\n".join(tables(board)))
+        fresh[problem] = {
+            name: play(folder, settings, entrants[name], FRESH_SEED, fresh_trials)
+            for name in dict.fromkeys((*RIVALS, *OURS.values()))
+        }
+    click.echo("\n".join(tables(board, fresh)))
 
 
 if __name__ == "__main__":

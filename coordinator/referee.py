@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints
-from ..protocol.errors import RunError
+from ..protocol.errors import LearnerError
 from ..protocol.feedback.kind import Queries, Questions, Refusal
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
@@ -49,7 +49,7 @@ class Referee:
             feedback.check(block, queries, plays, self.played)
         except Refusal as refusal:
             name = self.team.names[refusal.seat]
-            raise RunError(f"agent {name} was refused in block {block.number + 1}: {refusal}") from None
+            raise LearnerError(f"agent {name} was refused in block {block.number + 1}: {refusal}") from None
 
         self.world.observe(block.start, plays)
         questions = feedback.questions(queries, plays)

@@ -107,7 +107,7 @@ class _Shared(TypedDict, total=False):
     method: Literal["auto", "greedy", "none"] | None
     """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
     time_limit: Real | None
-    """For all searches that follow greedy."""
+    """For all searches that follow greedy, and annealing on cameras."""
 
 
 class _Playing(_Shared, total=False):

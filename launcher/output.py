@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from ..protocol.errors import RunError
+from ..protocol.errors import LearnerError, RunError
 from ..protocol.logs import Progress, shown_path
 from ..rundir.claiming import claim, clear, fresh_path
 from ..rundir.folders import Folder
@@ -34,7 +34,7 @@ def writing(folder: Folder) -> Iterator[None]:
             except OSError as error:
                 raise RunError(f"{error.filename or folder.path}: {error.strerror or error}") from error
         except (RunError, KeyboardInterrupt) as error:
-            if folder.begun:
+            if folder.begun and not isinstance(error, LearnerError):
                 place = shlex.quote(shown_path(folder.path))
                 error.__notes__ = [f"Finished work is kept. To go on: pipage resume {place}"]
             raise

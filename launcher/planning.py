@@ -1,13 +1,19 @@
 """From a problem to the schedule that its algorithm will play, refusing what can't be played."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from ..agents.exchange.registry import EXCHANGES
-from ..agents.registry import Algorithm, find_learner
+from ..agents.learner import Learner
+from ..agents.registry import Algorithm, find_learner, is_built_in
 from ..protocol import plugins
 from ..protocol.errors import InputError, describe
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Schedule, with_delta
 from ..protocol.model.team import Team
+from ..scenarios.config.idle import idle_settings
 from ..scenarios.config.settings import Settings
+from ..scenarios.config.users import Work
 from ..scenarios.problem import Problem
 from .engines.capacity import check_capacity
 
@@ -49,6 +55,28 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
         schedule = with_delta(schedule, team, settings.delta)
     check_capacity(problem, schedule, algorithm.kind, local, copies)
     return schedule
+
+
+def warned(problem: Problem, schedule: Schedule, settings: Settings, **work: bool) -> Problem:
+    """The problem, with warnings for the settings and the learner's methods that this work leaves unused."""
+    world = problem.world
+    idle = idle_settings(Work(settings, world.team.agents, schedule, has_best_set=world.has_best_set, **work))
+    uncalled = _uncalled(learner_of(settings).kind, schedule)
+    return replace(problem, warnings=(*problem.warnings, *idle, *uncalled))
+
+
+def _uncalled(kind: type[Learner], schedule: Schedule) -> Iterator[str]:
+    """A warning for each method that the user wrote, and that this schedule never calls."""
+    relays, reasons = EXCHANGES[schedule.exchange].carries_plays, {}
+    if relays:
+        reasons["share"] = "under Schedule.local, neighbours are sent the agent's plays and nothing else"
+    else:
+        reasons["listen"] = "it is for a plan made by Schedule.local"
+        if not schedule.steps:
+            reasons["share"] = "its plan has no consensus steps"
+    for method, reason in reasons.items():
+        if not is_built_in(getattr(kind, method)):
+            yield f"{kind.__name__}.{method} is never called: {reason}."
 
 
 def _flaw(schedule: Schedule, team: Team, horizon: int) -> str | None:

@@ -21,15 +21,14 @@ from ..protocol.model.schedule import Schedule
 from ..rundir.folders import RunFolder
 from ..rundir.inputs import locate_inputs
 from ..rundir.streams import drop_checkpoint
-from ..scenarios.config.idle import idle_faults, idle_settings
+from ..scenarios.config.idle import idle_faults
 from ..scenarios.config.settings import Settings
-from ..scenarios.config.users import Work
 from ..scenarios.problem import Problem, build_problem
 from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
 from .engines.dask_client import connect, disconnect
 from .engines.processes import local_team
 from .output import beginning, draw, writing
-from .planning import learner_of, plan
+from .planning import learner_of, plan, warned
 from .progress import quiet
 
 Hosts = Listener | Any | None
@@ -72,8 +71,7 @@ def resume_run(
 def _prepare(settings: Settings, remote: bool) -> tuple[Problem, Schedule]:
     problem = build_problem(settings)
     schedule = plan(problem, local=not (remote or _on_cluster(settings)))
-    work = Work(settings, problem.world.team.agents, schedule, remote=remote)
-    return replace(problem, warnings=(*problem.warnings, *idle_settings(work))), schedule
+    return warned(problem, schedule, settings, remote=remote), schedule
 
 
 def _on_cluster(settings: Settings) -> bool:

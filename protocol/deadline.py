@@ -1,4 +1,4 @@
-"""The moment by which all searches for the best fixed set must end."""
+"""When a search for the best fixed set must end."""
 
 import math
 import time
@@ -19,6 +19,19 @@ class Deadline:
 
     def check(self) -> None:
         if self.left <= 0:
+            raise OutOfTime
+
+
+class Effort(Deadline):
+    """A limit on how often a search may call `check`, and none on time. It ends alike on every machine."""
+
+    def __init__(self, checks: int) -> None:
+        super().__init__()
+        self.checks = checks
+
+    def check(self) -> None:
+        self.checks -= 1
+        if self.checks < 0:
             raise OutOfTime
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import stat
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,9 @@ def draft_of(path: Path) -> Path:
 def write_atomically(path: Path, data: bytes) -> None:
     draft = draft_of(path)
     try:
-        with draft.open("wb") as file:
+        draft.unlink(missing_ok=True)
+        with draft.open("xb") as file:
+            _hand_over(file.fileno(), path.parent)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
@@ -27,6 +30,25 @@ def write_atomically(path: Path, data: bytes) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def make_folder(path: Path) -> None:
+    """Make it unless it exists, so that whoever may write in its parent may write in it too."""
+    with contextlib.suppress(FileExistsError):
+        path.mkdir()
+        if os.name == "posix":
+            made = os.open(path, os.O_DIRECTORY | os.O_NOFOLLOW)
+            with contextlib.suppress(OSError):
+                os.fchmod(made, stat.S_IMODE(path.parent.stat().st_mode))
+            _hand_over(made, path.parent)
+            os.close(made)
+
+
+def _hand_over(descriptor: int, folder: Path) -> None:
+    """What root writes in another user's folder becomes that user's, who must be able to replace it."""
+    if os.name == "posix" and os.geteuid() == 0 and (owner := folder.stat()).st_uid:
+        with contextlib.suppress(OSError):  # some file systems have no owners
+            os.fchown(descriptor, owner.st_uid, owner.st_gid)
 
 
 def write_sealed(path: Path, value: Any) -> None:

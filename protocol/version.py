@@ -1,5 +1,5 @@
 """The versions of the package, the wire protocol and the files."""
 
-VERSION = __version__ = "0.4.0"
+VERSION = __version__ = "0.4.1"
 WIRE = 4
 FORMAT = 1

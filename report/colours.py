@@ -1,10 +1,12 @@
-"""A look for each algorithm and topology that follows from its name alone, so it is the same in every figure.
+"""The colour, dashes and marker of each line. A built-in algorithm or topology has the same in every figure.
 
 The colours are Okabe and Ito's and Paul Tol's colour-blind-safe ones. Dashes and markers repeat the
 distinction for print in grey.
 """
 
 import zlib
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 INK, GREY, PALE = "#1c2128", "#6e7781", "#d0d7de"
@@ -52,14 +54,28 @@ def nth_look(place: int) -> Look:
     return Look(_SPARE[place % len(_SPARE)], _DASHES[place % len(_DASHES)], _MARKERS[place % len(_MARKERS)])
 
 
+_TOPOLOGY_LOOKS = {name: nth_look(place) for place, name in enumerate(_TOPOLOGIES)}
+
+
 def algorithm_look(name: str) -> Look:
     return _NAMED.get(name) or nth_look(zlib.crc32(name.encode()))
 
 
-def look_of(axis: str, value: Any, place: int) -> Look:
-    """The look of a sweep's `place`-th value along an axis."""
-    if axis == "algorithm":
-        return algorithm_look(value)
-    if axis == "topology":
-        return nth_look(_TOPOLOGIES.index(value) if value in _TOPOLOGIES else len(_TOPOLOGIES) + place)
-    return nth_look(place)
+def looks_of(axis: str | None, values: Sequence[Any]) -> list[Look]:
+    """A look for each of a sweep's values along an axis. No two share both their colour and their dashes.
+
+    Algorithms and topologies that have a look of their own keep it. Any other value takes a spare look, with
+    a colour of its own while there is one.
+    """
+    own = {"algorithm": _NAMED, "topology": _TOPOLOGY_LOOKS}.get(axis or "", {})
+    looks = {place: own[value] for place, value in enumerate(values) if value in own}
+    for place, value in enumerate(values):
+        if place not in looks:
+            first = zlib.crc32(value.encode()) if axis == "algorithm" else place
+            spares = [nth_look(first + n) for n in range(len(_SPARE) * len(_DASHES))]
+            lines, colours = (
+                Counter(one[:2] for one in looks.values()),
+                {one.colour for one in looks.values()},
+            )
+            looks[place] = min(spares, key=lambda look: (lines[look[:2]], look.colour in colours))
+    return [looks[place] for place in range(len(values))]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..protocol.arrays import Floats
 from .charts import Dot, Series, dots, lines, series_of
-from .colours import INK, Look, look_of
+from .colours import INK, Look, looks_of
 from .differences import REWARD
 from .intervals import band, band_of_amounts, difference, moving_spread, paired
 from .selection import SIGNED, Measure, Trial, Trials, are_numbers
@@ -28,10 +28,9 @@ def band_note(trials: Trials, what: str = "Bands") -> str:
 
 
 def groups(trials: Trials, axis: str) -> list[tuple[str, Look, Trials]]:
-    return [
-        (label_of(axis, value), look_of(axis, value, place), group)
-        for place, (value, group) in enumerate(trials.split(axis).items())
-    ]
+    parts = trials.split(axis)
+    looks = zip(parts, looks_of(axis, list(parts)), strict=True)
+    return [(label_of(axis, value), look, parts[value]) for value, look in looks]
 
 
 def per_round(column: str) -> Callable[[Trial], Floats]:

@@ -62,7 +62,9 @@ class Page:
     """To write beside the page."""
 
 
-def resume_hint(path: Path) -> str:
+def resume_hint(path: Path, playing: bool) -> str:
+    if playing:
+        return "It was still playing when this page was drawn."
     return f"To finish it: pipage resume {shlex.quote(shown_path(path))}"
 
 

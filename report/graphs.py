@@ -22,6 +22,7 @@ _FAULTS = {
     "silence": "Step messages lost to a silent agent",
     "cut": "Step messages lost to a cut link",
     "replaced": "Step messages replaced by newer ones on a busy link",
+    "expired": "Step messages that came after their block had ended",
     "delayed": "Step messages delayed",
     "rewired": "Links that an agent gained by rewiring",
     "silent_rounds": "Rounds in which an agent was silent",

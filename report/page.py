@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..protocol.errors import InputError
 from ..protocol.logs import warn
-from ..protocol.storage import write_atomically
+from ..protocol.storage import make_folder, write_atomically
 from ..protocol.version import VERSION
 from ..rundir.folders import Folder, ReproductionFolder, SolutionFolder, SweepFolder, open_folder
 from ..rundir.ownership import figure_stamp, is_free
@@ -20,12 +20,15 @@ _TEMPLATES = Path(__file__).parent / "templates"
 _DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Error)
 
 
-def write_report(path: Path) -> Path:
-    """Write report.html and figures/ in the directory of any kind of work."""
+def write_report(path: Path, playing: bool = False) -> Path:
+    """Write report.html and figures/ in the directory of any kind of work.
+
+    While another process is still `playing` it, the figures are left for that one to write.
+    """
     folder = open_folder(Path(path).absolute())
     with house_style():
         try:
-            page = _page(folder)
+            page = _page(folder, playing)
         except InputError:
             raise
         except _DAMAGE as error:
@@ -33,16 +36,17 @@ def write_report(path: Path) -> Path:
         for file in (*page.files, folder.report_file):
             if not is_free(file, folder.mark):
                 raise InputError(f"{file} is not from Pipage: move it, and run `pipage report` again")
-        folder.figures.mkdir(exist_ok=True)
+        if not playing:
+            make_folder(folder.figures)
         images = {}
         for chart in (chart for section in page.sections for chart in section.charts):
-            for kind in page.formats:
+            for kind in ("svg",) if playing else page.formats:
                 name = f"{chart.name}.{kind}"
                 content = rendered(chart.figure, kind, page.truetype, figure_stamp(name))
-                if is_free(file := folder.figures / name, folder.mark):
-                    write_atomically(file, content)
-                else:
+                if not is_free(file := folder.figures / name, folder.mark):
                     warn(f"{file} is not from Pipage, so that figure was not saved.")
+                elif not playing:
+                    write_atomically(file, content)
                 if kind == "svg":
                     images[chart.name] = base64.b64encode(content).decode()
     templates = Environment(
@@ -64,20 +68,20 @@ def write_report(path: Path) -> Path:
     return Path(path) / folder.report_file.name
 
 
-def _page(folder: Folder) -> Page:
+def _page(folder: Folder, playing: bool) -> Page:
     """Each kind of page is imported when it is wanted: a run waits for its report."""
     if isinstance(folder, ReproductionFolder):
         from .reproduction_page import reproduction_page
 
-        return reproduction_page(folder.path)
+        return reproduction_page(folder.path, playing)
     if isinstance(folder, SweepFolder):
         from .sweep_page import sweep_page
 
-        return sweep_page(folder.path)
+        return sweep_page(folder.path, playing)
     if isinstance(folder, SolutionFolder):
         from .solution_page import solution_page
 
         return solution_page(folder.path)
     from .run_page import run_page
 
-    return run_page(folder.path)
+    return run_page(folder.path, playing)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from .canvas import blank, key
-from .colours import GREY, PALE, Look, look_of, nth_look
+from .colours import GREY, PALE, Look, looks_of
 from .differences import REWARD, against_first
 from .document import Chart
 from .intervals import Estimate
@@ -35,10 +35,7 @@ def pareto_chart(trials: Trials, axes: Sequence[str]) -> list[Chart]:
         return []
     twins, points, groups = len(groups) > len(gaps), list(gaps), [group for group, _ in gaps.values()]
     labels = [labels_of(group[0].row, axes) for group in groups]
-    looks = [
-        look_of(axes[0], group[0].row[axes[0]], place) if len(axes) == 1 else nth_look(place)
-        for place, group in enumerate(groups)
-    ]
+    looks = looks_of(axes[0] if len(axes) == 1 else None, [group[0].row[axes[0]] for group in groups])
     best, reaches = front(points), [gap.high - gap.mean for _, gap in gaps.values()]
     caption = (
         "Filled marks are the Pareto front of the means: nothing earns more for fewer bytes. "

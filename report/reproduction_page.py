@@ -41,7 +41,7 @@ _BOUNDS = {
 Variations = dict[str, Trials]
 
 
-def reproduction_page(path: Path) -> Page:
+def reproduction_page(path: Path, playing: bool) -> Page:
     folder = ReproductionFolder(path)
     record = folder.record()
     evidence: dict[str, Variations] = defaultdict(dict)
@@ -61,7 +61,7 @@ def reproduction_page(path: Path) -> Page:
     judgements = [judge(claim, evidence) for claim in CLAIMS]
     warnings = ["This is the quick version: short horizons, few sources and few trials."] * record["quick"]
     if unfinished:
-        warnings.append(f"Trials are missing from {listed(unfinished, 9)}. {resume_hint(path)}")
+        warnings.append(f"Trials are missing from {listed(unfinished, 9)}. {resume_hint(path, playing)}")
     source = (
         f"The claims are those of {PAPER}. The paper gives no horizon, δ or drift, so the defaults are the "
         "theorems' δ and a mean that circles once. Nor does it say where the experts start: by default, at "

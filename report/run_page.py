@@ -22,7 +22,7 @@ from .wording import MISSING, counted, listed, number, percent, shortened, size
 _MOST_UNFOLDED = 12
 
 
-def run_page(path: Path) -> Page:
+def run_page(path: Path, playing: bool) -> Page:
     folder = RunFolder(path)
     run, setup = load_run(path), folder.record()
     summary = run.summary
@@ -30,7 +30,8 @@ def run_page(path: Path) -> Page:
     kept = _kept(setup)
     new = [site for site in chosen if site not in kept]
     graph = graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])
-    stopped = f"This run stopped after {summary['rounds']:,} of {counted(run.horizon, 'round')}."
+    done = f"{summary['rounds']:,} of {counted(run.horizon, 'round')}"
+    stopped = f"This run had played {done}." if playing else f"This run stopped after {done}."
     sections = [
         Section(
             "", charts=[_picture(folder, run, setup, chosen)], tables=[_choices(run, setup), _measures(run)]
@@ -43,7 +44,7 @@ def run_page(path: Path) -> Page:
         repeat_section(folder, "run", setup),
     ]
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
-    warnings = [f"{stopped} {resume_hint(path)}"] * (run.status != "complete")
+    warnings = [f"{stopped} {resume_hint(path, playing)}"] * (run.status != "complete")
     warnings += summary.get("warnings", [])
     return Page(title, _answer(run, new), sections, warnings, formats=("svg", "pdf"))
 

@@ -49,11 +49,19 @@ def limit_sentence(limits: Sequence[Row], axes: Sequence[str], name: Naming) -> 
     clauses = []
     for rows in by_combination(limits, axes):
         subject = name(rows[0], axes) if axes else "It"
-        if reason := rows[0]["reason"]:
-            where = f" for {subject}" if axes else ""
-            clauses.append(f"{'no' if clauses else 'No'} limit can be given{where}, because {reason}")
-        else:
-            clauses.append(f"{subject} holds {listed([_limit(row) for row in rows])}")
+        where = f" for {subject}" if axes else ""
+        if rows[0]["limit"] is None:
+            clauses.append(
+                f"{'no' if clauses else 'No'} limit can be given{where}, because {rows[0]['reason']}"
+            )
+            continue
+        if decided := [_limit(row) for row in rows if not row["reason"]]:
+            clauses.append(f"{subject} holds {listed(decided)}")
+        for row in (row for row in rows if row["reason"]):
+            clauses.append(
+                f"{'the' if clauses else 'The'} limit of {row['setting']}{where} is undecided "
+                f"(95% interval {interval_of(row)}), and needs more trials"
+            )
     return _joined(clauses)
 
 

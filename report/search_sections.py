@@ -8,7 +8,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocat
 from ..protocol.axes import AXES, LEVELS
 from ..rundir.folders import Row
 from .charts import Dot, dots, lines, series_of
-from .colours import DOUBT, GREY, HARM, Look, look_of, nth_look
+from .colours import DOUBT, GREY, HARM, Look, looks_of
 from .comparisons import MOST_LINES
 from .differences import REWARD
 from .document import Chart, Section, Table
@@ -39,38 +39,46 @@ def limits_section(found: Findings, tolerance: float) -> list[Section]:
             labels_of(row, axes),
             row["setting"],
             number(row["worth"], 2),
-            f"None, because {row['reason']}." if row["reason"] else level_of(row["setting"], row["limit"]),
-            MISSING if row["reason"] else interval_of(row),
+            _limit_cell(row),
+            MISSING if row["limit"] is None else interval_of(row),
         )
         for row in found.limits
     ]
+    searched = [row for row in found.limits if row["limit"] is not None]
     charts = [
         _limit_chart(found, setting, limits[:MOST_LINES], axes, tolerance)
         for setting in LEVELS
-        if (limits := [row for row in found.limits if row["setting"] == setting and not row["reason"]])
+        if (limits := [row for row in searched if row["setting"] == setting])
     ]
     table = Table(("Network", "Setting", "Worth per round", "Limit", "95% interval"), rows)
     return [Section("Where it breaks", [text], charts, [table])]
+
+
+def _limit_cell(row: Row) -> str:
+    if row["limit"] is None:
+        return f"None, because {row['reason']}."
+    return "undecided" if row["reason"] else level_of(row["setting"], row["limit"])
 
 
 def _limit_chart(
     found: Findings, setting: str, limits: list[Row], axes: list[str], tolerance: float
 ) -> Chart:
     everything, series = Trials(found.trials + found.searched), []
-    for place, row in enumerate(limits):
+    looks = looks_of(axes[0] if len(axes) == 1 else None, [row[axes[0]] for row in limits])
+    for row, look in zip(limits, looks, strict=True):
         own = everything.where(**{axis: row[axis] for axis in AXES if axis != setting})
         intact = found.trials.where(**{axis: row[axis] for axis in AXES}).by_seed(REWARD)
         levels = sorted(level for level in own.values(setting) if level or setting in ("loss", "delay"))
         levels = [level for level in levels if np.isfinite(level)]
         gaps = (paired(own.where(**{setting: level}).by_seed(REWARD), intact) for level in levels)
         kept = [Estimate(*(100 + 100 * value / row["worth"] for value in gap)) for gap in gaps]
-        look = look_of(axes[0], row[axes[0]], place) if len(axes) == 1 else nth_look(place)
         series.append(series_of(labels_of(row, axes), look, levels, kept))
     figure = lines(series, f"{setting} ({_UNITS[setting]})", "worth kept (%)")
     plot = figure.axes[0]
     plot.axhline(100 * (1 - tolerance), color=GREY, linestyle=":", linewidth=1)
     for row, one in zip(limits, series, strict=True):
-        plot.axvline(row["limit"], color=one.look.colour, linestyle=":", linewidth=1)
+        if not row["reason"]:
+            plot.axvline(row["limit"], color=one.look.colour, linestyle=":", linewidth=1)
     if setting != "loss":
         if setting == "delay":
             plot.set_xscale("symlog", linthresh=1, linscale=0.3)
@@ -84,7 +92,7 @@ def _limit_chart(
         plot.xaxis.set_minor_locator(NullLocator())
     caption = (
         "Marks are the levels that the search played, with 95% intervals paired by seed. "
-        "Dotted lines show the tolerance and the limit."
+        "Dotted lines show the tolerance, and each limit that is decided."
     )
     return Chart(f"limit-of-{setting}", f"What {setting} costs", caption, figure)
 

@@ -37,7 +37,7 @@ _MOST_UNFOLDED = 12
 _MOST_FAILURES = 50
 
 
-def sweep_page(path: Path) -> Page:
+def sweep_page(path: Path, playing: bool) -> Page:
     folder = SweepFolder(path)
     sweep, rows, found = folder.record(), folder.rows(), Findings.of(folder)
     trials, kind, search = found.trials, found.kind, sweep.get("search", {})
@@ -46,10 +46,12 @@ def sweep_page(path: Path) -> Page:
     if failures or len(rows) < sweep["trials"]:
         warnings.append(
             f"Of {counted(sweep['trials'], 'trial')}, {len(failures):,} failed and "
-            f"{sweep['trials'] - len(rows):,} did not run. {resume_hint(path)}"
+            f"{sweep['trials'] - len(rows):,} {'were to come' if playing else 'did not run'}. "
+            f"{resume_hint(path, playing)}"
         )
     elif not search.get("finished", True):
-        warnings.append(f"The search was stopped before it had an answer. {resume_hint(path)}")
+        state = "had no answer yet" if playing else "was stopped before it had an answer"
+        warnings.append(f"The search {state}. {resume_hint(path, playing)}")
     sections = [
         *limits_section(found, search.get("tolerance", 0)),
         *weakest_section(found),

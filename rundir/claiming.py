@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import secrets
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -44,7 +45,7 @@ def claim(path: Path) -> Iterator[None]:
     lock = FileLock(path / _LOCK)
     try:
         path.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=0.2)  # `is_claimed` holds it for a moment
     except Timeout:
         raise InputError(f"{path} is in use by another Pipage process") from None
     except OSError as error:
@@ -56,6 +57,20 @@ def claim(path: Path) -> Iterator[None]:
         with contextlib.suppress(OSError):
             (path / _LOCK).unlink()
         lock.release()
+
+
+def is_claimed(path: Path) -> bool:
+    """Whether a living process holds `path`. It writes nothing, so any user may ask."""
+    if sys.platform == "win32":
+        return (path / _LOCK).exists()
+    import fcntl
+
+    try:
+        with (path / _LOCK).open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """The world contract: what is this round's objective? Users write the simpler class in public_world.py."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -12,6 +12,12 @@ from ..protocol.model.constraint import CONSTRAINTS
 from ..protocol.model.seeds import Role, adversary_stream, stream
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.model.team import Team
+
+CHANGED = (
+    "the world or the objective no longer gives the rewards that are recorded for the rounds played. If data "
+    "or code that it reads has changed, put the original back, or start anew"
+)
+"""What to say when a `Recount` disagrees with the record."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,18 @@ class Scene(NamedTuple):
     """The agents', unless they stand amid their sites."""
 
 
+class Recount(NamedTuple):
+    """Total rewards over some rounds."""
+
+    random: float
+    team: float | None = None
+    """None where the world doesn't have the team's plays."""
+
+    def agrees(self, recorded: "Recount") -> bool:
+        pairs = [pair for pair in zip(self, recorded, strict=True) if None not in pair]
+        return all(np.isclose(now, then, rtol=1e-9, atol=0) for now, then in pairs)
+
+
 class Average(Protocol):
     """The mean of all rounds' objectives, for a search that builds sets site by site.
 
@@ -79,6 +97,8 @@ class Hindsight:
     average: Average
     slack: float = 0.0
     """The most by which `average` may miss a set's true mean value. Infinite for a mere sample."""
+    annealing_seed: int | None = field(default=None, kw_only=True)
+    """With one, the search begins by annealing. That needs `average` to be a table of what covers what."""
 
     def shortlist(self, candidates: Bools, deadline: Deadline) -> Bools:
         """Drop candidates that a closer look rules out as the best, and put the likeliest first."""
@@ -92,6 +112,8 @@ class BaseWorld:
     """Whether later rounds depend on earlier plays. Such a world is not shared between runs."""
     seeded = True
     """Whether its rounds depend on the seed. If not, trials share one best fixed set."""
+    has_best_set = True
+    """If not, it has no `hindsight`, and nothing is sought."""
     noisy = False
     """Whether the same question may get another answer each time."""
     moving = False
@@ -107,6 +129,8 @@ class BaseWorld:
     constraint_name = "budgets"
     notes: tuple[str, ...] = ()
     """For the user, on how the input was read."""
+    warnings: tuple[str, ...] = ()
+    """For the user, on what the world has done since the run began."""
 
     def __init__(self, ground_set: GroundSet, horizon: int, seed: int) -> None:
         self.ground_set, self.team, self.horizon, self.seed = ground_set, ground_set.team, horizon, seed
@@ -134,6 +158,10 @@ class BaseWorld:
 
     def restore(self, state: Any) -> None:
         pass
+
+    def recount(self, rounds: int) -> Recount | None:
+        """The first rounds worked out anew, if the user's code decides them and may read files of its own."""
+        return None
 
     def places(self) -> Floats | None:
         """(agent, axis): where they stand after the rounds observed. None is amid their sites."""

@@ -28,12 +28,12 @@ class Cli:
     """Runs `pipage` in a scratch folder."""
 
     def __init__(self, folder):
-        self.folder = folder
+        self.folder, self.python = folder, sys.executable
         self.started = []
 
     def start(self, *args, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": self.folder, "text": True}
-        process = subprocess.Popen([sys.executable, "-P", "-m", "pipage", *map(str, args)], **pipes | options)
+        process = subprocess.Popen([self.python, "-P", "-m", "pipage", *map(str, args)], **pipes | options)
         self.started.append(process)
         return process
 

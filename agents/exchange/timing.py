@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
+from ...protocol.arrays import Ints
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.faults import Channel, duration
 from ...protocol.model.schedule import Block
@@ -31,7 +32,7 @@ class Timing(Stateful):
         """Whether every message takes `delay` steps."""
         self.busy_until: dict[int, int] = {}
         self.counts: Counter[str] = Counter()
-        """This block's messages that were delayed or replaced, unless `even`."""
+        """This block's messages that were delayed, replaced or expired."""
         self.known: dict[Channel, tuple[int, int, int, int]] = {}
 
     def open(self, block: Block) -> None:
@@ -61,9 +62,17 @@ class Timing(Stateful):
                     self.counts["delayed"] += 1
             elif kept:
                 self.counts["replaced"] += 1
+            if due >= self.end and not self.schedule.persistent:
+                self.counts["expired"] += 1
             ticks.append(due if due < self.end else NEVER)
         self.busy_until[sender] = free
         return ticks
+
+    def count_even(self, by_step: Ints) -> None:
+        """Where links are `even`: count the block's messages, of which the faults spared so many by step."""
+        self.counts["delayed"] += int(by_step.sum())
+        if not self.schedule.persistent:
+            self.counts["expired"] += int(by_step[-self.delay :].sum())
 
     def traffic(self, neighbours: list[int], waves: int, received: list[int]) -> tuple[int, int]:
         """The block's messages and bytes. No link counts more bytes than it can carry in that time."""

@@ -40,6 +40,7 @@ class WindowedSumMax(Exchange):
         keep_freed_memory()
         schedule = briefing.schedule
         self.steps, self.persistent, self.window = schedule.steps, schedule.persistent, briefing.window
+        self.rewired = schedule.persistent and briefing.faults.phases > 1
         lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
         self.lag = 1 + min(self.timing.delay, lifetime)
         self.waves = min(-(-self.window // self.lag), briefing.hops)
@@ -77,6 +78,8 @@ class WindowedSumMax(Exchange):
         )
         held = np.zeros((len(self.owners), width), _ENTRY, "F" if self.window < _NARROW else "C")
         held[:, : self.carried.shape[1]] = self.carried
+        if self.rewired:  # a new neighbour may know less than this agent does already
+            np.maximum.accumulate(held, axis=1, out=held)
         stamps = np.arange(1, steps + 1) + (block.number * steps if self.persistent else 0)
         held[self.own, :steps] = np.rint(shared.T * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
         if landings is not None and not neighbours:  # out of everyone's range, it keeps what it has

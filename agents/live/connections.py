@@ -22,6 +22,8 @@ _FRAME_LIMIT = 4 * MOST_BYTES
 _QUEUE, _MOST_CALLERS, _MOST_EVENTS = 4, 1024, 1024
 _PATIENCE, _LONGEST_SILENCE = 2.0, 8.0
 """The seconds of silence after which a connection is in doubt, and is given up."""
+_LONGEST_HANDSHAKE = 60.0
+"""Seconds. With a key, the first answer takes about six round trips."""
 _READING = 0.02
 """The seconds for which one socket is read, so that a flood on it leaves time for the rest."""
 _KEY_FAILURES = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
@@ -58,6 +60,7 @@ class Call(Sender):
         super().__init__(now)
         self.socket, self.greeted = _short(sockets.client(zmq.DEALER, _FRAME_LIMIT)), False
         self.socket.immediate, self.socket.reconnect_ivl_max = 1, 250
+        self.socket.connect_timeout = int(1000 * _LONGEST_SILENCE)
         self.socket.connect(f"tcp://{address}")
 
     def arrivals(self) -> Iterator[Arrival]:
@@ -73,8 +76,8 @@ class Dial:
     """The calls to a listed neighbour.
 
     TCP waits ever longer after each loss. So while the neighbour is silent a new call joins the others every
-    2 seconds, and the first to be answered ends the rest. The name is looked up each time, since a host may
-    come back at another address.
+    2 seconds, and the first to be answered ends the rest. The oldest is given a whole minute, in case the
+    link is merely slow. The name is looked up each time, since a host may come back at another address.
     """
 
     def __init__(self, sockets: Sockets, host: str, port: int) -> None:
@@ -83,10 +86,20 @@ class Dial:
         self.next_call, self.lookup = 0.0, threading.Thread()
         self.found, self.unknown = "", False
         """The host's last address, and whether it was looked up in vain before it had one."""
+        self.began, self.ever_answered = time.monotonic(), False
+        self.in_vain = False
+        """Whether its first minute has passed with no answer."""
 
     def tend(self, now: float) -> None:
         answered = [call for call in self.calls if call.is_agent and now - call.heard_at < _PATIENCE]
-        kept = answered[:1] or [call for call in self.calls if now - call.heard_at < _LONGEST_SILENCE]
+        waiting = [
+            call for call in self.calls if not call.is_agent and now - call.heard_at < _LONGEST_HANDSHAKE
+        ]
+        kept = answered[:1] or [
+            call for call in self.calls if now - call.heard_at < _LONGEST_SILENCE or call in waiting[:1]
+        ]
+        self.ever_answered |= bool(answered)
+        self.in_vain = not self.ever_answered and now - self.began > _LONGEST_HANDSHAKE
         for call in self.calls:
             if call not in kept:
                 call.socket.close()
@@ -170,7 +183,7 @@ class Port:
 def _short(socket: zmq.Socket) -> zmq.Socket:
     """Short queues, and no connection outlives a peer that vanished."""
     socket.sndhwm = socket.rcvhwm = _QUEUE
-    socket.sndbuf = 1 << 15
+    socket.sndbuf, socket.handshake_ivl = 1 << 15, int(1000 * _LONGEST_HANDSHAKE)
     socket.tcp_maxrt = int(1000 * _LONGEST_SILENCE)
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 60
     return socket

@@ -151,10 +151,15 @@ class Gossip:
         for dial in self.dials:
             if dial.unknown:
                 self._warn_once(f"can't find the host {dial.host} yet, and keeps looking")
+            elif dial.in_vain:
+                self._warn_once(
+                    f"has had no answer from {dial.host}:{dial.port}, and keeps calling: no agent "
+                    "listens there, or it has another key"
+                )
         if self.port and self.port.other_key:
             self._warn_once("refused a caller that has another key, or none, or is no live agent")
         if self.news.namesake:
-            self._warn_once("hears of another agent with its name, and their plays will be mixed up")
+            self._warn_once("hears of another agent with its name. Neither hears the other's plays")
 
     def _warn_once(self, text: str) -> None:
         if text not in self.warned:

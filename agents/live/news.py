@@ -21,6 +21,8 @@ _OPENING = ("pipage-live", 1)
 MOST_BYTES, MOST_PLAY_BYTES, MOST_ITEMS = 1 << 18, 1 << 16, 4096
 """Of a message, and so of the table; of one agent's name and sites; and of rows, or sites in a row."""
 _NUMBER_BYTES, _LARGEST = 32, 1 << 62
+_SLOWEST_LINK = 3.0
+"""In seconds."""
 _SENT = SITES
 """The column that holds when the row left its agent, in ms by this agent's clock."""
 
@@ -96,7 +98,9 @@ class News:
         """Merge these rows and forget old ones. Returns how many there was no room for."""
         for row in rows:
             if row.name == self.name and row.life != self.life:
-                self.namesake |= now - row.age / 1000 > self.started + self.forget_after
+                # It may be from this agent's own last life, if it was relayed: ages leave out time on links.
+                slack = min(self.forget_after, _SLOWEST_LINK * row.hops)
+                self.namesake |= now - row.age / 1000 > self.started + slack
         rows = [row for row in rows if row.name != self.name and row.hops < self.hops]
         arrived = np.array([(*row[:3], _ms(now) - row.age) for row in rows], np.int64).reshape(-1, _SENT + 1)
         for row in rows:

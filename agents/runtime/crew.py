@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ...protocol.errors import describe, users_place
 from ...protocol.feedback.kind import Queries
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
@@ -19,7 +20,7 @@ from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Answer, Commit
 from ..exchange.hearsay import Hearsay
 from ..exchange.registry import EXCHANGES
-from ..registry import Algorithm
+from ..registry import Algorithm, is_built_in
 from .neighbourhood import Neighbourhood
 from .player import Player, parties
 from .waves import Outbox, Waves
@@ -30,11 +31,16 @@ T = TypeVar("T")
 
 
 class LearnerFailed(Exception):
-    """The cause is the learner's own exception."""
+    """An exception from a learner, or from the checks of what it returned. That exception is the cause."""
 
-    def __init__(self, place: int) -> None:
+    def __init__(self, place: int, error: Exception, built_in: bool) -> None:
         self.place = place
         """Of its agent in the crew."""
+        self.traced = built_in or bool(users_place(error))
+        """Whether a traceback helps. One that never enters the user's learner shows only Pipage's checks."""
+        self.reason = describe(error) if self.traced else str(error)
+        self.lasting = not isinstance(error, MemoryError | OSError)
+        """Whether it would happen again in a resumed run."""
 
 
 class Crew:
@@ -52,7 +58,7 @@ class Crew:
         self.first, self.schedule, self.moving = first.seat, first.schedule, first.faults.moving
         self.block = self.schedule.block(block)
         self.feedback = feedback_of(self.schedule)(cast(Team, first.team), self.schedule)
-        self.parties = parties(briefings, algorithm.kind)
+        self.parties, self.built_in = parties(briefings, algorithm.kind), is_built_in(algorithm.kind)
         self.players = self._each(lambda seats: Player(seats, first, algorithm, self.feedback), self.parties)
         rule = EXCHANGES[self.schedule.exchange]
         self.neighbourhoods = [Neighbourhood(briefing, rule(briefing)) for briefing in briefings]
@@ -172,5 +178,6 @@ class Crew:
             for own in zip(*arguments, strict=False):
                 results.append(action(*own))
         except Exception as error:
-            raise LearnerFailed(self.parties[len(results)].start - self.first) from error
+            place = self.parties[len(results)].start - self.first
+            raise LearnerFailed(place, error, self.built_in) from error
         return results

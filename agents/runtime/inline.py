@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from ...protocol.errors import RunError, describe
+from ...protocol.errors import LearnerError, RunError
 from ...protocol.model.briefing import Briefing
 from ...protocol.wire.messages import Answer, Commit
 from ..registry import Algorithm
@@ -37,5 +37,6 @@ class InlineTeam:
         try:
             yield
         except LearnerFailed as failure:
-            name, error = self.briefings[failure.place].name, failure.__cause__ or failure
-            raise RunError(f"agent {name} failed: {describe(error)}") from error
+            kind, name = LearnerError if failure.lasting else RunError, self.briefings[failure.place].name
+            cause = failure.__cause__ if failure.traced else None
+            raise kind(f"agent {name} failed: {failure.reason}") from cause

@@ -49,9 +49,8 @@ class Neighbourhood(Stateful):
         arrives = self._arrives(block, neighbours, counts) if self.lossy else None
         self.timing.open(block)
         if self.timing.delay and self.timing.even:
-            counts["delayed"] += (
-                len(neighbours) * self.schedule.steps if arrives is None else int(arrives.sum())
-            )
+            spared = np.full(self.schedule.steps, len(neighbours)) if arrives is None else arrives.sum(axis=0)
+            self.timing.count_even(spared)
         return self.exchange.trade(block, shared, neighbours, arrives)
 
     def close(self, neighbours: list[int], waves: int, received: list[int], counts: Counter[str]) -> None:

@@ -1,8 +1,9 @@
 """One learner at work: what it shares, plays and asks in a block, checked, and what it is told."""
 
 import math
+import reprlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any, cast
 
@@ -23,10 +24,10 @@ _NO_VIEWS = np.empty((1, 0))
 
 def parties(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
     """The seats of each player: one each, or runs of like agents if one learner can play for many."""
-    team, faults = crew[0].team, crew[0].faults
+    team, silenced = crew[0].team, crew[0].faults.silenced
 
     def likeness(seat: int) -> Any:
-        if not vars(kind).get("plays_for_many") or (faults.silence[1] and seat == faults.silent_agent):
+        if not vars(kind).get("plays_for_many") or seat in silenced:
             return seat
         return (span := team.span(seat)).stop - span.start, team.picks_of(seat)
 
@@ -41,13 +42,14 @@ class Player:
         agents = range(briefing.team.agents) if self.schedule.central else seats
         # Only a learner that says it needs no roster gets a mere vicinity.
         self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents)
+        self.silenced = [agent for agent in self.faults.silenced if agent in agents]
         self.learner = algorithm(self.seat)
         as_given = getattr(self.learner.listen, "__func__", None) is Learner.listen
         self.listens = self.schedule.contexts or not as_given
 
     def share(self, block: Block) -> list[Floats]:
         """For each of its seats."""
-        path = np.asarray(self.learner.share(block), float)
+        path = _numbers(self.learner.share(block), "what share returned")
         shape = (self.schedule.steps, sum(self.schedule.widths[i] for i in self.seat.agents))
         if path.shape != shape or not 0 <= path.min() <= path.max() <= 1 + 1e-9:
             raise ValueError(f"share must return numbers in [0, 1] of shape {shape}")
@@ -55,17 +57,19 @@ class Player:
 
     def act(self, block: Block, counts: Counter[str], views: Sequence[Floats]) -> Bools:
         """The learner's plays, less those of a silenced agent. `views` has those of each seat, if any."""
-        seat, faults = self.seat, self.faults
+        seat = self.seat
         self.move = self.learner.act(block, np.array(views) if len(views) > 1 else (*views, _NO_VIEWS)[0])
-        plays = np.asarray(self.move.plays, bool)
+        if not hasattr(self.move, "plays"):
+            raise TypeError(f"act must return a pipage.Move, not {reprlib.repr(self.move)}")
+        plays = _numbers(self.move.plays, "the Move's plays", bool)
         if plays.shape != (shape := (block.length, seat.sites)):
             raise ValueError(f"its plays have shape {plays.shape}, not (rounds, own sites) = {shape}")
-        self.view = np.asarray(() if self.move.view is None else self.move.view, float)
+        self.view = _numbers(() if self.move.view is None else self.move.view, "its view")
         if self.view.shape not in ((0,), (len(self.seats) * seat.team.sites,)):
             raise ValueError(f"its view is not {seat.team.sites} finite numbers")
         self.silent: Bools | None = None
-        if faults.silence[1] and faults.silent_agent in seat.agents:
-            silent, sites = faults.silent_rounds(self.schedule, block), seat.team.span(faults.silent_agent)
+        for agent in self.silenced:
+            silent, sites = self.faults.silent_rounds(self.schedule, block, agent), seat.team.span(agent)
             counts["silent_rounds"] += int(silent.sum())
             plays = plays.copy()
             plays[silent, sites.start - seat.span.start : sites.stop - seat.span.start] = False
@@ -76,6 +80,8 @@ class Player:
         heard: Any = None if crew_heard is None else crew_heard.of(self.seats)
         if heard is not None and self.listens:
             heard = self.learner.listen(block, heard.by_agent())
+            if not (self.schedule.contexts or isinstance(heard, Mapping)):
+                raise TypeError(f"listen must return a dict like the one it got, not {reprlib.repr(heard)}")
         queries, count = self.feedback.ask(self.seats, self.move, heard, self.silent), len(self.seats)
         own = (len(queries.seats) // count, self.seat.budget // count, self.seat.sites // count)
         self.answer_shape = (count,) * (count > 1) + self.feedback.answer_shape(block, *own)
@@ -83,7 +89,7 @@ class Player:
         return queries
 
     def preference(self) -> Floats:
-        scores = np.asarray(self.learner.preference(), float)
+        scores = _numbers(self.learner.preference(), "what preference returned")
         if scores.shape != (self.seat.sites,):
             raise ValueError(f"its preference has shape {scores.shape}, not ({self.seat.sites},)")
         return scores
@@ -111,3 +117,10 @@ class Player:
             f"{type(self.learner).__name__}.{names[0]} can't be saved, so a crash or a resume starts the run "
             "over. List the attributes that change in saved_attributes, or override state and restore."
         )
+
+
+def _numbers(value: Any, what: str, kind: type = float) -> Any:
+    try:
+        return np.asarray(value, kind)
+    except (TypeError, ValueError):
+        raise TypeError(f"{what} must be an array of numbers, not {reprlib.repr(value)}") from None

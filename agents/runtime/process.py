@@ -111,17 +111,23 @@ class _Process:
                     self._attend(wait_ms, (self.inbox, zmq.POLLIN))
         except _Stopped as stop:
             raise (InputError if stop.status == 2 else RunError)(str(stop)) from None
+        except LearnerFailed as failed:
+            cause = failed.__cause__ if failed.traced else None
+            self._fail(Failure(failed.reason, failed.place, failed.lasting), cause)
+            raise RunError(failed.reason) from None
+        except (InputError, RunError) as error:
+            self._fail(Failure(str(error)))
+            raise
         except Exception as error:
-            place = 0
-            if isinstance(error, LearnerFailed):
-                place, error = error.place, error.__cause__ or error
-            expected = isinstance(error, InputError | RunError)
-            reason = str(error) if expected else describe(error)
-            if not expected:
-                log(sys.stderr, "".join(traceback.format_exception(error)).rstrip())
-            if self.alone_since is None:
-                self._report_failure(Failure(printable(reason)[:2000], place))
-            raise error if expected else RunError(reason) from None
+            self._fail(Failure(describe(error)), error)
+            raise RunError(describe(error)) from None
+
+    def _fail(self, failure: Failure, traced: BaseException | None = None) -> None:
+        """Log the traceback of `traced`, and tell the coordinator if it is there."""
+        if traced:
+            log(sys.stderr, "".join(traceback.format_exception(traced)).rstrip())
+        if self.alone_since is None:
+            self._report_failure(failure._replace(reason=printable(failure.reason)[:2000]))
 
     def _report_failure(self, failure: Failure) -> None:
         """Wait for the coordinator's Stop: closing first could lose the reason on a slow link."""

@@ -79,6 +79,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         "notes": list(problem.notes),
         "warnings": [
             *problem.warnings,
+            *problem.world.warnings,
             *sorted(totals.warnings),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],

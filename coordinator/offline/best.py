@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
-from ...protocol.deadline import Deadline, OutOfTime
+from ...protocol.deadline import Deadline, Effort, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
+from ...protocol.model.seeds import Role, stream
 from ...scenarios.objectives.added import Added
 from ...scenarios.objectives.benefit_table import TableAverage
 from ...scenarios.world import Average, BaseWorld, Hindsight
+from .annealing import anneal
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
@@ -26,6 +28,8 @@ _MOST_NEAR_TIES = 1500
 """With more, telling them apart would cost far more than the run."""
 _NOISY_PASSES = 2
 """Of swaps. On noise some swap always seems to help."""
+_FEW_SITES, _PROOF_CHECKS = 200, 500
+"""After annealing, a problem with no more sites than this gets so much effort for a proof."""
 
 
 class Best(NamedTuple):
@@ -61,13 +65,18 @@ def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Boo
 def best_fixed_set(
     world: BaseWorld, method: str, time_limit: float, hindsight: Hindsight | None = None
 ) -> Best:
-    """Greedy always runs to its end. All that follows it shares `time_limit` seconds."""
+    """Greedy always runs to its end, as does annealing. All that follows shares `time_limit` seconds."""
     if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
     average, team, constraint = hindsight.average, world.team, world.constraint
     # Bounds, enumeration and branch and cut know only budgets. Under another constraint nothing is proven.
     slack = hindsight.slack if isinstance(constraint, Budgets) else math.inf
-    chosen = greedy(average, constraint)
+    chosen, found_by, known_bound = greedy(average, constraint), "greedy", math.inf
+    if method == "auto" and hindsight.annealing_seed is not None:
+        annealed = _by_fixed_effort(average, constraint, chosen, hindsight.annealing_seed)
+        if annealed.exact or not time_limit:
+            return annealed
+        chosen, found_by, known_bound = list(annealed.sites), annealed.method, annealed.bound or math.inf
     deadline = Deadline(time_limit)
     hurried = average.until(deadline)
 
@@ -81,12 +90,12 @@ def best_fixed_set(
         return bound < math.inf and bound <= worth(chosen) * (1 + 1e-12)
 
     # The quick searches come first, so that a long one which is cut short has something to fall back on.
-    bound, rows = bound_from(chosen), _rows_of(average)
+    bound, rows = min(known_bound, bound_from(chosen)), _rows_of(average)
     if rows and bound < math.inf:
         bound = min(bound, rows.ceiling() + slack)
     if method != "auto" or not time_limit:
         return _answer(chosen, proven(), bound, "greedy")
-    method = "local search"
+    method = "local search" if found_by == "greedy" else found_by
     if not proven():
         swapped = (
             improve(hurried, constraint, chosen, _NOISY_PASSES)
@@ -119,6 +128,19 @@ def best_fixed_set(
         if near and worth(near[0]) > worth(chosen):
             chosen, method = near[0], "enumeration"
     return _answer(chosen, proven(), bound, method)
+
+
+def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
+    """Annealing and swaps, and for a small problem a short try at a proof. None of them reads the clock."""
+    assert isinstance(average, TableAverage)
+    team = constraint.team
+    chosen = improve(average, constraint, anneal(average, team, start, stream(seed, Role.SEARCH)))
+    bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
+    found = team.sites <= _FEW_SITES and _branch_and_cut(average, constraint, chosen, Effort(_PROOF_CHECKS))
+    if not found:
+        return _answer(chosen, bound <= average.value(average.cover(chosen)), bound, "annealing")
+    chosen, gap = found
+    return _answer(chosen, not gap, min(bound, average.value(average.cover(chosen)) + gap), "branch and cut")
 
 
 def _rows_of(average: Average) -> TableAverage | None:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from ...protocol.errors import InputError, RunError
+from ...protocol.errors import InputError, LearnerError, RunError
 from ...protocol.model.briefing import Briefing, crew_name
 from ...protocol.version import VERSION
 from ...protocol.waiting import listed
@@ -186,7 +186,9 @@ class TeamServer:
         self.seats[seat].heard_in_call = self.calls
         if type(message) is Failure:
             name = (crew := self.briefings[seat])[message.place % len(crew)].name
-            raise RunError(f"agent {name} failed: {message.reason[:2000]}")
+            raise (LearnerError if message.lasting else RunError)(
+                f"agent {name} failed: {message.reason[:2000]}"
+            )
         if isinstance(message, Ready | Commit) and type(message) is self.awaited:
             if message.epoch == self.epoch and (isinstance(message, Ready) or message.block == self.block):
                 self.received.setdefault(seat, message)

@@ -207,9 +207,10 @@ def resume(directory: Path, **given: Any) -> None:
 def report(directory: Path) -> None:
     """Draw the report of a run, a sweep or an answer again."""
     from ...report.page import write_report
+    from ...rundir.claiming import is_claimed
     from .display import say
 
-    say(str(write_report(directory)))
+    say(str(write_report(directory, playing=is_claimed(directory))))
 
 
 @cli.command(

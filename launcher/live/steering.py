@@ -150,8 +150,9 @@ def listed(sites: Iterable[str], role: str = "sites") -> Names:
 
 
 def real(value: Any, what: str) -> float:
+    """One beyond ±1e300 counts as that, so that the learners' differences and multiples stay finite."""
     try:
-        return as_real(value)
+        return min(max(as_real(value), -1e300), 1e300)
     except ValueError as error:
         raise InputError(f"{what} is a finite real number, not {error}") from None
 

@@ -54,7 +54,7 @@ def find_limit(
     """`comparisons` is how many networks' worths the sweep tests."""
     intact, silent = yield [({}, seeds), ({"loss": 1.0}, seeds)]
     worth = paired(intact, silent, comparisons)
-    answer = {"setting": setting, "worth": worth.mean}
+    answer: Row = {"setting": setting, "worth": worth.mean}
     if worth.verdict != "better":
         return [answer | {"reason": _no_worth(worth, settling(intact, silent, comparisons))}]
 
@@ -71,6 +71,9 @@ def find_limit(
     safe = max((rung for rung, margin in margins.items() if margin.low >= 0), default=0)
     broken = min((rung for rung, margin in margins.items() if margin.high < 0), default=len(levels) - 1)
     low, high = sorted((levels[safe], levels[broken]))
+    # That is no answer if it spans most of the ladder, or if levels seem to hold and none surely does.
+    if 2 * (broken - safe) > len(levels) or safe == 0 < holds:
+        answer["reason"] = "undecided: the interval is too wide, and needs more trials"
     return [answer | {"limit": levels[holds], "low": low, "high": high}]
 
 

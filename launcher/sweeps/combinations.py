@@ -12,14 +12,12 @@ from ...protocol import plugins
 from ...protocol.axes import PARTS
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
-from ...scenarios.config.idle import idle_settings
 from ...scenarios.config.network_names import TOPOLOGIES, is_topology, parameters
 from ...scenarios.config.settings import Settings
-from ...scenarios.config.users import Work
 from ...scenarios.problem import build_problem
 from ...scenarios.registry import scenario_of
 from ...scenarios.worlds.scenario import Inputs
-from ..planning import plan
+from ..planning import plan, warned
 from .pools import local_slots
 from .trials import PlannedTrial
 
@@ -70,8 +68,7 @@ def plan_combinations(
                 raise
             refusals.setdefault(one.algorithm, error)
             continue
-        work = Work(one, problem.world.team.agents, schedule, sweep=True)
-        problem = replace(problem, warnings=(*problem.warnings, *idle_settings(work)))
+        problem = warned(problem, schedule, one, sweep=True)
         labels = {axis: names[axis][place.get(axis, 0)] for axis in names}
         trials.append(PlannedTrial(0, problem, schedule, labels, _learner_source(one)))
     trials = [trial for trial in trials if trial.labels["algorithm"] not in refusals]

@@ -13,11 +13,13 @@ from ...coordinator.metrics.recorder import describe_problem
 from ...protocol import specs
 from ...protocol.errors import InputError, RunError
 from ...protocol.logs import Progress, warn
+from ...protocol.version import VERSION
 from ...report.differences import differences
 from ...report.selection import Findings
 from ...report.sweep_answers import sweep_answer
 from ...rundir.folders import Row, SweepFolder
 from ...rundir.inputs import fingerprints, locate_inputs
+from ...rundir.results import load_sweep
 from ...scenarios.config.idle import idle_faults
 from ...scenarios.config.settings import SPECS, Settings
 from ...scenarios.scenario_files import (
@@ -28,6 +30,7 @@ from ...scenarios.scenario_files import (
     to_toml,
     with_moved_inputs,
 )
+from ...scenarios.world import CHANGED, Recount
 from ...scenarios.worlds.scenario import Inputs
 from ..output import beginning, draw, writing
 from ..progress import quiet
@@ -91,6 +94,8 @@ def _finish(
     rows = {row["trial"]: row for row in folder.rows() if row["status"] == "complete"}
     outdated = _outdated(folder, rows, trials)
     rows = {number: row for number, row in rows.items() if number not in outdated}
+    if rows and load_sweep(folder.path).status != "complete":
+        _check_unchanged(folder, [trial for trial in trials if trial.number in rows])
     folder.write_rows(rows.values())
     for number, release in outdated.items():
         folder.trial(number).set_aside(release)
@@ -169,6 +174,15 @@ def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTri
             "finished trials are played again. Their folders are kept, with the old release in their names."
         )
     return outdated
+
+
+def _check_unchanged(folder: SweepFolder, finished: list[PlannedTrial]) -> None:
+    """Refuse to add trials in a world that no longer pays what it paid in the last finished one."""
+    if not finished or (summary := folder.trial(finished[-1].number).summary())["version"] != VERSION:
+        return
+    recount = finished[-1].problem.world.recount(summary["rounds"])
+    if recount and not recount.agrees(Recount(summary["random_reward"] * summary["rounds"])):
+        raise InputError(CHANGED)
 
 
 def _warnings(by_trial: list[list[str]]) -> list[str]:

@@ -12,13 +12,16 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .schedule import Block, Schedule
 
-DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced")
-"""A message has one cause, the first that applies. It is replaced while it waits for a busy link."""
+DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced", "expired")
+"""A message has one cause, the first that applies. It is replaced while it waits for a busy link. It has
+expired if views start afresh in each block, and it arrives after its own."""
 COUNTS = (*DROP_CAUSES, "delayed", "rewired", "silent_rounds")
 FATES = ("arrives", "unsent", *DROP_CAUSES)
 """A message is unsent where a directed link runs the other way."""
 ARRIVES, UNSENT = range(2)
 EVERYONE = -1
+Window = tuple[float, float]
+"""From and to, as shares of the horizon."""
 _NS_IN_MS = 10**6
 
 
@@ -56,19 +59,20 @@ _PLAIN = Channel()
 
 @dataclass(frozen=True)
 class Faults:
-    """Windows are (from, to) as shares of the horizon. Times are in ms, and bandwidth in kbit/s."""
+    """Times are in ms, and bandwidth in kbit/s."""
 
     seed: int = 0
     loss: float = 0.0
     delay: int = 0
-    burst: float = 0.0
-    burst_length: int = 1
-    one_way: float = 0.0
-    partition: tuple[float, float] = (0.0, 0.0)
-    silence: tuple[float, float] = (0.0, 0.0)
-    silent_agent: int = 0
+    bursts: tuple[tuple[float, int], ...] = ()
+    """The chance that a link is down in a spell, and the steps in a spell."""
+    one_way: tuple[float, ...] = ()
+    """Shares of the links, each drawn by itself."""
+    partitions: tuple[Window, ...] = ()
+    silences: tuple[tuple[int, Window], ...] = ()
+    """An agent, and when it is silent."""
     phases: int = 1
-    cuts: tuple[tuple[int, int, tuple[float, float]], ...] = ()
+    cuts: tuple[tuple[int, int, Window], ...] = ()
     """An agent, its neighbour or EVERYONE, and the window in which they are cut apart."""
     latency: float = 0.0
     bandwidth: float = math.inf
@@ -81,8 +85,8 @@ class Faults:
     @property
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
-        spells = (self.partition[1], self.silence[1], self.cuts)
-        return any((self.loss, self.burst, self.one_way, *spells, self.moving, self.slowest))
+        chances = (self.loss, *(share for share, _ in self.bursts), *self.one_way)
+        return any((*chances, self.partitions, self.silences, self.cuts, self.moving, self.slowest))
 
     @property
     def detours(self) -> bool:
@@ -102,8 +106,15 @@ class Faults:
     def phase(self, schedule: Schedule, block: int) -> int:
         return block * self.phases // schedule.blocks
 
-    def silent_rounds(self, schedule: Schedule, block: Block) -> Bools:
-        return _within(block.start + np.arange(block.length), self.silence, schedule.horizon)
+    @property
+    def silenced(self) -> set[int]:
+        """The agents that are ever silent."""
+        return {agent for agent, _ in self.silences}
+
+    def silent_rounds(self, schedule: Schedule, block: Block, agent: int) -> Bools:
+        """For an agent that is `silenced`."""
+        rounds, own = block.start + np.arange(block.length), [w for one, w in self.silences if one == agent]
+        return np.any([_within(rounds, window, schedule.horizon) for window in own], axis=0)
 
     def fates(
         self, schedule: Schedule, blocks: range, receivers: Sequence[int], links: Sequence[Link]
@@ -122,7 +133,7 @@ class Faults:
         def befalls(fate: str, hits: Bools) -> None:
             fates[hits & (fates == ARRIVES)] = FATES.index(fate)
 
-        def during(window: tuple[float, float]) -> Bools:
+        def during(window: Window) -> Bools:
             return _within(rounds, window, schedule.horizon)
 
         def touching(agent: int) -> Bools:
@@ -133,19 +144,19 @@ class Faults:
             channels = [link.channel(self.phase(schedule, blocks.start)) for link in links]
             befalls("unsent", np.array([channel is None for channel in channels], bool)[:, None])
             loss += (1 - loss) * np.array([(channel or _PLAIN).loss for channel in channels])[:, None]
-        if self.silence[1]:
-            befalls("silence", touching(self.silent_agent) & during(self.silence))
+        for agent, window in self.silences:
+            befalls("silence", touching(agent) & during(window))
         for one, other, window in self.cuts:
             if (severed := touching(one) & touching(other)).any():
                 befalls("cut", severed & during(window))
-        if self.partition[1]:
-            befalls("partition", (across > 0) & during(self.partition))
+        for window in self.partitions:
+            befalls("partition", (across > 0) & during(window))
         if self.one_way:
             befalls("one_way", deaf > 0)
-        if self.burst:
-            shift = (self._uniform(1, senders, hearers, 0) * self.burst_length).astype(int)
-            spells = (ticks + shift) // self.burst_length
-            befalls("burst", self._uniform(2, senders, hearers, spells) < self.burst)
+        for n, (share, length) in enumerate(self.bursts):
+            first = n << 48  # each burst hashes numbers of its own
+            shift = (self._uniform(1, senders, hearers, first) * length).astype(int)
+            befalls("burst", self._uniform(2, senders, hearers, first + (ticks + shift) // length) < share)
         if np.any(loss):
             befalls("loss", self._uniform(3, senders, hearers, ticks) < loss)
         return fates
@@ -177,5 +188,10 @@ def _mix(state: Ints) -> Ints:
     return state ^ state >> np.uint64(31)
 
 
-def _within(rounds: Ints, window: tuple[float, float], horizon: int) -> Bools:
-    return (rounds >= round(window[0] * horizon)) & (rounds < round(window[1] * horizon))
+def rounds_in(window: Window, horizon: int) -> range:
+    return range(round(window[0] * horizon), round(window[1] * horizon))
+
+
+def _within(rounds: Ints, window: Window, horizon: int) -> Bools:
+    inside = rounds_in(window, horizon)
+    return (rounds >= inside.start) & (rounds < inside.stop)

@@ -14,6 +14,7 @@ class Role(IntEnum):
     GRAPH = 6
     FAULTS = 7
     SAMPLING = 8
+    SEARCH = 9
 
 
 def _bits(seed: int, role: Role, *key: int) -> np.random.PCG64:

@@ -101,6 +101,8 @@ class Failure(NamedTuple):
     reason: str
     place: int = 0
     """In the crew, of the agent that failed."""
+    lasting: bool = False
+    """Whether its learner failed in a way that a resumed run would repeat."""
 
 
 class Stop(NamedTuple):

@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ...protocol import plugins
+from ...protocol.model.faults import Faults, rounds_in
 from ...protocol.model.schedule import Schedule
+from ..readers.cells.source_table import count
 from .network_names import FAULTS, is_topology, parameters
 from .settings import PROBLEM, SPECS, Settings, flag
 from .users import Work
@@ -46,20 +48,36 @@ def _is_on(value: Any) -> bool:
 def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int] | None) -> list[str]:
     """One warning for each fault that injected nothing or, with no `counts` yet, that never can."""
     algorithm, warnings = plugins.short_name(settings.algorithm), []
-    for asked, name, repeated in _faults(settings):
-        tallies = ("silence", "silent_rounds") if name == "silence" else (_TALLIES[name],)
-        if repeated:
-            cause = f"a later {name} in the same --fault replaces it"
+    faults = list(_faults(settings))
+    for n, (asked, name, values) in enumerate(faults):
+        if name == "rewire" and any(later == name for _, later, _ in faults[n + 1 :]):
+            cause = "a later rewire in the same --fault replaces it"
         elif name != "silence" and not schedule.sends_messages:
             cause = f"{algorithm} sends no messages"
         elif name != "silence" and settings.agents == 1:
             cause = "a team of one has no links"
-        elif counts is not None and not any(counts[tally] for tally in tallies):
+        elif "from" in values and not rounds_in((values["from"], values["to"]), schedule.horizon):
+            cause = "no round lies between from and to"
+        elif counts is not None and name != "silence" and not counts[_TALLIES[name]]:
             cause = _CAUSES.get(name, f"it hit none of the messages of {algorithm}").format(algorithm)
         else:
             continue
         warnings.append(f"The fault {asked} injected nothing: {cause}.")
-    return warnings + (_idle_links(settings, schedule, counts) if counts else [])
+    if counts:
+        warnings += _idle_links(settings, schedule, counts)
+    return warnings + _too_late(settings, schedule)
+
+
+def _too_late(settings: Settings, schedule: Schedule) -> list[str]:
+    """A warning if delay and latency keep every message until it is of no use."""
+    if not schedule.sends_messages or settings.agents == 1:
+        return []
+    links = Faults(delay=settings.delay, latency=settings.latency, round_time=settings.round_time)
+    taken = links.delays(schedule)[0]
+    if taken < (steps := schedule.steps * (schedule.blocks if schedule.persistent else 1)):
+        return []
+    end = "the run has only" if schedule.persistent else "views start afresh in each block, which has"
+    return [f"No message arrives in time: each is {count(taken, 'step')} late, and {end} {steps:,}."]
 
 
 def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int]) -> list[str]:
@@ -87,18 +105,16 @@ _TALLIES = {name: name.replace("-", "_") for name in ("loss", *FAULTS)} | {
 _CAUSES = {
     "partition": "no message of {} crossed it between from and to",
     "cut": "no message of {} crossed it between from and to",
-    "silence": "no round lies between from and to",
     "rewire": "no agent of {} gained a neighbour",
 }
 
 
-def _faults(settings: Settings) -> Iterator[tuple[str, str, bool]]:
-    """Each fault as the user asked for it, its name, and whether that name comes again."""
+def _faults(settings: Settings) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Each fault as the user asked for it, its name, and its parameters."""
     for name in ("loss", "delay"):
         if value := getattr(settings, name):
-            yield f"{flag(name)} {value:g}", name, False
-    specs = [spec.strip() for spec in settings.fault.split("+")]
-    names = [parameters(spec, "fault", FAULTS)[0] for spec in specs]
-    for n, (spec, name) in enumerate(zip(specs, names, strict=True)):
+            yield f"{flag(name)} {value:g}", name, {}
+    for spec in map(str.strip, settings.fault.split("+")):
+        name, values = parameters(spec, "fault", FAULTS)
         if name != "none":
-            yield spec, name, name != "cut" and name in names[n + 1 :]
+            yield spec, name, values

@@ -79,7 +79,7 @@ FAULTS: dict[str, Named] = {
         {"share": Parameter(0.25, _SHARE, "the share of the links, rounded up")},
     ),
     "cut": Named(
-        "One link is down in both directions. It may be given several times.",
+        "One link is down in both directions.",
         {
             "a": Parameter(None, checks.text, "the agent at one end"),
             "b": Parameter(None, checks.text, "the agent at the other; without it, all links of a are cut"),

@@ -255,9 +255,13 @@ class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
         "auto",
         one_of("auto", "greedy", "none"),
         "How to find it: auto (proven optimal where possible), greedy, or none to play without it.",
+        users.BEST_SETS,
     )
     time_limit: float = setting(
-        30.0, real("SECONDS", 0, 10**7), "For all searches that follow greedy.", users.SEARCHES
+        30.0,
+        real("SECONDS", 0, 10**7),
+        "For all searches that follow greedy, and annealing on cameras.",
+        users.SEARCHES,
     )
 
 

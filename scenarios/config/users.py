@@ -23,6 +23,7 @@ class Work:
     sweep: bool = False
     remote: bool = False
     """Whether others start the agents."""
+    has_best_set: bool = True
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ LINKS = Users(
     lambda work: _talks(work) or (_own_graph(work) and not work.schedule),  # a graph file may set the team
     True,
 )
-GRAPH_FILES = Users("it is for a graph file, and a named topology is always connected", _own_graph)
+GRAPH_FILES = Users("it is for a graph file, and a named topology keeps every agent", _own_graph)
 MESSAGES = Users("its links carry no messages", _talks, True)
 DIRECTED = Users(
     "it is for agents that send messages over a ring or a graph file",
@@ -153,6 +154,13 @@ SWITCHING = Users(
     "only in the switching scenario, with an --orbit above 0, does the mean jump",
     lambda work: work.settings.scenario == "switching" and work.settings.orbit,
 )
-SEARCHES = Users("only --method auto searches beyond greedy", lambda work: work.settings.method == "auto")
+BEST_SETS = Users(
+    "this world has no best fixed set",
+    lambda work: work.has_best_set or work.settings.method == "none",
+)
+SEARCHES = Users(
+    "only --method auto searches beyond greedy, and only in a world that has a best fixed set",
+    lambda work: work.settings.method == "auto" and work.has_best_set,
+)
 FILES = Users("without --out, solve writes no files", lambda work: work.schedule or work.settings.out)
 NAMED_OUTPUT = Users("without --out there is nothing to replace", lambda work: work.settings.out)

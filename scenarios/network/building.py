@@ -127,8 +127,11 @@ def build_network(graph: nx.Graph, world: BaseWorld, settings: Settings) -> Netw
     _check_cuts(faults, phases, team)
 
     pairs, rng = sorted(phases), stream(settings.seed, Role.FAULTS, 2)
-    broken = rng.permutation(len(pairs))[: math.ceil(faults.one_way * len(pairs))]
-    deaf = {pairs[n][:: 1 if rng.random() < 0.5 else -1] for n in broken}
+    deaf = {
+        pairs[n][:: 1 if rng.random() < 0.5 else -1]
+        for share in faults.one_way
+        for n in rng.permutation(len(pairs))[: math.ceil(share * len(pairs))]
+    }
     spreading = (node for part in nx.connected_components(graph) for node in nx.bfs_tree(graph, min(part)))
     side = set(islice(spreading, team.agents // 2))
     places = [seats.argsort().tolist() for seats in seatings]
@@ -173,16 +176,16 @@ def _faults(settings: Settings, team: Team) -> Faults:
             raise InputError(f"fault {spec!r}: from must be less than to (they default to {defaults})")
         match name:
             case "burst":
-                faults = replace(faults, burst=values["share"], burst_length=values["length"])
+                faults = replace(faults, bursts=(*faults.bursts, (values["share"], values["length"])))
             case "one-way":
-                faults = replace(faults, one_way=values["share"])
+                faults = replace(faults, one_way=(*faults.one_way, values["share"]))
             case "partition":
-                faults = replace(faults, partition=(values["from"], values["to"]))
+                faults = replace(faults, partitions=(*faults.partitions, (values["from"], values["to"])))
             case "rewire":
                 faults = replace(faults, phases=values["graphs"])
             case "silence":
                 agent = _seat(spec, values["agent"] or team.names[0], team)
-                faults = replace(faults, silence=(values["from"], values["to"]), silent_agent=agent)
+                faults = replace(faults, silences=(*faults.silences, (agent, (values["from"], values["to"]))))
             case "cut":
                 faults = replace(faults, cuts=(*faults.cuts, _cut(spec, values, team)))
     return faults

@@ -172,8 +172,11 @@ class TableAverage:
 
     def ceiling(self) -> float:
         """No set is worth more."""
-        table = self.table
-        return self.value(table.lengths > 0 if table.detection else table.benefits.max(axis=1).toarray())
+        table, reached = self.table, self.table.lengths > 0
+        most = reached.astype(float)
+        if not table.detection and reached.any():  # SciPy's own max has another shape in each release
+            most[reached] = np.maximum.reduceat(table.benefits.data, table.benefits.indptr[:-1][reached])
+        return self.value(most)
 
     def seconds(self, sites: slice) -> float:
         return 5e-5 + 8e-9 * len(self._entries(sites)[0]) + 2e-9 * len(self.weights)

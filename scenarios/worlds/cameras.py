@@ -4,6 +4,7 @@ After Xu and Tzoumas, "Performance-Aware Self-Configurable Multi-Agent Networks"
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...protocol.model.site_lists import SiteLists
 from ..ground_sets import make_team
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.discs import Discs
-from ..world import GroundSet, Rounds, Scene
+from ..world import GroundSet, Hindsight, Rounds, Scene
 from .compass import compass
 from .scenario import Request, Scenario
 from .tabular import TableWorld
@@ -50,7 +51,7 @@ class Cameras(TableWorld):
         table = BenefitTable(csr_array(self.discs.cells()), np.full(across**2, self.discs.cell_share))
         super().__init__(GroundSet(team, ids, centres), request.horizon, settings.seed, table)
         self.reach, self.square, self.radio_range = radius, side, _RADIO_RANGE
-        self.seeded = settings.layout_seed is None
+        self.layout_seed, self.seeded = seed, settings.layout_seed is None
 
     def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
         return np.zeros(stop - start, int), np.full(stop - start, len(self.table.weights))
@@ -61,6 +62,9 @@ class Cameras(TableWorld):
 
     def reveal(self, start: int, stop: int) -> "_CameraRounds":  # pyright: ignore[reportIncompatibleMethodOverride]
         return _CameraRounds(self, start, stop)
+
+    def hindsight(self) -> Hindsight:
+        return replace(super().hindsight(), annealing_seed=self.layout_seed)
 
     def places(self) -> Floats:
         return self.stands
@@ -94,7 +98,7 @@ CAMERAS = Scenario(
         "algorithm": "local-greedy",
         "topology": "geometric",
         "horizon": 300,
-        "time_limit": 1.0,
+        "time_limit": 0.0,
         "region": None,
     },
 )

@@ -14,7 +14,7 @@ from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.reals import as_real
 from ..objectives.site_set import SiteSet
-from ..world import BaseWorld, GroundSet, Hindsight, Rounds
+from ..world import BaseWorld, GroundSet, Hindsight, Recount, Rounds
 from .random_reward import CALLS, representative_sets
 from .scenario import Request, Scenario
 from .spot_check import spot_check
@@ -33,6 +33,7 @@ _NOISY_NOTE = (
 
 class FunctionWorld(BaseWorld):
     batch = 64
+    if_random = "If it is a random estimate, pass --noisy (noisy=True in Python)"
 
     def __init__(
         self,
@@ -103,6 +104,9 @@ class FunctionWorld(BaseWorld):
         if self.steady_random is None:
             self.steady_random = self._mean_of_random(CALLS, 0)
         return self.steady_random
+
+    def recount(self, rounds: int) -> Recount | None:
+        return None if self.noisy else Recount(sum(map(self.random_reward, range(rounds))))
 
     def _mean_of_random(self, calls: int, round_: int) -> float:
         sets = representative_sets(self.team, calls, stream(self.seed, Role.SAMPLING, round_, 1))

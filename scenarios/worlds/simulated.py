@@ -21,15 +21,16 @@ from ..config.settings import checked
 from ..ground_sets import make_team
 from ..objectives import dense_table
 from ..readers.cells.source_table import DOUBT
-from ..world import BaseWorld, GroundSet, Rounds, Scene
+from ..world import BaseWorld, GroundSet, Recount, Rounds, Scene
 from .scenario import Request, Scenario
 from .simulation import Simulation
+from .value_check import value_warning
 
 _ENTRIES_IN_A_BATCH = 1 << 18
 
 
 class Simulated(BaseWorld):
-    adaptive = True
+    adaptive, has_best_set = True, False
 
     def __init__(
         self, request: Request, kind: type[public_world.World], parameters: Mapping[str, Any], agents: int
@@ -59,7 +60,11 @@ class Simulated(BaseWorld):
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
         self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
-        self._try_out(first, self.start())
+        self.repeatable = self._try_out(first, self.start())
+        if self.repeatable and not self.tabular:
+            check = partial(value_warning, self.start, self.ground_set, self.random_team, horizon)
+            if warning := request.inputs.once(("value check", team), check):
+                self.notes = (DOUBT + warning,)
 
     def __getstate__(self) -> dict[str, Any]:
         """For a sweep's worker. The user's objects need not be fit to send."""
@@ -83,8 +88,19 @@ class Simulated(BaseWorld):
         for play in self.plays[copy.round : round_]:
             if copy.round in self.scenes:
                 self.scenes[copy.round] = _scene(copy)
-            copy.step(np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0)
+            copy.step(self._unpacked(play))
+            if changed := copy.ignored_changes():
+                self.warnings = (
+                    f"The world {copy.name} changed its {' and '.join(changed)} during the run, which has no "
+                    "effect: only what __init__ sets is read.",
+                )
         return copy
+
+    def recount(self, rounds: int) -> Recount | None:
+        if not self.repeatable:
+            return None
+        random, plays = sum(map(self.random_reward, range(rounds))), map(self._unpacked, self.plays[:rounds])
+        return Recount(random, sum(map(self.value, plays, range(rounds))) if self.plays else None)
 
     def random_reward(self, round_: int) -> float:
         """What the algorithm `random` earns in this round, with this seed."""
@@ -108,14 +124,17 @@ class Simulated(BaseWorld):
     def scene(self, rounds: range) -> Scene:
         return self.scenes.get(rounds[-1]) or _scene(self.at(rounds[-1]))
 
+    def _unpacked(self, play: bytes) -> Bools:
+        return np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0
+
     def _copy(self, name: str, round_: int) -> Simulation:
         """One that is not past this round."""
         if name not in self.copies or self.copies[name].round > round_:
             self.copies[name] = self.start()
         return self.copies[name]
 
-    def _try_out(self, *copies: Simulation) -> None:
-        """So that a broken world fails before the run, and one that draws elsewhere is pointed out."""
+    def _try_out(self, *copies: Simulation) -> bool:
+        """Play a round, so that a broken world fails before the run. Returns whether the copies agree."""
         play = self.random_team.play(0)
         for copy in copies:
             copy.targets()
@@ -126,6 +145,7 @@ class Simulated(BaseWorld):
                 f"{DOUBT}two copies of the world {copies[0].name} differ under one seed, so its runs "
                 "can't be repeated or resumed. Draw from rng alone, and keep all state in the instance.",
             )
+        return not self.notes
 
 
 class _SimulatedRounds(Rounds[Simulated]):

@@ -1,7 +1,8 @@
 """One copy of a `pipage.World`. Every call of the user's code is here, and every answer is checked."""
 
+import copy
 import reprlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...protocol.errors import InputError, describe
 from ...protocol.model.seeds import Role, stream
 from ...protocol.reals import as_real
 from ..public_world import World
+
+_READ_ONCE = ("budget", "horizon", "radio_range")
 
 
 class Simulation:
@@ -23,6 +26,7 @@ class Simulation:
         self.sites = self._own_sites()
         self.listed = [(agent, site) for agent, sites in self.sites.items() for site in sites]
         self._benefits: Floats | None = None
+        self._read_once = {name: copy.copy(getattr(self.world, name)) for name in _READ_ONCE}
 
     def benefits(self) -> Floats:
         """(site, target), for this round."""
@@ -50,7 +54,17 @@ class Simulation:
         if self.tabular:
             self.benefits()  # it may draw random numbers, so no round goes without its call
         self._call("step", self.world.step, self._by_agent(played))
+        if not _same(list(self._own_sites().items()), list(self.sites.items())):
+            raise InputError(
+                f"the world {self.name} changed its sites{self._when('step')}, but they must stay as "
+                "__init__ set them. Let a site be a lasting thing, such as a move or a place in a queue, "
+                "and change what it is worth."
+            )
         self.round, self._benefits = self.round + 1, None
+
+    def ignored_changes(self) -> list[str]:
+        """The attributes that count only as `__init__` left them, and that have changed since."""
+        return [name for name, was in self._read_once.items() if not _same(getattr(self.world, name), was)]
 
     def places(self) -> Floats | None:
         return self._array("places", (len(self.sites), 2), "(agents, 2)")
@@ -106,6 +120,16 @@ class Simulation:
 
     def _when(self, method: str) -> str:
         return "" if method == "__init__" else f" in round {self.round + 1}"
+
+
+def _same(one: Any, other: Any) -> bool:
+    """As ==, but also where arrays are among the items."""
+    try:
+        return bool(one == other)
+    except ValueError:
+        if not (isinstance(one, Collection) and isinstance(other, Collection)):
+            return False
+        return len(one) == len(other) and all(map(_same, one, other))
 
 
 def _is_sequence(sites: Any) -> bool:

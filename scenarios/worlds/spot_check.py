@@ -1,21 +1,37 @@
 """Trying a user's objective on random sets: is it repeatable, normalised, monotone and submodular?"""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
-
-if TYPE_CHECKING:
-    from .function import FunctionWorld
+from ..world import GroundSet
 
 _CHAINS = 100
 _REPEATS = 20
 _NARROW_TYPES = ((np.float16, 2.0**-7), (np.float32, 2.0**-15))
 """Each with the relative error that a long sum in it may gather."""
+
+
+class Objective(Protocol):
+    name: str
+    ground_set: GroundSet
+    horizon: int
+    timed: bool
+    """Whether it may depend on the round."""
+    if_random: str
+    """What to tell a user whose objective answers one question in two ways."""
+
+    def call(self, chosen: Bools, round_: int) -> float: ...
+
+    def answer(self, chosen: Bools, round_: int) -> float:
+        """As `call`, but it may be from memory."""
+        ...
+
+    def shown(self, chosen: Bools, round_: int | None = None) -> str: ...
 
 
 class _Chain(NamedTuple):
@@ -25,50 +41,60 @@ class _Chain(NamedTuple):
     """The empty set, a small set without and with the site, and a superset of it without and with."""
 
 
-def spot_check(world: "FunctionWorld") -> float:
-    """Raise with a counterexample, or return how far below 0 rounding may take a value."""
-    chains = list(_chains(world))
-    values = np.array([[world.answer(chosen, chain.round) for chosen in chain.sets] for chain in chains])
+def spot_check(objective: Objective, normalised: bool = True) -> float:
+    """Raise with a counterexample, or return how far below 0 rounding may take a value.
+
+    Unless it must be `normalised`, the empty set may be worth something.
+    """
+    chains = list(_chains(objective))
+    values = np.array([[objective.answer(chosen, chain.round) for chosen in chain.sets] for chain in chains])
     relative, absolute = _rounding_error(values)
     floor = max(1e-12, relative * np.abs(values).max() + absolute)
 
     def ask_again(n: int, link: int) -> None:
         chain, first = chains[n], values[n, link]
-        if abs((second := world.call(chain.sets[link], chain.round)) - first) > floor:
+        if abs((second := objective.call(chain.sets[link], chain.round)) - first) > floor:
             raise InputError(
-                f"{world.name} answers the same question differently: {first:.9g} and then {second:.9g} for "
-                f"{world.shown(chain.sets[link], chain.round)}. If it is a random estimate, pass --noisy "
-                "(noisy=True in Python)"
+                f"{objective.name} answers the same question differently: {first:.9g} and then "
+                f"{second:.9g} for {objective.shown(chain.sets[link], chain.round)}. {objective.if_random}"
             )
 
     for n in range(_REPEATS):
         ask_again(n, (2, 4)[n % 2])
     for n, (chain, row) in enumerate(zip(chains, values, strict=True)):
-        if fault := _fault(world, chain, row, relative * row.max() + absolute, floor):
+        dust = relative * row.max() + absolute
+        if fault := _fault(objective, chain, row, dust, floor, normalised):
             for repeat in range(_REPEATS):
                 ask_again(n, repeat % len(row))
-            raise InputError(f"{world.name} {fault}" + (f" (round {chain.round + 1})" if world.timed else ""))
+            raise InputError(
+                f"{objective.name} {fault}" + (f" (round {chain.round + 1})" if objective.timed else "")
+            )
     return floor
 
 
-def _chains(world: "FunctionWorld") -> Iterator[_Chain]:
-    rng, count = stream(0, Role.SAMPLING), world.team.sites
+def _chains(objective: Objective) -> Iterator[_Chain]:
+    rng, team = stream(0, Role.SAMPLING), objective.ground_set.team
+    count = team.sites
     for _ in range(_CHAINS):
-        t, site = int(rng.integers(world.horizon)), int(rng.integers(count))
+        t, site = int(rng.integers(objective.horizon)), int(rng.integers(count))
         new = np.arange(count) == site
-        large = (rng.random(count) < rng.random() * min(1, 2 * sum(world.team.picks) / count)) & ~new
+        large = (rng.random(count) < rng.random() * min(1, 2 * sum(team.picks) / count)) & ~new
         small = large & (rng.random(count) < rng.random())
         yield _Chain(t, site, (new & False, small, small | new, large, large | new))
 
 
-def _fault(world: "FunctionWorld", chain: _Chain, values: Floats, dust: float, floor: float) -> str | None:
+def _fault(
+    objective: Objective, chain: _Chain, values: Floats, dust: float, floor: float, normalised: bool
+) -> str | None:
     empty, small, small_new, large, large_new = values.tolist()
-    added, shown = f"adding {world.ground_set.ids[chain.site]!r} to", world.shown
+    added, shown = f"adding {objective.ground_set.ids[chain.site]!r} to", objective.shown
     if values.min() < -floor:
         return f"gave {values.min()} for {shown(chain.sets[values.argmin()])}: values are finite and ≥ 0"
-    if empty > floor:
+    if normalised and empty > floor:
         return f"is not normalised: the empty set is worth {empty:g}, not 0"
-    dust = max(dust, 0) + 2 * max(-values.min(), abs(empty))  # what should be 0 shows the rounding
+    dust = max(dust, 0) + 2 * max(
+        -values.min(), abs(empty) * normalised
+    )  # what should be 0 shows the rounding
     if large_new < large - dust:
         return f"is not monotone: {added} {shown(chain.sets[3])} lowers {large:.9g} to {large_new:.9g}"
     if small_new - small < large_new - large - dust:

@@ -107,5 +107,11 @@ TRACKING = Scenario(
     "Twenty robots each pick a move, to stay near thirty targets. The radio links follow them.",
     _build,
     ("region", "targets", "headings"),
-    {"algorithm": "local-greedy", "topology": "geometric", "horizon": 1250, "region": None},
+    {
+        "algorithm": "local-greedy",
+        "topology": "geometric",
+        "horizon": 1250,
+        "region": None,
+        "round_time": 1000 / _ROUNDS_A_SECOND,
+    },
 )

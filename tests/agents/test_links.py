@@ -128,10 +128,11 @@ class Ramp(pipage.Learner):
     st.sampled_from([0, 0.3]),
     st.booleans(),
     st.booleans(),
+    st.sampled_from(["none", "rewire:graphs=4"]),
     seeds,
 )
 def test_both_forms_of_sum_max_agree_on_any_links(
-    persistent, window, precision, bandwidth, latency, loss, directed, link_data, seed
+    persistent, window, precision, bandwidth, latency, loss, directed, link_data, fault, seed
 ):
     graph, rng = nx.DiGraph(), np.random.default_rng(seed)
     for edge in [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (0, 2), (2, 0), (4, 1)]:
@@ -139,7 +140,30 @@ def test_both_forms_of_sum_max_agree_on_any_links(
     given = {"table": np.ones((1, 5)), "horizon": 20, "topology": graph, "seed": seed, "loss": loss}
     given |= {"precision": precision, "bandwidth": bandwidth, "latency": latency, "window": window}
     given |= {"directed": directed, "link_data": link_data}
-    assert_the_forms_agree(None, persistent, fault="rewire:graphs=4" if bandwidth == 0.8 else "none", **given)
+    assert_the_forms_agree(None, persistent, fault=fault, **given)
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(["path", "ring", "star", "tree"]),
+    st.integers(2, 4),
+    st.sampled_from([1, 2, None]),
+    st.sampled_from([0, 0, 1, 7]),
+    seeds,
+)
+def test_both_forms_of_sum_max_agree_when_the_graph_is_rewired(topology, graphs, window, delay, seed):
+    given = {"table": np.ones((1, 5)), "agents": 5, "horizon": 20, "topology": topology, "seed": seed}
+    assert_the_forms_agree(None, True, fault=f"rewire:graphs={graphs}", window=window, delay=delay, **given)
+
+
+@pytest.mark.parametrize("rule", ["sum-max", "plain-sum-max"])
+@pytest.mark.parametrize("link", [{"delay": 2}, {"latency": 200}, {"latency": 200, "bandwidth": 1e6}])
+def test_a_message_that_outlives_its_block_counts_as_dropped(rule, link):
+    """Each of 4 blocks has 5 steps, whose last 2 messages are too late on each of 10 one-way links."""
+    given = {"table": np.ones((1, 5)), "agents": 5, "horizon": 20, "engine": "inline"} | link
+    for persistent, expired in (False, 4 * 2 * 10), (True, 0):
+        run = pipage.run(algorithm=f"{__name__}:Ramp:rule={rule}:persistent={persistent}", **given)
+        assert run.dropped == run.summary["faults"]["expired"] == expired
 
 
 @pytest.mark.parametrize("link", [{}, {"latency": 150, "bandwidth": 4}])
@@ -162,7 +186,7 @@ def assert_the_forms_agree(scenario, persistent, **given):
             engine.answer(result.answers(1, False, nearby))
             graphs.add(tuple(nearby or ()))
             views.append(seen)
-            counts.append([result.counts[key] for key in ("loss", "replaced", "delayed")])
+            counts.append([result.counts[key] for key in ("loss", "replaced", "delayed", "expired")])
         found.append((views, counts))
     np.testing.assert_allclose(found[0][0], found[1][0], atol=1e-11)
     assert found[0][1] == found[1][1]

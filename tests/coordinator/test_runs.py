@@ -121,7 +121,7 @@ def test_results_count_the_faults_that_were_injected(given, cause, share):
     run = inline(agents=8, horizon=1000, **given)
     faults, parameters = run.summary["faults"], run.summary["parameters"]
     assert faults[cause] / (16 * parameters["K"] * parameters["Q"]) == pytest.approx(share, rel=0.1)
-    assert run.dropped == faults[cause] * (cause != "delayed")
+    assert run.dropped == (16 * 2 * parameters["Q"] if cause == "delayed" else faults[cause])
     assert run.consensus_error > 0
 
 
@@ -148,6 +148,31 @@ def test_a_silent_agent_neither_plays_nor_probes_and_comes_back(tmp_path):
     assert absent == list(range(101, 201))
     assert probed.isdisjoint(absent) and max(probed) > 200
     assert run.summary["faults"]["silent_rounds"] == 100
+
+
+@pytest.mark.parametrize("algorithm", ["feasible", "local-greedy", "meta-fw"])
+def test_every_silence_acts(tmp_path, algorithm):
+    spells = [(1, 0, 0.1), (2, 0.05, 0.25), (1, 0.5, 0.75), (1, 0.7, 0.8)]
+    fault = "+".join("silence:agent={}:from={}:to={}".format(*spell) for spell in spells)
+    run = inline(algorithm=algorithm, fault=fault, trace=True, out=tmp_path, report=False)
+    played = rows(tmp_path / "rounds.csv")
+    for agent, silent in ("1-", [*range(40), *range(200, 320)]), ("2-", range(20, 100)):
+        assert not any(agent in played[t]["sites"] for t in silent)
+    assert run.summary["faults"]["silent_rounds"] == 160 + 80 and not run.summary["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "share"),
+    [
+        ("partition:from=0:to=0.25", "partition:from=0.5:to=0.75", 2),
+        ("burst:share=0.5:length=2", "burst:share=0.5:length=2", 1.5),
+        ("one-way:share=1", "one-way:share=1", 1.5),
+    ],
+)
+def test_a_fault_that_is_given_twice_acts_twice(one, other, share):
+    given = {"algorithm": "local-greedy", "agents": 12, "topology": "complete", "horizon": 40}
+    once, twice = (inline(fault=fault, **given).dropped for fault in (one, f"{one}+{other}"))
+    assert twice == pytest.approx(share * once, rel=0.1)
 
 
 def cheat(plays=None, rounds=(), allowed=0):

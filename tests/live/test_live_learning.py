@@ -86,3 +86,13 @@ def test_an_agent_told_only_its_own_gain_takes_over_and_would_not_without_the_to
     assert all(rounds_to_settle(agents, False, 0, 100) for agents in teams)
     monkeypatch.setattr(Tours, "trial", lambda *_: -1)
     assert not all(rounds_to_settle(agents, False, 0, 100) for agents in controls)
+
+
+@pytest.mark.parametrize("all_gains", [True, False])
+def test_gains_as_large_as_floats_go_end_no_learning(all_gains):
+    with pipage.LiveAgent("a", ["x", "y", "z"]) as agent:
+        for round_ in range(300):
+            (site,) = agent.ask()
+            gains = dict(zip("xyz", [1.7e308, -1.7e308, 0] if round_ < 2 else [0, 1, 0.5], strict=True))
+            agent.tell(gains if all_gains else gains[site])
+        assert agent.recommendation == ["y"]

@@ -15,6 +15,7 @@ import zmq
 from conftest import Cli
 from hypothesis import given
 from hypothesis import strategies as st
+from slow_relay import SlowRelay
 
 import pipage
 from pipage.agents.live import connections
@@ -103,6 +104,41 @@ def test_one_that_restarts_without_its_state_is_believed_at_once_beyond_its_neig
     monkeypatch.setattr(time, "time", lambda: 0.0)
     start("a", sites=["new"], bind=old.address, forget_after=600)
     until(lambda: far.heard.get("a") == ["new"])
+
+
+def test_two_agents_with_one_name_both_say_so_and_one_that_restarts_does_not(start, capfd):
+    old = start("a")
+    middle = start("m", old)
+    until(lambda: middle.heard)
+    old.close()
+    again = start("a", middle)
+    until(lambda: again.heard)
+    said = [capfd.readouterr().err]
+    assert said == [""]
+    start("m", middle)
+    until(
+        lambda: said.append(capfd.readouterr().err) or "".join(said).count("another agent with its name") == 2
+    )
+
+
+@pytest.mark.slow
+def test_agents_with_a_key_connect_over_a_link_that_takes_seconds(start, capfd):
+    key = "ab" * 32
+    first = start("a", key=key)
+    port = int(first.address.rpartition(":")[2])
+    with contextlib.closing(SlowRelay(port, rate=1e9, room=1000, delay=1.5)) as relay:
+        second = start("b", f"127.0.0.1:{relay.port}", key=key, bind=None)
+        Cli.until(lambda: first.heard and second.heard, 40)
+        connections_made = relay.connections
+        time.sleep(3)
+        assert first.heard and second.heard and relay.connections == connections_made
+    assert not capfd.readouterr().err
+
+
+def test_a_neighbour_that_never_answers_is_pointed_out(start, capfd, monkeypatch):
+    monkeypatch.setattr(connections, "_LONGEST_HANDSHAKE", 0.5)
+    start("b", start("a", key="ab" * 32), key="cd" * 32)
+    until(lambda: "b has had no answer from 127.0.0.1" in capfd.readouterr().err)
 
 
 def test_ask_and_tell_go_on_without_the_neighbour_that_starts_later(start):

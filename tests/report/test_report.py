@@ -4,6 +4,7 @@ import base64
 import csv
 import html
 import json
+import os
 import re
 import shutil
 from xml.etree import ElementTree
@@ -13,13 +14,16 @@ import numpy as np
 import pytest
 from in_process import Here, draw_svg_only
 
+from pipage.agents.registry import BUILT_IN
 from pipage.launcher.runs import start_run
 from pipage.launcher.sweeps.sweep import start_sweep
 from pipage.protocol.errors import InputError
-from pipage.report.colours import algorithm_look
+from pipage.report.colours import algorithm_look, looks_of
+from pipage.report.comparisons import MOST_LINES
 from pipage.report.page import write_report
 from pipage.report.projections import unwrapped
 from pipage.report.wording import number, shortened, size, width
+from pipage.rundir.claiming import claim, is_claimed
 from pipage.rundir.csv_files import read_table, write_table
 from pipage.rundir.folders import SweepFolder
 from pipage.rundir.results import load
@@ -182,6 +186,38 @@ def test_an_interrupted_run_says_so(tmp_path, svg_only, hostile, rounds):
     page = drawn(path)
     assert f"stopped after {rounds} of 120 rounds" in page and "pipage resume" in page
     assert "None" not in re.sub(r'src="[^"]*"', "", page)
+
+
+def test_a_run_that_is_still_playing_says_so_and_keeps_its_figures_to_itself(cli, hostile):
+    path = shutil.copytree(hostile, cli.folder / "run", ignore=shutil.ignore_patterns("figures"))
+    summary = json.loads((path / "summary.json").read_text())
+    (path / "summary.json").write_text(json.dumps(summary | {"status": "interrupted", "rounds": 60}))
+    with claim(path):
+        cli("report", path)
+    page = (path / "report.html").read_text(encoding="utf-8")
+    assert "still playing" in page and "stopped" not in page and "pipage resume" not in page
+    assert not (path / "figures").exists()
+    (path / ".pipage-lock").touch()  # as a killed run leaves it
+    assert not is_claimed(path)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
+def test_what_root_draws_belongs_to_the_folders_owner(tmp_path, svg_only, hostile):
+    path = shutil.copytree(hostile, tmp_path / "run", ignore=shutil.ignore_patterns("figures", "report.html"))
+    os.chown(path, 65534, 65533)
+    made = [write_report(path), path / "figures", *(path / "figures").iterdir()]
+    assert len(made) > 2 and {(file.stat().st_uid, file.stat().st_gid) for file in made} == {(65534, 65533)}
+
+
+def test_no_two_lines_of_a_chart_look_alike():
+    names = [f"local-greedy:hops={n}" for n in range(MOST_LINES)]
+    for axis, values in (
+        ("algorithm", [*names, *BUILT_IN]),
+        ("topology", [*(f"{n}.csv" for n in range(19)), "ring", "grid", "complete"]),
+        ("loss", range(28)),
+    ):
+        assert len({(look.colour, look.dashes) for look in looks_of(axis, values)}) == len(values)
+    assert looks_of("algorithm", ["mine:Greedy", "osg"])[1] == algorithm_look("osg")
 
 
 @pytest.mark.parametrize(

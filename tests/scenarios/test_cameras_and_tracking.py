@@ -111,3 +111,17 @@ def test_a_functions_gap_closed_is_its_tables_within_a_hundredth_even_in_a_short
     world = world_of(None, table=benefits, agents=3, budget=2)
     exact = world.table.random_values(np.arange(5), world.team).sum()
     assert abs(run.random_reward - exact) < 0.01 * (run.best.value - exact)
+
+
+def test_the_links_of_tracking_go_by_its_own_rounds_of_20_ms():
+    given = {"agents": 4, "horizon": 30, "topology": "complete", "engine": "inline"}
+    by_latency, by_delay = (
+        pipage.run("tracking", **given, **link) for link in ({"latency": 110}, {"delay": 5})
+    )
+    assert by_latency.digest == by_delay.digest != pipage.run("tracking", **given, delay=1).digest
+
+
+@pytest.mark.parametrize("given", [{"method": "greedy"}, {"time_limit": 5}])
+def test_a_search_for_a_best_set_that_does_not_exist_is_pointed_out(given):
+    (warning,) = pipage.run("tracking", agents=2, horizon=2, engine="inline", **given).summary["warnings"]
+    assert "has no effect" in warning and "best fixed set" in warning

@@ -37,7 +37,10 @@ def run(scenario="stationary", **given):
         ({"fault": "silence:from=0.5:to=0.501"}, "no round lies between", {"fault": "silence"}),
         ({"fault": "rewire", "topology": "complete"}, "rewire injected nothing", {"topology": "path"}),
         ({"fault": "burst:share=0+one-way"}, "burst:share=0 injected nothing", {"fault": "one-way"}),
-        ({"fault": "burst:share=0.5+burst:share=1"}, "a later burst", {"fault": "burst:share=1"}),
+        ({"fault": "rewire:graphs=2+rewire"}, "a later rewire", {"fault": "burst+burst+silence+silence"}),
+        ({"fault": "silence+silence:from=0.9:to=0.901"}, "to=0.901 injected nothing", {"fault": "silence"}),
+        ({"algorithm": "bandit", "latency": 9000}, "No message arrives in time", {"latency": 900}),
+        ({"delay": 500}, "No message arrives in time", {"delay": 5}),
     ],
 )
 def test_it_is_said_once_and_only_where_it_is_so(given, words, remedy, capsys):

@@ -142,3 +142,59 @@ def test_a_world_that_draws_elsewhere_is_pointed_out(capsys):
     assert "differ under one seed" not in capsys.readouterr().err
     play(Unseeded, horizon=2)
     assert "two copies of the world Unseeded differ under one seed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda sites: sites["herd0"].append(3),
+        lambda sites: sites["herd1"].reverse(),
+        lambda sites: sites.pop("herd1"),
+        lambda sites: sites.update(herd0=np.array([[0, 1], [1, 2], [2, 3]])),
+    ],
+)
+def test_a_world_may_not_change_its_sites(change):
+    class Shifting(ByTable):
+        def step(self, played):
+            if next(self.clock) == 4:
+                change(self.sites)
+
+    with pytest.raises(pipage.InputError, match="Shifting changed its sites in round 5"):
+        play(Shifting)
+
+
+def test_sites_may_be_arrays_and_may_be_set_again_but_a_new_budget_is_pointed_out():
+    class Restating(ByTable):
+        def __init__(self, agents, rng):
+            super().__init__(agents, rng)
+            self.sites = {name: np.eye(3) for name in "ab"}
+
+        def step(self, played):
+            self.sites, self.budget = {name: np.eye(3) for name in "ab"}, 2
+
+    (warning,) = play(Restating).summary["warnings"]
+    assert "changed its budget" in warning
+
+
+@pytest.mark.parametrize(
+    ("worth", "words"),
+    [
+        (lambda count, round_: count**2, "is not submodular"),
+        (lambda count, round_: count ** (2 if round_ > 10 else 1), "round 21"),
+        (lambda count, round_: 1 / (1 + count), "is not monotone"),
+        (lambda count, round_: 5 + count**0.5, None),
+    ],
+)
+def test_a_worlds_value_is_spot_checked(worth, words, capsys):
+    class Counting(Grazing):
+        round = 0
+
+        def value(self, chosen):
+            return worth(sum(map(len, chosen.values())), self.round)
+
+        def step(self, played):
+            self.round += 1
+
+    play(Counting, algorithm="random")
+    said = capsys.readouterr().err
+    assert ("Counting.value" in said and words in said) if words else not said

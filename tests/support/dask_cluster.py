@@ -16,8 +16,8 @@ import pytest
 class Dask:
     """`inside` goes before a command, to run it in the network namespace that has the address `host`."""
 
-    def __init__(self, folder, until, host="127.0.0.1", inside=()):
-        self.folder, self.until, self.processes = folder, until, []
+    def __init__(self, folder, until, host="127.0.0.1", inside=(), python=sys.executable):
+        self.folder, self.until, self.processes, self.python = folder, until, [], python
         self.scheduler = self.start("dask_scheduler", "--port", "0", host=host, inside=inside)
         file = folder / "scheduler.json"
         until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
@@ -25,7 +25,7 @@ class Dask:
 
     def start(self, role, *flags, host="127.0.0.1", inside=(), **env):
         common = ("--host", host, "--no-dashboard", "--dashboard-address", f"{host}:0")
-        module = (sys.executable, "-m", f"distributed.cli.{role}")
+        module = (self.python, "-m", f"distributed.cli.{role}")
         with (self.folder / "log").open("a") as log:
             process = subprocess.Popen(
                 [*inside, *module, "--scheduler-file=scheduler.json", *common, *flags],

@@ -8,13 +8,13 @@ import time
 
 
 class SlowRelay:
-    """Carries `rate` bytes a second each way to a port, behind a buffer of `room` kB.
+    """Carries `rate` bytes a second each way to a port, behind a buffer of `room` kB, `delay` seconds late.
 
     Like many proxies, it drops what it holds for one end as soon as the other can't be written to.
     """
 
-    def __init__(self, target, rate, room=1):
-        self.target, self.rate, self.room = target, rate, room
+    def __init__(self, target, rate, room=1, delay=0):
+        self.target, self.rate, self.room, self.delay = target, rate, room, delay
         self.server = socket.create_server(("127.0.0.1", 0))
         self.port, self.ends = self.server.getsockname()[1], []
         self.up = self.down = self.connections = self.broken = 0
@@ -52,13 +52,13 @@ class SlowRelay:
     def _take(self, source, held):
         with contextlib.suppress(OSError):
             while data := source.recv(1000):
-                held.put(data)
-        held.put(b"")
+                held.put((time.monotonic() + self.delay, data))
+        held.put(None)
 
     def _give(self, held, source, sink, way):
         with contextlib.suppress(OSError):
-            while data := held.get():
-                time.sleep(len(data) / self.rate)
+            for due, data in iter(held.get, None):
+                time.sleep(max(0, due - time.monotonic()) + len(data) / self.rate)
                 self.flowing.wait()
                 sink.sendall(data)
                 setattr(self, way, getattr(self, way) + len(data))

@@ -12,7 +12,7 @@ from ...learner import Learner, Seat
 from ...maths.fixed_share import FixedShare
 from ...maths.sampling import as_set, distinct_minima, draw
 
-Rate = Annotated[float, checks.real(0, 1e6), "multiplies every published step size"]
+Rate = Annotated[float, checks.real(0, 1e100), "multiplies every published step size"]
 
 
 class SlotDraws(Learner):

@@ -12,6 +12,7 @@ from pipage.launcher.sweeps.breaking_point import Extent, find_limit, ladder
 from pipage.launcher.sweeps.weakest_part import find_weakest
 from pipage.protocol.errors import RunError
 from pipage.report.colours import HARM
+from pipage.report.search_answers import limit_sentence
 from pipage.rundir.csv_files import as_csv
 from pipage.rundir.folders import SweepFolder
 
@@ -68,6 +69,17 @@ def test_the_interval_covers_the_true_limit(power, noise, width):
     assert all(row["low"] <= row["limit"] <= row["high"] for row in rows)
     assert np.mean([row["low"] <= 0.1 ** (1 / power) <= row["high"] for row in rows]) >= 0.93
     assert np.median([row["high"] - row["low"] for row in rows]) <= width
+
+
+def test_a_limit_whose_interval_says_nothing_is_undecided():
+    rng = np.random.default_rng(0)
+    rows = [limit_of("loss", lambda loss: loss**3, 0.2, rng)[0] for _ in range(200)]
+    rows = [row for row in rows if "limit" in row]
+    said = {(row["low"], row["high"]): limit_sentence([{"reason": None} | row], [], str)[0] for row in rows}
+    assert said[0, 1] == "The limit of loss is undecided (95% interval 0% to 100%), and needs more trials"
+    assert all("undecided" in text for (low, high), text in said.items() if high - low > 0.8)
+    sharp = {"reason": None} | limit_of("loss", lambda loss: loss**8)[0]
+    assert limit_sentence([sharp], [], str) == ["It holds up to 70% loss (95% interval 70% to 75%)"]
 
 
 def test_a_network_worth_nothing_or_less_has_no_limit():
@@ -161,7 +173,7 @@ def test_the_one_link_that_carries_all_the_worth_is_named_and_drawn(one_link, he
     assert (first["a"], first["b"]) == tuple(NAMES[1:3]) and first["high"] < 0
     assert first["difference"] == pytest.approx(-limit["worth"]) == -0.8 * 9 / 10
     assert [(row["a"], row["difference"], row["low"]) for row in others] == [("007", 0, 0), ("a+b:c", 0, 0)]
-    assert f"It holds up to {limit['limit']:.0%} loss" in sweep.answer
+    assert "limit of loss is undecided" in sweep.answer and limit["reason"].startswith("undecided")
     assert "The weakest link is New York, NY–a+b:c" in sweep.answer
     assert sweep.answer in html.unescape((sweep.directory / "report.html").read_text(encoding="utf-8"))
     assert HARM.lower() in (sweep.directory / "figures/weakest-graph-1.svg").read_text(encoding="utf-8")

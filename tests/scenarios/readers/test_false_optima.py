@@ -91,7 +91,9 @@ TIMES = pd.DataFrame([[12, 5, 8], [10, 40, 21], [3, 4, 9], [30, 8, 2]], [*"pqrs"
     ids=" ".join,
 )
 def test_summaries_are_left_out_in_both_directions(read, extra):
-    table = TIMES.astype(float).assign(**{name: TIMES.agg(how, axis=1).round(1) for name, how in extra.items()})
+    table = TIMES.astype(float).assign(
+        **{name: TIMES.agg(how, axis=1).round(1) for name, how in extra.items()}
+    )
     for name, how in extra.items():
         table.loc[name] = table.loc[[*"pqrs"]].agg(how).round(1)
     for source in (table.to_csv(index_label="zone"), table.T.to_csv(index_label="site")):
@@ -190,5 +192,5 @@ def test_a_full_disk_is_not_a_damaged_file(tmp_path, monkeypatch):
 
     path = write_points(tmp_path / "a.shp", [1, 2])
     monkeypatch.setattr("pathlib.Path.write_bytes", full)
-    with pytest.raises(InputError, match="temporary copy can't be written .No space"):
+    with pytest.raises(InputError, match=r"temporary copy can't be written \(No space"):
         read_sites(path, PLAIN)

@@ -1,0 +1,46 @@
+"""The best set of `cameras`: a search of fixed effort, against enumeration and against the learners."""
+
+import itertools
+import time
+
+import numpy as np
+import pytest
+
+import pipage
+from pipage.coordinator.offline.annealing import anneal
+from pipage.coordinator.offline.search import enumerate_best, greedy
+from pipage.scenarios.problem import build_problem
+from pipage.scenarios.scenario_files import resolve
+
+
+@pytest.mark.parametrize(("agents", "budget"), [(5, 1), (3, 2)])
+def test_it_finds_what_enumeration_finds_where_greedy_does_not(agents, budget):
+    shortfalls = []
+    for seed in range(3):
+        world = build_problem(resolve("cameras", {"agents": agents, "budget": budget, "seed": seed})).world
+        average = world.hindsight().average
+        start = greedy(average, world.constraint)
+        found = anneal(average, world.team, start, np.random.default_rng(seed))
+        assert len(set(found)) == agents * budget
+        assert world.team.owners[sorted(found)].tolist() == world.team.owners[sorted(start)].tolist()
+        best = enumerate_best(average, world.team, 0)[0][0]
+        shortfalls.append(
+            [average.value(average.cover(best)) - average.value(average.cover(s)) for s in (found, start)]
+        )
+    of_annealing, of_greedy = np.max(shortfalls, axis=0)
+    assert of_annealing < 1e-12 < of_greedy
+
+
+@pytest.mark.parametrize(("agents", "exact"), [(8, True), (40, False)])
+def test_the_answer_is_the_same_however_fast_the_clock_runs(agents, exact, monkeypatch):
+    idle = pipage.solve("cameras", agents=agents, seed=1)
+    monkeypatch.setattr(time, "monotonic", itertools.count(step=1000.0).__next__)
+    assert pipage.solve("cameras", agents=agents, seed=1) == idle and idle.exact == exact
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_learner_ends_below_it(seed):
+    run = pipage.run("cameras", seed=seed, horizon=60, topology="complete", engine="inline")
+    last = run.curve[-1]["reward"] / run.curve[-1]["rounds"]
+    assert pipage.solve("cameras", seed=seed, method="greedy").value < last < run.best.value
