@@ -17,7 +17,7 @@ LINES = [
     "list",
     "run cameras --agents 6 --horizon 12 --agents-per-process 3",
     f"run tracking --agents 3 --engine inline {BRIEF}",
-    f"run --algorithm pb-spr --sources 5 --agents 6 --topology small-world --engine inline {BRIEF} --out paper",
+    f"run --algorithm pb-spr --sources 5 --topology random --engine inline {BRIEF} --out paper",
     "resume paper",
     "solve earthquakes --out map",
     "solve --table table.parquet --budget 2",

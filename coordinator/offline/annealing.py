@@ -9,6 +9,8 @@ _LEAST_SWEEPS, _MOST_SWEEPS, _STEPS = 100, 1000, 36_000
 """A small team gets more sweeps, until they hold this many steps."""
 _HOT, _COLD = 0.04, 0.004
 """The first temperature and the last, as shares of what the best single site is worth."""
+_GREEDY_SWEEPS = 5
+"""At the end, with a temperature of 0."""
 
 
 def anneal(average: TableAverage, team: Team, start: list[int], rng: np.random.Generator) -> list[int]:
@@ -31,7 +33,7 @@ def anneal(average: TableAverage, team: Team, start: list[int], rng: np.random.G
     best, most = list(chosen), weights[counts > 0].sum()
     sweeps = int(np.clip(_STEPS // len(chosen), _LEAST_SWEEPS, _MOST_SWEEPS))
     scale, owners = max(weights[cover].sum() for cover in covers), team.owners[chosen].tolist()
-    for temperature in scale * np.geomspace(_HOT, _COLD, sweeps):
+    for temperature in scale * np.append(np.geomspace(_HOT, _COLD, sweeps), np.zeros(_GREEDY_SWEEPS)):
         noise = temperature * rng.gumbel(size=(len(chosen), max(team.sizes)))
         for slot, agent in enumerate(owners):
             site, span, near = chosen[slot], spans[agent], reach[agent]

@@ -131,10 +131,10 @@ def best_fixed_set(
 
 
 def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
-    """Annealing and swaps, and for a small problem a short try at a proof. None of them reads the clock."""
+    """Annealing, and for a small problem a short try at a proof. Neither reads the clock."""
     assert isinstance(average, TableAverage)
     team = constraint.team
-    chosen = improve(average, constraint, anneal(average, team, start, stream(seed, Role.SEARCH)))
+    chosen = anneal(average, team, start, stream(seed, Role.SEARCH))
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
     found = team.sites <= _FEW_SITES and _branch_and_cut(average, constraint, chosen, Effort(_PROOF_CHECKS))
     if not found:

@@ -109,7 +109,8 @@ def _within_range(stands: Stands, reach: float | None) -> nx.Graph:
     radius, needed = reach or float(np.ptp(stands.points, axis=0).max()) / agents, math.inf
     while needed == math.inf and not (reach and links_within(radius) > MOST_LINKS):
         pairs, lengths = pairs_within(radius)
-        spanning = minimum_spanning_tree(coo_array((lengths + 1, pairs.T), (agents, agents)))
+        ends = pairs.T.astype(np.int32)  # up to SciPy 1.17.0, the only kind of index that this takes
+        spanning = minimum_spanning_tree(coo_array((lengths + 1, ends), (agents, agents)))
         if spanning.nnz == agents - 1:
             needed = float(spanning.max() - 1) * (1 + 1e-9) + 1e-12
         radius *= 1.4

@@ -78,7 +78,7 @@ def test_a_matrix_with_no_header_keeps_its_first_row(read):
     assert read("3,1,2\n2,3,1\n", {"site": ["1", "2", "3"]})[1:] == ([[3, 1, 2], [2, 3, 1]], "")
 
 
-TIMES = pd.DataFrame([[12, 5, 8], [10, 40, 21], [3, 4, 9], [30, 8, 2]], [*"pqrs"], ["Ash", "Elm", "Oak"])
+TIMES = pd.DataFrame([[12, 5, 8], [10, 40, 21], [3, 4, 9], [30, 8, 2]], [*"pqrs"], ["Ash", "Elm", "Oak"]) / 1
 
 
 @pytest.mark.parametrize(
@@ -91,9 +91,7 @@ TIMES = pd.DataFrame([[12, 5, 8], [10, 40, 21], [3, 4, 9], [30, 8, 2]], [*"pqrs"
     ids=" ".join,
 )
 def test_summaries_are_left_out_in_both_directions(read, extra):
-    table = TIMES.astype(float).assign(
-        **{name: TIMES.agg(how, axis=1).round(1) for name, how in extra.items()}
-    )
+    table = TIMES.assign(**{name: TIMES.agg(how, axis=1).round(1) for name, how in extra.items()})
     for name, how in extra.items():
         table.loc[name] = table.loc[[*"pqrs"]].agg(how).round(1)
     for source in (table.to_csv(index_label="zone"), table.T.to_csv(index_label="site")):
