@@ -19,6 +19,7 @@ import numpy as np
 import psutil
 
 from pipage.agents.runtime.crew import Crew
+from pipage.agents.runtime.crews import make_crew
 from pipage.coordinator.engine import briefings, start_message
 from pipage.launcher.planning import learner_of, plan
 from pipage.protocol.version import WIRE
@@ -44,7 +45,7 @@ def start_of(team: list, number: int) -> Start:
 
 def crew_of(team: list, number: int, algorithm: object) -> Crew:
     start = start_of(team, number)
-    return Crew(team[number], algorithm, {peer[0]: peer[3:] for peer in start.peers}, 1, 0, start.states)
+    return make_crew(team[number], algorithm, {peer[0]: peer[3:] for peer in start.peers}, 1, 0, start.states)
 
 
 def mutate(data: bytes, other: bytes, rng: random.Random) -> bytes:

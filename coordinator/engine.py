@@ -13,7 +13,7 @@ from ..protocol.wire.codec import pack
 from ..protocol.wire.messages import Answer, Commit, Start
 from ..protocol.wire.tokens import link_token
 from ..scenarios.problem import Problem
-from .windows import choose_window, longest_way
+from .windows import choose_window, longest_path
 
 
 class AgentLost(Exception):
@@ -42,14 +42,14 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     """For each crew. Under local feedback it is told of its vicinity alone, unless it needs the team."""
     settings, team, network = problem.settings, problem.world.team, problem.network
     window, crews = choose_window(problem, schedule), problem.crews(schedule)
-    hops = longest_way(problem)
+    path = longest_path(problem)
     name, talks = plugins.short_name(settings.algorithm), schedule.sends_messages
     nearby = network.radio.nearby(network.radio.first, 0) if network.radio and talks else None
 
     def brief(seats: range) -> list[Briefing]:
         known = team
         if not needs_team and feedback_of(schedule).local:
-            known = team.vicinity.only(np.array(sorted(network.around(seats, schedule.hops))))
+            known = team.roster.only(np.array(sorted(network.around(seats, schedule.hops))))
         return [
             Briefing(
                 name,
@@ -61,10 +61,11 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
                 network.faults,
                 network.links[seat] if talks else (),
                 window,
-                hops,
+                path,
                 nearby[seat] if nearby else None,
                 settings.precision,
                 len(crews[0]),
+                settings.trace,
             )
             for seat in seats
         ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints
 from ..protocol.errors import LearnerError
-from ..protocol.feedback.kind import Queries, Questions, Refusal
+from ..protocol.feedback.kind import AgentRequests, ObjectiveCalls, Refusal
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
 from ..protocol.model.site_lists import SiteLists
@@ -58,7 +58,7 @@ class Referee:
         rewards[~feasible] = 0.0
         probes = questions
         if not feedback.counts_probes:
-            probes = Questions(_NONE, _NONE, SiteLists(_NONE, _NONE, self.team.sites), _NONE)
+            probes = ObjectiveCalls(_NONE, _NONE, SiteLists(_NONE, _NONE, self.team.sites), _NONE)
         told, seats = feedback.answers(questions, values, plays)
         ends = pairwise([*seats.searchsorted([crew.start for crew in self.crews]).tolist(), len(told)])
         preference = np.concatenate([commit.preference for commit in commits])
@@ -81,7 +81,7 @@ class Referee:
             preference=preference if len(preference) == self.team.sites else preference[:0],
         )
 
-    def _evaluate(self, block: Block, plays: Bools, questions: Questions) -> tuple[Floats, ...]:
+    def _evaluate(self, block: Block, plays: Bools, questions: ObjectiveCalls) -> tuple[Floats, ...]:
         """The rewards of the plays, of the contenders and of random play, and the questions' values."""
         rewards, random_rewards = np.empty((2, block.length))
         contenders = 1 if self.best is None else len(self.best)
@@ -115,7 +115,7 @@ class Referee:
             self.watch()
         return rewards, best_rewards.reshape(-1, contenders), random_rewards, values
 
-    def _joined(self, block: Block, commits: list[Commit]) -> tuple[Bools, Queries, Floats]:
+    def _joined(self, block: Block, commits: list[Commit]) -> tuple[Bools, AgentRequests, Floats]:
         """The team's plays, queries and views, once it is clear that the commits are well formed."""
         for crew, sites, commit in zip(self.crews, self.sizes, commits, strict=True):
             if fault := self._malformation(block, commit, len(crew), sites):
@@ -137,7 +137,7 @@ class Referee:
         entries = np.concatenate([commit.entries for commit in commits])
         return (
             np.concatenate([c.plays for c in commits], axis=1),
-            Queries(seats, rounds, sizes, entries),
+            AgentRequests(seats, rounds, sizes, entries),
             views,
         )
 

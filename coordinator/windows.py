@@ -14,7 +14,7 @@ _COPIES = 5
 def choose_window(problem: Problem, schedule: Schedule) -> int:
     """What the user asked for, or else the whole block where its waves fit. Results don't depend on it."""
     asked, prompt = problem.settings.window, not problem.network.faults.delays(schedule)[0]
-    if not asked and schedule.persistent and prompt and schedule.steps <= longest_way(problem):
+    if not asked and schedule.persistent and prompt and schedule.steps <= longest_path(problem):
         return 1  # a window would take as many waves, each with all of its steps
     widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)) * bundled_links(problem, schedule))
     window = max(1, min(asked or schedule.steps, schedule.steps, widest))
@@ -23,7 +23,7 @@ def choose_window(problem: Problem, schedule: Schedule) -> int:
     return window
 
 
-def longest_way(problem: Problem) -> int:
+def longest_path(problem: Problem) -> int:
     """The most links that news may need to cross."""
     return problem.world.team.agents - 1 if problem.network.faults.detours else problem.network.diameter
 

@@ -11,9 +11,9 @@ from ..protocol.errors import InputError, describe
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Schedule, with_delta
 from ..protocol.model.team import Team
+from ..scenarios.config.applies import Work
 from ..scenarios.config.idle import idle_settings
 from ..scenarios.config.settings import Settings
-from ..scenarios.config.users import Work
 from ..scenarios.problem import Problem
 from .engines.capacity import check_capacity
 

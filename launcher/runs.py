@@ -10,7 +10,7 @@ from typing import Any
 from ..agents.runtime.inline import InlineTeam
 from ..coordinator.engine import Engine, briefings
 from ..coordinator.loop import Coordinator
-from ..coordinator.metrics.filming import Frames
+from ..coordinator.metrics.frames import Frames
 from ..coordinator.metrics.recorder import Recorder, describe_problem
 from ..coordinator.offline.best import Best
 from ..coordinator.server.listener import Listener
@@ -46,7 +46,7 @@ def start_run(
         beginning(RunFolder, settings, settings.scenario or "run") as folder,
     ):
         describe_problem(folder, problem, command)
-        _play_aloud(problem, schedule, folder, progress, hosts)
+        _play_with_warnings(problem, schedule, folder, progress, hosts)
         draw(settings, folder, progress)
     return folder.path
 
@@ -64,7 +64,7 @@ def resume_run(
             settings = replace(settings, **with_moved_inputs(plain_values(settings), moved))
             problem, schedule = _prepare(settings, bool(remote))
             with _hosts(settings, remote) as hosts:
-                _play_aloud(problem, schedule, folder, progress, hosts)
+                _play_with_warnings(problem, schedule, folder, progress, hosts)
         draw(settings, folder, progress)
 
 
@@ -88,7 +88,7 @@ def _hosts(settings: Settings, remote: Listener | None) -> Iterator[Hosts]:
             disconnect(client)
 
 
-def _play_aloud(
+def _play_with_warnings(
     problem: Problem, schedule: Schedule, folder: RunFolder, progress: Progress, hosts: Hosts
 ) -> None:
     """Each warning is given as soon as it is known."""

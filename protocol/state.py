@@ -45,12 +45,12 @@ class Stateful:
         return listed if listed is None or isinstance(listed, Mapping) else {name: name for name in listed}
 
 
-def parted(state: dict[str, Any], count: int) -> list[dict[str, Any]]:
+def split_state(state: dict[str, Any], count: int) -> list[dict[str, Any]]:
     """Each agent's state, from that of `count` agents, whose arrays and lists go agent by agent."""
     parts: list[dict[str, Any]] = [{} for _ in range(count)]
     for key, (kind, body) in state.items():
         if kind == "object":
-            bodies = parted(body, count)
+            bodies = split_state(body, count)
         else:
             bodies = [body[n * len(body) // count : (n + 1) * len(body) // count] for n in range(count)]
         for part, own in zip(parts, bodies, strict=True):
@@ -58,10 +58,10 @@ def parted(state: dict[str, Any], count: int) -> list[dict[str, Any]]:
     return parts
 
 
-def united(states: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The reverse of `parted`."""
+def join_states(states: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The reverse of `split_state`."""
     joiners: dict[str, Any] = {
-        "object": united,
+        "object": join_states,
         "array": np.concatenate,
         "list": lambda parts: list(chain(*parts)),
     }

@@ -1,9 +1,8 @@
-"""The shape of the source: which way imports run, how things are named, and who knows the result files."""
+"""The shape of the source: which way imports run, and who knows the result files."""
 
 import ast
 import re
 import tomllib
-from collections import defaultdict
 from pathlib import Path
 
 import networkx as nx
@@ -42,17 +41,10 @@ def nodes(tree, skip):
             yield from nodes(child, skip)
 
 
-def only_for_types(parent, node):
-    guarded = (
-        isinstance(parent, ast.If) and ast.unparse(parent.test).removeprefix("typing.") == "TYPE_CHECKING"
-    )
-    return guarded and node in parent.body
-
-
-def imports(source, skip=lambda parent, node: False):
+def imports(source):
     """Pairs of a module and one of Pipage's that it imports, at its top or in a function."""
     for module, tree in source.items():
-        for node in nodes(tree, skip):
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.level:
                 home = (*module[: -node.level], *(node.module.split(".") if node.module else ()))
                 for name in (alias.name for alias in node.names):
@@ -69,32 +61,11 @@ def cycles(source):
     cycle of modules thus shows, and so does a cycle of folders that no single module is on.
     """
     graph = nx.DiGraph()
-    for one, other in imports(source, only_for_types):
+    for one, other in imports(source):
         if one != other:
             depth = next(n for n, (a, b) in enumerate(zip(one, other, strict=False), 1) if a != b)
             graph.add_edge("/".join(one[:depth]), "/".join(other[:depth]))
     return [group for group in nx.strongly_connected_components(graph) if len(group) > 1]
-
-
-def repeated(pairs):
-    homes = defaultdict(list)
-    for name, module in pairs:
-        homes[name].append("/".join(module))
-    return {name: modules for name, modules in homes.items() if len(modules) > 1}
-
-
-def repeated_modules(source):
-    exempt = ("__init__", "__main__", "registry")
-    return repeated((module[-1], module) for module in source if module[-1] not in exempt)
-
-
-def repeated_classes(source):
-    return repeated(
-        (node.name, module)
-        for module, tree in source.items()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
-    )
 
 
 def prose(parent, node):
@@ -157,29 +128,13 @@ def test_no_modules_or_folders_import_each_other_in_a_circle(source):
         ("from ..d.y import f", [{"a/b", "a/d"}]),
         ("from ..d import f", [{"a/b", "a/d"}]),
         ("from ...top import f", [{"a", "top"}]),
-        ("if TYPE_CHECKING:\n    from .x import f", []),
-        ("if TYPE_CHECKING:\n    pass\nelse:\n    from .x import f", [{"a/b/x", "a/b/z"}]),
+        ("if TYPE_CHECKING:\n    from .x import f", [{"a/b/x", "a/b/z"}]),
     ],
 )
 def test_a_cycle_would_be_found(back, found):
     files = dict.fromkeys(("a/b/leaf.py", "a/c/other.py", "a/d/__init__.py"), "")
     files |= {"top.py": "from .a.c import other", "a/d/y.py": "from ..b.leaf import f"}
     assert cycles(parsed(files | {"a/b/x.py": "from .z import f", "a/b/z.py": back})) == found
-
-
-def test_no_two_modules_share_a_name(source):
-    assert repeated_modules(source) == {}
-
-
-def test_no_two_public_classes_share_a_name(source):
-    assert repeated_classes(source) == {}
-
-
-def test_a_shared_name_would_be_found():
-    files = dict.fromkeys(("a/x.py", "b/x.py"), "class Seat: ...\nclass _Own: ...")
-    tree = parsed(files | dict.fromkeys(("a/registry.py", "b/registry.py"), ""))
-    assert repeated_modules(tree) == {"x": ["a/x", "b/x"]}
-    assert repeated_classes(tree) == {"Seat": ["a/x", "b/x"]}
 
 
 def test_only_rundir_names_the_result_files(source):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Floats
+from ...protocol.arrays import Floats
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
+from .links import AgentLinks
 from .precision import holds, narrowed, widened
-from .rule import Exchange, Payload, Trade, Transit
+from .rule import Exchange, ExchangeSteps, Payload, Transit
 
 _DEGREE = 2
 """The bytes that open a message, and give its sender's number of neighbours."""
@@ -17,9 +18,9 @@ class Metropolis(Exchange):
     works_in_pieces = True
     saved_attributes = ("transit",)
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
-        self.width, self.transit = self.schedule.widths[briefing.seat], Transit(self.timing)
+    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+        super().__init__(briefing, links)
+        self.width, self.transit = self.schedule.widths[briefing.seat], Transit(links)
 
     @classmethod
     def wave_bytes(cls, team: Team, schedule: Schedule) -> int:
@@ -28,13 +29,14 @@ class Metropolis(Exchange):
     def fits(self, payload: Payload) -> bool:
         return holds(payload[1][_DEGREE:], self.width, self.precision)
 
-    def trade(self, block: Block, shared: Floats, neighbours: list[int], arrives: Bools | None) -> Trade:
+    def spread(self, block: Block, shared: Floats) -> ExchangeSteps:
         """Row k is the estimate after k steps. Agents i and j weigh each other by 1 / (1 + max(d_i, d_j))."""
+        neighbours = self.links.neighbours
         views, opening = [shared[0]], len(neighbours).to_bytes(_DEGREE, "little")
         for step in range(len(shared)):
             own, view = views[-1], views[-1].copy()
             payloads = yield [(b"", opening + narrowed(own, self.precision))] * len(neighbours)
-            arrived = self.transit.arrivals(step, neighbours, payloads, arrives)
+            arrived = self.transit.arrivals(step, payloads)
             degree = max(len(neighbours), len(arrived))  # late messages may come from former neighbours
             for sent in arrived:
                 weight = 1 / (1 + max(degree, int.from_bytes(sent[:_DEGREE], "little")))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...protocol.arrays import Ints
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.team import Vicinity
+from ...protocol.model.team import PartialRoster
 from .precision import bytes_for
 
 ENTRY = np.dtype("<i4")
@@ -42,9 +42,9 @@ class NarrowTable(WholeTable):
 
     opening = ENTRY.itemsize
 
-    def __init__(self, columns: int, size: int, vicinity: Vicinity) -> None:
+    def __init__(self, columns: int, size: int, roster: PartialRoster) -> None:
         super().__init__(columns, np.dtype(f"<u{size}"))
-        self.vicinity = vicinity
+        self.roster = roster
 
     def sent(self, rows: Ints, bounds: Ints, block: int) -> list[bytes]:
         rows = rows.copy()
@@ -63,7 +63,7 @@ class NarrowTable(WholeTable):
         return rows
 
     def _before_sites(self, rows: Ints) -> Ints:
-        return self.vicinity.places_of(rows[:, AGENT])[0, :, None] - 1
+        return self.roster.places_of(rows[:, AGENT])[0, :, None] - 1
 
 
 def pace(briefing: Briefing) -> int:
@@ -78,4 +78,4 @@ def table_form(briefing: Briefing) -> WholeTable:
     if size < ENTRY.itemsize:
         oldest = min(FORGET_AFTER + schedule.hops * pace(briefing) + 1, schedule.blocks)
         size = max(size, bytes_for(max(oldest, schedule.hops, team.agents - 1, team.most_sites)))
-    return NarrowTable(columns, size, team.vicinity) if size < ENTRY.itemsize else WholeTable(columns)
+    return NarrowTable(columns, size, team.roster) if size < ENTRY.itemsize else WholeTable(columns)

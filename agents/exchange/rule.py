@@ -1,7 +1,8 @@
 """The Exchange contract: what goes to a neighbour, and how is it merged?
 
 A rule does no I/O. For each wave it yields a payload for each neighbour, and is sent one from each. Lost
-messages still cross the wire, so that every agent knows when a wave is complete: the rule discards them.
+messages still cross the wire, so that every agent knows when a wave is complete. The link model says which
+to discard.
 """
 
 from abc import ABC, abstractmethod
@@ -11,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Floats
+from ...protocol.arrays import Floats
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ...protocol.state import Stateful
+from .links import NEVER, AgentLinks
 from .precision import holds, narrowed, widened
-from .timing import NEVER, Timing
 
 Payload = tuple[bytes | None, bytes]
 """A wave's rows and entries. None stands for all rows."""
-Trade = Generator[list[Payload], list[Payload], Any]
+ExchangeSteps = Generator[list[Payload], list[Payload], Any]
+"""Yields a payload for each neighbour in each wave, is sent theirs, and returns the outcome of the block."""
 
 
 class Exchange(Stateful, ABC):
@@ -30,8 +32,8 @@ class Exchange(Stateful, ABC):
     works_in_pieces = False
     """Whether it is of use on a graph that is not connected."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        self.schedule, self.precision, self.timing = briefing.schedule, briefing.precision, Timing(briefing)
+    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+        self.schedule, self.precision, self.links = briefing.schedule, briefing.precision, links
         self.waves_per_block = self.schedule.steps
 
     @classmethod
@@ -44,37 +46,27 @@ class Exchange(Stateful, ABC):
         """Whether a neighbour's payload can be merged in the current wave."""
 
     @abstractmethod
-    def trade(self, block: Block, shared: Any, neighbours: list[int], arrives: Bools | None) -> Trade:
-        """Spread what the learner has `shared` for one block, and return what it is to be told.
-
-        `arrives[neighbour, step]` says which messages get through, where some don't.
-        """
+    def spread(self, block: Block, shared: Any) -> ExchangeSteps:
+        """Spread what the learner has `shared` for one block, and return what it is to be told."""
 
 
 class Transit(Stateful):
-    """Loss and delay, for a rule that sends one wave in each step."""
+    """Holds messages until the link model says that they arrive, for a rule with one wave in each step."""
 
     saved_attributes = ("under_way",)
 
-    def __init__(self, timing: Timing) -> None:
-        self.timing = timing
+    def __init__(self, links: AgentLinks) -> None:
+        self.links = links
         self.under_way: dict[int, list[bytes]] = {}
-        """By the tick in which they arrive."""
+        """The messages, by the tick at which they arrive."""
 
-    def arrivals(
-        self, step: int, neighbours: list[int], payloads: list[Payload], arrives: Bools | None
-    ) -> list[bytes]:
+    def arrivals(self, step: int, payloads: list[Payload]) -> list[bytes]:
         """Take this step's payloads, and give the entries of those that arrive now."""
-        timing = self.timing
-        tick = timing.block.number * timing.schedule.steps + step
-        kept = [True] * len(payloads) if arrives is None else arrives[:, step].tolist()
-        if not timing.even:
-            for sender, (_, sent), through in zip(neighbours, payloads, kept, strict=True):
-                if (due := timing.ticks(sender, len(sent), tick, [through])[0]) != NEVER:
-                    self.under_way.setdefault(due, []).append(sent)
-        elif (due := tick + timing.delay) < timing.end:
-            self.under_way[due] = [sent for _, sent in compress(payloads, kept)]
-        return self.under_way.pop(tick, [])
+        sent = [entries for _, entries in payloads]
+        ticks = self.links.arrivals(step, list(map(len, sent)))
+        for due in set(ticks) - {NEVER}:
+            self.under_way.setdefault(due, []).extend(compress(sent, map(due.__eq__, ticks)))
+        return self.under_way.pop(self.links.first + step, [])
 
 
 class ViewRule(Exchange):
@@ -82,12 +74,12 @@ class ViewRule(Exchange):
 
     saved_attributes = ("view", "transit")
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
+    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+        super().__init__(briefing, links)
         self.blocks = self.schedule.shared_spans()
         """Where each seat's numbers lie in a view."""
         self.own = self.blocks[briefing.seat]
-        self.view, self.transit = np.zeros(self.blocks[-1].stop), Transit(self.timing)
+        self.view, self.transit = np.zeros(self.blocks[-1].stop), Transit(links)
 
     @abstractmethod
     def merge(self, views: Floats) -> Floats:
@@ -96,14 +88,14 @@ class ViewRule(Exchange):
     def fits(self, payload: Payload) -> bool:
         return holds(payload[1], len(self.view), self.precision)
 
-    def trade(self, block: Block, shared: Floats, neighbours: list[int], arrives: Bools | None) -> Trade:
+    def spread(self, block: Block, shared: Floats) -> ExchangeSteps:
         if not self.schedule.persistent:
             self.view = np.zeros_like(self.view)
         views = [self.view.copy()]
         for step, own in enumerate(shared):
             self.view[self.own] = own
-            payloads = yield [(b"", narrowed(self.view, self.precision))] * len(neighbours)
-            arrived = self.transit.arrivals(step, neighbours, payloads, arrives)
+            payloads = yield [(b"", narrowed(self.view, self.precision))] * len(self.links.neighbours)
+            arrived = self.transit.arrivals(step, payloads)
             heard = (widened(sent, self.precision) for sent in arrived)
             self.view = self.merge(np.array([self.view, *heard]))
             self.view[self.own] = own

@@ -20,9 +20,9 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats, Ints, keep_freed_memory, slices
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block
+from .links import NEVER, AgentLinks
 from .precision import bytes_for, narrowed, widened
-from .rule import Exchange, Payload, Trade
-from .timing import NEVER
+from .rule import Exchange, ExchangeSteps, Payload
 
 _ENTRY, _ROW = np.dtype("<i8"), np.dtype("<i4")
 _VALUE_BITS = 39
@@ -35,15 +35,15 @@ _NARROW = 4
 class WindowedSumMax(Exchange):
     saved_attributes = ("carried",)
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
+    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+        super().__init__(briefing, links)
         keep_freed_memory()
         schedule = briefing.schedule
         self.steps, self.persistent, self.window = schedule.steps, schedule.persistent, briefing.window
         self.rewired = schedule.persistent and briefing.faults.phases > 1
         lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
-        self.lag = 1 + min(self.timing.delay, lifetime)
-        self.waves = min(-(-self.window // self.lag), briefing.hops)
+        self.lag = 1 + min(links.delay, lifetime)
+        self.waves = min(-(-self.window // self.lag), briefing.longest_path)
         """Waves in a window."""
         self.waves_per_block = -(-self.steps // self.window) * self.waves
         spans = schedule.shared_spans()
@@ -69,10 +69,10 @@ class WindowedSumMax(Exchange):
         ages = len(self.stamps) * int(self._firsts(self._rows(listed)).sum())
         return rest in (ages, 2 * ages, 4 * ages)
 
-    def trade(self, block: Block, shared: Floats, neighbours: list[int], arrives: Bools | None) -> Trade:
+    def spread(self, block: Block, shared: Floats) -> ExchangeSteps:
         """Returns the views: row k is what this agent holds after k steps."""
-        steps, lag = self.steps, self.lag
-        landings = self._landings(block, neighbours, arrives)
+        steps, lag, neighbours = self.steps, self.lag, self.links.neighbours
+        landings = self._landings()
         width = max(
             steps + lag, self.carried.shape[1], 0 if landings is None else landings.max(initial=0) + 1
         )
@@ -118,20 +118,12 @@ class WindowedSumMax(Exchange):
             values[rows] = (views[rows] & _ONE) / _ONE
         return values.T
 
-    def _landings(self, block: Block, neighbours: list[int], arrives: Bools | None) -> Ints | None:
+    def _landings(self) -> Ints | None:
         """(neighbour, step): the column that each message merges into, or NEVER. None if all are on time."""
-        on_time = np.arange(self.steps) + self.lag
-        if self.timing.even:
-            return None if arrives is None else np.where(arrives, on_time, NEVER)
         # The message that a link is charged for is the paper's: a whole view in each step.
-        size, first = len(self.owners) * self.precision // 8, block.number * self.steps
-        kept = np.ones((len(neighbours), self.steps), bool) if arrives is None else arrives
-        ticks = np.empty(kept.shape, int)
-        for own, sender, through in zip(ticks, neighbours, kept.tolist(), strict=True):
-            own[:] = self.timing.ticks(sender, size, first, through)
-        landings = np.where(ticks == NEVER, NEVER, ticks - first + 1)
-        due = first + on_time <= self.timing.end
-        return None if arrives is None and (landings == on_time)[:, due].all() else landings
+        if (ticks := self.links.all_arrivals(len(self.owners) * self.precision // 8)) is None:
+            return None
+        return np.where((ticks == NEVER) | (ticks >= self.links.end), NEVER, ticks - self.links.first + 1)
 
     def _merge(
         self, target: Ints, payloads: list[Payload], sources: Ints | None, improvers: Ints | None

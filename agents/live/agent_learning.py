@@ -17,7 +17,7 @@ from ..maths.sampling import distinct_minima
 from ..maths.scale import RobustScore
 from .back_off import BackOff
 from .live_learners import LiveBandit, LiveGreedy
-from .seating import Change, Names, Roll, refilled, seated
+from .seating import Change, Names, SiteIndex, refilled, seated
 from .tours import Tours
 
 _NO_HORIZON = Schedule(1 << 62, 1)
@@ -58,7 +58,7 @@ class AgentLearning:
 
     def draw(self, closed: Set[str], heard: Mapping[str, Names]) -> AgentRound:
         self.drawn += 1
-        roll, shut, rng = self.roll, self.roll.among(closed), stream(self.seed, Role.SAMPLING, self.drawn)
+        index, shut, rng = self.index, self.index.among(closed), stream(self.seed, Role.SAMPLING, self.drawn)
         if heard.keys() != self.heard.keys():
             self.back_off.forget()
         has_news, self.heard = heard != self.heard, dict(heard)
@@ -69,9 +69,9 @@ class AgentLearning:
         resting = np.where(shut[self.picks], self.picks, picks)
         if self.all_gains and self.back_off.holds((resting != self.picks).any(), has_news, rng):
             resting, picks = self.picks, refilled(self.picks, self._values(), shut)
-        self.picks, leaders = resting, roll.named(self.greedy.leaders.ravel()) if self.all_gains else ()
-        play = roll.named(np.sort(picks[~shut[picks]]))
-        return AgentRound(self.drawn, play, roll.named(picks), tuple(sorted(closed)), leaders)
+        self.picks, leaders = resting, index.named(self.greedy.leaders.ravel()) if self.all_gains else ()
+        play = index.named(np.sort(picks[~shut[picks]]))
+        return AgentRound(self.drawn, play, index.named(picks), tuple(sorted(closed)), leaders)
 
     def learn(self, round_: AgentRound, told: Gains | list[Gains]) -> bool:
         """A list has an entry for each site of the play. False if the round could teach nothing."""
@@ -81,7 +81,7 @@ class AgentLearning:
         rows = {
             site: self._row(round_, site, entry) for site, entry in zip(round_.play, entries, strict=True)
         }
-        picks = self.roll.numbers(round_.picks)
+        picks = self.index.numbers(round_.picks)
         if not len(rows) == len(picks) == len(self.picks) or (picks < 0).any():
             return False
         gains = np.array([rows[site] for site in round_.picks])
@@ -92,7 +92,7 @@ class AgentLearning:
         if any(isinstance(entry, Mapping) and len(entry) > len(picks) for entry in entries):
             self._teach_greedy(round_, picks, gains)
             self.all_gains = True
-        elif len(picks) + len(round_.closed) < len(self.roll.names):  # else its own gains were all gains
+        elif len(picks) + len(round_.closed) < len(self.index.names):  # else its own gains were all gains
             self.all_gains = False
         if not self.all_gains and self.bandit.surprised.any() and round_.number < self.drawn:
             self.picks = picks.copy()  # it would have stayed there, had it known in time
@@ -100,16 +100,16 @@ class AgentLearning:
 
     def replay(self, play: Sequence[str], told: Gains | list[Gains]) -> bool:
         """Learn from any play at full budget. Sites that are not its own are ignored."""
-        if (chosen := self.roll.among(play)).sum() != len(self.picks):
+        if (chosen := self.index.among(play)).sum() != len(self.picks):
             return False
-        own = tuple(site for site in dict.fromkeys(play) if site in self.roll.places)
-        self.learn(AgentRound(0, own, self.roll.named(seated(chosen, self.picks))), told)
+        own = tuple(site for site in dict.fromkeys(play) if site in self.index.places)
+        self.learn(AgentRound(0, own, self.index.named(seated(chosen, self.picks))), told)
         self.picks = self._best()
         return True
 
     def prefer(self, sites: Set[str]) -> None:
         """Give these sites a head start, which gains can overturn."""
-        self.picks = seated(chosen := self.roll.among(sites), self.picks)
+        self.picks = seated(chosen := self.index.among(sites), self.picks)
         for learner in (self.greedy, self.bandit):
             learner.favour(chosen[self.picks].nonzero()[0], self.picks)
 
@@ -118,15 +118,15 @@ class AgentLearning:
         self.bandit.surprised[:] = False
 
     def change_sites(self, sites: Names) -> None:
-        was, greedy, bandit = self.roll, self.greedy, self.bandit
+        was, greedy, bandit = self.index, self.greedy, self.bandit
         self._seat(sites)
-        change = Change(was, self.roll, self.picks, self.greedy.seat.budget)
+        change = Change(was, self.index, self.picks, self.greedy.seat.budget)
         self.greedy.inherit(greedy, change)
         self.bandit.inherit(bandit, change)
         self.picks, self.changed, self.tours.ahead = change.picks(self._values()), self.drawn, []
 
     def preference(self) -> Names:
-        return self.roll.named(np.sort(self._best()))
+        return self.index.named(np.sort(self._best()))
 
     def state(self) -> dict[str, Any]:
         own = {"picks": self.picks, "all_gains": self.all_gains, "drawn": self.drawn, "changed": self.changed}
@@ -143,7 +143,7 @@ class AgentLearning:
 
     def _seat(self, sites: Names) -> None:
         seat = Seat(Team((self.name,), (len(sites),), (self.budget,)), _NO_HORIZON, self.seed, range(1))
-        self.roll, self.greedy, self.bandit = Roll(sites), LiveGreedy(seat), LiveBandit(seat)
+        self.index, self.greedy, self.bandit = SiteIndex(sites), LiveGreedy(seat), LiveBandit(seat)
 
     def _block(self) -> Block:
         """Never block 0, in which a learner would draw its first sites itself."""
@@ -157,7 +157,7 @@ class AgentLearning:
 
     def _row(self, round_: AgentRound, site: str, entry: Gains) -> Floats:
         """The gain of each site in the slot that held `site`, with NaN for those that are not known."""
-        places, gains = self.roll.places, entry if isinstance(entry, Mapping) else {site: entry}
+        places, gains = self.index.places, entry if isinstance(entry, Mapping) else {site: entry}
         needed = {site}
         if round_.number > self.changed and isinstance(entry, Mapping):
             if unknown := gains.keys() - places.keys():
@@ -170,6 +170,6 @@ class AgentLearning:
 
     def _teach_greedy(self, round_: AgentRound, picks: Ints, gains: Floats) -> None:
         """Unless it named leaders for the round, and they still exist, no memory gains on another."""
-        leaders, named = self.greedy.leaders, self.roll.numbers(round_.leaders)
+        leaders, named = self.greedy.leaders, self.index.numbers(round_.leaders)
         leaders[:] = named.reshape(leaders.shape) if len(named) and named.min() >= 0 else picks
         self.greedy.teach(self._block(), picks, gains)

@@ -37,8 +37,8 @@ def _from_format_2(state: dict[str, Any], learning: TeamLearning) -> dict[str, A
     for reward in rewards:
         learning.learn(learning.draw(set()), reward)
     if state["inherited"]:  # a format 1 play, which teaches as little as a trial whose plan is lost
-        pairs = zip(learning.rolls, state["inherited"], strict=True)
-        asked = TeamRound(-1, start, tuple(roll.named(own.nonzero()[0]) for roll, own in pairs), trial=True)
+        pairs = zip(learning.indexes, state["inherited"], strict=True)
+        asked = TeamRound(-1, start, tuple(index.named(own.nonzero()[0]) for index, own in pairs), trial=True)
         learning.upcoming.append(asked)
     waiting = [(None, learning.draw(set()))] if state["asked"] else []
     rounds = {"waiting": waiting, "last": None, "told": start + len(rewards)}

@@ -12,8 +12,8 @@ import msgpack
 import numpy as np
 
 from ...protocol.wire.codec import Malformed, pack, unpack
-from ..exchange.hearsay import merged, passed_on
 from ..exchange.play_tables import AGENT, BLOCK, HOPS, SITES
+from ..exchange.relay_table import merged, passed_on
 from .seating import Names
 
 _OPENING = ("pipage-live", 1)

@@ -9,7 +9,7 @@ from ...protocol.arrays import Bools, Floats, Ints
 Names = tuple[str, ...]
 
 
-class Roll:
+class SiteIndex:
     """One agent's sites, numbered in the order given."""
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -17,7 +17,7 @@ class Roll:
         self.places = {name: n for n, name in enumerate(self.names)}
 
     def numbers(self, names: Iterable[str]) -> Ints:
-        """-1 for a site that is not on the roll."""
+        """-1 for a site that is not in the index."""
         return np.array([self.places.get(name, -1) for name in names], int)
 
     def named(self, numbers: Ints) -> Names:
@@ -51,7 +51,7 @@ def refilled(picks: Ints, values: Floats, closed: Bools) -> Ints:
 class Change:
     """How an agent's slots and sites follow from those that it had before sites were added or removed."""
 
-    def __init__(self, old: Roll, new: Roll, picks: Ints, slots: int) -> None:
+    def __init__(self, old: SiteIndex, new: SiteIndex, picks: Ints, slots: int) -> None:
         self.sites = old.numbers(new.names)
         """Each site's old number, or -1."""
         held = new.numbers(old.named(picks))

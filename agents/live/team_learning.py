@@ -14,7 +14,7 @@ from ...protocol.model.team import Team
 from ..algorithms.reward_only import Plan, RewardOnly, block_length
 from ..learner import Seat
 from ..maths.sampling import as_set, improved
-from .seating import Change, Names, Roll, refilled, seated
+from .seating import Change, Names, SiteIndex, refilled, seated
 
 _NO_HORIZON, _NOTHING = Schedule(0, 1), np.empty(0)
 _HEAD_START = 0.5
@@ -70,8 +70,8 @@ class TeamLearning:
     def replay(self, play: Collection[str], reward: float) -> bool:
         """Learn from any play, in each agent that had its full budget in it. False if none had."""
         used, block = False, Block(self.block, self.drawn, 1, 0)
-        for roll, learner in zip(self.rolls, self.learners, strict=True):
-            if (chosen := roll.among(play)).sum() == learner.seat.budget:
+        for index, learner in zip(self.indexes, self.learners, strict=True):
+            if (chosen := index.among(play)).sum() == learner.seat.budget:
                 learner.observe(seated(chosen, learner.picks), np.array([reward]), 1)
                 learner.settle(block, learner.picks)
                 used = True
@@ -79,8 +79,8 @@ class TeamLearning:
 
     def prefer(self, sites: Set[str]) -> None:
         """Give these sites a head start, which rewards can overturn."""
-        for roll, learner in zip(self.rolls, self.learners, strict=True):
-            learner.picks = seated(chosen := roll.among(sites), learner.picks)
+        for index, learner in zip(self.indexes, self.learners, strict=True):
+            learner.picks = seated(chosen := index.among(sites), learner.picks)
             learner.plain.favour(chosen[learner.picks].nonzero()[0], learner.picks, _HEAD_START)
 
     def start_from_best(self) -> None:
@@ -92,14 +92,14 @@ class TeamLearning:
 
     def change_sites(self, sites: Mapping[str, Names]) -> None:
         self._end_block()
-        before = list(zip(self.rolls, self.learners, strict=True))
+        before = list(zip(self.indexes, self.learners, strict=True))
         self._seat(sites)
-        for (was, old), roll, new in zip(before, self.rolls, self.learners, strict=True):
-            _inherit(new, old, Change(was, roll, old.picks, new.seat.budget))
+        for (was, old), index, new in zip(before, self.indexes, self.learners, strict=True):
+            _inherit(new, old, Change(was, index, old.picks, new.seat.budget))
 
     def preference(self) -> list[Names]:
-        pairs = zip(self.rolls, self.learners, strict=True)
-        return [roll.named(learner.preference().nonzero()[0]) for roll, learner in pairs]
+        pairs = zip(self.indexes, self.learners, strict=True)
+        return [index.named(learner.preference().nonzero()[0]) for index, learner in pairs]
 
     def plan_block(self, number: int, start: int) -> None:
         self.block, block = number, Block(number, start, block_length(self.team, start), 0)
@@ -128,21 +128,21 @@ class TeamLearning:
             learner.restore(saved)
 
     def _seat(self, sites: Mapping[str, Names]) -> None:
-        self.rolls = [Roll(own) for own in sites.values()]
+        self.indexes = [SiteIndex(own) for own in sites.values()]
         self.team = Team(tuple(sites), tuple(map(len, sites.values())), self.budgets)
         seats = (Seat(self.team, _NO_HORIZON, self.seed, own) for own in _NO_HORIZON.seats(self.team))
         self.learners = list(map(RewardOnly, seats))
 
     def _named(self, numbers: Iterable[Any]) -> tuple[Names, ...]:
-        return tuple(map(Roll.named, self.rolls, numbers))
+        return tuple(map(SiteIndex.named, self.indexes, numbers))
 
     def _around(self, planned: TeamRound, closed: Set[str]) -> TeamRound:
         """A plain round instead, in which an agent that meant to play a closed site samples the open ones."""
         rng, plays = stream(self.seed, Role.SAMPLING, self.drawn), []
-        for roll, learner, sites in zip(
-            self.rolls, self.learners, planned.sites or planned.play, strict=True
+        for index, learner, sites in zip(
+            self.indexes, self.learners, planned.sites or planned.play, strict=True
         ):
-            picks, shut = roll.numbers(sites), roll.among(closed)
+            picks, shut = index.numbers(sites), index.among(closed)
             if shut[picks].any():
                 scores = learner.sample(Block(self.block, planned.start, 1, 0), rng)
                 scores[:, shut] = -np.inf
@@ -156,9 +156,9 @@ class TeamLearning:
             tuple(map(len, round_.sites)) == self.team.picks
             and round_.boosted_leads == self.learners[0].guard.boosted_leads
             and all(
-                site in roll.places
+                site in index.places
                 for part in (round_.sites, round_.draws)
-                for roll, own in zip(self.rolls, part, strict=False)
+                for index, own in zip(self.indexes, part, strict=False)
                 for site in own
             )
         )
@@ -175,8 +175,11 @@ class TeamLearning:
         first, thinned = rounds[0], [round_ for round_ in rounds if round_.level]
         trials, levels = np.array([r.trial for r in rounds]), np.array([r.level for r in rounds])
         block, is_thinned = Block(first.block, first.start, len(rounds), 0), levels > 0
-        for n, (roll, learner) in enumerate(zip(self.rolls, self.learners, strict=True)):
-            sites, draws = roll.numbers(first.sites[n]), roll.numbers(thinned[0].draws[n] if thinned else ())
+        for n, (index, learner) in enumerate(zip(self.indexes, self.learners, strict=True)):
+            sites, draws = (
+                index.numbers(first.sites[n]),
+                index.numbers(thinned[0].draws[n] if thinned else ()),
+            )
             kept: Bools = np.array([round_.kept[n] for round_ in thinned], bool)
             plan = Plan(sites, trials, is_thinned, draws, levels[is_thinned], kept)
             learner.learn(block, Move(np.empty(0, bool), memo=plan), rewards, _NOTHING)

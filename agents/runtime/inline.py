@@ -7,7 +7,8 @@ from ...protocol.errors import LearnerError, RunError
 from ...protocol.model.briefing import Briefing
 from ...protocol.wire.messages import Answer, Commit
 from ..registry import Algorithm
-from .crew import Crew, LearnerFailed
+from .crew import AgentFailed
+from .crews import make_crew
 
 
 class InlineTeam:
@@ -18,7 +19,7 @@ class InlineTeam:
 
     def start(self, block: int, states: Sequence[bytes]) -> None:
         with self._blaming():
-            self.crew = Crew(self.briefings, self.algorithm, {}, self.epoch, block, states)
+            self.crew = make_crew(self.briefings, self.algorithm, {}, self.epoch, block, states)
 
     def gather(self, block: int) -> list[Commit]:
         with self._blaming():
@@ -36,7 +37,7 @@ class InlineTeam:
     def _blaming(self) -> Iterator[None]:
         try:
             yield
-        except LearnerFailed as failure:
+        except AgentFailed as failure:
             kind, name = LearnerError if failure.lasting else RunError, self.briefings[failure.place].name
             cause = failure.__cause__ if failure.traced else None
             raise kind(f"agent {name} failed: {failure.reason}") from cause

@@ -10,19 +10,19 @@ from typing import Any, cast
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
-from ...protocol.feedback.kind import Feedback, Queries
+from ...protocol.feedback.kind import AgentRequests, Feedback
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.move import HeardPlays
 from ...protocol.model.schedule import Block
 from ...protocol.model.team import Team
-from ...protocol.state import parted, united
+from ...protocol.state import join_states, split_state
 from ..learner import Learner, Seat
 from ..registry import Algorithm
 
 _NO_VIEWS = np.empty((1, 0))
 
 
-def parties(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
+def batches(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
     """The seats of each player: one each, or runs of like agents if one learner can play for many."""
     team, silenced = crew[0].team, crew[0].faults.silenced
 
@@ -76,7 +76,7 @@ class Player:
             self.silent = None if self.schedule.central else silent
         return plays
 
-    def ask(self, block: Block, crew_heard: HeardPlays | None) -> Queries:
+    def ask(self, block: Block, crew_heard: HeardPlays | None) -> AgentRequests:
         heard: Any = None if crew_heard is None else crew_heard.of(self.seats)
         if heard is not None and self.listens:
             heard = self.learner.listen(block, heard.by_agent())
@@ -104,10 +104,10 @@ class Player:
     def states(self) -> list[dict[str, Any]]:
         """One for each seat, so that a run can go on with its agents in other processes."""
         state, count = self.learner.state(), len(self.seats)
-        return [state] if count == 1 else parted(state, count)
+        return [state] if count == 1 else split_state(state, count)
 
     def restore(self, states: Sequence[dict[str, Any]]) -> None:
-        self.learner.restore(states[0] if len(states) == 1 else united(states))
+        self.learner.restore(states[0] if len(states) == 1 else join_states(states))
 
     def unsaved(self) -> str:
         """A checkpoint that left out part of a learner would give a wrong run after a crash."""

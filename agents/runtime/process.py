@@ -30,8 +30,9 @@ from ...protocol.wire.links import (
 from ...protocol.wire.messages import Answer, Failure, Go, Hello, Message, Ping, Ready, Start, Stop
 from ...protocol.wire.pieces import PiecewiseLink
 from ..registry import BUILT_IN, find_learner
-from .crew import Crew, LearnerFailed
-from .neighbours import Neighbours
+from .crew import AgentFailed, Crew
+from .crews import make_crew
+from .peer_sockets import PeerSockets
 from .waves import Outbox
 
 _GLANCE_MS = 100
@@ -84,7 +85,7 @@ class _Process:
         self.linking = False
         """Whether connections to new neighbours must come up before it goes on."""
         self.crew: Crew | None = None
-        self.neighbours = Neighbours(sockets)
+        self.peers = PeerSockets(sockets)
         self.waits = WaitLog(lambda text: log(sys.stderr, text))
         self.tend_at = self.answer_at = 0.0
         self.ignored = 0
@@ -106,12 +107,12 @@ class _Process:
         try:
             while not self.done:
                 if not (self.crew and self.crew.waves.trading):
-                    self._attend(self.neighbours.patience_ms() if self.crew and self.linking else wait_ms)
+                    self._attend(self.peers.patience_ms() if self.crew and self.linking else wait_ms)
                 elif self._trade_waves(self.crew):
                     self._attend(wait_ms, (self.inbox, zmq.POLLIN))
         except _Stopped as stop:
             raise (InputError if stop.status == 2 else RunError)(str(stop)) from None
-        except LearnerFailed as failed:
+        except AgentFailed as failed:
             cause = failed.__cause__ if failed.traced else None
             self._fail(Failure(failed.reason, failed.place, failed.lasting), cause)
             raise RunError(failed.reason) from None
@@ -142,7 +143,7 @@ class _Process:
     def _trade_waves(self, crew: Crew) -> bool:
         """Until the block is committed, or else true once it is time for other duties."""
         receive = self.inbox.recv if self.sockets.local else self._receive_wave
-        waves, post = crew.waves, self.neighbours.post
+        waves, post = crew.waves, self.peers.post
         for _ in range(1024):  # bounded, so that a flood can't keep the coordinator unheard
             try:
                 outbox = waves.hear(receive())
@@ -156,12 +157,12 @@ class _Process:
         return True
 
     def _receive_wave(self) -> bytes:
-        if (wave := self.neighbours.assemble(self.inbox.recv())) is None:
+        if (wave := self.peers.assemble(self.inbox.recv())) is None:
             raise zmq.Again  # the rest may take long, and the coordinator must be heard meanwhile
         return wave
 
     def _post(self, crew: Crew, outbox: Outbox) -> None:
-        self.neighbours.post(outbox)
+        self.peers.post(outbox)
         if not crew.waves.trading:
             self.line.send(crew.commit())
 
@@ -182,11 +183,11 @@ class _Process:
             if now - self.alone_since > options.join_timeout:
                 raise RunError(f"no coordinator at {options.coordinator} for {options.join_timeout:g} s")
         elif self.crew and self.linking:
-            if self.neighbours.connected(now, options.join_timeout):
+            if self.peers.connected(now, options.join_timeout):
                 self._go_on(self.crew)
         elif self.crew and now > self.tend_at:
             self.tend_at = now + _GLANCE_MS / 1000
-            self.neighbours.repair(now, options.join_timeout)
+            self.peers.repair(now, options.join_timeout)
         if not (self.sockets.local or self.done):
             turn = self.crew and (self.crew.epoch, self.crew.block.number, self.crew.waves.number)
             exchanging = self.crew and self.crew.waves.trading
@@ -202,7 +203,7 @@ class _Process:
 
     def _awaited(self) -> str:
         def neighbours(crews: Iterable[int]) -> str:
-            return listed("neighbour", [self.neighbours.peers[number][0] for number in crews])
+            return listed("neighbour", [self.peers.addresses[number][0] for number in crews])
 
         crew = self.crew
         if self.alone_since is not None:
@@ -211,7 +212,7 @@ class _Process:
             return f"the rest of a message of {self.line.assembly.size:,} bytes from the coordinator"
         if not crew:
             return "the rest of the team to join"
-        if unreached := list(self.neighbours.unreached()):
+        if unreached := list(self.peers.unreached()):
             return f"a connection to {neighbours(unreached)}"
         if not self.playing:
             return "the rest of the team to reach their neighbours"
@@ -250,7 +251,7 @@ class _Process:
             self.crew, self.alone_since = None, now
             if options.identity:
                 raise RunError("lost the coordinator")
-            self.neighbours.close()
+            self.peers.close()
             log(sys.stderr, "lost the coordinator; trying to reach it again")
         elif not (self.joined or options.identity):
             # One failed handshake may be a coordinator that was just ending: only a lasting refusal counts.
@@ -307,10 +308,10 @@ class _Process:
 
     def _learn(self, crew: Crew, answer: Answer) -> None:
         crew.learn(answer)
-        if answer.nearby is None or (wanted := crew.crews_in_reach()) == self.neighbours.wanted:
+        if answer.nearby is None or (wanted := crew.crews_in_reach()) == self.peers.wanted:
             self._go_on(crew)
         else:
-            self.neighbours.keep(wanted)
+            self.peers.keep(wanted)
             self.linking = True
 
     def _start(self, start: Start) -> None:
@@ -329,9 +330,11 @@ class _Process:
         algorithm = specs.join(name, parameters)
         tokens = {peer[0]: peer[3:] for peer in start.peers}
         self.crew = None  # a large one should not be held twice
-        self.crew = Crew(briefings, find_learner(algorithm), tokens, start.epoch, start.block, start.states)
-        self.neighbours.connect(peers, self.crew.waves.senders)
-        self.neighbours.keep(wanted := self.crew.crews_in_reach() if briefing.faults.moving else peers)
+        self.crew = make_crew(
+            briefings, find_learner(algorithm), tokens, start.epoch, start.block, start.states
+        )
+        self.peers.connect(peers, self.crew.waves.senders)
+        self.peers.keep(wanted := self.crew.crews_in_reach() if briefing.faults.moving else peers)
         self.playing, self.linking = False, True
         log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(wanted)} neighbours")
 

@@ -1,4 +1,4 @@
-"""Carrying out a crew's trades, wave by wave.
+"""Carrying out the exchanges of a crew's agents, wave by wave.
 
 A payload for an agent of the same crew is handed over as it is. All those for another crew go in one message.
 Each link counts the bytes that it would carry alone, so a run's counts don't depend on its crews.
@@ -7,20 +7,30 @@ Each link counts the bytes that it would carry alone, so a run's counts don't de
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import msgpack
 import numpy as np
 
 from ...protocol.model.schedule import Block
 from ...protocol.wire.codec import WAVE_HEAD, Malformed, wave_fields, wave_head, wave_size
-from ..exchange.rule import Exchange, Payload, Trade
+from ..exchange.rule import ExchangeSteps, Payload
 
 Outbox = list[tuple[int, bytes]]
 """Encoded waves, each with the number of the crew to send it to."""
 
 _MOST_EARLY = 8
 """Messages kept for the next wave, per crew. An honest one sends one; any dropped are sent again."""
+
+
+class Party(Protocol):
+    """One agent's side of the waves."""
+
+    waves_per_block: int
+
+    def fits(self, payload: Payload) -> bool:
+        """Whether a payload from another process is well formed."""
+        ...
 
 
 class Routes:
@@ -49,19 +59,19 @@ class Routes:
 class Waves:
     def __init__(
         self,
-        exchanges: Sequence[Exchange],
+        parties: Sequence[Party],
         first: int,
         crew_size: int,
         tokens: Mapping[int, tuple[bytes, bytes]],
     ) -> None:
         """`first` is the crew's first seat. `tokens` has, for other crews, the one to send and to expect."""
-        self.exchanges, self.first, self.crew_size = exchanges, first, crew_size
+        self.parties, self.first, self.crew_size = parties, first, crew_size
         self.heads = {crew: wave_head(sent) for crew, (sent, _) in tokens.items()}
         self.senders = {wave_head(expected): crew for crew, (_, expected) in tokens.items()}
         self.routes = Routes([], first, crew_size)
         self.trading = False
         self.outcomes: list[Any] = []
-        """What each agent's last trade returned."""
+        """What each agent's last exchange returned."""
         self.awaited: dict[int, list[int]] = {}
         self.number = -1
         """The wave that is being collected."""
@@ -73,13 +83,13 @@ class Waves:
         self.received: list[int] = []
         """Bytes over each link in this block."""
 
-    def open(self, block: Block, trades: list[Trade], neighbours: list[list[int]]) -> Outbox:
+    def open(self, block: Block, exchanges: list[ExchangeSteps], neighbours: list[list[int]]) -> Outbox:
         if neighbours != self.routes.neighbours:
             self.routes = Routes(neighbours, self.first, self.crew_size)
-        self.trades = list(zip(range(len(trades)), trades, self.routes.spans, strict=True))
-        self.number = block.number * self.exchanges[0].waves_per_block - 1
+        self.exchanges = list(zip(range(len(exchanges)), exchanges, self.routes.spans, strict=True))
+        self.number = block.number * self.parties[0].waves_per_block - 1
         self.trading, self.count, self.received = True, 0, [0] * len(self.routes.ends)
-        self.outcomes = [None] * len(trades)
+        self.outcomes = [None] * len(exchanges)
         return self._advance()
 
     def hear(self, data: bytes) -> Outbox:
@@ -93,10 +103,9 @@ class Waves:
             return self._advance()
         return []
 
-    def traffic(self) -> Iterator[tuple[list[int], int, list[int]]]:
-        """For each agent: its neighbours, the block's number of waves, and the bytes from each neighbour."""
-        for neighbours, span in zip(self.routes.neighbours, self.routes.spans, strict=True):
-            yield neighbours, self.count, self.received[span]
+    def bytes_received(self) -> Iterator[list[int]]:
+        """For each agent, the bytes that have come from each neighbour in this block."""
+        return (self.received[span] for span in self.routes.spans)
 
     def _take(self, sender: int, data: bytes) -> bool:
         links, ends = self.awaited[sender], self.routes.ends
@@ -108,7 +117,7 @@ class Waves:
         if number != self.number:
             return False
         for link, payload in zip(links, payloads):  # noqa: B905 (strict is slow)
-            if not self.exchanges[ends[link][0] - self.first].fits(payload):
+            if not self.parties[ends[link][0] - self.first].fits(payload):
                 return False
             self.heard[link] = payload
         if len(links) == 1:
@@ -121,7 +130,7 @@ class Waves:
         outbox, routes = [], self.routes
         while True:
             outgoing = self._step()
-            if not self.trades:
+            if not self.exchanges:
                 self.trading, self.heard = False, []
                 return outbox
             self.number += 1
@@ -142,18 +151,18 @@ class Waves:
                 return outbox
 
     def _step(self) -> list[Payload]:
-        """Give each trade what it has heard, and take its next payloads. One with no links may end early."""
+        """Give each exchange what it has heard, and take its next payloads. One with no links ends early."""
         heard, number, outgoing, going = self.heard, self.number, [], []
         for link in self.routes.shared if self.count else ():
             self.received[link] += wave_size(number, *heard[link])
-        for turn in self.trades:
-            place, trade, span = turn
+        for turn in self.exchanges:
+            place, exchange, span = turn
             try:
-                outgoing += trade.send(heard[span]) if self.count else next(trade)
+                outgoing += exchange.send(heard[span]) if self.count else next(exchange)
                 going.append(turn)
             except StopIteration as finished:
                 self.outcomes[place] = finished.value
-        self.trades = going
+        self.exchanges = going
         return outgoing
 
 

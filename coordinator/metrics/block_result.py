@@ -8,7 +8,7 @@ from ...protocol.model.schedule import Block
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.wire.messages import Answer
 
-TRAFFIC = ("messages", "bytes", *COUNTS)
+TRAFFIC = ("messages", "bytes", "addressed", "delivered", *COUNTS)
 
 
 @dataclass(frozen=True)

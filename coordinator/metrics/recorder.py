@@ -16,7 +16,7 @@ from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import in_memory, input_files, to_toml
 from ..offline.serving import Serving
 from .block_result import BlockResult
-from .filming import Frames
+from .frames import Frames
 from .layout import layout
 from .totals import Totals
 

@@ -15,7 +15,7 @@ from ...protocol import checks
 from ...protocol.errors import InputError, RunError
 from ...protocol.storage import write_sealed
 from .addresses import KeySource, addresses, is_secret, team_key, texts
-from .steering import Steering, is_whole, listed, real, saved
+from .ask_tell import AskTell, is_whole, listed, real, saved
 
 FORMAT = 1
 """Of a saved agent."""
@@ -23,7 +23,7 @@ FORMAT = 1
 Gain = SupportsFloat | Mapping[str, SupportsFloat]
 
 
-class LiveAgent(Steering[AgentRound, AgentLearning]):
+class LiveAgent(AskTell[AgentRound, AgentLearning]):
     """An agent that tells its neighbours what it plays, and learns what adds most to the plays it hears of.
 
     It talks to them in a thread of its own until it is closed, and no call waits for another agent.
@@ -84,7 +84,7 @@ class LiveAgent(Steering[AgentRound, AgentLearning]):
     @property
     def sites(self) -> list[str]:
         """The sites that it chooses from."""
-        return list(self._learning.roll.names)
+        return list(self._learning.index.names)
 
     @property
     def recommendation(self) -> list[str]:
@@ -175,7 +175,7 @@ class LiveAgent(Steering[AgentRound, AgentLearning]):
         self.close()
 
     def _change(self, sites: Names) -> None:
-        if sites != self._learning.roll.names:
+        if sites != self._learning.index.names:
             self._learning.change_sites(_sendable(self._name, sites, self._learning.budget))
             self._known = set(sites)
 

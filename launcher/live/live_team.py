@@ -10,10 +10,10 @@ from ...agents.live.seating import Names
 from ...agents.live.team_learning import TeamLearning, TeamRound
 from ...protocol.errors import InputError
 from ...protocol.storage import write_sealed
-from .steering import Steering, is_whole, listed, saved
+from .ask_tell import AskTell, is_whole, listed, saved
 
 
-class LiveTeam(Steering[TeamRound, TeamLearning]):
+class LiveTeam(AskTell[TeamRound, TeamLearning]):
     """`reward-only` learners for `sites`, which maps each agent to its sites.
 
     `budget` is one number for all, or a number by agent. Blocks grow with the rounds played so far.

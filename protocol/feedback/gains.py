@@ -13,7 +13,7 @@ from ..arrays import Bools, Floats, Ints, ranges
 from ..model.move import HeardPlays, Move
 from ..model.schedule import Block
 from ..model.site_lists import SiteLists
-from .kind import Feedback, Queries, Questions
+from .kind import AgentRequests, Feedback, ObjectiveCalls
 
 _BYTES_FOR_A_SITE = 100
 """Of a question, with all that is made from it on the way to its answer."""
@@ -39,12 +39,12 @@ class LocalFeedback(Feedback):
         answer[silent] = np.nan
         return answer
 
-    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+    def check(self, block: Block, queries: AgentRequests, plays: Bools, played: Bools) -> None:
         sites = queries.entries
         known = (sites >= 0) & (sites < len(played)) & played.take(sites, mode="clip")
         queries.refuse(~known & (sites != -1), "it claims to have heard of a site that has not been played")
 
-    def _own(self, queries: Queries) -> Bools:
+    def _own(self, queries: AgentRequests) -> Bools:
         """For each entry, whether it is a site of the agent that asks."""
         askers = queries.seats.repeat(queries.sizes)
         return (self.team.owners[queries.entries] == askers) & (queries.entries != -1)
@@ -57,7 +57,7 @@ class LocalFeedback(Feedback):
 class SlotGains(LocalFeedback):
     """One question for each slot and round: the gains of some own sites over H less that slot's site."""
 
-    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> Queries:
+    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
         """`heard` is all that the relay has brought, or the dict that the learner's `listen` returned."""
         length = len(move.plays)
         if isinstance(heard, HeardPlays):
@@ -67,13 +67,13 @@ class SlotGains(LocalFeedback):
             hearers, sites = np.array(seats), np.maximum(sites, -1)
         count = len(hearers) * length
         rounds, sizes = np.arange(count) % length, np.full(count, sites.shape[-1])
-        return Queries(hearers.repeat(length), rounds, sizes, sites.ravel().astype(self.entry))
+        return AgentRequests(hearers.repeat(length), rounds, sizes, sites.ravel().astype(self.entry))
 
-    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+    def check(self, block: Block, queries: AgentRequests, plays: Bools, played: Bools) -> None:
         super().check(block, queries, plays, played)
         queries.refuse(self._own(queries), "it claims to have heard of its own site from another agent")
 
-    def questions(self, queries: Queries, plays: Bools) -> Questions:
+    def questions(self, queries: AgentRequests, plays: Bools) -> ObjectiveCalls:
         """They run through the team's slots, and through the rounds for each."""
         team, length, (picks, owners, places) = self.team, len(plays), self._slots
         held = slot_sites(plays, team.owners, picks, team.most_picks)[owners, :, places].ravel()
@@ -87,9 +87,9 @@ class SlotGains(LocalFeedback):
         )
         kept = (sites := sites.repeat(counts)) != held[which]
         sets = SiteLists.of_pairs(which[kept], sites[kept], len(held), team.sites)
-        return Questions(owners.repeat(length), np.arange(len(held)) % length, sets, held)
+        return ObjectiveCalls(owners.repeat(length), np.arange(len(held)) % length, sets, held)
 
-    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+    def answers(self, questions: ObjectiveCalls, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
         order = np.lexsort((questions.rounds, questions.seats))
         seats, widths = questions.seats[order], self._asked(questions)[1][order]
         return values[order][np.arange(values.shape[1]) < widths[:, None]], seats.repeat(widths)
@@ -97,7 +97,7 @@ class SlotGains(LocalFeedback):
     def memory(self, heard: int) -> int:
         return self._bytes(self.schedule.block_length * self.team.slots, heard)
 
-    def _asked(self, questions: Questions) -> tuple[Ints, Ints]:
+    def _asked(self, questions: ObjectiveCalls) -> tuple[Ints, Ints]:
         """For each question, the first site whose gain it asks, and how many."""
         raise NotImplementedError
 
@@ -116,11 +116,11 @@ class OwnGain(SlotGains):
     def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
         return block.length, slots
 
-    def evaluate(self, objectives: Any, questions: Questions) -> Floats:
+    def evaluate(self, objectives: Any, questions: ObjectiveCalls) -> Floats:
         gains = objectives.gains(questions.rounds, questions.points, *self._asked(questions))
         return np.where(questions.about[:, None] >= 0, gains, np.nan)
 
-    def _asked(self, questions: Questions) -> tuple[Ints, Ints]:
+    def _asked(self, questions: ObjectiveCalls) -> tuple[Ints, Ints]:
         return np.maximum(questions.about, 0), np.ones_like(questions.about)
 
 
@@ -132,9 +132,9 @@ class AllGains(SlotGains):
     def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
         return block.length, slots, sites
 
-    def evaluate(self, objectives: Any, questions: Questions) -> Floats:
+    def evaluate(self, objectives: Any, questions: ObjectiveCalls) -> Floats:
         return objectives.gains(questions.rounds, questions.points, *self._asked(questions))
 
-    def _asked(self, questions: Questions) -> tuple[Ints, Ints]:
-        firsts, sizes, _ = self.team.vicinity.places[:, questions.seats]
+    def _asked(self, questions: ObjectiveCalls) -> tuple[Ints, Ints]:
+        firsts, sizes, _ = self.team.roster.places[:, questions.seats]
         return firsts, sizes

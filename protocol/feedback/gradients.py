@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..model.schedule import Block, Schedule
 from ..model.team import Team
-from .kind import Queries, Questions, Refusal
+from .kind import AgentRequests, ObjectiveCalls, Refusal
 from .probes import Probes
 
 
@@ -24,25 +24,25 @@ class Gradients(Probes):
     def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
         return queries, sites
 
-    def evaluate(self, objectives: Any, questions: Questions) -> Floats:
+    def evaluate(self, objectives: Any, questions: ObjectiveCalls) -> Floats:
         return objectives.gradients(questions.rounds, questions.points, self._own(questions))
 
-    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+    def answers(self, questions: ObjectiveCalls, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
         own = self._own(questions)
         return values[own], questions.seats.repeat(own.sum(axis=1))
 
-    def _own(self, questions: Questions) -> Bools:
+    def _own(self, questions: ObjectiveCalls) -> Bools:
         """(question, site): whether the site is the asker's."""
         return questions.seats[:, None] == self.team.owners * (not self.schedule.central)
 
     def _listed(self, probes: Any) -> tuple[Ints, np.ndarray]:
         return np.full(len(probes), self.team.sites), probes.ravel()
 
-    def _check_entries(self, queries: Queries) -> None:
+    def _check_entries(self, queries: AgentRequests) -> None:
         if (odd := queries.sizes != self.team.sites).any():
             raise Refusal(queries.seats[odd.argmax()], f"a point does not have {self.team.sites} numbers")
         inside = (queries.entries >= 0) & (queries.entries <= 1)
         queries.refuse(~inside, "it asked for a gradient outside the unit cube")
 
-    def _points(self, queries: Queries) -> Any:
+    def _points(self, queries: AgentRequests) -> Any:
         return queries.entries.reshape(-1, self.team.sites)

@@ -16,7 +16,7 @@ from ..model.schedule import Block, Schedule
 from ..model.team import Team
 
 
-class Queries(NamedTuple):
+class AgentRequests(NamedTuple):
     """What agents ask, seat after seat. A query is a round and a list of numbers, mostly sites."""
 
     seats: Ints
@@ -26,7 +26,7 @@ class Queries(NamedTuple):
     """All the lists, end to end."""
 
     @classmethod
-    def joined(cls, parts: Sequence["Queries"]) -> "Queries":
+    def joined(cls, parts: Sequence["AgentRequests"]) -> "AgentRequests":
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def refuse(self, faulty: Bools, reason: str) -> None:
@@ -35,7 +35,7 @@ class Queries(NamedTuple):
             raise Refusal(self.seats[self.sizes.cumsum().searchsorted(faulty.argmax(), "right")], reason)
 
 
-class Questions(NamedTuple):
+class ObjectiveCalls(NamedTuple):
     """What the objectives are asked. Each has a row in every part, seat after seat."""
 
     seats: Ints
@@ -45,9 +45,11 @@ class Questions(NamedTuple):
     about: Ints
     """Numbers whose meaning is up to the kind of feedback."""
 
-    def some(self, which: Ints | slice, start: int) -> "Questions":
+    def some(self, which: Ints | slice, start: int) -> "ObjectiveCalls":
         """Those at these places, with their rounds counted from `start`."""
-        return Questions(self.seats[which], self.rounds[which] - start, self.points[which], self.about[which])
+        return ObjectiveCalls(
+            self.seats[which], self.rounds[which] - start, self.points[which], self.about[which]
+        )
 
 
 class Refusal(Exception):
@@ -76,7 +78,7 @@ class Feedback(ABC):
         """The type of the queries' entries."""
 
     @abstractmethod
-    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> Queries:
+    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
         """For one seat, unless the learner plays for many. Nothing is asked in the `silent` rounds."""
 
     @abstractmethod
@@ -88,20 +90,20 @@ class Feedback(ABC):
         return answer
 
     @abstractmethod
-    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+    def check(self, block: Block, queries: AgentRequests, plays: Bools, played: Bools) -> None:
         """Raises Refusal. `played` has every site played so far."""
 
     @abstractmethod
-    def questions(self, queries: Queries, plays: Bools) -> Questions: ...
+    def questions(self, queries: AgentRequests, plays: Bools) -> ObjectiveCalls: ...
 
     def memory(self, heard: int) -> int:
         """Bytes that the referee needs for a block beyond the commits, if `heard` plays reach an agent."""
         return 0
 
-    def evaluate(self, objectives: Any, questions: Questions) -> Floats:
+    def evaluate(self, objectives: Any, questions: ObjectiveCalls) -> Floats:
         """A row of one width for each question, from the `Rounds` of a world."""
         raise NotImplementedError
 
     @abstractmethod
-    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+    def answers(self, questions: ObjectiveCalls, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
         """The numbers that the agents are told, seat after seat, and the seat of each."""

@@ -9,7 +9,7 @@ from ..model.move import Move
 from ..model.schedule import Block, Schedule
 from ..model.site_lists import SiteLists
 from ..model.team import Team
-from .kind import Feedback, Queries, Questions, Refusal
+from .kind import AgentRequests, Feedback, ObjectiveCalls, Refusal
 
 
 class Probes(Feedback):
@@ -22,7 +22,7 @@ class Probes(Feedback):
         super().__init__(team, schedule)
         self.entry = np.min_scalar_type(team.sites)
 
-    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> Queries:
+    def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
         rounds, probes, sites = np.empty(0, np.int32), np.empty((0, self.team.sites)), self.team.sites
         if move.probes is not None:
             rounds, probes = np.asarray(move.probe_rounds, np.int32), move.probes
@@ -36,7 +36,7 @@ class Probes(Feedback):
             asked = (~silent[rounds]).nonzero()[0]
             rounds, probes = rounds[asked], probes[asked]
         sizes, entries = self._listed(probes)
-        return Queries(
+        return AgentRequests(
             np.array(seats).repeat(len(rounds) // len(seats)), rounds, sizes, entries.astype(self.entry)
         )
 
@@ -51,7 +51,7 @@ class Probes(Feedback):
         values[asked] = answer
         return values
 
-    def check(self, block: Block, queries: Queries, plays: Bools, played: Bools) -> None:
+    def check(self, block: Block, queries: AgentRequests, plays: Bools, played: Bools) -> None:
         if not len(queries.seats):
             return
         counts = np.bincount(queries.seats)
@@ -69,24 +69,24 @@ class Probes(Feedback):
     def allowance(self, block: Block) -> int:
         return block.probes
 
-    def questions(self, queries: Queries, plays: Bools) -> Questions:
-        return Questions(queries.seats, queries.rounds, self._points(queries), queries.seats)
+    def questions(self, queries: AgentRequests, plays: Bools) -> ObjectiveCalls:
+        return ObjectiveCalls(queries.seats, queries.rounds, self._points(queries), queries.seats)
 
-    def answers(self, questions: Questions, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
+    def answers(self, questions: ObjectiveCalls, values: Floats, plays: Bools) -> tuple[Floats, Ints]:
         return values, questions.seats
 
     def _listed(self, probes: Any) -> tuple[Ints, np.ndarray]:
         sets = probes if isinstance(probes, SiteLists) else SiteLists.of_rows(np.asarray(probes, bool))
         return sets.sizes, sets.sites
 
-    def _check_entries(self, queries: Queries) -> None:
+    def _check_entries(self, queries: AgentRequests) -> None:
         sites = queries.entries
         faulty = np.zeros(len(sites) + 1, bool)
         np.less_equal(sites[1:], sites[:-1], out=faulty[1:-1])
         faulty[queries.sizes.cumsum()] = False
         queries.refuse(faulty[:-1] | (sites >= self.team.sites), "a probe is not a list of sites in order")
 
-    def _points(self, queries: Queries) -> Any:
+    def _points(self, queries: AgentRequests) -> Any:
         return SiteLists(queries.entries, queries.sizes, self.team.sites)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .faults import Faults, Link
 from .schedule import Schedule
-from .team import Team, Vicinity
+from .team import PartialRoster, Team
 
 _OWN = ("seat", "name", "links", "nearby")
 """The other fields are the same for all agents of a crew."""
@@ -18,20 +18,22 @@ class Briefing:
     seat: int
     name: str
     seed: int
-    team: Team | Vicinity
+    team: Team | PartialRoster
     schedule: Schedule
     faults: Faults
     links: tuple[Link, ...]
     window: int
     """Consensus steps in one exchange (W)."""
-    hops: int
-    """The longest path that news may need: the diameter, or I - 1 where messages get lost."""
+    longest_path: int
+    """The most links that news may need to cross: the diameter, or I - 1 where messages get lost."""
     nearby: tuple[int, ...] | None
     """Where the graph moves, `links` has everyone, and these are the neighbours in the first block."""
     precision: int
     """Bits for each number that neighbours share."""
     crew_size: int
     """A *crew* is the agents of one process. Seat s is in crew number s // crew_size."""
+    trace: bool
+    """Whether to report every message to the coordinator."""
 
 
 def as_plain(crew: Sequence[Briefing]) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
@@ -42,7 +44,7 @@ def as_plain(crew: Sequence[Briefing]) -> tuple[dict[str, Any], list[tuple[Any, 
 
 def from_plain(common: dict[str, Any], own: Sequence[tuple[Any, ...]]) -> list[Briefing]:
     shared = common | {
-        "team": (Vicinity if "members" in common["team"] else Team)(**common["team"]),
+        "team": (PartialRoster if "members" in common["team"] else Team)(**common["team"]),
         "schedule": Schedule(**common["schedule"]),
         "faults": Faults(**common["faults"]),
     }

@@ -66,7 +66,7 @@ class Budgets(Constraint):
 
     def _room(self, sets: Bools) -> np.ndarray:
         """How many more sites each agent may pick."""
-        firsts, _, picks = self.team.vicinity.places
+        firsts, _, picks = self.team.roster.places
         return picks - np.add.reduceat(sets, firsts, axis=-1, dtype=np.int32)
 
 

@@ -58,16 +58,16 @@ class Team:
         return max(self.picks)
 
     @cached_property
-    def vicinity(self) -> "Vicinity":
+    def roster(self) -> "PartialRoster":
         """One that holds every agent."""
         places = np.array([self.offsets[:-1], self.sizes, self.picks])
-        return Vicinity(
+        return PartialRoster(
             self.agents, self.sites, self.most_sites, self.most_picks, np.arange(self.agents), places
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Vicinity:
+class PartialRoster:
     """What an agent on local feedback needs of the team: its dimensions, and those that it can hear of."""
 
     agents: int
@@ -80,10 +80,10 @@ class Vicinity:
     """Three rows: each member's first site, its number of sites, and how many it picks."""
 
     @property
-    def vicinity(self) -> "Vicinity":
+    def roster(self) -> "PartialRoster":
         return self
 
-    def only(self, members: Ints) -> "Vicinity":
+    def only(self, members: Ints) -> "PartialRoster":
         return replace(self, members=members, places=self.places_of(members))
 
     def places_of(self, agents: Ints) -> Ints:

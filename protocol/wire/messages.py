@@ -64,6 +64,8 @@ class Commit(NamedTuple):
     states: tuple
     """Each agent's at the start of this block, if the last Answer asked for them."""
     warning: str = ""
+    trace: bytes = b""
+    """Under --trace, a packed row for each of the block's messages."""
 
 
 class Answer(NamedTuple):

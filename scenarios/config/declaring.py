@@ -1,10 +1,9 @@
-"""What a setting's declaration is made of: its kind of value, its default, its help and its users."""
+"""What a setting's declaration is made of: its kind of value, its default and its help."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, dataclass_transform
 
 from ...protocol import checks
-from .users import Users
 
 
 class Kind(NamedTuple):
@@ -48,9 +47,8 @@ DATA = Kind(checks.source, "Data", "FILE", path=True)
 COLUMNS = Kind(checks.columns, "Columns", "ROLE=NAME,..")
 
 
-def setting(default: Any, kind: Kind, help: str, users: Users | None = None) -> Any:
-    """`users` are the runs that it has an effect on, where that is not all that accept it."""
-    return field(default=default, metadata=kind._asdict() | {"help": help, "users": users})
+def setting(default: Any, kind: Kind, help: str) -> Any:
+    return field(default=default, metadata=kind._asdict() | {"help": help})
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)

@@ -9,20 +9,24 @@ from ...protocol import plugins
 from ...protocol.model.faults import Faults, rounds_in
 from ...protocol.model.schedule import Schedule
 from ..readers.cells.source_table import count
+from .applies import APPLIES_WHEN, Work
 from .network_names import FAULTS, is_topology, parameters
 from .settings import PROBLEM, SPECS, Settings, flag
-from .users import Work
 
 
 def idle_settings(work: Work) -> list[str]:
     """One warning for each setting that was given, and that this work doesn't use."""
     settings, warnings = work.settings, []
-    for name, spec in SPECS.items():
-        users = spec["users"]
+    for name in SPECS:
+        condition = APPLIES_WHEN.get(name)
         asked = name in settings.given and _is_on(getattr(settings, name))
-        if asked and users and not users.include(work):
-            on = f" on {plugins.short_name(settings.algorithm)}" if users.algorithms and work.schedule else ""
-            warnings.append(f"{flag(name)} has no effect{on}: {users.words}.")
+        if asked and condition and not condition.holds(work):
+            on = (
+                f" on {plugins.short_name(settings.algorithm)}"
+                if condition.algorithms and work.schedule
+                else ""
+            )
+            warnings.append(f"{flag(name)} has no effect{on}: {condition.words}.")
     return warnings
 
 

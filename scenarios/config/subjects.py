@@ -9,7 +9,6 @@ from typing import Any
 from ...protocol import checks
 from ...protocol.axes import LEVELS, PARTS
 from ...protocol.checks import MOST_AGENTS
-from . import users
 from .declaring import (
     COLUMNS,
     DATA,
@@ -32,7 +31,7 @@ class BasicSettings(Subject, heading="The team and the rounds", group="problem")
     horizon: int | None = setting(
         None, whole("T", 1, 10**9), "Rounds: 20,000, or one pass over the events if that is longer."
     )
-    seed: int = setting(0, _SEED, "The seed of all randomness.", users.DRAWS)
+    seed: int = setting(0, _SEED, "The seed of all randomness.")
     agents: int | None = setting(
         None, whole("I", 1, MOST_AGENTS), "Team size, where the input doesn't give it."
     )
@@ -49,10 +48,9 @@ class LearningSettings(Subject, heading="Learning", group="play"):
         code("Algorithm"),
         "One from `pipage list algorithms`, or your own as file.py:Class or module:Class. Parameters follow "
         "colons: bandit:rate=2. A run plays feasible, unless its scenario names another.",
-        users.PLAY,
     )
     delta: float | None = setting(
-        None, real("D", strict=True), "Overrides the theorem's delta; alpha follows.", users.SMOOTHED
+        None, real("D", strict=True), "Overrides the theorem's delta; alpha follows."
     )
 
 
@@ -111,75 +109,53 @@ class NetworkSettings(Subject, heading="The network", group="network"):
         "ring",
         DATA._replace(metavar="NAME|FILE"),
         "One from `pipage list topologies`, or a graph file. Parameters follow colons: random:p=0.2.",
-        users.LINKS,
     )
-    largest_part: bool = setting(
-        False, SWITCH, "Keep the largest part of a disconnected graph file.", users.GRAPH_FILES
-    )
-    directed: bool = setting(
-        False, SWITCH, "Keep a graph file's directions; a ring then runs one way.", users.DIRECTED
-    )
-    loss: float = setting(0.0, real("P", 0, 1), "Chance that a link drops a step's message.", users.PLAY)
-    delay: int = setting(0, whole("N", 0, 10_000), "Steps that a message takes.", users.PLAY)
+    largest_part: bool = setting(False, SWITCH, "Keep the largest part of a disconnected graph file.")
+    directed: bool = setting(False, SWITCH, "Keep a graph file's directions; a ring then runs one way.")
+    loss: float = setting(0.0, real("P", 0, 1), "Chance that a link drops a step's message.")
+    delay: int = setting(0, whole("N", 0, 10_000), "Steps that a message takes.")
     fault: str = setting(
         "none",
         text("NAME"),
         "Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5.",
-        users.PLAY,
     )
     window: int | None = setting(
         None,
         whole("W", 1, 10**9),
         "Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step.",
-        users.SEVERAL_STEPS,
     )
 
 
 class LinkSettings(Subject, heading="Physical links, in simulated time", group="network"):
-    latency: float = setting(0.0, real("MS", 0, 1e9), "Milliseconds that a message travels.", users.MESSAGES)
+    latency: float = setting(0.0, real("MS", 0, 1e9), "Milliseconds that a message travels.")
     bandwidth: float | None = setting(
         None,
         Kind(checks.limit, "Real | str", "KBIT_PER_S"),
         "What a link carries in each direction; by default there is no limit.",
-        users.MESSAGES,
     )
-    round_time: float = setting(
-        100.0, real("MS", 0, 1e12, strict=True), "Milliseconds that a round lasts.", users.TIMED_LINKS
-    )
+    round_time: float = setting(100.0, real("MS", 0, 1e12, strict=True), "Milliseconds that a round lasts.")
     link_data: bool = setting(
-        False,
-        SWITCH,
-        "Take each link's loss, delay, latency and bandwidth from the graph file.",
-        users.LINK_FILES,
+        False, SWITCH, "Take each link's loss, delay, latency and bandwidth from the graph file."
     )
     precision: int = setting(
-        64,
-        Kind(checks.bits, "Whole", "BITS"),
-        "64, 32, 16 or 8, for each number that neighbours share.",
-        users.NARROWED,
+        64, Kind(checks.bits, "Whole", "BITS"), "64, 32, 16 or 8, for each number that neighbours share."
     )
 
 
 class SweepSettings(Subject, heading="Trials", group="sweep"):
     trials: int | None = setting(
-        None, whole("N", 1, 100_000), "Seeds for each combination: S, S + 1 and so on.", users.SWEEPS
+        None, whole("N", 1, 100_000), "Seeds for each combination: S, S + 1 and so on."
     )
     find: list[str] | None = setting(
         None,
         Kind(checks.some_of(*LEVELS, *PARTS), f"OneOrMany[Literal{[*LEVELS, *PARTS]}]", "WHAT,.."),
         "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; or for "
         "its weakest link or agent.",
-        users.SWEEPS,
     )
     tolerance: float = setting(
-        0.1,
-        real("SHARE", 0, 1),
-        "The share of the network's worth that may be lost at the limit.",
-        users.LIMITS,
+        0.1, real("SHARE", 0, 1), "The share of the network's worth that may be lost at the limit."
     )
-    jobs: int | None = setting(
-        None, whole("N", 1, 10_000), "Trials at once; by default one for each core.", users.SWEEPS
-    )
+    jobs: int | None = setting(None, whole("N", 1, 10_000), "Trials at once; by default one for each core.")
 
 
 class OutputSettings(Subject, heading="Output", group="output"):
@@ -189,35 +165,27 @@ class OutputSettings(Subject, heading="Output", group="output"):
         "Where to write. Without it, solve and Python calls keep no files, and other commands make a new "
         "folder in runs/.",
     )
-    force: bool = setting(False, SWITCH, "Replace the results that DIR holds.", users.NAMED_OUTPUT)
-    report: bool = setting(True, SWITCH, "Draw the report and its figures.", users.FILES)
-    trace: bool = setting(False, SWITCH, "Also write every play and probe.", users.PLAY)
+    force: bool = setting(False, SWITCH, "Replace the results that DIR holds.")
+    report: bool = setting(True, SWITCH, "Draw the report and its figures.")
+    trace: bool = setting(False, SWITCH, "Also write every play and probe.")
 
 
 class ReadingSettings(Subject, heading="Reading files", group="problem"):
-    event_columns: Any = setting(
-        None, COLUMNS, "Names the events file's columns, where guessing can't.", users.EVENT_COLUMNS
-    )
-    site_columns: Any = setting(None, COLUMNS, "Names the sites file's columns.", users.SITES)
+    event_columns: Any = setting(None, COLUMNS, "Names the events file's columns, where guessing can't.")
+    site_columns: Any = setting(None, COLUMNS, "Names the sites file's columns.")
     table_columns: Any = setting(None, COLUMNS, "Names the table's columns.")
     distance_columns: Any = setting(None, COLUMNS, "Names the columns of --distances.")
     encoding: str | None = setting(
-        None, text("NAME"), "The files' text encoding, where it can't be detected.", users.TEXT_FILES
+        None, text("NAME"), "The files' text encoding, where it can't be detected."
     )
     date_order: str | None = setting(
-        None, one_of("dmy", "mdy", metavar="ORDER"), "dmy or mdy, for dates such as 01/02/2024.", users.EVENTS
+        None, one_of("dmy", "mdy", metavar="ORDER"), "dmy or mdy, for dates such as 01/02/2024."
     )
     decimal: str | None = setting(
-        None,
-        one_of("point", "comma", metavar="MARK"),
-        "point or comma, for numbers such as 1,234.",
-        users.DATA,
+        None, one_of("point", "comma", metavar="MARK"), "point or comma, for numbers such as 1,234."
     )
     sheet: str | None = setting(
-        None,
-        text("NAME", "str | int"),
-        "The sheet of a workbook, or the layer of a GIS file.",
-        users.WORKBOOKS,
+        None, text("NAME", "str | int"), "The sheet of a workbook, or the layer of a GIS file."
     )
 
 
@@ -236,18 +204,14 @@ class BuiltInSettings(Subject, heading="The built-in scenarios", group="problem"
     )
     headings: int = setting(8, whole("N", 1, 360), "The directions that a camera or a robot picks from.")
     targets: int | None = setting(None, whole("N", 1, 10**5), "Targets in tracking: three for two robots.")
-    cluster_spread: float = setting(
-        0.5, real("X"), "The standard deviation of a cluster of sites.", users.CLUSTERS
-    )
+    cluster_spread: float = setting(0.5, real("X"), "The standard deviation of a cluster of sites.")
     sources: int = setting(1000, whole("N", 1, 10**5), "Sources in a round.")
     spread: float = setting(1.5, real("X", 0, 1e9), "The standard deviation of the sources.")
     orbit: float = setting(
         2.5, real("X", 0, 1e9), "The radius of the circle that the sources' mean keeps to."
     )
-    laps: float = setting(1.0, real("N", 0, 1e9), "How often the mean circles.", users.CIRCLING)
-    switches: int = setting(
-        4, whole("N", 0, 10**6), "How often the mean jumps in the switching scenario.", users.SWITCHING
-    )
+    laps: float = setting(1.0, real("N", 0, 1e9), "How often the mean circles.")
+    switches: int = setting(4, whole("N", 0, 10**6), "How often the mean jumps in the switching scenario.")
 
 
 class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
@@ -255,13 +219,9 @@ class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
         "auto",
         one_of("auto", "greedy", "none"),
         "How to find it: auto (proven optimal where possible), greedy, or none to play without it.",
-        users.BEST_SETS,
     )
     time_limit: float = setting(
-        30.0,
-        real("SECONDS", 0, 10**7),
-        "For all searches that follow greedy, and annealing on cameras.",
-        users.SEARCHES,
+        30.0, real("SECONDS", 0, 10**7), "For all searches that follow greedy, and annealing on cameras."
     )
 
 
@@ -270,38 +230,29 @@ class EngineSettings(Subject, heading="The engine", group="engine"):
         "processes",
         one_of("processes", "inline"),
         "processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline.",
-        users.PLAY,
     )
     agents_per_process: int = setting(
         1,
         whole("N", 1, MOST_AGENTS),
         "For a team too large for one process each. The results don't depend on it.",
-        users.PROCESSES,
     )
     scheduler: str | None = setting(
-        None, text("ADDRESS"), "A Dask cluster, for a run's agents or a sweep's trials.", users.CLUSTER
+        None, text("ADDRESS"), "A Dask cluster, for a run's agents or a sweep's trials."
     )
     transport: str = setting(
         "auto",
         one_of("auto", "tcp"),
         "Local links: auto (ipc where there is one) or tcp (loopback, encrypted).",
-        users.LOCAL_PROCESSES,
     )
 
 
 class RecoverySettings(Subject, heading="Recovery", group="recovery"):
     restarts: int = setting(
-        3,
-        whole("N", 0, 10**6),
-        "How often an agent may be lost and come back before the run ends.",
-        users.PROCESSES,
+        3, whole("N", 0, 10**6), "How often an agent may be lost and come back before the run ends."
     )
     join_timeout: float = setting(
-        120.0, real("SECONDS", 0, 10**6, strict=True), "How long to wait for missing agents.", users.JOINING
+        120.0, real("SECONDS", 0, 10**6, strict=True), "How long to wait for missing agents."
     )
     link_timeout: float = setting(
-        10.0,
-        real("SECONDS", 0.5, 10**5),
-        "Silence after which a process counts as frozen or cut off.",
-        users.PROCESSES,
+        10.0, real("SECONDS", 0.5, 10**5), "Silence after which a process counts as frozen or cut off."
     )

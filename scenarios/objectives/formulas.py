@@ -37,7 +37,7 @@ def best_site_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
 
     Given that an agent's c better sites are all unchosen, its next is chosen with chance κ / (N - c).
     """
-    _, sizes, picks = team.vicinity.places
+    _, sizes, picks = team.roster.places
     rows, owners = np.arange(benefits.shape[1]), team.owners[sites]
     by_agent = team.agents <= 4 * len(sites)  # in a larger team, a counter for each costs more than counting
     passed = np.zeros((len(rows), team.agents * by_agent), np.int32)
@@ -57,7 +57,7 @@ def detection_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
 
     `missed[j]` is the chance that all so far missed and that j of the current agent's sites were chosen.
     """
-    (_, sizes, picks), owners = team.vicinity.places, team.owners[sites]
+    (_, sizes, picks), owners = team.roster.places, team.owners[sites]
     missed = np.zeros((min(team.most_picks, len(benefits)) + 1, benefits.shape[1]))
     missed[0] = 1
     taken = np.arange(len(missed))[:, None]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oracles import seeds
 
 import pipage
-from pipage.agents.runtime.crew import Crew
+from pipage.agents.runtime.crews import make_crew
 from pipage.coordinator.engine import briefings, start_message
 from pipage.coordinator.metrics.totals import Totals
 from pipage.coordinator.referee import Referee
@@ -48,7 +48,7 @@ class Wired:
             from_plain(start.briefing, list(map(unpack, start.seats))),
             {p[0]: p[3:] for p in start.peers},
         )
-        return Crew(own, algorithm, tokens, 1, start.block, start.states)
+        return make_crew(own, algorithm, tokens, 1, start.block, start.states)
 
     def commits(self):
         waves = deque(wave for crew in self.crews for wave in crew.begin())

@@ -1,5 +1,7 @@
 """Physical links, precision, directions and cuts: hand-worked cases, and second routes."""
 
+from collections import Counter
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,8 +11,9 @@ from oracles import gather_spied, seeds, started
 from test_relay import LISTENER, play
 
 import pipage
-from pipage.agents.exchange.timing import NEVER
+from pipage.agents.exchange.links import NEVER
 from pipage.coordinator.referee import Referee
+from pipage.protocol.model.faults import FATES
 from pipage.scenarios.config.network_names import fault_spec
 
 TABLE = np.arange(1, 241).reshape(10, 24) ** 3 % 17 / 16
@@ -22,10 +25,20 @@ def run(algorithm="local-greedy", **given):
     return pipage.run(algorithm=algorithm, **given)
 
 
-def timing_of(**given):
+def links_of(**given):
     crew = started(table=np.ones((1, 4)), agents=2, **{"algorithm": LISTENER, "horizon": 20} | given)[2].crew
-    (timing := crew.neighbourhoods[0].timing).open(crew.block)
-    return timing
+    return crew.links[0]
+
+
+def arrivals(links, count, lost=()):
+    """Of so many messages of 76 bytes, one in each step, and the counts of what befell them."""
+    ticks, counts, steps = [], Counter(), links.schedule.steps
+    for tick in range(count):
+        if not tick % steps:
+            links.open(links.schedule.block(tick // steps), counts)
+        links.fates = np.full((1, steps), FATES.index("loss" if tick in lost else "arrives"))
+        ticks += links.arrivals(tick % steps, [76])
+    return ticks, counts
 
 
 @pytest.mark.parametrize(
@@ -49,13 +62,13 @@ def timing_of(**given):
     ],
 )
 def test_hand_worked_arrivals(link, ticks):
-    assert timing_of(**link).ticks(1, 76, 0, [True] * 6) == ticks
+    assert arrivals(links_of(**link), 6)[0] == ticks
 
 
 def test_a_lost_message_keeps_the_link_busy_and_has_one_cause():
-    timing = timing_of(bandwidth=3.2)
-    assert timing.ticks(1, 76, 0, [False, False, True, True]) == [NEVER, NEVER, 5, NEVER]
-    assert timing.counts == {"delayed": 1, "replaced": 1}
+    ticks, counts = arrivals(links_of(bandwidth=3.2), 4, lost=(0, 1))
+    assert ticks == [NEVER, NEVER, 5, NEVER]
+    assert counts == {"addressed": 4, "delivered": 1, "delayed": 1, "replaced": 1}
 
 
 def test_a_whole_run_hears_the_plays_that_were_worked_out_by_hand():

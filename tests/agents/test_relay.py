@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from oracles import learners, seeds, started, team_settings, teams
 
 import pipage
-from pipage.agents.exchange.hearsay import Hearsay
 from pipage.agents.exchange.play_tables import FORGET_AFTER
+from pipage.agents.exchange.relay_table import RelayTable
 from pipage.coordinator.referee import Referee
 
 
@@ -97,7 +97,7 @@ def test_a_row_that_cannot_be_true_is_dropped(row):
     _, schedule, engine = started(algorithm=LISTENER, table=np.ones((1, 6)), agents=3, horizon=5)
 
     def heard(sent):
-        hearsay = Hearsay(engine.briefings[:1])
+        hearsay = RelayTable(engine.briefings[:1])
         hearsay.take(schedule.block(0), [[np.array(sent, "<i4").tobytes()]])
         return list(hearsay.heard(schedule.block(0)).by_agent())
 

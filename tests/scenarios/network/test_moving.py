@@ -19,14 +19,11 @@ def watched(monkeypatch, **given):
     def spy(self, number, engine, referee):
         places, heard = self.world.places().copy(), set()
         up = self.problem.network.links_up(self.world, self.schedule, number)
-        for seat, rule in enumerate(engine.crew.waves.exchanges):
-
-            def trade(block, shared, neighbours, arrives, seat=seat, rule=rule):
-                heard.update((j, seat) for j, kept in zip(neighbours, arrives, strict=True) if kept.any())
-                return type(rule).trade(rule, block, shared, neighbours, arrives)
-
-            rule.trade = trade
         play(self, number, engine, referee)
+        for seat, links in enumerate(engine.crew.links):
+            heard.update(
+                (j, seat) for j, fates in zip(links.neighbours, links.fates, strict=True) if 0 in fates
+            )
         blocks.append((places, set(map(tuple, up.tolist())), heard))
 
     monkeypatch.setattr(loop.Coordinator, "_play_block", spy)

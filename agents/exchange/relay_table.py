@@ -20,12 +20,12 @@ from .play_tables import AGENT, BLOCK, FORGET_AFTER, HOPS, SITES, pace, table_fo
 _BYTES_AT_ONCE = 1 << 19
 
 
-class Hearsay:
+class RelayTable:
     def __init__(self, crew: Sequence[Briefing]) -> None:
         first = crew[0]
-        self.team, self.schedule, faults = first.team.vicinity, first.schedule, first.faults
+        self.team, self.schedule, faults = first.team.roster, first.schedule, first.faults
         self.form, self.pace = table_form(first), pace(first)
-        all_hear_all = first.hops == 1 and faults.phases == 1 and not faults.lossy
+        all_hear_all = first.longest_path == 1 and faults.phases == 1 and not faults.lossy
         self.reach = 1 if all_hear_all else self.schedule.hops
         """A row that has come this many hops goes no further."""
         self.seats = np.arange(first.seat, first.seat + len(crew))
@@ -83,7 +83,7 @@ class Hearsay:
         return self.rows[:, AGENT].searchsorted(self.edges).tolist()
 
     def _credible(self, block: Block, rows: Ints, hearers: Ints) -> Ints:
-        """The rows about another agent of the vicinity, from no later block, that hold only that agent's
+        """The rows about another agent of the roster, from no later block, that hold only that agent's
         sites. They come back with their hearers in the AGENT column."""
         agents, sites, unsigned = rows[:, AGENT], rows[:, SITES:], rows.view(np.uint64)
         firsts, sizes, _ = self.team.places_of(agents)[:, :, None]

@@ -31,13 +31,13 @@ _SEND = zmq.backend.Socket.send
 """Without the Python wrapper, which lock-step would feel."""
 
 
-class Neighbours:
+class PeerSockets:
     def __init__(self, sockets: Sockets) -> None:
         self.sockets, self.local = sockets, sockets.local
         self.links: dict[int, zmq.Socket] = {}
         """Those used last come last."""
         self.wanted: list[int] = []
-        self.peers: dict[int, tuple[str, str]] = {}
+        self.addresses: dict[int, tuple[str, str]] = {}
         self.recent: deque[Outbox] = deque(maxlen=2)
         """No neighbour is ever more than two waves behind."""
         self.linked_at = self.resend_at = self.pause = 0.0
@@ -49,7 +49,7 @@ class Neighbours:
     def connect(self, peers: dict[int, tuple[str, str]], heads: Iterable[bytes]) -> None:
         """`peers` has each possible neighbour's name and address, and `heads` what their waves begin with."""
         self.close()
-        self.peers = peers
+        self.addresses = peers
         self.assemblies = {head: Assembly(WAVE_LIMIT) for head in heads}
 
     def keep(self, wanted: Iterable[int]) -> None:
@@ -71,7 +71,7 @@ class Neighbours:
         socket.immediate = 1  # writable only while connected
         if not self.local:
             self.monitors[neighbour] = watch(socket, zmq.EVENT_HANDSHAKE_SUCCEEDED)
-        socket.connect(self.peers[neighbour][1])
+        socket.connect(self.addresses[neighbour][1])
         return socket
 
     def _hang_up(self, neighbour: int) -> None:
@@ -122,7 +122,7 @@ class Neighbours:
         if down is None:
             self.linked_at = now
         elif now - self.linked_at > timeout:
-            name, address = self.peers[down]
+            name, address = self.addresses[down]
             raise RunError(
                 f"cannot reach its neighbour {name} at {address}: check --bind, --advertise and firewalls"
             )

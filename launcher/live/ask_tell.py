@@ -25,7 +25,7 @@ Round = TypeVar("Round", TeamRound, AgentRound)
 Learning = TypeVar("Learning", TeamLearning, AgentLearning)
 
 
-class Steering(ABC, Generic[Round, Learning]):
+class AskTell(ABC, Generic[Round, Learning]):
     def __init__(self, learning: Learning, sites: Iterable[str]) -> None:
         self._learning: Learning = learning
         self._known = set(sites)

@@ -1,0 +1,141 @@
+"""Crews of learners. A block goes one of two ways, and each has its class.
+
+Under consensus, learners share numbers and then act on the views. Under the relay, they act first and their
+plays are spread.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate, chain, pairwise, repeat
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from ...protocol.errors import describe, users_place
+from ...protocol.feedback.kind import AgentRequests
+from ...protocol.feedback.registry import feedback_of
+from ...protocol.model.briefing import Briefing
+from ...protocol.model.move import HeardPlays
+from ...protocol.model.team import Team
+from ...protocol.wire.messages import Answer
+from ..exchange.links import AgentLinks
+from ..exchange.registry import EXCHANGES
+from ..exchange.relay_table import RelayTable
+from ..exchange.rule import ExchangeSteps
+from ..registry import Algorithm, is_built_in
+from .crew import AgentFailed, Crew, Tokens
+from .player import Player, batches
+
+_PREFERENCE_GAP = 16
+"""Rounds between two reports of the learners' preferences. Only a run's last report counts."""
+T = TypeVar("T")
+
+
+class LearnerCrew(Crew):
+    def __init__(
+        self, briefings: Sequence[Briefing], algorithm: Algorithm, tokens: Tokens, epoch: int
+    ) -> None:
+        first, links = briefings[0], list(map(AgentLinks, briefings))
+        self.rules = list(map(EXCHANGES[first.schedule.exchange], briefings, links))
+        super().__init__(briefings, links, self.rules, tokens, epoch)
+        self.feedback = feedback_of(self.schedule)(cast(Team, first.team), self.schedule)
+        self.batches, self.built_in = batches(briefings, algorithm.kind), is_built_in(algorithm.kind)
+        self.players = self._each(lambda seats: Player(seats, first, algorithm, self.feedback), self.batches)
+
+    def _spread(self, shared: Iterable[Any]) -> list[ExchangeSteps]:
+        return [rule.spread(self.block, own) for rule, own in zip(self.rules, shared, strict=True)]
+
+    def _act(self, views: Sequence[Any]) -> None:
+        arguments = repeat(self.block), repeat(self.counts), self._by_player(views)
+        self.plays = np.concatenate(self._each(Player.act, self.players, *arguments), axis=1)
+
+    def _commitment(self, heard: HeardPlays | None) -> tuple[Any, Any, Any, Any, Any]:
+        block = self.block
+        *headings, entries = AgentRequests.joined(
+            self._each(Player.ask, self.players, repeat(block), repeat(heard))
+        )
+        due = (
+            -block.start % _PREFERENCE_GAP < block.length
+            or block.start + block.length == self.schedule.horizon
+        )
+        return (
+            self.plays,
+            np.array(headings, np.int32),
+            entries,
+            np.concatenate([player.view for player in self.players]),
+            np.concatenate([(), *(self._each(Player.preference, self.players) if due else ())]),
+        )
+
+    def _fits(self, answer: Answer) -> bool:
+        sizes = self.block.length * self.feedback.tells_reward, sum(own.answer_size for own in self.players)
+        return (*answer.rewards.shape, *answer.values.shape) == sizes and answer.values.ndim == 1
+
+    def _learn(self, answer: Answer) -> None:
+        ends = pairwise(accumulate((player.answer_size for player in self.players), initial=0))
+        values = (answer.values[start:stop] for start, stop in ends)
+        self._each(Player.learn, self.players, repeat(self.block), repeat(answer.rewards), values)
+
+    def _states(self) -> Sequence[Any]:
+        learnt = chain.from_iterable(self._each(Player.states, self.players))
+        return list(zip(learnt, (rule.state() for rule in self.rules), strict=True))
+
+    def _restore(self, states: Sequence[Any]) -> None:
+        learnt, rules = zip(*states, strict=True)
+        self._each(Player.restore, self.players, self._by_player(learnt))
+        for rule, state in zip(self.rules, rules, strict=True):
+            rule.restore(state)
+
+    def _unsaved(self) -> str:
+        return max(self._each(Player.unsaved, self.players))
+
+    def _by_player(self, items: Sequence[T]) -> Iterable[Sequence[T]]:
+        """Splits a list with an item for each seat into the items of each player."""
+        return (items[seats.start - self.first : seats.stop - self.first] for seats in self.batches)
+
+    def _each(self, action: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        """`map` over the players. An exception is blamed on the agent whose learner was at work."""
+        results: list[T] = []
+        try:
+            for own in zip(*arguments, strict=False):
+                results.append(action(*own))
+        except Exception as error:
+            # A traceback that never enters the user's learner would show only Pipage's checks.
+            traced = self.built_in or bool(users_place(error))
+            place = self.batches[len(results)].start - self.first
+            raise AgentFailed(place, describe(error) if traced else str(error), error, traced) from error
+        return results
+
+
+class ConsensusCrew(LearnerCrew):
+    def _open(self) -> list[ExchangeSteps]:
+        if not self.schedule.steps:
+            return []
+        return self._spread(chain.from_iterable(self._each(Player.share, self.players, repeat(self.block))))
+
+    def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
+        self._act(outcomes)
+        return self._commitment(None)
+
+
+class RelayCrew(LearnerCrew):
+    def __init__(
+        self, briefings: Sequence[Briefing], algorithm: Algorithm, tokens: Tokens, epoch: int
+    ) -> None:
+        super().__init__(briefings, algorithm, tokens, epoch)
+        self.table = RelayTable(briefings)
+
+    def _open(self) -> list[ExchangeSteps]:
+        self._act([])
+        return self._spread(self.table.tables(self.block, self.plays)) if self.schedule.steps else []
+
+    def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
+        if outcomes:
+            self.table.take(self.block, outcomes)
+        return self._commitment(self.table.heard(self.block))
+
+    def _states(self) -> Sequence[Any]:
+        return list(zip(super()._states(), self.table.states(), strict=True))
+
+    def _restore(self, states: Sequence[Any]) -> None:
+        own, rows = zip(*states, strict=True)
+        super()._restore(own)
+        self.table.restore(rows)

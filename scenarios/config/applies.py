@@ -1,0 +1,200 @@
+"""When a setting has an effect, for the settings that don't always have one. `idle.py` warns by these."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...protocol.axes import LEVELS
+from ...protocol.model.schedule import Schedule
+from .network_names import is_topology, spec_name
+from .settings import Settings
+
+_DATA = ("events", "sites", "table", "distances")
+
+
+@dataclass(frozen=True)
+class Work:
+    settings: Settings
+    agents: int
+    schedule: Schedule | None
+    """None for `solve`, which plays nothing."""
+    sweep: bool = False
+    remote: bool = False
+    """Whether others start the agents."""
+    has_best_set: bool = True
+
+
+@dataclass(frozen=True)
+class AppliesWhen:
+    settings: str
+    """The settings that it is about, separated by spaces."""
+    words: str
+    """Ends the sentence "--flag has no effect: ..."."""
+    holds: Callable[[Work], object]
+    algorithms: bool = False
+    """Whether the warning should name the algorithm, because that is what decides."""
+
+
+def _talks(work: Work) -> bool:
+    return bool(work.schedule and work.schedule.sends_messages and work.agents > 1)
+
+
+def _own_graph(work: Work) -> bool:
+    return not (isinstance(work.settings.topology, str) and is_topology(work.settings.topology))
+
+
+def _timed(work: Work) -> bool:
+    settings = work.settings
+    searched = work.sweep and {"latency", "bandwidth"} & set(settings.find or ())
+    return _talks(work) and bool(settings.latency or settings.bandwidth or settings.link_data or searched)
+
+
+def _narrowed(work: Work) -> bool:
+    relays = work.schedule and work.schedule.exchange == "relay"
+    return _talks(work) and not (relays and work.settings.precision == 32)
+
+
+def _processes(work: Work) -> bool:
+    return bool(work.schedule) and work.settings.engine == "processes"
+
+
+def _files(work: Work) -> list[str]:
+    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected"))
+    return [source.lower() for source in sources if isinstance(source, str)]
+
+
+def _clustered(work: Work) -> bool:
+    return work.settings.layout == "clusters" or (not work.settings.layout and work.agents == 4)
+
+
+def _draws(work: Work) -> bool:
+    settings = work.settings
+    replayed = (
+        settings.events is not None or settings.distances is not None or settings.scenario == "earthquakes"
+    )
+    expected = settings.table is not None and settings.horizon is None
+    return bool(work.schedule) or not (replayed or expected)
+
+
+_CONDITIONS = (
+    AppliesWhen(
+        "seed", "solve draws nothing from events or distances, nor from a table without --horizon", _draws
+    ),
+    AppliesWhen(
+        "algorithm loss delay fault trace engine", "solve plays no rounds", lambda work: work.schedule
+    ),
+    AppliesWhen(
+        "delta",
+        "only bandit, pb-spr and responsive have a δ",
+        lambda work: work.schedule and work.schedule.delta,
+        True,
+    ),
+    AppliesWhen(
+        "window",
+        "it is for agents that send each other several messages in a block",
+        lambda work: (
+            _talks(work) and work.schedule and work.schedule.steps > 1 and work.schedule.exchange == "sum-max"
+        ),
+        True,
+    ),
+    AppliesWhen(
+        "topology",
+        "its links carry no messages",
+        lambda work: (
+            _talks(work) or (_own_graph(work) and not work.schedule)
+        ),  # a graph file may set the team
+        True,
+    ),
+    AppliesWhen("largest_part", "it is for a graph file, and a named topology keeps every agent", _own_graph),
+    AppliesWhen("latency bandwidth", "its links carry no messages", _talks, True),
+    AppliesWhen(
+        "directed",
+        "it is for agents that send messages over a ring or a graph file",
+        lambda work: _talks(work) and (_own_graph(work) or spec_name(work.settings.topology) == "ring"),
+    ),
+    AppliesWhen(
+        "link_data",
+        "it is for agents that send messages over a graph file",
+        lambda work: _talks(work) and _own_graph(work),
+    ),
+    AppliesWhen("round_time", "it is for messages under --latency, --bandwidth or --link-data", _timed),
+    AppliesWhen(
+        "precision", "it is for agents that send each other numbers of more bits than that", _narrowed, True
+    ),
+    AppliesWhen("agents_per_process restarts link_timeout", "it is for --engine processes", _processes),
+    AppliesWhen(
+        "transport",
+        "it is for agent processes that this command starts on this machine",
+        lambda work: _processes(work) and not work.remote and (work.sweep or not work.settings.scheduler),
+    ),
+    AppliesWhen(
+        "scheduler",
+        "it is for sweeps, and for agent processes that this command starts",
+        lambda work: work.sweep or (_processes(work) and not work.remote),
+    ),
+    AppliesWhen(
+        "join_timeout",
+        "it is for --engine processes and for Dask clusters",
+        lambda work: _processes(work) or (work.sweep and work.settings.scheduler),
+    ),
+    AppliesWhen("trials find jobs", "it is for compare and stress", lambda work: work.sweep),
+    AppliesWhen(
+        "tolerance",
+        "it is for stress with --find loss, delay, latency or bandwidth",
+        lambda work: work.sweep and set(work.settings.find or ()) & set(LEVELS),
+    ),
+    AppliesWhen("site_columns", "it is for --sites", lambda work: work.settings.sites is not None),
+    AppliesWhen(
+        "date_order",
+        "it is for the times of --events and the rounds of a --table",
+        lambda work: work.settings.events is not None or work.settings.table is not None,
+    ),
+    AppliesWhen(
+        "event_columns",
+        "--weight names the weight column in its place",
+        lambda work: not (work.settings.weight and set(work.settings.event_columns) == {"weight"}),
+    ),
+    AppliesWhen(
+        "decimal",
+        "it is for --events, --sites, --table and --distances",
+        lambda work: any(getattr(work.settings, name) is not None for name in _DATA),
+    ),
+    AppliesWhen(
+        "encoding",
+        "it is for input in text files",
+        lambda work: any(not file.endswith((".xlsx", ".parquet")) for file in _files(work)),
+    ),
+    AppliesWhen(
+        "sheet",
+        "it is for workbooks and GIS files",
+        lambda work: any(
+            not file.endswith((".csv", ".tsv", ".txt", "json", ".parquet", ".impact"))
+            for file in _files(work)
+        ),
+    ),
+    AppliesWhen("cluster_spread", "it is for --layout clusters", _clustered),
+    AppliesWhen(
+        "laps",
+        "only in harvesting and stationary, with an --orbit above 0, does the mean circle",
+        lambda work: work.settings.scenario in ("harvesting", "stationary") and work.settings.orbit,
+    ),
+    AppliesWhen(
+        "switches",
+        "only in the switching scenario, with an --orbit above 0, does the mean jump",
+        lambda work: work.settings.scenario == "switching" and work.settings.orbit,
+    ),
+    AppliesWhen(
+        "method",
+        "this world has no best fixed set",
+        lambda work: work.has_best_set or work.settings.method == "none",
+    ),
+    AppliesWhen(
+        "time_limit",
+        "only --method auto searches beyond greedy, and only in a world that has a best fixed set",
+        lambda work: work.settings.method == "auto" and work.has_best_set,
+    ),
+    AppliesWhen(
+        "report", "without --out, solve writes no files", lambda work: work.schedule or work.settings.out
+    ),
+    AppliesWhen("force", "without --out there is nothing to replace", lambda work: work.settings.out),
+)
+APPLIES_WHEN = {name: condition for condition in _CONDITIONS for name in condition.settings.split()}
