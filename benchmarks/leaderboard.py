@@ -114,8 +114,9 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 def duel(first: dict[str, Trials], fresh: dict[str, Trials], rival: str) -> str:
     """Our lead over a rival on the fresh seeds. It names a winner only if both sets of seeds name it."""
     before, gap = (paired(rewards(seeds[OURS[rival]]), rewards(seeds[rival])) for seeds in (first, fresh))
-    verdict = gap.verdict if gap.verdict == before.verdict else "undecided"
-    winner = {"better": "ours", "worse": f"**`{rival}` wins**", "undecided": "undecided"}[verdict]
+    winner = {"better": "ours", "worse": f"**`{rival}` wins**", "undecided": "undecided"}[gap.verdict]
+    if gap.verdict not in (before.verdict, "undecided"):
+        winner = "undecided, as the first five seeds don't show it"
     return f"{winner}: {gap.text(short)}"
 
 

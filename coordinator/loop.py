@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..protocol.errors import InputError
 from ..protocol.logs import Progress, printable
 from ..protocol.model.schedule import Schedule
 from ..protocol.model.site_lists import SiteLists
@@ -17,7 +16,6 @@ from ..protocol.wire.codec import pack, unpack
 from ..protocol.wire.messages import Commit
 from ..rundir.streams import drop_checkpoint
 from ..scenarios.problem import Problem
-from ..scenarios.world import CHANGED, Recount
 from .engine import AgentLost, Engine
 from .metrics.recorder import Recorder
 from .metrics.summary import summarise
@@ -82,7 +80,8 @@ class Coordinator:
         with _undisturbed():
             self.totals.restore(checkpoint["totals"])
             self.world.restore(checkpoint["world"])
-        self._check_unchanged()
+        if self.totals.blocks:
+            self.world.check_unchanged(*self.totals.so_far())
         with _undisturbed():
             self.streams.rewind(checkpoint)
             self.best = self.best or (checkpoint["best"] and Best(*checkpoint["best"]))
@@ -102,14 +101,6 @@ class Coordinator:
         except AgentLost:
             return False
         return True
-
-    def _check_unchanged(self) -> None:
-        """Refuse to go on in a world that no longer pays what was recorded for the rounds so far."""
-        rounds, team, _, random, *_ = self.totals.curve.sum(axis=1).tolist()
-        # A play that broke a budget earned nothing, which the world's own record of it doesn't show.
-        recorded = Recount(random, None if self.totals.counts["infeasible_plays"] else team)
-        if rounds and (recount := self.world.recount(int(rounds))) and not recount.agrees(recorded):
-            raise InputError(CHANGED)
 
     def _play_block(self, number: int, engine: Engine, referee: Referee) -> None:
         block = self.schedule.block(number)

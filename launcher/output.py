@@ -10,6 +10,7 @@ from ..protocol.errors import LearnerError, RunError
 from ..protocol.logs import Progress, shown_path
 from ..rundir.claiming import claim, clear, fresh_path
 from ..rundir.folders import Folder
+from ..rundir.ownership import is_ours
 from ..scenarios.config.settings import Settings
 
 AnyFolder = TypeVar("AnyFolder", bound=Folder)
@@ -41,7 +42,8 @@ def writing(folder: Folder) -> Iterator[None]:
 
 
 def draw(settings: Settings, folder: Folder, progress: Progress) -> None:
-    if settings.report:
+    # One that `pipage report` drew on the way would otherwise stay, and say that the work is unfinished.
+    if settings.report or is_ours(folder.report_file, folder.mark):
         progress("Drawing the report", 0, 0)
         from ..report.page import write_report
 

@@ -7,7 +7,7 @@ from ..agents.exchange.registry import EXCHANGES
 from ..agents.learner import Learner
 from ..agents.registry import Algorithm, find_learner, is_built_in
 from ..protocol import plugins
-from ..protocol.errors import InputError, describe
+from ..protocol.errors import InputError, describe, users_place
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Schedule, with_delta
 from ..protocol.model.team import Team
@@ -39,7 +39,9 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{name}.plan failed: {describe(error)}") from error
+        if users_place(error) or is_built_in(algorithm.kind):
+            raise InputError(f"{name}.plan failed: {describe(error)}") from error
+        raise InputError(f"{name}.plan must be a classmethod of (cls, team, horizon): {error}") from None
     if flaw:
         raise InputError(f"{name}.plan must {flaw}")
     if (
@@ -57,10 +59,12 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     return schedule
 
 
-def warned(problem: Problem, schedule: Schedule, settings: Settings, **work: bool) -> Problem:
+def with_warnings(
+    problem: Problem, schedule: Schedule, settings: Settings, *, sweep: bool = False, remote: bool = False
+) -> Problem:
     """The problem, with warnings for the settings and the learner's methods that this work leaves unused."""
     world = problem.world
-    idle = idle_settings(Work(settings, world.team.agents, schedule, has_best_set=world.has_best_set, **work))
+    idle = idle_settings(Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set))
     uncalled = _uncalled(learner_of(settings).kind, schedule)
     return replace(problem, warnings=(*problem.warnings, *idle, *uncalled))
 
@@ -80,6 +84,8 @@ def _uncalled(kind: type[Learner], schedule: Schedule) -> Iterator[str]:
 
 
 def _flaw(schedule: Schedule, team: Team, horizon: int) -> str | None:
+    if not isinstance(schedule, Schedule):
+        return f"return a pipage.Schedule, not {schedule!r}"
     if schedule.horizon != horizon or schedule.block_length < 1:
         return "keep the horizon, and give a block length"
     if schedule.exchange not in EXCHANGES:

@@ -28,7 +28,7 @@ from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
 from .engines.dask_client import connect, disconnect
 from .engines.processes import local_team
 from .output import beginning, draw, writing
-from .planning import learner_of, plan, warned
+from .planning import learner_of, plan, with_warnings
 from .progress import quiet
 
 Hosts = Listener | Any | None
@@ -71,7 +71,7 @@ def resume_run(
 def _prepare(settings: Settings, remote: bool) -> tuple[Problem, Schedule]:
     problem = build_problem(settings)
     schedule = plan(problem, local=not (remote or _on_cluster(settings)))
-    return warned(problem, schedule, settings, remote=remote), schedule
+    return with_warnings(problem, schedule, settings, remote=remote), schedule
 
 
 def _on_cluster(settings: Settings) -> bool:

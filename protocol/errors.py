@@ -1,9 +1,10 @@
 """The kinds of failure that users see, each as a message with no traceback."""
 
+import re
 import sys
 import traceback
 
-_NOT_THE_USERS = {"pipage", "numpy", "scipy", "zmq", "msgpack", *sys.stdlib_module_names}
+_CALLED_BY_PIPAGE = {"pipage", "numpy", "scipy", "zmq", "msgpack", *sys.stdlib_module_names}
 
 
 class InputError(ValueError):
@@ -26,9 +27,15 @@ def describe(error: BaseException) -> str:
 
 
 def users_place(error: BaseException) -> tuple[str, int] | None:
-    """The file and line of the last call in the traceback that is neither Pipage's nor a library's."""
-    found = None
+    """The file and line of the last call in the traceback that is in the user's own code.
+
+    The first code that Pipage called is the user's, even if it is installed. Other installed code is not.
+    """
+    found, own = None, None
     for frame, line in traceback.walk_tb(error.__traceback__):
-        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _NOT_THE_USERS:
-            found = frame.f_code.co_filename, line
+        package, file = str(frame.f_globals.get("__name__")).partition(".")[0], frame.f_code.co_filename
+        if package not in _CALLED_BY_PIPAGE:
+            own = own or package
+            if package == own or not re.search(r"^<|(site|dist)-packages", file):
+                found = file, line
     return found

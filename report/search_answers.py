@@ -21,6 +21,11 @@ def level_of(setting: str, level: float) -> str:
     return f"{level:,.12g} {'ms' if setting == 'latency' else 'kbit/s'}"
 
 
+def is_undecided(row: Row) -> bool:
+    """Whether a search ended with a best guess at the limit, but with too wide an interval to state it."""
+    return row["limit"] is not None and bool(row["reason"])
+
+
 def interval_of(row: Row) -> str:
     """Of a limit, with its unit once."""
     low, high = (level_of(row["setting"], row[end]) for end in ("low", "high"))
@@ -55,9 +60,9 @@ def limit_sentence(limits: Sequence[Row], axes: Sequence[str], name: Naming) -> 
                 f"{'no' if clauses else 'No'} limit can be given{where}, because {rows[0]['reason']}"
             )
             continue
-        if decided := [_limit(row) for row in rows if not row["reason"]]:
+        if decided := [_limit(row) for row in rows if not is_undecided(row)]:
             clauses.append(f"{subject} holds {listed(decided)}")
-        for row in (row for row in rows if row["reason"]):
+        for row in filter(is_undecided, rows):
             clauses.append(
                 f"{'the' if clauses else 'The'} limit of {row['setting']}{where} is undecided "
                 f"(95% interval {interval_of(row)}), and needs more trials"

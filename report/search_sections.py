@@ -14,7 +14,7 @@ from .differences import REWARD
 from .document import Chart, Section, Table
 from .graphs import marked_graph
 from .intervals import Estimate, paired
-from .search_answers import cost_of, interval_of, level_of, part_of, rankings
+from .search_answers import cost_of, interval_of, is_undecided, level_of, part_of, rankings
 from .selection import Findings, Trials
 from .wording import MISSING, compact, counted, labels_of, number, percent
 
@@ -57,7 +57,7 @@ def limits_section(found: Findings, tolerance: float) -> list[Section]:
 def _limit_cell(row: Row) -> str:
     if row["limit"] is None:
         return f"None, because {row['reason']}."
-    return "undecided" if row["reason"] else level_of(row["setting"], row["limit"])
+    return "undecided" if is_undecided(row) else level_of(row["setting"], row["limit"])
 
 
 def _limit_chart(
@@ -77,7 +77,7 @@ def _limit_chart(
     plot = figure.axes[0]
     plot.axhline(100 * (1 - tolerance), color=GREY, linestyle=":", linewidth=1)
     for row, one in zip(limits, series, strict=True):
-        if not row["reason"]:
+        if not is_undecided(row):
             plot.axvline(row["limit"], color=one.look.colour, linestyle=":", linewidth=1)
     if setting != "loss":
         if setting == "delay":

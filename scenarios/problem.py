@@ -28,7 +28,7 @@ class Problem:
     network: Network
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
-    """About settings that have no effect."""
+    """What is known to be amiss before the run, such as a setting that has no effect."""
 
     def crews(self, schedule: Schedule) -> list[range]:
         """The seats of each process."""
@@ -57,7 +57,7 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
             if one in seats and other in seats
         }
     settings = replace(settings, horizon=world.horizon, agents=team.agents)
-    warnings = tuple(graph.graph.get("warnings", ()))
+    warnings = (*world.warnings, *graph.graph.get("warnings", ()))
     return Problem(settings, world, build_network(graph, world, settings), (*world.notes, *notes), warnings)
 
 

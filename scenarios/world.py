@@ -1,5 +1,6 @@
 """The world contract: what is this round's objective? Users write the simpler class in public_world.py."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -8,16 +9,11 @@ import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints, slices
 from ..protocol.deadline import Deadline
+from ..protocol.errors import InputError
 from ..protocol.model.constraint import CONSTRAINTS
 from ..protocol.model.seeds import Role, adversary_stream, stream
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.model.team import Team
-
-CHANGED = (
-    "the world or the objective no longer gives the rewards that are recorded for the rounds played. If data "
-    "or code that it reads has changed, put the original back, or start anew"
-)
-"""What to say when a `Recount` disagrees with the record."""
 
 
 @dataclass(frozen=True)
@@ -53,16 +49,12 @@ class Scene(NamedTuple):
     """The agents', unless they stand amid their sites."""
 
 
-class Recount(NamedTuple):
-    """Total rewards over some rounds."""
+class RewardTotals(NamedTuple):
+    """What random play and the team earned, in all, over a run's first rounds."""
 
     random: float
     team: float | None = None
-    """None where the world doesn't have the team's plays."""
-
-    def agrees(self, recorded: "Recount") -> bool:
-        pairs = [pair for pair in zip(self, recorded, strict=True) if None not in pair]
-        return all(np.isclose(now, then, rtol=1e-9, atol=0) for now, then in pairs)
+    """None where it isn't known."""
 
 
 class Average(Protocol):
@@ -159,9 +151,18 @@ class BaseWorld:
     def restore(self, state: Any) -> None:
         pass
 
-    def recount(self, rounds: int) -> Recount | None:
+    def recount(self, rounds: int) -> RewardTotals | None:
         """The first rounds worked out anew, if the user's code decides them and may read files of its own."""
         return None
+
+    def check_unchanged(self, rounds: int, recorded: RewardTotals) -> None:
+        """Refuse to go on with work whose first rounds no longer earn what was recorded for them."""
+        for now, then in zip(self.recount(rounds) or (), recorded, strict=False):
+            if now is not None and then is not None and not math.isclose(now, then, rel_tol=1e-9):
+                raise InputError(
+                    "the world or the objective no longer gives the rewards that are recorded for the rounds "
+                    "played. If data or code that it reads has changed, put the original back, or start anew"
+                )
 
     def places(self) -> Floats | None:
         """(agent, axis): where they stand after the rounds observed. None is amid their sites."""

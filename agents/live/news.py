@@ -22,7 +22,7 @@ MOST_BYTES, MOST_PLAY_BYTES, MOST_ITEMS = 1 << 18, 1 << 16, 4096
 """Of a message, and so of the table; of one agent's name and sites; and of rows, or sites in a row."""
 _NUMBER_BYTES, _LARGEST = 32, 1 << 62
 _SLOWEST_LINK = 3.0
-"""In seconds."""
+"""The seconds that a row is supposed to spend on one link, at most."""
 _SENT = SITES
 """The column that holds when the row left its agent, in ms by this agent's clock."""
 

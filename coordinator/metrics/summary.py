@@ -34,6 +34,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
     # A learner that states no preference is taken to prefer what it played most.
     ranking = np.lexsort((-totals.played, -totals.preference, team.owners))
     favourites = np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])
+    broken = counts["infeasible_plays"]
     found = {
         "value": known(top),
         "sites": ground_set.named(best.sites) if best else [],
@@ -79,7 +80,8 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         "notes": list(problem.notes),
         "warnings": [
             *problem.warnings,
-            *problem.world.warnings,
+            *(text for text in problem.world.warnings if text not in problem.warnings),
+            *[f"{broken:,} of the joint plays broke a budget, and earned nothing."] * bool(broken),
             *sorted(totals.warnings),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],

@@ -11,6 +11,7 @@ from ...protocol.arrays import Floats
 from ...protocol.model.faults import DROP_CAUSES
 from ...protocol.state import Stateful
 from ...rundir.folders import SPAN_MEASURES
+from ...scenarios.world import RewardTotals
 from .block_result import TRAFFIC, BlockResult
 
 _SPANS = 200
@@ -75,6 +76,11 @@ class Totals(Stateful):
             ),
             *(infeasible, result.consensus_error, counts["messages"], counts["bytes"], dropped(counts)),
         ]
+
+    def so_far(self) -> tuple[int, RewardTotals]:
+        """The rounds played and their rewards. A world doesn't keep a play that broke a budget."""
+        rounds, team, _, random, *_ = self.curve.sum(axis=1).tolist()
+        return int(rounds), RewardTotals(random, None if self.counts["infeasible_plays"] else team)
 
     def fill_best(self, start: int, rewards: Floats) -> None:
         """Count the best set's rewards after the fact, from round 0 on."""

@@ -28,8 +28,8 @@ _MOST_NEAR_TIES = 1500
 """With more, telling them apart would cost far more than the run."""
 _NOISY_PASSES = 2
 """Of swaps. On noise some swap always seems to help."""
-_FEW_SITES, _PROOF_CHECKS = 200, 500
-"""After annealing, a problem with no more sites than this gets so much effort for a proof."""
+_PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
+"""After annealing, branch and cut gets this work divided by the number of sites as its `Effort`."""
 
 
 class Best(NamedTuple):
@@ -131,16 +131,18 @@ def best_fixed_set(
 
 
 def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
-    """Annealing, and for a small problem a short try at a proof. Neither reads the clock."""
+    """Annealing, and then a short try at a proof or a bound. Neither reads the clock."""
     assert isinstance(average, TableAverage)
     team = constraint.team
     chosen = anneal(average, team, start, stream(seed, Role.SEARCH))
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
-    found = team.sites <= _FEW_SITES and _branch_and_cut(average, constraint, chosen, Effort(_PROOF_CHECKS))
+    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
+    found = checks >= _LEAST_CHECKS and _branch_and_cut(average, constraint, chosen, Effort(checks))
     if not found:
         return _answer(chosen, bound <= average.value(average.cover(chosen)), bound, "annealing")
-    chosen, gap = found
-    return _answer(chosen, not gap, min(bound, average.value(average.cover(chosen)) + gap), "branch and cut")
+    better, gap = found
+    method = "annealing" if gap and better == chosen else "branch and cut"
+    return _answer(better, not gap, min(bound, average.value(average.cover(better)) + gap), method)
 
 
 def _rows_of(average: Average) -> TableAverage | None:

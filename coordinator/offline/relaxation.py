@@ -60,7 +60,8 @@ class Relaxation:
         while True:
             deadline.check()
             # A second at a time, because HiGHS never looks at Ctrl-C.
-            highs.setOptionValue("time_limit", highs.getRunTime() + np.clip(deadline.left, 0.01, 1))
+            if deadline.left < np.inf:
+                highs.setOptionValue("time_limit", highs.getRunTime() + np.clip(deadline.left, 0.01, 1))
             highs.run()
             if highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit:
                 break

@@ -17,7 +17,7 @@ from ...scenarios.config.settings import Settings
 from ...scenarios.problem import build_problem
 from ...scenarios.registry import scenario_of
 from ...scenarios.worlds.scenario import Inputs
-from ..planning import plan, warned
+from ..planning import plan, with_warnings
 from .pools import local_slots
 from .trials import PlannedTrial
 
@@ -68,7 +68,7 @@ def plan_combinations(
                 raise
             refusals.setdefault(one.algorithm, error)
             continue
-        problem = warned(problem, schedule, one, sweep=True)
+        problem = with_warnings(problem, schedule, one, sweep=True)
         labels = {axis: names[axis][place.get(axis, 0)] for axis in names}
         trials.append(PlannedTrial(0, problem, schedule, labels, _learner_source(one)))
     trials = [trial for trial in trials if trial.labels["algorithm"] not in refusals]

@@ -30,7 +30,7 @@ from ...scenarios.scenario_files import (
     to_toml,
     with_moved_inputs,
 )
-from ...scenarios.world import CHANGED, Recount
+from ...scenarios.world import RewardTotals
 from ...scenarios.worlds.scenario import Inputs
 from ..output import beginning, draw, writing
 from ..progress import quiet
@@ -95,7 +95,7 @@ def _finish(
     outdated = _outdated(folder, rows, trials)
     rows = {number: row for number, row in rows.items() if number not in outdated}
     if rows and load_sweep(folder.path).status != "complete":
-        _check_unchanged(folder, [trial for trial in trials if trial.number in rows])
+        _check_last_trial(folder, [trial for trial in trials if trial.number in rows])
     folder.write_rows(rows.values())
     for number, release in outdated.items():
         folder.trial(number).set_aside(release)
@@ -176,13 +176,11 @@ def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTri
     return outdated
 
 
-def _check_unchanged(folder: SweepFolder, finished: list[PlannedTrial]) -> None:
-    """Refuse to add trials in a world that no longer pays what it paid in the last finished one."""
-    if not finished or (summary := folder.trial(finished[-1].number).summary())["version"] != VERSION:
-        return
-    recount = finished[-1].problem.world.recount(summary["rounds"])
-    if recount and not recount.agrees(Recount(summary["random_reward"] * summary["rounds"])):
-        raise InputError(CHANGED)
+def _check_last_trial(folder: SweepFolder, finished: list[PlannedTrial]) -> None:
+    """Refuse to add trials if the world has changed since the last finished one."""
+    if finished and (summary := folder.trial(finished[-1].number).summary())["version"] == VERSION:
+        rounds = summary["rounds"]
+        finished[-1].problem.world.check_unchanged(rounds, RewardTotals(summary["random_reward"] * rounds))
 
 
 def _warnings(by_trial: list[list[str]]) -> list[str]:

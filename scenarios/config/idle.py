@@ -62,6 +62,8 @@ def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int
             cause = "a team of one has no links"
         elif "from" in values and not rounds_in((values["from"], values["to"]), schedule.horizon):
             cause = "no round lies between from and to"
+        elif values.get("share") == 0:
+            cause = "its share is 0"
         elif counts is not None and name != "silence" and not counts[_TALLIES[name]]:
             cause = _CAUSES.get(name, f"it hit none of the messages of {algorithm}").format(algorithm)
         else:
@@ -69,7 +71,11 @@ def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int
         warnings.append(f"The fault {asked} injected nothing: {cause}.")
     if counts:
         warnings += _idle_links(settings, schedule, counts)
-    return warnings + _too_late(settings, schedule)
+    if late := _too_late(settings, schedule):
+        return warnings + late
+    if counts and not counts["delivered"] and (counts["delayed"] or counts["replaced"]):
+        warnings.append("No message arrived in time: the links are too slow for this run.")
+    return warnings
 
 
 def _too_late(settings: Settings, schedule: Schedule) -> list[str]:

@@ -128,7 +128,9 @@ def _read(
     else:
         values = np.ones(len(rows))
         table.notes.append(f"{table.name} has no values, so each listed pair is worth 1.")
-    return long_entries(columns, rows, options, values, kind, _UNDETECTED_SITE * (kind == "impact")), kind
+    return long_entries(
+        columns, rows, options, values, kind, known, _UNDETECTED_SITE * (kind == "impact")
+    ), kind
 
 
 def _refuse_distances(columns: Columns) -> None:

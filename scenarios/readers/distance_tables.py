@@ -21,6 +21,7 @@ from .matrices import label_column, looks_paired, wide_entries
 from .numbered_headers import with_numbered_header
 from .routers import is_reply, reply_or_records, reply_table
 from .same_places import completed
+from .summaries import SAMPLE, is_summary, statistic_of
 
 _ROLES = ("demand", "site", "distance", "weight")
 _LONG = "demand=NAME,site=NAME,distance=NAME"
@@ -41,9 +42,10 @@ def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(
             table = open_table(source, options, "distances", reply_or_records)
         entries = _read(table, options, known, not is_path(source))
     entries.refuse(entries.values < 0, "distance", "is negative. For out of reach, leave the cell blank.")
-    reached = entries.values < _NO_ROUTE
-    if np.isfinite(entries.values[~reached]).any():
+    if np.isfinite(entries.values[entries.values >= _NO_ROUTE]).any():
         entries.notes.append(f"{entries.name}: distances of {_NO_ROUTE:,} or more count as out of reach.")
+    entries = completed(replace(entries, values=np.where(entries.values < _NO_ROUTE, entries.values, np.inf)))
+    reached = np.isfinite(entries.values)
     if (longest := entries.values[reached].max(initial=0)) > 999 and set(f"{longest:.0f}") == {"9"}:
         entries.notes.append(
             f"{DOUBT}{entries.name}: {longest:.0f} was read as a distance. For out of reach, leave it blank."
@@ -51,7 +53,7 @@ def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(
     if not reached.any():
         raise InputError(f"{entries.name} has no distance: every site is out of every point's reach.")
     rows, columns, values = (array[reached] for array in (entries.rows, entries.columns, entries.values))
-    return completed(replace(entries, rows=rows, columns=columns, values=values))
+    return replace(entries, rows=rows, columns=columns, values=values)
 
 
 def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: bool) -> Entries:
@@ -66,7 +68,7 @@ def _read(table: SourceTable, options: ReadOptions, known: Known, in_memory: boo
     columns = Columns(table, options, "--distance-columns", _ROLES)
     columns.used = {role: named for role, named in columns.named.items() if named}
     free = [table.headers[column] for column in columns.free()]
-    if found := _long_columns(columns, rows, in_memory):
+    if (found := _long_columns(columns, rows, in_memory)) and not _sums_up(columns, rows, options, *found):
         return _long(columns, rows, options, known, *found)
     if "distance" in columns.used or (len(free) == 2 and any(map(is_distance, free))):
         raise columns.missing("columns for the demand point and the site", _LONG)
@@ -128,6 +130,21 @@ def _long_columns(columns: Columns, rows: Rows, in_memory: bool) -> tuple[list[i
     return sorted(pair), measures[0]
 
 
+def _sums_up(columns: Columns, rows: Rows, options: ReadOptions, pair: list[int], value: int) -> bool:
+    """Whether what looks like a row for each pair is a matrix, with each row's nearest site and distance."""
+    if "distance" in columns.used or len(rows.codes(pair[0])[0]) < len(rows):
+        return False
+    top = Rows(
+        rows.table, {column: cells[:SAMPLE] for column, cells in rows.cells.items()}, rows.places[:SAMPLE]
+    )
+    others = [c for c in columns.free() if c not in (*pair, value) and not any(map(is_word, top.texts(c)))]
+    others = [c for c in others if not is_summary(name := columns.table.headers[c]) and not is_count(name)]
+    if len(others) < 2:
+        return False
+    values, *block = (read_numbers(top, column, options, endless=True) for column in (value, *others))
+    return statistic_of(values, np.column_stack(block)) is not None
+
+
 def _long(
     columns: Columns, rows: Rows, options: ReadOptions, known: Known, pair: list[int], value: int
 ) -> Entries:
@@ -159,7 +176,7 @@ def _long(
         )
     values = read_numbers(rows, columns.use("distance", value), options, endless=True)
     blank = np.isnan(values) & np.all([rows.codes(column)[1] >= 0 for column in pair], axis=0)
-    return long_entries(columns, rows, options, np.where(blank, np.inf, values), "distance")
+    return long_entries(columns, rows, options, np.where(blank, np.inf, values), "distance", known[1])
 
 
 def _sites_first(columns: Columns, evidence: tuple[int, ...], firsts: int, seconds: int) -> bool:

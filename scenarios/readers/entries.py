@@ -16,6 +16,7 @@ from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
 from .cells.source_table import Rows, check_size, count, lookalikes, some
 from .rounds import read_rounds
+from .summaries import SAMPLE, is_summary, summaries
 
 NOUNS = {"demand": "demand point"}
 _FACTS = ("undetected", "probability", "weight")
@@ -79,9 +80,18 @@ def sparse_entries(name: str, noun: str, source: Any) -> Entries:
 
 
 def long_entries(
-    columns: Columns, rows: Rows, options: ReadOptions, values: np.ndarray, what: str, no_site: str = ""
+    columns: Columns,
+    rows: Rows,
+    options: ReadOptions,
+    values: np.ndarray,
+    what: str,
+    known: frozenset[str],
+    no_site: str = "",
 ) -> Entries:
-    """A row for each pair. `what` names the `values`, and the rows of `no_site` give undetected impacts."""
+    """A row for each pair. `what` names the `values`, and the rows of `no_site` give undetected impacts.
+
+    A site whose name is `known` is never taken for a summary of the others.
+    """
     noun = columns.roles[0]
     [scenario], [site] = columns.used[noun], columns.used["site"]
     (scenarios, row_of), (sites, column_of) = rows.codes(scenario), rows.codes(site)
@@ -111,6 +121,12 @@ def long_entries(
         marked, kept = kept[column_of[kept] == at], kept[column_of[kept] != at]
         facts.setdefault("undetected", np.full(len(scenarios), np.nan))[row_of[marked]] = values[marked]
         sites, column_of = sites[:at] + sites[at + 1 :], column_of - (column_of > at)
+    if any(map(is_summary, sites)):
+        top, matrix = kept[row_of[kept] < SAMPLE], np.full((min(SAMPLE, len(scenarios)), len(sites)), np.nan)
+        matrix[row_of[top], column_of[top]] = values[top]
+        real = ~summaries(rows.table, matrix, sites, known, "site", "site")
+        kept = kept[real[column_of[kept]]]
+        sites, column_of = list(compress(sites, real)), np.cumsum(real)[column_of] - 1
     return make_entries(columns, rows, scenarios, sites, (row_of[kept], column_of[kept], values[kept]), facts)
 
 

@@ -6,10 +6,17 @@ from dataclasses import replace
 from itertools import pairwise
 
 from .cells.columns import Columns
-from .cells.names import INDEX, is_distance, key, side_of
+from .cells.names import words
 from .cells.numerals import is_word
 from .cells.source_table import Fetched, Rows, SourceTable, shown
 
+_TITLE = re.compile(
+    r"(?:.+ )?(?:id|no|nr|code|name|number|index)|(?:census )?(?:zone|tract|block(?: group)?)s?|"
+    r"demand(?: points?)?|"
+    r"(?:customer|client|district|ward|town|village|area|point|place|location|node|origin|source|site|facility|"
+    r"candidate|sensor|scenario|event|incident|distance|minute|(?:travel )?time|cost)s?|from|to|km|geoid|zip"
+)
+"""What stands in the corner of a matrix, and is unlikely to be the name of one place."""
 _LOOKED_AT = 30
 """The first row is compared with this many of the rows below it."""
 
@@ -19,8 +26,8 @@ def with_numbered_header(
 ) -> SourceTable | None:
     """The table with its first row for a header, if it seemed to have none and that row holds ids.
 
-    It does if it alone starts with a title such as `zone`, or if it alone holds ids that are `known` from
-    other files. Where it could be either ids or values, the table gets a warning.
+    It does if a title such as `zone` stands before whole numbers, or if it alone holds ids that are `known`
+    from other files. Where it could be either ids or values, the table gets a warning.
     """
     table = columns.table
     if table.has_header or len(rows) < 2:
@@ -33,16 +40,20 @@ def with_numbered_header(
     first, *below = (line[labelled:] for line in lines)
     if not (first and all(first) and len(set(first)) == len(first)):
         return None
-    titled = labelled and _is_title(corner) and not any(_is_title(line[0]) for line in lines[1:])
+    whole = all(map(str.isdecimal, first))
+    titled = (
+        labelled and whole and _TITLE.fullmatch(" ".join(words(re.split(r"[/\\]", corner)[0]))) is not None
+    )
     listed = _are_listed(first, known) and not any(_are_listed(line, known) for line in below)
     if not (titled or listed):
-        if (_rise(first) and not any(map(_rise, below))) or (labelled and all(map(str.isdecimal, first))):
+        if (labelled and whole) or (_rise(first) and not any(map(_rise, below))):
             table.doubt(
                 f"{rows.place(0)} was read as values. If it names the columns, start it with the title "
                 f"{columns.roles[0]!r}, above a column that names the rows."
             )
         return None
-    if titled + listed + _rise(first) < 2:
+    clues = [titled, listed, _rise(first)]
+    if sum(clues) < 2:
         table.doubt(
             f"{rows.place(0)}, which starts with {shown(corner)}, was taken for the header. If it holds "
             "values, put a header above it."
@@ -52,12 +63,6 @@ def with_numbered_header(
         return {column: rows.cells[column][1:] for column in wanted}, rows.places[1:]
 
     return replace(table, headers=list(lines[0]), fetch=fetch, sample=table.sample[1:])
-
-
-def _is_title(cell: str) -> bool:
-    """Whether a cell reads like the corner of a matrix: `zone`, `from/to`, `id` or `minutes`."""
-    word = re.split(r"[/\\]", cell)[0]
-    return len(cell) > 1 and bool(side_of(word) or INDEX.fullmatch(key(word)) or is_distance(word, True))
 
 
 def _are_listed(cells: Sequence[str], known: frozenset[str]) -> bool:

@@ -148,7 +148,7 @@ def _not_stops(columns: Columns, label: int | None, known: Collection[str]) -> d
     if label is not None and known:
         other &= ~np.isin(rows.texts(label), list(known))
     # A file of nothing but stations, or entrances, was cut down to them on purpose.
-    return {} if other.all() else {"stop but a station, an entrance or the like, by its location_type": other}
+    return {} if other.all() else {"location_type of a stop, such as stations and entrances": other}
 
 
 def _numbers(rows: Rows) -> list[str]:

@@ -14,7 +14,7 @@ from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.reals import as_real
 from ..objectives.site_set import SiteSet
-from ..world import BaseWorld, GroundSet, Hindsight, Recount, Rounds
+from ..world import BaseWorld, GroundSet, Hindsight, RewardTotals, Rounds
 from .random_reward import CALLS, representative_sets
 from .scenario import Request, Scenario
 from .spot_check import spot_check
@@ -105,8 +105,8 @@ class FunctionWorld(BaseWorld):
             self.steady_random = self._mean_of_random(CALLS, 0)
         return self.steady_random
 
-    def recount(self, rounds: int) -> Recount | None:
-        return None if self.noisy else Recount(sum(map(self.random_reward, range(rounds))))
+    def recount(self, rounds: int) -> RewardTotals | None:
+        return None if self.noisy else RewardTotals(sum(map(self.random_reward, range(rounds))))
 
     def _mean_of_random(self, calls: int, round_: int) -> float:
         sets = representative_sets(self.team, calls, stream(self.seed, Role.SAMPLING, round_, 1))

@@ -21,7 +21,7 @@ from ..config.settings import checked
 from ..ground_sets import make_team
 from ..objectives import dense_table
 from ..readers.cells.source_table import DOUBT
-from ..world import BaseWorld, GroundSet, Recount, Rounds, Scene
+from ..world import BaseWorld, GroundSet, RewardTotals, Rounds, Scene
 from .scenario import Request, Scenario
 from .simulation import Simulation
 from .value_check import value_warning
@@ -64,7 +64,7 @@ class Simulated(BaseWorld):
         if self.repeatable and not self.tabular:
             check = partial(value_warning, self.start, self.ground_set, self.random_team, horizon)
             if warning := request.inputs.once(("value check", team), check):
-                self.notes = (DOUBT + warning,)
+                self.warnings = (warning,)
 
     def __getstate__(self) -> dict[str, Any]:
         """For a sweep's worker. The user's objects need not be fit to send."""
@@ -89,18 +89,15 @@ class Simulated(BaseWorld):
             if copy.round in self.scenes:
                 self.scenes[copy.round] = _scene(copy)
             copy.step(self._unpacked(play))
-            if changed := copy.ignored_changes():
-                self.warnings = (
-                    f"The world {copy.name} changed its {' and '.join(changed)} during the run, which has no "
-                    "effect: only what __init__ sets is read.",
-                )
+            if copy.warnings:
+                self.warnings = tuple(sorted({*self.warnings, *copy.warnings}))
         return copy
 
-    def recount(self, rounds: int) -> Recount | None:
+    def recount(self, rounds: int) -> RewardTotals | None:
         if not self.repeatable:
             return None
         random, plays = sum(map(self.random_reward, range(rounds))), map(self._unpacked, self.plays[:rounds])
-        return Recount(random, sum(map(self.value, plays, range(rounds))) if self.plays else None)
+        return RewardTotals(random, sum(map(self.value, plays, range(rounds))) if self.plays else None)
 
     def random_reward(self, round_: int) -> float:
         """What the algorithm `random` earns in this round, with this seed."""

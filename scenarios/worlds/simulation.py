@@ -26,6 +26,7 @@ class Simulation:
         self.sites = self._own_sites()
         self.listed = [(agent, site) for agent, sites in self.sites.items() for site in sites]
         self._benefits: Floats | None = None
+        self.warnings: set[str] = set()
         self._read_once = {name: copy.copy(getattr(self.world, name)) for name in _READ_ONCE}
 
     def benefits(self) -> Floats:
@@ -54,17 +55,31 @@ class Simulation:
         if self.tabular:
             self.benefits()  # it may draw random numbers, so no round goes without its call
         self._call("step", self.world.step, self._by_agent(played))
-        if not _same(list(self._own_sites().items()), list(self.sites.items())):
-            raise InputError(
-                f"the world {self.name} changed its sites{self._when('step')}, but they must stay as "
-                "__init__ set them. Let a site be a lasting thing, such as a move or a place in a queue, "
-                "and change what it is worth."
-            )
+        self._follow_sites()
+        for name, first in self._read_once.items():
+            if not _same(getattr(self.world, name), first):
+                self.warnings.add(
+                    f"The world {self.name} changed its {name} during the run, which has no effect: only "
+                    "what __init__ sets is read."
+                )
         self.round, self._benefits = self.round + 1, None
 
-    def ignored_changes(self) -> list[str]:
-        """The attributes that count only as `__init__` left them, and that have changed since."""
-        return [name for name, was in self._read_once.items() if not _same(getattr(self.world, name), was)]
+    def _follow_sites(self) -> None:
+        """An agent's n-th site is whatever stands n-th in its list now. The lists must keep their lengths."""
+        sites, before = self._own_sites(), self.listed
+        self.listed = [(agent, site) for agent, own in sites.items() for site in own]
+        if [agent for agent, _ in self.listed] != [agent for agent, _ in before]:
+            raise InputError(
+                f"the world {self.name} changed its agents or their numbers of sites{self._when('step')}, "
+                "but those must stay as __init__ set them. Let a site be a lasting thing, such as a move or "
+                "a place in a queue, and change what it is worth."
+            )
+        comparable = type(before[0][1]).__eq__ is not object.__eq__
+        if comparable and not _same(self.listed, before):
+            self.warnings.add(
+                f"The world {self.name} changed its sites during the run. Agents know a site by its place in "
+                "the list, and results name it as it was in round 1."
+            )
 
     def places(self) -> Floats | None:
         return self._array("places", (len(self.sites), 2), "(agents, 2)")

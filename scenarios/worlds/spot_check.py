@@ -92,9 +92,8 @@ def _fault(
         return f"gave {values.min()} for {shown(chain.sets[values.argmin()])}: values are finite and ≥ 0"
     if normalised and empty > floor:
         return f"is not normalised: the empty set is worth {empty:g}, not 0"
-    dust = max(dust, 0) + 2 * max(
-        -values.min(), abs(empty) * normalised
-    )  # what should be 0 shows the rounding
+    # A value that should be 0, and isn't, shows how large the rounding error is.
+    dust = max(dust, 0) + 2 * max(-values.min(), abs(empty) * normalised)
     if large_new < large - dust:
         return f"is not monotone: {added} {shown(chain.sets[3])} lowers {large:.9g} to {large_new:.9g}"
     if small_new - small < large_new - large - dust:

@@ -1,5 +1,6 @@
 """What a user is told about a learner of their own that is wrong."""
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -82,5 +83,7 @@ def test_agent_processes_say_the_same_and_log_no_traceback(tmp_path):
 
 
 def test_an_exception_is_placed_in_the_users_code_and_not_in_a_library(tmp_path):
-    error = failure(type("Mine", (Sharing,), {"share": lambda *_: np.linalg.inv(np.zeros((1, 1)))}), tmp_path)
-    assert "LinAlgError" in str(error) and __file__ in str(error)
+    error = failure(
+        type("Mine", (Sharing,), {"share": lambda *_: nx.shortest_path(nx.Graph(), 0, 1)}), tmp_path
+    )
+    assert "NodeNotFound" in str(error) and __file__ in str(error)

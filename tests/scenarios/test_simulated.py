@@ -148,19 +148,43 @@ def test_a_world_that_draws_elsewhere_is_pointed_out(capsys):
     "change",
     [
         lambda sites: sites["herd0"].append(3),
-        lambda sites: sites["herd1"].reverse(),
         lambda sites: sites.pop("herd1"),
-        lambda sites: sites.update(herd0=np.array([[0, 1], [1, 2], [2, 3]])),
     ],
 )
-def test_a_world_may_not_change_its_sites(change):
+def test_a_world_may_not_change_its_number_of_sites(change):
     class Shifting(ByTable):
         def step(self, played):
             if next(self.clock) == 4:
                 change(self.sites)
 
-    with pytest.raises(pipage.InputError, match="Shifting changed its sites in round 5"):
+    with pytest.raises(pipage.InputError, match=r"Shifting changed .* sites in round 5"):
         play(Shifting)
+
+
+@pytest.mark.parametrize("warned", [True, False])
+def test_new_sites_in_the_old_places_are_followed(warned):
+    class Job:
+        def __init__(self, round_):
+            self.real = round_
+
+    class Jobs(pipage.World):
+        horizon, now = 9, 0
+
+        @property
+        def sites(self):
+            return {"a": [self.now if warned else Job(self.now)]}
+
+        def value(self, chosen):
+            return sum(job.real == self.now for job in chosen["a"])
+
+        def step(self, played):
+            self.now += 1
+
+    run = play(Jobs)
+    assert (
+        run.mean_reward == 1
+        and ["changed its sites" in text for text in run.summary["warnings"]] == [True] * warned
+    )
 
 
 def test_sites_may_be_arrays_and_may_be_set_again_but_a_new_budget_is_pointed_out():

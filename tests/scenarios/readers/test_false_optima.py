@@ -47,7 +47,7 @@ def read(save):
 
 @pytest.mark.parametrize("corner", ["zone", "Census Tract", "from/to", "minutes", "Plot No"])
 def test_a_header_of_numbers_is_known_by_its_corner(read, corner):
-    sites, matrix, warnings = read(f"{corner},101,102,103\n{BODY}", demand="1")
+    sites, matrix, warnings = read(f"{corner},101,102,103\n" + BODY.replace("z1", "Old Town"), demand="1")
     assert (sites, matrix, warnings) == (["101", "102", "103"], LENGTHS, "")
 
 
@@ -67,7 +67,9 @@ def test_a_header_of_numbers_in_memory_and_over_benefits(read, save):
     assert (benefits.sites, benefits.matrix.toarray().tolist()) == (["101", "102", "103"], LENGTHS)
 
 
-@pytest.mark.parametrize("text", [f"Gemeinde,7,5,6\n{BODY}", "0,1,2\n5,3,4\n9,2,7\n"])
+@pytest.mark.parametrize(
+    "text", [f"Gemeinde,7,5,6\n{BODY}", f"Hospital,4,9,30\n{BODY}", "0,1,2\n5,3,4\n9,2,7\n"]
+)
 def test_a_first_row_that_could_be_either_stays_values_with_a_warning(read, text):
     _, matrix, warnings = read(text)
     assert len(matrix) == len(text.splitlines()) and "line 1 was read as values" in warnings
@@ -107,11 +109,27 @@ def test_weights_stay_with_their_points_when_a_summary_goes():
 
 
 def test_one_sign_of_a_summary_draws_a_warning_unless_the_site_is_listed(read):
-    for name, values in ("Max", [7, 7, 1, 6]), ("Kleinste", TIMES.min(axis=1)):
+    for name, values, stays in ("Max", [7, 7, 1, 6], True), ("Kleinste", TIMES.min(axis=1), False):
         text = TIMES.assign(**{name: values}).to_csv(index_label="zone")
         sites, _, warnings = read(text)
-        assert sites == [*TIMES, name] and repr(name) in warnings
-        assert read(text, {"site": sites})[::2] == (sites, "")
+        assert sites == [*TIMES, *[name] * stays] and repr(name) in warnings
+        assert read(text, {"site": [*TIMES, name]})[::2] == ([*TIMES, name], "")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        TIMES.assign(**{"Nearest site": TIMES.idxmin(axis=1), "Minutes": TIMES.min(axis=1)}),
+        TIMES.assign(**{"Nearest Depot": TIMES.min(axis=1), "Average": TIMES.mean(axis=1)}),
+        TIMES.assign(Assigned=TIMES.to_numpy().argmin(axis=1) + 1),
+        pd.concat([TIMES[:2], TIMES[:2].sum().to_frame("North Total").T, TIMES[2:]]),
+        TIMES.assign(Min=TIMES.min(axis=1)).stack().rename("km").rename_axis(["zone", "site"]),
+    ],
+    ids=["nearest and its distance", "nearest depot", "assigned", "subtotal", "long"],
+)
+def test_helpers_of_other_shapes_are_left_out(read, source):
+    text = source.to_csv(index_label=None if source.ndim == 1 else "zone")
+    assert read(text)[:2] == ([*TIMES], TIMES.to_numpy().tolist())
 
 
 KM = np.array([[0, 5, 9, 20], [5, 0, 8, 30], [9, 8, 0, 25], [20, 30, 25, 0]])
@@ -132,15 +150,25 @@ def test_one_set_of_places_is_completed(save, capsys, ids, wanted):
 
 def test_a_matrix_with_a_blank_diagonal_or_triangle_is_completed(read):
     wide = pd.DataFrame(KM, [*"ABCD"], [*"ABCD"]).rename_axis("town")
-    for source in (wide.replace(0, np.nan), wide.replace(0, np.inf), wide.where(np.tri(4) > 0)):
+    for source in (wide.replace(0, np.nan), wide.where(np.tri(4) > 0), wide * np.tri(4).T):
         assert read(source)[1] == KM.tolist()
+    assert (
+        read(wide.replace(0, np.nan).rename(index="Town {}".format, columns="TOWN {}".format))[1]
+        == KM.tolist()
+    )
+    assert read(wide.where(np.tri(4) > 0).replace(30, np.nan))[1] == np.where(KM == 30, np.inf, KM).tolist()
+    for stated in (wide.replace(0, np.inf), wide.where(np.tri(4) > 0, np.inf)):
+        assert read(stated)[1] == stated.to_numpy().tolist()
     assert read(sparse.csr_array(KM))[1] == KM.tolist()
     assert read(wide)[1:] == (KM.tolist(), "")
 
 
-def test_numbers_that_are_equal_by_chance_are_different_places(read):
-    _, matrix, warnings = read("zone,site,km\n1,2,4\n2,1,19\n3,1,2\n4,2,6\n")
-    assert (matrix, warnings) == ([[4, np.inf], [np.inf, 19], [np.inf, 2], [6, np.inf]], "")
+@pytest.mark.parametrize(
+    "rows", ["1,2,4 2,1,19 3,1,2 4,2,6", "1,2,4 1,3,9 2,3,2", "1,2,10 2,1,11 3,1,5 3,2,50"]
+)
+def test_numbers_that_are_equal_by_chance_are_different_places(read, rows):
+    _, matrix, warnings = read("zone,site,km\n" + rows.replace(" ", "\n"))
+    assert (np.isfinite(matrix).sum(), warnings) == (len(rows.split()), "")
 
 
 def test_street_names_are_no_ids(read):
