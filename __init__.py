@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agents.learner import Learner, Seat
+    from .agents.node import Node
     from .launcher.api import compare, run, solve, stress
     from .launcher.live.live_agent import LiveAgent
     from .launcher.live.live_team import LiveTeam
@@ -19,12 +20,13 @@ if TYPE_CHECKING:
     from .scenarios.public_world import World
 
 __all__ = [
-    "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Run", "RunError", "Schedule", "Seat",
-    "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "run", "solve", "stress",
+    "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Run", "RunError", "Schedule",
+    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "run", "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
     ".agents.learner": ("Learner", "Seat"),
+    ".agents.node": ("Node",),
     ".protocol.model.move": ("Move",),
     ".launcher.live.live_agent": ("LiveAgent",),
     ".launcher.live.live_team": ("LiveTeam",),

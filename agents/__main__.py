@@ -13,7 +13,7 @@ from ..protocol.errors import InputError, RunError
 from ..protocol.logs import log
 from ..protocol.storage import remove_socket_folder
 from ..protocol.wire.keys import key_from
-from .registry import BUILT_IN
+from .registry import NAMES
 from .runtime.forking import fork_team
 from .runtime.process import Options, serve
 
@@ -40,7 +40,7 @@ def main() -> int:
         log(sys.stderr, str(error))
         watcher.join(0.1)  # if the launcher's death is the cause, its sockets are still to be removed
         return 1
-    if specs.split(options.learner)[0] in BUILT_IN:
+    if all(specs.split(one)[0] in NAMES for one in options.learners):
         os._exit(0)  # nothing needs tidying, and a thousand interpreters take half a minute over theirs
     return 0
 

@@ -1,5 +1,6 @@
 """Algorithms by name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..protocol.model.team import Team
 from ..protocol.parameters import Parameter, parameters_of, parsed
 from ..protocol.registry import Registry
 from .learner import Learner, Seat
+from .node import Node
+from .nodes.algorithm import NodeAlgorithm, class_algorithm, program_algorithm
 
 BUILT_IN = Registry[type[Learner]](
     __package__,
@@ -31,6 +34,17 @@ BUILT_IN = Registry[type[Learner]](
         "random": ".algorithms.random_play:Random",
     },
 )
+NODES = Registry[type[Node]](
+    __package__,
+    {
+        "dsa": ".algorithms.nodes.dsa:Dsa",
+        "mgm": ".algorithms.nodes.mgm:Mgm",
+        "rag": ".algorithms.nodes.rag:Rag",
+        "log-linear": ".algorithms.nodes.log_linear:LogLinear",
+    },
+)
+NAMES = (*BUILT_IN, *NODES)
+"""Of the built-in learners and nodes."""
 REVISED_IN = {"reward-only": (0, 2, 0)} | dict.fromkeys(
     ("feasible", "local-greedy", "local-bandit"), (0, 3, 0)
 )
@@ -58,6 +72,9 @@ class Algorithm:
         }
 
 
+AnyAlgorithm = Algorithm | NodeAlgorithm
+
+
 def is_built_in(code: Any) -> bool:
     """Whether a learner's class, or one of its methods, is Pipage's own."""
     return str(getattr(code, "__module__", "")).startswith(f"{__package__}.")
@@ -68,23 +85,53 @@ def all_parameters(kind: type[Learner]) -> dict[str, Parameter]:
     return own | {name: one for name, one in parameters_of(kind, "plan").items() if name not in own}
 
 
-def find_learner(spec: Any) -> Algorithm:
-    """`spec` is a name such as `bandit:rate=2` or `mine.py:Mine:rate=0.3`, or a subclass of Learner."""
+def find_algorithm(spec: Any) -> AnyAlgorithm:
+    """`spec` is text such as `bandit:rate=2`, `mine.py:Mine:p=0.3` or `exec:./mine`, or else a class."""
     name, texts = specs.split(spec) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {})
-    kind = _find_class(name) if isinstance(spec, str) else spec
-    if not (isinstance(kind, type) and issubclass(kind, Learner)):
-        raise InputError(f"the algorithm {name} is not a subclass of pipage.Learner")
+    if command := plugins.command_of(name):
+        return program_algorithm(command, texts)
+    kind = find_class(name) if isinstance(spec, str) else _checked(spec, name)
+    if issubclass(kind, Node):
+        return class_algorithm(kind, name, texts)
     return Algorithm(kind, parsed(f"algorithm {name}", all_parameters(kind), texts))
 
 
-def _find_class(name: str) -> Any:
-    if name in BUILT_IN:
-        return BUILT_IN[name]
+def find_class(name: str) -> type[Learner] | type[Node]:
+    if name in NAMES:
+        return BUILT_IN[name] if name in BUILT_IN else NODES[name]
     if ":" not in name:
-        raise InputError(f"unknown algorithm {name!r}: use {', '.join(BUILT_IN)}, or module:Class")
+        raise InputError(f"unknown algorithm {name!r}: use {', '.join(NAMES)}, or module:Class")
     try:
-        return plugins.load(name)
+        found = plugins.load(name)
     except InputError as error:
-        if name.partition(":")[0] in BUILT_IN:
+        if name.partition(":")[0] in NAMES:
             raise InputError(f"{error}. A parameter is written as name=value") from None
         raise
+    return _checked(found, name)
+
+
+def _checked(kind: Any, name: str) -> type[Learner] | type[Node]:
+    if not (isinstance(kind, type) and issubclass(kind, Learner | Node)):
+        raise InputError(f"the algorithm {name} is not a subclass of pipage.Learner or pipage.Node")
+    return kind
+
+
+def allowed_algorithm(asked: str, allowed: Sequence[str]) -> AnyAlgorithm:
+    """What an agent runs when a coordinator asks for an algorithm by its short name.
+
+    A peer never decides what code is loaded or run. It may only pick among those that the agent's own user
+    has `allowed`, and give their parameters.
+    """
+    name, parameters = specs.split(asked)
+    if name not in NAMES:
+        own = [specs.split(spec)[0] for spec in allowed]
+        same = [one for one in own if plugins.short_name(one) == name]
+        alike = [one for one in own if _label(one) == _label(name)]  # its file may have another name here
+        if not (same or alike):
+            raise InputError(f"the run uses the learner {name}: name it with --learner to allow it")
+        name = (same or alike)[0]
+    return find_algorithm(specs.join(name, parameters))
+
+
+def _label(name: str) -> str:
+    return plugins.EXEC if name.startswith(plugins.EXEC) else name.rpartition(":")[2]

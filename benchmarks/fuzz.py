@@ -21,7 +21,7 @@ import psutil
 from pipage.agents.runtime.crew import Crew
 from pipage.agents.runtime.crews import make_crew
 from pipage.coordinator.engine import briefings, start_message
-from pipage.launcher.planning import learner_of, plan
+from pipage.launcher.planning import algorithms_of, plan
 from pipage.protocol.version import WIRE
 from pipage.protocol.wire.codec import Malformed, decode, encode, pack
 from pipage.protocol.wire.messages import Answer, Failure, Go, Hello, Piece, Ping, Ready, Start, Stop
@@ -45,7 +45,8 @@ def start_of(team: list, number: int) -> Start:
 
 def crew_of(team: list, number: int, algorithm: object) -> Crew:
     start = start_of(team, number)
-    return make_crew(team[number], algorithm, {peer[0]: peer[3:] for peer in start.peers}, 1, 0, start.states)
+    tokens = {peer[0]: peer[3:] for peer in start.peers}
+    return make_crew(team[number], [algorithm] * len(team[number]), tokens, 1, lambda seat, given: "")
 
 
 def mutate(data: bytes, other: bytes, rng: random.Random) -> bytes:
@@ -82,7 +83,7 @@ def main() -> int:
     teams = []
     for given in _RUNS:
         problem = build_problem(resolve(None, given | {"horizon": 100, "sources": 5}))
-        teams.append((briefings(problem, plan(problem)), learner_of(problem.settings)))
+        teams.append((briefings(problem, plan(problem)), algorithms_of(problem)[0]))
     cap = psutil.Process().memory_info().vms + _ALLOWANCE
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 

@@ -10,7 +10,7 @@ from soak import soak as soaked
 
 import pipage
 from pipage.launcher.engines import capacity
-from pipage.launcher.planning import learner_of, plan
+from pipage.launcher.planning import algorithms_of, plan
 from pipage.protocol.checks import MOST_AGENTS
 from pipage.scenarios.config.settings import flag
 from pipage.scenarios.problem import build_problem
@@ -33,7 +33,7 @@ def _run(
 def _beside_model(scratch: Path, every: float, **given: object) -> tuple[Footprint, str]:
     used, costs = _run(scratch, every, **given)
     problem = build_problem(resolve(given.pop("scenario", None), given))
-    modelled = capacity.memory_needed(problem, plan(problem), learner_of(problem.settings).kind, local=True)
+    modelled = capacity.memory_needed(problem, plan(problem), algorithms_of(problem)[0].kind, local=True)
     run = pipage.load(scratch / "run")
     traffic = f"{run.messages:,} messages, {run.bytes:,} bytes"
     return used, f"{costs}; model {modelled / 1e6:,.0f} MB; {traffic}; digest {run.digest[:8]}"

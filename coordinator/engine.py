@@ -1,13 +1,15 @@
 """What the block loop needs of an engine, and what it tells the engine's agents."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ..protocol import plugins
+from ..protocol.arrays import Floats
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.briefing import Briefing, as_plain
+from ..protocol.model.faults import Link
 from ..protocol.model.schedule import Schedule
 from ..protocol.wire.codec import pack
 from ..protocol.wire.messages import Answer, Commit, Start
@@ -22,6 +24,8 @@ class AgentLost(Exception):
 
 class Engine(Protocol):
     epoch: int
+    oracle: Callable[[int, tuple[str, ...]], Floats | str]
+    """Answers the nodes' calls of `gains` during `gather`. It is set before `start`."""
     crews: list[range]
     """The seats of each process. Each makes one commit, and gets one answer."""
 
@@ -39,33 +43,55 @@ class Engine(Protocol):
 
 
 def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> list[list[Briefing]]:
-    """For each crew. Under local feedback it is told of its vicinity alone, unless it needs the team."""
+    """What each crew is told. Unless it needs the team, that names only the agents that it can hear of."""
     settings, team, network = problem.settings, problem.world.team, problem.network
     window, crews = choose_window(problem, schedule), problem.crews(schedule)
     path = longest_path(problem)
-    name, talks = plugins.short_name(settings.algorithm), schedule.sends_messages
-    nearby = network.radio.nearby(network.radio.first, 0) if network.radio and talks else None
+    nearby = (
+        network.radio.nearby(network.radio.first, 0) if network.radio and schedule.sends_messages else None
+    )
+    usual = plugins.short_name(settings.algorithm)
+    assigned = {name: plugins.short_name(node) for name, node in (settings.assign or {}).items()}
+    observations = problem.world.observations(0) if schedule.nodes else None
+
+    def links_of(seat: int) -> tuple[Link, ...]:
+        return (
+            network.outward(seat)
+            if schedule.nodes
+            else network.links[seat]
+            if schedule.sends_messages
+            else ()
+        )
+
+    def for_node(seat: int) -> tuple[tuple[str, ...], tuple[str, ...], bytes]:
+        names = tuple(team.names[link.neighbour] for link in network.links[seat])
+        return (
+            problem.world.ground_set.ids[team.span(seat)],
+            names,
+            observations[seat] if observations else b"",
+        )
 
     def brief(seats: range) -> list[Briefing]:
         known = team
-        if not needs_team and feedback_of(schedule).local:
+        if schedule.nodes or (not needs_team and feedback_of(schedule).local):
             known = team.roster.only(np.array(sorted(network.around(seats, schedule.hops))))
         return [
             Briefing(
-                name,
-                seat,
-                team.names[seat],
-                settings.seed,
-                known,
-                schedule,
-                network.faults,
-                network.links[seat] if talks else (),
-                window,
-                path,
-                nearby[seat] if nearby else None,
-                settings.precision,
-                len(crews[0]),
-                settings.trace,
+                algorithm=assigned.get(team.names[seat], usual),
+                seat=seat,
+                name=team.names[seat],
+                seed=settings.seed,
+                team=known,
+                schedule=schedule,
+                faults=network.faults,
+                links=links_of(seat),
+                window=window,
+                longest_path=path,
+                nearby=nearby[seat] if nearby else None,
+                precision=settings.precision,
+                crew_size=len(crews[0]),
+                trace=settings.trace,
+                node=for_node(seat) if schedule.nodes else None,
             )
             for seat in seats
         ]

@@ -17,6 +17,7 @@ from ..protocol.wire.messages import Commit
 from ..rundir.streams import drop_checkpoint
 from ..scenarios.problem import Problem
 from .engine import AgentLost, Engine
+from .gains import GainsOracle
 from .metrics.recorder import Recorder
 from .metrics.summary import summarise
 from .metrics.totals import Totals
@@ -41,7 +42,7 @@ class Coordinator:
         self.problem, self.world, self.schedule = problem, problem.world, schedule
         self.recorder, self.progress, self.log, self.best = recorder, progress, log, best
         self.streams = recorder.streams
-        self.totals = Totals(schedule.horizon, self.world.team.sites)
+        self.totals = Totals(schedule.horizon, self.world.team.sites, len(self.world.metric_names))
         self.origin = pack(self._checkpoint([b""] * len(schedule.seats(self.world.team))))
         self.next_checkpoint = 0.0
         self.checkpoint_costs: list[float] = []
@@ -91,6 +92,7 @@ class Coordinator:
             self.best = self._find_best()
         contenders = self.best.contenders(self.world.team.sites) if self.best and self.best.sites else None
         referee = Referee(self.world, self.schedule, contenders, engine.watch, engine.crews)
+        engine.oracle = GainsOracle(self.schedule, referee, self.totals)
         referee.played |= self.totals.played > 0
         try:
             self.progress("Waiting for the agents", 0, 0)
@@ -115,7 +117,8 @@ class Coordinator:
         if number + 1 < self.schedule.blocks:
             due = time.monotonic() > self.next_checkpoint
             nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
-            engine.answer(result.answers(engine.epoch, due, nearby))
+            observations = self.world.observations(number + 1) if self.schedule.nodes else None
+            engine.answer(result.answers(engine.epoch, due, nearby, observations))
         with _undisturbed():
             self.recorder.append(self.totals.add(result), result)
 

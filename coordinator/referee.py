@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.wire.messages import Commit
-from ..scenarios.world import BaseWorld
+from ..scenarios.world import BaseWorld, Rounds
 from .metrics.block_result import TRAFFIC, BlockResult
 from .metrics.consensus_error import consensus_error
 
@@ -40,6 +41,15 @@ class Referee:
         """Each crew's number of sites."""
         self.played = np.zeros(self.team.sites, bool)
         """The sites that have been played so far."""
+        self.keeps_latest = schedule.nodes
+        self.latest: Rounds[Any] | None = None
+        """The objectives of the last rounds that were judged."""
+
+    def objective_of(self, round_: int) -> Rounds[Any]:
+        """That round's alone. It is usually the one that was judged last."""
+        if not (self.latest and (self.latest.start, self.latest.stop) == (round_, round_ + 1)):
+            self.latest = self.world.reveal(round_, round_ + 1)
+        return self.latest
 
     def judge(self, block: Block, commits: list[Commit]) -> BlockResult:
         feedback, allows = self.feedback, self.world.constraint.allows
@@ -78,6 +88,8 @@ class Referee:
             told_values={crew: told[slice(*own)] for crew, own in zip(self.crews, ends, strict=True)},
             consensus_error=consensus_error(self.team, views),
             counts={key: sum(commit.counts.get(key, 0) for commit in commits) for key in TRAFFIC},
+            review=self.world.review(block.start, block.start + block.length),
+            traces=[commit.trace for commit in commits if commit.trace],
             preference=preference if len(preference) == self.team.sites else preference[:0],
         )
 
@@ -112,6 +124,7 @@ class Referee:
             for _, sets, target, place in wanted:
                 target[place], found = found[: len(sets)], found[len(sets) :]
             random_rewards[part] = objectives.random_values()
+            self.latest = objectives if self.keeps_latest else None
             self.watch()
         return rewards, best_rewards.reshape(-1, contenders), random_rewards, values
 

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -35,7 +35,8 @@ def run(scenario: Scenario = None, **settings: Unpack[RunKeywords]) -> Run:
             problem; if they name no data either, it is `harvesting`.
         **settings: Any flag of `pipage run`, with `_` for `-`. A keyword wins over the file, and None means
             "not given". `events`, `sites` and `table` also take data frames and arrays, `topology` a NetworkX
-            graph, `objective` a function, `world` a subclass of `World` and `algorithm` one of `Learner`.
+            graph, `objective` a function, `world` a subclass of `World` and `algorithm` one of `Node` or
+            `Learner`.
 
     Returns:
         The run's measures and its recommendation. Files and a report are kept only if `out` names a
@@ -53,6 +54,8 @@ def run(scenario: Scenario = None, **settings: Unpack[RunKeywords]) -> Run:
     given: dict[str, Any] = dict(settings)
     if "algorithm" in given:
         given["algorithm"] = _by_name(given["algorithm"])
+    if isinstance(assigned := given.get("assign"), Mapping):
+        given["assign"] = {name: _by_name(node) for name, node in assigned.items()}
     with _output(resolve(scenario, given)) as (output, keep), progress_lines(stalls_only=True) as progress:
         played = load_run(start_run(resolve(scenario, given | output), "", progress))
         _warn_of_doubts(played.summary["notes"])

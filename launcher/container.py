@@ -107,7 +107,7 @@ def earlier_run(settings: Settings) -> Path | None:
     folder = RunFolder(path := Path(settings.out))
     if not folder.begun:
         return None
-    # A run recorder its settings with those that the input decides filled in.
+    # A run records its settings with those that the input decides filled in.
     both = resolve(folder.scenario_file, {}), build_problem(settings).settings
     before, after = (tomllib.loads(to_toml(each)) for each in both)
     changes = [

@@ -5,6 +5,7 @@ from os import PathLike
 from typing import Any, Protocol, SupportsFloat, SupportsIndex, TypeAlias, TypeVar
 
 from ..agents.learner import Learner
+from ..agents.node import Node
 from ..scenarios.public_world import World
 
 
@@ -28,6 +29,8 @@ Data: TypeAlias = Place | Shaped | Iterable[Any]
 """A file, or what it would hold: a frame, an array, a list, a dict or a graph."""
 Columns: TypeAlias = Mapping[str, str | int] | str
 Names: TypeAlias = str | Whole | Iterable[str | Whole]
-Algorithm: TypeAlias = str | type[Learner]
+Algorithm: TypeAlias = str | type[Learner] | type[Node]
+Assignments: TypeAlias = Mapping[Any, str | type[Node]] | str | Sequence[str]
+"""A node for each of some agents, or one or more of `NAME=ALGORITHM`."""
 OwnWorld: TypeAlias = str | type[World]
 Objective: TypeAlias = str | Callable[..., Any]

@@ -7,6 +7,7 @@ from typing import Literal, TypedDict
 
 from .hints import (
     Algorithm,
+    Assignments,
     Columns,
     Data,
     Names,
@@ -111,6 +112,8 @@ class _Shared(TypedDict, total=False):
 
 
 class _Playing(_Shared, total=False):
+    assign: Assignments | None
+    """That agent runs another node than the rest. It may be repeated."""
     delta: Real | None
     """Overrides the theorem's delta; alpha follows."""
     directed: bool | None
@@ -152,8 +155,8 @@ class RunKeywords(_Playing, total=False):
     agents: Whole | None
     """Team size, where the input doesn't give it."""
     algorithm: Algorithm | None
-    """One from `pipage list algorithms`, or your own as file.py:Class or module:Class. Parameters follow
-    colons: bandit:rate=2. A run plays feasible, unless its scenario names another."""
+    """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
+    Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""
     topology: Data | None
     """One from `pipage list topologies`, or a graph file. Parameters follow colons: random:p=0.2."""
     loss: Real | None
@@ -169,7 +172,7 @@ class RunKeywords(_Playing, total=False):
     precision: Whole | None
     """64, 32, 16 or 8, for each number that neighbours share."""
     trace: bool | None
-    """Also write every play and probe."""
+    """Also write every play, probe and message."""
 
 
 class SweepKeywords(_Playing, total=False):
@@ -178,8 +181,8 @@ class SweepKeywords(_Playing, total=False):
     agents: OneOrMany[Whole] | None
     """Team size, where the input doesn't give it."""
     algorithm: OneOrMany[Algorithm] | None
-    """One from `pipage list algorithms`, or your own as file.py:Class or module:Class. Parameters follow
-    colons: bandit:rate=2. A run plays feasible, unless its scenario names another."""
+    """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
+    Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""
     topology: OneOrMany[Data] | None
     """One from `pipage list topologies`, or a graph file. Parameters follow colons: random:p=0.2."""
     loss: OneOrMany[Real] | None

@@ -1,26 +1,53 @@
 """From a problem to the schedule that its algorithm will play, refusing what can't be played."""
 
+import difflib
+import shutil
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any, cast
 
 from ..agents.exchange.registry import EXCHANGES
 from ..agents.learner import Learner
-from ..agents.registry import Algorithm, find_learner, is_built_in
-from ..protocol import plugins
-from ..protocol.errors import InputError, describe, users_place
+from ..agents.node import Node
+from ..agents.nodes.algorithm import NodeAlgorithm
+from ..agents.registry import NODES as BUILT_IN_NODES
+from ..agents.registry import Algorithm, AnyAlgorithm, find_algorithm, is_built_in
+from ..protocol import plugins, specs
+from ..protocol.errors import InputError, describe, users_frames
 from ..protocol.feedback.registry import feedback_of
-from ..protocol.model.schedule import Schedule, with_delta
+from ..protocol.model.schedule import NODES, Schedule, with_delta
 from ..protocol.model.team import Team
 from ..scenarios.config.applies import Work
 from ..scenarios.config.idle import idle_settings
 from ..scenarios.config.settings import Settings
 from ..scenarios.problem import Problem
+from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
 
+_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
+_HANDLERS = ("on_start", "on_round", "on_message", "on_step")
 
-def learner_of(settings: Settings) -> Algorithm:
-    algorithm = find_learner(settings.algorithm)
-    if settings.engine == "processes" and not isinstance(settings.algorithm, str):
+
+def algorithms_of(problem: Problem) -> list[AnyAlgorithm]:
+    """The algorithm of each agent."""
+    settings, names = problem.settings, problem.world.team.names
+    usual = _found(settings.algorithm, settings)
+    assigned = {name: _found(spec, settings) for name, spec in (settings.assign or {}).items()}
+    if strangers := assigned.keys() - set(names):
+        raise InputError(
+            f"--assign: the team has no agent named {min(strangers)!r}. It has {some(names, 10)}"
+        )
+    for algorithm in (usual, *assigned.values()) if assigned else ():
+        if isinstance(algorithm, Algorithm):
+            raise InputError(
+                f"--assign mixes only nodes, and {algorithm.kind.__name__} is a learner. {_NODES}"
+            )
+    return [assigned.get(name, usual) for name in names]
+
+
+def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
+    algorithm = find_algorithm(spec)
+    if settings.engine == "processes" and not isinstance(spec, str):
         raise InputError(
             f"agent processes can't import {algorithm.kind.__name__}: define it at the top of a module of "
             'its own, or use engine="inline"'
@@ -30,8 +57,44 @@ def learner_of(settings: Settings) -> Algorithm:
 
 def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     """The run's schedule, once it is clear that the run can be played here."""
+    algorithms = algorithms_of(problem)
+    if isinstance(first := algorithms[0], Algorithm):
+        schedule, learner = _plan_learners(problem, first), first.kind
+    else:
+        schedule, learner = _plan_nodes(problem, cast(list[NodeAlgorithm], algorithms), local), Learner
+    check_capacity(problem, schedule, learner, local, copies)
+    return schedule
+
+
+def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) -> Schedule:
+    """A mixed team takes as many steps in a round as any of its nodes asks for."""
+    settings, places = problem.settings, dict[str, str]()
+    for bare in (specs.split(spec)[0] for spec in settings.algorithms if isinstance(spec, str)):
+        if places.setdefault(plugins.short_name(bare), bare) != bare:
+            raise InputError(f"{bare} and {places[plugins.short_name(bare)]} go by one name: rename a file")
+        if local and (command := plugins.command_of(bare)) and not shutil.which(command[0]):
+            hint = f" For a file in this folder, write ./{command[0]}." * ("/" not in command[0])
+            raise InputError(f"{plugins.EXEC} {command[0]} is not a program that can be run.{hint}")
+    usual = cast(NodeAlgorithm, find_algorithm(settings.algorithm)).feedback
+    return Schedule(
+        problem.world.horizon,
+        block_length=1,
+        steps=max(algorithm.steps for algorithm in algorithms),
+        feedback=usual,
+        exchange=NODES,
+        assigned_feedback=tuple(
+            (seat, one.feedback) for seat, one in enumerate(algorithms) if one.feedback != usual
+        ),
+    )
+
+
+def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
     settings, team = problem.settings, problem.world.team
-    algorithm = learner_of(settings)
+    if problem.network.faults.crashes:
+        raise InputError(
+            f"--fault crash is for nodes, and {plugins.short_name(settings.algorithm)} is a learner, for "
+            f"which there is --fault silence. {_NODES}"
+        )
     name = algorithm.kind.__name__
     try:
         schedule = algorithm.plan(team, problem.world.horizon)
@@ -39,7 +102,7 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     except InputError:
         raise
     except Exception as error:
-        if users_place(error) or is_built_in(algorithm.kind):
+        if users_frames(error) or is_built_in(algorithm.kind):
             raise InputError(f"{name}.plan failed: {describe(error)}") from error
         raise InputError(f"{name}.plan must be a classmethod of (cls, team, horizon): {error}") from None
     if flaw:
@@ -55,7 +118,6 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
         )
     if settings.delta and schedule.delta:
         schedule = with_delta(schedule, team, settings.delta)
-    check_capacity(problem, schedule, algorithm.kind, local, copies)
     return schedule
 
 
@@ -65,8 +127,17 @@ def with_warnings(
     """The problem, with warnings for the settings and the learner's methods that this work leaves unused."""
     world = problem.world
     idle = idle_settings(Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set))
-    uncalled = _uncalled(learner_of(settings).kind, schedule)
+    kind = find_algorithm(settings.algorithm).kind
+    uncalled = _misspelt(kind) if issubclass(kind, Node) else _uncalled(kind, schedule)
     return replace(problem, warnings=(*problem.warnings, *idle, *uncalled))
+
+
+def _misspelt(kind: type[Node]) -> Iterator[str]:
+    """A warning for each method whose name is nearly that of a handler which the node lacks."""
+    lacking = [name for name in _HANDLERS if getattr(kind, name) is getattr(Node, name)]
+    for name in (name for name in dir(kind) if not hasattr(Node, name) and callable(getattr(kind, name))):
+        if near := difflib.get_close_matches(name.lower(), lacking, 1, cutoff=0.8):
+            yield f"{kind.__name__}.{name} is no handler, so Pipage never calls it. Did you mean {near[0]}?"
 
 
 def _uncalled(kind: type[Learner], schedule: Schedule) -> Iterator[str]:

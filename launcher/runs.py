@@ -28,7 +28,7 @@ from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
 from .engines.dask_client import connect, disconnect
 from .engines.processes import local_team
 from .output import beginning, draw, writing
-from .planning import learner_of, plan, with_warnings
+from .planning import algorithms_of, plan, with_warnings
 from .progress import quiet
 
 Hosts = Listener | Any | None
@@ -121,7 +121,7 @@ def play(
     """A sweep's trial takes no `checkpoints`, and no frames either."""
     folder.coordinator_log.parent.mkdir(exist_ok=True)
     with _logging(folder.coordinator_log, echo=isinstance(hosts, Listener)) as note:
-        recorder = Recorder(folder, problem, Frames(problem, schedule) if checkpoints else None)
+        recorder = Recorder(folder, problem, schedule, Frames(problem, schedule) if checkpoints else None)
         coordinator = Coordinator(problem, schedule, recorder, progress, note, best)
         with _engine(problem, schedule, folder, hosts, note, progress) as engine:
             coordinator.run(engine, checkpoints)
@@ -136,8 +136,8 @@ def _engine(
     note: Callable[[str], None],
     progress: Progress,
 ) -> contextlib.AbstractContextManager[Engine]:
-    settings, algorithm = problem.settings, learner_of(problem.settings)
-    team = briefings(problem, schedule, algorithm.kind.needs_team)
+    settings, algorithms = problem.settings, algorithms_of(problem)
+    team = briefings(problem, schedule, getattr(algorithms[0].kind, "needs_team", False))
 
     def waiting(phrase: str) -> None:
         progress(phrase, 0, 0)
@@ -152,7 +152,7 @@ def _engine(
         return cluster_team(hosts, team, settings, folder, note, waiting)
     if settings.engine == "processes":
         return local_team(team, settings, folder, note, waiting)
-    return contextlib.nullcontext(InlineTeam(team[0], algorithm))
+    return contextlib.closing(InlineTeam(team[0], algorithms))
 
 
 @contextlib.contextmanager

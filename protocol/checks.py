@@ -128,6 +128,18 @@ def columns(value: Any) -> dict[str, str]:
     return {role.lower(): text(column) for role, column in _pairs(value).items()}
 
 
+def assignments(value: Any) -> dict[str, Any]:
+    """A mapping from agents to algorithms, or one or more of `NAME=ALGORITHM`."""
+    if not isinstance(value, Mapping):
+        pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
+        if not all(name.strip() and algorithm.strip() for name, _, algorithm in pairs):
+            raise ValueError("must be an agent's name and a node, as in 3=liar.py:Liar")
+        value = {name.strip(): algorithm.strip() for name, _, algorithm in pairs}
+        if len(value) < len(pairs):
+            raise ValueError("must name each agent once")
+    return {str(name): source(algorithm) for name, algorithm in value.items()}
+
+
 def per_agent(value: Any) -> int | list[int] | dict[str, int]:
     count = whole(1, MOST_SITES)
     if isinstance(value, Mapping) or "=" in str(value):

@@ -16,26 +16,32 @@ class RunError(RuntimeError):
 
 
 class LearnerError(RunError):
-    """A learner raised or broke its contract. Runs repeat exactly, so a resumed one would fail alike."""
+    """A learner or a node raised, or broke its contract. A resumed run would fail in the same way."""
+
+
+def agent_error(name: str, reason: str, round_: int, lasting: bool) -> RunError:
+    """For an agent that can't go on. `round_` is 0 if it isn't known."""
+    when = f" in round {round_:,}" * bool(round_)
+    return (LearnerError if lasting else RunError)(f"agent {name} failed{when}: {reason}")
 
 
 def describe(error: BaseException) -> str:
     """An unexpected exception in one line, with its place: the last in the user's code, if it came by any."""
-    places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
-    place = users_place(error) or (places[-1] if places else None)
-    return f"{type(error).__name__}: {error}" + (f" ({place[0]}, line {place[1]})" if place else "")
+    frames = users_frames(error) or traceback.extract_tb(error.__traceback__)
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
 
 
-def users_place(error: BaseException) -> tuple[str, int] | None:
-    """The file and line of the last call in the traceback that is in the user's own code.
+def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
+    """The calls in the traceback that are in the user's own code.
 
     The first code that Pipage called is the user's, even if it is installed. Other installed code is not.
     """
-    found, own = None, None
+    found, own = [], None
     for frame, line in traceback.walk_tb(error.__traceback__):
         package, file = str(frame.f_globals.get("__name__")).partition(".")[0], frame.f_code.co_filename
         if package not in _CALLED_BY_PIPAGE:
             own = own or package
             if package == own or not re.search(r"^<|(site|dist)-packages", file):
-                found = file, line
+                found.append(traceback.FrameSummary(file, line, frame.f_code.co_name))
     return found

@@ -1,10 +1,12 @@
-"""Loading the user's own code, named as `module:name` or `file.py:name`."""
+"""Loading the user's own code, named as `module:name` or `file.py:name`, or as a command after `exec:`."""
 
 import contextlib
 import importlib
 import importlib.util
 import os
+import shlex
 import sys
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +15,10 @@ from typing import Any
 from . import specs
 from .errors import InputError
 from .logs import printable
+
+EXEC = "exec:"
+_SYSTEM_FOLDERS = ("/bin", "/usr/bin", "/usr/local/bin", os.path.dirname(sys.executable))
+"""What a command finds in these is not the user's own file."""
 
 
 def load(reference: str) -> Any:
@@ -29,6 +35,12 @@ def load(reference: str) -> Any:
 def anchor(reference: str, folder: Path) -> str:
     """The reference by absolute path, if it names a file in `folder`: it then holds in any directory."""
     bare, parameters = specs.split(reference)
+    if command := command_of(bare):
+        # A first word with no slash is a program on the PATH, as in a shell.
+        paths = [
+            word for word in command if ("/" in word or word != command[0]) and os.path.isfile(folder / word)
+        ]
+        return relocated(reference, {word: os.path.abspath(folder / word) for word in paths})
     place, _, name = bare.rpartition(":")
     file = folder / (place if place.endswith(".py") else f"{place}.py")
     if not place:  # the name of something built in
@@ -38,18 +50,72 @@ def anchor(reference: str, folder: Path) -> str:
     return specs.join(bare, parameters)
 
 
-def file_of(reference: str) -> Path | None:
+def command_of(reference: str) -> list[str] | None:
+    """The words of an `exec:` command, split as a shell would. No shell runs it."""
+    if not reference.startswith(EXEC):
+        return None
+    try:
+        words = shlex.split(specs.split(reference)[0][len(EXEC) :])
+    except ValueError as error:
+        raise InputError(f"cannot read the command {reference}: {error}") from None
+    if not words:
+        raise InputError(f"{EXEC} must be followed by a command, as in {EXEC}./node")
+    return words
+
+
+def files_of(reference: Any) -> list[Path]:
+    """The user's files that an anchored reference names."""
+    if not isinstance(reference, str):
+        return []
+    if command := command_of(reference):
+        own = (
+            word for word in command if os.path.isabs(word) and os.path.dirname(word) not in _SYSTEM_FOLDERS
+        )
+        return [Path(word) for word in own if os.path.isfile(word)]
     place = specs.split(reference)[0].rpartition(":")[0]
-    return Path(place) if place.endswith(".py") else None
+    return [Path(place)] if place.endswith(".py") else []
+
+
+def relocated(reference: Any, moved: Mapping[str, str]) -> Any:
+    """The reference, with each file that has `moved` at its new path."""
+    if not isinstance(reference, str):
+        return reference
+    if command := command_of(reference):
+        return specs.join(
+            EXEC + shlex.join(moved.get(word, word) for word in command), specs.split(reference)[1]
+        )
+    file = next(map(str, files_of(reference)), "")
+    return moved[file] + reference.removeprefix(file) if file in moved else reference
+
+
+def sources(references: Iterable[Any]) -> dict[str, bytes]:
+    """The files that these name, by path, for a machine that has no copy."""
+    return {str(file): file.read_bytes() for reference in references for file in files_of(reference)}
+
+
+def install(files: Mapping[str, bytes], folder: Path) -> dict[str, str]:
+    """Write what `sources` gave into a folder of Pipage's own. Returns where each file has moved."""
+    parents = sorted({Path(file).parent for file in files})
+    moved = {file: folder / f"code-{parents.index(Path(file).parent)}" / Path(file).name for file in files}
+    for file, copy in moved.items():
+        if not copy.exists():
+            copy.parent.mkdir(exist_ok=True)
+            copy.write_bytes(files[file])
+            copy.chmod(0o700)
+    return {file: str(copy) for file, copy in moved.items()}
 
 
 def short_name(reference: Any) -> str:
-    """As results show it: what is in a file goes by `module:name`."""
+    """As results show it, with no folders: what is in a file goes by `module:name`."""
     if not isinstance(reference, str):
         return reference.__name__
-    if file := file_of(reference):
+    if command := command_of(reference):
+        return printable(
+            relocated(reference, {word: Path(word).name for word in command if os.path.isabs(word)})
+        )
+    if files := files_of(reference):
         bare, parameters = specs.split(reference)
-        return specs.join(f"{printable(file.stem)}:{bare.rpartition(':')[2]}", parameters)
+        return specs.join(f"{printable(files[0].stem)}:{bare.rpartition(':')[2]}", parameters)
     return reference
 
 

@@ -112,13 +112,13 @@ def _restore(saved: tuple[str, Any], current: Any) -> Any:
         current.restore(body)
         return current
     if kind == "generator":
-        current = current or np.random.default_rng()
+        current = current if isinstance(current, np.random.Generator) else np.random.default_rng()
         current.bit_generator.state = json.loads(body)
         return current
     if kind == "dict":
         keys = [_restore(key, None) for key, _ in body]
-        before = dict(current or {})
         mapping = current if isinstance(current, dict) else {}  # keeps a defaultdict one
+        before = dict(mapping)
         mapping.clear()
         for key, (_, item) in zip(keys, body, strict=True):
             mapping[key] = _restore(item, before.get(key))

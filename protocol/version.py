@@ -1,5 +1,5 @@
 """The versions of the package, the wire protocol and the files."""
 
 VERSION = __version__ = "0.4.1"
-WIRE = 4
+WIRE = 5
 FORMAT = 1

@@ -99,7 +99,7 @@ def clear(folder: Folder, *, force: bool, report: bool, trace: bool) -> None:
     path = folder.path
     unwritten = {
         *["report.html"] * (not report),
-        *["rounds.csv", "probes.csv"] * (not trace),
+        *["rounds.csv", "probes.csv", "messages.csv"] * (not trace),
     }
     if foreign := next(in_the_way(path, folder.mark, unwritten), None):
         raise InputError(

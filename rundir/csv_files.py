@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,9 @@ _TEXT_COLUMNS = {
     "status",
     "error",
     "digest",
+    "sender",
+    "receiver",
+    "body",
     "a",
     "b",
 }
@@ -45,6 +48,13 @@ def read_table(path: Path) -> list[dict[str, Any]]:
     text = data[: data.rfind(b"\n") + 1].decode("utf-8-sig")
     rows = csv.DictReader(io.StringIO(text, newline=""))
     return [{column: _value(column, cell) for column, cell in row.items()} for row in rows]
+
+
+def stream_table(path: Path) -> Iterator[dict[str, Any]]:
+    """As `read_table`, a row at a time, for a file that may not fit in memory."""
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        for row in csv.DictReader(line for line in file if line.endswith("\n")):
+            yield {column: _value(column, cell) for column, cell in row.items()}
 
 
 def join_sites(ids: Iterable[str]) -> str:

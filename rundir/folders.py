@@ -3,6 +3,7 @@
 import itertools
 import json
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -22,13 +23,16 @@ BLOCK_COLUMNS = (
 )
 TRIAL_MEASURES = (
     *("mean_reward", "random_reward", "regret", "approximate_regret", "gap_closed", "probes", "violations"),
-    *("infeasible_plays", "consensus_error", "messages", "bytes", "dropped"),
+    *("infeasible_plays", "consensus_error", "messages", "bytes", "dropped", "delivered", "breaches"),
 )
 TRIAL_COLUMNS = (
     *("trial", *AXES, "seed", "status"),
     *("edges", "diameter", "best_value", "best_exact", *TRIAL_MEASURES, "digest", "error"),
 )
-_SINCE_0_3 = {"latency": 0.0, "bandwidth": None, "precision": 64}
+MESSAGE_COLUMNS = ("round", "step", "sender", "receiver", "bytes", "fate", "arrival", "body", "arrival_step")
+METRIC = "metric_"
+"""Begins the name of the column of each of a world's metrics."""
+_NEWER_COLUMNS = {"latency": 0.0, "bandwidth": None, "precision": 64, "delivered": None, "breaches": 0}
 """The columns that older sweeps lack, with the values that they ran under."""
 ANSWERS = {
     "differences": (*AXES, "difference", "low", "high", "verdict"),
@@ -74,6 +78,7 @@ class RunFolder(Folder):
         self.blocks_file, self.curve_file = path / "blocks.csv", path / "curve.csv"
         self.rounds_file, self.probes_file = path / "rounds.csv", path / "probes.csv"
         self.played_file, self.frames_file = path / "played.csv", path / "frames.csv"
+        self.messages_file = path / "messages.csv"
         self.coordinator_log = path / "logs" / "coordinator.log"
 
     @property
@@ -97,15 +102,14 @@ class RunFolder(Folder):
         return [row["share"] for row in read_table(self.played_file)]
 
     def write_totals(self, summary: Row, curve: list[list[Any]], shares: Mapping[str, float]) -> None:
-        write_table(self.curve_file, ("round", *SPAN_MEASURES), curve)
+        write_table(self.curve_file, ("round", *SPAN_MEASURES, *metric_columns(summary["metrics"])), curve)
         write_table(self.played_file, ("site", "share"), shares.items())
         _write_json(self.summary_file, {"format": FORMAT} | summary)
 
     def fill_best(self, rewards: list[float]) -> None:
         """Put the best fixed set's reward into each block's row."""
-        rows = zip(self.blocks(), rewards, strict=True)
-        filled = [(row | {"best_reward": reward}).values() for row, reward in rows]
-        write_table(self.blocks_file, BLOCK_COLUMNS, filled)
+        rows = [row | {"best_reward": reward} for row, reward in zip(self.blocks(), rewards, strict=True)]
+        write_table(self.blocks_file, rows[0], (row.values() for row in rows))
 
     def set_aside(self, label: str) -> None:
         """Rename it, to a name that no later work touches."""
@@ -131,20 +135,25 @@ class SweepFolder(Folder):
         super().__init__(path)
         self.trials_file = path / "trials.csv"
 
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """Those of trials.csv. The world's metrics stand before the digest and the error."""
+        return (*TRIAL_COLUMNS[:-2], *metric_columns(self.record().get("metrics", ())), *TRIAL_COLUMNS[-2:])
+
     def trial(self, number: int) -> RunFolder:
         return RunFolder(self.path / "trials" / f"{number:04d}")
 
     def rows(self) -> list[Row]:
         """In the trials' order. A sweep that was stopped before its first trial has no table yet."""
         rows = read_table(self.trials_file) if self.trials_file.exists() else []
-        return sorted((row | (_SINCE_0_3 | row) for row in rows), key=lambda row: row["trial"])
+        return sorted((row | (_NEWER_COLUMNS | row) for row in rows), key=lambda row: row["trial"])
 
     def write_rows(self, rows: Iterable[Row]) -> None:
-        write_table(self.trials_file, TRIAL_COLUMNS, (map(row.get, TRIAL_COLUMNS) for row in rows))
+        write_table(self.trials_file, self.columns, (map(row.get, self.columns) for row in rows))
 
     def append_row(self, row: Row) -> None:
         with self.trials_file.open("ab") as stream:
-            stream.write(as_csv([map(row.get, TRIAL_COLUMNS)]))
+            stream.write(as_csv([map(row.get, self.columns)]))
 
     def answers(self, table: str) -> list[Row]:
         """None until the sweep has ended, and only of the tables that it writes."""
@@ -191,6 +200,10 @@ class SolutionFolder(Folder):
     @property
     def begun(self) -> bool:
         return False  # there is nothing to resume
+
+
+def metric_columns(names: Iterable[str]) -> list[str]:
+    return [METRIC + name for name in names]
 
 
 def open_folder(path: Path) -> RunFolder | SweepFolder | ReproductionFolder | SolutionFolder:

@@ -29,6 +29,7 @@ _OPENINGS = {
     "blocks.csv": rb"block,first_round,rounds,|\Z",
     "rounds.csv": rb"round,reward,sites\r?\n|\Z",
     "probes.csv": rb"round,agent,value,sites\r?\n|\Z",
+    "messages.csv": rb"round,step,sender,receiver,bytes,fate,|\Z",
     "frames.csv": rb"round,reward,sites,links,|\Z",
     "curve.csv": rb"round,rounds,reward,best_reward,",
     "played.csv": rb"site,share\r?\n",
@@ -49,6 +50,7 @@ _FILES = {
     RUN: (
         *("scenario.toml", "summary.json", "checkpoint.bin", "logs/coordinator.log", "report.html"),
         *("blocks.csv", "curve.csv", "played.csv", "rounds.csv", "probes.csv", "frames.csv", "map.csv"),
+        "messages.csv",
     ),
     SWEEP: ("scenario.toml", "trials.csv", "report.html"),
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),

@@ -11,7 +11,7 @@ from ..protocol.storage import draft_of, read_sealed, write_sealed
 from ..protocol.version import VERSION
 from ..protocol.wire.codec import Malformed
 from .csv_files import as_csv
-from .folders import BLOCK_COLUMNS, RunFolder
+from .folders import BLOCK_COLUMNS, MESSAGE_COLUMNS, RunFolder, metric_columns
 from .frames import Frame
 
 Position = tuple[int, int]
@@ -19,14 +19,17 @@ Position = tuple[int, int]
 
 
 class Streams:
-    def __init__(self, folder: RunFolder, trace: bool, frames: bool) -> None:
+    def __init__(self, folder: RunFolder, trace: bool, frames: bool, metrics: Iterable[str] = ()) -> None:
         self.folder = folder
-        self.headers: dict[Path, tuple[str, ...]] = {folder.blocks_file: BLOCK_COLUMNS}
+        self.headers: dict[Path, tuple[str, ...]] = {
+            folder.blocks_file: (*BLOCK_COLUMNS, *metric_columns(metrics))
+        }
         if frames:
             self.headers[folder.frames_file] = Frame._fields
         if trace:
             self.headers[folder.rounds_file] = ("round", "reward", "sites")
             self.headers[folder.probes_file] = ("round", "agent", "value", "sites")
+            self.headers[folder.messages_file] = MESSAGE_COLUMNS
         self.open: dict[str, BinaryIO] = {}
         self.positions: dict[str, Position] = {}
 

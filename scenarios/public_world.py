@@ -51,6 +51,21 @@ class World:
     def step(self, played: dict[Any, list[Any]]) -> None:
         """Go on to the next round. An agent that was silent or broke its budget has played no site."""
 
+    def observe(self, agent: Any) -> Any:
+        """What this agent senses as a round begins. Its node finds that in `self.observation`.
+
+        It may be anything that a message can hold. It may draw noise from `rng`, and must change nothing.
+        """
+        return None
+
+    def check(self, played: dict[Any, list[Any]]) -> str | None:
+        """Text that says which rule this round's joint play breaks, or None. It is called before `step`."""
+        return None
+
+    def metrics(self) -> Mapping[str, float]:
+        """Numbers to record for the round, such as an error. It is called after `step`."""
+        return {}
+
     def places(self) -> ArrayLike | None:
         """Where each agent is now, as (x, y). The `geometric` topology and the report's picture follow it."""
         return None

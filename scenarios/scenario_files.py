@@ -88,9 +88,9 @@ def with_moved_inputs(values: dict[str, Any], moved: Mapping[str, str]) -> dict[
     def followed(value: Any) -> Any:
         if isinstance(value, list):
             return list(map(followed, value))
-        if isinstance(value, str) and (file := str(plugins.file_of(value) or value)) in moved:
-            return moved[file] + value.removeprefix(file)
-        return value
+        if isinstance(value, dict):
+            return {key: followed(item) for key, item in value.items()}
+        return moved[value] if isinstance(value, str) and value in moved else plugins.relocated(value, moved)
 
     return {name: followed(value) for name, value in values.items() if followed(value) != value}
 
@@ -104,8 +104,8 @@ def input_files(settings: Settings) -> list[Path]:
         and not (name == "topology" and is_topology(value))
     ]
     files += [part for file in files for part in sidecars(file)]
-    references = [value for name in CODE if isinstance(value := getattr(settings, name), str)]
-    return files + [file for reference in references if (file := plugins.file_of(reference))]
+    references = (*settings.algorithms, settings.objective, settings.world)
+    return files + [file for reference in references for file in plugins.files_of(reference)]
 
 
 def plain_values(settings: Settings) -> dict[str, Any]:
@@ -120,6 +120,8 @@ def plain_values(settings: Settings) -> dict[str, Any]:
 
 
 def in_memory(name: str, value: Any) -> bool:
+    if name == "assign" and value:
+        return any(in_memory("algorithm", one) for one in value.values())
     takes_objects = name in CODE or (name in SPECS and SPECS[name]["path"])
     return takes_objects and not (value is None or isinstance(value, str | float))
 
@@ -177,6 +179,8 @@ def _checked(values: Mapping[str, Any], folder: Path, lists: tuple[str, ...]) ->
 
 def _anchored(name: str, value: Any, folder: Path) -> Any:
     """The value with any path in it made absolute from `folder`."""
+    if name == "assign":
+        return {agent: _anchored("algorithm", one, folder) for agent, one in value.items()} or None
     if not isinstance(value, str):
         return value
     if name in CODE:

@@ -57,6 +57,15 @@ class RewardTotals(NamedTuple):
     """None where it isn't known."""
 
 
+class Review(NamedTuple):
+    """What a world says of some rounds that have been played."""
+
+    metrics: Floats
+    """(round, metric), with NaN where the world gave none."""
+    breaches: list[str | None]
+    """For each round, the rule that its joint play broke."""
+
+
 class Average(Protocol):
     """The mean of all rounds' objectives, for a search that builds sets site by site.
 
@@ -121,6 +130,10 @@ class BaseWorld:
     constraint_name = "budgets"
     notes: tuple[str, ...] = ()
     """For the user, on how the input was read."""
+    metric_names: tuple[str, ...] = ()
+    """The columns of its reviews' metrics."""
+    checks_plays = False
+    """Whether its reviews can name breaches."""
     warnings: tuple[str, ...] = ()
     """For the user, on what the world has done since the run began."""
 
@@ -150,6 +163,14 @@ class BaseWorld:
 
     def restore(self, state: Any) -> None:
         pass
+
+    def observations(self, round_: int) -> list[bytes] | None:
+        """What each agent senses as this round begins, packed. The earlier rounds have been observed."""
+        return None
+
+    def review(self, start: int, stop: int) -> Review | None:
+        """Of rounds that have just been observed, if the world has metrics or checks the plays."""
+        return None
 
     def recount(self, rounds: int) -> RewardTotals | None:
         """The first rounds worked out anew, if the user's code decides them and may read files of its own."""

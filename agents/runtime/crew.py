@@ -33,6 +33,10 @@ class AgentFailed(Exception):
         """Whether it would happen again in a resumed run."""
 
 
+class Abandoned(BaseException):
+    """Unwinds a node's handler that waits for gains which will never come. It is no failure of the node."""
+
+
 class Crew(ABC):
     """What all crews share: their links, their waves and their checkpoints. Subclasses run the algorithms."""
 

@@ -1,24 +1,27 @@
 """Which kind of crew plays an algorithm."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from ...protocol.model.briefing import Briefing
 from ..exchange.registry import EXCHANGES
-from ..registry import Algorithm
+from ..nodes.algorithm import NodeAlgorithm
+from ..nodes.host import Oracle
+from ..registry import Algorithm, AnyAlgorithm
 from .crew import Crew, Tokens
 from .learner_crews import ConsensusCrew, RelayCrew
+from .node_crew import NodeCrew
 
 
 def make_crew(
     briefings: Sequence[Briefing],
-    algorithm: Algorithm,
+    algorithms: Sequence[AnyAlgorithm],
     tokens: Tokens,
     epoch: int,
-    block: int,
-    states: Sequence[bytes],
+    oracle: Oracle,
 ) -> Crew:
-    """A crew that is ready to begin this block."""
+    """`algorithms` has one for each agent. Only nodes may differ, and only they use the `oracle`."""
+    if not isinstance(first := algorithms[0], Algorithm):
+        return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), tokens, epoch, oracle)
     kind = RelayCrew if EXCHANGES[briefings[0].schedule.exchange].carries_plays else ConsensusCrew
-    crew = kind(briefings, algorithm, tokens, epoch)
-    crew.resume(block, states)
-    return crew
+    return kind(briefings, first, tokens, epoch)

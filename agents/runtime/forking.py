@@ -12,7 +12,7 @@ import numpy as np
 from ...protocol import specs
 from ...protocol.feedback.registry import FEEDBACK
 from ..exchange.registry import EXCHANGES
-from ..registry import BUILT_IN
+from ..registry import NAMES, find_class
 
 
 def fork_team(team: list[dict[str, Any]]) -> dict[str, Any]:
@@ -20,8 +20,8 @@ def fork_team(team: list[dict[str, Any]]) -> dict[str, Any]:
     importlib.import_module("numpy.random")
     if team[0]["secret"]:
         importlib.import_module("zmq.auth.thread")
-    if (learner := specs.split(team[0]["learner"])[0]) in BUILT_IN:  # a user's code runs in the agents only
-        BUILT_IN[learner]
+    if (name := specs.split(team[0]["learners"][0])[0]) in NAMES:  # a user's code runs in the agents only
+        find_class(name)
     for registry in (EXCHANGES, FEEDBACK):
         list(registry.values())
     gc.freeze()  # a collection would write to every object, and so copy every page

@@ -3,23 +3,29 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from ...protocol.errors import LearnerError, RunError
+from ...protocol.arrays import Floats
+from ...protocol.errors import agent_error
 from ...protocol.model.briefing import Briefing
 from ...protocol.wire.messages import Answer, Commit
-from ..registry import Algorithm
-from .crew import AgentFailed
+from ..nodes.host import Oracle
+from ..registry import AnyAlgorithm
+from .crew import Abandoned, AgentFailed, Crew
 from .crews import make_crew
 
 
 class InlineTeam:
     epoch = 1
+    oracle: Oracle
+    crew: Crew
 
-    def __init__(self, briefings: Sequence[Briefing], algorithm: Algorithm) -> None:
-        self.briefings, self.algorithm, self.crews = briefings, algorithm, [range(len(briefings))]
+    def __init__(self, briefings: Sequence[Briefing], algorithms: Sequence[AnyAlgorithm]) -> None:
+        self.briefings, self.algorithms, self.crews = briefings, algorithms, [range(len(briefings))]
 
     def start(self, block: int, states: Sequence[bytes]) -> None:
+        self.close()
         with self._blaming():
-            self.crew = make_crew(self.briefings, self.algorithm, {}, self.epoch, block, states)
+            self.crew = make_crew(self.briefings, self.algorithms, {}, self.epoch, self._ask)
+            self.crew.resume(block, states)
 
     def gather(self, block: int) -> list[Commit]:
         with self._blaming():
@@ -33,11 +39,24 @@ class InlineTeam:
     def watch(self) -> None:
         pass
 
+    def close(self) -> None:
+        if hasattr(self, "crew"):
+            self.crew.close()
+
+    def _ask(self, seat: int, given: tuple[str, ...]) -> Floats | str:
+        try:
+            return self.oracle(seat, given)
+        except Exception as error:  # the world's fault, which the node must neither catch nor be blamed for
+            raise Abandoned(error) from None
+
     @contextlib.contextmanager
     def _blaming(self) -> Iterator[None]:
         try:
             yield
+        except Abandoned as abandoned:
+            raise abandoned.args[0] from None
         except AgentFailed as failure:
-            kind, name = LearnerError if failure.lasting else RunError, self.briefings[failure.place].name
-            cause = failure.__cause__ if failure.traced else None
-            raise kind(f"agent {name} failed: {failure.reason}") from cause
+            error = agent_error(
+                self.briefings[failure.place].name, failure.reason, failure.round, failure.lasting
+            )
+            raise error from (failure.__cause__ if failure.traced or failure.round else None)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ...protocol.errors import describe, users_place
+from ...protocol.errors import describe, users_frames
 from ...protocol.feedback.kind import AgentRequests
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
@@ -99,7 +99,7 @@ class LearnerCrew(Crew):
                 results.append(action(*own))
         except Exception as error:
             # A traceback that never enters the user's learner would show only Pipage's checks.
-            traced = self.built_in or bool(users_place(error))
+            traced = self.built_in or bool(users_frames(error))
             place = self.batches[len(results)].start - self.first
             raise AgentFailed(place, describe(error) if traced else str(error), error, traced) from error
         return results

@@ -4,18 +4,20 @@ import contextlib
 import sys
 import time
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import zmq
 
-from ...protocol import specs
+from ...protocol.arrays import Floats
+from ...protocol.checks import MOST_SITES
 from ...protocol.errors import InputError, RunError, describe
 from ...protocol.logs import log, printable
 from ...protocol.model.briefing import from_plain
 from ...protocol.version import VERSION
 from ...protocol.waiting import WaitLog, listed
-from ...protocol.wire.codec import MOST_ITEMS, Malformed, OtherVersion, unpack
+from ...protocol.wire.codec import Malformed, OtherVersion, unpack
 from ...protocol.wire.keys import Key
 from ...protocol.wire.links import (
     CONTROL_LIMIT,
@@ -27,10 +29,22 @@ from ...protocol.wire.links import (
     unwatch,
     watch,
 )
-from ...protocol.wire.messages import Answer, Failure, Go, Hello, Message, Ping, Ready, Start, Stop
+from ...protocol.wire.messages import (
+    Answer,
+    Failure,
+    Gains,
+    Go,
+    Hello,
+    Message,
+    Ping,
+    Question,
+    Ready,
+    Start,
+    Stop,
+)
 from ...protocol.wire.pieces import PiecewiseLink
-from ..registry import BUILT_IN, find_learner
-from .crew import AgentFailed, Crew
+from ..registry import allowed_algorithm
+from .crew import Abandoned, AgentFailed, Crew
 from .crews import make_crew
 from .peer_sockets import PeerSockets
 from .waves import Outbox
@@ -54,8 +68,8 @@ class Options:
     bind: str = ""
     """An endpoint; by default a free port of the interface that faces the coordinator."""
     advertise: str = ""
-    learner: str = ""
-    """The one `module:Class` that this agent agrees to load."""
+    learners: Sequence[str] = ()
+    """The user's own algorithms that this agent agrees to load or run."""
     identity: str = ""
     """Given by a launcher, which replaces an agent that loses its link. Any other agent dials again."""
     local: bool = False
@@ -68,9 +82,29 @@ def serve(options: Options) -> None:
     """Play until the coordinator says that the run is complete, or raise the reason why not."""
     sockets = Sockets(options.key, options.link_timeout, options.local)
     try:
-        _Process(options, sockets).run()
+        with contextlib.closing(_Process(options, sockets)) as process:
+            process.run()
     finally:
         sockets.close()
+
+
+class _State(Enum):
+    DIALLING = auto()
+    """It has no connection to the coordinator."""
+    JOINED = auto()
+    """It has said Hello, and waits for Start."""
+    LINKING = auto()
+    """It has a crew, and waits for the connections to its neighbours before it says Ready."""
+    READY = auto()
+    """It waits for Go."""
+    PLAYING = auto()
+    """It trades a block's waves, or has committed and waits for the Answer."""
+    RELINKING = auto()
+    """The graph has moved, and it waits for the connections to new neighbours before the next block."""
+    DONE = auto()
+
+
+_WAITING_FOR_LINKS = (_State.LINKING, _State.RELINKING)
 
 
 class _Process:
@@ -79,11 +113,11 @@ class _Process:
         self.inbox = sockets.server(zmq.PULL, WAVE_LIMIT)
         self.inbox.rcvtimeo = _GLANCE_MS
         self.bound = bind(self.inbox, options.bind) if options.bind else ""
-        self.alone_since: float | None = time.monotonic()
+        self.state, self.dialling_since = _State.DIALLING, time.monotonic()
         self.refused_since: float | None = None
-        self.joined = self.done = self.playing = False
-        self.linking = False
-        """Whether connections to new neighbours must come up before it goes on."""
+        self.ever_joined = False
+        self.gains: Gains | None = None
+        """The reply to the question that a node is waiting on."""
         self.crew: Crew | None = None
         self.peers = PeerSockets(sockets)
         self.waits = WaitLog(lambda text: log(sys.stderr, text))
@@ -102,19 +136,25 @@ class _Process:
         self.watched = [(self.control, zmq.POLLIN), (self.monitor, zmq.POLLIN)]
         self.control.connect(self.options.coordinator)
 
+    def close(self) -> None:
+        """Drop the crew, and end any programs that it runs."""
+        crew, self.crew = self.crew, None
+        if crew:
+            crew.close()
+
     def run(self) -> None:
-        wait_ms = _LOCAL_WAIT_MS if self.sockets.local else _WAIT_MS
         try:
-            while not self.done:
-                if not (self.crew and self.crew.waves.trading):
-                    self._attend(self.peers.patience_ms() if self.crew and self.linking else wait_ms)
-                elif self._trade_waves(self.crew):
-                    self._attend(wait_ms, (self.inbox, zmq.POLLIN))
+            while self.state is not _State.DONE:
+                try:
+                    self._turn()
+                except Abandoned as abandoned:
+                    if abandoned.args:
+                        raise abandoned.args[0] from None
         except _Stopped as stop:
             raise (InputError if stop.status == 2 else RunError)(str(stop)) from None
         except AgentFailed as failed:
             cause = failed.__cause__ if failed.traced else None
-            self._fail(Failure(failed.reason, failed.place, failed.lasting), cause)
+            self._fail(Failure(failed.reason, failed.place, failed.lasting, failed.round), cause)
             raise RunError(failed.reason) from None
         except (InputError, RunError) as error:
             self._fail(Failure(str(error)))
@@ -123,12 +163,35 @@ class _Process:
             self._fail(Failure(describe(error)), error)
             raise RunError(describe(error)) from None
 
+    def _turn(self) -> None:
+        crew, wait_ms = self.crew, _LOCAL_WAIT_MS if self.sockets.local else _WAIT_MS
+        if self.state in _WAITING_FOR_LINKS:
+            self._attend(self.peers.patience_ms())
+        elif not (crew and crew.waves.trading):
+            self._attend(wait_ms)
+        elif self._trade_waves(crew):
+            self._attend(wait_ms, (self.inbox, zmq.POLLIN))
+
+    def _ask(self, seat: int, given: tuple[str, ...]) -> Floats | str:
+        """A node's call of `gains`. While it waits, the process sees to all its other duties."""
+        crew, self.gains = self.crew, None
+        assert crew
+        self.line.send(Question(crew.epoch, crew.block.number, seat, given))
+        while self.gains is None:
+            try:
+                self._attend(_WAIT_MS)
+            except Exception as error:  # no failure of the node's, and not for it to catch
+                raise Abandoned(error) from None
+            if self.crew is not crew or self.state is not _State.PLAYING:
+                raise Abandoned
+        return self.gains.refusal or self.gains.values
+
     def _fail(self, failure: Failure, traced: BaseException | None = None) -> None:
         """Log the traceback of `traced`, and tell the coordinator if it is there."""
         if traced:
             log(sys.stderr, "".join(traceback.format_exception(traced)).rstrip())
-        if self.alone_since is None:
-            self._report_failure(failure._replace(reason=printable(failure.reason)[:2000]))
+        if self.state is not _State.DIALLING:
+            self._report_failure(failure._replace(reason=printable(failure.reason)[:3000]))
 
     def _report_failure(self, failure: Failure) -> None:
         """Wait for the coordinator's Stop: closing first could lose the reason on a slow link."""
@@ -179,34 +242,37 @@ class _Process:
             # pyzmq's own parser would load asyncio, which is a sixth of an agent's start-up.
             self._notice(int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder))
         now, options = time.monotonic(), self.options
-        if self.alone_since is not None:
-            if now - self.alone_since > options.join_timeout:
+        if self.state is _State.DIALLING:
+            if now - self.dialling_since > options.join_timeout:
                 raise RunError(f"no coordinator at {options.coordinator} for {options.join_timeout:g} s")
-        elif self.crew and self.linking:
+        elif self.crew and self.state in _WAITING_FOR_LINKS:
             if self.peers.connected(now, options.join_timeout):
-                self._go_on(self.crew)
+                self._linked(self.crew)
         elif self.crew and now > self.tend_at:
             self.tend_at = now + _GLANCE_MS / 1000
             self.peers.repair(now, options.join_timeout)
-        if not (self.sockets.local or self.done):
-            turn = self.crew and (self.crew.epoch, self.crew.block.number, self.crew.waves.number)
-            exchanging = self.crew and self.crew.waves.trading
-            stage = (self.alone_since, self.linking, self.playing, turn, exchanging)
-            self.waits.note(now, stage, self._awaited)
+        if not (self.sockets.local or self.state is _State.DONE):
+            crew = self.crew
+            turn = crew and (crew.epoch, crew.block.number, crew.waves.number, crew.waves.trading)
+            self.waits.note(now, (self.state, self.dialling_since, turn), self._awaited)
 
-    def _go_on(self, crew: Crew) -> None:
-        self.linking = False
-        if self.playing:
-            self._post(crew, crew.begin())
+    def _linked(self, crew: Crew) -> None:
+        if self.state is _State.RELINKING:
+            self._begin_block(crew)
         else:
+            self.state = _State.READY
             self.line.send(Ready(crew.epoch))
+
+    def _begin_block(self, crew: Crew) -> None:
+        self.state = _State.PLAYING
+        self._post(crew, crew.begin())
 
     def _awaited(self) -> str:
         def neighbours(crews: Iterable[int]) -> str:
             return listed("neighbour", [self.peers.addresses[number][0] for number in crews])
 
         crew = self.crew
-        if self.alone_since is not None:
+        if self.state is _State.DIALLING:
             return f"the coordinator at {self.options.coordinator}"
         if self.line.assembly.data:
             return f"the rest of a message of {self.line.assembly.size:,} bytes from the coordinator"
@@ -214,7 +280,7 @@ class _Process:
             return "the rest of the team to join"
         if unreached := list(self.peers.unreached()):
             return f"a connection to {neighbours(unreached)}"
-        if not self.playing:
+        if self.state in (_State.LINKING, _State.READY):
             return "the rest of the team to reach their neighbours"
         block = f"block {crew.block.number + 1}"
         if crew.waves.trading:
@@ -243,17 +309,18 @@ class _Process:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             with contextlib.suppress(OSError):  # the route is gone again
                 return self._join(self._address())
-        elif self.alone_since is None:
-            while self.control.poll(0) and not self.done:  # a Stop explains it
+        elif self.state is not _State.DIALLING:
+            while self.control.poll(0) and self.state is not _State.DONE:  # a Stop explains it
                 self._read()
-            if self.done:
+            if self.state is _State.DONE:
                 return
-            self.crew, self.alone_since = None, now
+            self.close()
+            self.state, self.dialling_since = _State.DIALLING, now
             if options.identity:
                 raise RunError("lost the coordinator")
             self.peers.close()
             log(sys.stderr, "lost the coordinator; trying to reach it again")
-        elif not (self.joined or options.identity):
+        elif not (self.ever_joined or options.identity):
             # One failed handshake may be a coordinator that was just ending: only a lasting refusal counts.
             self.refused_since = self.refused_since or now
             if now - self.refused_since > min(options.link_timeout, options.join_timeout) / 4:
@@ -266,7 +333,7 @@ class _Process:
         self._dial()
 
     def _join(self, address: str) -> None:
-        self.alone_since, self.joined = None, True
+        self.state, self.ever_joined = _State.JOINED, True
         self.line.send(Hello(VERSION, self.options.name, address))
         log(sys.stderr, f"reached {self.options.coordinator}; neighbours find this agent at {address}")
 
@@ -291,7 +358,7 @@ class _Process:
             log(sys.stderr, message.reason)
             if message.status:
                 raise _Stopped(message)
-            self.done = True
+            self.state = _State.DONE
         elif type(message) is Ping:
             if (now := time.monotonic()) > self.answer_at:  # one answer does for all that have piled up
                 self.answer_at = now + _GLANCE_MS / 1000
@@ -299,44 +366,42 @@ class _Process:
         elif type(message) is Start:
             if not crew or message.epoch > crew.epoch:
                 self._start(message)
-        elif crew and type(message) is Go and message.epoch == crew.epoch and not self.playing:
-            self.playing = True
-            self._go_on(crew)
-        elif crew and type(message) is Answer and self.playing and not self.linking:
-            if crew.expects(message):
-                self._learn(crew, message)
+        elif crew and type(message) is Go and message.epoch == crew.epoch and self.state is _State.READY:
+            self._begin_block(crew)
+        elif crew and type(message) is Gains and message.epoch == crew.epoch:
+            self.gains = message
+        elif crew and type(message) is Answer and self.state is _State.PLAYING and crew.expects(message):
+            self._learn(crew, message)
 
     def _learn(self, crew: Crew, answer: Answer) -> None:
         crew.learn(answer)
         if answer.nearby is None or (wanted := crew.crews_in_reach()) == self.peers.wanted:
-            self._go_on(crew)
+            self._begin_block(crew)
         else:
             self.peers.keep(wanted)
-            self.linking = True
+            self.state = _State.RELINKING
 
     def _start(self, start: Start) -> None:
         try:
-            briefings = from_plain(start.briefing, [unpack(own, MOST_ITEMS) for own in start.seats])
+            briefings = from_plain(start.briefing, [unpack(own, MOST_SITES) for own in start.seats])
             briefing, peers = briefings[0], {peer[0]: peer[1:3] for peer in start.peers}
         except (KeyError, TypeError, ValueError, IndexError):
             return self._ignore("a Start without a whole briefing")
-        name, parameters = specs.split(briefing.algorithm)
-        if name not in BUILT_IN:
-            # A peer never decides what code is loaded.
-            allowed = specs.split(self.options.learner)[0]
-            if name.rpartition(":")[2] != allowed.rpartition(":")[2]:
-                raise InputError(f"the run uses the learner {name}: name it with --learner to allow it")
-            name = allowed
-        algorithm = specs.join(name, parameters)
+        found = {
+            name: allowed_algorithm(name, self.options.learners) for name in {b.algorithm for b in briefings}
+        }
         tokens = {peer[0]: peer[3:] for peer in start.peers}
-        self.crew = None  # a large one should not be held twice
-        self.crew = make_crew(
-            briefings, find_learner(algorithm), tokens, start.epoch, start.block, start.states
+        self.close()  # a large crew should not be held twice
+        algorithms = [found[own.algorithm] for own in briefings]
+        self.crew = crew = make_crew(briefings, algorithms, tokens, start.epoch, self._ask)
+        crew.resume(start.block, start.states)
+        self.peers.connect(peers, crew.waves.senders)
+        self.peers.keep(wanted := crew.crews_in_reach() if briefing.faults.moving else peers)
+        self.state = _State.LINKING
+        log(
+            sys.stderr,
+            f"starting {briefing.algorithm} at block {start.block + 1}, with {len(wanted)} neighbours",
         )
-        self.peers.connect(peers, self.crew.waves.senders)
-        self.peers.keep(wanted := self.crew.crews_in_reach() if briefing.faults.moving else peers)
-        self.playing, self.linking = False, True
-        log(sys.stderr, f"starting {algorithm} at block {start.block + 1}, with {len(wanted)} neighbours")
 
 
 class _Stopped(Exception):

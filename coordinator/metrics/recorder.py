@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...protocol.arrays import Bools, Ints
-from ...protocol.model.schedule import Block
+from ...protocol.model.schedule import Block, Schedule
 from ...rundir.csv_files import join_sites
 from ...rundir.folders import RunFolder
 from ...rundir.inputs import fingerprints
@@ -18,6 +18,7 @@ from ..offline.serving import Serving
 from .block_result import BlockResult
 from .frames import Frames
 from .layout import layout
+from .message_rows import message_rows
 from .totals import Totals
 
 
@@ -35,9 +36,12 @@ def describe_problem(folder: RunFolder, problem: Problem, command: str) -> None:
 
 
 class Recorder:
-    def __init__(self, folder: RunFolder, problem: Problem, frames: Frames | None) -> None:
+    def __init__(
+        self, folder: RunFolder, problem: Problem, schedule: Schedule, frames: Frames | None
+    ) -> None:
         self.folder, self.ground_set, self.trace = folder, problem.world.ground_set, problem.settings.trace
-        self.streams, self.frames = Streams(folder, self.trace, bool(frames)), frames
+        self.streams = Streams(folder, self.trace, bool(frames), problem.world.metric_names)
+        self.schedule, self.frames = schedule, frames
         self.escaped_ids = np.array([join_sites([site]) for site in self.ground_set.ids], object)
         self.kept, self.serving = self.ground_set.named([]), Serving.of(problem.world)
         self.escaped_kept = [join_sites([site]) for site in self.kept]
@@ -83,3 +87,4 @@ class Recorder:
             for n in np.argsort(rounds, kind="stable")
         )
         self.streams.append(self.folder.probes_file, probes)
+        self.streams.append(self.folder.messages_file, message_rows(result, self.schedule, names))

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from ...protocol import plugins
-from ...protocol.feedback.registry import feedback_of
+from ...protocol.feedback.registry import feedback_name
 from ...protocol.model.faults import COUNTS
 from ...protocol.model.schedule import Schedule, violation_bound
 from ...protocol.version import VERSION
 from ...scenarios.config.idle import idle_faults
 from ...scenarios.problem import Problem
 from ..offline.best import NO_BEST, Best
-from .totals import Totals, dropped, known
+from .totals import Totals, dropped, known, means
 
 
 def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best | None) -> dict[str, Any]:
     settings, counts = problem.settings, totals.counts
-    ground_set, team = problem.world.ground_set, problem.world.team
+    world, ground_set, team = problem.world, problem.world.ground_set, problem.world.team
     rounds, reward, best_reward, random_reward, probes, violations = totals.curve.sum(axis=1).tolist()
     mean, top, random = (
         total / rounds if rounds else math.nan for total in (reward, best_reward, random_reward)
@@ -47,7 +47,8 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         "status": "complete" if rounds == schedule.horizon and best else "interrupted",
         "scenario": settings.scenario,
         "algorithm": plugins.short_name(settings.algorithm),
-        "feedback": feedback_of(schedule).name,
+        "assigned": {name: plugins.short_name(node) for name, node in (settings.assign or {}).items()},
+        "feedback": feedback_name(schedule),
         "engine": settings.engine,
         "agents": team.agents,
         "sites": team.sites,
@@ -74,7 +75,12 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         "messages": counts["messages"],
         "bytes": counts["bytes"],
         "dropped": dropped(counts),
+        "delivered": counts["delivered"] / counts["addressed"] if counts["addressed"] else None,
         "faults": {key: counts[key] for key in COUNTS},
+        "metrics": dict(zip(world.metric_names, means(*totals.metrics.sum(axis=1)), strict=True)),
+        "last_metrics": dict(zip(world.metric_names, map(known, totals.last_metrics.tolist()), strict=True)),
+        "breaches": counts["breaches"],
+        "first_breach": totals.first_breach or None,
         "recommendation": ground_set.by_agent(favourites) if rounds else {},
         "digest": totals.digest.hex(),
         "notes": list(problem.notes),

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...protocol.arrays import Floats
+from ...protocol.logs import printable
 from ...protocol.model.faults import DROP_CAUSES
 from ...protocol.state import Stateful
 from ...rundir.folders import SPAN_MEASURES
-from ...scenarios.world import RewardTotals
+from ...scenarios.world import Review, RewardTotals
 from .block_result import TRAFFIC, BlockResult
 
 _SPANS = 200
@@ -20,15 +21,15 @@ _SPANS = 200
 class Totals(Stateful):
     saved_attributes = (
         *("blocks", "curve", "counts", "consensus_error", "played", "preference", "contenders"),
-        *("digest", "warnings"),
+        *("digest", "warnings", "last_play", "metrics", "last_metrics", "first_breach"),
     )
 
-    def __init__(self, horizon: int, sites: int) -> None:
+    def __init__(self, horizon: int, sites: int, metrics: int = 0) -> None:
         self.horizon = horizon
         self.blocks = 0
         self.curve = np.zeros((len(SPAN_MEASURES), min(_SPANS, horizon)))
         """The measures of SPAN_MEASURES, totalled over equal spans of the horizon."""
-        self.counts: dict[str, int] = dict.fromkeys(("infeasible_plays", *TRAFFIC), 0)
+        self.counts: dict[str, int] = dict.fromkeys(("infeasible_plays", "breaches", *TRAFFIC), 0)
         self.consensus_error = 0.0
         self.played = np.zeros(sites, np.int64)
         self.preference = np.zeros(sites)
@@ -36,7 +37,12 @@ class Totals(Stateful):
         """What each contender for the best fixed set has earned."""
         self.digest = b""
         self.warnings: set[str] = set()
-        """From the agents."""
+        """Those that the agents have sent."""
+        self.last_play = np.zeros(sites, bool)
+        self.metrics = np.zeros((2, self.curve.shape[1], metrics))
+        """For each span and each of the world's metrics: the sum of its values, and their number."""
+        self.last_metrics = np.full(metrics, np.nan)
+        self.first_breach = ""
 
     def add(self, result: BlockResult) -> list[Any]:
         """Count a block, and return its row of BLOCK_COLUMNS."""
@@ -49,7 +55,7 @@ class Totals(Stateful):
         infeasible = block.length - int(result.feasible.sum())
         for key, count in (counts | {"infeasible_plays": infeasible}).items():
             self.counts[key] += count
-        self.blocks += 1
+        self.blocks, self.last_play = self.blocks + 1, result.plays[-1]
         self.contenders = self.contenders + result.best_rewards.sum(axis=0)
         self.consensus_error += result.consensus_error
         self.played += result.plays.sum(axis=0)
@@ -75,7 +81,21 @@ class Totals(Stateful):
                 int(sums[5]),
             ),
             *(infeasible, result.consensus_error, counts["messages"], counts["bytes"], dropped(counts)),
+            *(self._add_review(block.start, result.review) if result.review else ()),
         ]
+
+    def _add_review(self, start: int, review: Review) -> list[float | None]:
+        """Count what the world says of a block, and return the block's mean of each metric."""
+        for round_, breach in enumerate(review.breaches, start + 1):
+            if breach:
+                self.counts["breaches"] += 1
+                self.first_breach = self.first_breach or f"round {round_}: {printable(breach[:500])}"
+        given = np.isfinite(review.metrics)
+        parts = np.array([np.where(given, review.metrics, 0), given])
+        for totals, part in zip(self.metrics, parts, strict=True):
+            np.add.at(totals, self._spans(start, len(part)), part)
+        self.last_metrics = review.metrics[-1]
+        return means(*parts.sum(axis=1))
 
     def so_far(self) -> tuple[int, RewardTotals]:
         """The rounds played and their rewards. A world doesn't keep a play that broke a budget."""
@@ -92,11 +112,11 @@ class Totals(Stateful):
         np.add.at(best, spans, rewards)
 
     def curve_rows(self) -> list[list[Any]]:
-        """The last round of each span played, then its SPAN_MEASURES."""
+        """The last round of each span played, then its SPAN_MEASURES and its mean of each metric."""
         ends = np.cumsum(self.curve[0]).tolist()
         return [
-            [int(end), int(span[0]), *map(known, span[1:4]), int(span[4]), int(span[5])]
-            for end, span in zip(ends, self.curve.T.tolist(), strict=True)
+            [int(end), int(span[0]), *map(known, span[1:4]), int(span[4]), int(span[5]), *means(*own)]
+            for end, span, own in zip(ends, self.curve.T.tolist(), self.metrics.swapaxes(0, 1), strict=True)
             if span[0]
         ]
 
@@ -106,6 +126,13 @@ class Totals(Stateful):
 
 def known(value: float) -> float | None:
     return value if math.isfinite(value) else None
+
+
+def means(sums: Floats, counts: Floats) -> list[float | None]:
+    return [
+        known(total / count) if count else None
+        for total, count in zip(sums.tolist(), counts.tolist(), strict=True)
+    ]
 
 
 def dropped(counts: dict[str, int]) -> int:

@@ -10,13 +10,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from ...protocol.errors import InputError, LearnerError, RunError
+import numpy as np
+
+from ...protocol.arrays import Floats
+from ...protocol.errors import InputError, RunError, agent_error
 from ...protocol.model.briefing import Briefing, crew_name
 from ...protocol.version import VERSION
 from ...protocol.waiting import listed
 from ...protocol.wire.codec import Malformed, OtherVersion
 from ...protocol.wire.links import split_address
-from ...protocol.wire.messages import Answer, Commit, Failure, Go, Hello, Message, Ping, Ready, Stop
+from ...protocol.wire.messages import (
+    Answer,
+    Commit,
+    Failure,
+    Gains,
+    Go,
+    Hello,
+    Message,
+    Ping,
+    Question,
+    Ready,
+    Stop,
+)
 from ..engine import AgentLost, start_message
 from .listener import Listener
 
@@ -60,6 +75,8 @@ class _Seat:
 
 
 class TeamServer:
+    oracle: Callable[[int, tuple[str, ...]], Floats | str]
+
     def __init__(
         self,
         listener: Listener,
@@ -186,12 +203,23 @@ class TeamServer:
         self.seats[seat].heard_in_call = self.calls
         if type(message) is Failure:
             name = (crew := self.briefings[seat])[message.place % len(crew)].name
-            raise (LearnerError if message.lasting else RunError)(
-                f"agent {name} failed: {message.reason[:2000]}"
-            )
+            raise agent_error(name, message.reason[:3000], message.round, message.lasting)
+        if type(message) is Question:
+            return self._reply(seat, message)
         if isinstance(message, Ready | Commit) and type(message) is self.awaited:
             if message.epoch == self.epoch and (isinstance(message, Ready) or message.block == self.block):
                 self.received.setdefault(seat, message)
+
+    def _reply(self, seat: int, question: Question) -> None:
+        if self.awaited is not Commit or (question.epoch, question.block) != (self.epoch, self.block):
+            return
+        if question.seat not in self.crews[seat] or not all(type(name) is str for name in question.given):
+            return self._note("ignored a malformed question")
+        answer = self.oracle(question.seat, question.given)
+        reply = (
+            Gains(self.epoch, np.empty(0), answer) if isinstance(answer, str) else Gains(self.epoch, answer)
+        )
+        self._tell(seat, reply)
 
     def _admit(self, identity: bytes, hello: Hello) -> None:
         if self.supervisor and not self.supervisor.expects(identity):

@@ -268,18 +268,28 @@ def coordinator(scenario: str | None, bind: str, key: Path, directory: Path | No
         "--advertise", metavar="HOST[:PORT]", help="Where neighbours reach this agent, if not there."
     ),
     cloup.option(
-        "--learner", default="", metavar="MODULE:CLASS", help="The user's learner that the run may use."
+        "--learner",
+        "learners",
+        multiple=True,
+        metavar="ALGORITHM",
+        help="A node, learner or exec: command of yours that the run may use. It may be repeated.",
     ),
 )
 @settings({"join_timeout", "link_timeout"})
 def agent(
-    address: str, key: Path, name: str, bind: str | None, advertise: str | None, learner: str, **given: Any
+    address: str,
+    key: Path,
+    name: str,
+    bind: str | None,
+    advertise: str | None,
+    learners: tuple[str, ...],
+    **given: Any,
 ) -> None:
     """Be one agent of a coordinator on another host."""
     from ..deploy.roles import act
 
     timeouts = {setting: checked(setting, value) for setting, value in given.items() if value is not None}
-    act(address, key, name, bind, advertise, learner, timeouts)
+    act(address, key, name, bind, advertise, [one for one in learners if one], timeouts)
 
 
 @cli.command(

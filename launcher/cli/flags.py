@@ -58,6 +58,14 @@ def _option(name: str, lists: bool) -> Decorator:
     if not spec["metavar"]:
         return cloup.option(f"{flag(name)}/{flag('no_' + name)}", default=None, help=spec["help"])
     metavar = spec["metavar"] + ",.." * (lists and name in AXES)
+    if spec["repeated"]:
+        return cloup.option(
+            flag(name),
+            metavar=metavar,
+            help=spec["help"],
+            multiple=True,
+            callback=lambda _, __, given: given or None,
+        )
     return cloup.option(flag(name), metavar=metavar, help=spec["help"] + _default(name, lists))
 
 

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...protocol import plugins, specs
+from ...protocol import specs
 from ...protocol.errors import InputError
 from ...scenarios.config.network_names import FAULTS, TOPOLOGIES, Named, parameters
 from ...scenarios.config.settings import SPECS, Settings, flag
@@ -24,26 +24,28 @@ class Entry(NamedTuple):
 
 
 def _algorithms(names: Sequence[str]) -> Iterator[Entry]:
-    from ...agents.learner import Learner
-    from ...agents.registry import BUILT_IN, all_parameters, find_learner
-    from ...protocol.feedback.registry import feedback_of
+    from ...agents.node import Node
+    from ...agents.nodes.algorithm import node_parameters
+    from ...agents.registry import NAMES, all_parameters, find_class
+    from ...protocol.feedback.registry import feedback_name
     from ...protocol.model.team import Team
     from ...protocol.parameters import REQUIRED
 
-    for name in (specs.split(name)[0] for name in names or BUILT_IN):
-        # `find_learner` would ask for the parameters that have no default.
-        kind = plugins.load(name) if ":" in name else find_learner(name.lower()).kind
-        if not (isinstance(kind, type) and issubclass(kind, Learner)):
-            raise InputError(f"the algorithm {name} is not a subclass of pipage.Learner")
+    for name in (specs.split(name)[0] for name in names or NAMES):
+        kind = find_class(name if ":" in name else name.lower())
+        summary = _first_line(kind)
+        if issubclass(kind, Node):
+            known, summary = node_parameters(kind), f"{summary} A node. Feedback: {kind.feedback}."
+        else:
+            known = all_parameters(kind)
+            with contextlib.suppress(Exception):  # a plan may need parameters, or a team of another shape
+                summary += f" Feedback: {feedback_name(kind.plan(Team(('1', '2'), (4, 4), (1, 1)), 1000))}."
         rows = [
             (f"{key}=...", f"(required) {one.help}")
             if one.default is REQUIRED
             else (_typed(key, "=", one.default), one.help)
-            for key, one in all_parameters(kind).items()
+            for key, one in known.items()
         ]
-        summary = _first_line(kind)
-        with contextlib.suppress(Exception):  # a plan may need parameters, or a team of another shape
-            summary += f" Feedback: {feedback_of(kind.plan(Team(('1', '2'), (4, 4), (1, 1)), 1000)).name}."
         yield Entry(name, summary, rows)
 
 

@@ -1,6 +1,6 @@
 """`pipage compose`: a compose file with a container for the coordinator and one for each agent.
 
-The user's files and results are mounted at the paths that they have on the host. What a run recorder and
+The user's files and results are mounted at the paths that they have on the host. What a run records and
 prints is then true on both sides, and `pipage resume` needs no translation.
 """
 
@@ -17,11 +17,10 @@ from ...protocol import plugins, specs
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...protocol.version import VERSION
-from ...scenarios.config.settings import CODE, NOT_FOR_HOSTS, SPECS, Settings, checked, flag
+from ...scenarios.config.settings import NOT_FOR_HOSTS, SPECS, Settings, checked, flag
 from ...scenarios.problem import build_problem
 from ...scenarios.readers.cells import shapes
-from ...scenarios.readers.formats.decoding import sidecars
-from ...scenarios.scenario_files import input_files, plain_values, resolve
+from ...scenarios.scenario_files import input_files, plain_values, resolve, with_moved_inputs
 from ..planning import plan
 from .container_paths import KEY, PROJECT, RESULTS_VARIABLE, RUNS
 
@@ -88,7 +87,6 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     command = ["coordinator", *filter(None, [settings.scenario]), "--bind=0.0.0.0", f"--key={KEY}"]
     command += _flags(inside, resolve(settings.scenario, {}) if settings.scenario else Settings())
     command += [f"--out={target}"] * bool(settings.out)
-    files = {mount["target"]: mount for mount in mounts.values()}  # one file may serve two settings
     coordinator = {
         _MERGE: common,
         "build": {"context": context, "args": {"EXTRAS": "[geo]"}} if geo else context,
@@ -96,19 +94,24 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
         "user": "0",
         "cap_add": ["CHOWN", "KILL", "SETGID", "SETUID"],  # init needs KILL to signal another user
         **place,
-        "volumes": ["key:/key", f"{source}:{target}", f".:{PROJECT}:ro", *files.values()],
+        "volumes": [
+            "key:/key",
+            f"{source}:{target}",
+            f".:{PROJECT}:ro",
+            *{mount["target"]: mount for mount in mounts.values()}.values(),
+        ],
     }
     agent = {
         _MERGE: common,
         "depends_on": ["coordinator"],
         "restart": f"on-failure:{settings.restarts}" if settings.restarts else "no",
-        "volumes": ["key:/key:ro", *([mounts["algorithm"].copy()] if "algorithm" in mounts else [])],
+        "volumes": ["key:/key:ro", *(mounts[file].copy() for file in plugins.sources(settings.algorithms))],
     }
     joining = ["agent", "--coordinator=coordinator", f"--key={KEY}"]
     joining += _flags(
         Settings(join_timeout=settings.join_timeout, link_timeout=settings.link_timeout), Settings()
     )
-    joining += [f"--learner={inside.algorithm}"] * bool(plugins.file_of(inside.algorithm))
+    joining += [f"--learner={one}" for one in dict.fromkeys(inside.algorithms) if _is_users(one)]
     agents = {
         f"agent-{seat + 1}": {
             _MERGE: agent,
@@ -126,23 +129,24 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
 
 
 def _move_inside(settings: Settings, folder: Path) -> tuple[Settings, dict[str, dict[str, Any]]]:
-    """The settings with the user's files where a container sees them, and each setting's mount."""
-    files, moved, mounts = input_files(settings), {}, {}
-    for name, value in plain_values(settings).items():
-        is_code = name in CODE and ":" in specs.split(value)[0]
-        if not (is_code or (name in SPECS and SPECS[name]["path"] and Path(str(value)) in files)):
-            continue
-        file = plugins.file_of(value) if is_code else Path(value)
-        if not file:
-            raise InputError(f"a container can't import {value}: name its file, as in file.py:name")
-        if name == "algorithm" and os.name == "posix" and not file.stat().st_mode & 0o004:
+    """The settings with the user's files where a container sees them, and the mount of each file."""
+    for one in (*settings.algorithms, settings.objective, settings.world):
+        if one and _is_users(one) and not (plugins.files_of(one) or plugins.command_of(one)):
+            raise InputError(f"a container can't import {one}: name its file, as in file.py:name")
+    for file in (file for one in settings.algorithms for file in plugins.files_of(one)):
+        if os.name == "posix" and not file.stat().st_mode & 0o004:
             raise InputError(f"the agents run as another user, who can't read {file}: chmod o+r it")
-        for key, part in {name: file, **{str(part): part for part in sidecars(file)}}.items():
-            target = _target(part.parent.resolve() / part.name)  # no `..`, but a link keeps its name
-            source = _seen_from(folder, part.resolve())
-            mounts[key] = {"type": "bind", "source": source, "target": target, "read_only": True}
-        moved[name] = mounts[name]["target"] + value.removeprefix(str(file))
-    return replace(settings, **moved), mounts
+    mounts = {}
+    for file in input_files(settings):
+        target = _target(file.parent.resolve() / file.name)  # no `..`, but a link keeps its name
+        source = _seen_from(folder, file.resolve())
+        mounts[str(file)] = {"type": "bind", "source": source, "target": target, "read_only": True}
+    moved = {file: mount["target"] for file, mount in mounts.items()}
+    return replace(settings, **with_moved_inputs(plain_values(settings), moved)), mounts
+
+
+def _is_users(code: str) -> bool:
+    return ":" in specs.split(code)[0]
 
 
 def _target(path: Path) -> str:
@@ -159,6 +163,9 @@ def _flags(settings: Settings, defaults: Settings) -> list[str]:
             continue
         if isinstance(value, bool):
             flags.append(flag(name if value else f"no_{name}"))
+            continue
+        if SPECS[name]["repeated"]:
+            flags += [f"{flag(name)}={key}={item}" for key, item in value.items()]
             continue
         items = [f"{key}={item}" for key, item in value.items()] if isinstance(value, dict) else value
         text = ",".join(map(str, items)) if isinstance(items, list) else str(value)

@@ -4,11 +4,11 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...agents.registry import find_learner
+from ...agents.registry import find_algorithm
 from ...agents.runtime.process import Options, serve
 from ...protocol.errors import InputError
 from ...protocol.logs import log
@@ -67,14 +67,14 @@ def act(
     name: str,
     bind: str | None,
     advertise: str | None,
-    learner: str,
+    learners: Sequence[str],
     timeouts: dict[str, float],
 ) -> None:
     coordinator, listen = _endpoint(address, DEFAULT_PORT), _endpoint(bind, 0) if bind else ""
     if advertise:
         split_address(advertise)
-    if learner:
-        find_learner(learner)
+    for learner in learners:
+        find_algorithm(learner)
     if not os.path.exists(key):
         deadline = time.monotonic() + timeouts.get("join_timeout", Options.join_timeout)
         awaited = f"the key file {key}, which the coordinator makes when it first starts"
@@ -84,7 +84,9 @@ def act(
             waits.note(now, key, lambda: awaited)
             time.sleep(0.1)
     serve(
-        Options(coordinator, _private_key(key), name, listen, advertise or "", learner, "", False, **timeouts)
+        Options(
+            coordinator, _private_key(key), name, listen, advertise or "", learners, "", False, **timeouts
+        )
     )
 
 

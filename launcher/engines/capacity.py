@@ -27,6 +27,8 @@ _AGENT_BYTES = 12_000
 """The Python objects of one agent in a process."""
 _STATE_BYTES = 6000
 """Of a checkpoint, besides the arrays that grow with the run."""
+_NODE_WAVE_BYTES = 50
+"""A guess at what a node sends over a link in a step."""
 _MOST_STAMPS = 1 << 24
 _SAMPLE = 100
 
@@ -91,6 +93,8 @@ def _heard(problem: Problem, schedule: Schedule) -> int:
 
 
 def _wave_bytes(problem: Problem, schedule: Schedule, heard: int) -> int:
+    if schedule.nodes:
+        return _NODE_WAVE_BYTES
     rule = EXCHANGES[schedule.exchange]
     return rule.wave_bytes(problem.world.team, schedule) * (heard if rule.carries_plays else 1)
 

@@ -30,11 +30,15 @@ class Report(NamedTuple):
 
 
 async def tend(
-    run: str, release: str, wanted: dict[str, dict[str, Any] | None], learner: bytes | None, dask_worker: Any
+    run: str,
+    release: str,
+    wanted: dict[str, dict[str, Any] | None],
+    sources: dict[str, bytes],
+    dask_worker: Any,
 ) -> dict[str, Report]:
     """Make this run's processes here those that are `wanted`, by identity, and report on them.
 
-    A process that has been reported on needs no options. `learner` is the user's file, if there is one.
+    A process that has been reported on needs no options. `sources` are the files of the user's algorithms.
     """
     if release != VERSION:
         raise InputError(f"it runs Pipage {VERSION}, and the coordinator {release}")
@@ -44,7 +48,7 @@ async def tend(
             if run not in _RUNS and any(wanted.values()):
                 _RUNS[run] = _Hosted(run, dask_worker.local_directory)
             return (
-                _RUNS[run].tend(wanted, learner)
+                _RUNS[run].tend(wanted, sources)
                 if run in _RUNS
                 else dict.fromkeys(wanted, Report(UNKNOWN, b""))
             )
@@ -61,16 +65,14 @@ class _Hosted:
         self.tended_at = time.monotonic()
         threading.Thread(target=self._await_end, daemon=True).start()
 
-    def tend(self, wanted: dict[str, dict[str, Any] | None], learner: bytes | None) -> dict[str, Report]:
+    def tend(self, wanted: dict[str, dict[str, Any] | None], sources: dict[str, bytes]) -> dict[str, Report]:
         for identity in self.children.running.keys() - wanted.keys():
             self.children.kill(identity)
         fresh = [options for identity, options in wanted.items() if options and identity not in self.reported]
         for options in fresh:
             self.reported[options["identity"]] = 0
-            if learner is not None and (file := plugins.file_of(options["learner"])):
-                if not (copy := self.folder / file.name).exists():
-                    copy.write_bytes(learner)
-                options["learner"] = options["learner"].replace(str(file), str(copy), 1)
+            moved = plugins.install(sources, self.folder)
+            options["learners"] = [plugins.relocated(one, moved) for one in options["learners"]]
         if fresh:
             logs = [self.folder / options["identity"] for options in fresh]
             self.children.start(fresh, logs, fresh[0]["join_timeout"])

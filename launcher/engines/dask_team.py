@@ -97,7 +97,7 @@ class _OnCluster(Supervision):
     ) -> None:
         super().__init__(crews, settings, directory, new_secret())
         self.client, self.log, self.run = client, log, secrets.token_hex(8)
-        self.learner = file.read_bytes() if (file := plugins.file_of(settings.algorithm)) else None
+        self.sources = plugins.sources(settings.algorithms)
         self.patience = max(settings.link_timeout, _LEAST_PATIENCE)
         self.orders: dict[int, _Order] = {}
         self.hosts: dict[str, _Host] = {}
@@ -219,10 +219,10 @@ class _OnCluster(Supervision):
 
     async def _call(self, worker: str, host: _Host, orders: dict[int, _Order]) -> None:
         wanted = {own.options["identity"]: None if own.started else own.options for own in orders.values()}
-        learner, began = self.learner if any(wanted.values()) else None, time.monotonic()
+        sources, began = self.sources if any(wanted.values()) else {}, time.monotonic()
         try:
             call = self.client.run(
-                tend, self.run, VERSION, wanted, learner, workers=[worker], asynchronous=True
+                tend, self.run, VERSION, wanted, sources, workers=[worker], asynchronous=True
             )
             reports = (await asyncio.wait_for(call, self.patience))[worker]
         except Exception as error:

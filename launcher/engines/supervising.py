@@ -34,7 +34,7 @@ class Supervision:
             "secret": self.secret,
             "name": self.names[seat],
             "identity": identity,
-            "learner": self.settings.algorithm,
+            "learners": list(dict.fromkeys(self.settings.algorithms)),
         }
 
     def with_last_words(self, seat: int, how: str) -> str:

@@ -70,7 +70,8 @@ def plan_combinations(
             continue
         problem = with_warnings(problem, schedule, one, sweep=True)
         labels = {axis: names[axis][place.get(axis, 0)] for axis in names}
-        trials.append(PlannedTrial(0, problem, schedule, labels, _learner_source(one)))
+        sources = plugins.sources(one.algorithms) if one.scheduler else {}
+        trials.append(PlannedTrial(0, problem, schedule, labels, sources))
     trials = [trial for trial in trials if trial.labels["algorithm"] not in refusals]
     if not trials:
         raise next(iter(refusals.values()))
@@ -103,8 +104,3 @@ def _names(axis: str, values: list[Any]) -> list[str]:
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names
-
-
-def _learner_source(settings: Settings) -> bytes | None:
-    remote = settings.scheduler and isinstance(settings.algorithm, str)
-    return file.read_bytes() if remote and (file := plugins.file_of(settings.algorithm)) else None

@@ -64,6 +64,7 @@ def start_sweep(
             "in_memory": [
                 name for name in SPECS if any(in_memory(name, getattr(one, name)) for one in everyone)
             ],
+            "metrics": list(dict.fromkeys(name for one in trials for name in one.problem.world.metric_names)),
             "notes": list(dict.fromkeys(note for trial in trials for note in trial.problem.notes)),
         }
         if settings.find:

@@ -1,7 +1,7 @@
 """One trial of a sweep, as a worker runs it. All that it needs comes with it: no shared file system."""
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,9 @@ from ...coordinator.offline.best import Best, best_fixed_set
 from ...protocol import plugins
 from ...protocol.axes import AXES
 from ...protocol.model.schedule import Schedule
-from ...rundir.folders import TRIAL_COLUMNS, TRIAL_MEASURES, Row, RunFolder
+from ...rundir.folders import TRIAL_COLUMNS, TRIAL_MEASURES, Row, RunFolder, metric_columns
 from ...scenarios.problem import Problem
+from ...scenarios.scenario_files import with_moved_inputs
 from ..runs import play
 
 
@@ -21,8 +22,8 @@ class PlannedTrial:
     schedule: Schedule
     labels: dict[str, str]
     """The algorithm and the topology, as the tables name them."""
-    learner_source: bytes | None = None
-    """The user's learner file, for a worker on another machine."""
+    sources: dict[str, bytes] = field(default_factory=dict)
+    """The files of the user's algorithms, for a worker on another machine."""
 
     @property
     def world_key(self) -> Any:
@@ -50,7 +51,9 @@ class PlannedTrial:
             row |= {key: summary[key] for key in ("status", "digest", *TRIAL_MEASURES)}
             if best := summary["best"]:
                 row |= {"best_value": best["value"], "best_exact": best["exact"]}
-        return {column: row.get(column) for column in TRIAL_COLUMNS}
+        names, metrics = self.problem.world.metric_names, summary["metrics"] if summary else {}
+        row |= zip(metric_columns(names), map(metrics.get, names), strict=True)
+        return {column: row.get(column) for column in (*TRIAL_COLUMNS, *metric_columns(names))}
 
 
 def find_best(trial: PlannedTrial) -> Best:
@@ -64,9 +67,8 @@ def play_trial(trial: PlannedTrial, best: Best | None) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory(prefix="pipage-") as scratch:
         folder = RunFolder(Path(scratch, "run"))
         folder.path.mkdir()
-        if trial.learner_source and (file := plugins.file_of(problem.settings.algorithm)):
-            (copy := Path(scratch, file.name)).write_bytes(trial.learner_source)
-            algorithm = problem.settings.algorithm.replace(str(file), str(copy), 1)
-            problem = replace(problem, settings=replace(problem.settings, algorithm=algorithm))
+        if moved := plugins.install(trial.sources, Path(scratch)):
+            named = {name: getattr(problem.settings, name) for name in ("algorithm", "assign")}
+            problem = replace(problem, settings=replace(problem.settings, **with_moved_inputs(named, moved)))
         play(problem, trial.schedule, folder, best=best, checkpoints=False)
         return folder.contents()

@@ -8,7 +8,7 @@ from .faults import Faults, Link
 from .schedule import Schedule
 from .team import PartialRoster, Team
 
-_OWN = ("seat", "name", "links", "nearby")
+_OWN = ("algorithm", "seat", "name", "links", "nearby", "node")
 """The other fields are the same for all agents of a crew."""
 
 
@@ -22,6 +22,7 @@ class Briefing:
     schedule: Schedule
     faults: Faults
     links: tuple[Link, ...]
+    """The links into a learner's agent, or out of a node's."""
     window: int
     """Consensus steps in one exchange (W)."""
     longest_path: int
@@ -34,6 +35,8 @@ class Briefing:
     """A *crew* is the agents of one process. Seat s is in crew number s // crew_size."""
     trace: bool
     """Whether to report every message to the coordinator."""
+    node: tuple[tuple[str, ...], tuple[str, ...], bytes] | None = None
+    """For a node: its sites' names, the name at the end of each link, and its first observation, packed."""
 
 
 def as_plain(crew: Sequence[Briefing]) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
@@ -48,9 +51,9 @@ def from_plain(common: dict[str, Any], own: Sequence[tuple[Any, ...]]) -> list[B
         "schedule": Schedule(**common["schedule"]),
         "faults": Faults(**common["faults"]),
     }
+    seats = [dict(zip(_OWN, one, strict=True)) for one in own]
     return [
-        Briefing(seat=seat, name=name, links=tuple(Link(*link) for link in links), nearby=nearby, **shared)
-        for seat, name, links, nearby in own
+        Briefing(**one | {"links": tuple(Link(*link) for link in one["links"])}, **shared) for one in seats
     ]
 
 

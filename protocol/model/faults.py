@@ -13,8 +13,10 @@ from ..arrays import Bools, Floats, Ints
 from .schedule import Block, Schedule
 
 DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced", "expired")
+DROP_CAUSES += ("crash", "overflow", "out_of_range")
 """A message has one cause, the first that applies. It is replaced while it waits for a busy link. It has
-expired if views start afresh in each block, and it arrives after its own."""
+expired if views start afresh in each block, and it arrives after its own. The last three befall only the
+messages of nodes. Overflow is a full queue. Out of range is a link that is gone as the message leaves."""
 COUNTS = (*DROP_CAUSES, "delayed", "rewired", "silent_rounds")
 FATES = ("arrives", "unsent", *DROP_CAUSES)
 """A message is unsent where a directed link runs the other way."""
@@ -71,6 +73,8 @@ class Faults:
     partitions: tuple[Window, ...] = ()
     silences: tuple[tuple[int, Window], ...] = ()
     """An agent, and when it is silent."""
+    crashes: tuple[tuple[int, Window], ...] = ()
+    """As `silences`, but the agent comes back with nothing kept."""
     phases: int = 1
     cuts: tuple[tuple[int, int, Window], ...] = ()
     """An agent, its neighbour or EVERYONE, and the window in which they are cut apart."""
@@ -86,7 +90,8 @@ class Faults:
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
         chances = (self.loss, *(share for share, _ in self.bursts), *self.one_way)
-        return any((*chances, self.partitions, self.silences, self.cuts, self.moving, self.slowest))
+        spells = (self.partitions, self.silences, self.crashes, self.cuts)
+        return any((*chances, *spells, self.moving, self.slowest))
 
     @property
     def detours(self) -> bool:
@@ -108,8 +113,16 @@ class Faults:
 
     @property
     def silenced(self) -> set[int]:
-        """The agents that are ever silent."""
-        return {agent for agent, _ in self.silences}
+        """The agents that are ever silent or crashed."""
+        return {agent for agent, _ in (*self.silences, *self.crashes)}
+
+    def outage(self, schedule: Schedule, agent: int, round_: int) -> str | None:
+        """Whether an agent is in a "crash" or a "silence" in this round, which counts from 0."""
+        for name, spells in ("crash", self.crashes), ("silence", self.silences):
+            for one, window in spells:
+                if one == agent and round_ in rounds_in(window, schedule.horizon):
+                    return name
+        return None
 
     def silent_rounds(self, schedule: Schedule, block: Block, agent: int) -> Bools:
         """For an agent that is `silenced`."""
@@ -144,8 +157,9 @@ class Faults:
             channels = [link.channel(self.phase(schedule, blocks.start)) for link in links]
             befalls("unsent", np.array([channel is None for channel in channels], bool)[:, None])
             loss += (1 - loss) * np.array([(channel or _PLAIN).loss for channel in channels])[:, None]
-        for agent, window in self.silences:
-            befalls("silence", touching(agent) & during(window))
+        for fate, outages in ("crash", self.crashes), ("silence", self.silences):
+            for agent, window in outages:
+                befalls(fate, touching(agent) & during(window))
         for one, other, window in self.cuts:
             if (severed := touching(one) & touching(other)).any():
                 befalls("cut", severed & during(window))
@@ -160,6 +174,14 @@ class Faults:
         if np.any(loss):
             befalls("loss", self._uniform(3, senders, hearers, ticks) < loss)
         return fates
+
+    def further_losses(
+        self, sender: int, receiver: int, channel: Channel | None, tick: int, count: int
+    ) -> Bools:
+        """Which are lost of so many messages that follow the first on one link, within one step."""
+        loss = self.loss + (1 - self.loss) * (channel or _PLAIN).loss
+        numbers = tick + (np.arange(1, count + 1) << 48)
+        return self._uniform(3, np.array([sender]), np.array([receiver]), numbers) < loss
 
     def _uniform(self, purpose: int, senders: Ints, receivers: Ints, ticks: Ints | int) -> Floats:
         """A hash of the arguments into [0, 1): far cheaper than a stream for each link and block."""

@@ -8,6 +8,9 @@ from typing import NamedTuple
 from ..errors import InputError
 from .team import Team
 
+NODES = "nodes"
+"""In place of the name of an exchange rule."""
+
 
 class Block(NamedTuple):
     """Rounds `start` to `start + length - 1`, counted from 0, in which an agent may make `probes` probes."""
@@ -48,6 +51,8 @@ class Schedule:
     """Under local feedback, how many links a play is relayed over."""
     contexts: int = 0
     """Under local feedback, the most sets that `Learner.listen` may name, to be told its gains over each."""
+    assigned_feedback: tuple[tuple[int, str], ...] = ()
+    """In a mixed team of nodes, the seat and the feedback of each agent that `--assign` names."""
 
     @classmethod
     def local(
@@ -56,6 +61,11 @@ class Schedule:
         """For the feedback `own-gain` or `all-gains`. Plays travel one link in each block."""
         relayed = cls(horizon, block_length, steps=min(hops, 1), exchange="relay", hops=hops)
         return replace(relayed, feedback=feedback, contexts=contexts)
+
+    @property
+    def nodes(self) -> bool:
+        """Whether the agents are nodes, which write their own messages. A block is then one round."""
+        return self.exchange == NODES
 
     @property
     def blocks(self) -> int:

@@ -15,6 +15,7 @@ class Role(IntEnum):
     FAULTS = 7
     SAMPLING = 8
     SEARCH = 9
+    OBSERVING = 10
 
 
 def _bits(seed: int, role: Role, *key: int) -> np.random.PCG64:

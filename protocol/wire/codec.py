@@ -54,7 +54,7 @@ def unpack(data: bytes, most_items: int = -1, tally: Callable[[Any], Any] | None
 
     `most_items` is given for data from a peer, whose integers are then limited too.
     """
-    extension = _unpack_extension if most_items < 0 else _unpack_peer_extension
+    extension = _unpack_extension if most_items < 0 else unpack_peer_extension
     try:
         if tally is None:
             return msgpack.unpackb(
@@ -142,7 +142,7 @@ def _pack_extension(value: Any) -> Any:
     raise TypeError(f"cannot encode {type(value).__name__}")
 
 
-def _unpack_peer_extension(code: int, data: bytes) -> np.ndarray | int:
+def unpack_peer_extension(code: int, data: bytes) -> np.ndarray | int:
     if code == _INTEGER and len(data) > _MOST_INTEGER_BYTES:
         raise OverflowError
     return _unpack_extension(code, data)

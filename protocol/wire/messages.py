@@ -77,6 +77,25 @@ class Answer(NamedTuple):
     checkpoint: bool
     nearby: tuple | None = None
     """Where the graph moves, each agent's neighbours in the next block."""
+    observations: tuple = ()
+    """For nodes in a world that has `observe`, what each senses in the next round, packed."""
+
+
+class Question(NamedTuple):
+    """A node's call of `gains`. Its process waits for the reply."""
+
+    epoch: int
+    block: int
+    seat: int
+    given: tuple
+
+
+class Gains(NamedTuple):
+    epoch: int
+    values: np.ndarray
+    """The gain of each of the agent's sites."""
+    refusal: str = ""
+    """Why there are none."""
 
 
 class Ping(NamedTuple):
@@ -102,9 +121,11 @@ class Receipt(NamedTuple):
 class Failure(NamedTuple):
     reason: str
     place: int = 0
-    """In the crew, of the agent that failed."""
+    """Index in the crew of the agent that failed."""
     lasting: bool = False
     """Whether its learner failed in a way that a resumed run would repeat."""
+    round: int = 0
+    """The round in which a node failed, from 1. Otherwise 0."""
 
 
 class Stop(NamedTuple):
@@ -113,4 +134,19 @@ class Stop(NamedTuple):
     reason: str
 
 
-Message = Hello | Start | Ready | Go | Wave | Commit | Answer | Ping | Piece | Receipt | Failure | Stop
+Message = (
+    Hello
+    | Start
+    | Ready
+    | Go
+    | Wave
+    | Commit
+    | Answer
+    | Question
+    | Gains
+    | Ping
+    | Piece
+    | Receipt
+    | Failure
+    | Stop
+)

@@ -50,7 +50,8 @@ def _timed(work: Work) -> bool:
 
 def _narrowed(work: Work) -> bool:
     relays = work.schedule and work.schedule.exchange == "relay"
-    return _talks(work) and not (relays and work.settings.precision == 32)
+    nodes = work.schedule and work.schedule.nodes
+    return _talks(work) and not nodes and not (relays and work.settings.precision == 32)
 
 
 def _processes(work: Work) -> bool:
@@ -80,7 +81,7 @@ _CONDITIONS = (
         "seed", "solve draws nothing from events or distances, nor from a table without --horizon", _draws
     ),
     AppliesWhen(
-        "algorithm loss delay fault trace engine", "solve plays no rounds", lambda work: work.schedule
+        "algorithm assign loss delay fault trace engine", "solve plays no rounds", lambda work: work.schedule
     ),
     AppliesWhen(
         "delta",
@@ -118,7 +119,7 @@ _CONDITIONS = (
     ),
     AppliesWhen("round_time", "it is for messages under --latency, --bandwidth or --link-data", _timed),
     AppliesWhen(
-        "precision", "it is for agents that send each other numbers of more bits than that", _narrowed, True
+        "precision", "it is for learners that send each other numbers of more bits than that", _narrowed, True
     ),
     AppliesWhen("agents_per_process restarts link_timeout", "it is for --engine processes", _processes),
     AppliesWhen(

@@ -16,6 +16,8 @@ class Kind(NamedTuple):
     """Whether text names a file or a folder."""
     code: bool = False
     """Whether text may name the user's code, as `file.py:name` or `module:name`."""
+    repeated: bool = False
+    """Whether its flag may be given several times."""
 
 
 def whole(metavar: str, low: int, high: int) -> Kind:

@@ -56,15 +56,15 @@ def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int
     for n, (asked, name, values) in enumerate(faults):
         if name == "rewire" and any(later == name for _, later, _ in faults[n + 1 :]):
             cause = "a later rewire in the same --fault replaces it"
-        elif name != "silence" and not schedule.sends_messages:
+        elif name not in _OUTAGES and not schedule.sends_messages:
             cause = f"{algorithm} sends no messages"
-        elif name != "silence" and settings.agents == 1:
+        elif name not in _OUTAGES and settings.agents == 1:
             cause = "a team of one has no links"
         elif "from" in values and not rounds_in((values["from"], values["to"]), schedule.horizon):
             cause = "no round lies between from and to"
         elif values.get("share") == 0:
             cause = "its share is 0"
-        elif counts is not None and name != "silence" and not counts[_TALLIES[name]]:
+        elif counts is not None and name not in _OUTAGES and not counts[_TALLIES[name]]:
             cause = _CAUSES.get(name, f"it hit none of the messages of {algorithm}").format(algorithm)
         else:
             continue
@@ -108,6 +108,7 @@ def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int
     ]
 
 
+_OUTAGES = ("silence", "crash")
 _TALLIES = {name: name.replace("-", "_") for name in ("loss", *FAULTS)} | {
     "delay": "delayed",
     "rewire": "rewired",

@@ -96,6 +96,10 @@ FAULTS: dict[str, Named] = {
         "For a while one agent neither plays, probes, sends nor hears.",
         _SPELL | {"agent": Parameter(None, checks.text, "its name; by default the first agent")},
     ),
+    "crash": Named(
+        "As silence, but the agent's node then starts anew, with nothing kept. It is for nodes only.",
+        _SPELL | {"agent": Parameter(None, checks.text, "its name; by default the first agent")},
+    ),
 }
 
 

@@ -46,6 +46,11 @@ class Settings(
 ):
     """A dataclass takes the fields of its last base first. Help and scenario files keep that order."""
 
+    @property
+    def algorithms(self) -> list[Any]:
+        """The team's algorithm, and then those that `assign` gives to single agents."""
+        return [self.algorithm, *(self.assign or {}).values()]
+
 
 SPECS: dict[str, Mapping[str, Any]] = {
     one.name: {**one.metadata, "heading": subject.heading, "group": subject.group}

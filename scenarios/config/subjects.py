@@ -46,8 +46,13 @@ class LearningSettings(Subject, heading="Learning", group="play"):
     algorithm: Any = setting(
         "feasible",
         code("Algorithm"),
-        "One from `pipage list algorithms`, or your own as file.py:Class or module:Class. Parameters follow "
-        "colons: bandit:rate=2. A run plays feasible, unless its scenario names another.",
+        "One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND. "
+        "Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another.",
+    )
+    assign: Any = setting(
+        None,
+        Kind(checks.assignments, "Assignments", "NAME=ALGORITHM", code=True, repeated=True),
+        "That agent runs another node than the rest. It may be repeated.",
     )
     delta: float | None = setting(
         None, real("D", strict=True), "Overrides the theorem's delta; alpha follows."
@@ -167,7 +172,7 @@ class OutputSettings(Subject, heading="Output", group="output"):
     )
     force: bool = setting(False, SWITCH, "Replace the results that DIR holds.")
     report: bool = setting(True, SWITCH, "Draw the report and its figures.")
-    trace: bool = setting(False, SWITCH, "Also write every play and probe.")
+    trace: bool = setting(False, SWITCH, "Also write every play, probe and message.")
 
 
 class ReadingSettings(Subject, heading="Reading files", group="problem"):

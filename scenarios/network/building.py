@@ -1,6 +1,7 @@
 """The team's network: its graph, and the faults that a run injects into it."""
 
 import math
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -64,6 +65,15 @@ class Network:
         return sum(
             max(sizes[hops] for hops in passed_on) * len(graph[n]) for n, sizes in layers.items()
         ) / len(some)
+
+    def outward(self, seat: int) -> tuple[Link, ...]:
+        """An agent's links as they are for what it sends: `deaf` and `channels` are those of the way out."""
+        own = self.links[seat]
+        if not (self.faults.one_way or self.faults.slowest):  # both ways are alike
+            return own
+        inward = (self.links[link.neighbour] for link in own)
+        back = (links[bisect_left(links, seat, key=lambda link: link.neighbour)] for links in inward)
+        return tuple(one._replace(neighbour=link.neighbour) for one, link in zip(back, own, strict=True))
 
     def around(self, seats: Iterable[int], hops: int) -> set[int]:
         """These agents, and all that are ever within so many links of one."""
@@ -186,6 +196,9 @@ def _faults(settings: Settings, team: Team) -> Faults:
             case "silence":
                 agent = _seat(spec, values["agent"] or team.names[0], team)
                 faults = replace(faults, silences=(*faults.silences, (agent, (values["from"], values["to"]))))
+            case "crash":
+                agent = _seat(spec, values["agent"] or team.names[0], team)
+                faults = replace(faults, crashes=(*faults.crashes, (agent, (values["from"], values["to"]))))
             case "cut":
                 faults = replace(faults, cuts=(*faults.cuts, _cut(spec, values, team)))
     return faults

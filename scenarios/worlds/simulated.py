@@ -21,7 +21,7 @@ from ..config.settings import checked
 from ..ground_sets import make_team
 from ..objectives import dense_table
 from ..readers.cells.source_table import DOUBT
-from ..world import BaseWorld, GroundSet, RewardTotals, Rounds, Scene
+from ..world import BaseWorld, GroundSet, Review, RewardTotals, Rounds, Scene
 from .scenario import Request, Scenario
 from .simulation import Simulation
 from .value_check import value_warning
@@ -60,6 +60,10 @@ class Simulated(BaseWorld):
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
         self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
+        self.observes, self.checks_plays = "observe" in first.hooks, "check" in first.hooks
+        self.speaks = bool(first.hooks - {"observe"})
+        self.reviewed, self.reviews = 0, dict[int, tuple[str | None, dict[str, float]]]()
+        """How many rounds have had their review, and what the world has said of later ones."""
         self.repeatable = self._try_out(first, self.start())
         if self.repeatable and not self.tabular:
             check = partial(value_warning, self.start, self.ground_set, self.random_team, horizon)
@@ -81,17 +85,42 @@ class Simulated(BaseWorld):
     def restore(self, state: bytes) -> None:
         self.copies = {}
         self.plays = list(map(bytes, np.frombuffer(state, np.uint8).reshape(-1, -(-self.team.sites // 8))))
+        self.reviewed, self.reviews = len(self.plays), {}
 
     def at(self, round_: int) -> Simulation:
-        """The team's copy, as it is in this round."""
-        copy = self._copy("team", round_)
-        for play in self.plays[copy.round : round_]:
-            if copy.round in self.scenes:
-                self.scenes[copy.round] = _scene(copy)
-            copy.step(self._unpacked(play))
+        """A copy that the team has played, as it is in this round.
+
+        Nodes ask about a round once the next has begun. A second copy follows one round behind for that.
+        """
+        ahead = "team" in self.copies and self.copies["team"].round > round_
+        copy = self._copy("behind" if ahead else "team", round_)
+        for play in map(self._unpacked, self.plays[copy.round : round_]):
+            if (now := copy.round) in self.scenes:
+                self.scenes[now] = _scene(copy)
+            if self.speaks and now >= self.reviewed and not ahead:
+                self.reviews[now] = copy.reviewed_step(play)
+            else:
+                copy.step(play)
             if copy.warnings:
                 self.warnings = tuple(sorted({*self.warnings, *copy.warnings}))
         return copy
+
+    def observations(self, round_: int) -> list[bytes] | None:
+        return self.at(round_).observations() if self.observes else None
+
+    def review(self, start: int, stop: int) -> Review | None:
+        if not self.speaks:
+            return None
+        name, self.reviewed = self.at(stop).name, stop
+        breaches, metrics = zip(*map(self.reviews.pop, range(start, stop)), strict=True)
+        for round_, given in enumerate(metrics, start + 1):
+            if new := given.keys() - set(self.metric_names):
+                raise InputError(
+                    f"{name}.metrics returned {min(new)!r} in round {round_}, but not in round 1. Give every "
+                    "name from the start, with None while it has no value."
+                )
+        table = np.array([[given.get(key, np.nan) for key in self.metric_names] for given in metrics])
+        return Review(table, list(breaches))
 
     def recount(self, rounds: int) -> RewardTotals | None:
         if not self.repeatable:
@@ -135,7 +164,7 @@ class Simulated(BaseWorld):
         play = self.random_team.play(0)
         for copy in copies:
             copy.targets()
-            copy.step(play)
+            self.metric_names = tuple(copy.reviewed_step(play)[1])
         everything = np.ones(self.team.sites, bool)
         if len({(_value(copy, play), _value(copy, everything)) for copy in copies}) > 1:
             self.notes = (

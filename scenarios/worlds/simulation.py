@@ -1,6 +1,9 @@
 """One copy of a `pipage.World`. Every call of the user's code is here, and every answer is checked."""
 
+import contextlib
 import copy
+import inspect
+import math
 import reprlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
@@ -11,18 +14,23 @@ from ...protocol.arrays import Bools, Floats
 from ...protocol.errors import InputError, describe
 from ...protocol.model.seeds import Role, stream
 from ...protocol.reals import as_real
+from ...protocol.wire.bodies import pack_body
 from ..public_world import World
 
+_HOOKS = {"observe": 1, "check": 1, "metrics": 0}
+"""Optional methods, with how many arguments each takes."""
 _READ_ONCE = ("budget", "horizon", "radio_range")
 
 
 class Simulation:
     def __init__(self, kind: type[World], parameters: Mapping[str, Any], agents: int, seed: int) -> None:
-        self.name, self.round = kind.__name__, 0
+        self.name, self.round, self.seed = kind.__name__, 0, seed
         self.tabular = kind.benefits is not World.benefits
         if self.tabular == (kind.value is not World.value):
             raise InputError(f"the world {self.name} must define one of benefits and value")
-        self.world: World = self._call("__init__", kind, agents, stream(seed, Role.ADVERSARY), **parameters)
+        self.rng = stream(seed, Role.ADVERSARY)
+        self.world: World = self._call("__init__", kind, agents, self.rng, **parameters)
+        self.hooks = {name for name, count in _HOOKS.items() if _is_hook(self.world, name, count)}
         self.sites = self._own_sites()
         self.listed = [(agent, site) for agent, sites in self.sites.items() for site in sites]
         self._benefits: Floats | None = None
@@ -63,6 +71,50 @@ class Simulation:
                     "what __init__ sets is read."
                 )
         self.round, self._benefits = self.round + 1, None
+
+    def observations(self) -> list[bytes]:
+        """What each agent senses in this round, packed."""
+        with self._own_draws("observe"):
+            seen = [self._call("observe", self.world.observe, agent) for agent in self.sites]
+        try:
+            return list(map(pack_body, seen))
+        except ValueError as error:
+            raise self._fault("observe", f"something that {error},") from None
+
+    def reviewed_step(self, played: Bools) -> tuple[str | None, dict[str, float]]:
+        """`step`, with the rule that the play broke and the metrics after it."""
+        breach, metrics = None, {}
+        if "check" in self.hooks:
+            if self.tabular:
+                self.benefits()
+            with self._own_draws("check"):
+                breach = self._call("check", self.world.check, self._by_agent(played))
+            if not isinstance(breach, str | None):
+                raise self._fault("check", f"{reprlib.repr(breach)}, not text or None,")
+        self.step(played)
+        if "metrics" in self.hooks:
+            self.round -= 1  # for its messages and its draws, it still belongs to the round that was played
+            metrics = self._metrics()
+            self.round += 1
+        return breach or None, metrics
+
+    def _metrics(self) -> dict[str, float]:
+        with self._own_draws("metrics"):
+            metrics = self._call("metrics", self.world.metrics)
+        try:
+            return {str(name): math.nan if value is None else float(value) for name, value in metrics.items()}
+        except (AttributeError, TypeError, ValueError, OverflowError):
+            raise self._fault("metrics", f"{reprlib.repr(metrics)}, not a dict of numbers,") from None
+
+    @contextlib.contextmanager
+    def _own_draws(self, hook: str) -> Iterator[None]:
+        """Lend `rng` another stream. Not every copy calls the hooks, and all must meet the same luck."""
+        bits, before = self.rng.bit_generator, self.rng.bit_generator.state
+        bits.state = stream(self.seed, Role.OBSERVING, self.round, [*_HOOKS].index(hook)).bit_generator.state
+        try:
+            yield
+        finally:
+            bits.state = before
 
     def _follow_sites(self) -> None:
         """An agent's n-th site is whatever stands n-th in its list now. The lists must keep their lengths."""
@@ -135,6 +187,16 @@ class Simulation:
 
     def _when(self, method: str) -> str:
         return "" if method == "__init__" else f" in round {self.round + 1}"
+
+
+def _is_hook(world: World, name: str, arguments: int) -> bool:
+    """A world may have an attribute or a helper of its own by that name, which is then left alone."""
+    method = getattr(world, name)
+    try:
+        inspect.signature(method).bind(*[None] * arguments)
+    except (TypeError, ValueError):
+        return False
+    return getattr(method, "__func__", None) is not getattr(World, name)
 
 
 def _same(one: Any, other: Any) -> bool:

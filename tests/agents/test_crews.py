@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from oracles import seeds
 
 import pipage
+from pipage.agents.registry import BUILT_IN
 from pipage.agents.runtime.crews import make_crew
 from pipage.coordinator.engine import briefings, start_message
 from pipage.coordinator.metrics.totals import Totals
 from pipage.coordinator.referee import Referee
-from pipage.launcher.planning import learner_of, plan
+from pipage.launcher.planning import algorithms_of, plan
 from pipage.protocol.model.briefing import from_plain
 from pipage.protocol.wire.codec import WAVE_HEAD, decode, encode, pack, unpack, wave_fields
 from pipage.scenarios.problem import build_problem
@@ -27,7 +28,7 @@ class Wired:
 
     def __init__(self, size, block=0, states=None, **settings):
         self.problem = build_problem(resolve(None, settings | {"agents_per_process": size}))
-        self.schedule, algorithm = plan(self.problem), learner_of(self.problem.settings)
+        self.schedule, algorithm = plan(self.problem), algorithms_of(self.problem)[0]
         team, seats = (
             briefings(self.problem, self.schedule, algorithm.kind.needs_team),
             self.problem.world.team.agents,
@@ -48,7 +49,9 @@ class Wired:
             from_plain(start.briefing, list(map(unpack, start.seats))),
             {p[0]: p[3:] for p in start.peers},
         )
-        return make_crew(own, algorithm, tokens, 1, start.block, start.states)
+        crew = make_crew(own, [algorithm] * len(own), tokens, 1, None)
+        crew.resume(start.block, start.states)
+        return crew
 
     def commits(self):
         waves = deque(wave for crew in self.crews for wave in crew.begin())
@@ -102,7 +105,7 @@ def test_crews_of_any_size_play_one_run_and_take_over_each_others_states(
 
 
 def test_one_learner_plays_for_like_agents_and_a_users_learner_for_one():
-    class Mine(learner_of(resolve(None, {"algorithm": "local-greedy"})).kind):
+    class Mine(BUILT_IN["local-greedy"]):
         pass
 
     given = {"table": TABLE, "agents": 7, "budget": [2, 2, 2, 1, 1, 3, 1], "engine": "inline"}

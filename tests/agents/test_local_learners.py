@@ -9,7 +9,7 @@ import pipage
 from pipage.agents.learner import Seat
 from pipage.agents.maths.gain_scale import GainScale
 from pipage.agents.maths.leaders import Leaders, leading_sites
-from pipage.agents.registry import find_learner
+from pipage.agents.registry import find_algorithm
 from pipage.protocol.model.team import Team
 
 both = pytest.mark.parametrize("algorithm", ["local-greedy", "local-bandit"])
@@ -19,7 +19,7 @@ NOTHING = np.empty(0)
 def alone(algorithm, gains, budget=1, kinds=None):
     """One agent's plays and its learner, for gains (round, site). Sites of one kind replace each other."""
     rounds, sites = gains.shape
-    team, found = Team(("a",), (sites,), (budget,)), find_learner(algorithm)
+    team, found = Team(("a",), (sites,), (budget,)), find_algorithm(algorithm)
     kinds = np.arange(sites) if kinds is None else kinds
     schedule, plays = found.plan(team, rounds), []
     learner = found(Seat(team, schedule, 0, range(1)))

@@ -5,7 +5,7 @@ from typing import Literal
 import pytest
 
 import pipage
-from pipage.agents.registry import find_learner
+from pipage.agents.registry import find_algorithm
 from pipage.protocol import specs
 
 SMALL = {"horizon": 200, "sources": 5, "method": "greedy", "engine": "inline"}
@@ -63,13 +63,13 @@ def test_a_name_may_hold_colons_and_equals_signs(spec, name, parameters):
 
 
 def test_values_take_the_declared_type_and_reach_the_methods_that_declare_them():
-    given = find_learner(f"{__name__}:Many:RATE=1:hops=2:bare=0.5:eager=Yes:rule=sum:long-name=07:length=9")
+    given = find_algorithm(f"{__name__}:Many:RATE=1:hops=2:bare=0.5:eager=Yes:rule=sum:long-name=07:length=9")
     assert [(type(value), value) for value in given(None).got] == [
         (type(value), value) for value in (1.0, 2, 0.5, True, "sum", "07")
     ]
     assert given.plan(None, 1) == (2, 9)
-    assert find_learner(Many).plan(None, 1) == (None, 5)
-    assert find_learner(f"{__name__}:Child:needed=1:rate=3")(None).got[0] == 3
+    assert find_algorithm(Many).plan(None, 1) == (None, 5)
+    assert find_algorithm(f"{__name__}:Child:needed=1:rate=3")(None).got[0] == 3
 
 
 @pytest.mark.parametrize(

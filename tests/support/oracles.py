@@ -10,7 +10,7 @@ from pipage import Team
 from pipage.agents.runtime.inline import InlineTeam
 from pipage.agents.runtime.player import Player
 from pipage.coordinator.engine import briefings
-from pipage.launcher.planning import learner_of, plan
+from pipage.launcher.planning import algorithms_of, plan
 from pipage.protocol.model.site_lists import SiteLists
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
@@ -92,8 +92,8 @@ def lock_step(paths, neighbours, rule, arrives=lambda sender, receiver, step: Tr
 def started(scenario=None, **given):
     """A problem, its schedule, and an inline team that is ready for block 0."""
     problem = build_problem(resolve(scenario, {"engine": "inline"} | given))
-    schedule, algorithm = plan(problem), learner_of(problem.settings)
-    engine = InlineTeam(briefings(problem, schedule, algorithm.kind.needs_team)[0], algorithm)
+    schedule, algorithms = plan(problem), algorithms_of(problem)
+    engine = InlineTeam(briefings(problem, schedule, algorithms[0].kind.needs_team)[0], algorithms)
     engine.start(0, (b"",) * len(engine.briefings))
     return problem, schedule, engine
 

@@ -1,0 +1,1 @@
+"""The field's message-passing algorithms, each written as a `Node`."""

@@ -1,0 +1,1 @@
+"""What runs a `Node`: its host, its links, and the bridge to programs in other languages."""

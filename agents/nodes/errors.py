@@ -1,0 +1,23 @@
+"""What a user is told when a node fails."""
+
+import traceback
+
+from ...protocol.errors import users_frames
+
+_MOST_FRAMES = 6
+
+
+class BrokenContract(Exception):
+    """A node has done what it may not. The text is a clause about the agent, such as "it plays 'x'"."""
+
+
+def explain(error: BaseException) -> str:
+    """The error in a line, and then the calls in the user's own code that led to it."""
+    line = str(error) if isinstance(error, BrokenContract) else f"{type(error).__name__}: {error}"
+    frames = users_frames(error) if isinstance(error, BrokenContract) else users_frames(error) or _last(error)
+    calls = "".join(traceback.format_list(frames[-_MOST_FRAMES:]))
+    return line[:1000] + f"\nTraceback (most recent call last):\n{calls.rstrip()}" * bool(calls)
+
+
+def _last(error: BaseException) -> list[traceback.FrameSummary]:
+    return traceback.extract_tb(error.__traceback__)[-1:]

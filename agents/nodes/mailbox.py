@@ -1,0 +1,47 @@
+"""One node's messages: those that it has yet to send, and those that are on their way to it."""
+
+from operator import itemgetter
+from typing import Any
+
+from ...protocol.state import Stateful
+from ...protocol.wire.codec import MOST_ITEMS, Malformed, pack, unpack
+from ..exchange.rule import Payload
+from .links import NodeLinks
+
+_SILENCE: Payload = (b"", b"")
+
+
+class Mailbox(Stateful):
+    """In every step, each link carries one wave. It holds that step's messages, if there are any."""
+
+    saved_attributes = ("outbox", "under_way")
+
+    def __init__(self, links: NodeLinks) -> None:
+        self.links, self.waves_per_block = links, links.schedule.steps
+        self.outbox: dict[int, list[bytes]] = {}
+        """By receiver, the bodies that leave in the next step."""
+        self.under_way: dict[int, list[tuple[int, bytes]]] = {}
+        """By the tick at which they arrive, the sender and the body of messages to this node."""
+
+    def leaving(self, step: int) -> list[Payload]:
+        """Empty the outbox into a payload for each neighbour."""
+        outbox, self.outbox = self.outbox, {}
+        sent = {receiver: self.links.post(step, receiver, bodies) for receiver, bodies in outbox.items()}
+        return [(b"", pack(own)) if (own := sent.get(other)) else _SILENCE for other in self.links.neighbours]
+
+    def arriving(self, step: int, payloads: list[Payload]) -> list[tuple[int, bytes]]:
+        """Take in the neighbours' payloads. Returns the messages of this step, by sender and then as sent."""
+        now = self.links.first + step
+        for sender, (_, entries) in zip(self.links.neighbours, payloads, strict=True):
+            for due, body in unpack(entries) if entries else ():
+                self.under_way.setdefault(max(due, now), []).append((sender, body))
+        return sorted(self.under_way.pop(now, ()), key=itemgetter(0))
+
+    def fits(self, payload: Payload) -> bool:
+        try:
+            messages: Any = unpack(payload[1], MOST_ITEMS) if payload[1] else ()
+        except Malformed:
+            return False
+        return type(messages) is tuple and all(
+            type(message) is tuple and tuple(map(type, message)) == (int, bytes) for message in messages
+        )
