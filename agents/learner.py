@@ -28,26 +28,26 @@ class Seat:
     schedule: Schedule
     seed: int
     agents: range
-    """The agents that it plays for: one, unless the schedule is central or the learner `plays_for_many`."""
+    """The agents that the learner plays for: one, unless the schedule is central or it `plays_for_many`."""
 
     @property
     def agent(self) -> int:
-        """Its number in the team, from 0."""
+        """The agent's number in the team, from 0. With several agents, the first one's."""
         return self.agents.start
 
     @cached_property
     def span(self) -> slice:
-        """Its own sites among the team's."""
+        """The slice of the team's sites that this seat owns."""
         return slice(self.team.span(self.agents[0]).start, self.team.span(self.agents[-1]).stop)
 
     @cached_property
     def sites(self) -> int:
-        """How many sites it owns."""
+        """How many sites this seat owns."""
         return self.span.stop - self.span.start
 
     @cached_property
     def budget(self) -> int:
-        """How many sites it picks at full budget."""
+        """How many sites this seat picks at full budget."""
         return sum(map(self.team.picks_of, self.agents))
 
     def rng(self, block: Block, place: int = 0) -> np.random.Generator:
@@ -70,11 +70,14 @@ class Learner(Stateful):
     """
 
     needs_team: ClassVar[bool] = True
-    """Under local feedback, False spares it the roster: `seat.team` then has only `agents` and `sites`."""
+    """Whether the learner needs the full roster.
+
+    If False, under local feedback `seat.team` has only `agents` and `sites`.
+    """
     plays_for_many: ClassVar[bool] = False
-    """Whether one of it can play for several agents of one process with as many sites and slots, just as
-    they would apart. What it is told then has a first axis for them, and all that it saves or hands over goes
-    agent by agent. A subclass has to say so again."""
+    """Whether one instance can play for several agents of a process that have equal numbers of sites and
+    slots, exactly as separate instances would. Its inputs then have a first axis for the agents, and all that
+    it saves or returns is ordered agent by agent. It is not inherited: a subclass must set it again."""
 
     def __init__(self, seat: Seat) -> None:
         self.seat = seat
@@ -86,7 +89,8 @@ class Learner(Stateful):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        """Bytes that it needs at its peak, so that a run which can't fit is refused before it starts.
+        """The bytes that the learner needs at its peak, so that a run which can't fit is refused before it
+        starts.
 
         The default allows a few arrays of floats for each round, step and own site.
         """
@@ -97,18 +101,20 @@ class Learner(Stateful):
         raise NotImplementedError("the schedule has consensus steps, so the learner needs a share method")
 
     def act(self, block: Block, views: Floats) -> Move:
-        """Row k of `views` is all that the agents shared, as known here after k steps; 0 where unheard."""
+        """Choose the block's plays and probes. Row k of `views` is all that the agents shared, as known here
+        after k steps, with 0 for what has not been heard."""
         raise NotImplementedError("a learner needs an act method")
 
     def listen(self, block: Block, heard: Heard) -> Heard | Sequence[Iterable[int]]:
-        """Under local feedback, after `act`: the heard plays that its gains are to be measured over.
+        """Under local feedback, choose which heard plays the gains are measured over. Called after `act`.
 
-        If the schedule has `contexts`: a list of sets of sites, each of them heard of or in its own play.
+        If the schedule has `contexts`, return a list of sets of sites, each site heard of or in the own play.
         """
         return heard
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        """The team's reward in each round, and each probe's value: NaN if the agent was silent then.
+        """Learn from the team's reward in each round and each probe's value, which is NaN if the agent was
+        silent.
 
         Under local feedback `rewards` is empty, and `values` has the gains of each round and slot.
         """

@@ -29,9 +29,9 @@ class Referee:
         watch: Callable[[], None],
         crews: list[range] | None = None,
     ) -> None:
-        """`best` has any known contenders for the best fixed set. `watch` is called between batches.
+        """`best` has any known candidates for the best fixed set. `watch` is called between batches.
 
-        `crews` has the seats behind each commit. By default there is one for all.
+        `crews` has the range of seats that each commit covers. By default one commit covers all.
         """
         self.world, self.team, self.watch = world, world.team, watch
         self.best = None if best is None else SiteLists.of_rows(best)
@@ -46,7 +46,7 @@ class Referee:
         """The objectives of the last rounds that were judged."""
 
     def objective_of(self, round_: int) -> Rounds[Any]:
-        """That round's alone. It is usually the one that was judged last."""
+        """The objective of a single round, which is usually the one that was judged last."""
         if not (self.latest and (self.latest.start, self.latest.stop) == (round_, round_ + 1)):
             self.latest = self.world.reveal(round_, round_ + 1)
         return self.latest
@@ -94,7 +94,8 @@ class Referee:
         )
 
     def _evaluate(self, block: Block, plays: Bools, questions: ObjectiveCalls) -> tuple[Floats, ...]:
-        """The rewards of the plays, of the contenders and of random play, and the questions' values."""
+        """The rewards of the plays, of the candidate best sets and of random play, and the values of the
+        objective calls."""
         rewards, random_rewards = np.empty((2, block.length))
         contenders = 1 if self.best is None else len(self.best)
         best_rewards = np.full(block.length * contenders, np.nan)
@@ -129,7 +130,7 @@ class Referee:
         return rewards, best_rewards.reshape(-1, contenders), random_rewards, values
 
     def _joined(self, block: Block, commits: list[Commit]) -> tuple[Bools, AgentRequests, Floats]:
-        """The team's plays, queries and views, once it is clear that the commits are well formed."""
+        """Check that the commits are well formed, and join them into the team's plays, requests and views."""
         for crew, sites, commit in zip(self.crews, self.sizes, commits, strict=True):
             if fault := self._malformation(block, commit, len(crew), sites):
                 raise Refusal(crew.start, fault)
@@ -155,7 +156,7 @@ class Referee:
         )
 
     def _malformation(self, block: Block, commit: Commit, seats: int, sites: int) -> str | None:
-        """What is wrong with the form of a crew's commit."""
+        """What is wrong with the form of a crew's commit, or None if nothing is."""
         plays, queries, entries, views = commit.plays, commit.queries, commit.entries, commit.views
         if plays.shape != (block.length, sites) or plays.dtype != bool:
             return f"its plays have shape {plays.shape}, not (rounds, own sites) = {(block.length, sites)}"

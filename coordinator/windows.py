@@ -8,14 +8,17 @@ from ..scenarios.problem import Problem
 _MOST_IN_A_MESSAGE = 1 << 24
 _MOST_IN_FLIGHT = 2 * 10**9
 _COPIES = 5
-"""Of a wave: two kept for sending again, one in ZeroMQ, and the receiver's message and its entries."""
+"""Copies of a wave: two kept for resending, one in ZeroMQ, and the receiver's message and its entries."""
 
 
 def choose_window(problem: Problem, schedule: Schedule) -> int:
-    """What the user asked for, or else the whole block where its waves fit. Results don't depend on it."""
+    """The number of steps in a window: what the user asked for, or else the whole block if its waves fit.
+
+    Results don't depend on it.
+    """
     asked, prompt = problem.settings.window, not problem.network.faults.delays(schedule)[0]
     if not asked and schedule.persistent and prompt and schedule.steps <= longest_path(problem):
-        return 1  # a window would take as many waves, each with all of its steps
+        return 1  # a larger window would need as many waves, and each would be larger
     widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)) * bundled_links(problem, schedule))
     window = max(1, min(asked or schedule.steps, schedule.steps, widest))
     if not asked and bytes_in_flight(problem, schedule, window) > _MOST_IN_FLIGHT:
@@ -39,11 +42,12 @@ def bundled_links(problem: Problem, schedule: Schedule) -> int:
 
 
 def bytes_in_flight(problem: Problem, schedule: Schedule, window: int) -> int:
-    """In the whole team, at the peak."""
+    """The peak memory, in bytes, that waves in transit take over the whole team."""
     if schedule.central:
         return 0
     network = problem.network
-    # A wave has every row if it opens on views that hold news, or where a loss can send news by a detour.
+    # A wave carries every row if the views already hold news when it starts, or if a loss can send news by a
+    # detour.
     detours = network.faults.detours and len(network.edges) > len(network.links)
     whole = schedule.persistent or window < schedule.steps or detours
     views = 2 * len(network.edges) if whole else network.fan_out
@@ -51,5 +55,5 @@ def bytes_in_flight(problem: Problem, schedule: Schedule, window: int) -> int:
 
 
 def _width(schedule: Schedule) -> int:
-    """The numbers in a view. Agents that average all share the same vector."""
+    """How many numbers a view holds. Under averaging, all agents share the same vector."""
     return max(schedule.widths) if schedule.exchange == "metropolis" else sum(schedule.widths)

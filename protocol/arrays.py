@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
-# NumPy's stubs lose or misstate the type through bincount and mixed arithmetic, so these two only inform.
+# NumPy's stubs lose or misstate the dtype through bincount and mixed arithmetic, so these two aliases are for
+# the reader, and their dtype is not checked.
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 

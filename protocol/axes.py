@@ -12,8 +12,8 @@ AXES = (
     "bandwidth",
     "precision",
 )
-"""Those that take a list. Each is a column of trials.csv."""
+"""The settings that take a list of values. Each is a column of trials.csv."""
 LEVELS = ("loss", "delay", "latency", "bandwidth")
-"""Those whose limit `--find` searches for."""
+"""The settings whose limit `--find` can search for."""
 PARTS = ("link", "agent")
-"""What `--find` ranks by the cost of losing one."""
+"""The parts of a team that `--find` can rank by the cost of losing one."""

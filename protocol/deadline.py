@@ -14,7 +14,7 @@ class Deadline:
 
     @property
     def left(self) -> float:
-        """In seconds, and negative once it has passed."""
+        """The seconds until the deadline; negative once it has passed."""
         return self.end - time.monotonic()
 
     def check(self) -> None:
@@ -23,7 +23,8 @@ class Deadline:
 
 
 class Effort(Deadline):
-    """A limit on how often a search may call `check`, and none on time. It ends alike on every machine."""
+    """A limit on how often a search may call `check`, in place of a time limit, so that the search ends at
+    the same point on every machine."""
 
     def __init__(self, checks: int) -> None:
         super().__init__()

@@ -16,7 +16,7 @@ REQUIRED = inspect.Parameter.empty
 class Parameter(NamedTuple):
     default: Any
     check: checks.Check
-    """From the text that the user typed to the value."""
+    """Converts the text that the user typed to the value."""
     help: str
 
 
@@ -39,7 +39,7 @@ def parsed(owner: str, known: Mapping[str, Parameter], texts: Mapping[str, str])
 
 
 def parameters_of(kind: type, method: str) -> dict[str, Parameter]:
-    """Those of one method. Where it passes `**keywords` on, its parent's count too."""
+    """The keyword-only parameters of one method. If it takes `**keywords`, its parent's are included."""
     found: dict[str, Parameter] = {}
     for owner in (owner for owner in kind.__mro__[:-1] if method in vars(owner)):
         function = getattr(owner, method)

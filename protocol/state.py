@@ -16,8 +16,8 @@ class Stateful:
     and dicts of those."""
 
     saved_attributes: ClassVar[tuple[str, ...] | Mapping[str, str] | None] = None
-    """The attributes that change. As a mapping, it gives the attribute for each key in a saved file, so that
-    renaming one breaks no file. None saves every attribute that can be saved."""
+    """The attributes that change, and so are saved. A mapping gives the attribute for each key in a saved
+    file, so that renaming an attribute breaks no file. None saves every attribute that can be saved."""
 
     def state(self) -> dict[str, Any]:
         """What has changed since `__init__`, as plain data."""
@@ -26,7 +26,7 @@ class Stateful:
         return {key: _save(getattr(self, name)) for key, name in shape.items()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Go on from what `state` gave."""
+        """Restore the attributes from a result of `state`."""
         shape = self._saved_shape()
         if shape is not None and state.keys() != shape.keys():
             raise ValueError(f"{type(self).__name__} saves {sorted(shape)}, not {sorted(state)}")
@@ -46,7 +46,7 @@ class Stateful:
 
 
 def split_state(state: dict[str, Any], count: int) -> list[dict[str, Any]]:
-    """Each agent's state, from that of `count` agents, whose arrays and lists go agent by agent."""
+    """Split the state of `count` agents into one for each. Its arrays and lists must be ordered by agent."""
     parts: list[dict[str, Any]] = [{} for _ in range(count)]
     for key, (kind, body) in state.items():
         if kind == "object":
@@ -117,7 +117,7 @@ def _restore(saved: tuple[str, Any], current: Any) -> Any:
         return current
     if kind == "dict":
         keys = [_restore(key, None) for key, _ in body]
-        mapping = current if isinstance(current, dict) else {}  # keeps a defaultdict one
+        mapping = current if isinstance(current, dict) else {}  # reused, so a defaultdict stays one
         before = dict(mapping)
         mapping.clear()
         for key, (_, item) in zip(keys, body, strict=True):

@@ -11,7 +11,7 @@ _FREE_LINES, _RATIONED_GAP = 100, 600.0
 
 
 def listed(noun: str, names: Sequence[str]) -> str:
-    """Such as "agent a", "agents a and b", or "agents a, b, c and 7 more"."""
+    """Name a few things, as in "agent a", "agents a and b", or "agents a, b, c and 7 more"."""
     *first, last = [printable(name[:40]) for name in names[:_MOST_NAMES]]
     if len(names) > _MOST_NAMES:
         first, last = [*first, last], f"{len(names) - _MOST_NAMES:,} more"
@@ -31,7 +31,7 @@ class WaitLog:
         self.due = math.inf
 
     def note(self, now: float, stage: object, awaited: Callable[[], str]) -> None:
-        """A wait lasts for as long as `stage` stays the same."""
+        """Log the wait if a report is due. It counts as the same wait for as long as `stage` is unchanged."""
         if stage != self.stage:
             self.stage, self.since, self.due = stage, now, now + _FIRST_REPORT
         elif now >= max(self.due, self.quiet_until):

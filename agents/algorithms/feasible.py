@@ -27,22 +27,27 @@ _MODELS = (
     Model(Walk(prior=0.3, drift=3e-3)),
 )
 _TEMPERATURE, _OPTIMISM = 0.5, 1.5
-"""In standard deviations: the spread and the shift of the sample that chooses a challenger."""
+"""Spread and upward shift, in standard deviations, of the posterior sample that picks the site to probe."""
 _BOOSTED_PROBES, _UNIFORM_PROBES = 0.04, 0.05
-"""Their shares of the probes in the leader's rounds. In a trial, every probe is boosted."""
+"""Shares of probes that are boosted, and that try a uniformly random site, in ordinary rounds.
+
+In a trial round (see `Guard`) every probe is boosted.
+"""
 _SMALL_TEAM, _LEAST_MOVE_CHANCE = 10, 0.3
-"""In a larger team only about so many agents may move in a block, or all would swing to and fro in step."""
+"""In a team larger than `_SMALL_TEAM`, only about that many agents move in a block, though each has at least
+the given chance. Otherwise all would swing to and fro in step."""
 _STEPS, _LEAST_BLOCKS = 4, 40
-"""The most steps in a block of the usual length, and the fewest blocks that longer ones may leave."""
+"""The most consensus steps in a block of the usual length, and the fewest blocks that a run may be left with
+when blocks are lengthened."""
 
 
 class Swaps(NamedTuple):
-    """Each probe tries one own site in one own slot. All are (agent, probe)."""
+    """A block's probes, each of which tries one own site in one own slot. Arrays are (agent, probe)."""
 
     slots: Ints
     sites: Ints
     levels: Floats
-    """A boosted probe's z; NaN for a plain one."""
+    """For a boosted probe, the chance z of keeping each slot's site; NaN for a plain probe."""
 
 
 class Feasible(SlotLearner):
@@ -57,13 +62,16 @@ class Feasible(SlotLearner):
         self.boosted = [Boosted(self.slots, self.sites, rate=5.0, share=0.02) for _ in seat.agents]
         self.scales = [RobustScale(least_limit=0.7) for _ in seat.agents]
         self.guards = [self.guard] * len(seat.agents)
-        """All agents' guards choose alike, so one serves for each."""
+        """The guard, listed once for each agent.
+
+        All agents' guards choose alike, so they share one object.
+        """
         self.picks = self.picks.reshape(len(seat.agents), self.slots)
         self.draws = self.picks.copy()
         """Each slot's draw from its boosted weights, for this block."""
         self.codes = SiteCodes(seat)
         self.each = np.arange(len(seat.agents))[:, None]
-        """Its agents' places, as a column. Arrays here are (agent, slot) or (agent, probe)."""
+        """Its agents' indexes, as a column for indexing (agent, slot) or (agent, probe) arrays."""
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:
@@ -136,7 +144,10 @@ class Feasible(SlotLearner):
         return np.array(list(map(topped_up, self.draws, self.picks))) if boosted else self.picks
 
     def _choose(self, held: Ints, trials: Bools, rngs: list[np.random.Generator]) -> Swaps:
-        """A plain probe tries a challenger: the best site not held, in a sample of the slot's posterior."""
+        """Choose each probe's slot and site.
+
+        A plain probe tries the best site that is not held, according to a sample of the slot's posterior.
+        """
         count, each = trials.shape[1], self.each
         kinds, slots, sites, levels = np.array([rng.random((4, count)) for rng in rngs]).swapaxes(0, 1)
         slots = (slots * self.slots).astype(int)
@@ -144,7 +155,7 @@ class Feasible(SlotLearner):
         samples = _OPTIMISM + _TEMPERATURE * normals
         values, variances, noises = map(np.array, zip(*(own.posterior() for own in self.plain), strict=True))
         variances = variances[each, slots]
-        variances += at_sites(variances, at_sites(held, slots)[..., None])  # of a value less the held site's
+        variances += at_sites(variances, at_sites(held, slots)[..., None])  # variance of the difference
         scores = values[each, slots] + np.sqrt(np.abs(variances) * noises[:, None, None]) * samples
         scores = np.where(kinds[..., None] > 1 - _UNIFORM_PROBES, samples, scores)
         scores[each, :, held] = -np.inf
@@ -156,7 +167,7 @@ class Feasible(SlotLearner):
     def _sets(
         self, probes: Swaps, team_held: Ints, team_draws: Ints, rngs: list[np.random.Generator]
     ) -> SiteLists:
-        """Each probe has a site, or none, in each of the team's slots."""
+        """The set that each probe asks about, with at most one site in each of the team's slots."""
         count, each = probes.slots.shape[1], self.each
         chosen = team_held[:, None].repeat(count, axis=1)
         for agent, n in zip(*(probes.levels >= 0).nonzero(), strict=True):
@@ -167,7 +178,7 @@ class Feasible(SlotLearner):
         return SiteLists.of_slots(chosen.reshape(-1, chosen.shape[2]), self.seat.team.sites)
 
     def _move(self, moves: Bools) -> None:
-        """In each agent that `moves`, each slot goes to its best site."""
+        """Move each slot to its best site, in the agents for which `moves` is true."""
         values = np.array([own.values for own in self.plain])
         outdone = (values > at_sites(values, self.picks[..., None])).any(axis=(1, 2))
         for agent in (moves & outdone).nonzero()[0].tolist():
@@ -175,8 +186,11 @@ class Feasible(SlotLearner):
 
 
 class SiteCodes:
-    """Two sites for each slot, as numbers in [0, 1): how far each lies past the slot's first pick, as a share
-    of its owner's sites. So 0, which stands for an agent not yet heard, means its first picks."""
+    """Encodes each slot's held site and boosted draw as numbers in [0, 1), so that consensus can spread them.
+
+    A code is the site's distance past the slot's first pick, as a share of its owner's sites. So 0, the value
+    for an agent not yet heard from, decodes to that agent's first picks.
+    """
 
     def __init__(self, seat: Seat) -> None:
         team, self.steps = seat.team, seat.schedule.steps
@@ -189,11 +203,14 @@ class SiteCodes:
         self.own_size = team.sizes[seat.agent]
 
     def encode(self, held: Ints, draws: Ints) -> Floats:
-        """(step, 2 × slot), from the seat's own sites. Every step says the same."""
+        """The codes of this learner's own sites, as (step, 2 × slot). Every step has the same row."""
         shares = (np.array([held, draws]).reshape(2, -1).T - self.own_origins) % self.own_size / self.own_size
         return shares.reshape(1, -1).repeat(self.steps, axis=0)
 
     def decode(self, views: Floats) -> Ints:
-        """(2, view, team's slot): the team's sites. Each is its slot's owner's, whatever a view holds."""
+        """The team's held sites and draws, as (2, view, team's slot).
+
+        Whatever a view holds, each decoded site belongs to the owner of its slot.
+        """
         distances = (views.reshape(len(views), -1, 2) * self.sizes + 0.5).astype(int)
         return ((distances + self.origins) % self.sizes + self.offsets).transpose(2, 0, 1)

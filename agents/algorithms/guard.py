@@ -15,11 +15,13 @@ from ..maths.scale import RobustScale, RobustScore, difference
 
 _BANDS, _BASELINE_MEMORY = 8, 20
 _TRIALS, _HANDICAP = 0.1, 4.0
-"""Both times the exploration rate."""
+"""The least chance of a trial, and boosted play's handicap, both as multiples of the exploration rate."""
 _GUARD_RATE, _GUARD_SHARE = 3.0, 0.01
 _SHARE_ROUNDS = 4000
-"""After these the guard's uniform share falls as 1 / t. Its steps shrink, so a fixed share would
-outweigh them and keep the worse choice in play."""
+"""After this many rounds the guard's uniform share falls as 1 / t.
+
+The guard's steps shrink, so a fixed share would outweigh them and keep the worse choice in play.
+"""
 
 
 def exploration_rate(block: Block) -> float:
@@ -28,7 +30,7 @@ def exploration_rate(block: Block) -> float:
 
 
 class Boosted(Stateful):
-    """Each slot's boosted weights, learnt from the values of thinned sets."""
+    """Each slot's boosted weights, learnt from thinned sets, which keep each slot with chance z."""
 
     saved_attributes = ("hedge", "score", "baselines", "counts")
 
@@ -39,7 +41,7 @@ class Boosted(Stateful):
         """The recent mean score in each eighth of the levels z, since a thinner set earns less."""
 
     def advantages(self, levels: Floats, values: Floats) -> Floats:
-        """Each value's robust score, less the earlier scores at about its level."""
+        """Each value's robust score, less the mean of earlier scores at a similar level z."""
         advantages = self.score.update(values)
         for n, band in enumerate(np.minimum(levels * _BANDS, _BANDS - 1).astype(int)):
             advantages[n] -= self.baselines[band]
@@ -57,8 +59,8 @@ class Boosted(Stateful):
 class Guard(Stateful):
     """Chooses between plain and boosted play from the shared reward alone, so all agents choose alike.
 
-    The likelier of the two *leads*, and a round of the other is a *trial*. Boosted is handicapped by
-    4 exploration rates, in the trials' unit, so that noise seldom hands it the lead.
+    The mode with the larger weight *leads*, and a round played in the other mode is a *trial*. Boosted is
+    handicapped by 4 exploration rates, in units of scaled reward, so that noise seldom hands it the lead.
     """
 
     saved_attributes = ("hedge", "scale", "leading_rewards")
@@ -67,18 +69,19 @@ class Guard(Stateful):
         self.hedge = Hedge(np.array([[1 - _GUARD_SHARE / 2, _GUARD_SHARE / 2]]), _GUARD_RATE, _GUARD_SHARE)
         self.scale = RobustScale()
         self.leading_rewards = np.empty(0)
-        """What the leader earned in the last block in which it played."""
+        """The rewards of the leading mode, from the last block in which it was played."""
 
     @property
     def boosted_leads(self) -> bool:
         return self.hedge.weights.item(1) > 0.5
 
     def trial_chance(self, block: Block) -> float:
-        """The lesser weight, and at least a tenth of the exploration rate."""
+        """The chance that a round is a trial: the smaller weight, but at least 0.1 × the exploration rate."""
         return max(min(self.hedge.weights[0].tolist()), _TRIALS * exploration_rate(block))
 
     def learn(self, block: Block, trials: Bools, rewards: Floats) -> None:
-        """Boosted gains (its reward less plain's, scaled, less the handicap) / chance in each trial."""
+        """Update the two modes' weights from a block's trials. In each trial, boosted play gains (its reward
+        less plain's, scaled, less the handicap) / the chance of a trial."""
         if not trials.all():
             self.leading_rewards = rewards[~trials]
         if trials.any() and len(self.leading_rewards):

@@ -18,13 +18,13 @@ _MODELS = (
     Model(site=Walk(prior=0.35, drift=1e-6), level=Walk(prior=1.0, drift=3e-6)),
     Model(site=Walk(prior=0.35, drift=7e-4), level=Walk(prior=1.0, drift=7e-5)),
 )
-"""Little changes, or sites do."""
+"""Two models for the Kalman filter: in the first little changes, and in the second sites' values drift."""
 _OPTIMISM, _JITTER = 0.85, 0.15
 """The mean and the spread of a site's bonus, in standard deviations of its value."""
 _SURPRISE = 1.3
-"""In standard deviations of the noise, above the expected gain."""
+"""A gain is a surprise if it is this many standard deviations of the noise above the expected gain."""
 _WANDERING = 0.03
-"""Times (t + 1,000)^(-1/3): a slot's chance of trying a uniform site."""
+"""A slot tries a uniformly random site with this chance times (t + 1,000)^(-1/3)."""
 
 
 class LocalBandit(LocalSlots):
@@ -46,13 +46,13 @@ class LocalBandit(LocalSlots):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        """Each model's means and variances, its drifts, and four arrays on the way to the scores."""
+        """Bytes for each model's means, variances and drifts, and for four temporary arrays of scores."""
         return 8 * ((2 * len(_MODELS) + 4) * seat.budget + len(_MODELS)) * (seat.sites + 1)
 
     def move_slots(self, block: Block, streams: BlockStreams) -> None:
         """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
         seat, kalman, rng = self.seat, self.filter, streams[0]
-        if self.climb.applies:  # go on while the gain rises, and else try any site
+        if self.climb.applies:  # keep a site while its gain rises; otherwise try a random one
             scores = rng.random((seat.budget, seat.sites))
             scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf
             self.picks = improved(self.picks, self.offered(scores))
@@ -88,5 +88,8 @@ class LocalBandit(LocalSlots):
 
 
 def exploration(rounds_ahead: int) -> float:
-    """(rounds ahead / 1,000)^0.3, and at most 1: exploring pays only in the rounds ahead."""
+    """The factor on the exploration bonus: (rounds ahead / 1,000)^0.3, and at most 1.
+
+    Exploring pays only in the rounds ahead.
+    """
     return min(rounds_ahead / 1000, 1.0) ** 0.3

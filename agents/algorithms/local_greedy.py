@@ -12,7 +12,10 @@ from ..maths.sampling import at_sites
 from .local_slots import BlockStreams, LocalSlots
 
 _MOVE_CHANCE = 0.95
-"""Below 1, so that two agents which want the same thing don't move in step for ever."""
+"""The chance that a slot moves to a better site.
+
+It is below 1, so that two agents which want the same thing don't move in step for ever.
+"""
 
 
 class LocalGreedy(LocalSlots):
@@ -25,7 +28,7 @@ class LocalGreedy(LocalSlots):
         super().__init__(seat)
         self.memories = Leaders(self.slots, self.sites, self.agents)
         self.leaders = np.zeros((*self.agents, len(MEMORIES), self.slots), int)
-        """The site that each memory names for each slot in this block."""
+        """The best site for each slot in this block, according to each memory length in `MEMORIES`."""
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
@@ -34,11 +37,11 @@ class LocalGreedy(LocalSlots):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        """The totals, the forecasts and a copy of them, a block's gains, and two rounds' more."""
+        """Bytes for the totals, the forecasts and their copy, and the gains of a block plus two rounds."""
         return 8 * (3 * len(MEMORIES) + seat.schedule.block_length + 2) * seat.budget * seat.sites
 
     def move_slots(self, block: Block, streams: BlockStreams) -> None:
-        """Each slot goes to its leader, unless an earlier slot has just gone there."""
+        """Move each slot to its best forecast site, unless an earlier slot has just moved there."""
         self.leaders = leading_sites(self.offered(self.memories.forecasts()), self.picks)
         wanted = at_sites(self.leaders.swapaxes(-1, -2), self.memories.followed()[..., None])
         wanted, picks = wanted.reshape(-1, self.slots), self.picks.reshape(-1, self.slots)

@@ -11,7 +11,7 @@ from ..maths.sampling import as_set, distinct_minima
 
 
 class BlockStreams(dict[int, np.random.Generator]):
-    """A block's random numbers, for each agent of a seat by its place. They are made only if needed."""
+    """A block's random generators, keyed by an agent's index in the seat, and each made on first use."""
 
     def __init__(self, seat: Seat, block: Block) -> None:
         self.seat, self.block = seat, block
@@ -29,11 +29,11 @@ class LocalSlots(Learner):
         super().__init__(seat)
         count = len(seat.agents)
         self.agents = (count,) * self.plays_for_many
-        """The shape of its arrays' first axis, if it has one for its agents."""
+        """The shape of the arrays' leading agent axis: (number of agents,) if `plays_for_many`, else ()."""
         self.slots, self.sites = seat.budget // count, seat.sites // count
-        """Of each agent."""
+        """The number of slots and the number of sites that each agent has."""
         self.picks = np.tile(np.arange(self.slots), (*self.agents, 1))
-        """Each slot's site. No two of an agent are the same."""
+        """Each slot's site. An agent's slots all hold different sites."""
         self.scale = GainScale(self.agents)
 
     def move_slots(self, block: Block, streams: BlockStreams) -> None:
@@ -64,5 +64,5 @@ class LocalSlots(Learner):
         return np.concatenate([as_set(distinct_minima(-own), self.sites) for own in each]).astype(float)
 
     def ranks(self) -> Ints:
-        """Feedback goes in order of site. This is each slot's place in it."""
+        """Each slot's index in the feedback, which is ordered by site and not by slot."""
         return self.picks.argsort().argsort()

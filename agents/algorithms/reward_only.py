@@ -26,30 +26,37 @@ _MODELS = (
     Model(site=Walk(prior=0.3, drift=3e-4), level=Walk(prior=100.0, drift=2e-4)),
 )
 _JUMPS = Model(site=Walk(prior=0.3, drift=3e-4), level=Walk(prior=100.0, drift=2e-2))
-"""Blames a jump of the level on no site. In blocks of over 2 rounds it would explain away real gains too."""
+"""A model that explains a jump in the rewards by the common level, and not by any site.
+
+In blocks of over 2 rounds it would explain away real gains too.
+"""
 _MOST_FULL = 64
 """With more sites than this, the filter keeps only variances."""
 _EXPLORATION, _THINNING = 0.15, 0.1
-"""Times the exploration rate: an agent's chance of trying a uniform site, and the team's of thinning."""
+"""An agent's chance of trying a uniformly random site, and the team's chance of playing a thinned set, both
+as multiples of the exploration rate."""
 _SURPRISE = 1.5
-"""In standard deviations of the noise, above the recent rewards."""
+"""A reward is a surprise if it is this many standard deviations of the noise above the recent rewards."""
 _LOWEST_LEVEL = 0.2
-"""Of z. An estimate has weight 1 / z, so this bounds its variance."""
+"""The lowest chance z of keeping a slot in a thinned round.
+
+An estimate has weight 1 / z, so this bounds its variance.
+"""
 
 
 class Plan(NamedTuple):
-    """How a block's plays came about."""
+    """The random choices behind a block's plays, kept for `learn`."""
 
     sites: Ints
-    """Each slot's site in the leader's rounds."""
+    """Each slot's site in the rounds that are neither trials nor thinned."""
     trials: Bools
     thinned: Bools
     draws: Ints
     """Each slot's boosted draw; empty if the block needs none."""
     levels: Floats
-    """Each thinned round's z."""
+    """For each thinned round, the chance z of keeping a slot."""
     kept: Bools
-    """(thinned round, slot)"""
+    """(thinned round, slot): whether the slot's draw was played."""
 
 
 class RewardOnly(SlotLearner):
@@ -65,7 +72,7 @@ class RewardOnly(SlotLearner):
         self.boosted = Boosted(*shape, rate=10.0, share=0.1)
         self.score = RobustScore(least_limit=3.0)
         self.promising = np.empty(0, int)
-        """The last block's sample, if it earned surprisingly much: it is then played again."""
+        """The sites sampled in the last block, if they earned surprisingly much. They are played again."""
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:
@@ -111,12 +118,12 @@ class RewardOnly(SlotLearner):
         self.settle(block, held)
 
     def settle(self, block: Block, held: Ints) -> None:
-        """End a block in which the leader held these sites: move each slot to its best site."""
+        """End a block: record the use of the `held` sites, and move each slot to its best site."""
         self.note_usage(block, held)
         self.picks = improved(self.picks, self.plain.values)
 
     def observe(self, sites: Ints, rewards: Floats, rounds: int) -> bool:
-        """Tell the filter what the slots' sites earned within some rounds. True if surprisingly much."""
+        """Tell the filter what `sites` earned over `rounds` rounds. Returns whether it was a surprise."""
         mean = float(self.score.update(rewards).sum()) / len(rewards)
         if not self.score.scale.count:
             return False
@@ -126,7 +133,10 @@ class RewardOnly(SlotLearner):
         return mean > _SURPRISE * math.sqrt(self.plain.noise / len(rewards))
 
     def sample(self, block: Block, rng: np.random.Generator) -> Floats:
-        """(slot, site): a sample of each slot's posterior. Now and then, one uniform entry is infinite."""
+        """(slot, site): a sample of each slot's posterior.
+
+        Now and then a random entry is made infinite, so that its site is tried.
+        """
         seat = self.seat
         scores = rng.standard_normal((seat.budget, seat.sites))
         scores *= self.plain.deviations(np.arange(seat.budget), self.picks)
@@ -138,12 +148,12 @@ class RewardOnly(SlotLearner):
 
 
 def rounds_ahead(block: Block, horizon: int) -> int:
-    """T - t. With no horizon, it expects to go on for as long again, and 1,000 rounds more."""
+    """The rounds left, T - t. With no horizon, assume as many as have been played, plus 1,000."""
     return horizon - block.start if horizon else block.start + 1000
 
 
 def temperature(ahead: int, sites: int) -> float:
-    """0.3 (ahead / 1,000)^0.6 (12 / n)^0.2, and at most 0.55.
+    """The factor on the posterior sample's spread: 0.3 (ahead / 1,000)^0.6 (12 / n)^0.2, and at most 0.55.
 
     Exploring pays only in the rounds ahead. The more sites, the likelier that some site is sampled high.
     """
@@ -151,9 +161,10 @@ def temperature(ahead: int, sites: int) -> float:
 
 
 def block_length(team: Team, rounds: int) -> int:
-    """T / 1,000, from 1 to T^(1/3) / 4. A block tries one sample, so short ones learn faster.
+    """Rounds in a block: T / 1,000, from 1 to T^(1/3) / 4.
 
-    A large Σ slots × sites makes a block costly, and stretches it up to T^(1/3) / 2.
+    A block tries one sample, so short ones learn faster. A large Σ slots × sites makes a block costly, and
+    stretches it up to T^(1/3) / 2.
     """
     entries = sum(picks * size for picks, size in zip(team.picks, team.sizes, strict=True))
     root = power(rounds, 1 / 3)

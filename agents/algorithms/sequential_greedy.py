@@ -12,7 +12,8 @@ from ..learner import Learner, Seat
 from ..maths.sampling import as_set, distinct_minima, exponential_keys
 
 _PEAKS_KEPT, _OUTLIER = 11, 50
-"""A gain is an outlier if it is so many times the median of that many blocks' largest."""
+"""A gain is an outlier if it exceeds `_OUTLIER` times the median of the largest gains of the last
+`_PEAKS_KEPT` blocks."""
 
 
 class SequentialGreedy(Learner):
@@ -79,7 +80,7 @@ class SequentialGreedy(Learner):
             weights += share / sites
 
     def _forget_outliers(self, gains: Floats) -> None:
-        """One huge gain would make all later losses look alike. It stops counting as the largest."""
+        """Stop counting an outlier as the largest gain, since it would make all later losses look alike."""
         if gains.any():
             self.peaks = np.vstack([self.peaks[1 - _PEAKS_KEPT :], gains.max(axis=0)])
         if len(self.peaks) == _PEAKS_KEPT:

@@ -27,16 +27,16 @@ class SlotLearner(Learner):
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
         self.slots, self.sites = seat.budget // len(seat.agents), seat.sites // len(seat.agents)
-        """Of each of its agents."""
+        """The number of slots and the number of sites that each agent has."""
         self.guard, first = Guard(), sum(seat.team.picks[: seat.agent])
         own = first_picks(seat.team, seat.seed)[first : first + seat.budget]
         self.picks = (own - seat.span.start) % self.sites
-        """Each slot's plain site. No two of an agent are the same."""
+        """Each slot's site in plain play. An agent's slots all hold different sites."""
         self.usage = np.zeros(seat.sites)
-        """How often the leader held each site, over about the last fifth of the rounds."""
+        """How often the guard's leading mode held each site, over about the last fifth of the rounds."""
 
     def note_usage(self, block: Block, held: Ints) -> None:
-        """End a block in which the leader held these of the seat's sites."""
+        """Update `usage` after a block in which the guard's leading mode held the sites `held`."""
         step = 5 * block.length / (block.start + 5 * block.length)
         self.usage *= 1 - step
         self.usage[held] += step

@@ -11,7 +11,7 @@ from .precision import holds, narrowed, widened
 from .rule import Exchange, ExchangeSteps, Payload, Transit
 
 _DEGREE = 2
-"""The bytes that open a message, and give its sender's number of neighbours."""
+"""The number of bytes at the start of a message that give its sender's number of neighbours."""
 
 
 class Metropolis(Exchange):

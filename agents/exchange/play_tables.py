@@ -13,11 +13,11 @@ ENTRY = np.dtype("<i4")
 AGENT, BLOCK, HOPS, SITES = range(4)
 """A row's columns. Its sites follow, as (round, slot), with -1 for an empty slot."""
 FORGET_AFTER = 50
-"""Blocks by which a play may be older than the way that it came explains."""
+"""A play is forgotten once it is this many blocks older than its hops can account for."""
 
 
 class WholeTable:
-    """The table on the wire as it is."""
+    """The wire form that sends a table's rows unchanged."""
 
     opening = 0
 
@@ -25,7 +25,7 @@ class WholeTable:
         self.columns, self.entry, self.row_bytes = columns, entry, columns * entry.itemsize
 
     def sent(self, rows: Ints, bounds: Ints, block: int) -> list[bytes]:
-        """Table n has the rows from `bounds[n]` up to `bounds[n + 1]`."""
+        """Encode several tables. Table n has the rows from `bounds[n]` up to `bounds[n + 1]`."""
         data = rows.astype(self.entry).tobytes()
         return [data[start:stop] for start, stop in pairwise((bounds * self.row_bytes).tolist())]
 
@@ -33,12 +33,15 @@ class WholeTable:
         return (sum(map(len, messages)) - self.opening * len(messages)) // self.row_bytes
 
     def received(self, messages: list[bytes]) -> Ints:
-        """Their rows, end to end."""
+        """Decode the messages into one array of all their rows."""
         return np.frombuffer(b"".join(messages), self.entry).reshape(-1, self.columns).astype(np.int64)
 
 
 class NarrowTable(WholeTable):
-    """The sender's block, then rows of small numbers: each has its age, and its agent's own sites from 1."""
+    """The compact wire form: the sender's block number, then rows of small integers.
+
+    A row has its age in place of its block, and numbers its agent's own sites from 1.
+    """
 
     opening = ENTRY.itemsize
 
@@ -67,12 +70,13 @@ class NarrowTable(WholeTable):
 
 
 def pace(briefing: Briefing) -> int:
-    """The blocks that a play takes over the slowest link."""
+    """The number of blocks that a play takes to cross the slowest link."""
     return 1 + briefing.faults.delays(briefing.schedule)[1]
 
 
 def table_form(briefing: Briefing) -> WholeTable:
-    """Plays are never rounded: if a number might not fit in the precision, all take a size that holds it."""
+    """Choose the wire form. Plays are never rounded: if a number might not fit in the run's precision, all
+    numbers take a size that holds it."""
     team, schedule = briefing.team, briefing.schedule
     columns, size = SITES + schedule.block_length * team.most_picks, briefing.precision // 8
     if size < ENTRY.itemsize:

@@ -6,7 +6,7 @@ from ...protocol.arrays import Floats
 
 
 def narrowed(values: Floats, bits: int) -> bytes:
-    """Numbers in [0, 1] as float64, or below 64 bits as the nearest multiples of 1 / (2^bits - 1)."""
+    """Encode numbers in [0, 1] as float64, or below 64 bits as the nearest multiples of 1 / (2^bits - 1)."""
     if bits == 64:
         return values.tobytes()
     return np.rint(values.clip(0, 1) * (2**bits - 1)).astype(f"<u{bits // 8}").tobytes()
@@ -17,10 +17,10 @@ def widened(data: bytes | memoryview, bits: int) -> Floats:
 
 
 def holds(data: bytes, count: int, bits: int) -> bool:
-    """Whether it is that many finite numbers."""
+    """Whether `data` encodes exactly `count` finite numbers of `bits` bits each."""
     return 8 * len(data) == count * bits and (bits < 64 or bool(np.isfinite(np.frombuffer(data)).all()))
 
 
 def bytes_for(largest: int) -> int:
-    """The size of the narrowest unsigned integer that can hold it."""
+    """The size in bytes of the narrowest unsigned integer that can hold `largest`."""
     return np.min_scalar_type(largest).itemsize

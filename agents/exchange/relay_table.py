@@ -32,9 +32,10 @@ class RelayTable:
         self.firsts, sizes, self.picks = self.team.places_of(self.seats)
         self.owners = np.arange(len(crew)).repeat(sizes)
         self.rows = np.empty((0, self.form.columns), np.int64)
-        """In order of their AGENT column, which here is the hearer's seat × the team's size + the agent."""
+        """All the crew's rows, sorted by the AGENT column. Here that column is a key: the receiving agent's
+        seat × the team's size + the agent that the row is about."""
         self.edges = np.append(self.seats, self.seats[-1] + 1) * self.team.agents
-        """Of each hearer's stretch of that column."""
+        """The bounds of the key range of each receiving agent's rows."""
 
     def tables(self, block: Block, plays: Bools) -> list[bytes]:
         """What each agent sends: a row for its own plays, then the rows that it passes on."""
@@ -65,7 +66,10 @@ class RelayTable:
         self.rows = rows
 
     def heard(self, block: Block) -> HeardPlays:
-        """News from an earlier block stands for every round of this one by its last round."""
+        """The plays that each agent has heard of.
+
+        For news from an earlier block, that block's last round stands for every round of this one.
+        """
         sites = self.rows[:, SITES:].reshape(-1, self.schedule.block_length, self.team.most_picks)
         if self.schedule.block_length > 1:
             fresh = self.rows[:, BLOCK, None, None] == block.number
@@ -79,12 +83,12 @@ class RelayTable:
         self.rows = np.concatenate(states)
 
     def _bounds(self) -> list[int]:
-        """Of each hearer's rows."""
+        """The index in `rows` at which each receiving agent's rows start, followed by the end."""
         return self.rows[:, AGENT].searchsorted(self.edges).tolist()
 
     def _credible(self, block: Block, rows: Ints, hearers: Ints) -> Ints:
-        """The rows about another agent of the roster, from no later block, that hold only that agent's
-        sites. They come back with their hearers in the AGENT column."""
+        """Keep the valid rows: about another agent of the roster, from no later block, within the hop limit,
+        and holding only that agent's sites. Their AGENT column becomes the key that `rows` is sorted by."""
         agents, sites, unsigned = rows[:, AGENT], rows[:, SITES:], rows.view(np.uint64)
         firsts, sizes, _ = self.team.places_of(agents)[:, :, None]
         fitting = ((sites == -1) | ((sites >= firsts) & (sites < firsts + sizes))).all(axis=1)
@@ -95,7 +99,7 @@ class RelayTable:
 
 
 def _stretches(arrivals: Sequence[list[bytes]]) -> Iterator[tuple[int, int]]:
-    """Of hearers, each with about as many bytes as stay in a core's cache."""
+    """Split the receiving agents into (start, stop) ranges whose tables about fit in a core's cache."""
     start = size = 0
     for stop, tables in enumerate(arrivals, 1):
         if (size := size + sum(map(len, tables))) > _BYTES_AT_ONCE or stop == len(arrivals):
@@ -104,7 +108,8 @@ def _stretches(arrivals: Sequence[list[bytes]]) -> Iterator[tuple[int, int]]:
 
 
 def _newest_blocks(rows: Ints, lowest: int, span: int) -> Ints:
-    """A quick first cut, where many neighbours tell of the same agents."""
+    """Keep only the newest block's rows for each key: a quick filter for when many neighbours report on the
+    same agents."""
     about, latest = rows[:, AGENT] - lowest, np.zeros(span, np.int64)
     np.maximum.at(latest, about, blocks := rows[:, BLOCK].copy())
     return rows.compress(blocks == latest[about], axis=0)
@@ -116,8 +121,10 @@ def passed_on(news: Ints, reach: int) -> Ints:
 
 
 def merged(news: Ints, arrived: Ints) -> Ints:
-    """The table once these rows have come one hop further: one row for each agent, which is the newest, and
-    of those the one that has come the fewest hops. Live agents use it too."""
+    """Merge arrived rows into a table, adding one to their hops.
+
+    Each agent keeps one row: the newest, and of those the one with the fewest hops. Live agents use this too.
+    """
     rows = np.concatenate([news, arrived])
     rows[len(news) :, HOPS] += 1
     order = np.lexsort((rows[:, HOPS], -rows[:, BLOCK], rows[:, AGENT]))

@@ -21,16 +21,17 @@ from .links import NEVER, AgentLinks
 from .precision import holds, narrowed, widened
 
 Payload = tuple[bytes | None, bytes]
-"""A wave's rows and entries. None stands for all rows."""
+"""What is sent to one neighbour in one wave: row numbers and their entries. None stands for all rows."""
 ExchangeSteps = Generator[list[Payload], list[Payload], Any]
 """Yields a payload for each neighbour in each wave, is sent theirs, and returns the outcome of the block."""
 
 
 class Exchange(Stateful, ABC):
     carries_plays = False
-    """Whether the learner acts first and its plays are spread, or shares numbers and acts on the views."""
+    """True if the learner acts first and its plays are spread; False if it shares numbers and then acts on
+    the views."""
     works_in_pieces = False
-    """Whether it is of use on a graph that is not connected."""
+    """Whether the rule is of use on a graph that is not connected."""
 
     def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
         self.schedule, self.precision, self.links = briefing.schedule, briefing.precision, links
@@ -38,7 +39,10 @@ class Exchange(Stateful, ABC):
 
     @classmethod
     def wave_bytes(cls, team: Team, schedule: Schedule) -> int:
-        """The most that one step puts on one link; for a rule that carries plays, those of one agent."""
+        """The most bytes that one step puts on one link.
+
+        For a rule that carries plays, the bytes of one agent's plays.
+        """
         return 8 * sum(schedule.widths)
 
     @abstractmethod
@@ -61,7 +65,7 @@ class Transit(Stateful):
         """The messages, by the tick at which they arrive."""
 
     def arrivals(self, step: int, payloads: list[Payload]) -> list[bytes]:
-        """Take this step's payloads, and give the entries of those that arrive now."""
+        """Queue this step's payloads, and return the entries of the messages that arrive now."""
         sent = [entries for _, entries in payloads]
         ticks = self.links.arrivals(step, list(map(len, sent)))
         for due in set(ticks) - {NEVER}:
@@ -83,7 +87,7 @@ class ViewRule(Exchange):
 
     @abstractmethod
     def merge(self, views: Floats) -> Floats:
-        """The new view, from this agent's in row 0 and one row for each neighbour that was heard."""
+        """Compute the new view. `views` has this agent's in row 0, then one for each neighbour heard."""
 
     def fits(self, payload: Payload) -> bool:
         return holds(payload[1], len(self.view), self.precision)

@@ -29,7 +29,7 @@ _VALUE_BITS = 39
 _ONE = (1 << _VALUE_BITS) - 1
 _NOBODY, _SEVERAL = -1, -2
 _NARROW = 4
-"""Under this window, waves read whole columns, so those are kept contiguous instead of the rows."""
+"""With a window smaller than this, waves read whole columns, so the array is stored column by column."""
 
 
 class WindowedSumMax(Exchange):
@@ -52,11 +52,11 @@ class WindowedSumMax(Exchange):
         self.carried = np.zeros((len(self.owners), self.lag), _ENTRY)
         """What a block starts from: the last view, and the messages that a delay still holds."""
         self.stamps = np.empty(0, _ENTRY)
-        """This agent's own, for each column of the current window."""
+        """The step number that this agent's own entries carry, for each column of the current window."""
 
     def fits(self, payload: Payload) -> bool:
         listed, entries = payload
-        if listed is None and self.precision == 64:  # all of lock-step
+        if listed is None and self.precision == 64:  # the only case in lock-step
             return len(entries) == 8 * len(self.owners) * len(self.stamps)
         if listed is not None and (
             len(listed) % 4 or (listed and np.frombuffer(listed, "<u4").max() >= len(self.owners))
@@ -82,7 +82,7 @@ class WindowedSumMax(Exchange):
             np.maximum.accumulate(held, axis=1, out=held)
         stamps = np.arange(1, steps + 1) + (block.number * steps if self.persistent else 0)
         held[self.own, :steps] = np.rint(shared.T * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
-        if landings is not None and not neighbours:  # out of everyone's range, it keeps what it has
+        if landings is not None and not neighbours:  # with no neighbour in range, keep what is known
             np.maximum.accumulate(held, axis=1, out=held)
 
         further_waves, shape = range(self.waves - 1), (len(held), self.window)
@@ -106,10 +106,10 @@ class WindowedSumMax(Exchange):
                 if listed is not None or not plain:
                     self._merge(target, payloads, sources, None)
                     break
-                np.maximum(target, np.ndarray(shape, _ENTRY, entries), out=target)  # all of lock-step
+                np.maximum(target, np.ndarray(shape, _ENTRY, entries), out=target)  # lock-step's fast path
 
         views = held[:, : steps + 1]
-        views[self.own, 1:] = held[self.own, :steps]  # a view holds the own block of the step before
+        views[self.own, 1:] = held[self.own, :steps]  # own entries come from the step before
         views[self.own, 0] = self.carried[self.own, 0]
         if self.persistent:
             self.carried = held[:, steps:].copy()
@@ -143,7 +143,7 @@ class WindowedSumMax(Exchange):
             target[rows] = np.maximum(before, heard, out=before)
 
     def _news(self, sent: Ints, improvers: Ints, neighbours: list[int]) -> list[Payload]:
-        """The improved rows, less those that a neighbour owns or alone supplied."""
+        """A payload for each neighbour: the improved rows, less those that it owns or alone supplied."""
         rows = np.flatnonzero(improvers != _NOBODY)
         if not len(rows):
             return [(b"", b"")] * len(neighbours)
@@ -154,7 +154,10 @@ class WindowedSumMax(Exchange):
         ]
 
     def _payload(self, sent: Ints, rows: Ints | None) -> Payload:
-        """Below 64 bits, the values go first. Then each owner's stamps go once, as ages in few bytes."""
+        """Encode these rows of `sent`.
+
+        Below 64 bits the values go first, and then each owner's step numbers go once, as ages in few bytes.
+        """
         listed, entries = (None, sent) if rows is None else (rows.astype(_ROW).tobytes(), sent[rows])
         if self.precision == 64 or not len(entries):
             return listed, entries.tobytes()
@@ -176,7 +179,7 @@ class WindowedSumMax(Exchange):
         return np.arange(len(self.owners)) if listed is None else np.frombuffer(listed, _ROW)
 
     def _firsts(self, rows: Ints) -> Bools:
-        """Which of these rows begin an owner's block."""
+        """For each of these rows, whether it is the first of its owner's rows."""
         return np.diff(self.owners[rows], prepend=-1) != 0
 
 

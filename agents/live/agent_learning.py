@@ -23,36 +23,40 @@ from .tours import Tours
 _NO_HORIZON = Schedule(1 << 62, 1)
 
 Gains = float | Mapping[str, float]
-"""Of what was played, or of each site."""
+"""The gain of what was played, or a gain for each site by name."""
 
 
 class AgentRound(NamedTuple):
-    """One round, by name, so that it outlives a change of sites. Saved agents hold these."""
+    """One round, with sites given by name so that it survives a change of sites. Saved agents hold these."""
 
     number: int
     play: Names
     picks: Names
-    """By slot."""
+    """The site of each slot."""
     closed: Names = ()
     leaders: Names = ()
-    """By memory and slot, if `local-greedy` chose."""
+    """If `local-greedy` chose the play, the best site for each memory length and slot."""
 
 
 class AgentLearning:
-    """Both learners learn what they can from each round. `local-greedy` chooses if it was told the last."""
+    """Runs `local-greedy` and `local-bandit` side by side, and each learns what it can from every round.
+
+    `local-greedy` chooses the play if the latest feedback had the gains of all sites.
+    """
 
     def __init__(self, name: str, sites: Names, budget: int, seed: int) -> None:
         self.name, self.budget = name, budget
         self.seed = int.from_bytes(hashlib.sha256(pack((name, seed))).digest()[:16], "little")
-        """Agents with one seed must not draw alike, or they would enter and leave a site together."""
+        """Mixes in the name, or agents with one seed would enter and leave a site together."""
         self._seat(sites)
         self.picks = stream(self.seed, Role.AGENT).permutation(len(sites))[:budget]
-        """Where the slots rest. A closed site is left for its round only."""
+        """Each slot's usual site. A slot leaves a closed site only for the round in which it is closed."""
         self.tours, self.back_off, self.all_gains = Tours(), BackOff(), False
         self.totals = RobustScore(least_limit=3.0)
-        """Where several sites have one gain, each slot is told how far that is above the usual one."""
+        """Where several sites share one gain, this scores it against the usual gain, and each slot learns
+        that score."""
         self.heard: dict[str, Names] = {}
-        """At the last draw."""
+        """The other agents' plays, as known at the last draw."""
         self.drawn = self.changed = 0
         """How many rounds have been drawn, and how many had been when the sites last changed."""
 
@@ -74,7 +78,10 @@ class AgentLearning:
         return AgentRound(self.drawn, play, index.named(picks), tuple(sorted(closed)), leaders)
 
     def learn(self, round_: AgentRound, told: Gains | list[Gains]) -> bool:
-        """A list has an entry for each site of the play. False if the round could teach nothing."""
+        """Learn from a round's gains, and return False if it could teach nothing.
+
+        If `told` is a list, it has an entry for each site played.
+        """
         entries = told if isinstance(told, list) else [told] * len(round_.play)
         if len(entries) != len(round_.play):
             raise InputError(f"a list of gains needs one entry for each site played: {list(round_.play)}")
@@ -92,10 +99,10 @@ class AgentLearning:
         if any(isinstance(entry, Mapping) and len(entry) > len(picks) for entry in entries):
             self._teach_greedy(round_, picks, gains)
             self.all_gains = True
-        elif len(picks) + len(round_.closed) < len(self.index.names):  # else its own gains were all gains
+        elif len(picks) + len(round_.closed) < len(self.index.names):  # some open site had no gain
             self.all_gains = False
         if not self.all_gains and self.bandit.surprised.any() and round_.number < self.drawn:
-            self.picks = picks.copy()  # it would have stayed there, had it known in time
+            self.picks = picks.copy()  # go back to the site with the surprising gain
         return True
 
     def replay(self, play: Sequence[str], told: Gains | list[Gains]) -> bool:
@@ -146,7 +153,10 @@ class AgentLearning:
         self.index, self.greedy, self.bandit = SiteIndex(sites), LiveGreedy(seat), LiveBandit(seat)
 
     def _block(self) -> Block:
-        """Never block 0, in which a learner would draw its first sites itself."""
+        """The current round as a block.
+
+        It is never block 0, in which a learner would draw its first sites itself.
+        """
         return Block(max(self.drawn, 1), self.drawn, 1, 0)
 
     def _values(self) -> Floats:
@@ -169,7 +179,8 @@ class AgentLearning:
         return np.array([gains.get(name, np.nan) for name in places])
 
     def _teach_greedy(self, round_: AgentRound, picks: Ints, gains: Floats) -> None:
-        """Unless it named leaders for the round, and they still exist, no memory gains on another."""
+        """Teach `local-greedy` a round. If it named no best sites for that round, or some have been removed,
+        all its memory lengths get equal credit."""
         leaders, named = self.greedy.leaders, self.index.numbers(round_.leaders)
         leaders[:] = named.reshape(leaders.shape) if len(named) and named.min() >= 0 else picks
         self.greedy.teach(self._block(), picks, gains)

@@ -11,9 +11,10 @@ _STREAK, _LONGEST_STAY = 3, 200
 
 
 class BackOff(Stateful):
-    """A move is a *reaction* if it follows news at once, after a stay in which there was hardly any.
+    """Delays the moves of an agent that keeps reacting to others.
 
-    Moves that follow the world, or a team that never rests, are seldom reactions, and so are not slowed.
+    A *stay* is the time between two moves. A move is a *reaction* if it follows news at once, after a stay
+    with hardly any. Moves that follow the world, or a team that never rests, are seldom reactions.
     """
 
     saved_attributes = ("stay", "last_stay", "news", "quiet", "reactions", "wait")
@@ -26,7 +27,10 @@ class BackOff(Stateful):
         self.reactions = self.wait = 0
 
     def holds(self, would_move: bool, has_news: bool, rng: np.random.Generator) -> bool:
-        """Whether to stay in this round. From the third reaction in a row, it waits for up to three stays."""
+        """Whether the agent must stay put in this round.
+
+        From the third reaction in a row, it waits a random time of up to three stays.
+        """
         self.stay, self.news = self.stay + 1, self.news + has_news
         self.quiet = 0 if has_news else self.quiet + 1
         if self.wait:
@@ -41,5 +45,5 @@ class BackOff(Stateful):
         return bool(self.wait)
 
     def forget(self) -> None:
-        """An agent has joined or left, which is no echo of this one's move."""
+        """Reset the count of reactions. An agent joining or leaving is no response to this one's move."""
         self.reactions = self.wait = 0

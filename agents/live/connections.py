@@ -21,9 +21,9 @@ _FRAME_LIMIT = 4 * MOST_BYTES
 """ZeroMQ ends a connection at a longer frame, without reading it."""
 _QUEUE, _MOST_CALLERS, _MOST_EVENTS = 4, 1024, 1024
 _PATIENCE, _LONGEST_SILENCE = 2.0, 8.0
-"""The seconds of silence after which a connection is in doubt, and is given up."""
+"""Seconds of silence after which a new connection is dialled, and after which the silent one is closed."""
 _LONGEST_HANDSHAKE = 60.0
-"""Seconds. With a key, the first answer takes about six round trips."""
+"""Seconds allowed for a handshake. With a key, the first answer takes about six round trips."""
 _READING = 0.02
 """The seconds for which one socket is read, so that a flood on it leaves time for the rest."""
 _KEY_FAILURES = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
@@ -35,12 +35,12 @@ def airtime(size: int) -> float:
 
 
 class Sender:
-    """The far end of a connection. It may send at twice an agent's rate, and a second's worth at once."""
+    """The far end of a connection, with a rate limit: twice an agent's rate, in bursts of up to a second."""
 
     def __init__(self, now: float) -> None:
         self.busy_until = self.heard_at = now
         self.is_agent = False
-        """Whether it has sent a sound message."""
+        """Whether it has sent a valid message."""
 
     def floods(self, size: int, now: float) -> bool:
         if self.busy_until > now + 1:
@@ -73,7 +73,7 @@ class Call(Sender):
 
 
 class Dial:
-    """The calls to a listed neighbour.
+    """The outgoing connections (calls) to one listed neighbour.
 
     TCP waits ever longer after each loss. So while the neighbour is silent a new call joins the others every
     2 seconds, and the first to be answered ends the rest. The oldest is given a whole minute, in case the
@@ -85,10 +85,10 @@ class Dial:
         self.calls: list[Call] = []
         self.next_call, self.lookup = 0.0, threading.Thread()
         self.found, self.unknown = "", False
-        """The host's last address, and whether it was looked up in vain before it had one."""
+        """The host's last known IP address, and whether look-ups have failed without ever finding one."""
         self.began, self.ever_answered = time.monotonic(), False
         self.in_vain = False
-        """Whether its first minute has passed with no answer."""
+        """Whether the neighbour has never answered, after a minute of calls."""
 
     def tend(self, now: float) -> None:
         answered = [call for call in self.calls if call.is_agent and now - call.heard_at < _PATIENCE]
@@ -112,7 +112,7 @@ class Dial:
                     self.calls.append(Call(self.sockets, f"{self.found}:{self.port}", now))
 
     def _look_up(self) -> None:
-        """In a thread, because a name server that doesn't answer must not hold up the other links."""
+        """Resolve the host name in a thread, so that a silent name server doesn't hold up the other links."""
 
         def look_up() -> None:
             try:
@@ -128,7 +128,7 @@ class Dial:
 
 
 class Port:
-    """The agent's own port, and those who have called it lately."""
+    """The agent's listening port, and the peers that have connected to it lately."""
 
     def __init__(self, sockets: Sockets, host: str, port: int) -> None:
         self.socket = _short(sockets.server(zmq.ROUTER, _FRAME_LIMIT))
@@ -174,14 +174,14 @@ class Port:
         unwatch(self.socket, self.events)
 
     def leave_to_parent(self) -> None:
-        """In a forked child, which would otherwise keep the port taken after the agent has closed."""
+        """Close the port in a forked child, which would otherwise hold it after the agent has closed."""
         if self.descriptor is not None:
             os.close(self.descriptor)
             self.descriptor = None
 
 
 def _short(socket: zmq.Socket) -> zmq.Socket:
-    """Short queues, and no connection outlives a peer that vanished."""
+    """Give a socket short queues, and time-outs that end a connection whose peer has vanished."""
     socket.sndhwm = socket.rcvhwm = _QUEUE
     socket.sndbuf, socket.handshake_ivl = 1 << 15, int(1000 * _LONGEST_HANDSHAKE)
     socket.tcp_maxrt = int(1000 * _LONGEST_SILENCE)

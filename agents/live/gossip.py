@@ -30,7 +30,7 @@ _PORTS: "weakref.WeakSet[Port]" = weakref.WeakSet()
 
 
 class Gossip:
-    """Sends the table as soon as a play in it changes, and at each beat besides."""
+    """Sends the table of plays to the neighbours when a play in it changes, and at regular intervals."""
 
     def __init__(
         self, news: News, bind: Address | None, neighbours: Sequence[Address], key: Key | None
@@ -68,7 +68,7 @@ class Gossip:
                 self.thread.join(5)
 
     def _ring(self) -> None:
-        with contextlib.suppress(OSError):  # it is ringing already, or closed
+        with contextlib.suppress(OSError):  # a wake-up is pending, or the socket is closed
             self.ringer.send(b"!")
 
     def _run(self) -> None:
@@ -106,7 +106,8 @@ class Gossip:
         return max(self.quiet_until, 0.0 if self.due else self.sent_at + self.beat)
 
     def _wait(self) -> dict[Any, int]:
-        """Until there is something to read or to send. A neighbour that has just answered is greeted."""
+        """Wait until there is something to read or to send, such as a first message to a neighbour that has
+        just connected."""
         watched: list[tuple[Any, int]] = [(self.bell.fileno(), zmq.POLLIN)]
         for call in self._calls():
             watched.append((call.socket, zmq.POLLIN | (0 if call.greeted or self.due else zmq.POLLOUT)))

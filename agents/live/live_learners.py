@@ -15,14 +15,15 @@ from .seating import Change, refilled
 
 _NOTHING = np.empty(0)
 _HEAD_START, _HEAD_START_ROUNDS = 0.15, 10
-"""Of a site that a simulated run recommends, in the gains' unit; and for `local-greedy`, its evidence."""
+"""The head start of a site that a simulated run recommends, in units of scaled gain; and, for `local-greedy`,
+how many rounds of evidence it counts as."""
 
 
 class _Live(LocalSlots):
     plays_for_many = False
 
     def choose(self, block: Block, picks: Ints, closed: Bools, trial: int) -> Ints:
-        """Each slot's site. It is a closed one only if too few are open. `trial` is a site to try, or -1."""
+        """Choose each slot's site: a closed one only if too few are open. `trial` is a site to try, or -1."""
         self.picks, self.closed, self.trial = picks.copy(), closed, trial
         self.act(block, _NOTHING)
         return refilled(self.picks, self.site_values(), closed)
@@ -41,7 +42,7 @@ class _Live(LocalSlots):
 
 class LiveGreedy(_Live, LocalGreedy):
     def teach(self, block: Block, picks: Ints, gains: Floats) -> None:
-        """A site whose gain is NaN, as a closed one's is, keeps the means that it had."""
+        """Learn from a round. A site whose gain is NaN, such as a closed one, keeps its mean gains."""
         memories, unknown = self.memories, np.isnan(gains)
         means = memories.totals / np.maximum(memories.weights, 1.0)[:, None, None]
         super().teach(block, picks, np.where(unknown, np.nanmin(gains, axis=1, keepdims=True), gains))
@@ -54,7 +55,10 @@ class LiveGreedy(_Live, LocalGreedy):
         memories.totals[0, slots, picks[slots]] = best + _HEAD_START * _HEAD_START_ROUNDS
 
     def inherit(self, old: Self, change: Change) -> None:
-        """A new site starts level with the slot's best, and so leads if it gains more from now on."""
+        """Take over what `old` learnt.
+
+        A new site starts level with the slot's best, and so leads if it gains more from now on.
+        """
         self.scale, self.memories = old.scale, old.memories
         memories = self.memories
         memories.totals = change.carried(memories.totals, old.site_values().argmax(axis=1))

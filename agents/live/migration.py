@@ -16,27 +16,30 @@ from ..maths.sampling import as_set, boost_level, distinct_minima, exponential_k
 from .team_learning import TeamLearning, TeamRound
 
 FORMAT = 3
-"""Of a saved team."""
+"""The current version of the format of a saved team."""
 _WORST_VALUE = -1.0
-"""Of a site with no weight, against the slot's pick: one unit of the rewards' scale below it."""
+"""The value given to a site with no weight, relative to the slot's pick, in units of the rewards' scale."""
 _MOST_EVIDENCE = 200
 """The old weights count for at most this many observations, so that a change can still overturn them."""
 
 
 def upgraded_team(state: dict[str, Any], learning: TeamLearning) -> dict[str, Any]:
-    """A saved team in today's format. `learning` is a fresh one for the same team, and is used up."""
+    """Convert a saved team to the current format.
+
+    `learning` is a fresh one for the same team, and must not be used afterwards.
+    """
     if state["format"] == 1:
         state = _from_format_1(state, [learner.seat for learner in learning.learners])
     return _from_format_2(state, learning) if state["format"] == 2 else state
 
 
 def _from_format_2(state: dict[str, Any], learning: TeamLearning) -> dict[str, Any]:
-    """Its block is planned again from the same random numbers, and told the rewards that it had."""
+    """Convert format 2 to 3: replan the unfinished block with the same draws, and replay its rewards."""
     (number, start), rewards = state["block"], state["rewards"]
     learning.restore(state | {"block": number - 1, "drawn": start, "upcoming": (), "told": ()})
     for reward in rewards:
         learning.learn(learning.draw(set()), reward)
-    if state["inherited"]:  # a format 1 play, which teaches as little as a trial whose plan is lost
+    if state["inherited"]:  # a format 1 play has no plan, so as a trial it teaches nothing
         pairs = zip(learning.indexes, state["inherited"], strict=True)
         asked = TeamRound(-1, start, tuple(index.named(own.nonzero()[0]) for index, own in pairs), trial=True)
         learning.upcoming.append(asked)
@@ -46,7 +49,7 @@ def _from_format_2(state: dict[str, Any], learning: TeamLearning) -> dict[str, A
 
 
 def _from_format_1(state: dict[str, Any], seats: list[Seat]) -> dict[str, Any]:
-    """A saved team in format 2. The rounds of an unfinished block count as played, but teach it nothing."""
+    """Convert format 1 to 2. The rounds of an unfinished block count as played, but are not learnt from."""
     (number, start), told = state["block"], len(state["rewards"])
     learners = list(zip(state["learners"], seats, strict=True))
     return state | {
@@ -92,7 +95,7 @@ def asked_play(saved: dict[str, Any], seat: Seat, number: int, start: int, told:
 
 
 def _field(saved: Any, *names: str) -> Floats:
-    """Format 1 holds each attribute as a pair of its kind and its content."""
+    """Read a nested attribute from format 1, which holds each one as a pair of its kind and its content."""
     for name in names:
         saved = saved[name][1]
     return saved

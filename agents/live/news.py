@@ -17,9 +17,13 @@ from ..exchange.relay_table import merged, passed_on
 from .seating import Names
 
 _OPENING = ("pipage-live", 1)
-"""A message is these two and its rows, each as [life, count, hops, age in ms, name, sites]."""
+"""The first two items of a message.
+
+The third is its rows, each [life, count, hops, age in ms, name, sites].
+"""
 MOST_BYTES, MOST_PLAY_BYTES, MOST_ITEMS = 1 << 18, 1 << 16, 4096
-"""Of a message, and so of the table; of one agent's name and sites; and of rows, or sites in a row."""
+"""Limits on the bytes of a message, and so of the table; on the bytes of one agent's name and sites; and on
+the number of rows, or of sites in a row."""
 _NUMBER_BYTES, _LARGEST = 32, 1 << 62
 _SLOWEST_LINK = 3.0
 """The seconds that a row is supposed to spend on one link, at most."""
@@ -57,7 +61,7 @@ def rows_of(data: bytes) -> list[Row]:
 
 
 def play_bytes(name: str, sites: Names) -> int:
-    """The most that its row takes in a message."""
+    """The most bytes that the row for this play takes in a message."""
     return _NUMBER_BYTES + len(pack((name, sites)))
 
 
@@ -71,23 +75,26 @@ def _is_row(row: Any) -> bool:
 
 
 class News:
-    """Every `now` is in seconds, by a clock that never goes back."""
+    """A live agent's table of the plays it has heard of. `now` is always in seconds, by a monotonic clock."""
 
     def __init__(self, name: str, hops: int, forget_after: float, now: float) -> None:
         self.name, self.hops, self.forget_after, self.started = name, hops, forget_after, now
         self.life, self.count = secrets.randbelow(_LARGEST), 0
         self.table = np.empty((0, _SENT + 1), np.int64)
         self.contents: dict[tuple[int, int], tuple[str, Names, int]] = {}
-        """By life and count: each row's name, sites and bytes."""
+        """Each row's name, sites and size in bytes, keyed by (life, count)."""
         self.speaking = self.table
         """For each name, the row of the life that was heard from last."""
         self.plays: dict[str, Play] = {}
-        """It is replaced and never changed, so another thread may read it."""
+        """Each other agent's latest play.
+
+        The dict is replaced and never changed, so another thread may read it.
+        """
         self.namesake = False
         """Whether another living agent has been heard to use this one's name."""
 
     def message(self, play: Names | None, now: float) -> bytes:
-        """The agent's own play, if it has made one, and the rows that it passes on."""
+        """Encode a message with the agent's own play, if it has made one, and the rows that it passes on."""
         self.count += 1
         rows = [Row(self.life, self.count, 0, 0, self.name, play)] if self.hops and play is not None else []
         for life, count, hops, sent in passed_on(self.speaking, self.hops).tolist():

@@ -1,4 +1,4 @@
-"""Between a live agent's named sites, which come and go, and a learner's numbered sites and slots."""
+"""Maps a live agent's named sites, which come and go, to a learner's numbered sites and slots."""
 
 from collections.abc import Collection, Iterable, Sequence
 
@@ -17,7 +17,7 @@ class SiteIndex:
         self.places = {name: n for n, name in enumerate(self.names)}
 
     def numbers(self, names: Iterable[str]) -> Ints:
-        """-1 for a site that is not in the index."""
+        """The number of each named site, or -1 for a site that is not in the index."""
         return np.array([self.places.get(name, -1) for name in names], int)
 
     def named(self, numbers: Ints) -> Names:
@@ -30,7 +30,10 @@ class SiteIndex:
 
 
 def seated(chosen: Bools, picks: Ints) -> Ints:
-    """A slot for as many chosen sites as fit: the slot that holds it, if one does. The other slots stay."""
+    """New picks that hold as many of the `chosen` sites as fit.
+
+    A chosen site that is already held keeps its slot, and slots that are not needed keep their sites.
+    """
     slots, sites = (~chosen[picks]).nonzero()[0], np.setdiff1d(chosen.nonzero()[0], picks)
     picks = picks.copy()
     picks[slots[: len(sites)]] = sites[: len(slots)]
@@ -38,7 +41,7 @@ def seated(chosen: Bools, picks: Ints) -> Ints:
 
 
 def refilled(picks: Ints, values: Floats, closed: Bools) -> Ints:
-    """Each slot with no site (-1) or a closed one takes its best open site that is free, while any is."""
+    """Give each slot with no site (-1) or a closed one its best free open site, while any is left."""
     picks, taken = picks.copy(), closed.copy()
     taken[picks[picks >= 0]] = True
     for slot in ((picks < 0) | closed[picks]).nonzero()[0]:
@@ -53,18 +56,24 @@ class Change:
 
     def __init__(self, old: SiteIndex, new: SiteIndex, picks: Ints, slots: int) -> None:
         self.sites = old.numbers(new.names)
-        """Each site's old number, or -1."""
+        """Each site's old number, or -1 for a new site."""
         held = new.numbers(old.named(picks))
         kept = np.sort((held < 0).argsort(kind="stable")[:slots])
         self.slots = np.append(kept, np.zeros(slots - len(kept), int))
-        """The old slot that each goes on from. Their number changes where the budget is above the sites'."""
+        """The old slot that each new slot continues.
+
+        The number of slots can change when the budget exceeds the number of sites.
+        """
         self.held = np.append(held[kept], np.full(slots - len(kept), -1))
 
     def carried(self, table: Floats, stand_ins: Ints | Sequence[int]) -> Floats:
-        """A table (..., slot, site) in the new numbers. A new site copies the old slot's stand-in."""
+        """Renumber a table (..., slot, site).
+
+        A new site copies the entry of the site that `stand_ins` gives for the old slot.
+        """
         sites = np.where(self.sites < 0, np.asarray(stand_ins)[self.slots, None], self.sites)
         return np.ascontiguousarray(table[..., self.slots[:, None], sites])
 
     def picks(self, values: Floats) -> Ints:
-        """Each slot keeps its site, or takes the best that is free."""
+        """The new picks: each slot keeps its site or, if it has none, takes the best free one."""
         return refilled(self.held, values, np.zeros(len(self.sites), bool))

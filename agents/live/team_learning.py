@@ -18,27 +18,36 @@ from .seating import Change, Names, SiteIndex, refilled, seated
 
 _NO_HORIZON, _NOTHING = Schedule(0, 1), np.empty(0)
 _HEAD_START = 0.5
-"""Of a site that a simulated run recommends, in the unit of the rewards' scale."""
+"""The head start of a site that a simulated run recommends, in units of the rewards' scale."""
 
 
 class TeamRound(NamedTuple):
-    """One round, by agent and by name, so that it outlives a change of sites. Saved teams hold these."""
+    """One round, with each agent's sites by name so that it survives a change of sites.
+
+    Saved teams hold these.
+    """
 
     block: int
     start: int
     play: tuple[Names, ...]
     sites: tuple[Names, ...] = ()
-    """This and the rest are the round's part of each learner's `Plan`; none if the play was not planned."""
+    """This field and those below are the round's part of each learner's `Plan`.
+
+    They are empty if the play was not planned.
+    """
     draws: tuple[Names, ...] = ()
     kept: tuple[tuple[bool, ...], ...] = ()
     level: float = 0.0
-    """0 unless the round is thinned."""
+    """The chance z of keeping a slot if the round is thinned, and otherwise 0."""
     trial: bool = False
     boosted_leads: bool = False
 
 
 class TeamLearning:
-    """Blocks grow with the rounds played. A block is learnt as one, but a reward that misses it, alone."""
+    """Plans rounds in blocks, which grow with the rounds played.
+
+    A block's rewards are learnt together at its end, and a reward that comes later is learnt alone.
+    """
 
     def __init__(self, sites: Mapping[str, Names], budgets: tuple[int, ...], seed: int) -> None:
         self.budgets, self.seed = budgets, seed
@@ -47,7 +56,7 @@ class TeamLearning:
         """The current block's number, and how many rounds have been drawn in all."""
         self.upcoming: deque[TeamRound] = deque()
         self.told: list[tuple[TeamRound, float]] = []
-        """The current block's rounds that wait for its end."""
+        """The current block's answered rounds and their rewards, to be learnt when the block ends."""
 
     def draw(self, closed: Set[str]) -> TeamRound:
         if not self.upcoming:
@@ -137,7 +146,7 @@ class TeamLearning:
         return tuple(map(SiteIndex.named, self.indexes, numbers))
 
     def _around(self, planned: TeamRound, closed: Set[str]) -> TeamRound:
-        """A plain round instead, in which an agent that meant to play a closed site samples the open ones."""
+        """Replace a round that uses closed sites by a plain one, where those agents sample open sites."""
         rng, plays = stream(self.seed, Role.SAMPLING, self.drawn), []
         for index, learner, sites in zip(
             self.indexes, self.learners, planned.sites or planned.play, strict=True
@@ -151,7 +160,8 @@ class TeamLearning:
         return TeamRound(planned.block, planned.start, self._named(plays))
 
     def _as_planned(self, round_: TeamRound) -> bool:
-        """Whether its plan still means what it did: the same slots, sites that exist, and the same leader."""
+        """Whether the round's plan is still valid: the slots and the guard's leading mode are the same, and
+        its sites still exist."""
         return (
             tuple(map(len, round_.sites)) == self.team.picks
             and round_.boosted_leads == self.learners[0].guard.boosted_leads
@@ -186,7 +196,7 @@ class TeamLearning:
 
 
 def _inherit(new: RewardOnly, old: RewardOnly, change: Change) -> None:
-    """All that was learnt about the sites that stay. A new site has a uniform site's boosted weight."""
+    """Copy all that `old` learnt about the remaining sites. A new site gets the uniform boosted weight."""
     new.plain.inherit(old.plain, change.slots, change.sites)
     new.boosted, new.guard, new.score = old.boosted, old.guard, old.score
     hedge, added = new.boosted.hedge, change.sites < 0

@@ -10,7 +10,7 @@ import numpy as np
 from ...protocol.state import Stateful
 
 _STEADY, _ABSENT = 8, 3
-"""Another agent has *vacated* a site if it was heard there in this many rounds, and then not in this many."""
+"""Another agent has *vacated* a site if it was heard there in `_STEADY` rounds, and then not in `_ABSENT`."""
 _MEMORY, _LAPS, _BRISK_PACE = 200, 2, 0.4
 _SLOW_PACE, _SLOW_ROUNDS = 0.1, 50
 
@@ -20,21 +20,22 @@ class Tours(Stateful):
 
     def __init__(self) -> None:
         self.counts: dict[tuple[str, str], tuple[int, int]] = {}
-        """For an agent and its site: the rounds in which it was heard of, and those since the last one."""
+        """For each (agent, site): how many rounds it was heard in, and the rounds since the last one."""
         self.vacancies = 0.0
-        """How many rounds had one, of about the last 200."""
+        """In how many of about the last 200 rounds a site was vacated."""
         self.brisk = 0
-        """The trials that are left of the laps that follow a vacancy."""
+        """How many trials remain of the faster laps that start when a site is vacated."""
         self.ahead: list[int] = []
-        """The sites that are left of this lap."""
+        """The sites still to be tried in this lap, which is one pass over all sites in random order."""
 
     def trial(
         self, round_: int, plays: Mapping[str, Iterable[str]], sites: int, rng: np.random.Generator
     ) -> int:
         """The site to try in this round, or -1.
 
-        In round t it tries one with chance min(0.1, 5 / t). A vacancy starts two laps, since another agent
-        may be trying the same site, with chance 0.4 / (1 + vacancies): little, in a team that never rests.
+        In round t the chance of a trial is min(0.1, 5 / t). A vacated site starts two laps over all sites:
+        two, since another agent may be trying the same site. During them the chance is 0.4 / (1 + vacancies),
+        which is small in a team that never rests.
         """
         self.vacancies *= 1 - 1 / _MEMORY
         if self._vacated(plays):

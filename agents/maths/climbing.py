@@ -1,4 +1,7 @@
-"""Telling a world in which sites are moves, from the gains of what was played alone."""
+"""Detects worlds where an action is a movement, so that gains carry over between rounds.
+
+It uses only the gains of what was played.
+"""
 
 import numpy as np
 
@@ -9,9 +12,9 @@ _KEPT, _MARGIN, _LEAST_CHANGES = 0.98, 4.0, 5
 
 
 class Climb(Stateful):
-    """Where a site is a move, a slot's gain carries over from round to round even when its site changes.
+    """Tests whether a slot's gain carries over from round to round even when its site changes.
 
-    A site then has no value to learn, and all that counts is whether the gain is rising.
+    If so, sites are movements and have no value to learn: all that counts is whether the gain is rising.
     """
 
     saved_attributes = ("sites", "gains", "scaled", "rising", "errors", "changes")
@@ -20,7 +23,8 @@ class Climb(Stateful):
         self.sites, self.rising = np.full(slots, -1), np.zeros(slots, bool)
         self.gains, self.scaled = np.zeros((2, slots))
         self.errors = np.zeros(2)
-        """At changes of site: the discounted squared errors of the last gain, and of the filter."""
+        """Discounted squared errors of two forecasts of the gain after a change of site: the last gain, and
+        the Kalman filter's."""
         self.changes = 0
 
     @property
@@ -28,7 +32,7 @@ class Climb(Stateful):
         return self.changes >= _LEAST_CHANGES and bool(_MARGIN * self.errors[0] < self.errors[1])
 
     def update(self, sites: Ints, gains: Floats, scaled: Floats, forecasts: Floats) -> None:
-        """Take in a round's gains, the same in the filter's unit, and what the filter had expected."""
+        """Take in a round's raw gains, the same scaled for the Kalman filter, and the filter's forecasts."""
         for slot in ((sites != self.sites) & (gains != self.gains) & (self.sites >= 0)).nonzero()[0]:
             self.errors = _KEPT * self.errors + (scaled[slot] - [self.scaled[slot], forecasts[slot]]) ** 2
             self.changes += 1

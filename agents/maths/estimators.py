@@ -13,7 +13,10 @@ def perturb_and_round(points: Floats, delta: float, rng: np.random.Generator) ->
 
 
 def one_point(values: Floats, directions: Floats, sites: int, delta: float) -> Floats:
-    """N / δ · f(X) · u. N is the whole team's number of sites, the dimension of u's sphere."""
+    """The one-point gradient estimate N / δ · f(X) · u.
+
+    N is the whole team's number of sites, the dimension of u's sphere.
+    """
     return sites / delta * values[:, None] * directions
 
 

@@ -25,7 +25,8 @@ class Experts(Stateful):
         self.totals = np.zeros((count, sites))
         self.energy = np.zeros((count, 1))
         self.exponent = sys.float_info.min_exp
-        """Both are kept in units of 2 to this power, so that no square overflows. That rounds nothing."""
+        """`totals` and the directions squared in `energy` are in units of 2 to this power, so that no square
+        overflows. Scaling by a power of 2 adds no rounding error."""
         self.latest = np.full(sites, self.start)
         """The mean of the latest outputs."""
 

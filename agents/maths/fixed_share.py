@@ -16,14 +16,17 @@ class FixedShare(Stateful):
         self.steps, self.master_step, self.share = steps, master_step, share
         self.experts = np.full((slots, len(steps), sites), 1 / sites)
         self.scores = np.zeros((slots, len(steps)))
-        """ln q, up to a constant. As a weight it could fall to 0 for good."""
+        """ln q, up to a constant.
+
+        It is kept as a logarithm because a weight could underflow to 0 for good.
+        """
 
     @staticmethod
     def memory(slots: int, sites: int, horizon: int) -> int:
         return 48 * slots * sites * (horizon.bit_length() + 1)
 
     def chances(self) -> Floats:
-        """(slot, site): Σ q_j p_j."""
+        """(slot, site): the chance of drawing each site, Σ q_j p_j."""
         return (reweighted(np.ones(1), self.scores)[:, :, None] * self.experts).sum(axis=1)
 
     def update(self, gains: Floats) -> None:

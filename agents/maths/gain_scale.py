@@ -19,16 +19,17 @@ class GainScale(Stateful):
     saved_attributes = ("peaks", "count")
 
     def __init__(self, agents: tuple[int, ...] = ()) -> None:
-        """`agents` is the shape of any first axis, along which each has a scale of its own."""
+        """`agents` is the shape of an optional first axis for agents, each of which has its own scale."""
         self.peaks = np.zeros((*agents, _WINDOW))
-        """The latest that were not 0, as a ring."""
+        """A ring buffer of the latest peaks that were not 0."""
         self.count = np.zeros(agents, int)
-        """How many there have been."""
+        """How many peaks other than 0 have been seen."""
 
     def update(self, gains: Floats) -> Floats:
-        """Take in one round's finite gains, and return them in units, with a peak of at most limit × high.
+        """Take in one round's finite gains, and return them scaled, with a peak of at most `limit` × high.
 
-        The unit is twice the mean of min(peak, high) over the last 512 peaks.
+        High is the result of `high_peaks`. The unit is twice the mean of min(peak, high) over the last 512
+        peaks.
         """
         rings = self.peaks.reshape(-1, _WINDOW)
         scaled = gains.reshape(len(rings), -1).copy()
@@ -54,5 +55,8 @@ def high_peaks(peaks: Floats) -> Floats:
 
 
 def limit(count: Ints) -> Floats:
-    """max(3, 0.3 √count): a longer run keeps more of its tail, since one round matters less in it."""
+    """The cap on a peak, as a multiple of the high peak: max(3, 0.3 √count).
+
+    A longer run keeps more of its tail, since one round matters less in it.
+    """
     return np.maximum(3.0, 0.3 * np.sqrt(count))

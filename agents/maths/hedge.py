@@ -18,7 +18,7 @@ class Hedge(Stateful):
 
     def __init__(self, weights: Floats, rate: float, share: float) -> None:
         self.weights = weights
-        """(distribution, choice)"""
+        """(distribution, choice): the probability of each choice."""
         self.squares = np.zeros((len(weights), 1))
         """Σ gain², for each distribution."""
         self.rate, self.share = rate, share

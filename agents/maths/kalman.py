@@ -19,7 +19,7 @@ class Walk(NamedTuple):
 
     prior: float
     drift: float
-    """Added in each round."""
+    """The variance that is added in each round."""
 
 
 class Model(NamedTuple):
@@ -67,7 +67,8 @@ class Kalman(Stateful):
 
     @property
     def noise(self) -> float:
-        """σ² = (1 + Σ e² / S) / (1 + count), plus a floor, so that a quiet spell doesn't end all doubt."""
+        """The noise variance σ² = (1 + Σ e² / S) / (1 + count), plus a floor that keeps some uncertainty
+        through a quiet spell."""
         return (1 + self.squares[self.best]) / (1 + self.count) + _LEAST_NOISE
 
     @property
@@ -76,7 +77,7 @@ class Kalman(Stateful):
         return self.means[self.best, :, :-1]
 
     def posterior(self) -> tuple[Floats, Floats, float]:
-        """The values, their variances in units of the noise's, and the noise's."""
+        """The sites' mean values, their variances in units of the noise variance, and the noise variance."""
         best = self.best
         return self.means[best, :, :-1], self.variances[best, :, :-1], self.noise
 
@@ -99,16 +100,17 @@ class Kalman(Stateful):
         self.count *= kept
 
     def assume(self, slot: int, values: Floats, counts: Floats) -> None:
-        """Start a slot from these values, each as sure as `counts` observations would make it."""
+        """Set a slot's values, with the certainty that `counts` observations of each would give."""
         self.means[:, slot, :-1] = values
         self.variances[:, slot, :-1] = 1 / (1 / self.variances[:, slot, :-1] + counts)
 
     def favour(self, slots: Ints, picks: Ints, lead: float) -> None:
-        """In these slots, put the picked site `lead` ahead of the best, and no surer than it was."""
+        """In these slots, set the picked site's mean to `lead` above the best. Its variance is unchanged."""
         self.means[:, slots, picks[slots]] = self.means[:, slots, :-1].max(axis=2) + lead
 
     def inherit(self, old: "Kalman", slots: Ints, sites: Ints) -> None:
-        """Go on from a filter over other sites. `slots` and `sites` give the old numbers; -1 is a new site.
+        """Continue from a filter over other sites. `slots` and `sites` give the old numbers; -1 is a new
+        site.
 
         A new site keeps its prior variance, and starts level with the slot's best, so that it is soon tried.
         """
@@ -135,7 +137,7 @@ class Kalman(Stateful):
     ) -> None:
         """For y = hᵀx = x_i + sign x_j: e = y - hᵀm, S = hᵀPh + R, m += Ph e / S, and P -= Ph (Ph)ᵀ / S."""
         models, slots, width = self.means.shape
-        means: Any = self.means.data.cast("B").cast("d")  # by far the quickest way to single numbers
+        means: Any = self.means.data.cast("B").cast("d")  # the fastest access to single entries
         diagonal: Any = self.covariance.data.cast("B").cast("d")
         likelihoods, squares = self.likelihoods, self.squares
         for (slot, i, j), value in zip(entries, values, strict=True):
@@ -161,5 +163,5 @@ class Kalman(Stateful):
 
 
 def log_density(error: float, variance: float) -> float:
-    """-(log variance + error² / variance) / 2: a Gaussian's, up to a constant."""
+    """A Gaussian's log density, up to a constant: -(log variance + error² / variance) / 2."""
     return -(math.log(variance) + error**2 / variance) / 2

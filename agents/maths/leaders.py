@@ -7,9 +7,15 @@ from ...protocol.state import Stateful
 from .sampling import at_sites
 
 MEMORIES = np.array([1.0, 0.98, 0.9, 0.5, 0.7, 0.0])
-"""How much of its totals each memory keeps from one round to the next. The first is the long one."""
+"""Discount factors.
+
+Each *memory* keeps this share of its totals from one round to the next. The first is the long memory.
+"""
 _ANCHORS = np.array([0.0, 1.0, 1.0, 2.5, 0.0, 0.0])
-"""The weight of the long memory's mean in each forecast. It helps with bursts, and misleads a robot."""
+"""The weight of the long memory's mean in each memory's forecast.
+
+It helps with bursts of events, but misleads a moving robot.
+"""
 _DOUBT = 1.2
 """By how many standard errors a shorter memory must have beaten the long one to be followed."""
 
@@ -31,17 +37,17 @@ class Leaders(Stateful):
         self.records = np.zeros((*agents, len(MEMORIES), slots))
         """What each memory's leaders gained beyond the long memory's, discounted like the long memory."""
         self.spreads = np.zeros((*agents, len(MEMORIES), slots))
-        """The records' variances, if no memory were better than the long one."""
+        """The variance that each entry of `records` would have if no memory were better than the long one."""
         self.rounds = np.zeros(agents, int)
 
     def forecasts(self) -> Floats:
-        """(memory, slot, site): its own mean gain, plus its anchor times the long memory's."""
+        """(memory, slot, site): each memory's mean gain, plus `_ANCHORS` times the long memory's."""
         means = self.totals / np.maximum(self.weights, 1.0)[..., None, None]
         means += _ANCHORS[:, None, None] * means[..., :1, :, :]
         return means
 
     def followed(self) -> Ints:
-        """Each slot's memory."""
+        """The index of the memory that each slot follows."""
         return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
 
     def update(self, gains: Floats, leaders: Ints, known: Bools | bool = True) -> None:
@@ -62,12 +68,16 @@ class Leaders(Stateful):
 
 
 def longest_memory(rounds: Ints) -> Floats:
-    """1 - 1 / (20 + t / 2). The first rounds fade, since the others played differently in them."""
+    """The largest discount factor, 1 - 1 / (20 + t / 2).
+
+    The first rounds fade, since the other agents played differently in them.
+    """
     return 1 - 1 / (20 + rounds / 2)
 
 
 def leading_sites(forecasts: Floats, picks: Ints) -> Ints:
-    """(memory, slot): the best site that no slot holds if it beats the slot's own, or else its own."""
+    """(memory, slot): the best site that no slot holds, if its forecast beats that of the slot's current
+    site; otherwise the current site."""
     held = (picks[..., None] == np.arange(forecasts.shape[-1])).any(axis=-2)
     free = np.where(held[..., None, None, :], -np.inf, forecasts)
     best, own = free.argmax(axis=-1)[..., None], picks[..., None, :, None]

@@ -29,8 +29,8 @@ def distinct_minima(keys: Floats) -> Ints:
 
 
 def spread_maxima(scores: Floats) -> Ints:
-    """From (agent, probe, site): each probe in turn takes its best site among those that its agent has taken
-    least often. Finite scores are of size 1."""
+    """Pick a site for each probe from scores (agent, probe, site). Each probe in turn takes its best site
+    among those that its agent has taken least often. Finite scores must be of size about 1."""
     agents, probes, sites = scores.shape
     penalties, picks = np.zeros((agents, sites)), np.empty((probes, agents), int)
     firsts = sites * np.arange(agents)
@@ -55,7 +55,8 @@ def improved(picks: Ints, scores: Floats) -> Ints:
 
 
 def topped_up(draws: Ints, spares: Ints) -> Ints:
-    """The draws, with each repeat replaced by one of `spares`, which are as many and distinct."""
+    """The draws, with each repeated site replaced by an unused one of `spares`, which has as many sites as
+    `draws`, all distinct."""
     sites, seen = draws.tolist(), set()
     unused = iter(sorted(set(spares.tolist()) - set(sites)))
     for slot, site in enumerate(sites):
@@ -78,5 +79,5 @@ def as_set(picks: Ints, sites: int) -> Bools:
 
 
 def boost_level(uniform: float, lowest: float = 0.0) -> float:
-    """z in [lowest, 1] with density ∝ e^(z - 1), by inverting its distribution function."""
+    """Draw z in [lowest, 1] with density ∝ e^(z - 1), by inverting its distribution function."""
     return math.log(math.exp(lowest) + uniform * (math.e - math.exp(lowest)))

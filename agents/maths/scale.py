@@ -16,7 +16,7 @@ _LIMIT_GROWTH = 0.03
 
 
 class RobustScale(Stateful):
-    """The unit of some differences: that of the last 64 magnitudes that were not 0.
+    """Scales differences by a unit taken from the last 64 magnitudes that were not 0.
 
     Zeros are left out so that rare events keep their sizes, however long the quiet between them.
     """
@@ -66,7 +66,10 @@ class RobustScore(Stateful):
 
 
 def robust_unit(magnitudes: Floats) -> float:
-    """min(0.9 quantile, 20 × median), both rounded down. The second holds if up to half are outliers."""
+    """A typical magnitude: min(0.9 quantile, 20 × median), with both ranks rounded down.
+
+    The second term holds even if up to half are outliers.
+    """
     ordered, last = np.sort(magnitudes), len(magnitudes) - 1
     return min(ordered.item(9 * last // 10), 20 * ordered.item(last // 2))
 

@@ -1,4 +1,4 @@
-"""A process's connections to those that hold its agents' neighbours, which it knows by their crews' numbers.
+"""A process's connections to the processes that hold its agents' neighbours, keyed by crew number.
 
 A broken connection loses what it carried, so the last waves go out again when it is back, and sparingly
 whenever the exchange stalls; the receiver ignores those that it has.
@@ -23,23 +23,26 @@ from .waves import Outbox
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
 _FIRST_LOCAL_PAUSE = 20.0
-"""Within one machine a stall is nearly always a busy core, which more waves would only make busier."""
+"""Seconds before the first resend within one machine.
+
+There a stall is nearly always a busy core, which more waves would only make busier.
+"""
 _RESEND_RATE = 1000
-"""Bytes a second that a stall may send to other hosts: its cause may be a slow link that is still at work."""
+"""The most bytes a second to resend to other hosts in a stall, whose cause may be a slow but working link."""
 _NOBLOCK = int(zmq.NOBLOCK)
 _SEND = zmq.backend.Socket.send
-"""Without the Python wrapper, which lock-step would feel."""
+"""pyzmq's send without its Python wrapper, whose overhead would slow a lock-step run."""
 
 
 class PeerSockets:
     def __init__(self, sockets: Sockets) -> None:
         self.sockets, self.local = sockets, sockets.local
         self.links: dict[int, zmq.Socket] = {}
-        """Those used last come last."""
+        """The socket to each neighbouring crew, with the most recently used last."""
         self.wanted: list[int] = []
         self.addresses: dict[int, tuple[str, str]] = {}
         self.recent: deque[Outbox] = deque(maxlen=2)
-        """No neighbour is ever more than two waves behind."""
+        """The last two waves sent, kept for resending. No neighbour is ever more than two waves behind."""
         self.linked_at = self.resend_at = self.pause = 0.0
         self.monitors: dict[int, zmq.Socket] = {}
         self.handshakes: Counter[int] = Counter()
@@ -53,7 +56,7 @@ class PeerSockets:
         self.assemblies = {head: Assembly(WAVE_LIMIT) for head in heads}
 
     def keep(self, wanted: Iterable[int]) -> None:
-        """Between blocks: dial those that are new, and hang up on those longest out of use."""
+        """Between blocks, connect to new `wanted` crews, and close the longest unused connections."""
         self.wanted, self.linked_at = list(wanted), time.monotonic()
         self.recent.clear()
         for neighbour in self.wanted:
@@ -100,17 +103,17 @@ class PeerSockets:
                 pass  # the link is down; the wave goes out again once it is back
 
     def assemble(self, data: bytes) -> bytes | None:
-        """The wave that these bytes are or complete, if any."""
+        """Return a whole wave: `data` itself, or the wave that this piece completes. Otherwise None."""
         if not data.startswith(PIECE_HEAD):
             return data
         with contextlib.suppress(Malformed):
-            piece = cast(Piece, decode(data))  # its head says so
+            piece = cast(Piece, decode(data))  # it starts with PIECE_HEAD
             if assembly := self.assemblies.get(piece.sender):
                 return assembly.add(piece)
         return None
 
     def patience_ms(self) -> int:
-        """How long to wait before asking `connected` again: the longer it has taken, the longer."""
+        """Milliseconds to wait before calling `connected` again. They grow with the time waited so far."""
         return min(100, 2 + int(100 * (time.monotonic() - self.linked_at)))
 
     def unreached(self) -> Iterator[int]:

@@ -23,7 +23,8 @@ _NO_VIEWS = np.empty((1, 0))
 
 
 def batches(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
-    """The seats of each player: one each, or runs of like agents if one learner can play for many."""
+    """Group a crew's seats by `Player`: one seat each, or runs of agents with equal numbers of sites and
+    slots if the learner `plays_for_many`."""
     team, silenced = crew[0].team, crew[0].faults.silenced
 
     def likeness(seat: int) -> Any:
@@ -40,7 +41,7 @@ class Player:
         self.seats, self.feedback = seats, feedback
         self.faults, self.schedule = briefing.faults, briefing.schedule
         agents = range(briefing.team.agents) if self.schedule.central else seats
-        # Only a learner that says it needs no roster gets a mere vicinity.
+        # The team is a PartialRoster only if the learner says that it doesn't need the full one.
         self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents)
         self.silenced = [agent for agent in self.faults.silenced if agent in agents]
         self.learner = algorithm(self.seat)
@@ -48,7 +49,7 @@ class Player:
         self.listens = self.schedule.contexts or not as_given
 
     def share(self, block: Block) -> list[Floats]:
-        """For each of its seats."""
+        """The numbers that the learner shares in this block, checked, as one array for each seat."""
         path = _numbers(self.learner.share(block), "what share returned")
         shape = (self.schedule.steps, sum(self.schedule.widths[i] for i in self.seat.agents))
         if path.shape != shape or not 0 <= path.min() <= path.max() <= 1 + 1e-9:
@@ -56,7 +57,10 @@ class Player:
         return list(np.minimum(path, 1.0).reshape(len(path), len(self.seats), -1).swapaxes(0, 1))
 
     def act(self, block: Block, counts: Counter[str], views: Sequence[Floats]) -> Bools:
-        """The learner's plays, less those of a silenced agent. `views` has those of each seat, if any."""
+        """The learner's plays, without an agent's sites in rounds where it is silenced.
+
+        `views` has each seat's consensus views, if there are any.
+        """
         seat = self.seat
         self.move = self.learner.act(block, np.array(views) if len(views) > 1 else (*views, _NO_VIEWS)[0])
         if not hasattr(self.move, "plays"):
@@ -95,14 +99,14 @@ class Player:
         return scores
 
     def learn(self, block: Block, rewards: Floats, answer: Floats) -> None:
-        values = answer.reshape(self.answer_shape).copy()  # its own to change
+        values = answer.reshape(self.answer_shape).copy()  # a copy, which the learner may change
         if self.silent is not None:
             values = self.feedback.told(self.move, self.silent, values)
         self.learner.learn(block, self.move, rewards.copy(), values)
         del self.move
 
     def states(self) -> list[dict[str, Any]]:
-        """One for each seat, so that a run can go on with its agents in other processes."""
+        """The learner's state split by seat, so that a run can resume with its agents in other processes."""
         state, count = self.learner.state(), len(self.seats)
         return [state] if count == 1 else split_state(state, count)
 
@@ -110,7 +114,10 @@ class Player:
         self.learner.restore(states[0] if len(states) == 1 else join_states(states))
 
     def unsaved(self) -> str:
-        """A checkpoint that left out part of a learner would give a wrong run after a crash."""
+        """A warning if part of the learner can't be saved, or else "".
+
+        A checkpoint without that part would give a wrong run after a crash.
+        """
         if not (names := self.learner.unsaved()):
             return ""
         return (

@@ -20,11 +20,14 @@ Outbox = list[tuple[int, bytes]]
 """Encoded waves, each with the number of the crew to send it to."""
 
 _MOST_EARLY = 8
-"""Messages kept for the next wave, per crew. An honest one sends one; any dropped are sent again."""
+"""The most messages kept for the next wave, per crew.
+
+A correct crew sends one; any dropped are sent again.
+"""
 
 
 class Party(Protocol):
-    """One agent's side of the waves."""
+    """What `Waves` needs from one agent's exchange rule."""
 
     waves_per_block: int
 
@@ -34,7 +37,7 @@ class Party(Protocol):
 
 
 class Routes:
-    """A crew's links are numbered agent by agent. Each has one payload out and one in, in every wave."""
+    """Numbers a crew's links, agent by agent. In every wave each link has one payload out and one in."""
 
     def __init__(self, neighbours: list[list[int]], first: int, crew_size: int) -> None:
         self.neighbours = neighbours
@@ -53,7 +56,7 @@ class Routes:
         }
         alone = {own[0] for own in self.outward.values() if len(own) == 1}
         self.shared = [link for link in links.values() if link not in alone]
-        """The links whose waves have no message of their own."""
+        """The links with no message of their own: those within the crew, and those that are bundled."""
 
 
 class Waves:
@@ -64,7 +67,10 @@ class Waves:
         crew_size: int,
         tokens: Mapping[int, tuple[bytes, bytes]],
     ) -> None:
-        """`first` is the crew's first seat. `tokens` has, for other crews, the one to send and to expect."""
+        """`first` is the crew's first seat.
+
+        `tokens` has, for each other crew, the token to send to it and the token to expect from it.
+        """
         self.parties, self.first, self.crew_size = parties, first, crew_size
         self.heads = {crew: wave_head(sent) for crew, (sent, _) in tokens.items()}
         self.senders = {wave_head(expected): crew for crew, (_, expected) in tokens.items()}
@@ -74,14 +80,14 @@ class Waves:
         """What each agent's last exchange returned."""
         self.awaited: dict[int, list[int]] = {}
         self.number = -1
-        """The wave that is being collected."""
+        """The number of the wave that is being collected."""
         self.heard: list[Payload] = []
         self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(tokens))
         self.pack = msgpack.Packer().pack
         self.count = 0
         """Waves in this block so far."""
         self.received: list[int] = []
-        """Bytes over each link in this block."""
+        """The bytes received over each link in this block."""
 
     def open(self, block: Block, exchanges: list[ExchangeSteps], neighbours: list[list[int]]) -> Outbox:
         if neighbours != self.routes.neighbours:
@@ -93,7 +99,10 @@ class Waves:
         return self._advance()
 
     def hear(self, data: bytes) -> Outbox:
-        """A neighbour's message that isn't the awaited wave is tried once more, at the next."""
+        """Handle a message from another crew, and return any waves to send.
+
+        A message that isn't the awaited wave is kept, and tried once more at the next wave.
+        """
         sender = self.senders.get(data[:WAVE_HEAD])
         if sender is None:
             return []
@@ -141,7 +150,7 @@ class Waves:
                 if payload is not packed:
                     packed, body = payload, self.pack((self.number, *payload))[1:]
                 outbox.append((crew, self.heads[crew] + body))
-            self.heard = [*map(outgoing.__getitem__, routes.returns)]  # other crews' will overwrite theirs
+            self.heard = [*map(outgoing.__getitem__, routes.returns)]  # remote links are filled later
             self.awaited = awaited = routes.inward.copy()
             while self.early:
                 sender, data = self.early.popleft()
@@ -151,7 +160,10 @@ class Waves:
                 return outbox
 
     def _step(self) -> list[Payload]:
-        """Give each exchange what it has heard, and take its next payloads. One with no links ends early."""
+        """Give each exchange what it has heard, and collect its next payloads.
+
+        An exchange with no links ends early.
+        """
         heard, number, outgoing, going = self.heard, self.number, [], []
         for link in self.routes.shared if self.count else ():
             self.received[link] += wave_size(number, *heard[link])
@@ -167,7 +179,10 @@ class Waves:
 
 
 def _bundled(payloads: list[Payload]) -> Payload:
-    """Several as one: its rows give each part's length, or -1 for None, and its entries are the parts."""
+    """Pack several payloads into one.
+
+    Its rows field has each part's length, or -1 for None, and its entries field has the parts end to end.
+    """
     parts = [part for payload in payloads for part in payload]
     lengths = np.array([-1 if part is None else len(part) for part in parts], "<i4")
     return lengths.tobytes(), b"".join(filter(None, parts))

@@ -13,7 +13,7 @@ from .block_result import BlockResult
 _MOST_FRAMES, _MOST_NUMBERS = 120, 250_000
 _MOST_TARGETS = 200
 _FIRST_ROUNDS = 10
-"""Each has a frame, because a quick learner has settled by then."""
+"""Each of this many first rounds gets a frame, because a quick learner has settled by their end."""
 
 
 class Frames:
@@ -29,7 +29,8 @@ class Frames:
         self.world.expect_scenes(self.rounds)
 
     def prepare(self, block: Block) -> None:
-        """Before the world has seen the block's plays, while the agents stand where its links were made."""
+        """Record the links that are up. Call it before the world sees the block's plays, while the agents
+        still stand where they did when the links were made."""
         if self._within(block):
             self.links = self.network.links_up(self.world, self.schedule, block.number)
 

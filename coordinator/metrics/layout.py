@@ -1,4 +1,4 @@
-"""The sites and their owners, as the record of a run or of an answer has them."""
+"""The sites and their owners, in the form stored in the record of a run or of a solution."""
 
 from typing import Any
 

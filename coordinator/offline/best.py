@@ -19,27 +19,33 @@ from .annealing import anneal
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
-"""Enumeration that should take longer than this comes after branch and cut."""
+"""If enumeration is expected to take longer than this, branch and cut is tried first."""
 _QUICK_SECONDS = 3.0
-"""It is tried if it should take no longer than this, or than a third of the time limit."""
+"""Enumeration is tried if it is expected to take no longer than this, or than a third of the time limit."""
 _MOST_ENTRIES = 10_000_000
-"""Of a table for branch and cut, which needs about 70 bytes for each."""
+"""The most entries in a table for branch and cut, which needs about 70 bytes for each."""
 _MOST_NEAR_TIES = 1500
-"""With more, telling them apart would cost far more than the run."""
+"""The most nearly tied sets to compare exactly. Telling more apart would cost far more than the run."""
 _NOISY_PASSES = 2
-"""Of swaps. On noise some swap always seems to help."""
+"""The most passes of swaps in a noisy world, where some swap always seems to help."""
 _PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
-"""After annealing, branch and cut gets this work divided by the number of sites as its `Effort`."""
+"""After annealing, branch and cut gets an `Effort` of `_PROOF_WORK` / sites checks, up to `_MOST_CHECKS`.
+
+It is skipped if that is below `_LEAST_CHECKS`.
+"""
 
 
 class Best(NamedTuple):
     sites: tuple[int, ...]
     exact: bool
     bound: float | None
-    """No feasible set is worth more per round. None where `exact`, or where nothing is known."""
+    """An upper bound on any feasible set's value per round. None if `exact`, or if no bound is known."""
     method: str
     near_ties: tuple[tuple[int, ...], ...] = ()
-    """Sets too close to tell from it on an estimate. The best is among them and `sites`: see `settle`."""
+    """Sets whose estimated values are too close to that of `sites` to rank.
+
+    The best set is one of these or `sites`: see `settle`.
+    """
 
     def contenders(self, sites: int) -> Bools:
         return as_sets([self.sites, *self.near_ties], sites)
@@ -52,7 +58,7 @@ class Best(NamedTuple):
 
 
 NO_BEST = Best((), False, None, "none")
-"""Of a world that has no best fixed set, or where none is sought."""
+"""The result for a world that has no best fixed set, or when none is sought."""
 
 
 def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Bools:
@@ -65,7 +71,10 @@ def as_sets(members: list[list[int]] | list[tuple[int, ...]], sites: int) -> Boo
 def best_fixed_set(
     world: BaseWorld, method: str, time_limit: float, hindsight: Hindsight | None = None
 ) -> Best:
-    """Greedy always runs to its end, as does annealing. All that follows shares `time_limit` seconds."""
+    """Search for the best fixed set.
+
+    Greedy and annealing always run to their end, and the later searches share `time_limit` seconds.
+    """
     if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
     average, team, constraint = hindsight.average, world.team, world.constraint
@@ -153,7 +162,10 @@ def _rows_of(average: Average) -> TableAverage | None:
 def _branch_and_cut(
     average: Average, constraint: Constraint, start: list[int], deadline: Deadline
 ) -> tuple[list[int], float] | None:
-    """The best set found, and the most by which another may be better. None if there is no time or room."""
+    """The best set found, and the most by which another may be better.
+
+    None if time has run out, or if there is no table small enough.
+    """
     rows = _rows_of(average)
     if not rows or rows.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
         return None
@@ -174,7 +186,10 @@ def _answer(sites: list[int], exact: bool, bound: float, method: str) -> Best:
 def _among_near_ties(
     world: BaseWorld, hindsight: Hindsight, near: list[list[int]], deadline: Deadline
 ) -> Best:
-    """The sets to settle between, if there is time for that. Else the likeliest, with a bound."""
+    """Return the nearly tied sets for `Best.settle` to decide between, if there is time for that.
+
+    Otherwise return the likeliest one, with a bound.
+    """
     average, sets = hindsight.average, as_sets(near, world.team.sites)
     bound = average.value(average.cover(near[0])) + hindsight.slack
     with contextlib.suppress(OutOfTime):
@@ -186,7 +201,7 @@ def _among_near_ties(
 
 
 def _settling_seconds(world: BaseWorld, sets: Bools) -> float:
-    """What totalling all sets costs beyond totalling one, going by the first rounds.
+    """Estimate, from the first rounds, how much longer it takes to total all these sets than to total one.
 
     A run totals them while it plays, when no deadline could stop it.
     """

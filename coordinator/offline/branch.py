@@ -11,23 +11,23 @@ from ...protocol.model.team import Team
 @dataclass(order=True)
 class Branch:
     bound: float
-    """No set in it falls short by less."""
+    """A lower bound on the shortfall of every set in this branch."""
     team: Team = field(compare=False)
     chosen: Bools = field(compare=False)
     allowed: Bools = field(compare=False)
-    """The chosen sites, and those still open."""
+    """The chosen sites, and those still undecided."""
 
     def top(self, scores: Floats) -> Ints:
-        """Its set with the largest total score."""
+        """The set in this branch with the largest total score."""
         team = self.team
         scores = np.where(self.chosen, np.inf, np.where(self.allowed, scores, -np.inf))
         firsts = np.arange(team.sites) < np.add(team.offsets[:-1], team.picks)[team.owners]
         return np.lexsort((-scores, team.owners))[firsts]
 
     def narrow(self, constant: float, prices: Floats, cutoff: float) -> None:
-        """Given that a set falls short by at least `constant` less its sites' prices, raise the bound.
+        """Raise the bound, given that a set's shortfall is at least `constant` less its sites' prices.
 
-        Then settle each site for which the other choice would take that to `cutoff`.
+        Then fix each site as chosen or excluded if the opposite choice would take the bound to `cutoff`.
         """
         top, firsts, owners = self.top(prices), self.team.offsets[:-1], self.team.owners
         bound = constant - float(prices[top].sum())
@@ -40,9 +40,10 @@ class Branch:
         self.allowed = self.allowed & ~(outside & (bound + (cheapest - prices) >= cutoff))
 
     def split(self, y: Floats) -> list["Branch"]:
-        """With and without the open site that y is least sure of. Nothing if it holds only one set.
+        """Split into branches with and without the undecided site whose y is nearest 1/2; none if all are
+        decided.
 
-        After `narrow`, an agent with an open site has a choice to make, so neither part is empty.
+        After `narrow`, an agent with an undecided site has a choice to make, so neither part is empty.
         """
         if not (undecided := self.allowed & ~self.chosen).any():
             return []

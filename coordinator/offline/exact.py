@@ -19,7 +19,7 @@ from .relaxation import Relaxation
 from .shortfall import Shortfall
 
 _FEW_SITES = 400
-"""Up to here the linear program is so quick that subgradient steps only delay it."""
+"""With up to this many sites, the linear program is so quick that subgradient steps only delay it."""
 _MOST_STEPS = 600
 _TAIL = 0.2
 """A branch is split once further cuts could close only this share of its gap."""
@@ -28,21 +28,21 @@ _TAIL = 0.2
 class Proof(NamedTuple):
     sites: list[int]
     gap: float
-    """The most by which another set may be better. 0 once these are proven best."""
+    """The most by which another set may be better. It is 0 once `sites` is proven best."""
 
 
 class BranchAndCut:
     def __init__(
         self, shortfall: Shortfall, team: Team, start: list[int], polish: Callable[[list[int]], list[int]]
     ) -> None:
-        """`start` fills the budgets. `polish` may better a set."""
+        """`start` is a set that fills the budgets. `polish` tries to improve a set."""
         self.shortfall, self.team, self.polish = shortfall, team, polish
         self.best, self.least = np.array(start), shortfall.of(np.array(start))
         self.step = shortfall.step()
 
     @property
     def cutoff(self) -> float:
-        """A set must fall short by less than this to be better, rounding error apart."""
+        """The shortfall that a set must be below to beat the best so far, allowing for rounding error."""
         return self.least - max(1e-12 * self.least, 0.999 * self.step)
 
     def run(self, deadline: Deadline) -> Proof:
@@ -104,7 +104,7 @@ class BranchAndCut:
         return levels, y
 
     def _tighten(self, branch: Branch, rest: Shortfall, program: Relaxation, deadline: Deadline) -> Floats:
-        """Add cuts while they pay, and give the last relaxed solution."""
+        """Add cuts while they raise the branch's bound enough, and return the last relaxed solution."""
         while True:
             relaxed = program.solve(branch, deadline)
             branch.narrow(relaxed.constant, relaxed.prices, self.cutoff)

@@ -16,16 +16,16 @@ _SIZE = 1e5
 """HiGHS's tolerances are absolute, so it is always shown a total shortfall of about this size."""
 _OPTIONS = {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0}
 _PATIENCE = 8
-"""A cut that has had no part in so many solutions is dropped."""
+"""A cut is dropped once it has had no weight in this many solutions in a row."""
 
 
 class Relaxed(NamedTuple):
     y: Floats
     shortfalls: Floats
-    """Each group's, as far as the cuts know."""
+    """The shortfall of each group of rows, as far as the cuts so far bound it."""
     constant: float
     prices: Floats
-    """Every set falls short by at least `constant` less the prices of its sites."""
+    """A price for each site. Every set's shortfall is at least `constant` less the prices of its sites."""
 
 
 class Relaxation:
@@ -35,7 +35,7 @@ class Relaxation:
     """
 
     def __init__(self, team: Team, cuts: Cuts, shortfall: float) -> None:
-        """`cuts` are the first, and `shortfall` is that of a good set."""
+        """`cuts` are the initial cuts. `shortfall` is that of a good set, and sets the program's scale."""
         self.team, self.groups, self.unit = team, len(cuts.constants), shortfall / _SIZE
         self.cuts = Cuts(np.empty(0), csr_array((0, team.sites)))
         self.group_of, self.idle = np.empty(0, int), np.empty(0, int)
@@ -51,7 +51,10 @@ class Relaxation:
         self._add(self._tamed(cuts), np.ones(self.groups, bool))
 
     def suits(self, shortfall: float) -> bool:
-        """Whether its scale is still fine enough. The first set to reach everyone may change that."""
+        """Whether the program's scale is still fine enough for this shortfall.
+
+        The first set that reaches every demand point may have a far smaller one.
+        """
         return shortfall > self.unit * _SIZE / 100
 
     def solve(self, branch: Branch, deadline: Deadline) -> Relaxed:
@@ -59,7 +62,7 @@ class Relaxation:
         highs.changeColsBounds(sites, np.arange(sites), branch.chosen * 1.0, branch.allowed * 1.0)
         while True:
             deadline.check()
-            # A second at a time, because HiGHS never looks at Ctrl-C.
+            # Run for a second at a time, because HiGHS never checks for Ctrl-C.
             if deadline.left < np.inf:
                 highs.setOptionValue("time_limit", highs.getRunTime() + np.clip(deadline.left, 0.01, 1))
             highs.run()
@@ -77,7 +80,10 @@ class Relaxation:
         return Relaxed(values[:sites], values[sites:] * self.unit, constant, weights @ self.cuts.slopes)
 
     def add_violated(self, cuts: Cuts, relaxed: Relaxed, enough: float) -> bool:
-        """Add those that the solution is far from meeting, if all together it misses them by `enough`."""
+        """Add the cuts that the solution violates most, if the violations total more than `enough`.
+
+        Returns whether any were added.
+        """
         cuts = self._tamed(cuts)
         missed = cuts.constants - cuts.slopes @ relaxed.y - relaxed.shortfalls
         violated = missed > 1e-6 * self.unit
@@ -88,7 +94,10 @@ class Relaxation:
         return worthwhile
 
     def _tamed(self, cuts: Cuts) -> Cuts:
-        """Shrunk to a size that HiGHS can handle. A shortfall is never negative, so they stay true."""
+        """Scale large cuts down to a size that HiGHS can handle.
+
+        They stay valid, since a shortfall is never negative.
+        """
         largest = 1000 * _SIZE * self.unit
         if cuts.constants.max() <= largest:
             return cuts
@@ -108,7 +117,7 @@ class Relaxation:
         self.group_of, self.idle = np.append(self.group_of, groups), np.append(self.idle, 0 * groups)
 
     def _drop_idle(self) -> None:
-        """Only cuts whose slack is in the basis, which thus stays whole."""
+        """Drop long-unused cuts, but only those whose slack is in the basis, which thus stays valid."""
         stale = self.idle >= _PATIENCE
         if stale.sum() > self.groups // 2:
             basic = self.highs.getBasicVariables()[1]

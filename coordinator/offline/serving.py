@@ -13,17 +13,17 @@ from ...scenarios.worlds.keeping import Keeping
 from ...scenarios.worlds.tabular import TableWorld
 
 _MOST_ON_A_MAP = 2000
-"""About so many points that some site reaches, and at most so many others."""
+"""A map shows about this many demand points that some site reaches, and at most this many others."""
 
 
 class Service(NamedTuple):
-    """For each of some demand points."""
+    """How a set of sites serves some demand points. Each array has an entry for each point."""
 
     weights: Floats
     sites: Ints
-    """-1 where none is in reach."""
+    """The site that serves each point, or -1 if none is in reach."""
     distances: Floats
-    """NaN there, and where distances are not known."""
+    """The distance to the serving site. NaN if there is none, or if the distance is not known."""
     benefits: Floats
 
     def of(self, site: int) -> "Service":
@@ -31,19 +31,22 @@ class Service(NamedTuple):
 
     @property
     def reached(self) -> float:
-        """The share of the weight."""
+        """The share of the points' total weight that is served."""
         return 1 - float(self.weights[self.sites < 0].sum() / (self.weights.sum() or 1))
 
     @property
     def mean_distance(self) -> float | None:
-        """Weighted, over the points in reach."""
+        """The weighted mean distance of the served points, or None if no distance is known."""
         known = ~np.isnan(self.distances)
         weights = self.weights[known]
         return float(np.average(self.distances[known], weights=weights)) if weights.any() else None
 
 
 class Serving:
-    """Sites are numbered as in the team, with the kept ones after them."""
+    """Assigns demand points to the sites that serve them.
+
+    Sites are numbered as in the team, with the kept ones after them.
+    """
 
     def __init__(self, whole: TableWorld, points: Demand) -> None:
         self.table, self.ground_set, self.points = whole.table, whole.ground_set, points
@@ -52,7 +55,7 @@ class Serving:
 
     @classmethod
     def of(cls, world: BaseWorld) -> "Serving | None":
-        """None unless the world's rounds are made of demand points."""
+        """The `Serving` for a world, or None unless its rounds are made of demand points."""
         whole = world.whole if isinstance(world, Keeping) else world
         return cls(whole, whole.points) if isinstance(whole, TableWorld) and whole.points else None
 
@@ -63,7 +66,7 @@ class Serving:
         return float(self.points.weights[~offered[self.points.rows]].sum() / (self.points.weights.sum() or 1))
 
     def by(self, ids: list[str], among: Ints | None = None) -> Service:
-        """What these sites give all the points, or those numbered."""
+        """How the sites `ids` serve all the points, or only the points numbered in `among`."""
         points, table, sites = self.points, self.table, np.array([self.numbers[site] for site in ids], int)
         among = np.arange(len(points.rows)) if among is None else among
         held = np.flatnonzero(points.rows[among] >= 0)
@@ -82,7 +85,10 @@ class Serving:
         return service
 
     def least_distance(self, ids: list[str], gap: float) -> float | None:
-        """The mean distance of a set that earns `gap` more in a p-median. None if it may reach more."""
+        """The mean distance of a set that earns `gap` more than `ids` in a p-median problem.
+
+        None if such a set might reach more points.
+        """
         service = self.by(ids)
         if service.mean_distance is None or service.reached < 1 - self.unreachable:
             return None
@@ -93,7 +99,7 @@ class Serving:
         service, measures, sites = self.by([]), [], [self.numbers[site] for site in ids]
         columns = self.table.benefits[:, sites].tocsc()
         for site, start, stop in zip(sites, columns.indptr, columns.indptr[1:], strict=False):
-            offered = np.zeros(len(self.table.weights) + 1, bool)  # the last stands for no row
+            offered = np.zeros(len(self.table.weights) + 1, bool)  # the last entry is for row -1
             offered[columns.indices[start:stop]] = columns.data[start:stop] > 0
             takers = np.flatnonzero(offered[self.points.rows])
             distances = self._distances(takers, np.full(len(takers), site))
@@ -105,7 +111,10 @@ class Serving:
         return measures
 
     def sample(self, ids: list[str]) -> list[tuple[float, float, float, str]]:
-        """For a map: x, y, weight and site of some of the points. Nothing if they have no positions."""
+        """A sample of points for a map, as (x, y, weight, serving site).
+
+        Empty if points have no positions.
+        """
         if (positions := self.points.positions) is None:
             return []
         placed = np.flatnonzero(np.isfinite(positions).all(axis=1))

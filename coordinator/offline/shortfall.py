@@ -16,7 +16,10 @@ from scipy.sparse import csc_array, csr_array
 from ...protocol.arrays import Bools, Floats, Ints, ranges
 
 _GROUPS = 100
-"""Besides one for each site. More make the linear program slower, and fewer make it need more cuts."""
+"""Rows form about this many groups, plus one for each site.
+
+More groups make the linear program slower, and fewer make it need more cuts.
+"""
 
 
 class Cuts(NamedTuple):
@@ -28,7 +31,10 @@ class Cuts(NamedTuple):
 
 class Shortfall:
     def __init__(self, table: csr_array, tops: Floats, weights: Floats) -> None:
-        """Each row's entries are best first. They and `tops`, the largest benefits, include the weight."""
+        """Each row of `table` lists its benefits best first, and `tops` has each row's largest.
+
+        Both are already multiplied by the row's weight.
+        """
         leaders = [table.indices.take(table.indptr[:-1] + rank, mode="clip") for rank in (3, 2, 1, 0)]
         order = np.lexsort(leaders)
         self.table, self.tops, self.weights = csr_array(table[order]), tops[order], weights[order]
@@ -37,7 +43,10 @@ class Shortfall:
 
     @classmethod
     def above(cls, floor: Floats, benefits: csr_array, weights: Floats) -> "Shortfall | None":
-        """Of rows that get `floor` in any case. None if no site adds to that."""
+        """The shortfall when each row gets at least its `floor` from any set.
+
+        None if no site adds to that.
+        """
         table = csr_array(benefits, dtype=float, copy=True)
         table.data = np.maximum(table.data - floor.repeat(np.diff(table.indptr)), 0)
         table.eliminate_zeros()
@@ -49,7 +58,7 @@ class Shortfall:
         return cls(table, table.data[table.indptr[:-1]], weights)
 
     def among(self, allowed: Bools) -> "Shortfall":
-        """The same for sets of these sites, and quicker."""
+        """A smaller, faster table that gives the same shortfalls for sets of the `allowed` sites."""
         table = self.table.copy()
         table.data *= allowed[table.indices]
         table.eliminate_zeros()
@@ -74,7 +83,8 @@ class Shortfall:
         return float((self.tops - self.served(sites)).sum())
 
     def levels(self, y: Floats) -> Floats:
-        """Those of the tightest cuts: the benefit at which a row's y, from the best down, add up to 1."""
+        """The levels u of the tightest cuts at y: in each row, the benefit at which the sites' y, summed from
+        the best site down, reach 1."""
         starts, stops = self.table.indptr[:-1], self.table.indptr[1:]
         running = np.zeros(self.table.nnz + 1)
         np.cumsum(np.maximum(y, 0).take(self.table.indices), out=running[1:])
@@ -82,7 +92,7 @@ class Shortfall:
         return np.where(critical < stops, self.table.data.take(critical, mode="clip"), 0)
 
     def excess(self, levels: Floats) -> csr_array:
-        """(b - u)⁺ for each entry."""
+        """The excess (b - u)⁺ of each benefit over its row's level."""
         table = self.table
         above = np.flatnonzero(table.data > levels.repeat(np.diff(table.indptr)))
         starts = np.searchsorted(above, table.indptr)
@@ -93,13 +103,13 @@ class Shortfall:
         return Cuts(self.groups @ (self.tops - levels), csr_array(self.groups @ self.excess(levels)))
 
     def step(self) -> float:
-        """What all shortfalls are multiples of, as when points are counted. 0 if there is none."""
+        """A number that all shortfalls are multiples of, as when points are counted; 0 if none is found."""
         multiples = np.divide(self.table.data, step := float(self.table.data.min()))
         return step if multiples.max() < 1e8 and np.allclose(multiples, np.rint(multiples), 5e-13, 0) else 0.0
 
 
 def _distinct_rows(table: csr_array, weights: Floats) -> tuple[csr_array, Floats]:
-    """Equal rows as one, going by a 64-bit hash. Under coverage few are left."""
+    """Merge equal rows, found by a 64-bit hash, and add up their weights. A coverage table shrinks a lot."""
     salts = np.random.PCG64(0).random_raw(int(table.indices.max()) + 1)
     hashes = salts[table.indices] ^ table.data.view(np.uint64)
     for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
@@ -113,7 +123,7 @@ def _distinct_rows(table: csr_array, weights: Floats) -> tuple[csr_array, Floats
 def _best_first(table: csr_array) -> csr_array:
     """Each row's entries in falling order of benefit. Two plain sorts are far quicker than one lexsort."""
     if table.data.min() == table.data.max():
-        return table  # in the sites' order, like rows also begin alike
+        return table  # entries are in site order, so similar rows already begin alike
     falling = np.argsort(np.negative(table.data))
     rows = np.repeat(np.arange(len(table.indptr) - 1), np.diff(table.indptr))
     order = falling[np.sort(rows[falling] << 32 | np.arange(len(rows))) & 0xFFFFFFFF]
@@ -121,7 +131,10 @@ def _best_first(table: csr_array) -> csr_array:
 
 
 def _groups(best: Ints) -> csr_array:
-    """Runs of rows with one best site, and none longer than its share."""
+    """A (group, row) matrix.
+
+    A group is a run of rows with the same best site, and has at most about 1 / `_GROUPS` of the rows.
+    """
     rows = np.arange(len(best))
     opens = np.diff([rows * _GROUPS // len(rows), best], prepend=-1).any(axis=0)
     starts = np.append(np.flatnonzero(opens), len(rows))

@@ -13,7 +13,7 @@ from .steps import Step
 
 
 def step_rows(world: BaseWorld, steps: list[Step], chosen: int, serving: Serving | None) -> list[Row]:
-    """For the record: the kept sites together, if there are any, and then each step."""
+    """The rows for a solution's record: one for all the kept sites, if any, then one for each step."""
     ground_set, team = world.ground_set, world.team
     kept = ground_set.named([])
     rows: list[Row] = [
@@ -36,7 +36,10 @@ def step_rows(world: BaseWorld, steps: list[Step], chosen: int, serving: Serving
 
 
 def write_placement(folder: Folder, ground_set: GroundSet, steps: list[Row], serving: Serving | None) -> None:
-    """`steps` are from `step_rows`."""
+    """Write the chosen sites and, if there are demand points, their assignments.
+
+    `steps` are from `step_rows`.
+    """
     median = bool(serving and serving.points.median)
     numbers = {site: n for n, site in enumerate(ground_set.ids)}
     sites = [

@@ -17,11 +17,11 @@ class Step(NamedTuple):
     site: int
     gain: float
     value: float
-    """Of this site and all before it."""
+    """The value of the set of this site and all before it."""
 
 
 class _Among(Constraint):
-    """So many of these sites, whoever owns them."""
+    """Allows at most `most` of the given sites, whoever owns them."""
 
     def __init__(self, team: Team, sites: Bools, most: int) -> None:
         super().__init__(team)
@@ -35,7 +35,7 @@ class _Among(Constraint):
 
 
 def steps_of(average: Average, team: Team, chosen: tuple[int, ...]) -> list[Step]:
-    """Beyond the set, only sites that add something."""
+    """The chosen sites in greedy's order, then up to `_BEYOND` further sites that each add something."""
     order = greedy(average, _Among(team, np.isin(np.arange(team.sites), chosen), len(chosen)))
     order = greedy(average, _Among(team, np.ones(team.sites, bool), len(chosen) + _BEYOND), order)
     cover, steps = average.cover([]), []

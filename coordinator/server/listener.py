@@ -28,16 +28,19 @@ class Listener:
         self.socket.rcvtimeo = int(1000 * _GLANCE)
         self.endpoint = bind(self.socket, endpoint)
         self.peers: set[bytes] = set()
-        """Those who are to be told when the run ends."""
+        """The peers to notify when the run ends."""
         self.lines: dict[bytes, PiecewiseLink] = {}
-        """Only for those who were sent a Start, so that no other peer's pieces are kept."""
+        """A link for each peer that was sent a Start. No other peer's message pieces are kept."""
         self.local = sockets.local
 
     def has_message(self) -> bool:
         return bool(self.socket.poll(0))
 
     def receive(self) -> tuple[bytes, Message | Malformed] | None:
-        """A sender and its message, or what is wrong with that, if a whole one comes soon."""
+        """The next sender and its message, or a `Malformed` error in its place.
+
+        None if no whole message comes soon.
+        """
         try:
             identity, *frames = self.socket.recv_multipart()
         except zmq.Again:
@@ -48,11 +51,14 @@ class Listener:
         except Malformed as error:
             return identity, error
         except _Gone:
-            return None  # the next roll call finds that out
+            return None  # the next ping will detect the lost peer
         return None if message is None else (identity, message)
 
     def send(self, identity: bytes, message: Message) -> bool:
-        """False if the link is gone: closed by the peer, or by heartbeats that it didn't answer."""
+        """Send a message.
+
+        Returns False if the peer has closed the link or has stopped answering heartbeats.
+        """
         if type(message) is Start and identity not in self.lines:
             self.lines[identity] = PiecewiseLink(functools.partial(self._write, identity), self.local)
         try:
@@ -88,9 +94,10 @@ class Listener:
             self.socket.close(linger=int(1000 * _LINGER))
 
     def _await_hang_up(self, peers: set[bytes], patience: float) -> None:
-        """Wait until they hang up: closing first resets the connection, and loses a Stop that is under way.
+        """Wait for the peers to hang up: closing first resets the connection, and loses a Stop that is under
+        way.
 
-        `patience` starts afresh whenever a piece that was ahead of a Stop arrives.
+        The `patience` time-out restarts whenever a piece that was queued ahead of a Stop is delivered.
         """
         deadline, ahead = time.monotonic() + patience, sum(map(self.in_flight, peers))
         while peers and (now := time.monotonic()) < deadline:
@@ -116,7 +123,7 @@ class _Gone(Exception):
 
 @contextlib.contextmanager
 def listening(endpoint: str, key: Key | None, link_timeout: float, local: bool = False) -> Iterator[Listener]:
-    """A listener that, however the run ends, tells the agents."""
+    """Open a listener that sends the agents a Stop however the run ends."""
     with contextlib.closing(Sockets(key, link_timeout, local)) as sockets:
         listener = Listener(sockets, endpoint)
         try:

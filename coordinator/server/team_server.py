@@ -1,6 +1,6 @@
 """The coordinator's end of the network: who holds which seat, and what happens when one is lost.
 
-A seat here is a process's. Where that holds several agents, it goes by the name of the first.
+Here a seat belongs to a process. A process that holds several agents goes by the name of the first.
 """
 
 import os
@@ -37,15 +37,16 @@ from .listener import Listener
 
 _ROLL_CALL_GAP = 0.25
 _QUIET_WAIT = 2.0
-"""Seconds of waiting that go unmentioned."""
+"""A wait is reported only once it has lasted this many seconds."""
 _CALLS_OF_PROOF = 3
-"""An agent that is heard this many roll calls after a rival came is alive, not just slow to vanish."""
+"""An agent counts as alive if it is heard this many roll calls (rounds of pings) after another applied for
+its seat or address. Until then it may be dead and not yet missed."""
 _FORGIVEN_AFTER = 600.0
 """Seconds after which, if the run has moved on, an agent's earlier losses stop counting."""
 
 
 class Supervisor(Protocol):
-    """Whoever starts the agents, where that is this process."""
+    """Starts and monitors the agents' processes, when the coordinator launches them itself."""
 
     def expects(self, identity: bytes) -> bool: ...
 
@@ -87,14 +88,18 @@ class TeamServer:
         supervisor: Supervisor | None = None,
         waiting: Callable[[str], None] = lambda phrase: None,
     ) -> None:
-        """During a long wait, `waiting` is told at each roll call for whom and for what."""
+        """During a long wait, `waiting` is called at each round of pings with a phrase that says who is
+        awaited, and for what."""
         self.briefings, self.restarts, self.join_timeout, self.log = briefings, restarts, join_timeout, log
         self.listener, self.supervisor, self.waiting = listener, supervisor, waiting
         self.seats = [_Seat(crew[0].name) for crew in briefings]
         self.crews = [range(crew[0].seat, crew[-1].seat + 1) for crew in briefings]
         self.members: dict[bytes, int] = {}
         self.applicants: dict[bytes, tuple[Hello, int]] = {}
-        """Agents whose seat or address is held, perhaps by their dead predecessor, and since which call."""
+        """Agents whose seat or address is taken, perhaps by their dead predecessor.
+
+        Each has its Hello, and the number of the roll call at which it applied.
+        """
         self.secret = secrets.token_bytes(32)
         self.epoch = self.block = 0
         self.disturbed = False
@@ -144,7 +149,8 @@ class TeamServer:
             self._catch_up()
 
     def _catch_up(self) -> None:
-        """Read before calling the roll, so that an agent's last words are heard before it is missed."""
+        """Read pending messages and then ping all agents, so that an agent's last message is handled before
+        it is found to be lost."""
         for _ in range(4 * len(self.seats)):
             if not self.listener.has_message():
                 break
@@ -163,7 +169,7 @@ class TeamServer:
         return [self.received[seat] for seat in range(len(self.seats))]
 
     def _pump(self, began: float) -> None:
-        """One turn of a wait."""
+        """One iteration of a wait: read a message and, when due, ping the agents and report the wait."""
         self._read()
         if (now := time.monotonic()) > self.next_roll_call:
             self._catch_up()
@@ -238,7 +244,7 @@ class TeamServer:
         self._consider(identity)
 
     def _consider(self, identity: bytes) -> None:
-        """Seat an applicant, or refuse it once those in its way have shown that they are alive."""
+        """Seat an applicant, or refuse it once the holders of its seat or address prove to be alive."""
         hello, since = self.applicants[identity]
         wanted = [n for n, seat in enumerate(self.seats) if hello.name in ("", seat.name)]
         if hello.name:
@@ -256,7 +262,10 @@ class TeamServer:
             self._refuse(identity, reason)
 
     def _make_room(self, number: int) -> None:
-        """Move a holder that asked for no name to a free seat. While one is free, nobody is playing."""
+        """Free this seat by moving its holder to a free one, if the holder did not ask for it by name.
+
+        That is safe, because nobody plays while a seat is free.
+        """
         seat = self.seats[number]
         if seat.identity and not seat.by_name:
             if free := [n for n, other in enumerate(self.seats) if not other.identity]:

@@ -1,4 +1,5 @@
-"""Local feedback over sets that the learner names, for one that needs other gains than each slot's over H.
+"""Local feedback over sets that the learner names, for learners that need more than the per-slot gains of
+`gains.py`.
 
 A *context* is a set of sites that the agent has heard of or is playing. Blocks have one round, and each query
 is a context.
@@ -18,14 +19,14 @@ from .kind import AgentRequests, ObjectiveCalls, Refusal
 
 
 class AllGainsInContexts(LocalFeedback):
-    """(1, context, own site): f(C + a) - f(C) for every own site a."""
+    """Answers (1, context, own site): the gain f(C + a) - f(C) of every own site a over each context C."""
 
     name = "all-gains"
 
     def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
         if isinstance(heard, dict) or not isinstance(heard, Iterable):
             raise TypeError("the schedule has contexts, so listen must return a list of collections of sites")
-        mute = silent is not None and silent[0]  # its own sites have not been played
+        mute = silent is not None and silent[0]  # a silenced agent has not played its sites
         contexts = [[] if mute else list(context) for context in heard]
         sites = np.array([site for context in contexts for site in context], self.entry)
         sizes = np.array([len(context) for context in contexts], int)
@@ -43,7 +44,10 @@ class AllGainsInContexts(LocalFeedback):
         queries.refuse(unplayed, "a context holds a site of its own that it did not play")
 
     def questions(self, queries: AgentRequests, plays: Bools) -> ObjectiveCalls:
-        """Each is about a stretch of its agent's sites: the first, and how many."""
+        """One objective call for each context.
+
+        Its `about` is a range of the agent's sites: the first, and how many.
+        """
         team, count, named = self.team, len(queries.seats), queries.entries != -1
         which = np.arange(count).repeat(queries.sizes)
         sets = SiteLists.of_pairs(which[named], queries.entries[named], count, team.sites)
@@ -74,7 +78,7 @@ class AllGainsInContexts(LocalFeedback):
 
 
 class OwnGainInContexts(AllGainsInContexts):
-    """The same for the sites that were played, and NaN for the others."""
+    """Like `AllGainsInContexts`, but with gains only for the sites played, and NaN for the others."""
 
     name = "own-gain"
 

@@ -16,11 +16,14 @@ from ..model.site_lists import SiteLists
 from .kind import AgentRequests, Feedback, ObjectiveCalls
 
 _BYTES_FOR_A_SITE = 100
-"""Of a question, with all that is made from it on the way to its answer."""
+"""The memory for each site in an objective call, including all temporary arrays on the way to its answer."""
 
 
 def slot_sites(plays: Bools, owners: Ints, picks: Ints, slots: int) -> Ints:
-    """(agent, round, slot): the site in it, or -1. A play over its agent's `picks` has no more slots."""
+    """(agent, round, slot): the site that the slot holds, or -1.
+
+    Sites beyond an agent's `picks` are left out.
+    """
     rounds, sites = plays.nonzero()
     agents = owners[sites]
     groups = rounds * len(picks) + agents
@@ -55,7 +58,7 @@ class LocalFeedback(Feedback):
 
 
 class SlotGains(LocalFeedback):
-    """One question for each slot and round: the gains of some own sites over H less that slot's site."""
+    """One objective call per slot and round: the gains of some own sites over H less that slot's site."""
 
     def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
         """`heard` is all that the relay has brought, or the dict that the learner's `listen` returned."""
@@ -74,14 +77,14 @@ class SlotGains(LocalFeedback):
         queries.refuse(self._own(queries), "it claims to have heard of its own site from another agent")
 
     def questions(self, queries: AgentRequests, plays: Bools) -> ObjectiveCalls:
-        """They run through the team's slots, and through the rounds for each."""
+        """The objective calls, ordered by the team's slots and then by round."""
         team, length, (picks, owners, places) = self.team, len(plays), self._slots
         held = slot_sites(plays, team.owners, picks, team.most_picks)[owners, :, places].ravel()
         named, (when, own) = queries.entries != -1, plays.nonzero()
         seats = np.concatenate([queries.seats.repeat(queries.sizes)[named], team.owners[own]])
         rounds = np.concatenate([queries.rounds.repeat(queries.sizes)[named], when])
         sites = np.concatenate([queries.entries[named], own])
-        counts = picks[seats]  # every slot of an agent gets all that it believes, less the slot's own site
+        counts = picks[seats]  # each slot's set is its agent's H, less the slot's own site
         which = ranges(owners.searchsorted(np.arange(team.agents))[seats], counts) * length + rounds.repeat(
             counts
         )
@@ -98,18 +101,18 @@ class SlotGains(LocalFeedback):
         return self._bytes(self.schedule.block_length * self.team.slots, heard)
 
     def _asked(self, questions: ObjectiveCalls) -> tuple[Ints, Ints]:
-        """For each question, the first site whose gain it asks, and how many."""
+        """For each objective call, the first site whose gain it asks for, and the number of sites."""
         raise NotImplementedError
 
     @cached_property
     def _slots(self) -> tuple[Ints, Ints, Ints]:
-        """Each agent's number of slots; and each of the team's slots' agent, and its place there."""
+        """Each agent's number of slots; each slot's agent; and each slot's index within its agent."""
         picks = np.array(self.team.picks)
         return picks, np.arange(len(picks)).repeat(picks), ranges(0 * picks, picks)
 
 
 class OwnGain(SlotGains):
-    """(round, slot): f(H + a) - f(H) for the slot's site a. NaN for a slot that was left empty."""
+    """Answers (round, slot): the gain f(H + a) - f(H) of the slot's site a, or NaN for an empty slot."""
 
     name = "own-gain"
 
@@ -125,7 +128,7 @@ class OwnGain(SlotGains):
 
 
 class AllGains(SlotGains):
-    """(round, slot, own site): f(H + a) - f(H) for every own site a, as if it had been in that slot."""
+    """Answers (round, slot, own site): f(H + a) - f(H) for every own site a, as if it were in that slot."""
 
     name = "all-gains"
 

@@ -12,7 +12,7 @@ from .probes import Probes
 
 
 class Gradients(Probes):
-    """A query is a point, with a number for each of the team's sites."""
+    """Gradient feedback. A query is a fractional point, with a number for each of the team's sites."""
 
     name = "gradients"
     asks_values = counts_probes = False
@@ -32,7 +32,7 @@ class Gradients(Probes):
         return values[own], questions.seats.repeat(own.sum(axis=1))
 
     def _own(self, questions: ObjectiveCalls) -> Bools:
-        """(question, site): whether the site is the asker's."""
+        """(objective call, site): whether the site belongs to the agent that asks."""
         return questions.seats[:, None] == self.team.owners * (not self.schedule.central)
 
     def _listed(self, probes: Any) -> tuple[Ints, np.ndarray]:

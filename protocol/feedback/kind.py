@@ -17,36 +17,36 @@ from ..model.team import Team
 
 
 class AgentRequests(NamedTuple):
-    """What agents ask, seat after seat. A query is a round and a list of numbers, mostly sites."""
+    """The agents' requests, ordered by seat. Each is a round and a list of numbers, mostly sites."""
 
     seats: Ints
     rounds: Ints
     sizes: Ints
     entries: np.ndarray
-    """All the lists, end to end."""
+    """The lists of all requests, end to end."""
 
     @classmethod
     def joined(cls, parts: Sequence["AgentRequests"]) -> "AgentRequests":
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def refuse(self, faulty: Bools, reason: str) -> None:
-        """Raise if any of the entries is `faulty`."""
+        """If any entry is `faulty`, raise a Refusal for the seat that sent the first such entry."""
         if faulty.any():
             raise Refusal(self.seats[self.sizes.cumsum().searchsorted(faulty.argmax(), "right")], reason)
 
 
 class ObjectiveCalls(NamedTuple):
-    """What the objectives are asked. Each has a row in every part, seat after seat."""
+    """The evaluations to make of the objectives, ordered by seat. Each call has a row in every field."""
 
     seats: Ints
     rounds: Ints
     points: Any
-    """SiteLists, or fractional points (question, site)."""
+    """The sets to evaluate as SiteLists, or fractional points as (call, site)."""
     about: Ints
     """Numbers whose meaning is up to the kind of feedback."""
 
     def some(self, which: Ints | slice, start: int) -> "ObjectiveCalls":
-        """Those at these places, with their rounds counted from `start`."""
+        """The calls at the indexes `which`, with their rounds counted from `start`."""
         return ObjectiveCalls(
             self.seats[which], self.rounds[which] - start, self.points[which], self.about[which]
         )
@@ -67,23 +67,26 @@ class Feedback(ABC):
     tells_reward = True
     """Whether agents hear the team's reward."""
     asks_values = True
-    """Whether a question's answer is the value of its set. If not, `evaluate` gives it."""
+    """Whether an objective call's answer is the value of its set. If not, `evaluate` gives it."""
     counts_probes = False
-    """Whether questions count as probes, and as violations where they break the constraint."""
+    """Whether objective calls count as probes, and as violations where they break the constraint."""
 
     def __init__(self, team: Team, schedule: Schedule) -> None:
-        """An agent's methods use only the team's number of sites, since it may be told no more."""
+        """The methods that an agent calls use only `team.sites`, since it may know no more of the team."""
         self.team, self.schedule = team, schedule
         self.entry: np.dtype = np.dtype(np.int32)
-        """The type of the queries' entries."""
+        """The dtype of `AgentRequests.entries`."""
 
     @abstractmethod
     def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
-        """For one seat, unless the learner plays for many. Nothing is asked in the `silent` rounds."""
+        """Build the requests of one seat, or of several if the learner plays for many.
+
+        Nothing is asked in the `silent` rounds.
+        """
 
     @abstractmethod
     def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
-        """For one agent with so many queries, slots and sites of its own."""
+        """The shape of the answer to one agent with this many queries, slots and own sites."""
 
     def told(self, move: Move, silent: Bools, answer: Floats) -> Floats:
         """The answer as a learner that was silenced gets it: NaN for what it could not ask."""
@@ -91,7 +94,7 @@ class Feedback(ABC):
 
     @abstractmethod
     def check(self, block: Block, queries: AgentRequests, plays: Bools, played: Bools) -> None:
-        """Raises Refusal. `played` has every site played so far."""
+        """Raise Refusal if the requests ask more than is allowed. `played` has every site played so far."""
 
     @abstractmethod
     def questions(self, queries: AgentRequests, plays: Bools) -> ObjectiveCalls: ...
@@ -101,7 +104,10 @@ class Feedback(ABC):
         return 0
 
     def evaluate(self, objectives: Any, questions: ObjectiveCalls) -> Floats:
-        """A row of one width for each question, from the `Rounds` of a world."""
+        """Compute a row of values, all of one width, for each objective call.
+
+        `objectives` is a world's `Rounds`.
+        """
         raise NotImplementedError
 
     @abstractmethod

@@ -13,7 +13,7 @@ from .kind import AgentRequests, Feedback, ObjectiveCalls, Refusal
 
 
 class Probes(Feedback):
-    """A query lists the sites of a set, in rising order."""
+    """Bandit feedback. A query lists the sites of one set, in rising order."""
 
     name = "probes"
     counts_probes = True

@@ -31,7 +31,10 @@ class Constraint(ABC):
         addable[:] = self.addable(chosen)
 
     def random_sets(self, count: int, rng: np.random.Generator) -> Bools:
-        """Random plays to which no site can be added. Each takes one uniform number for each site."""
+        """Draw random plays to which no site can be added.
+
+        Each play uses one uniform number for each site.
+        """
         sets = np.zeros((count, self.team.sites), bool)
         for sites in rng.random(sets.shape).argsort(axis=1).T:
             sets[np.arange(count), sites] = True
@@ -71,4 +74,4 @@ class Budgets(Constraint):
 
 
 CONSTRAINTS = Registry[type[Constraint]](__package__, {"budgets": ".constraint:Budgets"})
-"""A world names its own in `constraint_name`."""
+"""Constraints by name. A world names its constraint in `constraint_name`."""

@@ -14,13 +14,13 @@ def random_schedule(horizon: int) -> Schedule:
 
 
 def random_plays(team: Team, agent: int, seed: int, block: Block) -> Bools:
-    """(round, own site)"""
+    """One agent's uniformly random plays for a block, as (round, own site)."""
     alone = Budgets(Team(("",), (team.sizes[agent],), (team.picks[agent],)))
     return alone.random_sets(block.length, stream(seed, Role.AGENT, agent, block.number))
 
 
 class RandomTeam:
-    """The whole team's plays, for a world that has to be played to know what they earn."""
+    """The whole team's random plays, for a world in which their reward is known only by playing them."""
 
     def __init__(self, team: Team, horizon: int, seed: int) -> None:
         self.team, self.seed, self.schedule = team, seed, random_schedule(horizon)

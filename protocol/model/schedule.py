@@ -9,7 +9,7 @@ from ..errors import InputError
 from .team import Team
 
 NODES = "nodes"
-"""In place of the name of an exchange rule."""
+"""The value of `Schedule.exchange` when agents write their own messages and follow no exchange rule."""
 
 
 class Block(NamedTuple):
@@ -23,7 +23,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """An algorithm's side of the contract. The coordinator holds every agent to it."""
+    """What an algorithm declares about its blocks, feedback and messages. The coordinator enforces it."""
 
     horizon: int
     block_length: int
@@ -50,7 +50,10 @@ class Schedule:
     hops: int = 0
     """Under local feedback, how many links a play is relayed over."""
     contexts: int = 0
-    """Under local feedback, the most sets that `Learner.listen` may name, to be told its gains over each."""
+    """Under local feedback, the most sets that `Learner.listen` may name.
+
+    The agent is told its gains over each.
+    """
     assigned_feedback: tuple[tuple[int, str], ...] = ()
     """In a mixed team of nodes, the seat and the feedback of each agent that `--assign` names."""
 
@@ -58,7 +61,7 @@ class Schedule:
     def local(
         cls, horizon: int, feedback: str, *, hops: int = 4, block_length: int = 1, contexts: int = 0
     ) -> "Schedule":
-        """For the feedback `own-gain` or `all-gains`. Plays travel one link in each block."""
+        """A schedule for the feedback `own-gain` or `all-gains`. Plays travel one link in each block."""
         relayed = cls(horizon, block_length, steps=min(hops, 1), exchange="relay", hops=hops)
         return replace(relayed, feedback=feedback, contexts=contexts)
 

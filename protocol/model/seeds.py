@@ -19,7 +19,10 @@ class Role(IntEnum):
 
 
 def _bits(seed: int, role: Role, *key: int) -> np.random.PCG64:
-    """That of `SeedSequence(seed, spawn_key=(role, *key))`, which is slow to join these 32-bit words."""
+    """The bit generator of `SeedSequence(seed, spawn_key=(role, *key))`.
+
+    The 32-bit words are joined here because SeedSequence is slow at it.
+    """
     words = b"".join([_words(seed).ljust(16, b"\0"), *map(_words, (role, *key))])
     return np.random.PCG64(np.random.SeedSequence(np.frombuffer(words, "<u4")))
 

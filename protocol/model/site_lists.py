@@ -26,7 +26,10 @@ class SiteLists:
 
     @classmethod
     def of_slots(cls, slots: Ints, width: int) -> "SiteLists":
-        """From (set, slot): a site or -1 in each slot, in any order, and perhaps twice."""
+        """Build from an array (set, slot) with a site or -1 in each slot.
+
+        Sites may be in any order, and repeat.
+        """
         slots = np.sort(slots)
         kept = slots >= 0
         kept[:, 1:] &= slots[:, 1:] != slots[:, :-1]
@@ -69,13 +72,13 @@ class SiteLists:
         return np.arange(len(self.sizes)).repeat(self.sizes)
 
     def rows(self) -> Bools:
-        """(set, site)"""
+        """The sets as a boolean array (set, site)."""
         rows = np.zeros((len(self), self.width), bool)
         rows.ravel()[np.arange(0, rows.size, self.width).repeat(self.sizes) + self.sites] = True
         return rows
 
     def rows_in_parts(self) -> Iterator[Bools]:
-        """The rows, a few at a time. Their number is a multiple of 8 in all parts but the last."""
+        """The boolean rows, a few at a time. Every part but the last has a multiple of 8 rows."""
         count = 8 * max(1, _DENSE_AT_ONCE // (8 * self.width))
         return (self[first : first + count].rows() for first in range(0, len(self), count))
 

@@ -59,7 +59,7 @@ class Team:
 
     @cached_property
     def roster(self) -> "PartialRoster":
-        """One that holds every agent."""
+        """The team as a `PartialRoster` that holds every agent."""
         places = np.array([self.offsets[:-1], self.sizes, self.picks])
         return PartialRoster(
             self.agents, self.sites, self.most_sites, self.most_picks, np.arange(self.agents), places
@@ -68,14 +68,14 @@ class Team:
 
 @dataclass(frozen=True, eq=False)
 class PartialRoster:
-    """What an agent on local feedback needs of the team: its dimensions, and those that it can hear of."""
+    """What an agent on local feedback needs of the team: its dimensions, and the agents it can hear of."""
 
     agents: int
     sites: int
     most_sites: int
     most_picks: int
     members: Ints
-    """In rising order."""
+    """The numbers of the agents in this roster, in rising order."""
     places: Ints
     """Three rows: each member's first site, its number of sites, and how many it picks."""
 
@@ -87,7 +87,7 @@ class PartialRoster:
         return replace(self, members=members, places=self.places_of(members))
 
     def places_of(self, agents: Ints) -> Ints:
-        """Their columns of `places`, with zeros for any number that is no member's."""
+        """The columns of `places` for these agents, with zeros for an agent that is not a member."""
         found = self.members.searchsorted(agents)
         return self.places.take(found, axis=1, mode="clip") * (
             self.members.take(found, mode="clip") == agents

@@ -18,16 +18,22 @@ _ARRAY, _BITS, _INTEGER = 1, 2, 3
 _DTYPES = {dtype.str: dtype for dtype in (np.dtype(f"<{code}") for code in "bBhHiIqQefd")}
 _NAMES = {dtype.newbyteorder(order): name for name, dtype in _DTYPES.items() for order in ("<", ">")}
 MOST_ITEMS = 1 << 15
-"""In one list or map from a peer: the unpacker reserves room for a claimed length before it reads on."""
+"""The most items in one list or map from a peer.
+
+The unpacker reserves room for a claimed length before it reads on.
+"""
 _MOST_PARTS = 1 << 20
-"""In all of a message's lists and maps: a byte on the wire can stand for an object of a hundred."""
+"""The most items in all of a message's lists and maps.
+
+One byte on the wire can become an object of a hundred bytes.
+"""
 _MOST_INTEGER_BYTES = 64
-"""In one integer from a peer: room for any run's seed, and too little to overflow a float."""
+"""The most bytes in one integer from a peer: room for any run's seed, and too few to overflow a float."""
 _SMALL = 1 << 16
 """A message of up to this many bytes can't hold enough parts to be worth counting them."""
 
 WAVE_HEAD = 17
-"""Array header, version, kind and a token of 8 bytes."""
+"""The length in bytes of an encoded Wave's start: array header, version, kind and a token of 8 bytes."""
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Message)}
 _SIGNATURES = {
@@ -37,7 +43,7 @@ _SIGNATURES = {
 
 
 class Malformed(ValueError):
-    """Bytes that are no message."""
+    """Raised for bytes that are not a valid message."""
 
 
 class OtherVersion(Malformed):
@@ -50,9 +56,10 @@ def pack(value: Any) -> bytes:
 
 
 def unpack(data: bytes, most_items: int = -1, tally: Callable[[Any], Any] | None = None) -> Any:
-    """Lists come back as tuples, and arrays read-only. Each list, map and array passes through `tally`.
+    """Decode msgpack. Lists come back as tuples, and arrays read-only.
 
-    `most_items` is given for data from a peer, whose integers are then limited too.
+    Each list, map and array passes through `tally`. `most_items` is given for data from a peer, whose
+    integers are then limited too.
     """
     extension = _unpack_extension if most_items < 0 else unpack_peer_extension
     try:
@@ -98,7 +105,7 @@ def wave_head(token: bytes) -> bytes:
 
 
 def wave_size(number: int, rows: bytes | None, entries: bytes) -> int:
-    """The length of such a Wave, encoded, without encoding it."""
+    """The encoded length of a Wave with these fields, computed without encoding it."""
     size = WAVE_HEAD + (1 if number < 1 << 7 else 2 if number < 1 << 8 else 3 if number < 1 << 16 else 5)
     size += (length := len(entries)) + (2 if length < 1 << 8 else 3 if length < 1 << 16 else 5)
     if rows is None:

@@ -39,7 +39,7 @@ def read_key(path: Path) -> Key:
 
 
 def ensure_key(path: Path) -> Key:
-    """Read the key, after making it, for its owner's eyes only, if there is none."""
+    """Read the key file. If there is none, first create one that only its owner can read."""
     if not os.path.exists(path):
         draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}")
         try:
@@ -56,7 +56,10 @@ def ensure_key(path: Path) -> Key:
 
 
 def _publish(draft: Path, path: Path) -> None:
-    """Agents that wait for the file never see half of it, and of two makers the first wins."""
+    """Put the finished key file in place atomically, so that waiting agents never see half of it.
+
+    If two processes create one, the first wins.
+    """
     try:
         os.link(draft, path)
     except FileExistsError:

@@ -22,8 +22,8 @@ DEFAULT_PORT = 7480
 _DOMAIN = "pipage"
 _WATCHES = itertools.count()
 _CONTROL_BEAT, _WAVE_BEAT = 0.25, 2.0
-"""The longest gaps between heartbeats to another host. A sender's own heartbeats queue behind its data, so
-it lives on those of the receiver, which can't know how short the sender's time-out is."""
+"""The longest gaps in seconds between heartbeats to another host. A sender's own heartbeats queue behind its
+data, so it relies on those of the receiver, which can't know how short the sender's time-out is."""
 _LEAST_WAVE_TIMEOUT = 2.5 * _WAVE_BEAT
 
 
@@ -84,13 +84,13 @@ class Sockets:
         # ZeroMQ's own thread answers heartbeats, so a long computation doesn't look like a death.
         socket.heartbeat_ivl = int(beat * 1000)
         socket.heartbeat_timeout = int(timeout * 1000)
-        # It would stop answering them behind a full queue.
+        # No limit on the receive queue: ZeroMQ stops answering heartbeats when it is full.
         socket.rcvhwm = 0
         return socket
 
 
 def watch(socket: zmq.Socket, events: int) -> zmq.Socket:
-    """A socket that gets a message at each of these events of another."""
+    """A monitor socket that receives a message at each of these events on `socket`."""
     return socket.get_monitor_socket(events, f"inproc://events-{next(_WATCHES)}")
 
 
@@ -108,7 +108,7 @@ class _TeamOnly:
 
 
 def split_address(address: str, default_port: int = 0) -> tuple[str, int]:
-    """HOST, HOST:PORT or tcp://HOST:PORT as (host, port)."""
+    """Parse HOST, HOST:PORT or tcp://HOST:PORT into (host, port)."""
     match = re.fullmatch(r"(?:tcp://)?([A-Za-z0-9][A-Za-z0-9_.-]{0,252}|\*)(?::([0-9]{1,5}))?", address)
     if not match or int(match[2] or 0) > 65535:
         raise InputError(f"{address!r} is not an address: give HOST or HOST:PORT, by name or IPv4 number")
@@ -116,7 +116,7 @@ def split_address(address: str, default_port: int = 0) -> tuple[str, int]:
 
 
 def facing(host: str) -> str:
-    """This host's address on the route to another. Connecting a datagram socket sends nothing."""
+    """This machine's IP address on the route to `host`. Connecting a datagram socket sends nothing."""
     with os_socket(AF_INET, SOCK_DGRAM) as probe:
         probe.connect((host, DEFAULT_PORT))
         return probe.getsockname()[0]

@@ -23,13 +23,16 @@ def cut(data: bytes, number: int, sender: bytes = b"") -> Iterator[bytes]:
 
 
 class Assembly:
-    """One sender's pieces, put together. It holds at most one message, of at most `limit` bytes."""
+    """Reassembles one sender's pieces. It holds at most one message, of at most `limit` bytes."""
 
     def __init__(self, limit: int) -> None:
         self.limit, self.number, self.size, self.data = limit, -1, 0, bytearray()
 
     def add(self, piece: Piece) -> bytes | None:
-        """The message, if this piece completes it. A later message displaces an unfinished one."""
+        """Add a piece, and return the message if it is now complete.
+
+        A later message displaces an unfinished one.
+        """
         if piece.offset == 0 and piece.number > self.number and piece.size <= self.limit:
             self.number, self.size, self.data = piece.number, piece.size, bytearray()
         follows = (piece.number, piece.size, piece.offset) == (self.number, self.size, len(self.data))
@@ -54,11 +57,14 @@ class PiecewiseLink:
         self.numbers = itertools.count()
         self.unsent: Iterator[bytes] = iter(())
         self.in_flight = 0
-        """Pieces that have no receipt yet."""
+        """How many pieces have been sent and have no receipt yet."""
         self.assembly = Assembly(CONTROL_LIMIT)
 
     def send(self, message: Message) -> None:
-        """Any message but a Ping makes the one before it obsolete, so the rest of that one is dropped."""
+        """Send a message, in pieces if needed.
+
+        Any message but a Ping makes the one before it obsolete, so that one's unsent pieces are dropped.
+        """
         data = encode(message)
         if type(message) is not Ping:
             self.unsent = iter(())
@@ -69,7 +75,10 @@ class PiecewiseLink:
             self._go_on()
 
     def take(self, data: bytes) -> Message | None:
-        """The message that these bytes are or complete, if any. Raises Malformed."""
+        """Return the message that `data` holds or completes, or None if there is none yet.
+
+        Raises Malformed.
+        """
         message = decode(data)
         if type(message) is Receipt:
             self.in_flight = max(0, self.in_flight - 1)

@@ -26,7 +26,10 @@ class ProgressivelyBounded(Bandit):
 
 
 def progressive_pipage(v: Floats, uniform: Callable[[], float]) -> Floats:
-    """The path in units of α / K above δ, in which the bound δ + αk / K is k."""
+    """The Frank-Wolfe path, rounded after each step.
+
+    It is in units of α / K above δ, so that the bound δ + αk / K is k.
+    """
     path = np.empty_like(v)
     x = [0.0] * v.shape[1]  # line 3
     for k, direction in enumerate(v, 1):  # line 4

@@ -28,7 +28,10 @@ Rule = Annotated[Literal["sum-max", "plain-sum-max"], "line 7 in windows, or wit
 
 
 class FrankWolfe(Learner):
-    """It holds the experts of each agent in its seat: a central baseline has the whole team in one."""
+    """Base class of the paper's learners.
+
+    It holds the experts of each agent that it plays for, which for a central baseline is the whole team.
+    """
 
     saved_attributes = ("experts",)
     step_size: float
@@ -60,7 +63,10 @@ class FrankWolfe(Learner):
         return np.hstack([lossless_round(own, block.length, rng) for own in np.split(self.final, self.cuts)])
 
     def query_rounds(self, block: Block, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """Random rounds t^k, and their steps k: all of them, or a random subset in a short last block."""
+        """Draw the query rounds t^k and their steps k.
+
+        A short last block gets a random subset of the steps.
+        """
         rounds = rng.permutation(block.length)[: block.probes]
         return rounds, np.sort(rng.permutation(self.seat.schedule.steps)[: block.probes])
 

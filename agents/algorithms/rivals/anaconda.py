@@ -31,9 +31,12 @@ class Anaconda(SlotDraws):
         super().__init__(seat)
         self.rate, self.alpha = rate, alpha
         self.gains = np.zeros((seat.budget, seat.sites))
-        """Hedge's totals."""
+        """(slot, site): the total normalised gains, from which Hedge's weights follow."""
         self.losses: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(alpha))
-        """For each neighbour, its total in each EXP3-IX learner. Each of those picks one neighbour."""
+        """For each neighbour, its total loss in each of `alpha` EXP3-IX learners.
+
+        Each learner picks one neighbour.
+        """
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, alpha: Alpha = 5) -> Schedule:
@@ -45,7 +48,8 @@ class Anaconda(SlotDraws):
         return reweighted(np.ones(1), step * self.gains)
 
     def listen(self, block: Block, heard: Heard) -> list[list[int]]:
-        """Each slot's context and then, if it must choose, one for each prefix of the chosen neighbours."""
+        """The sets to measure gains over: one for each slot and then, if the agent must choose among its
+        neighbours, one for each prefix of those chosen."""
         chosen, prefixes = sorted(heard), []
         if len(chosen) > self.alpha:
             step = self.rate * math.sqrt(

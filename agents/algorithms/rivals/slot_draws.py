@@ -25,7 +25,7 @@ class SlotDraws(Learner):
         self.picks = np.zeros(seat.budget, int)
 
     def chances(self) -> Floats:
-        """(slot, site)"""
+        """(slot, site): the chance that the slot draws the site."""
         raise NotImplementedError
 
     def act(self, block: Block, views: Floats) -> Move:
@@ -34,7 +34,7 @@ class SlotDraws(Learner):
         return Move(as_set(self.picks, self.seat.sites)[None])
 
     def own_sites(self) -> list[int]:
-        """Each slot's, numbered over the team."""
+        """Each slot's site, in the team's numbering."""
         return (self.seat.span.start + self.picks).tolist()
 
     def preference(self) -> Floats:
