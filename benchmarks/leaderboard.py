@@ -6,7 +6,7 @@ problems are played.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from statistics import fmean
@@ -16,12 +16,19 @@ import click
 from suite import Settings, standard
 
 import pipage
-from pipage.agents.registry import BUILT_IN
+from pipage.agents.registry import NAMES
 from pipage.report.intervals import estimate, paired
 
 RIVALS = ("osg", "anaconda", "bsg", "ma-osma")
 OURS = {"osg": "local-greedy", "anaconda": "local-greedy", "bsg": "local-bandit", "ma-osma": "feasible"}
 """For each rival, Pipage's learner on the same kind of feedback."""
+CHANCES = (0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.7, 1)
+LADDERS = {
+    "dsa": ("p", CHANCES, [0.7]),
+    "log-linear": ("p", CHANCES, [0.5]),
+    "rag": ("period", (0, 256, 32, 4, 1), [0, 1]),
+}
+"""For each node that has a parameter to tune: its name, its values in order, and those to climb from."""
 FEEDBACK = ("all-gains", "own-gain", "gradients", "probes", "team-reward")
 TUNING_SEED, FRESH_SEED = 100, 1000
 Trials = list[dict[str, Any]]
@@ -77,22 +84,34 @@ def best_power(reward: Callable[[int], float]) -> int:
     return best()
 
 
-def tuned(out: Path, settings: Settings, rival: str, trials: int) -> str:
-    """Anaconda may also listen to all its neighbours, where an agent has more than its default of five."""
+def climbed(ladder: Sequence[float], start: float, reward: Callable[[float], float]) -> float:
+    """From `start`, go on to the better neighbour on the ladder until neither is better."""
+    at = ladder.index(start)
+    while (best := max(ladder[at], *ladder[max(0, at - 1) : at + 2], key=reward)) != ladder[at]:
+        at = ladder.index(best)
+    return best
 
-    def named(extra: str, power: int) -> str:
-        return f"{rival}:rate={2**power}{extra}"
+
+def tuned(out: Path, settings: Settings, name: str, trials: int) -> str:
+    """The algorithm with its best parameters. Pipage's own and the paper's keep their defaults."""
 
     @cache
-    def reward(name: str) -> float:
-        return mean(play(out, settings, name, TUNING_SEED, trials), "mean_reward")
+    def reward(entrant: str) -> float:
+        return mean(play(out, settings, entrant, TUNING_SEED, trials), "mean_reward")
 
-    def best(extra: str) -> str:
-        return named(extra, best_power(lambda power: reward(named(extra, power))))
+    def best_rate(extra: str) -> str:
+        return f"{name}:rate={2 ** best_power(lambda power: reward(f'{name}:rate={2**power}{extra}'))}{extra}"
 
+    if name in LADDERS:
+        key, ladder, starts = LADDERS[name]
+        tops = (climbed(ladder, start, lambda value: reward(f"{name}:{key}={value}")) for start in starts)
+        return max((f"{name}:{key}={top}" for top in tops), key=reward)
+    if name not in RIVALS:
+        return name
+    # Anaconda may also listen to all its neighbours, where an agent has more than its default of five.
     agents = play(out, settings, "random", TUNING_SEED, 1)[0]["agents"]
-    extras = ["", f":alpha={agents - 1}"] if rival == "anaconda" and agents > 6 else [""]
-    return max(map(best, extras), key=reward)
+    extras = ["", f":alpha={agents - 1}"] if name == "anaconda" and agents > 6 else [""]
+    return max(map(best_rate, extras), key=reward)
 
 
 def mean(trials: Trials, column: str) -> float:
@@ -141,13 +160,15 @@ def tables(board: Board, fresh: Board) -> Iterator[str]:
         ["Problem", *(f"`{OURS[rival]}` less `{rival}`" for rival in RIVALS)],
         [[problem, *(duel(board[problem], fresh[problem], rival) for rival in RIVALS)] for problem in board],
     )
-    for column, unit in (("violations", 1), ("bytes", 1e6)):
+    for column, unit in (("violations", 1), ("bytes", 1e6), ("messages", 1)):
         means = {name: [mean(results[name], column) / unit for results in board.values()] for name in order}
         show = (lambda x: f"{x:,.0f}") if unit == 1 else short
         yield table(
             ["Algorithm", *board], [[f"`{name}`", *map(show, row)] for name, row in means.items() if any(row)]
         )
-    chosen = {rival: [results[rival][0]["algorithm"] for results in board.values()] for rival in RIVALS}
+    chosen = {
+        rival: [results[rival][0]["algorithm"] for results in board.values()] for rival in (*RIVALS, *LADDERS)
+    }
     yield table(
         ["Rival", *board],
         [
@@ -181,10 +202,7 @@ def main(
     for problem in names or known:
         settings = known[problem] | {key: value for key, value in flags.items() if value}
         folder = out / pipage.__version__ / f"{problem}-{flags['horizon'] or 'whole'}"
-        entrants = {
-            name: tuned(folder, settings, name, tuning_trials) if name in RIVALS else name
-            for name in BUILT_IN
-        }
+        entrants = {name: tuned(folder, settings, name, tuning_trials) for name in NAMES}
         board[problem] = {name: play(folder, settings, entry, 0, trials) for name, entry in entrants.items()}
         fresh[problem] = {
             name: play(folder, settings, entrants[name], FRESH_SEED, fresh_trials)

@@ -16,7 +16,7 @@ from pipage.scenarios.config.settings import flag
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
-_CAMERAS = {"scenario": "cameras", "algorithm": "local-greedy:hops=2"}
+_CAMERAS = {"scenario": "cameras", "algorithm": "local-greedy:hops=2", "method": "greedy"}
 
 
 def _run(

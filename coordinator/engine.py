@@ -1,12 +1,11 @@
 """What the block loop needs of an engine, and what it tells the engine's agents."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..protocol import plugins
-from ..protocol.arrays import Floats
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.briefing import Briefing, as_plain
 from ..protocol.model.faults import Link
@@ -24,8 +23,8 @@ class AgentLost(Exception):
 
 class Engine(Protocol):
     epoch: int
-    oracle: Callable[[int, tuple[str, ...]], Floats | str]
-    """Answers the nodes' calls of `gains` during `gather`. It is set before `start`."""
+    oracle: Any
+    """The `GainsOracle`, which answers the nodes during `gather`. It is set before `start`."""
     crews: list[range]
     """The seats of each process. Each makes one commit, and gets one answer."""
 

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -28,6 +28,32 @@ class Animation:
     data: dict[str, Any]
 
 
+class Arrow(NamedTuple):
+    """One message of a diagram, from one point to another in pixels."""
+
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+    kind: str
+    """on-time, late or lost."""
+    title: str
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A space-time diagram of messages. All numbers are pixels."""
+
+    width: int
+    height: int
+    left: int
+    lanes: Sequence[tuple[str, int]]
+    """Each agent's name, and the height of its line."""
+    marks: Sequence[tuple[int, str]]
+    """Where each step begins, with the number of any round that begins there."""
+    arrows: Sequence[Arrow]
+
+
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
@@ -47,6 +73,7 @@ class Section:
     """A scenario file, which starts hidden."""
     animation: Animation | None = None
     """A page has one at most."""
+    diagram: Diagram | None = None
 
 
 @dataclass(frozen=True)

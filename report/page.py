@@ -11,24 +11,26 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..protocol.storage import make_folder, write_atomically
 from ..protocol.version import VERSION
-from ..rundir.folders import Folder, ReproductionFolder, SolutionFolder, SweepFolder, open_folder
+from ..rundir.folders import Folder, ReproductionFolder, RunFolder, SolutionFolder, SweepFolder, open_folder
 from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
+from .diagram import Stretch
 from .document import Page
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Error)
 
 
-def write_report(path: Path, playing: bool = False) -> Path:
+def write_report(path: Path, playing: bool = False, stretch: Stretch | None = None) -> Path:
     """Write report.html and figures/ in the directory of any kind of work.
 
-    While another process is still `playing` it, the figures are left for that one to write.
+    While another process is still `playing` it, the figures are left for that one to write. `stretch` is the
+    part of a traced run whose messages are drawn.
     """
     folder = open_folder(Path(path).absolute())
     with house_style():
         try:
-            page = _page(folder, playing)
+            page = _page(folder, playing, stretch or Stretch())
         except InputError:
             raise
         except _DAMAGE as error:
@@ -68,8 +70,10 @@ def write_report(path: Path, playing: bool = False) -> Path:
     return Path(path) / folder.report_file.name
 
 
-def _page(folder: Folder, playing: bool) -> Page:
+def _page(folder: Folder, playing: bool, stretch: Stretch) -> Page:
     """Each kind of page is imported when it is wanted: a run waits for its report."""
+    if stretch != Stretch() and not isinstance(folder, RunFolder):
+        raise InputError(f"--rounds and --agents are for a run with --trace, which {folder.path} is not")
     if isinstance(folder, ReproductionFolder):
         from .reproduction_page import reproduction_page
 
@@ -84,4 +88,4 @@ def _page(folder: Folder, playing: bool) -> Page:
         return solution_page(folder.path)
     from .run_page import run_page
 
-    return run_page(folder.path, playing)
+    return run_page(folder.path, playing, stretch)

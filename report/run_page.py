@@ -5,24 +5,36 @@ from typing import Any
 
 import numpy as np
 
-from ..rundir.folders import RunFolder
+from ..rundir.folders import METRIC, RunFolder
 from ..rundir.frames import read_frames
 from ..rundir.placement import map_points
 from ..rundir.results import Run, load_run
 from .animation import animation
 from .charts import Series, lines
 from .colours import BEST, RANDOM, algorithm_look
+from .diagram import Stretch, messages_section
 from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import moving_spread
 from .maps import owners_of, site_map
 from .shares import play_shares
-from .wording import MISSING, counted, listed, number, percent, shortened, size
+from .wording import (
+    MISSING,
+    MOST_METRICS,
+    breach_remark,
+    counted,
+    listed,
+    metric_values,
+    number,
+    percent,
+    shortened,
+    size,
+)
 
 _MOST_UNFOLDED = 12
 
 
-def run_page(path: Path, playing: bool) -> Page:
+def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
     folder = RunFolder(path)
     run, setup = load_run(path), folder.record()
     summary = run.summary
@@ -39,13 +51,14 @@ def run_page(path: Path, playing: bool) -> Page:
         Section(
             "Round by round", charts=_curves(run), animation=animation(setup, read_frames(folder.frames_file))
         ),
+        messages_section(folder, summary, setup["agents"], stretch),
         network_section([graph], [summary]),
         Section("Notes on the input", summary["notes"]),
         repeat_section(folder, "run", setup),
     ]
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
     warnings = [f"{stopped} {resume_hint(path, playing)}"] * (run.status != "complete")
-    warnings += summary.get("warnings", [])
+    warnings += [*breach_remark(summary), *summary.get("warnings", [])]
     return Page(title, _answer(run, new), sections, warnings, formats=("svg", "pdf"))
 
 
@@ -138,6 +151,12 @@ def _curves(run: Run) -> list[Chart]:
         ]
         caption = "What the best fixed set would have earned so far, less what was earned. Lower is better."
         charts.append(Chart("regret", "Regret", caption, lines(regrets, "round", "cumulative regret")))
+    for n, name in enumerate(list(run.summary.get("metrics", ()))[:MOST_METRICS], 1):
+        figure = lines(
+            [Series(run.algorithm, look, ends, curve[METRIC + name])], "round", shortened(name, 40)
+        )
+        caption = "One of the world's metrics" + ", as its mean over each span" * (len(ends) < ends[-1]) + "."
+        charts.append(Chart(f"metric-{n}", shortened(name, 60), caption, figure))
     if run.violations:
         violations = [Series(run.algorithm, look, ends, *smoothed("violations"))]
         figure = lines(violations, "round", "violations per round", from_zero=True)
@@ -147,7 +166,7 @@ def _curves(run: Run) -> list[Chart]:
 
 
 def _measures(run: Run) -> Table:
-    best = run.best
+    best, delivered = run.best, run.summary.get("delivered")
     certainty = "proven optimal" if best.exact else "the best found"
     certainty += f"; none is above {number(best.bound)}" if best.bound and not best.exact else ""
     rows = [
@@ -160,6 +179,9 @@ def _measures(run: Run) -> Table:
         ("Infeasible plays", number(run.infeasible_plays)),
         ("Consensus error J", number(run.consensus_error, 3)),
         ("Sent between neighbours", f"{counted(run.messages, 'message')}, {size(run.bytes)}"),
+        ("Messages delivered", MISSING if delivered is None else percent(delivered)),
+        *((shortened(name, 60), values) for name, values in metric_values(run.summary).items()),
+        *((f"Agent {name} runs", node) for name, node in run.summary.get("assigned", {}).items()),
         ("Feedback", run.summary.get("feedback", MISSING)),
         ("Parameters", ", ".join(f"{name}={number(x)}" for name, x in run.summary["parameters"].items())),
         ("Seed and engine", f"{run.seed}, {run.engine}"),

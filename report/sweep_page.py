@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.axes import AXES
-from ..rundir.folders import SweepFolder
+from ..rundir.folders import METRIC, SweepFolder
 from .charts import Dot, dots, lines
 from .colours import BEST, RANDOM
 from .comparisons import (
@@ -29,7 +29,7 @@ from .pareto import pareto_chart
 from .search_sections import limits_section, weakest_section
 from .selection import Findings, Trials, are_numbers, regret_curve
 from .sweep_answers import DESIGN, feedback_remark, sweep_answer
-from .wording import counted, label_of, labels_of, listed, number, shortened, size
+from .wording import MOST_METRICS, counted, label_of, labels_of, listed, number, shortened, size
 
 _PAIRED = "95% intervals, paired by seed and widened for the number of comparisons"
 _MOST_GRAPHS = 6
@@ -122,6 +122,10 @@ def _levels(trials: Trials, lead: str, kind: str) -> list[Chart]:
             "consensus_error": ("Consensus error", "consensus error J", "How far apart the views are."),
             "bytes": ("Traffic", "bytes in a run", "Sent between neighbours."),
         }
+    for n, column in enumerate(_metric_columns(trials)[:MOST_METRICS], 1):
+        name = shortened(column.removeprefix(METRIC), 40)
+        caption = f"The world's metric, as its mean over a run. {band_note(trials, 'Bars')}"
+        charts.append(Chart(f"metric-{n}", name, caption, side_by_side(trials, lead, column, name)))
     for column, (title, label, caption) in costs.items():
         if trials.mean(column) and len(means) > 1:
             figure = side_by_side(trials, lead, column, label, from_zero=True)
@@ -131,12 +135,22 @@ def _levels(trials: Trials, lead: str, kind: str) -> list[Chart]:
     return charts
 
 
+def _metric_columns(trials: Trials) -> list[str]:
+    """The world's metrics that have a value in every trial."""
+    columns = (column for column in trials[0].row if column.startswith(METRIC)) if trials else ()
+    return [column for column in columns if all(trial.row[column] is not None for trial in trials)]
+
+
 def _means(trials: Trials, axes: list[str]) -> Table:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
     measures: dict[str, tuple[str, Any]] = {
         "gap_closed": ("Gap closed", lambda value: f"{value:z.2f}".replace("-", "−")),
         "violations": ("Violations", lambda value: number(round(value))),
         "consensus_error": ("Consensus error", lambda value: number(value, 2)),
+        "breaches": ("Breaches", number),
+    }
+    measures |= {
+        column: (shortened(column.removeprefix(METRIC), 30), number) for column in _metric_columns(trials)
     }
     measures = {name: how for name, how in measures.items() if any(trial.row[name] for trial in trials)}
     combinations = list(trials.grouped(AXES).values())

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+MOST_METRICS = 8
+"""A page has a chart for each of so many of the world's metrics."""
 MISSING = "–"
 _COUNTS = {"agents": "agent", "horizon": "round", "precision": "bit"}
 
@@ -78,3 +80,19 @@ def shortened(name: object, most: int = 24) -> str:
     while width(short := f"{text[:keep]}…{text[-keep:]}") > most:
         keep -= 1
     return short
+
+
+def metric_values(summary: dict[str, Any]) -> dict[str, str]:
+    """For each of the world's metrics, its mean and its last value."""
+    return {
+        name: f"{number(mean)} on average, and {number(summary['last_metrics'][name])} in the last round"
+        for name, mean in summary.get("metrics", {}).items()
+    }
+
+
+def breach_remark(summary: dict[str, Any]) -> list[str]:
+    """A sentence, if the world's `check` found anything."""
+    if not summary.get("breaches"):
+        return []
+    rounds = counted(summary["breaches"], "round")
+    return [f"The world's check failed in {rounds}, first in {summary['first_breach']}"]

@@ -16,7 +16,7 @@ QUEUE = 100
 class NodeLinks(AgentLinks):
     """The links out of one agent. It works out each message's fate, and sends only those that arrive."""
 
-    saved_attributes = (*AgentLinks.saved_attributes, "waiting")
+    saved_attributes = ("nearby", "before", "busy_until", "waiting")
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)

@@ -47,10 +47,10 @@ class NodeCrew(Crew):
             yield from self.hosts[place].play_round()
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        """A node asks nothing at the end of a round, holds no view, and prefers what it last played."""
+        """A node asks nothing at the end of a round, and has neither a view nor a preference."""
         plays, hosts = np.zeros((1, self.offsets[-1]), bool), zip(self.hosts, self.offsets, strict=False)
         plays[0, [first + column for host, first in hosts for column in host.played]] = True
-        return plays, *self.no_requests, np.empty(0), plays[0].astype(float)
+        return plays, *self.no_requests, np.empty(0), np.empty(0)
 
     def _fits(self, answer: Answer) -> bool:
         seen = answer.observations

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...protocol import plugins
+from ...protocol.arrays import Ints
 from ...protocol.feedback.registry import feedback_name
 from ...protocol.model.faults import COUNTS
 from ...protocol.model.schedule import Schedule, violation_bound
+from ...protocol.model.team import Team
 from ...protocol.version import VERSION
 from ...scenarios.config.idle import idle_faults
 from ...scenarios.problem import Problem
@@ -31,9 +33,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         parameters["K"] = schedule.steps
     if schedule.delta:
         parameters |= {"delta": schedule.delta, "alpha": schedule.alpha}
-    # A learner that states no preference is taken to prefer what it played most.
-    ranking = np.lexsort((-totals.played, -totals.preference, team.owners))
-    favourites = np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])
+    favourites = np.flatnonzero(totals.last_play) if schedule.nodes else _preferred(team, totals)
     broken = counts["infeasible_plays"]
     found = {
         "value": known(top),
@@ -92,3 +92,9 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],
     }
+
+
+def _preferred(team: Team, totals: Totals) -> Ints:
+    """A full budget of the sites that each learner prefers. Ties go to the most played."""
+    ranking = np.lexsort((-totals.played, -totals.preference, team.owners))
+    return np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])

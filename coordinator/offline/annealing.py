@@ -1,48 +1,69 @@
-"""Simulated annealing for a coverage table. Its effort is fixed, so the seed alone decides its answer."""
+"""Population annealing for the most rows covered. Its effort is fixed, so the seed decides the answer."""
+
+from collections import defaultdict
 
 import numpy as np
+from scipy.sparse import csc_array
 
+from ...protocol.arrays import Ints
 from ...protocol.model.team import Team
-from ...scenarios.objectives.benefit_table import TableAverage
 
-_LEAST_SWEEPS, _MOST_SWEEPS, _STEPS = 100, 1000, 36_000
-"""A small team gets more sweeps, until they hold this many steps."""
-_HOT, _COLD = 0.04, 0.004
-"""The first temperature and the last, as shares of what the best single site is worth."""
-_GREEDY_SWEEPS = 5
-"""At the end, with a temperature of 0."""
+_CHAINS, _SWEEPS = 32, 200
+_LARGE_SET, _SWEEPS_IF_LARGE = 300, 150
+"""A set of so many sites gets one chain: luck evens out over its parts, so more would hardly help."""
+_GREEDY_SWEEPS = 3
+"""These come last, at a temperature of 0."""
+_HOT, _COLD = 0.06, 0.015
+"""The first temperature and the last, as shares of the rows that the best single site covers."""
+_CULL_EVERY = 8
 
 
-def anneal(average: TableAverage, team: Team, start: list[int], rng: np.random.Generator) -> list[int]:
-    """The best set that stood at the end of a sweep, or `start` if none was better.
+def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Generator) -> list[int]:
+    """The best set that was found, or `start` if none was better. `covers` is (row, site), of ones.
 
-    A sweep draws each site of the set anew from its agent's, with chances ∝ exp(gain / temperature).
-    Every benefit in the table must be 1.
+    Several chains each hold a set. In a sweep, each site of each set is drawn anew from its agent's, with
+    chances ∝ exp(gain / temperature). Now and then the worst third of the chains become copies of the best.
     """
-    covers = np.split(average.columns.indices.astype(np.intp), average.columns.indptr[1:-1])
-    weights, spare = np.append(average.weights, 0), len(average.weights)
-    spans = [team.span(agent) for agent in range(team.agents)]
-    # An agent's sites' rows, end to end. Each run ends in a row worth 0, as reduceat can't sum an empty one.
-    reach = [np.concatenate([np.append(rows, spare) for rows in covers[span]]) for span in spans]
-    firsts = [np.append(0, np.flatnonzero(rows == spare)[:-1] + 1) for rows in reach]
-    counts = np.zeros(len(weights), np.int32)
-    chosen, barred = list(start), np.zeros(team.sites)
-    for site in chosen:
-        counts[covers[site]] += 1
-        barred[site] = np.inf
-    best, most = list(chosen), weights[counts > 0].sum()
-    sweeps = int(np.clip(_STEPS // len(chosen), _LEAST_SWEEPS, _MOST_SWEEPS))
-    scale, owners = max(weights[cover].sum() for cover in covers), team.owners[chosen].tolist()
-    for temperature in scale * np.append(np.geomspace(_HOT, _COLD, sweeps), np.zeros(_GREEDY_SWEEPS)):
-        noise = temperature * rng.gumbel(size=(len(chosen), max(team.sizes)))
+    chains, sweeps = (_CHAINS, _SWEEPS) if len(start) < _LARGE_SET else (1, _SWEEPS_IF_LARGE)
+    owners, every = team.owners[start].tolist(), np.arange(chains)
+    blocks = [_block(covers, team.span(agent)) for agent in range(team.agents)]
+    chosen = np.tile(np.subtract(start, np.take(team.offsets, owners))[:, None], chains)
+    """(slot, chain): the site, counted within its agent's."""
+    counts = np.tile(np.bincount(covers[:, start].indices, minlength=covers.shape[0])[:, None], chains)
+    counts = counts.astype(np.int16)
+    """(row, chain): how many of the set's sites cover it."""
+    slots: dict[int, set[int]] = defaultdict(set)
+    for slot, agent in enumerate(owners):
+        slots[agent].add(slot)
+    best, most = chosen[:, 0].copy(), np.count_nonzero(counts[:, 0])
+    cooling = np.append(np.geomspace(_HOT, _COLD, sweeps), np.zeros(_GREEDY_SWEEPS))
+    for sweep, temperature in enumerate(np.diff(covers.indptr).max() * cooling, 1):
+        noise = temperature * rng.gumbel(size=(len(start), team.most_sites, chains))
         for slot, agent in enumerate(owners):
-            site, span, near = chosen[slot], spans[agent], reach[agent]
-            counts[covers[site]] -= 1
-            barred[site] = 0
-            gains = np.add.reduceat(weights.take(near) * (counts.take(near) == 0), firsts[agent])
-            site = span.start + int((gains + noise[slot, : len(gains)] - barred[span]).argmax())
-            counts[covers[site]] += 1
-            chosen[slot], barred[site] = site, np.inf
-        if (value := weights[counts > 0].sum()) > most:
-            best, most = list(chosen), value
-    return best
+            rows, block = blocks[agent]
+            others = counts.take(rows, axis=0) - block.take(chosen[slot], axis=1)
+            # The products are whole numbers, so no order of adding them up can round.
+            scores = (
+                block.T.astype(np.float32) @ (others == 0).astype(np.float32) + noise[slot, : block.shape[1]]
+            )
+            for other in slots[agent] - {slot}:  # it can't hold one site twice
+                scores[chosen[other], every] = -np.inf
+            chosen[slot] = scores.argmax(axis=0)
+            counts[rows] = others + block.take(chosen[slot], axis=1)
+        if sweep % _CULL_EVERY == 0 or not temperature:
+            covered = np.count_nonzero(counts, axis=0)
+            ranked, third = np.argsort(-covered, kind="stable"), chains // 3
+            if covered[ranked[0]] > most:
+                best, most = chosen[:, ranked[0]].copy(), covered[ranked[0]]
+            for state in (chosen, counts):
+                state[:, ranked[chains - third :]] = state[:, ranked[:third]]
+    return (best + np.take(team.offsets, owners)).tolist()
+
+
+def _block(covers: csc_array, sites: slice) -> tuple[Ints, Ints]:
+    """The rows that some of these sites cover, and their part of the table as a dense (row, site)."""
+    bounds = covers.indptr[sites.start : sites.stop + 1]
+    rows, places = np.unique(covers.indices[bounds[0] : bounds[-1]], return_inverse=True)
+    block = np.zeros((len(rows), len(bounds) - 1), np.int8)
+    block[places, np.arange(len(bounds) - 1).repeat(np.diff(bounds))] = 1
+    return rows.astype(np.intp), block

@@ -143,7 +143,7 @@ def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int],
     """Annealing, and then a short try at a proof or a bound. Neither reads the clock."""
     assert isinstance(average, TableAverage)
     team = constraint.team
-    chosen = anneal(average, team, start, stream(seed, Role.SEARCH))
+    chosen = anneal(average.columns, team, start, stream(seed, Role.SEARCH))
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
     checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
     found = checks >= _LEAST_CHECKS and _branch_and_cut(average, constraint, chosen, Effort(checks))

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 import click
 import cloup
 
+from ...protocol.checks import split_list
+from ...protocol.errors import InputError
 from ...protocol.version import VERSION
 from ...scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, NOT_FOR_HOSTS, checked, in_groups
 from .exits import run_to_exit
@@ -200,17 +203,37 @@ def resume(directory: Path, **given: Any) -> None:
     show(directory)
 
 
+def _rounds(context: click.Context, option: click.Parameter, text: str | None) -> range | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{1,10})\s*(?:(?:-|:|\.\.)\s*(\d{1,10})\s*)?", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+        raise InputError(f"--rounds is one round or a first and a last, from 1, as in 20-30, not {text!r}")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
 @cli.command(
-    section=_RESULTS, epilog=examples(("Draw the run that had --out quakes", "pipage report quakes"))
+    section=_RESULTS,
+    epilog=examples(
+        ("Draw the run that had --out quakes", "pipage report quakes"),
+        ("Show the messages of some rounds, if it had --trace", "pipage report quakes --rounds 20-30"),
+    ),
 )
 @directory_argument
-def report(directory: Path) -> None:
+@cloup.option_group(
+    "The diagram of messages, for a run with --trace",
+    cloup.option("--rounds", metavar="FIRST-LAST", callback=_rounds, help="The rounds to draw, as in 20-30."),
+    cloup.option("--agents", metavar="NAME,..", help="The agents to draw, from the top down."),
+)
+def report(directory: Path, rounds: range | None, agents: str | None) -> None:
     """Draw the report of a run, a sweep or an answer again."""
+    from ...report.diagram import Stretch
     from ...report.page import write_report
     from ...rundir.claiming import is_claimed
     from .display import say
 
-    say(str(write_report(directory, playing=is_claimed(directory))))
+    stretch = Stretch(rounds, None if agents is None else split_list(agents))
+    say(str(write_report(directory, is_claimed(directory), stretch)))
 
 
 @cli.command(

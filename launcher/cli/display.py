@@ -16,8 +16,8 @@ from ...report.intervals import Estimate
 from ...report.search_answers import cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
-from ...report.wording import counted, labels_of
-from ...rundir.folders import ReproductionFolder, SweepFolder, open_folder
+from ...report.wording import breach_remark, counted, labels_of, metric_values
+from ...rundir.folders import METRIC, ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Run, Solution, Sweep, load
 
 _MOST_AGENTS_SHOWN = 20
@@ -28,6 +28,7 @@ _FORMATS = {
     "mean_reward": ".5g",
     "gap_closed": "z.2f",
     "violations": ",.0f",
+    "breaches": ",.3g",
     "consensus_error": ".3g",
     "bytes": ",.0f",
 }
@@ -93,11 +94,15 @@ def describe_run(run: Run) -> list[str]:
     if run.gap_closed is not None:
         lines.append(f"Gap closed: {run.gap_closed:z.2f}, where 0 is random play and 1 the best fixed set.")
         lines += _hint(run.algorithm, run.gap_closed)
+    lines += [f"{name}: {values}." for name, values in metric_values(run.summary).items()]
+    lines += breach_remark(run.summary)
     violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
     if bound is not None:
         violations += f"; the paper's theorem for pb-spr allows {bound:,.0f} in expectation"
+    lines += [f"{violations}. Infeasible plays: {run.infeasible_plays:,}."] * bool(
+        run.probes or run.infeasible_plays
+    )
     lines += [
-        f"{violations}. Infeasible plays: {run.infeasible_plays:,}.",
         f"Neighbours sent {run.messages:,} messages ({run.bytes / 1e6:,.2f} MB)"
         + (f", and faults dropped {run.dropped:,} step messages" if run.dropped else "")
         + (f". Consensus error: {run.consensus_error:.3g}." if run.consensus_error else "."),
@@ -145,6 +150,8 @@ def _means(trials: Trials) -> list[str]:
             columns[measure.replace("_", " ")] = [_cell(group.mean(measure), form) for group in combinations]
         if measure == "mean_reward" and len(combinations) > 1:
             columns[_GAP] = ["", *map(_gap, against_first(combinations)[1:])]
+    for measure in (column for column in trials[0].row if column.startswith(METRIC)):
+        columns[measure] = [_cell(group.mean(measure), ".4g") for group in combinations]
     return _aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])
 
 

@@ -22,7 +22,7 @@ class LogLinear(Node):
     The noise lets a team leave local optima. With a larger budget, an agent draws one of its sites anew.
     """
 
-    def on_start(self, *, p: Chance = 0.3, tau: Temperature = 0.1, half_life: HalfLife = 60.0) -> None:
+    def on_start(self, *, p: Chance = 0.5, tau: Temperature = 0.06, half_life: HalfLife = 90.0) -> None:
         self.p, self.tau, self.half_life = p, tau, half_life
         self.play, self.unit = self.sites[: self.budget], 0.0
         self.heard: dict[str, list[str]] = {}

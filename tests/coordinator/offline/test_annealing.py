@@ -20,7 +20,7 @@ def test_it_finds_what_enumeration_finds_where_greedy_does_not(agents, budget):
         world = build_problem(resolve("cameras", {"agents": agents, "budget": budget, "seed": seed})).world
         average = world.hindsight().average
         start = greedy(average, world.constraint)
-        found = anneal(average, world.team, start, np.random.default_rng(seed))
+        found = anneal(average.columns, world.team, start, np.random.default_rng(seed))
         assert len(set(found)) == agents * budget
         assert world.team.owners[sorted(found)].tolist() == world.team.owners[sorted(start)].tolist()
         best = enumerate_best(average, world.team, 0)[0][0]

@@ -1,0 +1,144 @@
+"""The space-time diagram of a traced run: a line for each agent, and an arrow for each message."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ..protocol.errors import InputError
+from ..rundir.folders import Row, RunFolder
+from ..rundir.messages import messages_in
+from .document import Arrow, Diagram, Section
+from .wording import counted, listed, shortened
+
+_USUAL_AGENTS, _USUAL_STEPS = 6, 16
+_MOST_ARROWS, _MOST_STEPS = 3000, 2000
+_STEP, _LANE, _LEFT, _TOP = 58, 52, 110, 44
+"""In pixels: a step's width, the gap between two agents' lines, and the margins."""
+_FATES = {
+    "loss": "lost at random",
+    "burst": "lost in a burst",
+    "one_way": "lost to a one-way failure",
+    "partition": "lost to the partition",
+    "cut": "lost to a cut link",
+    "silence": "lost to a silent agent",
+    "crash": "lost to a crashed agent",
+    "overflow": "dropped by a full queue",
+    "replaced": "replaced by a newer one",
+    "out_of_range": "sent out of range",
+    "expired": "still under way when its block ended",
+    "under_way": "still under way when the run ended",
+}
+
+
+class Stretch(NamedTuple):
+    """The part of a run to draw. What is None is chosen to suit the page."""
+
+    rounds: range | None = None
+    """Counted from 1."""
+    agents: Sequence[str] | None = None
+
+
+def messages_section(folder: RunFolder, summary: Row, team: Sequence[str], stretch: Stretch) -> Section:
+    if not folder.messages_file.exists():
+        if stretch != Stretch():
+            raise InputError(f"{folder.path} has no messages to draw: play the run again with --trace")
+        return Section("Messages")
+    length, steps = summary["parameters"]["L"], summary["parameters"].get("K", 1)
+    rounds = _rounds(summary["rounds"], length, steps, stretch.rounds)
+    agents = _agents(folder, rounds, team, stretch.agents)
+    clock = _Clock(rounds.start, length, steps)
+    end = min(clock.tick(rounds[-1], steps) + 1, _MOST_STEPS) if rounds else 0
+    found = messages_in(folder, rounds, set(agents))
+    rows = [row for row in islice(found, _MOST_ARROWS + 1) if clock.tick(row["round"], row["step"]) < end]
+    shown = f"round {rounds.start:,}" if len(rounds) < 2 else f"rounds {rounds.start:,} to {rounds[-1]:,}"
+    text = f"This is {shown}, for {len(agents):,} of {counted(len(team), 'agent')}."
+    if len(rows) > _MOST_ARROWS or end == _MOST_STEPS:
+        rows = rows[:_MOST_ARROWS]
+        end = clock.tick(rows[-1]["round"], rows[-1]["step"]) + 1 if rows else end
+        text += f" Only the first {counted(len(rows), 'message')} of that stretch fit on the page."
+    text += " For another stretch, use: pipage report DIR --rounds 20-30 --agents A,B,C"
+    if not rows:
+        return Section("Messages", [text, "These agents sent each other no message in that time."])
+    lanes = {agent: _TOP + n * _LANE for n, agent in enumerate(agents)}
+    diagram = Diagram(
+        width=_LEFT + end * _STEP + 10,
+        height=_TOP + len(agents) * _LANE - _LANE // 2,
+        left=_LEFT,
+        lanes=[(shortened(agent, 13), y) for agent, y in lanes.items()],
+        marks=[(_LEFT + tick * _STEP, clock.label(tick)) for tick in range(end)],
+        arrows=_arrows(rows, lanes, clock, end),
+    )
+    return Section("Messages", [text], diagram=diagram)
+
+
+class _Clock(NamedTuple):
+    """Counts steps from the start of the diagram."""
+
+    first_round: int
+    block_length: int
+    steps: int
+
+    def tick(self, round_: int, step: int) -> int:
+        return (round_ - self.first_round) // self.block_length * self.steps + step - 1
+
+    def label(self, tick: int) -> str:
+        """The round that begins at this tick, if one does."""
+        block, step = divmod(tick, self.steps)
+        return "" if step else f"{self.first_round + block * self.block_length:,}"
+
+
+def _rounds(played: int, length: int, steps: int, asked: range | None) -> range:
+    """They begin with a block, since a block's messages go by its first round."""
+    if asked is None:
+        return range(1, min(played, length * max(2, _USUAL_STEPS // steps)) + 1)
+    if asked.start > played:
+        raise InputError(f"--rounds starts at {asked.start:,}, but the run has {counted(played, 'round')}")
+    return range(asked.start - (asked.start - 1) % length, min(asked.stop, played + 1))
+
+
+def _agents(folder: RunFolder, rounds: range, team: Sequence[str], asked: Sequence[str] | None) -> list[str]:
+    """Unless the user names them: all of a small team, or else the first few that talk to each other."""
+    if asked is not None:
+        if strangers := [name for name in asked if name not in team]:
+            raise InputError(f"--agents: the run has no agent {strangers[0]!r}. It has {listed(team, 10)}")
+        return list(dict.fromkeys(asked))
+    if len(team) <= 2 * _USUAL_AGENTS:
+        return list(team)
+    talkers: set[str] = set()
+    for row in messages_in(folder, rounds, None):
+        talkers |= {row["sender"], row["receiver"]}
+        if len(talkers) >= _USUAL_AGENTS:
+            break
+    return [name for name in team if name in talkers] or list(team[:_USUAL_AGENTS])
+
+
+def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> list[Arrow]:
+    arrows, crowd = [], dict[tuple[Any, ...], int]()
+    for row in rows:
+        tick = clock.tick(row["round"], row["step"])
+        # Messages that share a link and a step are set a little apart.
+        link = tick, row["sender"], row["receiver"]
+        crowd[link] = crowd.get(link, -1) + 1
+        start = _LEFT + (tick + 0.1) * _STEP + 4 * (crowd[link] % 5)
+        kind, words, due = "lost", _FATES.get(row["fate"], row["fate"]), tick
+        if row["fate"] == "delivered":
+            due = clock.tick(row["arrival"], row["arrival_step"])
+            kind, words = "on-time", "delivered"
+            if due > tick:
+                kind, words = (
+                    "late",
+                    f"delivered {counted(due - tick, 'step')} late, in round {row['arrival']:,}",
+                )
+        elif row["fate"] in ("under_way", "expired"):
+            kind, due = "late", max(end, tick + 1)
+        reach = (due - tick + 0.55) * _STEP
+        # A lost message ends short of its receiver, and one that arrives after the diagram ends at its edge.
+        share = min(0.62 if kind == "lost" else 1, (_LEFT + end * _STEP - start) / reach)
+        one, other = lanes[row["sender"]], lanes[row["receiver"]]
+        title = (
+            f"{row['sender']} → {row['receiver']}, round {row['round']:,}, step {row['step']}, "
+            f"{counted(row['bytes'], 'byte')}: {words}" + f"\n{row['body']}" * bool(row["body"])
+        )
+        stop = round(start + share * reach, 1), round(one + share * (other - one), 1)
+        arrows.append(Arrow(round(start, 1), one, *stop, kind, title))
+    return arrows

@@ -1,0 +1,15 @@
+"""Reading a stretch of messages.csv, which can be far larger than memory."""
+
+from collections.abc import Collection, Iterator
+from itertools import dropwhile, takewhile
+
+from .csv_files import stream_table
+from .folders import Row, RunFolder
+
+
+def messages_in(folder: RunFolder, rounds: range, agents: Collection[str] | None) -> Iterator[Row]:
+    """Those that left in these rounds, between two of these agents or, with None, between any."""
+    rows = dropwhile(lambda row: row["round"] < rounds.start, stream_table(folder.messages_file))
+    for row in takewhile(lambda row: row["round"] < rounds.stop, rows):
+        if agents is None or (row["sender"] in agents and row["receiver"] in agents):
+            yield row
