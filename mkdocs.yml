@@ -18,7 +18,9 @@ validation:
 
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
+  - Tutorials:
+      - From two CSV files to a placement: tutorial.md
+      - Write a node, break it and mend it: first-node.md
   - How-to guides:
       - Choose an algorithm: choosing.md
       - Describe your problem: scenarios.md
@@ -31,7 +33,9 @@ nav:
       - Networks, faults and links: networks.md
       - Use Python: python.md
       - Steer a real system: live.md
-      - Write your own learner: learners.md
+      - Write a node: nodes.md
+      - Write a node in another language: other-languages.md
+      - Write a learner: learners.md
       - Run in containers, on several hosts or on a cluster: hosts.md
       - Recover from a crash: recovery.md
   - Reference:

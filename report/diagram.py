@@ -10,9 +10,9 @@ from ..rundir.messages import messages_in
 from .document import Arrow, Diagram, Section
 from .wording import counted, listed, shortened
 
-_USUAL_AGENTS, _USUAL_STEPS = 6, 16
+_USUAL_AGENTS, _USUAL_STEPS = 6, 12
 _MOST_ARROWS, _MOST_STEPS = 3000, 2000
-_STEP, _LANE, _LEFT, _TOP = 58, 52, 110, 44
+_STEP, _LANE, _LEFT, _TOP = 78, 52, 110, 44
 """In pixels: a step's width, the gap between two agents' lines, and the margins."""
 _FATES = {
     "loss": "lost at random",
@@ -56,7 +56,7 @@ def messages_section(folder: RunFolder, summary: Row, team: Sequence[str], stret
         rows = rows[:_MOST_ARROWS]
         end = clock.tick(rows[-1]["round"], rows[-1]["step"]) + 1 if rows else end
         text += f" Only the first {counted(len(rows), 'message')} of that stretch fit on the page."
-    text += " For another stretch, use: pipage report DIR --rounds 20-30 --agents A,B,C"
+    text += " The flags --rounds and --agents of pipage report pick another stretch."
     if not rows:
         return Section("Messages", [text, "These agents sent each other no message in that time."])
     lanes = {agent: _TOP + n * _LANE for n, agent in enumerate(agents)}
@@ -131,10 +131,10 @@ def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> 
                 )
         elif row["fate"] in ("under_way", "expired"):
             kind, due = "late", max(end, tick + 1)
-        reach = (due - tick + 0.55) * _STEP
+        reach = (due - tick + 0.7) * _STEP
         # A lost message ends short of its receiver, and one that arrives after the diagram ends at its edge.
-        share = min(0.62 if kind == "lost" else 1, (_LEFT + end * _STEP - start) / reach)
         one, other = lanes[row["sender"]], lanes[row["receiver"]]
+        share = min(1 - 13 * (kind == "lost") / abs(other - one), (_LEFT + end * _STEP - start) / reach)
         title = (
             f"{row['sender']} → {row['receiver']}, round {row['round']:,}, step {row['step']}, "
             f"{counted(row['bytes'], 'byte')}: {words}" + f"\n{row['body']}" * bool(row["body"])

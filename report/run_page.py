@@ -155,7 +155,9 @@ def _curves(run: Run) -> list[Chart]:
         figure = lines(
             [Series(run.algorithm, look, ends, curve[METRIC + name])], "round", shortened(name, 40)
         )
-        caption = "One of the world's metrics" + ", as its mean over each span" * (len(ends) < ends[-1]) + "."
+        caption = (
+            "One of the world's metrics" + ", as its mean over each span" * bool(len(ends) < ends[-1]) + "."
+        )
         charts.append(Chart(f"metric-{n}", shortened(name, 60), caption, figure))
     if run.violations:
         violations = [Series(run.algorithm, look, ends, *smoothed("violations"))]

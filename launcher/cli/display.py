@@ -16,7 +16,7 @@ from ...report.intervals import Estimate
 from ...report.search_answers import cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
-from ...report.wording import breach_remark, counted, labels_of, metric_values
+from ...report.wording import breach_remark, counted, labels_of, metric_values, size
 from ...rundir.folders import METRIC, ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Run, Solution, Sweep, load
 
@@ -96,6 +96,7 @@ def describe_run(run: Run) -> list[str]:
         lines += _hint(run.algorithm, run.gap_closed)
     lines += [f"{name}: {values}." for name, values in metric_values(run.summary).items()]
     lines += breach_remark(run.summary)
+    traffic = " ".join(size(run.bytes).split())
     violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
     if bound is not None:
         violations += f"; the paper's theorem for pb-spr allows {bound:,.0f} in expectation"
@@ -103,8 +104,8 @@ def describe_run(run: Run) -> list[str]:
         run.probes or run.infeasible_plays
     )
     lines += [
-        f"Neighbours sent {run.messages:,} messages ({run.bytes / 1e6:,.2f} MB)"
-        + (f", and faults dropped {run.dropped:,} step messages" if run.dropped else "")
+        f"Neighbours sent {run.messages:,} messages ({traffic})"
+        + (f", and faults dropped {run.dropped:,}" if run.dropped else "")
         + (f". Consensus error: {run.consensus_error:.3g}." if run.consensus_error else "."),
     ]
     return lines + whereabouts(run)
