@@ -34,7 +34,7 @@ BUILT_IN = Registry[type[Learner]](
         "random": ".algorithms.random_play:Random",
     },
 )
-NODES = Registry[type[Node]](
+BUILT_IN_NODES = Registry[type[Node]](
     __package__,
     {
         "dsa": ".algorithms.nodes.dsa:Dsa",
@@ -43,7 +43,7 @@ NODES = Registry[type[Node]](
         "log-linear": ".algorithms.nodes.log_linear:LogLinear",
     },
 )
-NAMES = (*BUILT_IN, *NODES)
+NAMES = (*BUILT_IN, *BUILT_IN_NODES)
 """Of the built-in learners and nodes."""
 REVISED_IN = {"reward-only": (0, 2, 0)} | dict.fromkeys(
     ("feasible", "local-greedy", "local-bandit"), (0, 3, 0)
@@ -97,10 +97,12 @@ def find_algorithm(spec: Any) -> AnyAlgorithm:
 
 
 def find_class(name: str) -> type[Learner] | type[Node]:
-    if name in NAMES:
-        return BUILT_IN[name] if name in BUILT_IN else NODES[name]
+    if name in BUILT_IN or name in BUILT_IN_NODES:
+        return BUILT_IN[name] if name in BUILT_IN else BUILT_IN_NODES[name]
     if ":" not in name:
-        raise InputError(f"unknown algorithm {name!r}: use {', '.join(NAMES)}, or module:Class")
+        raise InputError(
+            f"unknown algorithm {name!r}: use {', '.join(NAMES)}, file.py:Class, module:Class or exec:COMMAND"
+        )
     try:
         found = plugins.load(name)
     except InputError as error:

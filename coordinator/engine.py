@@ -54,13 +54,9 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     observations = problem.world.observations(0) if schedule.nodes else None
 
     def links_of(seat: int) -> tuple[Link, ...]:
-        return (
-            network.outward(seat)
-            if schedule.nodes
-            else network.links[seat]
-            if schedule.sends_messages
-            else ()
-        )
+        if schedule.nodes:
+            return network.outward(seat)
+        return network.links[seat] if schedule.sends_messages else ()
 
     def for_node(seat: int) -> tuple[tuple[str, ...], tuple[str, ...], bytes]:
         names = tuple(team.names[link.neighbour] for link in network.links[seat])

@@ -1,6 +1,6 @@
 """From a problem to the schedule that its algorithm will play, refusing what can't be played."""
 
-import difflib
+import os
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,8 +10,8 @@ from ..agents.exchange.registry import EXCHANGES
 from ..agents.learner import Learner
 from ..agents.node import Node
 from ..agents.nodes.algorithm import NodeAlgorithm
-from ..agents.registry import NODES as BUILT_IN_NODES
-from ..agents.registry import Algorithm, AnyAlgorithm, find_algorithm, is_built_in
+from ..agents.nodes.mistakes import likely_mistakes
+from ..agents.registry import BUILT_IN_NODES, Algorithm, AnyAlgorithm, find_algorithm, is_built_in
 from ..protocol import plugins, specs
 from ..protocol.errors import InputError, describe, users_frames
 from ..protocol.feedback.registry import feedback_of
@@ -24,8 +24,7 @@ from ..scenarios.problem import Problem
 from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
 
-_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
-_HANDLERS = ("on_start", "on_round", "on_message", "on_step")
+_NAME_THE_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
 
 
 def algorithms_of(problem: Problem) -> list[AnyAlgorithm]:
@@ -39,8 +38,10 @@ def algorithms_of(problem: Problem) -> list[AnyAlgorithm]:
         )
     for algorithm in (usual, *assigned.values()) if assigned else ():
         if isinstance(algorithm, Algorithm):
+            whose = ", which the rest of the team runs," * (algorithm is usual)
             raise InputError(
-                f"--assign mixes only nodes, and {algorithm.kind.__name__} is a learner. {_NODES}"
+                f"--assign mixes only nodes, and {algorithm.kind.__name__}{whose} is a learner. "
+                f"Name a node with --algorithm and with --assign. {_NAME_THE_NODES}"
             )
     return [assigned.get(name, usual) for name in names]
 
@@ -74,6 +75,8 @@ def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) 
             raise InputError(f"{bare} and {places[plugins.short_name(bare)]} go by one name: rename a file")
         if local and (command := plugins.command_of(bare)) and not shutil.which(command[0]):
             hint = f" For a file in this folder, write ./{command[0]}." * ("/" not in command[0])
+            if "/" in command[0] and os.path.isfile(command[0]):
+                hint = " Make it executable with chmod +x, or put its interpreter before it."
             raise InputError(f"{plugins.EXEC} {command[0]} is not a program that can be run.{hint}")
     usual = cast(NodeAlgorithm, find_algorithm(settings.algorithm)).feedback
     return Schedule(
@@ -93,7 +96,7 @@ def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
     if problem.network.faults.crashes:
         raise InputError(
             f"--fault crash is for nodes, and {plugins.short_name(settings.algorithm)} is a learner, for "
-            f"which there is --fault silence. {_NODES}"
+            f"which there is --fault silence. {_NAME_THE_NODES}"
         )
     name = algorithm.kind.__name__
     try:
@@ -124,20 +127,15 @@ def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
 def with_warnings(
     problem: Problem, schedule: Schedule, settings: Settings, *, sweep: bool = False, remote: bool = False
 ) -> Problem:
-    """The problem, with warnings for the settings and the learner's methods that this work leaves unused."""
+    """The problem, with warnings for unused settings and for likely slips in the algorithms."""
     world = problem.world
     idle = idle_settings(Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set))
-    kind = find_algorithm(settings.algorithm).kind
-    uncalled = _misspelt(kind) if issubclass(kind, Node) else _uncalled(kind, schedule)
-    return replace(problem, warnings=(*problem.warnings, *idle, *uncalled))
-
-
-def _misspelt(kind: type[Node]) -> Iterator[str]:
-    """A warning for each method whose name is nearly that of a handler which the node lacks."""
-    lacking = [name for name in _HANDLERS if getattr(kind, name) is getattr(Node, name)]
-    for name in (name for name in dir(kind) if not hasattr(Node, name) and callable(getattr(kind, name))):
-        if near := difflib.get_close_matches(name.lower(), lacking, 1, cutoff=0.8):
-            yield f"{kind.__name__}.{name} is no handler, so Pipage never calls it. Did you mean {near[0]}?"
+    warnings = [*problem.warnings, *idle]
+    for spec in settings.algorithms:
+        kind = find_algorithm(spec).kind
+        found = likely_mistakes(kind) if issubclass(kind, Node) else _uncalled(kind, schedule)
+        warnings += [text for text in found if text not in warnings]
+    return replace(problem, warnings=tuple(warnings))
 
 
 def _uncalled(kind: type[Learner], schedule: Schedule) -> Iterator[str]:

@@ -88,7 +88,7 @@ _COLLECTIONS = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 
 def _save(value: Any) -> tuple[str, Any]:
     if isinstance(value, Stateful):
-        return "object", value.state()
+        return "object", type(value).state(value)  # an attribute may be named `state` too
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         return "array" if isinstance(value, np.ndarray) else "scalar", np.array(value)
     if value is None or isinstance(value, bool | int | float | str | bytes):
@@ -109,7 +109,7 @@ def _restore(saved: tuple[str, Any], current: Any) -> Any:
     if kind in ("array", "scalar"):
         return body.copy() if kind == "array" else body[()]
     if kind == "object":
-        current.restore(body)
+        type(current).restore(current, body)
         return current
     if kind == "generator":
         current = current if isinstance(current, np.random.Generator) else np.random.default_rng()

@@ -88,7 +88,7 @@ class _Clock(NamedTuple):
 
 
 def _rounds(played: int, length: int, steps: int, asked: range | None) -> range:
-    """They begin with a block, since a block's messages go by its first round."""
+    """The rounds to draw. The first begins a block, since a block's messages are filed under that round."""
     if asked is None:
         return range(1, min(played, length * max(2, _USUAL_STEPS // steps)) + 1)
     if asked.start > played:

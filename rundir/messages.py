@@ -8,7 +8,7 @@ from .folders import Row, RunFolder
 
 
 def messages_in(folder: RunFolder, rounds: range, agents: Collection[str] | None) -> Iterator[Row]:
-    """Those that left in these rounds, between two of these agents or, with None, between any."""
+    """The messages that left in these rounds, between two of these agents or, with None, between any."""
     rows = dropwhile(lambda row: row["round"] < rounds.start, stream_table(folder.messages_file))
     for row in takewhile(lambda row: row["round"] < rounds.stop, rows):
         if agents is None or (row["sender"] in agents and row["receiver"] in agents):

@@ -132,8 +132,6 @@ class BaseWorld:
     """For the user, on how the input was read."""
     metric_names: tuple[str, ...] = ()
     """The columns of its reviews' metrics."""
-    checks_plays = False
-    """Whether its reviews can name breaches."""
     warnings: tuple[str, ...] = ()
     """For the user, on what the world has done since the run began."""
 
@@ -169,7 +167,7 @@ class BaseWorld:
         return None
 
     def review(self, start: int, stop: int) -> Review | None:
-        """Of rounds that have just been observed, if the world has metrics or checks the plays."""
+        """The metrics and breaches of rounds that have just been observed, if the world has any."""
         return None
 
     def recount(self, rounds: int) -> RewardTotals | None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -55,6 +56,23 @@ class Cli:
             assert time.monotonic() < deadline, "waited in vain"
             time.sleep(0.02)
         return found
+
+
+@pytest.fixture
+def mixed_team(root, tmp_path):
+    """The settings of a team of a Python node, a built-in one and a program, with its files in `tmp_path`."""
+    dsa, program = (
+        shutil.copy(root / name, tmp_path) for name in ("examples/dsa.py", "tests/nodes/steady.sh")
+    )
+    nodes = {"algorithm": f"{dsa}:Dsa", "assign": ["2=dsa:p=0.3", f"3=exec:sh {program}"]}
+    return nodes | {
+        "scenario": "cameras",
+        "agents": 3,
+        "region": 16,
+        "horizon": 20,
+        "loss": 0.2,
+        "method": "greedy",
+    }
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import yaml
 
 import pipage
 from pipage.agents.nodes.algorithm import node_parameters
-from pipage.agents.registry import BUILT_IN, NODES, all_parameters
+from pipage.agents.registry import BUILT_IN, BUILT_IN_NODES, all_parameters
 from pipage.launcher.cli.commands import cli
 from pipage.protocol.wire.messages import Message
 from pipage.scenarios.config.network_names import FAULTS, TOPOLOGIES
@@ -101,7 +101,7 @@ def test_the_public_surface_is_listed():
     ("page", "catalogue"),
     [
         ("interface.md", {name: all_parameters(kind) for name, kind in BUILT_IN.items()}),
-        ("interface.md", {name: node_parameters(kind) for name, kind in NODES.items()}),
+        ("interface.md", {name: node_parameters(kind) for name, kind in BUILT_IN_NODES.items()}),
         ("networks.md", {name: one.parameters for name, one in (TOPOLOGIES | FAULTS).items()}),
         ("protocol.md", {kind.__name__: kind._fields for kind in get_args(Message)}),
     ],

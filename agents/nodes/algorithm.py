@@ -10,6 +10,7 @@ from ...protocol import checks
 from ...protocol.errors import InputError
 from ...protocol.parameters import Parameter, parameters_of, parsed
 from ..node import FEEDBACKS, Node
+from .mistakes import check_handlers
 from .program import Program
 
 _STEPS = checks.whole(1, 10_000)
@@ -32,14 +33,12 @@ class NodeAlgorithm:
 def node_parameters(kind: type[Node]) -> dict[str, Parameter]:
     """Those of `on_start`, and `steps`, which every node has."""
     own = parameters_of(kind, "on_start")
-    return own | {
-        "steps": Parameter(
-            own["steps"].default if "steps" in own else kind.steps, *_OF_A_PROGRAM["steps"][1:]
-        )
-    }
+    steps = own["steps"].default if "steps" in own else kind.steps
+    return own | {"steps": _OF_A_PROGRAM["steps"]._replace(default=steps)}
 
 
 def class_algorithm(kind: type[Node], name: str, texts: Mapping[str, str]) -> NodeAlgorithm:
+    check_handlers(kind)
     known = node_parameters(kind)
     arguments = parsed(f"algorithm {name}", known, texts)
     try:

@@ -54,6 +54,12 @@ class Child:
         del self.unread[: end + 1]
         return line
 
+    def unasked(self) -> bytes:
+        """What it has printed that nobody has read, without waiting for more."""
+        if not self.unread and _ready(self.output, select.POLLIN, 0):
+            self.unread += os.read(self.output, 1 << 16)
+        return bytes(self.unread)
+
     def stop(self, grace: float) -> None:
         """End its input, wait so many seconds for it to exit, and then kill all that it has started."""
         with self.watchdog, self.process:
@@ -68,9 +74,7 @@ class Child:
                 self.process.kill()  # it may have left the group
 
     def _await(self, descriptor: int, event: int, duty: str) -> None:
-        poll = select.poll()
-        poll.register(descriptor, event)
-        if (left := self.deadline - time.monotonic()) <= 0 or not poll.poll(1000 * left):
+        if (left := self.deadline - time.monotonic()) <= 0 or not _ready(descriptor, event, left):
             raise BrokenContract(
                 f"its program did not {duty} within {self.timeout:g} s. "
                 "If it needs longer, add :timeout=SECONDS"
@@ -82,4 +86,11 @@ class Child:
         except subprocess.TimeoutExpired:
             return BrokenContract("its program closed its input or its output")
         how = f"exited with status {status}" if status >= 0 else f"was killed ({signal.strsignal(-status)})"
-        return BrokenContract(f"its program {how}")
+        where = "to the run's logs/, or under --engine inline to the terminal"
+        return BrokenContract(f"its program {how}. Its standard error went {where}")
+
+
+def _ready(descriptor: int, event: int, seconds: float) -> bool:
+    poll = select.poll()
+    poll.register(descriptor, event)
+    return bool(poll.poll(1000 * seconds))

@@ -14,10 +14,6 @@ class BrokenContract(Exception):
 def explain(error: BaseException) -> str:
     """The error in a line, and then the calls in the user's own code that led to it."""
     line = str(error) if isinstance(error, BrokenContract) else f"{type(error).__name__}: {error}"
-    frames = users_frames(error) if isinstance(error, BrokenContract) else users_frames(error) or _last(error)
-    calls = "".join(traceback.format_list(frames[-_MOST_FRAMES:]))
-    return line[:1000] + f"\nTraceback (most recent call last):\n{calls.rstrip()}" * bool(calls)
-
-
-def _last(error: BaseException) -> list[traceback.FrameSummary]:
-    return traceback.extract_tb(error.__traceback__)[-1:]
+    calls = "".join(traceback.format_list(users_frames(error)[-_MOST_FRAMES:]))
+    lines = [line[:1000], *getattr(error, "__notes__", ())]
+    return "\n".join(lines + [f"Traceback (most recent call last):\n{calls.rstrip()}"] * bool(calls))

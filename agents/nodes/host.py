@@ -1,5 +1,6 @@
 """Runs one node: calls its handlers in order, carries out its calls, and holds it to the contract."""
 
+import copy
 import json
 import reprlib
 from collections.abc import Callable, Iterable
@@ -10,7 +11,7 @@ import numpy as np
 from ...protocol.arrays import Floats
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.seeds import Role, stream
-from ...protocol.wire.bodies import pack_body, unpack_body
+from ...protocol.wire.bodies import body_text, pack_body, unpack_body
 from ..exchange.rule import ExchangeSteps
 from ..node import Node
 from .algorithm import NodeAlgorithm
@@ -59,6 +60,7 @@ class NodeHost:
         outage = links.faults.outage(links.schedule, links.seat, links.block.number)
         if outage == "crash":
             self.close()
+            links.forget()
         node = None if outage else self._wake()
         links.counts["silent_rounds"] += bool(outage)
         for step in range(links.schedule.steps):
@@ -66,7 +68,7 @@ class NodeHost:
             arrived = mailbox.arriving(step, (yield mailbox.leaving(step)))
             if node:
                 for sender, body in arrived:
-                    node.on_message(self.names[sender], unpack_body(body))
+                    _deliver(node, self.names[sender], body)
                 node.on_step(step + 1)
         self.played = self.standing_play() if node else []
 
@@ -87,9 +89,8 @@ class NodeHost:
     def send(self, to: str, body: Any) -> None:
         if not (isinstance(to, str) and to in self.seats):
             near = _some(self._neighbours()) or "none"
-            raise BrokenContract(
-                f"it sent to {reprlib.repr(to)}, who is no neighbour. Its neighbours are {near}"
-            )
+            who = "who is no neighbour" if isinstance(to, str) else "but an agent's name is text"
+            raise BrokenContract(f"it sent to {reprlib.repr(to)}, {who}. Its neighbours are {near}")
         self._queue(self.seats[to], _packed(body))
 
     def broadcast(self, body: Any) -> None:
@@ -124,11 +125,12 @@ class NodeHost:
             node.stop()
 
     def state(self) -> tuple[Any, ...]:
-        """As it is between two rounds."""
+        """The node, its messages and what it was last told, for a checkpoint between two rounds."""
         node = self.node
         own = node and (
             self.first_round,
-            node.state(),
+            type(node).state(node),  # the node may have an attribute named `state`
+            _aliases(node),
             list(node.play),
             json.dumps(self.rng.bit_generator.state),
         )
@@ -137,12 +139,18 @@ class NodeHost:
     def restore(self, state: tuple[Any, ...]) -> None:
         own, mail, played, self.reward, self.observation = state
         if own:
-            first_round, attributes, play, rng = own
+            first_round, attributes, aliases, play, rng = own
             self.restoring = True
             # `on_start` runs again for what a checkpoint doesn't hold, such as functions.
             node = self._start(first_round)
-            node.restore(attributes)
-            node.play = list(play)
+            for name, _ in _aliases(node):  # they may have parted since
+                setattr(node, name, copy.copy(getattr(node, name)))
+            type(node).restore(node, attributes)
+            if sorted(node.play) != sorted(play):  # a node that saves its own state may leave it out
+                node.play = list(play)
+            for name, first in aliases:
+                if hasattr(node, first):
+                    setattr(node, name, getattr(node, first))
             self.rng.bit_generator.state = json.loads(rng)
             self.restoring = False
         self.mailbox.restore(mail)
@@ -187,6 +195,25 @@ def _tell(
 ) -> None:
     node.round, node.neighbours, node.reward = round_, list(neighbours), reward
     node.observation = unpack_body(observation) if observation else None
+
+
+def _deliver(node: Node, sender: str, body: bytes) -> None:
+    try:
+        node.on_message(sender, unpack_body(body))
+    except Exception as error:
+        error.add_note(f"It was handling a message from {sender}: {body_text(body)}")
+        raise
+
+
+def _aliases(node: Node) -> list[tuple[str, str]]:
+    """Each attribute that is the very same container as an earlier one, with the name of that one."""
+    firsts: dict[int, str] = {}
+    return [
+        (name, first)
+        for name, value in vars(node).items()
+        if isinstance(value, list | set | dict | np.ndarray)
+        and (first := firsts.setdefault(id(value), name)) != name
+    ]
 
 
 def _packed(body: Any) -> bytes:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.faults import FATES, Link
+from ...protocol.model.faults import FATES, Link, rounds_in
 from ...protocol.model.schedule import Block
 from ...protocol.wire.bodies import body_text
 from ..exchange.links import HEADER, NEVER, AgentLinks
@@ -40,6 +40,8 @@ class NodeLinks(AgentLinks):
             if not self.unlimited and fate != "out_of_range":
                 if self._joins_queue(receiver, tick):
                     due = self._transmit(receiver, len(body), tick)
+                    if fate == "arrives" and self._crashes_before(self.busy_until[receiver]):
+                        fate = "crash"
                 else:
                     fate = "overflow"
             if fate == "arrives" and receiver in self.outages:
@@ -58,6 +60,10 @@ class NodeLinks(AgentLinks):
                     (step, self.seat, receiver, HEADER + len(body), fate, arrival, body_text(body))
                 )
         return arriving
+
+    def forget(self) -> None:
+        """The agent has crashed, and its queues are gone."""
+        self.busy_until, self.waiting = {}, {}
 
     def close(self, waves: int, received: list[int]) -> None:
         """The waves are only the simulator's means of keeping step. `post` has counted the messages."""
@@ -81,6 +87,14 @@ class NodeLinks(AgentLinks):
         if free > now:
             queue.append(free)
         return True
+
+    def _crashes_before(self, time: int) -> bool:
+        """Whether this agent will crash between now and that time."""
+        last = (time - 1) // self.step // self.schedule.steps
+        later = range(self.block.number + 1, last + 1)
+        own = (window for agent, window in self.faults.crashes if agent == self.seat)
+        spells = (rounds_in(window, self.schedule.horizon) for window in own)
+        return any(spell and spell.start in later for spell in spells)
 
     def _count_steps(self) -> None:
         """A step in which a node is silent has no message to count."""

@@ -69,6 +69,10 @@ class Program(Node):
         assert child
         child.allow_time()
         try:
+            if event != "start" and (extra := child.unasked()):
+                raise BrokenContract(
+                    f"its program printed {_shown(extra)} after its done. It must wait for the next event"
+                )
             child.write(_line({"event": event} | fields))
             while (call := _parsed(child.read()))["call"] != "done":
                 self._make(call, child)
@@ -121,4 +125,8 @@ def _parsed(line: bytes) -> dict[str, Any]:
         problem = f'lacks "{min(missing)}"'
     else:
         return call
-    raise BrokenContract(f"its program printed {line[:200].decode(errors='replace')!r}, which {problem}")
+    raise BrokenContract(f"its program printed {_shown(line)}, which {problem}")
+
+
+def _shown(output: bytes) -> str:
+    return repr(output[:200].partition(b"\n")[0].decode(errors="replace"))

@@ -79,7 +79,7 @@ class NodeCrew(Crew):
     def _unsaved(self) -> str:
         cost = "so a lost process or a resume starts the run over"
         for node in (host.node for host in self.hosts):
-            if node and (names := node.unsaved()):
+            if node and (names := type(node).unsaved(node)):
                 if isinstance(node, Program):
                     return f'A program gives no "state" with its done, {cost}.'
                 return (

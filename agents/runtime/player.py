@@ -107,11 +107,11 @@ class Player:
 
     def states(self) -> list[dict[str, Any]]:
         """The learner's state split by seat, so that a run can resume with its agents in other processes."""
-        state, count = self.learner.state(), len(self.seats)
+        state, count = type(self.learner).state(self.learner), len(self.seats)
         return [state] if count == 1 else split_state(state, count)
 
     def restore(self, states: Sequence[dict[str, Any]]) -> None:
-        self.learner.restore(states[0] if len(states) == 1 else join_states(states))
+        type(self.learner).restore(self.learner, states[0] if len(states) == 1 else join_states(states))
 
     def unsaved(self) -> str:
         """A warning if part of the learner can't be saved, or else "".

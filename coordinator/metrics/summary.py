@@ -1,6 +1,7 @@
 """A run's summary, from its totals."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -89,9 +90,22 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
             *(text for text in problem.world.warnings if text not in problem.warnings),
             *[f"{broken:,} of the joint plays broke a budget, and earned nothing."] * bool(broken),
             *sorted(totals.warnings),
+            *(_node_warnings(totals) if schedule.nodes and rounds == schedule.horizon else ()),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],
     }
+
+
+def _node_warnings(totals: Totals) -> Iterator[str]:
+    counts = totals.counts
+    if not totals.played.any():
+        yield "No agent ever played a site. A node plays the list in self.play."
+    under_way = counts["addressed"] - counts["delivered"] - dropped(counts)
+    if counts["delivered"] and under_way > counts["addressed"] / 4:
+        yield (
+            f"{under_way:,} of {counts['addressed']:,} messages were still under way when the run ended: "
+            "the links are slow for this much talk."
+        )
 
 
 def _preferred(team: Team, totals: Totals) -> Ints:

@@ -26,12 +26,12 @@ class Entry(NamedTuple):
 def _algorithms(names: Sequence[str]) -> Iterator[Entry]:
     from ...agents.node import Node
     from ...agents.nodes.algorithm import node_parameters
-    from ...agents.registry import NAMES, all_parameters, find_class
+    from ...agents.registry import BUILT_IN, BUILT_IN_NODES, all_parameters, find_class
     from ...protocol.feedback.registry import feedback_name
     from ...protocol.model.team import Team
     from ...protocol.parameters import REQUIRED
 
-    for name in (specs.split(name)[0] for name in names or NAMES):
+    for name in (specs.split(name)[0] for name in names or (*BUILT_IN, *BUILT_IN_NODES)):
         kind = find_class(name if ":" in name else name.lower())
         summary = _first_line(kind)
         if issubclass(kind, Node):

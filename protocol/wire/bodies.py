@@ -6,10 +6,18 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from .codec import Malformed, pack, unpack_peer_extension
+from .codec import Malformed, pack, unpack_extension
 
 MOST_BODY_BYTES = 1 << 20
-_SHORT = reprlib.Repr()
+
+
+class _Short(reprlib.Repr):
+    def repr_int(self, x: int, level: int) -> str:
+        """Python refuses to write out thousands of digits."""
+        return super().repr_int(x, level) if x.bit_length() < 4096 else f"<{x.bit_length():,} bits>"
+
+
+_SHORT = _Short()
 _SHORT.maxlist = _SHORT.maxdict = 12
 _SHORT.maxstring = _SHORT.maxother = _LONGEST_TEXT = 120
 
@@ -42,7 +50,7 @@ def body_text(data: bytes) -> str:
 
 
 def _extension(code: int, data: bytes) -> Any:
-    value = unpack_peer_extension(code, data)
+    value = unpack_extension(code, data)
     return value.copy() if isinstance(value, np.ndarray) else value
 
 

@@ -61,7 +61,7 @@ def unpack(data: bytes, most_items: int = -1, tally: Callable[[Any], Any] | None
     Each list, map and array passes through `tally`. `most_items` is given for data from a peer, whose
     integers are then limited too.
     """
-    extension = _unpack_extension if most_items < 0 else unpack_peer_extension
+    extension = unpack_extension if most_items < 0 else _unpack_peer_extension
     try:
         if tally is None:
             return msgpack.unpackb(
@@ -149,13 +149,13 @@ def _pack_extension(value: Any) -> Any:
     raise TypeError(f"cannot encode {type(value).__name__}")
 
 
-def unpack_peer_extension(code: int, data: bytes) -> np.ndarray | int:
+def _unpack_peer_extension(code: int, data: bytes) -> np.ndarray | int:
     if code == _INTEGER and len(data) > _MOST_INTEGER_BYTES:
         raise OverflowError
-    return _unpack_extension(code, data)
+    return unpack_extension(code, data)
 
 
-def _unpack_extension(code: int, data: bytes) -> np.ndarray | int:
+def unpack_extension(code: int, data: bytes) -> np.ndarray | int:
     if code == _INTEGER:
         return int.from_bytes(data, "little", signed=True)
     dtype, shape, body = msgpack.unpackb(data, use_list=False, max_array_len=32, max_map_len=0)

@@ -95,7 +95,7 @@ class Gains(NamedTuple):
     values: np.ndarray
     """The gain of each of the agent's sites."""
     refusal: str = ""
-    """Why there are none."""
+    """Why the coordinator gives no gains, if it gives none."""
 
 
 class Ping(NamedTuple):

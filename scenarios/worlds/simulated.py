@@ -60,7 +60,7 @@ class Simulated(BaseWorld):
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
         self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
-        self.observes, self.checks_plays = "observe" in first.hooks, "check" in first.hooks
+        self.observes = "observe" in first.hooks
         self.speaks = bool(first.hooks - {"observe"})
         self.reviewed, self.reviews = 0, dict[int, tuple[str | None, dict[str, float]]]()
         """How many rounds have had their review, and what the world has said of later ones."""

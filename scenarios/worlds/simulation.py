@@ -17,8 +17,8 @@ from ...protocol.reals import as_real
 from ...protocol.wire.bodies import pack_body
 from ..public_world import World
 
-_HOOKS = {"observe": 1, "check": 1, "metrics": 0}
-"""Optional methods, with how many arguments each takes."""
+_HOOKS = {"observe": ("agent",), "check": ("played",), "metrics": ()}
+"""Optional methods, with the arguments that each takes."""
 _READ_ONCE = ("budget", "horizon", "radio_range")
 
 
@@ -30,11 +30,16 @@ class Simulation:
             raise InputError(f"the world {self.name} must define one of benefits and value")
         self.rng = stream(seed, Role.ADVERSARY)
         self.world: World = self._call("__init__", kind, agents, self.rng, **parameters)
-        self.hooks = {name for name, count in _HOOKS.items() if _is_hook(self.world, name, count)}
+        self.hooks = {name for name in _HOOKS if _is_hook(self.world, name)}
         self.sites = self._own_sites()
         self.listed = [(agent, site) for agent, sites in self.sites.items() for site in sites]
         self._benefits: Floats | None = None
-        self.warnings: set[str] = set()
+        self.warnings = {
+            f"{self.name}.{name} is never called by Pipage: it would have to take "
+            f"({', '.join(('self', *arguments))})."
+            for name, arguments in _HOOKS.items()
+            if name not in self.hooks and _overrides(self.world, name)
+        }
         self._read_once = {name: copy.copy(getattr(self.world, name)) for name in _READ_ONCE}
 
     def benefits(self) -> Floats:
@@ -189,14 +194,18 @@ class Simulation:
         return "" if method == "__init__" else f" in round {self.round + 1}"
 
 
-def _is_hook(world: World, name: str, arguments: int) -> bool:
-    """A world may have an attribute or a helper of its own by that name, which is then left alone."""
+def _overrides(world: World, name: str) -> bool:
     method = getattr(world, name)
+    return callable(method) and getattr(method, "__func__", None) is not getattr(World, name)
+
+
+def _is_hook(world: World, name: str) -> bool:
+    """A world may have an attribute or a helper of its own by that name, which is then left alone."""
     try:
-        inspect.signature(method).bind(*[None] * arguments)
+        inspect.signature(getattr(world, name)).bind(*_HOOKS[name])
     except (TypeError, ValueError):
         return False
-    return getattr(method, "__func__", None) is not getattr(World, name)
+    return _overrides(world, name)
 
 
 def _same(one: Any, other: Any) -> bool:

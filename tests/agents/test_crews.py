@@ -109,13 +109,13 @@ def test_one_learner_plays_for_like_agents_and_a_users_learner_for_one():
         pass
 
     given = {"table": TABLE, "agents": 7, "budget": [2, 2, 2, 1, 1, 3, 1], "engine": "inline"}
-    assert [len(seats) for seats in Wired(7, algorithm="local-greedy", **given).crews[0].parties] == [
+    assert [len(seats) for seats in Wired(7, algorithm="local-greedy", **given).crews[0].batches] == [
         3,
         2,
         1,
         1,
     ]
-    assert len(Wired(7, algorithm=Mine, **given).crews[0].parties) == 7
+    assert len(Wired(7, algorithm=Mine, **given).crews[0].batches) == 7
 
 
 def test_real_processes_with_several_agents_each_give_the_inline_run(tmp_path):

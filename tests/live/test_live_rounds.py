@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pipage
-from pipage.launcher.live import steering
+from pipage.launcher.live import ask_tell
 from pipage.rundir.csv_files import as_csv, join_sites
 
 WORTH = {"a": 0.2, "b": 1.0, "c": 0.5, "d": 0.0, "new": 1.8, "poor": 0.0, "x": 0.0, "y": 0.6}
@@ -77,7 +77,7 @@ def test_a_reward_goes_to_the_sites_of_its_own_round(kind, shift, best):
 
 
 def test_a_named_round_is_asked_alike_and_told_once(kind, monkeypatch):
-    monkeypatch.setattr(steering, "MOST_WAITING", 5)
+    monkeypatch.setattr(ask_tell, "MOST_WAITING", 5)
     live = (driver := Driver(kind)).live
     plays = [live.ask(round=n) for n in range(6)]
     assert [live.ask(round=np.int64(n)) for n in range(1, 6)] == plays[1:]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pipage
-from pipage.agents.registry import NODES
+from pipage.agents.registry import BUILT_IN_NODES
 
 LINKED = {"scenario": "cameras", "topology": "geometric:range=28", "engine": "inline"}
 """Two cameras' discs can overlap only within four radii."""
@@ -76,7 +76,7 @@ def test_log_linear_ends_near_the_best_set_and_not_above_it():
     assert 0.96 <= (rewards(run)[-1] - run.random_reward) / (run.best.value - run.random_reward) <= 1
 
 
-@pytest.mark.parametrize("name", NODES)
+@pytest.mark.parametrize("name", BUILT_IN_NODES)
 def test_each_fills_unequal_budgets_and_beats_random_play(name):
     given = {"agents": 5, "budget": [1, 2, 3, 8, 9], "horizon": 40, "loss": 0.1, "method": "none"}
     run = pipage.run(**LINKED, **given, algorithm=name)

@@ -206,7 +206,7 @@ def forever(call):
     ("mistake", "words"),
     [
         (lambda self: self.send("a", 1), "it sent to 'a', who is no neighbour. Its neighbours are 'b'"),
-        (lambda self: self.send(1, 1), "it sent to 1, who is no neighbour"),
+        (lambda self: self.send(1, 1), "it sent to 1, but an agent's name is text"),
         (lambda self: self.broadcast({1, 2}), "its message {1, 2} can't be packed"),
         (lambda self: self.broadcast(np.zeros(200_000)), "bytes, and the limit is 1,048,576"),
         (lambda self: setattr(self, "play", self.sites), "it plays 2 sites, '5', '6', and its budget is 1"),
@@ -232,6 +232,8 @@ def test_a_mistake_names_the_agent_and_the_round(mistake, words):
     ("algorithm", "given", "words"),
     [
         (node(steps=0), {}, "Mine.steps must be a whole number"),
+        (node(on_message=lambda self, body: 1), {}, r"on_message must take \(self, sender, body\)"),
+        (node(on_round=lambda self: (yield)), {}, "on_round must be a plain method"),
         (node(feedback="all"), {}, "feedback must be one of all-gains"),
         ("dsa", {"assign": "z=mgm"}, "no agent named 'z'"),
         ("dsa", {"assign": ["a=mgm", "a=rag"]}, "each agent once"),
@@ -259,5 +261,54 @@ def test_a_node_is_held_to_what_it_declared(members, words):
 
 def test_a_misspelt_handler_and_state_that_cannot_be_saved_are_pointed_out():
     mine = node(on_mesage=print, on_start=lambda self: setattr(self, "clock", itertools.count()))
-    misspelt, unsaved = play(mine).summary["warnings"]
+    misspelt, unsaved, _ = play(mine).summary["warnings"]
     assert "Did you mean on_message?" in misspelt and "Mine.clock can't be saved" in unsaved
+
+
+@pytest.mark.parametrize(
+    ("members", "words"),
+    [
+        ({"on_mesage": print}, "Did you mean"),
+        ({"step": 3}, "steps?"),
+        ({"heard": {}}, "belongs to the class"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out_in_an_assigned_node_too(members, words):
+    (warning,) = play("dsa", assign={"b": node(**members)}).summary["warnings"]
+    assert words in warning
+
+
+def test_a_team_that_never_plays_or_whose_messages_pile_up_is_told():
+    talker = node(on_round=lambda self: self.broadcast(bytes(100)))
+    idle, slow = play(talker, bandwidth=2, horizon=20).summary["warnings"]
+    assert "No agent ever played" in idle and "of 80 messages were still under way" in slow
+
+
+def test_an_error_in_on_message_names_the_message():
+    with pytest.raises(pipage.RunError, match="handling a message from b: 'odd'") as raised:
+        play("mgm", assign={"b": node(on_round=lambda self: self.broadcast("odd"))})
+    assert "Traceback" not in str(raised.value)
+
+
+def test_a_huge_whole_number_arrives(tmp_path):
+    got = []
+    mine = node(
+        on_start=lambda self: self.broadcast(1 << 20_000), on_message=lambda *call: got.append(call[2])
+    )
+    play(mine, trace=True, out=tmp_path, report=False)
+    assert got == [1 << 20_000] * 4 and read_table(tmp_path / "messages.csv")[0]["body"] == "<20,001 bits>"
+
+
+def test_a_crash_empties_the_queues_of_its_agent(tmp_path):
+    def on_round(self):
+        if self.name == "a" and self.round in (1, 11):
+            for _ in range(20 if self.round == 1 else 1):
+                self.send("b", bytes(74))  # 100 bytes with its header: one round at 8 kbit/s
+
+    fault = "crash:agent=a:from=0.25:to=0.5"
+    play(
+        node(on_round=on_round), bandwidth=8, horizon=20, fault=fault, trace=True, out=tmp_path, report=False
+    )
+    rows = read_table(tmp_path / "messages.csv")
+    assert [row["fate"] for row in rows] == ["delivered"] * 5 + ["crash"] * 15 + ["delivered"]
+    assert rows[-1]["arrival"] == 12

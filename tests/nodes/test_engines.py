@@ -44,9 +44,26 @@ def test_the_example_gives_the_inline_digest_on_processes(root):
     assert digests[0] == digests[1] != pipage.run("cameras", **given | {"delay": 1}, engine="inline").digest
 
 
-@pytest.mark.parametrize("world", WORLDS)
-def test_going_back_to_any_checkpoint_changes_nothing(tmp_path, monkeypatch, world):
-    whole = played(tmp_path / "whole", **WORLDS[world], **ROUGH)
+class Tangled(pipage.Node):
+    """Its attributes are named like methods, begin as one container, and become one container."""
+
+    def on_start(self):
+        self.state = self.restore = "idle"
+        self.play = self.bundle = set()
+        self.old = self.new = {}
+
+    def on_round(self):
+        self.bundle.clear()
+        self.bundle.add(self.sites[(len(self.old) + 3 * len(self.new)) % len(self.sites)])
+        self.new = self.new | {self.round: 1}
+        self.broadcast(self.state)
+
+
+@pytest.mark.parametrize(
+    ("world", "team"), [*((world, {}) for world in WORLDS), ("cameras", {"algorithm": Tangled})]
+)
+def test_going_back_to_any_checkpoint_changes_nothing(tmp_path, monkeypatch, world, team):
+    whole = played(tmp_path / "whole", **WORLDS[world], **ROUGH, **team)
     gather, losses = InlineTeam.gather, list(range(3, 30, 3))
 
     def losing(self, block):
@@ -58,7 +75,7 @@ def test_going_back_to_any_checkpoint_changes_nothing(tmp_path, monkeypatch, wor
     monkeypatch.setattr(loop, "_LEAST_CHECKPOINT_GAP", -1.0)
     monkeypatch.setattr(loop, "_CHECKPOINT_SHARE", -1.0)
     monkeypatch.setattr(InlineTeam, "gather", losing)
-    assert played(tmp_path / "broken", **WORLDS[world], **ROUGH) == whole
+    assert played(tmp_path / "broken", **WORLDS[world], **ROUGH, **team) == whole
     assert not losses and not pipage.load(tmp_path / "broken").summary["warnings"]
 
 

@@ -84,6 +84,11 @@ DONE = """echo '{"call":"done"}'"""
     [
         ("sleep 300 & wait", 'did not print {"call": "done"} and flush its output within 0.5 s', "processes"),
         (f"read x; {DONE}; sleep 300 >/dev/null & exit 3", "its program exited with status 3", "inline"),
+        (
+            f"read x; {DONE}; read x; printf '%s\\n' '{{\"call\":\"done\"}}' x; sleep 300",
+            "'x' after its done",
+            "inline",
+        ),
         ("echo hello; sleep 300", "printed 'hello', which is no JSON object", "inline"),
         ("""echo '{"call":"fly"}'; sleep 300""", 'has no "call" that is one of send', "inline"),
         ("""echo '{"call":"send","body":1}'; sleep 300""", 'lacks "to"', "inline"),

@@ -107,3 +107,9 @@ def test_robots_that_talk_map_the_field_better(root):
         return np.mean([run.summary["last_metrics"]["error"] for run in runs])
 
     assert error(0) < error(1) < 1
+
+
+def test_a_hook_that_takes_other_arguments_is_pointed_out():
+    world = type("Mine", (nodes.Drifting,), {"check": lambda self: "always broken"})
+    (warning,) = pipage.run(world=world, algorithm="dsa", **INLINE).summary["warnings"]
+    assert warning == "Mine.check is never called by Pipage: it would have to take (self, played)."

@@ -11,7 +11,7 @@ import zmq
 from slow_relay import SlowRelay
 from stage import free_port, results, undisturbed
 
-from pipage.agents.runtime.neighbours import Neighbours
+from pipage.agents.runtime.peer_sockets import PeerSockets
 from pipage.coordinator.engine import briefings
 from pipage.coordinator.server.listener import listening
 from pipage.coordinator.server.team_server import TeamServer
@@ -133,7 +133,7 @@ def test_a_stop_gets_through_behind_a_long_message(closing):
 def test_a_long_wave_is_sent_again_only_over_a_new_connection(closing, broken):
     token, inbox = b"12345678", closing(Sockets(KEY, 600)).server(zmq.PULL, WAVE_LIMIT)
     relay = closing(SlowRelay(split_address(bind(inbox, "tcp://127.0.0.1"))[1], 20_000))
-    neighbours = closing(Neighbours(closing(Sockets(KEY, 1))))
+    neighbours = closing(PeerSockets(closing(Sockets(KEY, 1))))
     neighbours.connect({1: ("far", f"tcp://127.0.0.1:{relay.port}")}, [wave_head(token)])
     neighbours.keep([1])
     while not neighbours.connected(time.monotonic(), 20):

@@ -77,7 +77,7 @@ def test_the_examples_run(cli, root):
 @pytest.mark.parametrize(
     ("kind", "names"),
     [
-        ("algorithms", registry.BUILT_IN),
+        ("algorithms", registry.NAMES),
         ("scenarios", SCENARIOS),
         ("topologies", TOPOLOGIES),
         ("faults", FAULTS),

@@ -146,13 +146,14 @@ def project(root, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.timeout(900)
-def test_containers_give_the_local_digest_whatever_befalls_them(project, root, cli):
+def test_containers_give_the_local_digest_whatever_befalls_them(project, root, cli, mixed_team):
     local = cli.start("run", "--no-report", "--out=local")
     import_base(f"{project.name}-base", root)
     project.ends(project.compose("build", "--force-rm", f"--build-arg=BASE_IMAGE={project.name}-base"))
     assert local.wait(200) == 0
     shipped_file(project, cli.summary("local")["digest"])
     written_file_with_a_kill_and_a_cut(project, cli)
+    team_of_nodes(project, cli, mixed_team)
     failed_run(project, cli)
     stopped_in_play_then_resumed_by_up_and_on_the_host(project, cli)
     stopped_at_start_up_without_out(project, cli)
@@ -203,6 +204,14 @@ def written_file_with_a_kill_and_a_cut(project, cli):
     assert log.read_text().count("died, froze or was cut off") == 2
     expected = pipage.run(algorithm="local-greedy", engine="inline", **given)
     assert pipage.load(project.folder / "runs/second").digest == expected.digest
+
+
+def team_of_nodes(project, cli, team):
+    given = [f"--{name}={value}" for name, value in team.items() if name not in ("scenario", "assign")]
+    given += [f"--assign={one}" for one in team["assign"]]
+    project.ends(project.write(cli, team["scenario"], *given, "--no-report", "--out=runs/nodes"))
+    assert set(project.statuses().values()) == {0}, project.output()
+    assert pipage.load(project.folder / "runs/nodes").digest == pipage.run(**team, engine="inline").digest
 
 
 def failed_run(project, cli):

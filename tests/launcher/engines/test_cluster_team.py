@@ -121,3 +121,9 @@ def test_a_run_on_a_cluster_fails_clearly_outlives_the_scheduler_and_leaves_noth
 def test_a_scheduler_that_is_not_there_costs_no_directory(cli):
     errors = cli("run", "trap", "--scheduler", "tcp://127.0.0.1:1", "--join-timeout", 1, status=2).stderr
     assert "cannot reach a Dask scheduler" in errors and not list(cli.folder.iterdir())
+
+
+def test_a_mixed_team_of_nodes_gives_the_inline_digest(dask, mixed_team):
+    dask.workers(2, *WORKER)
+    remote = pipage.run(**mixed_team, scheduler=dask.address)
+    assert remote.digest == pipage.run(**mixed_team, engine="inline").digest

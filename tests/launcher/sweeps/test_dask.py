@@ -38,7 +38,7 @@ def on_waiting(monkeypatch, callback):
     )
 
 
-def test_dask_gives_identical_rows_with_no_shared_files(cli, root, dask):
+def test_dask_gives_identical_rows_with_no_shared_files(cli, root, dask, mixed_team):
     # The workers can't open anything under the test's folder, as if they were on another machine.
     (dask.folder / "sitecustomize.py").write_text(
         "import sys\n"
@@ -67,6 +67,8 @@ def test_dask_gives_identical_rows_with_no_shared_files(cli, root, dask):
     search = {"agents": 3, "horizon": 10, "trials": 2, "topology": "path", "find": "link"}
     remote = pipage.stress("cameras", **search, scheduler=dask.address)
     assert len(remote.weakest) == 2 and remote == pipage.stress("cameras", **search, jobs=1)
+    (row,) = pipage.compare(**mixed_team, trials=1, scheduler=dask.address).trials
+    assert row["digest"] == pipage.run(**mixed_team, engine="inline").digest
 
 
 @pytest.mark.parametrize(
