@@ -15,7 +15,8 @@ from ..protocol.storage import remove_socket_folder
 from ..protocol.wire.keys import key_from
 from .registry import NAMES
 from .runtime.forking import fork_team
-from .runtime.process import Options, serve
+from .runtime.options import Options
+from .runtime.process import serve
 
 
 def main() -> int:

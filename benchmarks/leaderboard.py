@@ -135,7 +135,7 @@ def duel(first: dict[str, Trials], fresh: dict[str, Trials], rival: str) -> str:
     before, gap = (paired(rewards(seeds[OURS[rival]]), rewards(seeds[rival])) for seeds in (first, fresh))
     winner = {"better": "ours", "worse": f"**`{rival}` wins**", "undecided": "undecided"}[gap.verdict]
     if gap.verdict not in (before.verdict, "undecided"):
-        winner = "undecided, as the first five seeds don't show it"
+        winner = "unconfirmed"
     return f"{winner}: {gap.text(short)}"
 
 
@@ -170,7 +170,7 @@ def tables(board: Board, fresh: Board) -> Iterator[str]:
         rival: [results[rival][0]["algorithm"] for results in board.values()] for rival in (*RIVALS, *LADDERS)
     }
     yield table(
-        ["Rival", *board],
+        ["Algorithm", *board],
         [
             [f"`{rival}`", *(name.partition("=")[2].replace(":", ", ") for name in row)]
             for rival, row in chosen.items()

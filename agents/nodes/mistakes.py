@@ -35,7 +35,7 @@ def likely_mistakes(kind: type[Node]) -> Iterator[str]:
         value, title = getattr(kind, name), f"{kind.__name__}.{name}"
         if callable(value) and (near := difflib.get_close_matches(name.lower(), lacking, 1, cutoff=0.8)):
             yield f"{title} is no handler, so Pipage never calls it. Did you mean {near[0]}?"
-        elif name.lower() in ("step", "steps") and type(value) is int and value > kind.steps == 1:
+        elif name.lower() in ("step", "steps") and type(value) is int and value != 1 and kind.steps == 1:
             yield f"{title} is not read, so a round has one step. Did you mean steps?"
         elif isinstance(value, list | set | dict) and not value:
             yield (

@@ -4,8 +4,7 @@ import contextlib
 import sys
 import time
 import traceback
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from enum import Enum, auto
 
 import zmq
@@ -18,7 +17,6 @@ from ...protocol.model.briefing import from_plain
 from ...protocol.version import VERSION
 from ...protocol.waiting import WaitLog, listed
 from ...protocol.wire.codec import Malformed, OtherVersion, unpack
-from ...protocol.wire.keys import Key
 from ...protocol.wire.links import (
     CONTROL_LIMIT,
     WAVE_LIMIT,
@@ -46,6 +44,7 @@ from ...protocol.wire.pieces import PiecewiseLink
 from ..registry import allowed_algorithm
 from .crew import Abandoned, AgentFailed, Crew
 from .crews import make_crew
+from .options import Options
 from .peer_sockets import PeerSockets
 from .waves import Outbox
 
@@ -57,25 +56,6 @@ _REDIAL_AFTER = 0.25
 _NOBLOCK = int(zmq.NOBLOCK)
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _REFUSALS |= zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-
-
-@dataclass(frozen=True)
-class Options:
-    coordinator: str
-    """Its ZeroMQ endpoint."""
-    key: Key | None
-    name: str = ""
-    bind: str = ""
-    """An endpoint; by default a free port of the interface that faces the coordinator."""
-    advertise: str = ""
-    learners: Sequence[str] = ()
-    """The user's own algorithms that this agent agrees to load or run."""
-    identity: str = ""
-    """Given by a launcher, which replaces an agent that loses its link. Any other agent dials again."""
-    local: bool = False
-    """Whether the whole team is on this machine."""
-    link_timeout: float = 10.0
-    join_timeout: float = 120.0
 
 
 def serve(options: Options) -> None:
@@ -345,12 +325,7 @@ class _Process:
             face = facing(split_address(options.coordinator)[0])
             if not self.bound.startswith(f"tcp://{face}:"):  # a container may return with a new address
                 self.bound = bind(self.inbox, f"tcp://{face}")
-        host, port = split_address(self.bound)
-        if options.advertise:
-            host, port = split_address(options.advertise, port)
-        if host == "0.0.0.0":
-            host = facing(split_address(options.coordinator)[0])
-        return f"tcp://{host}:{port}"
+        return options.advertised(self.bound)
 
     def _obey(self, message: Message) -> None:
         crew = self.crew

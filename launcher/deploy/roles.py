@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.registry import find_algorithm
-from ...agents.runtime.process import Options, serve
+from ...agents.runtime.options import Options
+from ...agents.runtime.process import serve
 from ...protocol.errors import InputError
 from ...protocol.logs import log
 from ...protocol.waiting import WaitLog

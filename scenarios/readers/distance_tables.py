@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -36,10 +37,11 @@ def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(
     if sparse.issparse(source):
         entries = sparse_entries("distances", "demand point", source)
     else:
+        listed = bool(known[0]), bool(known[1])
         if is_reply(source):
-            table = reply_table("distances", source)
+            table = reply_table("distances", source, listed)
         else:
-            table = open_table(source, options, "distances", reply_or_records)
+            table = open_table(source, options, "distances", partial(reply_or_records, listed=listed))
         entries = _read(table, options, known, not is_path(source))
     entries.refuse(entries.values < 0, "distance", "is negative. For out of reach, leave the cell blank.")
     if np.isfinite(entries.values[entries.values >= _NO_ROUTE]).any():

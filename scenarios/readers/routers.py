@@ -12,6 +12,8 @@ from .formats.data_frames import memory_table
 from .formats.json_records import decode_json, json_table
 
 _MATRICES = {"durations": "duration", "times": "duration", "distances": "distance"}
+Listed = tuple[bool, bool]
+"""Whether another file names the demand points, and the sites."""
 
 
 def is_reply(document: Any) -> bool:
@@ -22,9 +24,9 @@ def is_reply(document: Any) -> bool:
     return nested or "sources_to_targets" in document or "origin_addresses" in document
 
 
-def reply_or_records(name: str, text: str) -> SourceTable:
+def reply_or_records(name: str, text: str, listed: Listed) -> SourceTable:
     if re.match(r"(?:\s|//.*)*+\{", text) and is_reply(document := decode_json(name, text)[0]):
-        return reply_table(name, document)
+        return reply_table(name, document, listed)
     table = json_table(name, text)
     if {"message", "error", "error_message"} & set(table.headers) and len(table.sample) == 1:
         raise _router_error(name, table.sample[0])
@@ -35,7 +37,7 @@ def _router_error(name: str, words: list[str]) -> InputError:
     return InputError(f"{name} holds a router's error, not distances: {tidy(' '.join(words))[:200]}")
 
 
-def reply_table(name: str, reply: Any) -> SourceTable:
+def reply_table(name: str, reply: Any, listed: Listed) -> SourceTable:
     """The layouts of OSRM (also Mapbox's and openrouteservice's), GraphHopper, Valhalla and Google."""
     if reply.get("status", "OK") != "OK" and "origin_addresses" in reply:
         raise _router_error(name, [str(reply["status"]), str(reply.get("error_message", ""))])
@@ -43,8 +45,9 @@ def reply_table(name: str, reply: Any) -> SourceTable:
         matrices = {column: np.array(rows, object) for column, rows in _matrices(reply).items()}
         [(height, width)] = {matrix.shape for matrix in matrices.values()}
         check_size(name, height * width)
-        sources = _names(reply.get("origin_addresses"), height)
-        destinations = _names(reply.get("destination_addresses"), width)
+        sources = _names(reply.get("origin_addresses") or _streets(reply.get("sources"), listed[0]), height)
+        streets = _streets(reply.get("destinations"), listed[1])
+        destinations = _names(reply.get("destination_addresses") or streets, width)
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -65,11 +68,17 @@ def _matrices(reply: Any) -> dict[str, Any]:
     return {column: body[key] for key, column in _MATRICES.items() if body.get(key)}
 
 
-def _names(addresses: Any, size: int) -> list[str]:
-    """Google's addresses if they tell the places apart, and else numbers from 1.
+def _streets(places: Any, listed: bool) -> list[Any]:
+    """The streets that a router moved the places to. They serve as labels where no file names the places.
 
-    The names in other routers' replies are no ids: each is the street that a place was moved to.
+    They are never matched with a file's ids: a place may be moved to the street that another is named for.
     """
+    known = places if isinstance(places, list) and not listed else ()
+    return [place.get("name") for place in known if isinstance(place, Mapping)]
+
+
+def _names(addresses: Any, size: int) -> list[str]:
+    """These names if they tell the places apart, and else numbers from 1."""
     names = list(addresses or ())
     distinct = all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names) == size
     return list(map(str, names)) if distinct else [str(n + 1) for n in range(size)]

@@ -176,6 +176,7 @@ def test_street_names_are_no_ids(read):
     listed = {"site": ["Harbour", "Mill Road", "Back Lane"]}
     reply = {"code": "Ok", "durations": LENGTHS, "destinations": streets}
     assert read(json.dumps(reply), listed)[:2] == (listed["site"], LENGTHS)
+    assert read(json.dumps(reply))[:2] == ([street["name"] for street in streets], LENGTHS)
 
 
 @pytest.mark.parametrize("more", [{}, {"origin_addresses": [], "rows": []}])
