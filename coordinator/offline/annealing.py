@@ -29,8 +29,7 @@ def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Gener
     blocks = [_block(covers, team.span(agent)) for agent in range(team.agents)]
     chosen = np.tile(np.subtract(start, np.take(team.offsets, owners))[:, None], chains)
     """(slot, chain): the site, counted within its agent's."""
-    counts = np.tile(np.bincount(covers[:, start].indices, minlength=covers.shape[0])[:, None], chains)
-    counts = counts.astype(np.int16)
+    counts = np.tile(covers[:, start].sum(axis=1).reshape(-1, 1), chains).astype(np.int16)
     """(row, chain): how many of the set's sites cover it."""
     slots: dict[int, set[int]] = defaultdict(set)
     for slot, agent in enumerate(owners):
