@@ -37,7 +37,8 @@ def with_numbered_header(
     corner, labelled = lines[0][0], is_word(lines[0][0])
     if in_memory and not labelled:  # a bare array is a matrix by contract
         return None
-    first, *below = (line[labelled:] for line in lines)
+    margin = labelled or not any(line[0] for line in lines)
+    first, *below = (line[margin:] for line in lines)
     if not (first and all(first) and len(set(first)) == len(first)):
         return None
     whole = all(map(str.isdecimal, first))

@@ -68,7 +68,8 @@ def test_a_header_of_numbers_in_memory_and_over_benefits(read, save):
 
 
 @pytest.mark.parametrize(
-    "text", [f"Gemeinde,7,5,6\n{BODY}", f"Hospital,4,9,30\n{BODY}", "0,1,2\n5,3,4\n9,2,7\n"]
+    "text",
+    [f"Gemeinde,7,5,6\n{BODY}", f"Hospital,4,9,30\n{BODY}", "0,1,2\n5,3,4\n9,2,7\n", ",7,8,9\n,5,3,4\n"],
 )
 def test_a_first_row_that_could_be_either_stays_values_with_a_warning(read, text):
     _, matrix, warnings = read(text)
