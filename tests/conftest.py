@@ -25,6 +25,12 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name != "test_docker.py")
 
 
+def pytest_sessionfinish(session):
+    """xdist interrupts a worker that is slow to exit on a busy machine, which would print a traceback."""
+    if hasattr(session.config, "workerinput"):
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 class Cli:
     """Runs `pipage` in a scratch folder."""
 
