@@ -43,6 +43,10 @@ def cli() -> None:
             "pipage run stationary --agents 9 --topology grid --loss 0.2 --horizon 2000",
         ),
         (
+            "A node on six cameras, with a record of every message",
+            "pipage run cameras --agents 6 --algorithm dsa --trace --out talk",
+        ),
+        (
             "One of the paper's algorithms with a parameter, all in one process",
             "pipage run --algorithm bandit:rate=2 --engine inline --horizon 2000",
         ),
@@ -216,7 +220,7 @@ def _rounds(context: click.Context, option: click.Parameter, text: str | None) -
     section=_RESULTS,
     epilog=examples(
         ("Draw the run that had --out quakes", "pipage report quakes"),
-        ("Show the messages of some rounds, if it had --trace", "pipage report quakes --rounds 20-30"),
+        ("Draw some of the messages of the run that had --out talk", "pipage report talk --rounds 20-30"),
     ),
 )
 @directory_argument

@@ -238,7 +238,7 @@ def test_every_control_fails_on_real_trials_and_both_starts_are_reported(tmp_pat
         sweeps, "outcomes", lambda _, trials, *rest: ((t, play_trial(t, None)) for t in trials)
     )
     reproduce.start_reproduction(False, {"out": tmp_path, "jobs": 1}, "", sizes=SMALL)
-    files = {file.name: content for file, content in reproduction_page(tmp_path).files.items()}
+    files = {file.name: content for file, content in reproduction_page(tmp_path, playing=False).files.items()}
     rows = list(csv.DictReader(files["claims.csv"].decode("utf-8-sig").splitlines()))
     controls = {row["name"]: row["control_passes"].lower() for row in rows if row["settings"] == "defaults"}
     assert controls == dict.fromkeys(BY_NAME, "false")

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from ...node import Node
 
 
-def sites_in(plays: Iterable[list[str]]) -> list[str]:
-    return [site for play in plays for site in play]
+def sites_in(plays: Iterable[list[str] | str]) -> list[str]:
+    """A play is a list of sites, but a user's node in a mixed team may send a single site."""
+    return [site for play in plays for site in ([play] if isinstance(play, str) else play)]
 
 
 def worth(node: Node, play: list[str], others: list[str]) -> float:
