@@ -97,8 +97,10 @@ def find_algorithm(spec: Any) -> AnyAlgorithm:
 
 
 def find_class(name: str) -> type[Learner] | type[Node]:
-    if name in BUILT_IN or name in BUILT_IN_NODES:
-        return BUILT_IN[name] if name in BUILT_IN else BUILT_IN_NODES[name]
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if name in BUILT_IN_NODES:
+        return BUILT_IN_NODES[name]
     if ":" not in name:
         raise InputError(
             f"unknown algorithm {name!r}: use {', '.join(NAMES)}, file.py:Class, module:Class or exec:COMMAND"

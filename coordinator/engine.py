@@ -49,8 +49,7 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     nearby = (
         network.radio.nearby(network.radio.first, 0) if network.radio and schedule.sends_messages else None
     )
-    usual = plugins.short_name(settings.algorithm)
-    assigned = {name: plugins.short_name(node) for name, node in (settings.assign or {}).items()}
+    usual, assigned = plugins.short_name(settings.algorithm), problem.assigned
     observations = problem.world.observations(0) if schedule.nodes else None
 
     def links_of(seat: int) -> tuple[Link, ...]:

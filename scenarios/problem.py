@@ -5,6 +5,7 @@ from pathlib import Path
 
 import networkx as nx
 
+from ..protocol import plugins
 from ..protocol.errors import InputError
 from ..protocol.model.faults import Channel
 from ..protocol.model.schedule import Schedule
@@ -29,6 +30,11 @@ class Problem:
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
     """What is known to be amiss before the run, such as a setting that has no effect."""
+
+    @property
+    def assigned(self) -> dict[str, str]:
+        """The short name of the node of each agent that `--assign` names."""
+        return {name: plugins.short_name(node) for name, node in (self.settings.assign or {}).items()}
 
     def crews(self, schedule: Schedule) -> list[range]:
         """The seats of each process."""

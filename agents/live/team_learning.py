@@ -127,17 +127,14 @@ class TeamLearning:
 
     def state(self) -> dict[str, Any]:
         rounds = {"block": self.block, "drawn": self.drawn, "upcoming": list(self.upcoming)}
-        return rounds | {
-            "told": list(self.told),
-            "learners": [type(learner).state(learner) for learner in self.learners],
-        }
+        return rounds | {"told": list(self.told), "learners": [learner.state() for learner in self.learners]}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.block, self.drawn = state["block"], state["drawn"]
         self.upcoming = deque(map(TeamRound._make, state["upcoming"]))
         self.told = [(TeamRound._make(round_), reward) for round_, reward in state["told"]]
         for learner, saved in zip(self.learners, state["learners"], strict=True):
-            type(learner).restore(learner, saved)
+            learner.restore(saved)
 
     def _seat(self, sites: Mapping[str, Names]) -> None:
         self.indexes = [SiteIndex(own) for own in sites.values()]

@@ -3,12 +3,12 @@
 import copy
 import json
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ...protocol.arrays import Floats
+from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.seeds import Role, stream
 from ...protocol.wire.bodies import body_text, pack_body, unpack_body
@@ -24,9 +24,6 @@ MOST_SENDS, MOST_SENT_BYTES = 10_000, 8 << 20
 """What a node may send to one neighbour in one step."""
 MOST_QUESTIONS = 10_000
 """Calls of `gains` in one round."""
-
-Oracle = Callable[[int, tuple[str, ...]], Floats | str]
-"""Takes a seat and the sites given. Returns the gains of the seat's sites, or says why it won't."""
 
 
 class NodeHost:
@@ -70,11 +67,10 @@ class NodeHost:
                 for sender, body in arrived:
                     _deliver(node, self.names[sender], body)
                 node.on_step(step + 1)
-        self.played = self.standing_play() if node else []
+        self.played = self._columns_of(node.play) if node else []
 
-    def standing_play(self) -> list[int]:
+    def _columns_of(self, play: Any) -> list[int]:
         """The columns of the sites in the node's `play`, once it is clear that it may play them."""
-        play = self.node.play if self.node else []
         if isinstance(play, str | bytes | dict) or not hasattr(play, "__len__"):
             raise BrokenContract(f"its play must be a list of sites, not {reprlib.repr(play)}")
         for site in play:

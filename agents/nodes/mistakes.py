@@ -20,10 +20,9 @@ def check_handlers(kind: type[Node]) -> None:
         if inspect.isgeneratorfunction(handler) or inspect.iscoroutinefunction(handler):
             raise InputError(f"{title} must be a plain method, with no yield and no async")
         signature = inspect.signature(handler, follow_wrapped=False)
+        bind = signature.bind_partial if name == "on_start" else signature.bind  # it may have parameters
         try:
-            (signature.bind if arguments or name == "on_round" else signature.bind_partial)(
-                "self", *arguments
-            )
+            bind("self", *arguments)
         except TypeError:
             raise InputError(f"{title} must take ({', '.join(('self', *arguments))})") from None
 

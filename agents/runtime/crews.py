@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import cast
 
+from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ..exchange.registry import EXCHANGES
 from ..nodes.algorithm import NodeAlgorithm
-from ..nodes.host import Oracle
 from ..registry import Algorithm, AnyAlgorithm
 from .crew import Crew, Tokens
 from .learner_crews import ConsensusCrew, RelayCrew

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from ...protocol.arrays import Floats
 from ...protocol.errors import agent_error
+from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.wire.messages import Answer, Commit
-from ..nodes.host import Oracle
 from ..registry import AnyAlgorithm
 from .crew import Abandoned, AgentFailed, Crew
 from .crews import make_crew

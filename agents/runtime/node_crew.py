@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.wire.messages import Answer
 from ..exchange.rule import ExchangeSteps
 from ..nodes.algorithm import NodeAlgorithm
 from ..nodes.errors import explain
-from ..nodes.host import NodeHost, Oracle
+from ..nodes.host import NodeHost
 from ..nodes.program import Program
 from .crew import AgentFailed, Crew, Tokens
 

@@ -48,7 +48,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         "status": "complete" if rounds == schedule.horizon and best else "interrupted",
         "scenario": settings.scenario,
         "algorithm": plugins.short_name(settings.algorithm),
-        "assigned": {name: plugins.short_name(node) for name, node in (settings.assign or {}).items()},
+        "assigned": problem.assigned,
         "feedback": feedback_name(schedule),
         "engine": settings.engine,
         "agents": team.agents,

@@ -12,8 +12,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ...protocol.arrays import Floats
 from ...protocol.errors import InputError, RunError, agent_error
+from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing, crew_name
 from ...protocol.version import VERSION
 from ...protocol.waiting import listed
@@ -76,7 +76,7 @@ class _Seat:
 
 
 class TeamServer:
-    oracle: Callable[[int, tuple[str, ...]], Floats | str]
+    oracle: Oracle
 
     def __init__(
         self,

@@ -105,7 +105,10 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
         _MERGE: common,
         "depends_on": ["coordinator"],
         "restart": f"on-failure:{settings.restarts}" if settings.restarts else "no",
-        "volumes": ["key:/key:ro", *(mounts[file].copy() for file in plugins.sources(settings.algorithms))],
+        "volumes": [
+            "key:/key:ro",
+            *(mounts[str(file)].copy() for file in _code_files(settings)),
+        ],
     }
     joining = ["agent", "--coordinator=coordinator", f"--key={KEY}"]
     joining += _flags(
@@ -133,7 +136,7 @@ def _move_inside(settings: Settings, folder: Path) -> tuple[Settings, dict[str, 
     for one in (*settings.algorithms, settings.objective, settings.world):
         if one and _is_users(one) and not (plugins.files_of(one) or plugins.command_of(one)):
             raise InputError(f"a container can't import {one}: name its file, as in file.py:name")
-    for file in (file for one in settings.algorithms for file in plugins.files_of(one)):
+    for file in _code_files(settings):
         if os.name == "posix" and not file.stat().st_mode & 0o004:
             raise InputError(f"the agents run as another user, who can't read {file}: chmod o+r it")
     mounts = {}
@@ -143,6 +146,11 @@ def _move_inside(settings: Settings, folder: Path) -> tuple[Settings, dict[str, 
         mounts[str(file)] = {"type": "bind", "source": source, "target": target, "read_only": True}
     moved = {file: mount["target"] for file, mount in mounts.items()}
     return replace(settings, **with_moved_inputs(plain_values(settings), moved)), mounts
+
+
+def _code_files(settings: Settings) -> list[Path]:
+    """The user's files that the agents' algorithms are in."""
+    return list(dict.fromkeys(file for one in settings.algorithms for file in plugins.files_of(one)))
 
 
 def _is_users(code: str) -> bool:

@@ -69,9 +69,9 @@ class _Hosted:
         for identity in self.children.running.keys() - wanted.keys():
             self.children.kill(identity)
         fresh = [options for identity, options in wanted.items() if options and identity not in self.reported]
+        moved = plugins.install(sources, self.folder) if fresh else {}
         for options in fresh:
             self.reported[options["identity"]] = 0
-            moved = plugins.install(sources, self.folder)
             options["learners"] = [plugins.relocated(one, moved) for one in options["learners"]]
         if fresh:
             logs = [self.folder / options["identity"] for options in fresh]

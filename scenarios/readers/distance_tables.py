@@ -136,9 +136,7 @@ def _sums_up(columns: Columns, rows: Rows, options: ReadOptions, pair: list[int]
     """Whether what looks like a row for each pair is a matrix, with each row's nearest site and distance."""
     if "distance" in columns.used or len(rows.codes(pair[0])[0]) < len(rows):
         return False
-    top = Rows(
-        rows.table, {column: cells[:SAMPLE] for column, cells in rows.cells.items()}, rows.places[:SAMPLE]
-    )
+    top = rows.head(SAMPLE)
     others = [c for c in columns.free() if c not in (*pair, value) and not any(map(is_word, top.texts(c)))]
     others = [c for c in others if not is_summary(name := columns.table.headers[c]) and not is_count(name)]
     if len(others) < 2:

@@ -32,7 +32,7 @@ def with_numbered_header(
     table = columns.table
     if table.has_header or len(rows) < 2:
         return None
-    top = Rows(table, {column: cells[: _LOOKED_AT + 1] for column, cells in rows.cells.items()}, rows.places)
+    top = rows.head(_LOOKED_AT + 1)
     lines = list(zip(*map(top.texts, sorted(top.cells)), strict=True))
     corner, labelled = lines[0][0], is_word(lines[0][0])
     if in_memory and not labelled:  # a bare array is a matrix by contract

@@ -37,7 +37,7 @@ class Rag(Node):
             self.time_out = int(self.rng.integers(self.patience, 2 * self.patience))
             self.bids: dict[str, float] = {}
             self.committed: dict[str, list[str]] = {}
-            self.announce_bid()
+            self.announce(self.choose())
 
     def on_message(self, sender: str, body: dict[str, Any]) -> None:
         if body["decision"] == self.decision and not self.done:
@@ -58,7 +58,7 @@ class Rag(Node):
             self.done = True
             self.tell_rivals({"play": self.play})
         else:
-            self.announce_bid()
+            self.announce(bid)
 
     def choose(self) -> float:
         """Play the best response to the neighbours that have committed, and return its gain."""
@@ -66,8 +66,8 @@ class Rag(Node):
         self.play, _ = best_response(self, others)
         return worth(self, self.play, others)
 
-    def announce_bid(self) -> None:
-        if (bid := self.choose()) != self.bid:
+    def announce(self, bid: float) -> None:
+        if bid != self.bid:
             self.bid = bid
             self.tell_rivals({"bid": bid})
 

@@ -95,6 +95,12 @@ class Rows:
             more = f" ({count(others, 'more row')} like it.)" if others else ""
             raise self.error(int(bad.argmax()), column, problem + more)
 
+    def head(self, rows: int) -> "Rows":
+        """The first rows, up to this many."""
+        return Rows(
+            self.table, {column: cells[:rows] for column, cells in self.cells.items()}, self.places[:rows]
+        )
+
     def texts(self, column: int) -> list[str]:
         """A column as ids: trimmed, composed, and never read as numbers."""
         values = self.cells[column].tolist()
