@@ -73,6 +73,10 @@ class _Shared(TypedDict, total=False):
     """Names the table's columns."""
     distance_columns: Columns | None
     """Names the columns of --distances."""
+    link_columns: Columns | None
+    """Names the columns of a network file, and implies --link-data."""
+    track_columns: Columns | None
+    """Names the columns of --tracks."""
     encoding: str | None
     """The files' text encoding, where it can't be detected."""
     date_order: Literal["dmy", "mdy"] | None
@@ -88,11 +92,13 @@ class _Shared(TypedDict, total=False):
     layout_seed: Whole | None
     """Keeps the sites in place while the seed varies."""
     region: Real | None
-    """The width of the region. In cameras (100) and tracking (40) it grows with the team."""
+    """The width of the region. In cameras, crowd and tracking it grows with the team."""
     headings: Whole | None
     """The directions that a camera or a robot picks from."""
     targets: Whole | None
-    """Targets in tracking: three for two robots."""
+    """Targets in tracking, or people in crowd. They grow with the team."""
+    tracks: Data | None
+    """Where real people walked, for crowd: rows of time, id, x and y."""
     cluster_spread: Real | None
     """The standard deviation of a cluster of sites."""
     sources: Whole | None
@@ -120,10 +126,19 @@ class _Playing(_Shared, total=False):
     """Keep a graph file's directions; a ring then runs one way."""
     window: Whole | None
     """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
+    channel: Literal["links", "aloha", "csma"] | None
+    """links (each link is a wire of its own), or one radio channel for all: aloha, or csma to listen
+    first."""
+    jitter: Real | None
+    """Each message travels up to this much longer, at random."""
+    duplicate: Real | None
+    """Chance that a message arrives twice."""
     round_time: Real | None
     """Milliseconds that a round lasts."""
     link_data: bool | None
     """Take each link's loss, delay, latency and bandwidth from the graph file."""
+    trace_step: str | Real | None
+    """How much of a network file's time a round takes; by default the file is stretched over the horizon."""
     engine: Literal["processes", "inline"] | None
     """processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline."""
     agents_per_process: Whole | None
@@ -168,7 +183,7 @@ class RunKeywords(_Playing, total=False):
     latency: Real | None
     """Milliseconds that a message travels."""
     bandwidth: Real | str | None
-    """What a link carries in each direction; by default there is no limit."""
+    """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
     precision: Whole | None
     """64, 32, 16 or 8, for each number that neighbours share."""
     trace: bool | None
@@ -194,7 +209,7 @@ class SweepKeywords(_Playing, total=False):
     latency: OneOrMany[Real] | None
     """Milliseconds that a message travels."""
     bandwidth: OneOrMany[Real | str] | None
-    """What a link carries in each direction; by default there is no limit."""
+    """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
     precision: OneOrMany[Whole] | None
     """64, 32, 16 or 8, for each number that neighbours share."""
     trials: Whole | None

@@ -99,7 +99,7 @@ def input_files(settings: Settings) -> list[Path]:
     """Every file of the user's that a run reads."""
     files = [
         Path(value)
-        for name in (*_DATA, "undetected", "topology")
+        for name in (*_DATA, "undetected", "tracks", "topology")
         if isinstance(value := getattr(settings, name), str)
         and not (name == "topology" and is_topology(value))
     ]

@@ -59,8 +59,14 @@ def _processes(work: Work) -> bool:
 
 
 def _files(work: Work) -> list[str]:
-    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected"))
+    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected", "tracks"))
+    sources = (*sources, work.settings.topology if _own_graph(work) else None)
     return [source.lower() for source in sources if isinstance(source, str)]
+
+
+def _tables(work: Work, *names: str) -> bool:
+    """Whether one of these inputs is given, or tracks, or a network file."""
+    return _own_graph(work) or any(getattr(work.settings, name) is not None for name in (*names, "tracks"))
 
 
 def _clustered(work: Work) -> bool:
@@ -144,10 +150,12 @@ _CONDITIONS = (
         lambda work: work.sweep and set(work.settings.find or ()) & set(LEVELS),
     ),
     AppliesWhen("site_columns", "it is for --sites", lambda work: work.settings.sites is not None),
+    AppliesWhen("track_columns", "it is for --tracks", lambda work: work.settings.tracks is not None),
+    AppliesWhen("link_columns", "it is for a network file given to --topology", _own_graph),
     AppliesWhen(
         "date_order",
-        "it is for the times of --events and the rounds of a --table",
-        lambda work: work.settings.events is not None or work.settings.table is not None,
+        "it is for the times of --events, --tracks and a network file, and the rounds of a --table",
+        lambda work: _tables(work, "events", "table"),
     ),
     AppliesWhen(
         "event_columns",
@@ -156,8 +164,8 @@ _CONDITIONS = (
     ),
     AppliesWhen(
         "decimal",
-        "it is for --events, --sites, --table and --distances",
-        lambda work: any(getattr(work.settings, name) is not None for name in _DATA),
+        "it is for tables of your own",
+        lambda work: _tables(work, *_DATA),
     ),
     AppliesWhen(
         "encoding",

@@ -132,15 +132,29 @@ class NetworkSettings(Subject, heading="The network", group="network"):
 
 
 class LinkSettings(Subject, heading="Physical links, in simulated time", group="network"):
+    channel: str = setting(
+        "links",
+        one_of("links", "aloha", "csma"),
+        "links (each link is a wire of its own), or one radio channel for all: aloha, or csma to listen first.",
+    )
     latency: float = setting(0.0, real("MS", 0, 1e9), "Milliseconds that a message travels.")
+    jitter: float = setting(
+        0.0, real("MS", 0, 1e9), "Each message travels up to this much longer, at random."
+    )
+    duplicate: float = setting(0.0, real("P", 0, 1), "Chance that a message arrives twice.")
     bandwidth: float | None = setting(
         None,
         Kind(checks.limit, "Real | str", "KBIT_PER_S"),
-        "What a link carries in each direction; by default there is no limit.",
+        "What a link carries in each direction (no limit), or what a shared --channel carries (250).",
     )
     round_time: float = setting(100.0, real("MS", 0, 1e12, strict=True), "Milliseconds that a round lasts.")
     link_data: bool = setting(
         False, SWITCH, "Take each link's loss, delay, latency and bandwidth from the graph file."
+    )
+    trace_step: float | None = setting(
+        None,
+        Kind(checks.duration, "str | Real", "SECONDS"),
+        "How much of a network file's time a round takes; by default the file is stretched over the horizon.",
     )
     precision: int = setting(
         64, Kind(checks.bits, "Whole", "BITS"), "64, 32, 16 or 8, for each number that neighbours share."
@@ -180,6 +194,10 @@ class ReadingSettings(Subject, heading="Reading files", group="problem"):
     site_columns: Any = setting(None, COLUMNS, "Names the sites file's columns.")
     table_columns: Any = setting(None, COLUMNS, "Names the table's columns.")
     distance_columns: Any = setting(None, COLUMNS, "Names the columns of --distances.")
+    link_columns: Any = setting(
+        None, COLUMNS, "Names the columns of a network file, and implies --link-data."
+    )
+    track_columns: Any = setting(None, COLUMNS, "Names the columns of --tracks.")
     encoding: str | None = setting(
         None, text("NAME"), "The files' text encoding, where it can't be detected."
     )
@@ -205,10 +223,13 @@ class BuiltInSettings(Subject, heading="The built-in scenarios", group="problem"
     region: float = setting(
         10.0,
         real("X", strict=True),
-        "The width of the region. In cameras (100) and tracking (40) it grows with the team.",
+        "The width of the region. In cameras, crowd and tracking it grows with the team.",
     )
     headings: int = setting(8, whole("N", 1, 360), "The directions that a camera or a robot picks from.")
-    targets: int | None = setting(None, whole("N", 1, 10**5), "Targets in tracking: three for two robots.")
+    targets: int | None = setting(
+        None, whole("N", 1, 10**6), "Targets in tracking, or people in crowd. They grow with the team."
+    )
+    tracks: Any = setting(None, DATA, "Where real people walked, for crowd: rows of time, id, x and y.")
     cluster_spread: float = setting(0.5, real("X"), "The standard deviation of a cluster of sites.")
     sources: int = setting(1000, whole("N", 1, 10**5), "Sources in a round.")
     spread: float = setting(1.5, real("X", 0, 1e9), "The standard deviation of the sources.")

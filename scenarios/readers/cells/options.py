@@ -8,7 +8,7 @@ from ....protocol.errors import InputError
 
 _ROLES = (
     "site agent budget latitude longitude x y position time weight round scenario benefit impact undetected "
-    "probability demand distance layer crs"
+    "probability demand distance id source target loss delivery latency bandwidth start end layer crs"
 )
 ROLES = _ROLES.split()
 """The last two name no column: they pick the part of a file to read, and state its coordinate system."""

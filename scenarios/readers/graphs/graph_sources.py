@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from ....protocol.errors import InputError
+from ..cells.options import ReadOptions
 from ..cells.source_table import count, lookalikes, some
 from ..formats.decoding import open_file, to_utf8
 from ..formats.delimited import text_grid
@@ -17,6 +19,7 @@ from ..formats.workbooks import is_workbook, sheet_grid
 from .graph_formats import Listing, label_of, parse_gml, parse_graphml, parse_node_link
 from .graph_links import read_channels
 from .graph_tables import END_NAMES, matrix_listing, parse_rows
+from .measured import Arc, MeasuredNetwork
 
 MAX_GRAPH_BYTES = 2**26
 MAX_NODES = 100_000
@@ -60,6 +63,22 @@ def read_graph(
         graph = nx.convert_node_labels_to_integers(graph)
     size = f"{name}: read {count(len(graph), 'node')} and {count(graph.number_of_edges(), 'edge')}."
     return graph, [size, *listing.notes, *notes]
+
+
+def read_topology(
+    source: Any, options: ReadOptions, *, directed: bool, link_data: bool, largest_part: bool
+) -> MeasuredNetwork:
+    """The network that a run plays on."""
+    graph, notes = read_graph(source, largest_part, directed, link_data)
+    nodes = [graph.nodes[node]["names"] for node in graph]
+    numbers = {names[-1]: number for number, names in enumerate(nodes)}
+    arcs = {
+        (numbers[one], numbers[other]): Arc(own.loss, own.latency, own.bandwidth, own.delay)
+        for (one, other), own in graph.graph.get("channels", {}).items()
+        if one in numbers and other in numbers
+    } or dict.fromkeys(graph.to_directed().edges, Arc())
+    name = Path(source).name if is_path(source) else "topology"
+    return MeasuredNetwork(name, nodes, arcs, notes=notes, warnings=graph.graph.get("warnings", []))
 
 
 def _from_file(source: Any, notes: list[str]) -> tuple[str, Listing]:

@@ -1,0 +1,49 @@
+"""What a network file says, in one form whatever its layout."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ....protocol.arrays import Bools, Floats
+
+
+class History(NamedTuple):
+    """How one direction of a link changes. Each entry holds from its time until the next one's."""
+
+    times: Floats
+    """Seconds from the start of the file. They begin at 0, rise, and stay below the network's `seconds`."""
+    up: Bools
+    loss: Floats
+    latency: Floats
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class Arc:
+    """One direction of a link. None is a value that the file doesn't give."""
+
+    loss: float | None = None
+    """The mean while it is up, as are the next two."""
+    latency: float | None = None
+    """In ms."""
+    bandwidth: float | None = None
+    """In kbit/s."""
+    delay: int | None = None
+    """In steps."""
+    up: float | None = None
+    """The share of the file's time."""
+    history: History | None = None
+    """Where the file gives no value, its arrays hold a loss and a latency of 0, and an infinite bandwidth."""
+
+
+@dataclass
+class MeasuredNetwork:
+    name: str
+    nodes: list[tuple[str, ...]]
+    """In the file's order. Each has its label, if that differs from its id, and then its id."""
+    arcs: dict[tuple[int, int], Arc]
+    """By the numbers of sender and receiver, for each direction that can ever deliver."""
+    seconds: float = math.inf
+    """How long the file lasts, if its links change."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
