@@ -8,7 +8,7 @@ import numpy as np
 from ..protocol import plugins
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.briefing import Briefing, as_plain
-from ..protocol.model.faults import Link
+from ..protocol.model.link import Link
 from ..protocol.model.schedule import Schedule
 from ..protocol.wire.codec import pack
 from ..protocol.wire.messages import Answer, Commit, Start
@@ -25,6 +25,8 @@ class Engine(Protocol):
     epoch: int
     oracle: Any
     """The `GainsOracle`, which answers the nodes during `gather`. It is set before `start`."""
+    channel: Any
+    """The `SharedChannel`, if there is one, which settles the agents' messages during `gather`."""
     crews: list[range]
     """The seats of each process. Each makes one commit, and gets one answer."""
 
@@ -46,9 +48,7 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     settings, team, network = problem.settings, problem.world.team, problem.network
     window, crews = choose_window(problem, schedule), problem.crews(schedule)
     path = longest_path(problem)
-    nearby = (
-        network.radio.nearby(network.radio.first, 0) if network.radio and schedule.sends_messages else None
-    )
+    nearby = network.nearby(problem.world, schedule, 0)
     usual, assigned = plugins.short_name(settings.algorithm), problem.assigned
     observations = problem.world.observations(0) if schedule.nodes else None
 

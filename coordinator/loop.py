@@ -16,11 +16,13 @@ from ..protocol.wire.codec import pack, unpack
 from ..protocol.wire.messages import Commit
 from ..rundir.streams import drop_checkpoint
 from ..scenarios.problem import Problem
+from .channel.shared_channel import SharedChannel
 from .engine import AgentLost, Engine
 from .gains import GainsOracle
 from .metrics.recorder import Recorder
 from .metrics.summary import summarise
 from .metrics.totals import Totals
+from .metrics.traffic import Traffic
 from .offline.best import Best, best_fixed_set
 from .referee import Referee
 
@@ -43,12 +45,17 @@ class Coordinator:
         self.recorder, self.progress, self.log, self.best = recorder, progress, log, best
         self.streams = recorder.streams
         self.totals = Totals(schedule.horizon, self.world.team.sites, len(self.world.metric_names))
+        talks = problem.network.faults.shared and schedule.sends_messages
+        self.channel = SharedChannel(problem, schedule) if talks else None
+        self.channel_state = self.channel and self.channel.state()
+        """As it was when the agents were last asked for their states, which arrive a block later."""
+        self.traffic = Traffic(problem, self.channel)
         self.origin = pack(self._checkpoint([b""] * len(schedule.seats(self.world.team))))
         self.next_checkpoint = 0.0
         self.checkpoint_costs: list[float] = []
 
     def summary(self) -> dict[str, Any]:
-        return summarise(self.problem, self.schedule, self.totals, self.best)
+        return summarise(self.problem, self.schedule, self.totals, self.best, self.traffic)
 
     def run(self, engine: Engine, checkpoints: bool) -> None:
         """Play to the horizon, from the directory's checkpoint if it has one.
@@ -70,6 +77,7 @@ class Coordinator:
         finally:
             self.streams.close()
         with _undisturbed():
+            self.traffic.write(self.recorder.folder)
             self.recorder.sum_up(self.summary(), self.totals)
             drop_checkpoint(self.recorder.folder)
         if costs := self.checkpoint_costs:
@@ -81,6 +89,8 @@ class Coordinator:
         with _undisturbed():
             self.totals.restore(checkpoint["totals"])
             self.world.restore(checkpoint["world"])
+            if self.channel:
+                self.channel.restore(checkpoint["channel"])
         if self.totals.blocks:
             self.world.check_unchanged(*self.totals.so_far())
         with _undisturbed():
@@ -92,7 +102,7 @@ class Coordinator:
             self.best = self._find_best()
         contenders = self.best.contenders(self.world.team.sites) if self.best and self.best.sites else None
         referee = Referee(self.world, self.schedule, contenders, engine.watch, engine.crews)
-        engine.oracle = GainsOracle(self.schedule, referee, self.totals)
+        engine.oracle, engine.channel = GainsOracle(self.schedule, referee, self.totals), self.channel
         referee.played |= self.totals.played > 0
         try:
             self.progress("Waiting for the agents", 0, 0)
@@ -109,13 +119,20 @@ class Coordinator:
         self.progress("Playing", block.start, self.schedule.horizon)
         self.world.prepare(block.start, block.start + block.length)
         self.recorder.prepare(block)
+        if self.channel:
+            self.channel.open(block)
         commits = engine.gather(number)
         if all(_has_states(commit, len(crew)) for commit, crew in zip(commits, engine.crews, strict=True)):
             self._save(commits)
         self.totals.warnings.update(printable(commit.warning[:500]) for commit in commits if commit.warning)
         result = referee.judge(block, commits)
-        if number + 1 < self.schedule.blocks:
-            due = time.monotonic() > self.next_checkpoint
+        if self.channel:
+            result.counts["bytes"] = self.channel.block_bytes()
+        if number + 1 == self.schedule.blocks:
+            self.traffic.take(commits)
+        else:
+            if (due := time.monotonic() > self.next_checkpoint) and self.channel:
+                self.channel_state = self.channel.state()
             nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
             observations = self.world.observations(number + 1) if self.schedule.nodes else None
             engine.answer(result.answers(engine.epoch, due, nearby, observations))
@@ -126,6 +143,7 @@ class Coordinator:
         return {
             "totals": self.totals.state(),
             "world": self.world.state(),
+            "channel": self.channel_state,
             "best": self.best,
             "agents": states,
         }

@@ -126,13 +126,6 @@ class _Playing(_Shared, total=False):
     """Keep a graph file's directions; a ring then runs one way."""
     window: Whole | None
     """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
-    channel: Literal["links", "aloha", "csma"] | None
-    """links (each link is a wire of its own), or one radio channel for all: aloha, or csma to listen
-    first."""
-    jitter: Real | None
-    """Each message travels up to this much longer, at random."""
-    duplicate: Real | None
-    """Chance that a message arrives twice."""
     round_time: Real | None
     """Milliseconds that a round lasts."""
     link_data: bool | None
@@ -180,8 +173,14 @@ class RunKeywords(_Playing, total=False):
     """Steps that a message takes."""
     fault: str | None
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    channel: Literal["links", "aloha", "csma"] | None
+    """links (each a wire of its own), or one radio channel for all: aloha, or csma to listen first."""
     latency: Real | None
     """Milliseconds that a message travels."""
+    jitter: Real | None
+    """Each message travels up to this much longer, at random."""
+    duplicate: Real | None
+    """Chance that a message arrives twice."""
     bandwidth: Real | str | None
     """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
     precision: Whole | None
@@ -206,8 +205,14 @@ class SweepKeywords(_Playing, total=False):
     """Steps that a message takes."""
     fault: OneOrMany[str] | None
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    channel: OneOrMany[Literal["links", "aloha", "csma"]] | None
+    """links (each a wire of its own), or one radio channel for all: aloha, or csma to listen first."""
     latency: OneOrMany[Real] | None
     """Milliseconds that a message travels."""
+    jitter: OneOrMany[Real] | None
+    """Each message travels up to this much longer, at random."""
+    duplicate: OneOrMany[Real] | None
+    """Chance that a message arrives twice."""
     bandwidth: OneOrMany[Real | str] | None
     """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
     precision: OneOrMany[Whole] | None

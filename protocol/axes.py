@@ -11,6 +11,9 @@ AXES = (
     "latency",
     "bandwidth",
     "precision",
+    "channel",
+    "jitter",
+    "duplicate",
 )
 """The settings that take a list of values. Each is a column of trials.csv."""
 LEVELS = ("loss", "delay", "latency", "bandwidth")

@@ -23,6 +23,8 @@ _TEXT_COLUMNS = {
     "sender",
     "receiver",
     "body",
+    "radio",
+    "via",
     "a",
     "b",
 }

@@ -11,7 +11,7 @@ from ..protocol.axes import AXES
 from ..protocol.errors import InputError
 from ..protocol.storage import write_atomically
 from ..protocol.version import FORMAT
-from .csv_files import as_csv, read_table, write_table
+from .csv_files import as_csv, join_sites, read_table, split_sites, write_table
 from .ownership import REPRODUCTION, RUN, SOLUTION, SWEEP, agent_log, is_free, is_ours
 
 Row = dict[str, Any]
@@ -27,12 +27,25 @@ TRIAL_MEASURES = (
 )
 TRIAL_COLUMNS = (
     *("trial", *AXES, "seed", "status"),
-    *("edges", "diameter", "best_value", "best_exact", *TRIAL_MEASURES, "digest", "error"),
+    *(
+        "edges",
+        "diameter",
+        "best_value",
+        "best_exact",
+        *TRIAL_MEASURES,
+        "air_time",
+        "collided",
+        "digest",
+        "error",
+    ),
 )
 MESSAGE_COLUMNS = ("round", "step", "sender", "receiver", "bytes", "fate", "arrival", "body", "arrival_step")
+TRAFFIC_COLUMNS = ("sender", "receiver", "messages", "delivered", "bytes", "via")
+AIRTIME_COLUMNS = ("radio", "frames", "bytes", "share")
 METRIC = "metric_"
 """Begins the name of the column of each of a world's metrics."""
 _NEWER_COLUMNS = {"latency": 0.0, "bandwidth": None, "precision": 64, "delivered": None, "breaches": 0}
+_NEWER_COLUMNS |= {"channel": "links", "jitter": 0.0, "duplicate": 0.0, "air_time": None, "collided": None}
 """The columns that older sweeps lack, with the values that they ran under."""
 ANSWERS = {
     "differences": (*AXES, "difference", "low", "high", "verdict"),
@@ -79,6 +92,7 @@ class RunFolder(Folder):
         self.rounds_file, self.probes_file = path / "rounds.csv", path / "probes.csv"
         self.played_file, self.frames_file = path / "played.csv", path / "frames.csv"
         self.messages_file = path / "messages.csv"
+        self.traffic_file, self.airtime_file = path / "traffic.csv", path / "airtime.csv"
         self.coordinator_log = path / "logs" / "coordinator.log"
 
     @property
@@ -100,6 +114,22 @@ class RunFolder(Folder):
     def shares(self) -> list[float]:
         """For each site, the share of rounds in which it was played."""
         return [row["share"] for row in read_table(self.played_file)]
+
+    def traffic(self) -> list[Row]:
+        """A row for each direction between two agents, if the run is complete. `via` lists its relays."""
+        rows = read_table(self.traffic_file) if is_ours(self.traffic_file, self.mark) else []
+        return [row | {"via": split_sites(row["via"])} for row in rows]
+
+    def airtime(self) -> list[Row]:
+        """A row for each radio, if the run is complete and had a shared channel."""
+        return read_table(self.airtime_file) if is_ours(self.airtime_file, self.mark) else []
+
+    def write_traffic(self, links: list[tuple[Any, ...]], radios: list[tuple[Any, ...]]) -> None:
+        """Each table only if it has rows. The last cell of a link is its relays' names."""
+        if links:
+            write_table(self.traffic_file, TRAFFIC_COLUMNS, ((*row, join_sites(via)) for *row, via in links))
+        if radios:
+            write_table(self.airtime_file, AIRTIME_COLUMNS, radios)
 
     def write_totals(self, summary: Row, curve: list[list[Any]], shares: Mapping[str, float]) -> None:
         write_table(self.curve_file, ("round", *SPAN_MEASURES, *metric_columns(summary["metrics"])), curve)
@@ -157,7 +187,8 @@ class SweepFolder(Folder):
 
     def answers(self, table: str) -> list[Row]:
         """None until the sweep has ended, and only of the tables that it writes."""
-        return read_table(file) if is_ours(file := self.answer_file(table), self.mark) else []
+        rows = read_table(file) if is_ours(file := self.answer_file(table), self.mark) else []
+        return [row | {axis: _NEWER_COLUMNS[axis] for axis in AXES if axis not in row} for row in rows]
 
     def answer_file(self, table: str) -> Path:
         return self.path / f"{table}.csv"

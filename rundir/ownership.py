@@ -30,6 +30,8 @@ _OPENINGS = {
     "rounds.csv": rb"round,reward,sites\r?\n|\Z",
     "probes.csv": rb"round,agent,value,sites\r?\n|\Z",
     "messages.csv": rb"round,step,sender,receiver,bytes,fate,|\Z",
+    "traffic.csv": rb"sender,receiver,messages,delivered,bytes,via\r?\n",
+    "airtime.csv": rb"radio,frames,bytes,share\r?\n",
     "frames.csv": rb"round,reward,sites,links,|\Z",
     "curve.csv": rb"round,rounds,reward,best_reward,",
     "played.csv": rb"site,share\r?\n",
@@ -50,7 +52,7 @@ _FILES = {
     RUN: (
         *("scenario.toml", "summary.json", "checkpoint.bin", "logs/coordinator.log", "report.html"),
         *("blocks.csv", "curve.csv", "played.csv", "rounds.csv", "probes.csv", "frames.csv", "map.csv"),
-        "messages.csv",
+        *("messages.csv", "traffic.csv", "airtime.csv"),
     ),
     SWEEP: ("scenario.toml", "trials.csv", "report.html"),
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),

@@ -7,15 +7,17 @@ import networkx as nx
 
 from ..protocol import plugins
 from ..protocol.errors import InputError
-from ..protocol.model.faults import Channel
+from ..protocol.model.link import PLAIN
 from ..protocol.model.schedule import Schedule
 from .config.network_names import TOPOLOGIES, is_topology, spec_name
 from .config.settings import Settings
-from .ground_sets import numbered
-from .network.building import Network, build_network
+from .network.building import build_network
+from .network.network import Network, Wiring
 from .network.radio import stands
+from .network.seating import node_names, seat_agents
 from .network.topologies import named_graph
-from .readers.graphs.graph_sources import read_graph
+from .readers.graphs.graph_sources import read_topology
+from .readers.graphs.measured import MeasuredNetwork
 from .registry import build_world
 from .world import BaseWorld
 from .worlds.scenario import Inputs, Request
@@ -45,26 +47,20 @@ class Problem:
 
 def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     """`inputs` keeps what was read, for problems that differ only in team, seed and network."""
-    graph, notes = _read_graph(settings)
-    world = _world(Request(settings, inputs or Inputs(), None if graph is None else _node_names(graph)))
-    team = world.team
-    if graph is None:
-        graph = named_graph(
-            settings.topology, team.agents, settings.seed, lambda: stands(world), world.radio_range
-        )
-        if settings.directed and spec_name(settings.topology) == "ring" and team.agents > 2:
-            graph.graph["channels"] = {(i, (i + 1) % team.agents): Channel() for i in range(team.agents)}
+    request = Request(settings, inputs or Inputs())
+    measured = _read_topology(request)
+    world = _world(replace(request, node_names=measured and node_names(measured)))
+    settings = replace(settings, horizon=world.horizon, agents=world.team.agents)
+    if measured:
+        graph, wiring, notes, warnings = seat_agents(measured, world, settings)
     else:
-        graph = _seat_agents(graph, team.names, notes)
-        seats = {graph.nodes[node]["names"][-1]: node for node in graph}
-        graph.graph["channels"] = {
-            (seats[one], seats[other]): channel
-            for (one, other), channel in graph.graph.get("channels", {}).items()
-            if one in seats and other in seats
-        }
-    settings = replace(settings, horizon=world.horizon, agents=team.agents)
-    warnings = (*world.warnings, *graph.graph.get("warnings", ()))
-    return Problem(settings, world, build_network(graph, world, settings), (*world.notes, *notes), warnings)
+        (graph, wiring), notes, warnings = _named_topology(settings, world), [], []
+    network = build_network(graph, wiring, world, settings)
+    if network.faults.shared and not settings.bandwidth:
+        notes.append(
+            f"The channel carries {network.faults.bandwidth:g} kbit/s. --bandwidth sets another rate."
+        )
+    return Problem(settings, world, network, (*world.notes, *notes), (*world.warnings, *warnings))
 
 
 def _world(request: Request) -> BaseWorld:
@@ -77,29 +73,22 @@ def _world(request: Request) -> BaseWorld:
     return world
 
 
-def _read_graph(settings: Settings) -> tuple[nx.Graph | None, list[str]]:
-    source = settings.topology
+def _read_topology(request: Request) -> MeasuredNetwork | None:
+    """None for a topology that has a name."""
+    given, source = request.settings, request.settings.topology
     if isinstance(source, str) and is_topology(source):
-        return None, []
+        return None
     if isinstance(source, str) and not Path(source).exists():
         raise InputError(f"topology {source} is no file, and none of {', '.join(TOPOLOGIES)}")
-    return read_graph(source, settings.largest_part, settings.directed, settings.link_data)
+    options = request.read_options(given.link_columns)
+    switches = {"directed": given.directed, "link_data": given.link_data, "largest_part": given.largest_part}
+    key = "topology", source if isinstance(source, str) else id(source)
+    return request.inputs.once(key, lambda: read_topology(source, options, **switches))
 
 
-def _node_names(graph: nx.Graph) -> list[str]:
-    labels = [graph.nodes[node]["names"][0] for node in graph]
-    return labels if len(set(labels)) == len(labels) else numbered(len(labels))
-
-
-def _seat_agents(graph: nx.Graph, agents: tuple[str, ...], notes: list[str]) -> nx.Graph:
-    """The graph with each node renumbered as its agent: by name where all match, else by order."""
-    if len(graph) != len(agents):
-        raise InputError(f"the topology has {len(graph)} nodes, but the team has {len(agents)} agents")
-    names = [graph.nodes[node]["names"] for node in graph]
-    for kind in (0, -1):
-        if {node[kind] for node in names} == set(agents):
-            notes.append("Graph nodes were matched to agents by name.")
-            seats = {agent: seat for seat, agent in enumerate(agents)}
-            return nx.relabel_nodes(graph, {n: seats[node[kind]] for n, node in enumerate(names)})
-    notes.append("Graph nodes were matched to agents by order.")
-    return graph
+def _named_topology(settings: Settings, world: BaseWorld) -> tuple[nx.Graph, Wiring]:
+    agents = world.team.agents
+    graph = named_graph(settings.topology, agents, settings.seed, lambda: stands(world), world.radio_range)
+    if settings.directed and spec_name(settings.topology) == "ring" and agents > 2:
+        return graph, Wiring({(i, (i + 1) % agents): PLAIN for i in range(agents)})
+    return graph, Wiring()

@@ -1,12 +1,11 @@
 """The link model: who an agent's neighbours are, and whether and when each message arrives.
 
-Every exchange rule, and every node, asks this one class. It also keeps the counts and the trace. It works in
-simulated time, which docs/networks.md describes. A *tick* is a step, counted through the whole run.
+It also keeps the counts and the trace. It works in simulated time, which docs/networks.md describes. A *tick*
+is a step, counted through the whole run. This is the part that learners and nodes share.
 """
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -14,12 +13,14 @@ import numpy as np
 
 from ...protocol.arrays import Ints
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.faults import ARRIVES, FATES, UNSENT, Channel, Link, duration
+from ...protocol.model.faults import duration
+from ...protocol.model.link import PLAIN
 from ...protocol.model.schedule import Block
 from ...protocol.state import Stateful
+from ...protocol.wire.bodies import body_text
 
 HEADER = 24
-"""Bytes that frame a message."""
+"""Bytes that frame a message on a link of its own."""
 NEVER = -1
 """In place of the tick at which a message arrives."""
 _FATES_AT_ONCE = 1 << 13
@@ -36,31 +37,32 @@ class _Speed(NamedTuple):
 
 
 class AgentLinks(Stateful):
-    """The links into one agent, on each of which a neighbour sends one message in every step.
+    """The links of one agent: those into it if it is a learner, and those out of it if it is a node."""
 
-    Every message crosses the real wire at once, so the receiver can work out its fate.
-    """
-
-    saved_attributes = ("nearby", "before", "busy_until")
+    saved_attributes = ("nearby", "before", "busy_until", "totals")
 
     def __init__(self, briefing: Briefing) -> None:
         self.seat, self.faults, self.schedule = briefing.seat, briefing.faults, briefing.schedule
-        self.links = {link.neighbour: link for link in briefing.links}
+        faults, self.links = self.faults, {link.neighbour: link for link in briefing.links}
         self.nearby = self.before = briefing.nearby
         """The neighbours in this block and in the last one. None unless the graph moves."""
-        self.lossy, self.step = self.faults.lossy, self.faults.step(self.schedule)
-        self.delay = self.faults.delays(self.schedule)[0]
-        self.unlimited = self.faults.bandwidth == math.inf and not self.faults.slowest
-        """Whether every message takes `delay` steps, whatever its link and its size."""
+        self.has_fates, self.step = faults.has_fates, faults.step(self.schedule)
+        self.delay = faults.delays(self.schedule)[0]
+        self.unlimited = faults.bandwidth == math.inf and not faults.slowest
+        """Whether every message takes `delay` steps, whatever its link and its size. Jitter aside."""
+        self.jittery = bool(faults.jitter or faults.duplicate)
         self.busy_until: dict[int, int] = {}
         """For each neighbour's link, when it has sent all that it has taken on."""
+        self.totals: dict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
+        """For each neighbour's link, in the run so far: the messages, those delivered, and the bytes."""
         self.trace: list[tuple[Any, ...]] | None = [] if briefing.trace else None
-        """This block's messages: step, sender, receiver, bytes, fate, tick of arrival and body."""
-        self.one_by_one = briefing.trace or not self.unlimited
-        """Whether each message must be followed by itself. If not, they are counted in bulk."""
+        """The messages settled in this block: tick, sender, receiver, bytes, fate, tick of arrival, body."""
         self._drawn, self._places, self._fates = range(0), dict[int, int](), np.empty((0, 0), np.int8)
         """Some blocks, the row of each neighbour that they have, and the fates of all their steps."""
-        self._speeds: dict[Channel, _Speed] = {}
+        self._speeds: dict[int, _Speed] = {}
+        self._speeds_change = faults.phases > 1 or any(
+            quality and quality.speeds for link in briefing.links for quality in link.qualities
+        )
 
     def neighbours_in(self, number: int) -> list[int]:
         """The neighbours' seats in the block of this number."""
@@ -83,124 +85,91 @@ class AgentLinks(Stateful):
         self.phase, self.first = self.faults.phase(schedule, block.number), block.number * schedule.steps
         self.end = schedule.steps * (schedule.blocks if schedule.persistent else block.number + 1)
         """The tick from which what is sent in this block is of no more use."""
-        self.fates = self._block_fates() if self.lossy else None
+        self.fates = self._block_fates() if self.has_fates else None
         """(neighbour, step): the place in FATES of what the faults do. None if they do nothing."""
         if not schedule.persistent:
             self.busy_until.clear()
+        if self._speeds_change:
+            self._speeds.clear()
         if self.trace is not None:
             self.trace = []
         if self.faults.phases > 1 and block.number:
             counts["rewired"] += self._gained(block.number)
-        self._count_steps()
-
-    def arrivals(self, step: int, sizes: Sequence[int]) -> list[int]:
-        """The tick at which each neighbour's message of this step arrives, or NEVER."""
-        fates = [ARRIVES] * len(sizes) if self.fates is None else self.fates[:, step].tolist()
-        if self.one_by_one:
-            return [
-                self._carry(*message, step) for message in zip(self.neighbours, sizes, fates, strict=True)
-            ]
-        due = due if (due := self.first + step + self.delay) < self.end else NEVER
-        return [due if fate == ARRIVES else NEVER for fate in fates]
-
-    def all_arrivals(self, size: int) -> Ints | None:
-        """The same as (neighbour, step), for a block of messages of one size. None if all take `delay`."""
-        on_time = self.first + np.arange(self.schedule.steps) + self.delay
-        if not self.one_by_one:
-            return None if self.fates is None else np.where(self.fates == ARRIVES, on_time, NEVER)
-        sizes = [size] * len(self.neighbours)
-        ticks = np.array([self.arrivals(step, sizes) for step in range(len(on_time))], int).T
-        return None if self.fates is None and (ticks == on_time)[:, on_time < self.end].all() else ticks
 
     def close(self, waves: int, received: list[int]) -> None:
-        """Count the block's traffic: so many waves, with so many bytes from each neighbour.
+        """End a block that took so many waves, with so many bytes from each neighbour."""
 
-        No link counts more bytes than it can carry in that time.
-        """
-        if not self.unlimited:
-            used = zip(self.neighbours, received, strict=True)
-            received = [
-                min(size, self._capacity(other))
-                for other, size in used
-                if self.links[other].channel(self.phase)
-            ]
-        self.counts["messages"] += waves * len(received)
-        self.counts["bytes"] += sum(received)
+    def traffic(self) -> list[tuple[int, ...]]:
+        """A row for each link that was used: sender, receiver, messages, those delivered, and bytes."""
+        return [(*self._ends(neighbour), *totals) for neighbour, totals in self.totals.items() if totals[0]]
 
-    def _carry(self, neighbour: int, size: int, fate: int, step: int) -> int:
-        """One step's message. If the link stays busy through the whole step, the next one replaces it."""
-        tick, due, name = self.first + step, NEVER, FATES[fate]
-        if self.busy_until.get(neighbour, 0) < (tick + 1) * self.step:
-            due = self._transmit(neighbour, size, tick)  # a lost message keeps the link busy too
-        elif fate == ARRIVES:
-            self.counts[name := "replaced"] += 1
-        if name == "arrives":
-            name = self._count_arrival(tick, due)
-        if self.trace is not None and fate != UNSENT:
-            arrival = due if name == "arrives" else NEVER
-            self.trace.append((step, neighbour, self.seat, HEADER + size, name, arrival, ""))
-        return due if name == "arrives" else NEVER
+    def _ends(self, neighbour: int) -> tuple[int, int]:
+        """The sender and the receiver of the link with this neighbour."""
+        raise NotImplementedError
 
-    def _transmit(self, neighbour: int, size: int, tick: int) -> int:
-        """Send a message once the link is free, and return the tick at which it arrives."""
+    def _send(self, neighbour: int, size: int, tick: int) -> int:
+        """Send so many bytes once the link is free, and return the time at which the last has left."""
         speed = self._speed(neighbour)
         start = max(self.busy_until.get(neighbour, 0), tick * self.step)
-        self.busy_until[neighbour] = sent = start - (-8 * (HEADER + size) * speed.time // speed.bits)
-        return (sent + speed.latency) // self.step + speed.delay
+        self.busy_until[neighbour] = sent = start - (-8 * size * speed.time // speed.bits)
+        return sent
 
-    def _count_arrival(self, tick: int, due: int, messages: int = 1) -> str:
-        """Count messages that the faults have spared, and return their fate."""
-        if due > tick:
-            self.counts["delayed"] += messages
-        if due < self.end:
-            self.counts["delivered"] += messages
-            return "arrives"
-        if self.schedule.persistent:
-            return "under_way"
-        self.counts["expired"] += messages
-        return "expired"
+    def _duration(self, ticks: float) -> int:
+        """A time in ticks as a `duration`. Rounding never moves it into another step."""
+        return int(ticks) * self.step + int(ticks % 1 * self.step)
 
-    def _count_steps(self) -> None:
-        """Count the block's messages, and all that can be known of them before they are sent."""
-        steps, counts = self.schedule.steps, self.counts
-        counts["addressed"] += steps * len(self.neighbours)
-        if self.fates is not None:
-            for fate, count in enumerate(np.bincount(self.fates.ravel()).tolist()):
-                if fate == UNSENT:
-                    counts["addressed"] -= count
-                elif fate != ARRIVES:
-                    counts[FATES[fate]] += count
-        if not self.one_by_one:
-            timely = min(max(self.end - self.first - self.delay, 0), steps)
-            for start, stop in (0, timely), (timely, steps):
-                if start < stop:
-                    spared = (stop - start) * len(self.neighbours)
-                    if self.fates is not None:
-                        spared = int(np.count_nonzero(self.fates[:, start:stop] == ARRIVES))
-                    self._count_arrival(self.first + start, self.first + start + self.delay, spared)
+    def _settle(
+        self, neighbour: int, tick: int, fate: str, sent: int, size: int, body: bytes = b"", place: int = 0
+    ) -> list[int]:
+        """Count and trace a message of this tick, and return when it arrives: never, once or twice.
 
-    def _capacity(self, neighbour: int) -> int:
-        """The whole bytes that a link can carry during this block."""
-        speed, block = self._speed(neighbour), self.block
-        if not speed.time:
-            return 1 << 62
-        before, after = (
-            duration(rounds * self.faults.round_time, self.schedule) * speed.bits // (8 * speed.time)
-            for rounds in (block.start, block.start + block.length)
-        )
-        return after - before
+        `fate` is what has befallen it up to the time `sent`, when its last bit left. `place` tells apart the
+        messages of one link and step.
+        """
+        dues, copy = [], NEVER
+        if fate == "arrives":
+            delay, latency, _, _ = self._speeds.get(neighbour) or self._speed(neighbour)
+            due = (sent + latency) // self.step + delay
+            if self.jittery:
+                lates = self.faults.jitters(*self._ends(neighbour), tick, place)
+                times = (sent + latency + duration(late, self.schedule) for late in lates)
+                due, copy, *_ = *(time // self.step + delay for time in times), NEVER
+            if (fate := self._fate_on_arrival(neighbour, due)) in ("arrives", "expired", "under_way"):
+                self.counts["delayed"] += due > tick
+            if fate == "arrives":
+                dues.append(due)
+                self.totals[neighbour][1] += 1
+                if copy != NEVER and self._fate_on_arrival(neighbour, copy) == "arrives":
+                    dues.append(copy)
+                    self.counts["duplicated"] += 1
+        self.counts["delivered" if dues else fate] += 1
+        if self.trace is not None:
+            for name, arrival in zip((fate, "duplicate"), dues or [NEVER], strict=False):
+                self.trace.append(
+                    (tick, *self._ends(neighbour), size, name, arrival, body_text(body) if body else "")
+                )
+        return dues
+
+    def _fate_on_arrival(self, neighbour: int, due: int) -> str:
+        """Of a message that the links would bring at this tick."""
+        return "arrives" if due < self.end else "under_way" if self.schedule.persistent else "expired"
 
     def _speed(self, neighbour: int) -> _Speed:
-        channel, faults = self.links[neighbour].channel(self.phase) or Channel(), self.faults
-        if channel not in self._speeds:
-            bandwidth = min(faults.bandwidth, channel.bandwidth)  # kbit/s are bits in a ms
-            millisecond = duration(1, self.schedule)
-            pace = millisecond / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
-            latency = duration(faults.latency + channel.latency, self.schedule)
-            self._speeds[channel] = _Speed(
-                faults.delay + channel.delay, latency, pace.denominator, pace.numerator
+        if neighbour not in self._speeds:
+            faults, link = self.faults, self.links[neighbour]
+            quality = (self.phase in link.phases and link.quality(self.phase)) or PLAIN
+            latency, bandwidth = quality.speeds_in(np.array([self.block.start]))[:, 0].tolist()
+            bandwidth = min(faults.bandwidth, bandwidth)  # kbit/s are bits in a ms
+            pace = (
+                duration(1, self.schedule) / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
             )
-        return self._speeds[channel]
+            self._speeds[neighbour] = _Speed(
+                faults.delay + quality.delay,
+                duration(faults.latency + latency, self.schedule),
+                pace.denominator,
+                pace.numerator,
+            )
+        return self._speeds[neighbour]
 
     def _block_fates(self) -> Ints:
         first = (self.block.number - self._drawn.start) * self.schedule.steps
@@ -216,12 +185,8 @@ class AgentLinks(Stateful):
         most = _FATES_AT_ONCE // (schedule.steps * len(links) or 1)
         next_phase = -(-(phase + 1) * schedule.blocks // faults.phases)
         self._drawn = range(number, max(number + 1, min(number + most, next_phase)))
-        if self.lossy:
-            self._fates = faults.fates(schedule, self._drawn, *self._ends(links))
-
-    def _ends(self, links: list[Link]) -> tuple[list[int], list[Link]]:
-        """Each link's receiver, and the link as that receiver sees it."""
-        return [self.seat] * len(links), links
+        if self.has_fates:
+            self._fates = faults.fates(schedule, self._drawn, list(map(self._ends, self._places)), links)
 
     def _gained(self, number: int) -> int:
         """How many new neighbours rewiring brings in this block."""

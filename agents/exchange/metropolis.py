@@ -6,7 +6,7 @@ from ...protocol.arrays import Floats
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
-from .links import AgentLinks
+from .learner_links import LearnerLinks
 from .precision import holds, narrowed, widened
 from .rule import Exchange, ExchangeSteps, Payload, Transit
 
@@ -18,7 +18,7 @@ class Metropolis(Exchange):
     works_in_pieces = True
     saved_attributes = ("transit",)
 
-    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+    def __init__(self, briefing: Briefing, links: LearnerLinks) -> None:
         super().__init__(briefing, links)
         self.width, self.transit = self.schedule.widths[briefing.seat], Transit(links)
 
@@ -35,8 +35,7 @@ class Metropolis(Exchange):
         views, opening = [shared[0]], len(neighbours).to_bytes(_DEGREE, "little")
         for step in range(len(shared)):
             own, view = views[-1], views[-1].copy()
-            payloads = yield [(b"", opening + narrowed(own, self.precision))] * len(neighbours)
-            arrived = self.transit.arrivals(step, payloads)
+            arrived = yield from self.transit.swap(step, opening + narrowed(own, self.precision))
             degree = max(len(neighbours), len(arrived))  # late messages may come from former neighbours
             for sent in arrived:
                 weight = 1 / (1 + max(degree, int.from_bytes(sent[:_DEGREE], "little")))

@@ -3,7 +3,7 @@
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
-from .links import AgentLinks
+from .learner_links import LearnerLinks
 from .play_tables import ENTRY, SITES, table_form
 from .rule import Exchange, ExchangeSteps, Payload, Transit
 
@@ -12,7 +12,7 @@ class Relay(Exchange):
     carries_plays = works_in_pieces = True
     saved_attributes = ("transit",)
 
-    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+    def __init__(self, briefing: Briefing, links: LearnerLinks) -> None:
         super().__init__(briefing, links)
         self.form, self.transit = table_form(briefing), Transit(links)
         self.most_rows = briefing.team.agents
@@ -27,5 +27,4 @@ class Relay(Exchange):
 
     def spread(self, block: Block, shared: bytes) -> ExchangeSteps:
         """Takes the agent's table, and returns the neighbours' tables that arrive in this block."""
-        payloads = yield [(b"", shared)] * len(self.links.neighbours)
-        return self.transit.arrivals(0, payloads)
+        return self.transit.swap(0, shared)

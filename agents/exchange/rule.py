@@ -7,23 +7,26 @@ to discard.
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ...protocol.arrays import Floats
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import Offer
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ...protocol.state import Stateful
-from .links import NEVER, AgentLinks
+from .learner_links import LearnerLinks
 from .precision import holds, narrowed, widened
 
 Payload = tuple[bytes | None, bytes]
 """What is sent to one neighbour in one wave: row numbers and their entries. None stands for all rows."""
-ExchangeSteps = Generator[list[Payload], list[Payload], Any]
-"""Yields a payload for each neighbour in each wave, is sent theirs, and returns the outcome of the block."""
+ExchangeSteps = Generator[list[Payload] | Offer, Any, Any]
+"""Yields a payload for each neighbour in each wave, is sent theirs, and returns the outcome of the block.
+
+On a shared channel it also passes on the link model's offers, and is sent their outcomes.
+"""
 
 
 class Exchange(Stateful, ABC):
@@ -33,7 +36,7 @@ class Exchange(Stateful, ABC):
     works_in_pieces = False
     """Whether the rule is of use on a graph that is not connected."""
 
-    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+    def __init__(self, briefing: Briefing, links: LearnerLinks) -> None:
         self.schedule, self.precision, self.links = briefing.schedule, briefing.precision, links
         self.waves_per_block = self.schedule.steps
 
@@ -59,18 +62,20 @@ class Transit(Stateful):
 
     saved_attributes = ("under_way",)
 
-    def __init__(self, links: AgentLinks) -> None:
+    def __init__(self, links: LearnerLinks) -> None:
         self.links = links
         self.under_way: dict[int, list[bytes]] = {}
         """The messages, by the tick at which they arrive."""
 
-    def arrivals(self, step: int, payloads: list[Payload]) -> list[bytes]:
-        """Queue this step's payloads, and return the entries of the messages that arrive now."""
+    def swap(self, step: int, message: bytes) -> ExchangeSteps:
+        """Send one message to every neighbour, and return those that arrive in this step."""
+        links = self.links
+        yield from links.transmit(range(step, step + 1), len(message))
+        payloads = yield [(b"", message)] * len(links.neighbours)
         sent = [entries for _, entries in payloads]
-        ticks = self.links.arrivals(step, list(map(len, sent)))
-        for due in set(ticks) - {NEVER}:
-            self.under_way.setdefault(due, []).extend(compress(sent, map(due.__eq__, ticks)))
-        return self.under_way.pop(self.links.first + step, [])
+        for due, entries in links.arrivals(step, map(len, sent), sent):
+            self.under_way.setdefault(due, []).append(entries)
+        return self.under_way.pop(links.first + step, [])
 
 
 class ViewRule(Exchange):
@@ -78,7 +83,7 @@ class ViewRule(Exchange):
 
     saved_attributes = ("view", "transit")
 
-    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+    def __init__(self, briefing: Briefing, links: LearnerLinks) -> None:
         super().__init__(briefing, links)
         self.blocks = self.schedule.shared_spans()
         """Where each seat's numbers lie in a view."""
@@ -98,8 +103,7 @@ class ViewRule(Exchange):
         views = [self.view.copy()]
         for step, own in enumerate(shared):
             self.view[self.own] = own
-            payloads = yield [(b"", narrowed(self.view, self.precision))] * len(self.links.neighbours)
-            arrived = self.transit.arrivals(step, payloads)
+            arrived = yield from self.transit.swap(step, narrowed(self.view, self.precision))
             heard = (widened(sent, self.precision) for sent in arrived)
             self.view = self.merge(np.array([self.view, *heard]))
             self.view[self.own] = own

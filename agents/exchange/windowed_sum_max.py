@@ -20,7 +20,8 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats, Ints, keep_freed_memory, slices
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block
-from .links import NEVER, AgentLinks
+from .learner_links import LearnerLinks
+from .links import NEVER
 from .precision import bytes_for, narrowed, widened
 from .rule import Exchange, ExchangeSteps, Payload
 
@@ -35,7 +36,7 @@ _NARROW = 4
 class WindowedSumMax(Exchange):
     saved_attributes = ("carried",)
 
-    def __init__(self, briefing: Briefing, links: AgentLinks) -> None:
+    def __init__(self, briefing: Briefing, links: LearnerLinks) -> None:
         super().__init__(briefing, links)
         keep_freed_memory()
         schedule = briefing.schedule
@@ -72,7 +73,9 @@ class WindowedSumMax(Exchange):
     def spread(self, block: Block, shared: Floats) -> ExchangeSteps:
         """Returns the views: row k is what this agent holds after k steps."""
         steps, lag, neighbours = self.steps, self.lag, self.links.neighbours
-        landings = self._landings()
+        size = len(self.owners) * self.precision // 8  # a link is charged for a whole view in each step
+        yield from self.links.transmit(range(steps), size)
+        landings = self._landings(size)
         width = max(
             steps + lag, self.carried.shape[1], 0 if landings is None else landings.max(initial=0) + 1
         )
@@ -118,10 +121,9 @@ class WindowedSumMax(Exchange):
             values[rows] = (views[rows] & _ONE) / _ONE
         return values.T
 
-    def _landings(self) -> Ints | None:
+    def _landings(self, size: int) -> Ints | None:
         """(neighbour, step): the column that each message merges into, or NEVER. None if all are on time."""
-        # The message that a link is charged for is the paper's: a whole view in each step.
-        if (ticks := self.links.all_arrivals(len(self.owners) * self.precision // 8)) is None:
+        if (ticks := self.links.all_arrivals(size)) is None:
             return None
         return np.where((ticks == NEVER) | (ticks >= self.links.end), NEVER, ticks - self.links.first + 1)
 

@@ -16,7 +16,7 @@ from ..exchange.rule import ExchangeSteps
 from ..node import Node
 from .algorithm import NodeAlgorithm
 from .errors import BrokenContract
-from .links import NodeLinks
+from .links import NodeChannel, NodeLinks
 from .mailbox import Mailbox
 from .program import Program
 
@@ -30,7 +30,7 @@ class NodeHost:
     def __init__(self, briefing: Briefing, algorithm: NodeAlgorithm, oracle: Oracle) -> None:
         assert briefing.node
         self.briefing, self.algorithm, self.oracle = briefing, algorithm, oracle
-        self.links = NodeLinks(briefing)
+        self.links = (NodeChannel if briefing.faults.shared else NodeLinks)(briefing)
         self.mailbox = Mailbox(self.links)
         self.sites, names, self.observation = briefing.node
         self.columns = {site: column for column, site in enumerate(self.sites)}
@@ -47,8 +47,8 @@ class NodeHost:
         self.round, self.restoring = 0, False
         self.questions, self.answers = 0, dict[tuple[str, ...], list[float]]()
         """This round's calls of `gains`, and their answers."""
-        self.broadcasts, self.sent_bytes = 0, dict[int, int]()
-        """Since the last step began: its calls of `broadcast`, and the bytes for each receiver."""
+        self.sent: dict[int, tuple[int, int]] = {}
+        """Since the last step began: the messages and the bytes for each receiver."""
 
     def play_round(self) -> ExchangeSteps:
         """The round that the links have opened, a wave for each step."""
@@ -61,8 +61,8 @@ class NodeHost:
         node = None if outage else self._wake()
         links.counts["silent_rounds"] += bool(outage)
         for step in range(links.schedule.steps):
-            self.broadcasts, self.sent_bytes = 0, {}
-            arrived = mailbox.arriving(step, (yield mailbox.leaving(step)))
+            self.sent = {}
+            arrived = yield from mailbox.swap(step)
             if node:
                 for sender, body in arrived:
                     _deliver(node, self.names[sender], body)
@@ -87,15 +87,11 @@ class NodeHost:
             near = _some(self._neighbours()) or "none"
             who = "who is no neighbour" if isinstance(to, str) else "but an agent's name is text"
             raise BrokenContract(f"it sent to {reprlib.repr(to)}, {who}. Its neighbours are {near}")
-        self._queue(self.seats[to], _packed(body))
+        self._queue((self.seats[to],), _packed(body))
 
     def broadcast(self, body: Any) -> None:
-        self.broadcasts += 1
-        if self.broadcasts > MOST_SENDS:  # even with nobody to hear it
-            raise _endless(f"it sent more than {MOST_SENDS:,} messages in one step")
         data = _packed(body)
-        for receiver in () if self.restoring else self.links.receivers:
-            self._queue(receiver, data)
+        self._queue(() if self.restoring else tuple(self.links.receivers), data)
 
     def gains(self, given: Iterable[str]) -> dict[str, float]:
         feedback = self.algorithm.feedback
@@ -150,7 +146,7 @@ class NodeHost:
             self.rng.bit_generator.state = json.loads(rng)
             self.restoring = False
         self.mailbox.restore(mail)
-        self.broadcasts, self.sent_bytes = 0, {}
+        self.sent = {}
         self.played = list(played)
 
     def _wake(self) -> Node:
@@ -177,13 +173,16 @@ class NodeHost:
     def _neighbours(self) -> list[str]:
         return [] if self.restoring else [self.names[seat] for seat in self.links.receivers]
 
-    def _queue(self, receiver: int, data: bytes) -> None:
-        bodies = self.mailbox.outbox.setdefault(receiver, [])
-        self.sent_bytes[receiver] = size = self.sent_bytes.get(receiver, 0) + len(data)
-        if len(bodies) >= MOST_SENDS or size > MOST_SENT_BYTES:
-            most = f"{MOST_SENDS:,} messages" if size <= MOST_SENT_BYTES else f"{MOST_SENT_BYTES >> 20} MiB"
-            raise _endless(f"it sent more than {most} to {self.names[receiver]} in one step")
-        bodies.append(data)
+    def _queue(self, receivers: tuple[int, ...], data: bytes) -> None:
+        if not receivers and len(self.mailbox.outbox) >= MOST_SENDS:
+            raise _endless(f"it sent more than {MOST_SENDS:,} messages in one step")
+        for receiver in receivers:
+            count, size = self.sent.get(receiver, (0, 0))
+            self.sent[receiver] = count, size = count + 1, size + len(data)
+            if count > MOST_SENDS or size > MOST_SENT_BYTES:
+                most = f"{MOST_SENDS:,} messages" if count > MOST_SENDS else f"{MOST_SENT_BYTES >> 20} MiB"
+                raise _endless(f"it sent more than {most} to {self.names[receiver]} in one step")
+        self.mailbox.outbox.append((receivers, data))
 
 
 def _tell(

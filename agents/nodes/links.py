@@ -1,22 +1,25 @@
 """The link model for a node, which may send any number of messages in a step, or none."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Generator, Iterable
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.faults import FATES, Link, rounds_in
+from ...protocol.model.channel import QUEUE, Offer, Outcome, framed_size
+from ...protocol.model.faults import FATES, rounds_in
+from ...protocol.model.link import PLAIN
 from ...protocol.model.schedule import Block
-from ...protocol.wire.bodies import body_text
 from ..exchange.links import HEADER, NEVER, AgentLinks
 
-QUEUE = 100
-"""How many messages may wait for a link that is busy. Any more are dropped."""
+Letter = tuple[tuple[int, ...], bytes]
+"""One call of `send` or `broadcast`: the receivers, and the body."""
+Arriving = dict[int, list[tuple[int, bytes]]]
+"""By receiver, the bodies that will arrive, each with its tick."""
 
 
 class NodeLinks(AgentLinks):
     """The links out of one agent. It works out each message's fate, and sends only those that arrive."""
 
-    saved_attributes = ("nearby", "before", "busy_until", "waiting")
+    saved_attributes = ("nearby", "before", "busy_until", "totals", "waiting")
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
@@ -27,46 +30,48 @@ class NodeLinks(AgentLinks):
     def open(self, block: Block, counts: Counter[str]) -> None:
         super().open(block, counts)
         rows = enumerate(self.neighbours)
-        self.receivers = {other: row for row, other in rows if self.links[other].channel(self.phase)}
+        self.receivers = {other: row for row, other in rows if self.links[other].quality(self.phase)}
         """The neighbours that it can send to in this round, each with its row in `fates`."""
 
-    def post(self, step: int, receiver: int, bodies: Sequence[bytes]) -> list[tuple[int, bytes]]:
-        """Send these over one link in this step. Returns those that arrive, each with its tick."""
-        tick, counts, arriving = self.first + step, self.counts, []
-        counts["messages"] += len(bodies)
-        counts["addressed"] += len(bodies)
-        for body, fate in zip(bodies, self._fault_fates(step, receiver, len(bodies)), strict=True):
-            due = tick + self.delay
-            if not self.unlimited and fate != "out_of_range":
-                if self._joins_queue(receiver, tick):
-                    due = self._transmit(receiver, len(body), tick)
-                    if fate == "arrives" and self._crashes_before(self.busy_until[receiver]):
+    def transmit(self, step: int, letters: list[Letter]) -> Iterable[Offer]:
+        """Announce this step's messages, before they are posted. Only a shared channel needs to know."""
+        return ()
+
+    def post(self, step: int, letters: list[Letter]) -> Arriving:
+        """Send each message over the link to each of its receivers."""
+        tick, bodies, arriving = self.first + step, defaultdict(list), defaultdict(list)
+        for receivers, body in letters:
+            for receiver in receivers:
+                bodies[receiver].append(body)
+        for receiver, own in bodies.items():
+            for place, (body, fate) in enumerate(
+                zip(own, self._fault_fates(step, receiver, len(own)), strict=True)
+            ):
+                size, sent = HEADER + len(body), tick * self.step
+                if not self.unlimited and fate != "out_of_range":
+                    if not self._joins_queue(receiver, tick):
+                        fate = "overflow"
+                    elif self._crashes_before(sent := self._send(receiver, size, tick)) and fate == "arrives":
                         fate = "crash"
-                else:
-                    fate = "overflow"
-            if fate == "arrives" and receiver in self.outages:
-                fate = self.faults.outage(self.schedule, receiver, due // self.schedule.steps) or fate
-            if fate == "arrives":
-                fate = self._count_arrival(tick, due)
-            else:
-                counts[fate] += 1
-            if fate != "overflow":
-                counts["bytes"] += HEADER + len(body)
-            if fate == "arrives":
-                arriving.append((due, body))
-            if self.trace is not None:
-                arrival = due if fate == "arrives" else NEVER
-                self.trace.append(
-                    (step, self.seat, receiver, HEADER + len(body), fate, arrival, body_text(body))
-                )
+                self._count(receiver, carried := size * (fate != "overflow"))
+                self.counts["bytes"] += carried
+                for due in self._settle(receiver, tick, fate, sent, size, body, place):
+                    arriving[receiver].append((due, body))
         return arriving
 
     def forget(self) -> None:
         """The agent has crashed, and its queues are gone."""
         self.busy_until, self.waiting = {}, {}
 
-    def close(self, waves: int, received: list[int]) -> None:
-        """The waves are only the simulator's means of keeping step. `post` has counted the messages."""
+    def _ends(self, neighbour: int) -> tuple[int, int]:
+        return self.seat, neighbour
+
+    def _count(self, receiver: int, size: int) -> None:
+        totals = self.totals[receiver]
+        totals[0] += 1
+        totals[2] += size
+        self.counts["messages"] += 1
+        self.counts["addressed"] += 1
 
     def _fault_fates(self, step: int, receiver: int, count: int) -> list[str]:
         """What the faults do to each of so many messages. Loss takes them one by one, and the others all."""
@@ -75,9 +80,14 @@ class NodeLinks(AgentLinks):
         first = "arrives" if self.fates is None else FATES[self.fates.item(self.receivers[receiver], step)]
         if count == 1 or self.fates is None or first not in ("arrives", "loss"):
             return [first] * count
-        channel = self.links[receiver].channel(self.phase)
-        lost = self.faults.further_losses(self.seat, receiver, channel, self.first + step, count - 1)
+        quality, tick = self.links[receiver].quality(self.phase) or PLAIN, self.first + step
+        lost = self.faults.further_losses(self.schedule, self.seat, receiver, quality, tick, count - 1)
         return [first, *("loss" if one else "arrives" for one in lost.tolist())]
+
+    def _fate_on_arrival(self, neighbour: int, due: int) -> str:
+        round_ = due // self.schedule.steps
+        outage = neighbour in self.outages and self.faults.outage(self.schedule, neighbour, round_)
+        return outage or super()._fate_on_arrival(neighbour, due)
 
     def _joins_queue(self, receiver: int, tick: int) -> bool:
         now, free = tick * self.step, self.busy_until.get(receiver, 0)
@@ -96,8 +106,44 @@ class NodeLinks(AgentLinks):
         spells = (rounds_in(window, self.schedule.horizon) for window in own)
         return any(spell and spell.start in later for spell in spells)
 
-    def _count_steps(self) -> None:
-        """A step in which a node is silent has no message to count."""
 
-    def _ends(self, links: list[Link]) -> tuple[list[int], list[Link]]:
-        return [link.neighbour for link in links], [link._replace(neighbour=self.seat) for link in links]
+class NodeChannel(NodeLinks):
+    """One agent's radio on a shared channel. It holds each message until the coordinator settles it."""
+
+    saved_attributes = ("nearby", "before", "totals", "on_air", "numbered")
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self.on_air: dict[tuple[int, int], tuple[int, bytes]] = {}
+        """By receiver and number, the tick of each message and its body."""
+        self.numbered = 0
+
+    def transmit(self, step: int, letters: list[Letter]) -> Generator[Offer, list[Outcome], None]:
+        tick, messages = self.first + step, []
+        for number, (receivers, body) in enumerate(letters, self.numbered):
+            messages.append((tick, self.seat, number, len(body), receivers))
+            for receiver in receivers:
+                self.on_air[receiver, number] = tick, body
+                self._count(receiver, framed_size(len(body)))
+        self.numbered += len(letters)
+        self.outcomes = yield Offer(tick + 1, messages)
+
+    def post(self, step: int, letters: list[Letter]) -> Arriving:
+        """Pass on the messages that left the radio in this step, whenever they were handed to it."""
+        outcomes, arriving = defaultdict(list), defaultdict(list)
+        for receiver, *outcome in self.outcomes:
+            outcomes[receiver].append(outcome)
+        for receiver, own in outcomes.items():
+            for (number, heard, time), fate in zip(
+                own, self._fault_fates(step, receiver, len(own)), strict=True
+            ):
+                tick, body = self.on_air.pop((receiver, number))
+                fate, size = heard if fate == "arrives" else fate, framed_size(len(body))
+                for due in self._settle(receiver, tick, fate, self._duration(time), size, body, number):
+                    arriving[receiver].append((due, body))
+        return arriving
+
+    def close(self, waves: int, received: list[int]) -> None:
+        if self.block.number + 1 == self.schedule.blocks:
+            for (receiver, _), (tick, body) in self.on_air.items():
+                self._settle(receiver, tick, "under_way", NEVER, framed_size(len(body)), body)

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...protocol.state import Stateful
 from ...protocol.wire.codec import MOST_ITEMS, Malformed, pack, unpack
-from ..exchange.rule import Payload
-from .links import NodeLinks
+from ..exchange.rule import ExchangeSteps, Payload
+from .links import Letter, NodeLinks
 
 _SILENCE: Payload = (b"", b"")
 
@@ -18,20 +18,19 @@ class Mailbox(Stateful):
 
     def __init__(self, links: NodeLinks) -> None:
         self.links, self.waves_per_block = links, links.schedule.steps
-        self.outbox: dict[int, list[bytes]] = {}
-        """By receiver, the bodies that leave in the next step."""
+        self.outbox: list[Letter] = []
+        """What leaves in the next step."""
         self.under_way: dict[int, list[tuple[int, bytes]]] = {}
         """By the tick at which they arrive, the sender and the body of messages to this node."""
 
-    def leaving(self, step: int) -> list[Payload]:
-        """Empty the outbox into a payload for each neighbour."""
-        outbox, self.outbox = self.outbox, {}
-        sent = {receiver: self.links.post(step, receiver, bodies) for receiver, bodies in outbox.items()}
-        return [(b"", pack(own)) if (own := sent.get(other)) else _SILENCE for other in self.links.neighbours]
-
-    def arriving(self, step: int, payloads: list[Payload]) -> list[tuple[int, bytes]]:
-        """Take in the neighbours' payloads. Returns the messages of this step, by sender and then as sent."""
-        now = self.links.first + step
+    def swap(self, step: int) -> ExchangeSteps:
+        """Empty the outbox, and return the messages that arrive in this step, by sender and then as sent."""
+        outbox, self.outbox, now = self.outbox, [], self.links.first + step
+        yield from self.links.transmit(step, outbox)
+        sent = self.links.post(step, outbox)
+        payloads = yield [
+            (b"", pack(own)) if (own := sent.get(other)) else _SILENCE for other in self.links.neighbours
+        ]
         for sender, (_, entries) in zip(self.links.neighbours, payloads, strict=True):
             for due, body in unpack(entries) if entries else ():
                 self.under_way.setdefault(max(due, now), []).append((sender, body))

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import ChannelAccess
 from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Answer, Commit
 from ..exchange.links import AgentLinks
@@ -47,10 +48,12 @@ class Crew(ABC):
         parties: Sequence[Party],
         tokens: Tokens,
         epoch: int,
+        channel: ChannelAccess,
     ) -> None:
         first, self.epoch, self.links = briefings[0], epoch, links
         self.first, self.schedule, self.moving = first.seat, first.schedule, first.faults.moving
-        self.block, self.waves = self.schedule.block(0), Waves(parties, first.seat, first.crew_size, tokens)
+        self.block = self.schedule.block(0)
+        self.waves = Waves(parties, first.seat, first.crew_size, tokens, channel)
         self.checkpoint: tuple[bytes, ...] = ()
         self.warning = ""
 
@@ -87,6 +90,7 @@ class Crew(ABC):
                 one.close(self.waves.count, received)
         fields = self._close(outcomes)
         traced = [row for one in self.links for row in one.trace or ()]
+        last = self.block.number + 1 == self.schedule.blocks
         return Commit(
             self.epoch,
             self.block.number,
@@ -95,6 +99,7 @@ class Crew(ABC):
             self.checkpoint,
             self.warning,
             pack(traced) if traced else b"",
+            pack([row for one in self.links for row in one.traffic()]) if last else b"",
         )
 
     def expects(self, answer: Answer) -> bool:

@@ -5,6 +5,7 @@ from typing import cast
 
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import ChannelAccess
 from ..exchange.registry import EXCHANGES
 from ..nodes.algorithm import NodeAlgorithm
 from ..registry import Algorithm, AnyAlgorithm
@@ -19,9 +20,10 @@ def make_crew(
     tokens: Tokens,
     epoch: int,
     oracle: Oracle,
+    channel: ChannelAccess,
 ) -> Crew:
     """`algorithms` has one for each agent. Only nodes may differ, and only they use the `oracle`."""
     if not isinstance(first := algorithms[0], Algorithm):
-        return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), tokens, epoch, oracle)
+        return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), tokens, epoch, oracle, channel)
     kind = RelayCrew if EXCHANGES[briefings[0].schedule.exchange].carries_plays else ConsensusCrew
-    return kind(briefings, first, tokens, epoch)
+    return kind(briefings, first, tokens, epoch, channel)

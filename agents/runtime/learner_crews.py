@@ -14,10 +14,11 @@ from ...protocol.errors import describe, users_frames
 from ...protocol.feedback.kind import AgentRequests
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.move import HeardPlays
 from ...protocol.model.team import Team
 from ...protocol.wire.messages import Answer
-from ..exchange.links import AgentLinks
+from ..exchange.learner_links import LearnerChannel, LearnerLinks
 from ..exchange.registry import EXCHANGES
 from ..exchange.relay_table import RelayTable
 from ..exchange.rule import ExchangeSteps
@@ -32,11 +33,17 @@ T = TypeVar("T")
 
 class LearnerCrew(Crew):
     def __init__(
-        self, briefings: Sequence[Briefing], algorithm: Algorithm, tokens: Tokens, epoch: int
+        self,
+        briefings: Sequence[Briefing],
+        algorithm: Algorithm,
+        tokens: Tokens,
+        epoch: int,
+        channel: ChannelAccess,
     ) -> None:
-        first, links = briefings[0], list(map(AgentLinks, briefings))
+        first = briefings[0]
+        links = list(map(LearnerChannel if first.faults.shared else LearnerLinks, briefings))
         self.rules = list(map(EXCHANGES[first.schedule.exchange], briefings, links))
-        super().__init__(briefings, links, self.rules, tokens, epoch)
+        super().__init__(briefings, links, self.rules, tokens, epoch, channel)
         self.feedback = feedback_of(self.schedule)(cast(Team, first.team), self.schedule)
         self.batches, self.built_in = batches(briefings, algorithm.kind), is_built_in(algorithm.kind)
         self.players = self._each(lambda seats: Player(seats, first, algorithm, self.feedback), self.batches)
@@ -118,9 +125,14 @@ class ConsensusCrew(LearnerCrew):
 
 class RelayCrew(LearnerCrew):
     def __init__(
-        self, briefings: Sequence[Briefing], algorithm: Algorithm, tokens: Tokens, epoch: int
+        self,
+        briefings: Sequence[Briefing],
+        algorithm: Algorithm,
+        tokens: Tokens,
+        epoch: int,
+        channel: ChannelAccess,
     ) -> None:
-        super().__init__(briefings, algorithm, tokens, epoch)
+        super().__init__(briefings, algorithm, tokens, epoch, channel)
         self.table = RelayTable(briefings)
 
     def _open(self) -> list[ExchangeSteps]:

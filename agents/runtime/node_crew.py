@@ -8,6 +8,7 @@ import numpy as np
 
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import ChannelAccess
 from ...protocol.wire.messages import Answer
 from ..exchange.rule import ExchangeSteps
 from ..nodes.algorithm import NodeAlgorithm
@@ -25,10 +26,11 @@ class NodeCrew(Crew):
         tokens: Tokens,
         epoch: int,
         oracle: Oracle,
+        channel: ChannelAccess,
     ) -> None:
         self.hosts = [NodeHost(*own, oracle) for own in zip(briefings, algorithms, strict=True)]
         links, mailboxes = [host.links for host in self.hosts], [host.mailbox for host in self.hosts]
-        super().__init__(briefings, links, mailboxes, tokens, epoch)
+        super().__init__(briefings, links, mailboxes, tokens, epoch, channel)
         self.offsets = np.cumsum([0, *(len(host.sites) for host in self.hosts)]).tolist()
         self.no_requests = (
             np.empty((3, 0), np.int32),

@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Iterable
 from enum import Enum, auto
+from typing import TypeVar
 
 import zmq
 
@@ -14,9 +15,10 @@ from ...protocol.checks import MOST_SITES
 from ...protocol.errors import InputError, RunError, describe
 from ...protocol.logs import log, printable
 from ...protocol.model.briefing import from_plain
+from ...protocol.model.channel import Handover, Outcome
 from ...protocol.version import VERSION
 from ...protocol.waiting import WaitLog, listed
-from ...protocol.wire.codec import Malformed, OtherVersion, unpack
+from ...protocol.wire.codec import Malformed, OtherVersion, pack, unpack
 from ...protocol.wire.links import (
     CONTROL_LIMIT,
     WAVE_LIMIT,
@@ -34,11 +36,13 @@ from ...protocol.wire.messages import (
     Go,
     Hello,
     Message,
+    Outcomes,
     Ping,
     Question,
     Ready,
     Start,
     Stop,
+    Transmit,
 )
 from ...protocol.wire.pieces import PiecewiseLink
 from ..registry import allowed_algorithm
@@ -56,6 +60,7 @@ _REDIAL_AFTER = 0.25
 _NOBLOCK = int(zmq.NOBLOCK)
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _REFUSALS |= zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+_Reply = TypeVar("_Reply", Gains, Outcomes)
 
 
 def serve(options: Options) -> None:
@@ -96,8 +101,8 @@ class _Process:
         self.state, self.dialling_since = _State.DIALLING, time.monotonic()
         self.refused_since: float | None = None
         self.ever_joined = False
-        self.gains: Gains | None = None
-        """The reply to the question that a node is waiting on."""
+        self.reply: Gains | Outcomes | None = None
+        """The coordinator's reply to the request that the crew is waiting on."""
         self.crew: Crew | None = None
         self.peers = PeerSockets(sockets)
         self.waits = WaitLog(lambda text: log(sys.stderr, text))
@@ -153,18 +158,28 @@ class _Process:
             self._attend(wait_ms, (self.inbox, zmq.POLLIN))
 
     def _ask(self, seat: int, given: tuple[str, ...]) -> Floats | str:
-        """A node's call of `gains`. While it waits, the process sees to all its other duties."""
-        crew, self.gains = self.crew, None
-        assert crew
-        self.line.send(Question(crew.epoch, crew.block.number, seat, given))
-        while self.gains is None:
+        """A node's call of `gains`."""
+        assert self.crew
+        gains = self._request(Question(self.crew.epoch, self.crew.block.number, seat, given), Gains)
+        return gains.refusal or gains.values
+
+    def _transmit(self, until: int, messages: list[Handover]) -> list[list[Outcome]]:
+        """The crew's turn on a shared channel."""
+        assert self.crew
+        return unpack(self._request(Transmit(self.crew.epoch, until, pack(messages)), Outcomes).by_agent)
+
+    def _request(self, request: Question | Transmit, kind: type[_Reply]) -> _Reply:
+        """Wait for the coordinator's reply. Meanwhile the process sees to all its other duties."""
+        crew, self.reply = self.crew, None
+        self.line.send(request)
+        while not isinstance(self.reply, kind):
             try:
                 self._attend(_WAIT_MS)
             except Exception as error:  # no failure of the node's, and not for it to catch
                 raise Abandoned(error) from None
             if self.crew is not crew or self.state is not _State.PLAYING:
                 raise Abandoned
-        return self.gains.refusal or self.gains.values
+        return self.reply
 
     def _fail(self, failure: Failure, traced: BaseException | None = None) -> None:
         """Log the traceback of `traced`, and tell the coordinator if it is there."""
@@ -343,8 +358,8 @@ class _Process:
                 self._start(message)
         elif crew and type(message) is Go and message.epoch == crew.epoch and self.state is _State.READY:
             self._begin_block(crew)
-        elif crew and type(message) is Gains and message.epoch == crew.epoch:
-            self.gains = message
+        elif crew and isinstance(message, Gains | Outcomes) and message.epoch == crew.epoch:
+            self.reply = message
         elif crew and type(message) is Answer and self.state is _State.PLAYING and crew.expects(message):
             self._learn(crew, message)
 
@@ -368,7 +383,7 @@ class _Process:
         tokens = {peer[0]: peer[3:] for peer in start.peers}
         self.close()  # a large crew should not be held twice
         algorithms = [found[own.algorithm] for own in briefings]
-        self.crew = crew = make_crew(briefings, algorithms, tokens, start.epoch, self._ask)
+        self.crew = crew = make_crew(briefings, algorithms, tokens, start.epoch, self._ask, self._transmit)
         crew.resume(start.block, start.states)
         self.peers.connect(peers, crew.waves.senders)
         self.peers.keep(wanted := crew.crews_in_reach() if briefing.faults.moving else peers)

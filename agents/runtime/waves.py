@@ -6,12 +6,13 @@ Each link counts the bytes that it would carry alone, so a run's counts don't de
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any, Protocol
 
 import msgpack
 import numpy as np
 
+from ...protocol.model.channel import ChannelAccess, Offer
 from ...protocol.model.schedule import Block
 from ...protocol.wire.codec import WAVE_HEAD, Malformed, wave_fields, wave_head, wave_size
 from ..exchange.rule import ExchangeSteps, Payload
@@ -66,12 +67,13 @@ class Waves:
         first: int,
         crew_size: int,
         tokens: Mapping[int, tuple[bytes, bytes]],
+        channel: ChannelAccess,
     ) -> None:
         """`first` is the crew's first seat.
 
         `tokens` has, for each other crew, the token to send to it and the token to expect from it.
         """
-        self.parties, self.first, self.crew_size = parties, first, crew_size
+        self.parties, self.first, self.crew_size, self.channel = parties, first, crew_size, channel
         self.heads = {crew: wave_head(sent) for crew, (sent, _) in tokens.items()}
         self.senders = {wave_head(expected): crew for crew, (_, expected) in tokens.items()}
         self.routes = Routes([], first, crew_size)
@@ -160,22 +162,27 @@ class Waves:
                 return outbox
 
     def _step(self) -> list[Payload]:
-        """Give each exchange what it has heard, and collect its next payloads.
-
-        An exchange with no links ends early.
-        """
-        heard, number, outgoing, going = self.heard, self.number, [], []
+        """Give each exchange what it has heard, and collect its next payloads."""
+        heard, number = self.heard, self.number
         for link in self.routes.shared if self.count else ():
             self.received[link] += wave_size(number, *heard[link])
-        for turn in self.exchanges:
-            place, exchange, span = turn
+        yielded = self._resume([heard[span] if self.count else None for _, _, span in self.exchanges])
+        if yielded and type(yielded[0]) is Offer:  # all exchanges make theirs at the same point
+            messages = [message for offer in yielded for message in offer.messages]
+            yielded = self._resume(self.channel(yielded[0].until, messages))
+        return [*chain.from_iterable(yielded)]
+
+    def _resume(self, replies: Sequence[Any]) -> list[Any]:
+        """Send each exchange its reply, and return what they yield. An exchange with no links ends early."""
+        yielded, going = [], []
+        for turn, reply in zip(self.exchanges, replies):  # noqa: B905 (strict is slow)
             try:
-                outgoing += exchange.send(heard[span]) if self.count else next(exchange)
+                yielded.append(turn[1].send(reply))
                 going.append(turn)
             except StopIteration as finished:
-                self.outcomes[place] = finished.value
+                self.outcomes[turn[0]] = finished.value
         self.exchanges = going
-        return outgoing
+        return yielded
 
 
 def _bundled(payloads: list[Payload]) -> Payload:

@@ -10,17 +10,21 @@ from .block_result import BlockResult
 
 
 def message_rows(result: BlockResult, schedule: Schedule, names: Sequence[str]) -> list[tuple[Any, ...]]:
-    """In order of step, sender and receiver. Where a block has several rounds, its first stands for it."""
+    """The messages that were settled in this block, in order of step, sender and receiver.
+
+    Where a block has several rounds, its first stands for it.
+    """
+
+    def moment(tick: int) -> tuple[int, int]:
+        block, step = divmod(tick, schedule.steps)
+        return block * schedule.block_length + 1, step + 1
 
     def row(
-        step: int, sender: int, receiver: int, size: int, fate: str, tick: int, body: str
+        tick: int, sender: int, receiver: int, size: int, fate: str, due: int, body: str
     ) -> tuple[Any, ...]:
-        arrival = arrival_step = None
-        if fate == "arrives":
-            block, within = divmod(tick, schedule.steps)
-            fate, arrival, arrival_step = "delivered", block * schedule.block_length + 1, within + 1
-        ends = names[sender], names[receiver]
-        return result.block.start + 1, step + 1, *ends, size, fate, arrival, body, arrival_step
+        arrival, arrival_step = moment(due) if fate in ("arrives", "duplicate") else (None, None)
+        fate = "delivered" if fate == "arrives" else fate
+        return *moment(tick), names[sender], names[receiver], size, fate, arrival, body, arrival_step
 
     try:
         traced = [one for trace in result.traces for one in unpack(trace, len(trace))]

@@ -32,6 +32,9 @@ def describe_problem(folder: RunFolder, problem: Problem, command: str) -> None:
         **layout(world),
         "edges": problem.network.edges,
     }
+    if (wiring := problem.network.wiring).arcs:
+        arcs = [(*ends, round(quality.loss, 6)) for ends, quality in wiring.arcs.items()]
+        setup["network"] = {"relays": wiring.relays, "arcs": arcs}
     folder.begin(setup, to_toml(settings))
 
 

@@ -17,9 +17,12 @@ from ...scenarios.config.idle import idle_faults
 from ...scenarios.problem import Problem
 from ..offline.best import NO_BEST, Best
 from .totals import Totals, dropped, known, means
+from .traffic import Traffic
 
 
-def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best | None) -> dict[str, Any]:
+def summarise(
+    problem: Problem, schedule: Schedule, totals: Totals, best: Best | None, traffic: Traffic
+) -> dict[str, Any]:
     settings, counts = problem.settings, totals.counts
     world, ground_set, team = problem.world, problem.world.ground_set, problem.world.team
     rounds, reward, best_reward, random_reward, probes, violations = totals.curve.sum(axis=1).tolist()
@@ -77,6 +80,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
         "bytes": counts["bytes"],
         "dropped": dropped(counts),
         "delivered": counts["delivered"] / counts["addressed"] if counts["addressed"] else None,
+        "air": traffic.air(counts, int(rounds)),
         "faults": {key: counts[key] for key in COUNTS},
         "metrics": dict(zip(world.metric_names, means(*totals.metrics.sum(axis=1)), strict=True)),
         "last_metrics": dict(zip(world.metric_names, map(known, totals.last_metrics.tolist()), strict=True)),
@@ -91,6 +95,7 @@ def summarise(problem: Problem, schedule: Schedule, totals: Totals, best: Best |
             *[f"{broken:,} of the joint plays broke a budget, and earned nothing."] * bool(broken),
             *sorted(totals.warnings),
             *(_node_warnings(totals) if schedule.nodes and rounds == schedule.horizon else ()),
+            *traffic.warnings(),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],
     }

@@ -15,9 +15,10 @@ import numpy as np
 from ...protocol.errors import InputError, RunError, agent_error
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing, crew_name
+from ...protocol.model.channel import Handover
 from ...protocol.version import VERSION
 from ...protocol.waiting import listed
-from ...protocol.wire.codec import Malformed, OtherVersion
+from ...protocol.wire.codec import Malformed, OtherVersion, pack
 from ...protocol.wire.links import split_address
 from ...protocol.wire.messages import (
     Answer,
@@ -27,11 +28,14 @@ from ...protocol.wire.messages import (
     Go,
     Hello,
     Message,
+    Outcomes,
     Ping,
     Question,
     Ready,
     Stop,
+    Transmit,
 )
+from ..channel.shared_channel import SharedChannel
 from ..engine import AgentLost, start_message
 from .listener import Listener
 
@@ -77,6 +81,7 @@ class _Seat:
 
 class TeamServer:
     oracle: Oracle
+    channel: SharedChannel | None = None
 
     def __init__(
         self,
@@ -105,6 +110,8 @@ class TeamServer:
         self.disturbed = False
         self.awaited: type[Ready | Commit] | None = None
         self.received: dict[int, Ready | Commit] = {}
+        self.offered: dict[int, list[Handover]] = {}
+        """On a shared channel, the messages of the crews that wait for their outcomes."""
         self.next_roll_call = 0.0
         self.calls = self.ignored = 0
         log(f"process {os.getpid()} coordinates at {listener.endpoint}")
@@ -158,7 +165,7 @@ class TeamServer:
         self._roll_call()
 
     def _await(self, kind: type[Ready | Commit] | None, block: int) -> None:
-        self.awaited, self.block, self.received = kind, block, {}
+        self.awaited, self.block, self.received, self.offered = kind, block, {}, {}
 
     def _collect(self) -> list[Ready | Commit]:
         began = time.monotonic()
@@ -177,7 +184,9 @@ class TeamServer:
                 self._report_wait()
 
     def _report_wait(self) -> None:
-        late = [seat for number, seat in enumerate(self.seats) if number not in self.received]
+        late = [
+            seat for number, seat in enumerate(self.seats) if number not in (self.offered or self.received)
+        ]
         if absent := [seat for seat in self.seats if not seat.identity]:
             late, purpose = absent, "join"
         elif self.awaited is Commit:
@@ -212,6 +221,8 @@ class TeamServer:
             raise agent_error(name, message.reason[:3000], message.round, message.lasting)
         if type(message) is Question:
             return self._reply(seat, message)
+        if type(message) is Transmit:
+            return self._transmit(seat, message)
         if isinstance(message, Ready | Commit) and type(message) is self.awaited:
             if message.epoch == self.epoch and (isinstance(message, Ready) or message.block == self.block):
                 self.received.setdefault(seat, message)
@@ -226,6 +237,20 @@ class TeamServer:
             Gains(self.epoch, np.empty(0), answer) if isinstance(answer, str) else Gains(self.epoch, answer)
         )
         self._tell(seat, reply)
+
+    def _transmit(self, seat: int, request: Transmit) -> None:
+        """Once every crew has handed over its messages, play them out on the channel and tell all."""
+        if not self.channel or self.awaited is not Commit or request.epoch != self.epoch:
+            return
+        try:
+            self.offered[seat] = self.channel.checked(request, self.crews[seat], self.block)
+        except Malformed as error:
+            raise RunError(f"agent {crew_name(self.briefings[seat])} sent {error}") from None
+        if len(self.offered) == len(self.seats):
+            messages = [message for _, own in sorted(self.offered.items()) for message in own]
+            outcomes, self.offered = self.channel.carry(request.until, messages), {}
+            for number, crew in enumerate(self.crews):
+                self._tell(number, Outcomes(self.epoch, pack(outcomes[crew.start : crew.stop])))
 
     def _admit(self, identity: bytes, hello: Hello) -> None:
         if self.supervisor and not self.supervisor.expects(identity):

@@ -51,6 +51,8 @@ class PlannedTrial:
             row |= {key: summary[key] for key in ("status", "digest", *TRIAL_MEASURES)}
             if best := summary["best"]:
                 row |= {"best_value": best["value"], "best_exact": best["exact"]}
+            if air := summary["air"]:
+                row |= {"air_time": air["busiest_share"], "collided": air["collided"]}
         names, metrics = self.problem.world.metric_names, summary["metrics"] if summary else {}
         row |= zip(metric_columns(names), map(metrics.get, names), strict=True)
         return {column: row.get(column) for column in (*TRIAL_COLUMNS, *metric_columns(names))}

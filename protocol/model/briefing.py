@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
-from .faults import Faults, Link
+from .faults import Faults
+from .link import Link
 from .schedule import Schedule
 from .team import PartialRoster, Team
 
@@ -52,9 +53,7 @@ def from_plain(common: dict[str, Any], own: Sequence[tuple[Any, ...]]) -> list[B
         "faults": Faults(**common["faults"]),
     }
     seats = [dict(zip(_OWN, one, strict=True)) for one in own]
-    return [
-        Briefing(**one | {"links": tuple(Link(*link) for link in one["links"])}, **shared) for one in seats
-    ]
+    return [Briefing(**one | {"links": tuple(map(Link.from_plain, one["links"]))}, **shared) for one in seats]
 
 
 def crew_name(crew: Sequence[Briefing]) -> str:

@@ -3,21 +3,20 @@ message is merged, so a run under faults is the same for every engine and window
 
 import hashlib
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .link import PLAIN, Link, Quality
 from .schedule import Block, Schedule
 
 DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced", "expired")
-DROP_CAUSES += ("crash", "overflow", "out_of_range")
-"""A message has one cause, the first that applies. It is replaced while it waits for a busy link. It has
-expired if views start afresh in each block, and it arrives after its own. The last three befall only the
-messages of nodes. Overflow is a full queue. Out of range is a link that is gone as the message leaves."""
-COUNTS = (*DROP_CAUSES, "delayed", "rewired", "silent_rounds")
+DROP_CAUSES += ("crash", "overflow", "out_of_range", "link_down", "collision", "channel_busy")
+"""A message has one cause, the first that applies. docs/results.md explains each."""
+COUNTS = (*DROP_CAUSES, "delayed", "duplicated", "rewired", "silent_rounds")
 FATES = ("arrives", "unsent", *DROP_CAUSES)
 """A message is unsent where a directed link runs the other way."""
 ARRIVES, UNSENT = range(2)
@@ -25,38 +24,6 @@ EVERYONE = -1
 Window = tuple[float, float]
 """From and to, as shares of the horizon."""
 _NS_IN_MS = 10**6
-
-
-class Channel(NamedTuple):
-    """What one direction of a link adds to the loss, delay and latency of all links, and its own limit."""
-
-    loss: float = 0.0
-    delay: int = 0
-    latency: float = 0.0
-    bandwidth: float = math.inf
-
-
-class Link(NamedTuple):
-    """One neighbour, as an agent sees it."""
-
-    neighbour: int
-    phases: tuple[int, ...] = (0,)
-    """Which of a changing graph's phases have this link."""
-    deaf: bool = False
-    """A one-way failure: nothing arrives from this neighbour."""
-    across: bool = False
-    """The partition cuts this link."""
-    channels: tuple[Channel | None, ...] = ()
-    """From this neighbour, in each of those phases, where links differ. None if it only listens."""
-
-    def channel(self, phase: int) -> Channel | None:
-        if not self.channels:
-            return _PLAIN
-        found = self.channels[self.phases.index(phase)]
-        return found and Channel(*found)  # the wire gives plain tuples
-
-
-_PLAIN = Channel()
 
 
 @dataclass(frozen=True)
@@ -84,14 +51,26 @@ class Faults:
     moving: bool = False
     """Whether links come and go as the agents move."""
     slowest: tuple[int, float] | None = None
-    """The largest delay and latency of any channel, where links have channels of their own."""
+    """The largest delay and latency of any link, where links have qualities of their own."""
+    jitter: float = 0.0
+    duplicate: float = 0.0
+    channel: str = "links"
+
+    @property
+    def shared(self) -> bool:
+        """Whether all agents share one radio channel."""
+        return self.channel != "links"
+
+    @property
+    def has_fates(self) -> bool:
+        """Whether `fates` may give anything but ARRIVES."""
+        chances = (self.loss, *(share for share, _ in self.bursts), *self.one_way)
+        return any((*chances, self.partitions, self.silences, self.crashes, self.cuts, self.slowest))
 
     @property
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
-        chances = (self.loss, *(share for share, _ in self.bursts), *self.one_way)
-        spells = (self.partitions, self.silences, self.crashes, self.cuts)
-        return any((*chances, *spells, self.moving, self.slowest))
+        return any((self.has_fates, self.moving, self.jitter, self.shared))
 
     @property
     def detours(self) -> bool:
@@ -105,7 +84,8 @@ class Faults:
     def delays(self, schedule: Schedule) -> tuple[int, int]:
         """The steps that a message takes at least, and those on the slowest link, bandwidth aside."""
         delay, latency = self.slowest or (0, 0.0)
-        least, most = (duration(self.latency + own, schedule) // self.step(schedule) for own in (0, latency))
+        times = (self.latency, self.latency + latency + self.jitter)
+        least, most = (duration(time, schedule) // self.step(schedule) for time in times)
         return self.delay + least, self.delay + delay + most
 
     def phase(self, schedule: Schedule, block: int) -> int:
@@ -130,17 +110,16 @@ class Faults:
         return np.any([_within(rounds, window, schedule.horizon) for window in own], axis=0)
 
     def fates(
-        self, schedule: Schedule, blocks: range, receivers: Sequence[int], links: Sequence[Link]
+        self, schedule: Schedule, blocks: range, ends: Sequence[tuple[int, int]], links: Sequence[Link]
     ) -> Ints:
-        """(link, step): the place in FATES of each message of these blocks, which lie in one phase."""
+        """(link, step): the place in FATES of each message of these blocks, which lie in one phase.
+
+        `ends` has the sender and the receiver of each link.
+        """
         ticks = np.arange(blocks.start * schedule.steps, blocks.stop * schedule.steps)
-        numbers, steps = np.divmod(ticks, schedule.steps)
-        starts = numbers * schedule.block_length
-        rounds = (
-            starts + steps * np.minimum(schedule.block_length, schedule.horizon - starts) // schedule.steps
-        )
-        rows = [(i, link.neighbour, link.deaf, link.across) for i, link in zip(receivers, links, strict=True)]
-        hearers, senders, deaf, across = np.array(rows, int).reshape(-1, 4).T[:, :, None]
+        rounds = schedule.rounds_of(ticks)
+        rows = [(*own, link.deaf, link.across) for own, link in zip(ends, links, strict=True)]
+        senders, hearers, deaf, across = np.array(rows, int).reshape(-1, 4).T[:, :, None]
         fates = np.zeros((len(links), len(ticks)), np.int8)
 
         def befalls(fate: str, hits: Bools) -> None:
@@ -152,11 +131,12 @@ class Faults:
         def touching(agent: int) -> Bools:
             return (senders == agent) | (hearers == agent) | (agent == EVERYONE)
 
-        loss: Floats | float = self.loss
-        if self.slowest:
-            channels = [link.channel(self.phase(schedule, blocks.start)) for link in links]
-            befalls("unsent", np.array([channel is None for channel in channels], bool)[:, None])
-            loss += (1 - loss) * np.array([(channel or _PLAIN).loss for channel in channels])[:, None]
+        down, loss = 0.0, self.loss
+        if self.slowest and links:
+            qualities = [link.quality(self.phase(schedule, blocks.start)) for link in links]
+            befalls("unsent", np.array([quality is None for quality in qualities])[:, None])
+            down, own = np.stack([(quality or PLAIN).chances_in(rounds) for quality in qualities], axis=1)
+            loss = loss + (1 - loss) * own
         for fate, outages in ("crash", self.crashes), ("silence", self.silences):
             for agent, window in outages:
                 befalls(fate, touching(agent) & during(window))
@@ -167,6 +147,9 @@ class Faults:
             befalls("partition", (across > 0) & during(window))
         if self.one_way:
             befalls("one_way", deaf > 0)
+        if np.any(down):  # both directions take one draw, since a contact joins both
+            pair = np.minimum(senders, hearers), np.maximum(senders, hearers)
+            befalls("link_down", self._uniform(4, *pair, ticks) < down)
         for n, (share, length) in enumerate(self.bursts):
             first = n << 48  # each burst hashes numbers of its own
             shift = (self._uniform(1, senders, hearers, first) * length).astype(int)
@@ -176,12 +159,21 @@ class Faults:
         return fates
 
     def further_losses(
-        self, sender: int, receiver: int, channel: Channel | None, tick: int, count: int
+        self, schedule: Schedule, sender: int, receiver: int, quality: Quality, tick: int, count: int
     ) -> Bools:
         """Which are lost of so many messages that follow the first on one link, within one step."""
-        loss = self.loss + (1 - self.loss) * (channel or _PLAIN).loss
+        loss = self.loss + (1 - self.loss) * quality.chances_in(schedule.rounds_of(np.array([tick])))[1]
         numbers = tick + (np.arange(1, count + 1) << 48)
         return self._uniform(3, np.array([sender]), np.array([receiver]), numbers) < loss
+
+    def jitters(self, sender: int, receiver: int, tick: int, place: int) -> list[float]:
+        """The ms that a message is late by, in rising order: two numbers if it arrives twice.
+
+        `place` tells apart the messages of one link and step.
+        """
+        key = b"%x %d %d %d %d" % (self.seed, sender, receiver, tick, place)
+        twice, *draws = struct.unpack("<3I", hashlib.blake2b(key, digest_size=12).digest())
+        return sorted(self.jitter * draw / 2**32 for draw in draws[: 1 + (twice < self.duplicate * 2**32)])
 
     def _uniform(self, purpose: int, senders: Ints, receivers: Ints, ticks: Ints | int) -> Floats:
         """A hash of the arguments into [0, 1): far cheaper than a stream for each link and block."""
@@ -217,3 +209,6 @@ def rounds_in(window: Window, horizon: int) -> range:
 def _within(rounds: Ints, window: Window, horizon: int) -> Bools:
     inside = rounds_in(window, horizon)
     return (rounds >= inside.start) & (rounds < inside.stop)
+
+
+Channel = Quality

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Ints
 from ..errors import InputError
 from .team import Team
 
@@ -79,6 +82,12 @@ class Schedule:
         length = min(self.block_length, self.horizon - start)
         probes = math.floor((number + 1) * self.probes) - math.floor(number * self.probes)
         return Block(number, start, length, min(probes, length * self.probes_per_round))
+
+    def rounds_of(self, ticks: Ints) -> Ints:
+        """The round in which each of these steps begins. Both count from 0, through the whole run."""
+        numbers, steps = np.divmod(ticks, self.steps)
+        starts = numbers * self.block_length
+        return starts + steps * np.minimum(self.block_length, self.horizon - starts) // self.steps
 
     def seats(self, team: Team) -> list[range]:
         """The agents that each seat plays for."""

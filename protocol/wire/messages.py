@@ -66,6 +66,8 @@ class Commit(NamedTuple):
     warning: str = ""
     trace: bytes = b""
     """Under --trace, a packed row for each of the block's messages."""
+    traffic: bytes = b""
+    """In the last block, a packed row of totals for each direction of each link."""
 
 
 class Answer(NamedTuple):
@@ -96,6 +98,21 @@ class Gains(NamedTuple):
     """The gain of each of the agent's sites."""
     refusal: str = ""
     """Why the coordinator gives no gains, if it gives none."""
+
+
+class Transmit(NamedTuple):
+    """On a shared channel, what a crew's agents hand to their radios. Their process waits for the reply."""
+
+    epoch: int
+    until: int
+    messages: bytes
+    """A packed list of `Handover`."""
+
+
+class Outcomes(NamedTuple):
+    epoch: int
+    by_agent: bytes
+    """Packed, a list of `Outcome` for each agent of the crew."""
 
 
 class Ping(NamedTuple):
@@ -144,6 +161,8 @@ Message = (
     | Answer
     | Question
     | Gains
+    | Transmit
+    | Outcomes
     | Ping
     | Piece
     | Receipt

@@ -135,7 +135,7 @@ class LinkSettings(Subject, heading="Physical links, in simulated time", group="
     channel: str = setting(
         "links",
         one_of("links", "aloha", "csma"),
-        "links (each link is a wire of its own), or one radio channel for all: aloha, or csma to listen first.",
+        "links (each a wire of its own), or one radio channel for all: aloha, or csma to listen first.",
     )
     latency: float = setting(0.0, real("MS", 0, 1e9), "Milliseconds that a message travels.")
     jitter: float = setting(

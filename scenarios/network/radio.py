@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Floats, Ints
+from ...protocol.arrays import Bools, Floats
 from ..objectives.geometry import embed, true_distance
 from ..world import BaseWorld
 
@@ -44,15 +44,9 @@ class Radio:
     reach: float
     first: Bools
     """(agent, agent): who is in range in the first round."""
-    seatings: tuple[Ints, ...]
-    """For each phase of a rewired graph, the agent that takes each place in it."""
 
     def in_range(self, world: BaseWorld) -> Bools:
         if not (now := stands(world)):
             return self.first
         agents = np.arange(len(self.first))
         return (now.apart(agents[:, None], agents) <= self.reach) & (agents[:, None] != agents)
-
-    def nearby(self, in_range: Bools, phase: int) -> Nearby:
-        places = self.seatings[phase].argsort()
-        return [tuple(row.nonzero()[0].tolist()) for row in in_range[np.ix_(places, places)]]

@@ -1,0 +1,181 @@
+"""The link model for a learner, which sends every neighbour one message in every step.
+
+Every message crosses the real wire at once, so the receiver can work out its fate.
+"""
+
+from collections import Counter
+from collections.abc import Generator, Iterable
+from itertools import repeat
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...protocol.arrays import Ints
+from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import Offer, Outcome, framed_size
+from ...protocol.model.faults import ARRIVES, FATES, UNSENT, duration
+from ...protocol.model.schedule import Block
+from .links import HEADER, NEVER, AgentLinks
+
+T = TypeVar("T")
+
+
+class LearnerLinks(AgentLinks):
+    """The links into one agent, each a wire of its own."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self.one_by_one = briefing.trace or self.jittery or not self.unlimited
+        """Whether each message must be followed by itself. If not, they are counted in bulk."""
+
+    def open(self, block: Block, counts: Counter[str]) -> None:
+        super().open(block, counts)
+        self.senders = self.neighbours
+        """The neighbours whose link runs this way."""
+        if self.faults.slowest:
+            self.senders = [other for other in self.neighbours if self.links[other].quality(self.phase)]
+        counts["addressed"] += self.schedule.steps * len(self.senders)
+        for sender in self.senders:
+            self.totals[sender][0] += self.schedule.steps
+        if not self.one_by_one:
+            self._count_in_bulk()
+
+    def transmit(self, steps: range, size: int) -> Iterable[Offer]:
+        """Announce the agent's own message of each of these steps. Only a shared channel needs to know."""
+        return ()
+
+    def arrivals(self, step: int, sizes: Iterable[int], messages: Iterable[T]) -> list[tuple[int, T]]:
+        """Take each neighbour's message of this step, and return those that will arrive, with their ticks."""
+        tick = self.first + step
+        if not self.one_by_one:
+            due, fates = tick + self.delay, zip(messages, self._fates_in(step), strict=False)
+            return [(due, message) for message, fate in fates if fate == ARRIVES and due < self.end]
+        sent = zip(self.neighbours, sizes, self._fates_in(step), messages, strict=False)
+        return [
+            (due, message)
+            for neighbour, size, fate, message in sent
+            if fate != UNSENT
+            for due in self._carry(neighbour, tick, FATES[fate], HEADER + size)
+        ]
+
+    def all_arrivals(self, size: int) -> Ints | None:
+        """(neighbour, step): when each of a block's messages of this size first arrives, or NEVER.
+
+        None if all take `delay`.
+        """
+        on_time = self.first + np.arange(self.schedule.steps) + self.delay
+        if not self.one_by_one:
+            return None if self.fates is None else np.where(self.fates == ARRIVES, on_time, NEVER)
+        ticks = np.full((len(self.neighbours), len(on_time)), NEVER)
+        for step in range(len(on_time)):
+            places = zip(range(len(ticks)), repeat(step))
+            for due, place in reversed(self.arrivals(step, repeat(size), places)):
+                ticks[place] = due
+        return None if not self.faults.lossy and (ticks == on_time)[:, on_time < self.end].all() else ticks
+
+    def close(self, waves: int, received: list[int]) -> None:
+        """No link counts more bytes than it can carry in the block's time."""
+        sizes = zip(self.neighbours, received, strict=True)
+        if not self.unlimited:
+            senders = set(self.senders)
+            sizes = [(other, min(size, self._capacity(other))) for other, size in sizes if other in senders]
+        total = 0
+        for sender, size in sizes:
+            self.totals[sender][2] += size
+            total += size
+        self.counts["messages"] += waves * len(self.senders)
+        self.counts["bytes"] += total
+
+    def _ends(self, neighbour: int) -> tuple[int, int]:
+        return neighbour, self.seat
+
+    def _fates_in(self, step: int) -> Iterable[int]:
+        return repeat(ARRIVES) if self.fates is None else self.fates[:, step].tolist()
+
+    def _carry(self, neighbour: int, tick: int, fate: str, size: int) -> list[int]:
+        """One step's message. If the link stays busy through the whole step, the next one replaces it."""
+        sent = NEVER
+        if self.busy_until.get(neighbour, 0) < (tick + 1) * self.step:
+            sent = self._send(neighbour, size, tick)  # a lost message keeps the link busy too
+        elif fate == "arrives":
+            fate = "replaced"
+        return self._settle(neighbour, tick, fate, sent, size)
+
+    def _count_in_bulk(self) -> None:
+        """Count all of the block's messages, where each that the faults spare takes `delay` steps."""
+        steps, counts = self.schedule.steps, self.counts
+        timely = min(max(self.end - self.first - self.delay, 0), steps)
+        spared, delivered = steps * len(self.senders), [timely] * len(self.senders)
+        if self.fates is not None:
+            spared, *lost = np.bincount(self.fates.ravel(), minlength=1).tolist()
+            delivered = (self.fates[:, :timely] == ARRIVES).sum(axis=1).tolist()
+            counts.update({fate: count for fate, count in zip(FATES[1:], lost, strict=False) if count})
+        for sender, count in zip(self.senders, delivered, strict=True):
+            self.totals[sender][1] += count
+        counts["delivered"] += (in_time := sum(delivered))
+        if self.delay:
+            counts["delayed"] += spared
+            counts["under_way" if self.schedule.persistent else "expired"] += spared - in_time
+
+    def _capacity(self, neighbour: int) -> int:
+        """The whole bytes that a link can carry during this block."""
+        speed, block = self._speed(neighbour), self.block
+        if not speed.time:
+            return 1 << 62
+        before, after = (
+            duration(rounds * self.faults.round_time, self.schedule) * speed.bits // (8 * speed.time)
+            for rounds in (block.start, block.start + block.length)
+        )
+        return after - before
+
+
+class LearnerChannel(LearnerLinks):
+    """What one agent hears on a shared channel. It holds each message until the coordinator settles it."""
+
+    saved_attributes = ("nearby", "before", "totals", "on_air")
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self.one_by_one = True
+        self.on_air: dict[tuple[int, int], tuple[int, Any]] = {}
+        """By sender and tick, the size and the message."""
+
+    def transmit(self, steps: range, size: int) -> Generator[Offer, list[Outcome], None]:
+        ticks = range(self.first + steps.start, self.first + steps.stop)
+        self.until, messages = ticks.stop, [(tick, self.seat, tick, size, None) for tick in ticks]
+        self.outcomes = yield Offer(self.until, messages)
+
+    def arrivals(self, step: int, sizes: Iterable[int], messages: Iterable[T]) -> list[tuple[int, T]]:
+        """These may be messages of earlier steps. They come with the last step that `transmit` announced."""
+        tick, on_air, arriving = self.first + step, self.on_air, []
+        sent = zip(self.neighbours, map(framed_size, sizes), self._fates_in(step), messages, strict=False)
+        for neighbour, size, fate, message in sent:
+            if fate == ARRIVES:
+                on_air[neighbour, tick] = size, message
+            elif fate == UNSENT:
+                continue
+            else:
+                self._settle(neighbour, tick, FATES[fate], NEVER, size)
+            self.totals[neighbour][2] += size
+        for sender, sent_in, fate, time in self.outcomes if tick + 1 == self.until else ():
+            if held := on_air.pop((sender, sent_in), None):
+                for due in self._settle(sender, sent_in, fate, self._duration(time), held[0]):
+                    arriving.append((due, held[1]))
+        return arriving
+
+    def all_arrivals(self, size: int) -> Ints | None:
+        """Its caller keeps no message past the block, so one that is still on the air then has expired."""
+        ticks = super().all_arrivals(size)
+        self._give_up("expired")
+        return ticks
+
+    def close(self, waves: int, received: list[int]) -> None:
+        """The coordinator counts the bytes on the air."""
+        self.counts["messages"] += self.schedule.steps * len(self.senders)
+        if self.until == self.end:
+            self._give_up("under_way" if self.schedule.persistent else "expired")
+
+    def _give_up(self, fate: str) -> None:
+        for (sender, tick), (size, _) in self.on_air.items():
+            self._settle(sender, tick, fate, NEVER, size)
+        self.on_air.clear()

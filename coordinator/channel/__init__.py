@@ -1,0 +1,1 @@
+"""The radio channel that all agents may share, which the coordinator plays out."""

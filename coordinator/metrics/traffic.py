@@ -1,0 +1,80 @@
+"""What each link carried in a run, and how long each radio was on the air."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...protocol.errors import RunError
+from ...protocol.wire.codec import unpack
+from ...protocol.wire.messages import Commit
+from ...rundir.folders import RunFolder
+from ...scenarios.problem import Problem
+from ..channel.shared_channel import SharedChannel
+
+
+class Traffic:
+    def __init__(self, problem: Problem, channel: SharedChannel | None) -> None:
+        self.network, self.faults, self.channel = problem.network, problem.network.faults, channel
+        self.names, self.horizon = problem.world.team.names, problem.world.horizon
+        self.links: list[tuple[Any, ...]] = []
+        """The rows of traffic.csv, once the last block is played."""
+
+    def take(self, commits: list[Commit]) -> None:
+        """Keep the totals that come with the last block's commits."""
+        names, wiring = self.names, self.network.wiring
+        routes = wiring.routes if self.faults.phases == 1 else {}  # under rewiring a pair has several
+
+        def row(sender: int, receiver: int, messages: int, delivered: int, size: int) -> tuple[Any, ...]:
+            via = [wiring.relays[relay - len(names)] for relay in routes.get((sender, receiver), ())]
+            return names[sender], names[receiver], int(messages), int(delivered), int(size), via
+
+        packed = [commit.traffic for commit in commits if commit.traffic]
+        try:
+            self.links = [
+                row(*one) for one in sorted(one for data in packed for one in unpack(data, len(data)))
+            ]
+        except (ValueError, TypeError, LookupError, OverflowError):
+            raise RunError("an agent sent malformed totals of its links") from None
+
+    def write(self, folder: RunFolder) -> None:
+        folder.write_traffic(self.links, self._radios(self.horizon))
+
+    def air(self, counts: Mapping[str, int], rounds: int) -> dict[str, Any] | None:
+        """The summary's account of a shared channel, after so many rounds."""
+        if not self.channel:
+            return None
+        busiest, _, _, share = max(self._radios(rounds or 1), key=lambda radio: radio[-1])
+        return {
+            "channel": self.faults.channel,
+            "bandwidth": self.faults.bandwidth if self.faults.bandwidth < float("inf") else None,
+            "busiest": busiest,
+            "busiest_share": share,
+            "collided": counts["collision"] / (counts["addressed"] or 1),
+        }
+
+    def warnings(self) -> Iterator[str]:
+        """Links of their own let an agent send more than any one radio could."""
+        sent = Counter[str]()
+        for sender, *_, size, _ in () if self.faults.shared else self.links:
+            sent[sender] += size
+        for name, size in sent.most_common(1):
+            if (rate := self._rate(size, self.horizon)) > self.faults.bandwidth * (1 + 1e-9):
+                yield (
+                    f"Agent {name} sent {rate:.4g} kbit/s over its links together, since each has a "
+                    f"--bandwidth of {self.faults.bandwidth:g} to itself. If they are one radio, use "
+                    "--channel csma or aloha."
+                )
+
+    def _radios(self, rounds: int) -> list[tuple[Any, ...]]:
+        """The rows of airtime.csv."""
+        if not self.channel:
+            return []
+        radios = zip(self.channel.names, self.channel.radios.frames, self.channel.radios.bytes, strict=True)
+        return [
+            (name, frames, size, min(1.0, self._rate(size, rounds) / self.faults.bandwidth))
+            for name, frames, size in radios
+        ]
+
+    def _rate(self, size: int, rounds: int) -> float:
+        """In kbit/s, which are bits in a ms."""
+        return 8 * size / (rounds * self.faults.round_time)

@@ -1,0 +1,116 @@
+"""The team's network: its graph, and the faults that a run injects into it."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from ...protocol.arrays import Ints
+from ...protocol.model.faults import ARRIVES, Faults
+from ...protocol.model.link import Link, Quality
+from ...protocol.model.schedule import Schedule
+from ..world import BaseWorld
+from .radio import Nearby, Radio
+
+Qualities = dict[tuple[int, int], Quality]
+"""By sender and receiver."""
+Routes = dict[tuple[int, int], tuple[int, ...]]
+"""By sender and receiver, the relays that a message passes on its way, in order."""
+_MOST_SURVEYED, _SAMPLE = 2000, 100
+"""In a larger team, the fan-out is estimated from a sample of the agents."""
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The physical links of a graph that has directions, link data or relays.
+
+    Its nodes are numbered with the agents first, and then the relays.
+    """
+
+    arcs: Qualities = field(default_factory=dict)
+    relays: tuple[str, ...] = ()
+    routes: Routes = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Network:
+    edges: tuple[tuple[int, int], ...]
+    """The linked pairs, whatever their direction. Where the graph moves, those of the first round."""
+    diameter: int
+    """The largest of any part."""
+    faults: Faults
+    links: tuple[tuple[Link, ...], ...]
+    """For each agent. Where the graph moves, it has one to every other."""
+    disconnected: str
+    """Why the graph is in pieces, if it is."""
+    radio: Radio | None
+    """Where the graph moves."""
+    wiring: Wiring
+    seatings: tuple[Ints, ...]
+    """For each phase of a rewired graph, the agent that takes each place in it."""
+
+    @property
+    def moving(self) -> bool:
+        return self.radio is not None
+
+    @cached_property
+    def fan_out(self) -> float:
+        """How many whole views the team sends in a wave at most, if news takes the shortest paths.
+
+        In wave n, an agent passes on the news from n hops away.
+        """
+        graph = nx.empty_graph(agents := len(self.links))
+        graph.add_edges_from(self.edges)
+        some = range(0, agents, 1 if agents <= _MOST_SURVEYED else agents // _SAMPLE)
+        layers = {n: Counter(nx.single_source_shortest_path_length(graph, n).values()) for n in some}
+        passed_on = range(max(map(max, layers.values())) or 1)
+        return sum(
+            max(sizes[hops] for hops in passed_on) * len(graph[n]) for n, sizes in layers.items()
+        ) / len(some)
+
+    def outward(self, seat: int) -> tuple[Link, ...]:
+        """An agent's links as they are for what it sends: `deaf` and `qualities` are those of the way out."""
+        own = self.links[seat]
+        if not (self.faults.one_way or self.faults.slowest):  # both ways are alike
+            return own
+        inward = (self.links[link.neighbour] for link in own)
+        back = (links[bisect_left(links, seat, key=lambda link: link.neighbour)] for links in inward)
+        return tuple(one._replace(neighbour=link.neighbour) for one, link in zip(back, own, strict=True))
+
+    def around(self, seats: Iterable[int], hops: int) -> set[int]:
+        """These agents, and all that are ever within so many links of one."""
+        found = edge = set(seats)
+        for _ in range(hops):
+            if not edge or len(found) == len(self.links):
+                break
+            edge = {link.neighbour for seat in edge for link in self.links[seat]} - found
+            found = found | edge
+        return found
+
+    def nearby(self, world: BaseWorld, schedule: Schedule, block: int) -> Nearby | None:
+        """Where the graph moves, the neighbours in this block, which is the next that `world` observes."""
+        if not (self.radio and schedule.sends_messages):
+            return None
+        in_range = self.radio.in_range(world) if block else self.radio.first
+        places = self.seatings[self.faults.phase(schedule, block)].argsort()
+        return [tuple(row.nonzero()[0].tolist()) for row in in_range[np.ix_(places, places)]]
+
+    def links_up(self, world: BaseWorld, schedule: Schedule, block: int) -> Ints:
+        """Rows of (sender, receiver): the links in range on which the faults let some message of this block
+        through. `world` must have observed the earlier blocks, and not this one."""
+        if not schedule.sends_messages:
+            return np.empty((0, 2), int)
+        phase, nearby = self.faults.phase(schedule, block), self.nearby(world, schedule, block)
+        if nearby:
+            ends = [(i, self.links[i][j - (j > i)]) for i, own in enumerate(nearby) for j in own]
+        else:
+            ends = [(i, link) for i, own in enumerate(self.links) for link in own if phase in link.phases]
+        pairs, links = [(link.neighbour, i) for i, link in ends], [link for _, link in ends]
+        up = np.array(pairs, int).reshape(-1, 2)
+        if not self.faults.has_fates:
+            return up
+        return up[(self.faults.fates(schedule, range(block, block + 1), pairs, links) == ARRIVES).any(axis=1)]
