@@ -92,9 +92,9 @@ def compare(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swe
     Args:
         scenario: A built-in scenario or a TOML file, as for `run`.
         **settings: Any flag of `pipage compare`, with `_` for `-`. `algorithm`, `topology`, `agents`, `loss`,
-            `delay`, `fault`, `latency`, `bandwidth`, `precision` and `horizon` may be lists, and every
-            combination is played `trials` times (5). Without `algorithm`, a selection of the built-in ones
-            plays.
+            `delay`, `fault`, `latency`, `bandwidth`, `precision`, `channel`, `jitter`, `duplicate` and
+            `horizon` may be lists, and every combination is played `trials` times (5). Without `algorithm`, a
+            selection of the built-in ones plays.
 
     Returns:
         A row for each trial, the `differences` in reward, and an `answer` in words. Files and a report are
@@ -120,11 +120,11 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
         scenario: A built-in scenario or a TOML file, as for `run`.
         **settings: Any flag of `pipage stress`, with `_` for `-`, and with lists as for `compare`. By default
             `topology` is ring, grid, random and complete, or else the scenario's own, ring and complete, and
-            `trials` is 3. `find` searches for a breaking point or the weakest part, on the scenario's
-            topology and 5 seeds.
+            `trials` is 3. `find` searches for a breaking point, the weakest part or the best radio range,
+            on the scenario's topology and 5 seeds.
 
     Returns:
-        As from `compare`. A search adds `limits` or `weakest`.
+        As from `compare`. A search adds `limits`, `weakest` or `ranges`.
 
     Raises:
         InputError: A setting or an input is wrong in any combination. Nothing has been played by then.

@@ -219,9 +219,9 @@ class SweepKeywords(_Playing, total=False):
     """64, 32, 16 or 8, for each number that neighbours share."""
     trials: Whole | None
     """Seeds for each combination: S, S + 1 and so on."""
-    find: OneOrMany[Literal["loss", "delay", "latency", "bandwidth", "link", "agent"]] | None
-    """Search for the most loss, delay or latency, or the least bandwidth, that the team can take; or for
-    its weakest link or agent."""
+    find: OneOrMany[Literal["loss", "delay", "latency", "bandwidth", "link", "agent", "range"]] | None
+    """Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its
+    weakest link or agent; or for the radio range that earns most."""
     tolerance: Real | None
     """The share of the network's worth that may be lost at the limit."""
     jobs: Whole | None

@@ -110,11 +110,7 @@ def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
         raise InputError(f"{name}.plan must be a classmethod of (cls, team, horizon): {error}") from None
     if flaw:
         raise InputError(f"{name}.plan must {flaw}")
-    if (
-        problem.network.disconnected
-        and schedule.sends_messages
-        and not EXCHANGES[schedule.exchange].works_in_pieces
-    ):
+    if problem.network.disconnected and not plays_in_pieces(schedule):
         raise InputError(
             f"{problem.network.disconnected}. {plugins.short_name(settings.algorithm)} needs a "
             "connected graph for its consensus: learners on local feedback can play in pieces."
@@ -122,6 +118,11 @@ def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
     if settings.delta and schedule.delta:
         schedule = with_delta(schedule, team, settings.delta)
     return schedule
+
+
+def plays_in_pieces(schedule: Schedule) -> bool:
+    """Whether the algorithm can play on a graph that is not connected."""
+    return schedule.nodes or not schedule.sends_messages or EXCHANGES[schedule.exchange].works_in_pieces
 
 
 def with_warnings(

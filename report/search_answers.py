@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ..protocol.axes import PARTS
 from ..rundir.folders import Row
+from .differences import REWARD
 from .intervals import Estimate
 from .selection import Findings
 from .wording import counted, listed, number, shortened
@@ -112,6 +113,28 @@ def _weakest(kind: str, measured: list[Row]) -> str:
         return f"no {kind} stands out as the weakest: several cost up to about {amount} when lost"
     bound = f"the likeliest costs under {number(-cost.low, 2)} a round" if cost.low < 0 else "try more trials"
     return f"the weakest {kind} is undecided, as none surely does harm ({bound})"
+
+
+def range_sentences(ranges: Sequence[Row], axes: Sequence[str], name: Naming) -> list[str]:
+    """One for each combination. A range is said to beat an end of the ladder only if fresh seeds agree."""
+    sentences = []
+    for rows in by_combination(ranges, axes):
+        best = next(row for row in rows if row["best"])
+        ends = [(end, row) for end, row in (("shortest", rows[0]), ("longest", rows[-1])) if row is not best]
+        which = {id(rows[0]): ", the shortest,", id(rows[-1]): ", the longest,"}.get(id(best), "")
+        opening = f"With {name(best, axes)}, a" if axes else "A"
+        text = f"{opening} range of {best['range']:,g}{which} earns the most, {number(best[REWARD])} a round"
+        sentences.append(text + ": it " * bool(ends) + ", and ".join(_against(end, row) for end, row in ends))
+    more = len(sentences) - _MOST_TOLD
+    return sentences[:_MOST_TOLD] + [f"The tables have {more:,} more"] * (more > 0)
+
+
+def _against(end: str, row: Row) -> str:
+    gap, other = cost_of(row), f"the {end} ({row['range']:,g})"
+    if gap.verdict == "worse":
+        interval = f"95% interval {number(-gap.high, 2)} to {number(-gap.low, 2)}"
+        return f"surely beats {other}, by {number(-gap.mean, 2)} ({interval})"
+    return f"{'loses to' if gap.verdict == 'better' else 'is not surely above'} {other} on fresh seeds"
 
 
 def _joined(clauses: list[str]) -> list[str]:

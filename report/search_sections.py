@@ -7,14 +7,14 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocat
 
 from ..protocol.axes import AXES, LEVELS
 from ..rundir.folders import Row
-from .charts import Dot, dots, lines, series_of
+from .charts import Dot, Series, dots, lines, series_of
 from .colours import DOUBT, GREY, HARM, Look, looks_of
 from .comparisons import MOST_LINES
 from .differences import REWARD
 from .document import Chart, Section, Table
 from .graphs import marked_graph
 from .intervals import Estimate, paired
-from .search_answers import cost_of, interval_of, is_undecided, level_of, part_of, rankings
+from .search_answers import by_combination, cost_of, interval_of, is_undecided, level_of, part_of, rankings
 from .selection import Findings, Trials
 from .wording import MISSING, compact, counted, labels_of, number, percent
 
@@ -95,6 +95,45 @@ def _limit_chart(
         "Dotted lines show the tolerance, and each limit that is decided."
     )
     return Chart(f"limit-of-{setting}", f"What {setting} costs", caption, figure)
+
+
+def ranges_section(found: Findings) -> list[Section]:
+    if not found.ranges:
+        return []
+    axes = found.trials.varied() or ["channel"]
+    searches = by_combination(found.ranges, axes)[:MOST_LINES]
+    looks = looks_of(axes[0] if len(axes) == 1 else None, [rows[0][axes[0]] for rows in searches])
+    series = [
+        Series(labels_of(rows[0], axes), look, *([row[key] for row in rows] for key in ("range", REWARD)))
+        for rows, look in zip(searches, looks, strict=True)
+    ]
+    figure = lines(series, "radio range", "reward per round")
+    plot = figure.axes[0]
+    plot.set_xscale("log")
+    plot.set_xticks(ticks := series[0].x, list(map(compact, ticks)))
+    plot.xaxis.set_minor_locator(NullLocator())
+    for row in (row for rows in searches for row in rows if row["best"]):
+        plot.plot(row["range"], row[REWARD], "o", markersize=11, fillstyle="none", color=GREY)
+    text = (
+        "Every range is played on the same seeds, with the layout of the first. The one that earns most was "
+        "picked for doing well on those, so it is set against the shortest and the longest on fresh seeds."
+    )
+    cells = [
+        (
+            labels_of(row, axes),
+            f"{row['range']:,g}",
+            number(row[REWARD]),
+            "the best"
+            if row["best"]
+            else cost_of(row).text(lambda value: number(value, 2)) + ", fresh seeds" * row["fresh"],
+        )
+        for row in found.ranges[:_MOST_ROWS]
+    ]
+    chart = Chart(
+        "reward-by-range", "What each range earns", "Means over seeds. A ring marks the highest.", figure
+    )
+    table = Table(("Network", "Range", "Reward per round", "Against the best (95% interval)"), cells)
+    return [Section("The best radio range", [text], [chart], [table])]
 
 
 def weakest_section(found: Findings) -> list[Section]:

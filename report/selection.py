@@ -113,6 +113,7 @@ class Findings:
     """Those that a search added."""
     limits: Sequence[Row] = ()
     weakest: Sequence[Row] = ()
+    ranges: Sequence[Row] = ()
 
     @classmethod
     def of(cls, folder: SweepFolder) -> "Findings":
@@ -124,6 +125,7 @@ class Findings:
             Trials(trial for trial in complete if trial.row["trial"] > last),
             folder.answers("limits"),
             folder.answers("weakest"),
+            folder.answers("ranges"),
         )
 
 

@@ -6,11 +6,11 @@ from ..protocol.axes import AXES
 from ..rundir.folders import Row
 from .differences import REWARD, against_first, any_difference, rank
 from .intervals import Estimate, paired, settling
-from .search_answers import limit_sentence, weakest_sentence
+from .search_answers import limit_sentence, range_sentences, weakest_sentence
 from .selection import Findings, Trials
 from .wording import counted, labels_of, listed, number, share, shortened, size
 
-DESIGN = ("algorithm", "topology", "precision")
+DESIGN = ("algorithm", "topology", "precision", "channel")
 """The axes that an engineer chooses. The others are conditions that a design meets."""
 _TOLD = {
     "gradients": (2, "the objective's gradient"),
@@ -30,7 +30,9 @@ def sweep_answer(found: Findings) -> str:
     choices = [axis for axis in varied if axis in DESIGN][: 1 if found.kind == "compare" else None]
     conditions = [axis for axis in varied if axis not in choices]
     searches = [*limit_sentence(found.limits, varied, _name), *weakest_sentence(found, varied, _name)]
-    if not varied:
+    if found.ranges:  # the scenario's own range is beside the point
+        sentences, searches = [], [*range_sentences(found.ranges, varied, _name), *searches]
+    elif not varied:
         sentences = [_alone(found)]
     elif not choices:
         sentences = [_conditions(trials, conditions)]

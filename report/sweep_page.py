@@ -26,7 +26,7 @@ from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import Estimate
 from .pareto import pareto_chart
-from .search_sections import limits_section, weakest_section
+from .search_sections import limits_section, ranges_section, weakest_section
 from .selection import Findings, Trials, are_numbers, regret_curve
 from .sweep_answers import DESIGN, feedback_remark, sweep_answer
 from .wording import MOST_METRICS, counted, label_of, labels_of, listed, number, shortened, size
@@ -54,6 +54,7 @@ def sweep_page(path: Path, playing: bool) -> Page:
         warnings.append(f"The search {state}. {resume_hint(path, playing)}")
     sections = [
         *limits_section(found, search.get("tolerance", 0)),
+        *ranges_section(found),
         *weakest_section(found),
         *(_combinations(trials, kind, "With no fault added" * bool(search)) if trials else []),
         Section("Failed trials", tables=[Table(("Trial", "Error"), failures[:_MOST_FAILURES])]),

@@ -51,8 +51,8 @@ def label_of(axis: str, value: Any) -> str:
         return counted(value, _COUNTS[axis])
     if axis == "bandwidth":
         return f"{value:,g} kbit/s" if value and math.isfinite(value) else "any bandwidth"
-    if axis in ("loss", "delay", "latency"):
-        return f"{axis} {value:,g}" + " ms" * (axis == "latency")
+    if axis in ("loss", "delay", "latency", "jitter", "duplicate"):
+        return f"{axis} {value:,g}" + " ms" * (axis in ("latency", "jitter"))
     return "no fault" if (axis, value) == ("fault", "none") else str(value)
 
 

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from ..protocol.axes import AXES
 from ..protocol.errors import InputError
+from ..protocol.logs import warn
 from ..protocol.storage import write_atomically
 from ..protocol.version import FORMAT
 from .csv_files import as_csv, join_sites, read_table, split_sites, write_table
@@ -51,6 +52,7 @@ ANSWERS = {
     "differences": (*AXES, "difference", "low", "high", "verdict"),
     "limits": (*AXES, "setting", "limit", "low", "high", "worth", "reason"),
     "weakest": (*AXES, "a", "b", "difference", "low", "high", "seeds"),
+    "ranges": (*AXES, "range", "best", "mean_reward", "difference", "low", "high", "fresh"),
 }
 """The tables that a sweep draws from its trials, with their columns."""
 
@@ -125,11 +127,19 @@ class RunFolder(Folder):
         return read_table(self.airtime_file) if is_ours(self.airtime_file, self.mark) else []
 
     def write_traffic(self, links: list[tuple[Any, ...]], radios: list[tuple[Any, ...]]) -> None:
-        """Each table only if it has rows. The last cell of a link is its relays' names."""
-        if links:
-            write_table(self.traffic_file, TRAFFIC_COLUMNS, ((*row, join_sites(via)) for *row, via in links))
-        if radios:
-            write_table(self.airtime_file, AIRTIME_COLUMNS, radios)
+        """Each table only if it has rows, and the user has no file of its name.
+
+        The last cell of a link is its relays' names.
+        """
+        joined = [(*row, join_sites(via)) for *row, via in links]
+        for file, columns, rows in (
+            (self.traffic_file, TRAFFIC_COLUMNS, joined),
+            (self.airtime_file, AIRTIME_COLUMNS, radios),
+        ):
+            if rows and is_free(file, self.mark):
+                write_table(file, columns, rows)
+            elif rows:
+                warn(f"{file} is not from Pipage, so the run's table of that name is not written.")
 
     def write_totals(self, summary: Row, curve: list[list[Any]], shares: Mapping[str, float]) -> None:
         write_table(self.curve_file, ("round", *SPAN_MEASURES, *metric_columns(summary["metrics"])), curve)

@@ -43,6 +43,7 @@ _OPENINGS = {
     "differences.csv": rb"algorithm,topology,agents,[\w,]*,difference,low,high,verdict\r?\n",
     "limits.csv": rb"algorithm,topology,agents,[\w,]*,setting,limit,low,high,worth,reason\r?\n",
     "weakest.csv": rb"algorithm,topology,agents,[\w,]*,a,b,difference,low,high,seeds\r?\n",
+    "ranges.csv": rb"algorithm,topology,agents,[\w,]*,range,best,mean_reward,difference,low,high,fresh\r?\n",
     "claims.csv": rb"name,claim,rule,verdict,",
     "claims.md": rb"# The paper's claims\r?\n",
     "report.html": rb"(?s)<!doctype html>.*<title>Pipage: ",
@@ -52,14 +53,17 @@ _FILES = {
     RUN: (
         *("scenario.toml", "summary.json", "checkpoint.bin", "logs/coordinator.log", "report.html"),
         *("blocks.csv", "curve.csv", "played.csv", "rounds.csv", "probes.csv", "frames.csv", "map.csv"),
-        *("messages.csv", "traffic.csv", "airtime.csv"),
+        "messages.csv",
     ),
     SWEEP: ("scenario.toml", "trials.csv", "report.html"),
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),
     SOLUTION: ("scenario.toml", "chosen.csv", "chosen.geojson", "assignments.csv", "map.csv", "report.html"),
 }
-_FINDINGS = ("differences.csv", "limits.csv", "weakest.csv")
-"""A sweep writes only some of these, and sees for itself that those are free."""
+_FINDINGS = {
+    RUN: ("traffic.csv", "airtime.csv"),
+    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv"),
+}
+"""The work writes only some of these, and sees for itself that those are free."""
 _UNSTAMPED_FIGURES = {
     RUN: r"(sites|reward|regret|violations|graph)\.(svg|pdf)",
     SWEEP: r"(reward|regret|violations|bytes|consensus-error|reward-by-round|graph-\d|(gap-closed|mean-reward"
@@ -142,7 +146,7 @@ def _files_of(folder: Path, mark: str) -> Iterator[Path]:
                 yield from own_files(study)
     logs = [file for file in _entries(folder / "logs") if mark == RUN and file.match("agent-*.log")]
     figures = [file for file in _entries(folder / "figures") if file.name not in _OPENINGS]
-    names = (*_FILES[mark], *(_FINDINGS if mark == SWEEP else ()), mark)
+    names = (*_FILES[mark], *_FINDINGS.get(mark, ()), mark)
     for file in (*logs, *figures, *(folder / name for name in names)):
         if draft_of(file).is_file():
             yield draft_of(file)

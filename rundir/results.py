@@ -75,6 +75,8 @@ class Sweep:
     """The breaking points that `find` asked for."""
     weakest: list[Row] = field(default_factory=list, repr=False)
     """The links or agents that `find` asked for, from the one whose loss costs most."""
+    ranges: list[Row] = field(default_factory=list, repr=False)
+    """The radio ranges that `find` tried, from the shortest. The one that earned most is `best`."""
 
 
 def load(directory: str | Path) -> Run | Sweep | Solution:

@@ -10,8 +10,8 @@ from heapq import heappop, heappush
 from ...protocol.model.channel import FRAME_BODY, FRAME_HEADERS, QUEUE
 from ...protocol.state import Stateful
 
-_BACKOFF, _LISTENING, _TURNAROUND = 10, 4, 6
-"""In the times of so many bytes. At 250 kbit/s they are 0.32, 0.128 and 0.192 ms."""
+_BACKOFF, _LISTENING, _TURNAROUND, _SPACING = 10, 4, 6, 20
+"""In the times of so many bytes. At 250 kbit/s they are 0.32, 0.128, 0.192 and 0.64 ms."""
 _BACKOFF_PERIODS = (8, 16, 32, 32, 32)
 """For each try, the number of periods below which a radio waits. After the last it gives up."""
 _CAPTURE = 0.9
@@ -29,7 +29,7 @@ Ending = tuple[int, int, int, str, float]
 
 class Radios(Stateful):
     saved_attributes = (
-        *("queues", "events", "unsent", "tries", "spoilt"),
+        *("queues", "events", "unsent", "tries", "spoilt", "gave_up"),
         *("quiet_from", "receiving", "receiving_until", "interferers", "frames", "bytes"),
     )
     hearers: Sequence[Collection[int]]
@@ -49,6 +49,8 @@ class Radios(Stateful):
         """The bytes of that message that are left, and the busy tries of its next frame."""
         self.spoilt: list[set[int]] = [set() for _ in range(count)]
         """The hearers that have missed one of its frames."""
+        self.gave_up = [False] * count
+        """Whether it never found the channel free for one of them."""
         self.quiet_from = [0.0] * count
         """When all frames end that have begun within a radio's hearing, its own too."""
         self.receiving, self.receiving_until, self.interferers = [0] * count, [0.0] * count, [0] * count
@@ -94,19 +96,13 @@ class Radios(Stateful):
             elif self.tries[radio] + 1 < len(_BACKOFF_PERIODS):
                 self._seek_turn(radio, now, self.tries[radio] + 1)
             else:
-                self.drop(self._finish(radio, now), "channel_busy", now)
+                self.gave_up[radio] = True
+                self._next_frame(radio, now)
 
     def _begin(self, radio: int, now: float) -> None:
         ready, _, _, self.unsent[radio], _ = self.queues[radio][0]
-        self.spoilt[radio] = set()
+        self.spoilt[radio], self.gave_up[radio] = set(), False
         self._seek_turn(radio, max(now, ready))
-
-    def _finish(self, radio: int, now: float) -> Message:
-        """Take the first message off a radio's queue, and begin the next."""
-        message = self.queues[radio].pop(0)
-        if self.queues[radio]:
-            self._begin(radio, now)
-        return message
 
     def _seek_turn(self, radio: int, now: float, tries: int = 0) -> None:
         """Plan a radio's next frame or, under CSMA, its next back-off and listening."""
@@ -139,16 +135,25 @@ class Radios(Stateful):
                     spoilt[receiving[hearer]].add(hearer)
             if quiet_from[hearer] < end:
                 quiet_from[hearer] = end
-        if unsent > FRAME_BODY:
-            self.unsent[radio] = unsent - FRAME_BODY
-            self._seek_turn(radio, end)
+        self._next_frame(radio, end)
+
+    def _next_frame(self, radio: int, now: float) -> None:
+        """A frame has been sent or given up. The rest of the message follows all the same."""
+        self.unsent[radio] -= FRAME_BODY
+        if self.unsent[radio] > 0:
+            self._seek_turn(radio, now + _SPACING * self.byte_time * self.senses)
         else:
-            heappush(self.events, (end, radio, _HAS_SENT))
+            heappush(self.events, (now, radio, _HAS_SENT))
 
     def _deliver(self, radio: int, now: float) -> None:
         """A message's last frame has ended. A relay that has heard all its frames sends it on."""
-        spoilt, hearers = self.spoilt[radio], self.hearers[radio]
-        _, sender, number, size, paths = self._finish(radio, now)
+        spoilt, hearers, queue = self.spoilt[radio], self.hearers[radio], self.queues[radio]
+        _, sender, number, size, paths = message = queue.pop(0)
+        if self.gave_up[radio]:
+            self.drop(message, "channel_busy", now)
+            paths = ()
+        if queue:
+            self._begin(radio, now)
         onward: dict[int, list[Path]] = {}
         for path in paths:
             fate = "collision" if path[0] in spoilt else "arrives" if path[0] in hearers else "link_down"

@@ -13,7 +13,7 @@ from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
 from ...report.differences import against_first
 from ...report.intervals import Estimate
-from ...report.search_answers import cost_of, part_of, rankings
+from ...report.search_answers import by_combination, cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
 from ...report.wording import breach_remark, counted, labels_of, metric_values, size
@@ -31,6 +31,8 @@ _FORMATS = {
     "breaches": ",.3g",
     "consensus_error": ".3g",
     "bytes": ",.0f",
+    "air_time": ".1%",
+    "collided": ".1%",
 }
 
 
@@ -108,6 +110,11 @@ def describe_run(run: Run) -> list[str]:
         + (f", and faults dropped {run.dropped:,}" if run.dropped else "")
         + (f". Consensus error: {run.consensus_error:.3g}." if run.consensus_error else "."),
     ]
+    if air := run.summary.get("air"):
+        lines.append(
+            f"On the {air['channel']} channel, {air['collided']:.1%} of the messages collided. The busiest "
+            f"radio, {air['busiest']}, was on the air for {air['busiest_share']:.1%} of the time."
+        )
     return lines + whereabouts(run)
 
 
@@ -132,6 +139,17 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         measured = [[part_of(row), _gap(cost_of(row))] for row in rows if row["seeds"]][:_MOST_PARTS_SHOWN]
         head = f"{kind} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
         lines += ["", *_aligned([[head, _GAP], *measured])] if measured else []
+    for rows in by_combination(sweep.ranges, axes)[:_MOST_RANKINGS_SHOWN]:
+        head = "range" + f" with {labels_of(rows[0], axes)}" * bool(axes)
+        tried = [
+            [
+                f"{row['range']:g}",
+                f"{row['mean_reward']:.5g}",
+                "the best" if row["best"] else _gap(cost_of(row)),
+            ]
+            for row in rows
+        ]
+        lines += ["", *_aligned([[head, "mean reward", _GAP], *tried])]
     failed = [
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]

@@ -35,7 +35,7 @@ def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
         local = own.algorithm == _ON_LOCAL_GAINS[0]
         return defaults | {"algorithm": _ON_LOCAL_GAINS if local else _ON_TEAM_REWARD}
     if own.find:
-        return defaults
+        return defaults | ({"topology": "geometric"} if "range" in own.find else {})
     others = ["grid", "random"] if own.topology == "ring" else ["ring"]
     return defaults | {"topology": [own.topology, *others, "complete"], "trials": 3}
 
@@ -58,7 +58,7 @@ def plan_combinations(
     for *places, seed in itertools.product(*(range(len(values)) for values in axes.values()), seeds):
         place = dict(zip(axes, places, strict=True))
         one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed)
-        if set(settings.find or ()) & set(PARTS):
+        if set(settings.find or ()) & {*PARTS, "range"}:
             one = _on_network_of(settings.seed, one)
         problem = build_problem(replace(one, trials=None, find=None, tolerance=Settings.tolerance), inputs)
         try:
@@ -80,7 +80,7 @@ def plan_combinations(
 
 
 def _on_network_of(seed: int, settings: Settings) -> Settings:
-    """To rank a network's parts, it must be the same in every trial. A seed that the user gave stands."""
+    """To rank a network's parts or ranges, every trial needs the same one. A user's own seed stands."""
     if settings.layout_seed is None and "layout_seed" in scenario_of(settings).settings:
         settings = replace(settings, layout_seed=seed)
     if isinstance(spec := settings.topology, str) and is_topology(spec):

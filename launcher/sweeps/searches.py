@@ -9,14 +9,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...protocol.axes import AXES, LEVELS
+from ...protocol.axes import AXES, LEVELS, PARTS
 from ...protocol.errors import InputError
 from ...rundir.folders import Row
-from ...scenarios.config.network_names import fault_spec, spec_name
+from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, parameters, spec_name
 from ...scenarios.config.settings import Settings, flag
+from ...scenarios.network.radio import stands
+from ...scenarios.network.topologies import geometric_stands, least_range
 from ...scenarios.problem import build_problem
 from ...scenarios.worlds.scenario import Inputs
-from ..planning import plan
+from ..planning import plan, plays_in_pieces
+from .best_range import find_range, range_ladder
 from .breaking_point import Extent, Search, Variant, find_limit, ladder
 from .trials import PlannedTrial
 from .weakest_part import Part, find_weakest
@@ -40,6 +43,8 @@ def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
     faults = set(map(spec_name, settings.fault.split("+")))
     if sought in LEVELS and getattr(settings, sought) != getattr(Settings, sought):
         return f"chooses the {sought} itself: leave out {flag(sought)}"
+    if sought == "range":
+        return _range_obstacle(trials[0])
     if sought == "agent":
         return "silences the agents itself: leave out --fault silence" if "silence" in faults else None
     if settings.loss == 1:
@@ -50,6 +55,17 @@ def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
     if sought == "link" and (changing or "rewire" in faults):
         cause = "under --fault rewire" if "rewire" in faults else f"in {trials[0].labels['topology']} here"
         return f"needs links that stay in place, and they don't {cause}: name a fixed graph, or --find agent"
+    return None
+
+
+def _range_obstacle(trial: PlannedTrial) -> str | None:
+    topology = trial.problem.settings.topology
+    if not isinstance(topology, str) or spec_name(topology) != "geometric":
+        return f"needs --topology geometric, since the links of {trial.labels['topology']} have no range"
+    if parameters(topology, "topology", TOPOLOGIES)[1]["range"]:
+        return "chooses the range itself: give --topology geometric without one"
+    if not trial.schedule.sends_messages or trial.problem.world.team.agents == 1:
+        return f"has nothing to find, since {trial.labels['algorithm']} sends no messages here"
     return None
 
 
@@ -100,7 +116,7 @@ def tables_of(settings: Settings) -> set[str]:
 
 
 def _table(sought: str) -> str:
-    return "limits" if sought in LEVELS else "weakest"
+    return "limits" if sought in LEVELS else "weakest" if sought in PARTS else "ranges"
 
 
 def _combinations(trials: list[PlannedTrial]) -> list[list[PlannedTrial]]:
@@ -124,6 +140,8 @@ def _search(
         ]
         return {"fault": "+".join([settings.fault] * (settings.fault != "none") + faults)}
 
+    if sought == "range":
+        return (yield from find_range(settings.topology, _ranges(trials), seeds, combinations))
     if sought == "agent":
         return (yield from find_weakest([(name,) for name in names], without, seeds, together=False))
     if sought == "link":
@@ -138,6 +156,16 @@ def _search(
         return [{"setting": sought, "worth": 0.0, "reason": reason}]
     run = Extent(schedule.blocks * schedule.steps, schedule.horizon * settings.round_time, traffic)
     return (yield from find_limit(sought, ladder(sought, run), seeds, tolerance, combinations))
+
+
+def _ranges(trials: list[PlannedTrial]) -> list[float]:
+    """An algorithm that needs a connected graph is not tried on ranges that leave it in pieces."""
+    layouts = [
+        geometric_stands(one.settings.topology, one.world.team.agents, one.settings.seed, stands(one.world))
+        for one in (trial.problem for trial in trials)
+    ]
+    in_pieces = trials[0].problem.network.moving or plays_in_pieces(trials[0].schedule)
+    return range_ladder(layouts, 0 if in_pieces else max(map(least_range, layouts)))
 
 
 def _key(row: Row) -> Key:
@@ -158,7 +186,8 @@ def _missing(
                 settings = replace(first.problem.settings, **changes, seed=seed, method="none")
                 problem = build_problem(settings, inputs)
                 schedule = plan(problem, not settings.scheduler)
-                yield replace(first, number=next(numbers), problem=problem, schedule=schedule)
+                labels = {axis: changes.get(axis, label) for axis, label in first.labels.items()}
+                yield replace(first, number=next(numbers), problem=problem, schedule=schedule, labels=labels)
 
 
 def _reply(first: PlannedTrial, variants: list[Variant], rewards: dict[Key, float]) -> list[Any] | None:

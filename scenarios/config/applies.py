@@ -45,7 +45,8 @@ def _own_graph(work: Work) -> bool:
 def _timed(work: Work) -> bool:
     settings = work.settings
     searched = work.sweep and {"latency", "bandwidth"} & set(settings.find or ())
-    return _talks(work) and bool(settings.latency or settings.bandwidth or settings.link_data or searched)
+    timed = (settings.latency, settings.bandwidth, settings.jitter, settings.channel != "links", searched)
+    return _talks(work) and (any(timed) or _own_graph(work))
 
 
 def _narrowed(work: Work) -> bool:
@@ -112,18 +113,22 @@ _CONDITIONS = (
         True,
     ),
     AppliesWhen("largest_part", "it is for a graph file, and a named topology keeps every agent", _own_graph),
-    AppliesWhen("latency bandwidth", "its links carry no messages", _talks, True),
+    AppliesWhen("channel latency jitter duplicate bandwidth", "its links carry no messages", _talks, True),
     AppliesWhen(
         "directed",
         "it is for agents that send messages over a ring or a graph file",
         lambda work: _talks(work) and (_own_graph(work) or spec_name(work.settings.topology) == "ring"),
     ),
     AppliesWhen(
-        "link_data",
+        "link_data trace_step",
         "it is for agents that send messages over a graph file",
         lambda work: _talks(work) and _own_graph(work),
     ),
-    AppliesWhen("round_time", "it is for messages under --latency, --bandwidth or --link-data", _timed),
+    AppliesWhen(
+        "round_time",
+        "it is for messages under --channel, --latency, --jitter, --bandwidth or link data",
+        _timed,
+    ),
     AppliesWhen(
         "precision", "it is for learners that send each other numbers of more bits than that", _narrowed, True
     ),

@@ -73,7 +73,9 @@ def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int
         warnings += _idle_links(settings, schedule, counts)
     if late := _too_late(settings, schedule):
         return warnings + late
-    if counts and not counts["delivered"] and (counts["delayed"] or counts["replaced"]):
+    if counts and not counts["delivered"] and (counts["collision"] or counts["channel_busy"]):
+        warnings.append("No message arrived: the channel is too crowded. Raise --bandwidth or --round-time.")
+    elif counts and not counts["delivered"] and (counts["delayed"] or counts["replaced"]):
         warnings.append("No message arrived in time: the links are too slow for this run.")
     return warnings
 
@@ -94,8 +96,9 @@ def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int
     named = isinstance(settings.topology, str) and is_topology(settings.topology)
     limits = {
         "latency": settings.latency,
-        "bandwidth": (settings.bandwidth or math.inf) < math.inf,
-        "link_data": settings.link_data and not named and not counts["loss"],
+        "jitter": settings.jitter,
+        "bandwidth": (settings.bandwidth or math.inf) < math.inf and settings.channel == "links",
+        "link_data": settings.link_data and not named and not (counts["loss"] or counts["link_down"]),
     }
     asked = " or ".join(flag(name) for name, on in limits.items() if on)
     held = counts["delayed"] or counts["replaced"]

@@ -7,7 +7,7 @@ again with `python tests/support/keyword_types.py`.
 from typing import Any
 
 from ...protocol import checks
-from ...protocol.axes import LEVELS, PARTS
+from ...protocol.axes import SOUGHT
 from ...protocol.checks import MOST_AGENTS
 from .declaring import (
     COLUMNS,
@@ -167,9 +167,9 @@ class SweepSettings(Subject, heading="Trials", group="sweep"):
     )
     find: list[str] | None = setting(
         None,
-        Kind(checks.some_of(*LEVELS, *PARTS), f"OneOrMany[Literal{[*LEVELS, *PARTS]}]", "WHAT,.."),
-        "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; or for "
-        "its weakest link or agent.",
+        Kind(checks.some_of(*SOUGHT), f"OneOrMany[Literal{[*SOUGHT]}]", "WHAT,.."),
+        "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its "
+        "weakest link or agent; or for the radio range that earns most.",
     )
     tolerance: float = setting(
         0.1, real("SHARE", 0, 1), "The share of the network's worth that may be lost at the limit."

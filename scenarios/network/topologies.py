@@ -5,6 +5,7 @@ A graph whose parameters leave it in pieces says why in `graph.graph["disconnect
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -24,7 +25,7 @@ def named_graph(
 ) -> nx.Graph:
     """`stands` gives the agents' places if they have any, and `reach` is the world's own radio range."""
     name, values = parameters(spec, "topology", TOPOLOGIES)
-    rng = stream(seed if values.get("seed") is None else values["seed"], Role.GRAPH)
+    rng = _stream(values, seed)
 
     def connected(draw: Callable[[int], nx.Graph]) -> nx.Graph:
         for _ in range(_TRIES):
@@ -69,7 +70,21 @@ def named_graph(
                 )
             return connected(lambda seed: nx.random_regular_graph(degree, agents, seed))
         case _:
-            return _within_range(stands() or Stands(rng.random((agents, 2))), values["range"] or reach)
+            return _within_range(geometric_stands(spec, agents, seed, stands()), values["range"] or reach)
+
+
+def geometric_stands(spec: str, agents: int, seed: int, known: Stands | None) -> Stands:
+    """Where the agents of a geometric graph stand: at random in a unit square, unless that is `known`."""
+    return known or Stands(_stream(parameters(spec, "topology", TOPOLOGIES)[1], seed).random((agents, 2)))
+
+
+def least_range(stands: Stands) -> float:
+    """The shortest radio range that connects the agents."""
+    return _within_range(stands, None).graph["reach"]
+
+
+def _stream(values: dict[str, Any], seed: int) -> np.random.Generator:
+    return stream(seed if values.get("seed") is None else values["seed"], Role.GRAPH)
 
 
 def check_links(count: float, graph: str) -> None:
