@@ -12,7 +12,8 @@ from speed import BASELINES
 
 import pipage
 
-_ROUNDS = 200
+_MESSAGES = 3000
+"""For each figure, which is then good to about 0.01."""
 _LIBRARIES = ("core", "network", "mobility", "propagation", "spectrum", "lr-wpan")
 
 
@@ -43,7 +44,7 @@ def delivered(places: np.ndarray, reach: float, size: int, channel: str) -> floa
     graph = nx.random_geometric_graph(len(places), reach, pos=dict(enumerate(places)))
     given = {"table": np.ones((1, len(places))), "algorithm": f"{__file__}:Beacon:size={size}"}
     run = pipage.run(
-        **given, topology=graph, channel=channel, bandwidth=250, horizon=_ROUNDS, engine="inline"
+        **given, topology=graph, channel=channel, bandwidth=250, horizon=_MESSAGES // len(places), engine="inline"
     )
     return run.summary["delivered"]
 
@@ -68,7 +69,7 @@ def ns3(scratch: Path, _: Path, repeats: int) -> Iterator[str]:
     for name, places, reach in layouts():
         shares = []
         for size in sizes:
-            numbers = " ".join(map(str, (size, _ROUNDS, reach, *places.ravel().tolist())))
+            numbers = " ".join(map(str, (size, _MESSAGES // len(places), reach, *places.ravel().tolist())))
             theirs = subprocess.run(
                 program, input=numbers, capture_output=True, text=True, check=True, timeout=900
             )

@@ -10,8 +10,8 @@ from heapq import heappop, heappush
 from ...protocol.model.channel import FRAME_BODY, FRAME_HEADERS, QUEUE
 from ...protocol.state import Stateful
 
-_BACKOFF, _LISTENING, _TURNAROUND, _SPACING = 10, 4, 6, 20
-"""In the times of so many bytes. At 250 kbit/s they are 0.32, 0.128, 0.192 and 0.64 ms."""
+_BACKOFF, _LISTENING, _TURNAROUND = 10, 4, 6
+"""In the times of so many bytes. At 250 kbit/s they are 0.32, 0.128 and 0.192 ms."""
 _BACKOFF_PERIODS = (8, 16, 32, 32, 32)
 """For each try, the number of periods below which a radio waits. After the last it gives up."""
 _CAPTURE = 0.9
@@ -141,7 +141,7 @@ class Radios(Stateful):
         """A frame has been sent or given up. The rest of the message follows all the same."""
         self.unsent[radio] -= FRAME_BODY
         if self.unsent[radio] > 0:
-            self._seek_turn(radio, now + _SPACING * self.byte_time * self.senses)
+            self._seek_turn(radio, now)
         else:
             heappush(self.events, (now, radio, _HAS_SENT))
 

@@ -129,7 +129,7 @@ class SharedChannel(Stateful):
         for (one, other), relays in wiring.routes.items():
             self.paths[seats[one]][seats[other]] = (*relays, seats[other])
         self.arcs = arcs if any(quality.chances for quality in arcs.values()) else {}
-        self._looked_up = range(0)
+        self._looked_up, self._up_now = range(0), b""
 
     def _follow_links(self, tick: int) -> None:
         """A measured link that is down for a whole round carries no interference in it either."""
@@ -137,9 +137,8 @@ class SharedChannel(Stateful):
             self._looked_up = range(tick, tick + _TICKS_AT_ONCE)
             rounds = self.schedule.rounds_of(np.array(self._looked_up))
             self._up = np.array([quality.chances_in(rounds)[0] < 1 for quality in self.arcs.values()]).T
-        place = tick - self._looked_up.start
-        if not place or (self._up[place] != self._up[place - 1]).any():
-            self.radios.hearers = self._hearers([*compress(self.arcs, self._up[place].tolist())])
+        if (up := self._up[tick - self._looked_up.start].tobytes()) != self._up_now:
+            self._up_now, self.radios.hearers = up, self._hearers([*compress(self.arcs, up)])
 
     def _hearers(self, arcs: Collection[tuple[int, int]]) -> Sequence[Collection[int]]:
         hearers: list[dict[int, None]] = [{} for _ in self.names]

@@ -49,7 +49,7 @@ class Wired:
             from_plain(start.briefing, list(map(unpack, start.seats))),
             {p[0]: p[3:] for p in start.peers},
         )
-        crew = make_crew(own, [algorithm] * len(own), tokens, 1, None)
+        crew = make_crew(own, [algorithm] * len(own), tokens, 1, None, None)
         crew.resume(start.block, start.states)
         return crew
 

@@ -37,7 +37,7 @@ def arrivals(links, count, lost=()):
         if not tick % steps:
             links.open(links.schedule.block(tick // steps), counts)
         links.fates = np.full((1, steps), FATES.index("loss" if tick in lost else "arrives"))
-        ticks += links.arrivals(tick % steps, [76])
+        ticks += [due for due, _ in links.arrivals(tick % steps, [76], [b""])] or [NEVER]
     return ticks, counts
 
 
@@ -68,7 +68,7 @@ def test_hand_worked_arrivals(link, ticks):
 def test_a_lost_message_keeps_the_link_busy_and_has_one_cause():
     ticks, counts = arrivals(links_of(bandwidth=3.2), 4, lost=(0, 1))
     assert ticks == [NEVER, NEVER, 5, NEVER]
-    assert counts == {"addressed": 4, "delivered": 1, "delayed": 1, "replaced": 1}
+    assert counts == {"addressed": 4, "delivered": 1, "delayed": 1, "replaced": 1, "loss": 2}
 
 
 def test_a_whole_run_hears_the_plays_that_were_worked_out_by_hand():
