@@ -17,6 +17,7 @@ SCENARIOS = Registry[Scenario](
         "adaptive": ".worlds.harvesting_scenarios:ADAPTIVE",
         "trap": ".worlds.trap:TRAP",
         "cameras": ".worlds.cameras:CAMERAS",
+        "crowd": ".worlds.crowd:CROWD",
         "tracking": ".worlds.tracking:TRACKING",
         "earthquakes": ".worlds.events:EARTHQUAKES",
     },

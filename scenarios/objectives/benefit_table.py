@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -18,6 +18,16 @@ from .formulas import best_site_gradient, best_site_random, detection_gradient, 
 _ENTRIES_AT_ONCE = 1 << 18
 
 
+class EntriesBySite(NamedTuple):
+    """Some of a table's entries, sorted by round and then by site, so that a site's are quick to find."""
+
+    keys: Ints
+    """Each entry's round × the number of sites + its site."""
+    entries: Ints
+    """Each entry's place in the table's data."""
+    rows: Ints
+
+
 @dataclass(frozen=True)
 class BenefitTable:
     """Row r gives a set its weight × (its largest benefit), or under `detection` × (1 - Π (1 - benefit))."""
@@ -25,6 +35,10 @@ class BenefitTable:
     benefits: csr_array
     weights: Floats
     detection: bool = False
+
+    @cached_property
+    def sites(self) -> int:
+        return np.shape(self.benefits)[1]
 
     @cached_property
     def lengths(self) -> Ints:
@@ -64,25 +78,34 @@ class BenefitTable:
         """
         gains = np.zeros((len(sets), counts.max()))
         for part in slices(len(rows), self.longest, _ENTRIES_AT_ONCE):
-            lengths = self.lengths[rows[part]]
-            entries, holders = ranges(self.benefits.indptr[rows[part]], lengths), rows[part].repeat(lengths)
-            keys = row_rounds[part].repeat(lengths) * sets.width + self.benefits.indices[entries]
-            order = keys.argsort(kind="stable")
-            starts, stops = keys[order].searchsorted(rounds * sets.width + [firsts, firsts + counts])
-            for some in slices(len(sets), int((stops - starts).max()), _ENTRIES_AT_ONCE):
-                found = stops[some] - starts[some]
-                askers = np.arange(some.start, some.stop).repeat(found)
-                met = order[ranges(starts[some], found)]
-                sites = self.benefits.indices[entries[met]]
-                absent = ~sets.contains(askers, sites)
-                askers, met, sites = askers[absent], met[absent], sites[absent]
-                pairs, places = np.unique(askers * len(self.weights) + holders[met], return_inverse=True)
-                which, reached = np.divmod(pairs, len(self.weights))
-                rises = self.rises(
-                    self.served(reached, sets, which)[places], self.benefits.data[entries[met]]
-                )
-                np.add.at(gains, (askers, sites - firsts[askers]), rises * self.weights[holders[met]])
+            self.add_gains(gains, self.by_site(rows[part], row_rounds[part]), rounds, sets, firsts, counts)
         return gains
+
+    def by_site(self, rows: Ints, row_rounds: Ints) -> EntriesBySite:
+        """The entries of these rows, sorted for `add_gains`. Row `rows[m]` is in round `row_rounds[m]`."""
+        lengths = self.lengths[rows]
+        entries = ranges(self.benefits.indptr[rows], lengths)
+        keys = row_rounds.repeat(lengths) * self.sites + self.benefits.indices[entries]
+        order = keys.argsort(kind="stable")
+        return EntriesBySite(keys[order], entries[order], rows.repeat(lengths)[order])
+
+    def add_gains(
+        self, gains: Floats, index: EntriesBySite, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints
+    ) -> None:
+        """Add to `gains` what the rows in `index` give. It visits only the rows that the asked sites reach."""
+        starts, stops = index.keys.searchsorted(rounds * self.sites + [firsts, firsts + counts])
+        for some in slices(len(sets), int((stops - starts).max()), _ENTRIES_AT_ONCE):
+            found = stops[some] - starts[some]
+            askers = np.arange(some.start, some.stop).repeat(found)
+            met = ranges(starts[some], found)
+            sites = self.benefits.indices[index.entries[met]]
+            absent = ~sets.contains(askers, sites)
+            askers, met, sites = askers[absent], met[absent], sites[absent]
+            pairs, places = np.unique(askers * len(self.weights) + index.rows[met], return_inverse=True)
+            which, reached = np.divmod(pairs, len(self.weights))
+            served = self.served(reached, sets, which)[places]
+            rises = self.rises(served, self.benefits.data[index.entries[met]])
+            np.add.at(gains, (askers, sites - firsts[askers]), rises * self.weights[index.rows[met]])
 
     def gradients(self, rows: Ints, points: Floats, which: Ints) -> Floats:
         """For each point, the gradient of the multilinear extension of the rows that `which` gives it."""

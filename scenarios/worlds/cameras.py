@@ -14,6 +14,7 @@ from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.model.site_lists import SiteLists
+from ..config.settings import Settings
 from ..ground_sets import make_team
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.discs import Discs
@@ -27,6 +28,19 @@ _CELLS_IN_A_RADIUS = 7
 _MOST_CELLS, _MOST_OVERLAPS = 2 * 10**7, 2 * 10**7
 
 
+def layout_seed(settings: Settings) -> int:
+    """The seed that decides where the cameras stand."""
+    return settings.seed if settings.layout_seed is None else settings.layout_seed
+
+
+def camera_sites(names: list[str], stands: Floats, radius: float, settings: Settings) -> GroundSet:
+    """A site for each camera and heading, at the centre of the disc that the camera then sees."""
+    headings, directions = compass(settings.headings)
+    team = make_team(names, (len(headings),) * len(names), settings.budget)
+    ids = tuple(f"{name}-{heading}" for name in names for heading in headings)
+    return GroundSet(team, ids, (stands[:, None] + radius * directions).reshape(-1, 2))
+
+
 class Cameras(TableWorld):
     """Every round is the same. The table has a row for each cell, and serves the search for the best set."""
 
@@ -34,22 +48,21 @@ class Cameras(TableWorld):
         settings, names = request.settings, request.agent_names(_CAMERAS)
         radius = settings.radius or _RADIUS
         side = settings.region or _SIDE * math.sqrt(len(names) / _CAMERAS)
-        team = make_team(names, (settings.headings,) * len(names), settings.budget)
+        sites = len(names) * settings.headings
         across = math.ceil(_CELLS_IN_A_RADIUS * max(1.0, min(side / radius, _MOST_CELLS)))
-        overlaps = team.sites * max(settings.headings, team.sites * min(1.0, 4 * radius / side) ** 2)
+        overlaps = sites * max(settings.headings, sites * min(1.0, 4 * radius / side) ** 2)
         if across**2 > _MOST_CELLS or overlaps > _MOST_OVERLAPS:
             cause = "too small" if across**2 > _MOST_CELLS else "too large"
             raise InputError(
                 f"a radius of {radius:g} is {cause} for {len(names):,} cameras on {side:g} × {side:g}"
             )
-        seed = settings.seed if settings.layout_seed is None else settings.layout_seed
+        seed = layout_seed(settings)
         self.stands = stream(seed, Role.LAYOUT).uniform(0, side, (len(names), 2))
-        headings, directions = compass(settings.headings)
-        centres = (self.stands[:, None] + radius * directions).reshape(-1, 2)
-        self.discs = Discs(centres, radius, side, across)
-        ids = tuple(f"{name}-{heading}" for name in names for heading in headings)
+        ground_set = camera_sites(names, self.stands, radius, settings)
+        assert ground_set.positions is not None
+        self.discs = Discs(ground_set.positions, radius, side, across)
         table = BenefitTable(csr_array(self.discs.cells()), np.full(across**2, self.discs.cell_share))
-        super().__init__(GroundSet(team, ids, centres), request.horizon, settings.seed, table)
+        super().__init__(ground_set, request.horizon, settings.seed, table)
         self.reach, self.square, self.radio_range = radius, side, _RADIO_RANGE
         self.layout_seed, self.seeded = seed, settings.layout_seed is None
 
