@@ -29,6 +29,7 @@ _OWNERS = ("#0072B2", "#009E73", "#E69F00", "#AA4499", "#56B4E9", "#999933", "#6
 """None is near the red of uncovered demand."""
 _DOT = {"marker": "o", "markeredgewidth": 0}
 _UNCOVERED = {"marker": "x", "color": "#d1242f", "markeredgewidth": 0.6}
+_CAMERA: dict[str, Any] = {"marker": "s", "color": INK, "markeredgewidth": 0, "markersize": 4, "zorder": 5}
 _PLAIN: dict[str, Any] = _DOT | {"color": "#b4c0cc", "markersize": 1.8}
 
 
@@ -67,10 +68,18 @@ def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Col
     marks = _marks(picked, optimal, np.arange(len(ids)) >= len(setup["sites"]))
     if crowded:  # the other marks would hide these
         marks = [mark for mark in marks if mark[0] in ("chosen site", "kept site")]
+    if (cameras := None if crowded else _cameras(setup)) is not None:  # other headings are only clutter
+        marks = [mark for mark in marks if mark[0] != "other site"]
     legend = _legend(marks, colour_of, servers, plain=bool(len(demand) and not points))
+    legend += [key("camera", linestyle="", **_CAMERA)] * (cameras is not None)
     figure, axes, credits = blank_map(projection, view, legend)
 
     remarks = []
+    if cameras is not None:
+        headings = np.stack([cameras[setup["owners"]], sites], axis=1)[picked]
+        axes.add_collection(LineCollection(list(headings), colors=colours[picked], linewidth=1.2, zorder=3))
+        axes.plot(*cameras.T, linestyle="", **_CAMERA)
+        remarks.append("A line leads from each camera along its heading.")
     if circles:
         rings, edges = zip(*circles, strict=True)
         faces = [to_rgba(colour, 0.4 if crowded else min(0.1, 2 / len(rings))) for colour in edges]
@@ -120,6 +129,15 @@ def _parts(setup: Setup) -> list[Setup]:
 
 def _positions(setup: Setup) -> Floats:
     return np.array([place for part in _parts(setup) for place in part["positions"]], float)
+
+
+def _cameras(setup: Setup) -> Floats | None:
+    """Where each agent stands, if its sites are headings: discs that all touch the point amid them."""
+    sites, owners, reach = _positions(setup), np.array(setup["owners"]), setup.get("scenery", {}).get("reach")
+    if not reach or setup["geographic"] or setup.get("kept"):
+        return None
+    middles = np.column_stack([np.bincount(owners, axis) for axis in sites.T]) / np.bincount(owners)[:, None]
+    return middles if np.allclose(np.hypot(*(sites - middles[owners]).T), reach, atol=0) else None
 
 
 def _marks(picked: Bools, optimal: Bools, kept: Bools) -> list[_Mark]:

@@ -92,7 +92,7 @@ class BenefitTable:
     def add_gains(
         self, gains: Floats, index: EntriesBySite, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints
     ) -> None:
-        """Add to `gains` what the rows in `index` give. It visits only the rows that the asked sites reach."""
+        """Add to `gains` what the rows in `index` give. Only rows that the asked sites reach are read."""
         starts, stops = index.keys.searchsorted(rounds * self.sites + [firsts, firsts + counts])
         for some in slices(len(sets), int((stops - starts).max()), _ENTRIES_AT_ONCE):
             found = stops[some] - starts[some]

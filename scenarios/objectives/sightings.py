@@ -1,14 +1,15 @@
 """The share of the people present who are seen, in each of some rounds."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from ...protocol.arrays import Floats, Ints, ranges
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
-from .benefit_table import BenefitTable, EntriesBySite
+from .benefit_table import BenefitTable, EntriesBySite, TableAverage
 
 
 class Sightings:
@@ -53,3 +54,33 @@ class Sightings:
         """The rows of these rounds, and for each row its place in `rounds`."""
         counts = self.present[rounds]
         return ranges(self.firsts[rounds], counts), np.arange(len(rounds)).repeat(counts)
+
+
+def mean_sightings(batches: Iterable[tuple[csr_array, Ints]], rounds: int) -> TableAverage:
+    """The mean objective of so many rounds, given in batches of `seen_by` and `present` as for `Sightings`.
+
+    People whom the same sites see share a row, so the table stops growing however long the horizon is.
+    """
+    tables: list[BenefitTable] = []
+    for seen_by, present in batches:
+        tables.append(BenefitTable(seen_by, (1 / present).repeat(present)))
+        if sum(len(table.weights) for table in tables) > 2 * len(tables[0].weights):
+            tables = [_merged(tables)]
+    table = _merged(tables)
+    # Annealing counts rows and ignores their weights, so a heavy row is split into rows of about the mean.
+    copies = np.rint(table.weights / table.weights.mean()).astype(int).clip(1)
+    rows = np.arange(len(copies)).repeat(copies)
+    table = BenefitTable(csr_array(table.benefits[rows]), (table.weights / copies)[rows])
+    return TableAverage(table, np.full(len(rows), 1 / rounds))
+
+
+def _merged(tables: list[BenefitTable]) -> BenefitTable:
+    """One row for each set of sites, with the total weight of the rows that have that set.
+
+    A set is known by the sum of a random 64-bit number for each of its sites.
+    """
+    seen_by = csr_array(vstack([table.benefits for table in tables]))
+    numbers = np.random.default_rng(0).integers(2**64, size=tables[0].sites, dtype=np.uint64)
+    _, firsts, kinds = np.unique(seen_by.astype(np.uint64) @ numbers, return_index=True, return_inverse=True)
+    weights = np.bincount(kinds, np.concatenate([table.weights for table in tables]))
+    return BenefitTable(csr_array(seen_by[firsts]), weights)
