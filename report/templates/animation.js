@@ -20,6 +20,7 @@ function label(text, x, y) {
 function show() {
   const frame = data.frames[slider.valueAsNumber], { places, played } = frame;
   const size = Math.max(3, Math.min(10, 70 / Math.sqrt(places.length)));
+  const targetSize = frame.targets.length > 80 ? 5 : played.length ? 8 : 14;
   const lines = (ends) => pairs(ends, (n) => `M${point(places, ends[2 * n])}L${point(places, ends[2 * n + 1])}`);
   const atSites = (draw, sites = [...played, ...data.kept]) => sites.map((n) => draw(point(data.sites, n), n)).join("");
   const [left, bottom, right, top] = data.square;
@@ -29,7 +30,7 @@ function show() {
     links: lines(frame.links),
     halves: lines(frame.halves),
     stalks: atSites((at, site) => `M${at}L${point(places, data.owners[site])}`, played),
-    targets: pairs(frame.targets, (n) => disc(point(frame.targets, n), frame.targets.length > 80 || played.length ? 5 : 14)),
+    targets: pairs(frame.targets, (n) => disc(point(frame.targets, n), targetSize)),
     played: atSites((at) => disc(at, 0.8 * size)),
     agents: pairs(places, (n) => disc(point(places, n), size)),
   };

@@ -17,7 +17,7 @@ from .cells.options import ReadOptions
 from .cells.source_table import MAX_ROWS, Rows, SourceTable, count
 from .cells.times import read_times
 from .formats.sources import open_table
-from .positions import EXAMPLE, POSITION_ROLES, find_axes, read_positions
+from .positions import POSITION_ROLES, find_axes, read_positions
 
 _FLAG = "--track-columns"
 _EXAMPLE = "time=NAME,id=NAME,x=NAME,y=NAME (names or numbers)"
@@ -64,7 +64,7 @@ def read_tracks(source: Any, options: ReadOptions) -> Tracks:
         options = replace(options, columns={**_usual_layout(table, options), **options.columns})
     columns = Columns(table, options, _FLAG, ("id", *POSITION_ROLES, "time"))
     if not (axes := find_axes(columns, options)):
-        raise columns.missing("columns for the position", EXAMPLE)
+        raise columns.missing("columns for the position", _EXAMPLE)
     time, person = _find_time(columns), _find_person(columns)
     rows = table.read(columns.all())
 

@@ -46,12 +46,16 @@ CASES = {f"{a} {name}": {"algorithm": a} | world for a in ALGORITHMS for name, w
     for a in ("full-info", "bandit", "pb-spr", "feasible", *LOCAL)
     for name, network in NETWORKS.items()
 }
+CASES |= {
+    f"{a} crowd": {"algorithm": a, "scenario": "crowd", "agents": 4, "headings": 4, "method": "greedy"}
+    for a in ("local-greedy", "feasible")
+}
 
 
 def is_portable(case):
     """Whether no value in the digest comes from a function whose last bit varies with the processor."""
     given = CASES[case]
-    return given.get("scenario") in (None, "trap") and given["algorithm"] not in ("full-info", "meta-fw")
+    return given.get("scenario") in (None, "trap", "crowd") and given["algorithm"] not in ("full-info", "meta-fw")
 
 
 @functools.cache
