@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .launcher.api import compare, run, solve, stress
     from .launcher.live.live_agent import LiveAgent
     from .launcher.live.live_team import LiveTeam
+    from .launcher.networks import read_network
     from .protocol.errors import InputError, RunError
     from .protocol.model.move import Move
     from .protocol.model.schedule import Block, Schedule
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Run", "RunError", "Schedule",
-    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "run", "solve", "stress",
+    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "read_network", "run",
+    "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
@@ -31,6 +33,7 @@ _HOMES = {
     ".launcher.live.live_agent": ("LiveAgent",),
     ".launcher.live.live_team": ("LiveTeam",),
     ".launcher.api": ("compare", "run", "solve", "stress"),
+    ".launcher.networks": ("read_network",),
     ".protocol.errors": ("InputError", "RunError"),
     ".rundir.results": ("Run", "Solution", "Sweep", "load"),
     ".protocol.model.schedule": ("Block", "Schedule"),

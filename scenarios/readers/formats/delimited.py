@@ -42,15 +42,15 @@ def text_table(name: str, suffix: str, data: bytes, given: set[str]) -> SourceTa
     return table
 
 
-def text_grid(name: str, data: bytes, given: set[str]) -> tuple[Grid, str]:
-    """The rows of UTF-8 text, and the separator that splits them best."""
+def text_grid(name: str, data: bytes, given: set[str], separator: str = "") -> tuple[Grid, str]:
+    """The rows of UTF-8 text, and their separator: the one given, or else the one that splits them best."""
     check_size(name, (data.count(b"\n") or data.count(b"\r")) - 1)
     if re.match(rb"(?i)\s*<(!doctype|html|\?xml)", data[:200]):
         raise InputError(f"{name} is a web page or XML, not a table.")
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
     if declared := re.match(rb'(?i)"?sep=([ -~\t])"?[,;\t]*(?=[\r\n])', data):
         separator, data = declared[1].decode(), data[declared.end() :]
-    else:
+    elif not separator:
         top = [line[:100_000] for line in islice((x for x in _lines(data) if x.strip()), HEAD)]
         separator = max(SEPARATORS, key=lambda candidate: _fit(top, candidate, given))
     return partial(_split, name, data, separator), separator
@@ -60,14 +60,14 @@ def _lines(data: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=None)
 
 
-def _words(line: str) -> list[str]:
+def split_words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
 
 
 def _fit(lines: list[str], separator: str, given: set[str]) -> tuple[bool, bool, float]:
     """How well a separator does: it yields a known header, it splits at all, its rows are equally wide."""
     if separator == " ":
-        rows = [_words(line) for line in lines]
+        rows = [split_words(line) for line in lines]
     else:
         rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     head = head_of(enumerate(rows))
@@ -88,7 +88,7 @@ def _fit(lines: list[str], separator: str, given: set[str]) -> tuple[bool, bool,
 
 def _split(name: str, data: bytes, separator: str) -> Iterator[Line]:
     if separator == " ":
-        yield from enumerate(map(_words, _lines(data)), 1)
+        yield from enumerate(map(split_words, _lines(data)), 1)
         return
     reader = csv.reader(_lines(data), delimiter=separator, skipinitialspace=True)
     number, width, spaced = 1, 0, f"{separator} ".encode() in data[:1000].partition(b"\n")[0]

@@ -1,8 +1,6 @@
-"""A topology from a file, a NetworkX graph or a matrix. It is simple, and directions are kept beside it."""
+"""Reads a network from a file or a Python object. A file's content decides its layout."""
 
 import re
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -10,166 +8,154 @@ import numpy as np
 
 from ....protocol.errors import InputError
 from ..cells.options import ReadOptions
-from ..cells.source_table import count, lookalikes, some
-from ..formats.decoding import open_file, to_utf8
-from ..formats.delimited import text_grid
+from ..cells.source_table import DOUBT, count, lookalikes, some
+from ..formats.data_frames import parquet_table
+from ..formats.decoding import File, open_file, to_utf8
 from ..formats.json_records import is_json
 from ..formats.sources import is_path
 from ..formats.workbooks import is_workbook, sheet_grid
-from .graph_formats import Listing, label_of, parse_gml, parse_graphml, parse_node_link
-from .graph_links import read_channels
-from .graph_tables import END_NAMES, matrix_listing, parse_rows
-from .measured import Arc, MeasuredNetwork
+from .arcs import read_arcs
+from .contact_plans import read_contact_plan
+from .dot import read_dot
+from .edge_lists import table_listing
+from .gml import read_gml
+from .headers import END_NAMES, FLAG, ROLES, VALUE_ROLES
+from .in_memory import memory_listing, restore_histories
+from .listing import Listing, label_of
+from .matrices import CELLS, cells_role, read_matrix_market
+from .measured import MeasuredNetwork
+from .node_link import read_node_link
+from .pajek import read_pajek
+from .positions import node_positions
+from .text_tables import read_sheet, read_text_table
+from .xml_graphs import read_xml
 
-MAX_GRAPH_BYTES = 2**26
-MAX_NODES = 100_000
-_ATTRIBUTE = re.compile(r"""[{,] ?['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'"})]*)""")
-"""In the dict that NetworkX writes after an edge."""
-
-
-def read_graph(
-    source: Any, largest_part: bool = False, directed: bool = False, link_data: bool = False
-) -> tuple[nx.Graph, list[str]]:
-    """Nodes are 0..n-1 in file order. Each has "names": its label, if it has one, and its id.
-
-    Where links have directions or data, the graph has "channels", by the ids of sender and receiver. Its
-    "warnings" are about a `directed` or a `link_data` that found nothing.
-    """
-    notes: list[str] = []
-    name, listing = _from_file(source, notes) if is_path(source) else ("topology", _from_memory(source))
-    graph = _simple_graph(name, listing, notes, directed or link_data)
-    if listing.directed and not directed:
-        notes.append(f"{name} is directed; each edge was read as going both ways. --directed keeps them.")
-    groups, how = nx.connected_components(graph), ""
-    if directed or link_data:
-        channels, graph.graph["warnings"] = read_channels(name, listing, directed, link_data, notes)
-        graph.graph["channels"] = channels
-        if channels and len(channels) < 2 * graph.number_of_edges():
-            numbers = {id_: number for number, (id_, _) in enumerate(listing.nodes)}
-            arcs = nx.DiGraph([(numbers[one], numbers[other]) for one, other in channels])
-            arcs.add_nodes_from(graph)
-            groups, how = nx.strongly_connected_components(arcs), " along its directions"
-    parts = sorted(groups, key=lambda part: (-len(part), min(part)))
-    if len(parts) > 1 and not largest_part:
-        sizes = some([str(len(part)) for part in parts], 10)
-        graph.graph["disconnected"] = (
-            f"{name} is disconnected{how}: its parts have {sizes} nodes. --largest-part keeps the largest"
-        )
-    elif len(parts) > 1:
-        notes.append(
-            f"{name}: kept the largest of {len(parts)} parts, {len(parts[0])} of {len(graph)} nodes."
-        )
-        graph.remove_nodes_from(set(graph) - parts[0])
-        graph = nx.convert_node_labels_to_integers(graph)
-    size = f"{name}: read {count(len(graph), 'node')} and {count(graph.number_of_edges(), 'edge')}."
-    return graph, [size, *listing.notes, *notes]
+MAX_DOCUMENT_BYTES = 2**28
+"""For the layouts that are not tables, which take many times their size in memory."""
+_DOT = re.compile(
+    rb'(?is)(?:\s|(?://|#)[^\n]*|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\b\s*(?:"[^"]*"|[^\s{]*)\s*\{'
+)
+_PAJEK = re.compile(rb"(?im)^[ \t]*\*vertices[ \t]+\d")
+_GML = re.compile(rb"(?im)^[ \t]*graph\s*\[")
+_CONTACT_PLAN = re.compile(rb"(?im)^[ \t]*a[ \t]+contact[ \t]+[-+\d]\S*[ \t]+\S")
+_K7 = re.compile(rb"\s*(\{[^\n]*\})[,;\t ]*\s+(?=[^\n{\[]*\bsrc\b)")
+"""A line of JSON above the header of a table."""
 
 
 def read_topology(
-    source: Any, options: ReadOptions, *, directed: bool, link_data: bool, largest_part: bool
+    source: Any,
+    options: ReadOptions,
+    *,
+    directed: bool,
+    link_data: bool,
+    largest_part: bool,
+    everything: bool = False,
 ) -> MeasuredNetwork:
-    """The network that a run plays on."""
-    graph, notes = read_graph(source, largest_part, directed, link_data)
-    nodes = [graph.nodes[node]["names"] for node in graph]
-    numbers = {names[-1]: number for number, names in enumerate(nodes)}
-    arcs = {
-        (numbers[one], numbers[other]): Arc(own.loss, own.latency, own.bandwidth, own.delay)
-        for (one, other), own in graph.graph.get("channels", {}).items()
-        if one in numbers and other in numbers
-    } or dict.fromkeys(graph.to_directed().edges, Arc())
-    name = Path(source).name if is_path(source) else "topology"
-    return MeasuredNetwork(name, nodes, arcs, notes=notes, warnings=graph.graph.get("warnings", []))
+    """The network that a run plays on.
 
-
-def _from_file(source: Any, notes: list[str]) -> tuple[str, Listing]:
-    file = open_file(source)
-    name = file.name
-    if len(file.data) > MAX_GRAPH_BYTES:
-        raise InputError(f"{name} is past the limit of {MAX_GRAPH_BYTES // 2**20} MiB for a graph.")
-    if is_workbook(file.data):
-        return name, parse_rows(name, file.suffix, sheet_grid(name, file.data, None, END_NAMES, [])())
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?i:((?:iso-8859|windows)-\d+|shift_jis|gbk))", file.data)
-    try:
-        data = to_utf8(file, declared[1].decode() if declared else None, notes)
-    except LookupError:
-        raise InputError(f"{name}, line 1: the XML declares an unknown encoding.") from None
-    if data.lstrip().startswith(b"<"):
-        return name, parse_graphml(name, data.decode())
-    if is_json(data):
-        return name, parse_node_link(name, data.decode())
-    if file.suffix == ".gml" or re.search(rb"(?im)^[ \t]*graph\s*\[", data[:10_000]):
-        return name, parse_gml(name, data.decode())
-    if re.match(rb"(?i)\s*(\*vertices|\*network|%%matrixmarket|(strict )?(di)?graph\b[^\n]*\{)", data[:200]):
-        raise InputError(f"{name}: Pajek, Matrix Market and DOT are not read. Save it as GraphML or GML.")
-    # Comments and attribute dicts hold commas, which would be taken for the separator.
-    bare = re.sub(rb"(?m)^[#%][^\r\n]*|[ \t]\{[^\r\n]*\}(?=[ \t]*\r?$)", b"", data)
-    bare = re.sub(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])", rb"\1 ", bare)
-    listing = parse_rows(name, file.suffix, text_grid(name, bare, END_NAMES)[0]())
-    if bare != data:
-        lines = data.splitlines()
-        for number, attributes in zip(listing.lines, listing.edge_data, strict=True):
-            line = b"".join(lines[number - 1 : number]).decode()
-            attributes.update(_ATTRIBUTE.findall(line))
-            if re.match(r"\S+ +(--|<->) ", line):
-                attributes["directed"] = "false"
-    return name, listing
-
-
-def _is_edge_list(source: Any) -> bool:
-    return isinstance(source, list) and all(isinstance(edge, tuple) and len(edge) == 2 for edge in source)
-
-
-def _from_memory(source: Any) -> Listing:
-    if isinstance(source, nx.Graph):
-        # Nodes such as 1 and "1" are distinct, but spelt alike.
-        ids = {node: str(node) for node in source}
-        if len(set(ids.values())) < len(ids):
-            ids = {node: repr(node) for node in source}
-        nodes = [(ids[node], label_of(attributes)) for node, attributes in source.nodes(data=True)]
-        listing = Listing(
-            nodes, [(ids[one], ids[other]) for one, other in source.edges()], source.is_directed()
-        )
-        listing.node_data = [attributes for _, attributes in source.nodes(data=True)]
-        listing.edge_data = [attributes for _, _, attributes in source.edges(data=True)]
-        return listing
-    if _is_edge_list(source):
-        arcs = _from_memory(nx.MultiDiGraph(source)).edges
-        return replace(_from_memory(nx.MultiGraph(source)), directed=None, arcs=arcs)
-    try:
-        matrix = np.asarray(source.toarray() if hasattr(source, "toarray") else source, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(
-            "topology: expected a path, a NetworkX graph or a square matrix of numbers."
-        ) from None
-    labels = (
-        [str(label) for label in source.columns] if hasattr(source, "iloc") and matrix.ndim == 2 else None
+    Edges go both ways unless `directed`, and have no values unless `link_data`. A file of measurements needs
+    neither flag. With `everything`, no file does: the network has all the directions and values that it states.
+    """
+    _check_roles(options)
+    listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
+    positions = node_positions(listing)
+    arcs, seconds = read_arcs(
+        listing, options, positions, directed=directed, link_data=link_data, everything=everything
     )
-    return matrix_listing("topology", matrix, labels)
+    nodes = [
+        tuple(dict.fromkeys(filter(None, (label_of(data), id_)))) or ("",) for id_, data in listing.nodes
+    ]
+    network = MeasuredNetwork(listing.name, nodes, arcs, seconds, listing.notes, listing.warnings, positions)
+    if isinstance(source, nx.Graph):
+        restore_histories(network, source)
+    if largest_part:
+        _keep_largest_part(network)
+    for note in [
+        *listing.rows.table.notes,
+        *lookalikes(listing.name, "node", (n[-1] for n in network.nodes)),
+    ]:
+        (network.warnings if note.startswith(DOUBT) else network.notes).append(note.removeprefix(DOUBT))
+    network.notes = list(dict.fromkeys([_summary(network, listing), *network.notes]))
+    return network
 
 
-def _simple_graph(name: str, listing: Listing, notes: list[str], each_way: bool) -> nx.Graph:
-    """With `each_way`, an edge and its reverse are not reported as parallel."""
-    if not listing.nodes:
-        raise InputError(f"{name} has no nodes.")
-    if len(listing.nodes) > MAX_NODES:
-        raise InputError(f"{name} has more than the limit of {MAX_NODES:,} nodes.")
-    graph = nx.Graph()
-    numbers: dict[str, int] = {}
-    for number, (id_, label) in enumerate(listing.nodes):
-        if numbers.setdefault(id_, number) != number:
-            raise InputError(f"{name}: nodes {numbers[id_] + 1} and {number + 1} have the same id, {id_!r}.")
-        graph.add_node(number, names=tuple(dict.fromkeys(filter(None, (label, id_)))))
-    notes += lookalikes(name, "node", numbers)
-    loops = 0
-    for number, edge in enumerate(listing.edges, 1):
-        if unknown := [end for end in edge if end not in numbers]:
-            raise InputError(f"{name}, edge {number}: no node has the id {unknown[0]!r}.")
-        if edge[0] == edge[1]:
-            loops += 1
-        else:
-            graph.add_edge(numbers[edge[0]], numbers[edge[1]])
-    kept = sum(one != other for one, other in set(listing.edges)) if each_way else graph.number_of_edges()
-    parallel = len(listing.edges) - loops - kept
-    if loops or parallel:
-        notes.append(f"{name}: dropped {count(parallel, 'parallel edge')} and {count(loops, 'self-loop')}.")
-    return graph
+def parts(network: MeasuredNetwork) -> list[list[int]]:
+    """The groups of nodes that can all reach each other along the arcs, the largest first."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    size, ends = len(network.nodes), np.array(list(network.arcs), np.int32).reshape(-1, 2)
+    matrix = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(size, size))
+    groups: dict[int, list[int]] = {}
+    for node, part in enumerate(connected_components(matrix, connection="strong")[1].tolist()):
+        groups.setdefault(part, []).append(node)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def _check_roles(options: ReadOptions) -> None:
+    if unknown := [role for role in options.columns if role not in ROLES]:
+        raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(ROLES)}.")
+    if (role := cells_role(options)) and (role not in VALUE_ROLES or len(options.columns) > 1):
+        raise InputError(f"{FLAG}: a matrix's {CELLS} have one role, which is one of {some(VALUE_ROLES)}.")
+
+
+def _file_listing(source: Any, options: ReadOptions) -> Listing:
+    file, notes = open_file(source, options.sheet), []
+    if file.data.startswith(b"PAR1"):
+        listing = table_listing(parquet_table(file.name, file.data), options)
+    elif is_workbook(file.data):
+        listing = read_sheet(
+            file.name, sheet_grid(file.name, file.data, options.sheet, END_NAMES, notes), options
+        )
+    else:
+        listing = _text_listing(file, to_utf8(file, options.encoding, notes), options)
+    listing.notes += notes
+    return listing
+
+
+def _text_listing(file: File, data: bytes, options: ReadOptions) -> Listing:
+    name, head = file.name, data[:100_000].replace(b"\r", b"\n")
+    if re.match(rb"(?i)\s*%+matrixmarket", head):
+        return read_matrix_market(name, data, cells_role(options))
+    if k7 := _K7.match(head):
+        listing = read_text_table(name, file.suffix, data[: k7.start(1)] + data[k7.end(1) :], options)
+        listing.directed = True
+        return listing
+    documents = (
+        (head.lstrip().startswith(b"<"), read_xml),
+        (is_json(head), read_node_link),
+        (_DOT.match(head), read_dot),
+        (file.suffix == ".gml" or _GML.search(head[:10_000]), read_gml),
+        (_PAJEK.search(head), read_pajek),
+        (_CONTACT_PLAN.search(head), read_contact_plan),
+    )
+    if not (reader := next((reader for fits, reader in documents if fits), None)):
+        return read_text_table(name, file.suffix, data, options)
+    if len(data) > MAX_DOCUMENT_BYTES:
+        raise InputError(f"{name} is past the limit of {MAX_DOCUMENT_BYTES // 2**20} MiB for its layout.")
+    return reader(name, data.decode())
+
+
+def _keep_largest_part(network: MeasuredNetwork) -> None:
+    largest, *others = parts(network)
+    if not others:
+        return
+    network.notes.append(
+        f"{network.name}: kept the largest of {len(others) + 1} parts, {len(largest)} of {len(network.nodes)} nodes."
+    )
+    new = {node: number for number, node in enumerate(largest)}
+    network.nodes = [network.nodes[node] for node in largest]
+    network.arcs = {(new[a], new[b]): arc for (a, b), arc in network.arcs.items() if a in new and b in new}
+    network.positions = {new[node]: place for node, place in network.positions.items() if node in new}
+
+
+def _summary(network: MeasuredNetwork, listing: Listing) -> str:
+    one_way = sum((b, a) not in network.arcs for a, b in network.arcs)
+    edges = count((len(network.arcs) + one_way) // 2, "edge")
+    text = f"{network.name}: read {count(len(network.nodes), 'node')} and {edges}"
+    text += f", {one_way:,} of them one-way" if one_way else ""
+    text += f", which change over {network.seconds:,.6g} s." if network.seconds < np.inf else "."
+    if "source" in listing.used and len(listing.used) > 2:
+        label = listing.rows.table.label
+        text += f" Columns: {', '.join(f'{role} = {label(own[0])}' for role, own in listing.used.items())}."
+    return text

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ....protocol.arrays import Bools, Floats
 
@@ -36,6 +36,13 @@ class Arc:
     """Where the file gives no value, its arrays hold a loss and a latency of 0, and an infinite bandwidth."""
 
 
+class Position(NamedTuple):
+    x: float
+    y: float
+    surface: Literal["earth", "plane", "drawing"]
+    """On the earth, x is the longitude. A plane is in km, and a drawing has no unit."""
+
+
 @dataclass
 class MeasuredNetwork:
     name: str
@@ -47,3 +54,5 @@ class MeasuredNetwork:
     """How long the file lasts, if its links change."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    positions: dict[int, Position] = field(default_factory=dict)
+    """By the node's number, for those that have one."""

@@ -10,7 +10,6 @@ import pipage
 from pipage.protocol.errors import InputError
 from pipage.scenarios.readers.benefits import read_benefits
 from pipage.scenarios.readers.cells.options import ReadOptions
-from pipage.scenarios.readers.graphs.graph_sources import read_graph
 from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()
@@ -76,7 +75,7 @@ def test_net3():
     ],
 )
 def test_graphs(name, size):
-    graph, _ = read_graph(REAL / "graphs" / name)
+    graph = pipage.read_network(REAL / "graphs" / name).to_undirected()
     assert (len(graph), graph.number_of_edges(), nx.diameter(graph)) == size
 
 
@@ -84,4 +83,4 @@ def test_graphs(name, size):
 def test_disconnected_graph():
     with pytest.raises(InputError, match="30, 7, 1, 1"):
         pipage.run(topology=REAL / "graphs" / "DeutscheTelekom.gml")
-    assert len(read_graph(REAL / "graphs" / "DeutscheTelekom.gml", largest_part=True)[0]) == 30
+    assert "30, 7, 1, 1" in pipage.read_network(REAL / "graphs" / "DeutscheTelekom.gml").graph["warnings"][-1]

@@ -1,0 +1,61 @@
+"""Where a network's nodes are, and the latency that the distances between them imply."""
+
+import math
+
+import numpy as np
+
+from ....protocol.arrays import Floats
+from ...objectives.geometry import embed, true_distance
+from ..cells.source_table import count
+from .listing import Attributes, Listing
+from .measured import Position
+from .units import plain
+
+KM_PER_MS = 200.0
+"""Light in optical fibre."""
+_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
+
+
+def node_positions(listing: Listing) -> dict[int, Position]:
+    found = ((number, _position(data)) for number, (_, data) in enumerate(listing.nodes) if data)
+    return {number: position for number, position in found if position}
+
+
+def _position(attributes: Attributes) -> Position | None:
+    data = {plain(key): value for key, value in attributes.items()}
+    keys = next((pair for pair in _COORDINATES if data.keys() >= set(pair)), ())
+    try:
+        x, y = (
+            float(value) for value in ([data[key] for key in keys] or data.get("pos", data.get("drawnat")))
+        )
+    except (TypeError, ValueError):
+        return None
+    if not math.isfinite(x + y):
+        return None
+    if not keys and "pos" not in data:
+        return Position(x, y, "drawing")
+    if not keys and data.get("surface") in ("earth", "plane", "drawing"):
+        return Position(x, y, data["surface"])
+    return Position(x, y, "earth" if abs(x) <= 360 and abs(y) <= 90 and keys != ("x", "y") else "plane")
+
+
+def with_distances(listing: Listing, positions: dict[int, Position], latency: Floats) -> Floats:
+    """Each edge's latency, where one that has none gets that of the distance between its ends."""
+    latency = latency.copy()
+    blank = np.isnan(latency) & (listing.ends[:, 0] != listing.ends[:, 1])
+    for surface, reading in (("earth", "as longitude and latitude"), ("plane", "in km")):
+        points = np.full((len(listing.nodes), 2), np.nan)
+        for node, position in positions.items():
+            if position.surface == surface:
+                points[node] = position[:2]
+        here, there = (embed(points, surface == "earth")[listing.ends[blank, side]] for side in (0, 1))
+        km = true_distance(np.linalg.norm(here - there, axis=1), surface == "earth")
+        latency[blank] = km / KM_PER_MS
+        blank &= np.isnan(latency)
+        if measured := int((~np.isnan(km)).sum()):
+            rest = f" It is 0 for {count(int(blank.sum()), 'edge')} with an end that has no position."
+            listing.note(
+                f"the latency of {count(measured, 'edge')} is the distance at {KM_PER_MS:g} km a millisecond, "
+                f"with positions read {reading}.{rest if blank.any() else ''}"
+            )
+    return latency

@@ -1,0 +1,125 @@
+"""Reads the loss, delay, latency and bandwidth of each edge from its columns or attributes."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+import numpy as np
+
+from ....protocol.arrays import Floats
+from ..cells.columns import Columns
+from ..cells.numerals import is_missing, plain_numbers, read_numbers
+from ..cells.options import ReadOptions
+from ..cells.source_table import TEXT, Rows, count
+from .headers import VALUE_ROLES
+from .listing import Listing
+from .units import is_bytes, milliseconds, plain, quantity_of, scale, unit_of
+
+Values = dict[str, Floats]
+"""Each edge's `loss`, `delay`, `latency` and `bandwidth`, where the file has any. NaN is a blank."""
+_CHANCE = (1, "a chance from 0 to 1, or a percentage such as 5%")
+_RANGES = {
+    "loss": _CHANCE,
+    "delivery": _CHANCE,
+    "delay": (10_000, "a whole number of steps up to 10,000, or a time such as 5 ms"),
+    "latency": (1e9, "0 or more milliseconds, or a time such as 2 s"),
+    "bandwidth": (1e300, "kbit/s above 0, or a rate such as 2 Mbit/s"),
+}
+_AMOUNT = re.compile(r"([-+]?[\d.,]+(?:[ '’]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)\s*(.*)")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
+
+
+class ValueColumn(NamedTuple):
+    column: int
+    quantity: str
+    unit: str
+    """The one in the column's name, or ""."""
+
+
+def value_columns(rows: Rows, columns: Columns) -> list[ValueColumn]:
+    """The columns that the user named, and for the other quantities those with a usual name."""
+    headers, named = rows.table.headers, columns.named
+    found = [
+        ValueColumn(c, role, unit_of(headers[c], role)) for role in VALUE_ROLES for c in named.get(role, ())
+    ]
+    settled = {*named, *(("loss", "delivery") if named.get("loss") or named.get("delivery") else ())}
+    for column in columns.free():
+        if (usual := quantity_of(headers[column])) and usual[0] not in settled:
+            # A bare bw is in Mbit/s for Mininet, and in bit/s for others.
+            if plain(headers[column]) != "bw" or plain_numbers(rows.cells[column]) is None:
+                found.append(ValueColumn(column, *usual))
+    return found
+
+
+def read_values(listing: Listing, found: list[ValueColumn], options: ReadOptions, timed: bool) -> Values:
+    """Where several columns give one quantity, the first with a value counts. A delivery becomes a loss."""
+    split = [_split_units(listing.rows, own) for own in found]
+    _settle_decimal_mark(listing, [numbers for numbers, _ in split], options)
+    values: Values = {}
+    for own, (numbers, units) in zip(found, split, strict=True):
+        rows = Rows(listing.rows.table, {own.column: numbers}, listing.rows.places)
+        amounts = read_numbers(rows, own.column, options, endless=own.quantity == "bandwidth")
+        for unit, where in units.items():
+            quantity, scaled = _scaled(listing, own, unit, np.where(where, amounts, np.nan), timed)
+            if not np.isnan(scaled).all():
+                earlier = values.get(quantity, scaled)
+                values[quantity] = np.where(np.isnan(earlier), scaled, earlier)
+    if values and not timed:
+        read = (f"the {q} of {count(int((~np.isnan(v)).sum()), 'edge')}" for q, v in values.items())
+        listing.note(f"read {', '.join(read)}.")
+    return values
+
+
+def _split_units(rows: Rows, own: ValueColumn) -> tuple[np.ndarray, dict[str, np.ndarray | bool]]:
+    """A column's cells without their units, and the rows that have each unit."""
+    cells = rows.cells[own.column]
+    if cells.dtype.kind == "M" or plain_numbers(cells) is not None:
+        return cells, {own.unit: True}
+    texts, codes = rows.codes(own.column)
+    numbers, units = [], []
+    for text in [*texts, ""]:  # the last is for the blank cells, whose code is -1
+        match = _AMOUNT.fullmatch(text := unicodedata.normalize("NFKC", text))
+        numbers.append(match[1] if match else "" if is_missing(text) or text.lower() == "unlimited" else text)
+        units.append((match and match[2]) or own.unit)
+    kinds, kind = np.unique(units, return_inverse=True)
+    return np.array(numbers, TEXT)[codes], {str(unit): kind[codes] == n for n, unit in enumerate(kinds)}
+
+
+def _settle_decimal_mark(listing: Listing, columns: list[np.ndarray], options: ReadOptions) -> None:
+    """It is a comma if some number can only be read so, as 0,05 can. Then 1.400 is a whole number."""
+    texts = (cells for cells in columns if cells.dtype == TEXT)
+    commas = sorted({text for cells in texts for text in cells[np.strings.find(cells, ",") >= 0].tolist()})
+    decimal = any(not _THOUSANDS.fullmatch(text) for text in commas)
+    listing.rows.table.decimal_marks = {"comma" if decimal else "point"}
+    if commas and not decimal and not options.decimal:
+        listing.warn(
+            f"the comma in {commas[0]} was read as separating thousands. If not, set --decimal comma."
+        )
+
+
+def _scaled(
+    listing: Listing, own: ValueColumn, unit: str, amounts: Floats, timed: bool
+) -> tuple[str, Floats]:
+    """The quantity that amounts in this unit give, and its values in Pipage's unit."""
+    label = listing.rows.table.label(own.column)
+    quantity = "latency" if own.quantity == "delay" and milliseconds(unit) else own.quantity
+    amounts = np.where(np.isposinf(amounts), np.nan, amounts)
+    factor, given = scale(quantity, unit), ~np.isnan(amounts)
+    if quantity == "delivery" and not plain(unit) and (amounts > 2).sum() > max(1, (amounts > 0).sum() / 2):
+        factor = 0.01
+        listing.warn(f"column {label} was read as percentages.")
+    values = amounts / 100 if factor == 0.01 else amounts * (factor or np.nan)
+    most, wanted = _RANGES[quantity]
+    fits = (values >= 0) & (values <= most)
+    if quantity == "delay":
+        fits &= values % 1 == 0
+    elif quantity == "bandwidth" and not timed:  # in a trace, a rate of 0 means that the link is down
+        fits &= values > 0
+    listing.rows.refuse(given & ~fits, own.column, f"must be {wanted}.")
+    if is_bytes(unit) and given.any():
+        listing.warn(
+            f"column {label} was read as bytes, of 8 bits each, because of {unit.strip('_ ()[]')!r}."
+        )
+    if quantity == "delay" and not plain(unit) and (values >= 10).any():
+        listing.warn(f"column {label} was read as steps. If it is in ms, use --link-columns latency=delay.")
+    return ("loss", np.round(1 - values, 12)) if quantity == "delivery" else (quantity, values)

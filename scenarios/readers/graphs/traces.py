@@ -1,0 +1,168 @@
+"""The four ways in which rows say when a link is up: spans, events, contacts and measurements."""
+
+import re
+
+import numpy as np
+
+from ....protocol.arrays import Bools, Floats, Ints
+from ....protocol.errors import InputError
+from ..cells.names import key
+from ..cells.numerals import plain_numbers
+from ..cells.options import ReadOptions
+from ..cells.times import read_times
+from .headers import FLAG
+from .histories import Spells, group_means
+from .listing import Listing
+from .quantities import Values
+from .units import milliseconds, unit_of
+
+_STATES = {"up": True, "down": False}
+
+
+def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
+    """The seconds in the columns of `time`, `start` or `end`. Only the last two may be blank."""
+    rows, columns = listing.rows, listing.used[role]
+    cells, header = rows.cells[columns[0]], rows.table.headers[columns[0]]
+    numbers = plain_numbers(cells) if len(columns) == 1 and cells.dtype.kind != "M" else None
+    unit = milliseconds(unit_of(header, "latency"))
+    # Small numbers are plain seconds. Larger ones may be dates, or milliseconds since 1970.
+    if numbers is not None and (unit or not ((np.abs(numbers) > 1e7).any() or re.search("(?i)date", header))):
+        rows.refuse(np.isinf(numbers), columns[0], "is not a time.")
+        seconds = numbers * ((unit or 1000) / 1000)
+    else:
+        try:
+            seconds = read_times(rows, columns, options)
+        except InputError as error:
+            raise InputError(
+                str(error).replace("--event-columns", FLAG).replace("time=", f"{role}=")
+            ) from None
+    blank = np.isnan(seconds)
+    rows.refuse(blank & (role == "time" or blank.all()), columns[0], "is not a time.")
+    return seconds
+
+
+def state_column(listing: Listing) -> list[int]:
+    """The column that says `up` or `down` in each row, in a list that is empty if there is none."""
+    for column, cells in listing.rows.cells.items():
+        if str(cells[0]).strip().lower() in _STATES and [column] not in listing.used.values():
+            return [column]
+    return []
+
+
+class Trace:
+    """The rows of a trace, with one entry for each direction that a row is about.
+
+    `row` is each entry's row in the listing, and `arc` the number of its arc.
+    """
+
+    def __init__(self, listing: Listing, row: Ints, arc: Ints, values: Values) -> None:
+        self.listing, self.row, self.arc, self.arcs = listing, row, arc, int(arc.max()) + 1
+        self.values = {quantity: own[row] for quantity, own in values.items()}
+
+    def spans(self, start: Floats, end: Floats) -> Spells:
+        """Each row has a start and an end. A blank one is that of the file."""
+        listing = self.listing
+        listing.rows.refuse(end < start, listing.used["end"][0], "is before the start.")
+        contacts = np.ones(len(start), bool) if listing.plan_contacts is None else listing.plan_contacts
+        times = np.concatenate([start[contacts], end[contacts]])
+        origin = np.nanmin(times) if listing.plan_contacts is None else 0.0
+        start, end = np.nan_to_num(start, nan=origin), np.nan_to_num(end, nan=np.nanmax(times))
+        return self._lasting(start[self.row] - origin, end[self.row] - origin, contacts[self.row])
+
+    def events(self, time: Floats) -> Spells:
+        """Each row brings a link up or down. A link with several interfaces is up while any of them is."""
+        rows, (column, *interface) = self.listing.rows, self.listing.used["state"]
+        words, codes = rows.codes(column)
+        states = np.array([_STATES.get(word.lower(), -1) for word in [*words, ""]])[codes]
+        rows.refuse(states < 0, column, "is neither up nor down.")
+        lane = self.arc + (self.arcs * (rows.codes(interface[0])[1][self.row] + 1) if interface else 0)
+        start = (time - time.min())[self.row]
+        order = np.lexsort((self.row, start, lane))
+        end = np.empty(len(start))
+        end[order] = np.where(np.diff(lane[order], append=-1) == 0, np.roll(start[order], -1), np.ptp(time))
+        return self._lasting(start, end, states[self.row] == 1, float(np.ptp(time)))
+
+    def contacts(self, time: Floats) -> Spells:
+        """Each row says that a link is up for one slot, as long as the step of the file's clock."""
+        steps = np.diff(np.unique(time)).round(6)
+        sizes, numbers = np.unique(steps[steps > 0], return_counts=True)
+        common = sizes[np.argsort(-numbers, kind="stable")[:20]]
+        fitting = [s for s in common if (np.abs(steps / s - (steps / s).round()) < 1e-3).mean() >= 0.95]
+        slot = float(max(fitting, default=np.median(np.diff(np.unique(time)))))
+        say = self.listing.note if fitting else self.listing.warn
+        say(
+            f"each row was read as a contact of {slot:g} s. Columns for start and end would give other lengths."
+        )
+        start = (time - time.min())[self.row]
+        end = (start + slot).round(9)
+        return Spells(self.arc, start.round(9), end, np.ones(len(start), bool), {}, float(end.max()))
+
+    def measurements(self, time: Floats) -> Spells:
+        """Each row gives a link's values from its time on. Rows of one link and time are averaged."""
+        stated = np.any([~np.isnan(own) for own in self.values.values()], axis=0)
+        clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
+        keys, moment = np.unique(self.arc[stated] * len(clock) + tick, return_inverse=True)
+        arc, start = keys // len(clock), clock[keys % len(clock)]
+        values = {q: group_means(moment, own[stated], len(keys)) for q, own in self.values.items()}
+        more = np.diff(arc, append=-1) == 0
+        gaps = np.diff(start, append=0)[more]
+        period = float(np.median(gaps if len(gaps) else np.diff(np.unique(time))))
+        seconds = float(np.ptp(time)) + period
+        end, first = np.where(more, np.roll(start, -1), seconds), ~np.roll(more, 1)
+        if len(gaps) and (np.abs(gaps / period - 1) < 0.1).mean() > 0.5:
+            self._warn_of_missing_rows()
+        if not any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
+            # Links are measured in turn, so a first row within the first period holds from the start.
+            start = np.where(first & (start < period), 0, start)
+            return Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+
+        # A row is a sample of one channel, and says little of the link's later state. So it holds for one
+        # period, and the link's mean stands in for every time and channel that has no row.
+        rows, most = np.bincount(moment), np.zeros(self.arcs)
+        np.maximum.at(most, arc, rows)
+        for quantity, own in values.items():
+            mean = group_means(self.arc, self.values[quantity], self.arcs)[arc]
+            own = np.where(rows == most[arc], own, mean + (own - mean) * rows / most[arc])
+            values[quantity] = np.concatenate([own, mean, mean[first]])
+        self.listing.note(f"each row holds for {period:.4g} s, and a link has its mean where it has no row.")
+        stale = np.where(end - start < 1.1 * period, end, start + period)
+        arc = np.concatenate([arc, arc, arc[first]])
+        start, end = (
+            np.concatenate([start, stale, 0 * start[first]]),
+            np.concatenate([stale, end, start[first]]),
+        )
+        return Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+
+    def _lasting(self, start: Floats, end: Floats, up: Bools, seconds: float = 0.0) -> Spells:
+        """A contact that ends as it begins lasts one tick of the file's clock."""
+        if (brief := up & (end == start)).any():
+            clock = np.unique([start, end])
+            end = end + brief * (min(np.diff(clock).min(), np.ptp(clock) / 1000) if len(clock) > 1 else 1)
+        seconds = max(seconds, float(end[up].max(initial=0))) or 1.0
+        values = {quantity: own.copy() for quantity, own in self.values.items()}
+        delivers = _delivers(values, len(up))
+        for own in values.values():
+            own[~delivers | (~up & (self.listing.plan_contacts is None))] = np.nan
+        return Spells(self.arc, start, end, up & delivers, values, seconds)
+
+    def _warn_of_missing_rows(self) -> None:
+        """A receiver that hears nothing often writes no row. Its sender's best link shows how many are due."""
+        loss = self.values.get("loss")
+        if loss is None or (loss == 1).any() or "delivery" not in self.listing.used:
+            return
+        rows, sender = np.bincount(self.arc), np.zeros(self.arcs, np.int64)
+        sender[self.arc] = self.listing.ends[self.row, 0]
+        most = np.zeros(len(self.listing.nodes))
+        np.maximum.at(most, sender, rows)
+        if (missing := 1 - rows.sum() / most[sender].sum()) > 0.02:
+            delivery = 1 - group_means(self.arc, loss, self.arcs)
+            self.listing.warn(
+                f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those were "
+                f"total losses, the links are flattered: their mean delivery is "
+                f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the {np.nanmean(delivery):.2f} that "
+                "is replayed."
+            )
+
+
+def _delivers(values: Values, size: int) -> Bools:
+    return np.ones(size, bool) & (values.get("loss", 0) != 1) & (values.get("bandwidth", 1) != 0)
