@@ -44,7 +44,12 @@ def delivered(places: np.ndarray, reach: float, size: int, channel: str) -> floa
     graph = nx.random_geometric_graph(len(places), reach, pos=dict(enumerate(places)))
     given = {"table": np.ones((1, len(places))), "algorithm": f"{__file__}:Beacon:size={size}"}
     run = pipage.run(
-        **given, topology=graph, channel=channel, bandwidth=250, horizon=_MESSAGES // len(places), engine="inline"
+        **given,
+        topology=graph,
+        channel=channel,
+        bandwidth=250,
+        horizon=_MESSAGES // len(places),
+        engine="inline",
     )
     return run.summary["delivered"]
 

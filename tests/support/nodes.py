@@ -105,3 +105,27 @@ class Drifting(pipage.World):
             "noise": self.rng.random(),
             "even": None if self.round % 2 == 0 else 1,
         }
+
+
+class Beacon(pipage.Node):
+    """Broadcasts a body of `size` bytes on the wire in every `every`-th round, if it is one that `talks`."""
+
+    def on_start(self, *, size: int = 40, every: int = 1, talks: str = "all"):
+        self.body, self.every, self.play = bytes(size - 2 - (size > 257)), every, self.sites[:1]
+        self.talks = talks == "all" or self.name in talks
+
+    def on_round(self):
+        if self.talks and self.rng.random() * self.every < 1:
+            self.broadcast(self.body)
+
+
+def beacons(out, topology, agents=None, beacon="", **given):
+    """A run of beacons, and the rows of its traffic.csv by sender and receiver."""
+    from pipage.rundir.folders import RunFolder
+
+    sites = {str(name): [f"site {name}"] for name in agents or topology}
+    given = {"horizon": 200, "algorithm": f"{__file__}:Beacon{beacon}", "engine": "inline"} | given
+    table = {"scenario": ["only"] * len(sites), "site": [own[0] for own in sites.values()]}
+    table["benefit"] = [1] * len(sites)
+    run = pipage.run(table=table, sites=sites, topology=topology, out=out, force=True, report=False, **given)
+    return run, {(row["sender"], row["receiver"]): row for row in RunFolder(out).traffic()}
