@@ -8,26 +8,13 @@ from ..protocol.errors import InputError
 from ..rundir.folders import Row, RunFolder
 from ..rundir.messages import messages_in
 from .document import Arrow, Diagram, Section
+from .fates import FATES
 from .wording import counted, listed, shortened
 
 _USUAL_AGENTS, _USUAL_STEPS = 6, 12
 _MOST_ARROWS, _MOST_STEPS = 3000, 2000
 _STEP, _LANE, _LEFT, _TOP = 78, 52, 110, 44
 """In pixels: a step's width, the gap between two agents' lines, and the margins."""
-_FATES = {
-    "loss": "lost at random",
-    "burst": "lost in a burst",
-    "one_way": "lost to a one-way failure",
-    "partition": "lost to the partition",
-    "cut": "lost to a cut link",
-    "silence": "lost to a silent agent",
-    "crash": "lost to a crashed agent",
-    "overflow": "dropped by a full queue",
-    "replaced": "replaced by a newer one",
-    "out_of_range": "sent out of range",
-    "expired": "still under way when its block ended",
-    "under_way": "still under way when the run ended",
-}
 
 
 class Stretch(NamedTuple):
@@ -120,7 +107,7 @@ def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> 
         link = tick, row["sender"], row["receiver"]
         crowd[link] = crowd.get(link, -1) + 1
         start = _LEFT + (tick + 0.1) * _STEP + 4 * (crowd[link] % 5)
-        kind, words, due = "lost", _FATES.get(row["fate"], row["fate"]), tick
+        kind, words, due = "lost", FATES.get(row["fate"], row["fate"]), tick
         if row["fate"] == "delivered":
             due = clock.tick(row["arrival"], row["arrival_step"])
             kind, words = "on-time", "delivered"
@@ -129,6 +116,12 @@ def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> 
                     "late",
                     f"delivered {counted(due - tick, 'step')} late, in round {row['arrival']:,}",
                 )
+        elif row["fate"] == "duplicate":
+            due = clock.tick(row["arrival"], row["arrival_step"])
+            kind, words = (
+                "late" if due > tick else "on-time",
+                f"delivered twice: this copy in round {row['arrival']:,}",
+            )
         elif row["fate"] in ("under_way", "expired"):
             kind, due = "late", max(end, tick + 1)
         reach = (due - tick + 0.7) * _STEP

@@ -15,6 +15,7 @@ from .document import Chart, Page, Section, Table, command_section, resume_hint
 from .graphs import graph_chart
 from .intervals import change, estimate
 from .maps import owner_map
+from .network import network_of_run
 from .quantities import exponent
 from .selection import (
     Trials,
@@ -141,7 +142,7 @@ def _setup(trials: Trials) -> list[Chart]:
     setup = trials[0].setup()
     caption = "Each agent picks one of its sites. The pale dots sample the sources over the whole horizon."
     return [
-        graph_chart("setup-graph", "The network", setup, trials[0].row["diameter"]),
+        graph_chart("setup-graph", "The network", network_of_run(setup), trials[0].row["diameter"]),
         Chart("setup-sites", "Sources and sites", caption, owner_map(setup)),
     ]
 

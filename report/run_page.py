@@ -17,6 +17,7 @@ from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import moving_spread
 from .maps import owners_of, site_map
+from .network import network_of_run
 from .shares import play_shares
 from .wording import (
     MISSING,
@@ -41,7 +42,9 @@ def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
     chosen = [site for sites in run.recommendation.values() for site in sites]
     kept = _kept(setup)
     new = [site for site in chosen if site not in kept]
-    graph = graph_chart("graph", "Who talks to whom", setup, summary["graph"]["diameter"])
+    traffic = folder.traffic()
+    network = network_of_run(setup, traffic, folder.airtime())
+    graph = graph_chart("graph", "Who talks to whom", network, summary["graph"]["diameter"])
     done = f"{summary['rounds']:,} of {counted(run.horizon, 'round')}"
     stopped = f"This run had played {done}." if playing else f"This run stopped after {done}."
     sections = [
@@ -52,7 +55,7 @@ def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
             "Round by round", charts=_curves(run), animation=animation(setup, read_frames(folder.frames_file))
         ),
         messages_section(folder, summary, setup["agents"], stretch),
-        network_section([graph], [summary]),
+        network_section([graph], [summary], traffic),
         Section("Notes on the input", summary["notes"]),
         repeat_section(folder, "run", setup),
     ]
@@ -182,6 +185,7 @@ def _measures(run: Run) -> Table:
         ("Consensus error J", number(run.consensus_error, 3)),
         ("Sent between neighbours", f"{counted(run.messages, 'message')}, {size(run.bytes)}"),
         ("Messages delivered", MISSING if delivered is None else percent(delivered)),
+        *_air_measures(run.summary.get("air")),
         *((shortened(name, 60), values) for name, values in metric_values(run.summary).items()),
         *((f"Agent {name} runs", node) for name, node in run.summary.get("assigned", {}).items()),
         ("Feedback", run.summary.get("feedback", MISSING)),
@@ -189,3 +193,14 @@ def _measures(run: Run) -> Table:
         ("Seed and engine", f"{run.seed}, {run.engine}"),
     ]
     return Table(("Measure", "Value"), rows)
+
+
+def _air_measures(air: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if not air:
+        return []
+    busiest = f"{shortened(air['busiest'], 40)}, on the air {percent(air['busiest_share'])} of the time"
+    return [
+        ("Shared channel", f"{air['channel']}, at {air['bandwidth']:,g} kbit/s"),
+        ("Busiest radio", busiest if air["busiest_share"] else MISSING),
+        ("Messages lost to collisions", MISSING if air["collided"] is None else percent(air["collided"])),
+    ]

@@ -25,6 +25,7 @@ from .differences import REWARD, against_first
 from .document import Chart, Page, Section, Table, repeat_section, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import Estimate
+from .network import network_of_run
 from .pareto import pareto_chart
 from .search_sections import limits_section, weakest_section
 from .selection import Findings, Trials, are_numbers, regret_curve
@@ -224,5 +225,6 @@ def _network(trials: Trials) -> Section:
     for place, (topology, group) in enumerate(list(trials.split("topology").items())[:_MOST_GRAPHS], 1):
         shown = group.where(agents=group.values("agents")[-1])[0]
         title = f"{shortened(topology, 40)}, in trial {shown.row['trial']}"
-        charts.append(graph_chart(f"graph-{place}", title, shown.setup(), shown.row["diameter"]))
+        network = network_of_run(shown.setup(), shown.folder.traffic(), shown.folder.airtime())
+        charts.append(graph_chart(f"graph-{place}", title, network, shown.row["diameter"]))
     return network_section(charts, [trial.summary for trial in trials])

@@ -1,0 +1,131 @@
+"""What there is to draw of a network, gathered from a run or from a network file."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+
+from ..protocol.arrays import Floats, Ints
+from ..rundir.folders import Row
+from .projections import projection_for
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes, numbered with the relays last, and arcs. An arc is one direction of a link."""
+
+    names: Sequence[str]
+    relays: int
+    positions: Floats
+    """Each node's true place on a plane, or NaN."""
+    air: Floats
+    """Each node's share of the time on a shared channel. All are 0 if there is no such channel."""
+    arcs: Ints
+    """A row of sender and receiver for each arc, in ascending order. The other arrays follow these rows."""
+    loss: Floats
+    """The share of messages lost, or NaN if it is unknown."""
+    sample: Floats
+    """The number of messages from which the loss was measured. It is 0 where the loss is a file's."""
+    load: Floats
+    """The bytes that were sent."""
+
+    def opposites(self) -> Ints:
+        """For each arc, the row of the arc that runs the other way, or -1."""
+        keys, wanted = self.arcs @ (len(self.names), 1), self.arcs @ (1, len(self.names))
+        rows = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[rows] == wanted, rows, -1)
+
+    def links(self) -> Ints:
+        """The row of one arc of each link."""
+        return np.flatnonzero(self.opposites() < np.arange(len(self.arcs)))
+
+
+def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Row] = ()) -> Network:
+    """A run's physical links, with what was measured on them.
+
+    A message that relays pass on loads each link on its way. Nobody recorded on which of those it was lost,
+    so they keep the loss that the network file gives.
+    """
+    physical = setup.get("network")
+    names = [*setup["agents"], *(physical["relays"] if physical else ())]
+    numbers = {name: number for number, name in enumerate(names)}
+    if physical:
+        stated = np.array(physical["arcs"], float).reshape(-1, 3)
+        known, stated_loss = stated[:, :2].astype(int), stated[:, 2]
+    else:
+        edges = np.array(setup["edges"], int).reshape(-1, 2)
+        known, stated_loss = np.vstack([edges, edges[:, ::-1]]), np.nan
+
+    hops = [
+        (numbers[one], numbers[other], row["bytes"], row["messages"], row["delivered"], not row["via"])
+        for row in traffic
+        for one, other in pairwise([row["sender"], *row["via"], row["receiver"]])
+    ]
+    hops = np.array(hops, int).reshape(-1, 6)
+    known_keys, hop_keys = known @ (len(names), 1), hops[:, :2] @ (len(names), 1)
+    if physical:  # an agent may also send up a one-way link, which makes no arc
+        real = np.isin(hop_keys, known_keys) | (hops[:, 4] > 0)
+        hops, hop_keys = hops[real], hop_keys[real]
+    keys = np.union1d(known_keys, hop_keys)
+    sizes, messages, delivered, direct = hops[:, 2:].T
+    load, sample, arrived = (
+        np.bincount(np.searchsorted(keys, hop_keys), counts, len(keys)).astype(float)
+        for counts in (sizes, messages * direct, delivered * direct)
+    )
+    loss = np.full(len(keys), np.nan)
+    loss[np.searchsorted(keys, known_keys)] = stated_loss
+    loss = np.where(sample > 0, 1 - arrived / sample.clip(1), loss).clip(0, 1)
+
+    shares = {row["radio"]: row["share"] for row in airtime}
+    air = np.array([shares.get(name, 0) for name in names], float)
+    positions = np.full((len(names), 2), np.nan)
+    if setup["positions"] and len(setup["positions"][0]) == 2:
+        positions[: len(setup["agents"])] = _centres_of_sites(setup)
+    arcs = np.column_stack(np.divmod(keys, len(names)))
+    return Network(names, len(names) - len(setup["agents"]), positions, air, arcs, loss, sample, load)
+
+
+def network_of_file(graph: nx.DiGraph) -> Network:
+    """What `read_network` understood. A link loses every message while it is down."""
+    numbers = {node: number for number, node in enumerate(graph)}
+    losses = {
+        (numbers[one], numbers[other]): 1 - (1 - data.get("loss", 0)) * data.get("up", 1)
+        if data.keys() & {"loss", "up"}
+        else np.nan
+        for one, other, data in graph.edges(data=True)
+    }
+    arcs = sorted(losses)
+    positions = np.array([data.get("pos", (np.nan, np.nan)) for _, data in graph.nodes(data=True)], float)
+    if (placed := np.isfinite(positions).all(axis=1)).any():
+        positions[placed] = _flat(positions[placed], graph.graph.get("geographic", False))
+    return Network(
+        names=list(node_names(graph).values()),
+        relays=0,
+        positions=positions,
+        air=np.zeros(len(graph)),
+        arcs=np.array(arcs, int).reshape(-1, 2),
+        loss=np.array([losses[arc] for arc in arcs], float),
+        sample=np.zeros(len(arcs)),
+        load=np.zeros(len(arcs)),
+    )
+
+
+def node_names(graph: nx.DiGraph) -> dict[str, str]:
+    """Each node's label, with its id too where several nodes share the label."""
+    labels = {node: data.get("label") or node for node, data in graph.nodes(data=True)}
+    uses = Counter(labels.values())
+    return {node: label if uses[label] == 1 else f"{label} ({node})" for node, label in labels.items()}
+
+
+def _centres_of_sites(setup: Row) -> Floats:
+    owners, sites = np.array(setup["owners"]), _flat(np.array(setup["positions"], float), setup["geographic"])
+    totals = np.column_stack([np.bincount(owners, along, len(setup["agents"])) for along in sites.T])
+    counts = np.bincount(owners, minlength=len(totals))
+    return totals / np.where(counts, counts, np.nan)[:, None]
+
+
+def _flat(places: Floats, geographic: bool) -> Floats:
+    return projection_for(places, geographic).flat(places)
