@@ -34,7 +34,9 @@ def graph_chart(name: str, title: str, network: Network, diameter: int | None) -
         counted(len(network.links()), "link") + f" ({one_way:,} one-way)" * bool(one_way),
         *[f"diameter {diameter}" + " among the agents" * bool(network.relays)] * (diameter is not None),
     ]
-    return Chart(name, title, " ".join([", ".join(parts) + ".", *_origin_of_loss(network), *remarks]), figure)
+    changing = ["The links changed during the run, and all that it ever had are drawn."] * network.changing
+    caption = [", ".join(parts) + ".", *changing, *_origin_of_loss(network), *remarks]
+    return Chart(name, title, " ".join(caption), figure)
 
 
 def marked_graph(setup: Row, harms: Sequence[tuple[list[str], float, bool]]) -> Figure:
@@ -54,7 +56,7 @@ def _origin_of_loss(network: Network) -> list[str]:
         return []
     if not measured.any():
         return ["The loss is the network file's."]
-    stated = " Where only relayed messages or none went, it is the network file's." * bool(
+    stated = " On links that were idle or served relays, it is the network file's." * bool(
         lossy[~measured].any()
     )
     return [f"The loss is the share of the run's messages that did not arrive.{stated}"]

@@ -126,20 +126,22 @@ def _by_hops(graph: nx.Graph, piece: list[int]) -> Floats:
     if len(piece) <= 2:
         return np.array([[0.0, 0.0], [1.0, 0.0]])[: len(piece)]
     refined = len(piece) <= _MOST_REFINED
-    landmarks = piece if refined else np.random.default_rng(0).choice(piece, _LANDMARKS, False).tolist()
-    lengths = (nx.single_source_shortest_path_length(graph, landmark) for landmark in landmarks)
+    landmarks = np.random.default_rng(0).permutation(len(piece))[: None if refined else _LANDMARKS]
+    lengths = (nx.single_source_shortest_path_length(graph, piece[landmark]) for landmark in landmarks)
     hops = np.array([[found[node] for node in piece] for found in lengths], float).T
-    centred = hops**2 - (hops**2).mean(axis=0)
+    centred = hops[:, :_LANDMARKS] ** 2
+    centred -= centred.mean(axis=0)
     centred -= centred.mean(axis=1, keepdims=True)
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     places = vectors[:, :2] * np.sqrt(sizes[:2])
     places *= hops.max() / np.ptp(places, axis=0).max()
     places += _spiral(len(piece)) * (0.1 if refined else 0.4)  # leaves of one node would coincide
     if refined:
+        hops = hops[:, np.argsort(landmarks)]
         weights = np.where(hops > 0, hops.clip(1) ** -2, 0)
-        solver = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True, rcond=1e-10)
-        for _ in range(_STEPS):
-            places = solver @ _pushes(places, weights * hops / _distances(places))
+        weights /= weights.sum(axis=1, keepdims=True)
+        for _ in range(2 * _STEPS):
+            places = places + _pushes(places, weights * (hops / _distances(places) - 1))
     return _levelled(places)
 
 

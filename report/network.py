@@ -31,6 +31,8 @@ class Network:
     """The number of messages from which the loss was measured. It is 0 where the loss is a file's."""
     load: Floats
     """The bytes that were sent."""
+    changing: bool = False
+    """Whether links came into being during the run, as they do between agents that move."""
 
     def opposites(self) -> Ints:
         """For each arc, the row of the arc that runs the other way, or -1."""
@@ -49,43 +51,35 @@ def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Ro
     A message that relays pass on loads each link on its way. Nobody recorded on which of those it was lost,
     so they keep the loss that the network file gives.
     """
-    physical = setup.get("network")
-    names = [*setup["agents"], *(physical["relays"] if physical else ())]
-    numbers = {name: number for number, name in enumerate(names)}
-    if physical:
-        stated = np.array(physical["arcs"], float).reshape(-1, 3)
-        known, stated_loss = stated[:, :2].astype(int), stated[:, 2]
-    else:
-        edges = np.array(setup["edges"], int).reshape(-1, 2)
-        known, stated_loss = np.vstack([edges, edges[:, ::-1]]), np.nan
-
-    hops = [
-        (numbers[one], numbers[other], row["bytes"], row["messages"], row["delivered"], not row["via"])
-        for row in traffic
-        for one, other in pairwise([row["sender"], *row["via"], row["receiver"]])
-    ]
-    hops = np.array(hops, int).reshape(-1, 6)
-    known_keys, hop_keys = known @ (len(names), 1), hops[:, :2] @ (len(names), 1)
-    if physical:  # an agent may also send up a one-way link, which makes no arc
-        real = np.isin(hop_keys, known_keys) | (hops[:, 4] > 0)
+    relays = setup["network"]["relays"] if "network" in setup else []
+    names = [*setup["agents"], *relays]
+    stated, stated_loss = _stated_arcs(setup)
+    hops = _hops(traffic, names)
+    # Each arc gets one number as its key, so that arcs can be matched in bulk.
+    stated_keys, hop_keys = stated @ (len(names), 1), hops[:, :2] @ (len(names), 1)
+    if "network" in setup:  # sending up a one-way link, where nothing arrives, makes no arc
+        real = np.isin(hop_keys, stated_keys) | (hops[:, 4] > 0)
         hops, hop_keys = hops[real], hop_keys[real]
-    keys = np.union1d(known_keys, hop_keys)
+    keys = np.union1d(stated_keys, hop_keys)
     sizes, messages, delivered, direct = hops[:, 2:].T
     load, sample, arrived = (
         np.bincount(np.searchsorted(keys, hop_keys), counts, len(keys)).astype(float)
         for counts in (sizes, messages * direct, delivered * direct)
     )
     loss = np.full(len(keys), np.nan)
-    loss[np.searchsorted(keys, known_keys)] = stated_loss
-    loss = np.where(sample > 0, 1 - arrived / sample.clip(1), loss).clip(0, 1)
-
+    loss[np.searchsorted(keys, stated_keys)] = stated_loss
     shares = {row["radio"]: row["share"] for row in airtime}
-    air = np.array([shares.get(name, 0) for name in names], float)
-    positions = np.full((len(names), 2), np.nan)
-    if setup["positions"] and len(setup["positions"][0]) == 2:
-        positions[: len(setup["agents"])] = _centres_of_sites(setup)
-    arcs = np.column_stack(np.divmod(keys, len(names)))
-    return Network(names, len(names) - len(setup["agents"]), positions, air, arcs, loss, sample, load)
+    return Network(
+        names=names,
+        relays=len(relays),
+        positions=_centres_of_sites(setup, len(names)),
+        air=np.array([shares.get(name, 0) for name in names], float),
+        arcs=np.column_stack(np.divmod(keys, len(names))),
+        loss=np.where(sample > 0, 1 - arrived / sample.clip(1), loss).clip(0, 1),
+        sample=sample,
+        load=load,
+        changing=len(keys) > len(stated_keys),
+    )
 
 
 def network_of_file(graph: nx.DiGraph) -> Network:
@@ -120,10 +114,33 @@ def node_names(graph: nx.DiGraph) -> dict[str, str]:
     return {node: label if uses[label] == 1 else f"{label} ({node})" for node, label in labels.items()}
 
 
-def _centres_of_sites(setup: Row) -> Floats:
-    owners, sites = np.array(setup["owners"]), _flat(np.array(setup["positions"], float), setup["geographic"])
-    totals = np.column_stack([np.bincount(owners, along, len(setup["agents"])) for along in sites.T])
-    counts = np.bincount(owners, minlength=len(totals))
+def _stated_arcs(setup: Row) -> tuple[Ints, Floats]:
+    """The arcs with which a run began, and the loss that a network file gave each, or NaN."""
+    if "network" in setup:
+        rows = np.array(setup["network"]["arcs"], float).reshape(-1, 3)
+        return rows[:, :2].astype(int), rows[:, 2]
+    edges = np.array(setup["edges"], int).reshape(-1, 2)
+    return np.vstack([edges, edges[:, ::-1]]), np.full(2 * len(edges), np.nan)
+
+
+def _hops(traffic: Sequence[Row], names: Sequence[str]) -> Ints:
+    """A row for each hop of each route: from, to, bytes, messages, delivered, and 1 if it is direct."""
+    numbers = {name: number for number, name in enumerate(names)}
+    hops = [
+        (numbers[one], numbers[other], row["bytes"], row["messages"], row["delivered"], not row["via"])
+        for row in traffic
+        for one, other in pairwise([row["sender"], *row["via"], row["receiver"]])
+    ]
+    return np.array(hops, int).reshape(-1, 6)
+
+
+def _centres_of_sites(setup: Row, nodes: int) -> Floats:
+    """An agent's position is the centre of its sites. A relay has none."""
+    if not setup["positions"] or len(setup["positions"][0]) != 2:
+        return np.full((nodes, 2), np.nan)
+    sites = _flat(np.array(setup["positions"], float), setup["geographic"])
+    totals = np.column_stack([np.bincount(setup["owners"], along, nodes) for along in sites.T])
+    counts = np.bincount(setup["owners"], minlength=nodes)
     return totals / np.where(counts, counts, np.nan)[:, None]
 
 

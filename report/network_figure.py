@@ -32,7 +32,13 @@ _LONGEST_NAME = 20
 _MARGIN, _KEY_ROW, _KEY_TITLE = 8, 15, 58
 _AGENT: dict[str, Any] = {"marker": "o", "color": INK, "markeredgecolor": "white", "linestyle": ""}
 _RELAY: dict[str, Any] = {"marker": "s", "color": "white", "markeredgecolor": INK, "linestyle": ""}
-_HALO: dict[str, Any] = {"marker": "o", "color": AIR, "alpha": 0.45, "markeredgewidth": 0, "linestyle": ""}
+_HALO: dict[str, Any] = {
+    "marker": "o",
+    "color": AIR,
+    "alpha": 0.45,
+    "markeredgecolor": "none",
+    "linestyle": "",
+}
 
 KeyRow = tuple[str, list[tuple[str, dict[str, Any]]]]
 """A title, and the words and style of each sample."""
@@ -63,7 +69,9 @@ def draw_network(network: Network, marks: Sequence[Mark] | None = None) -> Drawi
     for mark in marks or ():
         if len(mark.nodes) == 1:
             halos[mark.nodes] = _halo(dot, mark.weight)
-    radii = halos.clip(dot * 1.15)
+    dots = np.full(count, dot)
+    dots[list(named)] = max(dot, 2)  # among many, the named ones stand out
+    radii = np.maximum(halos, 1.15 * dots)
 
     places, true = lay_out(network.positions, links, _room(count, len(links), texts, radii.max()))
     strokes = strokes_of(network, places, MOST_STROKES)
@@ -76,7 +84,7 @@ def draw_network(network: Network, marks: Sequence[Mark] | None = None) -> Drawi
         style = {"marker": "o", "markersize": 2 * radii[mark.nodes[0]]} if len(mark.nodes) == 1 else {}
         artists.append(Line2D(*places[mark.nodes].T, color=mark.colour, lw=1.5 + 4 * mark.weight, **style))
     artists += _label_artists(labels)
-    artists += _node_artists(network, places, dot, halos)
+    artists += _node_artists(network, places, dots, halos)
     corners = [places - radii[:, None], places + radii[:, None]]
     corners += [label.centre + np.array([-label.half, label.half]) for label in labels]
     figure = _figure(artists, np.vstack(corners), _key(network, strokes, shows_loss, dot))
@@ -155,19 +163,23 @@ def _label_artists(labels: Sequence[Label]) -> list[Artist]:
     ]
 
 
-def _node_artists(network: Network, places: Floats, dot: float, halos: Floats) -> list[Artist]:
-    agents = len(places) - network.relays
-    crowded = len(places) > MOST_STROKES  # the nodes would hide the links, and swell the file
-    common: dict[str, Any] = {"zorder": 0 if crowded else 4, "rasterized": crowded}
-    diameters = np.where(network.air > 0, 2 * halos, 0).round(1)
-    return [
-        *(
-            Line2D(*places[diameters == one].T, markersize=one, **_HALO, **common)
-            for one in np.unique(diameters[diameters > 0])
-        ),
-        Line2D(*places[agents:].T, markersize=1.4 * dot, markeredgewidth=dot / 5, **_RELAY, **common),
-        Line2D(*places[:agents].T, markersize=2 * dot, markeredgewidth=dot / 7, **_AGENT, **common),
-    ]
+def _node_artists(network: Network, places: Floats, dots: Floats, halos: Floats) -> list[Artist]:
+    """`dots` and `halos` are each node's radius, and that of its ring for time on the air."""
+    relay = np.arange(len(places)) >= len(places) - network.relays
+    layers = (
+        (_HALO, 2 * halos * (network.air > 0)),
+        (_RELAY, 1.4 * dots * relay),
+        (_AGENT, 2 * dots * ~relay),
+    )
+    artists: list[Artist] = []
+    for style, diameters in layers:
+        for diameter in np.unique(diameters[diameters > 0].round(1)):
+            members = places[diameters.round(1) == diameter]
+            line = Line2D(*members.T, markersize=diameter, markeredgewidth=diameter / 8, zorder=4, **style)
+            if len(members) > MOST_STROKES:  # they would hide the links, and swell the file
+                line.set(zorder=0, rasterized=True)
+            artists.append(line)
+    return artists
 
 
 def _key(network: Network, strokes: Strokes, shows_loss: bool, dot: float) -> list[KeyRow]:

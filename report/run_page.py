@@ -24,6 +24,7 @@ from .wording import (
     MOST_METRICS,
     breach_remark,
     counted,
+    label_of,
     listed,
     metric_values,
     number,
@@ -200,7 +201,7 @@ def _air_measures(air: dict[str, Any] | None) -> list[tuple[str, str]]:
         return []
     busiest = f"{shortened(air['busiest'], 40)}, on the air {percent(air['busiest_share'])} of the time"
     return [
-        ("Shared channel", f"{air['channel']}, at {air['bandwidth']:,g} kbit/s"),
+        ("Shared channel", f"{air['channel']}, at {label_of('bandwidth', air['bandwidth'])}"),
         ("Busiest radio", busiest if air["busiest_share"] else MISSING),
-        ("Messages lost to collisions", MISSING if air["collided"] is None else percent(air["collided"])),
+        ("Messages lost to collisions", percent(air["collided"])),
     ]

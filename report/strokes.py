@@ -69,7 +69,7 @@ def strokes_of(network: Network, places: Floats, most: int) -> Strokes:
     usual = float(np.clip(95 / math.sqrt(length + 1), 0.15, 1.5))
     width, scale = np.full(len(arcs), usual), []
     if len(load) and load.min() < 0.8 * (busiest := load.max()):
-        width = usual * (0.4 + 1.6 * load / busiest)
+        width = usual * (0.35 + 1.35 * load / busiest)
         scale = [(load[row], width[row]) for row in (load.argmin(), load.argmax())]
     ends += (_axes(ends)[1] * (paired * (width / 2 + 0.7 * usual))[:, None])[:, None]
     return Strokes(ends, arrow, loss, width, scale)
