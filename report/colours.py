@@ -13,7 +13,7 @@ import numpy as np
 
 INK, GREY, PALE = "#1c2128", "#6e7781", "#d0d7de"
 HARM, DOUBT, AIR = "#B2182B", "#E69F00", "#44AA99"
-_LOSS_RAMP = ((0, "#86B6DD"), (0.05, "#B5B08C"), (0.2, "#E69F00"), (0.5, "#C8402B"), (1, "#4D0A26"))
+_LOSS_RAMP = {0: "#86B6DD", 0.05: "#B5B08C", 0.2: "#E69F00", 0.5: "#C8402B", 1: "#4D0A26"}
 """From blue through amber to dark red. Beyond amber it only darkens, so the order needs no hue."""
 _DASHED, _DOTTED, _MIXED = (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
 
@@ -63,9 +63,8 @@ _TOPOLOGY_LOOKS = {name: nth_look(place) for place, name in enumerate(_TOPOLOGIE
 
 def loss_colour(loss: float) -> str:
     """The same loss has the same colour in every figure."""
-    losses, colours = zip(*_LOSS_RAMP, strict=True)
-    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]).T
-    return "#" + bytes(round(np.interp(loss, losses, channel)) for channel in channels).hex()
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in _LOSS_RAMP.values()]).T
+    return "#" + bytes(round(np.interp(loss, list(_LOSS_RAMP), channel)) for channel in channels).hex()
 
 
 def algorithm_look(name: str) -> Look:

@@ -64,7 +64,7 @@ def _true_places(positions: Floats, links: Ints) -> Floats | None:
 
     A node with no position stands among its neighbours.
     """
-    placed = np.isfinite(positions).all(axis=1)
+    placed = np.isfinite(positions.sum(axis=1))
     measurable = links[placed[links].all(axis=1)]
     if len(positions) <= _FEW or placed.mean() < 2 / 3 or not len(measurable):
         return None

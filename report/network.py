@@ -94,7 +94,8 @@ def network_of_file(graph: nx.DiGraph) -> Network:
     arcs = sorted(losses)
     positions = np.array([data.get("pos", (np.nan, np.nan)) for _, data in graph.nodes(data=True)], float)
     if (placed := np.isfinite(positions).all(axis=1)).any():
-        positions[placed] = _flat(positions[placed], graph.graph.get("geographic", False))
+        geographic = set(nx.get_node_attributes(graph, "surface").values()) == {"earth"}
+        positions[placed] = _flat(positions[placed], geographic)
     return Network(
         names=list(node_names(graph).values()),
         relays=0,

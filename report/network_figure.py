@@ -159,7 +159,7 @@ def _label_artists(labels: Sequence[Label]) -> list[Artist]:
     return [
         PolyCollection(plates, facecolors="white", alpha=0.8, linewidths=0, zorder=3),
         LineCollection(leaders, colors=INK, linewidths=0.6, linestyles=[(0, (1.5, 1.5))], zorder=3),
-        *(_text(*label.centre, label.text, ha="center", gid=f"name-{n}") for n, label in enumerate(labels)),
+        *(_text(label.centre, label.text, ha="center", gid=f"name-{n}") for n, label in enumerate(labels)),
     ]
 
 
@@ -204,11 +204,11 @@ def _figure(artists: list[Artist], corners: Floats, key: list[KeyRow]) -> Figure
     left, bottom = (low[0] + high[0] - wide) / 2, low[1] - _KEY_ROW * (len(key) + 0.5 * bool(key))
     for row, (title, samples) in enumerate(key, 1):
         x, y = left + _KEY_TITLE, low[1] - _KEY_ROW * (row - 0.3)
-        artists.append(_text(left + 5, y, title, color=GREY))
+        artists.append(_text((left + 5, y), title, color=GREY))
         for words, style in samples:
             along = [x + 8] if "marker" in style else [x + 1, x + 15]
             artists.append(Line2D(along, [y] * len(along), solid_capstyle="butt", **style))
-            artists.append(_text(x + 20, y, words))
+            artists.append(_text((x + 20, y), words))
             x += max(50, 28 + text_size(words)[0])
     figure = Figure((wide / 72, (high[1] - bottom) / 72), dpi=72)
     transform = Affine2D().translate(-left, -bottom).scale(1 / 72) + figure.dpi_scale_trans
@@ -218,5 +218,6 @@ def _figure(artists: list[Artist], corners: Floats, key: list[KeyRow]) -> Figure
     return figure
 
 
-def _text(x: float, y: float, text: str, **style: Any) -> Text:
+def _text(place: Floats | tuple[float, float], text: str, **style: Any) -> Text:
+    x, y = place
     return Text(x, y, text, size=FONT_SIZE, va="center", parse_math=False, zorder=5, **style)

@@ -192,6 +192,41 @@ def list_(kind: str | None, names: tuple[str, ...]) -> None:
 
 
 @cli.command(
+    section=_PLAYING,
+    epilog=examples(
+        ("See how a file is read, before giving it to --topology", "pipage network links.csv"),
+        ("Every link, and a picture for a paper", "pipage network links.csv --all --out links.pdf"),
+    ),
+)
+@cloup.argument("file", type=PATH, help="Any network file that --topology takes.")
+@cloup.option_group(
+    "What to show",
+    cloup.option("--all", "every_link", is_flag=True, help="List every link, however many there are."),
+    cloup.option(
+        "--out",
+        type=PATH,
+        metavar="PICTURE",
+        help="A .png, .svg or .pdf file, or a folder to draw in; by default a new folder in runs/.",
+    ),
+    cloup.option("--force", is_flag=True, help="Replace a picture that Pipage drew there before."),
+)
+@settings({"directed", "link_columns", "encoding", "decimal", "date_order", "sheet"})
+def network(file: Path, every_link: bool, out: Path | None, force: bool, **given: Any) -> None:
+    """Say what a network file holds, and draw it."""
+    from ...protocol.logs import shown_path
+    from ...report.network_picture import picture_file, write_picture
+    from ..networks import read_network
+    from .display import say
+    from .network_text import describe_network
+
+    picture = out and picture_file(out, force)
+    graph = read_network(file, **{name: value for name, value in given.items() if value is not None})
+    say(*describe_network(graph, every_link))
+    picture, remarks = write_picture(graph, picture)
+    say("", f"Picture: {shown_path(picture)}", *remarks)
+
+
+@cli.command(
     section=_RESULTS, epilog=examples(("Finish the run that had --out quakes", "pipage resume quakes"))
 )
 @directory_argument

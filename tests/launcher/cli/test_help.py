@@ -55,6 +55,7 @@ def test_each_command_shows_examples_that_it_accepts(name):
 @pytest.mark.slow
 def test_the_examples_run(cli, root):
     (cli.folder / "examples").symlink_to(root / "examples")
+    (cli.folder / "links.csv").write_text("source,target,loss\na,b,0.1\nb,c,0.2\nc,a,0\n")
     short = ("--horizon", 40, "--no-report")
     sweep = (*short, "--trials", 1, "--jobs", 1)
     shorter = {"run": short, "compare": sweep, "stress": sweep}
