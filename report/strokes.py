@@ -28,7 +28,7 @@ class Strokes(NamedTuple):
         """The corners of each stroke's arrowhead. It lies short of the receiver, where links crowd."""
         start, stop = self.ends[:, 0], self.ends[:, 1]
         along, across = _axes(self.ends)
-        length = (3.6 + 1.9 * self.width)[:, None]
+        length = (3.2 + 3 * self.width)[:, None]
         base, wing = start + 0.66 * (stop - start) - along * length / 2, across * length * 0.42
         return np.stack([base + along * length, base + wing, base - wing], axis=1)
 
