@@ -24,6 +24,8 @@ _GAPS = (0, 8, 16, 26, 38, 52, 70, 90, 115, 145, 180, 220, 270, 330)
 """Between a node and each ring of spots."""
 _NEAR = 4
 """A name that comes this close to another node could be read as that node's."""
+_SPACE = (4, 0)
+"""Between two names side by side, so that 1 and 9 don't read as 19."""
 _LEADER_COST, _CROSSING_COST, _MISREADING_COST, _MOST_HIDING_COST = 3, 12, 7, 6
 
 
@@ -91,7 +93,7 @@ class _Sheet:
         ink = self.ink[(np.abs(self.ink - place) < reach).all(axis=1)]
 
         from_nodes = (_distances(centres, half, places) - radii).min(axis=1, initial=math.inf)
-        covers = (from_nodes < 0.5) | _holds(centres, half + self.halves, self.centres).any(axis=1)
+        covers = (from_nodes < 0.5) | _holds(centres, half + self.halves + _SPACE, self.centres).any(axis=1)
         outward = place - self.places.mean(axis=0)
         costs = (
             np.where(covers, math.inf, 0)

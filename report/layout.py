@@ -56,7 +56,7 @@ def lay_out(positions: Floats, links: Ints, room: Room) -> tuple[Floats, bool]:
     places[np.concatenate(pieces)] = _in_rows([_by_hops(graph, piece) for piece in pieces])
     if np.ptp(_scaled(places, room)[:, 0]) > 1.1 * room.frame[0]:
         places = -places[:, ::-1]  # a page has more room downwards
-    return _parted(_scaled(places, room), room.gap), False
+    return _parted(_scaled(places, room), 1.25 * room.gap), False  # there is no map to distort
 
 
 def _true_places(positions: Floats, links: Ints) -> Floats | None:

@@ -157,7 +157,7 @@ def _label_artists(labels: Sequence[Label]) -> list[Artist]:
     plates = [label.centre + square * (label.half - 0.6) for label in labels]
     leaders = [label.leader[[0, -1]] for label in labels if len(label.leader)]
     return [
-        PolyCollection(plates, facecolors="white", alpha=0.8, linewidths=0, zorder=3),
+        PolyCollection(plates, facecolors="white", alpha=0.9, linewidths=0, zorder=3),
         LineCollection(leaders, colors=INK, linewidths=0.6, linestyles=[(0, (1.5, 1.5))], zorder=3),
         *(_text(label.centre, label.text, ha="center", gid=f"name-{n}") for n, label in enumerate(labels)),
     ]
