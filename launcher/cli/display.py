@@ -138,7 +138,7 @@ def describe_sweep(sweep: Sweep) -> list[str]:
     for kind, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
         measured = [[part_of(row), _gap(cost_of(row))] for row in rows if row["seeds"]][:_MOST_PARTS_SHOWN]
         head = f"{kind} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
-        lines += ["", *_aligned([[head, _GAP], *measured])] if measured else []
+        lines += ["", *aligned([[head, _GAP], *measured])] if measured else []
     for rows in by_combination(sweep.ranges, axes)[:_MOST_RANKINGS_SHOWN]:
         head = "range" + f" with {labels_of(rows[0], axes)}" * bool(axes)
         tried = [
@@ -149,7 +149,7 @@ def describe_sweep(sweep: Sweep) -> list[str]:
             ]
             for row in rows
         ]
-        lines += ["", *_aligned([[head, "mean reward", _GAP], *tried])]
+        lines += ["", *aligned([[head, "mean reward", _GAP], *tried])]
     failed = [
         f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
     ]
@@ -171,7 +171,7 @@ def _means(trials: Trials) -> list[str]:
             columns[_GAP] = ["", *map(_gap, against_first(combinations)[1:])]
     for measure in (column for column in trials[0].row if column.startswith(METRIC)):
         columns[measure] = [_cell(group.mean(measure), ".4g") for group in combinations]
-    return _aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])
+    return aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])
 
 
 def _cell(value: Any, form: str) -> str:
@@ -182,7 +182,7 @@ def _gap(gap: Estimate) -> str:
     return gap.text(lambda value: f"{value:+.2g}" if value else "0")
 
 
-def _aligned(table: list[list[str]]) -> list[str]:
+def aligned(table: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

@@ -8,7 +8,7 @@ import networkx as nx
 
 from ...report.network import node_names
 from ...report.wording import counted, listed, number, share, shortened
-from .display import _aligned
+from .display import aligned
 
 _MOST_ROWS = 20
 _MOST_SEARCHED = 5_000_000
@@ -39,7 +39,7 @@ def describe_network(graph: nx.DiGraph, every_link: bool) -> list[str]:
     if math.isfinite(seconds := graph.graph.get("seconds", math.inf)):
         facts.append(["time span", _duration(seconds)])
     lines = [*graph.graph["notes"], *[""] * bool(graph.graph["notes"]), f"{graph.graph['name']}:"]
-    return [*lines, *(f"  {line}" for line in _aligned(facts)), "", *_table(graph, measures, every_link)]
+    return [*lines, *(f"  {line}" for line in aligned(facts)), "", *_table(graph, measures, every_link)]
 
 
 def _shape(graph: nx.DiGraph) -> list[list[str]]:
@@ -83,7 +83,7 @@ def _table(graph: nx.DiGraph, measures: list[str], every_link: bool) -> list[str
         for one, arrow, other, data in shown
     ]
     rest = [f"and {len(arcs) - len(shown):,} more, which --all lists"] * (len(shown) < len(arcs))
-    return [*_aligned([["from", "", "to", *measures], *rows]), *rest]
+    return [*aligned([["from", "", "to", *measures], *rows]), *rest]
 
 
 def _duration(seconds: float) -> str:
