@@ -137,8 +137,8 @@ class LearnerChannel(LearnerLinks):
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
         self.one_by_one = True
-        self.on_air: dict[tuple[int, int], tuple[int, Any]] = {}
-        """By sender and tick, the size and the message."""
+        self.on_air: dict[int, dict[int, tuple[int, Any]]] = {}
+        """By tick and sender, the size and the message."""
 
     def transmit(self, steps: range, size: int) -> Generator[Offer, list[Outcome], None]:
         ticks = range(self.first + steps.start, self.first + steps.stop)
@@ -147,21 +147,18 @@ class LearnerChannel(LearnerLinks):
 
     def arrivals(self, step: int, sizes: Iterable[int], messages: Iterable[T]) -> list[tuple[int, T]]:
         """These may be messages of earlier steps. They come with the last step that `transmit` announced."""
-        tick, on_air, arriving = self.first + step, self.on_air, []
-        sent = zip(self.neighbours, map(framed_size, sizes), self._fates_in(step), messages, strict=False)
-        for neighbour, size, fate, message in sent:
-            if fate == ARRIVES:
-                on_air[neighbour, tick] = size, message
-            elif fate == UNSENT:
-                continue
-            else:
-                self._settle(neighbour, tick, FATES[fate], NEVER, size)
+        tick, sent = self.first + step, zip(map(framed_size, sizes), messages, strict=False)
+        self.on_air[tick] = held = dict(zip(self.neighbours, sent, strict=False))
+        for neighbour, (size, _) in held.items():
             self.totals[neighbour][2] += size
-        for sender, sent_in, fate, time in self.outcomes if tick + 1 == self.until else ():
-            if held := on_air.pop((sender, sent_in), None):
-                for due in self._settle(sender, sent_in, fate, self._duration(time), held[0]):
-                    arriving.append((due, held[1]))
-        return arriving
+        for neighbour, fate in (
+            () if self.fates is None else zip(self.neighbours, self._fates_in(step), strict=True)
+        ):
+            if fate != ARRIVES:
+                size, _ = held.pop(neighbour)
+                if fate != UNSENT:
+                    self._settle(neighbour, tick, FATES[fate], NEVER, size)
+        return self._settle_outcomes() if tick + 1 == self.until else []
 
     def all_arrivals(self, size: int) -> Ints | None:
         """Its caller keeps no message past the block, so one that is still on the air then has expired."""
@@ -175,7 +172,21 @@ class LearnerChannel(LearnerLinks):
         if self.until == self.end:
             self._give_up("under_way" if self.schedule.persistent else "expired")
 
+    def _settle_outcomes(self) -> list[tuple[int, Any]]:
+        on_air, counts, arriving = self.on_air, self.counts, []
+        for sender, tick, fate, time in self.outcomes:
+            if not (held := tick in on_air and on_air[tick].pop(sender, None)):
+                continue
+            if fate != "arrives" and self.trace is None:  # all that `_settle` would do, but much quicker
+                counts[fate] += 1
+                continue
+            for due in self._settle(sender, tick, fate, self._duration(time), held[0]):
+                arriving.append((due, held[1]))
+        self.on_air = {tick: held for tick, held in on_air.items() if held}
+        return arriving
+
     def _give_up(self, fate: str) -> None:
-        for (sender, tick), (size, _) in self.on_air.items():
-            self._settle(sender, tick, fate, NEVER, size)
+        for tick, held in self.on_air.items():
+            for sender, (size, _) in held.items():
+                self._settle(sender, tick, fate, NEVER, size)
         self.on_air.clear()

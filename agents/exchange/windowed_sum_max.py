@@ -49,6 +49,7 @@ class WindowedSumMax(Exchange):
         self.waves_per_block = -(-self.steps // self.window) * self.waves
         spans = schedule.shared_spans()
         self.owners = np.repeat(np.arange(len(spans), dtype=np.int32), [s.stop - s.start for s in spans])
+        self.all_rows = np.arange(len(self.owners), dtype=_ROW)
         self.own = spans[briefing.seat] if spans else slice(0)
         self.carried = np.zeros((len(self.owners), self.lag), _ENTRY)
         """What a block starts from: the last view, and the messages that a delay still holds."""
@@ -131,18 +132,22 @@ class WindowedSumMax(Exchange):
         self, target: Ints, payloads: list[Payload], sources: Ints | None, improvers: Ints | None
     ) -> None:
         """Take the max with each payload, and note in `improvers` which link improved which row."""
-        for link, (listed, entries) in enumerate(payloads):
-            if not entries:
+        # The first column that each link's messages reach. It is past the last if they are all lost.
+        firsts = [0] * len(payloads) if sources is None else (sources < 0).sum(axis=1).tolist()
+        for link, ((listed, entries), first) in enumerate(zip(payloads, firsts, strict=True)):
+            if not entries or first == target.shape[1]:
                 continue
             rows = self._rows(listed)
-            heard = self._entries(rows, entries)
-            if sources is not None:
-                heard = heard[:, sources[link]] * (sources[link] >= 0)
-            before = target[rows]
+            heard, reached = self._entries(rows, entries), target[:, first:]
+            if sources is not None and heard.shape[1] > 1:
+                heard = heard[:, sources[link, first:]]
+            before = reached if listed is None else reached[rows]
             if improvers is not None:
                 better = rows[(heard > before).any(axis=1)]
                 improvers[better] = np.where(improvers[better] == _NOBODY, link, _SEVERAL)
-            target[rows] = np.maximum(before, heard, out=before)
+            np.maximum(before, heard, out=before)
+            if listed is not None:
+                reached[rows] = before
 
     def _news(self, sent: Ints, improvers: Ints, neighbours: list[int]) -> list[Payload]:
         """A payload for each neighbour: the improved rows, less those that it owns or alone supplied."""
@@ -178,7 +183,7 @@ class WindowedSumMax(Exchange):
         return values + (stamps[firsts.cumsum() - 1] << _VALUE_BITS)
 
     def _rows(self, listed: bytes | None) -> Ints:
-        return np.arange(len(self.owners)) if listed is None else np.frombuffer(listed, _ROW)
+        return self.all_rows if listed is None else np.frombuffer(listed, _ROW)
 
     def _firsts(self, rows: Ints) -> Bools:
         """For each of these rows, whether it is the first of its owner's rows."""

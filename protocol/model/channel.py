@@ -5,6 +5,7 @@ step's messages cross, every agent makes an `Offer`, and gets the outcomes of th
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 FRAME_BODY, FRAME_HEADERS = 116, 17
@@ -30,6 +31,7 @@ class Offer(NamedTuple):
     messages: list[Handover]
 
 
+@lru_cache(1024)
 def framed_size(body: int) -> int:
     """The bytes on the air for a body of this size."""
     return body + FRAME_HEADERS * max(1, -(-body // FRAME_BODY))
