@@ -38,7 +38,7 @@ class BenefitTable:
 
     @cached_property
     def sites(self) -> int:
-        return np.shape(self.benefits)[1]
+        return self.benefits.shape[1]  # pyright: ignore[reportOptionalSubscript]
 
     @cached_property
     def lengths(self) -> Ints:

@@ -55,7 +55,10 @@ CASES |= {
 def is_portable(case):
     """Whether no value in the digest comes from a function whose last bit varies with the processor."""
     given = CASES[case]
-    return given.get("scenario") in (None, "trap", "crowd") and given["algorithm"] not in ("full-info", "meta-fw")
+    return given.get("scenario") in (None, "trap", "crowd") and given["algorithm"] not in (
+        "full-info",
+        "meta-fw",
+    )
 
 
 @functools.cache
