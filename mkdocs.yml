@@ -31,6 +31,7 @@ nav:
       - Find where a network breaks: limits.md
       - From a backbone to a decision: backbone.md
       - Networks, faults and links: networks.md
+      - Radios that share the air: radio.md
       - Use Python: python.md
       - Steer a real system: live.md
       - Write a node: nodes.md
@@ -42,6 +43,7 @@ nav:
       - Glossary: glossary.md
       - Commands and settings: interface.md
       - Input files: files.md
+      - Network files: network-files.md
       - Results: results.md
       - Reports: reports.md
       - Python API: api.md

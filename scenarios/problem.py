@@ -1,5 +1,6 @@
 """From settings to a problem: a world, a network, and notes on how the input was read."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -60,6 +61,8 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
         notes.append(
             f"The channel carries {network.faults.bandwidth:g} kbit/s. --bandwidth sets another rate."
         )
+    if network.faults.shared and any(quality.bandwidth < math.inf for quality in wiring.arcs.values()):
+        warnings.append("The links' own bandwidths have no effect: a shared channel has one, --bandwidth.")
     return Problem(settings, world, network, (*world.notes, *notes), (*world.warnings, *warnings))
 
 

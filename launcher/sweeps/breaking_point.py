@@ -67,9 +67,15 @@ def find_limit(
         margins[rung] = paired(rewards, tolerated)
         holds, breaks = (rung, breaks) if margins[rung].mean >= 0 else (holds, rung)
 
+    # Where the first level lay near the limit, none may surely hold yet. Look ever further below it.
+    rung, stride = min(margins, default=0), 1
+    while (rung := rung - stride) > 0 and holds and not any(margin.low >= 0 for margin in margins.values()):
+        (rewards,) = yield [({setting: levels[rung]}, seeds)]
+        margins[rung], stride = paired(rewards, tolerated), 2 * stride
+
     # The interval runs from the last level that surely holds to the first that surely breaks.
     safe = max((rung for rung, margin in margins.items() if margin.low >= 0), default=0)
-    broken = min((rung for rung, margin in margins.items() if margin.high < 0), default=len(levels) - 1)
+    broken = min((rung for rung, margin in margins.items() if margin.high < 0 and rung > holds), default=len(levels) - 1)
     low, high = sorted((levels[safe], levels[broken]))
     # That is no answer if it spans most of the ladder, or if levels seem to hold and none surely does.
     if 2 * (broken - safe) > len(levels) or safe == 0 < holds:

@@ -21,6 +21,8 @@ class Work:
     remote: bool = False
     """Whether others start the agents."""
     has_best_set: bool = True
+    link_data: bool = False
+    """Whether links have values of their own, as a trace gives them without being asked."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def _timed(work: Work) -> bool:
     settings = work.settings
     searched = work.sweep and {"latency", "bandwidth"} & set(settings.find or ())
     timed = (settings.latency, settings.bandwidth, settings.jitter, settings.channel != "links", searched)
-    return _talks(work) and (any(timed) or _own_graph(work))
+    return _talks(work) and (any(timed) or settings.link_data or work.link_data)
 
 
 def _narrowed(work: Work) -> bool:

@@ -82,6 +82,20 @@ def test_a_limit_whose_interval_says_nothing_is_undecided():
     assert limit_sentence([sharp], [], str) == ["It holds up to 70% loss (95% interval 70% to 75%)"]
 
 
+def test_a_search_whose_first_level_lies_at_the_limit_looks_lower():
+    """At 60% loss, which is played first, the seeds disagree. At gentler levels all hold."""
+    search, asked = find_limit("loss", ladder("loss", RUN), SEEDS, 0.1), []
+    search.send(None)
+    reply = [dict.fromkeys(SEEDS, 1.0), dict.fromkeys(SEEDS, 0.0)]
+    with pytest.raises(StopIteration) as end:
+        while True:
+            ((changes, _),) = search.send(reply)
+            asked.append(loss := changes["loss"])
+            reply = [{seed: 1 - 0.09 * (loss / 0.6) ** 6 + 0.01 * (seed - 2) for seed in SEEDS}]
+    (row,) = end.value.value
+    assert asked[0] == 0.6 and (row["low"], row["limit"], row["high"]) == (0.55, 0.6, 0.65) and "reason" not in row
+
+
 def test_a_network_worth_nothing_or_less_has_no_limit():
     def row(harm, *noise):
         return answered(find_limit("loss", ladder("loss", RUN), SEEDS, 0.1), harm, *noise)[0][0]
