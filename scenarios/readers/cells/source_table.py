@@ -124,8 +124,9 @@ class Rows:
         """A column's ids in the order that they first appear, and each row's place among them, or -1."""
         if column not in self._coded:
             numbers = {"": -1}
-            codes = [numbers.setdefault(id_, len(numbers) - 1) for id_ in self.texts(column)]
-            self._coded[column] = list(numbers)[1:], np.array(codes, np.int64)
+            values = self.cells[column].tolist()
+            code = {v: numbers.setdefault(tidy(as_text(v)), len(numbers) - 1) for v in dict.fromkeys(values)}
+            self._coded[column] = list(numbers)[1:], np.fromiter(map(code.get, values), np.int64, len(values))
         return self._coded[column]
 
     def usable(self, lacking: dict[str, np.ndarray]) -> np.ndarray:

@@ -1,8 +1,9 @@
 """ION contact plans: the commands of an ionrc file that add, change and delete contacts and ranges."""
 
+import calendar
 import math
 import re
-from datetime import UTC, datetime
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,16 @@ from ....protocol.errors import InputError
 from ..cells.source_table import count, shown
 from .listing import HOW_TO_LIST, Listing, column_rows
 
-_COMMAND = re.compile(r"(?i)[ \t]*(?:(@)|([acd])[ \t]+(contact|range)\b)([^#]*)")
+_COMMAND = re.compile(r"(?i)[ \t]*(?:(@)|([acd](?=[ \t]+contact)|[ad])[ \t]+(contact|range)\b)([^#]*)")
 _FORMS = {
-    "@": "@ TIME",
-    "a contact": "a contact START END FROM TO BYTES_PER_SECOND [CONFIDENCE]",
-    "a range": "a range START END FROM TO LIGHT_SECONDS",
-    "c contact": "c contact START FROM TO BYTES_PER_SECOND [CONFIDENCE]",
-    "d contact": "d contact START FROM TO",
-    "d range": "d range START FROM TO",
+    "@": ("TIME", (1,)),
+    "a contact": ("START END FROM TO BYTES_PER_SECOND [CONFIDENCE]", (5, 6)),
+    "a range": ("START END FROM TO LIGHT_SECONDS", (5,)),
+    "c contact": ("START FROM TO BYTES_PER_SECOND [CONFIDENCE]", (4, 5)),
+    "d contact": ("START FROM TO", (3,)),
+    "d range": ("START FROM TO", (3,)),
 }
+"""What follows each command, and how many words that may be."""
 
 
 class _Entry(NamedTuple):
@@ -37,10 +39,10 @@ def read_contact_plan(name: str, text: str) -> Listing:
             command = match[1] or f"{match[2]} {match[3]}".lower()
             try:
                 plan.obey(number, command, match[4].split())
-            except (ValueError, KeyError):
+            except ValueError:
                 raise InputError(
                     f"{name}, line {number}: {shown(line.strip())} doesn't fit ION's "
-                    f"`{_FORMS.get(command, _FORMS['a range'])}`. {HOW_TO_LIST} It may add start and end."
+                    f"`{command} {_FORMS[command][0]}`. {HOW_TO_LIST} It may add start and end."
                 ) from None
     if len(plan.clocks) > 1:
         raise InputError(f"{name} mixes dates with times such as +60. Put a line `@ DATE` above the latter.")
@@ -58,9 +60,8 @@ class _Plan:
         self.unsure = 0
 
     def obey(self, line: int, command: str, words: list[str]) -> None:
-        """Raises ValueError or KeyError if the words don't fit the command."""
-        wanted = _FORMS[command].removeprefix(command)
-        if not len(wanted.split()) - wanted.count("[") <= len(words) <= len(wanted.split()):
+        """Raises ValueError if the words don't fit the command."""
+        if len(words) not in _FORMS[command][1]:
             raise ValueError
         if command == "@":
             self.reference, self.dated = self._time(words[0]), self.dated or "/" in words[0]
@@ -87,7 +88,9 @@ class _Plan:
 
     def _time(self, word: str) -> float:
         if "/" in word:
-            return datetime.strptime(word, "%Y/%m/%d-%H:%M:%S").replace(tzinfo=UTC).timestamp()
+            return float(calendar.timegm(time.strptime(word, "%Y/%m/%d-%H:%M:%S")))
+        if not 0 <= float(word) < math.inf:
+            raise ValueError
         return self.reference + float(word)
 
     def listing(self, name: str) -> Listing:

@@ -2,6 +2,7 @@
 
 import re
 
+import networkx as nx
 import numpy as np
 
 from ..cells.names import key
@@ -10,7 +11,7 @@ from ..cells.source_table import Rows, count, shown
 from ..formats.grid import Line, is_numeric, usual_width
 
 _NO_NAME = re.compile(r"\w=|^\$|\w:$|^[-:=<>(){}\[\]]+$")
-_FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(?:[eE][-+]?\d+)?")
+_DECIMAL = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
 _COORDINATE = re.compile(r"(?:x|y|lat|lon|lng|latitude|longitude)(?:loc(?:ation)?|pos|coord|m|km)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -29,50 +30,15 @@ def against_shape(lines: list[Line], titles: list[Line]) -> str | None:
     return None
 
 
-def is_contact_list(rows: Rows) -> bool:
-    """Whether each row is surely a time and two names: the times rise, are no names, and pairs meet again."""
-    if len(rows.cells) < 3 or not _later_pair_fits_better(rows):
-        return False
-    times, codes = rows.codes(0)
-    numbers = plain_numbers(np.array(times))
-    if numbers is None:
-        rising = all(map(_DATE.match, times)) and times == sorted(times)
-    else:
-        rising = bool((np.diff(numbers) > 0).all())
-    apart = _overlap(rows, 0, 1) < 0.1 and len(times) > 2
-    return rising and apart and bool((np.diff(codes) >= 0).all()) and _repeats(rows, 1, 2) > len(rows) / 3
-
-
 def against_edges(rows: Rows) -> str | None:
     """What shows that the first two columns are not the ends of edges, or None."""
-    (sources, _), (targets, _) = rows.codes(0), rows.codes(1)
-    names, size, width = dict.fromkeys([*sources, *targets]), len(rows), len(rows.cells)
-    if odd := next((n for n in names if _NO_NAME.search(n) or _is_fraction(n)), None):
+    names, size = dict.fromkeys([*rows.codes(0)[0], *rows.codes(1)[0]]), len(rows)
+    if odd := next((name for name in names if not _is_name(name)), None):
         return f"{shown(odd)} would be the name of a node"
-    if _COORDINATE.fullmatch(key(rows.table.headers[1])) and width > 2:
-        return f"its column {rows.table.label(1)} holds positions"
     if _starts_with_counts(rows):
         return f"{rows.place(0)} holds counts of what follows"
-    if width > 3 and all(plain_numbers(rows.cells[c]) is not None for c in range(1, width)):
-        if width > 5 or (size > 2 and set(targets) <= {"0", "1"} and not rows.table.has_header):
-            return f"it has {size:,} rows of {width} cells, where an adjacency matrix must be square"
-    if width > 2:
-        if _later_pair_fits_better(rows):
-            return "columns 2 and 3 look more like the ends of links than columns 1 and 2"
-        kinds = [{is_numeric(name) for name in side} for side in (sources, targets)]
-        star = width == 3 and sorted((len(sources), len(targets))) == [1, size]
-        if not star and kinds[0].isdisjoint(kinds[1]):
-            return (
-                f"one column holds words and the other numbers, as in {shown(f'{sources[0]} {targets[0]}')}"
-            )
-        if _numbers_its_rows(rows):
-            return "column 1 numbers the rows, as in a list of places"
-        if (
-            width > 3
-            and size == len(sources) * len(targets) > len(names) > max(len(sources), len(targets)) - 1
-        ):
-            if set(sources) != set(targets) and _overlap(rows, 0, 1):
-                return "each value of column 1 comes with each of column 2, as in a list of movements"
+    if len(rows.cells) > 2 and (seen := _against_wide_rows(rows)):
+        return seen
     if len(names) > 1.5 * size + 1:
         return f"its {size:,} rows hold {len(names):,} different names, so hardly any comes twice"
     if is_repetitive(size, repeats := _repeats(rows, 0, 1)):
@@ -85,8 +51,57 @@ def is_repetitive(edges: int, parallel: int) -> bool:
     return parallel > max(50, edges / 2) or parallel > max(1000, edges / 10)
 
 
-def _is_fraction(name: str) -> bool:
-    return bool(_FRACTION.fullmatch(name)) and not float(name.replace(",", ".")).is_integer()
+def is_contact_list(rows: Rows) -> bool:
+    """Whether each row is surely a time and two names.
+
+    The times must rise. They must also tick in even steps, or else be no names while pairs of names recur.
+    """
+    if len(rows.cells) < 3 or not _could_be_ends(rows, 1, 2) or (np.diff(rows.codes(0)[1]) < 0).any():
+        return False
+    times = rows.codes(0)[0]
+    if (numbers := plain_numbers(np.array(times))) is None:
+        return all(map(_DATE.match, times)) and times == sorted(times)
+    if len(times) < 3 or not (np.diff(numbers) > 0).all() or numbers[-1] > 2**62:
+        return False
+    step, others = np.gcd.reduce(np.diff(numbers).astype(np.int64)), plain_numbers(np.array(rows.codes(1)[0]))
+    if step >= 5 and len(times) >= 5 and (others is None or np.ptp(others % step) or len(others) == 1):
+        return len(set(rows.codes(2)[0])) > 1
+    return _later_pair_fits(rows) and _overlap(rows, 0, 1) < 0.1 and _repeats(rows, 1, 2) > len(rows) / 3
+
+
+def _against_wide_rows(rows: Rows) -> str | None:
+    """The evidence that needs a third column."""
+    (sources, source), (targets, _) = rows.codes(0), rows.codes(1)
+    size, width, table = len(rows), len(rows.cells), rows.table
+    if _COORDINATE.fullmatch(key(table.headers[1])):
+        return f"its column {table.label(1)} holds positions"
+    if width > 3 and all(plain_numbers(rows.cells[column]) is not None for column in range(1, width)):
+        if width > 5 or (size > 2 and set(targets) <= {"0", "1"} and not table.has_header):
+            return f"it has {size:,} rows of {width} cells, where an adjacency matrix must be square"
+    word = sources[int(np.bincount(source).argmax())]
+    if (
+        (source == sources.index(word)).mean() > 0.8
+        and word not in targets
+        and _repeats(rows, 0, 1) > size / 5
+    ):
+        return f"its rows start with the keyword {shown(word)}"
+    if len(sources) > 2 and _could_be_ends(rows, 1, 2) and _later_pair_fits(rows):
+        return "columns 2 and 3 look more like the ends of links than columns 1 and 2"
+    kinds = [set(map(is_numeric, side)) for side in (sources, targets)]
+    star = width == 3 and sorted((len(sources), len(targets))) == [1, size]
+    if not star and kinds[0].isdisjoint(kinds[1]):
+        return f"one column holds words and the other numbers, as in {shown(f'{sources[0]} {targets[0]}')}"
+    if len(sources) == size and _are_places(rows):
+        return "column 1 numbers the rows, as in a list of places"
+    if width > 3 and min(len(sources), len(targets)) > 1 and size == len(sources) * len(targets):
+        if 0 < _overlap(rows, 0, 1) < 1:
+            return "each value of column 1 comes with each of column 2, as in a list of movements"
+    return None
+
+
+def _is_name(cell: str) -> bool:
+    fraction = _DECIMAL.fullmatch(cell) and not float(cell.replace(",", ".")).is_integer()
+    return not (fraction or _NO_NAME.search(cell))
 
 
 def _overlap(rows: Rows, one: int, other: int) -> float:
@@ -96,14 +111,26 @@ def _overlap(rows: Rows, one: int, other: int) -> float:
 
 
 def _repeats(rows: Rows, one: int, other: int) -> int:
+    """The number of rows whose pair of values in two columns came before."""
     return len(rows) - len(np.unique(rows.codes(one)[1] * (len(rows) + 1) + rows.codes(other)[1]))
 
 
-def _later_pair_fits_better(rows: Rows) -> bool:
-    """Whether columns 2 and 3 share their values far more than 1 and 2 do, and never agree in a row."""
-    if len(rows) < 8 or _overlap(rows, 1, 2) <= max(0.2, 2 * _overlap(rows, 0, 1)):
-        return False
-    return bool((rows.cells[1] == rows.cells[2]).mean() < 0.01)
+def _could_be_ends(rows: Rows, one: int, other: int) -> bool:
+    """Whether two columns of enough rows hold names, and hardly ever the same one in a row."""
+    names = [*rows.codes(one)[0], *rows.codes(other)[0]]
+    return (
+        len(rows) >= 8 and all(map(_is_name, names)) and (rows.cells[one] == rows.cells[other]).mean() < 0.002
+    )
+
+
+def _later_pair_fits(rows: Rows) -> bool:
+    """Whether columns 2 and 3 share more values than 1 and 2, or repeat as pairs while 1 and 2 share none."""
+    early, late = _overlap(rows, 0, 1), _overlap(rows, 1, 2)
+    varied = min(len(rows.codes(column)[0]) for column in (1, 2)) > 2
+    # A few small weights may match the names by chance. Among many rows, a self-loop tips the balance.
+    margin = 3 if len(rows) < 30 else 0 if (rows.cells[0] == rows.cells[1]).any() else 1.5
+    recurring = varied and not early and _repeats(rows, 1, 2) > len(rows) / 2
+    return bool(late > max(0.2, margin * early) or recurring)
 
 
 def _starts_with_counts(rows: Rows) -> bool:
@@ -112,13 +139,16 @@ def _starts_with_counts(rows: Rows) -> bool:
     if rows.table.has_header or not top[0].isdecimal() or str(len(rows) - 1) not in top[1:]:
         return False
     below = {*rows.texts(0)[1:], *rows.texts(1)[1:]}
-    return 1 < len(below) <= int(top[0]) and (len(rows) > 5 or not {top[0], top[1]} <= below)
+    return 1 < len(below) <= float(top[0]) and (len(rows) > 5 or not {top[0], top[1]} <= below)
 
 
-def _numbers_its_rows(rows: Rows) -> bool:
-    """Whether column 1 rises with no repeat, and column 2 doesn't make a path, ring or tree of it."""
+def _are_places(rows: Rows) -> bool:
+    """Whether rows that each start with their own number fail to make a ring or a tree, as edges would."""
     first, second = plain_numbers(rows.cells[0]), plain_numbers(rows.cells[1])
-    if first is None or second is None or len(rows) < 4 or not (np.diff(first) > 0).all():
+    if first is None or second is None or len(rows) < 4:
         return False
-    strangers = len(np.setdiff1d(second, first))
-    return strangers > 2 or min((second <= first).sum(), (second >= first).sum()) > 1
+    if len(np.setdiff1d(second, first)) > 2:
+        return True
+    graph = nx.MultiGraph(zip(first.tolist(), second.tolist(), strict=True))
+    graph.remove_edges_from(list(nx.selfloop_edges(graph))[:1])  # a root may be its own parent
+    return len(rows) >= 10 and set(first) != set(second) and not nx.is_forest(graph)

@@ -27,7 +27,7 @@ from .measured import MeasuredNetwork
 from .node_link import read_node_link
 from .pajek import read_pajek
 from .positions import node_positions
-from .text_tables import read_sheet, read_text_table
+from .text_tables import read_k7, read_sheet, read_text_table
 from .xml_graphs import read_xml
 
 MAX_DOCUMENT_BYTES = 2**28
@@ -118,9 +118,7 @@ def _text_listing(file: File, data: bytes, options: ReadOptions) -> Listing:
     if re.match(rb"(?i)\s*%+matrixmarket", head):
         return read_matrix_market(name, data, cells_role(options))
     if k7 := _K7.match(head):
-        listing = read_text_table(name, file.suffix, data[: k7.start(1)] + data[k7.end(1) :], options)
-        listing.directed = True
-        return listing
+        return read_k7(name, data[: k7.start(1)] + data[k7.end(1) :], options)
     documents = (
         (head.lstrip().startswith(b"<"), read_xml),
         (is_json(head), read_node_link),
@@ -154,7 +152,7 @@ def _summary(network: MeasuredNetwork, listing: Listing) -> str:
     edges = count((len(network.arcs) + one_way) // 2, "edge")
     text = f"{network.name}: read {count(len(network.nodes), 'node')} and {edges}"
     text += f", {one_way:,} of them one-way" if one_way else ""
-    text += f", which change over {network.seconds:,.6g} s." if network.seconds < np.inf else "."
+    text += f", which change over {network.seconds:,.10g} s." if network.seconds < np.inf else "."
     if "source" in listing.used and len(listing.used) > 2:
         label = listing.rows.table.label
         text += f" Columns: {', '.join(f'{role} = {label(own[0])}' for role, own in listing.used.items())}."

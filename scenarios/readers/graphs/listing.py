@@ -58,7 +58,7 @@ def check_nodes(name: str, nodes: int) -> None:
 
 def label_of(attributes: Attributes) -> str:
     lowered = {str(key).lower(): value for key, value in attributes.items()}
-    return next((tidy(as_text(lowered[key])) for key in ("label", "name", "hostname") if key in lowered), "")
+    return next((tidy(as_text(lowered[key])) for key in ("label", "name") if key in lowered), "")
 
 
 def graph_listing(

@@ -70,7 +70,8 @@ def read_matrix_market(name: str, data: bytes, role: str) -> Listing:
     from scipy.io import mminfo, mmread
     from scipy.sparse import coo_array
 
-    data = re.sub(rb"(?i)\A\s*%+MatrixMarket", b"%%MatrixMarket", data).rstrip() + b"\n"
+    data = re.sub(rb"(?i)\A\s*%+MatrixMarket", b"%%MatrixMarket", data)
+    data = b"\n".join(data.rstrip().splitlines()) + b"\n"
     try:
         rows, columns, entries, *_ = mminfo(io.BytesIO(data))
         _check_square(name, (rows, columns))

@@ -24,18 +24,22 @@ def read_node_link(name: str, text: str) -> Listing:
             f'{name}: node-link JSON needs a list of "nodes" and a list of "edges" or "links", but this has '
             f"{some([shown(key) for key in document]) or 'nothing'}. {HOW_TO_LIST}"
         )
-    nodes = [_node(index, _flat(item)) for index, item in enumerate(items)]
-    edges = [_edge(name, number, _flat(link)) for number, link in enumerate(links, 1)]
+    nodes = [_node(index, item) for index, item in enumerate(items)]
+    edges = [_edge(name, number, link) for number, link in enumerate(links, 1)]
     keys = {key for _, _, data in edges for key in data}
     qualities = next((pair for pair in _QUALITIES if keys & set(pair)), None)
 
     ids, ends = dict(nodes), dict.fromkeys(end for edge in edges for end in edge[:2])
-    unlisted = [end for end in ends if end not in ids]
+    unlisted, warning = [end for end in ends if end not in ids], ""
     places = {str(index): id_ for index, (id_, _) in enumerate(nodes)}
-    by_place = bool(unlisted) and ends.keys() <= places.keys()
-    if by_place:  # as D3 and NetworkX 1 wrote them
-        edges = [(places[one], places[other], data) for one, other, data in edges]
-    elif not nodes or qualities or document.get("type") == "NetworkGraph":
+    if unlisted and ends.keys() <= places.keys():
+        if any(key in data for _, data in nodes for key in _IDS):  # as NetworkX 1 wrote them
+            edges = [(places[one], places[other], data) for one, other, data in edges]
+            warning = "its links don't fit the nodes' ids, so they were read as counting the nodes from 0."
+        else:  # D3's older form, which has no ids
+            nodes = [(str(index), data | {"label": id_}) for index, (id_, data) in enumerate(nodes)]
+    elif unlisted and (not nodes or qualities or document.get("type") == "NetworkGraph"):
+        warning = f"added {count(len(unlisted), 'node')} that only its links name: {some(unlisted, 3)}."
         nodes += [(end, {}) for end in unlisted]
 
     if qualities:
@@ -43,10 +47,8 @@ def read_node_link(name: str, text: str) -> Listing:
     else:
         two_way = document["directed"] is not True if "directed" in document else None
         listing = graph_listing(name, nodes, edges, two_way)
-    if by_place and any(key in data for _, data in nodes for key in _IDS):
-        listing.warn("its links don't fit the nodes' ids, so they were read as counting the nodes from 0.")
-    elif unlisted and items and not by_place:
-        listing.warn(f"added {count(len(unlisted), 'node')} that only its links name: {some(unlisted, 3)}.")
+    if warning and items:
+        listing.warn(warning)
     if not qualities and as_text(document.get("metric")).lower() == "etx":
         listing.warn("its ETX costs were not read, because they don't say which direction loses messages.")
     return listing
@@ -63,10 +65,12 @@ def _document(name: str, text: str) -> Attributes:
     return document
 
 
-def _flat(item: Any) -> Any:
-    """An element with its nested fields raised: Cytoscape's data, NetJSON's properties, and a location."""
-    for wrapper in ("data", "properties", "attributes", "location"):
-        if isinstance(item, dict) and isinstance(item.get(wrapper), dict):
+def _flat(item: Any, *wrappers: str) -> Any:
+    """An element with the fields raised that it keeps under these keys, or that Cytoscape keeps under data."""
+    if not isinstance(item, dict):
+        return item
+    for wrapper in wrappers if {"id", "source"} & set(item) else ("data", *wrappers):
+        if isinstance(item.get(wrapper), dict):
             item = item[wrapper] | {key: value for key, value in item.items() if key != wrapper}
     return item
 
@@ -78,12 +82,15 @@ def _id(item: Any) -> str:
 
 
 def _node(index: int, item: Any) -> Node:
+    item = _flat(item, "location")
     data = item if isinstance(item, dict) else {}
+    if "node_id" in data and "hostname" in data:  # meshviewer's
+        data.setdefault("label", data["hostname"])
     return _id(item) or label_of(data) or str(index), data
 
 
 def _edge(name: str, number: int, link: Any) -> Edge:
-    match link:
+    match _flat(link, "properties", "attributes"):
         case {"source": one, "target": other, **data} | {"from": one, "to": other, **data}:
             return _id(one), _id(other), data
         case [one, other, *rest] if len(rest) < 2:

@@ -11,7 +11,7 @@ from ..cells.columns import Columns
 from ..cells.numerals import is_missing, plain_numbers, read_numbers
 from ..cells.options import ReadOptions
 from ..cells.source_table import TEXT, Rows, count
-from .headers import VALUE_ROLES
+from .headers import FLAG, VALUE_ROLES
 from .listing import Listing
 from .units import is_bytes, milliseconds, plain, quantity_of, scale, unit_of
 
@@ -43,6 +43,7 @@ def value_columns(rows: Rows, columns: Columns) -> list[ValueColumn]:
         ValueColumn(c, role, unit_of(headers[c], role)) for role in VALUE_ROLES for c in named.get(role, ())
     ]
     settled = {*named, *(("loss", "delivery") if named.get("loss") or named.get("delivery") else ())}
+    settled |= {"delay"} if named.get("latency") == [] else set()
     for column in columns.free():
         if (usual := quantity_of(headers[column])) and usual[0] not in settled:
             # A bare bw is in Mbit/s for Mininet, and in bit/s for others.
@@ -59,6 +60,8 @@ def read_values(listing: Listing, found: list[ValueColumn], options: ReadOptions
     for own, (numbers, units) in zip(found, split, strict=True):
         rows = Rows(listing.rows.table, {own.column: numbers}, listing.rows.places)
         amounts = read_numbers(rows, own.column, options, endless=own.quantity == "bandwidth")
+        if own.quantity == "delivery" and len(amounts) and np.isnan(amounts).all():
+            raise rows.error(0, own.column, f"is blank, as is the whole column. {_to_ignore(own)}")
         for unit, where in units.items():
             quantity, scaled = _scaled(listing, own, unit, np.where(where, amounts, np.nan), timed)
             if not np.isnan(scaled).all():
@@ -68,6 +71,10 @@ def read_values(listing: Listing, found: list[ValueColumn], options: ReadOptions
         read = (f"the {q} of {count(int((~np.isnan(v)).sum()), 'edge')}" for q, v in values.items())
         listing.note(f"read {', '.join(read)}.")
     return values
+
+
+def _to_ignore(own: ValueColumn) -> str:
+    return f"{FLAG} {'latency' if own.quantity == 'delay' else own.quantity}=none leaves it unread."
 
 
 def _split_units(rows: Rows, own: ValueColumn) -> tuple[np.ndarray, dict[str, np.ndarray | bool]]:
@@ -115,11 +122,11 @@ def _scaled(
         fits &= values % 1 == 0
     elif quantity == "bandwidth" and not timed:  # in a trace, a rate of 0 means that the link is down
         fits &= values > 0
-    listing.rows.refuse(given & ~fits, own.column, f"must be {wanted}.")
+    listing.rows.refuse(given & ~fits, own.column, f"must be {wanted}. {_to_ignore(own)}")
     if is_bytes(unit) and given.any():
         listing.warn(
             f"column {label} was read as bytes, of 8 bits each, because of {unit.strip('_ ()[]')!r}."
         )
     if quantity == "delay" and not plain(unit) and (values >= 10).any():
-        listing.warn(f"column {label} was read as steps. If it is in ms, use --link-columns latency=delay.")
+        listing.warn(f"column {label} was read as steps. If it is in ms, use {FLAG} latency=delay.")
     return ("loss", np.round(1 - values, 12)) if quantity == "delivery" else (quantity, values)

@@ -1,7 +1,7 @@
 """Rows of text or of a workbook: tells a matrix, an adjacency list, the ONE's events and an edge list apart."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import dropwhile
@@ -11,7 +11,7 @@ import numpy as np
 from ....protocol.errors import InputError
 from ..cells.names import given_names
 from ..cells.options import ReadOptions
-from ..cells.source_table import SourceTable, count, shown, tidy
+from ..cells.source_table import Fetched, SourceTable, count, shown, tidy
 from ..formats.bulk import BULK_BYTES, fetch_regular
 from ..formats.delimited import text_grid
 from ..formats.grid import HEAD, Grid, Line, Shortcut, filled, grid_table, head_of, is_numeric, usual_width
@@ -55,6 +55,16 @@ def read_text_table(name: str, suffix: str, data: bytes, options: ReadOptions) -
     return listing
 
 
+def read_k7(name: str, data: bytes, options: ReadOptions) -> Listing:
+    """A K7 trace, less its first line. A row with a blank end is a mean over many links."""
+    data, means = re.subn(rb"(?m)^[^,\r\n]+,(?:[^,\r\n]*,)?,[^\r\n]*", b"", data)
+    listing = read_text_table(name, "", data, options)
+    listing.directed = True
+    if means:
+        listing.note(f"skipped {count(means, 'row')} with no src or no dst.")
+    return listing
+
+
 def read_sheet(name: str, grid: Grid, options: ReadOptions) -> Listing:
     def uncommented() -> Iterator[Line]:
         return (line for line in _without_remarks(grid) if not "".join(line[1][:1]).startswith("% "))
@@ -94,6 +104,8 @@ def _best_grid(name: str, data: bytes, options: ReadOptions) -> tuple[Grid, str]
     given = END_NAMES | given_names(options)
     best, spaced = text_grid(name, data, given), text_grid(name, data, given, " ")
     head = head_of(spaced[0]())
+    if any(len(row) > 4 and row[1] == "CONN" for _, row in head):
+        return spaced
     if len({len(row) for _, row in head}) == 1 and not any(row[0][-1:] in ",;|" for _, row in head):
         if header_with_ends(head_of(best[0]()), set()) is None and recurring(spaced[0]) > recurring(best[0]):
             return spaced
@@ -128,8 +140,8 @@ class _Grid:
         head, role = head_of(self.lines()), cells_role(self.options)
         if not head:
             raise InputError(f"{self.name} lists no edges.")
-        if any(len(row) > 4 and row[1].upper() == "CONN" and is_numeric(row[0]) for _, row in head):
-            return self._one_events()
+        if events := [row for _, row in head if len(row) > 4 and row[1].upper() == "CONN"]:
+            return self._one_events(5 + any("".join(row[5:]) for row in events))
         if not role and (at := header_with_ends(head, given_names(self.options))) is not None:
             above = [row for _, row in head[:at] if filled(row) > 2 and any(map(is_numeric, row))]
             if len(above) > 2 and len(set(map(len, above))) == 1 and not self._insisted():
@@ -194,22 +206,25 @@ class _Grid:
                 break
         return listing
 
-    def _one_events(self) -> Listing:
-        """The rows are `time CONN host host up`, or `down`, and may end with an interface."""
+    def _one_events(self, width: int) -> Listing:
+        """The rows are `time CONN host host up`, or `down`. If `width` is 6, they end with an interface."""
 
         def rows() -> Iterator[Line]:
             for number, row in dropwhile(lambda line: not is_numeric("".join(line[1][:1])), self.grid()):
                 kind = "".join(row[1:2]).strip().upper()
                 if kind == "CONN":
-                    yield number, row if len(row) > 5 else [*row, ""]
+                    yield number, row
                 elif kind not in _ONE_MESSAGES and filled(row):
-                    raise InputError(
-                        f"{self.name}, {self.unit} {number}: expected `TIME CONN A B up`, or down."
-                    )
+                    place = f"{self.name}, {self.unit} {number}"
+                    raise InputError(f"{place}: expected `TIME CONN HOST HOST up`, or `down`.")
 
-        table = self._table(rows, ["time", "event", "source", "target", "state", "interface"], None)
-        listing = table_listing(table, replace(self.options, columns={}))
-        listing.two_way[:], listing.used["state"] = True, [4, 5]
+        def quickly(table: SourceTable, first: int, columns: Sequence[int]) -> Fetched | None:
+            found = self.shortcut(table, first, columns) if self.shortcut else None
+            return found if found and (found[0][1] == "CONN").all() else None
+
+        headers = ["time", "event", "source", "target", "state", "interface"][:width]
+        listing = table_listing(self._table(rows, headers, quickly), replace(self.options, columns={}))
+        listing.two_way[:], listing.used["state"] = True, [4, 5][: width - 4]
         return listing
 
 

@@ -1,13 +1,11 @@
 """The four ways in which rows say when a link is up: spans, events, contacts and measurements."""
 
-import re
-
 import numpy as np
 
 from ....protocol.arrays import Bools, Floats, Ints
 from ....protocol.errors import InputError
 from ..cells.names import key
-from ..cells.numerals import plain_numbers
+from ..cells.numerals import plain_numbers, read_numbers
 from ..cells.options import ReadOptions
 from ..cells.times import read_times
 from .headers import FLAG
@@ -25,20 +23,23 @@ def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
     cells, header = rows.cells[columns[0]], rows.table.headers[columns[0]]
     numbers = plain_numbers(cells) if len(columns) == 1 and cells.dtype.kind != "M" else None
     unit = milliseconds(unit_of(header, "latency"))
-    # Small numbers are plain seconds. Larger ones may be dates, or milliseconds since 1970.
-    if numbers is not None and (unit or not ((np.abs(numbers) > 1e7).any() or re.search("(?i)date", header))):
-        rows.refuse(np.isinf(numbers), columns[0], "is not a time.")
-        seconds = numbers * ((unit or 1000) / 1000)
+    if numbers is not None and (unit or not _may_be_dates(header, numbers[~np.isnan(numbers)])):
+        seconds = read_numbers(rows, columns[0], options) * ((unit or 1000) / 1000)
     else:
         try:
             seconds = read_times(rows, columns, options)
         except InputError as error:
-            raise InputError(
-                str(error).replace("--event-columns", FLAG).replace("time=", f"{role}=")
-            ) from None
+            message = str(error).replace("--event-columns", FLAG).replace("time=", f"{role}=")
+            raise InputError(message) from None
     blank = np.isnan(seconds)
     rows.refuse(blank & (role == "time" or blank.all()), columns[0], "is not a time.")
     return seconds
+
+
+def _may_be_dates(header: str, numbers: Floats) -> bool:
+    """Large numbers may be 20240131 or milliseconds since 1970, and some near 45,000 a spreadsheet's days."""
+    days = len(numbers) and numbers.min() > 30_000 and numbers.max() < min(60_000, numbers.min() + 400)
+    return bool(days or (np.abs(numbers) > 1e7).any() or "date" in header.lower())
 
 
 def state_column(listing: Listing) -> list[int]:
@@ -111,27 +112,33 @@ class Trace:
         end, first = np.where(more, np.roll(start, -1), seconds), ~np.roll(more, 1)
         if len(gaps) and (np.abs(gaps / period - 1) < 0.1).mean() > 0.5:
             self._warn_of_missing_rows()
-        if not any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
-            # Links are measured in turn, so a first row within the first period holds from the start.
-            start = np.where(first & (start < period), 0, start)
-            return Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+        held = Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+        if any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
+            return self._sampled(held, np.bincount(moment), period)
+        # Links are measured in turn, so a first row within the first period holds from the start.
+        held.start = np.where(first & (start < period), 0, start)
+        return held
 
-        # A row is a sample of one channel, and says little of the link's later state. So it holds for one
-        # period, and the link's mean stands in for every time and channel that has no row.
-        rows, most = np.bincount(moment), np.zeros(self.arcs)
-        np.maximum.at(most, arc, rows)
-        for quantity, own in values.items():
-            mean = group_means(self.arc, self.values[quantity], self.arcs)[arc]
-            own = np.where(rows == most[arc], own, mean + (own - mean) * rows / most[arc])
-            values[quantity] = np.concatenate([own, mean, mean[first]])
-        self.listing.note(f"each row holds for {period:.4g} s, and a link has its mean where it has no row.")
-        stale = np.where(end - start < 1.1 * period, end, start + period)
-        arc = np.concatenate([arc, arc, arc[first]])
-        start, end = (
-            np.concatenate([start, stale, 0 * start[first]]),
-            np.concatenate([stale, end, start[first]]),
-        )
-        return Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+    def _sampled(self, held: Spells, rows: Ints, period: float) -> Spells:
+        """Shortens spells that last until a link's next row, where each row is about one radio channel.
+
+        Such a row says little of the link's later state. It holds for one period, and the link's mean stands
+        in for each time and channel that has no row. So every row has the same weight in the link's mean over
+        time. `rows` is the number of rows that each spell averages.
+        """
+        self.listing.note(f"each row holds for {period:,.6g} s, and a link has its mean where it has no row.")
+        first, most = np.diff(held.arc, prepend=-1) != 0, np.zeros(self.arcs)
+        np.maximum.at(most, held.arc, rows)
+        share, values = rows / most[held.arc], {}
+        # The spells are in three groups: those of the rows, those after them, and one before each first row.
+        for quantity, own in held.values.items():
+            mean = group_means(self.arc, self.values[quantity], self.arcs)[held.arc]
+            values[quantity] = np.concatenate([share * own + (1 - share) * mean, mean, mean[first]])
+        stale = np.where(held.end - held.start < 1.1 * period, held.end, held.start + period)
+        arc = np.concatenate([held.arc, held.arc, held.arc[first]])
+        start = np.concatenate([held.start, stale, np.zeros(first.sum())])
+        end = np.concatenate([stale, held.end, held.start[first]])
+        return Spells(arc, start, end, _delivers(values, len(arc)), values, held.seconds)
 
     def _lasting(self, start: Floats, end: Floats, up: Bools, seconds: float = 0.0) -> Spells:
         """A contact that ends as it begins lasts one tick of the file's clock."""

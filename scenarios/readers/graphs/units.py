@@ -18,15 +18,11 @@ _TIMES = {
 _PREFIXES = {"": 1e-3, "k": 1, "kilo": 1, "m": 1e3, "mega": 1e3, "g": 1e6, "giga": 1e6, "t": 1e9}
 _RATE = re.compile(rf"({'|'.join(_PREFIXES)})(?:bps|(?:bit|byte)s?(?:ps|s|sec|persec(?:ond)?)?)")
 _NAMES = {
-    "loss": "packetloss lossrate lossratio loss",
-    "delivery": "packetdeliveryratio deliveryratio deliveryrate delivery pdr prr",
+    "loss": r"packet[\W_]*loss|loss(?:[\W_]*rat(?:e|io))?",
+    "delivery": r"(?:packet[\W_]*)?delivery(?:[\W_]*rat(?:e|io))?|pdr|prr",
     "latency": "latency",
     "delay": "delay",
-    "bandwidth": "bandwidth bw",
-}
-_NAME = {
-    q: re.compile(rf"(?i)\W*(?:{'|'.join(r'[ _.-]*'.join(n) for n in names.split())})(.*)")
-    for q, names in _NAMES.items()
+    "bandwidth": r"band[\W_]*width|bw",
 }
 
 
@@ -60,8 +56,8 @@ def quantity_of(header: str) -> tuple[str, str] | None:
     """The quantity and the unit that a column's name gives, as "Latency (us)" does. The unit may be ""."""
     if plain(header) == "linkspeedraw":  # the Topology Zoo's
         return "bandwidth", "bps"
-    for quantity, names in _NAME.items():
-        if (match := names.fullmatch(header)) and scale(quantity, match[1]):
+    for quantity, names in _NAMES.items():
+        if (match := re.fullmatch(rf"(?i)\W*(?:{names})(.*)", header)) and scale(quantity, match[1]):
             return quantity, match[1]
     return None
 
