@@ -40,7 +40,8 @@ def read_network(
         A graph with an arc for each direction that can ever deliver, which `run` takes as its `topology`.
             An arc has those of `loss`, `latency` (ms), `bandwidth` (kbit/s), `delay` (steps), `up` (the share
             of the time) and `history` that the file gives. Nodes are keyed by their ids as text, and have a
-            `label` and perhaps a `pos`. `graph.graph` has `name`, `notes`, `warnings`, and a trace's `seconds`.
+            `label`, and where the file places them a `pos` and its `surface`. `graph.graph` has `name`,
+            `notes`, `warnings`, and a trace's `seconds`.
 
     Raises:
         InputError: The file is not a network, or could be read in more than one way.

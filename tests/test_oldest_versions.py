@@ -19,6 +19,8 @@ LINES = [
     f"run tracking --agents 3 --engine inline {BRIEF}",
     f"run --algorithm pb-spr --sources 5 --topology random --engine inline {BRIEF} --out paper",
     "resume paper",
+    f"run cameras --topology ring.dot --engine inline {BRIEF} --out dot",
+    f"run cameras --topology ring.mtx --engine inline {BRIEF} --out mtx",
     "solve earthquakes --out map",
     "solve --table table.parquet --budget 2",
     "solve --distances times.xlsx --radius 3",
@@ -64,6 +66,8 @@ def test_every_command_runs(oldest):
     table.to_parquet(folder / "table.parquet")
     table.to_excel(folder / "times.xlsx", index=False)
     pd.DataFrame({"lat": [49.7, 50.5], "lon": [9.0, 10.4]}).to_csv(folder / "events.csv.gz", index=False)
+    (folder / "ring.dot").write_text("graph { a -- b -- c -- a }")
+    (folder / "ring.mtx").write_text("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n2 3\n")
     subprocess.run([oldest.python, "-c", USE_GIS_AND_LIVE], cwd=folder, check=True, timeout=100)
     cluster = Dask(folder, oldest.until, python=oldest.python)
     try:

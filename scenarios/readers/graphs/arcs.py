@@ -31,7 +31,7 @@ def read_arcs(
     link_data: bool,
     everything: bool,
 ) -> tuple[Arcs, float]:
-    """The arcs, and the seconds that the file lasts. `everything` keeps all the directions and data stated."""
+    """The arcs, and the seconds that the file lasts. The switches are those of `read_topology`."""
     columns = _columns(listing, options)
     clocks = {role: read_clock(listing, role, options) for role in ROLES[-3:] if role in listing.used}
     if "time" in clocks and not np.ptp(clocks["time"]):
@@ -55,8 +55,8 @@ def read_arcs(
         listing.warnings.append(f"--directed has no effect: {listing.name} is an undirected graph.")
     if link_data and not values and not clocks:
         listing.warnings.append(
-            f"--link-data has no effect: {listing.name} gives no edge a loss, delay, latency or bandwidth, and "
-            "no node a position."
+            f"--link-data has no effect: {listing.name} gives no edge a loss, delay, latency or bandwidth, "
+            "and no node a position."
         )
 
     one_way = directed or (listing.directed and (measured or everything))
@@ -98,7 +98,7 @@ def _measures_each_way(listing: Listing, values: Values, clocks: dict[str, Float
         # A plan lists a contact once for each direction. A log lists it once, with its ends in any order.
         tick = np.unique(clocks["start"], return_inverse=True)[1]
         keys = [pair_keys(ends) * len(tick) + tick for ends in (listing.ends, listing.ends[:, ::-1])]
-        each_way = bool(np.isin(*keys).mean() > 0.5)
+        each_way = bool(np.isin(keys[0], keys[1]).mean() > 0.5)
     else:
         each_way = bool(values) and bool(has_reverse(listing.ends).any())
     if not each_way:
@@ -133,7 +133,7 @@ def _changing(listing: Listing, trace: Trace, clocks: dict[str, Floats]) -> tupl
 
 
 def _fixed(listing: Listing, row: Ints, arc: Ints, values: Values, drop_dead: bool) -> list[Arc | None]:
-    """An arc has the values of its first entry, except that repeated measurements of delivery are averaged."""
+    """An arc has the values of its first entry, except that repeated deliveries are averaged."""
     first = row[np.unique(arc, return_index=True)[1]]
     own = {quantity: column[first] for quantity, column in values.items()}
     loops = int((listing.ends[:, 0] == listing.ends[:, 1]).sum())

@@ -65,7 +65,7 @@ def is_contact_list(rows: Rows) -> bool:
         return False
     step, others = np.gcd.reduce(np.diff(numbers).astype(np.int64)), plain_numbers(np.array(rows.codes(1)[0]))
     if step >= 5 and len(times) >= 5 and (others is None or np.ptp(others % step) or len(others) == 1):
-        return len(set(rows.codes(2)[0])) > 1
+        return len(rows.codes(2)[0]) > 1 or _repeats(rows, 1, 2) > len(rows) / 2
     return _later_pair_fits(rows) and _overlap(rows, 0, 1) < 0.1 and _repeats(rows, 1, 2) > len(rows) / 3
 
 

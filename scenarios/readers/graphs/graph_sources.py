@@ -53,8 +53,9 @@ def read_topology(
 ) -> MeasuredNetwork:
     """The network that a run plays on.
 
-    Edges go both ways unless `directed`, and have no values unless `link_data`. A file of measurements needs
-    neither flag. With `everything`, no file does: the network has all the directions and values that it states.
+    Edges go both ways unless `directed`, and have no values unless `link_data`. A file of measurements
+    needs neither flag. With `everything` no file does, and the network has all the directions and values that
+    the file states.
     """
     _check_roles(options)
     listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
@@ -139,7 +140,8 @@ def _keep_largest_part(network: MeasuredNetwork) -> None:
     if not others:
         return
     network.notes.append(
-        f"{network.name}: kept the largest of {len(others) + 1} parts, {len(largest)} of {len(network.nodes)} nodes."
+        f"{network.name}: kept the largest of {len(others) + 1} parts, "
+        f"{len(largest)} of {len(network.nodes)} nodes."
     )
     new = {node: number for number, node in enumerate(largest)}
     network.nodes = [network.nodes[node] for node in largest]

@@ -11,8 +11,8 @@ FLAG = "--link-columns"
 VALUE_ROLES = ("loss", "delivery", "latency", "bandwidth")
 ROLES = ("source", "target", *VALUE_ROLES, "time", "start", "end")
 _SURE_ENDS = (
-    "source/target from/to src/dst src/dest source/destination source/dest origin/destination sender/receiver "
-    "transmitter/receiver tx/rx head/tail"
+    "source/target from/to src/dst src/dest source/destination source/dest origin/destination "
+    "sender/receiver transmitter/receiver tx/rx head/tail"
 )
 _ENDS = [pair.split("/") for pair in f"{_SURE_ENDS} 1/2 a/b u/v i/j start/end".split()]
 END_NAMES = {"start", "end", *re.split("[ /]", _SURE_ENDS)}
@@ -42,7 +42,7 @@ def end_columns(row: list[str], below: list[list[str]]) -> tuple[int, int] | Non
         styles = {_style(key(cells[end])) for cells in below for end in ends if end < len(cells)}
         if below and not names[ends[0]].isdigit() and not {_style(names[end]) for end in ends} & styles:
             return ends
-        if first == "u" and below and not any({"u", "v"} & set(map(key, cells)) for cells in below):
+        if first in "ui" and below and not any({first, second} & set(map(key, cells)) for cells in below):
             return ends
     return None
 
@@ -68,7 +68,7 @@ def is_header(row: list[str], below: list[list[str]]) -> bool:
 
 
 def time_columns(columns: Columns) -> dict[str, list[int]]:
-    """The columns of `start` and `end`, or those of `time`: as the user named them, or by their usual names."""
+    """The columns of `start` and `end`, or those of `time`, by the names given or the usual ones."""
     free = [column for column in columns.free() if columns.keys[column]]
     found = {}
     for role, names in _TIMES.items():

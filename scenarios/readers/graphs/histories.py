@@ -62,11 +62,12 @@ def arcs_over_time(spells: Spells, arcs: int) -> list[Arc | None]:
 
     changes = np.any([column != np.roll(column, 1) for column in (up, *columns.values())], axis=0)
     kept = (changes | (times == 0)) & (lengths > 0)
-    times, up, loss, latency, bandwidth = (column[kept] for column in (times, up, *columns.values()))
+    times, up = times[kept], up[kept]
+    loss, latency, bandwidth = (column[kept] for column in columns.values())
     bounds = np.searchsorted(arc[kept], np.arange(arcs + 1)).tolist()
     stated = zip(*(optional(mean.round(12)) for mean in means.values()), strict=True)
     return [
-        Arc(*mean, None, share, History(times[a:b], up[a:b], loss[a:b], latency[a:b], bandwidth[a:b]))
+        Arc(*mean, up=share, history=History(times[a:b], up[a:b], loss[a:b], latency[a:b], bandwidth[a:b]))
         if share
         else None
         for a, b, mean, share in zip(bounds, bounds[1:], stated, share.tolist(), strict=False)

@@ -30,19 +30,17 @@ def memory_listing(source: Any, options: ReadOptions) -> Listing:
     if isinstance(source, dict) or (not role and (options.columns or _names_ends(source, headers))):
         return table_listing(memory_table(NAME, source), options)
     try:
-        matrix = np.asarray(source.toarray() if hasattr(source, "toarray") else source, dtype=float)
+        matrix = np.asarray(getattr(source, "toarray", lambda: source)(), dtype=float)
     except (TypeError, ValueError):
         raise InputError(
-            f"{NAME}: expected a path, a NetworkX graph, a square matrix of numbers, or a data frame with the "
-            "columns source and target."
+            f"{NAME}: expected a path, a NetworkX graph, a square matrix of numbers, or a data frame with "
+            "the columns source and target."
         ) from None
     return dense_matrix(NAME, matrix, headers or None, role)
 
 
 def _names_ends(source: Any, headers: list[str]) -> bool:
-    labelled_matrix = (
-        headers == [str(label) for label in source.index[:50]] if hasattr(source, "iloc") else False
-    )
+    labelled_matrix = headers[:50] == list(map(str, source.index[:50])) if hasattr(source, "iloc") else False
     return not labelled_matrix and end_columns(headers, []) is not None
 
 
@@ -84,8 +82,8 @@ def restore_histories(network: MeasuredNetwork, graph: nx.Graph) -> None:
         network.arcs[pair] = _with_history(arc, history, network.seconds)
         if not math.isclose(data.get("up", share := network.arcs[pair].up or 0), share, abs_tol=1e-9):
             raise InputError(
-                f"{NAME}, edge {network.nodes[pair[0]][0]}–{network.nodes[pair[1]][0]}: up is {data['up']}, but "
-                f"its history is up for {share:.3g} of the time. Change the history, and delete up."
+                f"{NAME}, edge {network.nodes[pair[0]][0]}–{network.nodes[pair[1]][0]}: up is {data['up']}, "
+                f"but its history is up for {share:.3g} of the time. Change the history, and delete up."
             )
         if not share:
             del network.arcs[pair]

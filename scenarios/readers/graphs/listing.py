@@ -35,7 +35,7 @@ class Listing:
     used: dict[str, list[int]] = field(default_factory=dict)
     """The columns of `rows` whose roles are settled."""
     plan_contacts: Bools | None = None
-    """In a contact plan, whose times count from 0, the rows that are contacts. The others only give values."""
+    """In a contact plan, whose times count from 0, the rows that are contacts and not ranges."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -26,7 +26,8 @@ def _position(attributes: Attributes) -> Position | None:
     keys = next((pair for pair in _COORDINATES if data.keys() >= set(pair)), ())
     try:
         x, y = (
-            float(value) for value in ([data[key] for key in keys] or data.get("pos", data.get("drawnat")))
+            float(value)
+            for value in ([data[key] for key in keys] or data.get("pos", data.get("drawnat", ())))
         )
     except (TypeError, ValueError):
         return None
@@ -55,7 +56,7 @@ def with_distances(listing: Listing, positions: dict[int, Position], latency: Fl
         if measured := int((~np.isnan(km)).sum()):
             rest = f" It is 0 for {count(int(blank.sum()), 'edge')} with an end that has no position."
             listing.note(
-                f"the latency of {count(measured, 'edge')} is the distance at {KM_PER_MS:g} km a millisecond, "
-                f"with positions read {reading}.{rest if blank.any() else ''}"
+                f"the latency of {count(measured, 'edge')} is the distance at {KM_PER_MS:g} km a "
+                f"millisecond, with positions read {reading}.{rest if blank.any() else ''}"
             )
     return latency

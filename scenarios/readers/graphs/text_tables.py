@@ -1,4 +1,4 @@
-"""Rows of text or of a workbook: tells a matrix, an adjacency list, the ONE's events and an edge list apart."""
+"""Tells apart the layouts that are rows of cells: matrices, adjacency lists, the ONE's events, edge lists."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -75,7 +75,7 @@ def read_sheet(name: str, grid: Grid, options: ReadOptions) -> Listing:
 def _without_comments(data: bytes) -> tuple[bytes, dict[int, str]]:
     """The text with its comment lines left empty, and those lines by number.
 
-    A line that starts with # or % is a comment, unless its first word is a name in a later column of some row.
+    A line that starts with # or % is a comment, unless its first word is also a later cell of some row.
     """
     if b"#" not in data and b"%" not in data:
         return data, {}

@@ -5,8 +5,9 @@ import numpy as np
 from ....protocol.arrays import Bools, Floats, Ints
 from ....protocol.errors import InputError
 from ..cells.names import key
-from ..cells.numerals import plain_numbers, read_numbers
+from ..cells.numerals import is_missing, is_word, read_numbers
 from ..cells.options import ReadOptions
+from ..cells.source_table import as_text
 from ..cells.times import read_times
 from .headers import FLAG
 from .histories import Spells, group_means
@@ -21,10 +22,11 @@ def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
     """The seconds in the columns of `time`, `start` or `end`. Only the last two may be blank."""
     rows, columns = listing.rows, listing.used[role]
     cells, header = rows.cells[columns[0]], rows.table.headers[columns[0]]
-    numbers = plain_numbers(cells) if len(columns) == 1 and cells.dtype.kind != "M" else None
+    first = next((text for text in map(as_text, cells) if not is_missing(text)), "")
+    numbers = None if len(columns) > 1 or is_word(first) else read_numbers(rows, columns[0], options)
     unit = milliseconds(unit_of(header, "latency"))
     if numbers is not None and (unit or not _may_be_dates(header, numbers[~np.isnan(numbers)])):
-        seconds = read_numbers(rows, columns[0], options) * ((unit or 1000) / 1000)
+        seconds = numbers * ((unit or 1000) / 1000)
     else:
         try:
             seconds = read_times(rows, columns, options)
@@ -91,9 +93,7 @@ class Trace:
         fitting = [s for s in common if (np.abs(steps / s - (steps / s).round()) < 1e-3).mean() >= 0.95]
         slot = float(max(fitting, default=np.median(np.diff(np.unique(time)))))
         say = self.listing.note if fitting else self.listing.warn
-        say(
-            f"each row was read as a contact of {slot:g} s. Columns for start and end would give other lengths."
-        )
+        say(f"each row was read as a contact of {slot:g} s. Columns start and end would say otherwise.")
         start = (time - time.min())[self.row]
         end = (start + slot).round(9)
         return Spells(self.arc, start.round(9), end, np.ones(len(start), bool), {}, float(end.max()))
@@ -153,7 +153,7 @@ class Trace:
         return Spells(self.arc, start, end, up & delivers, values, seconds)
 
     def _warn_of_missing_rows(self) -> None:
-        """A receiver that hears nothing often writes no row. Its sender's best link shows how many are due."""
+        """A receiver that hears nothing often writes no row. A sender's best link shows how many are due."""
         loss = self.values.get("loss")
         if loss is None or (loss == 1).any() or "delivery" not in self.listing.used:
             return
@@ -164,10 +164,10 @@ class Trace:
         if (missing := 1 - rows.sum() / most[sender].sum()) > 0.02:
             delivery = 1 - group_means(self.arc, loss, self.arcs)
             self.listing.warn(
-                f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those were "
-                f"total losses, the links are flattered: their mean delivery is "
-                f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the {np.nanmean(delivery):.2f} that "
-                "is replayed."
+                f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those "
+                f"were total losses, the links are flattered: their mean delivery is "
+                f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the "
+                f"{np.nanmean(delivery):.2f} that is replayed."
             )
 
 

@@ -19,12 +19,12 @@ _LOOKS_LIKE = {
     "delivery": r"deliver|reliab|success|quality|prob|\b(?:pdr|prr|etx|n?lq|tq|lqi|rssi|snr)\b",
     "latency": r"latenc|delay|\b(?:rtt|ping|owlt|lag)\b",
     "bandwidth": r"bandwidth|capacity|speed|throughput|bps\b|\b(?:bw|(?:bit|data)?rate)\b",
-    "end": r"\b(?:end|duration)\b",
+    "end": r"\bend\b",
     "start": r"\bstart\b",
     "time": r"\b(?:time|timestamp|datetime|up)\b",
-    "jitter": "jitter",
+    "ROLE": "jitter|duration",
 }
-"""The words in a column's name that suggest each role."""
+"""The words in a column's name that suggest each role. The last are link data that have none."""
 _STANDS_FOR = {"loss": "delivery", "delivery": "loss", "start": "time", "delay": "latency"}
 """Once the first role is read, a column that suggests the second is no news."""
 
@@ -43,7 +43,7 @@ def report_unread(listing: Listing, columns: Columns, found: list[ValueColumn], 
         if numbers is not None and "time" not in settled and _measures_links(listing, column, numbers):
             _report_measure(listing, column, any(own.column == column for own in found), bool(columns.named))
         elif role and role not in settled:
-            suspects[column] = "ROLE" if role == "jitter" else role
+            suspects[column] = role
         elif numbers is not None and table.headers[column] in ("", CELLS):
             suspects[column] = "latency"
     if found and not link_data:

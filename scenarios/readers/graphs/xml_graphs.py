@@ -45,7 +45,7 @@ class _Reader:
         """What the latest declaration is for: nodes, edges or both."""
         self.title = ""
         self.open: list[tuple[str, list[Attributes], str]] = []
-        """For each open element: its tag, the attributes that it fills, and the name that its text goes to."""
+        """For each open element: its tag, the attributes that it fills, and the name for its text."""
         self.parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self.start, lambda _: self.open.pop()
