@@ -186,6 +186,7 @@ def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True
     for day, members in days.items():
         try:
             moment = _parse(day, order)
+            moment.utcoffset()  # which raises if the zone is a day or more from UTC
         except (ValueError, OverflowError, KeyError):
             how = f" with --date-order {order}" if order and _DAY_AND_MONTH.search(day) else ""
             raise rows.error(members[0], column, f"is not a date{how}. {_HINT}") from None

@@ -10,7 +10,7 @@ from ..cells.columns import Columns
 from ..cells.options import ReadOptions
 from ..cells.source_table import count
 from .evidence import is_repetitive
-from .headers import FLAG, ROLES, VALUE_ROLES, time_columns
+from .headers import FLAG, ROLES, TIME_ROLES, VALUE_ROLES, time_columns
 from .histories import arcs_over_time, group_means, optional
 from .listing import Listing, has_reverse, pair_keys
 from .measured import Arc, Position
@@ -33,9 +33,9 @@ def read_arcs(
 ) -> tuple[Arcs, float]:
     """The arcs, and the seconds that the file lasts. The switches are those of `read_topology`."""
     columns = _columns(listing, options)
-    clocks = {role: read_clock(listing, role, options) for role in ROLES[-3:] if role in listing.used}
-    if "time" in clocks and not np.ptp(clocks["time"]):
-        clocks = {}
+    clocks = {role: read_clock(listing, role, options) for role in TIME_ROLES if role in listing.used}
+    if "time" in clocks and "state" not in listing.used and len(np.unique(clocks["time"])) < 2:
+        clocks = {}  # a single moment
     found = value_columns(listing.rows, columns)
     chances = any(own.quantity == "delivery" for own in found) or bool(columns.named.get("loss"))
     measured = listing.measured or chances or bool(clocks)
@@ -79,7 +79,7 @@ def _columns(listing: Listing, options: ReadOptions) -> Columns:
     if not listing.used and {"source", "target"} & options.columns.keys():
         raise InputError(f"{listing.name} says itself what each link's ends are. Leave them out of {FLAG}.")
     columns = Columns(listing.rows.table, options, FLAG, ROLES)
-    if not listing.used and any(columns.named.get(role) for role in ROLES[-3:]):
+    if not listing.used and any(columns.named.get(role) for role in TIME_ROLES):
         listing.used = time_columns(columns)
     for role, other in (("start", "end"), ("end", "start")):
         if columns.named.get(role) and role not in listing.used:

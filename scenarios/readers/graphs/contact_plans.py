@@ -1,7 +1,6 @@
 """ION contact plans: the commands of an ionrc file that add, change and delete contacts and ranges."""
 
 import calendar
-import math
 import re
 import time
 from typing import NamedTuple
@@ -74,7 +73,7 @@ class _Plan:
             entries[:] = [e for e in entries if start != "*" and e.start != self._time(start)]
             return
         amount, confidence = [*map(float, amounts), 1.0][:2]
-        if not (0 <= amount < math.inf and 0 <= confidence <= 1):
+        if not (0 <= amount < 1e18 and 0 <= confidence <= 1):
             raise ValueError
         if action == "c":
             entries[:] = [e._replace(amount=amount) if e.start == self._time(start) else e for e in entries]
@@ -89,7 +88,7 @@ class _Plan:
     def _time(self, word: str) -> float:
         if "/" in word:
             return float(calendar.timegm(time.strptime(word, "%Y/%m/%d-%H:%M:%S")))
-        if not 0 <= float(word) < math.inf:
+        if not 0 <= float(word) < 1e18:
             raise ValueError
         return self.reference + float(word)
 

@@ -64,7 +64,10 @@ def is_contact_list(rows: Rows) -> bool:
     if len(times) < 3 or not (np.diff(numbers) > 0).all() or numbers[-1] > 2**62:
         return False
     step, others = np.gcd.reduce(np.diff(numbers).astype(np.int64)), plain_numbers(np.array(rows.codes(1)[0]))
-    if step >= 5 and len(times) >= 5 and (others is None or np.ptp(others % step) or len(others) == 1):
+    same_steps = (
+        others is not None and len(others) > 1 and step > 0 and not np.ptp(np.nan_to_num(others) % step)
+    )
+    if step >= 5 and len(times) >= 5 and not same_steps:
         return len(rows.codes(2)[0]) > 1 or _repeats(rows, 1, 2) > len(rows) / 2
     return _later_pair_fits(rows) and _overlap(rows, 0, 1) < 0.1 and _repeats(rows, 1, 2) > len(rows) / 3
 

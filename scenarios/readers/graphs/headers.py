@@ -9,7 +9,8 @@ from ..formats.grid import Line, is_numeric, usual_width
 
 FLAG = "--link-columns"
 VALUE_ROLES = ("loss", "delivery", "latency", "bandwidth")
-ROLES = ("source", "target", *VALUE_ROLES, "time", "start", "end")
+TIME_ROLES = ("time", "start", "end")
+ROLES = ("source", "target", *VALUE_ROLES, *TIME_ROLES)
 _SURE_ENDS = (
     "source/target from/to src/dst src/dest source/destination source/dest origin/destination "
     "sender/receiver transmitter/receiver tx/rx head/tail"

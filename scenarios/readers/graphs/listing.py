@@ -58,7 +58,7 @@ def check_nodes(name: str, nodes: int) -> None:
 
 def label_of(attributes: Attributes) -> str:
     lowered = {str(key).lower(): value for key, value in attributes.items()}
-    return next((tidy(as_text(lowered[key])) for key in ("label", "name") if key in lowered), "")
+    return next((tidy(valid_text(lowered[key])) for key in ("label", "name") if key in lowered), "")
 
 
 def graph_listing(
@@ -83,7 +83,7 @@ def attribute_rows(name: str, edges: Sequence[Attributes], unit: str, places: np
     """A table with a column for each attribute that some edge has."""
     keys = list(dict.fromkeys(key for edge in edges for key in edge))
     check_size(name, len(edges), len(keys))
-    columns = {str(key): np.array([_cell(edge.get(key)) for edge in edges], TEXT) for key in keys}
+    columns = {valid_text(key): np.array([valid_text(edge.get(key)) for edge in edges], TEXT) for key in keys}
     return column_rows(name, columns, unit, places)
 
 
@@ -103,6 +103,6 @@ def has_reverse(ends: Ints) -> Bools:
     return np.isin(pair_keys(ends[:, ::-1]), pair_keys(ends))
 
 
-def _cell(value: Any) -> str:
-    # JSON can escape half of a surrogate pair, which an array of text can't hold.
+def valid_text(value: Any) -> str:
+    """A value as text. JSON can escape half of a surrogate pair, which no encoding can write."""
     return as_text(value).encode(errors="replace").decode()

@@ -6,7 +6,7 @@ from typing import Any
 from ....protocol.errors import InputError
 from ..cells.source_table import as_text, count, shown, some, tidy
 from ..formats.json_records import decode_json
-from .listing import HOW_TO_LIST, Attributes, Edge, Listing, Node, graph_listing, label_of
+from .listing import HOW_TO_LIST, Attributes, Edge, Listing, Node, graph_listing, label_of, valid_text
 
 _IDS = ("id", "key", "node_id")
 _QUALITIES = (("source_tq", "target_tq"), ("nlq", "lq"), ("neighbor_link_quality", "link_quality"))
@@ -78,7 +78,7 @@ def _flat(item: Any, *wrappers: str) -> Any:
 def _id(item: Any) -> str:
     if isinstance(item, dict):
         item = next((item[key] for key in _IDS if key in item), None)
-    return tidy(as_text(item))
+    return tidy(valid_text(item))
 
 
 def _node(index: int, item: Any) -> Node:

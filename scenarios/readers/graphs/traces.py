@@ -24,6 +24,8 @@ def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
     cells, header = rows.cells[columns[0]], rows.table.headers[columns[0]]
     first = next((text for text in map(as_text, cells) if not is_missing(text)), "")
     numbers = None if len(columns) > 1 or is_word(first) else read_numbers(rows, columns[0], options)
+    if numbers is not None:
+        rows.refuse(np.abs(numbers) > 1e19, columns[0], "is not a time.")
     unit = milliseconds(unit_of(header, "latency"))
     if numbers is not None and (unit or not _may_be_dates(header, numbers[~np.isnan(numbers)])):
         seconds = numbers * ((unit or 1000) / 1000)
@@ -47,7 +49,7 @@ def _may_be_dates(header: str, numbers: Floats) -> bool:
 def state_column(listing: Listing) -> list[int]:
     """The column that says `up` or `down` in each row, in a list that is empty if there is none."""
     for column, cells in listing.rows.cells.items():
-        if str(cells[0]).strip().lower() in _STATES and [column] not in listing.used.values():
+        if len(cells) and str(cells[0]).strip().lower() in _STATES and [column] not in listing.used.values():
             return [column]
     return []
 
@@ -101,6 +103,8 @@ class Trace:
     def measurements(self, time: Floats) -> Spells:
         """Each row gives a link's values from its time on. Rows of one link and time are averaged."""
         stated = np.any([~np.isnan(own) for own in self.values.values()], axis=0)
+        if not stated.any():
+            raise InputError(f"{self.listing.name} has no row with two different nodes and a value.")
         clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
         keys, moment = np.unique(self.arc[stated] * len(clock) + tick, return_inverse=True)
         arc, start = keys // len(clock), clock[keys % len(clock)]

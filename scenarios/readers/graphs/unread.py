@@ -49,10 +49,11 @@ def report_unread(listing: Listing, columns: Columns, found: list[ValueColumn], 
     if found and not link_data:
         listing.note(f"--link-data would read {some([table.label(own.column) for own in found])}.")
     elif suspects:
-        column, role = next(iter(suspects.items()))
+        first = {role: table.headers[column] or column + 1 for column, role in reversed(suspects.items())}
+        example = ",".join(f"{role}={name}" for role, name in reversed(first.items()))
         (listing.warn if link_data else listing.note)(
             f"did not read {some([f'column {table.label(column)}' for column in suspects])}. If that is link "
-            f"data, give its role, as in {FLAG} {role}={table.headers[column] or column + 1}."
+            f"data, give its role, as in {FLAG} {example}."
         )
 
 

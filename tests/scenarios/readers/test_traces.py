@@ -92,6 +92,23 @@ def test_a_contact_with_no_length_is_still_a_link(read):
     assert spells(graph)["cb"] == [5001, 5002]
 
 
+def test_overlapping_spans_agree_with_a_count_second_by_second(read):
+    draw = np.random.default_rng(0).integers
+    rows = [
+        (*"abc"[n % 2 :][:2], start, start + draw(1, 15), draw(99))
+        for n, start in enumerate(draw(200, size=60))
+    ]
+    graph = read("src,dst,start,end,latency\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    origin = min(row[2] for row in rows)
+    for pair in ("a", "b"), ("b", "c"):
+        history = graph.edges[pair]["history"]
+        for second in range(int(graph.graph["seconds"])):
+            now = [row[4] for row in rows if row[:2] == pair and row[2] <= origin + second < row[3]]
+            entry = np.searchsorted(history.times, second, "right") - 1
+            assert history.up[entry] == bool(now)
+            assert not now or history.latency[entry] == pytest.approx(np.mean(now))
+
+
 def test_a_contact_plan_has_directions_rates_and_ranges(read):
     graph = read(
         "@ 2030/01/01-00:00:00\na contact +60 +160 1 2 1000\na contact 2030/01/01-00:03:00 +260 2 1 500 0.5\n"
@@ -138,6 +155,8 @@ def test_k7_gives_each_row_the_same_weight_and_says_that_rows_are_missing(read):
         ("0 CONN a b up\n5 CONN a b off\n", None, "line 2, .*'off' is neither up nor down"),
         ("0 CONN a b up\n5 LINK a b down\n", None, "line 2: expected"),
         ("a contact +0 2030/01/01-00:00:00 1 2 9\n", None, "mixes dates"),
+        ("time,src,dst,pdr\n1,a,a,1\n2,a,b,\n", None, "no row with two different nodes and a value"),
+        ("time,src,dst\n2024-03-14 10-100:00,a,b\n", None, "line 2, .*is not a date"),
         ("source,target,at\na,b,0\n", "start=at", "found no end"),
         ("a b\nb c\n", "latency=cells", "not a square matrix|not a number"),
     ],
