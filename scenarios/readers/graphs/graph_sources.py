@@ -27,7 +27,7 @@ from .measured import MeasuredNetwork
 from .node_link import read_node_link
 from .pajek import read_pajek
 from .positions import node_positions
-from .text_tables import read_sheet, read_text_table
+from .text_tables import read_k7, read_sheet, read_text_table
 from .xml_graphs import read_xml
 
 MAX_DOCUMENT_BYTES = 2**28
@@ -53,8 +53,9 @@ def read_topology(
 ) -> MeasuredNetwork:
     """The network that a run plays on.
 
-    Edges go both ways unless `directed`, and have no values unless `link_data`. A file of measurements needs
-    neither flag. With `everything`, no file does: the network has all the directions and values that it states.
+    Edges go both ways unless `directed`, and have no values unless `link_data`. A file of measurements
+    needs neither flag. With `everything` no file does, and the network has all the directions and values that
+    the file states.
     """
     _check_roles(options)
     listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
@@ -118,9 +119,7 @@ def _text_listing(file: File, data: bytes, options: ReadOptions) -> Listing:
     if re.match(rb"(?i)\s*%+matrixmarket", head):
         return read_matrix_market(name, data, cells_role(options))
     if k7 := _K7.match(head):
-        listing = read_text_table(name, file.suffix, data[: k7.start(1)] + data[k7.end(1) :], options)
-        listing.directed = True
-        return listing
+        return read_k7(name, data[: k7.start(1)] + data[k7.end(1) :], options)
     documents = (
         (head.lstrip().startswith(b"<"), read_xml),
         (is_json(head), read_node_link),
@@ -141,7 +140,8 @@ def _keep_largest_part(network: MeasuredNetwork) -> None:
     if not others:
         return
     network.notes.append(
-        f"{network.name}: kept the largest of {len(others) + 1} parts, {len(largest)} of {len(network.nodes)} nodes."
+        f"{network.name}: kept the largest of {len(others) + 1} parts, "
+        f"{len(largest)} of {len(network.nodes)} nodes."
     )
     new = {node: number for number, node in enumerate(largest)}
     network.nodes = [network.nodes[node] for node in largest]
@@ -154,7 +154,7 @@ def _summary(network: MeasuredNetwork, listing: Listing) -> str:
     edges = count((len(network.arcs) + one_way) // 2, "edge")
     text = f"{network.name}: read {count(len(network.nodes), 'node')} and {edges}"
     text += f", {one_way:,} of them one-way" if one_way else ""
-    text += f", which change over {network.seconds:,.6g} s." if network.seconds < np.inf else "."
+    text += f", which change over {network.seconds:,.10g} s." if network.seconds < np.inf else "."
     if "source" in listing.used and len(listing.used) > 2:
         label = listing.rows.table.label
         text += f" Columns: {', '.join(f'{role} = {label(own[0])}' for role, own in listing.used.items())}."

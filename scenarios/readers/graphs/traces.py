@@ -1,14 +1,13 @@
 """The four ways in which rows say when a link is up: spans, events, contacts and measurements."""
 
-import re
-
 import numpy as np
 
 from ....protocol.arrays import Bools, Floats, Ints
 from ....protocol.errors import InputError
 from ..cells.names import key
-from ..cells.numerals import plain_numbers
+from ..cells.numerals import is_missing, is_word, read_numbers
 from ..cells.options import ReadOptions
+from ..cells.source_table import as_text
 from ..cells.times import read_times
 from .headers import FLAG
 from .histories import Spells, group_means
@@ -23,28 +22,34 @@ def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
     """The seconds in the columns of `time`, `start` or `end`. Only the last two may be blank."""
     rows, columns = listing.rows, listing.used[role]
     cells, header = rows.cells[columns[0]], rows.table.headers[columns[0]]
-    numbers = plain_numbers(cells) if len(columns) == 1 and cells.dtype.kind != "M" else None
+    first = next((text for text in map(as_text, cells) if not is_missing(text)), "")
+    numbers = None if len(columns) > 1 or is_word(first) else read_numbers(rows, columns[0], options)
+    if numbers is not None:
+        rows.refuse(np.abs(numbers) > 1e19, columns[0], "is not a time.")
     unit = milliseconds(unit_of(header, "latency"))
-    # Small numbers are plain seconds. Larger ones may be dates, or milliseconds since 1970.
-    if numbers is not None and (unit or not ((np.abs(numbers) > 1e7).any() or re.search("(?i)date", header))):
-        rows.refuse(np.isinf(numbers), columns[0], "is not a time.")
+    if numbers is not None and (unit or not _may_be_dates(header, numbers[~np.isnan(numbers)])):
         seconds = numbers * ((unit or 1000) / 1000)
     else:
         try:
             seconds = read_times(rows, columns, options)
         except InputError as error:
-            raise InputError(
-                str(error).replace("--event-columns", FLAG).replace("time=", f"{role}=")
-            ) from None
+            message = str(error).replace("--event-columns", FLAG).replace("time=", f"{role}=")
+            raise InputError(message) from None
     blank = np.isnan(seconds)
     rows.refuse(blank & (role == "time" or blank.all()), columns[0], "is not a time.")
     return seconds
 
 
+def _may_be_dates(header: str, numbers: Floats) -> bool:
+    """Large numbers may be 20240131 or milliseconds since 1970, and some near 45,000 a spreadsheet's days."""
+    days = len(numbers) and numbers.min() > 30_000 and numbers.max() < min(60_000, numbers.min() + 400)
+    return bool(days or (np.abs(numbers) > 1e7).any() or "date" in header.lower())
+
+
 def state_column(listing: Listing) -> list[int]:
     """The column that says `up` or `down` in each row, in a list that is empty if there is none."""
     for column, cells in listing.rows.cells.items():
-        if str(cells[0]).strip().lower() in _STATES and [column] not in listing.used.values():
+        if len(cells) and str(cells[0]).strip().lower() in _STATES and [column] not in listing.used.values():
             return [column]
     return []
 
@@ -90,9 +95,7 @@ class Trace:
         fitting = [s for s in common if (np.abs(steps / s - (steps / s).round()) < 1e-3).mean() >= 0.95]
         slot = float(max(fitting, default=np.median(np.diff(np.unique(time)))))
         say = self.listing.note if fitting else self.listing.warn
-        say(
-            f"each row was read as a contact of {slot:g} s. Columns for start and end would give other lengths."
-        )
+        say(f"each row was read as a contact of {slot:g} s. Columns start and end would say otherwise.")
         start = (time - time.min())[self.row]
         end = (start + slot).round(9)
         return Spells(self.arc, start.round(9), end, np.ones(len(start), bool), {}, float(end.max()))
@@ -100,6 +103,8 @@ class Trace:
     def measurements(self, time: Floats) -> Spells:
         """Each row gives a link's values from its time on. Rows of one link and time are averaged."""
         stated = np.any([~np.isnan(own) for own in self.values.values()], axis=0)
+        if not stated.any():
+            raise InputError(f"{self.listing.name} has no row with two different nodes and a value.")
         clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
         keys, moment = np.unique(self.arc[stated] * len(clock) + tick, return_inverse=True)
         arc, start = keys // len(clock), clock[keys % len(clock)]
@@ -111,27 +116,33 @@ class Trace:
         end, first = np.where(more, np.roll(start, -1), seconds), ~np.roll(more, 1)
         if len(gaps) and (np.abs(gaps / period - 1) < 0.1).mean() > 0.5:
             self._warn_of_missing_rows()
-        if not any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
-            # Links are measured in turn, so a first row within the first period holds from the start.
-            start = np.where(first & (start < period), 0, start)
-            return Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+        held = Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+        if any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
+            return self._sampled(held, np.bincount(moment), period)
+        # Links are measured in turn, so a first row within the first period holds from the start.
+        held.start = np.where(first & (start < period), 0, start)
+        return held
 
-        # A row is a sample of one channel, and says little of the link's later state. So it holds for one
-        # period, and the link's mean stands in for every time and channel that has no row.
-        rows, most = np.bincount(moment), np.zeros(self.arcs)
-        np.maximum.at(most, arc, rows)
-        for quantity, own in values.items():
-            mean = group_means(self.arc, self.values[quantity], self.arcs)[arc]
-            own = np.where(rows == most[arc], own, mean + (own - mean) * rows / most[arc])
-            values[quantity] = np.concatenate([own, mean, mean[first]])
-        self.listing.note(f"each row holds for {period:.4g} s, and a link has its mean where it has no row.")
-        stale = np.where(end - start < 1.1 * period, end, start + period)
-        arc = np.concatenate([arc, arc, arc[first]])
-        start, end = (
-            np.concatenate([start, stale, 0 * start[first]]),
-            np.concatenate([stale, end, start[first]]),
-        )
-        return Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
+    def _sampled(self, held: Spells, rows: Ints, period: float) -> Spells:
+        """Shortens spells that last until a link's next row, where each row is about one radio channel.
+
+        Such a row says little of the link's later state. It holds for one period, and the link's mean stands
+        in for each time and channel that has no row. So every row has the same weight in the link's mean over
+        time. `rows` is the number of rows that each spell averages.
+        """
+        self.listing.note(f"each row holds for {period:,.6g} s, and a link has its mean where it has no row.")
+        first, most = np.diff(held.arc, prepend=-1) != 0, np.zeros(self.arcs)
+        np.maximum.at(most, held.arc, rows)
+        share, values = rows / most[held.arc], {}
+        # The spells are in three groups: those of the rows, those after them, and one before each first row.
+        for quantity, own in held.values.items():
+            mean = group_means(self.arc, self.values[quantity], self.arcs)[held.arc]
+            values[quantity] = np.concatenate([share * own + (1 - share) * mean, mean, mean[first]])
+        stale = np.where(held.end - held.start < 1.1 * period, held.end, held.start + period)
+        arc = np.concatenate([held.arc, held.arc, held.arc[first]])
+        start = np.concatenate([held.start, stale, np.zeros(first.sum())])
+        end = np.concatenate([stale, held.end, held.start[first]])
+        return Spells(arc, start, end, _delivers(values, len(arc)), values, held.seconds)
 
     def _lasting(self, start: Floats, end: Floats, up: Bools, seconds: float = 0.0) -> Spells:
         """A contact that ends as it begins lasts one tick of the file's clock."""
@@ -146,7 +157,7 @@ class Trace:
         return Spells(self.arc, start, end, up & delivers, values, seconds)
 
     def _warn_of_missing_rows(self) -> None:
-        """A receiver that hears nothing often writes no row. Its sender's best link shows how many are due."""
+        """A receiver that hears nothing often writes no row. A sender's best link shows how many are due."""
         loss = self.values.get("loss")
         if loss is None or (loss == 1).any() or "delivery" not in self.listing.used:
             return
@@ -157,10 +168,10 @@ class Trace:
         if (missing := 1 - rows.sum() / most[sender].sum()) > 0.02:
             delivery = 1 - group_means(self.arc, loss, self.arcs)
             self.listing.warn(
-                f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those were "
-                f"total losses, the links are flattered: their mean delivery is "
-                f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the {np.nanmean(delivery):.2f} that "
-                "is replayed."
+                f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those "
+                f"were total losses, the links are flattered: their mean delivery is "
+                f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the "
+                f"{np.nanmean(delivery):.2f} that is replayed."
             )
 
 
