@@ -114,7 +114,7 @@ class _Shared(TypedDict, total=False):
     method: Literal["auto", "greedy", "none"] | None
     """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
     time_limit: Real | None
-    """For all searches that follow greedy, and annealing on cameras."""
+    """For all searches that follow greedy, and annealing on cameras and crowd."""
 
 
 class _Playing(_Shared, total=False):

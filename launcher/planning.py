@@ -132,7 +132,9 @@ def with_warnings(
     """The problem, with warnings for unused settings and for likely slips in the algorithms."""
     world = problem.world
     measured = any(quality != PLAIN for quality in problem.network.wiring.arcs.values())
-    idle = idle_settings(Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set, measured))
+    idle = idle_settings(
+        Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set, measured)
+    )
     warnings = [*problem.warnings, *idle]
     for spec in settings.algorithms:
         kind = find_algorithm(spec).kind

@@ -75,7 +75,10 @@ def find_limit(
 
     # The interval runs from the last level that surely holds to the first that surely breaks.
     safe = max((rung for rung, margin in margins.items() if margin.low >= 0), default=0)
-    broken = min((rung for rung, margin in margins.items() if margin.high < 0 and rung > holds), default=len(levels) - 1)
+    broken = min(
+        (rung for rung, margin in margins.items() if margin.high < 0 and rung > holds),
+        default=len(levels) - 1,
+    )
     low, high = sorted((levels[safe], levels[broken]))
     # That is no answer if it spans most of the ladder, or if levels seem to hold and none surely does.
     if 2 * (broken - safe) > len(levels) or safe == 0 < holds:

@@ -209,6 +209,3 @@ def rounds_in(window: Window, horizon: int) -> range:
 def _within(rounds: Ints, window: Window, horizon: int) -> Bools:
     inside = rounds_in(window, horizon)
     return (rounds >= inside.start) & (rounds < inside.stop)
-
-
-Channel = Quality

@@ -247,7 +247,9 @@ class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
         "How to find it: auto (proven optimal where possible), greedy, or none to play without it.",
     )
     time_limit: float = setting(
-        30.0, real("SECONDS", 0, 10**7), "For all searches that follow greedy, and annealing on cameras and crowd."
+        30.0,
+        real("SECONDS", 0, 10**7),
+        "For all searches that follow greedy, and annealing on cameras and crowd.",
     )
 
 

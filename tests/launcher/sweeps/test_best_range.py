@@ -22,7 +22,10 @@ def searched(harm, *noise):
 @pytest.mark.parametrize(
     ("harm", "words"),
     [
-        (lambda reach: abs(reach - 14), "A range of 14 earns the most, 5.8 a round: it surely beats the shortest"),
+        (
+            lambda reach: abs(reach - 14),
+            "A range of 14 earns the most, 5.8 a round: it surely beats the shortest",
+        ),
         (lambda reach: -reach, "A range of 56, the longest, earns the most"),
         (lambda reach: max(0, 20 - reach), "is not surely above the longest (56)"),
     ],

@@ -93,7 +93,11 @@ def test_a_search_whose_first_level_lies_at_the_limit_looks_lower():
             asked.append(loss := changes["loss"])
             reply = [{seed: 1 - 0.09 * (loss / 0.6) ** 6 + 0.01 * (seed - 2) for seed in SEEDS}]
     (row,) = end.value.value
-    assert asked[0] == 0.6 and (row["low"], row["limit"], row["high"]) == (0.55, 0.6, 0.65) and "reason" not in row
+    assert (
+        asked[0] == 0.6
+        and (row["low"], row["limit"], row["high"]) == (0.55, 0.6, 0.65)
+        and "reason" not in row
+    )
 
 
 def test_a_network_worth_nothing_or_less_has_no_limit():
