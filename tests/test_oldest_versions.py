@@ -21,6 +21,7 @@ LINES = [
     "resume paper",
     f"run cameras --topology ring.dot --engine inline {BRIEF} --out dot",
     f"run cameras --topology ring.mtx --engine inline {BRIEF} --out mtx",
+    "network ring.dot --out ring.png",
     "solve earthquakes --out map",
     "solve --table table.parquet --budget 2",
     "solve --distances times.xlsx --radius 3",

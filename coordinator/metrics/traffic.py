@@ -1,7 +1,9 @@
 """What each link carried in a run, and how long each radio was on the air."""
 
-from collections import Counter
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from operator import itemgetter
 from typing import Any
 
 from ...protocol.errors import RunError
@@ -46,7 +48,7 @@ class Traffic:
         busiest, _, _, share = max(self._radios(rounds or 1), key=lambda radio: radio[-1])
         return {
             "channel": self.faults.channel,
-            "bandwidth": self.faults.bandwidth if self.faults.bandwidth < float("inf") else None,
+            "bandwidth": self.faults.bandwidth if self.faults.bandwidth < math.inf else None,
             "busiest": busiest,
             "busiest_share": share,
             "collided": counts["collision"] / (counts["addressed"] or 1),
@@ -54,14 +56,14 @@ class Traffic:
 
     def warnings(self) -> Iterator[str]:
         """Links of their own let an agent send more than any one radio could."""
-        sent = Counter[str]()
+        sent, bandwidth = defaultdict[str, float](float), self.faults.bandwidth
         for sender, *_, size, _ in () if self.faults.shared else self.links:
-            sent[sender] += size
-        for name, size in sent.most_common(1):
-            if (rate := self._rate(size, self.horizon)) > self.faults.bandwidth * (1 + 1e-9):
+            sent[sender] += min(self._rate(size, self.horizon), bandwidth)  # the rest is still in a queue
+        for name, rate in sorted(sent.items(), key=itemgetter(1), reverse=True)[:1]:
+            if rate > bandwidth:
                 yield (
                     f"Agent {name} sent {rate:.4g} kbit/s over its links together, since each has a "
-                    f"--bandwidth of {self.faults.bandwidth:g} to itself. If they are one radio, use "
+                    f"--bandwidth of {bandwidth:g} to itself. If they are one radio, use "
                     "--channel csma or aloha."
                 )
 

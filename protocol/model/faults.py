@@ -63,14 +63,15 @@ class Faults:
 
     @property
     def has_fates(self) -> bool:
-        """Whether `fates` may give anything but ARRIVES."""
+        """Whether a link may fail to carry a step's message, even on a wire of its own."""
         chances = (self.loss, *(share for share, _ in self.bursts), *self.one_way)
-        return any((*chances, self.partitions, self.silences, self.crashes, self.cuts, self.slowest))
+        spells = (self.partitions, self.silences, self.crashes, self.cuts)
+        return any((*chances, *spells, self.moving, self.slowest))
 
     @property
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
-        return any((self.has_fates, self.moving, self.jitter, self.shared))
+        return self.has_fates or self.shared or bool(self.jitter)
 
     @property
     def detours(self) -> bool:

@@ -29,7 +29,9 @@ def arrivals(problem, schedule, block):
     table = {}
     for receiver, links in enumerate(problem.network.links):
         blocks = range(block.number, block.number + 1)
-        fates = problem.network.faults.fates(schedule, blocks, [receiver] * len(links), links)
+        fates = problem.network.faults.fates(
+            schedule, blocks, [(link.neighbour, receiver) for link in links], links
+        )
         table |= {(link.neighbour, receiver): row == ARRIVES for link, row in zip(links, fates, strict=True)}
     return table
 

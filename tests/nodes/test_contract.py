@@ -280,7 +280,7 @@ def test_a_likely_slip_is_pointed_out_in_an_assigned_node_too(members, words):
 
 def test_a_team_that_never_plays_or_whose_messages_pile_up_is_told():
     talker = node(on_round=lambda self: self.broadcast(bytes(100)))
-    idle, slow = play(talker, bandwidth=2, horizon=20).summary["warnings"]
+    idle, slow, _ = play(talker, bandwidth=2, horizon=20).summary["warnings"]
     assert "No agent ever played" in idle and "of 80 messages were still under way" in slow
 
 

@@ -76,7 +76,10 @@ def test_going_back_to_any_checkpoint_changes_nothing(tmp_path, monkeypatch, wor
     monkeypatch.setattr(loop, "_CHECKPOINT_SHARE", -1.0)
     monkeypatch.setattr(InlineTeam, "gather", losing)
     assert played(tmp_path / "broken", **WORLDS[world], **ROUGH, **team) == whole
-    assert not losses and not pipage.load(tmp_path / "broken").summary["warnings"]
+    summaries = [pipage.load(tmp_path / name).summary for name in ("whole", "broken")]
+    assert (
+        not losses and summaries[0] == summaries[1] and "can't be saved" not in str(summaries[1]["warnings"])
+    )
 
 
 @pytest.mark.slow

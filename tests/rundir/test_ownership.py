@@ -53,7 +53,7 @@ def test_force_removes_all_of_a_run_and_nothing_of_the_users(tmp_path):
     assert {name: after[name] for name in mine} == mine
     assert {name.as_posix() for name in after.keys() - mine.keys()} == {
         *("setup.json", "scenario.toml", "summary.json", "blocks.csv", "curve.csv", "played.csv"),
-        *("frames.csv", "logs/coordinator.log"),
+        *("frames.csv", "traffic.csv", "logs/coordinator.log"),
     }
 
 

@@ -40,7 +40,11 @@ def run(scenario="stationary", **given):
         ({"fault": "rewire:graphs=2+rewire"}, "a later rewire", {"fault": "burst+burst+silence+silence"}),
         ({"fault": "silence+silence:from=0.9:to=0.901"}, "to=0.901 injected nothing", {"fault": "silence"}),
         ({"algorithm": "bandit", "latency": 9000}, "No message arrives in time", {"latency": 900}),
-        ({"algorithm": "bandit", "bandwidth": 0.001}, "No message arrived in time", {"bandwidth": 3}),
+        (
+            {"algorithm": "bandit", "bandwidth": 0.001},
+            "No message arrived in time",
+            {"bandwidth": 3, "directed": True},
+        ),
         ({"fault": "burst:share=0+burst"}, "its share is 0", {"fault": "burst"}),
         ({"delay": 500}, "No message arrives in time", {"delay": 5}),
     ],
