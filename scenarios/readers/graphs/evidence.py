@@ -154,4 +154,6 @@ def _are_places(rows: Rows) -> bool:
         return True
     graph = nx.MultiGraph(zip(first.tolist(), second.tolist(), strict=True))
     graph.remove_edges_from(list(nx.selfloop_edges(graph))[:1])  # a root may be its own parent
-    return len(rows) >= 10 and set(first) != set(second) and not nx.is_forest(graph)
+    # Small coordinates may make a tree by chance, but then low numbers have parents on both sides of them.
+    by_chance = second.max() < first.max() / 2 and (second > first).sum() > 2
+    return len(rows) >= 10 and set(first) != set(second) and bool(by_chance or not nx.is_forest(graph))
