@@ -6,7 +6,7 @@ to discard.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from .precision import holds, narrowed, widened
 
 Payload = tuple[bytes | None, bytes]
 """What is sent to one neighbour in one wave: row numbers and their entries. None stands for all rows."""
-ExchangeSteps = Generator[list[Payload] | Offer, Any, Any]
+ExchangeSteps = Generator[Sequence[Payload] | Offer, Any, Any]
 """Yields a payload for each neighbour in each wave, is sent theirs, and returns the outcome of the block.
 
 On a shared channel it also passes on the link model's offers, and is sent their outcomes.

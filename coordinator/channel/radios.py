@@ -157,9 +157,9 @@ class Radios(Stateful):
         onward: dict[int, list[Path]] = {}
         for path in paths:
             fate = "collision" if path[0] in spoilt else "arrives" if path[0] in hearers else "link_down"
-            if fate == "arrives" and len(path) > 1:
-                onward.setdefault(path[0], []).append(path[1:])
+            if fate == "arrives" and (rest := path[1:]):
+                onward.setdefault(path[0], []).append(rest)
             else:
                 self.endings.append((sender, path[-1], number, fate, now))
-        for relay, rest in onward.items():
-            self.enqueue(relay, (now, sender, number, size, rest), now)
+        for relay, rests in onward.items():
+            self.enqueue(relay, (now, sender, number, size, rests), now)

@@ -28,8 +28,8 @@ def range_ladder(layouts: Sequence[Stands], least: float) -> list[float]:
     nearest, farthest = [], []
     for stands in layouts:
         agents = np.arange(len(stands.points))
-        _, others = KDTree(stands.points).query(stands.points, [2, min(len(agents), _MOST_NEIGHBOURS + 1)])
-        near, far = stands.apart(agents[:, None], others).T
+        _, others = KDTree(stands.points).query(stands.points, min(len(agents), _MOST_NEIGHBOURS + 1))
+        near, far = stands.apart(agents[:, None], np.asarray(others)[:, [1, -1]]).T
         nearest.append(np.median(near))
         farthest.append(far.max())
     longest = max(*farthest, least) or 1.0

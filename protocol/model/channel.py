@@ -4,7 +4,7 @@ Whether a frame is heard depends on who else sends, so the coordinator decides f
 step's messages cross, every agent makes an `Offer`, and gets the outcomes of those that ended in the step.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Offer(NamedTuple):
     """All that one agent sends before the tick `until`."""
 
     until: int
-    messages: list[Handover]
+    messages: Sequence[Handover]
 
 
 @lru_cache(1024)
