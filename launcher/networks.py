@@ -57,7 +57,8 @@ def read_network(
     if len(pieces := parts(network)) > 1:
         network.warnings.append(
             f"{network.name} is in {len(pieces):,} parts that can't all reach each other, of "
-            f"{some([str(len(part)) for part in pieces], 10)} nodes. --largest-part keeps the largest."
+            f"{some([str(len(part)) for part in pieces], 10)} nodes. "
+            "In a run, --largest-part keeps the largest."
         )
     warn(*network.warnings)
 

@@ -175,7 +175,8 @@ def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> l
         Chart(
             f"weakest-graph-{place}",
             f"The weakest {what}",
-            "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided.",
+            "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided. "
+            "In a large team only the worst are named.",
             marked_graph(setup, harms),
         ),
         Chart(

@@ -31,9 +31,9 @@ _FORMATS = {
     "breaches": ",.3g",
     "consensus_error": ".3g",
     "bytes": ",.0f",
-    "air_time": ".1%",
-    "collided": ".1%",
 }
+
+_ON_A_CHANNEL = dict.fromkeys(("delivered", "collided", "air_time"), ".1%")
 
 
 def say(*lines: str, err: bool = False) -> None:
@@ -111,10 +111,13 @@ def describe_run(run: Run) -> list[str]:
         + (f". Consensus error: {run.consensus_error:.3g}." if run.consensus_error else "."),
     ]
     if air := run.summary.get("air"):
-        lines.append(
-            f"On the {air['channel']} channel, {air['collided']:.1%} of the messages collided. The busiest "
-            f"radio, {air['busiest']}, was on the air for {air['busiest_share']:.1%} of the time."
-        )
+        busy = run.summary["faults"]["channel_busy"] / (run.messages or 1)
+        lines += [
+            f"On the {air['channel']} channel, {air['collided']:.1%} of the messages collided"
+            + f", and {busy:.1%} were given up because it stayed busy" * bool(busy)
+            + ".",
+            f"The busiest radio, {air['busiest']}, was on the air for {air['busiest_share']:.1%} of the time.",
+        ]
     return lines + whereabouts(run)
 
 
@@ -164,7 +167,8 @@ def _means(trials: Trials) -> list[str]:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
     axes, combinations = trials.varied() or ["algorithm"], list(trials.grouped(AXES).values())
     columns = {axis: [_cell(group[0].row[axis], "") for group in combinations] for axis in axes}
-    for measure, form in _FORMATS.items():
+    shared = any(trial.row["air_time"] for trial in trials)
+    for measure, form in (_FORMATS | _ON_A_CHANNEL if shared else _FORMATS).items():
         if measure == "mean_reward" or any(trial.row[measure] for trial in trials):
             columns[measure.replace("_", " ")] = [_cell(group.mean(measure), form) for group in combinations]
         if measure == "mean_reward" and len(combinations) > 1:

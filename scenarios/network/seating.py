@@ -33,7 +33,7 @@ def node_names(measured: MeasuredNetwork) -> list[str]:
 
 def seat_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings) -> Seated:
     agents, notes, warnings = world.team.agents, [*measured.notes], [*measured.warnings]
-    nodes = _agents_nodes(measured, world.team.names, notes, warnings)
+    nodes, by_name = _agents_nodes(measured, world.team.names, notes, warnings)
     spare = sorted(set(range(len(measured.nodes))) - set(nodes))
     numbers = {node: number for number, node in enumerate([*nodes, *spare])}
     step = _trace_step(measured, world.horizon, settings.trace_step, notes, warnings)
@@ -56,6 +56,8 @@ def seat_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings)
     for one in (graph, linked):
         one.add_nodes_from(numbers[node] for node in sorted(nodes))
         one.add_edges_from(pairs)
+    if by_name:  # a copy lists neighbours in another order, which decides the halves of `--fault partition`
+        graph = graph.copy()
     one_way = linked.number_of_edges() < 2 * graph.number_of_edges()
     if len(parts := sorted(map(len, nx.strongly_connected_components(linked)), reverse=True)) > 1:
         graph.graph["disconnected"] = (
@@ -70,8 +72,8 @@ def seat_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings)
 
 def _agents_nodes(
     measured: MeasuredNetwork, agents: Sequence[str], notes: list[str], warnings: list[str]
-) -> list[int]:
-    """Each agent's node: by name if all have one, and otherwise by order."""
+) -> tuple[list[int], bool]:
+    """Each agent's node, and whether they go by name. They do if all have one, and otherwise by order."""
     spellings = [[names[kind] for names in measured.nodes] for kind in (0, -1)]
     matches = [_by_name(agents, names) for names in spellings]
     exact = [
@@ -88,7 +90,7 @@ def _agents_nodes(
             if names[node] != agent
         ]:
             warnings.append(f"{measured.name}: some names only nearly match the agents'. Took {some(near)}.")
-        return [found[agent] for agent in agents]
+        return [found[agent] for agent in agents], True
     missing = some([shown(agent) for agent in agents if agent not in found])
     if len(names) != len(agents):
         hint = f" Its other nodes can be relays only if it names every agent, and it has no {missing}."
@@ -102,7 +104,7 @@ def _agents_nodes(
             f"{measured.name} names {len(found):,} of the {len(agents):,} agents, but not {missing}. So its "
             f"nodes were matched to agents by order: agent {shown(agents[0])} is {shown(names[0])}."
         )
-    return list(range(len(agents)))
+    return list(range(len(agents))), False
 
 
 def _by_name(agents: Sequence[str], names: Sequence[str]) -> dict[str, int]:

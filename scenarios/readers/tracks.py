@@ -145,11 +145,9 @@ def _read_clock(rows: Rows, time: list[int], options: ReadOptions) -> tuple[Floa
     unnamed_numbers = not header and not any(map(is_word, table.first_cells(column)[:1]))
     if len(time) == 1 and (_FRAME.fullmatch(header) or unnamed_numbers):
         return read_numbers(rows, column, options), "frame"
-    try:
-        return read_times(rows, time, options), "second"
-    except InputError as error:  # its advice is for events, which can do without times
-        advice = f"Name the time with {_FLAG} time=NAME."
-        raise InputError(re.sub(r"Name the time with .*?none\.", advice, str(error))) from None
+    return read_times(
+        rows, time, replace(options, time_advice=f"Name the time with {_FLAG} time=NAME.")
+    ), "second"
 
 
 def _in_metres(degrees: Floats, known: Floats) -> Floats:

@@ -23,6 +23,8 @@ class ReadOptions:
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    time_advice: str = "Name the time with --event-columns time=NAME, or ignore times with time=none."
+    """Ends the error for a cell that is no time."""
 
     @property
     def layer(self) -> str | None:

@@ -34,7 +34,6 @@ _CLOCK = re.compile(
     r"(?: ?([ap])\.?m\b\.?)?"
 )
 _DAY_AND_MONTH = re.compile(r"(?<![\w:./-])(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)(?![\d:])")
-_HINT = "Name the time with --event-columns time=NAME, or ignore times with time=none."
 
 
 def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.ndarray:
@@ -54,7 +53,9 @@ def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.n
         within = np.zeros(len(rows))
         for column, unit, most in zip(clock, (3600, 60, 1), (24, 59, 61), strict=False):
             part = read_numbers(rows, column, options)
-            rows.refuse((part < 0) | (part > most), column, f"is not between 0 and {most}. {_HINT}")
+            rows.refuse(
+                (part < 0) | (part > most), column, f"is not between 0 and {most}. {options.time_advice}"
+            )
             within += np.nan_to_num(part) * unit
     # A "time" column beside a "date" column may hold the whole instant.
     return np.where(np.abs(within) > 2 * _DAY, within, days // _DAY * _DAY + np.nan_to_num(within))
@@ -143,7 +144,11 @@ def _time_of_day(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
         return np.round(numbers * _DAY, 3)
     hhmmss = numbers * 100 if most <= 2400 else numbers
     hours, minutes, seconds = hhmmss // 10000, hhmmss // 100 % 100, hhmmss % 100
-    rows.refuse((numbers < 0) | (minutes > 59) | (seconds > 60), column, f"is not a time of day. {_HINT}")
+    rows.refuse(
+        (numbers < 0) | (minutes > 59) | (seconds > 60),
+        column,
+        f"is not a time of day. {options.time_advice}",
+    )
     return hours * 3600 + minutes * 60 + seconds
 
 
@@ -172,7 +177,7 @@ def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True
         if clock := _CLOCK.search(text):
             hour, minute, second, half = clock.groups()
             if (hours := int(hour)) > (12 if half else 24):
-                raise rows.error(row, column, f"is not a time. {_HINT}")
+                raise rows.error(row, column, f"is not a time. {options.time_advice}")
             hours = hours % 12 + 12 * (half in "pP") if half else hours
             seconds[row] = (hours - 1) * 3600 + int(minute) * 60 + float((second or "0").replace(",", "."))
             days.setdefault(f"{text[: clock.start()]} 01:00 {text[clock.end() :]}", []).append(row)
@@ -189,7 +194,7 @@ def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True
             moment.utcoffset()  # which raises if the zone is a day or more from UTC
         except (ValueError, OverflowError, KeyError):
             how = f" with --date-order {order}" if order and _DAY_AND_MONTH.search(day) else ""
-            raise rows.error(members[0], column, f"is not a date{how}. {_HINT}") from None
+            raise rows.error(members[0], column, f"is not a date{how}. {options.time_advice}") from None
         if moment.year == 1:
             moment, undated = moment.replace(year=1970), undated + members
         seconds[members] += (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()

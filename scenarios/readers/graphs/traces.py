@@ -1,5 +1,7 @@
 """The four ways in which rows say when a link is up: spans, events, contacts and measurements."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....protocol.arrays import Bools, Floats, Ints
@@ -30,11 +32,8 @@ def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
     if numbers is not None and (unit or not _may_be_dates(header, numbers[~np.isnan(numbers)])):
         seconds = numbers * ((unit or 1000) / 1000)
     else:
-        try:
-            seconds = read_times(rows, columns, options)
-        except InputError as error:
-            message = str(error).replace("--event-columns", FLAG).replace("time=", f"{role}=")
-            raise InputError(message) from None
+        advice = f"Name its column with {FLAG} {role}=NAME, or ignore it with {role}=none."
+        seconds = read_times(rows, columns, replace(options, time_advice=advice))
     blank = np.isnan(seconds)
     rows.refuse(blank & (role == "time" or blank.all()), columns[0], "is not a time.")
     return seconds
