@@ -116,7 +116,7 @@ def describe_run(run: Run) -> list[str]:
             f"On the {air['channel']} channel, {air['collided']:.1%} of the messages collided"
             + f", and {busy:.1%} were given up because it stayed busy" * bool(busy)
             + ".",
-            f"The busiest radio, {air['busiest']}, was on the air for {air['busiest_share']:.1%} of the time.",
+            f"The busiest radio, {air['busiest']}, was on the air {air['busiest_share']:.1%} of the time.",
         ]
     return lines + whereabouts(run)
 
