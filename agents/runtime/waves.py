@@ -68,12 +68,15 @@ class Waves:
         crew_size: int,
         tokens: Mapping[int, tuple[bytes, bytes]],
         channel: ChannelAccess,
+        counted: bool,
     ) -> None:
         """`first` is the crew's first seat.
 
-        `tokens` has, for each other crew, the token to send to it and the token to expect from it.
+        `tokens` has, for each other crew, the token to send to it and the token to expect from it. `counted`
+        says whether anyone reads `bytes_received`, which is costly to keep.
         """
         self.parties, self.first, self.crew_size, self.channel = parties, first, crew_size, channel
+        self.counted = counted
         self.heads = {crew: wave_head(sent) for crew, (sent, _) in tokens.items()}
         self.senders = {wave_head(expected): crew for crew, (_, expected) in tokens.items()}
         self.routes = Routes([], first, crew_size)
@@ -164,7 +167,7 @@ class Waves:
     def _step(self) -> list[Payload]:
         """Give each exchange what it has heard, and collect its next payloads."""
         heard, number = self.heard, self.number
-        for link in self.routes.shared if self.count else ():
+        for link in self.routes.shared if self.count and self.counted else ():
             self.received[link] += wave_size(number, *heard[link])
         yielded = self._resume([heard[span] if self.count else None for _, _, span in self.exchanges])
         if yielded and type(yielded[0]) is Offer:  # all exchanges make theirs at the same point
