@@ -46,7 +46,7 @@ def start_of(team: list, number: int) -> Start:
 def crew_of(team: list, number: int, algorithm: object) -> Crew:
     start = start_of(team, number)
     tokens = {peer[0]: peer[3:] for peer in start.peers}
-    return make_crew(team[number], [algorithm] * len(team[number]), tokens, 1, lambda *_: "", lambda *_: [])
+    return make_crew(team[number], [algorithm] * len(team[number]), tokens, 1, lambda *_: "", None)
 
 
 def mutate(data: bytes, other: bytes, rng: random.Random) -> bytes:

@@ -1,6 +1,7 @@
 """What the block loop needs of an engine, and what it tells the engine's agents."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..protocol import plugins
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.briefing import Briefing, as_plain
+from ..protocol.model.channel import ChannelAccess
 from ..protocol.model.link import Link
 from ..protocol.model.schedule import Schedule
 from ..protocol.wire.codec import pack
@@ -25,8 +27,8 @@ class Engine(Protocol):
     epoch: int
     oracle: Any
     """The `GainsOracle`, which answers the nodes during `gather`. It is set before `start`."""
-    channel: Any
-    """The `SharedChannel`, if there is one, which settles the agents' messages during `gather`."""
+    channel: ChannelAccess | None
+    """Settles the agents' messages during `gather`, if they share a channel."""
     crews: list[range]
     """The seats of each process. Each makes one commit, and gets one answer."""
 
@@ -49,6 +51,7 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     window, crews = choose_window(problem, schedule), problem.crews(schedule)
     path = longest_path(problem)
     nearby = network.nearby(problem.world, schedule, 0)
+    faults = network.faults if schedule.sends_messages else replace(network.faults, channel="links")
     usual, assigned = plugins.short_name(settings.algorithm), problem.assigned
     observations = problem.world.observations(0) if schedule.nodes else None
 
@@ -77,7 +80,7 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
                 seed=settings.seed,
                 team=known,
                 schedule=schedule,
-                faults=network.faults,
+                faults=faults,
                 links=links_of(seat),
                 window=window,
                 longest_path=path,

@@ -48,7 +48,7 @@ class Coordinator:
         talks = problem.network.faults.shared and schedule.sends_messages
         self.channel = SharedChannel(problem, schedule) if talks else None
         self.channel_state = self.channel and self.channel.state()
-        """As it was when the agents were last asked for their states, which arrive a block later."""
+        """The channel's state at the start of the block whose commits bring the agents' states."""
         self.traffic = Traffic(problem, self.channel)
         self.origin = pack(self._checkpoint([b""] * len(schedule.seats(self.world.team))))
         self.next_checkpoint = 0.0
@@ -102,7 +102,8 @@ class Coordinator:
             self.best = self._find_best()
         contenders = self.best.contenders(self.world.team.sites) if self.best and self.best.sites else None
         referee = Referee(self.world, self.schedule, contenders, engine.watch, engine.crews)
-        engine.oracle, engine.channel = GainsOracle(self.schedule, referee, self.totals), self.channel
+        engine.oracle = GainsOracle(self.schedule, referee, self.totals)
+        engine.channel = self.channel.carry if self.channel else None
         referee.played |= self.totals.played > 0
         try:
             self.progress("Waiting for the agents", 0, 0)
@@ -137,7 +138,7 @@ class Coordinator:
             observations = self.world.observations(number + 1) if self.schedule.nodes else None
             engine.answer(result.answers(engine.epoch, due, nearby, observations))
         with _undisturbed():
-            self.recorder.append(self.totals.add(result), result)
+            self.recorder.append(self.totals.add(result), result, self.channel)
 
     def _checkpoint(self, states: list[bytes]) -> dict[str, Any]:
         return {

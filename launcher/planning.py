@@ -15,7 +15,6 @@ from ..agents.registry import BUILT_IN_NODES, Algorithm, AnyAlgorithm, find_algo
 from ..protocol import plugins, specs
 from ..protocol.errors import InputError, describe, users_frames
 from ..protocol.feedback.registry import feedback_of
-from ..protocol.model.link import PLAIN
 from ..protocol.model.schedule import NODES, Schedule, with_delta
 from ..protocol.model.team import Team
 from ..scenarios.config.applies import Work
@@ -131,7 +130,7 @@ def with_warnings(
 ) -> Problem:
     """The problem, with warnings for unused settings and for likely slips in the algorithms."""
     world = problem.world
-    measured = any(quality != PLAIN for quality in problem.network.wiring.arcs.values())
+    measured = problem.network.wiring.has_data
     idle = idle_settings(
         Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set, measured)
     )

@@ -8,7 +8,7 @@ from ..protocol.errors import InputError
 from ..rundir.folders import Row, RunFolder
 from ..rundir.messages import messages_in
 from .document import Arrow, Diagram, Section
-from .fates import FATES
+from .fates import FATE_WORDS
 from .wording import counted, listed, shortened
 
 _USUAL_AGENTS, _USUAL_STEPS = 6, 12
@@ -107,7 +107,7 @@ def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> 
         link = tick, row["sender"], row["receiver"]
         crowd[link] = crowd.get(link, -1) + 1
         start = _LEFT + (tick + 0.1) * _STEP + 4 * (crowd[link] % 5)
-        kind, words, due = "lost", FATES.get(row["fate"], row["fate"]), tick
+        kind, words, due = "lost", FATE_WORDS.get(row["fate"], row["fate"]), tick
         if row["fate"] == "delivered":
             due = clock.tick(row["arrival"], row["arrival_step"])
             kind, words = "on-time", "delivered"

@@ -1,6 +1,6 @@
 """The words for what can become of a message, and for the other counts of faults."""
 
-FATES = {
+FATE_WORDS = {
     "loss": "lost at random",
     "burst": "lost in a burst",
     "one_way": "lost to a one-way failure",
@@ -19,7 +19,7 @@ FATES = {
 }
 """Each fate of a message that did not arrive, in words that can follow "a message" or "messages"."""
 
-COUNTED = {fate: f"Messages {words}" for fate, words in FATES.items()} | {
+COUNTED = {fate: f"Messages {words}" for fate, words in FATE_WORDS.items()} | {
     "delayed": "Messages delayed",
     "duplicated": "Messages duplicated",
     "rewired": "Links that an agent gained by rewiring",

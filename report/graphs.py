@@ -9,7 +9,7 @@ from ..rundir.folders import Row
 from .colours import DOUBT, HARM
 from .document import Chart, Section, Table
 from .fates import COUNTED
-from .network import Network, network_of_run
+from .network import DrawnNetwork, network_of_run
 from .network_figure import Mark, draw_network
 from .wording import counted, number, share, shortened, size
 
@@ -25,7 +25,7 @@ def network_section(graphs: list[Chart], summaries: list[Row], traffic: Sequence
     )
 
 
-def graph_chart(name: str, title: str, network: Network, diameter: int | None) -> Chart:
+def graph_chart(name: str, title: str, network: DrawnNetwork, diameter: int | None) -> Chart:
     figure, remarks = draw_network(network)
     one_way = int((network.opposites() < 0).sum())
     parts = [
@@ -50,7 +50,7 @@ def marked_graph(setup: Row, harms: Sequence[tuple[list[str], float, bool]]) -> 
     return draw_network(network_of_run(setup), marks).figure
 
 
-def _origin_of_loss(network: Network) -> list[str]:
+def _origin_of_loss(network: DrawnNetwork) -> list[str]:
     measured, lossy = network.sample > 0, network.loss > 0
     if not lossy.any():
         return []

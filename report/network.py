@@ -14,7 +14,7 @@ from .projections import projection_for
 
 
 @dataclass(frozen=True)
-class Network:
+class DrawnNetwork:
     """Nodes, numbered with the relays last, and arcs. An arc is one direction of a link."""
 
     names: Sequence[str]
@@ -45,7 +45,7 @@ class Network:
         return np.flatnonzero(self.opposites() < np.arange(len(self.arcs)))
 
 
-def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Row] = ()) -> Network:
+def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Row] = ()) -> DrawnNetwork:
     """A run's physical links, with what was measured on them.
 
     A message that relays pass on loads each link on its way. Nobody recorded on which of those it was lost,
@@ -69,7 +69,7 @@ def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Ro
     loss = np.full(len(keys), np.nan)
     loss[np.searchsorted(keys, stated_keys)] = stated_loss
     shares = {row["radio"]: row["share"] for row in airtime}
-    return Network(
+    return DrawnNetwork(
         names=names,
         relays=len(relays),
         positions=_centres_of_sites(setup, len(names)),
@@ -82,7 +82,7 @@ def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Ro
     )
 
 
-def network_of_file(graph: nx.DiGraph) -> Network:
+def network_of_file(graph: nx.DiGraph) -> DrawnNetwork:
     """What `read_network` understood. A link loses every message while it is down."""
     numbers = {node: number for number, node in enumerate(graph)}
     losses = {
@@ -96,8 +96,8 @@ def network_of_file(graph: nx.DiGraph) -> Network:
     if (placed := np.isfinite(positions).all(axis=1)).any():
         geographic = set(nx.get_node_attributes(graph, "surface").values()) == {"earth"}
         positions[placed] = _flat(positions[placed], geographic)
-    return Network(
-        names=list(node_names(graph).values()),
+    return DrawnNetwork(
+        names=list(shown_names(graph).values()),
         relays=0,
         positions=positions,
         air=np.zeros(len(graph)),
@@ -108,7 +108,7 @@ def network_of_file(graph: nx.DiGraph) -> Network:
     )
 
 
-def node_names(graph: nx.DiGraph) -> dict[str, str]:
+def shown_names(graph: nx.DiGraph) -> dict[str, str]:
     """Each node's label, with its id too where several nodes share the label."""
     labels = {node: data.get("label") or node for node, data in graph.nodes(data=True)}
     uses = Counter(labels.values())

@@ -21,7 +21,7 @@ from .canvas import WIDTH
 from .colours import AIR, GREY, INK, PALE, loss_colour
 from .labels import FONT_SIZE, Label, place_labels, text_size
 from .layout import Room, lay_out
-from .network import Network
+from .network import DrawnNetwork
 from .strokes import Strokes, strokes_of
 from .wording import percent, shortened, size
 
@@ -59,7 +59,7 @@ class Drawing(NamedTuple):
     """Sentences for a caption, on what the figure and its key leave unsaid."""
 
 
-def draw_network(network: Network, marks: Sequence[Mark] | None = None) -> Drawing:
+def draw_network(network: DrawnNetwork, marks: Sequence[Mark] | None = None) -> Drawing:
     """With `marks`, heaviest first, the links are pale so that the marks stand out."""
     count, links = len(network.names), network.arcs[network.links()]
     named = range(count) if count <= MOST_NAMED else _notable(network, marks or ())
@@ -99,7 +99,7 @@ def draw_network(network: Network, marks: Sequence[Mark] | None = None) -> Drawi
     return Drawing(figure, remarks)
 
 
-def _notable(network: Network, marks: Sequence[Mark]) -> list[int]:
+def _notable(network: DrawnNetwork, marks: Sequence[Mark]) -> list[int]:
     """The nodes to name in a large network: the marked ones, or else those that lead in some respect."""
 
     def leading(values: Floats | Ints) -> Ints:
@@ -124,7 +124,7 @@ def _halo(dot: float, share: Any) -> Any:
 
 
 def _room(count: int, links: int, texts: dict[int, str], radius: float) -> Room:
-    """It grows with the names and the links, as long as every node is named."""
+    """The space that the nodes, their links and their names need."""
     if count > MOST_NAMED:
         return Room((72 * WIDTH - 50, 270), 0, 3 * radius, long_names=False)
     name = float(np.mean([text_size(text)[0] for text in texts.values()]))
@@ -163,7 +163,7 @@ def _label_artists(labels: Sequence[Label]) -> list[Artist]:
     ]
 
 
-def _node_artists(network: Network, places: Floats, dots: Floats, halos: Floats) -> list[Artist]:
+def _node_artists(network: DrawnNetwork, places: Floats, dots: Floats, halos: Floats) -> list[Artist]:
     """`dots` and `halos` are each node's radius, and that of its ring for time on the air."""
     relay = np.arange(len(places)) >= len(places) - network.relays
     layers = (
@@ -182,7 +182,7 @@ def _node_artists(network: Network, places: Floats, dots: Floats, halos: Floats)
     return artists
 
 
-def _key(network: Network, strokes: Strokes, shows_loss: bool, dot: float) -> list[KeyRow]:
+def _key(network: DrawnNetwork, strokes: Strokes, shows_loss: bool, dot: float) -> list[KeyRow]:
     rows: list[KeyRow] = []
     if network.relays:
         rows.append(("Nodes", [("agent", _AGENT | {"markersize": 7}), ("relay", _RELAY | {"markersize": 5})]))

@@ -124,7 +124,7 @@ def range_sentences(ranges: Sequence[Row], axes: Sequence[str], name: Naming) ->
         which = {id(rows[0]): ", the shortest,", id(rows[-1]): ", the longest,"}.get(id(best), "")
         opening = f"With {name(best, axes)}, a" if axes else "A"
         text = f"{opening} range of {best['range']:,g}{which} earns the most, {number(best[REWARD])} a round"
-        sentences.append(text + ": it " * bool(ends) + ", and ".join(_against(end, row) for end, row in ends))
+        sentences.append(text + ": it " + ", and ".join(_against(end, row) for end, row in ends))
     more = len(sentences) - _MOST_TOLD
     return sentences[:_MOST_TOLD] + [f"The tables have {more:,} more"] * (more > 0)
 

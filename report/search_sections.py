@@ -130,7 +130,10 @@ def ranges_section(found: Findings) -> list[Section]:
         for row in found.ranges[:_MOST_ROWS]
     ]
     chart = Chart(
-        "reward-by-range", "What each range earns", "Means over seeds. A ring marks the highest.", figure
+        "reward-by-range",
+        "What each range earns",
+        "Means over seeds. A ring marks the highest, and the table says which differences are sure.",
+        figure,
     )
     table = Table(("Network", "Range", "Reward per round", "Against the best (95% interval)"), cells)
     return [Section("The best radio range", [text], [chart], [table])]

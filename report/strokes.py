@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints
-from .network import Network
+from .network import DrawnNetwork
 
 _LEAST_LOSS_GAP = 0.1
 _INK_SPACING, _MOST_INK = 3, 12_000
@@ -43,7 +43,7 @@ class Strokes(NamedTuple):
         return np.vstack([start[rows] + parts[:, None] * offsets[rows], heads, heads])
 
 
-def strokes_of(network: Network, places: Floats, most: int) -> Strokes:
+def strokes_of(network: DrawnNetwork, places: Floats, most: int) -> Strokes:
     """The strokes of all links, or of a sample of `most` links that has the worst and the busiest."""
     links, opposites = network.links(), network.opposites()
     if len(links) > most:
@@ -75,7 +75,7 @@ def strokes_of(network: Network, places: Floats, most: int) -> Strokes:
     return Strokes(ends, arrow, loss, width, scale)
 
 
-def _differ(network: Network, arcs: Ints, opposites: Ints) -> Bools:
+def _differ(network: DrawnNetwork, arcs: Ints, opposites: Ints) -> Bools:
     """Whether two directions differ plainly in load, or in loss by more than chance explains."""
     loss, load, sample = (
         values[[arcs, opposites]] for values in (network.loss, network.load, network.sample)

@@ -13,9 +13,9 @@ from ..protocol.model.schedule import Schedule
 from .config.network_names import TOPOLOGIES, is_topology, spec_name
 from .config.settings import Settings
 from .network.building import build_network
+from .network.matching import match_agents, node_names
 from .network.network import Network, Wiring
 from .network.radio import stands
-from .network.seating import node_names, seat_agents
 from .network.topologies import named_graph
 from .readers.graphs.graph_sources import read_topology
 from .readers.graphs.measured import MeasuredNetwork
@@ -53,7 +53,7 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     world = _world(replace(request, node_names=measured and node_names(measured)))
     settings = replace(settings, horizon=world.horizon, agents=world.team.agents)
     if measured:
-        graph, wiring, notes, warnings = seat_agents(measured, world, settings)
+        graph, wiring, notes, warnings = match_agents(measured, world, settings)
     else:
         (graph, wiring), notes, warnings = _named_topology(settings, world), [], []
     network = build_network(graph, wiring, world, settings)

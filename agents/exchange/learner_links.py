@@ -4,7 +4,7 @@ Every message crosses the real wire at once, so the receiver can work out its fa
 """
 
 from collections import Counter
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable, Sequence
 from itertools import repeat
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...protocol.arrays import Ints
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import Offer, Outcome, framed_size
+from ...protocol.model.channel import Offer, Offering, Outcome, framed_size
 from ...protocol.model.faults import ARRIVES, FATES, UNSENT, duration
 from ...protocol.model.schedule import Block
 from .links import HEADER, NEVER, AgentLinks
@@ -40,11 +40,14 @@ class LearnerLinks(AgentLinks):
         if not self.one_by_one:
             self._count_in_bulk()
 
-    def transmit(self, steps: range, size: int) -> Iterable[Offer]:
-        """Announce the agent's own message of each of these steps. Only a shared channel needs to know."""
+    def transmit(self, steps: range, size: int) -> Offering[Sequence[Outcome]]:
+        """Announce the agent's own message of each of these steps, and return a shared channel's outcomes."""
+        yield from ()
         return ()
 
-    def arrivals(self, step: int, sizes: Iterable[int], messages: Iterable[T]) -> list[tuple[int, T]]:
+    def arrivals(
+        self, step: int, sizes: Iterable[int], messages: Iterable[T], outcomes: Sequence[Outcome]
+    ) -> list[tuple[int, T]]:
         """Take each neighbour's message of this step, and return those that will arrive, with their ticks."""
         tick = self.first + step
         if not self.one_by_one:
@@ -58,18 +61,20 @@ class LearnerLinks(AgentLinks):
             for due in self._carry(neighbour, tick, FATES[fate], HEADER + size)
         ]
 
-    def all_arrivals(self, size: int) -> Ints | None:
+    def all_arrivals(self, size: int) -> Offering[Ints | None]:
         """(neighbour, step): when each of a block's messages of this size first arrives, or NEVER.
 
         None if all take `delay`.
         """
-        on_time = self.first + np.arange(self.schedule.steps) + self.delay
+        steps = range(self.schedule.steps)
+        on_time = self.first + np.arange(len(steps)) + self.delay
         if not self.one_by_one:
             return None if self.fates is None else np.where(self.fates == ARRIVES, on_time, NEVER)
-        ticks = np.full((len(self.neighbours), len(on_time)), NEVER)
-        for step in range(len(on_time)):
-            places = zip(range(len(ticks)), repeat(step))
-            for due, place in reversed(self.arrivals(step, repeat(size), places)):
+        outcomes = yield from self.transmit(steps, size)
+        ticks = np.full((len(self.neighbours), len(steps)), NEVER)
+        for step in steps:
+            places, told = zip(range(len(ticks)), repeat(step)), outcomes if step == steps[-1] else ()
+            for due, place in reversed(self.arrivals(step, repeat(size), places, told)):
                 ticks[place] = due
         return None if not self.faults.lossy and (ticks == on_time)[:, on_time < self.end].all() else ticks
 
@@ -140,13 +145,14 @@ class LearnerChannel(LearnerLinks):
         self.on_air: dict[int, dict[int, tuple[int, Any]]] = {}
         """By tick and sender, the size and the message."""
 
-    def transmit(self, steps: range, size: int) -> Generator[Offer, list[Outcome], None]:
+    def transmit(self, steps: range, size: int) -> Offering[Sequence[Outcome]]:
         ticks = range(self.first + steps.start, self.first + steps.stop)
-        self.until, messages = ticks.stop, [(tick, self.seat, tick, size, None) for tick in ticks]
-        self.outcomes = yield Offer(self.until, messages)
+        return (yield Offer(ticks.stop, [(tick, self.seat, tick, size, None) for tick in ticks]))
 
-    def arrivals(self, step: int, sizes: Iterable[int], messages: Iterable[T]) -> list[tuple[int, T]]:
-        """These may be messages of earlier steps. They come with the last step that `transmit` announced."""
+    def arrivals(
+        self, step: int, sizes: Iterable[int], messages: Iterable[T], outcomes: Sequence[Outcome]
+    ) -> list[tuple[int, T]]:
+        """Hold this step's messages, and return those that the outcomes let arrive, of whichever step."""
         tick, sent = self.first + step, zip(map(framed_size, sizes), messages, strict=False)
         self.on_air[tick] = held = dict(zip(self.neighbours, sent, strict=False))
         for neighbour, (size, _) in held.items():
@@ -158,23 +164,27 @@ class LearnerChannel(LearnerLinks):
                 size, _ = held.pop(neighbour)
                 if fate != UNSENT:
                     self._settle(neighbour, tick, FATES[fate], NEVER, size)
-        return self._settle_outcomes() if tick + 1 == self.until else []
+        if not held:
+            del self.on_air[tick]
+        return self._settle_outcomes(outcomes)
 
-    def all_arrivals(self, size: int) -> Ints | None:
-        """Its caller keeps no message past the block, so one that is still on the air then has expired."""
-        ticks = super().all_arrivals(size)
+    def all_arrivals(self, size: int) -> Offering[Ints | None]:
+        """As for links of their own, except that a message still on the air as the block ends has expired."""
+        ticks = yield from super().all_arrivals(size)
         self._give_up("expired")
         return ticks
 
     def close(self, waves: int, received: list[int]) -> None:
-        """The coordinator counts the bytes on the air."""
+        """Count the block's messages, and give up any that it is too late for."""
         self.counts["messages"] += self.schedule.steps * len(self.senders)
-        if self.until == self.end:
+        if self.first + self.schedule.steps == self.end:
             self._give_up("under_way" if self.schedule.persistent else "expired")
 
-    def _settle_outcomes(self) -> list[tuple[int, Any]]:
+    def _settle_outcomes(self, outcomes: Sequence[Outcome]) -> list[tuple[int, Any]]:
+        if not outcomes:
+            return []
         on_air, counts, arriving = self.on_air, self.counts, []
-        for sender, tick, fate, time in self.outcomes:
+        for sender, tick, fate, time in outcomes:
             if not (held := tick in on_air and on_air[tick].pop(sender, None)):
                 continue
             if fate != "arrives" and self.trace is None:  # all that `_settle` would do, but much quicker

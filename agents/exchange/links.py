@@ -151,7 +151,7 @@ class AgentLinks(Stateful):
         return dues
 
     def _fate_on_arrival(self, neighbour: int, due: int) -> str:
-        """Of a message that the links would bring at this tick."""
+        """The fate of a message that is due at this tick."""
         return "arrives" if due < self.end else "under_way" if self.schedule.persistent else "expired"
 
     def _speed(self, neighbour: int) -> _Speed:

@@ -70,10 +70,10 @@ class Transit(Stateful):
     def swap(self, step: int, message: bytes) -> ExchangeSteps:
         """Send one message to every neighbour, and return those that arrive in this step."""
         links = self.links
-        yield from links.transmit(range(step, step + 1), len(message))
+        outcomes = yield from links.transmit(range(step, step + 1), len(message))
         payloads = yield [(b"", message)] * len(links.neighbours)
         sent = [entries for _, entries in payloads]
-        for due, entries in links.arrivals(step, map(len, sent), sent):
+        for due, entries in links.arrivals(step, map(len, sent), sent, outcomes):
             self.under_way.setdefault(due, []).append(entries)
         return self.under_way.pop(links.first + step, [])
 

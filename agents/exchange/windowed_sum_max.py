@@ -74,9 +74,10 @@ class WindowedSumMax(Exchange):
     def spread(self, block: Block, shared: Floats) -> ExchangeSteps:
         """Returns the views: row k is what this agent holds after k steps."""
         steps, lag, neighbours = self.steps, self.lag, self.links.neighbours
-        size = len(self.owners) * self.precision // 8  # a link is charged for a whole view in each step
-        yield from self.links.transmit(range(steps), size)
-        landings = self._landings(size)
+        # The message that a link is charged for is the paper's: a whole view in each step.
+        landings = self._landings(
+            (yield from self.links.all_arrivals(len(self.owners) * self.precision // 8))
+        )
         width = max(
             steps + lag, self.carried.shape[1], 0 if landings is None else landings.max(initial=0) + 1
         )
@@ -122,9 +123,9 @@ class WindowedSumMax(Exchange):
             values[rows] = (views[rows] & _ONE) / _ONE
         return values.T
 
-    def _landings(self, size: int) -> Ints | None:
+    def _landings(self, ticks: Ints | None) -> Ints | None:
         """(neighbour, step): the column that each message merges into, or NEVER. None if all are on time."""
-        if (ticks := self.links.all_arrivals(size)) is None:
+        if ticks is None:
             return None
         return np.where((ticks == NEVER) | (ticks >= self.links.end), NEVER, ticks - self.links.first + 1)
 

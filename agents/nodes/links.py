@@ -1,10 +1,9 @@
 """The link model for a node, which may send any number of messages in a step, or none."""
 
 from collections import Counter, defaultdict
-from collections.abc import Generator, Iterable
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import QUEUE, Offer, Outcome, framed_size
+from ...protocol.model.channel import QUEUE, Offer, Offering, framed_size
 from ...protocol.model.faults import FATES, rounds_in
 from ...protocol.model.link import PLAIN
 from ...protocol.model.schedule import Block
@@ -33,12 +32,9 @@ class NodeLinks(AgentLinks):
         self.receivers = {other: row for row, other in rows if self.links[other].quality(self.phase)}
         """The neighbours that it can send to in this round, each with its row in `fates`."""
 
-    def transmit(self, step: int, letters: list[Letter]) -> Iterable[Offer]:
-        """Announce this step's messages, before they are posted. Only a shared channel needs to know."""
-        return ()
-
-    def post(self, step: int, letters: list[Letter]) -> Arriving:
+    def post(self, step: int, letters: list[Letter]) -> Offering[Arriving]:
         """Send each message over the link to each of its receivers."""
+        yield from ()
         tick, bodies, arriving = self.first + step, defaultdict(list), defaultdict(list)
         for receivers, body in letters:
             for receiver in receivers:
@@ -118,7 +114,8 @@ class NodeChannel(NodeLinks):
         """By receiver and number, the tick of each message and its body."""
         self.numbered = 0
 
-    def transmit(self, step: int, letters: list[Letter]) -> Generator[Offer, list[Outcome], None]:
+    def post(self, step: int, letters: list[Letter]) -> Offering[Arriving]:
+        """Hand these to the radio, and pass on the messages that have left it in this step."""
         tick, messages = self.first + step, []
         for number, (receivers, body) in enumerate(letters, self.numbered):
             messages.append((tick, self.seat, number, len(body), receivers))
@@ -126,12 +123,8 @@ class NodeChannel(NodeLinks):
                 self.on_air[receiver, number] = tick, body
                 self._count(receiver, framed_size(len(body)))
         self.numbered += len(letters)
-        self.outcomes = yield Offer(tick + 1, messages)
-
-    def post(self, step: int, letters: list[Letter]) -> Arriving:
-        """Pass on the messages that left the radio in this step, whenever they were handed to it."""
         outcomes, arriving = defaultdict(list), defaultdict(list)
-        for receiver, *outcome in self.outcomes:
+        for receiver, *outcome in (yield Offer(tick + 1, messages)):
             outcomes[receiver].append(outcome)
         for receiver, own in outcomes.items():
             for (number, heard, time), fate in zip(
@@ -144,6 +137,7 @@ class NodeChannel(NodeLinks):
         return arriving
 
     def close(self, waves: int, received: list[int]) -> None:
+        """When the run ends, account for the messages that the radio still holds."""
         if self.block.number + 1 == self.schedule.blocks:
             for (receiver, _), (tick, body) in self.on_air.items():
                 self._settle(receiver, tick, "under_way", NEVER, framed_size(len(body)), body)

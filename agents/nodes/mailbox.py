@@ -26,8 +26,7 @@ class Mailbox(Stateful):
     def swap(self, step: int) -> ExchangeSteps:
         """Empty the outbox, and return the messages that arrive in this step, by sender and then as sent."""
         outbox, self.outbox, now = self.outbox, [], self.links.first + step
-        yield from self.links.transmit(step, outbox)
-        sent = self.links.post(step, outbox)
+        sent = yield from self.links.post(step, outbox)
         payloads = yield [
             (b"", pack(own)) if (own := sent.get(other)) else _SILENCE for other in self.links.neighbours
         ]

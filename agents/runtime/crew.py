@@ -48,7 +48,7 @@ class Crew(ABC):
         parties: Sequence[Party],
         tokens: Tokens,
         epoch: int,
-        channel: ChannelAccess,
+        channel: ChannelAccess | None,
     ) -> None:
         first, self.epoch, self.links = briefings[0], epoch, links
         self.first, self.schedule, self.moving = first.seat, first.schedule, first.faults.moving

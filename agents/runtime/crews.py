@@ -20,7 +20,7 @@ def make_crew(
     tokens: Tokens,
     epoch: int,
     oracle: Oracle,
-    channel: ChannelAccess,
+    channel: ChannelAccess | None,
 ) -> Crew:
     """`algorithms` has one for each agent. Only nodes may differ, and only they use the `oracle`."""
     if not isinstance(first := algorithms[0], Algorithm):

@@ -2,13 +2,12 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from ...protocol.arrays import Floats
 from ...protocol.errors import agent_error
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import Handover, Outcome
+from ...protocol.model.channel import ChannelAccess
 from ...protocol.wire.messages import Answer, Commit
 from ..registry import AnyAlgorithm
 from .crew import Abandoned, AgentFailed, Crew
@@ -18,7 +17,7 @@ from .crews import make_crew
 class InlineTeam:
     epoch = 1
     oracle: Oracle
-    channel: Any = None
+    channel: ChannelAccess | None = None
     crew: Crew
 
     def __init__(self, briefings: Sequence[Briefing], algorithms: Sequence[AnyAlgorithm]) -> None:
@@ -27,7 +26,7 @@ class InlineTeam:
     def start(self, block: int, states: Sequence[bytes]) -> None:
         self.close()
         with self._blaming():
-            self.crew = make_crew(self.briefings, self.algorithms, {}, self.epoch, self._ask, self._transmit)
+            self.crew = make_crew(self.briefings, self.algorithms, {}, self.epoch, self._ask, self.channel)
             self.crew.resume(block, states)
 
     def gather(self, block: int) -> list[Commit]:
@@ -51,9 +50,6 @@ class InlineTeam:
             return self.oracle(seat, given)
         except Exception as error:  # the world's fault, which the node must neither catch nor be blamed for
             raise Abandoned(error) from None
-
-    def _transmit(self, until: int, messages: list[Handover]) -> list[list[Outcome]]:
-        return self.channel.carry(until, messages)
 
     @contextlib.contextmanager
     def _blaming(self) -> Iterator[None]:

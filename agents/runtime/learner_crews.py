@@ -38,7 +38,7 @@ class LearnerCrew(Crew):
         algorithm: Algorithm,
         tokens: Tokens,
         epoch: int,
-        channel: ChannelAccess,
+        channel: ChannelAccess | None,
     ) -> None:
         first = briefings[0]
         links = list(map(LearnerChannel if first.faults.shared else LearnerLinks, briefings))
@@ -130,7 +130,7 @@ class RelayCrew(LearnerCrew):
         algorithm: Algorithm,
         tokens: Tokens,
         epoch: int,
-        channel: ChannelAccess,
+        channel: ChannelAccess | None,
     ) -> None:
         super().__init__(briefings, algorithm, tokens, epoch, channel)
         self.table = RelayTable(briefings)

@@ -26,7 +26,7 @@ class NodeCrew(Crew):
         tokens: Tokens,
         epoch: int,
         oracle: Oracle,
-        channel: ChannelAccess,
+        channel: ChannelAccess | None,
     ) -> None:
         self.hosts = [NodeHost(*own, oracle) for own in zip(briefings, algorithms, strict=True)]
         links, mailboxes = [host.links for host in self.hosts], [host.mailbox for host in self.hosts]

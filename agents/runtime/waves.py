@@ -67,7 +67,7 @@ class Waves:
         first: int,
         crew_size: int,
         tokens: Mapping[int, tuple[bytes, bytes]],
-        channel: ChannelAccess,
+        channel: ChannelAccess | None,
         counted: bool,
     ) -> None:
         """`first` is the crew's first seat.
@@ -170,7 +170,9 @@ class Waves:
         for link in self.routes.shared if self.count and self.counted else ():
             self.received[link] += wave_size(number, *heard[link])
         yielded = self._resume([heard[span] if self.count else None for _, _, span in self.exchanges])
-        if yielded and type(yielded[0]) is Offer:  # all exchanges make theirs at the same point
+        if (
+            self.channel and yielded and type(yielded[0]) is Offer
+        ):  # all exchanges make theirs at the same point
             messages = [message for offer in yielded for message in offer.messages]
             yielded = self._resume(self.channel(yielded[0].until, messages))
         return [*chain.from_iterable(yielded)]

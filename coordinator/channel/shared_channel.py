@@ -4,7 +4,6 @@ import random
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from ...protocol.model.channel import Handover, Outcome
 from ...protocol.model.link import PLAIN
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.state import Stateful
-from ...protocol.wire.codec import Malformed, unpack
-from ...protocol.wire.messages import Transmit
 from ...scenarios.network.network import Qualities
 from ...scenarios.problem import Problem
-from .radios import Path, Radios
+from .radios import Ending, Path, Radios
 
 _TICKS_AT_ONCE = 256
 """Measured links are looked up for so many steps at a time."""
@@ -45,7 +42,7 @@ class SharedChannel(Stateful):
 
     def open(self, block: Block) -> None:
         """Begin a block. The world must have observed the earlier ones."""
-        self.tick = block.number * self.schedule.steps
+        self.tick, self.endings = block.number * self.schedule.steps, list[Ending]()
         self.radios.random = random.Random(f"channel {self.faults.seed:x} {block.number}").random
         if nearby := self.network.nearby(self.world, self.schedule, block.number):
             self.radios.hearers = self.paths = [{other: (other,) for other in own} for own in nearby]
@@ -69,30 +66,18 @@ class SharedChannel(Stateful):
         else:
             for sender, receiver, number, fate, time in radios.endings:
                 outcomes[receiver].append((sender, number, fate, time))
+        self.endings += radios.endings
         self.tick, radios.endings = until, []
         return outcomes
+
+    def heard(self) -> set[tuple[int, int]]:
+        """The senders and receivers between which the channel has carried a message in this block."""
+        return {(sender, receiver) for sender, receiver, _, fate, _ in self.endings if fate == "arrives"}
 
     def block_bytes(self) -> int:
         """The bytes that have gone on the air since the last call."""
         before, self.counted = self.counted, sum(self.radios.bytes)
         return self.counted - before
-
-    def checked(self, request: Transmit, seats: range, block: int) -> list[Handover]:
-        """The messages in a request from the process that holds these seats. Raises Malformed."""
-        steps, messages = self.schedule.steps, unpack(request.messages, len(request.messages))
-
-        def sound(tick: Any, sender: Any, number: Any, size: Any, receivers: Any) -> bool:
-            whole = all(
-                type(one) is int and one >= 0 for one in (tick, sender, number, size, *(receivers or ()))
-            )
-            return whole and sender in seats and max(receivers or [0]) < self.agents
-
-        try:
-            if block * steps < request.until <= (block + 1) * steps and all(sound(*one) for one in messages):
-                return messages
-        except TypeError:
-            pass
-        raise Malformed("a malformed list of messages for the channel")
 
     def _hand_over(self, tick: int, messages: list[Handover]) -> None:
         """Each message is ready at a random time in the step. Those of one sender keep their order."""

@@ -8,6 +8,7 @@ import numpy as np
 from ...protocol.model.schedule import Block, Schedule
 from ...rundir.frames import Frame
 from ...scenarios.problem import Problem
+from ..channel.shared_channel import SharedChannel
 from .block_result import BlockResult
 
 _MOST_FRAMES, _MOST_NUMBERS = 120, 250_000
@@ -34,7 +35,11 @@ class Frames:
         if self._within(block):
             self.links = self.network.links_up(self.world, self.schedule, block.number)
 
-    def of(self, result: BlockResult) -> Iterator[Frame]:
+    def of(self, result: BlockResult, channel: SharedChannel | None) -> Iterator[Frame]:
+        """On a shared channel, a link counts as up only if the channel carried a message over it too."""
+        if channel and self._within(result.block):
+            heard = channel.heard()
+            self.links = self.links[np.array([tuple(ends) in heard for ends in self.links.tolist()], bool)]
         for number in self._within(result.block):
             round_ = self.rounds[number]
             scene = self.world.scene(range(self.rounds[number - 1] + 1 if number else 0, round_ + 1))

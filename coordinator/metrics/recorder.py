@@ -14,6 +14,7 @@ from ...rundir.streams import Streams
 from ...scenarios.config.settings import SPECS
 from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import in_memory, input_files, to_toml
+from ..channel.shared_channel import SharedChannel
 from ..offline.serving import Serving
 from .block_result import BlockResult
 from .frames import Frames
@@ -53,8 +54,8 @@ class Recorder:
         if self.frames:
             self.frames.prepare(block)
 
-    def append(self, row: list[Any], result: BlockResult) -> None:
-        if self.frames and (frames := [frame.row() for frame in self.frames.of(result)]):
+    def append(self, row: list[Any], result: BlockResult, channel: SharedChannel | None) -> None:
+        if self.frames and (frames := [frame.row() for frame in self.frames.of(result, channel)]):
             self.streams.append(self.folder.frames_file, frames)
         if self.trace:
             self._trace(result)

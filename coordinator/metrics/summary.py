@@ -95,7 +95,7 @@ def summarise(
             *[f"{broken:,} of the joint plays broke a budget, and earned nothing."] * bool(broken),
             *sorted(totals.warnings),
             *(_node_warnings(totals) if schedule.nodes and rounds == schedule.horizon else ()),
-            *traffic.warnings(),
+            *traffic.warnings(counts),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],
     }

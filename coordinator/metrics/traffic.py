@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from operator import itemgetter
 from typing import Any
 
@@ -12,6 +12,14 @@ from ...protocol.wire.messages import Commit
 from ...rundir.folders import RunFolder
 from ...scenarios.problem import Problem
 from ..channel.shared_channel import SharedChannel
+
+_CROWDING = {
+    "collision": "collided",
+    "channel_busy": "never found it free",
+    "replaced": "were replaced by newer ones while they waited",
+    "overflow": "found their queue full",
+    "expired": "came after their block had ended",
+}
 
 
 class Traffic:
@@ -54,18 +62,23 @@ class Traffic:
             "collided": counts["collision"] / (counts["addressed"] or 1),
         }
 
-    def warnings(self) -> Iterator[str]:
-        """Links of their own let an agent send more than any one radio could."""
+    def warnings(self, counts: Mapping[str, int]) -> list[str]:
+        """Where the agents say more than one radio channel could carry."""
+        if self.channel:
+            cause = max(_CROWDING, key=counts.__getitem__)
+            lost = sum(counts[one] for one in _CROWDING) / (counts["addressed"] or 1)
+            return [
+                "The channel is too crowded, and lost most of the messages. Send less, or raise --bandwidth "
+                f"or --round-time. (It lost {lost:.1%}, and the largest part {_CROWDING[cause]}.)"
+            ] * (lost > 0.5)
         sent, bandwidth = defaultdict[str, float](float), self.faults.bandwidth
-        for sender, *_, size, _ in () if self.faults.shared else self.links:
+        for sender, *_, size, _ in self.links:
             sent[sender] += min(self._rate(size, self.horizon), bandwidth)  # the rest is still in a queue
-        for name, rate in sorted(sent.items(), key=itemgetter(1), reverse=True)[:1]:
-            if rate > bandwidth:
-                yield (
-                    f"Agent {name} sent {rate:.4g} kbit/s over its links together, since each has a "
-                    f"--bandwidth of {bandwidth:g} to itself. If they are one radio, use "
-                    "--channel csma or aloha."
-                )
+        name, rate = max(sent.items(), key=itemgetter(1), default=("", 0))
+        return [
+            "An agent sent more than --bandwidth in all, since each link has that rate to itself. If its "
+            f"links are one radio, use --channel csma or aloha. (Agent {name} sent {rate:.4g} kbit/s.)"
+        ] * (rate > bandwidth)
 
     def _radios(self, rounds: int) -> list[tuple[Any, ...]]:
         """The rows of airtime.csv."""

@@ -15,10 +15,10 @@ import numpy as np
 from ...protocol.errors import InputError, RunError, agent_error
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing, crew_name
-from ...protocol.model.channel import Handover
+from ...protocol.model.channel import ChannelAccess, Handover, are_handovers
 from ...protocol.version import VERSION
 from ...protocol.waiting import listed
-from ...protocol.wire.codec import Malformed, OtherVersion, pack
+from ...protocol.wire.codec import Malformed, OtherVersion, pack, unpack
 from ...protocol.wire.links import split_address
 from ...protocol.wire.messages import (
     Answer,
@@ -35,7 +35,6 @@ from ...protocol.wire.messages import (
     Stop,
     Transmit,
 )
-from ..channel.shared_channel import SharedChannel
 from ..engine import AgentLost, start_message
 from .listener import Listener
 
@@ -81,7 +80,7 @@ class _Seat:
 
 class TeamServer:
     oracle: Oracle
-    channel: SharedChannel | None = None
+    channel: ChannelAccess | None = None
 
     def __init__(
         self,
@@ -240,15 +239,19 @@ class TeamServer:
 
     def _transmit(self, seat: int, request: Transmit) -> None:
         """Once every crew has handed over its messages, play them out on the channel and tell all."""
-        if not self.channel or self.awaited is not Commit or request.epoch != self.epoch:
+        if self.awaited is not Commit or request.epoch != self.epoch:
             return
         try:
-            self.offered[seat] = self.channel.checked(request, self.crews[seat], self.block)
-        except Malformed as error:
-            raise RunError(f"agent {crew_name(self.briefings[seat])} sent {error}") from None
+            own = unpack(request.messages, len(request.messages))
+        except Malformed:
+            own = None
+        timely = 0 < request.until - self.block * (steps := self.briefings[0][0].schedule.steps) <= steps
+        if not (self.channel and timely and are_handovers(own, self.crews[seat], self.crews[-1].stop)):
+            raise RunError(f"agent {crew_name(self.briefings[seat])} sent malformed messages for the channel")
+        self.offered[seat] = own or []
         if len(self.offered) == len(self.seats):
             messages = [message for _, own in sorted(self.offered.items()) for message in own]
-            outcomes, self.offered = self.channel.carry(request.until, messages), {}
+            outcomes, self.offered = self.channel(request.until, messages), {}
             for number, crew in enumerate(self.crews):
                 self._tell(number, Outcomes(self.epoch, pack(outcomes[crew.start : crew.stop])))
 

@@ -148,7 +148,7 @@ def describe_sweep(sweep: Sweep) -> list[str]:
             [
                 f"{row['range']:g}",
                 f"{row['mean_reward']:.5g}",
-                "the best" if row["best"] else _gap(cost_of(row)),
+                "the best" if row["best"] else _gap(cost_of(row)) + ", on fresh seeds" * row["fresh"],
             ]
             for row in rows
         ]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import networkx as nx
 
-from ...report.network import node_names
+from ...report.network import shown_names
 from ...report.wording import counted, listed, number, share, shortened
 from .display import aligned
 
@@ -69,7 +69,7 @@ def _diameter(piece: nx.Graph) -> str:
 
 def _table(graph: nx.DiGraph, measures: list[str], every_link: bool) -> list[str]:
     """A row for each link, or for each of its directions if they differ."""
-    names, order = node_names(graph), {node: n for n, node in enumerate(graph)}
+    names, order = shown_names(graph), {node: n for n, node in enumerate(graph)}
     arcs = []
     for one, other, data in graph.edges(data=True):
         back = graph.get_edge_data(other, one)

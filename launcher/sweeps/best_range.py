@@ -46,7 +46,7 @@ def find_range(topology: str, ranges: Sequence[float], seeds: Sequence[int], com
     rewards = dict(zip(ranges, (yield [(at(reach), seeds) for reach in ranges]), strict=True))
     means = {reach: fmean(own.values()) for reach, own in rewards.items()}
     best = max(ranges, key=means.__getitem__)
-    gaps = {reach: paired(own, rewards[best], len(ranges) - 1 or 1) for reach, own in rewards.items()}
+    gaps = {reach: paired(own, rewards[best], len(ranges) - 1) for reach, own in rewards.items()}
 
     ends, fresh = sorted({ranges[0], ranges[-1]} - {best}), range(seeds[-1] + 1, seeds[-1] + 1 + len(seeds))
     again, *others = yield [(at(reach), fresh) for reach in (best, *ends)]

@@ -44,7 +44,7 @@ def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
     if sought in LEVELS and getattr(settings, sought) != getattr(Settings, sought):
         return f"chooses the {sought} itself: leave out {flag(sought)}"
     if sought == "range":
-        return _range_obstacle(trials[0])
+        return _range_obstacle(trials)
     if sought == "agent":
         return "silences the agents itself: leave out --fault silence" if "silence" in faults else None
     if settings.loss == 1:
@@ -58,7 +58,8 @@ def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
     return None
 
 
-def _range_obstacle(trial: PlannedTrial) -> str | None:
+def _range_obstacle(trials: list[PlannedTrial]) -> str | None:
+    trial = trials[0]
     topology = trial.problem.settings.topology
     if not isinstance(topology, str) or spec_name(topology) != "geometric":
         return f"needs --topology geometric, since the links of {trial.labels['topology']} have no range"
@@ -66,6 +67,8 @@ def _range_obstacle(trial: PlannedTrial) -> str | None:
         return "chooses the range itself: give --topology geometric without one"
     if not trial.schedule.sends_messages or trial.problem.world.team.agents == 1:
         return f"has nothing to find, since {trial.labels['algorithm']} sends no messages here"
+    if len(ranges := _ranges(trials)) == 1:
+        return f"has nothing to choose: a range of {ranges[0]:g} is both the least of use and enough for all"
     return None
 
 

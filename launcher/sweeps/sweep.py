@@ -21,6 +21,7 @@ from ...rundir.folders import Row, SweepFolder
 from ...rundir.inputs import fingerprints, locate_inputs
 from ...rundir.results import load_sweep
 from ...scenarios.config.idle import idle_faults
+from ...scenarios.config.network_names import is_topology
 from ...scenarios.config.settings import SPECS, Settings
 from ...scenarios.scenario_files import (
     in_memory,
@@ -39,6 +40,9 @@ from .dispatch import outcomes
 from .pools import Pool, open_pool
 from .searches import check_searches, run_searches, tables_of
 from .trials import PlannedTrial
+
+_NETWORKS_REVISED_IN = (0, 4, 2)
+"""The release since which network files are read as they are today."""
 
 
 def start_sweep(
@@ -155,12 +159,11 @@ class _Player:
 
 
 def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTrial]) -> dict[int, str]:
-    """Finished trials of a learner that has changed since, by their release, if new ones would join them."""
-    revised = {
-        trial.number: REVISED_IN[name]
-        for trial in trials
-        if (name := specs.split(trial.labels["algorithm"])[0]) in REVISED_IN
-    }
+    """Finished trials that this release would play differently, if new ones would join them.
+
+    Each comes with the release that played it.
+    """
+    revised = {trial.number: release for trial in trials if (release := _revised_in(folder, trial, rows))}
     if revised.keys() <= rows.keys():
         return {}
     outdated = {}
@@ -171,10 +174,22 @@ def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTri
     if outdated:
         names = " and ".join(sorted({rows[number]["algorithm"] for number in outdated}))
         warn(
-            f"This release has new learners for {names}. So as not to mix old and new, {len(outdated):,} "
-            "finished trials are played again. Their folders are kept, with the old release in their names."
+            f"This release has new learners for {names}, or reads their network file differently. So as not "
+            f"to mix old and new, {len(outdated):,} finished trials are played again. Their folders are "
+            "kept, with the old release in their names."
         )
     return outdated
+
+
+def _revised_in(folder: SweepFolder, trial: PlannedTrial, rows: dict[int, Row]) -> tuple[int, ...]:
+    """The last release that may have changed this trial's result, by its learner or by its network file."""
+    release = REVISED_IN.get(specs.split(trial.labels["algorithm"])[0], ())
+    topology, network = trial.problem.settings.topology, trial.problem.network
+    if isinstance(topology, str) and is_topology(topology):
+        return release
+    edges = folder.trial(trial.number).record()["edges"] if trial.number in rows else None
+    same = edges == list(map(list, network.edges)) and not network.wiring.has_data
+    return release if same else max(release, _NETWORKS_REVISED_IN)
 
 
 def _check_last_trial(folder: SweepFolder, finished: list[PlannedTrial]) -> None:
@@ -185,7 +200,8 @@ def _check_last_trial(folder: SweepFolder, finished: list[PlannedTrial]) -> None
 
 
 def _warnings(by_trial: list[list[str]]) -> list[str]:
-    counts = Counter(text for texts in by_trial for text in texts)
+    """Each warning once, without any figures of one trial, which follow its last sentence in brackets."""
+    counts = Counter(re.sub(r"(?<=\.) \(.*\.\)$", "", text) for texts in by_trial for text in texts)
     return [
         text + f" That is so in {count:,} of {len(by_trial):,} trials." * (count < len(by_trial))
         for text, count in counts.items()

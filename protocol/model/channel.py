@@ -4,9 +4,9 @@ Whether a frame is heard depends on who else sends, so the coordinator decides f
 step's messages cross, every agent makes an `Offer`, and gets the outcomes of those that ended in the step.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 FRAME_BODY, FRAME_HEADERS = 116, 17
 """Bytes, as in IEEE 802.15.4."""
@@ -29,6 +29,24 @@ class Offer(NamedTuple):
 
     until: int
     messages: Sequence[Handover]
+
+
+_Result = TypeVar("_Result")
+Offering = Generator[Offer, Sequence[Outcome], _Result]
+"""A part of an exchange. On a shared channel it yields one offer, and is sent the agent's outcomes."""
+
+
+def are_handovers(messages: Any, senders: range, agents: int) -> bool:
+    """Whether what came over the wire lists messages from these senders, in a team of this size."""
+    try:
+        return all(
+            all(type(one) is int and one >= 0 for one in (tick, sender, number, size, *(receivers or ())))
+            and sender in senders
+            and max(receivers or [0]) < agents
+            for tick, sender, number, size, receivers in messages
+        )
+    except (TypeError, ValueError):
+        return False
 
 
 @lru_cache(1024)

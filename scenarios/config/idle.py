@@ -73,9 +73,7 @@ def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int
         warnings += _idle_links(settings, schedule, counts)
     if late := _too_late(settings, schedule):
         return warnings + late
-    if counts and not counts["delivered"] and (counts["collision"] or counts["channel_busy"]):
-        warnings.append("No message arrived: the channel is too crowded. Raise --bandwidth or --round-time.")
-    elif counts and not counts["delivered"] and (counts["delayed"] or counts["replaced"]):
+    if counts and not counts["delivered"] and (counts["delayed"] or counts["replaced"]):
         warnings.append("No message arrived in time: the links are too slow for this run.")
     return warnings
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...protocol.arrays import Ints
 from ...protocol.model.faults import ARRIVES, Faults
-from ...protocol.model.link import Link, Quality
+from ...protocol.model.link import PLAIN, Link, Quality
 from ...protocol.model.schedule import Schedule
 from ..world import BaseWorld
 from .radio import Nearby, Radio
@@ -34,6 +34,10 @@ class Wiring:
     arcs: Qualities = field(default_factory=dict)
     relays: tuple[str, ...] = ()
     routes: Routes = field(default_factory=dict)
+
+    @property
+    def has_data(self) -> bool:
+        return any(quality != PLAIN for quality in self.arcs.values())
 
 
 @dataclass(frozen=True)

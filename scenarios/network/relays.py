@@ -15,27 +15,42 @@ from ...protocol.arrays import Floats
 from ...protocol.model.faults import Faults
 from ...protocol.model.link import Quality
 from .network import Qualities, Routes, Wiring
-from .replay import change_table
+from .replay import change_table, mean_loss
 from .topologies import check_links
 
 _HOP_COST = 0.01
 """A further hop must deliver about this share more to be worth taking."""
+_LEAST_CHANCE = 1e-6
 
 
-def find_routes(arcs: Qualities, agents: int) -> Routes:
-    """The likeliest route between each two agents, where it leads through relays. No agent passes one on."""
-    graph = nx.DiGraph()
+def find_routes(arcs: Qualities, agents: int, loss: float) -> tuple[Routes, int]:
+    """The routes that do better than a direct link, and how many pairs have only one that is never up.
+
+    A route is the likeliest path by each hop's mean, with a further `loss` on every hop. Hops that change may
+    not be up together, so it is then judged round by round.
+    """
+    graph, spared = nx.DiGraph(), max(1 - loss, _LEAST_CHANCE)
     for (sender, receiver), quality in arcs.items():
-        cost = _HOP_COST - math.log(max(1 - quality.loss, 1e-12))
-        # A route that reaches an agent ends there, at a copy of it that has no links out.
+        cost = _HOP_COST - math.log(max(1 - quality.loss, _LEAST_CHANCE) * spared)
+        # A path that reaches an agent ends there, at a copy of it that has no links out.
         graph.add_edge(sender, receiver if receiver >= agents else ~receiver, weight=cost)
-    routes: Routes = {}
-    for sender in range(agents):
-        for end, path in nx.single_source_dijkstra_path(graph, sender).items() if sender in graph else ():
-            if end < 0 and ~end != sender and len(path) > 2:
-                routes[sender, ~end] = tuple(path[1:-1])
+    routes, never_up = Routes(), 0
+    for sender in filter(graph.has_node, range(agents)):
+        for end, path in nx.single_source_dijkstra_path(graph, sender).items():
+            if end >= 0 or ~end == sender or not (relays := path[1:-1]):
+                continue
+            hops, direct = (
+                [arcs[ends] for ends in pairwise((sender, *relays, ~end))],
+                arcs.get((sender, ~end)),
+            )
+            if (1 - _in_series(hops, Faults()).loss) * spared ** len(relays) > (
+                1 - direct.loss if direct else 0
+            ):
+                routes[sender, ~end] = tuple(relays)
+            elif not direct:
+                never_up += 1
         check_links(len(routes) / 2, "the graph of the agents that relays join")
-    return routes
+    return routes, never_up
 
 
 def relayed(wiring: Wiring, agents: int, faults: Faults) -> Qualities:
@@ -62,7 +77,12 @@ def _in_series(hops: Sequence[Quality], faults: Faults) -> Quality:
     if not period:
         return first
     speeds = change_table(rounds, latency, bandwidth) if any(hop.speeds for hop in hops) else b""
-    return first._replace(period=period, chances=change_table(rounds, down, loss), speeds=speeds)
+    return first._replace(
+        loss=mean_loss(rounds, period, down, loss),
+        period=period,
+        chances=change_table(rounds, down, loss),
+        speeds=speeds,
+    )
 
 
 def _any_of(chances: Floats) -> Floats:

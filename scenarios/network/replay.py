@@ -17,9 +17,9 @@ def replayed(arc: Arc, seconds: float, step: float, horizon: int) -> Quality:
     )
     if not (history := arc.history):
         return mean
-    period = max(1, min(horizon, math.ceil(round(seconds / step, 6))))
+    period = max(1, math.ceil(round(min(seconds / step, horizon), 6)))
     # A change shows in part in the round that holds it, and in whole in the next.
-    holding = np.minimum(history.times / step, period).astype(int)
+    holding = (np.minimum(history.times, period * step) / step).astype(int)
     rounds = np.union1d(holding, holding + 1)
     rounds = rounds[rounds < period]
     starts, stops = rounds * step, np.minimum((rounds + 1) * step, seconds)
@@ -41,8 +41,13 @@ def replayed(arc: Arc, seconds: float, step: float, horizon: int) -> Quality:
         with np.errstate(divide="ignore"):  # a link with no limit takes no time for a bit
             bandwidth = 1 / mean_while_up(1 / history.bandwidth, 1 / mean.bandwidth).clip(0)
         speeds = change_table(rounds, latency, bandwidth.astype(np.float32))
-    lost = np.average(down + (1 - down) * losses, weights=np.diff(rounds, append=period))
-    return mean._replace(loss=float(lost), period=period, chances=chances, speeds=speeds)
+    lost = mean_loss(rounds, period, down, losses)
+    return mean._replace(loss=lost, period=period, chances=chances, speeds=speeds)
+
+
+def mean_loss(rounds: Ints, period: int, down: Floats, loss: Floats) -> float:
+    """The share of messages lost over a period, by a link that has these chances from these rounds on."""
+    return float(np.average(down + (1 - down) * loss, weights=np.diff(rounds, append=period)))
 
 
 def change_table(rounds: Ints, one: Floats, other: Floats) -> bytes:

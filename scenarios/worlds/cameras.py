@@ -33,6 +33,12 @@ def layout_seed(settings: Settings) -> int:
     return settings.seed if settings.layout_seed is None else settings.layout_seed
 
 
+def layout_notes(request: Request) -> tuple[str, ...]:
+    """A network file says who hears whom, which could be taken to say where the cameras stand."""
+    note = "The cameras stand at random, so two that the network file links may be far apart."
+    return (note,) * bool(request.node_names)
+
+
 def camera_sites(names: list[str], stands: Floats, radius: float, settings: Settings) -> GroundSet:
     """A site for each camera and heading, at the centre of the disc that the camera then sees."""
     headings, directions = compass(settings.headings)
@@ -65,6 +71,7 @@ class Cameras(TableWorld):
         super().__init__(ground_set, request.horizon, settings.seed, table)
         self.reach, self.square, self.radio_range = radius, side, _RADIO_RANGE
         self.layout_seed, self.seeded = seed, settings.layout_seed is None
+        self.notes = layout_notes(request)
 
     def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
         return np.zeros(stop - start, int), np.full(stop - start, len(self.table.weights))

@@ -15,7 +15,7 @@ from ..objectives.geometry import benefits_within
 from ..objectives.sightings import Sightings, mean_sightings
 from ..readers.tracks import Tracks, read_tracks
 from ..world import BaseWorld, Hindsight, Rounds, Scene
-from .cameras import camera_sites, layout_seed
+from .cameras import camera_sites, layout_notes, layout_seed
 from .scenario import Request, Scenario, title
 
 _CAMERAS, _SIDE, _RADIUS, _RADIO_RANGE, _ROUNDS = 30, 60.0, 7.0, 22.0, 300
@@ -104,6 +104,7 @@ class Crowd(BaseWorld):
                 f"The cameras stand where people walk. Each sees a disc of radius {self.reach:g}, and the "
                 f"default radio range is {radio_range:g}.",
             )
+        self.notes += layout_notes(request)
         ground_set = camera_sites(names, self.stands, self.reach, settings)
         super().__init__(ground_set, settings.horizon or horizon, settings.seed)
         self.batch = int(np.clip(_ROWS_AT_ONCE // self.people.most_present, 1, 256))

@@ -37,7 +37,7 @@ def arrivals(links, count, lost=()):
         if not tick % steps:
             links.open(links.schedule.block(tick // steps), counts)
         links.fates = np.full((1, steps), FATES.index("loss" if tick in lost else "arrives"))
-        ticks += [due for due, _ in links.arrivals(tick % steps, [76], [b""])] or [NEVER]
+        ticks += [due for due, _ in links.arrivals(tick % steps, [76], [b""], ())] or [NEVER]
     return ticks, counts
 
 

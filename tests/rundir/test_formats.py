@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import pipage
+from pipage.launcher.resuming import resume_any
 
 
 @pytest.fixture
@@ -62,3 +63,17 @@ def test_a_resumed_sweep_does_not_mix_the_old_learners_with_the_new(old, cli):
     after = pipage.load(old / "sweep").trials
     assert [row["probes"] > 0 for row in after] == [True, True]
     assert pipage.load(old / "sweep/trials/0001-0.1.0").digest == before["digest"] != after[0]["digest"]
+
+
+@pytest.mark.parametrize(
+    ("text", "replayed"), [("a,b\nb,c\n", False), ("source,target,pdr\na,b,1\nb,c,0.5\n", True)]
+)
+def test_a_resumed_sweep_does_not_mix_two_readings_of_a_network_file(tmp_path, capsys, text, replayed):
+    (file := tmp_path / "net.csv").write_text(text)
+    given = {"algorithm": "dsa", "horizon": 3, "trials": 2, "jobs": 1, "method": "none", "report": False}
+    pipage.stress("cameras", topology=str(file), out=(out := tmp_path / "out"), **given)
+    (out / "trials.csv").write_text("".join((out / "trials.csv").read_text().splitlines(True)[:2]))
+    summary = out / "trials/0001/summary.json"
+    summary.write_text(summary.read_text().replace(pipage.__version__, "0.4.1"))
+    resume_any(out, {"jobs": 1}, lambda *_: None)
+    assert (out / "trials/0001-0.4.1").exists() is replayed and pipage.load(out).status == "complete"

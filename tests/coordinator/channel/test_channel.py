@@ -12,12 +12,14 @@ from nodes import beacons
 from stage import results
 
 import pipage
+from pipage.agents.registry import BUILT_IN, BUILT_IN_NODES
 from pipage.agents.runtime.inline import InlineTeam
 from pipage.coordinator import loop
 from pipage.coordinator.channel.radios import Radios
 from pipage.coordinator.engine import AgentLost
 from pipage.rundir.csv_files import read_table
 from pipage.rundir.folders import RunFolder
+from pipage.rundir.frames import read_frames
 
 HIDDEN = nx.Graph([("a", "b"), ("b", "c")])
 
@@ -118,7 +120,7 @@ def test_a_learners_waiting_message_is_replaced():
     given = {"table": np.ones((1, 4)), "agents": 2, "horizon": 100, "engine": "inline", "channel": "aloha"}
     run = pipage.run(algorithm="local-greedy", bandwidth=33 * 8 / 400, **given)
     assert run.summary["faults"]["replaced"] == pytest.approx(150, abs=4)
-    assert any("too crowded" in warning for warning in run.summary["warnings"])
+    assert "the largest part were replaced" in " ".join(run.summary["warnings"])
 
 
 def test_a_silent_agent_leaves_the_air_to_the_others():
@@ -144,6 +146,28 @@ def test_every_kind_of_algorithm_meets_the_channel_and_an_ample_one_is_ideal(alg
     )
     assert ample.digest == ideal.digest != crowded.digest and crowded.summary["faults"]["collision"]
     assert ideal.summary["air"] is None and ample.summary["delivered"] == 1
+
+
+@pytest.mark.parametrize("algorithm", [*BUILT_IN, *BUILT_IN_NODES])
+def test_every_algorithm_plays_on_a_channel_even_if_it_sends_nothing(algorithm):
+    run = pipage.run("trap", algorithm=algorithm, channel="csma", horizon=8, engine="inline", method="none")
+    assert run.status == "complete" and bool(run.summary["air"]) == bool(run.messages)
+
+
+def test_the_animation_shows_only_links_that_the_channel_served(tmp_path):
+    given = {"channel": "aloha", "bandwidth": 40, "horizon": 10, "trace": True}
+    beacons(tmp_path, nx.complete_graph(4), **given)
+    arrived = [row for row in read_table(tmp_path / "messages.csv") if row["arrival"]]
+    expected = {(row["arrival"], int(row["sender"]), int(row["receiver"])) for row in arrived}
+    frames = read_frames(tmp_path / "frames.csv")
+    assert {(frame.round, *ends) for frame in frames for ends in frame.links.tolist()} == expected
+    assert 0 < len(expected) < 100
+
+
+def test_a_sweep_gives_a_warning_once_whatever_each_trials_figures(capsys):
+    given = {"agents": 5, "horizon": 5, "method": "none", "topology": "complete", "trials": 2, "jobs": 1}
+    pipage.stress("crowd", bandwidth=[1, 2], **given)
+    assert capsys.readouterr().err.count("sent more than --bandwidth") == 1
 
 
 def test_sum_max_gives_one_result_in_every_window_and_step_by_step():

@@ -68,8 +68,9 @@ def test_consensus_is_tried_only_on_ranges_that_connect_the_team():
         ({"topology": "ring"}, "needs --topology geometric"),
         ({"topology": "geometric:range=9"}, "chooses the range itself"),
         ({"algorithm": "random"}, "random sends no messages"),
+        ({"agents": 2}, "nothing to choose"),
     ],
 )
 def test_a_search_with_no_range_to_choose_is_refused(given, words):
     with pytest.raises(pipage.InputError, match=words):
-        pipage.stress("crowd", **SMALL, **given)
+        pipage.stress("crowd", **SMALL | given)

@@ -129,6 +129,30 @@ def test_messages_take_the_likeliest_route(tmp_path, direct, via):
     assert beacons(tmp_path, graph, "ab", link_data=True, horizon=5)[1]["a", "b"]["via"] == via
 
 
+def test_a_route_whose_hops_are_never_up_together_gives_way(traced):
+    hops = "source,target,start,end\na,r,0,50\nr,b,50,100\n"
+    assert list(traced(hops + "a,b,0,20\n", "ab")[1]["ab"]) == [1, 2]
+    run, _ = traced(hops, "ab")
+    assert not run.messages and "dropped 2 routes whose hops are never up" in run.summary["warnings"][0]
+
+
+def test_a_route_allows_for_the_loss_that_every_hop_meets(tmp_path):
+    (graph := chain({}, {}, {})).add_edge("a", "b", loss=0.05)
+    links = [beacons(tmp_path, graph, "ab", link_data=True, horizon=2, loss=loss)[1] for loss in (0, 0.5)]
+    assert [own["a", "b"]["via"] for own in links] == [["r1", "r2"], []]
+
+
+def test_relays_with_one_label_are_told_apart(tmp_path):
+    nx.set_node_attributes(graph := chain({}, {}, {}), {"r1": "mast", "r2": "mast"}, "label")
+    assert beacons(tmp_path, graph, "ab", horizon=2)[1]["a", "b"]["via"] == ["mast (r1)", "mast (r2)"]
+
+
+@pytest.mark.parametrize(("step", "rounds"), [(1e-320, 10), (1e300, None)])
+def test_an_extreme_trace_step_plays(traced, step, rounds):
+    run, found = traced(CONTACTS, trace_step=step)
+    assert run.status == "complete" and len(found["ab"]) == (rounds or pytest.approx(4, abs=3))
+
+
 def test_agents_pass_nothing_on_for_a_relay(tmp_path):
     _, links = beacons(tmp_path, nx.path_graph(["a", "r1", "b", "r2", "c"]), "abc", horizon=5)
     assert sorted(map("".join, links)) == ["ab", "ba", "bc", "cb"]

@@ -1,6 +1,7 @@
 """Putting a team on a network file: which node each agent is, and which nodes are relays."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,9 +18,9 @@ from .relays import find_routes
 from .replay import replayed
 
 
-class Seated(NamedTuple):
+class Matched(NamedTuple):
     graph: nx.Graph
-    """The agents that are neighbours. If it is in pieces, its "disconnected" says so."""
+    """The agents that are neighbours. `graph.graph["disconnected"]` says if it is in pieces."""
     wiring: Wiring
     notes: list[str]
     warnings: list[str]
@@ -31,7 +32,7 @@ def node_names(measured: MeasuredNetwork) -> list[str]:
     return labels if len(set(labels)) == len(labels) else numbered(len(labels))
 
 
-def seat_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings) -> Seated:
+def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings) -> Matched:
     agents, notes, warnings = world.team.agents, [*measured.notes], [*measured.warnings]
     nodes, by_name = _agents_nodes(measured, world.team.names, notes, warnings)
     spare = sorted(set(range(len(measured.nodes))) - set(nodes))
@@ -41,22 +42,30 @@ def seat_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings)
         (numbers[sender], numbers[receiver]): replayed(arc, measured.seconds, step, world.horizon)
         for (sender, receiver), arc in measured.arcs.items()
     }
-    wiring = Wiring(
-        arcs, tuple(measured.nodes[node][0] for node in spare), find_routes(arcs, agents) if spare else {}
-    )
+    wiring = Wiring(arcs)
     if spare:
-        used = {relay for route in wiring.routes.values() for relay in route}
+        routes, never_up = find_routes(arcs, agents, settings.loss)
+        wiring = Wiring(arcs, _relay_names(measured, spare, world.team.names), routes)
+        used = {relay for route in routes.values() for relay in route}
         notes.append(
-            f"The other {count(len(spare), 'node')} ({some(wiring.relays)}) can relay the agents' messages, "
-            f"and {len(used):,} of them do."
+            f"Nodes that are no agents are relays: {some(wiring.relays)}. Routes use {len(used):,} of the "
+            f"{len(spare):,}."
         )
+        warnings += [
+            f"The agents are numbered from 1, so they are the nodes of {measured.name} that have those names."
+        ] * (list(world.team.names) == numbered(agents))
+        warnings += [
+            f"{measured.name}: dropped {count(never_up, 'route')} whose hops are never up together. A relay "
+            "keeps no message for later."
+        ] * bool(never_up)
 
     pairs = [*(ends for ends in arcs if max(ends) < agents), *wiring.routes]
     graph, linked = nx.Graph(), nx.DiGraph()
     for one in (graph, linked):
         one.add_nodes_from(numbers[node] for node in sorted(nodes))
         one.add_edges_from(pairs)
-    if by_name:  # a copy lists neighbours in another order, which decides the halves of `--fault partition`
+    if by_name:
+        # A copy orders neighbours as released runs had them. That decides the halves of a partition.
         graph = graph.copy()
     one_way = linked.number_of_edges() < 2 * graph.number_of_edges()
     if len(parts := sorted(map(len, nx.strongly_connected_components(linked)), reverse=True)) > 1:
@@ -67,7 +76,14 @@ def seat_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings)
         )
         warnings.append(graph.graph["disconnected"] + ".")
     plain = not (spare or one_way) and all(arc == Arc() for arc in measured.arcs.values())
-    return Seated(graph, Wiring() if plain else wiring, notes, warnings)
+    return Matched(graph, Wiring() if plain else wiring, notes, warnings)
+
+
+def _relay_names(measured: MeasuredNetwork, relays: list[int], agents: Sequence[str]) -> tuple[str, ...]:
+    """Their labels, each with its id if an agent or another relay has that name too."""
+    uses = Counter([*agents, *(measured.nodes[node][0] for node in relays)])
+    names = (measured.nodes[node] for node in relays)
+    return tuple(own[0] if uses[own[0]] == 1 else f"{own[0]} ({own[-1]})" for own in names)
 
 
 def _agents_nodes(
