@@ -1,7 +1,7 @@
 """The world over time: a run's frames in the coordinates of a picture, for templates/animation.js to draw."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,21 @@ _KM_IN_A_DEGREE = 111.2
 
 
 def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
+    """Every frame, for a report. None if there are too few to play."""
     if len(frames) < 2:
         return None
+    return Animation("The world over time", *_drawing(setup, frames, 0, frames[-1].round))
+
+
+def newest_frame(setup: dict[str, Any], frames: list[Frame], horizon: int, out: Collection[str]) -> Animation:
+    """The last frame alone, with a ring around each agent that is named in `out`."""
+    return Animation("The newest recorded round", *_drawing(setup, frames, len(frames) - 1, horizon, out))
+
+
+def _drawing(
+    setup: dict[str, Any], frames: list[Frame], first: int, horizon: int, out: Collection[str] = ()
+) -> tuple[str, dict[str, Any]]:
+    """The caption, and the data of `frames[first:]`. The picture fits all frames, so that it holds still."""
     names, owners, scenery = setup["agents"], np.array(setup["owners"]), setup["scenery"]
     sites = np.array(setup["positions"] or [], float).reshape(-1, 2)
     flat = _flattening(sites) if setup["geographic"] else np.asarray
@@ -29,9 +42,9 @@ def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
     square = np.outer([0, 1], [scenery["square"]] * 2) if scenery["square"] else np.empty((0, 2))
     # An agent that strays far from everything may leave the picture, and not shrink it.
     usual = np.quantile(np.vstack(places), [0.03, 0.97], axis=0)
-    kept = flat(np.array((setup["kept"] or {}).get("positions") or [], float).reshape(-1, 2))
+    kept = flat(np.array((setup.get("kept") or {}).get("positions") or [], float).reshape(-1, 2))
     every_site = np.vstack([sites, kept])
-    shown = np.vstack([usual, places[0], every_site - reach, every_site + reach, square, every_target])
+    shown = np.vstack([usual, places[first], every_site - reach, every_site + reach, square, every_target])
     pixels, scale, height = _fitting(shown, _MARGIN * (3 if len(names) <= _MOST_NAMED else 1))
 
     def labels(frame: Frame) -> list[str]:
@@ -51,16 +64,17 @@ def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
         "sites": pixels(every_site),
         "kept": list(range(len(sites), len(every_site))),
         "owners": owners.tolist() if len(sites) else [],
+        "out": [agent for agent, name in enumerate(names) if name in out],
         "frames": [
             {
-                "text": _status(frame, frames[-1].round),
+                "text": _status(frame, horizon),
                 "played": frame.sites.tolist() if len(sites) else [],
                 "places": pixels(where),
                 "targets": pixels(paying),
                 "labels": labels(frame) if len(names) <= _MOST_NAMED else [],
                 **_links(frame),
             }
-            for frame, where, paying in zip(frames, places, targets, strict=True)
+            for frame, where, paying in list(zip(frames, places, targets, strict=True))[first:]
         ],
     }
     caption = [
@@ -69,8 +83,9 @@ def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
         "Blue marks are the sites played" + (", with their reach." if reach else ".") if len(sites) else "",
         "Orange dots are the targets." if any(map(len, targets)) else "",
         "A grey line is a link that is up both ways, and a dashed one is up one way.",
+        "A red ring marks an agent that is out." if out else "",
     ]
-    return Animation("The world over time", " ".join(filter(None, caption)), data)
+    return " ".join(filter(None, caption)), data
 
 
 def _status(frame: Frame, last: int) -> str:

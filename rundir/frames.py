@@ -1,6 +1,7 @@
 """frames.csv: one row for each round that the report's animation shows. A cell holds numbers, space apart."""
 
 import csv
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,11 +32,14 @@ def read_frames(file: Path) -> list[Frame]:
     """None for a sweep's trial, or a run from before release 0.3.0."""
     if not file.is_file():
         return []
+    return parse_frames(file.read_text(encoding="utf-8").splitlines()[1:])
+
+
+def parse_frames(lines: Iterable[str]) -> list[Frame]:
+    """From the lines below the header."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    with file.open(newline="", encoding="utf-8") as stream:
-        rows = list(csv.reader(stream))[1:]
     frames = []
-    for round_, reward, *cells in rows:
+    for round_, reward, *cells in csv.reader(lines):
         # A cell that opens with a minus is guarded against spreadsheets, by a leading apostrophe.
         sites, links, places, targets = (np.array(cell.lstrip("'").split(), float) for cell in cells)
         pairs = links.astype(int).reshape(-1, 2), places.reshape(-1, 2), targets.reshape(-1, 2)

@@ -1,9 +1,11 @@
 """Every command, on the oldest version of each dependency that pyproject.toml allows."""
 
+import re
 import signal
 import subprocess
 import sys
 import tomllib
+import urllib.request
 
 import pandas as pd
 import pytest
@@ -31,7 +33,7 @@ LINES = [
     f"stress trap --find loss --trials 2 --scheduler SCHEDULER {BRIEF}",
     "compose trap",
 ]
-OTHERWISE_RUN = {"coordinator", "agent", "reproduce"}
+OTHERWISE_RUN = {"coordinator", "agent", "reproduce", "watch"}
 USE_GIS_AND_LIVE = """
 import numpy as np, pipage, pyogrio.raw, shapely
 shapes = shapely.to_wkb(shapely.points([(5e5, 55e5), (6e5, 56e5)]))
@@ -83,6 +85,11 @@ def test_every_command_runs(oldest):
     oldest.until((folder / "pipage.key").exists)
     team += [oldest.start("agent", "--coordinator", address) for _ in range(2)]
     assert [process.wait(100) for process in team] == [0, 0, 0]
+
+    watch = oldest.start("watch", "dot", "--port", 0)
+    url = re.search(r"http://\S+", watch.stdout.readline())[0]
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert b"Complete: 12 rounds" in direct.open(f"{url}state", timeout=60).read()
 
     reproduction = oldest.start("reproduce", "--quick", "--jobs", 1, "--out", "claims")
     oldest.until(lambda: any(folder.glob("claims/studies/*/trials/*/setup.json")), 200)

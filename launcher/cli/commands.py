@@ -276,6 +276,33 @@ def report(directory: Path, rounds: range | None, agents: str | None) -> None:
 
 
 @cli.command(
+    section=_RESULTS,
+    epilog=examples(
+        ("Follow the run that has --out quakes, or wait for it to begin", "pipage watch quakes"),
+        ("The same, at http://127.0.0.1:8000/", "pipage watch quakes --port 8000"),
+    ),
+)
+@cloup.argument("directory", type=PATH, metavar="DIR", help="The folder of a run. It need not exist yet.")
+@cloup.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    metavar="N",
+    help="The page's port on 127.0.0.1, or 0 for any; by default 7490, or any if that is taken.",
+)
+def watch(directory: Path, port: int | None) -> None:
+    """Follow a run in a browser, as it plays.
+
+    It prints the page's address, and serves it to this machine alone until you press Ctrl-C.
+    """
+    from ..watching import watch_server
+    from .display import say
+
+    with watch_server(directory, port) as server:
+        say(f"Watching {directory} at {server.url} (Ctrl-C ends it)")
+        server.serve_forever()
+
+
+@cli.command(
     section=_HOSTS,
     epilog=examples(
         (

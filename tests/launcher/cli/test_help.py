@@ -60,7 +60,7 @@ def test_the_examples_run(cli, root):
     sweep = (*short, "--trials", 1, "--jobs", 1)
     shorter = {"run": short, "compare": sweep, "stress": sweep}
     for name in COMMANDS:
-        if name not in ("reproduce", "coordinator", "agent"):  # test_reproduce.py plays the first
+        if name not in ("reproduce", "watch", "coordinator", "agent"):  # the first two have their own tests
             for args in examples(name):
                 assert "warning" not in cli(*args, *shorter.get(name, ())).stderr
 

@@ -1,0 +1,37 @@
+"""When each agent of a run was out, and why."""
+
+import numpy as np
+
+from ..protocol.model.faults import rounds_in
+from ..protocol.model.team import Team
+from ..rundir.following import Outage, Snapshot
+from ..scenarios.config.settings import Settings
+from ..scenarios.network.injected import faults_of
+
+
+def outages(run: Snapshot) -> list[Outage]:
+    """In order of their first rounds. Those that --fault asks for are listed even before they begin."""
+    return sorted([*_injected(run), *_lost(run)], key=lambda outage: outage.first)
+
+
+def _injected(run: Snapshot) -> list[Outage]:
+    names, sizes = tuple(run.setup["agents"]), tuple(np.bincount(run.setup["owners"]).tolist())
+    faults = faults_of(Settings(fault=run.settings["fault"]), Team(names, sizes, tuple(run.setup["budgets"])))
+    return [
+        Outage(names[agent], rounds.start + 1, rounds.stop, cause)
+        for cause, spells in (("silence", faults.silences), ("crash", faults.crashes))
+        for agent, window in spells
+        if (rounds := rounds_in(window, run.horizon))
+    ]
+
+
+def _lost(run: Snapshot) -> list[Outage]:
+    """The team waits for a lost process and misses no round, so this gives the round that it went back to."""
+    length, found = run.summary.get("parameters", {}).get("L", 1), []
+    for agent, block in run.losses:
+        if block:
+            first = (block - 1) * length + 1
+            found.append(Outage(agent, first, first, "lost"))
+        elif run.summary.get("engine") != "inline":  # a run that was resumed inline waits for no process
+            found.append(Outage(agent, run.rounds + 1, None, "lost"))
+    return found
