@@ -2,10 +2,7 @@
 
 import base64
 import csv
-import hashlib
 from pathlib import Path
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..protocol.errors import InputError
 from ..protocol.logs import warn
@@ -16,8 +13,8 @@ from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
 from .diagram import Stretch
 from .document import Page
+from .templating import TEMPLATES, script_of
 
-_TEMPLATES = Path(__file__).parent / "templates"
 _DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Error)
 
 
@@ -51,20 +48,8 @@ def write_report(path: Path, playing: bool = False, stretch: Stretch | None = No
                     write_atomically(file, content)
                 if kind == "svg":
                     images[chart.name] = base64.b64encode(content).decode()
-    templates = Environment(
-        loader=FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    # The page's policy lets a browser run this script and no other.
-    script = (_TEMPLATES / "animation.js").read_text(encoding="utf-8")
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    html = templates.get_template("page.html").render(
-        page=page, images=images, version=VERSION, script=script, script_digest=digest
-    )
+    script = script_of("animation.js")
+    html = TEMPLATES.get_template("page.html").render(page=page, images=images, version=VERSION, **script)
     for file, content in (page.files | {folder.report_file: html.encode(errors="replace")}).items():
         write_atomically(file, content)
     return Path(path) / folder.report_file.name

@@ -230,7 +230,7 @@ def network(file: Path, every_link: bool, out: Path | None, force: bool, **given
     section=_RESULTS, epilog=examples(("Finish the run that had --out quakes", "pipage resume quakes"))
 )
 @directory_argument
-@settings(in_groups("engine", "recovery") | {"jobs"})
+@settings(in_groups("engine", "recovery") | {"jobs", "link_columns"})
 def resume(directory: Path, **given: Any) -> None:
     """Finish an interrupted run or sweep."""
     from ..progress import progress_bar
