@@ -17,6 +17,7 @@ from pipage.agents.runtime.inline import InlineTeam
 from pipage.coordinator import loop
 from pipage.coordinator.channel.radios import Radios
 from pipage.coordinator.engine import AgentLost
+from pipage.protocol.model.channel import are_handovers
 from pipage.rundir.csv_files import read_table
 from pipage.rundir.folders import RunFolder
 from pipage.rundir.frames import read_frames
@@ -205,6 +206,14 @@ def test_a_users_file_named_like_the_traffic_table_is_left_alone(tmp_path, capsy
     assert (
         tmp_path / "traffic.csv"
     ).read_text() == "road,cars\n" and "not written" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "flawed", [None, [7], [(0, 1, 0, 9)], [(0, 3, 0, 9, None)], [(0, 1, 0, -9, None)], [(0, 1, 0, 9, (4,))]]
+)
+def test_messages_for_the_channel_must_be_the_senders_own_and_whole(flawed):
+    assert are_handovers([(0, 1, 0, 9, None), (0, 2, 0, 0, (0, 3))], range(1, 3), 4)
+    assert not are_handovers(flawed, range(1, 3), 4)
 
 
 ROUGH = {"channel": "csma", "bandwidth": 12, "loss": 0.1, "latency": 30, "jitter": 120, "duplicate": 0.2}

@@ -17,6 +17,8 @@ from conftest import Cli
 from stage import LEARNERS
 
 import pipage
+from pipage.launcher.outages import outages
+from pipage.rundir.following import Follower
 
 OWNER = (1234, 2345)
 """Who owns the clone, if the tests run as root and can choose."""
@@ -192,6 +194,8 @@ def written_file_with_a_kill_and_a_cut(project, cli):
     assert project.shell("agent-1", ": > /tmp/open-1")
 
     cli.until(lambda: project.shell("agent-1", "test -e /tmp/at-2"))
+    seen = Follower(project.folder / "runs/second").snapshot()  # as `pipage watch` sees it from the host
+    assert 0 < seen.rounds < 400 and [outage.cause for outage in outages(seen)] == ["lost"]
     network, cut = f"{project.name}_default", project.containers()["agent-3"]["Id"]
     docker("network", "disconnect", network, cut)
     assert project.shell("agent-1", ": > /tmp/open-2")
@@ -207,6 +211,7 @@ def written_file_with_a_kill_and_a_cut(project, cli):
 
 
 def team_of_nodes(project, cli, team):
+    team = team | {"channel": "csma", "bandwidth": 20, "jitter": 50}
     given = [f"--{name}={value}" for name, value in team.items() if name not in ("scenario", "assign")]
     given += [f"--assign={one}" for one in team["assign"]]
     project.ends(project.write(cli, team["scenario"], *given, "--no-report", "--out=runs/nodes"))
