@@ -12,7 +12,7 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..scenarios.readers.cells.options import ReadOptions
 from ..scenarios.readers.cells.source_table import some
-from ..scenarios.readers.graphs.graph_sources import parts, read_topology
+from ..scenarios.readers.graphs.graph_sources import check_roles, parts, read_topology
 
 
 def read_network(
@@ -50,6 +50,7 @@ def read_network(
         columns = {} if link_columns is None else checks.columns(link_columns)
     except ValueError as error:
         raise InputError(f"link_columns {error}, not {link_columns!r}.") from None
+    check_roles(columns)
     options = ReadOptions(columns, encoding, date_order, decimal, sheet)
     network = read_topology(
         path, options, directed=directed, link_data=False, largest_part=False, everything=True

@@ -3,15 +3,17 @@
 import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 
 from ....protocol.errors import InputError
 
-_ROLES = (
+LINK_ROLES = ("source", "target", "loss", "delivery", "latency", "bandwidth", "time", "start", "end")
+_OTHER_ROLES = (
     "site agent budget latitude longitude x y position time weight round scenario benefit impact undetected "
-    "probability demand distance id source target loss delivery latency bandwidth start end layer crs"
+    "probability demand distance id layer crs"
 )
-ROLES = _ROLES.split()
 """The last two name no column: they pick the part of a file to read, and state its coordinate system."""
+ROLES = {*LINK_ROLES, *_OTHER_ROLES.split()}
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         for role, column in self.columns.items():
             if role not in ROLES:
-                raise InputError(f"{role!r} is not a column role. The roles are {', '.join(ROLES)}.")
+                raise InputError(f"{role!r} is not a column role. {_role_advice(role)}")
             if not str(column).strip():
                 raise InputError(f"The role {role} needs a column's name or number.")
         if self.date_order not in (None, "dmy", "mdy"):
@@ -50,3 +52,12 @@ class ReadOptions:
                 raise InputError(
                     f"--encoding {self.encoding!r} is not a text encoding. Examples: utf-8, cp1252, gbk."
                 ) from None
+
+
+def _role_advice(role: str) -> str:
+    if close := get_close_matches(str(role), ROLES, 1, cutoff=0.75):
+        return f"Did you mean {close[0]}?"
+    return (
+        f"The roles of --link-columns are {', '.join(LINK_ROLES)}. "
+        f"Those of the other flags are {_OTHER_ROLES.replace(' ', ', ')}."
+    )

@@ -1,6 +1,7 @@
 """From a listing to arcs: decides whether directions and data count, and gives each direction its values."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from .histories import arcs_over_time, group_means, optional
 from .listing import Listing, has_reverse, pair_keys
 from .measured import Arc, Position
 from .positions import with_distances
-from .quantities import Values, read_values, value_columns
-from .traces import Trace, read_clock, state_column
+from .quantities import ValueColumn, Values, read_values, value_columns
+from .states import event_column
+from .traces import Trace, read_clock
 from .unread import report_unread
 
 Arcs = dict[tuple[int, int], Arc]
+Clocks = dict[str, Floats]
+"""Each row's seconds, under `time`, or under `start` and `end`. It is empty unless the file is a trace."""
 
 
 def read_arcs(
@@ -33,76 +37,131 @@ def read_arcs(
 ) -> tuple[Arcs, float]:
     """The arcs, and the seconds that the file lasts. The switches are those of `read_topology`."""
     columns = _columns(listing, options)
-    clocks = {role: read_clock(listing, role, options) for role in TIME_ROLES if role in listing.used}
-    if "time" in clocks and "state" not in listing.used and len(np.unique(clocks["time"])) < 2:
-        clocks = {}  # a single moment
-    found = value_columns(listing.rows, columns)
+    clocks = _clocks(listing, options)
+    found = value_columns(listing, columns, link_data)
+    # A file of measurements needs no flag for its values and directions to count.
     chances = any(own.quantity == "delivery" for own in found) or bool(columns.named.get("loss"))
     measured = listing.measured or chances or bool(clocks)
     asked = link_data or any(columns.named.get(role) for role in VALUE_ROLES)
-    with_data = asked or measured or everything
 
-    values = read_values(listing, found, options, bool(clocks)) if with_data else {}
-    report_unread(listing, columns, found, with_data)
-    if with_data:
-        listing.used |= {own.quantity: [own.column] for own in found}
+    values = _values(listing, columns, found, options, clocks, wanted=asked or measured or everything)
     if asked and positions and not clocks:
-        latency = with_distances(
-            listing, positions, values.get("latency", np.full(len(listing.ends), np.nan))
-        )
-        values |= {} if np.isnan(latency).all() else {"latency": latency}
-    if directed and listing.two_way.all():
-        listing.warnings.append(f"--directed has no effect: {listing.name} is an undirected graph.")
+        values = _with_distances(listing, positions, values)
+    one_way = _directions_count(
+        listing, values, clocks, directed=directed, measured=measured, stated=everything
+    )
     if link_data and not values and not clocks:
         listing.warnings.append(
             f"--link-data has no effect: {listing.name} gives no edge a loss, delay, latency or bandwidth, "
             "and no node a position."
         )
+    return _build(listing, values, clocks, one_way=one_way, drop_dead=measured or everything)
 
-    one_way = directed or (listing.directed and (measured or everything))
+
+def _columns(listing: Listing, options: ReadOptions) -> Columns:
+    """The roles of the listing's columns. An edge's attributes are times only if the user says so."""
+    if not listing.is_table and {"source", "target"} & options.columns.keys():
+        raise InputError(f"{listing.name} says itself what each link's ends are. Leave them out of {FLAG}.")
+    columns = Columns(listing.rows.table, options, FLAG, ROLES)
+    if not listing.is_table and any(columns.named.get(role) for role in TIME_ROLES):
+        listing.used |= time_columns(columns, listing.rows)
+    for role, other in (("start", "end"), ("end", "start")):
+        if columns.named.get(role) and role not in listing.used:
+            raise columns.missing(f"{other} to go with the {role}", "start=NAME,end=NAME, or time=NAME alone")
+    _check_one_role_each(listing, columns)
+    columns.used = dict(listing.used)
+    if "time" in listing.used and not listing.event_columns:
+        listing.event_columns = event_column(listing.rows, columns.free())
+    if listing.event_columns:
+        columns.used["events"] = listing.event_columns
+    return columns
+
+
+def _check_one_role_each(listing: Listing, columns: Columns) -> None:
+    roles = listing.used | columns.named
+    for role, other in product(VALUE_ROLES, roles):
+        if role != other and roles.get(role) and roles[role] == roles[other]:
+            label = listing.rows.table.label(roles[role][0])
+            raise InputError(f"{listing.name}: column {label} can't be both the {role} and the {other}.")
+    if roles.get("loss") and roles.get("delivery"):
+        raise InputError(f"{FLAG}: a delivery is one minus the loss, so name only one of the two.")
+
+
+def _clocks(listing: Listing, options: ReadOptions) -> Clocks:
+    clocks = {role: read_clock(listing, role, options) for role in TIME_ROLES if role in listing.used}
+    one_moment = "time" in clocks and not listing.event_columns and len(np.unique(clocks["time"])) < 2
+    return {} if one_moment else clocks
+
+
+def _values(
+    listing: Listing,
+    columns: Columns,
+    found: list[ValueColumn],
+    options: ReadOptions,
+    clocks: Clocks,
+    *,
+    wanted: bool,
+) -> Values:
+    """The values in the columns that were `found`, if they are `wanted`. Says what stays unread."""
+    values = read_values(listing, found, options, bool(clocks)) if wanted else {}
+    report_unread(listing, columns, found, options, wanted)
+    if wanted:
+        listing.used |= {own.quantity: [own.column] for own in found}
+    return values
+
+
+def _with_distances(listing: Listing, positions: dict[int, Position], values: Values) -> Values:
+    latency = with_distances(listing, positions, values.get("latency", np.full(len(listing.ends), np.nan)))
+    return values if np.isnan(latency).all() else values | {"latency": latency}
+
+
+def _directions_count(
+    listing: Listing, values: Values, clocks: Clocks, *, directed: bool, measured: bool, stated: bool
+) -> bool:
+    """Whether an edge goes only from its source to its target. `stated` keeps what the file says of that."""
+    if directed and listing.two_way.all():
+        listing.warnings.append(f"--directed has no effect: {listing.name} is an undirected graph.")
+    one_way = directed or (listing.directed and (measured or stated))
     one_way = one_way or (measured and _measures_each_way(listing, values, clocks))
     if listing.directed and not one_way:
         listing.notes.append(
             f"{listing.name} is directed; each edge was read as going both ways. --directed keeps them."
         )
+    if one_way and listing.ends_by_place and listing.rows.table.has_header:
+        table, (source,), (target,) = listing.rows.table, listing.used["source"], listing.used["target"]
+        listing.warn(
+            f"each row was read as going from {table.label(source)} to {table.label(target)}. Confirm "
+            f"that with {FLAG} source={source + 1},target={target + 1}, or swap the two."
+        )
+    return one_way
+
+
+def _build(
+    listing: Listing, values: Values, clocks: Clocks, *, one_way: bool, drop_dead: bool
+) -> tuple[Arcs, float]:
     row, ends, arc = _directions(listing.ends, listing.two_way | (not one_way))
     if clocks and len(row):
         arcs, seconds = _changing(listing, Trace(listing, row, arc, values), clocks)
     else:
-        arcs, seconds = _fixed(listing, row, arc, values, drop_dead=measured or everything), math.inf
+        arcs, seconds = _fixed(listing, row, arc, values, drop_dead), math.inf
     pairs = zip(*ends.T.tolist(), strict=True)
     return {pair: own for pair, own in zip(pairs, arcs, strict=True) if own}, seconds
 
 
-def _columns(listing: Listing, options: ReadOptions) -> Columns:
-    """The roles of the listing's columns. An edge's attributes are times only if the user says so."""
-    if not listing.used and {"source", "target"} & options.columns.keys():
-        raise InputError(f"{listing.name} says itself what each link's ends are. Leave them out of {FLAG}.")
-    columns = Columns(listing.rows.table, options, FLAG, ROLES)
-    if not listing.used and any(columns.named.get(role) for role in TIME_ROLES):
-        listing.used = time_columns(columns)
-    for role, other in (("start", "end"), ("end", "start")):
-        if columns.named.get(role) and role not in listing.used:
-            raise columns.missing(f"{other} to go with the {role}", "start=NAME,end=NAME, or time=NAME alone")
-    if "time" in listing.used and "state" not in listing.used and (state := state_column(listing)):
-        listing.used["state"] = state
-    columns.used = dict(listing.used)
-    return columns
-
-
-def _measures_each_way(listing: Listing, values: Values, clocks: dict[str, Floats]) -> bool:
+def _measures_each_way(listing: Listing, values: Values, clocks: Clocks) -> bool:
     """Whether each row of measurements is about one direction, in a file that doesn't say."""
     if listing.two_way.all():
         return False
-    if "start" in clocks and "loss" not in values:
+    both_listed = bool(has_reverse(listing.ends).any())
+    if ("start" in clocks or listing.event_columns) and "loss" not in values:
         # A plan lists a contact once for each direction. A log lists it once, with its ends in any order.
-        tick = np.unique(clocks["start"], return_inverse=True)[1]
+        tick = np.unique(clocks["start" if "start" in clocks else "time"], return_inverse=True)[1]
         keys = [pair_keys(ends) * len(tick) + tick for ends in (listing.ends, listing.ends[:, ::-1])]
         each_way = bool(np.isin(keys[0], keys[1]).mean() > 0.5)
     else:
-        each_way = bool(values) and bool(has_reverse(listing.ends).any())
+        each_way = bool(values) and both_listed
     if not each_way:
-        say = listing.warn if values else listing.note
+        say = listing.warn if values or (listing.event_columns and both_listed) else listing.note
         say("each row was read as going both ways. With --directed it goes only from source to target.")
     return each_way
 
@@ -120,12 +179,12 @@ def _directions(ends: Ints, both_ways: Bools) -> tuple[Ints, Ints, Ints]:
     return np.concatenate([forward, back]), entries[first[order]], np.argsort(order)[arc]
 
 
-def _changing(listing: Listing, trace: Trace, clocks: dict[str, Floats]) -> tuple[list[Arc | None], float]:
+def _changing(listing: Listing, trace: Trace, clocks: Clocks) -> tuple[list[Arc | None], float]:
     if trace.values.pop("delay", None) is not None:
         listing.warn(f"a delay in steps can't change, so it was not read. For ms, use {FLAG} latency=delay.")
     if "start" in clocks:
         spells = trace.spans(clocks["start"], clocks["end"])
-    elif "state" in listing.used:
+    elif listing.event_columns:
         spells = trace.events(clocks["time"])
     else:
         spells = (trace.measurements if trace.values else trace.contacts)(clocks["time"])
@@ -140,7 +199,7 @@ def _fixed(listing: Listing, row: Ints, arc: Ints, values: Values, drop_dead: bo
     listed = len(listing.ends) - loops
     parallel = listed - len(np.unique(arc[:listed]))
     dead = (own["loss"] == 1) & drop_dead if "loss" in own else np.zeros(len(first), bool)
-    if "delivery" in listing.used and "source" in listing.used and "loss" in own:
+    if listing.is_table and "delivery" in listing.used and "loss" in own:
         if parallel:
             own["loss"] = group_means(arc, values["loss"][row], len(first)).round(12)
             listing.note(f"averaged the delivery of {count(parallel, 'repeated row')} with the first.")

@@ -1,21 +1,38 @@
 """A table with a row for each link, or for each moment of one: which columns hold the ends and the times."""
 
+import re
+from typing import NamedTuple
+
 import numpy as np
 
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
+from ..cells.numerals import is_missing, plain_numbers
 from ..cells.options import ReadOptions
-from ..cells.source_table import Rows, SourceTable, as_text, shown
-from .evidence import against_edges, is_contact_list
-from .headers import FLAG, ROLES, end_columns, time_columns
+from ..cells.source_table import Rows, SourceTable, as_text, shown, some
+from .advice import holds_spans
+from .evidence import against_edges, doubt_of_edges, is_contact_list, may_be_contacts, overlap
+from .headers import FLAG, ROLES, end_columns, holds_only_words, is_time_name, time_columns
 from .listing import HOW_TO_LIST, Listing, pair_keys
 
+_AS_EDGES = "source=1,target=2"
+_AS_CONTACTS = "time=1,source=2,target=3"
+_MARKER = re.compile(r"(?i)-\d+|broadcast|ff(?::ff)+")
+"""What logs write in place of a node."""
 
-def not_an_edge_list(name: str, seen: str) -> InputError:
+
+class _Ends(NamedTuple):
+    columns: list[int]
+    by_place: bool = False
+    """Whether neither the header nor the user said which is the source."""
+    warning: str = ""
+
+
+def not_an_edge_list(name: str, seen: str, otherwise: str = "") -> InputError:
+    """`otherwise` is a sentence on another reading that fits the rows."""
     return InputError(
-        f"{name} doesn't look like an edge list: {seen}. {HOW_TO_LIST} If it is one, put quotes around names "
-        "with spaces, or name its columns, as in "
-        f"{FLAG} source=1,target=2."
+        f"{name} doesn't look like an edge list: {seen}. {otherwise}{HOW_TO_LIST} If it is one, put quotes "
+        f"around names with spaces, or name its columns, as in {FLAG} {_AS_EDGES}."
     )
 
 
@@ -24,34 +41,79 @@ def table_listing(table: SourceTable, options: ReadOptions) -> Listing:
     if len(table.headers) < 2:
         raise not_an_edge_list(table.name, "its rows have one cell each")
     rows = table.read(range(len(table.headers)))
-    named = [columns.named[role][0] for role in ("source", "target") if columns.named.get(role)]
-    usual = end_columns(table.headers, table.sample) if table.has_header else None
-    warning = ""
-    if len(named) == 2 or usual:
-        usual = usual or (0, 1)
-        ends = [(columns.named.get(role) or [own])[0] for role, own in zip(ROLES, usual, strict=False)]
-    elif named:
-        raise columns.missing("column for the other end of each link", "source=NAME,target=NAME")
-    elif [0] in (columns.named.get("time"), columns.named.get("start")):
-        ends = [*columns.free(), 0, 0][:2]
-    else:
-        _check_ends(rows, [0, 1])
-        contacts = not columns.named and is_contact_list(rows)
-        ends = [1, 2] if contacts else [0, 1]
-        if contacts:
-            columns.named["time"] = [0]
-            warning = f"it was taken for a list of contacts, as with {FLAG} time=1,source=2,target=3."
-        elif seen := against_edges(rows):
-            raise not_an_edge_list(table.name, seen)
+    ends, by_place, warning = _named_ends(rows, columns) or _guessed_ends(rows, columns)
     if ends[0] == ends[1]:
         raise columns.missing("two different columns for the ends of a link", "source=NAME,target=NAME")
     _check_ends(rows, ends)
     columns.used = {"source": ends[:1], "target": ends[1:]}
     listing = _listing(rows, ends)
+    listing.is_table, listing.ends_by_place = True, by_place
     listing.used = columns.used | _times(listing, columns)
     if warning:
         listing.warn(warning)
+    _warn_of_markers(listing)
     return listing
+
+
+def _named_ends(rows: Rows, columns: Columns) -> _Ends | None:
+    """The ends that the user or the header names."""
+    table = rows.table
+    named = [columns.named[role][0] for role in ("source", "target") if columns.named.get(role)]
+    if len(named) == 2:
+        return _Ends(named)
+    if not (usual := end_columns(table.headers, table.sample) if table.has_header else None):
+        if named:
+            raise columns.missing("column for the other end of each link", "source=NAME,target=NAME")
+        return None
+    ends = [(columns.named.get(role) or [own])[0] for role, own in zip(ROLES, usual, strict=False)]
+    return _Ends(ends) if named else _unless_counters(rows, columns, ends)
+
+
+def _unless_counters(rows: Rows, columns: Columns, ends: list[int]) -> _Ends:
+    """Numbers under `tx` and `rx` may count packets, if other columns before them could be the ends."""
+    table = rows.table
+    earlier = [c for c in columns.free() if c < min(ends) and not is_time_name(table.headers[c])][:2]
+    numbers = [columns.keys[c] for c in ends if plain_numbers(rows.cells[c]) is not None]
+    if numbers != ["tx", "rx"] or not earlier:
+        return _Ends(ends)
+    counters = len(earlier) == 2 and (
+        overlap(rows, *earlier) > 0 or all(holds_only_words(rows, c) for c in earlier)
+    )
+    one, other = earlier if counters else ends
+    warning = (
+        f"{table.label(one)} and {table.label(other)} were taken for the ends, though tx and rx may be "
+        f"nodes or counts of packets. Name the ends with {FLAG} source=NAME,target=NAME."
+    )
+    return _Ends([one, other], counters, warning)
+
+
+def _guessed_ends(rows: Rows, columns: Columns) -> _Ends:
+    """The first two columns, or the two after a clock. Refuses rows that look like neither."""
+    if [0] in (columns.named.get("time"), columns.named.get("start")):
+        return _Ends([*columns.free(), 0, 0][:2], True)
+    _check_ends(rows, [0, 1])
+    if not columns.named and is_contact_list(rows):
+        columns.named["time"] = [0]
+        return _Ends([1, 2], True, f"it was taken for a list of contacts, as with {FLAG} {_AS_CONTACTS}.")
+    if seen := against_edges(rows):
+        raise not_an_edge_list(rows.table.name, seen, _as_trace(rows))
+    if [2] not in columns.named.values() and (seen := doubt_of_edges(rows)):
+        advice = f"{_as_trace(rows)}{FLAG} {_AS_EDGES} confirms that it lists edges."
+        return _Ends([0, 1], True, f"columns 1 and 2 were taken for the ends, but {seen}. {advice}")
+    return _Ends([0, 1], True)
+
+
+def _as_trace(rows: Rows) -> str:
+    """A sentence and a space on how to read the rows as a trace, if they fit one."""
+    if not rows.table.has_header and holds_spans(rows, 2):
+        return f"If columns 3 and 4 are times, use {FLAG} {_AS_EDGES},start=3,end=4. "
+    return f"If it lists contacts, use {FLAG} {_AS_CONTACTS}. " if may_be_contacts(rows) else ""
+
+
+def _warn_of_markers(listing: Listing) -> None:
+    markers = [shown(id_) for id_, _ in listing.nodes if _MARKER.fullmatch(id_) or is_missing(id_)]
+    if 0 < len(markers) < len(listing.nodes) / 2:
+        listing.warn(f"its nodes include {some(markers)}. If that stands for no node, remove its rows.")
 
 
 def _check_ends(rows: Rows, ends: list[int]) -> None:
@@ -75,7 +137,7 @@ def _listing(rows: Rows, ends: list[int]) -> Listing:
 
 def _times(listing: Listing, columns: Columns) -> dict[str, list[int]]:
     """A late column called `time` may be a travel time, so it counts only if some link has several rows."""
-    times = time_columns(columns)
+    times = time_columns(columns, listing.rows)
     if "time" in times and "time" not in columns.named and times["time"][0] > columns.used["source"][0]:
         if len(np.unique(pair_keys(listing.ends))) == len(listing.ends):
             return {}

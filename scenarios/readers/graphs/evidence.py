@@ -14,6 +14,10 @@ _NO_NAME = re.compile(r"\w=|^\$|\w:$|^[-:=<>(){}\[\]]+$")
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
 _COORDINATE = re.compile(r"(?:x|y|lat|lon|lng|latitude|longitude)(?:loc(?:ation)?|pos|coord|m|km)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_ENOUGH_ROWS = 8
+"""Fewer rows may share names or tick evenly by chance."""
+_MUCH_OVERLAP = 0.2
+"""Two columns that share more of their values than this seem to name the same things."""
 
 
 def against_shape(lines: list[Line], titles: list[Line]) -> str | None:
@@ -35,6 +39,8 @@ def against_edges(rows: Rows) -> str | None:
     names, size = dict.fromkeys([*rows.codes(0)[0], *rows.codes(1)[0]]), len(rows)
     if odd := next((name for name in names if not _is_name(name)), None):
         return f"{shown(odd)} would be the name of a node"
+    if _COORDINATE.fullmatch(key(rows.table.headers[1])):
+        return f"its column {rows.table.label(1)} holds positions"
     if _starts_with_counts(rows):
         return f"{rows.place(0)} holds counts of what follows"
     if len(rows.cells) > 2 and (seen := _against_wide_rows(rows)):
@@ -44,6 +50,29 @@ def against_edges(rows: Rows) -> str | None:
     if is_repetitive(size, repeats := _repeats(rows, 0, 1)):
         return f"{repeats:,} of its {size:,} rows repeat an earlier pair, as in a trace"
     return None
+
+
+def doubt_of_edges(rows: Rows) -> str | None:
+    """What suggests, without showing it, that the first two columns are not the ends of edges, or None."""
+    if sum(bool(_COORDINATE.fullmatch(key(header))) for header in rows.table.headers) > 1:
+        return "its rows hold positions"
+    if may_be_contacts(rows) and not _is_star(rows):
+        return "column 1 could be a clock"
+    if len(rows.cells) > 2 and _words_beside_numbers(rows) and not _is_star(rows):
+        return "one holds words and the other numbers"
+    loops = np.flatnonzero(rows.cells[0] == rows.cells[1])
+    if len(loops) and all(plain_numbers(rows.cells[column]) is not None for column in (0, 1)):
+        return f"{rows.place(int(loops[0]))} has the same number in both, as places or readings may"
+    return None
+
+
+def may_be_contacts(rows: Rows) -> bool:
+    """Whether column 1 is of numbers that never fall, and columns 2 and 3 could as well be the ends."""
+    if len(rows.cells) < 3 or (times := plain_numbers(rows.cells[0])) is None:
+        return False
+    if not (np.diff(times) >= 0).all() or not _could_be_ends(rows, 1, 2):
+        return False
+    return overlap(rows, 1, 2) >= min(_MUCH_OVERLAP, overlap(rows, 0, 1) / 2)
 
 
 def is_repetitive(edges: int, parallel: int) -> bool:
@@ -56,7 +85,9 @@ def is_contact_list(rows: Rows) -> bool:
 
     The times must rise. They must also tick in even steps, or else be no names while pairs of names recur.
     """
-    if len(rows.cells) < 3 or not _could_be_ends(rows, 1, 2) or (np.diff(rows.codes(0)[1]) < 0).any():
+    if len(rows.cells) < 3 or len(rows) < _ENOUGH_ROWS or not _could_be_ends(rows, 1, 2):
+        return False
+    if (np.diff(rows.codes(0)[1]) < 0).any():
         return False
     times = rows.codes(0)[0]
     if (numbers := plain_numbers(np.array(times))) is None:
@@ -69,15 +100,15 @@ def is_contact_list(rows: Rows) -> bool:
     )
     if step >= 5 and len(times) >= 5 and not same_steps:
         return len(rows.codes(2)[0]) > 1 or _repeats(rows, 1, 2) > len(rows) / 2
-    return _later_pair_fits(rows) and _overlap(rows, 0, 1) < 0.1 and _repeats(rows, 1, 2) > len(rows) / 3
+    return _later_pair_fits(rows) and overlap(rows, 0, 1) < 0.1 and _repeats(rows, 1, 2) > len(rows) / 3
 
 
 def _against_wide_rows(rows: Rows) -> str | None:
     """The evidence that needs a third column."""
     (sources, source), (targets, _) = rows.codes(0), rows.codes(1)
     size, width, table = len(rows), len(rows.cells), rows.table
-    if _COORDINATE.fullmatch(key(table.headers[1])):
-        return f"its column {table.label(1)} holds positions"
+    if may_be_contacts(rows) and _dwarfs_the_names(rows):
+        return "column 1 looks like a clock"
     if width > 3 and all(plain_numbers(rows.cells[column]) is not None for column in range(1, width)):
         if width > 5 or (size > 2 and set(targets) <= {"0", "1"} and not table.has_header):
             return f"it has {size:,} rows of {width} cells, where an adjacency matrix must be square"
@@ -88,16 +119,14 @@ def _against_wide_rows(rows: Rows) -> str | None:
         and _repeats(rows, 0, 1) > size / 5
     ):
         return f"its rows start with the keyword {shown(word)}"
-    if len(sources) > 2 and _could_be_ends(rows, 1, 2) and _later_pair_fits(rows):
+    if size >= _ENOUGH_ROWS and len(sources) > 2 and _could_be_ends(rows, 1, 2) and _later_pair_fits(rows):
         return "columns 2 and 3 look more like the ends of links than columns 1 and 2"
-    kinds = [set(map(is_numeric, side)) for side in (sources, targets)]
-    star = width == 3 and sorted((len(sources), len(targets))) == [1, size]
-    if not star and kinds[0].isdisjoint(kinds[1]):
+    if _words_beside_numbers(rows) and not _is_star(rows) and not _are_hubs(rows):
         return f"one column holds words and the other numbers, as in {shown(f'{sources[0]} {targets[0]}')}"
     if len(sources) == size and _are_places(rows):
         return "column 1 numbers the rows, as in a list of places"
     if width > 3 and min(len(sources), len(targets)) > 1 and size == len(sources) * len(targets):
-        if 0 < _overlap(rows, 0, 1) < 1:
+        if 0 < overlap(rows, 0, 1) < 1:
             return "each value of column 1 comes with each of column 2, as in a list of movements"
     return None
 
@@ -107,7 +136,7 @@ def _is_name(cell: str) -> bool:
     return not (fraction or _NO_NAME.search(cell))
 
 
-def _overlap(rows: Rows, one: int, other: int) -> float:
+def overlap(rows: Rows, one: int, other: int) -> float:
     """The share of two columns' values that both have."""
     first, second = set(rows.codes(one)[0]), set(rows.codes(other)[0])
     return len(first & second) / max(1, len(first | second))
@@ -119,21 +148,45 @@ def _repeats(rows: Rows, one: int, other: int) -> int:
 
 
 def _could_be_ends(rows: Rows, one: int, other: int) -> bool:
-    """Whether two columns of enough rows hold names, and hardly ever the same one in a row."""
+    """Whether two columns hold names, and hardly ever the same one in a row."""
     names = [*rows.codes(one)[0], *rows.codes(other)[0]]
+    return all(map(_is_name, names)) and (rows.cells[one] == rows.cells[other]).mean() < 0.002
+
+
+def _dwarfs_the_names(rows: Rows) -> bool:
+    """Whether column 1 is of large numbers, which all have more digits than any name in column 2."""
+    return min(map(len, rows.codes(0)[0])) > max(4, *map(len, rows.codes(1)[0]))
+
+
+def _words_beside_numbers(rows: Rows) -> bool:
+    first, second = (set(map(is_numeric, rows.codes(column)[0])) for column in (0, 1))
+    return first.isdisjoint(second)
+
+
+def _is_star(rows: Rows) -> bool:
+    """Whether the rows could be weighted edges between one node and each of the others."""
+    return len(rows.cells) == 3 and sorted(len(rows.codes(column)[0]) for column in (0, 1)) == [1, len(rows)]
+
+
+def _are_hubs(rows: Rows) -> bool:
+    """Whether the rows could be weighted edges from a few named nodes, each pair once."""
+    hubs = rows.codes(0)[0]
     return (
-        len(rows) >= 8 and all(map(_is_name, names)) and (rows.cells[one] == rows.cells[other]).mean() < 0.002
+        len(rows.cells) == 3
+        and not is_numeric(hubs[0])
+        and len(hubs) < len(rows)
+        and not _repeats(rows, 0, 1)
     )
 
 
 def _later_pair_fits(rows: Rows) -> bool:
     """Whether columns 2 and 3 share more values than 1 and 2, or repeat as pairs while 1 and 2 share none."""
-    early, late = _overlap(rows, 0, 1), _overlap(rows, 1, 2)
+    early, late = overlap(rows, 0, 1), overlap(rows, 1, 2)
     varied = min(len(rows.codes(column)[0]) for column in (1, 2)) > 2
     # A few small weights may match the names by chance. Among many rows, a self-loop tips the balance.
     margin = 3 if len(rows) < 30 else 0 if (rows.cells[0] == rows.cells[1]).any() else 1.5
     recurring = varied and not early and _repeats(rows, 1, 2) > len(rows) / 2
-    return bool(late > max(0.2, margin * early) or recurring)
+    return bool(late > max(_MUCH_OVERLAP, margin * early) or recurring)
 
 
 def _starts_with_counts(rows: Rows) -> bool:

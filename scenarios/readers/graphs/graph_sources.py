@@ -1,6 +1,7 @@
 """Reads a network from a file or a Python object. A file's content decides its layout."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import networkx as nx
@@ -21,13 +22,14 @@ from .edge_lists import table_listing
 from .gml import read_gml
 from .headers import END_NAMES, FLAG, ROLES, VALUE_ROLES
 from .in_memory import memory_listing, restore_histories
+from .k7 import K7_START, read_k7
 from .listing import Listing, label_of
 from .matrices import CELLS, cells_role, read_matrix_market
 from .measured import MeasuredNetwork
 from .node_link import read_node_link
 from .pajek import read_pajek
 from .positions import node_positions
-from .text_tables import read_k7, read_sheet, read_text_table
+from .text_tables import read_sheet, read_text_table
 from .xml_graphs import read_xml
 
 MAX_DOCUMENT_BYTES = 2**28
@@ -38,8 +40,6 @@ _DOT = re.compile(
 _PAJEK = re.compile(rb"(?im)^[ \t]*\*vertices[ \t]+\d")
 _GML = re.compile(rb"(?im)^[ \t]*graph\s*\[")
 _CONTACT_PLAN = re.compile(rb"(?im)^[ \t]*a[ \t]+contact[ \t]+[-+\d]\S*[ \t]+\S")
-_K7 = re.compile(rb"\s*(\{[^\n]*\})[,;\t ]*\s+(?=[^\n{\[]*\bsrc\b)")
-"""A line of JSON above the header of a table."""
 
 
 def read_topology(
@@ -57,7 +57,8 @@ def read_topology(
     needs neither flag. With `everything` no file does, and the network has all the directions and values that
     the file states.
     """
-    _check_roles(options)
+    check_roles(options.columns)
+    _check_cells(options)
     listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
     positions = node_positions(listing)
     arcs, seconds = read_arcs(
@@ -93,9 +94,12 @@ def parts(network: MeasuredNetwork) -> list[list[int]]:
     return sorted(groups.values(), key=len, reverse=True)
 
 
-def _check_roles(options: ReadOptions) -> None:
-    if unknown := [role for role in options.columns if role not in ROLES]:
+def check_roles(roles: Iterable[str]) -> None:
+    if unknown := [role for role in roles if role not in ROLES]:
         raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(ROLES)}.")
+
+
+def _check_cells(options: ReadOptions) -> None:
     if (role := cells_role(options)) and (role not in VALUE_ROLES or len(options.columns) > 1):
         raise InputError(f"{FLAG}: a matrix's {CELLS} have one role, which is one of {some(VALUE_ROLES)}.")
 
@@ -118,8 +122,8 @@ def _text_listing(file: File, data: bytes, options: ReadOptions) -> Listing:
     name, head = file.name, data[:100_000].replace(b"\r", b"\n")
     if re.match(rb"(?i)\s*%+matrixmarket", head):
         return read_matrix_market(name, data, cells_role(options))
-    if k7 := _K7.match(head):
-        return read_k7(name, data[: k7.start(1)] + data[k7.end(1) :], options)
+    if k7 := K7_START.match(head):
+        return read_k7(name, data, k7, options)
     documents = (
         (head.lstrip().startswith(b"<"), read_xml),
         (is_json(head), read_node_link),
@@ -155,7 +159,7 @@ def _summary(network: MeasuredNetwork, listing: Listing) -> str:
     text = f"{network.name}: read {count(len(network.nodes), 'node')} and {edges}"
     text += f", {one_way:,} of them one-way" if one_way else ""
     text += f", which change over {network.seconds:,.10g} s." if network.seconds < np.inf else "."
-    if "source" in listing.used and len(listing.used) > 2:
+    if listing.is_table and listing.used != {"source": [0], "target": [1]}:
         label = listing.rows.table.label
         text += f" Columns: {', '.join(f'{role} = {label(own[0])}' for role, own in listing.used.items())}."
     return text

@@ -4,16 +4,18 @@ import re
 
 from ..cells.columns import Columns
 from ..cells.names import key
-from ..cells.numerals import is_missing
+from ..cells.numerals import is_missing, is_word
+from ..cells.options import LINK_ROLES
+from ..cells.source_table import TEXT, Rows
 from ..formats.grid import Line, is_numeric, usual_width
 
 FLAG = "--link-columns"
 VALUE_ROLES = ("loss", "delivery", "latency", "bandwidth")
 TIME_ROLES = ("time", "start", "end")
-ROLES = ("source", "target", *VALUE_ROLES, *TIME_ROLES)
+ROLES = LINK_ROLES
 _SURE_ENDS = (
     "source/target from/to src/dst src/dest source/destination source/dest origin/destination "
-    "sender/receiver transmitter/receiver tx/rx head/tail"
+    "orig/dest orig/dst sender/receiver transmitter/receiver talker/listener tx/rx head/tail"
 )
 _ENDS = [pair.split("/") for pair in f"{_SURE_ENDS} 1/2 a/b u/v i/j start/end".split()]
 END_NAMES = {"start", "end", *re.split("[ /]", _SURE_ENDS)}
@@ -25,6 +27,7 @@ _TIMES = {
     "end": re.compile(rf"(?:t|time)?(?:end|stop|finish|terminus)(?:time|date|ts)?{_UNIT}"),
     "time": re.compile(rf"(?:t|time|timestamp|datetime|unixtime|epoch){_UNIT}|seconds|date"),
 }
+_NUMBER_OR_DATE = re.compile(r"(?i)^\W*\d|\d{4}|\d:\d\d|^unlimited$")
 
 
 def end_columns(row: list[str], below: list[list[str]]) -> tuple[int, int] | None:
@@ -68,9 +71,26 @@ def is_header(row: list[str], below: list[list[str]]) -> bool:
     return words and (any(numbers) if len(row) > 2 else all(numbers))
 
 
-def time_columns(columns: Columns) -> dict[str, list[int]]:
+def is_time_name(header: str) -> bool:
+    return any(names.fullmatch(key(header)) for names in _TIMES.values())
+
+
+def holds_only_words(rows: Rows, column: int) -> bool:
+    """Whether a column has words, and no cell that could be an amount or a time."""
+    cells, words = rows.cells[column], False
+    for text in cells if cells.dtype == TEXT else ():
+        if not is_missing(text):
+            if _NUMBER_OR_DATE.search(text.strip()) or not is_word(text):
+                return False
+            words = True
+    return words
+
+
+def time_columns(columns: Columns, rows: Rows) -> dict[str, list[int]]:
     """The columns of `start` and `end`, or those of `time`, by the names given or the usual ones."""
-    free = [column for column in columns.free() if columns.keys[column]]
+    free = [
+        c for c in columns.free() if is_time_name(columns.table.headers[c]) and not holds_only_words(rows, c)
+    ]
     found = {}
     for role, names in _TIMES.items():
         usual = [column for column in free if names.fullmatch(columns.keys[column])]

@@ -32,8 +32,14 @@ class Listing:
     """Whether the file says that the other edges go one way. A plain edge list doesn't say."""
     measured: bool = False
     """Whether the layout is one of measurements, whose data and directions count without being asked for."""
+    is_table: bool = False
+    """Whether the ends are two columns of `rows`. The other layouts say themselves what the ends are."""
+    ends_by_place: bool = False
+    """Whether only the order of the columns says which end is the source."""
     used: dict[str, list[int]] = field(default_factory=dict)
     """The columns of `rows` whose roles are settled."""
+    event_columns: list[int] = field(default_factory=list)
+    """In a trace of events, the column that says `up` or `down`, and then that of the interface, if any."""
     plan_contacts: Bools | None = None
     """In a contact plan, whose times count from 0, the rows that are contacts and not ranges."""
     notes: list[str] = field(default_factory=list)

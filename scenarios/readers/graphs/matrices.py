@@ -14,6 +14,7 @@ from ..cells.numerals import is_missing
 from ..cells.options import ReadOptions
 from ..cells.source_table import TEXT, check_size, shown
 from ..formats.grid import Line, is_numeric
+from .headers import FLAG
 from .listing import HOW_TO_LIST, Listing, check_nodes, column_rows, has_reverse
 
 CELLS = "cells"
@@ -46,6 +47,11 @@ def text_matrix(name: str, lines: list[Line], role: str) -> Listing | None:
     plain = np.nan_to_num(matrix, posinf=0)
     symmetric = (plain == plain.T).all() and not plain.diagonal().any()
     if not (labels or role) and size <= 3 and not (symmetric or np.isin(plain, (0, 1)).all()):
+        if (plain.diagonal() == plain[0, 0]).all() and plain[0, 0] in {0} | ({1, 100} & {plain.max()}):
+            raise InputError(
+                f"{name} could be a matrix or a list of {size} edges. {_cells_advice(plain)} "
+                f"For edges, use {FLAG} source=1,target=2."
+            )
         return None
     return dense_matrix(name, matrix, labels, role, np.array([row for _, row in lines], TEXT))
 
@@ -58,7 +64,8 @@ def dense_matrix(
     if not role and (matrix < 0).any():
         row, column = np.argwhere(matrix < 0)[0] + 1
         raise InputError(
-            f"{name}, row {row}, column {column}: an adjacency matrix has no negative entries. {HOW_TO_LIST}"
+            f"{name}, row {row}, column {column}: an adjacency matrix has no negative entries. "
+            + (_cells_advice(matrix) if (matrix > 0).any() else HOW_TO_LIST)
         )
     linked = np.isfinite(matrix) & (matrix >= 0 if role == "loss" else matrix > 0)
     ids = labels or [str(index) for index in range(len(matrix))]
@@ -85,6 +92,12 @@ def read_matrix_market(name: str, data: bytes, role: str) -> Listing:
     linked = (matrix.data != 0) | (role == "loss")
     ends = np.stack([matrix.row, matrix.col], 1).astype(np.int64)[linked]
     return _listing(name, [str(node + 1) for node in range(rows)], ends, matrix.data.real[linked], role)
+
+
+def _cells_advice(matrix: Floats) -> str:
+    chances = np.nanmax(matrix) <= 1 or (matrix.diagonal() == 100).all()
+    what, role = ("deliveries", "delivery") if chances else ("latencies", "latency")
+    return f"For a matrix of {what}, use {FLAG} {role}={CELLS}."
 
 
 def _check_square(name: str, shape: tuple[int, ...]) -> None:

@@ -8,12 +8,14 @@ import numpy as np
 
 from ....protocol.arrays import Floats
 from ..cells.columns import Columns
+from ..cells.names import words
 from ..cells.numerals import is_missing, plain_numbers, read_numbers
 from ..cells.options import ReadOptions
 from ..cells.source_table import TEXT, Rows, count
-from .headers import FLAG, VALUE_ROLES
+from .headers import FLAG, VALUE_ROLES, holds_only_words
 from .listing import Listing
-from .units import is_bytes, milliseconds, plain, quantity_of, scale, unit_of
+from .states import chance_of, is_state_column
+from .units import ROUND_TRIP, is_bytes, milliseconds, plain, quantity_of, scale, unit_of
 
 Values = dict[str, Floats]
 """Each edge's `loss`, `delay`, `latency` and `bandwidth`, where the file has any. NaN is a blank."""
@@ -36,9 +38,9 @@ class ValueColumn(NamedTuple):
     """The one in the column's name, or ""."""
 
 
-def value_columns(rows: Rows, columns: Columns) -> list[ValueColumn]:
+def value_columns(listing: Listing, columns: Columns, link_data: bool) -> list[ValueColumn]:
     """The columns that the user named, and for the other quantities those with a usual name."""
-    headers, named = rows.table.headers, columns.named
+    rows, headers, named = listing.rows, listing.rows.table.headers, columns.named
     found = [
         ValueColumn(c, role, unit_of(headers[c], role)) for role in VALUE_ROLES for c in named.get(role, ())
     ]
@@ -46,10 +48,25 @@ def value_columns(rows: Rows, columns: Columns) -> list[ValueColumn]:
     settled |= {"delay"} if named.get("latency") == [] else set()
     for column in columns.free():
         if (usual := quantity_of(headers[column])) and usual[0] not in settled:
-            # A bare bw is in Mbit/s for Mininet, and in bit/s for others.
-            if plain(headers[column]) != "bw" or plain_numbers(rows.cells[column]) is None:
-                found.append(ValueColumn(column, *usual))
+            own = ValueColumn(column, *usual)
+            found += [own] if _is_what_it_is_called(rows, own, link_data) else []
+    if listing.is_table and not {"loss", "delivery"} & {*settled, *(own.quantity for own in found)}:
+        for column in [column for column in columns.free() if is_state_column(rows, column)][:1]:
+            found.append(own := ValueColumn(column, "delivery", ""))
+            listing.warn(
+                f"column {rows.table.label(column)} was read as whether a link works. {_to_ignore(own)}"
+            )
     return found
+
+
+def _is_what_it_is_called(rows: Rows, own: ValueColumn, link_data: bool) -> bool:
+    if plain(rows.table.headers[own.column]) == "bw" and plain_numbers(rows.cells[own.column]) is not None:
+        return False  # it is in Mbit/s for Mininet, and in bit/s for others
+    if link_data and own.quantity != "delivery":
+        return True  # the user asked for it, so a word in it is an error
+    if not holds_only_words(rows, own.column):
+        return True
+    return all(chance_of(word, own.quantity) is not None for word in rows.codes(own.column)[0])
 
 
 def read_values(listing: Listing, found: list[ValueColumn], options: ReadOptions, timed: bool) -> Values:
@@ -85,6 +102,8 @@ def _split_units(rows: Rows, own: ValueColumn) -> tuple[np.ndarray, dict[str, np
     texts, codes = rows.codes(own.column)
     numbers, units = [], []
     for text in [*texts, ""]:  # the last is for the blank cells, whose code is -1
+        if not text[:1].isdigit() and (chance := chance_of(text, own.quantity)) is not None:
+            text = str(chance)
         match = _AMOUNT.fullmatch(text := unicodedata.normalize("NFKC", text))
         numbers.append(match[1] if match else "" if is_missing(text) or text.lower() == "unlimited" else text)
         units.append((match and match[2]) or own.unit)
@@ -127,6 +146,8 @@ def _scaled(
         listing.warn(
             f"column {label} was read as bytes, of 8 bits each, because of {unit.strip('_ ()[]')!r}."
         )
+    if quantity == "latency" and ROUND_TRIP.search(" ".join(words(listing.rows.table.headers[own.column]))):
+        listing.warn(f"column {label} was read as the latency one way. If it is a round trip, halve it.")
     if quantity == "delay" and not plain(unit) and (values >= 10).any():
         listing.warn(f"column {label} was read as steps. If it is in ms, use {FLAG} latency=delay.")
     return ("loss", np.round(1 - values, 12)) if quantity == "delivery" else (quantity, values)

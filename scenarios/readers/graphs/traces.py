@@ -9,15 +9,14 @@ from ....protocol.errors import InputError
 from ..cells.names import key
 from ..cells.numerals import is_missing, is_word, read_numbers
 from ..cells.options import ReadOptions
-from ..cells.source_table import as_text
+from ..cells.source_table import as_text, count
 from ..cells.times import read_times
 from .headers import FLAG
 from .histories import Spells, group_means
 from .listing import Listing
 from .quantities import Values
+from .states import EVENTS
 from .units import milliseconds, unit_of
-
-_STATES = {"up": True, "down": False}
 
 
 def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
@@ -45,14 +44,6 @@ def _may_be_dates(header: str, numbers: Floats) -> bool:
     return bool(days or (np.abs(numbers) > 1e7).any() or "date" in header.lower())
 
 
-def state_column(listing: Listing) -> list[int]:
-    """The column that says `up` or `down` in each row, in a list that is empty if there is none."""
-    for column, cells in listing.rows.cells.items():
-        if len(cells) and str(cells[0]).strip().lower() in _STATES and [column] not in listing.used.values():
-            return [column]
-    return []
-
-
 class Trace:
     """The rows of a trace, with one entry for each direction that a row is about.
 
@@ -75,9 +66,9 @@ class Trace:
 
     def events(self, time: Floats) -> Spells:
         """Each row brings a link up or down. A link with several interfaces is up while any of them is."""
-        rows, (column, *interface) = self.listing.rows, self.listing.used["state"]
+        rows, (column, *interface) = self.listing.rows, self.listing.event_columns
         words, codes = rows.codes(column)
-        states = np.array([_STATES.get(word.lower(), -1) for word in [*words, ""]])[codes]
+        states = np.array([EVENTS.get(word.lower(), -1) for word in [*words, ""]])[codes]
         rows.refuse(states < 0, column, "is neither up nor down.")
         lane = self.arc + (self.arcs * (rows.codes(interface[0])[1][self.row] + 1) if interface else 0)
         start = (time - time.min())[self.row]
@@ -101,9 +92,14 @@ class Trace:
 
     def measurements(self, time: Floats) -> Spells:
         """Each row gives a link's values from its time on. Rows of one link and time are averaged."""
+        self._lose_unanswered_probes()
         stated = np.any([~np.isnan(own) for own in self.values.values()], axis=0)
         if not stated.any():
             raise InputError(f"{self.listing.name} has no row with two different nodes and a value.")
+        if blank := len(np.unique(self.row[~stated])):
+            self.listing.warn(
+                f"skipped {count(blank, 'row')} with no value. If nothing arrived, write a delivery of 0."
+            )
         clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
         keys, moment = np.unique(self.arc[stated] * len(clock) + tick, return_inverse=True)
         arc, start = keys // len(clock), clock[keys % len(clock)]
@@ -121,6 +117,17 @@ class Trace:
         # Links are measured in turn, so a first row within the first period holds from the start.
         held.start = np.where(first & (start < period), 0, start)
         return held
+
+    def _lose_unanswered_probes(self) -> None:
+        """A log of pings has no column of losses. It leaves the latency blank where no answer came."""
+        if "loss" in self.values or "latency" not in self.values:
+            return
+        if (lost := np.isnan(self.values["latency"])).any():
+            self.values["loss"] = lost.astype(float)
+            self.listing.warn(
+                f"a blank latency, in {count(len(np.unique(self.row[lost])), 'row')}, was read as a lost "
+                "probe: the link is down until its next row. If it was not measured, remove those rows."
+            )
 
     def _sampled(self, held: Spells, rows: Ints, period: float) -> Spells:
         """Shortens spells that last until a link's next row, where each row is about one radio channel.

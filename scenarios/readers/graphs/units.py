@@ -24,6 +24,8 @@ _NAMES = {
     "delay": "delay",
     "bandwidth": r"band[\W_]*width|bw",
 }
+ROUND_TRIP = re.compile(r"\b(?:rtt|ping|round ?trip)\b")
+"""In the words of a column's name."""
 
 
 def plain(text: object) -> str:

@@ -7,62 +7,74 @@ import numpy as np
 from ....protocol.arrays import Floats, Ints
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
-from ..cells.numerals import plain_numbers
-from ..cells.source_table import TEXT, some
-from .headers import FLAG
+from ..cells.options import ReadOptions
+from ..cells.source_table import shown, some
+from .advice import advice_on, kind_of, numbers_in
+from .headers import FLAG, holds_only_words, is_time_name
 from .listing import Listing, has_reverse, pair_keys
 from .matrices import CELLS
 from .quantities import ValueColumn
+from .states import failure_mark, is_state_column
+from .units import quantity_of
 
-_LOOKS_LIKE = {
-    "loss": r"loss|lost|drop|\bp[el]r\b|error rate",
-    "delivery": r"deliver|reliab|success|quality|prob|\b(?:pdr|prr|etx|n?lq|tq|lqi|rssi|snr)\b",
-    "latency": r"latenc|delay|\b(?:rtt|ping|owlt|lag)\b",
-    "bandwidth": r"bandwidth|capacity|speed|throughput|bps\b|\b(?:bw|(?:bit|data)?rate)\b",
-    "end": r"\bend\b",
-    "start": r"\bstart\b",
-    "time": r"\b(?:time|timestamp|datetime|up)\b",
-    "ROLE": "jitter|duration",
+_OF_LOSS = ("loss", "delivery", "signal", "arrivals")
+"""The kinds of column that say whether messages arrive. To leave one unread draws a warning in any run."""
+_SETTLES = {
+    "loss": _OF_LOSS,
+    "delivery": _OF_LOSS,
+    "start": ("time", "end", "duration"),
+    "end": ("start",),
+    "delay": ("latency",),
 }
-"""The words in a column's name that suggest each role. The last are link data that have none."""
-_STANDS_FOR = {"loss": "delivery", "delivery": "loss", "start": "time", "delay": "latency"}
-"""Once the first role is read, a column that suggests the second is no news."""
+"""Once a role is read or set to none, a column of one of these kinds is no news."""
+_REVERSE = re.compile(r"\b(?:rev(?:erse)?|back(?:ward)?|bwd|return|ba)\b")
 
 
-def report_unread(listing: Listing, columns: Columns, found: list[ValueColumn], link_data: bool) -> None:
+def report_unread(
+    listing: Listing, columns: Columns, found: list[ValueColumn], options: ReadOptions, link_data: bool
+) -> None:
     """`found` are the columns that --link-data reads, and `link_data` says whether they were read."""
-    table, read = listing.rows.table, found if link_data else []
-    settled = {*columns.named, *columns.used, *(own.quantity for own in read)}
-    settled |= {_STANDS_FOR.get(role, role) for role in settled}
-    suspects: dict[int, str] = {}
-    for column in sorted({*columns.free()} - {own.column for own in read}):
-        words = " ".join(columns.words[column])
-        role = next((role for role, names in _LOOKS_LIKE.items() if re.search(names, words)), "")
-        may_be_chances = role in ("", "loss", "delivery") and "loss" not in settled
-        numbers = _varied_numbers(listing, column) if may_be_chances else None
-        if numbers is not None and "time" not in settled and _measures_links(listing, column, numbers):
-            _report_measure(listing, column, any(own.column == column for own in found), bool(columns.named))
-        elif role and role not in settled:
-            suspects[column] = role
-        elif numbers is not None and table.headers[column] in ("", CELLS):
-            suspects[column] = "latency"
+    table, readable = listing.rows.table, {own.column for own in found}
+    settled = {*columns.named, *columns.used, *(own.quantity for own in found if link_data)}
+    settled |= {kind for role in settled for kind in _SETTLES.get(role, ())}
     if found and not link_data:
         listing.note(f"--link-data would read {some([table.label(own.column) for own in found])}.")
-    elif suspects:
-        first = {role: table.headers[column] or column + 1 for column, role in reversed(suspects.items())}
-        example = ",".join(f"{role}={name}" for role, name in reversed(first.items()))
-        (listing.warn if link_data else listing.note)(
-            f"did not read {some([f'column {table.label(column)}' for column in suspects])}. If that is link "
-            f"data, give its role, as in {FLAG} {example}."
+    nameless = []
+    for column in sorted({*columns.free()} - (readable if link_data else set())):
+        header, unread = table.headers[column], f"did not read column {table.label(column)}"
+        kind = kind_of(header)
+        numbers = (
+            _varied_numbers(listing, column) if kind in ("", *_OF_LOSS) and "loss" not in settled else None
         )
+        if numbers is not None and "time" not in settled and _measures_links(listing, column, numbers):
+            advice = "--link-data reads it." if column in readable else advice_on(listing, column, options)
+            _report_measure(listing, column, advice, insisted=bool(columns.named))
+        elif column in readable:
+            continue
+        elif kind and _REVERSE.search(" ".join(columns.words[column])):
+            listing.warn(f"{unread}. If it is about the way back, give each direction a row of its own.")
+        elif kind in settled or (
+            columns.named.get("delivery") == [] and is_state_column(listing.rows, column)
+        ):
+            continue
+        elif mark := failure_mark(listing.rows, column, may_be_endless=kind == "bandwidth"):
+            listing.warn(f"{unread}, so links marked {shown(mark)} count as working. Remove any that don't.")
+        elif (quantity_of(header) or is_time_name(header)) and holds_only_words(listing.rows, column):
+            listing.warn(f"{unread}, which holds no numbers or times.")
+        elif kind:
+            say = listing.warn if link_data or kind in _OF_LOSS else listing.note
+            say(f"{unread}. {advice_on(listing, column, options)}")
+        elif numbers is not None and header in ("", CELLS):
+            nameless.append(column)
+    if nameless:
+        labels = some([f"column {table.label(column)}" for column in nameless])
+        say = listing.warn if link_data else listing.note
+        say(f"did not read {labels}. {advice_on(listing, nameless[0], options)}")
 
 
 def _varied_numbers(listing: Listing, column: int) -> Floats | None:
     """A column as numbers, with NaN for self-loops, if it holds at least two different ones."""
-    cells = listing.rows.cells[column]
-    if cells.dtype == TEXT:
-        cells = np.strings.replace(np.strings.strip(cells, "% "), ",", ".")
-    if cells.dtype.kind == "M" or (numbers := plain_numbers(cells)) is None:
+    if (numbers := numbers_in(listing.rows, column)) is None:
         return None
     numbers[listing.ends[:, 0] == listing.ends[:, 1]] = np.nan
     return numbers if len(np.unique(numbers[~np.isnan(numbers)])) > 1 else None
@@ -71,6 +83,8 @@ def _varied_numbers(listing: Listing, column: int) -> Floats | None:
 def _measures_links(listing: Listing, column: int, numbers: Floats) -> bool:
     """Whether the numbers seem to say how well each pair hears, and are no mere weights."""
     ends, numbers = listing.ends[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
+    if numbers.max() < 0:  # gains or signal strengths, in dB
+        return True
     nodes = len(listing.nodes)
     complete = nodes > 3 and len(np.unique(pair_keys(np.sort(ends)))) == nodes * (nodes - 1) // 2
     each_way = has_reverse(ends).mean() > 0.5
@@ -87,16 +101,13 @@ def _differs_by_direction(ends: Ints, numbers: Floats) -> bool:
     return bool(((np.diff(pairs[order]) == 0) & (np.diff(numbers[order]) != 0)).any())
 
 
-def _report_measure(listing: Listing, column: int, readable: bool, insisted: bool) -> None:
+def _report_measure(listing: Listing, column: int, advice: str, insisted: bool) -> None:
     """Warns, or refuses a table of both directions that has no header to say what its numbers are."""
     table = listing.rows.table
-    name = table.headers[column] or column + 1
     seen = f"column {table.label(column)} looks like a measure of each link"
-    advice = f"Say what it is with {FLAG} delivery={name}, loss={name} or latency={name}."
     if not table.has_header and not insisted and has_reverse(listing.ends).mean() > 0.5:
         raise InputError(
             f"{listing.name}: {seen}, so some rows may be no links. {advice} To take every row for a perfect "
             f"link, use {FLAG} source=1,target=2."
         )
-    advice = "--link-data reads it." if readable else advice
     listing.warn(f"{seen}, but was not read, so no link loses anything. {advice}")
