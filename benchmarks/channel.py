@@ -1,6 +1,7 @@
-"""The shared channel: its deliveries beside ns-3's, and its cost beside links of their own."""
+"""Real networks: the shared channel beside ns-3 and beside links of their own, and reading a long trace."""
 
 import subprocess
+import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -95,14 +96,28 @@ def channel_cost(scratch: Path, _: Path, repeats: int) -> Iterator[str]:
         return core_seconds(PIPAGE, "run", *flags.split(), "--channel", channel, *quiet)
 
     sixty = [
-        "cameras --horizon 2000 --engine inline",
-        "crowd --agents 60 --horizon 2000 --engine inline",
-        "cameras --horizon 500 --engine inline --algorithm dsa",
+        "cameras --horizon 1000 --engine inline",
+        "crowd --agents 60 --horizon 1000 --engine inline",
+        "cameras --horizon 300 --engine inline --algorithm dsa",
         "cameras --horizon 200 --engine inline --topology complete",
-        "cameras --horizon 800 --engine inline --topology geometric:range=28 --algorithm feasible",
-        "cameras --horizon 300 --engine processes",
+        "cameras --horizon 300 --engine inline --topology geometric:range=28 --algorithm feasible",
+        "cameras --horizon 200 --engine processes",
     ]
-    large = "cameras --horizon 100 --engine inline --algorithm local-greedy:hops=1 --agents"
+    large = "cameras --horizon 30 --engine inline --algorithm local-greedy:hops=1 --agents"
     for flags in (*sixty, f"{large} 1000", f"{large} 10000"):
         free, *shared = in_turns(repeats, *(partial(seconds, flags, c) for c in ("links", "aloha", "csma")))
         yield f"{flags}: links {free:.1f} core-s, aloha ×{shared[0] / free:.2f}, csma ×{shared[1] / free:.2f}"
+
+
+def long_trace(scratch: Path, _: Path, repeats: int) -> Iterator[str]:
+    """A million measurements of 870 links, beside a program that only parses the numbers."""
+    rng, file = np.random.default_rng(0), scratch / "trace.csv"
+    pairs = np.resize(list(nx.complete_graph(30, nx.DiGraph).edges), (10**6, 2))
+    rows = np.column_stack([np.arange(10**6) // 870 * 60, pairs, rng.random(10**6)])
+    np.savetxt(file, rows, "%d,%d,%d,%.2f", header="time,src,dst,pdr", comments="")
+    programs = (
+        f"import pipage; assert pipage.read_network({str(file)!r}).number_of_edges() == 870",
+        f"import csv; [list(map(float, row)) for row in list(csv.reader(open({str(file)!r})))[1:]]",
+    )
+    ours, plain = in_turns(repeats, *(partial(core_seconds, sys.executable, "-c", one) for one in programs))
+    yield f"read_network takes {ours:.1f} core-s for a million rows, {ours / plain:.2f} times the csv module's"

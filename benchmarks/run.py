@@ -15,7 +15,7 @@ PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.h
 PARTS += (proofs.proofs, proofs.spopt)
 PARTS += (scale.linear, scale.thousand, scale.cap, scale.team, scale.paper_team, scale.small_trials)
 PARTS += (scale.topologies, scale.start_up, scale.horizon, scale.events, scale.soak)
-PARTS += (channel.ns3, channel.channel_cost)
+PARTS += (channel.ns3, channel.channel_cost, channel.long_trace)
 BY_NAME = {part.__name__.replace("_", "-"): part for part in PARTS}
 
 

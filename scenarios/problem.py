@@ -17,7 +17,7 @@ from .network.matching import match_agents, node_names
 from .network.network import Network, Wiring
 from .network.radio import stands
 from .network.topologies import named_graph
-from .readers.graphs.graph_sources import read_topology
+from .readers.graphs.graph_sources import check_roles, read_topology
 from .readers.graphs.measured import MeasuredNetwork
 from .registry import build_world
 from .world import BaseWorld
@@ -83,6 +83,7 @@ def _read_topology(request: Request) -> MeasuredNetwork | None:
         return None
     if isinstance(source, str) and not Path(source).exists():
         raise InputError(f"topology {source} is no file, and none of {', '.join(TOPOLOGIES)}")
+    check_roles(given.link_columns or ())
     options = request.read_options(given.link_columns)
     switches = {"directed": given.directed, "link_data": given.link_data, "largest_part": given.largest_part}
     key = "topology", source if isinstance(source, str) else id(source)
