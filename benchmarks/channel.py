@@ -120,4 +120,4 @@ def long_trace(scratch: Path, _: Path, repeats: int) -> Iterator[str]:
         f"import csv; [list(map(float, row)) for row in list(csv.reader(open({str(file)!r})))[1:]]",
     )
     ours, plain = in_turns(repeats, *(partial(core_seconds, sys.executable, "-c", one) for one in programs))
-    yield f"read_network takes {ours:.1f} core-s for a million rows, {ours / plain:.2f} times the csv module's"
+    yield f"A million rows take {ours:.1f} core-s, {ours / plain:.2f} times what the csv module takes"
