@@ -45,9 +45,12 @@ BUILT_IN_NODES = Registry[type[Node]](
 )
 NAMES = (*BUILT_IN, *BUILT_IN_NODES)
 """Of the built-in learners and nodes."""
-REVISED_IN = {"reward-only": (0, 2, 0)} | dict.fromkeys(
-    ("feasible", "local-greedy", "local-bandit"), (0, 3, 0)
-)
+REVISED_IN = {
+    "reward-only": (0, 2, 0),
+    "local-greedy": (0, 3, 0),
+    "local-bandit": (0, 3, 0),
+    "feasible": (0, 4, 2),
+}
 """The release since which each has given today's results, where that is not the first."""
 
 

@@ -5,10 +5,12 @@ play with one own site swapped; less the round's reward, its value is the differ
 A boosted probe is the team's boosted draws, thinned, plus one own site.
 """
 
-from typing import NamedTuple
+import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from ...protocol import checks
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule, bandit_probes, power
@@ -39,6 +41,12 @@ the given chance. Otherwise all would swing to and fro in step."""
 _STEPS, _LEAST_BLOCKS = 4, 40
 """The most consensus steps in a block of the usual length, and the fewest blocks that a run may be left with
 when blocks are lengthened."""
+_SHORT_BLOCK, _SHORT_BLOCKS = 3, 900
+"""A small team's blocks stop growing at this many rounds, until the run has this many blocks."""
+
+Length = Annotated[
+    int | None, checks.whole(1, 10**9), "rounds in a block; by default more for a longer run or a large team"
+]
 
 
 class Swaps(NamedTuple):
@@ -74,17 +82,28 @@ class Feasible(SlotLearner):
         """Its agents' indexes, as a column for indexing (agent, slot) or (agent, probe) arrays."""
 
     @classmethod
-    def plan(cls, team: Team, horizon: int) -> Schedule:
-        """Blocks of min(0.4 T^0.4, T^(1/3)) rounds, and steps enough for news to go round a ring.
+    def plan(cls, team: Team, horizon: int, *, L: Length = None) -> Schedule:
+        """Blocks of `L` rounds, and steps enough for news to go round a ring.
+
+        The usual block has min(0.4 T^0.4, T^(1/3)) rounds. By default a small team cuts that to
+        max(3, T / 900), so that in a short run it acts sooner on what it has learnt.
 
         A probe of a stale view misleads, so that the agent moves and makes the others' views stale in turn.
         A large team therefore gets its further steps from longer blocks, at the same messages a round.
+        A smaller `L` takes none of those steps away, and so costs more messages.
         """
-        short = max(1, min(round(0.4 * horizon**0.4), power(horizon, 1 / 3)))
-        around = team.agents // 2 if team.agents > _SMALL_TEAM else (team.agents - 1) // 2
-        steps = max(1, min(around, _STEPS * max(short, horizon // _LEAST_BLOCKS) // short))
-        length = max(short, short * steps // _STEPS)
-        probes = bandit_probes(team, horizon) / -(-horizon // length)
+        usual = max(1, min(round(0.4 * horizon**0.4), power(horizon, 1 / 3)))
+        large, given = team.agents > _SMALL_TEAM, min(L or 0, horizon)
+        around = team.agents // 2 if large else (team.agents - 1) // 2
+        steps = max(1, min(around, _STEPS * max(usual, horizon // _LEAST_BLOCKS, given) // usual))
+        if given:
+            length = given
+        elif large:
+            length = usual * steps // _STEPS
+        else:
+            length = min(usual, max(_SHORT_BLOCK, horizon // _SHORT_BLOCKS))
+        budget = bandit_probes(team, horizon)
+        probes = _whole_budget(budget, horizon, length) if given else budget / -(-horizon // length)
         return Schedule(horizon, length, probes, steps, widths=tuple(2 * picks for picks in team.picks))
 
     @classmethod
@@ -183,6 +202,18 @@ class Feasible(SlotLearner):
         outdone = (values > at_sites(values, self.picks[..., None])).any(axis=(1, 2))
         for agent in (moves & outdone).nonzero()[0].tolist():
             self.picks[agent] = improved(self.picks[agent], values[agent])
+
+
+def _whole_budget(budget: int, horizon: int, length: int) -> float:
+    """The probes per block that add up to exactly `budget`, however long a block is.
+
+    A probe needs a round. If the last block is too short for its share, the others make up for it.
+    """
+    blocks, rest = -(-horizon // length), horizon % length
+    if 0 < rest < budget / blocks:
+        budget, blocks = budget - rest, blocks - 1
+    share = budget / blocks
+    return share if share * blocks >= budget else math.nextafter(share, math.inf)
 
 
 class SiteCodes:

@@ -1,0 +1,68 @@
+"""How many rounds `feasible` puts in a block, by default and with the parameter `L`."""
+
+import pytest
+from pins import TABLE
+
+import pipage
+from pipage.agents.registry import find_algorithm
+from pipage.protocol.model.schedule import bandit_probes
+
+
+def team(agents):
+    return pipage.Team(("",) * agents, (4,) * agents, (1,) * agents)
+
+
+def shape(agents, horizon, algorithm="feasible"):
+    schedule = find_algorithm(algorithm).plan(team(agents), horizon)
+    return schedule.block_length, schedule.steps
+
+
+@pytest.mark.parametrize("agents", [2, 7, 10])
+def test_a_small_team_has_short_blocks_in_a_short_run(agents):
+    lengths = {1: 1, 30: 2, 100: 3, 300: 3, 2000: 3, 5000: 5, 10_000: 11}
+    assert {horizon: shape(agents, horizon)[0] for horizon in lengths} == lengths
+
+
+def test_long_runs_have_the_usual_blocks():
+    for horizon in (*range(20_000, 40_000, 137), 10**5, 10**6):
+        assert shape(4, horizon)[0] == round(min(0.4 * horizon**0.4, horizon ** (1 / 3)))
+
+
+@pytest.mark.parametrize(
+    ("agents", "horizon", "expected"), [(11, 2000, (10, 5)), (40, 2000, (40, 20)), (60, 300, (7, 7))]
+)
+def test_a_large_team_keeps_long_blocks_in_a_short_run(agents, horizon, expected):
+    assert shape(agents, horizon) == expected == shape(agents, horizon, f"feasible:L={expected[0]}")
+
+
+def test_l_takes_no_steps_from_a_large_team_and_a_long_block_adds_some():
+    assert shape(40, 2000, "feasible:L=3") == (3, 20)
+    assert [shape(256, 2000, f"feasible:L={n}") for n in (3, 100, 400)] == [(3, 25), (100, 50), (400, 128)]
+
+
+@pytest.mark.parametrize("horizon", [1, 2, 17, 300, 2000])
+def test_the_probes_are_the_papers_for_any_l(horizon):
+    for length in (*range(1, 130), horizon // 2 + 1, max(1, horizon - 1), horizon, 10**9):
+        schedule = find_algorithm(f"feasible:L={length}").plan(team(4), horizon)
+        assert schedule.block_length == min(length, horizon)
+        probes = sum(schedule.block(number).probes for number in range(schedule.blocks))
+        assert probes == bandit_probes(team(4), horizon)
+
+
+@pytest.mark.parametrize("length", [1, 59, 1000])
+def test_a_run_with_any_l_makes_those_probes_and_keeps_the_budgets(length):
+    given = {"table": TABLE, "agents": 3, "horizon": 60, "engine": "inline"}
+    run = pipage.run(algorithm=f"feasible:L={length}", **given)
+    assert (run.status, run.violations, run.infeasible_plays) == ("complete", 0, 0)
+    assert run.probes == pipage.run(algorithm="pb-spr", **given).probes
+
+
+def test_l_repeats_a_run_of_release_0_4_1():
+    run = pipage.run(table=TABLE, agents=3, algorithm="feasible:L=8", horizon=2000, seed=3, engine="inline")
+    assert run.digest[:16] == "dc9dcdf72658c614"
+
+
+@pytest.mark.parametrize("text", ["0", "-3", "2.5", "many"])
+def test_l_is_checked(text):
+    with pytest.raises(pipage.InputError, match="algorithm feasible: L must be"):
+        find_algorithm(f"feasible:L={text}")
