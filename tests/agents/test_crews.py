@@ -169,7 +169,7 @@ def _with_row(commit, row, values):
     ],
 )
 def test_the_referee_refuses_a_forged_commit_and_names_the_agent(spoil, blamed, complaint):
-    team = Wired(2, table=TABLE, agents=4, algorithm="feasible", horizon=2000)
+    team = Wired(2, table=TABLE, agents=4, algorithm="feasible:L=8", horizon=2000)
     first, second = team.commits()
     with pytest.raises(pipage.RunError, match=f"agent {blamed} was refused in block 1: .*{complaint}"):
         team.referee.judge(team.schedule.block(0), [first, spoil(second)])
