@@ -101,6 +101,7 @@ def channel_cost(scratch: Path, _: Path, repeats: int) -> Iterator[str]:
         "cameras --horizon 300 --engine inline --algorithm dsa",
         "cameras --horizon 200 --engine inline --topology complete",
         "cameras --horizon 300 --engine inline --topology geometric:range=28 --algorithm feasible",
+        "cameras --horizon 2000 --engine inline --topology ring --algorithm pb-spr",
         "cameras --horizon 200 --engine processes",
     ]
     large = "cameras --horizon 30 --engine inline --algorithm local-greedy:hops=1 --agents"

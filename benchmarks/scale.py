@@ -77,8 +77,11 @@ def paper_team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
 
 def small_trials(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     """Four topologies on three seeds."""
-    flags = ("--algorithm=feasible", "--agents=8", "--horizon=2000", f"--out={scratch / 'sweep'}", "--force")
-    measures = (partial(core_seconds, *command, "stress", *flags) for command in ((PIPAGE,), first_release()))
+    flags = ("--agents=8", "--horizon=2000", f"--out={scratch / 'sweep'}", "--force")
+    sides = ((PIPAGE,), "feasible:L=8"), (first_release(), "feasible")
+    measures = (
+        partial(core_seconds, *command, "stress", f"--algorithm={name}", *flags) for command, name in sides
+    )
     now, before = in_turns(repeats, *measures)
     yield f"twelve trials of 8 agents: {now:.1f} core-s, and {before:.1f} in release 0.1.0"
     yield f"  ratio {now / before:.2f}; target ≤ 0.5"

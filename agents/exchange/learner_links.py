@@ -35,10 +35,8 @@ class LearnerLinks(AgentLinks):
         if self.faults.slowest:
             self.senders = [other for other in self.neighbours if self.links[other].quality(self.phase)]
         counts["addressed"] += self.schedule.steps * len(self.senders)
-        for sender in self.senders:
-            self.totals[sender][0] += self.schedule.steps
-        if not self.one_by_one:
-            self._count_in_bulk()
+        self.delivered: Iterable[int] = repeat(0) if self.one_by_one else self._count_in_bulk()
+        """For each sender, the block's messages that are delivered and not yet in `totals`."""
 
     def transmit(self, steps: range, size: int) -> Offering[Sequence[Outcome]]:
         """Announce the agent's own message of each of these steps, and return a shared channel's outcomes."""
@@ -80,16 +78,20 @@ class LearnerLinks(AgentLinks):
 
     def close(self, waves: int, received: list[int]) -> None:
         """No link counts more bytes than it can carry in the block's time."""
-        sizes = zip(self.neighbours, received, strict=True)
         if not self.unlimited:
-            senders = set(self.senders)
-            sizes = [(other, min(size, self._capacity(other))) for other, size in sizes if other in senders]
-        total = 0
-        for sender, size in sizes:
-            self.totals[sender][2] += size
-            total += size
+            sizes = dict(zip(self.neighbours, received, strict=True))
+            received = [min(sizes[sender], self._capacity(sender)) for sender in self.senders]
+        self._add_to_totals(received)
         self.counts["messages"] += waves * len(self.senders)
-        self.counts["bytes"] += total
+        self.counts["bytes"] += sum(received)
+
+    def _add_to_totals(self, sizes: Iterable[int]) -> None:
+        steps = self.schedule.steps
+        for sender, delivered, size in zip(self.senders, self.delivered, sizes, strict=False):
+            totals = self.totals[sender]
+            totals[0] += steps
+            totals[1] += delivered
+            totals[2] += size
 
     def _ends(self, neighbour: int) -> tuple[int, int]:
         return neighbour, self.seat
@@ -106,8 +108,8 @@ class LearnerLinks(AgentLinks):
             fate = "replaced"
         return self._settle(neighbour, tick, fate, sent, size)
 
-    def _count_in_bulk(self) -> None:
-        """Count all of the block's messages, where each that the faults spare takes `delay` steps."""
+    def _count_in_bulk(self) -> list[int]:
+        """Count a block whose messages all take `delay` steps, and return how many each link delivers."""
         steps, counts = self.schedule.steps, self.counts
         timely = min(max(self.end - self.first - self.delay, 0), steps)
         spared, delivered = steps * len(self.senders), [timely] * len(self.senders)
@@ -115,12 +117,11 @@ class LearnerLinks(AgentLinks):
             spared, *lost = np.bincount(self.fates.ravel(), minlength=1).tolist()
             delivered = (self.fates[:, :timely] == ARRIVES).sum(axis=1).tolist()
             counts.update({fate: count for fate, count in zip(FATES[1:], lost, strict=False) if count})
-        for sender, count in zip(self.senders, delivered, strict=True):
-            self.totals[sender][1] += count
         counts["delivered"] += (in_time := sum(delivered))
         if self.delay:
             counts["delayed"] += spared
             counts["under_way" if self.schedule.persistent else "expired"] += spared - in_time
+        return delivered
 
     def _capacity(self, neighbour: int) -> int:
         """The whole bytes that a link can carry during this block."""
@@ -176,6 +177,7 @@ class LearnerChannel(LearnerLinks):
 
     def close(self, waves: int, received: list[int]) -> None:
         """Count the block's messages, and give up any that it is too late for."""
+        self._add_to_totals(repeat(0))
         self.counts["messages"] += self.schedule.steps * len(self.senders)
         if self.first + self.schedule.steps == self.end:
             self._give_up("under_way" if self.schedule.persistent else "expired")

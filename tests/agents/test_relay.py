@@ -123,6 +123,15 @@ def test_a_plug_in_plays_a_python_objective_in_pieces_under_every_fault_on_both_
     assert here.summary == apart.summary | {"engine": "inline"}
     assert here.summary["feedback"] == kind and here.probes == 0
     idle = {name for name, count in here.summary["faults"].items() if not count}
-    assert idle == {"crash", "expired", "overflow", "out_of_range"}
+    assert idle == {
+        "crash",
+        "expired",
+        "overflow",
+        "out_of_range",
+        "link_down",
+        "collision",
+        "channel_busy",
+        "duplicated",
+    }
     with pytest.raises(pipage.InputError, match=r"its parts have 3.* 2 nodes.*local feedback"):
         pipage.run(algorithm="bandit", **given)
