@@ -45,7 +45,8 @@ class GatedChatty(Chatty):
     """At one third and two thirds of 60 rounds, the first agent makes `at-N` and waits for `open-N`."""
 
     def on_round(self):
-        (FOLDER / f"pid-{self.name}").write_text(str(os.getpid()))
+        (draft := FOLDER / f"draft-{self.name}").write_text(str(os.getpid()))
+        draft.replace(FOLDER / f"pid-{self.name}")  # at once, since the test may be reading it
         if self.name == "1" and self.round == 17 and not (FOLDER / "open-1").exists():
             time.sleep(1.05)  # long enough for a checkpoint to fall due
         if self.name == "1" and self.round in (20, 40):
