@@ -158,9 +158,7 @@ class LearnerChannel(LearnerLinks):
         self.on_air[tick] = held = dict(zip(self.neighbours, sent, strict=False))
         for neighbour, (size, _) in held.items():
             self.totals[neighbour][2] += size
-        for neighbour, fate in (
-            () if self.fates is None else zip(self.neighbours, self._fates_in(step), strict=True)
-        ):
+        for neighbour, fate in zip(self.neighbours, self._fates_in(step), strict=False):
             if fate != ARRIVES:
                 size, _ = held.pop(neighbour)
                 if fate != UNSENT:

@@ -39,13 +39,10 @@ def find_routes(arcs: Qualities, agents: int, loss: float) -> tuple[Routes, int]
         for end, path in nx.single_source_dijkstra_path(graph, sender).items():
             if end >= 0 or ~end == sender or not (relays := path[1:-1]):
                 continue
-            hops, direct = (
-                [arcs[ends] for ends in pairwise((sender, *relays, ~end))],
-                arcs.get((sender, ~end)),
-            )
-            if (1 - _in_series(hops, Faults()).loss) * spared ** len(relays) > (
-                1 - direct.loss if direct else 0
-            ):
+            hops = [arcs[ends] for ends in pairwise((sender, *relays, ~end))]
+            delivered = (1 - _in_series(hops, Faults()).loss) * spared ** len(relays)
+            direct = arcs.get((sender, ~end))
+            if delivered > (1 - direct.loss if direct else 0):
                 routes[sender, ~end] = tuple(relays)
             elif not direct:
                 never_up += 1
