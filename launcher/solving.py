@@ -80,7 +80,7 @@ def _prepare(settings: Settings) -> tuple[BaseWorld, Hindsight]:
         raise InputError(
             "--method none skips the best set, which is all that solve finds: use auto or greedy"
         )
-    if isinstance(settings.topology, str) and is_topology(settings.topology):
+    if is_topology(settings.topology):
         world = build_world(Request(settings, offline=True))
     else:  # a graph file may set the team
         from ..scenarios.problem import build_problem  # NetworkX is slow to load

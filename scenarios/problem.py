@@ -79,7 +79,7 @@ def _world(request: Request) -> BaseWorld:
 def _read_topology(request: Request) -> MeasuredNetwork | None:
     """None for a topology that has a name."""
     given, source = request.settings, request.settings.topology
-    if isinstance(source, str) and is_topology(source):
+    if is_topology(source):
         return None
     if isinstance(source, str) and not Path(source).exists():
         raise InputError(f"topology {source} is no file, and none of {', '.join(TOPOLOGIES)}")

@@ -60,7 +60,7 @@ class AgentLinks(Stateful):
         self._drawn, self._places, self._fates = range(0), dict[int, int](), np.empty((0, 0), np.int8)
         """Some blocks, the row of each neighbour that they have, and the fates of all their steps."""
         self._speeds: dict[int, _Speed] = {}
-        self._speeds_change = faults.phases > 1 or any(
+        self._speeds_change = any(
             quality and quality.speeds for link in briefing.links for quality in link.qualities
         )
 
@@ -89,11 +89,13 @@ class AgentLinks(Stateful):
         """(neighbour, step): the place in FATES of what the faults do. None if they do nothing."""
         if not schedule.persistent:
             self.busy_until.clear()
-        if self._speeds_change:
+        may_rewire = self.faults.phases > 1 and block.number
+        rewired = may_rewire and self.faults.phase(schedule, block.number - 1) != self.phase
+        if rewired or self._speeds_change:
             self._speeds.clear()
         if self.trace is not None:
             self.trace = []
-        if self.faults.phases > 1 and block.number:
+        if rewired:
             counts["rewired"] += self._gained(block.number)
 
     def close(self, waves: int, received: list[int]) -> None:
@@ -191,8 +193,6 @@ class AgentLinks(Stateful):
     def _gained(self, number: int) -> int:
         """How many new neighbours rewiring brings in this block."""
         before = self.faults.phase(self.schedule, number - 1)
-        if before == self.phase:
-            return 0
         if self.nearby is None:
             return sum(before not in self.links[other].phases for other in self.neighbours)
         return len(set(self.nearby).difference(self.before or ()))

@@ -83,7 +83,7 @@ def _on_network_of(seed: int, settings: Settings) -> Settings:
     """To rank a network's parts or ranges, every trial needs the same one. A user's own seed stands."""
     if settings.layout_seed is None and "layout_seed" in scenario_of(settings).settings:
         settings = replace(settings, layout_seed=seed)
-    if isinstance(spec := settings.topology, str) and is_topology(spec):
+    if is_topology(spec := settings.topology):
         if parameters(spec, "topology", TOPOLOGIES)[1].get("seed", seed) is None:
             settings = replace(settings, topology=f"{spec}:seed={seed}")
     return settings

@@ -185,7 +185,7 @@ def _revised_in(folder: SweepFolder, trial: PlannedTrial, rows: dict[int, Row]) 
     """The last release that may have changed this trial's result, by its learner or by its network file."""
     release = REVISED_IN.get(specs.split(trial.labels["algorithm"])[0], ())
     topology, network = trial.problem.settings.topology, trial.problem.network
-    if isinstance(topology, str) and is_topology(topology):
+    if is_topology(topology):
         return release
     edges = folder.trial(trial.number).record()["edges"] if trial.number in rows else None
     same = edges == list(map(list, network.edges)) and not network.wiring.has_data

@@ -41,7 +41,7 @@ def _talks(work: Work) -> bool:
 
 
 def _own_graph(work: Work) -> bool:
-    return not (isinstance(work.settings.topology, str) and is_topology(work.settings.topology))
+    return not is_topology(work.settings.topology)
 
 
 def _timed(work: Work) -> bool:

@@ -91,7 +91,7 @@ def _too_late(settings: Settings, schedule: Schedule) -> list[str]:
 
 
 def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int]) -> list[str]:
-    named = isinstance(settings.topology, str) and is_topology(settings.topology)
+    named = is_topology(settings.topology)
     limits = {
         "latency": settings.latency,
         "jitter": settings.jitter,

@@ -103,8 +103,9 @@ FAULTS: dict[str, Named] = {
 }
 
 
-def is_topology(spec: str) -> bool:
-    return spec_name(spec) in TOPOLOGIES
+def is_topology(spec: object) -> bool:
+    """Whether this names a built-in topology, and is not a file or a graph in memory."""
+    return isinstance(spec, str) and spec_name(spec) in TOPOLOGIES
 
 
 def parameters(spec: str, kind: str, known: Mapping[str, Named]) -> tuple[str, dict[str, Any]]:
