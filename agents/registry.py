@@ -124,6 +124,10 @@ def _checked(kind: Any, name: str) -> type[Learner] | type[Node]:
 
 
 def allowed_algorithm(asked: str, allowed: Sequence[str]) -> AnyAlgorithm:
+    return find_algorithm(allowed_spec(asked, allowed))
+
+
+def allowed_spec(asked: str, allowed: Sequence[str]) -> str:
     """What an agent runs when a coordinator asks for an algorithm by its short name.
 
     A peer never decides what code is loaded or run. It may only pick among those that the agent's own user
@@ -137,7 +141,7 @@ def allowed_algorithm(asked: str, allowed: Sequence[str]) -> AnyAlgorithm:
         if not (same or alike):
             raise InputError(f"the run uses the learner {name}: name it with --learner to allow it")
         name = (same or alike)[0]
-    return find_algorithm(specs.join(name, parameters))
+    return specs.join(name, parameters)
 
 
 def _label(name: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..protocol.logs import Progress, printable
-from ..protocol.model.schedule import Schedule
+from ..protocol.model.schedule import Block, Schedule
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.wire.codec import pack, unpack
 from ..protocol.wire.messages import Commit
@@ -19,6 +19,7 @@ from ..scenarios.problem import Problem
 from .channel.shared_channel import SharedChannel
 from .engine import AgentLost, Engine
 from .gains import GainsOracle
+from .metrics.block_result import BlockResult
 from .metrics.recorder import Recorder
 from .metrics.summary import summarise
 from .metrics.totals import Totals
@@ -50,7 +51,6 @@ class Coordinator:
         self.channel_state = self.channel and self.channel.state()
         """The channel's state at the start of the block whose commits bring the agents' states."""
         self.traffic = Traffic(problem, self.channel)
-        self.origin = pack(self._checkpoint([b""] * len(schedule.seats(self.world.team))))
         self.next_checkpoint = 0.0
         self.checkpoint_costs: list[float] = []
 
@@ -62,8 +62,9 @@ class Coordinator:
 
         Whatever ends the run, a summary is written.
         """
+        origin = pack(self._checkpoint([b""] * len(self.schedule.seats(self.world.team))))
         try:
-            while not self._attempt(engine, checkpoints):
+            while not self._attempt(engine, origin, checkpoints):
                 pass
             self._settle_best()
         except BaseException as failure:
@@ -83,14 +84,11 @@ class Coordinator:
         if costs := self.checkpoint_costs:
             self.log(f"{len(costs)} checkpoints took {sum(costs):.3f} s")
 
-    def _attempt(self, engine: Engine, checkpoints: bool) -> bool:
-        """One try from the last checkpoint. False if an agent was lost on the way."""
-        checkpoint = self.streams.load_checkpoint(self.log) or unpack(self.origin)
+    def _attempt(self, engine: Engine, origin: bytes, checkpoints: bool) -> bool:
+        """One try from the last checkpoint, or else from `origin`. False if an agent was lost on the way."""
+        checkpoint = self.streams.load_checkpoint(self.log) or unpack(origin)
         with _undisturbed():
-            self.totals.restore(checkpoint["totals"])
-            self.world.restore(checkpoint["world"])
-            if self.channel:
-                self.channel.restore(checkpoint["channel"])
+            self._restore(checkpoint)
         if self.totals.blocks:
             self.world.check_unchanged(*self.totals.so_far())
         with _undisturbed():
@@ -126,9 +124,7 @@ class Coordinator:
         if all(_has_states(commit, len(crew)) for commit, crew in zip(commits, engine.crews, strict=True)):
             self._save(commits)
         self.totals.warnings.update(printable(commit.warning[:500]) for commit in commits if commit.warning)
-        result = referee.judge(block, commits)
-        if self.channel:
-            result.counts["bytes"] = self.channel.block_bytes()
+        result = self._judge(block, commits, engine, referee)
         if number + 1 == self.schedule.blocks:
             self.traffic.take(commits)
         else:
@@ -140,6 +136,12 @@ class Coordinator:
         with _undisturbed():
             self.recorder.append(self.totals.add(result), result, self.channel)
 
+    def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
+        result = referee.judge(block, commits)
+        if self.channel:
+            result.counts["bytes"] = self.channel.block_bytes()
+        return result
+
     def _checkpoint(self, states: list[bytes]) -> dict[str, Any]:
         return {
             "totals": self.totals.state(),
@@ -148,6 +150,12 @@ class Coordinator:
             "best": self.best,
             "agents": states,
         }
+
+    def _restore(self, checkpoint: dict[str, Any]) -> None:
+        self.totals.restore(checkpoint["totals"])
+        self.world.restore(checkpoint["world"])
+        if self.channel:
+            self.channel.restore(checkpoint["channel"])
 
     def _save(self, commits: list[Commit]) -> None:
         began = time.monotonic()

@@ -116,6 +116,7 @@ def earlier_run(settings: Settings) -> Path | None:
         if before.get(name) != after.get(name)
         and SPECS.get(name, {}).get("group") not in ("recovery", "engine")
     ]
+    changes += ["--engine"] * ((before["engine"] == "live") != (after["engine"] == "live"))
     inputs = folder.record()["inputs"]
     changes += [
         f"version of {file}"

@@ -132,8 +132,9 @@ class _Playing(_Shared, total=False):
     """Take each link's loss, delay, latency and bandwidth from the graph file."""
     trace_step: str | Real | None
     """How much of a network file's time a round takes; by default the file is stretched over the horizon."""
-    engine: Literal["processes", "inline"] | None
-    """processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline."""
+    engine: Literal["processes", "inline", "live"] | None
+    """processes (one per agent), inline (all in this one), or live (one per agent, in real time, with real
+    datagrams). Runs default to processes, sweeps to inline."""
     agents_per_process: Whole | None
     """For a team too large for one process each. The results don't depend on it."""
     scheduler: str | None
@@ -141,7 +142,7 @@ class _Playing(_Shared, total=False):
     transport: Literal["auto", "tcp"] | None
     """Local links: auto (ipc where there is one) or tcp (loopback, encrypted)."""
     restarts: Whole | None
-    """How often an agent may be lost and come back before the run ends."""
+    """How often an agent may be lost and come back before the run ends. A live run plays on without it."""
     join_timeout: Real | None
     """How long to wait for missing agents."""
     link_timeout: Real | None

@@ -4,14 +4,19 @@ import numpy as np
 
 from ..protocol.model.faults import rounds_in
 from ..protocol.model.team import Team
-from ..rundir.following import Outage, Snapshot
+from ..rundir.following import Outage, Snapshot, listed_outages
 from ..scenarios.config.settings import Settings
 from ..scenarios.network.injected import faults_of
 
 
 def outages(run: Snapshot) -> list[Outage]:
     """In order of their first rounds. Those that --fault asks for are listed even before they begin."""
-    return sorted([*_injected(run), *_lost(run)], key=lambda outage: outage.first)
+    if run.settings.get("engine") == "live":
+        to_come = (outage for outage in _injected(run) if outage.first > run.summary.get("rounds", 0))
+        found = [*listed_outages(run.summary), *to_come]
+    else:
+        found = [*_injected(run), *_lost(run)]
+    return sorted(found, key=lambda outage: outage.first)
 
 
 def _injected(run: Snapshot) -> list[Outage]:

@@ -23,6 +23,7 @@ from ..scenarios.config.settings import Settings
 from ..scenarios.problem import Problem
 from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
+from .engines.live.limits import check_live
 
 _NAME_THE_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
 
@@ -48,7 +49,7 @@ def algorithms_of(problem: Problem) -> list[AnyAlgorithm]:
 
 def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
     algorithm = find_algorithm(spec)
-    if settings.engine == "processes" and not isinstance(spec, str):
+    if settings.engine != "inline" and not isinstance(spec, str):
         raise InputError(
             f"agent processes can't import {algorithm.kind.__name__}: define it at the top of a module of "
             'its own, or use engine="inline"'
@@ -58,9 +59,11 @@ def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
 
 def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     """The run's schedule, once it is clear that the run can be played here."""
-    algorithms = algorithms_of(problem)
+    algorithms, live = algorithms_of(problem), problem.settings.engine == "live"
+    if live:
+        check_live(problem.settings, algorithms[0])
     if isinstance(first := algorithms[0], Algorithm):
-        schedule, learner = _plan_learners(problem, first), first.kind
+        schedule, learner = (_plan_live_learners if live else _plan_learners)(problem, first), first.kind
     else:
         schedule, learner = _plan_nodes(problem, cast(list[NodeAlgorithm], algorithms), local), Learner
     check_capacity(problem, schedule, learner, local, copies)
@@ -89,6 +92,12 @@ def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) 
             (seat, one.feedback) for seat, one in enumerate(algorithms) if one.feedback != usual
         ),
     )
+
+
+def _plan_live_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
+    """A live learner is served as a node is: it writes its own messages, and asks for gains round by round."""
+    own = algorithm.plan(problem.world.team, problem.world.horizon)
+    return Schedule(own.horizon, block_length=1, steps=1, feedback=own.feedback, exchange=NODES)
 
 
 def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
@@ -144,6 +153,8 @@ def with_warnings(
 
 def _uncalled(kind: type[Learner], schedule: Schedule) -> Iterator[str]:
     """A warning for each method that the user wrote, and that this schedule never calls."""
+    if schedule.nodes:  # a built-in learner on the live engine
+        return
     relays, reasons = EXCHANGES[schedule.exchange].carries_plays, {}
     if relays:
         reasons["share"] = "under Schedule.local, neighbours are sent the agent's plays and nothing else"

@@ -9,6 +9,8 @@ from typing import Any
 
 from ..agents.runtime.inline import InlineTeam
 from ..coordinator.engine import Engine, briefings
+from ..coordinator.live.loop import LiveCoordinator
+from ..coordinator.live.server import LiveServer
 from ..coordinator.loop import Coordinator
 from ..coordinator.metrics.frames import Frames
 from ..coordinator.metrics.recorder import Recorder, describe_problem
@@ -26,6 +28,8 @@ from ..scenarios.config.settings import Settings
 from ..scenarios.problem import Problem, build_problem
 from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
 from .engines.dask_client import connect, disconnect
+from .engines.live.limits import check_resumed_engine
+from .engines.live.team import live_team
 from .engines.processes import local_team
 from .output import beginning, draw, writing
 from .planning import algorithms_of, plan, with_warnings
@@ -105,7 +109,9 @@ def settings_of(path: Path, given: dict[str, Any]) -> Settings:
         raise InputError(
             f"{path} holds no run to resume: it lacks {folder.mark} or {folder.scenario_file.name}"
         )
-    return resolve(folder.scenario_file, given)
+    settings = resolve(folder.scenario_file, given)
+    check_resumed_engine(resolve(folder.scenario_file, {}).engine, settings.engine)
+    return settings
 
 
 def play(
@@ -122,7 +128,8 @@ def play(
     folder.coordinator_log.parent.mkdir(exist_ok=True)
     with _logging(folder.coordinator_log, echo=isinstance(hosts, Listener)) as note:
         recorder = Recorder(folder, problem, schedule, Frames(problem, schedule) if checkpoints else None)
-        coordinator = Coordinator(problem, schedule, recorder, progress, note, best)
+        kind = LiveCoordinator if problem.settings.engine == "live" else Coordinator
+        coordinator = kind(problem, schedule, recorder, progress, note, best)
         with _engine(problem, schedule, folder, hosts, note, progress) as engine:
             coordinator.run(engine, checkpoints)
         note("the run is complete")
@@ -142,6 +149,11 @@ def _engine(
     def waiting(phrase: str) -> None:
         progress(phrase, 0, 0)
 
+    if settings.engine == "live":
+        agents = [briefing for (briefing,) in team]
+        if isinstance(hosts, Listener):
+            return contextlib.nullcontext(LiveServer(hosts, problem, agents, note, waiting))
+        return live_team(problem, agents, folder, note, waiting)
     if isinstance(hosts, Listener):
         return contextlib.nullcontext(
             TeamServer(hosts, team, settings.restarts, settings.join_timeout, note, waiting=waiting)

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from ..protocol.arrays import Floats
 from .canvas import LETTER, blank, key
-from .colours import INK, Look
+from .colours import HARM, INK, Look
 from .intervals import Estimate
 from .wording import compact, shortened, width
 
@@ -45,8 +45,9 @@ def lines(
     logarithmic: bool = False,
     from_zero: bool = False,
     names: Sequence[str] = (),
+    shaded: Sequence[tuple[float, float]] = (),
 ) -> Figure:
-    """`names` label the positions 0, 1, ... of an x axis that isn't a number."""
+    """`names` label the positions 0, 1, ... of an x axis that isn't a number. `shaded` has stretches of x."""
     styles = [
         {
             "color": one.look.colour,
@@ -64,6 +65,8 @@ def lines(
             axes.vlines(x, one.low, one.high, color=one.look.colour)
         elif one.low is not None:
             axes.fill_between(x, one.low, one.high, color=one.look.colour, alpha=0.18, linewidth=0)
+    for stretch in shaded:
+        axes.axvspan(*stretch, color=HARM, alpha=0.15, linewidth=0)
     axes.grid(axis="y")
     places = sorted({float(x) for one in series for x in one.x})
     if logarithmic:

@@ -18,6 +18,7 @@ from .graphs import graph_chart, network_section
 from .intervals import moving_spread
 from .maps import owners_of, site_map
 from .network import network_of_run
+from .outages import outage_stretches, outages_section
 from .shares import play_shares
 from .wording import (
     MISSING,
@@ -55,6 +56,7 @@ def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
         Section(
             "Round by round", charts=_curves(run), animation=animation(setup, read_frames(folder.frames_file))
         ),
+        outages_section(summary),
         messages_section(folder, summary, setup["agents"], stretch),
         network_section([graph], [summary], traffic),
         Section("Notes on the input", summary["notes"]),
@@ -144,7 +146,9 @@ def _curves(run: Run) -> list[Chart]:
         if reach
         else "Too few rounds for a band."
     )
-    charts = [Chart("reward", "Reward", caption, lines(rewards, "round", "reward per round"))]
+    out = outage_stretches(run.summary)
+    caption += " Rounds in which an agent was out are shaded red." * bool(out)
+    charts = [Chart("reward", "Reward", caption, lines(rewards, "round", "reward per round", shaded=out))]
     if has_best:
         regrets = [
             Series(label, style, ends, np.cumsum(curve["best_reward"] - curve[column]))

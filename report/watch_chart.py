@@ -40,7 +40,7 @@ def reward_chart(run: Snapshot, outages: list[Outage]) -> dict[str, Any]:
         ],
         "levels": [(y(level), compact(level)) for level in levels],
         "ticks": [(x(tick), compact(tick)) for tick in ticks if tick <= run.horizon],
-        "bands": [(x(first - 1), x((last or first) - first + 1)) for _, first, last, _ in outages],
+        "bands": [(x(first - 1), x((last or first) - first + 1)) for _, first, last, *_ in outages],
     }
 
 

@@ -9,6 +9,7 @@ from ..rundir.following import Outage, Snapshot, newest_run_in
 from ..rundir.frames import Frame
 from .animation import newest_frame
 from .document import resume_hint
+from .outages import CAUSES, COST_METHOD, cost_of, span_of
 from .templating import TEMPLATES, script_of
 from .watch_chart import reward_chart
 from .wording import breach_remark, counted, listed, number, shortened, size
@@ -17,7 +18,6 @@ _PARTS = ("status", "warnings", "map", "reward", "messages", "outages")
 """Each is a macro in watch_parts.html, and the id of an element in watch.html."""
 _QUIET_SECONDS = 10
 _MOST_LISTED, _LONGEST_TEXT = 20, 1000
-_CAUSES = {"silence": "Silenced by --fault", "crash": "Crashed by --fault", "lost": "Its process was lost"}
 
 
 class WatchPage:
@@ -44,14 +44,15 @@ class WatchPage:
     def of_run(self, run: Snapshot, outages: list[Outage]) -> dict[str, str]:
         warnings = [*self._stoppage(run), *breach_remark(run.summary), *run.summary.get("warnings", [])]
         messages, sent, dropped = (int(run.spans[name].sum()) for name in ("messages", "bytes", "dropped"))
-        shown = _nearest(outages, run.rounds)
+        shown, live = _nearest(outages, run.rounds), run.settings.get("engine") == "live"
+        rows = [_live_row(one, run) if live else _row(one, run.rounds) for one in shown]
         return {
             "status": _part("status", self._title(run), _status(run, outages), run),
             "warnings": _part("warnings", _abridged(warnings)),
             "map": self._map(run, outages),
             "reward": _part("reward", reward_chart(run, shown)) if run.rounds else "",
             "messages": _part("messages", f"{number(messages)} ({size(sent)})", number(dropped)),
-            "outages": _part("outages", [_row(one, run.rounds) for one in shown], len(outages) - len(shown)),
+            "outages": _part("outages", rows, len(outages) - len(shown), COST_METHOD * live),
         }
 
     def _title(self, run: Snapshot) -> str:
@@ -75,6 +76,8 @@ class WatchPage:
             return _part("no_map") if run.rounds else ""
         if run.frames is not self.mapped:
             now = run.frames[-1].round
+            if run.summary.get("live"):  # its outages are known only as far as its summary goes
+                now = min(now, run.summary["rounds"])
             out = {
                 one.agent for one in outages if one.cause != "lost" and one.first <= now <= (one.last or now)
             }
@@ -89,6 +92,10 @@ def _part(name: str, *values: Any) -> str:
 
 def _is_complete(run: Snapshot) -> bool:
     return run.summary.get("status") == "complete"
+
+
+def _has_ended(run: Snapshot) -> bool:
+    return _is_complete(run) or bool(run.summary.get("error"))
 
 
 def _is_quiet(run: Snapshot) -> bool:
@@ -120,11 +127,19 @@ def _nearest(outages: list[Outage], now: int) -> list[Outage]:
 
 
 def _row(outage: Outage, now: int) -> tuple[str, str, str]:
-    agent, first, last, cause = outage
+    agent, first, last, cause, *_ = outage
     if last is None:
         rounds = f"From {first:,}, and not back"
     elif cause == "lost":
         rounds = f"The team went back to {first:,}"
     else:
         rounds = f"{first:,} to {last:,}" + (" (to come)" if now < first else " (now)" if now < last else "")
-    return shortened(agent, 60), rounds, _CAUSES.get(cause, cause)
+    return shortened(agent, 60), rounds, CAUSES.get(cause, cause)
+
+
+def _live_row(outage: Outage, run: Snapshot) -> tuple[str, str, str, str]:
+    """A live run's outages come from its summary, so they are as old as that is."""
+    now = run.summary.get("rounds", 0)
+    state = " (to come)" if now < outage.first else " (now)" * (outage.last == now and not _has_ended(run))
+    cause = CAUSES.get(outage.cause, outage.cause)
+    return shortened(outage.agent, 60), span_of(outage) + state, cause, cost_of(outage)

@@ -42,6 +42,15 @@ class Outage(NamedTuple):
     last: int | None
     """None while the agent is missing."""
     cause: str
+    reward: float | None = None
+    """In a live run, the team's mean reward in those rounds."""
+    cost: float | None = None
+    """In a live run, the reward that the team lost by it in all."""
+
+
+def listed_outages(summary: Row) -> list[Outage]:
+    """Those that the summary of a live run lists."""
+    return [Outage(*map(row.get, Outage._fields)) for row in summary.get("outages") or ()]
 
 
 class Snapshot(NamedTuple):

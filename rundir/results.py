@@ -52,7 +52,8 @@ class Run:
     bytes: int
     dropped: int
     recommendation: dict[str, list[str]]
-    digest: str
+    digest: str | None
+    """None under the live engine, whose runs can't be repeated exactly."""
     summary: dict[str, Any] = field(repr=False)
     """All of summary.json."""
     blocks: list[Row] = field(repr=False)

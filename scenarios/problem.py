@@ -42,7 +42,7 @@ class Problem:
     def crews(self, schedule: Schedule) -> list[range]:
         """The seats of each process."""
         seats = range(1 if schedule.central else self.world.team.agents)
-        size = self.settings.agents_per_process if self.settings.engine == "processes" else len(seats)
+        size = self.settings.agents_per_process if self.settings.engine != "inline" else len(seats)
         return [seats[first : first + size] for first in seats[::size]]
 
 

@@ -43,17 +43,14 @@ class NodeLinks(AgentLinks):
             for place, (body, fate) in enumerate(
                 zip(own, self._fault_fates(step, receiver, len(own)), strict=True)
             ):
-                size, sent = HEADER + len(body), tick * self.step
-                if not self.unlimited and fate != "out_of_range":
-                    if not self._joins_queue(receiver, tick):
-                        fate = "overflow"
-                    elif self._crashes_before(sent := self._send(receiver, size, tick)) and fate == "arrives":
-                        fate = "crash"
-                self._count(receiver, carried := size * (fate != "overflow"))
-                self.counts["bytes"] += carried
-                for due in self._settle(receiver, tick, fate, sent, size, body, place):
+                for due in self._carry(receiver, tick, fate, HEADER + len(body), body, place):
                     arriving[receiver].append((due, body))
         return arriving
+
+    def post_one(self, step: int, receiver: int, place: int, size: int) -> list[int]:
+        """Send so many bytes after `place` other messages of this step, and return when they arrive."""
+        fate = self._fault_fates(step, receiver, place + 1)[place]
+        return self._carry(receiver, self.first + step, fate, size, b"", place)
 
     def forget(self) -> None:
         """The agent has crashed, and its queues are gone."""
@@ -61,6 +58,18 @@ class NodeLinks(AgentLinks):
 
     def _ends(self, neighbour: int) -> tuple[int, int]:
         return self.seat, neighbour
+
+    def _carry(self, receiver: int, tick: int, fate: str, size: int, body: bytes, place: int) -> list[int]:
+        """Queue and count a message to which the faults give this fate, and return its ticks of arrival."""
+        sent = tick * self.step
+        if not self.unlimited and fate != "out_of_range":
+            if not self._joins_queue(receiver, tick):
+                fate = "overflow"
+            elif self._crashes_before(sent := self._send(receiver, size, tick)) and fate == "arrives":
+                fate = "crash"
+        self._count(receiver, carried := size * (fate != "overflow"))
+        self.counts["bytes"] += carried
+        return self._settle(receiver, tick, fate, sent, size, body, place)
 
     def _count(self, receiver: int, size: int) -> None:
         totals = self.totals[receiver]

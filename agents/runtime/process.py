@@ -35,6 +35,7 @@ from ...protocol.wire.messages import (
     Gains,
     Go,
     Hello,
+    Live,
     Message,
     Outcomes,
     Ping,
@@ -61,6 +62,10 @@ _NOBLOCK = int(zmq.NOBLOCK)
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _REFUSALS |= zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 _Reply = TypeVar("_Reply", Gains, Outcomes)
+
+
+class RunIsLive(BaseException):
+    """The coordinator has answered that its run is live, which takes another kind of agent. It is no failure."""
 
 
 def serve(options: Options) -> None:
@@ -353,6 +358,8 @@ class _Process:
             if (now := time.monotonic()) > self.answer_at:  # one answer does for all that have piled up
                 self.answer_at = now + _GLANCE_MS / 1000
                 self.line.send(message)
+        elif type(message) is Live and not self.options.identity:
+            raise RunIsLive
         elif type(message) is Start:
             if not crew or message.epoch > crew.epoch:
                 self._start(message)

@@ -14,6 +14,7 @@ from ...protocol.model.schedule import Schedule, violation_bound
 from ...protocol.model.team import Team
 from ...protocol.version import VERSION
 from ...scenarios.config.idle import idle_faults
+from ...scenarios.config.settings import Settings
 from ...scenarios.problem import Problem
 from ..offline.best import NO_BEST, Best
 from .totals import Totals, dropped, known, means
@@ -88,25 +89,28 @@ def summarise(
         "first_breach": totals.first_breach or None,
         "recommendation": ground_set.by_agent(favourites) if rounds else {},
         "digest": totals.digest.hex(),
+        "outages": None,
+        "live": None,
         "notes": list(problem.notes),
         "warnings": [
             *problem.warnings,
             *(text for text in problem.world.warnings if text not in problem.warnings),
             *[f"{broken:,} of the joint plays broke a budget, and earned nothing."] * bool(broken),
             *sorted(totals.warnings),
-            *(_node_warnings(totals) if schedule.nodes and rounds == schedule.horizon else ()),
+            *(_node_warnings(totals, settings) if schedule.nodes and rounds == schedule.horizon else ()),
             *traffic.warnings(counts),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],
     }
 
 
-def _node_warnings(totals: Totals) -> Iterator[str]:
+def _node_warnings(totals: Totals, settings: Settings) -> Iterator[str]:
     counts = totals.counts
     if not totals.played.any():
         yield "No agent ever played a site. A node plays the list in self.play."
     under_way = counts["addressed"] - counts["delivered"] - dropped(counts)
-    if counts["delivered"] and under_way > counts["addressed"] / 4:
+    # A live run's missing messages may have been lost by the real network, or sent to a dead agent.
+    if settings.engine != "live" and counts["delivered"] and under_way > counts["addressed"] / 4:
         yield (
             f"{under_way:,} of {counts['addressed']:,} messages were still under way when the run ended: "
             "the links are slow for this much talk."

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import time
 from collections.abc import Iterator
 
@@ -33,8 +34,9 @@ class Listener:
         """A link for each peer that was sent a Start. No other peer's message pieces are kept."""
         self.local = sockets.local
 
-    def has_message(self) -> bool:
-        return bool(self.socket.poll(0))
+    def has_message(self, seconds: float = 0) -> bool:
+        """Whether one has come, or comes within so many seconds."""
+        return bool(self.socket.poll(math.ceil(1000 * seconds)))
 
     def receive(self) -> tuple[bytes, Message | Malformed] | None:
         """The next sender and its message, or a `Malformed` error in its place.
@@ -67,10 +69,13 @@ class Listener:
             else:
                 self._write(identity, encode(message))
         except _Gone:
-            self.peers.discard(identity)
-            self.lines.pop(identity, None)
+            self.forget(identity)
             return False
         return True
+
+    def forget(self, identity: bytes) -> None:
+        self.peers.discard(identity)
+        self.lines.pop(identity, None)
 
     def in_flight(self, identity: bytes) -> int:
         """How many pieces are on their way to this peer."""

@@ -27,6 +27,7 @@ from ...protocol.wire.messages import (
     Gains,
     Go,
     Hello,
+    Join,
     Message,
     Outcomes,
     Ping,
@@ -213,6 +214,8 @@ class TeamServer:
         if seat is None:
             if type(message) is Hello:
                 return self._admit(identity, message)
+            if type(message) is Join:
+                return self._refuse(identity, "it comes from a live run, and this one is not: start it again")
             return self._note("ignored a message from a peer that holds no seat")
         self.seats[seat].heard_in_call = self.calls
         if type(message) is Failure:

@@ -13,6 +13,7 @@ from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
 from ...report.differences import against_first
 from ...report.intervals import Estimate
+from ...report.outages import outage_lines
 from ...report.search_answers import by_combination, cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
@@ -98,6 +99,7 @@ def describe_run(run: Run) -> list[str]:
         lines += _hint(run.algorithm, run.gap_closed)
     lines += [f"{name}: {values}." for name, values in metric_values(run.summary).items()]
     lines += breach_remark(run.summary)
+    lines += outage_lines(run.summary)
     traffic = " ".join(size(run.bytes).split())
     violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
     if bound is not None:

@@ -23,6 +23,7 @@ from ...scenarios.readers.cells import shapes
 from ...scenarios.scenario_files import input_files, plain_values, resolve, with_moved_inputs
 from ..planning import plan
 from .container_paths import KEY, PROJECT, RESULTS_VARIABLE, RUNS
+from .roles import remote_engine
 
 _SOURCE = Path(__file__).resolve().parents[2]
 """The package's folder is the image's build context, in a checkout and in an installation alike."""
@@ -38,7 +39,8 @@ _HEADER = """\
 
 def write_compose(scenario: str | None, given: dict[str, Any], file: Path | None) -> None:
     """`force`, in `given`, replaces `file`. It never reaches the run, nor does a scenario file's."""
-    settings, force = resolve(scenario, given | {"engine": "processes", "force": False}), given.get("force")
+    settings, force = resolve(scenario, given | {"force": False}), given.get("force")
+    settings = replace(settings, engine=remote_engine(settings.engine, given.get("engine")))
     if force and not file:
         warn("--force does nothing without --file: it replaces the compose file, never a run.")
     if file and os.path.lexists(file) and not force:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...agents.registry import find_algorithm
 from ...agents.runtime.options import Options
-from ...agents.runtime.process import serve
+from ...agents.runtime.process import RunIsLive, serve
 from ...protocol.errors import InputError
 from ...protocol.logs import log
 from ...protocol.waiting import WaitLog
@@ -42,7 +42,8 @@ def coordinate(
     ]
     if resume and (scenario or changed):
         raise InputError(f"--resume takes the run's own settings: leave out {scenario or flag(changed[0])}")
-    given = given | {"engine": "processes"}
+    asked = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
+    given = given | {"engine": remote_engine(asked.engine, given.get("engine"))}
     settings = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
     ensure_key(key)
     # The listener opens first: a port that is taken then costs no directory, and agents learn of bad input.
@@ -60,6 +61,13 @@ def coordinate(
         finally:
             # A supervisor that stops everything once the agents exit must not change this process's status.
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+def remote_engine(engine: str, flagged: str | None) -> str:
+    """The engine for agents that others start. A scenario file's `inline` gives way, but the flag's doesn't."""
+    if flagged and engine == "inline":
+        raise InputError("--engine inline keeps all agents in one process: use processes or live")
+    return "live" if engine == "live" else "processes"
 
 
 def act(
@@ -84,11 +92,15 @@ def act(
         while not os.path.exists(key) and (now := time.monotonic()) < deadline:
             waits.note(now, key, lambda: awaited)
             time.sleep(0.1)
-    serve(
-        Options(
-            coordinator, _private_key(key), name, listen, advertise or "", learners, "", False, **timeouts
-        )
+    options = Options(
+        coordinator, _private_key(key), name, listen, advertise or "", learners, "", False, **timeouts
     )
+    try:
+        serve(options)
+    except RunIsLive:
+        from ..engines.live.agent import serve_live
+
+        serve_live(options)
 
 
 def _private_key(path: Path) -> Key:

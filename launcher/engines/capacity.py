@@ -52,7 +52,7 @@ def check_capacity(
 ) -> None:
     """`local` says whether the agents run on this machine; `copies`, how many such runs at once."""
     team, crews = problem.world.team, problem.crews(schedule)
-    processes = problem.settings.engine == "processes"
+    processes = problem.settings.engine != "inline"
     sites = team.sites if schedule.central else team.most_sites
     wave = _wave_bytes(problem, schedule, _heard(problem, schedule))
     state = 8 * schedule.steps * sites + wave * (1 + _under_way(problem, schedule) * schedule.persistent)
@@ -106,7 +106,7 @@ def _under_way(problem: Problem, schedule: Schedule) -> int:
 
 
 def _process_bytes(problem: Problem, schedule: Schedule) -> int:
-    if problem.settings.engine != "processes":
+    if problem.settings.engine == "inline":
         return 0
     count = len(problem.crews(schedule))
     links = min(sum(map(len, problem.network.links)), count * (count - 1)) * schedule.sends_messages

@@ -61,7 +61,9 @@ def status_by(deadline: float, child: Child) -> int | None:
 class Children:
     """Agent processes, by identity. Each reads its options from a pipe, and ends when that closes."""
 
-    def __init__(self) -> None:
+    def __init__(self, module: str = "pipage.agents") -> None:
+        self.module = module
+        """What each process runs, as with `python -m`."""
         self.running: dict[str, Child] = {}
         self.pipes: dict[int, Any] = {}
         """By the id of the process that was given it. Forked agents share their parent's."""
@@ -120,7 +122,7 @@ class Children:
     def _launch(self, name: str, given: Any, stdout: Any, stderr: Any) -> subprocess.Popen[bytes]:
         # Its own process group keeps Ctrl-C from the agent: the coordinator ends the run.
         process = subprocess.Popen(
-            [*python(), "-m", "pipage.agents", name],
+            [*python(), "-m", self.module, name],
             stdin=subprocess.PIPE,
             stdout=stdout,
             stderr=stderr,

@@ -41,7 +41,7 @@ def local_team(
             folder = ""
         secret = "" if folder else new_secret()
         endpoint = f"ipc://{folder}/coordinator" if folder else "tcp://127.0.0.1"
-        team = _OnThisMachine(crews, settings, directory, secret, folder)
+        team = OnThisMachine(crews, settings, directory, secret, folder)
         stack.callback(lambda: team.children.end(team.grace))
         listener = stack.enter_context(
             listening(endpoint, key_from(secret) if secret else None, settings.link_timeout, local=True)
@@ -53,12 +53,15 @@ def local_team(
         team.grace = 5.0
 
 
-class _OnThisMachine(Supervision):
+class OnThisMachine(Supervision):
+    module = "pipage.agents"
+    """What an agent's process runs."""
+
     def __init__(
         self, crews: list[list[Briefing]], settings: Settings, directory: RunFolder, secret: str, folder: str
     ) -> None:
         super().__init__(crews, settings, directory, secret)
-        self.folder, self.children = folder, Children()
+        self.folder, self.children = folder, Children(self.module)
         self.grace = 0.0
         """How long the agents get to exit by themselves."""
 

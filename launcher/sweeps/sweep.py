@@ -33,6 +33,7 @@ from ...scenarios.scenario_files import (
 )
 from ...scenarios.world import RewardTotals
 from ...scenarios.worlds.scenario import Inputs
+from ..engines.live.limits import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults
@@ -51,6 +52,11 @@ def start_sweep(
     progress("Reading the input", 0, 0)
     own, named = resolve_sweep(scenario, given, {})
     settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own))
+    if settings.find and settings.engine == "live":
+        raise InputError(
+            "--find compares runs that differ in one thing alone, and live runs differ by chance too: search "
+            "with --engine inline, and then try what it finds with --engine live"
+        )
     inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
     trials = plan_combinations(settings, axes, inputs, selection)
     if selection:
@@ -86,6 +92,7 @@ def resume_sweep(path: Path, given: Mapping[str, Any], progress: Progress = quie
         moved = locate_inputs(path, sweep)
         progress("Reading the input", 0, 0)
         settings, axes = resolve_sweep(folder.scenario_file, given, {})
+        check_resumed_engine(resolve_sweep(folder.scenario_file, {}, {})[0].engine, settings.engine)
         settings = replace(settings, **with_moved_inputs(plain_values(settings), moved))
         axes |= with_moved_inputs(axes, moved)
         folder.check_free(tables_of(settings))

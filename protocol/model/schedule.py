@@ -73,6 +73,10 @@ class Schedule:
         """Whether the agents are nodes, which write their own messages. A block is then one round."""
         return self.exchange == NODES
 
+    def feedback_of_seat(self, seat: int) -> str:
+        """The name of a node's feedback, in a team that may be mixed."""
+        return next((own for one, own in self.assigned_feedback if one == seat), self.feedback)
+
     @property
     def blocks(self) -> int:
         return -(-self.horizon // self.block_length)

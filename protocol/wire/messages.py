@@ -5,6 +5,9 @@ the coordinator sends Start, collects Ready and sends Go. In each block neighbou
 sends a Commit, and the coordinator answers all of them with Answer. Stop ends it. When an agent is lost and
 comes back, a new Start with a higher epoch takes the whole team back to the last checkpoint, and messages of
 earlier epochs are ignored.
+
+Under the live engine the coordinator answers Hello with Live. The agent then says Join, gets Start, and says
+Listening. From then on it is sent each Round, and hands in a Play. Nobody waits for it.
 """
 
 from typing import NamedTuple
@@ -115,6 +118,50 @@ class Outcomes(NamedTuple):
     """Packed, a list of `Outcome` for each agent of the crew."""
 
 
+class Live(NamedTuple):
+    """The run is live, and this connection holds no seat in it. The agent should say Join."""
+
+
+class Join(NamedTuple):
+    release: str
+    name: str
+    """Empty to take any free seat."""
+
+
+class Listening(NamedTuple):
+    address: str
+    """Where a live agent's neighbours reach it, as udp://HOST:PORT."""
+
+
+class Round(NamedTuple):
+    """What a live agent senses of the world as a round begins. Times are seconds on the coordinator's clock."""
+
+    number: int
+    sent: float
+    begins: float
+    reward: float | None
+    """Under `team-reward`, what the team earned in the round before."""
+    observation: bytes
+    nearby: tuple | None
+    """Where the graph moves, the agent's neighbours in this round."""
+    addresses: tuple
+    """The seat and the address of each neighbour, if any address has changed."""
+
+
+class Play(NamedTuple):
+    """What a live agent plays in a round. Its counts are those since its last Play."""
+
+    round: int
+    sites: np.ndarray
+    """Whether it plays each of its sites."""
+    preferred: np.ndarray
+    """Whether it recommends each."""
+    traffic: tuple
+    """Rows of a neighbour's seat, the datagrams sent to it, their bytes, and the datagrams received from it."""
+    faults: dict
+    trace: tuple
+
+
 class Ping(NamedTuple):
     """Sending it tells the coordinator whether the link is still there. An idle agent echoes it."""
 
@@ -163,6 +210,11 @@ Message = (
     | Gains
     | Transmit
     | Outcomes
+    | Live
+    | Join
+    | Listening
+    | Round
+    | Play
     | Ping
     | Piece
     | Receipt

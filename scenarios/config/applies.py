@@ -61,6 +61,10 @@ def _processes(work: Work) -> bool:
     return bool(work.schedule) and work.settings.engine == "processes"
 
 
+def _live(work: Work) -> bool:
+    return bool(work.schedule) and work.settings.engine == "live"
+
+
 def _files(work: Work) -> list[str]:
     sources = (getattr(work.settings, name) for name in (*_DATA, "undetected", "tracks"))
     sources = (*sources, work.settings.topology if _own_graph(work) else None)
@@ -129,15 +133,20 @@ _CONDITIONS = (
     AppliesWhen(
         "round_time",
         "it is for messages under --channel, --latency, --jitter, --bandwidth or link data",
-        _timed,
+        lambda work: _timed(work) or _live(work),
     ),
     AppliesWhen(
         "precision", "it is for learners that send each other numbers of more bits than that", _narrowed, True
     ),
-    AppliesWhen("agents_per_process restarts link_timeout", "it is for --engine processes", _processes),
+    AppliesWhen("agents_per_process", "it is for --engine processes", _processes),
+    AppliesWhen(
+        "restarts link_timeout",
+        "it is for --engine processes or live",
+        lambda work: _processes(work) or _live(work),
+    ),
     AppliesWhen(
         "transport",
-        "it is for agent processes that this command starts on this machine",
+        "it is for agents that this command starts on this machine, under --engine processes",
         lambda work: _processes(work) and not work.remote and (work.sweep or not work.settings.scheduler),
     ),
     AppliesWhen(
@@ -147,8 +156,8 @@ _CONDITIONS = (
     ),
     AppliesWhen(
         "join_timeout",
-        "it is for --engine processes and for Dask clusters",
-        lambda work: _processes(work) or (work.sweep and work.settings.scheduler),
+        "it is for --engine processes or live, and for Dask clusters",
+        lambda work: _processes(work) or _live(work) or (work.sweep and work.settings.scheduler),
     ),
     AppliesWhen("trials find jobs", "it is for compare and stress", lambda work: work.sweep),
     AppliesWhen(

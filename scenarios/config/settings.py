@@ -70,7 +70,7 @@ PROBLEM = in_groups("problem")
 CODE = tuple(name for name, spec in SPECS.items() if spec["code"])
 FOR_SOLVE = PROBLEM | {"out", "force", "report", "topology", "largest_part"}  # a graph file may set the team
 FOR_RUN = frozenset(SPECS) - in_groups("sweep")
-NOT_FOR_HOSTS = in_groups("sweep") | {"engine", "transport", "scheduler"}
+NOT_FOR_HOSTS = in_groups("sweep") | {"transport", "scheduler"}
 """Of no use where others start the agents."""
 FOR_SWEEP = frozenset(SPECS) - {"trace"}
 

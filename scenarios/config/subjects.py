@@ -256,8 +256,9 @@ class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
 class EngineSettings(Subject, heading="The engine", group="engine"):
     engine: str = setting(
         "processes",
-        one_of("processes", "inline"),
-        "processes (one per agent) or inline (all in this one). Runs default to processes, sweeps to inline.",
+        one_of("processes", "inline", "live"),
+        "processes (one per agent), inline (all in this one), or live (one per agent, in real time, with "
+        "real datagrams). Runs default to processes, sweeps to inline.",
     )
     agents_per_process: int = setting(
         1,
@@ -276,7 +277,9 @@ class EngineSettings(Subject, heading="The engine", group="engine"):
 
 class RecoverySettings(Subject, heading="Recovery", group="recovery"):
     restarts: int = setting(
-        3, whole("N", 0, 10**6), "How often an agent may be lost and come back before the run ends."
+        3,
+        whole("N", 0, 10**6),
+        "How often an agent may be lost and come back before the run ends. A live run plays on without it.",
     )
     join_timeout: float = setting(
         120.0, real("SECONDS", 0, 10**6, strict=True), "How long to wait for missing agents."

@@ -1,0 +1,104 @@
+"""Who holds each seat of a live run. Agents may join, vanish and come back at any time."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...protocol.errors import InputError
+from ...protocol.model.briefing import Briefing, as_plain
+from ...protocol.version import VERSION
+from ...protocol.wire.codec import pack
+from ...protocol.wire.links import split_address
+from ...protocol.wire.messages import Join, Message, Start, Stop
+from ..server.listener import Listener
+
+_MOST_NOTES = 1000
+
+
+@dataclass
+class Seat:
+    name: str
+    identity: bytes = b""
+    """Of its agent's connection. Empty while the seat is free."""
+    ready: bool = False
+    """Whether its agent has said where it listens, and so is sent the rounds."""
+    heard_at: float = 0.0
+
+
+class Attendance:
+    def __init__(
+        self, listener: Listener, briefings: list[Briefing], epoch: int, log: Callable[[str], None]
+    ) -> None:
+        self.listener, self.briefings, self.epoch, self.log = listener, briefings, epoch, log
+        self.seats = [Seat(briefing.name) for briefing in briefings]
+        self.members: dict[bytes, int] = {}
+        """The seat of each connection that holds one."""
+        self.addresses: dict[int, str] = {}
+        """Where each agent last listened for its neighbours."""
+        self.informed: set[int] = set()
+        """The seats that have been sent their neighbours' addresses since any address changed."""
+        self.notes = 0
+
+    def admit(self, identity: bytes, join: Join) -> None:
+        """Seat and brief an agent. It displaces any holder of its seat, which may be dead and not yet missed."""
+        if join.release != VERSION:
+            return self.refuse(identity, f"it runs Pipage {join.release[:40]}, and the coordinator {VERSION}")
+        named = [n for n, seat in enumerate(self.seats) if seat.name == join.name]
+        free = [n for n, seat in enumerate(self.seats) if not seat.identity]
+        if not (wanted := named if join.name else free):
+            team = ", ".join(seat.name for seat in self.seats[:20])
+            unknown = f"this run has no agent {join.name[:80]!r}: its agents are {team}"
+            return self.refuse(identity, unknown if join.name else "the team is complete")
+        number, seat = wanted[0], self.seats[wanted[0]]
+        if seat.identity:
+            self.tell(number, Stop(2, f"another process has joined as agent {seat.name}"))
+            self.free(number)
+        seat.identity, self.members[identity] = identity, number
+        self.listener.peers.add(identity)
+        common, (own,) = as_plain([self.briefings[number]])
+        self.tell(number, Start(self.epoch, 0, common, (pack(own),), (), ()))
+
+    def locate(self, number: int, address: str) -> None:
+        """Record where this seat's agent listens."""
+        try:
+            host, port = split_address(address.removeprefix("udp://"))
+        except InputError:
+            return self.note("ignored an address that is not udp://HOST:PORT")
+        self.seats[number].ready, self.addresses[number] = True, f"udp://{host}:{port}"
+        self.informed.clear()
+        self.note(f"agent {self.seats[number].name} joined from {self.addresses[number]}")
+
+    def news_of_addresses(self, number: int) -> tuple[tuple[int, str], ...]:
+        """The seat and the address of each neighbour of this seat, unless it has been sent them already."""
+        if number in self.informed:
+            return ()
+        self.informed.add(number)
+        others = (link.neighbour for link in self.briefings[number].links)
+        return tuple((other, self.addresses[other]) for other in others if other in self.addresses)
+
+    def sender(self, identity: bytes) -> int | None:
+        """The seat of a connection that has just been heard from, if it holds one."""
+        if (number := self.members.get(identity)) is not None:
+            self.seats[number].heard_at = time.monotonic()
+        return number
+
+    def tell(self, number: int, message: Message) -> None:
+        """Send to this seat's agent, and free the seat if its connection is gone."""
+        if (seat := self.seats[number]).identity and not self.listener.send(seat.identity, message):
+            self.note(f"agent {seat.name} is down, and the others play on")
+            self.free(number)
+
+    def free(self, number: int) -> None:
+        self.members.pop(identity := self.seats[number].identity, None)
+        self.listener.forget(identity)
+        self.seats[number].identity, self.seats[number].ready = b"", False
+
+    def refuse(self, identity: bytes, reason: str) -> None:
+        self.note(f"refused an agent: {reason}")
+        self.listener.send(identity, Stop(2, f"the coordinator refused this agent: {reason}"))
+
+    def note(self, text: str) -> None:
+        """Log what a peer has caused, up to a limit, so that a flood can't fill the disk."""
+        self.notes += 1
+        if self.notes <= _MOST_NOTES + len(self.seats):
+            self.log(text)

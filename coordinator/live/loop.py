@@ -1,0 +1,75 @@
+"""The block loop under the live engine. It also keeps the outages and the pace, and has no digest."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...protocol.model.schedule import Block
+from ...protocol.wire.messages import Commit
+from ..engine import Engine
+from ..loop import Coordinator
+from ..metrics.block_result import BlockResult
+from ..referee import Referee
+from .outage_log import OutageLog
+from .server import LiveServer
+
+_NO_DIGEST = "The agents played in real time, so this run has no digest and can't be repeated exactly."
+_OFTEN_LATE = 0.02
+"""A run warns if more than this share of its plays were late, and more than two."""
+_SLOW_PACE = 1.1
+"""A run warns if its rounds took this many times --round-time."""
+
+
+class LiveCoordinator(Coordinator):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.outages = OutageLog(self.world.team)
+        self.seconds = 0.0
+        """The time that the rounds so far have taken."""
+        self.resumed_at: list[int] = []
+
+    def summary(self) -> dict[str, Any]:
+        summary, missed = super().summary(), self.outages.missed()
+        rounds, preferred = summary["rounds"], np.flatnonzero(self.totals.preference)
+        round_time = 1000 * self.seconds / rounds if rounds else None
+        return summary | {
+            "recommendation": self.world.ground_set.by_agent(preferred) if rounds else {},
+            "digest": None,
+            "outages": self.outages.rows(),
+            "live": {"round_time": round_time, "missed": missed},
+            "notes": [*summary["notes"], _NO_DIGEST],
+            "warnings": [*summary["warnings"], *self._warnings(rounds, missed["late"], round_time or 0)],
+        }
+
+    def _warnings(self, rounds: int, late: int, round_time: float) -> Iterator[str]:
+        asked, plays = self.problem.settings.round_time, rounds * self.world.team.agents
+        if late > max(2, _OFTEN_LATE * plays):
+            yield (
+                f"Agents were often late, and a late play earns nothing: a --round-time of {asked:g} ms is "
+                f"too short for this machine or this algorithm. Try --round-time {3 * asked:g}, fewer agents, "
+                f"or --engine processes, which waits for every agent. ({late:,} of {plays:,} plays were late.)"
+            )
+        if round_time > _SLOW_PACE * asked:
+            yield (
+                "The coordinator could not play the world as fast as --round-time asks, so the rounds took "
+                f"longer. Raise --round-time. (They took {round_time:.3g} ms on average, and not {asked:g}.)"
+            )
+        for round_ in self.resumed_at:
+            yield f"The run was resumed at round {round_:,}, where its agents started again with nothing kept."
+
+    def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
+        assert isinstance(engine, LiveServer)
+        result = super()._judge(block, commits, engine, referee)
+        self.outages.add(referee.objective_of(block.start), result.plays[0], engine.absent)
+        self.seconds += engine.length
+        return result
+
+    def _checkpoint(self, states: list[bytes]) -> dict[str, Any]:
+        return super()._checkpoint(states) | {"live": (self.outages.state(), self.seconds, self.resumed_at)}
+
+    def _restore(self, checkpoint: dict[str, Any]) -> None:
+        super()._restore(checkpoint)
+        outages, self.seconds, resumed_at = checkpoint["live"]
+        self.outages.restore(outages)
+        self.resumed_at = [*resumed_at, *[self.totals.blocks + 1] * bool(self.totals.blocks)]

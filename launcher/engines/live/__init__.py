@@ -1,0 +1,1 @@
+"""The live engine: free-running `LiveAgent`s that send each other real datagrams."""

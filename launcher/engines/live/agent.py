@@ -1,0 +1,177 @@
+"""An agent of the live engine: a `LiveAgent` as a user would deploy it, with the coordinator for its senses.
+
+It times each round by its own clock, which it sets by the coordinator's announcements. It waits for no other
+agent, and none waits for it.
+"""
+
+import contextlib
+import sys
+import traceback
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from zmq.utils import z85
+
+from ....agents.exchange.trickle import FORGET_AFTER
+from ....agents.live.datagram_links import Conditions
+from ....agents.nodes.algorithm import NodeAlgorithm
+from ....agents.nodes.errors import BrokenContract, explain
+from ....agents.registry import allowed_spec, find_algorithm
+from ....agents.runtime.crew import Abandoned
+from ....agents.runtime.options import Options
+from ....protocol import specs
+from ....protocol.checks import MOST_SITES
+from ....protocol.errors import InputError, LearnerError, RunError
+from ....protocol.logs import log, printable
+from ....protocol.model.briefing import Briefing, from_plain
+from ....protocol.wire.bodies import unpack_body
+from ....protocol.wire.codec import unpack
+from ....protocol.wire.links import Sockets, split_address
+from ....protocol.wire.messages import Failure, Play, Round
+from ...live.live_agent import LiveAgent
+from .datagram_faults import DatagramFaults
+from .world_link import NewStart, RunComplete, WorldLink
+
+
+def serve_live(options: Options) -> None:
+    """Play until the coordinator says that the run is complete, or raise the reason why not."""
+    with contextlib.closing(Sockets(options.key, options.link_timeout, options.local)) as sockets:
+        world = WorldLink(options, sockets)
+        try:
+            while True:
+                with contextlib.suppress(NewStart):
+                    _play(world, options)
+        except RunComplete:
+            return
+        except Abandoned as abandoned:
+            raise abandoned.args[0] from None
+
+
+def _play(world: WorldLink, options: Options) -> None:
+    """Play as the coordinator's briefing says. A failure is told to it, and ends the run."""
+    start, player = world.await_start(), None
+    try:
+        (briefing,) = from_plain(start.briefing, [unpack(own, MOST_SITES) for own in start.seats])
+        with contextlib.closing(player := _Player(briefing, options, world)):
+            while True:
+                player.play(world.next_round(player.round))
+    except (Exception, SystemExit) as error:
+        if isinstance(error, LearnerError) and error.__context__:  # the coordinator names agent and round
+            error = error.__context__
+        if isinstance(error, InputError | RunError):
+            reason = str(error)
+        else:
+            reason = explain(error)
+            log(sys.stderr, "".join(traceback.format_exception(error)).rstrip())
+        lasting = bool(player) and not isinstance(error, MemoryError | OSError)
+        world.fail(Failure(printable(reason)[:3000], 0, lasting, player.round + 1 if player else 0))
+        raise RunError(reason) from None
+
+
+class _Player:
+    def __init__(self, briefing: Briefing, options: Options, world: WorldLink) -> None:
+        assert briefing.node and options.key
+        self.briefing, self.world, self.key = briefing, world, z85.decode(options.key.secret).hex()
+        self.sites, names, _ = briefing.node
+        self.names = {link.neighbour: name for link, name in zip(briefing.links, names, strict=True)}
+        self.seats = {name: seat for seat, name in self.names.items()}
+        self.algorithm = _in_step(allowed_spec(briefing.algorithm, options.learners), briefing.schedule.steps)
+        self.faults = DatagramFaults(briefing)
+        self.round = -1
+        """The last round that it began, from 0."""
+        self.outage: str | None = None
+        """The silence or crash that --fault asks for in that round."""
+        self.listed: dict[str, str] = {}
+        """The address of each neighbour that is in reach."""
+        host, port = split_address(options.bind) if options.bind else (world.host, 0)
+        self._deploy(f"udp://{host}:{port}")
+        advertised = options.advertised(self.address.removeprefix("udp://"))
+        world.listen_at(briefing.name, advertised.replace("tcp://", "udp://"))
+        log(sys.stderr, f"playing {briefing.algorithm} live; neighbours find this agent at {world.address}")
+
+    def play(self, news: Round) -> None:
+        """Sense what the last round earned, wait for this one to begin, act, listen, and hand in the play."""
+        briefing, world, begins = self.briefing, self.world, self.world.own_time(news.begins)
+        if self.round < 0:  # links are made ahead of the first round, as they are given in the simulator
+            self._meet(news.nearby or self.faults.links.neighbours_in(news.number))
+        self.agent._sense_last_round()
+        world.wait_until(begins)
+
+        before, self.round = self.outage, news.number
+        self.outage = briefing.faults.outage(briefing.schedule, briefing.seat, news.number)
+        if before == "crash" and self.outage != "crash":
+            self.agent.close()
+            self._deploy(self.address)
+        self._meet(self.faults.open(news.number, begins, news.nearby))
+        sites = [] if self.outage else self._act(news)
+        world.wait_until(self.faults.listening_ends())
+
+        plays, preferred = (np.isin(self.sites, one) for one in (sites, self.agent.recommendation))
+        world.send(Play(news.number, plays, preferred, self._new_traffic(), *self.faults.take()))
+
+    def close(self) -> None:
+        self.agent.close()
+
+    def _deploy(self, bind: str) -> None:
+        """Make the agent, with nothing learnt."""
+        briefing = self.briefing
+        self.agent = LiveAgent(
+            briefing.name,
+            self.sites,
+            briefing.team.picks_of(briefing.seat),
+            bind=bind,
+            key=self.key,
+            forget_after=FORGET_AFTER * self.faults.round_time,
+            seed=briefing.seed,
+            algorithm=self.algorithm,
+            sense=self._sense,
+            step_time=self.faults.step_time,
+        )
+        self.address, self.listed = str(self.agent.address), {}
+        self.reported: dict[str, dict[str, int]] = {}
+        """Its traffic with each neighbour, as far as the coordinator has been told."""
+
+    def _meet(self, seats: Sequence[int]) -> None:
+        """Tell the agent which neighbours are in reach, and where."""
+        addresses = self.world.addresses
+        listed = {self.names[seat]: addresses[seat] for seat in seats if seat in addresses}
+        if listed != self.listed:
+            self.listed = listed
+            self.agent._rehearse(listed, Conditions(self._delays, listed.__contains__))
+
+    def _delays(self, neighbour: str, size: int, is_message: bool) -> list[float]:
+        return self.faults.delays(self.seats[neighbour], size, is_message)
+
+    def _act(self, news: Round) -> list[str]:
+        agent = self.agent
+        if not agent._node:
+            return agent.ask()
+        agent._set_round(news.number + 1, self.briefing.seat)
+        if news.reward is not None:
+            agent.tell(news.reward)
+        return agent.ask(observation=unpack_body(news.observation) if news.observation else None)
+
+    def _sense(self, given: Sequence[str]) -> dict[str, float]:
+        gains = self.world.ask(self.briefing.seat, tuple(given))
+        if isinstance(gains, str):
+            raise BrokenContract(gains)
+        return dict(zip(self.sites, np.nan_to_num(gains).tolist(), strict=True))
+
+    def _new_traffic(self) -> tuple[tuple[int, ...], ...]:
+        """The rows of `Play.traffic`."""
+        before, self.reported, rows = self.reported, self.agent._traffic(), []
+        for name in self.reported.keys() & self.seats.keys():
+            if new := Counter(self.reported[name]) - Counter(before.get(name)):
+                rows.append(
+                    (self.seats[name], new["messages_sent"], new["bytes_sent"], new["messages_received"])
+                )
+        return tuple(rows)
+
+
+def _in_step(algorithm: str, steps: int) -> str:
+    """In a mixed team, every node takes as many steps in a round as the one that takes most."""
+    found, (name, parameters) = find_algorithm(algorithm), specs.split(algorithm)
+    if isinstance(found, NodeAlgorithm) and found.steps != steps:
+        return specs.join(name, parameters | {"steps": str(steps)})
+    return algorithm

@@ -1,0 +1,9 @@
+"""When things happen within a round of the live engine, as shares of `--round-time` from its start.
+
+Agents act at 0, and listen to their neighbours until `LISTENING`. They then hand in their plays, which count
+until `DEADLINE`. The rest of the round is for the coordinator to score it, and for learners to sense their
+gains. Nobody acts in that part, so no agent hears a round's news while it is still in the round before.
+"""
+
+LISTENING = 0.4
+DEADLINE = 0.8

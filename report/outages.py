@@ -1,0 +1,87 @@
+"""A live run's outages and their costs, in the words that the report, the terminal and `pipage watch` share."""
+
+from typing import Any
+
+from ..rundir.following import Outage, listed_outages
+from .document import Section, Table
+from .wording import MISSING, counted, number, shortened
+
+CAUSES = {
+    "silence": "Silenced by --fault",
+    "crash": "Crashed by --fault",
+    "lost": "Its process was lost",
+    "down": "Dead or disconnected",
+    "unreachable": "Frozen or cut off",
+    "late": "Late",
+}
+COST_METHOD = (
+    "The cost is what the team would have earned in those rounds with the agent back on its last sites, less "
+    "what it earned. The others are taken as they played, or as they stood before the outage, whichever earns "
+    "more."
+)
+_MOST_UNFOLDED, _MOST_IN_WORDS = 12, 5
+
+
+def outages_section(summary: dict[str, Any]) -> Section:
+    """Empty unless the run was live."""
+    if not summary.get("live"):
+        return Section("")
+    if not (outages := listed_outages(summary)):
+        return Section("Outages", ["Every agent played in every round."])
+    rows = [
+        (
+            shortened(one.agent, 60),
+            span_of(one),
+            CAUSES.get(one.cause, one.cause),
+            number(one.reward),
+            cost_of(one),
+        )
+        for one in outages
+    ]
+    columns = ("Agent", "Rounds", "Cause", "The team's reward per round", "Cost")
+    folded = counted(len(rows), "outage") * (len(rows) > _MOST_UNFOLDED)
+    return Section("Outages", [_overview(summary), COST_METHOD], tables=[Table(columns, rows, folded)])
+
+
+def outage_lines(summary: dict[str, Any]) -> list[str]:
+    """For the terminal: the longest few."""
+    if not (outages := listed_outages(summary)):
+        return ["Every agent played in every round."] * bool(summary.get("live"))
+    longest = sorted(outages, key=lambda one: one.first - (one.last or 0))[:_MOST_IN_WORDS]
+    return (
+        [_overview(summary)]
+        + [
+            f"  agent {one.agent}, round{'s' * (one.first != one.last)} {span_of(one)}: {one.cause}"
+            + f", at a cost of {cost_of(one)}" * (one.cost is not None)
+            for one in sorted(longest, key=lambda one: one.first)
+        ]
+        + ["  and shorter ones, which summary.json lists"] * (len(outages) > len(longest))
+    )
+
+
+def outage_stretches(summary: dict[str, Any]) -> list[tuple[float, float]]:
+    """The stretches of a chart's axis of rounds in which some agent was out. None overlaps another."""
+    stretches: list[tuple[float, float]] = []
+    for outage in listed_outages(summary):
+        start, stop = outage.first - 0.5, (outage.last or 0) + 0.5
+        if stretches and start <= stretches[-1][1]:
+            start, stop = stretches[-1][0], max(stop, stretches.pop()[1])
+        stretches.append((start, stop))
+    return stretches
+
+
+def span_of(outage: Outage) -> str:
+    return f"{outage.first:,}" + f" to {outage.last or 0:,}" * (outage.first != outage.last)
+
+
+def cost_of(outage: Outage) -> str:
+    return MISSING if outage.cost is None else number(outage.cost)
+
+
+def _overview(summary: dict[str, Any]) -> str:
+    missed, plays = sum(summary["live"]["missed"].values()), summary["rounds"] * summary["agents"]
+    outages = listed_outages(summary)
+    text = f"Agents were out for {missed:,} of their {counted(plays, 'play')}."
+    if sum((one.last or 0) - one.first + 1 for one in outages) < missed:
+        text += f" Only the {len(outages):,} longest outages are kept."
+    return text
