@@ -29,6 +29,8 @@ class Seat:
     seed: int
     agents: range
     """The agents that the learner plays for: one, unless the schedule is central or it `plays_for_many`."""
+    names: tuple[str, ...] = ()
+    """The name of each of those agents, or under a central schedule of the first."""
 
     @property
     def agent(self) -> int:

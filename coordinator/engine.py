@@ -56,9 +56,9 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     observations = problem.world.observations(0) if schedule.nodes else None
 
     def links_of(seat: int) -> tuple[Link, ...]:
-        if schedule.nodes:
-            return network.outward(seat)
-        return network.links[seat] if schedule.sends_messages else ()
+        if not schedule.sends_messages:
+            return ()
+        return network.outward(seat) if schedule.speaks_at_will else network.links[seat]
 
     def for_node(seat: int) -> tuple[tuple[str, ...], tuple[str, ...], bytes]:
         names = tuple(team.names[link.neighbour] for link in network.links[seat])

@@ -1,18 +1,21 @@
 """`local-bandit`: best responses to the plays that an agent hears of, from the gains of its plays alone."""
 
 import math
+from typing import Self
 
 import numpy as np
 
-from ...protocol.arrays import Floats
+from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule
+from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
+from ..exchange.trickle import News
 from ..learner import Hops, Seat
 from ..maths.climbing import Climb
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import improved
-from .local_slots import BlockStreams, LocalSlots
+from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
 _MODELS = (
     Model(site=Walk(prior=0.35, drift=1e-6), level=Walk(prior=1.0, drift=3e-6)),
@@ -42,21 +45,20 @@ class LocalBandit(LocalSlots):
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
         """Blocks of T / 20,000 rounds, from 1 to 4. A block tries only one site in each slot."""
-        return Schedule.local(horizon, "own-gain", hops=hops, block_length=min(max(horizon // 20_000, 1), 4))
+        return trickle_schedule(horizon, "own-gain", hops, min(max(horizon // 20_000, 1), 4))
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
         """Bytes for each model's means, variances and drifts, and for four temporary arrays of scores."""
         return 8 * ((2 * len(_MODELS) + 4) * seat.budget + len(_MODELS)) * (seat.sites + 1)
 
-    def move_slots(self, block: Block, streams: BlockStreams) -> None:
+    def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
-        seat, kalman, rng = self.seat, self.filter, streams[0]
+        seat, kalman, rng = self.seat, self.filter, stream(int(self.keys), Role.AGENT, block.number)
         if self.climb.applies:  # keep a site while its gain rises; otherwise try a random one
             scores = rng.random((seat.budget, seat.sites))
             scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf
-            self.picks = improved(self.picks, self.offered(scores))
-            return
+            return Choice(improved(self.picks, np.where(closed, -np.inf, scores)))
         scores = rng.normal(_OPTIMISM, _JITTER, (seat.budget, seat.sites))
         scores *= np.sqrt(kalman.variances[kalman.best, :, :-1])
         scores *= exploration(seat.schedule.horizon - block.start) * math.sqrt(kalman.noise)
@@ -64,12 +66,12 @@ class LocalBandit(LocalSlots):
         for slot in (rng.random(seat.budget) < _WANDERING * (block.start + 1000) ** (-1 / 3)).nonzero()[0]:
             scores[slot, rng.integers(seat.sites)] = np.inf
         scores[self.surprised, self.picks[self.surprised]] = np.inf
-        self.picks = improved(self.picks, self.offered(scores))
+        return Choice(improved(self.picks, np.where(closed, -np.inf, scores)))
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        kalman = self.filter
+        kalman, picks = self.filter, move.memo.picks
         self.surprised[:] = False
-        for gains in values[:, self.ranks()]:
+        for gains in values[:, feedback_order(picks)]:
             if not (gains.size and np.isfinite(gains).all()):
                 continue
             scaled = self.scale.update(gains)
@@ -77,14 +79,23 @@ class LocalBandit(LocalSlots):
                 continue
             kalman.predict(1)
             means = kalman.means[kalman.best]
-            expected = means[np.arange(len(means)), self.picks] + means[:, -1]
+            expected = means[np.arange(len(means)), picks] + means[:, -1]
             self.surprised = scaled > expected + _SURPRISE * math.sqrt(kalman.noise)
-            self.climb.update(self.picks, gains, scaled, expected)
+            self.climb.update(picks, gains, scaled, expected)
             for slot, gain in enumerate(scaled.tolist()):
-                kalman.observe_value(slot, self.picks.item(slot), gain)
+                kalman.observe_value(slot, picks.item(slot), gain)
+        if self.surprised.any():  # the gain may have come late, when the slot had moved on
+            self.hold(picks)
 
     def site_values(self) -> Floats:
         return self.filter.values
+
+    def favour(self, slots: Ints, picks: Ints) -> None:
+        self.filter.favour(slots, picks, HEAD_START)
+
+    def inherit(self, old: Self, change: Renumbering) -> None:
+        self.scale = old.scale
+        self.filter.inherit(old.filter, *change)
 
 
 def exploration(rounds_ahead: int) -> float:

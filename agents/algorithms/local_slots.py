@@ -1,68 +1,106 @@
-"""What `local-greedy` and `local-bandit` share: slots that each hold a site, and the gains in each slot."""
+"""What `local-greedy` and `local-bandit` share: an agent has one slot for each unit of its budget, and each
+slot holds a site. The simulator and a live agent run the same classes."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...protocol.arrays import Floats, Ints
+from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
-from ...protocol.model.schedule import Block
+from ...protocol.model.schedule import TRICKLE, Block, Schedule
+from ...protocol.model.seeds import hashed_uniforms, name_key
+from ..exchange.trickle import News
 from ..learner import Learner, Seat
 from ..maths.gain_scale import GainScale
-from ..maths.sampling import as_set, distinct_minima
+from ..maths.sampling import as_set, distinct_minima, refilled
+
+HEAD_START = 0.15
+"""The lead of a site that a simulated run recommends, in units of scaled gain."""
 
 
-class BlockStreams(dict[int, np.random.Generator]):
-    """A block's random generators, keyed by an agent's index in the seat, and each made on first use."""
+class Choice(NamedTuple):
+    """The memo of a Move: all that is needed to learn from its gains, however late they come."""
 
-    def __init__(self, seat: Seat, block: Block) -> None:
-        self.seat, self.block = seat, block
+    picks: Ints
+    """The site that each slot played."""
+    leaders: Ints | None = None
+    """Under `local-greedy`, (memory, slot): the site that each of its memories would have played."""
 
-    def __missing__(self, place: int) -> np.random.Generator:
-        return self.setdefault(place, self.seat.rng(self.block, place))
+
+class Renumbering(NamedTuple):
+    """How slots and sites follow from those that an agent had before sites were added or removed."""
+
+    slots: Ints
+    """The old slot that each slot continues."""
+    sites: Ints
+    """Each site's old number, or -1 for a new site."""
+
+
+def trickle_schedule(horizon: int, feedback: str, hops: int, block_length: int) -> Schedule:
+    return replace(Schedule.local(horizon, feedback, hops=hops, block_length=block_length), exchange=TRICKLE)
 
 
 class LocalSlots(Learner):
-    """An agent has one slot for each unit of its budget. A subclass moves them, and learns from the gains."""
+    """A subclass moves the slots, and learns from their gains."""
 
     needs_team = False
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
         count = len(seat.agents)
-        self.agents = (count,) * self.plays_for_many
-        """The shape of the arrays' leading agent axis: (number of agents,) if `plays_for_many`, else ()."""
+        self.agents = (count,) if self.plays_for_many else ()
+        """The shape of the arrays' first axis, which is for agents if the learner `plays_for_many`."""
         self.slots, self.sites = seat.budget // count, seat.sites // count
-        """The number of slots and the number of sites that each agent has."""
-        self.picks = np.tile(np.arange(self.slots), (*self.agents, 1))
+        self.keys = np.array([name_key(seat.seed, name) for name in seat.names], np.uint64).reshape(
+            self.agents
+        )
+        """An agent's random numbers follow from the seed and its name, in the simulator and live."""
+        self.picks = hashed_uniforms(self.keys, -1, (self.sites,)).argsort()[..., : self.slots]
         """Each slot's site. An agent's slots all hold different sites."""
         self.scale = GainScale(self.agents)
 
-    def move_slots(self, block: Block, streams: BlockStreams) -> None:
-        raise NotImplementedError
-
-    def offered(self, scores: Floats) -> Floats:
-        """The scores (..., slot, site) that the slots choose by. A live agent bars its closed sites here."""
-        return scores
-
-    def site_values(self) -> Floats:
-        """(slot, site): the long-run worth of each site, up to a constant for each slot."""
-        raise NotImplementedError
-
     def act(self, block: Block, views: Floats) -> Move:
-        seat, streams = self.seat, BlockStreams(self.seat, block)
-        if block.number == 0:
-            first = [
-                streams[place].permutation(self.sites)[: self.slots] for place in range(len(seat.agents))
-            ]
-            self.picks = np.array(first).reshape(self.picks.shape)
-        if self.slots:
-            self.move_slots(block, streams)
-        play = as_set(self.picks + np.arange(0, seat.sites, self.sites)[:, None], seat.sites)
-        return Move(play[None].repeat(block.length, axis=0))
+        """`views` has each agent's `News`."""
+        return self.choose(block, News(*views.T.reshape(-1, *self.agents)), np.zeros(self.sites, bool))
+
+    def choose(self, block: Block, news: News, closed: Bools) -> Move:
+        """Move the slots and play their sites. A slot whose site is `closed` borrows another."""
+        before = self.picks
+        picks, leaders = self.moved(block, news, closed) if self.slots and block.number else Choice(before)
+        self.picks = np.where(closed[before], before, picks)
+        if closed.any():
+            picks = refilled(picks.ravel(), self.site_values().reshape(-1, self.sites), closed).reshape(
+                picks.shape
+            )
+        play = as_set(picks + np.arange(0, self.seat.sites, self.sites)[:, None], self.seat.sites)
+        return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders))
+
+    def hold(self, picks: Ints) -> None:
+        """Put the slots on these sites."""
+        self.picks = picks.reshape(self.picks.shape).copy()
 
     def preference(self) -> Floats:
         each = self.site_values().reshape(len(self.seat.agents), self.slots, self.sites)
         return np.concatenate([as_set(distinct_minima(-own), self.sites) for own in each]).astype(float)
 
-    def ranks(self) -> Ints:
-        """Each slot's index in the feedback, which is ordered by site and not by slot."""
-        return self.picks.argsort().argsort()
+    def moved(self, block: Block, news: News, closed: Bools) -> Choice:
+        """Where the slots go in this block. None moves to a closed site."""
+        raise NotImplementedError
+
+    def site_values(self) -> Floats:
+        """(slot, site): the long-run worth of each site, up to a constant for each slot."""
+        raise NotImplementedError
+
+    def favour(self, slots: Ints, picks: Ints) -> None:
+        """In these slots of one agent, give the picked sites a head start, which gains can overturn."""
+        raise NotImplementedError
+
+    def inherit(self, old: Self, change: Renumbering) -> None:
+        """Take over what one agent's learner knew of other sites. A new site starts level with the best."""
+        raise NotImplementedError
+
+
+def feedback_order(picks: Ints) -> Ints:
+    """Each slot's index in the feedback, which is ordered by site and not by slot."""
+    return picks.argsort().argsort()

@@ -10,5 +10,6 @@ EXCHANGES = Registry[type[Exchange]](
         "plain-sum-max": ".sum_max:SumMax",
         "metropolis": ".metropolis:Metropolis",
         "relay": ".relay:Relay",
+        "trickle": ".trickle_rule:TrickleRule",
     },
 )

@@ -36,7 +36,7 @@ class Exchange(Stateful, ABC):
     works_in_pieces = False
     """Whether the rule is of use on a graph that is not connected."""
 
-    def __init__(self, briefing: Briefing, links: LearnerLinks) -> None:
+    def __init__(self, briefing: Briefing, links: Any) -> None:
         self.schedule, self.precision, self.links = briefing.schedule, briefing.precision, links
         self.waves_per_block = self.schedule.steps
 

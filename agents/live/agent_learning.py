@@ -1,6 +1,5 @@
-"""One agent's local learners with no horizon, whose rounds may be answered in any order."""
+"""Drives one agent's local learners: it names their sites, and takes gains in any form and order."""
 
-import hashlib
 from collections.abc import Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
@@ -8,19 +7,20 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
+from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule
-from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
-from ...protocol.wire.codec import pack
+from ..algorithms.local_bandit import LocalBandit
+from ..algorithms.local_greedy import LocalGreedy
+from ..algorithms.local_slots import Choice, LocalSlots, Renumbering
+from ..exchange.trickle import News
 from ..learner import Seat
+from ..maths.leaders import MEMORIES
 from ..maths.sampling import distinct_minima
 from ..maths.scale import RobustScore
-from .back_off import BackOff
-from .live_learners import LiveBandit, LiveGreedy
-from .seating import Change, Names, SiteIndex, refilled, seated
-from .tours import Tours
+from .seating import Change, Names, SiteIndex, seated
 
-_NO_HORIZON = Schedule(1 << 62, 1)
+_NO_HORIZON = 1 << 62
 
 Gains = float | Mapping[str, float]
 """The gain of what was played, or a gain for each site by name."""
@@ -44,38 +44,35 @@ class AgentLearning:
     `local-greedy` chooses the play if the latest feedback had the gains of all sites.
     """
 
-    def __init__(self, name: str, sites: Names, budget: int, seed: int) -> None:
-        self.name, self.budget = name, budget
-        self.seed = int.from_bytes(hashlib.sha256(pack((name, seed))).digest()[:16], "little")
-        """Mixes in the name, or agents with one seed would enter and leave a site together."""
+    def __init__(self, name: str, sites: Names, budget: int, seed: int, horizon: int = _NO_HORIZON) -> None:
+        self.name, self.budget, self.seed, self.horizon = name, budget, seed, horizon
         self._seat(sites)
-        self.picks = stream(self.seed, Role.AGENT).permutation(len(sites))[:budget]
-        """Each slot's usual site. A slot leaves a closed site only for the round in which it is closed."""
-        self.tours, self.back_off, self.all_gains = Tours(), BackOff(), False
+        self.all_gains = False
         self.totals = RobustScore(least_limit=3.0)
         """Where several sites share one gain, this scores it against the usual gain, and each slot learns
         that score."""
-        self.heard: dict[str, Names] = {}
-        """The other agents' plays, as known at the last draw."""
         self.drawn = self.changed = 0
         """How many rounds have been drawn, and how many had been when the sites last changed."""
 
-    def draw(self, closed: Set[str], heard: Mapping[str, Names]) -> AgentRound:
-        self.drawn += 1
-        index, shut, rng = self.index, self.index.among(closed), stream(self.seed, Role.SAMPLING, self.drawn)
-        if heard.keys() != self.heard.keys():
-            self.back_off.forget()
-        has_news, self.heard = heard != self.heard, dict(heard)
-        trial = -1 if self.all_gains else self.tours.trial(self.drawn, heard, len(shut), rng)
-        picks = (self.greedy if self.all_gains else self.bandit).choose(
-            self._block(), self.picks, shut, trial
+    @property
+    def chooser(self) -> LocalSlots:
+        return self.greedy if self.all_gains else self.bandit
+
+    @property
+    def picks(self) -> Ints:
+        """Each slot's usual site. A slot leaves a closed site only for the round in which it is closed."""
+        return self.chooser.picks.ravel()
+
+    def draw(self, closed: Set[str], news: News) -> AgentRound:
+        index, shut = self.index, self.index.among(closed)
+        picks, leaders = self.chooser.choose(_block(self.drawn), news, shut).memo
+        self._hold(self.picks)
+        self.drawn, picks = self.drawn + 1, picks.ravel()
+        play, named = (
+            index.named(np.sort(picks[~shut[picks]])),
+            () if leaders is None else index.named(leaders.ravel()),
         )
-        resting = np.where(shut[self.picks], self.picks, picks)
-        if self.all_gains and self.back_off.holds((resting != self.picks).any(), has_news, rng):
-            resting, picks = self.picks, refilled(self.picks, self._values(), shut)
-        self.picks, leaders = resting, index.named(self.greedy.leaders.ravel()) if self.all_gains else ()
-        play = index.named(np.sort(picks[~shut[picks]]))
-        return AgentRound(self.drawn, play, index.named(picks), tuple(sorted(closed)), leaders)
+        return AgentRound(self.drawn, play, index.named(picks), tuple(sorted(closed)), named)
 
     def learn(self, round_: AgentRound, told: Gains | list[Gains]) -> bool:
         """Learn from a round's gains, and return False if it could teach nothing.
@@ -95,14 +92,13 @@ class AgentLearning:
         own = gains[np.arange(len(picks)), picks]
         if isinstance(told, float) and len(picks) > 1:
             own[:] = self.totals.update(own[:1])
-        self.bandit.teach(self._block(), picks, own)
+        _teach(self.bandit, round_, Choice(picks), own)
         if any(isinstance(entry, Mapping) and len(entry) > len(picks) for entry in entries):
-            self._teach_greedy(round_, picks, gains)
+            _teach(self.greedy, round_, Choice(picks[None], self._leaders(round_)), gains)
             self.all_gains = True
         elif len(picks) + len(round_.closed) < len(self.index.names):  # some open site had no gain
             self.all_gains = False
-        if not self.all_gains and self.bandit.surprised.any() and round_.number < self.drawn:
-            self.picks = picks.copy()  # go back to the site with the surprising gain
+        self._hold(self.picks)
         return True
 
     def replay(self, play: Sequence[str], told: Gains | list[Gains]) -> bool:
@@ -111,56 +107,55 @@ class AgentLearning:
             return False
         own = tuple(site for site in dict.fromkeys(play) if site in self.index.places)
         self.learn(AgentRound(0, own, self.index.named(seated(chosen, self.picks))), told)
-        self.picks = self._best()
+        self._hold(self._best())
         return True
 
     def prefer(self, sites: Set[str]) -> None:
         """Give these sites a head start, which gains can overturn."""
-        self.picks = seated(chosen := self.index.among(sites), self.picks)
+        self._hold(seated(chosen := self.index.among(sites), self.picks))
         for learner in (self.greedy, self.bandit):
             learner.favour(chosen[self.picks].nonzero()[0], self.picks)
 
     def start_from_best(self) -> None:
-        self.picks = self._best()
+        self._hold(self._best())
         self.bandit.surprised[:] = False
 
     def change_sites(self, sites: Names) -> None:
-        was, greedy, bandit = self.index, self.greedy, self.bandit
+        was, picks, greedy, bandit = self.index, self.picks, self.greedy, self.bandit
         self._seat(sites)
-        change = Change(was, self.index, self.picks, self.greedy.seat.budget)
-        self.greedy.inherit(greedy, change)
-        self.bandit.inherit(bandit, change)
-        self.picks, self.changed, self.tours.ahead = change.picks(self._values()), self.drawn, []
+        change = Change(was, self.index, picks, self.greedy.slots)
+        self.greedy.inherit(greedy, Renumbering(change.slots, change.sites))
+        self.bandit.inherit(bandit, Renumbering(change.slots, change.sites))
+        self._hold(change.picks(self._values()))
+        self.changed = self.drawn
 
     def preference(self) -> Names:
         return self.index.named(np.sort(self._best()))
 
     def state(self) -> dict[str, Any]:
-        own = {"picks": self.picks, "all_gains": self.all_gains, "drawn": self.drawn, "changed": self.changed}
-        return own | {"heard": self.heard} | {key: part.state() for key, part in self._parts().items()}
+        own = {"all_gains": self.all_gains, "drawn": self.drawn, "changed": self.changed}
+        return own | {
+            "greedy": self.greedy.state(),
+            "bandit": self.bandit.state(),
+            "totals": self.totals.state(),
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.picks, self.all_gains = state["picks"].copy(), state["all_gains"]
-        self.drawn, self.changed, self.heard = state["drawn"], state["changed"], state["heard"]
-        for key, part in self._parts().items():
-            part.restore(state[key])
-
-    def _parts(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("greedy", "bandit", "tours", "back_off", "totals")}
+        self.all_gains, self.drawn, self.changed = state["all_gains"], state["drawn"], state["changed"]
+        for part in ("greedy", "bandit", "totals"):
+            getattr(self, part).restore(state[part])
 
     def _seat(self, sites: Names) -> None:
-        seat = Seat(Team((self.name,), (len(sites),), (self.budget,)), _NO_HORIZON, self.seed, range(1))
-        self.index, self.greedy, self.bandit = SiteIndex(sites), LiveGreedy(seat), LiveBandit(seat)
+        team = Team((self.name,), (len(sites),), (self.budget,))
+        seat = Seat(team, Schedule(self.horizon, 1), self.seed, range(1), team.names)
+        self.index, self.greedy, self.bandit = SiteIndex(sites), LocalGreedy(seat), LocalBandit(seat)
 
-    def _block(self) -> Block:
-        """The current round as a block.
-
-        It is never block 0, in which a learner would draw its first sites itself.
-        """
-        return Block(max(self.drawn, 1), self.drawn, 1, 0)
+    def _hold(self, picks: Ints) -> None:
+        self.greedy.hold(picks)
+        self.bandit.hold(picks)
 
     def _values(self) -> Floats:
-        return (self.greedy if self.all_gains else self.bandit).site_values()
+        return self.chooser.site_values().reshape(-1, self.chooser.sites)
 
     def _best(self) -> Ints:
         return distinct_minima(-self._values())
@@ -178,9 +173,17 @@ class AgentLearning:
             raise InputError(f"there is no gain for {min(missing)!r}: give those of all open sites")
         return np.array([gains.get(name, np.nan) for name in places])
 
-    def _teach_greedy(self, round_: AgentRound, picks: Ints, gains: Floats) -> None:
-        """Teach `local-greedy` a round. If it named no best sites for that round, or some have been removed,
-        all its memory lengths get equal credit."""
-        leaders, named = self.greedy.leaders, self.index.numbers(round_.leaders)
-        leaders[:] = named.reshape(leaders.shape) if len(named) and named.min() >= 0 else picks
-        self.greedy.teach(self._block(), picks, gains)
+    def _leaders(self, round_: AgentRound) -> Ints | None:
+        """The sites that `local-greedy`'s memories named for a round, unless one has since been removed."""
+        named = self.index.numbers(round_.leaders)
+        return named.reshape(1, len(MEMORIES), -1) if len(named) and named.min() >= 0 else None
+
+
+def _block(number: int) -> Block:
+    return Block(number, number, 1, 0)
+
+
+def _teach(learner: LocalSlots, round_: AgentRound, choice: Choice, gains: Floats) -> None:
+    """Give a learner each slot's gains in a round as the simulator would: in the order of their sites."""
+    move, order = Move(np.empty(0, bool), memo=choice), choice.picks.ravel().argsort()
+    learner.learn(_block(max(round_.number - 1, 0)), move, np.empty(0), gains[None, order])

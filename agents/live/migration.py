@@ -1,7 +1,8 @@
-"""Reading live teams that were saved in earlier formats. Each is upgraded one format at a time.
+"""Reading live teams and agents that were saved in earlier formats. Each is upgraded one format at a time.
 
-In format 1 each slot had exponential weights for plain play too, where format 2 has a Kalman filter. Format 2
-holds one block's rewards so far, where format 3 holds every round that is drawn and not yet learnt from.
+In a team's format 1 each slot had exponential weights for plain play too, where format 2 has a Kalman filter.
+Format 2 holds one block's rewards so far, where format 3 holds every round that is drawn and not yet learnt
+from.
 """
 
 from typing import Any
@@ -13,14 +14,44 @@ from ...protocol.model.schedule import Block, power
 from ..algorithms.reward_only import RewardOnly
 from ..learner import Seat
 from ..maths.sampling import as_set, boost_level, distinct_minima, exponential_keys
+from .agent_learning import AgentLearning
 from .team_learning import TeamLearning, TeamRound
 
 FORMAT = 3
 """The current version of the format of a saved team."""
+AGENT_FORMAT = 2
+"""The same for a saved agent."""
 _WORST_VALUE = -1.0
 """The value given to a site with no weight, relative to the slot's pick, in units of the rewards' scale."""
 _MOST_EVIDENCE = 200
 """The old weights count for at most this many observations, so that a change can still overturn them."""
+
+
+def upgraded_agent(state: dict[str, Any], learning: AgentLearning) -> dict[str, Any]:
+    """Convert a saved agent to the current format. `learning` is a fresh one for the same agent.
+
+    In format 1 the agent kept its slots' sites apart from its learners, and `local-greedy`'s arrays had no
+    axis for agents. What the learners have come to save since then starts afresh.
+    """
+    if state["format"] == AGENT_FORMAT:
+        return state
+    old, fresh = state["learning"], learning.state()
+    picks = {"picks": ("array", old["picks"])}
+    learners = {name: _fitted(old[name] | picks, fresh[name]) for name in ("greedy", "bandit")}
+    return state | {"learning": {key: old[key] for key in fresh} | learners}
+
+
+def _fitted(old: dict[str, Any], fresh: dict[str, Any]) -> dict[str, Any]:
+    """An object's `fresh` state with the values that `old` has, each in the shape of the one it replaces."""
+    fitted = dict(fresh)
+    for key in fresh.keys() & old.keys():
+        (kind, body), (_, saved) = fresh[key], old[key]
+        if kind == "object":
+            saved = _fitted(saved, body)
+        elif kind == "array":
+            saved = np.reshape(saved, body.shape)
+        fitted[key] = kind, saved
+    return fitted
 
 
 def upgraded_team(state: dict[str, Any], learning: TeamLearning) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
+from ..maths.sampling import refilled
 
 Names = tuple[str, ...]
 
@@ -37,17 +38,6 @@ def seated(chosen: Bools, picks: Ints) -> Ints:
     slots, sites = (~chosen[picks]).nonzero()[0], np.setdiff1d(chosen.nonzero()[0], picks)
     picks = picks.copy()
     picks[slots[: len(sites)]] = sites[: len(slots)]
-    return picks
-
-
-def refilled(picks: Ints, values: Floats, closed: Bools) -> Ints:
-    """Give each slot with no site (-1) or a closed one its best free open site, while any is left."""
-    picks, taken = picks.copy(), closed.copy()
-    taken[picks[picks >= 0]] = True
-    for slot in ((picks < 0) | closed[picks]).nonzero()[0]:
-        if not taken.all():
-            picks[slot] = np.where(taken, -np.inf, values[slot]).argmax()
-            taken[picks[slot]] = True
     return picks
 
 

@@ -13,8 +13,8 @@ from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
 from ..algorithms.reward_only import Plan, RewardOnly, block_length
 from ..learner import Seat
-from ..maths.sampling import as_set, improved
-from .seating import Change, Names, SiteIndex, refilled, seated
+from ..maths.sampling import as_set, improved, refilled
+from .seating import Change, Names, SiteIndex, seated
 
 _NO_HORIZON, _NOTHING = Schedule(0, 1), np.empty(0)
 _HEAD_START = 0.5

@@ -18,6 +18,7 @@ It helps with bursts of events, but misleads a moving robot.
 """
 _DOUBT = 1.2
 """By how many standard errors a shorter memory must have beaten the long one to be followed."""
+_FAVOURED_ROUNDS = 10
 
 
 class Leaders(Stateful):
@@ -40,9 +41,13 @@ class Leaders(Stateful):
         """The variance that each entry of `records` would have if no memory were better than the long one."""
         self.rounds = np.zeros(agents, int)
 
+    def means(self) -> Floats:
+        """(memory, slot, site): each memory's mean gain."""
+        return self.totals / np.maximum(self.weights, 1.0)[..., None, None]
+
     def forecasts(self) -> Floats:
         """(memory, slot, site): each memory's mean gain, plus `_ANCHORS` times the long memory's."""
-        means = self.totals / np.maximum(self.weights, 1.0)[..., None, None]
+        means = self.means()
         means += _ANCHORS[:, None, None] * means[..., :1, :, :]
         return means
 
@@ -50,12 +55,13 @@ class Leaders(Stateful):
         """The index of the memory that each slot follows."""
         return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
 
-    def update(self, gains: Floats, leaders: Ints, known: Bools | bool = True) -> None:
+    def update(self, gains: Floats, leaders: Ints, known: Bools) -> None:
         """Take in a round's gains (slot, site), for which each memory had named `leaders` (memory, slot).
 
-        An agent whose round is not `known` has gains of 0, and stays as it is.
+        A gain that is not `known` is 0, and its site keeps its means. If none is known, nothing changes.
         """
-        counted, longest = np.asarray(known)[..., None], np.asarray(longest_memory(self.rounds))[..., None]
+        counted, longest = known.any(axis=(-2, -1))[..., None], longest_memory(self.rounds)[..., None]
+        means = None if known.all() else self.means()
         kept = np.where(counted, np.minimum(MEMORIES, longest), 1.0)
         earned = at_sites(gains, leaders.swapaxes(-1, -2)).swapaxes(-1, -2)
         leads, long = earned - earned[..., :1, :], kept[..., :1, None]
@@ -64,7 +70,26 @@ class Leaders(Stateful):
         self.totals *= kept[..., None, None]
         self.totals += gains[..., None, :, :]
         self.weights = kept * self.weights + counted
-        self.rounds = self.rounds + known
+        self.rounds = self.rounds + counted[..., 0]
+        if means is not None:
+            stale = (counted[..., None] & ~known)[..., None, :, :]
+            self.totals = np.where(stale, means * self.weights[..., None, None], self.totals)
+
+    def favour(self, slots: Ints, picks: Ints, lead: float) -> None:
+        """In these slots, set the picked site's long mean to `lead` above the best, as if over ten rounds."""
+        long = self.totals[..., 0, :, :]
+        self.weights[..., 0] = np.maximum(self.weights[..., 0], _FAVOURED_ROUNDS)
+        long[..., slots, picks[slots]] = long[..., slots, :].max(axis=-1) + lead * _FAVOURED_ROUNDS
+
+    def inherit(self, old: "Leaders", slots: Ints, sites: Ints) -> None:
+        """Continue from one agent's memories of other sites. `slots` and `sites` give the old numbers.
+
+        A new site, which is -1, starts level with the slot's best, and so leads if it gains more from now on.
+        """
+        best = old.totals[..., 0, slots, :].argmax(axis=-1).reshape(-1, 1)
+        self.totals[:] = old.totals[..., slots[:, None], np.where(sites < 0, best, sites)]
+        self.records, self.spreads = old.records[..., slots], old.spreads[..., slots]
+        self.weights, self.rounds = old.weights, old.rounds
 
 
 def longest_memory(rounds: Ints) -> Floats:

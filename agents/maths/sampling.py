@@ -54,6 +54,26 @@ def improved(picks: Ints, scores: Floats) -> Ints:
     return np.array(moved)
 
 
+def without_clashes(picks: Ints, wanted: Ints) -> Ints:
+    """Each slot takes the site that it wants, unless an earlier slot wants it too: then it keeps its own.
+
+    Both are (..., slot). No slot wants a site that another holds.
+    """
+    clashes = np.tril(wanted[..., :, None] == wanted[..., None, :], -1).any(axis=-1)
+    return np.where(clashes, picks, wanted)
+
+
+def refilled(picks: Ints, values: Floats, closed: Bools) -> Ints:
+    """Give each slot with no site (-1) or a closed one its best free open site, while any is left."""
+    picks, taken = picks.copy(), closed.copy()
+    taken[picks[picks >= 0]] = True
+    for slot in ((picks < 0) | closed[picks]).nonzero()[0]:
+        if not taken.all():
+            picks[slot] = np.where(taken, -np.inf, values[slot]).argmax()
+            taken[picks[slot]] = True
+    return picks
+
+
 def topped_up(draws: Ints, spares: Ints) -> Ints:
     """The draws, with each repeated site replaced by an unused one of `spares`, which has as many sites as
     `draws`, all distinct."""

@@ -12,12 +12,12 @@ from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.seeds import Role, stream
 from ...protocol.wire.bodies import body_text, pack_body, unpack_body
+from ..exchange.mailbox import Mailbox
 from ..exchange.rule import ExchangeSteps
+from ..exchange.sender_links import SenderChannel, SenderLinks
 from ..node import Node
 from .algorithm import NodeAlgorithm
 from .errors import BrokenContract
-from .links import NodeChannel, NodeLinks
-from .mailbox import Mailbox
 from .program import Program
 
 MOST_SENDS, MOST_SENT_BYTES = 10_000, 8 << 20
@@ -30,7 +30,7 @@ class NodeHost:
     def __init__(self, briefing: Briefing, algorithm: NodeAlgorithm, oracle: Oracle) -> None:
         assert briefing.node
         self.briefing, self.algorithm, self.oracle = briefing, algorithm, oracle
-        self.links = (NodeChannel if briefing.faults.shared else NodeLinks)(briefing)
+        self.links = (SenderChannel if briefing.faults.shared else SenderLinks)(briefing)
         self.mailbox = Mailbox(self.links)
         self.sites, names, self.observation = briefing.node
         self.columns = {site: column for column, site in enumerate(self.sites)}

@@ -53,7 +53,7 @@ class Crew(ABC):
         first, self.epoch, self.links = briefings[0], epoch, links
         self.first, self.schedule, self.moving = first.seat, first.schedule, first.faults.moving
         self.block = self.schedule.block(0)
-        counted = not (self.schedule.nodes or first.faults.shared)  # those count their own bytes
+        counted = not (self.schedule.speaks_at_will or first.faults.shared)  # those count their own bytes
         self.waves = Waves(parties, first.seat, first.crew_size, tokens, channel, counted)
         self.checkpoint: tuple[bytes, ...] = ()
         self.warning = ""

@@ -6,12 +6,13 @@ from typing import cast
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
-from ..exchange.registry import EXCHANGES
+from ...protocol.model.schedule import TRICKLE
 from ..nodes.algorithm import NodeAlgorithm
 from ..registry import Algorithm, AnyAlgorithm
 from .crew import Crew, Tokens
 from .learner_crews import ConsensusCrew, RelayCrew
 from .node_crew import NodeCrew
+from .trickle_crew import TrickleCrew
 
 
 def make_crew(
@@ -25,5 +26,5 @@ def make_crew(
     """`algorithms` has one for each agent. Only nodes may differ, and only they use the `oracle`."""
     if not isinstance(first := algorithms[0], Algorithm):
         return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), tokens, epoch, oracle, channel)
-    kind = RelayCrew if EXCHANGES[briefings[0].schedule.exchange].carries_plays else ConsensusCrew
+    kind = {"relay": RelayCrew, TRICKLE: TrickleCrew}.get(briefings[0].schedule.exchange, ConsensusCrew)
     return kind(briefings, first, tokens, epoch, channel)

@@ -1,7 +1,7 @@
-"""Crews of learners. A block goes one of two ways, and each has its class.
+"""Crews of learners. Each way in which a block can go has its class.
 
-Under consensus, learners share numbers and then act on the views. Under the relay, they act first and their
-plays are spread.
+Under consensus, learners share numbers and then act on the views. Under local feedback they act first and
+their plays are spread: by `Trickle` for the built-in local learners, and in every block for `Schedule.local`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -22,6 +22,7 @@ from ..exchange.learner_links import LearnerChannel, LearnerLinks
 from ..exchange.registry import EXCHANGES
 from ..exchange.relay_table import RelayTable
 from ..exchange.rule import ExchangeSteps
+from ..exchange.sender_links import SenderChannel, SenderLinks
 from ..registry import Algorithm, is_built_in
 from .crew import AgentFailed, Crew, Tokens
 from .player import Player, batches
@@ -41,12 +42,17 @@ class LearnerCrew(Crew):
         channel: ChannelAccess | None,
     ) -> None:
         first = briefings[0]
-        links = list(map(LearnerChannel if first.faults.shared else LearnerLinks, briefings))
+        wired, radio = (
+            (SenderLinks, SenderChannel) if first.schedule.speaks_at_will else (LearnerLinks, LearnerChannel)
+        )
+        links = list(map(radio if first.faults.shared else wired, briefings))
         self.rules = list(map(EXCHANGES[first.schedule.exchange], briefings, links))
         super().__init__(briefings, links, self.rules, tokens, epoch, channel)
         self.feedback = feedback_of(self.schedule)(cast(Team, first.team), self.schedule)
         self.batches, self.built_in = batches(briefings, algorithm.kind), is_built_in(algorithm.kind)
-        self.players = self._each(lambda seats: Player(seats, first, algorithm, self.feedback), self.batches)
+        self.players = self._each(
+            lambda own: Player(own, algorithm, self.feedback), self._by_player(briefings)
+        )
 
     def _spread(self, shared: Iterable[Any]) -> list[ExchangeSteps]:
         return [rule.spread(self.block, own) for rule, own in zip(self.rules, shared, strict=True)]

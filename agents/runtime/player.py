@@ -37,12 +37,14 @@ def batches(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
 
 
 class Player:
-    def __init__(self, seats: range, briefing: Briefing, algorithm: Algorithm, feedback: Feedback) -> None:
-        self.seats, self.feedback = seats, feedback
+    def __init__(self, briefings: Sequence[Briefing], algorithm: Algorithm, feedback: Feedback) -> None:
+        briefing, names = briefings[0], tuple(one.name for one in briefings)
+        self.seats = seats = range(briefing.seat, briefing.seat + len(briefings))
+        self.feedback = feedback
         self.faults, self.schedule = briefing.faults, briefing.schedule
         agents = range(briefing.team.agents) if self.schedule.central else seats
         # The team is a PartialRoster only if the learner says that it doesn't need the full one.
-        self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents)
+        self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents, names)
         self.silenced = [agent for agent in self.faults.silenced if agent in agents]
         self.learner = algorithm(self.seat)
         as_given = getattr(self.learner.listen, "__func__", None) is Learner.listen

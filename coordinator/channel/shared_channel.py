@@ -60,7 +60,7 @@ class SharedChannel(Stateful):
             self._hand_over(tick, by_tick[tick])
             radios.run(tick + 1)
         outcomes: list[list[Outcome]] = [[] for _ in range(self.agents)]
-        if self.schedule.nodes:
+        if self.schedule.speaks_at_will:
             for sender, receiver, number, fate, time in radios.endings:
                 outcomes[sender].append((receiver, number, fate, time))
         else:

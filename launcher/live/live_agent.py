@@ -7,8 +7,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, SupportsFloat
 
+from ...agents.exchange import trickle
 from ...agents.live.agent_learning import AgentLearning, AgentRound, Gains
 from ...agents.live.gossip import Gossip
+from ...agents.live.migration import AGENT_FORMAT, upgraded_agent
 from ...agents.live.news import MOST_ITEMS, MOST_PLAY_BYTES, News, play_bytes
 from ...agents.live.seating import Names
 from ...protocol import checks
@@ -16,9 +18,6 @@ from ...protocol.errors import InputError, RunError
 from ...protocol.storage import write_sealed
 from .addresses import KeySource, addresses, is_secret, team_key, texts
 from .ask_tell import AskTell, is_whole, listed, real, saved
-
-FORMAT = 1
-"""Of a saved agent."""
 
 Gain = SupportsFloat | Mapping[str, SupportsFloat]
 
@@ -115,8 +114,7 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
             raise RunError(f"the links of {self._name} failed: {self._gossip.failure}")
         if self._gossip.stopping:
             raise InputError(f"the live agent {self._name} is closed")
-        heard = self._gossip.news.heard(time.monotonic())
-        play = self._ask(closed, round, lambda shut: self._learning.draw(shut, heard)).play
+        play = self._ask(closed, round, lambda shut: self._learning.draw(shut, trickle.News())).play
         self._gossip.announce(play)
         return list(play)
 
@@ -144,7 +142,7 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write its settings and all that it has learnt, atomically. The key itself is never written."""
         agent = {"name": self._name, "sites": self.sites, "budget": self._learning.budget, "seed": self._seed}
-        head = {"kind": "agent", "format": FORMAT, "agent": agent, "links": self._links}
+        head = {"kind": "agent", "format": AGENT_FORMAT, "agent": agent, "links": self._links}
         write_sealed(Path(path), head | self._state())
 
     @classmethod
@@ -155,13 +153,13 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
             path: The file.
             **links: `bind`, `neighbours`, `key`, `forget_after` or `hops`, in place of what was saved.
         """
-        with saved(path, "agent", (FORMAT,)) as state:
+        with saved(path, "agent", (1, AGENT_FORMAT)) as state:
             if unknown := links.keys() - state["links"].keys():
                 raise InputError(f"load can change {', '.join(state['links'])}, but not {min(unknown)}")
             if (links := state["links"] | links)["key"] is True:
                 raise InputError(f"{path} doesn't hold the key that its agent had: give it again as key=")
             agent = cls(**state["agent"], **links)
-            agent._restore(state, AgentRound)
+            agent._restore(upgraded_agent(state, agent._learning), AgentRound)
         return agent
 
     def close(self) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .link import PLAIN, Link, Quality
 from .schedule import Block, Schedule
+from .seeds import mix, unit_interval
 
 DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced", "expired")
 DROP_CAUSES += ("crash", "overflow", "out_of_range", "link_down", "collision", "channel_busy")
@@ -179,8 +180,8 @@ class Faults:
     def _uniform(self, purpose: int, senders: Ints, receivers: Ints, ticks: Ints | int) -> Floats:
         """A hash of the arguments into [0, 1): far cheaper than a stream for each link and block."""
         state = (senders << 32 | receivers << 8 | purpose).astype(np.uint64)
-        state = _mix(_mix(_mix(state) + _word(self.seed)) + np.asarray(ticks).astype(np.uint64))
-        return (state >> np.uint64(11)) * 2.0**-53
+        state = mix(mix(mix(state) + _word(self.seed)) + np.asarray(ticks).astype(np.uint64))
+        return unit_interval(state)
 
 
 def duration(milliseconds: float, schedule: Schedule) -> int:
@@ -193,14 +194,6 @@ def _word(seed: int) -> np.uint64:
     if seed >> 64:
         seed = int.from_bytes(hashlib.sha256(hex(seed).encode()).digest()[:8])
     return np.uint64(seed)
-
-
-def _mix(state: Ints) -> Ints:
-    """The SplitMix64 finaliser."""
-    state = state * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ state >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return state ^ state >> np.uint64(31)
 
 
 def rounds_in(window: Window, horizon: int) -> range:

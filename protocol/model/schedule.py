@@ -13,6 +13,8 @@ from .team import Team
 
 NODES = "nodes"
 """The value of `Schedule.exchange` when agents write their own messages and follow no exchange rule."""
+TRICKLE = "trickle"
+"""The exchange rule of the built-in local learners, which speak only when they have reason to."""
 
 
 class Block(NamedTuple):
@@ -72,6 +74,11 @@ class Schedule:
     def nodes(self) -> bool:
         """Whether the agents are nodes, which write their own messages. A block is then one round."""
         return self.exchange == NODES
+
+    @property
+    def speaks_at_will(self) -> bool:
+        """Whether an agent may be silent in a step. Its messages' fates are then worked out as it sends."""
+        return self.exchange in (NODES, TRICKLE)
 
     @property
     def blocks(self) -> int:

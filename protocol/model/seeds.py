@@ -1,8 +1,12 @@
 """All randomness, as streams keyed by (seed, role, ...), so that no result depends on timing."""
 
+import hashlib
+import math
 from enum import IntEnum
 
 import numpy as np
+
+from ..arrays import Floats, Ints
 
 
 class Role(IntEnum):
@@ -41,3 +45,32 @@ def adversary_stream(seed: int, position: int) -> np.random.Generator:
     Rounds then get the same draws however an algorithm groups them into blocks.
     """
     return np.random.Generator(_bits(seed, Role.ADVERSARY).advance(position))
+
+
+def name_key(seed: int, name: str) -> int:
+    """64 bits that follow from a seed and an agent's name."""
+    return int.from_bytes(hashlib.blake2b(f"{seed:x} {name}".encode(), digest_size=8).digest())
+
+
+def hashed_uniforms(keys: Ints, number: int, shape: tuple[int, ...]) -> Floats:
+    """For each 64-bit key, an array of numbers in [0, 1) that follow from it and `number`.
+
+    For many keys this is far cheaper than a stream for each.
+    """
+    starts = mix(keys.reshape(-1, 1) + mix(np.array([number]).astype(np.uint64)))
+    return unit_interval(mix(starts + np.arange(math.prod(shape), dtype=np.uint64))).reshape(
+        keys.shape + shape
+    )
+
+
+def mix(state: Ints) -> Ints:
+    """The SplitMix64 finaliser."""
+    state = state * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ state >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return state ^ state >> np.uint64(31)
+
+
+def unit_interval(words: Ints) -> Floats:
+    """Maps 64-bit words evenly to [0, 1)."""
+    return (words >> np.uint64(11)) * 2.0**-53

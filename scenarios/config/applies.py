@@ -53,8 +53,8 @@ def _timed(work: Work) -> bool:
 
 def _narrowed(work: Work) -> bool:
     relays = work.schedule and work.schedule.exchange == "relay"
-    nodes = work.schedule and work.schedule.nodes
-    return _talks(work) and not nodes and not (relays and work.settings.precision == 32)
+    packs = work.schedule and work.schedule.speaks_at_will
+    return _talks(work) and not packs and not (relays and work.settings.precision == 32)
 
 
 def _processes(work: Work) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pipage
+from pipage.agents.exchange.trickle import News
 from pipage.agents.learner import Seat
 from pipage.agents.maths.gain_scale import GainScale
 from pipage.agents.maths.leaders import Leaders, leading_sites
@@ -22,10 +23,10 @@ def alone(algorithm, gains, budget=1, kinds=None):
     team, found = Team(("a",), (sites,), (budget,)), find_algorithm(algorithm)
     kinds = np.arange(sites) if kinds is None else kinds
     schedule, plays = found.plan(team, rounds), []
-    learner = found(Seat(team, schedule, 0, range(1)))
+    learner = found(Seat(team, schedule, 0, range(1), team.names))
     for number, row in enumerate(gains):
         block = schedule.block(number)
-        move = learner.act(block, NOTHING)
+        move = learner.act(block, np.array(News()))
         (held,) = move.plays[0].nonzero()
         assert len(held) == budget
         covered = [(kinds[:, None] == kinds[held[held != site]]).any(axis=1) for site in held]
@@ -75,7 +76,7 @@ def test_leaders_are_their_definition():
         assert np.allclose(leaders.forecasts(), forecasts)
         named.append([[max([picks[s], 0, 2, 4], key=own[s].item) for s in (0, 1)] for own in forecasts])
         assert leading_sites(leaders.forecasts(), picks).tolist() == named[-1]
-        leaders.update(gains[now], np.array(named[-1]))
+        leaders.update(gains[now], np.array(named[-1]), np.ones((2, 5), bool))
     scores = np.zeros((6, 2))
     for memory, slot in np.ndindex(scores.shape):
         beyond = [g[slot, n[memory][slot]] - g[slot, n[0][slot]] for g, n in zip(gains, named, strict=True)]

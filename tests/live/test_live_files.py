@@ -34,7 +34,7 @@ def test_an_agent_loads_whole_with_its_links():
 
 
 def test_the_wrong_file_is_refused_with_the_reason(tmp_path):
-    write_sealed(tmp_path / "later", read_sealed(AGENT) | {"format": 2})
+    write_sealed(tmp_path / "later", read_sealed(AGENT) | {"format": 3})
     (tmp_path / "cut").write_bytes(AGENT.read_bytes()[:-1])
     for load, complaint in (
         (lambda: LiveAgent.load(TEAM), "use LiveTeam.load"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pipage
-from pipage.agents.nodes.links import QUEUE
+from pipage.agents.exchange.sender_links import QUEUE
 from pipage.rundir.csv_files import read_table
 
 BENEFITS = np.array([[5, 0, 4, 0, 0, 1], [0, 2, 3, 0, 6, 0], [1, 1, 0, 7, 0, 0]])

@@ -1,4 +1,4 @@
-"""The link model for a node, which may send any number of messages in a step, or none."""
+"""The link model for an agent that may send any number of messages in a step, or none."""
 
 from collections import Counter, defaultdict
 
@@ -7,7 +7,7 @@ from ...protocol.model.channel import QUEUE, Offer, Offering, framed_size
 from ...protocol.model.faults import FATES, rounds_in
 from ...protocol.model.link import PLAIN
 from ...protocol.model.schedule import Block
-from ..exchange.links import HEADER, NEVER, AgentLinks
+from .links import HEADER, NEVER, AgentLinks
 
 Letter = tuple[tuple[int, ...], bytes]
 """One call of `send` or `broadcast`: the receivers, and the body."""
@@ -15,7 +15,7 @@ Arriving = dict[int, list[tuple[int, bytes]]]
 """By receiver, the bodies that will arrive, each with its tick."""
 
 
-class NodeLinks(AgentLinks):
+class SenderLinks(AgentLinks):
     """The links out of one agent. It works out each message's fate, and sends only those that arrive."""
 
     saved_attributes = ("nearby", "before", "busy_until", "totals", "waiting")
@@ -55,6 +55,11 @@ class NodeLinks(AgentLinks):
                     arriving[receiver].append((due, body))
         return arriving
 
+    def busy_through(self, step: int) -> set[int]:
+        """The neighbours whose links will be sending earlier messages throughout this step."""
+        end = (self.first + step + 1) * self.step
+        return {neighbour for neighbour, free in self.busy_until.items() if free >= end}
+
     def forget(self) -> None:
         """The agent has crashed, and its queues are gone."""
         self.busy_until, self.waiting = {}, {}
@@ -81,7 +86,7 @@ class NodeLinks(AgentLinks):
         return [first, *("loss" if one else "arrives" for one in lost.tolist())]
 
     def _fate_on_arrival(self, neighbour: int, due: int) -> str:
-        round_ = due // self.schedule.steps
+        round_ = due // self.schedule.steps * self.schedule.block_length
         outage = neighbour in self.outages and self.faults.outage(self.schedule, neighbour, round_)
         return outage or super()._fate_on_arrival(neighbour, due)
 
@@ -103,7 +108,7 @@ class NodeLinks(AgentLinks):
         return any(spell and spell.start in later for spell in spells)
 
 
-class NodeChannel(NodeLinks):
+class SenderChannel(SenderLinks):
     """One agent's radio on a shared channel. It holds each message until the coordinator settles it."""
 
     saved_attributes = ("nearby", "before", "totals", "on_air", "numbered")

@@ -1,12 +1,12 @@
-"""One node's messages: those that it has yet to send, and those that are on their way to it."""
+"""One agent's messages: those that it has yet to send, and those that are on their way to it."""
 
 from operator import itemgetter
 from typing import Any
 
 from ...protocol.state import Stateful
 from ...protocol.wire.codec import MOST_ITEMS, Malformed, pack, unpack
-from ..exchange.rule import ExchangeSteps, Payload
-from .links import Letter, NodeLinks
+from .rule import ExchangeSteps, Payload
+from .sender_links import Letter, SenderLinks
 
 _SILENCE: Payload = (b"", b"")
 
@@ -16,12 +16,12 @@ class Mailbox(Stateful):
 
     saved_attributes = ("outbox", "under_way")
 
-    def __init__(self, links: NodeLinks) -> None:
+    def __init__(self, links: SenderLinks) -> None:
         self.links, self.waves_per_block = links, links.schedule.steps
         self.outbox: list[Letter] = []
         """What leaves in the next step."""
         self.under_way: dict[int, list[tuple[int, bytes]]] = {}
-        """By the tick at which they arrive, the sender and the body of messages to this node."""
+        """By the tick at which they arrive, the sender and the body of messages to this agent."""
 
     def swap(self, step: int) -> ExchangeSteps:
         """Empty the outbox, and return the messages that arrive in this step, by sender and then as sent."""

@@ -1,0 +1,53 @@
+"""A crew of the built-in local learners: each is told the age of its news, acts, and announces its play."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from ...protocol.arrays import Ints
+from ...protocol.model.move import HeardPlays
+from ..exchange.rule import ExchangeSteps
+from ..exchange.trickle import Trickle
+from ..exchange.trickle_rule import TrickleRule
+from .learner_crews import LearnerCrew
+
+
+class TrickleCrew(LearnerCrew):
+    @cached_property
+    def hearers(self) -> list["_Hearer"]:
+        rules = cast(Sequence[TrickleRule], self.rules)
+        return [_Hearer(rule.trickle, rule.most_picks) for rule in rules]
+
+    def _open(self) -> list[ExchangeSteps]:
+        self._act(cast(Any, np.array([hearer.trickle.news() for hearer in self.hearers], float)))
+        if not self.schedule.steps:
+            return []
+        firsts, sizes, _ = self.players[0].seat.team.roster.places_of(self.first + np.arange(len(self.rules)))
+        sites = firsts[0] + self.plays[-1].nonzero()[0]
+        ends, listed = sites.searchsorted(firsts + sizes).tolist(), sites.tolist()
+        return self._spread(tuple(listed[start:stop]) for start, stop in zip([0, *ends], ends, strict=False))
+
+    def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
+        rows = np.concatenate([hearer.rows() for hearer in self.hearers])
+        return self._commitment(
+            HeardPlays(rows[:, 0], rows[:, 1], rows[:, None, 2:].repeat(self.block.length, axis=1))
+        )
+
+
+class _Hearer:
+    """What one agent has heard, as an array that is made again only when that changes."""
+
+    def __init__(self, trickle: Trickle, slots: int) -> None:
+        self.trickle, self.padding, self.changes = trickle, (-1,) * slots, -1
+
+    def rows(self) -> Ints:
+        """For each other agent: the hearer's seat, the other's, and its sites, with -1 for an empty slot."""
+        trickle, padding = self.trickle, self.padding
+        if self.changes != trickle.changes:
+            rows = [
+                (trickle.name, seat, *play, *padding[len(play) :]) for seat, play in trickle.heard.items()
+            ]
+            self.changes, self.array = trickle.changes, np.array(rows, np.int32).reshape(-1, 2 + len(padding))
+        return self.array
