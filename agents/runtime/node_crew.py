@@ -14,7 +14,6 @@ from ..exchange.rule import ExchangeSteps
 from ..nodes.algorithm import NodeAlgorithm
 from ..nodes.errors import explain
 from ..nodes.host import NodeHost
-from ..nodes.program import Program
 from .crew import AgentFailed, Crew, Tokens
 
 
@@ -81,15 +80,7 @@ class NodeCrew(Crew):
 
     def _unsaved(self) -> str:
         cost = "so a lost process or a resume starts the run over"
-        for node in (host.node for host in self.hosts):
-            if node and (names := type(node).unsaved(node)):
-                if isinstance(node, Program):
-                    return f'A program gives no "state" with its done, {cost}.'
-                return (
-                    f"{type(node).__name__}.{names[0]} can't be saved, {cost}. List the attributes that "
-                    "change in saved_attributes, or override state and restore."
-                )
-        return ""
+        return next(filter(None, (host.unsaved(cost) for host in self.hosts)), "")
 
     @contextlib.contextmanager
     def _blaming(self, place: int) -> Iterator[None]:
