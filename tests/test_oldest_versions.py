@@ -40,6 +40,10 @@ shapes = shapely.to_wkb(shapely.points([(5e5, 55e5), (6e5, 56e5)]))
 pyogrio.raw.write("sites.gpkg", shapes, [np.array([1, 2])], ["id"], geometry_type="Point", crs="EPSG:32632")
 with pipage.LiveAgent("a", ["x", "y"], bind="127.0.0.1:0", key="ab" * 32) as agent:
     agent.ask(), agent.tell(1), agent.save("agent.bin")
+with pipage.LiveAgent("a", ["x"], bind="udp://127.0.0.1:0", key="ab" * 32, algorithm="dsa") as agent:
+    with pipage.LiveAgent("b", ["y"], neighbours=[agent.address], key="ab" * 32, algorithm="dsa"):
+        while not agent.delays:
+            pass
 """
 
 

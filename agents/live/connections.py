@@ -6,16 +6,15 @@ a few messages long: the next message says all that a lost one did.
 
 import contextlib
 import os
-import threading
 import time
 from collections.abc import Iterator
-from socket import gethostbyname
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from ...protocol.wire.links import Sockets, bind, unwatch, watch
-from .news import MOST_BYTES
+from .host_name import HostName
+from .rows import MOST_BYTES
 
 _FRAME_LIMIT = 4 * MOST_BYTES
 """ZeroMQ ends a connection at a longer frame, without reading it."""
@@ -41,6 +40,8 @@ class Sender:
         self.busy_until = self.heard_at = now
         self.is_agent = False
         """Whether it has sent a valid message."""
+        self.delay = 0.0
+        """The seconds that its messages take to arrive, once that has been measured."""
 
     def floods(self, size: int, now: float) -> bool:
         if self.busy_until > now + 1:
@@ -81,11 +82,9 @@ class Dial:
     """
 
     def __init__(self, sockets: Sockets, host: str, port: int) -> None:
-        self.sockets, self.host, self.port = sockets, host, port
+        self.sockets, self.host, self.port = sockets, HostName(host), port
         self.calls: list[Call] = []
-        self.next_call, self.lookup = 0.0, threading.Thread()
-        self.found, self.unknown = "", False
-        """The host's last known IP address, and whether look-ups have failed without ever finding one."""
+        self.next_call = 0.0
         self.began, self.ever_answered = time.monotonic(), False
         self.in_vain = False
         """Whether the neighbour has never answered, after a minute of calls."""
@@ -105,26 +104,12 @@ class Dial:
                 call.socket.close()
         self.calls = kept
         if not answered and now >= self.next_call:
-            self._look_up()
-            self.next_call = now + (_PATIENCE if self.found or self.unknown else 0)
+            host = self.host
+            host.look_up()
+            self.next_call = now + (_PATIENCE if host.found or host.unknown else 0)
             with contextlib.suppress(zmq.ZMQError):  # out of descriptors, for now
-                if self.found:
-                    self.calls.append(Call(self.sockets, f"{self.found}:{self.port}", now))
-
-    def _look_up(self) -> None:
-        """Resolve the host name in a thread, so that a silent name server doesn't hold up the other links."""
-
-        def look_up() -> None:
-            try:
-                self.found = gethostbyname(self.host)
-            except (OSError, UnicodeError):
-                self.unknown = not self.found
-
-        if self.host == "localhost" or self.host.replace(".", "").isdecimal():
-            look_up()
-        elif not self.lookup.is_alive():
-            self.lookup = threading.Thread(target=look_up, name="pipage-lookup", daemon=True)
-            self.lookup.start()
+                if host.found:
+                    self.calls.append(Call(self.sockets, f"{host.found}:{self.port}", now))
 
 
 class Port:

@@ -8,7 +8,7 @@ from pathlib import Path
 from socket import gethostbyname
 from typing import NamedTuple
 
-from ...agents.live.gossip import Address
+from ...agents.live.host_name import Address
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...protocol.wire.keys import Key, ensure_key, key_from
@@ -16,20 +16,30 @@ from ...protocol.wire.links import split_address
 
 KeySource = str | os.PathLike[str] | None
 _MOST_NEIGHBOURS = 256
+_UDP = "udp://"
 
 
 class Addresses(NamedTuple):
     bind: Address | None
     neighbours: list[Address]
+    udp: bool | None
+    """Whether they are for datagrams, or None if there is no address."""
 
 
 def addresses(bind: str | None, neighbours: Iterable[str], keyed: bool) -> Addresses:
-    own = None if bind is None else split_address(str(bind).strip())
+    bind, neighbours = None if bind is None else str(bind).strip(), texts(neighbours)
+    kinds = {text.startswith(_UDP): text for text in (bind, *neighbours) if text}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]!r} is for datagrams and {kinds[False]!r} for TCP: begin all of an agent's "
+            f"addresses with {_UDP}, or none"
+        )
+    own = None if bind is None else _split(bind)
     if own and own[0].isdecimal():
         raise InputError(f"bind needs a host too, as in '127.0.0.1:{own[0]}'")
     if own and not keyed and not _is_loopback(own[0], look_up=True):
         raise InputError(f"bind={bind!r} can be reached from other machines, so it needs the team's key=FILE")
-    others = list(dict.fromkeys(split_address(text) for text in texts(neighbours)))
+    others = list(dict.fromkeys(map(_split, neighbours)))
     for host, port in others:
         if not port:
             raise InputError(f"the neighbour {host!r} needs a port, as in {host}:7001")
@@ -37,7 +47,7 @@ def addresses(bind: str | None, neighbours: Iterable[str], keyed: bool) -> Addre
             raise InputError(f"the neighbour {host!r} is beyond loopback, so it needs the team's key=FILE")
     if len(others) > _MOST_NEIGHBOURS:
         raise InputError(f"an agent lists at most {_MOST_NEIGHBOURS} neighbours; plays are relayed further")
-    return Addresses(own, others)
+    return Addresses(own, others, next(iter(kinds), None))
 
 
 def texts(neighbours: Iterable[str]) -> list[str]:
@@ -64,6 +74,10 @@ def team_key(key: KeySource) -> Key | None:
     if is_new:
         warn(f"Made a new key in {os.fspath(key)}. Every agent of the team needs this same file.")
     return found
+
+
+def _split(address: str) -> Address:
+    return split_address(address.removeprefix(_UDP))
 
 
 def _is_loopback(host: str, look_up: bool) -> bool:

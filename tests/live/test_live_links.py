@@ -18,8 +18,10 @@ from hypothesis import strategies as st
 from slow_relay import SlowRelay
 
 import pipage
-from pipage.agents.live import connections
-from pipage.agents.live.news import MOST_BYTES, MOST_ITEMS, News, Row, rows_of
+from pipage.agents.exchange.trickle import Message, Row
+from pipage.agents.live import connections, host_name
+from pipage.agents.live.live_relay import LiveRelay
+from pipage.agents.live.rows import MOST_BYTES, MOST_ITEMS, MOST_PLAY_BYTES, from_tcp_message, tcp_message
 from pipage.protocol.wire.codec import Malformed, pack
 
 ANY_PORT = "127.0.0.1:0"
@@ -162,7 +164,7 @@ def test_a_neighbour_s_name_is_looked_up_until_it_is_found_and_holds_up_no_other
             raise failures.pop()
         return "127.0.0.1"
 
-    monkeypatch.setattr(connections, "gethostbyname", look_up)
+    monkeypatch.setattr(host_name, "gethostbyname", look_up)
     monkeypatch.setattr(connections, "_PATIENCE", 0.5)
     near, named = (start(name, key="12" * 32) for name in ("near", "named"))
     agent = start("a", named.address.replace("127.0.0.1", "pier"), near, key="12" * 32)
@@ -234,38 +236,49 @@ def test_a_flood_is_dropped_and_a_friend_still_gets_through(start, caller):
 def test_lists_that_are_only_claimed_take_no_memory():
     tracemalloc.start()
     with pytest.raises(Malformed):
-        rows_of(b"\xdc\x10\x00" * 1000)  # each opens a list of 4,096 within the last
+        from_tcp_message(b"\xdc\x10\x00" * 1000)  # each opens a list of 4,096 within the last
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1e6
 
 
+def relay(name, now=0):
+    return LiveRelay(name, 4, 10, MOST_PLAY_BYTES, now)
+
+
+def said(speaker, now, play=None):
+    """A relay's next message, as it comes off the wire."""
+    if play:
+        speaker.announce(play, now)
+    return from_tcp_message(tcp_message(speaker.speak(now).rows))
+
+
 @pytest.mark.parametrize("size", [1, 5000])
 def test_the_table_is_bounded_and_keeps_whom_it_knew(size):
-    news, friend = News("a", 4, 10, 0), Row(2**61, 1, 1, 0, "friend", ("s",))
-    news.take([friend], 0)
+    own, friend = relay("a"), Row(2**61, 1, 1, 0, "friend", ("s",))
+    own.hear(Message(0, [friend]), 0, 0)
     crowd = [Row(n, 1, 0, 0, str(n), ("s" * size,)) for n in range(5000)]
-    left_out = news.take(crowd[:2500], 1) + news.take(crowd[2500:], 1)
-    assert "friend" in news.heard(1) and len(news.contents) == 5001 - left_out < MOST_ITEMS
-    assert len(rows_of(data := news.message(("x" * 60_000,), 1))) > 30 and len(data) <= MOST_BYTES
-    news.take([], 11)
-    assert not news.contents
+    left_out = sum(own.hear(Message(0, rows), 0, 1) for rows in (crowd[:2500], crowd[2500:]))
+    assert own.hear(Message(0, [friend._replace(serial=2, play=("t",))]), 0, 1) == 0
+    assert own.heard(1)["friend"] == ("t",) and len(own.heard(1)) == 5001 - left_out < MOST_ITEMS
+    own.announce(("x" * 60_000,), 1)
+    assert len(rows := own.speak(1).rows) > 30 and len(tcp_message(rows)) <= MOST_BYTES
+    assert own.hear(Message(0, crowd[-1:]), 0, 30) == 0 and list(own.sizes) == list(own.heard(30)) == ["4999"]
 
 
 def test_news_is_dated_by_its_age_on_clocks_that_disagree():
-    a, b, c = News("a", 4, 10, 5e6), News("b", 4, 10, 0), News("c", 4, 10, 900)
-    first, second = a.message(("x",), 5e6), a.message(("y",), 5e6)
-    b.take(rows_of(second), 0)
-    b.take(rows_of(first), 1)
-    c.take(rows_of(relayed := b.message(None, 6)), 906)
-    assert (c.heard(909.9), c.heard(910.1)) == ({"a": ("y",)}, {})
-    reborn = News("a", 4, 10, 0)
-    c.take(rows_of(reborn.message(("z",), 0)), 907)
-    c.take(rows_of(relayed), 908)
-    assert c.heard(908) == {"a": ("z",)}
-    reborn.take(rows_of(relayed), 7)
+    a, b, c, reborn = relay("a", 5e6), relay("b"), relay("c", 900), relay("a")
+    first, second = said(a, 5e6, ("x",)), said(a, 5e6, ("y",))
+    b.hear(second, 0, 0)
+    b.hear(first, 0, 1)
+    c.hear(relayed := said(b, 6), 0, 906)
+    assert c.heard(906) == {"a": ("y",)}
+    c.hear(said(reborn, 0, ("z",)), 0, 907)
+    c.hear(relayed, 0, 908)
+    assert (c.heard(916.9), c.heard(917.1)) == ({"a": ("z",)}, {})
+    reborn.hear(relayed, 0, 7)
     assert not reborn.namesake and not reborn.heard(7)
-    reborn.take(rows_of(a.message(("y",), 5e6 + 20)), 20)
+    reborn.hear(said(a, 5e6 + 20), 0, 20)
     assert reborn.namesake
 
 
@@ -275,10 +288,10 @@ ANYTHING = st.lists(NUMBER | TEXT | st.floats() | st.lists(NUMBER), max_size=6)
 
 @given(st.lists(st.tuples(NUMBER, NUMBER, NUMBER, NUMBER, TEXT, st.lists(TEXT)) | ANYTHING, max_size=3))
 def test_whatever_is_accepted_can_be_passed_on(rows):
-    news = News("a", 4, 10, 0)
+    own = relay("a")
     with contextlib.suppress(Malformed):
-        news.take(rows_of(message(*rows)), 1)
-    assert len(rows_of(news.message(None, 2))) <= len(news.heard(1))
+        own.hear(from_tcp_message(message(*rows)), 0, 1)
+    assert len(said(own, 2).rows) <= len(own.heard(1))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts descriptors in /proc")

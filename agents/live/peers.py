@@ -1,0 +1,213 @@
+"""Whom a live agent exchanges datagrams with: which to believe, and whom to call. There is no I/O here.
+
+A datagram is fresh if it names this agent's life and echoes one of its stamps, since neither can be known in
+advance. The first fresh one from an agent makes a link, and on a link each stamp is accepted once. Any other
+datagram is answered with a call, which gives its sender a life and a stamp to echo.
+
+`now` is always in seconds, by a monotonic clock.
+"""
+
+import heapq
+import math
+import secrets
+from collections import deque
+from collections.abc import Iterator
+
+from .datagram import Datagram, Dropped, Kind
+from .host_name import Address, HostName
+
+MOST_LINKS, _MOST_CALLERS, _WINDOW = 1024, 256, 256
+MOST_A_SECOND = 1000
+"""The datagrams that a link may bring in a second, and in one burst."""
+_ANSWERS = 6
+"""How many times a caller is called back, so that one call that gets through is mostly enough."""
+_FIRST_CALLS, _LAST_CALLS = 0.05, 1.0
+"""The seconds between two calls to a silent peer, at first and in the end."""
+_LONGEST_BEAT, _LOOK_UP_GAP, _LONGEST_ROUND_TRIP = 2.0, 2.0, 60.0
+
+
+class Window:
+    """The latest stamps that were accepted from one life. All that are older than those count as seen."""
+
+    def __init__(self, floor: int) -> None:
+        self.floor, self.seen, self.heap = floor, set[int](), list[int]()
+
+    def accept(self, stamp: int) -> None:
+        if stamp <= self.floor or stamp in self.seen:
+            raise Dropped("replayed")
+        self.seen.add(stamp)
+        heapq.heappush(self.heap, stamp)
+        if len(self.heap) > _WINDOW:
+            self.floor = heapq.heappop(self.heap)
+            self.seen.remove(self.floor)
+
+
+class Peer:
+    """Somewhere to send datagrams, with what they are to echo."""
+
+    def __init__(self, name: str, life: int, now: float) -> None:
+        self.name, self.life = name, life
+        self.address: Address = ("", 0)
+        self.stamp, self.stamped_at = 0, now
+        """The latest of its stamps, and when that arrived."""
+        self.sent_at = self.called_at = -math.inf
+
+    def note(self, datagram: Datagram, source: Address, now: float) -> None:
+        if datagram.stamp > self.stamp:
+            self.stamp, self.stamped_at, self.address = datagram.stamp, now, source
+
+
+class Caller(Peer):
+    """The sender of a datagram that may be a replay."""
+
+    def __init__(self, first: Datagram, now: float) -> None:
+        super().__init__(first.name, first.life, now)
+        self.window, self.answers_left = Window(0), 0
+
+
+class Link(Peer):
+    """An agent that has sent a fresh datagram."""
+
+    def __init__(self, first: Datagram, now: float) -> None:
+        super().__init__(first.name, first.life, now)
+        self.window, self.echo = Window(first.stamp - 1), first.echo
+        """`echo` is the latest of this agent's stamps that the link has echoed."""
+        self.delay: float | None = None
+        """Half of the round trip, smoothed, in seconds."""
+        self.overdue_at = self.busy_until = now
+        """When it is to be called unless it speaks, and until when it has used up its rate."""
+        self.waiting = False
+        """Whether it has called, and has not been answered."""
+
+
+class Listed(Peer):
+    """A neighbour's address. `name` is that of the agent that answered there, or was said to be there."""
+
+    def __init__(self, host: str, port: int, now: float, name: str = "") -> None:
+        super().__init__(name, 0, now)
+        self.host, self.port, self.named_ahead = HostName(host), port, bool(name)
+        self.calling_since, self.next_look_up, self.answered = now, now, False
+        self.calls = deque[int](maxlen=64)
+        """The stamps of the last calls. An answer from another address is known by its echo."""
+
+
+class Peers:
+    def __init__(self, name: str, forget_after: float, now: float) -> None:
+        self.name, self.forget_after, self.started = name, forget_after, now
+        self.life, self.stamp = 1 + secrets.randbelow((1 << 64) - 1), 0
+        self.beat = min(forget_after / 3, _LONGEST_BEAT)
+        """The longest time for which a link is sent nothing."""
+        self.listed: list[Listed] = []
+        self.links: dict[str, Link] = {}
+        self.callers: dict[int, Caller] = {}
+        """By life, with the one that called last at the end."""
+        self.floor = 0
+        """The latest echo of any link that is forgotten. A new link needs a later one."""
+        self.refused = 0
+        """How many callers were called back in vain."""
+
+    def address_to(self, peer: Peer, kind: Kind, body: bytes, now: float) -> Datagram:
+        self.stamp = max(self.stamp + 1, _micros(now - self.started))
+        peer.sent_at = now
+        if isinstance(peer, Listed):
+            peer.calls.append(self.stamp)
+        held = _micros(now - peer.stamped_at) if peer.life else 0
+        return Datagram(kind, self.life, self.stamp, peer.life, peer.stamp, held, self.name, body)
+
+    def admit(self, datagram: Datagram, source: Address, now: float) -> Link | None:
+        """The link that a fresh datagram came over, or None for a first call. Any other is `Dropped`."""
+        if datagram.life == self.life:
+            return self._admit_own(datagram)
+        round_trip = now - self.started - (datagram.echo + datagram.held) / 1e6
+        link = self.links.get(datagram.name)
+        known = link and link.life == datagram.life
+        # All that an earlier life sent has an earlier echo than what a later life sends.
+        earliest = 0 if known else link.echo if link else self.floor
+        timely = earliest < datagram.echo <= self.stamp and round_trip < _LONGEST_ROUND_TRIP
+        if not (datagram.to == self.life and timely):
+            self._call_back(datagram, source, now)
+            if datagram.to:
+                raise Dropped("replayed")
+            return None
+        if not link and len(self.links) >= MOST_LINKS:
+            raise Dropped("flooding")
+        if not (link and known):
+            link = self.links[datagram.name] = Link(datagram, now)
+        link.window.accept(datagram.stamp)
+        link.echo = max(link.echo, datagram.echo)
+        if link.busy_until > now + 1:
+            raise Dropped("flooding")
+        link.busy_until = max(link.busy_until, now) + 1 / MOST_A_SECOND
+        link.note(datagram, source, now)
+        delay = max(round_trip, 0) / 2
+        link.delay = delay if link.delay is None else 0.8 * link.delay + 0.2 * delay
+        if caller := self.callers.get(link.life):
+            caller.answers_left = 0
+        if datagram.kind == Kind.CALL:
+            link.waiting = True
+            self._match_listed(link, datagram.echo)
+        else:
+            link.overdue_at = now + 1.25 * self.beat
+        return link
+
+    def forget(self, now: float) -> None:
+        for link in [link for link in self.links.values() if now - link.stamped_at >= self.forget_after]:
+            self.floor = max(self.floor, self.links.pop(link.name).echo)
+
+    def to_call(self, now: float) -> tuple[list[Peer], float]:
+        """The peers that are to be called now, and when to ask again."""
+        due, later = [], now + self.beat
+        for peer, silent_since in self._silent(now):
+            gap = min(max(_FIRST_CALLS, (now - silent_since) / 20), _LAST_CALLS, self.forget_after / 20)
+            if now >= max(silent_since, peer.called_at + gap):
+                peer.called_at = now
+                due += [peer] * bool(peer.address[0])
+                if isinstance(peer, Caller):
+                    peer.answers_left -= 1
+                    self.refused += not peer.answers_left and peer.name not in self.links
+            later = min(later, max(silent_since, peer.called_at + gap))
+        return due, later
+
+    def _silent(self, now: float) -> Iterator[tuple[Peer, float]]:
+        """Each peer that may need a call, with the time from which it does."""
+        yield from ((caller, now) for caller in self.callers.values() if caller.answers_left)
+        yield from ((link, link.overdue_at) for link in self.links.values())
+        for listed in self.listed:
+            link = self.links.get(listed.name) if listed.answered else None
+            if link and now < link.overdue_at:
+                listed.calling_since = link.overdue_at
+                continue
+            if now >= listed.next_look_up:
+                listed.next_look_up = now + _LOOK_UP_GAP
+                listed.host.look_up()
+            listed.address = listed.host.found, listed.port
+            if not (link and link.address == listed.address):
+                yield listed, listed.calling_since
+
+    def _call_back(self, datagram: Datagram, source: Address, now: float) -> None:
+        caller = self.callers.get(datagram.life) or Caller(datagram, now)
+        caller.window.accept(datagram.stamp)
+        caller.note(datagram, source, now)
+        caller.answers_left = _ANSWERS
+        self.callers.pop(caller.life, None)
+        self.callers[caller.life] = caller
+        if len(self.callers) > _MOST_CALLERS:
+            del self.callers[next(iter(self.callers))]
+
+    def _match_listed(self, link: Link, echo: int) -> None:
+        for listed in self.listed:
+            if echo in listed.calls or listed.address == link.address:
+                listed.name, listed.answered = link.name, True
+
+    def _admit_own(self, datagram: Datagram) -> None:
+        """An agent may list its own address, as when all of a team are given one list."""
+        for listed in self.listed:
+            if datagram.stamp in listed.calls:
+                listed.calls.remove(datagram.stamp)
+                listed.answered, listed.calling_since = True, -math.inf
+                return
+        raise Dropped("replayed")
+
+
+def _micros(seconds: float) -> int:
+    return max(int(seconds * 1e6), 0)

@@ -1,0 +1,26 @@
+"""Calls a live agent's `sense`, and checks what it answers."""
+
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, SupportsFloat
+
+from ...protocol.errors import InputError
+from .ask_tell import real
+
+Sense = Callable[[list[str]], Mapping[str, SupportsFloat]]
+
+
+def is_dict(gain: Any) -> bool:
+    """A pandas Series is one too."""
+    return hasattr(gain, "keys")
+
+
+def sensed(sense: Sense, given: Iterable[str], needed: Sequence[str]) -> dict[str, float]:
+    """What each of the sites `needed` would have added to those `given`."""
+    answer = sense(sorted(set(given)))
+    if not is_dict(answer):
+        raise InputError(f"sense must return a dict with a gain for each site, not {reprlib.repr(answer)}")
+    gains = {str(site): gain for site, gain in answer.items()}
+    if missing := set(needed) - gains.keys():
+        raise InputError(f"sense gave no gain for {min(missing)!r}")
+    return {site: real(gains[site], f"the gain that sense gave for {site}") for site in needed}
