@@ -13,6 +13,8 @@ from .team import Team
 
 NODES = "nodes"
 """The value of `Schedule.exchange` when agents write their own messages and follow no exchange rule."""
+TRICKLE = "trickle"
+"""The exchange rule of the built-in local learners, which speak only when they have reason to."""
 
 
 class Block(NamedTuple):
@@ -76,6 +78,11 @@ class Schedule:
     def feedback_of_seat(self, seat: int) -> str:
         """The name of a node's feedback, in a team that may be mixed."""
         return next((own for one, own in self.assigned_feedback if one == seat), self.feedback)
+
+    @property
+    def speaks_at_will(self) -> bool:
+        """Whether an agent may be silent in a step. Its messages' fates are then worked out as it sends."""
+        return self.exchange in (NODES, TRICKLE)
 
     @property
     def blocks(self) -> int:
