@@ -13,7 +13,8 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from ...protocol.wire.links import Sockets, bind, unwatch, watch
-from .host_name import HostName
+from .host_name import Address, HostName
+from .message_meter import METERED_EVENTS, MessageMeter
 from .rows import MOST_BYTES
 
 _FRAME_LIMIT = 4 * MOST_BYTES
@@ -57,15 +58,27 @@ Arrival = tuple[Sender | None, list[zmq.Frame]]
 class Call(Sender):
     """One connection that the agent has dialled."""
 
-    def __init__(self, sockets: Sockets, address: str, now: float) -> None:
+    def __init__(self, sockets: Sockets, address: Address, now: float) -> None:
         super().__init__(now)
         self.socket, self.greeted = _short(sockets.client(zmq.DEALER, _FRAME_LIMIT)), False
         self.socket.immediate, self.socket.reconnect_ivl_max = 1, 250
         self.socket.connect_timeout = int(1000 * _LONGEST_SILENCE)
-        self.socket.connect(f"tcp://{address}")
+        self.events = watch(self.socket, METERED_EVENTS)
+        self.meter = MessageMeter(lambda connection: connection.getpeername() == address)
+        self.socket.connect("tcp://{}:{}".format(*address))
 
     def arrivals(self) -> Iterator[Arrival]:
-        return ((self, frames) for frames in _waiting(self.socket))
+        for frames in _waiting(self.socket):
+            self.meter.note_message(_descriptor(frames[0]))
+            yield self, frames
+
+    def read_events(self) -> None:
+        for event in _events(self.events):
+            self.meter.note_event(*event)
+
+    def close(self) -> None:
+        unwatch(self.socket, self.events)
+        self.socket.close()
 
     def send(self, data: bytes) -> None:
         with contextlib.suppress(zmq.Again):
@@ -101,7 +114,7 @@ class Dial:
         self.in_vain = not self.ever_answered and now - self.began > _LONGEST_HANDSHAKE
         for call in self.calls:
             if call not in kept:
-                call.socket.close()
+                call.close()
         self.calls = kept
         if not answered and now >= self.next_call:
             host = self.host
@@ -109,7 +122,7 @@ class Dial:
             self.next_call = now + (_PATIENCE if host.found or host.unknown else 0)
             with contextlib.suppress(zmq.ZMQError):  # out of descriptors, for now
                 if host.found:
-                    self.calls.append(Call(self.sockets, f"{host.found}:{self.port}", now))
+                    self.calls.append(Call(self.sockets, (host.found, self.port), now))
 
 
 class Port:
@@ -117,9 +130,11 @@ class Port:
 
     def __init__(self, sockets: Sockets, host: str, port: int) -> None:
         self.socket = _short(sockets.server(zmq.ROUTER, _FRAME_LIMIT))
-        self.events = watch(self.socket, zmq.EVENT_LISTENING | zmq.EVENT_DISCONNECTED | _KEY_FAILURES)
+        self.events = watch(self.socket, zmq.EVENT_LISTENING | METERED_EVENTS | _KEY_FAILURES)
         self.address = bind(self.socket, f"tcp://{host}:{port}").removeprefix("tcp://")
         self.descriptor: int | None = int(recv_monitor_message(self.events)["value"])
+        port = int(self.address.rpartition(":")[2])
+        self.meter = MessageMeter(lambda connection: connection.getsockname()[1:] == (port,))
         self.callers: dict[bytes, Sender] = {}
         self.spoke: set[int] = set()
         """The descriptors of the connections over which a message has come."""
@@ -127,7 +142,8 @@ class Port:
 
     def arrivals(self, now: float) -> Iterator[Arrival]:
         for route, *frames in _waiting(self.socket):
-            self.spoke.add(int(frames[0].get(zmq.SRCFD)))  # pyright: ignore[reportArgumentType]
+            self.spoke.add(descriptor := _descriptor(frames[0]))
+            self.meter.note_message(descriptor)
             if route.bytes not in self.callers and len(self.callers) < _MOST_CALLERS:
                 self.callers[route.bytes] = Sender(now)
             yield self.callers.get(route.bytes), frames
@@ -135,15 +151,12 @@ class Port:
     def refusals(self) -> int:
         """How many connections have just ended before any message got through."""
         refused = 0
-        for _ in range(_MOST_EVENTS):
-            try:
-                event = recv_monitor_message(self.events, zmq.NOBLOCK)
-            except zmq.Again:
-                break
-            self.other_key |= bool(event["event"] & _KEY_FAILURES)
-            if event["event"] == zmq.EVENT_DISCONNECTED:
-                refused += event["value"] not in self.spoke
-                self.spoke.discard(event["value"])
+        for event, descriptor in _events(self.events):
+            self.meter.note_event(event, descriptor)
+            self.other_key |= bool(event & _KEY_FAILURES)
+            if event == zmq.EVENT_DISCONNECTED:
+                refused += descriptor not in self.spoke
+                self.spoke.discard(descriptor)
         return refused
 
     def send(self, data: bytes, now: float) -> None:
@@ -172,6 +185,18 @@ def _short(socket: zmq.Socket) -> zmq.Socket:
     socket.tcp_maxrt = int(1000 * _LONGEST_SILENCE)
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 60
     return socket
+
+
+def _descriptor(frame: zmq.Frame) -> int:
+    return int(frame.get(zmq.SRCFD))  # pyright: ignore[reportArgumentType]
+
+
+def _events(monitor: zmq.Socket) -> Iterator[tuple[int, int]]:
+    """The events that are waiting, each with its descriptor."""
+    with contextlib.suppress(zmq.Again):
+        for _ in range(_MOST_EVENTS):
+            event = recv_monitor_message(monitor, zmq.NOBLOCK)
+            yield event["event"], int(event["value"])
 
 
 def _waiting(socket: zmq.Socket) -> Iterator[list[zmq.Frame]]:

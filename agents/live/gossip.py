@@ -16,6 +16,7 @@ from .connections import Arrival, Call, Dial, Port, Sender, airtime
 from .host_name import Address
 from .link_thread import LinkThread
 from .live_relay import LiveRelay
+from .message_meter import READING_GAP, MessageMeter
 from .rows import MOST_BYTES, from_tcp_message, tcp_message
 
 _LONGEST_BEAT = 0.25
@@ -31,6 +32,8 @@ class Gossip(LinkThread):
         self.relay, self.bind, self.listed, self.key = relay, bind, neighbours, key
         self.beat = min(relay.trickle.forget_after / 10, _LONGEST_BEAT)
         self.due, self.sent_at, self.quiet_until = True, 0.0, 0.0
+        self.next_reading = 0.0
+        """When the meters are next to be read."""
         self.times: dict[int, float] = {}
         """When each of the last messages was sent, by its serial."""
 
@@ -41,6 +44,7 @@ class Gossip(LinkThread):
             opened.callback(self.port.close)
             self.address = self.port.address
         self.dials = [Dial(sockets, *address) for address in self.listed]
+        opened.callback(lambda: [call.close() for call in self._calls()])
 
     def leave_to_parent(self) -> None:
         self.relay.lock = threading.Lock()  # the parent's thread may have held it
@@ -56,6 +60,8 @@ class Gossip(LinkThread):
             self.silence_bell()
             self.due = True
         for call in self._calls():
+            if call.events in ready:
+                call.read_events()
             if ready.get(call.socket, 0) & zmq.POLLIN:
                 self._read(call.arrivals(), now)
             self.due |= bool(ready.get(call.socket, 0) & zmq.POLLOUT)
@@ -63,6 +69,9 @@ class Gossip(LinkThread):
             self._read(self.port.arrivals(now), now)
         if self.port and self.port.events in ready:
             self.dropped["refused"] += self.port.refusals()
+        if now >= self.next_reading:
+            self.next_reading = now + READING_GAP
+            self.dropped["oversized"] += sum(meter.end_endless() for meter in self._meters())
         self.due |= trickle.hops > 1 and trickle.changes != changes
         if now >= self._next_send():
             self._send(now)
@@ -70,6 +79,10 @@ class Gossip(LinkThread):
 
     def _calls(self) -> list[Call]:
         return [call for dial in self.dials for call in dial.calls]
+
+    def _meters(self) -> list[MessageMeter]:
+        """Those that have a connection to watch."""
+        return [one.meter for one in (self.port, *self._calls()) if one and one.meter.finished]
 
     def _next_send(self) -> float:
         return max(self.quiet_until, 0.0 if self.due else self.sent_at + self.beat)
@@ -80,9 +93,11 @@ class Gossip(LinkThread):
         watched: list[tuple[Any, int]] = [(self.bell.fileno(), zmq.POLLIN)]
         for call in self._calls():
             watched.append((call.socket, zmq.POLLIN | (0 if call.greeted or self.due else zmq.POLLOUT)))
+            watched.append((call.events, zmq.POLLIN))
         if self.port:
             watched += [(self.port.socket, zmq.POLLIN), (self.port.events, zmq.POLLIN)]
-        return dict(zmq.zmq_poll(watched, max(int((self._next_send() - time.monotonic()) * 1000) + 1, 0)))
+        until = min(self._next_send(), self.next_reading) if self._meters() else self._next_send()
+        return dict(zmq.zmq_poll(watched, max(int((until - time.monotonic()) * 1000) + 1, 0)))
 
     def _read(self, arrivals: Iterable[Arrival], now: float) -> None:
         for sender, frames in arrivals:
