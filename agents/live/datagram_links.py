@@ -51,8 +51,10 @@ class DatagramLinks(LinkThread):
         self.peers = Peers(name, forget_after, now)
         self.peers.listed = [Listed(*address, now) for address in neighbours]
         self.conditions: Conditions | None = None
-        self.delayed: list[tuple[float, bytes, Address]] = []
-        """A heap of the datagrams that `conditions` holds back, by when they are to leave."""
+        self.delayed: list[tuple[float, int, bytes, Address]] = []
+        """A heap of the datagrams that `conditions` holds back, by when they leave and then by stamp."""
+        self.cut_off: set[str] = set()
+        """The peers that were out of reach when they were last to be sent something."""
         self.traffic: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """For each neighbour, `messages_sent`, `bytes_sent`, `messages_received` and `bytes_received`.
 
@@ -102,6 +104,9 @@ class DatagramLinks(LinkThread):
             return
         now, peers = time.monotonic(), self.peers
         peers.forget(now)
+        for name in list(filter(self._in_reach, self.cut_off)):
+            self.cut_off.remove(name)
+            peers.hurry(name, now)
         links = list(peers.links.values())
         later = self.speak(links, now)
         silent, next_call = peers.to_call(now)
@@ -125,6 +130,7 @@ class DatagramLinks(LinkThread):
     def send(self, peer: Peer, kind: Kind, body: bytes, now: float) -> None:
         datagram = self.peers.address_to(peer, kind, body, now)
         if not self._in_reach(peer.name):
+            self.cut_off.add(peer.name)
             return
         data = self.seal.close(datagram)
         self._count(peer.name, "sent", body, data)
@@ -132,12 +138,12 @@ class DatagramLinks(LinkThread):
             self.port.send(data, peer.address)
         elif len(self.delayed) < _MOST_DELAYED:
             for delay in self.conditions.delays(peer.name, len(data)):
-                heapq.heappush(self.delayed, (now + delay, data, peer.address))
+                heapq.heappush(self.delayed, (now + delay, datagram.stamp, data, peer.address))
 
     def _send_delayed(self) -> float:
         """Send those whose time has come, and return the time of the next."""
         while self.delayed and self.delayed[0][0] <= time.monotonic():
-            self.port.send(*heapq.heappop(self.delayed)[1:])
+            self.port.send(*heapq.heappop(self.delayed)[2:])
         return self.delayed[0][0] if self.delayed else math.inf
 
     def _receive(self, data: bytes, source: Address, now: float) -> None:
@@ -153,7 +159,7 @@ class DatagramLinks(LinkThread):
         return not self.conditions or self.conditions.in_reach(name)
 
     def _count(self, name: str, way: str, body: bytes, data: bytes) -> None:
-        if name in self.traffic or len(self.traffic) < MOST_LINKS:
+        if name in self.traffic or (name and len(self.traffic) < MOST_LINKS):
             self.traffic[name][f"messages_{way}"] += bool(body)
             self.traffic[name][f"bytes_{way}"] += len(data)
 

@@ -12,7 +12,7 @@ from ...protocol.model.seeds import Role, name_key, stream
 from ...protocol.wire.bodies import body_text
 from ..nodes.algorithm import NodeAlgorithm
 from ..nodes.contract import NodeContract
-from ..nodes.errors import BrokenContract
+from ..nodes.errors import BrokenContract, explain
 from ..nodes.program import Program
 from .datagram import MOST_BODY_BYTES
 from .node_mail import Letter, NodeMail
@@ -103,6 +103,6 @@ class LiveNode(NodeContract):
             if starting or (isinstance(self.node, Program) and not self.node.child):
                 self.close()
             if isinstance(error, BrokenContract):
-                raise agent_error(self.name, str(error), self.round, True) from None
+                raise agent_error(self.name, explain(error), self.round, True) from None
             error.add_note(f"The live agent {self.name} was in round {self.round:,}.")
             raise

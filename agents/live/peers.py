@@ -16,9 +16,9 @@ from collections.abc import Iterator
 from .datagram import Datagram, Dropped, Kind
 from .host_name import Address, HostName
 
-MOST_LINKS, _MOST_CALLERS, _WINDOW = 1024, 256, 256
+MOST_LINKS, _MOST_AT_ONE_ADDRESS, _MOST_CALLERS, _WINDOW = 1024, 8, 256, 256
 MOST_A_SECOND = 1000
-"""The datagrams that a link may bring in a second, and in one burst."""
+"""The datagrams that a peer may send in a second, and in one burst."""
 _ANSWERS = 6
 """How many times a caller is called back, so that one call that gets through is mostly enough."""
 _FIRST_CALLS, _LAST_CALLS = 0.05, 1.0
@@ -29,8 +29,8 @@ _LONGEST_BEAT, _LOOK_UP_GAP, _LONGEST_ROUND_TRIP = 2.0, 2.0, 60.0
 class Window:
     """The latest stamps that were accepted from one life. All that are older than those count as seen."""
 
-    def __init__(self, floor: int) -> None:
-        self.floor, self.seen, self.heap = floor, set[int](), list[int]()
+    def __init__(self) -> None:
+        self.floor, self.seen, self.heap = 0, set[int](), list[int]()
 
     def accept(self, stamp: int) -> None:
         if stamp <= self.floor or stamp in self.seen:
@@ -52,30 +52,42 @@ class Peer:
         """The latest of its stamps, and when that arrived."""
         self.sent_at = self.called_at = -math.inf
 
-    def note(self, datagram: Datagram, source: Address, now: float) -> None:
+
+class Sender(Peer):
+    """One life of an agent, from which datagrams have come."""
+
+    def __init__(self, first: Datagram, now: float) -> None:
+        super().__init__(first.name, first.life, now)
+        self.window, self.busy_until = Window(), now
+        """`busy_until` is the time up to which it has used its rate."""
+
+    def accept(self, datagram: Datagram, source: Address, now: float) -> None:
+        """Take each stamp once, and no more than `MOST_A_SECOND`. Replays use up none of that rate."""
+        self.window.accept(datagram.stamp)
+        if self.busy_until > now + 1:
+            raise Dropped("flooding")
+        self.busy_until = max(self.busy_until, now) + 1 / MOST_A_SECOND
         if datagram.stamp > self.stamp:
             self.stamp, self.stamped_at, self.address = datagram.stamp, now, source
 
 
-class Caller(Peer):
+class Caller(Sender):
     """The sender of a datagram that may be a replay."""
 
-    def __init__(self, first: Datagram, now: float) -> None:
-        super().__init__(first.name, first.life, now)
-        self.window, self.answers_left = Window(0), 0
+    answers_left = 0
 
 
-class Link(Peer):
+class Link(Sender):
     """An agent that has sent a fresh datagram."""
 
-    def __init__(self, first: Datagram, now: float) -> None:
-        super().__init__(first.name, first.life, now)
-        self.window, self.echo = Window(first.stamp - 1), first.echo
-        """`echo` is the latest of this agent's stamps that the link has echoed."""
+    def __init__(self, first: Datagram, floor: int, now: float) -> None:
+        super().__init__(first, now)
+        self.floor, self.echo = floor, first.echo
+        """The latest echo on any earlier link of this name, and on this one."""
         self.delay: float | None = None
         """Half of the round trip, smoothed, in seconds."""
-        self.overdue_at = self.busy_until = now
-        """When it is to be called unless it speaks, and until when it has used up its rate."""
+        self.overdue_at = now
+        """When it is to be called, unless it speaks."""
         self.waiting = False
         """Whether it has called, and has not been answered."""
 
@@ -104,7 +116,7 @@ class Peers:
         self.floor = 0
         """The latest echo of any link that is forgotten. A new link needs a later one."""
         self.refused = 0
-        """How many callers were called back in vain."""
+        """How many callers were given up without a link."""
 
     def address_to(self, peer: Peer, kind: Kind, body: bytes, now: float) -> Datagram:
         self.stamp = max(self.stamp + 1, _micros(now - self.started))
@@ -121,24 +133,20 @@ class Peers:
         round_trip = now - self.started - (datagram.echo + datagram.held) / 1e6
         link = self.links.get(datagram.name)
         known = link and link.life == datagram.life
-        # All that an earlier life sent has an earlier echo than what a later life sends.
-        earliest = 0 if known else link.echo if link else self.floor
-        timely = earliest < datagram.echo <= self.stamp and round_trip < _LONGEST_ROUND_TRIP
+        # Whatever was accepted on an earlier link, from this life or another, has an echo up to the floor.
+        floor = self.floor if not link else link.floor if known else link.echo
+        timely = floor < datagram.echo <= self.stamp and round_trip < _LONGEST_ROUND_TRIP
         if not (datagram.to == self.life and timely):
             self._call_back(datagram, source, now)
             if datagram.to:
                 raise Dropped("replayed")
             return None
-        if not link and len(self.links) >= MOST_LINKS:
-            raise Dropped("flooding")
         if not (link and known):
-            link = self.links[datagram.name] = Link(datagram, now)
-        link.window.accept(datagram.stamp)
+            if not (link or self._has_room(source)):
+                raise Dropped("flooding")
+            link = self.links[datagram.name] = Link(datagram, floor, now)
+        link.accept(datagram, source, now)
         link.echo = max(link.echo, datagram.echo)
-        if link.busy_until > now + 1:
-            raise Dropped("flooding")
-        link.busy_until = max(link.busy_until, now) + 1 / MOST_A_SECOND
-        link.note(datagram, source, now)
         delay = max(round_trip, 0) / 2
         link.delay = delay if link.delay is None else 0.8 * link.delay + 0.2 * delay
         if caller := self.callers.get(link.life):
@@ -168,6 +176,14 @@ class Peers:
             later = min(later, max(silent_since, peer.called_at + gap))
         return due, later
 
+    def hurry(self, name: str, now: float) -> None:
+        """Call a neighbour as if it had only just fallen silent."""
+        for listed in self.listed:
+            if listed.name == name:
+                listed.calling_since = now
+        if link := self.links.get(name):
+            link.overdue_at = max(link.overdue_at, now)
+
     def _silent(self, now: float) -> Iterator[tuple[Peer, float]]:
         """Each peer that may need a call, with the time from which it does."""
         yield from ((caller, now) for caller in self.callers.values() if caller.answers_left)
@@ -186,13 +202,16 @@ class Peers:
 
     def _call_back(self, datagram: Datagram, source: Address, now: float) -> None:
         caller = self.callers.get(datagram.life) or Caller(datagram, now)
-        caller.window.accept(datagram.stamp)
-        caller.note(datagram, source, now)
+        caller.accept(datagram, source, now)
         caller.answers_left = _ANSWERS
         self.callers.pop(caller.life, None)
         self.callers[caller.life] = caller
         if len(self.callers) > _MOST_CALLERS:
-            del self.callers[next(iter(self.callers))]
+            self.refused += bool(self.callers.pop(next(iter(self.callers))).answers_left)
+
+    def _has_room(self, source: Address) -> bool:
+        there = sum(link.address == source for link in self.links.values())
+        return len(self.links) < MOST_LINKS and there < _MOST_AT_ONE_ADDRESS
 
     def _match_listed(self, link: Link, echo: int) -> None:
         for listed in self.listed:

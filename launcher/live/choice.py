@@ -20,11 +20,6 @@ class LiveAlgorithm(NamedTuple):
     hops: int | None = None
     """A learner's parameter, if it was given."""
 
-    @property
-    def own_gain(self) -> bool:
-        """Whether a learner senses only the sites that it played."""
-        return self.label == "local-bandit"
-
 
 def live_algorithm(spec: Any) -> LiveAlgorithm:
     if spec is None:

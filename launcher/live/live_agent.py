@@ -29,7 +29,7 @@ from ...protocol.wire.bodies import pack_body
 from .addresses import KeySource, addresses, is_secret, team_key, texts
 from .ask_tell import AskTell, is_whole, listed, real, saved
 from .choice import algorithm_again, live_algorithm
-from .sensing import Sense, is_dict, sensed
+from .sensing import Sense, is_dict, sensed, slot_gains
 
 Gain = SupportsFloat | Mapping[str, SupportsFloat]
 
@@ -92,7 +92,6 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
         self._udp = bool(udp or node)
         own = self._sendable(listed(sites), budget)
         super().__init__(AgentLearning(self._name, own, budget, self._seed), own)
-        self._learning.all_gains = self._algorithm.label == "local-greedy"
         self._links = {"bind": bind and str(bind), "neighbours": neighbours, "key": _kept(key)}
         self._links |= {"forget_after": forget_after, "hops": hops}
         self._relay = LiveRelay(self._name, hops, forget_after, self._most_play_bytes(), time.monotonic())
@@ -311,14 +310,16 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
         self._learning.drawn = number - 1
         if self._node:
             self._node.round = number - 1
+        self._thread.ring()  # neighbours may have come into reach
 
     def _set_horizon(self, horizon: int) -> None:
         """For the live engine, before the first `ask`: the rounds that a learner is to plan for."""
         old = self._learning
         self._learning = AgentLearning(self._name, old.index.names, old.budget, self._seed, horizon)
-        self._learning.all_gains = old.all_gains
 
     def _draw(self, closed: set[str]) -> AgentRound:
+        if self._algorithm.label or self._sense:  # otherwise the form of the last gains picks the learner
+            self._learning.all_gains = self._algorithm.label != "local-bandit"
         return self._learning.draw(closed, self._relay.begin_round(time.monotonic()))
 
     def _announce(self, play: Names) -> None:
@@ -326,18 +327,13 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
             self._thread.ring()
 
     def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:
-        """For each site played, the gains in its place: over the plays heard, and the rest of its own."""
-        others = [site for play in self.heard.values() for site in play]
-        play, gains = [site for site in round_.play if site in self._known], list[Gains]()
-        if len(play) < len(round_.play):  # a round with a site that has been removed teaches nothing
+        if not self._known.issuperset(round_.play):  # a round with a site that has gone teaches nothing
             return [0.0] * len(round_.play)
-        for site in play:
-            given = others + [other for other in play if other != site]
-            if self._algorithm.own_gain:
-                gains.append(sensed(sense, given, [site])[site])
-            else:
-                gains.append(sensed(sense, given, [one for one in self.sites if one not in round_.closed]))
-        return gains
+        heard = [site for play in self.heard.values() for site in play]
+        open_ = [site for site in self.sites if site not in round_.closed]
+        return slot_gains(
+            sense, round_.play, heard, None if self._algorithm.label == "local-bandit" else open_
+        )
 
     def _change(self, sites: Names) -> None:
         if self._node:
@@ -379,6 +375,10 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
 
     def _checked(self, reward: Any) -> Gains | list[Gains]:
         several = isinstance(reward, list | tuple) or (getattr(reward, "ndim", 0) and not is_dict(reward))
+        if self._algorithm.label == "local-greedy" and not all(map(is_dict, reward if several else [reward])):
+            raise InputError(
+                "local-greedy needs a dict with the gain of each site; local-bandit takes a number"
+            )
         return list(map(_gains, reward)) if several else _gains(reward)
 
 

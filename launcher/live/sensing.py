@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, SupportsFloat
 
+from ...agents.live.agent_learning import Gains
 from ...protocol.errors import InputError
 from .ask_tell import real
 
@@ -13,6 +14,18 @@ Sense = Callable[[list[str]], Mapping[str, SupportsFloat]]
 def is_dict(gain: Any) -> bool:
     """A pandas Series is one too."""
     return hasattr(gain, "keys")
+
+
+def slot_gains(
+    sense: Sense, play: Sequence[str], heard: list[str], sites: Sequence[str] | None
+) -> list[Gains]:
+    """For each site played, what each of `sites` would have added in its place to the plays heard and the
+    rest of the play. With no `sites`, what that site added."""
+    gains = list[Gains]()
+    for site in play:
+        found = sensed(sense, heard + [other for other in play if other != site], sites or [site])
+        gains.append(found if sites else found[site])
+    return gains
 
 
 def sensed(sense: Sense, given: Iterable[str], needed: Sequence[str]) -> dict[str, float]:
