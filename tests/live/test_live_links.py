@@ -222,6 +222,39 @@ def test_bad_messages_are_dropped_and_counted(start, caller):
     until(lambda: friend.heard == {"a": ["a1"], "x": ["s"]})
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts a connection's bytes")
+@pytest.mark.parametrize("dialled", [False, True])
+def test_a_message_that_never_ends_ends_its_connection_and_whole_ones_do_not(start, dialled):
+    """The other side is a bare TCP socket that speaks ZeroMQ's wire, as a DEALER with no key."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(20)
+        agent = start("a", *[f"127.0.0.1:{server.getsockname()[1]}"] * dialled)
+        friend, port = start("b", agent), int(agent.address.split(":")[1])
+        raw = server.accept()[0] if dialled else socket.create_connection(("127.0.0.1", port))
+    with raw:
+        raw.settimeout(20)
+        raw.sendall(b"\xff" + bytes(8) + b"\x7f\x03\x00NULL" + bytes(48))
+        until(lambda: b"READY" in raw.recv(999, socket.MSG_PEEK))
+        raw.sendall(b"\x04\x1c\x05READY\x0bSocket-Type\0\0\0\x06DEALER")
+        frame = (300_000).to_bytes(8) + bytes(300_000)
+        for count in range(1, 11):
+            raw.sendall(b"\x02" + frame)
+            until(lambda count=count: agent.dropped["oversized"] == count)
+        with pytest.raises(ConnectionError):
+            for _ in range(2000):
+                raw.sendall(b"\x03" + frame)  # more frames follow
+    until(lambda: agent.dropped["oversized"] == 11 and friend.heard == {"a": ["a1"]})
+
+
+def test_a_neighbour_s_echo_of_its_own_row_gives_the_age_of_news(start):
+    first = start("a")
+    port = int(first.address.rpartition(":")[2])
+    with contextlib.closing(SlowRelay(port, rate=1e9, room=1000, delay=0.05)) as slow:
+        second = start("b", f"127.0.0.1:{slow.port}", bind=None)
+        assert second._relay.trickle.news().age == 0
+        until(lambda: second._relay.trickle.news().age > 0.25)  # in rounds of 0.1 s
+
+
 def test_a_flood_is_dropped_and_a_friend_still_gets_through(start, caller):
     agent = start("a")
     friend, dealer = start("b", agent, asks=False), caller(agent)
