@@ -29,8 +29,9 @@ class Conditions(NamedTuple):
     """A made-up network for a test or the live engine. The links' thread calls both functions, and the
     program's thread may call `in_reach` too."""
 
-    delays: Callable[[str, int], Sequence[float]]
-    """Given a datagram's receiver and bytes, the seconds after which each copy is sent: none if lost."""
+    delays: Callable[[str, int, bool], Sequence[float]]
+    """Given a datagram's receiver, its bytes and whether it has a body, the seconds after which each copy is
+    sent: none if it is lost."""
     in_reach: Callable[[str], bool] = lambda name: True
     """Whether a neighbour can be reached now. If not, it is sent nothing, and is no node's neighbour."""
 
@@ -137,7 +138,7 @@ class DatagramLinks(LinkThread):
         if not self.conditions:
             self.port.send(data, peer.address)
         elif len(self.delayed) < _MOST_DELAYED:
-            for delay in self.conditions.delays(peer.name, len(data)):
+            for delay in self.conditions.delays(peer.name, len(data), bool(body)):
                 heapq.heappush(self.delayed, (now + delay, datagram.stamp, data, peer.address))
 
     def _send_delayed(self) -> float:

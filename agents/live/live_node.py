@@ -37,6 +37,8 @@ class LiveNode(NodeContract):
         self.near: list[str] = []
         """The neighbours as the round began."""
         self.outbox: list[Letter] = []
+        self.seat: int | None = None
+        """Under the live engine its number in the team, which gives it the simulator's random numbers."""
 
     @property
     def play(self) -> list[str]:
@@ -91,6 +93,8 @@ class LiveNode(NodeContract):
 
     def _generator(self, first_round: int) -> np.random.Generator:
         """It mixes in the name, or agents with one seed would enter and leave a site together."""
+        if self.seat is not None:
+            return stream(self.seed, Role.AGENT, self.seat, first_round - 1)
         return stream(name_key(self.seed, self.name), Role.AGENT, first_round - 1)
 
     @contextlib.contextmanager

@@ -184,8 +184,8 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
             return self._node.play_round(_packed(observation))
         if observation is not None:
             raise InputError("only a node reads an observation: give the agent one as algorithm=")
-        if self._sense and self._last in self._waiting and (round is None or str(round) not in self._waiting):
-            self._tell(self._sensed_gains(self._sense, self._waiting[self._last]), None)
+        if round is None or str(round) not in self._waiting:
+            self._sense_last_round()
         play = self._ask(closed, round, self._draw).play
         self._announce(play)
         return list(play)
@@ -308,14 +308,24 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
     def _set_round(self, number: int) -> None:
         """For the live engine: the number, from 1, of the round that the next `ask` plays."""
         self._learning.drawn = number - 1
-        if self._node:
-            self._node.round = number - 1
+        if self._node and self._node.round != number - 1:  # it has played nothing in the rounds between
+            self._node.round, self._node.played = number - 1, []
         self._thread.ring()  # neighbours may have come into reach
 
     def _set_horizon(self, horizon: int) -> None:
         """For the live engine, before the first `ask`: the rounds that a learner is to plan for."""
         old = self._learning
         self._learning = AgentLearning(self._name, old.index.names, old.budget, self._seed, horizon)
+
+    def _set_seat(self, seat: int) -> None:
+        """For the live engine, before the first `ask`: a node then draws as that agent of a simulation does."""
+        if self._node:
+            self._node.seat = seat
+
+    def _sense_last_round(self) -> None:
+        """A learner with `sense` learns from its last round, unless it has already."""
+        if self._sense and self._last in self._waiting:
+            self._tell(self._sensed_gains(self._sense, self._waiting[self._last]), None)
 
     def _draw(self, closed: set[str]) -> AgentRound:
         if self._algorithm.label or self._sense:  # otherwise the form of the last gains picks the learner
