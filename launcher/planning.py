@@ -23,7 +23,7 @@ from ..scenarios.config.settings import Settings
 from ..scenarios.problem import Problem
 from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
-from .engines.live.limits import check_live
+from .engines.live.limits import check_live, live_warnings
 
 _NAME_THE_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
 
@@ -61,7 +61,7 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     """The run's schedule, once it is clear that the run can be played here."""
     algorithms, live = algorithms_of(problem), problem.settings.engine == "live"
     if live:
-        check_live(problem.settings, algorithms[0])
+        check_live(problem.settings, algorithms)
     if isinstance(first := algorithms[0], Algorithm):
         schedule, learner = (_plan_live_learners if live else _plan_learners)(problem, first), first.kind
     else:
@@ -95,7 +95,7 @@ def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) 
 
 
 def _plan_live_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
-    """A live learner is served as a node is: it writes its own messages, and asks for gains round by round."""
+    """A live learner is served as a node is: it writes its own messages, and asks for its gains."""
     own = algorithm.plan(problem.world.team, problem.world.horizon)
     return Schedule(own.horizon, block_length=1, steps=1, feedback=own.feedback, exchange=NODES)
 
@@ -143,7 +143,7 @@ def with_warnings(
     idle = idle_settings(
         Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set, measured)
     )
-    warnings = [*problem.warnings, *idle]
+    warnings = [*problem.warnings, *idle, *(live_warnings(problem) if settings.engine == "live" else ())]
     for spec in settings.algorithms:
         kind = find_algorithm(spec).kind
         found = likely_mistakes(kind) if issubclass(kind, Node) else _uncalled(kind, schedule)

@@ -1,4 +1,4 @@
-"""A live run's outages and their costs, in the words that the report, the terminal and `pipage watch` share."""
+"""A live run's outages and their costs, in words for the report, the terminal and `pipage watch`."""
 
 from typing import Any
 
@@ -16,8 +16,8 @@ CAUSES = {
 }
 COST_METHOD = (
     "The cost is what the team would have earned in those rounds with the agent back on its last sites, less "
-    "what it earned. The others are taken as they played, or as they stood before the outage, whichever earns "
-    "more."
+    "what it earned. The others are taken as they played, or as they stood before the outage, whichever "
+    "earns more."
 )
 _MOST_UNFOLDED, _MOST_IN_WORDS = 12, 5
 

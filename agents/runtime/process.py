@@ -65,7 +65,7 @@ _Reply = TypeVar("_Reply", Gains, Outcomes)
 
 
 class RunIsLive(BaseException):
-    """The coordinator has answered that its run is live, which takes another kind of agent. It is no failure."""
+    """The coordinator's run is live, and so takes another kind of agent. This is no failure."""
 
 
 def serve(options: Options) -> None:

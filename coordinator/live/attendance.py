@@ -40,7 +40,7 @@ class Attendance:
         self.notes = 0
 
     def admit(self, identity: bytes, join: Join) -> None:
-        """Seat and brief an agent. It displaces any holder of its seat, which may be dead and not yet missed."""
+        """Seat and brief an agent. It displaces its seat's holder, which may be dead and not yet missed."""
         if join.release != VERSION:
             return self.refuse(identity, f"it runs Pipage {join.release[:40]}, and the coordinator {VERSION}")
         named = [n for n, seat in enumerate(self.seats) if seat.name == join.name]

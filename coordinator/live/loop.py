@@ -47,8 +47,9 @@ class LiveCoordinator(Coordinator):
         if late > max(2, _OFTEN_LATE * plays):
             yield (
                 f"Agents were often late, and a late play earns nothing: a --round-time of {asked:g} ms is "
-                f"too short for this machine or this algorithm. Try --round-time {3 * asked:g}, fewer agents, "
-                f"or --engine processes, which waits for every agent. ({late:,} of {plays:,} plays were late.)"
+                f"too short for this machine or this algorithm. Try --round-time {3 * asked:g}, fewer "
+                "agents, or --engine processes, which waits for every agent. "
+                f"({late:,} of {plays:,} plays were late.)"
             )
         if round_time > _SLOW_PACE * asked:
             yield (
@@ -56,7 +57,7 @@ class LiveCoordinator(Coordinator):
                 f"longer. Raise --round-time. (They took {round_time:.3g} ms on average, and not {asked:g}.)"
             )
         for round_ in self.resumed_at:
-            yield f"The run was resumed at round {round_:,}, where its agents started again with nothing kept."
+            yield f"The run was resumed at round {round_:,}, where its agents started afresh."
 
     def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
         assert isinstance(engine, LiveServer)

@@ -64,7 +64,7 @@ def coordinate(
 
 
 def remote_engine(engine: str, flagged: str | None) -> str:
-    """The engine for agents that others start. A scenario file's `inline` gives way, but the flag's doesn't."""
+    """The engine for agents that others start. `inline` gives way, unless the flag asks for it."""
     if flagged and engine == "inline":
         raise InputError("--engine inline keeps all agents in one process: use processes or live")
     return "live" if engine == "live" else "processes"

@@ -318,7 +318,7 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
         self._learning = AgentLearning(self._name, old.index.names, old.budget, self._seed, horizon)
 
     def _set_seat(self, seat: int) -> None:
-        """For the live engine, before the first `ask`: a node then draws as that agent of a simulation does."""
+        """For the live engine, before the first `ask`: a node then draws as that simulated agent does."""
         if self._node:
             self._node.seat = seat
 

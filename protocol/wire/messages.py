@@ -134,7 +134,7 @@ class Listening(NamedTuple):
 
 
 class Round(NamedTuple):
-    """What a live agent senses of the world as a round begins. Times are seconds on the coordinator's clock."""
+    """What a live agent senses as a round begins. Times are seconds on the coordinator's clock."""
 
     number: int
     sent: float
@@ -157,7 +157,7 @@ class Play(NamedTuple):
     preferred: np.ndarray
     """Whether it recommends each."""
     traffic: tuple
-    """Rows of a neighbour's seat, the datagrams sent to it, their bytes, and the datagrams received from it."""
+    """Rows of a neighbour's seat, the messages and the bytes sent to it, and the messages from it."""
     faults: dict
     trace: tuple
 

@@ -76,14 +76,17 @@ class _Player:
         self.sites, names, _ = briefing.node
         self.names = {link.neighbour: name for link, name in zip(briefing.links, names, strict=True)}
         self.seats = {name: seat for seat, name in self.names.items()}
-        self.algorithm = _in_step(allowed_spec(briefing.algorithm, options.learners), briefing.schedule.steps)
+        self.algorithm = allowed_spec(briefing.algorithm, options.learners)
+        found, steps = find_algorithm(self.algorithm), briefing.schedule.steps
+        self.runs_node = isinstance(found, NodeAlgorithm)
+        if isinstance(found, NodeAlgorithm) and found.steps != steps:  # a mixed team takes the most steps
+            name, parameters = specs.split(self.algorithm)
+            self.algorithm = specs.join(name, parameters | {"steps": str(steps)})
         self.faults = DatagramFaults(briefing)
         self.round = -1
         """The last round that it began, from 0."""
         self.outage: str | None = None
         """The silence or crash that --fault asks for in that round."""
-        self.listed: dict[str, str] = {}
-        """The address of each neighbour that is in reach."""
         host, port = split_address(options.bind) if options.bind else (world.host, 0)
         self._deploy(f"udp://{host}:{port}")
         advertised = options.advertised(self.address.removeprefix("udp://"))
@@ -128,7 +131,12 @@ class _Player:
             sense=self._sense,
             step_time=self.faults.step_time,
         )
-        self.address, self.listed = str(self.agent.address), {}
+        self.agent._set_horizon(briefing.schedule.horizon)
+        self.agent._set_seat(briefing.seat)
+        self.agent._rehearse({}, Conditions(self._delays, lambda name: False))
+        self.address = str(self.agent.address)
+        self.listed: dict[str, str] = {}
+        """The address of each neighbour that is in reach."""
         self.reported: dict[str, dict[str, int]] = {}
         """Its traffic with each neighbour, as far as the coordinator has been told."""
 
@@ -144,13 +152,11 @@ class _Player:
         return self.faults.delays(self.seats[neighbour], size, is_message)
 
     def _act(self, news: Round) -> list[str]:
-        agent = self.agent
-        if not agent._node:
-            return agent.ask()
-        agent._set_round(news.number + 1, self.briefing.seat)
+        self.agent._set_round(news.number + 1)
         if news.reward is not None:
-            agent.tell(news.reward)
-        return agent.ask(observation=unpack_body(news.observation) if news.observation else None)
+            self.agent.tell(news.reward)
+        observes = news.observation and self.runs_node
+        return self.agent.ask(observation=unpack_body(news.observation) if observes else None)
 
     def _sense(self, given: Sequence[str]) -> dict[str, float]:
         gains = self.world.ask(self.briefing.seat, tuple(given))
@@ -167,11 +173,3 @@ class _Player:
                     (self.seats[name], new["messages_sent"], new["bytes_sent"], new["messages_received"])
                 )
         return tuple(rows)
-
-
-def _in_step(algorithm: str, steps: int) -> str:
-    """In a mixed team, every node takes as many steps in a round as the one that takes most."""
-    found, (name, parameters) = find_algorithm(algorithm), specs.split(algorithm)
-    if isinstance(found, NodeAlgorithm) and found.steps != steps:
-        return specs.join(name, parameters | {"steps": str(steps)})
-    return algorithm

@@ -1,7 +1,7 @@
 """Puts a live agent's datagrams through the simulator's link model, which drops, delays or repeats each.
 
-As in the simulator, a delay counts in whole steps: a datagram is held until the step in which the model has it
-arrive. Datagrams that only keep a link alive meet the same faults as messages, but are not counted.
+As in the simulator, a delay counts in whole steps: a datagram is held until the step in which the model has
+it arrive. Datagrams that only keep a link alive meet the same faults as messages, but are not counted.
 """
 
 import threading

@@ -1,24 +1,30 @@
-"""What the live engine can't do. Each is refused before the run, with what to use in its place."""
+"""What the live engine can't do. Each is said before the run, with what to use in its place."""
+
+from collections.abc import Sequence
 
 from ....agents.registry import BUILT_IN_NODES, Algorithm, AnyAlgorithm
 from ....protocol import plugins, specs
 from ....protocol.errors import InputError
+from ....protocol.model.live_round import LISTENING
 from ....scenarios.config.settings import Settings
+from ....scenarios.problem import Problem
 
 _LEARNERS = ("local-greedy", "local-bandit")
-_SHORTEST_ROUND = 1.0
+_SHORTEST_STEP = 1.0
 """In ms. No wait on a socket is timed more finely."""
 _SIMULATE = "use --engine processes or inline"
 
 
-def check_live(settings: Settings, algorithm: AnyAlgorithm) -> None:
-    """Raise InputError unless the live engine can play the team's algorithm under these settings."""
+def check_live(settings: Settings, algorithms: Sequence[AnyAlgorithm]) -> None:
+    """Raise InputError unless the live engine can play the agents' algorithms under these settings."""
     name = plugins.short_name(settings.algorithm)
-    if isinstance(algorithm, Algorithm) and specs.split(name)[0] not in _LEARNERS:
+    if isinstance(algorithms[0], Algorithm) and specs.split(name)[0] not in _LEARNERS:
         raise InputError(
             f"--engine live can't play {name}, which needs the team to move in lock-step. Use --algorithm "
             f"{', '.join((*_LEARNERS, *BUILT_IN_NODES))} or a node of your own, or else {_SIMULATE}."
         )
+    steps = max(1 if isinstance(one, Algorithm) else one.steps for one in algorithms)
+    shortest = steps * _SHORTEST_STEP / LISTENING
     for refused, reason in (
         (settings.channel != "links", f"has no shared --channel: leave that out, or {_SIMULATE}"),
         (
@@ -33,10 +39,19 @@ def check_live(settings: Settings, algorithm: AnyAlgorithm) -> None:
             settings.scheduler,
             "can't use a --scheduler: for other hosts, use `pipage coordinator` and `pipage agent`",
         ),
-        (settings.round_time < _SHORTEST_ROUND, f"needs a --round-time of at least {_SHORTEST_ROUND:g} ms"),
+        (settings.round_time < shortest, f"needs a --round-time of at least {shortest:g} ms for {name}"),
     ):
         if refused:
             raise InputError(f"--engine live {reason}")
+
+
+def live_warnings(problem: Problem) -> list[str]:
+    """Where datagrams will fare otherwise than the simulator's messages."""
+    one_way = any(link.deaf or None in link.qualities for own in problem.network.links for link in own)
+    return [
+        "Live agents believe only a neighbour that has heard from them, so a link that runs one way soon "
+        "carries nothing. In the simulator it carries that way's messages."
+    ] * one_way
 
 
 def check_resumed_engine(recorded: str, asked: str) -> None:
