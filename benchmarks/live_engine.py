@@ -37,6 +37,8 @@ WORLDS: dict[str, dict[str, Any]] = {
 
 
 class Case(NamedTuple):
+    """The faults of each engine, with any latency in rounds."""
+
     simulated: dict[str, float]
     live: dict[str, float]
     dropped_by_kernel: int = 0
@@ -46,10 +48,14 @@ class Case(NamedTuple):
 CASES = {
     "loss": Case({"loss": 0.6}, {"loss": 0.6}),
     "nftables": Case({"loss": 0.6}, {}, 60),
-    "latency": Case({"latency": 300}, {"latency": 300}),
+    "latency": Case({"latency": 3}, {"latency": 3}),
     "control-nftables-drops-all": Case({"loss": 0.6}, {}, 100),
-    "control-no-live-latency": Case({"latency": 300}, {}),
+    "control-no-live-latency": Case({"latency": 3}, {}),
 }
+
+
+def in_ms(faults: dict[str, float], round_time: int) -> dict[str, float]:
+    return {name: value * (round_time if name == "latency" else 1) for name, value in faults.items()}
 
 
 def play_live(world: str, settings: dict[str, Any], dropped: int) -> dict[str, Any]:
@@ -72,14 +78,14 @@ def play_here(world: str, settings: dict[str, Any], dropped: int) -> None:
     click.echo(json.dumps(pipage.run(**WORLDS[world], **settings, engine="live").summary))
 
 
-def row(world: str, case: Case, common: dict[str, Any], seeds: range, jobs: int) -> str:
+def row(world: str, case: Case, common: dict[str, Any], seeds: range, round_time: int, jobs: int) -> str:
     """The two mean rewards, and their difference as a share of the simulator's, with its 95% interval."""
     each = [common | {"seed": seed} for seed in seeds]
-    simulated = np.array(
-        [pipage.run(**WORLDS[world], **one, **case.simulated, engine="inline").mean_reward for one in each]
-    )
+    twins = [WORLDS[world] | one | in_ms(case.simulated, 100) for one in each]
+    simulated = np.array([pipage.run(**twin, engine="inline").mean_reward for twin in twins])
+    timed = {"round_time": round_time} | in_ms(case.live, round_time)
     with ThreadPoolExecutor(jobs) as pool:
-        runs = list(pool.map(lambda one: play_live(world, one | case.live, case.dropped_by_kernel), each))
+        runs = list(pool.map(lambda one: play_live(world, one | timed, case.dropped_by_kernel), each))
     live = np.array([run["mean_reward"] for run in runs])
     gaps = (live - simulated) / simulated.mean()
     margin = stats.t.ppf(0.975, len(gaps) - 1) * stats.sem(gaps)
@@ -97,11 +103,19 @@ def row(world: str, case: Case, common: dict[str, Any], seeds: range, jobs: int)
 @click.option("--algorithm", "algorithms", multiple=True, default=["local-greedy", "dsa"])
 @click.option("--seeds", default=8, type=click.IntRange(2), show_default=True, help="From 0 on.")
 @click.option("--horizon", default=200, show_default=True)
+@click.option("--round-time", default=100, show_default=True, help="Raise it if many plays are late.")
 @click.option("--jobs", default=4, show_default=True, help="Live runs at once.")
 @click.option("--play", hidden=True)
 @click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
 def main(
-    worlds: list[str], algorithms: list[str], seeds: int, horizon: int, jobs: int, play: str, cases: list[str]
+    worlds: list[str],
+    algorithms: list[str],
+    seeds: int,
+    horizon: int,
+    round_time: int,
+    jobs: int,
+    play: str,
+    cases: list[str],
 ) -> None:
     if play:
         return play_here(*json.loads(play))
@@ -111,9 +125,8 @@ def main(
             continue
         for world in worlds:
             for algorithm in algorithms:
-                result = row(
-                    world, CASES[name], {"algorithm": algorithm, "horizon": horizon}, range(seeds), jobs
-                )
+                common = {"algorithm": algorithm, "horizon": horizon}
+                result = row(world, CASES[name], common, range(seeds), round_time, jobs)
                 click.echo(f"{name}, {world}, {algorithm}: {result}")
 
 

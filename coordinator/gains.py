@@ -36,5 +36,5 @@ class GainsOracle:
             np.array([span.start]),
             np.array([span.stop - span.start]),
         )[0]
-        played = self.totals.last_play if played is None else played
-        return np.where(played[span], gains, np.nan) if feedback == "own-gain" else gains
+        shown = self.totals.last_play if played is None else played
+        return np.where(shown[span], gains, np.nan) if feedback == "own-gain" else gains

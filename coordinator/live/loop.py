@@ -33,31 +33,22 @@ class LiveCoordinator(Coordinator):
         summary, missed = super().summary(), self.outages.missed()
         rounds, preferred = summary["rounds"], np.flatnonzero(self.totals.preference)
         round_time = 1000 * self.seconds / rounds if rounds else None
+        asked, plays = self.problem.settings.round_time, rounds * self.world.team.agents
+        warnings = [
+            *pace_warnings(asked, round_time or 0, missed["late"], plays),
+            *(
+                f"The run was resumed at round {t:,}, where its agents started afresh."
+                for t in self.resumed_at
+            ),
+        ]
         return summary | {
             "recommendation": self.world.ground_set.by_agent(preferred) if rounds else {},
             "digest": None,
             "outages": self.outages.rows(),
             "live": {"round_time": round_time, "missed": missed},
             "notes": [*summary["notes"], _NO_DIGEST],
-            "warnings": [*summary["warnings"], *self._warnings(rounds, missed["late"], round_time or 0)],
+            "warnings": [*summary["warnings"], *warnings],
         }
-
-    def _warnings(self, rounds: int, late: int, round_time: float) -> Iterator[str]:
-        asked, plays = self.problem.settings.round_time, rounds * self.world.team.agents
-        if late > max(2, _OFTEN_LATE * plays):
-            yield (
-                f"Agents were often late, and a late play earns nothing: a --round-time of {asked:g} ms is "
-                f"too short for this machine or this algorithm. Try --round-time {3 * asked:g}, fewer "
-                "agents, or --engine processes, which waits for every agent. "
-                f"({late:,} of {plays:,} plays were late.)"
-            )
-        if round_time > _SLOW_PACE * asked:
-            yield (
-                "The coordinator could not play the world as fast as --round-time asks, so the rounds took "
-                f"longer. Raise --round-time. (They took {round_time:.3g} ms on average, and not {asked:g}.)"
-            )
-        for round_ in self.resumed_at:
-            yield f"The run was resumed at round {round_:,}, where its agents started afresh."
 
     def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
         assert isinstance(engine, LiveServer)
@@ -74,3 +65,19 @@ class LiveCoordinator(Coordinator):
         outages, self.seconds, resumed_at = checkpoint["live"]
         self.outages.restore(outages)
         self.resumed_at = [*resumed_at, *[self.totals.blocks + 1] * bool(self.totals.blocks)]
+
+
+def pace_warnings(asked: float, taken: float, late: int, plays: int) -> Iterator[str]:
+    """For a run whose rounds took `taken` ms and not the `asked` ms, with so many of its plays late."""
+    if late > max(2, _OFTEN_LATE * plays):
+        yield (
+            f"Agents were often late, and a late play earns nothing: a --round-time of {asked:g} ms is "
+            f"too short for this machine or this algorithm. Try --round-time {3 * asked:g}, fewer "
+            "agents, or --engine processes, which waits for every agent. "
+            f"({late:,} of {plays:,} plays were late.)"
+        )
+    if taken > _SLOW_PACE * asked:
+        yield (
+            "The coordinator could not play the world as fast as --round-time asks, so the rounds took "
+            f"longer. Raise --round-time. (They took {taken:.3g} ms on average, and not {asked:g}.)"
+        )

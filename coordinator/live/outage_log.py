@@ -56,7 +56,7 @@ class OutageLog:
         self.ongoing: dict[int, Spell] = {}
         self.ended: list[dict[str, Any]] = []
         """The rows of the longest outages that are over."""
-        self.ended_rounds = dict.fromkeys(CAUSES, 0)
+        self.ended_rounds: dict[str, int] = dict.fromkeys(CAUSES, 0)
         """The rounds of all outages that are over, by cause."""
         self.last_sites = np.zeros(team.sites, bool)
         """What each agent played when it was last present."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...protocol.errors import RunError, agent_error
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.live_round import DEADLINE
 from ...protocol.waiting import listed
 from ...protocol.wire.codec import Malformed, OtherVersion
@@ -60,7 +61,7 @@ class Keeper(Protocol):
 
 class LiveServer:
     oracle: GainsOracle
-    channel = None
+    channel: ChannelAccess | None = None
 
     def __init__(
         self,

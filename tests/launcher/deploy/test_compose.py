@@ -32,6 +32,13 @@ def test_the_shipped_file_is_the_written_one(root, monkeypatch, capsys):
     assert capsys.readouterr().out == (root / "docker-compose.yml").read_text()
 
 
+def test_a_live_run_is_named_to_the_coordinator_and_the_inline_engine_is_refused(write):
+    assert "--engine=live" in write("trap", engine="live", algorithm="dsa")["coordinator"]["command"]
+    for engine, reason in (("live", "can't play feasible"), ("inline", "use processes or live")):
+        with pytest.raises(InputError, match=reason):
+            write("trap", engine=engine, force=True)
+
+
 def test_the_coordinator_gets_every_setting_and_each_seat_an_agent(write):
     given = {"agents": 3, "budget": "1=2,2=1,3=1", "sites_per_agent": "3,4,5", "topology": "random:p=0.9"}
     given |= {"loss": 0.1, "trace": True, "report": False, "restarts": 0, "link_timeout": 3, "horizon": 500}

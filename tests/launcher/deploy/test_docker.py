@@ -10,6 +10,7 @@ import signal
 import subprocess
 import time
 
+import paced
 import pytest
 import yaml
 from base_image import import_base
@@ -18,6 +19,7 @@ from stage import LEARNERS
 
 import pipage
 from pipage.launcher.outages import outages
+from pipage.rundir.csv_files import read_table
 from pipage.rundir.following import Follower
 
 OWNER = (1234, 2345)
@@ -156,6 +158,7 @@ def test_containers_give_the_local_digest_whatever_befalls_them(project, root, c
     shipped_file(project, cli.summary("local")["digest"])
     written_file_with_a_kill_and_a_cut(project, cli)
     team_of_nodes(project, cli, mixed_team)
+    live_team_with_a_kill_and_a_cut(project, cli)
     failed_run(project, cli)
     stopped_in_play_then_resumed_by_up_and_on_the_host(project, cli)
     stopped_at_start_up_without_out(project, cli)
@@ -217,6 +220,43 @@ def team_of_nodes(project, cli, team):
     project.ends(project.write(cli, team["scenario"], *given, "--no-report", "--out=runs/nodes"))
     assert set(project.statuses().values()) == {0}, project.output()
     assert pipage.load(project.folder / "runs/nodes").digest == pipage.run(**team, engine="inline").digest
+
+
+def live_team_with_a_kill_and_a_cut(project, cli):
+    shutil.copy(paced.__file__, project.folder)
+    flags = ["--engine=live", "--world=paced.py:Paced", "--algorithm=local-greedy", "--horizon=100"]
+    up = project.write(cli, *flags, "--link-timeout=2", "--trace", "--out=runs/live")
+    run = project.folder / "runs/live"
+
+    def rounds():
+        rows = read_table(run / "rounds.csv") if (run / "rounds.csv").exists() else []
+        return ["".join(re.findall(r"(\w)-", row["sites"] or "")) for row in rows]
+
+    def await_round_of(players):
+        before = len(rounds())
+        cli.until(lambda: players in rounds()[before:], 120)
+
+    await_round_of("abc")
+    killed, cut = (project.containers()[name]["Id"] for name in ("agent-2", "agent-3"))
+    docker("kill", killed)
+    await_round_of("ac")
+    docker("start", killed)
+    await_round_of("abc")
+    docker("network", "disconnect", f"{project.name}_default", cut)
+    cli.until(lambda: "agent c is down" in project.log())
+    await_round_of("ab")
+    docker("network", "connect", f"{project.name}_default", cut)
+    await_round_of("abc")
+    assert project.shell("coordinator", ": > /tmp/done")
+
+    project.ends(up)
+    assert set(project.statuses().values()) == {0}, project.output()
+    summary = cli.summary(run)
+    down = [one for one in summary["outages"] if one["cause"] == "down"]
+    assert summary["status"] == "complete" and [one["agent"] for one in down] == ["b", "c"]
+    assert all(one["last"] < 100 and one["reward"] > 0 and one["cost"] is not None for one in down)
+    assert all(link["delivered"] for link in read_table(run / "traffic.csv"))
+    assert "Dead or disconnected" in (run / "report.html").read_text()
 
 
 def failed_run(project, cli):
