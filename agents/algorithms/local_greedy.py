@@ -11,20 +11,40 @@ from ...protocol.model.seeds import hashed_uniforms
 from ...protocol.model.team import Team
 from ..exchange.trickle import News
 from ..learner import Hops, Seat
+from ..maths.fatigue import Fatigue
 from ..maths.leaders import MEMORIES, Leaders, leading_sites
+from ..maths.pace import Pace
 from ..maths.sampling import at_sites, without_clashes
 from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
+_STOOD = 0.7
+"""Where the world outruns its news, an agent counts only plays that have stood for this share of the age."""
+_TINY, _LEAST_CONTRAST = 1e-200, 0.02
+
+
+def move_chance(improvement: Floats, age: Floats) -> Floats:
+    """0.95 / (1 + age / (0.3 + r)), for an improvement of the share r of the slot's range of gains.
+
+    Neighbours that move before they have heard of each other's moves may all take the same place. The older
+    the news, the longer that can happen for, so the rarer moves must be. Those who gain most go first.
+    """
+    return 0.95 / (1 + age / (0.3 + improvement.clip(0, 1)))
+
 
 class LocalGreedy(LocalSlots):
-    """Follows the site that adds most to the plays it hears of. Needs the gains of all its own sites."""
+    """Follows the site that adds most to the plays it hears of. Needs the gains of all its own sites.
 
-    saved_attributes = ("picks", "scale", "memories")
+    Its arrays have a first axis for agents, so that one instance can play for thousands.
+    """
+
+    saved_attributes = ("picks", "scale", "memories", "pace", "fatigue")
     plays_for_many = True
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
         self.memories = Leaders(self.slots, self.sites, self.agents)
+        self.fatigue = Fatigue(len(seat.agents), self.sites)
+        self.pace = Pace(len(seat.agents), self.slots, self.sites)
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
@@ -37,28 +57,41 @@ class LocalGreedy(LocalSlots):
         return 8 * (3 * len(MEMORIES) + seat.schedule.block_length + 2) * seat.budget * seat.sites
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
-        leaders = leading_sites(np.where(closed, -np.inf, self.memories.forecasts()), self.picks)
-        best = at_sites(leaders.swapaxes(-1, -2), self.memories.followed()[..., None])[..., 0]
-        chance = 0.95 / (1 + np.asarray(news.age)[..., None])
-        moves = hashed_uniforms(self.keys, block.number, (self.slots,)) < chance
-        return Choice(without_clashes(self.picks, np.where(moves, best, self.picks)), leaders)
+        """Each slot takes its best free site, with a chance that falls with the age of the news."""
+        pace, forecasts = self.pace, self.memories.forecasts()
+        age = pace.age(news.age, news.lag)
+        gains = self.memories.expected(forecasts, pace.still)
+        top = np.maximum(gains.max(axis=-1, keepdims=True), _TINY)
+        tired = self.fatigue.penalties(self.picks, block.number, age)
+        shaken = (pace.still & (news.others > 0)) / np.maximum(pace.contrast, _LEAST_CONTRAST)
+        gains = gains / top - (shaken[:, None] * tired)[:, None]
+
+        best = leading_sites(gains[:, None], self.picks, closed)[:, 0]
+        improvement = (at_sites(gains, best[..., None]) - at_sites(gains, self.picks[..., None]))[..., 0]
+        outdated = pace.outruns(age)
+        chance = move_chance(improvement, np.where(outdated, 0, age)[:, None])
+        moves = pace.alike[:, None] | (hashed_uniforms(self.keys, block.number, (self.slots,)) < chance)
+
+        picks = without_clashes(self.picks, np.where(moves, best, self.picks))
+        return Choice(picks, leading_sites(forecasts, self.picks, closed), outdated * _STOOD * age)
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         """A site whose gain is NaN, such as a closed one, keeps its mean gains."""
-        picks, leaders = move.memo
+        picks, leaders, _ = move.memo
         if leaders is None:  # no memory had a say, so all get credit for the sites played
-            leaders = picks[..., None, :].repeat(len(MEMORIES), axis=-2)
-        values = values.reshape(*self.agents, *values.shape[-3:])
+            leaders = picks[:, None].repeat(len(MEMORIES), axis=1)
+        values = values.reshape(len(picks), *values.shape[-3:])
         if self.slots > 1:
-            values = np.take_along_axis(values, feedback_order(picks)[..., None, :, None], axis=-2)
-        for gains in np.moveaxis(values, -3, 0) if self.slots else ():
+            values = np.take_along_axis(values, feedback_order(picks)[:, None, :, None], axis=2)
+        for gains in values.swapaxes(0, 1) if self.slots else ():
             known = np.isfinite(gains)
             worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
             above_worst = np.subtract(gains, worst, where=known, out=np.zeros_like(gains))
+            self.pace.update(np.where(known, gains, 0.0), self.memories.leader(leaders))
             self.memories.update(self.scale.update(above_worst), leaders, known)
 
     def site_values(self) -> Floats:
-        return self.memories.totals[..., 0, :, :]
+        return self.memories.totals[:, 0]
 
     def favour(self, slots: Ints, picks: Ints) -> None:
         self.memories.favour(slots, picks, HEAD_START)
@@ -66,3 +99,4 @@ class LocalGreedy(LocalSlots):
     def inherit(self, old: Self, change: Renumbering) -> None:
         self.scale = old.scale
         self.memories.inherit(old.memories, *change)
+        self.pace.inherit(old.pace)

@@ -26,6 +26,8 @@ class Choice(NamedTuple):
     """The site that each slot played."""
     leaders: Ints | None = None
     """Under `local-greedy`, (memory, slot): the site that each of its memories would have played."""
+    stood: Floats | float = 0.0
+    """Its gains are to be measured over only the plays that it has been hearing for so many blocks."""
 
 
 class Renumbering(NamedTuple):
@@ -62,19 +64,21 @@ class LocalSlots(Learner):
 
     def act(self, block: Block, views: Floats) -> Move:
         """`views` has each agent's `News`."""
-        return self.choose(block, News(*views.T.reshape(-1, *self.agents)), np.zeros(self.sites, bool))
+        return self.choose(block, views, np.zeros(self.sites, bool))
 
-    def choose(self, block: Block, news: News, closed: Bools) -> Move:
+    def choose(self, block: Block, views: Floats, closed: Bools) -> Move:
         """Move the slots and play their sites. A slot whose site is `closed` borrows another."""
-        before = self.picks
-        picks, leaders = self.moved(block, news, closed) if self.slots and block.number else Choice(before)
+        before, news = self.picks, News(*views.T.reshape(-1, *self.agents))
+        picks, leaders, stood = (
+            self.moved(block, news, closed) if self.slots and block.number else Choice(before)
+        )
         self.picks = np.where(closed[before], before, picks)
         if closed.any():
             picks = refilled(picks.ravel(), self.site_values().reshape(-1, self.sites), closed).reshape(
                 picks.shape
             )
         play = as_set(picks + np.arange(0, self.seat.sites, self.sites)[:, None], self.seat.sites)
-        return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders))
+        return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders, stood))
 
     def hold(self, picks: Ints) -> None:
         """Put the slots on these sites."""

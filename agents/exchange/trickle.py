@@ -57,6 +57,8 @@ class News(NamedTuple):
     """Whether a long-standing play has changed or been forgotten since the last round."""
     others: int = 0
     """How many agents it has news of."""
+    lag: float = 0.0
+    """The rounds that the freshest move heard of since the last round took to arrive, or 0 if there was none."""
 
 
 class _Entry(NamedTuple):
@@ -103,7 +105,8 @@ class Trickle:
         self.passed_until, self.next_expiry = -math.inf, math.inf
         self.received = self.missed = self.delays = 0.0
         """Discounted sums over the messages heard: of one, of those lost before each, and of their delays."""
-        self.vacated = False
+        self.vacated, self.lag = False, math.inf
+        """Since the last round: whether a long-standing play has gone, and the least time that a move took."""
 
     @property
     def loss(self) -> float:
@@ -159,6 +162,7 @@ class Trickle:
                 if not stays:
                     self._change(name, play, now)
                     moved.append(hops + 1)
+                    self.lag = min(self.lag, age + (hops + 1) * delay)
                 table[name] = _Entry(
                     life, serial, hops + 1, now - age, now, old.since if stays else now, play
                 )
@@ -182,12 +186,19 @@ class Trickle:
         )
         self.next_expiry = min(times, default=math.inf) + self.forget_after
 
+    def standing(self, since: float) -> dict[Any, Play]:
+        """The plays that it has been hearing from this time on, or for longer."""
+        return {name: play for name, play in self.heard.items() if self.table[name].since <= since}
+
     def news(self) -> News:
-        """What the learner is to know in this round. A vacancy is reported once."""
+        """What the learner is to know in this round. Call this once in each."""
         waiting = self.missed / (self.received or 1)  # for a repeat, if the first word of a move is lost
         age = self.delays / (self.received or 1) / self.round_time + waiting
-        vacated, self.vacated = self.vacated, False
-        return News(age, vacated, len(self.heard))
+        news = News(
+            age, self.vacated, len(self.heard), self.lag / self.round_time if self.lag < math.inf else 0
+        )
+        self.vacated, self.lag = False, math.inf
+        return news
 
     def state(self) -> dict[str, Any]:
         """All that it holds, as plain data."""

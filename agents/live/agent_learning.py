@@ -53,6 +53,8 @@ class AgentLearning:
         that score."""
         self.drawn = self.changed = 0
         """How many rounds have been drawn, and how many had been when the sites last changed."""
+        self.stood = 0.0
+        """For how many rounds a play must have been heard, to count for the gains of the last round drawn."""
 
     @property
     def chooser(self) -> LocalSlots:
@@ -65,8 +67,9 @@ class AgentLearning:
 
     def draw(self, closed: Set[str], news: News) -> AgentRound:
         index, shut = self.index, self.index.among(closed)
-        picks, leaders = self.chooser.choose(_block(self.drawn), news, shut).memo
+        picks, leaders, stood = self.chooser.choose(_block(self.drawn), np.array(news, float), shut).memo
         self._hold(self.picks)
+        self.stood = float(np.max(stood))
         self.drawn, picks = self.drawn + 1, picks.ravel()
         play, named = (
             index.named(np.sort(picks[~shut[picks]])),

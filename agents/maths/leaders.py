@@ -18,6 +18,8 @@ It helps with bursts of events, but misleads a moving robot.
 """
 _DOUBT = 1.2
 """By how many standard errors a shorter memory must have beaten the long one to be followed."""
+_HALVING, _UNANCHORED = 3, 4
+"""The indices of the memories that keep 0.5 and 0.7."""
 _FAVOURED_ROUNDS = 10
 
 
@@ -54,6 +56,21 @@ class Leaders(Stateful):
     def followed(self) -> Ints:
         """The index of the memory that each slot follows."""
         return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
+
+    def leader(self, leaders: Ints) -> Ints:
+        """From the memories' leaders (memory, slot), the leader of the memory that each slot follows."""
+        return at_sites(leaders.swapaxes(-1, -2), self.followed()[..., None])[..., 0]
+
+    def expected(self, forecasts: Floats, still: Bools) -> Floats:
+        """(slot, site): the forecasts of the memory that each slot follows.
+
+        In a world that stands `still` only the last few rounds tell where the others are, so those count
+        instead, unless a short memory has done surely worse than the long one.
+        """
+        followed = np.take_along_axis(forecasts, self.followed()[..., None, :, None], axis=-3)[..., 0, :, :]
+        sound = self.records[..., _UNANCHORED, :] >= -np.sqrt(self.spreads[..., _UNANCHORED, :])
+        recent = self.totals[..., _HALVING, :, :] / np.maximum(self.weights[..., _HALVING, None, None], 1.0)
+        return np.where((still[..., None] & sound)[..., None], recent, followed)
 
     def update(self, gains: Floats, leaders: Ints, known: Bools) -> None:
         """Take in a round's gains (slot, site), for which each memory had named `leaders` (memory, slot).
@@ -100,10 +117,10 @@ def longest_memory(rounds: Ints) -> Floats:
     return 1 - 1 / (20 + rounds / 2)
 
 
-def leading_sites(forecasts: Floats, picks: Ints) -> Ints:
-    """(memory, slot): the best site that no slot holds, if its forecast beats that of the slot's current
-    site; otherwise the current site."""
+def leading_sites(forecasts: Floats, picks: Ints, closed: Bools) -> Ints:
+    """(memory, slot): the best open site that no slot holds, if its forecast beats that of the slot's
+    current site; otherwise the current site."""
     held = (picks[..., None] == np.arange(forecasts.shape[-1])).any(axis=-2)
-    free = np.where(held[..., None, None, :], -np.inf, forecasts)
+    free = np.where((held | closed)[..., None, None, :], -np.inf, forecasts)
     best, own = free.argmax(axis=-1)[..., None], picks[..., None, :, None]
     return np.where(at_sites(free, best) > at_sites(forecasts, own), best, own)[..., 0]

@@ -75,7 +75,7 @@ def test_leaders_are_their_definition():
         forecasts = np.array([mean(memory, now) + anchor * mean(1, now) for memory, anchor in memories])
         assert np.allclose(leaders.forecasts(), forecasts)
         named.append([[max([picks[s], 0, 2, 4], key=own[s].item) for s in (0, 1)] for own in forecasts])
-        assert leading_sites(leaders.forecasts(), picks).tolist() == named[-1]
+        assert leading_sites(leaders.forecasts(), picks, np.zeros(5, bool)).tolist() == named[-1]
         leaders.update(gains[now], np.array(named[-1]), np.ones((2, 5), bool))
     scores = np.zeros((6, 2))
     for memory, slot in np.ndindex(scores.shape):

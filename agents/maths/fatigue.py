@@ -1,0 +1,37 @@
+"""Shakes a team out of local optima, where the world stands still.
+
+As in Voudouris and Tsang, "Guided Local Search", what has been chosen is penalised. An agent tires of its
+site, so one that has another nearly as good tries it, and its neighbours may then find better sites.
+"""
+
+import numpy as np
+
+from ...protocol.arrays import Floats, Ints
+from ...protocol.state import Stateful
+
+_STRENGTH, _COOLING, _FIRST_CYCLE = 0.35, 20, 512
+_TIRING, _MARGIN = 0.1, 0.15
+
+
+class Fatigue(Stateful):
+    saved_attributes = ("tiredness",)
+
+    def __init__(self, agents: int, sites: int) -> None:
+        self.tiredness = np.zeros((agents, sites))
+        """The discounted share of the rounds in which each site was held."""
+
+    def penalties(self, picks: Ints, number: int, age: Floats) -> Floats:
+        """Count a block in which the slots hold `picks`, and return what to take off each site's gain.
+
+        That is (agent, site), as a share of the best gain. A held site gets a small margin, so that an agent
+        doesn't move to and fro in every block. Older news slows the tiring, since answers take longer.
+        """
+        held = (picks[..., None] == np.arange(self.tiredness.shape[1])).any(axis=1)
+        self.tiredness += _TIRING / (1 + age[:, None]) * (held - self.tiredness)
+        return strength(number) * (self.tiredness - _MARGIN * held)
+
+
+def strength(number: int) -> float:
+    """0.35 / (1 + t / 20), where t starts again from 0 in blocks 512, 1,024, 2,048 and so on."""
+    start = 0 if number < _FIRST_CYCLE else 1 << number.bit_length() - 1
+    return _STRENGTH / (1 + (number - start) / _COOLING)
