@@ -49,6 +49,7 @@ nav:
       - Reports: reports.md
       - Python API: api.md
       - Wire protocol: protocol.md
+      - Datagram format: datagrams.md
   - Explanation:
       - Algorithms: algorithms.md
       - Local learners: local-learners.md

@@ -1,7 +1,9 @@
-"""How old a live agent's news gets when the kernel drops 30% of packets. It needs root and nftables.
+"""How old a live agent's news gets when the kernel drops packets. It needs root and nftables.
 
-Two hosts run eight pairs of agents. Each agent's one site is named for the time, so what is heard shows its
-own age. Half of the links are listed by both sides, and half by one.
+    python benchmarks/live_loss.py [PERCENT]
+
+Two hosts run eight pairs of agents over TCP and eight with datagrams. Each agent's one site is named for the
+time, so what is heard shows its own age. Half of the links are listed by both sides, and half by one.
 """
 
 import contextlib
@@ -23,9 +25,10 @@ def ages(host: int, key: str) -> list[list[float]]:
     """For each of this host's agents, the age of what it has heard at each tick; infinite for nothing."""
     with contextlib.ExitStack() as opened:
         agents = []
-        for pair in range(PAIRS):
-            listed = [f"10.0.0.{2 - host}:{7000 + pair}"] if pair % 2 or host else []
-            links = {"bind": f"0.0.0.0:{7000 + pair}", "neighbours": listed, "key": key}
+        for pair in range(2 * PAIRS):
+            scheme = "udp://" * (pair >= PAIRS)
+            listed = [f"{scheme}10.0.0.{2 - host}:{7000 + pair}"] if pair % 2 or host else []
+            links = {"bind": f"{scheme}0.0.0.0:{7000 + pair}", "neighbours": listed, "key": key}
             agents.append(opened.enter_context(pipage.LiveAgent(HOSTS[host], ["0"], **links)))
         seen: list[list[float]] = [[] for _ in agents]
         for _ in range(int(SECONDS / TICK)):
@@ -39,13 +42,14 @@ def ages(host: int, key: str) -> list[list[float]]:
     return seen
 
 
-def main() -> None:
+def main(percent: str = "30") -> None:
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
     from lossy_hosts import LossyHosts
 
     hosts, key = LossyHosts(HOSTS), secrets.token_hex(32)
     try:
         hosts.make()
+        hosts.lose(int(percent))
         commands = [
             [*hosts.inside(name), sys.executable, __file__, str(n), key] for n, name in enumerate(HOSTS)
         ]
@@ -54,8 +58,12 @@ def main() -> None:
         print(f"{hosts.lost_share():.1%} of packets were dropped")
     finally:
         hosts.remove()
-    for label, first in (("Both sides", 1), ("One side", 0)):
-        runs = seen[:, first::2].reshape(PAIRS, -1)
+    for label, first in (("TCP, both", 1), ("TCP, one", 0), ("UDP, both", PAIRS + 1), ("UDP, one", PAIRS)):
+        runs = seen[:, first : first + PAIRS - 1 : 2].reshape(PAIRS, -1)
+        if unheard := PAIRS - len(runs := runs[np.isfinite(runs).any(axis=1)]):
+            print(f"{label}: {unheard} of {PAIRS} agents never heard the other")
+        if not len(runs):
+            continue
         starts = np.isfinite(runs).argmax(axis=1)
         later = np.concatenate([run[start:] for run, start in zip(runs, starts, strict=True)])
         median, high = np.percentile(later, [50, 99], method="higher")
@@ -66,4 +74,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    print(json.dumps(ages(int(sys.argv[1]), sys.argv[2]))) if sys.argv[1:] else main()
+    print(json.dumps(ages(int(sys.argv[1]), sys.argv[2]))) if sys.argv[2:] else main(*sys.argv[1:])

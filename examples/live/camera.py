@@ -1,8 +1,8 @@
 """One of three cameras that share out three targets, with no coordinator. Start each in a terminal:
 
-    python camera.py north --bind 127.0.0.1:7001 --neighbours 127.0.0.1:7002
-    python camera.py south --bind 127.0.0.1:7002 --neighbours 127.0.0.1:7003
-    python camera.py east  --bind 127.0.0.1:7003 --neighbours 127.0.0.1:7001
+    python camera.py north --bind udp://127.0.0.1:7001 --neighbours udp://127.0.0.1:7002
+    python camera.py south --bind udp://127.0.0.1:7002 --neighbours udp://127.0.0.1:7003
+    python camera.py east  --bind udp://127.0.0.1:7003 --neighbours udp://127.0.0.1:7001
 
 Each prints its target when that changes. Stop the one on the gate, and another takes it over.
 """
@@ -25,8 +25,8 @@ def measure(heard: dict[str, list[str]]) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("name")
-    parser.add_argument("--bind", help="HOST:PORT to listen on")
-    parser.add_argument("--neighbours", nargs="*", default=[], help="HOST:PORT of other cameras")
+    parser.add_argument("--bind", help="udp://HOST:PORT to listen on, or HOST:PORT for TCP")
+    parser.add_argument("--neighbours", nargs="*", default=[], help="the addresses of other cameras")
     parser.add_argument("--key", help="the team's key file, which is needed beyond loopback")
     parser.add_argument("--forget-after", type=float, default=10, help="seconds")
     parser.add_argument("--round-time", type=float, default=0.2, help="seconds")

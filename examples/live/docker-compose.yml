@@ -2,7 +2,7 @@
 # The first to start makes the team's key in a volume, which `docker compose down --volumes` discards.
 x-camera: &camera
   build: ../..
-  entrypoint: ["python", "/example/camera.py", "--bind=0.0.0.0:7001", "--key=/key/pipage.key"]
+  entrypoint: ["python", "/example/camera.py", "--bind=udp://0.0.0.0:7001", "--key=/key/pipage.key"]
   volumes: ["key:/key", "./camera.py:/example/camera.py:ro"]
   init: true
   stop_signal: SIGINT
@@ -12,13 +12,13 @@ x-camera: &camera
 services:
   north:
     <<: *camera
-    command: ["north", "--neighbours", "south:7001", "east:7001"]
+    command: ["north", "--neighbours", "udp://south:7001", "udp://east:7001"]
   south:
     <<: *camera
-    command: ["south", "--neighbours", "north:7001", "east:7001"]
+    command: ["south", "--neighbours", "udp://north:7001", "udp://east:7001"]
   east:
     <<: *camera
-    command: ["east", "--neighbours", "north:7001", "south:7001"]
+    command: ["east", "--neighbours", "udp://north:7001", "udp://south:7001"]
 networks:
   default:
     internal: true

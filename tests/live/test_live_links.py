@@ -347,7 +347,7 @@ def test_no_thread_or_descriptor_is_left_however_it_ends():
 
 FORKING = """
 import os, sys, time, pipage
-a = pipage.LiveAgent("a", ["x"], bind="127.0.0.1:0", key="12" * 32)
+a = pipage.LiveAgent("a", ["x"], bind=sys.argv[1], key="12" * 32)
 b = pipage.LiveAgent("b", ["y"], neighbours=[a.address], key="12" * 32)
 (go, release), (ready, signal) = os.pipe(), os.pipe()
 if not (child := os.fork()):
@@ -369,7 +369,8 @@ print(sorted({"scipy", "networkx", "matplotlib", "pandas", "pyarrow"} & set(sys.
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_a_fork_frees_the_port_no_heavy_library_loads_and_an_open_agent_lets_python_exit(tmp_path):
-    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", FORKING]
+@pytest.mark.parametrize("bind", [ANY_PORT, pytest.param(f"udp://{ANY_PORT}", marks=pytest.mark.slow)])
+def test_a_fork_frees_the_port_no_heavy_library_loads_and_an_open_agent_lets_python_exit(tmp_path, bind):
+    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", FORKING, bind]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stdout, done.stderr) == (0, "[]\n", "")

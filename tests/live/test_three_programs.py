@@ -73,9 +73,13 @@ def free_ports(count):
     return ports
 
 
-@pytest.mark.parametrize("feedback", [(), pytest.param(("--own-gain",), marks=pytest.mark.slow)], ids=str)
-def test_they_settle_and_one_takes_over_from_a_killed_one(cameras, feedback):
-    places = [f"127.0.0.1:{port}" for port in free_ports(3)]
+@pytest.mark.parametrize(
+    ("scheme", "feedback"),
+    [("udp://", ()), pytest.param("", ("--own-gain",), marks=pytest.mark.slow)],
+    ids=str,
+)
+def test_they_settle_and_one_takes_over_from_a_killed_one(cameras, scheme, feedback):
+    places = [f"{scheme}127.0.0.1:{port}" for port in free_ports(3)]
     flags = {
         name: (f"--bind={places[n]}", f"--neighbours={places[n - 1]}", "--forget-after=1", *feedback)
         for n, name in enumerate(NAMES)
