@@ -297,6 +297,17 @@ def test_the_delay_is_half_the_round_trip_on_clocks_that_disagree():
     )
 
 
+def test_a_silent_neighbour_is_called_ever_more_rarely_and_not_once_it_answers_from_any_address():
+    a, b, elsewhere = Peers("a", 10, 0), Peers("b", 10, 0), ("127.0.0.2", 1)
+    a.listed = [Listed("127.0.0.1", 1, 0)]
+    calls = [tick // 128 for tick in range(30 * 128) if a.to_call(tick / 128)[0]]
+    assert calls.count(0) >= 18 and calls.count(29) == 2
+    b.admit(a.address_to(a.listed[0], Kind.CALL, b"", 30), elsewhere, 30)
+    for kind in (Kind.CALL, Kind.BEAT):
+        a.admit(b.address_to(b.callers[a.life], kind, b"", 30), elsewhere, 30)
+    assert a.to_call(32)[0] == [] and a.to_call(33)[0] == [a.links["b"], a.listed[0]]
+
+
 def test_the_tables_of_callers_links_and_stamps_are_bounded():
     own = Peers("a", 10, 0)
     own.address_to(Listed("127.0.0.1", 1, 0), Kind.CALL, b"", 1)
