@@ -28,26 +28,18 @@ def outages_section(summary: dict[str, Any]) -> Section:
         return Section("")
     if not (outages := listed_outages(summary)):
         return Section("Outages", ["Every agent played in every round."])
-    rows = [
-        (
-            shortened(one.agent, 60),
-            span_of(one),
-            CAUSES.get(one.cause, one.cause),
-            number(one.reward),
-            cost_of(one),
-        )
-        for one in outages
-    ]
-    columns = ("Agent", "Rounds", "Cause", "The team's reward per round", "Cost")
-    folded = counted(len(rows), "outage") * (len(rows) > _MOST_UNFOLDED)
-    return Section("Outages", [_overview(summary), COST_METHOD], tables=[Table(columns, rows, folded)])
+    late = [one for one in outages if one.cause == "late"]
+    tables = [_table([one for one in outages if one.cause != "late"], "outage"), _table(late, "late spell")]
+    return Section("Outages", [_overview(summary), COST_METHOD], tables=tables)
 
 
 def outage_lines(summary: dict[str, Any]) -> list[str]:
-    """For the terminal: the longest few."""
+    """For the terminal: the longest few, and late plays only if there is room."""
     if not (outages := listed_outages(summary)):
         return ["Every agent played in every round."] * bool(summary.get("live"))
-    longest = sorted(outages, key=lambda one: one.first - (one.last or 0))[:_MOST_IN_WORDS]
+    longest = sorted(outages, key=lambda one: (one.cause == "late", one.first - (one.last or 0)))[
+        :_MOST_IN_WORDS
+    ]
     return (
         [_overview(summary)]
         + [
@@ -55,7 +47,7 @@ def outage_lines(summary: dict[str, Any]) -> list[str]:
             + f", at a cost of {cost_of(one)}" * (one.cost is not None)
             for one in sorted(longest, key=lambda one: one.first)
         ]
-        + ["  and shorter ones, which summary.json lists"] * (len(outages) > len(longest))
+        + ["  and others, which summary.json lists"] * (len(outages) > len(longest))
     )
 
 
@@ -83,5 +75,20 @@ def _overview(summary: dict[str, Any]) -> str:
     outages = listed_outages(summary)
     text = f"Agents were out for {missed:,} of their {counted(plays, 'play')}."
     if sum((one.last or 0) - one.first + 1 for one in outages) < missed:
-        text += f" Only the {len(outages):,} longest outages are kept."
+        text += f" Only {len(outages):,} outages are listed."
     return text
+
+
+def _table(outages: list[Outage], noun: str) -> Table:
+    rows = [
+        (
+            shortened(one.agent, 60),
+            span_of(one),
+            CAUSES.get(one.cause, one.cause),
+            number(one.reward),
+            cost_of(one),
+        )
+        for one in outages
+    ]
+    columns = ("Agent", "Rounds", "Cause", "The team's reward per round", "Cost")
+    return Table(columns, rows, counted(len(rows), noun) * (len(rows) > _MOST_UNFOLDED))

@@ -121,8 +121,12 @@ def _abridged(texts: list[str]) -> list[str]:
 
 
 def _nearest(outages: list[Outage], now: int) -> list[Outage]:
-    """As many as the page lists, of those closest to this round, in order of their first rounds."""
+    """As many as the page lists, of those closest to this round, in order of their first rounds.
+
+    Late plays, which may be many, get only the room that the others leave.
+    """
     by_distance = sorted(outages, key=lambda one: max(one.first - now, now - (one.last or now), 0))
+    by_distance.sort(key=lambda one: one.cause == "late")
     return sorted(by_distance[:_MOST_LISTED], key=lambda one: one.first)
 
 

@@ -55,6 +55,8 @@ class LiveCoordinator(Coordinator):
         result = super()._judge(block, commits, engine, referee)
         self.outages.add(referee.objective_of(block.start), result.plays[0], engine.absent)
         self.seconds += engine.length
+        if frames := self.recorder.frames:
+            frames.leave_out(block, [seat for seat, cause in engine.absent.items() if cause != "late"])
         return result
 
     def _checkpoint(self, states: list[bytes]) -> dict[str, Any]:

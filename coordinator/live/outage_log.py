@@ -112,4 +112,5 @@ class OutageLog:
 
 
 def _longest(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return sorted(rows, key=lambda row: row["first"] - row["last"])[:_MOST_LISTED]
+    """Late plays get only the room that the other outages leave."""
+    return sorted(rows, key=lambda row: (row["cause"] == "late", row["first"] - row["last"]))[:_MOST_LISTED]

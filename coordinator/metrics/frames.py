@@ -1,7 +1,7 @@
 """A run's frames: the plays, the links and the world in a few rounds, for the report's animation."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -34,6 +34,11 @@ class Frames:
         still stand where they did when the links were made."""
         if self._within(block):
             self.links = self.network.links_up(self.world, self.schedule, block.number)
+
+    def leave_out(self, block: Block, seats: Collection[int]) -> None:
+        """No link of these agents is up in this block."""
+        if self._within(block):
+            self.links = self.links[~np.isin(self.links, list(seats)).any(axis=1)]
 
     def of(self, result: BlockResult, channel: SharedChannel | None) -> Iterator[Frame]:
         """On a shared channel, a link counts as up only if the channel carried a message over it too."""

@@ -1,8 +1,10 @@
 """When things happen within a round of the live engine, as shares of `--round-time` from its start.
 
-Agents act at 0, and listen to their neighbours until `LISTENING`. They then hand in their plays, which count
-until `DEADLINE`. The rest of the round is for the coordinator to score it, and for learners to sense their
-gains. Nobody acts in that part, so no agent hears a round's news while it is still in the round before.
+Agents act at 0, and listen to their neighbours until `LISTENING`. A learner's play is known at once, and a
+node's only then. Plays count until `DEADLINE`.
+
+The rest of the round is for the coordinator to score it, and for learners to sense their gains.
+Nobody acts in that part, so no agent hears a round's news while it is still in the round before.
 """
 
 LISTENING = 0.4

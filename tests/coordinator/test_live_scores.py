@@ -59,7 +59,8 @@ def test_outages_that_overlap_are_each_charged_their_own_part():
         "Agents were out for 4 of their 6 plays.",
         "  agent c, rounds 1 to 2: down",
     ]
-    assert sorted(row[-1] for row in outages_section(summary).tables[0].rows) == ["2", "4", "–"]
+    down, late = outages_section(summary).tables
+    assert [row[0] for row in down.rows] == ["c"] and sorted(row[-1] for row in late.rows) == ["2", "4"]
     assert not outages_section({"outages": None, "live": None}).text
 
 

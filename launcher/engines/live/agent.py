@@ -94,7 +94,7 @@ class _Player:
         log(sys.stderr, f"playing {briefing.algorithm} live; neighbours find this agent at {world.address}")
 
     def play(self, news: Round) -> None:
-        """Sense what the last round earned, wait for this one to begin, act, listen, and hand in the play."""
+        """Sense what the last round earned, wait for this one to begin, act, hand in the play, and listen."""
         briefing, world, begins = self.briefing, self.world, self.world.own_time(news.begins)
         if self.round < 0:  # links are made ahead of the first round, as they are given in the simulator
             self._meet(news.nearby or self.faults.links.neighbours_in(news.number))
@@ -108,10 +108,11 @@ class _Player:
             self._deploy(self.address)
         self._meet(self.faults.open(news.number, begins, news.nearby))
         sites = [] if self.outage else self._act(news)
-        world.wait_until(self.faults.listening_ends())
-
+        if news.number + 1 == briefing.schedule.blocks:  # the last play brings the last counts
+            world.wait_until(self.faults.listening_ends())
         plays, preferred = (np.isin(self.sites, one) for one in (sites, self.agent.recommendation))
         world.send(Play(news.number, plays, preferred, self._new_traffic(), *self.faults.take()))
+        world.wait_until(self.faults.listening_ends())
 
     def close(self) -> None:
         self.agent.close()

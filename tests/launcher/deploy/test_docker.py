@@ -224,7 +224,7 @@ def team_of_nodes(project, cli, team):
 
 def live_team_with_a_kill_and_a_cut(project, cli):
     shutil.copy(paced.__file__, project.folder)
-    flags = ["--engine=live", "--world=paced.py:Paced", "--algorithm=local-greedy", "--horizon=100"]
+    flags = ["--engine=live", "--world=paced.py:Paced", "--algorithm=local-greedy", "--horizon=70"]
     up = project.write(cli, *flags, "--link-timeout=2", "--trace", "--out=runs/live")
     run = project.folder / "runs/live"
 
@@ -254,7 +254,7 @@ def live_team_with_a_kill_and_a_cut(project, cli):
     summary = cli.summary(run)
     down = [one for one in summary["outages"] if one["cause"] == "down"]
     assert summary["status"] == "complete" and [one["agent"] for one in down] == ["b", "c"]
-    assert all(one["last"] < 100 and one["reward"] > 0 and one["cost"] is not None for one in down)
+    assert all(one["last"] < 70 and one["reward"] > 0 and one["cost"] is not None for one in down)
     assert all(link["delivered"] for link in read_table(run / "traffic.csv"))
     assert "Dead or disconnected" in (run / "report.html").read_text()
 

@@ -170,11 +170,15 @@ def test_a_node_that_raises_ends_the_run_with_its_traceback(stage):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_an_ended_coordinator_leaves_no_agent_and_the_run_can_be_resumed(stage, how):
+def test_an_ended_coordinator_leaves_no_agent_and_the_run_can_be_resumed(stage):
     run = start(stage, "--fault=silence:agent=b:from=0:to=1", horizon=45)
     stage.cli.until(lambda: (stage.out / "checkpoint.bin").exists())
-    run.send_signal(how)
+    run.send_signal(signal.SIGINT)
+    assert "pipage resume" in stage.ends(run, 130)
+    stage.cli.until(stage.left_nothing)
+    run = stage.start("resume", stage.out)
+    stage.logged(r"(?s)playing live.*playing live")
+    run.kill()
     run.wait(60)
     stage.cli.until(stage.left_nothing)
     run = finish(stage, stage.start("resume", stage.out))
