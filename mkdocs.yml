@@ -38,6 +38,7 @@ nav:
       - Write a node in another language: other-languages.md
       - Write a learner: learners.md
       - Run in containers, on several hosts or on a cluster: hosts.md
+      - Play a team in real time: live-engine.md
       - Watch a run: watch.md
       - Recover from a crash: recovery.md
   - Reference:
