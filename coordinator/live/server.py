@@ -15,7 +15,7 @@ import numpy as np
 from ...protocol.errors import RunError, agent_error
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
-from ...protocol.model.live_round import DEADLINE
+from ...protocol.model.live_round import DEADLINE, usual_delay
 from ...protocol.waiting import listed
 from ...protocol.wire.codec import Malformed, OtherVersion
 from ...protocol.wire.messages import (
@@ -46,8 +46,8 @@ _UNREACHABLE_AFTER = 2.0
 """Seconds of silence, beyond a round, after which a connected agent no longer counts as merely late."""
 _NOTICE = (1 - DEADLINE) / 2
 """The least share of a round by which its announcement comes before its start."""
-_LINKING = 0.5
-"""Seconds between the first announcement and the first round, in which neighbours find each other."""
+_LINKING, _LONGEST_LINKING = 0.5, 10.0
+"""Seconds before the first round, in which neighbours find each other. Slow links add two round trips."""
 
 
 class Keeper(Protocol):
@@ -141,7 +141,8 @@ class LiveServer:
 
     def _announce(self, block: int) -> None:
         if self.round < 0:
-            self.begins = time.monotonic() + _LINKING
+            round_trip = 2 * usual_delay(self.problem.network.faults, self.schedule)
+            self.begins = time.monotonic() + min(_LINKING + 2 * round_trip, _LONGEST_LINKING)
         else:
             self.length = max(self.round_time, time.monotonic() + _NOTICE * self.round_time - self.begins)
             self.begins += self.length

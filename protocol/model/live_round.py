@@ -7,5 +7,13 @@ The rest of the round is for the coordinator to score it, and for learners to se
 Nobody acts in that part, so no agent hears a round's news while it is still in the round before.
 """
 
+from .faults import Faults
+from .schedule import Schedule
+
 LISTENING = 0.4
 DEADLINE = 0.8
+
+
+def usual_delay(faults: Faults, schedule: Schedule) -> float:
+    """The seconds for which --delay and --latency hold every datagram."""
+    return faults.delays(schedule)[0] / schedule.steps * faults.round_time / 1000

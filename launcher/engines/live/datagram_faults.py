@@ -12,7 +12,7 @@ from typing import Any
 from ....agents.exchange.sender_links import SenderLinks
 from ....protocol.model.briefing import Briefing
 from ....protocol.model.faults import COUNTS
-from ....protocol.model.live_round import LISTENING
+from ....protocol.model.live_round import LISTENING, usual_delay
 
 _FIRST_UPKEEP = 100
 """Within a step, the link model numbers the messages from 0 and the other datagrams from this. A message
@@ -28,7 +28,8 @@ class DatagramFaults:
         self.step_time = self.round_time * LISTENING / self.schedule.steps
         self.tracing, self.lock = briefing.trace, threading.Lock()
         self.begins: float | None = None
-        """When the open round begins. Before the first there are no faults."""
+        """When the open round begins. Before the first no datagram is lost, but each is delayed, so that the
+        agents measure the true age of their news from the start."""
         self.sent = Counter[tuple[int, int, bool]]()
         """This round's datagrams, by step, by receiver, and by whether they are messages."""
         self.counts, self.traced = Counter[str](), list[Any]()
@@ -55,7 +56,7 @@ class DatagramFaults:
         """The seconds for which to hold each copy of a datagram of so many bytes. Empty if it is lost."""
         with self.lock:
             if self.begins is None:
-                return [0.0]
+                return [usual_delay(self.links.faults, self.schedule)]
             steps, into_round = self.schedule.steps, time.monotonic() - self.begins
             step = min(max(int(into_round / self.step_time), 0), steps - 1)
             dues = [divmod(tick, steps) for tick in self._post(step, receiver, size, is_message)]

@@ -24,6 +24,8 @@ PLAIN = st.recursive(
     max_leaves=6,
 )
 FIELDS = {
+    float: st.floats(allow_nan=False),
+    float | None: st.none() | st.floats(allow_nan=False),
     int: INTEGERS,
     bool: st.booleans(),
     str: st.text(),
