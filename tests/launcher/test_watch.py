@@ -17,7 +17,7 @@ from stage import free_port
 import pipage
 from pipage.launcher.outages import outages
 from pipage.launcher.watching import Watch, watch_server
-from pipage.rundir.following import Follower
+from pipage.rundir.following import Follower, Outage
 from pipage.rundir.tail import Tail
 
 pytest_plugins = ["stage"]
@@ -166,7 +166,10 @@ def test_a_lost_process_is_an_outage_until_the_team_starts_again(run):
     log(run, "agent idle joined from tcp://127.0.0.1:1", "agent idle died, froze or was cut off")
     assert "Waiting for agent idle, after 12 of 20 rounds." in shown(watch)["status"]
     log(run, "all agents have joined; playing from block 3", "agent b exited with status -9 (signal 9)")
-    assert outages(watch.follower.snapshot())[1:] == [("idle", 9, 9, "lost"), ("b", 13, None, "lost")]
+    assert outages(watch.follower.snapshot())[1:] == [
+        Outage("idle", 9, 9, "lost"),
+        Outage("b", 13, None, "lost"),
+    ]
     rewind(run, 12, engine="inline")
     assert "Playing" in shown(watch)["status"]
 
