@@ -19,16 +19,19 @@ from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_o
 
 _STOOD = 0.7
 """Where the world outruns its news, an agent counts only plays that have stood for this share of the age."""
+_MOST_CHANCE = 0.95
+"""It is below 1, so that two agents which want the same thing don't move in step for ever."""
 _TINY, _LEAST_CONTRAST = 1e-200, 0.02
 
 
 def move_chance(improvement: Floats, age: Floats) -> Floats:
-    """0.95 / (1 + age / (0.3 + r)), for an improvement of the share r of the slot's range of gains.
+    """min(0.95 / (1 + age / (0.3 + r)), 0.95 - 0.4 r³), for an improvement of the share r of a slot's gains.
 
     Neighbours that move before they have heard of each other's moves may all take the same place. The older
-    the news, the longer that can happen for, so the rarer moves must be. Those who gain most go first.
+    the news, the longer that can happen for, so the rarer moves must be, and those who gain most go first.
+    A slot that has lost nearly all shares its place with another, which wants to leave too: only one should.
     """
-    return 0.95 / (1 + age / (0.3 + improvement.clip(0, 1)))
+    return np.minimum(_MOST_CHANCE / (1 + age / (0.3 + improvement)), _MOST_CHANCE - 0.4 * improvement**3)
 
 
 class LocalGreedy(LocalSlots):
@@ -58,18 +61,22 @@ class LocalGreedy(LocalSlots):
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes its best free site, with a chance that falls with the age of the news."""
-        pace, forecasts = self.pace, self.memories.forecasts()
-        age = pace.age(news.age, news.lag)
-        gains = self.memories.expected(forecasts, pace.still)
-        top = np.maximum(gains.max(axis=-1, keepdims=True), _TINY)
-        tired = self.fatigue.penalties(self.picks, block.number, age)
-        shaken = (pace.still & (news.others > 0)) / np.maximum(pace.contrast, _LEAST_CONTRAST)
-        gains = gains / top - (shaken[:, None] * tired)[:, None]
+        pace, memories, forecasts = self.pace, self.memories, self.memories.forecasts()
+        pace.hear(news.lag, self.picks)
+        age = np.maximum(news.age, pace.still * pace.lag)
 
+        gains = memories.expected(forecasts, pace.still)
+        gains /= np.maximum(gains.max(axis=-1, keepdims=True), _TINY)
+        shaken = (pace.still & (news.others > 0)) / np.maximum(pace.contrast, _LEAST_CONTRAST)
+        gains -= (shaken[:, None] * self.fatigue.penalties(self.picks, block.number, age))[:, None]
         best = leading_sites(gains[:, None], self.picks, closed)[:, 0]
         improvement = (at_sites(gains, best[..., None]) - at_sites(gains, self.picks[..., None]))[..., 0]
-        outdated = pace.outruns(age)
-        chance = move_chance(improvement, np.where(outdated, 0, age)[:, None])
+
+        # A long memory moves slowly by itself, and waiting is no use for news that will be wrong anyway.
+        chasing = memories.chasing()
+        outdated = pace.outruns(age) & chasing.any(axis=1)
+        wary = pace.still[:, None] | (chasing & ~outdated[:, None])
+        chance = np.where(wary, move_chance(improvement.clip(0, 1), age[:, None]), _MOST_CHANCE)
         moves = pace.alike[:, None] | (hashed_uniforms(self.keys, block.number, (self.slots,)) < chance)
 
         picks = without_clashes(self.picks, np.where(moves, best, self.picks))

@@ -57,6 +57,10 @@ class Leaders(Stateful):
         """The index of the memory that each slot follows."""
         return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
 
+    def chasing(self) -> Bools:
+        """Whether each slot follows a memory that ignores the past."""
+        return self.followed() >= _UNANCHORED
+
     def leader(self, leaders: Ints) -> Ints:
         """From the memories' leaders (memory, slot), the leader of the memory that each slot follows."""
         return at_sites(leaders.swapaxes(-1, -2), self.followed()[..., None])[..., 0]

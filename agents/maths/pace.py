@@ -1,72 +1,86 @@
-"""How fast an agent's world changes, as its gains show."""
+"""How fast an agent's world changes, as far as its gains and its news show."""
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.state import Stateful
 
-_STEP, _LAG_STEP = 0.035, 0.3
-"""The weight of the newest round in each mean, and in the mean of the lag."""
+_KEPT, _LAG_KEPT = 0.965, 0.7
+"""How much of the means, and of the mean lag, each round keeps."""
+_STILL, _ALIKE = 0.25, 0.6
+"""The least share of repeated rounds in a still world, and the most contrast between sites that are alike."""
+_DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
+"""For so many rounds after a move, a change of leader may be due to it, and so counts for little."""
 
 
 class Pace(Stateful):
-    """Discounted means for each agent. Rounds in which all its sites gain alike are left out."""
+    """Discounted means for each agent. Rounds in which all its sites gain the same are left out of them."""
 
-    saved_attributes = ("gains", "leaders", "repeats", "turnover", "contrast", "rounds", "changed", "lag")
+    saved_attributes = ("gains", "leaders", "picks", "changed", "quiet", "repeats", "lag", "sums", "weights")
 
     def __init__(self, agents: int, slots: int, sites: int) -> None:
-        self.gains, self.leaders = np.zeros((agents, slots, sites)), np.zeros((agents, slots), int)
-        """Those of the last round."""
+        self.gains = np.zeros((agents, slots, sites))
+        self.leaders, self.picks = np.zeros((2, agents, slots), int)
+        self.changed, self.quiet = np.zeros(agents, bool), np.zeros(agents, int)
+        """Whether the last round's gains were new, and the rounds since a move that might change them."""
         self.repeats = np.full(agents, 0.5)
         """The share of rounds whose gains were exactly those of the round before."""
-        self.turnover = np.zeros(agents)
-        """The chance that a slot's best site changes from one round to the next."""
-        self.contrast = np.ones(agents)
-        """By what share of the best site's gain the worst site's falls short."""
-        self.rounds, self.changed = np.zeros(agents, int), np.zeros(agents, bool)
-        """The rounds counted, and whether the last one's gains were new."""
         self.lag = np.zeros(agents)
-        """How late the moves that changed its gains were heard of, on average."""
+        """How late it heard of the moves that changed its gains."""
+        self.sums, self.weights = np.zeros((2, agents, 2))
+        """Those of the means `turnover` and `contrast`."""
+
+    @property
+    def turnover(self) -> Floats:
+        """The chance that the world changes a slot's best site from one round to the next."""
+        return self.sums[:, 0] / np.maximum(self.weights[:, 0], _DISTURBED_WEIGHT)
+
+    @property
+    def contrast(self) -> Floats:
+        """By what share of the best site's gain the worst site's falls short."""
+        return (self.sums[:, 1] + 0.01) / (self.weights[:, 1] + 0.01)
 
     @property
     def still(self) -> Bools:
-        """Whether the world stands still, so that gains change only when other agents move."""
-        return self.repeats > 0.25
+        """Whether the world stands still, so that gains change only when agents move."""
+        return self.repeats > _STILL
 
     @property
     def alike(self) -> Bools:
         """Whether the agent covers much the same wherever it plays, as a robot does whose sites are moves."""
-        return ~self.still & (self.contrast < 0.6)
-
-    def age(self, neighbours: Floats, lag: Floats) -> Floats:
-        """The age of the news that matters, given that of the `neighbours`' and the `lag` of the last round's.
-
-        In a still world a change of the gains shows that the last round's news mattered, though it was relayed.
-        """
-        self.lag = self.lag + self.changed * _LAG_STEP * (lag - self.lag)
-        return np.maximum(neighbours, self.still * self.lag)
+        return ~self.still & (self.contrast < _ALIKE)
 
     def outruns(self, age: Floats) -> Bools:
         """Whether news of this age misleads, since its sender is likely to have gone elsewhere by now."""
         return ~self.still & ~self.alike & (self.turnover * age > 1)
 
-    def inherit(self, old: "Pace") -> None:
-        """Keep the means from before the agent's sites changed."""
-        self.repeats, self.turnover, self.contrast, self.rounds = (
-            old.repeats,
-            old.turnover,
-            old.contrast,
-            old.rounds,
-        )
+    def hear(self, lag: Floats, picks: Ints) -> None:
+        """Take in how late the last round's moves were heard of, which is infinite if there were none.
+
+        Gains that change though nobody has moved are evidence against a still world. A slot's gains also
+        depend on the agent's other slots, so with several the moves in its own `picks` count too.
+        """
+        heard = np.isfinite(lag)
+        self.quiet = np.where(heard, 0, self.quiet + 1)
+        self.repeats = np.where(self.changed & (self.quiet > 1), self.repeats / 2, self.repeats)
+        self.lag = np.where(self.changed & heard, _LAG_KEPT * self.lag + (1 - _LAG_KEPT) * lag, self.lag)
+        if picks.shape[1] > 1:
+            self.quiet = np.where((picks != self.picks).any(axis=1), 0, self.quiet)
+        self.picks = picks
 
     def update(self, gains: Floats, leaders: Ints) -> None:
         """Take in a round's gains (agent, slot, site), and the site that each slot then thought best."""
         size, spread = np.abs(gains).max(axis=(1, 2)), np.ptp(gains, axis=2).max(axis=1)
-        same = np.abs(gains - self.gains).max(axis=(1, 2)) <= 1e-9 * size
-        telling = spread > 0
-        self.rounds = self.rounds + telling
-        step = telling * np.maximum(1 / np.maximum(self.rounds, 1), _STEP)
-        self.repeats += telling * _STEP * (same - self.repeats)
-        self.turnover += step * ((leaders != self.leaders).mean(axis=1) * (self.rounds > 2) - self.turnover)
-        self.contrast += step * (spread / np.where(telling, size, 1) - self.contrast)
-        self.gains, self.leaders, self.changed = gains, leaders, ~same
+        self.changed, counted = np.abs(gains - self.gains).max(axis=(1, 2)) > 1e-9 * size, spread > 0
+        self.repeats = np.where(counted, _KEPT * self.repeats + (1 - _KEPT) * ~self.changed, self.repeats)
+        values = np.stack(
+            [(leaders != self.leaders).mean(axis=1), spread / np.where(counted, size, 1)], axis=1
+        )
+        weights, kept = counted[:, None].repeat(2, axis=1) * 1.0, np.where(counted, _KEPT, 1)[:, None]
+        weights[:, 0] *= np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT, 1)
+        self.sums, self.weights = kept * self.sums + weights * values, kept * self.weights + weights
+        self.gains, self.leaders = gains, leaders
+
+    def inherit(self, old: "Pace") -> None:
+        """Keep the means from before the agent's sites changed."""
+        self.repeats, self.lag, self.sums, self.weights = old.repeats, old.lag, old.sums, old.weights

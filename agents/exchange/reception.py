@@ -1,0 +1,93 @@
+"""How well an agent hears its neighbours, judged from their messages alone."""
+
+import math
+import zlib
+from collections.abc import Collection, Hashable
+from typing import Any, NamedTuple
+
+LOSSY = 0.05
+"""The share of messages lost above which links count as bad."""
+_KEPT, _MOST_MISSED = 0.97, 9
+"""How much of the means of loss and delay each message keeps, and the most losses that one can reveal."""
+
+
+class _Contact(NamedTuple):
+    """The last message that came straight from an agent."""
+
+    serial: int
+    circle: int
+    arrived: float
+
+
+class Reception:
+    """An agent's *circle* is a checksum of its name and its neighbours'. In a clique all have the same."""
+
+    def __init__(self, name: Hashable, forget_after: float) -> None:
+        self.name, self.forget_after = name, forget_after
+        self.neighbours: frozenset[Any] = frozenset()
+        self.contacts: dict[Any, _Contact] = {}
+        self.circle, self.met = 0, -math.inf
+        """The agent's circle, and when it last gained a neighbour."""
+        self.received = self.missed = self.delays = 0.0
+        """Discounted sums over the messages heard: of one, of those lost before each, and of their delays."""
+
+    @property
+    def loss(self) -> float:
+        """The share of the neighbours' messages that are lost, as the gaps in their serials show."""
+        return self.missed / (self.missed + self.received or 1)
+
+    def age(self, round_time: float) -> float:
+        """The rounds that a neighbour's move takes to arrive: on the link, and in waiting for a repeat."""
+        return (self.delays / round_time + self.missed) / (self.received or 1)
+
+    def meet(self, neighbours: Collection[Hashable], now: float) -> bool:
+        """Say whom the agent's messages go to. Returns whether any of them is new."""
+        if len(neighbours) == len(self.neighbours) and self.neighbours.issuperset(neighbours):
+            return False
+        before, self.neighbours = self.neighbours, frozenset(neighbours)
+        self.circle = sum(map(checksum, (self.name, *neighbours))) % 0xFFFFFFFF + 1
+        for name in before - self.neighbours:
+            self.contacts.pop(name, None)
+        if gained := not before >= self.neighbours:
+            self.met = now
+        return gained
+
+    def note(self, sender: Hashable, serial: int, circle: int, delay: float, now: float) -> None:
+        last, self.contacts[sender] = self.contacts.get(sender), _Contact(serial, circle, now)
+        missed = min(max(serial - last.serial - 1, 0), _MOST_MISSED) if last else 0
+        self.received = _KEPT * self.received + 1
+        self.missed = _KEPT * self.missed + missed
+        self.delays = _KEPT * self.delays + delay
+
+    def unheard(self, now: float) -> float:
+        """The share of the neighbours that are overdue, and have not been so for long enough to give up."""
+        given_up, overdue = now - self.forget_after, self._overdue(now)
+        late = sum(given_up < contact.arrived < overdue for contact in self.contacts.values())
+        strangers = len(self.neighbours - self.contacts.keys()) if given_up < self.met < now else 0
+        return min((late + strangers) / (len(self.neighbours) or 1), 1.0)
+
+    def reported_circle(self, now: float) -> int:
+        """The circle for the agent's messages: 0 if it misses some neighbour's, and so needs them relayed."""
+        overdue = self._overdue(now)
+        timely = sum(contact.arrived >= overdue for contact in self.contacts.values())
+        well = self.loss <= LOSSY and timely >= len(self.neighbours)
+        return self.circle if well or not self.contacts else 0
+
+    def in_clique(self) -> bool:
+        """Whether the neighbours all hear each other well, so that the agent need not pass on their plays."""
+        return bool(self.circle) and all(contact.circle == self.circle for contact in self.contacts.values())
+
+    def state(self) -> dict[str, Any]:
+        return vars(self) | {"neighbours": sorted(self.neighbours), "contacts": list(self.contacts.items())}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, neighbours=frozenset(state["neighbours"]))
+        self.contacts = {name: _Contact(*contact) for name, contact in state["contacts"]}
+
+    def _overdue(self, now: float) -> float:
+        """A neighbour that was last heard before this time has missed a turn."""
+        return now - self.forget_after / 2
+
+
+def checksum(value: Hashable) -> int:
+    return zlib.crc32(repr(value).encode())
