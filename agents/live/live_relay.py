@@ -16,6 +16,8 @@ _ROOM = MOST_BYTES - MOST_PLAY_BYTES - 32
 """The bytes for others' rows, so that a message holds them all beside the agent's own."""
 _SLOWEST_LINK = 3.0
 """The seconds that a row is supposed to spend on one link, at most."""
+_SAME_ROUND = 0.5
+"""A message that takes less than this share of a round counts as arriving at once, as in the simulator."""
 _FIRST_ROUND, _SHORTEST_ROUND = 0.1, 0.005
 """The seconds that a round is taken to last before one has been measured, and at least."""
 
@@ -83,7 +85,8 @@ class LiveRelay:
                 if row.name != self.name and row.hops < trickle.hops and row.age < trickle.forget_after
             ]
             fitting = self._fitting(rows)
-            trickle.hear(Message(message.circle, fitting), delay, now)
+            timely = delay < _SAME_ROUND * trickle.round_time
+            trickle.hear(Message(message.circle, fitting), 0 if timely else delay, now)
             return len(rows) - len(fitting)
 
     def _is_namesake(self, row: Row, now: float) -> bool:
