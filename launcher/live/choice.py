@@ -8,7 +8,7 @@ from ...agents.registry import BUILT_IN_NODES, find_algorithm
 from ...protocol import plugins, specs
 from ...protocol.errors import InputError
 
-_LEARNERS = ("local-greedy", "local-bandit")
+LEARNERS = ("local-greedy", "local-bandit")
 
 
 class LiveAlgorithm(NamedTuple):
@@ -29,9 +29,9 @@ def live_algorithm(spec: Any) -> LiveAlgorithm:
     if isinstance(found, NodeAlgorithm):
         label = plugins.EXEC if plugins.command_of(name) else found.kind.__name__
         return LiveAlgorithm(label, spec if isinstance(spec, str) and name in BUILT_IN_NODES else None, found)
-    if name not in _LEARNERS:
+    if name not in LEARNERS:
         raise InputError(
-            f"a live agent can't run {name}: use {', '.join((*_LEARNERS, *BUILT_IN_NODES))} or a pipage.Node"
+            f"a live agent can't run {name}: use {', '.join((*LEARNERS, *BUILT_IN_NODES))} or a pipage.Node"
         )
     if others := found.parameters.keys() - {"hops"}:
         raise InputError(f"a live {name} takes only the parameter hops, not {min(others)}")
@@ -41,10 +41,10 @@ def live_algorithm(spec: Any) -> LiveAlgorithm:
 def algorithm_again(path: str | PathLike[str], label: str, built_in: str | None, given: Any) -> Any:
     """The algorithm for a loaded agent, from what its file says of it and what the user has `given`."""
     if given is None:
-        if label and not (built_in and specs.split(built_in)[0] in (*_LEARNERS, *BUILT_IN_NODES)):
+        if label and not (built_in and specs.split(built_in)[0] in (*LEARNERS, *BUILT_IN_NODES)):
             raise InputError(f"{path} holds the state of {label}, and no code: give it again as algorithm=")
         return built_in
     again = live_algorithm(given)
-    if again.label != label and (again.node or label not in ("", *_LEARNERS)):
+    if again.label != label and (again.node or label not in ("", *LEARNERS)):
         raise InputError(f"{path} holds the state of {label or 'a local learner'}, not of {again.label}")
     return given

@@ -109,7 +109,7 @@ def test_a_tail_reads_each_whole_line_once_and_notices_a_cut(tmp_path):
 def test_a_finished_run_is_shown_with_its_own_numbers(finished):
     result, page, run = pipage.load(finished), shown(Watch(finished)), Follower(finished).snapshot()
     assert run.spans["reward"].tolist() == [0 if 5 <= t < 10 else t for t in range(20)]
-    assert outages(run) == [(NAME, 6, 10, "silence")]
+    assert outages(run) == [Outage(NAME, 6, 10, "silence")]
     assert page["status"].endswith("Complete: 20 rounds.")
     assert "The team 7.75 Random play 9.5 " in page["reward"]
     assert result.dropped and re.search(

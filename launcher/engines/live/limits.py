@@ -8,8 +8,8 @@ from ....protocol.errors import InputError
 from ....protocol.model.live_round import LISTENING
 from ....scenarios.config.settings import Settings
 from ....scenarios.problem import Problem
+from ...live.choice import LEARNERS
 
-_LEARNERS = ("local-greedy", "local-bandit")
 _SHORTEST_STEP = 1.0
 """In ms. No wait on a socket is timed more finely."""
 _SIMULATE = "use --engine processes or inline"
@@ -18,10 +18,10 @@ _SIMULATE = "use --engine processes or inline"
 def check_live(settings: Settings, algorithms: Sequence[AnyAlgorithm]) -> None:
     """Raise InputError unless the live engine can play the agents' algorithms under these settings."""
     name = plugins.short_name(settings.algorithm)
-    if isinstance(algorithms[0], Algorithm) and specs.split(name)[0] not in _LEARNERS:
+    if isinstance(algorithms[0], Algorithm) and specs.split(name)[0] not in LEARNERS:
         raise InputError(
             f"--engine live can't play {name}, which needs the team to move in lock-step. Use --algorithm "
-            f"{', '.join((*_LEARNERS, *BUILT_IN_NODES))} or a node of your own, or else {_SIMULATE}."
+            f"{', '.join((*LEARNERS, *BUILT_IN_NODES))} or a node of your own, or else {_SIMULATE}."
         )
     steps = max(1 if isinstance(one, Algorithm) else one.steps for one in algorithms)
     shortest = steps * _SHORTEST_STEP / LISTENING
