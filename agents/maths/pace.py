@@ -7,8 +7,10 @@ from ...protocol.state import Stateful
 
 _KEPT, _LAG_KEPT = 0.965, 0.7
 """How much of the means, and of the mean lag, each round keeps."""
-_STILL, _ALIKE = 0.25, 0.6
-"""The least share of repeated rounds in a still world, and the most contrast between sites that are alike."""
+_REPEAT, _STILL = 0.25, 0.5
+"""A repeated round takes `stillness` this share of the way to 1, and above the second a world is still."""
+_ALIKE = 0.6
+"""The most contrast between sites that are alike."""
 _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 """For so many rounds after a move, a change of leader may be due to it, and so counts for little."""
 
@@ -16,15 +18,25 @@ _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 class Pace(Stateful):
     """Discounted means for each agent. Rounds in which all its sites gain the same are left out of them."""
 
-    saved_attributes = ("gains", "leaders", "picks", "changed", "quiet", "repeats", "lag", "sums", "weights")
+    saved_attributes = (
+        "gains",
+        "leaders",
+        "picks",
+        "changed",
+        "quiet",
+        "stillness",
+        "lag",
+        "sums",
+        "weights",
+    )
 
     def __init__(self, agents: int, slots: int, sites: int) -> None:
         self.gains = np.zeros((agents, slots, sites))
         self.leaders, self.picks = np.zeros((2, agents, slots), int)
         self.changed, self.quiet = np.zeros(agents, bool), np.zeros(agents, int)
         """Whether the last round's gains were new, and the rounds since a move that might change them."""
-        self.repeats = np.full(agents, 0.5)
-        """The share of rounds whose gains were exactly those of the round before."""
+        self.stillness = np.zeros(agents)
+        """From 0 to 1. It rises when a round's gains are exactly those of the last, and otherwise fades."""
         self.lag = np.zeros(agents)
         """How late it heard of the moves that changed its gains."""
         self.sums, self.weights = np.zeros((2, agents, 2))
@@ -43,7 +55,7 @@ class Pace(Stateful):
     @property
     def still(self) -> Bools:
         """Whether the world stands still, so that gains change only when agents move."""
-        return self.repeats > _STILL
+        return self.stillness > _STILL
 
     @property
     def alike(self) -> Bools:
@@ -57,12 +69,12 @@ class Pace(Stateful):
     def hear(self, lag: Floats, picks: Ints) -> None:
         """Take in how late the last round's moves were heard of, which is infinite if there were none.
 
-        Gains that change though nobody has moved are evidence against a still world. A slot's gains also
+        Gains that change though nobody has moved show that the world is not still. A slot's gains also
         depend on the agent's other slots, so with several the moves in its own `picks` count too.
         """
         heard = np.isfinite(lag)
         self.quiet = np.where(heard, 0, self.quiet + 1)
-        self.repeats = np.where(self.changed & (self.quiet > 1), self.repeats / 2, self.repeats)
+        self.stillness = np.where(self.changed & (self.quiet > 1), 0, self.stillness)
         self.lag = np.where(self.changed & heard, _LAG_KEPT * self.lag + (1 - _LAG_KEPT) * lag, self.lag)
         if picks.shape[1] > 1:
             self.quiet = np.where((picks != self.picks).any(axis=1), 0, self.quiet)
@@ -72,7 +84,9 @@ class Pace(Stateful):
         """Take in a round's gains (agent, slot, site), and the site that each slot then thought best."""
         size, spread = np.abs(gains).max(axis=(1, 2)), np.ptp(gains, axis=2).max(axis=1)
         self.changed, counted = np.abs(gains - self.gains).max(axis=(1, 2)) > 1e-9 * size, spread > 0
-        self.repeats = np.where(counted, _KEPT * self.repeats + (1 - _KEPT) * ~self.changed, self.repeats)
+        self.stillness = np.where(
+            self.changed, _KEPT * self.stillness, self.stillness + counted * _REPEAT * (1 - self.stillness)
+        )
         values = np.stack(
             [(leaders != self.leaders).mean(axis=1), spread / np.where(counted, size, 1)], axis=1
         )
@@ -83,4 +97,4 @@ class Pace(Stateful):
 
     def inherit(self, old: "Pace") -> None:
         """Keep the means from before the agent's sites changed."""
-        self.repeats, self.lag, self.sums, self.weights = old.repeats, old.lag, old.sums, old.weights
+        self.stillness, self.lag, self.sums, self.weights = old.stillness, old.lag, old.sums, old.weights

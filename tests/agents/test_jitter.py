@@ -14,7 +14,7 @@ from pipage.rundir.csv_files import read_table
 PAIR = nx.path_graph(2)
 
 
-@pytest.mark.parametrize("team", [{}, {"algorithm": "local-greedy"}], ids=["node", "learner"])
+@pytest.mark.parametrize("team", [{}, {"algorithm": "osg"}], ids=["node", "learner"])
 def test_jitter_spreads_arrivals_evenly_so_that_messages_pass_each_other(tmp_path, team):
     """Each message takes from 50 to 300 ms, in steps of 100."""
     beacons(tmp_path, PAIR, latency=50, jitter=250, horizon=1000, trace=True, **team)

@@ -17,10 +17,10 @@ from pipage.protocol.model.faults import FATES
 from pipage.scenarios.config.network_names import fault_spec
 
 TABLE = np.arange(1, 241).reshape(10, 24) ** 3 % 17 / 16
-SENDERS = ["local-greedy", "feasible", "pb-spr", "pb-spr:exchange=plain-sum-max"]
+SENDERS = ["osg", "feasible", "pb-spr", "pb-spr:exchange=plain-sum-max"]
 
 
-def run(algorithm="local-greedy", **given):
+def run(algorithm="osg", **given):
     given = {"table": TABLE, "agents": 6, "horizon": 40, "engine": "inline", "method": "greedy"} | given
     return pipage.run(algorithm=algorithm, **given)
 
@@ -227,7 +227,7 @@ def test_eight_bits_cut_the_bytes_of_pb_spr_five_times():
     [
         (f"{LISTENER}:length=3", {"budget": [1, 2, 3, 1, 4, 2], "loss": 0.5, "delay": 1}, 0.35),
         (
-            "local-greedy",
+            "osg",
             {"table": np.arange(1800.0)[None] % 300, "horizon": 9},
             0.7,
         ),  # 300 sites need 16 bits

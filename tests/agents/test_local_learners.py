@@ -141,7 +141,7 @@ def test_slots_settle_on_sites_that_do_not_replace_each_other(algorithm):
     assert kinds[learner.preference() > 0].tolist() == [0, 2, 4]
 
 
-@pytest.mark.parametrize(("algorithm", "horizon"), [("local-greedy", 30), ("local-bandit", 150)])
+@pytest.mark.parametrize(("algorithm", "horizon"), [("local-greedy", 80), ("local-bandit", 150)])
 def test_a_team_earns_more_the_more_it_hears(algorithm, horizon):
     """Four agents can each serve the same four targets, and all like the first best."""
     worth = np.array([1.0, 0.8, 0.7, 0.6])

@@ -1,4 +1,4 @@
-"""The relay of the built-in local learners: when it speaks, what it passes on, and what it makes of its news."""
+"""The built-in local learners' relay: when it speaks, what it passes on, and what it makes of its news."""
 
 import random
 from itertools import pairwise

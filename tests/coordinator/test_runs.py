@@ -170,7 +170,7 @@ def test_every_silence_acts(tmp_path, algorithm):
     ],
 )
 def test_a_fault_that_is_given_twice_acts_twice(one, other, share):
-    given = {"algorithm": "local-greedy", "agents": 12, "topology": "complete", "horizon": 40}
+    given = {"algorithm": "osg", "agents": 12, "topology": "complete", "horizon": 40}
     once, twice = (inline(fault=fault, **given).dropped for fault in (one, f"{one}+{other}"))
     assert twice == pytest.approx(share * once, rel=0.1)
 

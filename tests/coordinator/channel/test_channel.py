@@ -119,7 +119,7 @@ def test_a_node_queues_and_a_full_queue_drops_the_newest(tmp_path):
 
 def test_a_learners_waiting_message_is_replaced():
     given = {"table": np.ones((1, 4)), "agents": 2, "horizon": 100, "engine": "inline", "channel": "aloha"}
-    run = pipage.run(algorithm="local-greedy", bandwidth=33 * 8 / 400, **given)
+    run = pipage.run(algorithm="osg", bandwidth=33 * 8 / 400, **given)
     assert run.summary["faults"]["replaced"] == pytest.approx(150, abs=4)
     assert "the largest part were replaced" in " ".join(run.summary["warnings"])
 
@@ -127,7 +127,7 @@ def test_a_learners_waiting_message_is_replaced():
 def test_a_silent_agent_leaves_the_air_to_the_others():
     given = {"table": np.ones((1, 6)), "agents": 3, "horizon": 60, "engine": "inline", "channel": "aloha"}
     fault = "silence:agent=1:from=0:to=1+silence:agent=2:from=0:to=1"
-    run = pipage.run(algorithm="local-greedy", fault=fault, **given)
+    run = pipage.run(algorithm="osg", fault=fault, **given)
     assert run.summary["air"]["busiest"] == "3" and run.bytes == 60 * 33
 
 

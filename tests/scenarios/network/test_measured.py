@@ -34,7 +34,7 @@ def traced(tmp_path):
     return play
 
 
-@pytest.mark.parametrize("team", [{}, {"algorithm": "local-greedy"}, {"channel": "aloha", "bandwidth": 1e9}])
+@pytest.mark.parametrize("team", [{}, {"algorithm": "osg"}, {"channel": "aloha", "bandwidth": 1e9}])
 @pytest.mark.parametrize(
     ("step", "rounds", "words"),
     [

@@ -40,14 +40,17 @@ def test_the_neighbours_are_those_in_range_as_the_block_begins(monkeypatch, algo
 
 
 def test_the_links_said_to_be_up_are_those_that_the_faults_spare(monkeypatch):
-    run, blocks = watched(monkeypatch, fault=FAULTS, loss=0.2)
+    run, blocks = watched(monkeypatch, algorithm="osg", fault=FAULTS, loss=0.2)
     assert all(up == heard for _, up, heard in blocks)
     assert 0 < sum(len(up) for _, up, _ in blocks) == run.messages - run.dropped < run.messages
     assert run.summary["faults"]["rewired"]
 
 
 def test_another_topology_stays_as_it_is():
-    assert pipage.run("tracking", engine="inline", **ROBOTS | {"topology": "ring"}).messages == 12 * 40
+    assert (
+        pipage.run("tracking", engine="inline", **ROBOTS | {"topology": "ring", "algorithm": "osg"}).messages
+        == 12 * 40
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["local-greedy", "feasible", "bandit:L=4:K=4:exchange=plain-sum-max"])

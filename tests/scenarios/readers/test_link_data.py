@@ -149,7 +149,7 @@ def test_the_largest_part_of_a_directed_graph_is_one_in_which_all_reach_all():
 
 def test_link_data_follows_its_agents_and_joins_the_flags():
     graph = nx.Graph([("c", "b", {"loss": 0.5, "delay": 60}), ("b", "a", {"bandwidth": 1e-3})])
-    given = {"objective": len, "sites": {name: [name] for name in "abc"}, "algorithm": "local-greedy"}
+    given = {"objective": len, "sites": {name: [name] for name in "abc"}, "algorithm": "osg"}
     given |= {"topology": graph, "link_data": True, "horizon": 200, "engine": "inline"}
     faults = pipage.run(loss=0.5, fault="cut:a=a", **given).summary["faults"]
     assert faults["loss"] == pytest.approx(0.75 * 400, rel=0.1) and faults["delayed"] == 400 - faults["loss"]
