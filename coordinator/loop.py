@@ -19,6 +19,7 @@ from ..scenarios.problem import Problem
 from .channel.shared_channel import SharedChannel
 from .engine import AgentLost, Engine
 from .gains import GainsOracle
+from .metrics.advice import below_random_warning
 from .metrics.recorder import Recorder
 from .metrics.summary import summarise
 from .metrics.totals import Totals
@@ -66,6 +67,7 @@ class Coordinator:
             while not self._attempt(engine, checkpoints):
                 pass
             self._settle_best()
+            self.totals.warnings.update(below_random_warning(self.problem, self.schedule, self.totals))
         except BaseException as failure:
             # Even with every round counted, the last rows may be missing from the files.
             ending = {"status": "interrupted", "error": printable(str(failure)) or "interrupted"}

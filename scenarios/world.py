@@ -174,6 +174,13 @@ class BaseWorld:
         """The first rounds worked out anew, if the user's code decides them and may read files of its own."""
         return None
 
+    def other_random_teams(self) -> Iterator[float] | None:
+        """The total rewards of further random teams, each in a copy of the world that only it plays.
+
+        None where random play is valued on the rounds that the team itself met.
+        """
+        return None
+
     def check_unchanged(self, rounds: int, recorded: RewardTotals) -> None:
         """Refuse to go on with work whose first rounds no longer earn what was recorded for them."""
         for now, then in zip(self.recount(rounds) or (), recorded, strict=False):

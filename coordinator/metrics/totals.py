@@ -37,7 +37,7 @@ class Totals(Stateful):
         """What each contender for the best fixed set has earned."""
         self.digest = b""
         self.warnings: set[str] = set()
-        """Those that the agents have sent."""
+        """Those that the agents have sent, and that of a run which ended below random play."""
         self.last_play = np.zeros(sites, bool)
         self.metrics = np.zeros((2, self.curve.shape[1], metrics))
         """For each span and each of the world's metrics: the sum of its values, and their number."""

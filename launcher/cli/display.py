@@ -95,7 +95,6 @@ def describe_run(run: Run) -> list[str]:
     ]
     if run.gap_closed is not None:
         lines.append(f"Gap closed: {run.gap_closed:z.2f}, where 0 is random play and 1 the best fixed set.")
-        lines += _hint(run.algorithm, run.gap_closed)
     lines += [f"{name}: {values}." for name, values in metric_values(run.summary).items()]
     lines += breach_remark(run.summary)
     traffic = " ".join(size(run.bytes).split())
@@ -135,9 +134,6 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         lines.append(f"The algorithm was {trials[0].row['algorithm']}.")
     if trials.by_seed("gap_closed"):
         lines.append("Gap closed is 0 for random play and 1 for the best fixed set.")
-    lines += dict.fromkeys(
-        hint for name, group in algorithms.items() for hint in _hint(name, group.mean("gap_closed"))
-    )
     for kind, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
         measured = [[part_of(row), _gap(cost_of(row))] for row in rows if row["seeds"]][:_MOST_PARTS_SHOWN]
         head = f"{kind} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
@@ -192,14 +188,6 @@ def aligned(table: list[list[str]]) -> list[str]:
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in table
     ]
-
-
-def _hint(algorithm: str, gap_closed: float) -> list[str]:
-    hint = (
-        "The paper's bandit algorithms leave part of each budget unspent, and random play spends it all.\n"
-        "They need far more rounds than this to make up for that; feasible learns in few."
-    )
-    return [hint] * (gap_closed < 0 and algorithm.partition(":")[0] in ("bandit", "pb-spr", "responsive"))
 
 
 def whereabouts(result: Run | Sweep) -> list[str]:

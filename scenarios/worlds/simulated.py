@@ -4,7 +4,9 @@ The plays are kept, and the simulation is stepped through them as the rounds are
 of the state: to go back, it starts anew and plays them again.
 """
 
-from collections.abc import Mapping
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -134,6 +136,16 @@ class Simulated(BaseWorld):
         while copy.round < round_:
             copy.step(self.random_team.play(copy.round))
         return _value(copy, self.random_team.play(round_))
+
+    def other_random_teams(self) -> Iterator[float]:
+        # The run itself has succeeded, so a world that fails on other plays only ends the comparison.
+        with contextlib.suppress(InputError):
+            for seed in itertools.count(self.seed + 1):
+                copy, team, total = self.start(), RandomTeam(self.team, self.horizon, seed), 0.0
+                for play in map(team.play, range(self.horizon)):
+                    total += _value(copy, play)
+                    copy.step(play)
+                yield total
 
     def value(self, chosen: Bools, round_: int) -> float:
         return _value(self.at(round_), chosen)
