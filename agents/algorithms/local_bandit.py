@@ -13,8 +13,10 @@ from ...protocol.model.team import Team
 from ..exchange.trickle import News
 from ..learner import Hops, Seat
 from ..maths.climbing import Climb
+from ..maths.doubt import Doubt
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import improved
+from ..maths.wear import WINDOW, Wear
 from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
 _MODELS = (
@@ -33,7 +35,7 @@ _WANDERING = 0.03
 class LocalBandit(LocalSlots):
     """Seeks the site that adds most to the plays it hears of. Needs only the gains of what it plays."""
 
-    saved_attributes = ("picks", "scale", "filter", "surprised", "climb")
+    saved_attributes = ("picks", "scale", "filter", "surprised", "climb", "wear", "doubt")
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
@@ -41,6 +43,8 @@ class LocalBandit(LocalSlots):
         self.surprised = np.zeros(seat.budget, bool)
         """Slots that have just gained far more than expected. They stay, since events come in runs."""
         self.climb = Climb(seat.budget)
+        self.wear = Wear(seat.budget, seat.sites)
+        self.doubt = Doubt(seat.budget)
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
@@ -49,24 +53,34 @@ class LocalBandit(LocalSlots):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        """Bytes for each model's means, variances and drifts, and for four temporary arrays of scores."""
-        return 8 * ((2 * len(_MODELS) + 4) * seat.budget + len(_MODELS)) * (seat.sites + 1)
+        """Bytes for each model's means, variances and drifts, for scores, and for the fit of the wear."""
+        by_site = (2 * len(_MODELS) + 10) * seat.budget + len(_MODELS) + 16
+        return 8 * (by_site * (seat.sites + 1) + 20 * WINDOW * seat.budget)
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
-        """Each slot takes the free site of highest mean + exploration × (0.85 + 0.15 ξ) deviations."""
-        seat, kalman, rng = self.seat, self.filter, stream(int(self.keys), Role.AGENT, block.number)
-        if self.climb.applies:  # keep a site while its gain rises; otherwise try a random one
-            scores = rng.random((seat.budget, seat.sites))
-            scores[self.climb.rising, self.picks[self.climb.rising]] = np.inf
-            return Choice(improved(self.picks, np.where(closed, -np.inf, scores)))
-        scores = rng.normal(_OPTIMISM, _JITTER, (seat.budget, seat.sites))
-        scores *= np.sqrt(kalman.variances[kalman.best, :, :-1])
-        scores *= exploration(seat.schedule.horizon - block.start) * math.sqrt(kalman.noise)
-        scores += kalman.values
-        for slot in (rng.random(seat.budget) < _WANDERING * (block.start + 1000) ** (-1 / 3)).nonzero()[0]:
-            scores[slot, rng.integers(seat.sites)] = np.inf
-        scores[self.surprised, self.picks[self.surprised]] = np.inf
+        """Each slot takes the free site that scores most, by the rule that fits the world."""
+        rng = stream(int(self.keys), Role.AGENT, block.number)
+        doubt = self.doubt.release(block.start, float(news.age), bool(news.vacated), int(news.others))
+        self.filter.loosen(self.picks, doubt)
+        if self.wear.applies:
+            scores = self.wear.scores(rng)
+        elif self.climb.applies:
+            scores = self.climb.scores(self.picks, self.sites, rng)
+        else:
+            scores = self._optimistic_scores(block, rng)
         return Choice(improved(self.picks, np.where(closed, -np.inf, scores)))
+
+    def _optimistic_scores(self, block: Block, rng: np.random.Generator) -> Floats:
+        """(slot, site): the filter's mean + exploration × (0.85 + 0.15 ξ) standard deviations."""
+        kalman = self.filter
+        scores = rng.normal(_OPTIMISM, _JITTER, (self.slots, self.sites))
+        scores *= np.sqrt(kalman.variances[kalman.best, :, :-1])
+        scores *= exploration(self.seat.schedule.horizon - block.start) * math.sqrt(kalman.noise)
+        scores += kalman.values
+        for slot in (rng.random(self.slots) < _WANDERING * (block.start + 1000) ** (-1 / 3)).nonzero()[0]:
+            scores[slot, rng.integers(self.sites)] = np.inf
+        scores[self.surprised, self.picks[self.surprised]] = np.inf
+        return scores
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         kalman, picks = self.filter, move.memo.picks
@@ -82,6 +96,8 @@ class LocalBandit(LocalSlots):
             expected = means[np.arange(len(means)), picks] + means[:, -1]
             self.surprised = scaled > expected + _SURPRISE * math.sqrt(kalman.noise)
             self.climb.update(picks, gains, scaled, expected)
+            self.wear.update(picks, gains)
+            self.doubt.update(picks, gains)
             for slot, gain in enumerate(scaled.tolist()):
                 kalman.observe_value(slot, picks.item(slot), gain)
         if self.surprised.any():  # the gain may have come late, when the slot had moved on
@@ -94,7 +110,7 @@ class LocalBandit(LocalSlots):
         self.filter.favour(slots, picks, HEAD_START)
 
     def inherit(self, old: Self, change: Renumbering) -> None:
-        self.scale = old.scale
+        self.scale, self.doubt.others = old.scale, old.doubt.others
         self.filter.inherit(old.filter, *change)
 
 

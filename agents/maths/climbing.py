@@ -31,6 +31,12 @@ class Climb(Stateful):
     def applies(self) -> bool:
         return self.changes >= _LEAST_CHANGES and bool(_MARGIN * self.errors[0] < self.errors[1])
 
+    def scores(self, picks: Ints, sites: int, rng: np.random.Generator) -> Floats:
+        """(slot, site): a slot keeps its site while its gain rises, and otherwise takes a random one."""
+        scores = rng.random((len(picks), sites))
+        scores[self.rising, picks[self.rising]] = np.inf
+        return scores
+
     def update(self, sites: Ints, gains: Floats, scaled: Floats, forecasts: Floats) -> None:
         """Take in a round's raw gains, the same scaled for the Kalman filter, and the filter's forecasts."""
         for slot in ((sites != self.sites) & (gains != self.gains) & (self.sites >= 0)).nonzero()[0]:

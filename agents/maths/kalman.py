@@ -99,6 +99,13 @@ class Kalman(Stateful):
         self.squares = [kept * square for square in self.squares]
         self.count *= kept
 
+    def loosen(self, held: Ints, variance: float) -> None:
+        """Grow less sure of every site but those `held`. This variance is not in units of the noise."""
+        if variance:
+            added = np.full(self.means.shape[2] - 1, variance / self.noise)
+            added[held] = 0.0
+            self.variances[..., :-1] += added
+
     def assume(self, slot: int, values: Floats, counts: Floats) -> None:
         """Set a slot's values, with the certainty that `counts` observations of each would give."""
         self.means[:, slot, :-1] = values

@@ -1,0 +1,59 @@
+"""Decides when an agent that sees only its own gains should try its other sites again.
+
+A site may have been tried while another agent served the same place, and that agent may since have moved or
+died. Where gains are noisy the learner keeps exploring anyway, but where they are steady it would never look.
+"""
+
+import numpy as np
+
+from ...protocol.arrays import Floats, Ints
+from ...protocol.state import Stateful
+
+_STAYS_KEPT, _ALIKE, _STEADY_SHARE = 0.98, 0.2, 0.6
+"""Gains are steady if, of the recent stays on a site, this share changed the gain by less than a fifth."""
+_VACANCIES_KEPT = 0.995
+_RELEASED = 0.1
+"""The share of a doubt that a round releases. Spreading it keeps agents from all trying one site at once."""
+_SLOWING_AGE = 3
+"""News this old halves that share, since a trial misleads the others for longer."""
+_CREEP = 0.3
+"""Round t adds this over t, because a site can also improve with no news at all."""
+
+
+class Doubt(Stateful):
+    """A doubt is a variance to add to the values of the sites not played. 1 is enough to retry them all."""
+
+    saved_attributes = ("sites", "gains", "stays", "alike", "vacancies", "others", "waiting", "due")
+
+    def __init__(self, slots: int) -> None:
+        self.sites, self.gains = np.full(slots, -1), np.zeros(slots)
+        self.stays = self.alike = self.vacancies = 0.0
+        """Discounted counts of stays on a site, of those with much the same gain, and of vacancies."""
+        self.others = 0
+        self.waiting, self.due = 1.0, 0.0
+        """The doubt that waits for steady gains, as all of it does at first, and that being released."""
+
+    def update(self, sites: Ints, gains: Floats) -> None:
+        """Take in the site and the raw gain of each slot in a round."""
+        if (stayed := sites == self.sites).any():
+            alike = np.abs(gains / 2 - self.gains / 2) < _ALIKE * np.abs(gains / 2)
+            self.stays = _STAYS_KEPT * self.stays + int(stayed.sum())
+            self.alike = _STAYS_KEPT * self.alike + int((stayed & alike).sum())
+        self.sites, self.gains = sites.copy(), gains
+
+    def release(self, round_: int, age: float, vacated: bool, others: int) -> float:
+        """This block's doubt. The last three arguments are the agent's `News`.
+
+        The n-th of the recent vacancies raises a doubt of 1 / n², so that trials don't set off trials for
+        ever. An agent that is no longer heard of raises a full one, even where gains are noisy.
+        """
+        self.vacancies = _VACANCIES_KEPT * self.vacancies + vacated
+        if vacated and others < self.others:
+            self.due = 1.0
+        elif vacated:
+            self.waiting = max(self.waiting, self.vacancies**-2)
+        if self.alike > _STEADY_SHARE * (self.stays + 2):
+            self.due, self.waiting = max(self.due, self.waiting) + _CREEP / (1 + round_), 0.0
+        released = self.due * _RELEASED / (1 + age / _SLOWING_AGE)
+        self.due, self.others = self.due - released, others
+        return released
