@@ -6,16 +6,16 @@ a few messages long: the next message says all that a lost one did.
 
 import contextlib
 import os
-import threading
 import time
 from collections.abc import Iterator
-from socket import gethostbyname
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from ...protocol.wire.links import Sockets, bind, unwatch, watch
-from .news import MOST_BYTES
+from .host_name import Address, HostName
+from .message_meter import METERED_EVENTS, MessageMeter
+from .rows import MOST_BYTES
 
 _FRAME_LIMIT = 4 * MOST_BYTES
 """ZeroMQ ends a connection at a longer frame, without reading it."""
@@ -41,6 +41,8 @@ class Sender:
         self.busy_until = self.heard_at = now
         self.is_agent = False
         """Whether it has sent a valid message."""
+        self.delay = 0.0
+        """The seconds that its messages take to arrive, once that has been measured."""
 
     def floods(self, size: int, now: float) -> bool:
         if self.busy_until > now + 1:
@@ -56,15 +58,27 @@ Arrival = tuple[Sender | None, list[zmq.Frame]]
 class Call(Sender):
     """One connection that the agent has dialled."""
 
-    def __init__(self, sockets: Sockets, address: str, now: float) -> None:
+    def __init__(self, sockets: Sockets, address: Address, now: float) -> None:
         super().__init__(now)
         self.socket, self.greeted = _short(sockets.client(zmq.DEALER, _FRAME_LIMIT)), False
         self.socket.immediate, self.socket.reconnect_ivl_max = 1, 250
         self.socket.connect_timeout = int(1000 * _LONGEST_SILENCE)
-        self.socket.connect(f"tcp://{address}")
+        self.events = watch(self.socket, METERED_EVENTS)
+        self.meter = MessageMeter(lambda connection: connection.getpeername() == address)
+        self.socket.connect("tcp://{}:{}".format(*address))
 
     def arrivals(self) -> Iterator[Arrival]:
-        return ((self, frames) for frames in _waiting(self.socket))
+        for frames in _waiting(self.socket):
+            self.meter.note_message(_descriptor(frames[0]))
+            yield self, frames
+
+    def read_events(self) -> None:
+        for event in _events(self.events):
+            self.meter.note_event(*event)
+
+    def close(self) -> None:
+        unwatch(self.socket, self.events)
+        self.socket.close()
 
     def send(self, data: bytes) -> None:
         with contextlib.suppress(zmq.Again):
@@ -81,11 +95,9 @@ class Dial:
     """
 
     def __init__(self, sockets: Sockets, host: str, port: int) -> None:
-        self.sockets, self.host, self.port = sockets, host, port
+        self.sockets, self.host, self.port = sockets, HostName(host), port
         self.calls: list[Call] = []
-        self.next_call, self.lookup = 0.0, threading.Thread()
-        self.found, self.unknown = "", False
-        """The host's last known IP address, and whether look-ups have failed without ever finding one."""
+        self.next_call = 0.0
         self.began, self.ever_answered = time.monotonic(), False
         self.in_vain = False
         """Whether the neighbour has never answered, after a minute of calls."""
@@ -102,29 +114,15 @@ class Dial:
         self.in_vain = not self.ever_answered and now - self.began > _LONGEST_HANDSHAKE
         for call in self.calls:
             if call not in kept:
-                call.socket.close()
+                call.close()
         self.calls = kept
         if not answered and now >= self.next_call:
-            self._look_up()
-            self.next_call = now + (_PATIENCE if self.found or self.unknown else 0)
+            host = self.host
+            host.look_up()
+            self.next_call = now + (_PATIENCE if host.found or host.unknown else 0)
             with contextlib.suppress(zmq.ZMQError):  # out of descriptors, for now
-                if self.found:
-                    self.calls.append(Call(self.sockets, f"{self.found}:{self.port}", now))
-
-    def _look_up(self) -> None:
-        """Resolve the host name in a thread, so that a silent name server doesn't hold up the other links."""
-
-        def look_up() -> None:
-            try:
-                self.found = gethostbyname(self.host)
-            except (OSError, UnicodeError):
-                self.unknown = not self.found
-
-        if self.host == "localhost" or self.host.replace(".", "").isdecimal():
-            look_up()
-        elif not self.lookup.is_alive():
-            self.lookup = threading.Thread(target=look_up, name="pipage-lookup", daemon=True)
-            self.lookup.start()
+                if host.found:
+                    self.calls.append(Call(self.sockets, (host.found, self.port), now))
 
 
 class Port:
@@ -132,9 +130,11 @@ class Port:
 
     def __init__(self, sockets: Sockets, host: str, port: int) -> None:
         self.socket = _short(sockets.server(zmq.ROUTER, _FRAME_LIMIT))
-        self.events = watch(self.socket, zmq.EVENT_LISTENING | zmq.EVENT_DISCONNECTED | _KEY_FAILURES)
+        self.events = watch(self.socket, zmq.EVENT_LISTENING | METERED_EVENTS | _KEY_FAILURES)
         self.address = bind(self.socket, f"tcp://{host}:{port}").removeprefix("tcp://")
         self.descriptor: int | None = int(recv_monitor_message(self.events)["value"])
+        port = int(self.address.rpartition(":")[2])
+        self.meter = MessageMeter(lambda connection: connection.getsockname()[1:] == (port,))
         self.callers: dict[bytes, Sender] = {}
         self.spoke: set[int] = set()
         """The descriptors of the connections over which a message has come."""
@@ -142,7 +142,8 @@ class Port:
 
     def arrivals(self, now: float) -> Iterator[Arrival]:
         for route, *frames in _waiting(self.socket):
-            self.spoke.add(int(frames[0].get(zmq.SRCFD)))  # pyright: ignore[reportArgumentType]
+            self.spoke.add(descriptor := _descriptor(frames[0]))
+            self.meter.note_message(descriptor)
             if route.bytes not in self.callers and len(self.callers) < _MOST_CALLERS:
                 self.callers[route.bytes] = Sender(now)
             yield self.callers.get(route.bytes), frames
@@ -150,15 +151,12 @@ class Port:
     def refusals(self) -> int:
         """How many connections have just ended before any message got through."""
         refused = 0
-        for _ in range(_MOST_EVENTS):
-            try:
-                event = recv_monitor_message(self.events, zmq.NOBLOCK)
-            except zmq.Again:
-                break
-            self.other_key |= bool(event["event"] & _KEY_FAILURES)
-            if event["event"] == zmq.EVENT_DISCONNECTED:
-                refused += event["value"] not in self.spoke
-                self.spoke.discard(event["value"])
+        for event, descriptor in _events(self.events):
+            self.meter.note_event(event, descriptor)
+            self.other_key |= bool(event & _KEY_FAILURES)
+            if event == zmq.EVENT_DISCONNECTED:
+                refused += descriptor not in self.spoke
+                self.spoke.discard(descriptor)
         return refused
 
     def send(self, data: bytes, now: float) -> None:
@@ -187,6 +185,18 @@ def _short(socket: zmq.Socket) -> zmq.Socket:
     socket.tcp_maxrt = int(1000 * _LONGEST_SILENCE)
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 60
     return socket
+
+
+def _descriptor(frame: zmq.Frame) -> int:
+    return int(frame.get(zmq.SRCFD))  # pyright: ignore[reportArgumentType]
+
+
+def _events(monitor: zmq.Socket) -> Iterator[tuple[int, int]]:
+    """The events that are waiting, each with its descriptor."""
+    with contextlib.suppress(zmq.Again):
+        for _ in range(_MOST_EVENTS):
+            event = recv_monitor_message(monitor, zmq.NOBLOCK)
+            yield event["event"], int(event["value"])
 
 
 def _waiting(socket: zmq.Socket) -> Iterator[list[zmq.Frame]]:
