@@ -110,7 +110,8 @@ class LocalBandit(LocalSlots):
         self.filter.favour(slots, picks, HEAD_START)
 
     def inherit(self, old: Self, change: Renumbering) -> None:
-        self.scale, self.doubt.others = old.scale, old.doubt.others
+        self.scale, self.doubt = old.scale, old.doubt
+        self.doubt.renumber(self.slots)
         self.filter.inherit(old.filter, *change)
 
 

@@ -9,8 +9,11 @@ import numpy as np
 from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
 
-_STAYS_KEPT, _ALIKE, _STEADY_SHARE = 0.98, 0.2, 0.6
-"""Gains are steady if, of the recent stays on a site, this share changed the gain by less than a fifth."""
+_STAYS_KEPT, _STEADY_SHARE = 0.98, 0.6
+"""Gains are steady if this share of the recent stays on a site paid alike before and after."""
+_TOLERANCES, _UNSEEN = np.array([0.05, 0.5]), np.array([2, 15])
+"""Two meanings of alike, as the difference over the sum: within a tenth, and within a factor of 3. Each share
+counts so many more stays that were not alike, since the looser one is easily met by chance."""
 _VACANCIES_KEPT = 0.995
 _RELEASED = 0.1
 """The share of a doubt that a round releases. Spreading it keeps agents from all trying one site at once."""
@@ -27,7 +30,7 @@ class Doubt(Stateful):
 
     def __init__(self, slots: int) -> None:
         self.sites, self.gains = np.full(slots, -1), np.zeros(slots)
-        self.stays = self.alike = self.vacancies = 0.0
+        self.stays, self.alike, self.vacancies = 0.0, np.zeros(len(_TOLERANCES)), 0.0
         """Discounted counts of stays on a site, of those with much the same gain, and of vacancies."""
         self.others = 0
         self.waiting, self.due = 1.0, 0.0
@@ -36,10 +39,15 @@ class Doubt(Stateful):
     def update(self, sites: Ints, gains: Floats) -> None:
         """Take in the site and the raw gain of each slot in a round."""
         if (stayed := sites == self.sites).any():
-            alike = np.abs(gains / 2 - self.gains / 2) < _ALIKE * np.abs(gains / 2)
+            now, before = gains[stayed] / 2, self.gains[stayed] / 2  # halved, so that no sum overflows
+            alike = np.abs(now - before) < _TOLERANCES[:, None] * np.abs(now + before)
             self.stays = _STAYS_KEPT * self.stays + int(stayed.sum())
-            self.alike = _STAYS_KEPT * self.alike + int((stayed & alike).sum())
+            self.alike = _STAYS_KEPT * self.alike + alike.sum(axis=1)
         self.sites, self.gains = sites.copy(), gains
+
+    def renumber(self, slots: int) -> None:
+        """Go on with other sites, and perhaps another number of slots."""
+        self.sites, self.gains = np.full(slots, -1), np.zeros(slots)
 
     def release(self, round_: int, age: float, vacated: bool, others: int) -> float:
         """This block's doubt. The last three arguments are the agent's `News`.
@@ -52,7 +60,7 @@ class Doubt(Stateful):
             self.due = 1.0
         elif vacated:
             self.waiting = max(self.waiting, self.vacancies**-2)
-        if self.alike > _STEADY_SHARE * (self.stays + 2):
+        if (self.alike > _STEADY_SHARE * (self.stays + _UNSEEN)).any():
             self.due, self.waiting = max(self.due, self.waiting) + _CREEP / (1 + round_), 0.0
         released = self.due * _RELEASED / (1 + age / _SLOWING_AGE)
         self.due, self.others = self.due - released, others

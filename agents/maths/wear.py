@@ -19,7 +19,7 @@ _KEPT = np.array([0.7, 0.95])
 _STAYING = np.array([0, 0, 1, 0, 1, 1])
 """How the terms of a site that was always played differ from those of one that never was."""
 _CONVINCING, _CONFIRMING, _LASTING = 2.5, 2.0, 1.0
-"""Standard errors: the fit and the plain gains must show this much wear at first, and the fit from then on."""
+"""In standard errors, the wear that the fit and the plain gains must show at first, and the fit later."""
 _TEST_EVERY = 4
 _RIDGE, _LEAST_NOISE = 0.05, 0.0025
 
@@ -93,7 +93,8 @@ class Wear(Stateful):
             return self.fit(gains).wear > _LASTING
         use = self.past_uses[..., 0] - self.past_uses[..., 0].mean()
         error = gains.std() * use.std() * math.sqrt(gains.size)
-        return bool(-(use * gains).sum() > _CONFIRMING * error) and self.fit(gains).wear > _CONVINCING
+        needed = _CONFIRMING * (1 + (self.past_gains == 0).mean())  # up to twice, as rare gains are skewed
+        return bool(-(use * gains).sum() > needed * error) and self.fit(gains).wear > _CONVINCING
 
 
 def standardised(gains: Floats) -> Floats:

@@ -86,11 +86,12 @@ def test_leaders_are_their_definition():
     assert leaders.followed().tolist() == [scores[:, 0].argmax(), 0] != [0, 0]
 
 
-@pytest.mark.parametrize(("algorithm", "factor"), [("local-greedy", 2), ("local-bandit", 1.3)])
-def test_it_keeps_up_with_targets_that_move(algorithm, factor):
+@pytest.mark.parametrize(("algorithm", "factor", "seeds"), [("local-greedy", 2, 1), ("local-bandit", 1.3, 3)])
+def test_it_keeps_up_with_targets_that_move(algorithm, factor, seeds):
     """A learner that leans on a long memory overshoots, and then earns no more than random play."""
-    run = pipage.run("tracking", algorithm=algorithm, agents=3, region=10, horizon=300, engine="inline")
-    assert run.mean_reward > factor * run.random_reward
+    given = {"algorithm": algorithm, "agents": 3, "region": 10, "horizon": 300, "engine": "inline"}
+    runs = [pipage.run("tracking", seed=seed, **given) for seed in range(seeds)]
+    assert np.mean([run.mean_reward / run.random_reward for run in runs]) > factor
 
 
 @both
