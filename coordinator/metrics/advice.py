@@ -19,7 +19,8 @@ _NOTABLE_SHARE = 0.05
 def below_random_warning(problem: Problem, schedule: Schedule, totals: Totals) -> list[str]:
     """One warning or none. Its figures come last, in brackets, so that a sweep can merge its trials'."""
     rounds, team, best, random, *_ = totals.curve
-    if not is_below_random(problem.world, team, best, random):
+    never_played = schedule.nodes and not totals.played.any()  # which has a warning of its own
+    if never_played or not is_below_random(problem.world, team, best, random):
         return []
     name = specs.split(plugins.short_name(problem.settings.algorithm))[0]
     advice = " ".join(_advice(name, problem, schedule, totals))

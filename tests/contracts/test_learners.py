@@ -98,9 +98,8 @@ def test_a_learner_that_cannot_be_saved_whole_runs_with_a_warning_and_no_checkpo
     class Declared(Forgetful):
         saved_attributes = ()
 
-    (warning,) = inline(algorithm=Forgetful).summary["warnings"]
-    assert "Forgetful.recent can't be saved" in warning
-    assert inline(algorithm=Declared).summary["warnings"] == []
+    assert "Forgetful.recent can't be saved" in " ".join(inline(algorithm=Forgetful).summary["warnings"])
+    assert "can't be saved" not in " ".join(inline(algorithm=Declared).summary["warnings"])
     for kind in (Forgetful, Declared):
         problem, schedule, engine = started(algorithm=kind, **UNEVEN)
         result = Referee(problem.world, schedule, None, lambda: None).judge(

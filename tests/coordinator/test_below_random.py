@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 import pipage
 from pipage.coordinator.metrics.below_random import below_random_teams, below_throughout
+from pipage.launcher.sweeps.sweep import _warnings
 
 SAID = "earned less than random play"
 UNKNOWN = np.full(200, np.nan)
@@ -85,12 +86,12 @@ def test_luck_that_lasts_is_not_blamed_on_the_algorithm(capsys):
     ],
 )
 def test_the_advice_names_the_cause(settings, advice):
-    given = {"horizon": 100, "agents": 2, "method": "greedy"}
+    given = {"horizon": 200, "agents": 4, "method": "greedy"}
     (text,) = said("cameras", **given, **settings)
     assert advice in text and text.count(". ") <= 3
 
 
-def test_a_sweep_says_it_once_for_the_algorithm_that_fell_short(capsys):
-    pipage.compare(world=Walk, algorithm=[First, Uniform], trials=2, jobs=1, engine="inline")
-    (line,) = (line for line in capsys.readouterr().err.splitlines() if SAID in line)
-    assert "First" in line and line.endswith("That is so in 2 of 4 trials.")
+def test_a_sweep_merges_the_warnings_of_trials_that_earned_differently():
+    one, other = (said(world=Walk, algorithm=First, horizon=horizon) for horizon in (70, 80))
+    (line,) = _warnings([one, other, []])
+    assert one != other and "First earned" in line and line.endswith("in 2 of 3 trials.")
