@@ -74,7 +74,7 @@ class Wear(Stateful):
 
         The sites' values are eliminated from the normal equations, which leaves six unknowns.
         """
-        last, stayed = np.zeros((2, *gains.shape))
+        last, stayed = np.zeros_like(gains), np.zeros_like(gains)
         last[1:], stayed[1:] = gains[:-1], self.past_sites[1:] == self.past_sites[:-1]
         sites, count = self.past_sites.ravel(), len(self.uses)
         rows = np.column_stack([_terms(last, stayed, self.past_uses).reshape(gains.size, -1), gains.ravel()])
