@@ -68,7 +68,8 @@ class Coordinator:
             while not self._attempt(engine, origin, checkpoints):
                 pass
             self._settle_best()
-            self.totals.warnings.update(below_random_warning(self.problem, self.schedule, self.totals))
+            below = below_random_warning(self.problem, self.schedule, self.totals, self._missed_plays())
+            self.totals.warnings.update(below)
         except BaseException as failure:
             # Even with every round counted, the last rows may be missing from the files.
             ending = {"status": "interrupted", "error": printable(str(failure)) or "interrupted"}
@@ -143,6 +144,9 @@ class Coordinator:
         if self.channel:
             result.counts["bytes"] = self.channel.block_bytes()
         return result
+
+    def _missed_plays(self) -> int:
+        return self.totals.counts["silent_rounds"]
 
     def _checkpoint(self, states: list[bytes]) -> dict[str, Any]:
         return {

@@ -59,6 +59,9 @@ class LiveCoordinator(Coordinator):
             frames.leave_out(block, [seat for seat, cause in engine.absent.items() if cause != "late"])
         return result
 
+    def _missed_plays(self) -> int:
+        return sum(self.outages.missed().values())
+
     def _checkpoint(self, states: list[bytes]) -> dict[str, Any]:
         return super()._checkpoint(states) | {"live": (self.outages.state(), self.seconds, self.resumed_at)}
 

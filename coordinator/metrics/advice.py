@@ -16,14 +16,17 @@ _NOTABLE_SHARE = 0.05
 """Of the budgets or of the messages. Less than this is not named as a cause."""
 
 
-def below_random_warning(problem: Problem, schedule: Schedule, totals: Totals) -> list[str]:
-    """One warning or none. Its figures come last, in brackets, so that a sweep can merge its trials'."""
+def below_random_warning(problem: Problem, schedule: Schedule, totals: Totals, missed: int) -> list[str]:
+    """One warning or none. `missed` counts the plays that agents were out for.
+
+    Its figures come last, in brackets, so that a sweep can merge its trials'.
+    """
     rounds, team, best, random, *_ = totals.curve
     never_played = schedule.nodes and not totals.played.any()  # which has a warning of its own
     if never_played or not is_below_random(problem.world, team, best, random):
         return []
     name = specs.split(plugins.short_name(problem.settings.algorithm))[0]
-    advice = " ".join(_advice(name, problem, schedule, totals))
+    advice = " ".join(_advice(name, problem, schedule, totals, missed))
     earned, by_chance = team.sum() / rounds.sum(), random.sum() / rounds.sum()
     return [
         f"{'The team' if problem.assigned else name} earned less than random play, by more than luck "
@@ -31,28 +34,28 @@ def below_random_warning(problem: Problem, schedule: Schedule, totals: Totals) -
     ]
 
 
-def _advice(name: str, problem: Problem, schedule: Schedule, totals: Totals) -> list[str]:
+def _advice(name: str, problem: Problem, schedule: Schedule, totals: Totals, missed: int) -> list[str]:
     """The causes that the run's own counts show. Without any, what else to try on this feedback."""
     if name in _IDLING:
         return [
             "The paper's bandit algorithms leave part of each budget unspent, and random play spends it all. "
             "They need far more rounds to make up for that; feasible learns in few."
         ]
-    return [*_lost_plays(problem, schedule, totals)] or [
+    return [*_lost_plays(problem, schedule, totals, missed)] or [
         *_poor_hearing(problem, schedule, totals),
         *_other_choices(name, problem, schedule),
     ]
 
 
-def _lost_plays(problem: Problem, schedule: Schedule, totals: Totals) -> Iterator[str]:
-    team, silent = problem.world.team, totals.counts["silent_rounds"]
+def _lost_plays(problem: Problem, schedule: Schedule, totals: Totals, missed: int) -> Iterator[str]:
+    team = problem.world.team
     if problem.assigned:
         yield "Run it without --assign, to see what the assigned agents cost."
     if totals.counts["infeasible_plays"]:
         yield "A play that breaks a budget earns nothing, so keep each within its budget."
-    if silent:
+    if missed:
         yield "Agents were out of action, and random play's never are: compare with a run that has no outage."
-    unspent = schedule.horizon * sum(team.picks) - totals.played.sum() - silent * max(team.picks)
+    unspent = schedule.horizon * sum(team.picks) - totals.played.sum() - missed * max(team.picks)
     if unspent > _NOTABLE_SHARE * schedule.horizon * sum(team.picks):
         yield "Its agents left part of their budgets unspent, and random play spends it all: fill each play."
 

@@ -7,7 +7,7 @@ import statistics
 import paced
 import psutil
 import pytest
-from stage import flags
+from stage import flags, free_port
 
 import pipage
 from pipage import InputError
@@ -190,8 +190,7 @@ def test_an_ended_coordinator_leaves_no_agent_and_the_run_can_be_resumed(stage):
 
 @pytest.mark.slow
 def test_agents_that_others_start_may_come_late_or_freeze_and_keep_what_they_know(stage):
-    run = start(stage, command="coordinator", bind="127.0.0.1:0", join_timeout=5, link_timeout=1, horizon=80)
-    port = int(stage.logged(r"coordinates at tcp://127.0.0.1:(\d+)")[1])
+    port = free_port()
 
     def join(name):
         return stage.start(
@@ -199,6 +198,10 @@ def test_agents_that_others_start_may_come_late_or_freeze_and_keep_what_they_kno
         )
 
     first, second, stranger = map(join, "abz")
+    for agent in (first, second):  # so that their start-up doesn't count against the time-out
+        assert "waiting for the key file" in agent.stderr.readline()
+    timeouts = {"join_timeout": 5, "link_timeout": 2, "round_time": 100}
+    run = start(stage, command="coordinator", bind=f"127.0.0.1:{port}", horizon=70, **timeouts)
     await_round_of(stage, "ab")
     late = join("c")
     await_round_of(stage, "abc")
