@@ -8,7 +8,6 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule
-from ...protocol.model.seeds import Role, stream
 from ...protocol.model.team import Team
 from ..exchange.trickle import News
 from ..learner import Hops, Seat
@@ -59,7 +58,11 @@ class LocalBandit(LocalSlots):
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes the free site that scores most, by the rule that fits the world."""
-        rng = stream(int(self.keys), Role.AGENT, block.number)
+        rng = self.seat.rng(block)
+        if (
+            not block.number and not self.filter.means.any()
+        ):  # a warm start has already chosen the first sites
+            self.picks = rng.permutation(self.sites)[: self.slots]
         doubt = self.doubt.release(block.start, float(news.age), bool(news.vacated), int(news.others))
         self.filter.loosen(self.picks, doubt)
         if self.wear.applies:

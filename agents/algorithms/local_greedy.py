@@ -7,7 +7,7 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule
-from ...protocol.model.seeds import hashed_uniforms
+from ...protocol.model.seeds import hashed_uniforms, name_key
 from ...protocol.model.team import Team
 from ..exchange.trickle import News
 from ..learner import Hops, Seat
@@ -45,6 +45,9 @@ class LocalGreedy(LocalSlots):
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
+        self.keys = np.array([name_key(seat.seed, name) for name in seat.names], np.uint64)
+        """An agent's random numbers follow from the seed and its name, in the simulator and live."""
+        self.picks = hashed_uniforms(self.keys, -1, (self.sites,)).argsort()[:, : self.slots]
         self.memories = Leaders(self.slots, self.sites, self.agents)
         self.fatigue = Fatigue(len(seat.agents), self.sites)
         self.pace = Pace(len(seat.agents), self.slots, self.sites)
@@ -62,7 +65,7 @@ class LocalGreedy(LocalSlots):
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes its best free site, with a chance that falls with the age of the news."""
         pace, memories, forecasts = self.pace, self.memories, self.memories.forecasts()
-        pace.hear(news.lag, self.picks)
+        pace.hear(np.asarray(news.lag), self.picks)
         age = np.maximum(news.age, pace.still * pace.lag)
 
         gains = memories.expected(forecasts, pace.still)

@@ -2,14 +2,13 @@
 slot holds a site. The simulator and a live agent run the same classes."""
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import TRICKLE, Block, Schedule
-from ...protocol.model.seeds import hashed_uniforms, name_key
 from ..exchange.trickle import News
 from ..learner import Learner, Seat
 from ..maths.gain_scale import GainScale
@@ -54,11 +53,7 @@ class LocalSlots(Learner):
         self.agents = (count,) if self.plays_for_many else ()
         """The shape of the arrays' first axis, which is for agents if the learner `plays_for_many`."""
         self.slots, self.sites = seat.budget // count, seat.sites // count
-        self.keys = np.array([name_key(seat.seed, name) for name in seat.names], np.uint64).reshape(
-            self.agents
-        )
-        """An agent's random numbers follow from the seed and its name, in the simulator and live."""
-        self.picks = hashed_uniforms(self.keys, -1, (self.sites,)).argsort()[..., : self.slots]
+        self.picks = np.tile(np.arange(self.slots), (*self.agents, 1))
         """Each slot's site. An agent's slots all hold different sites."""
         self.scale = GainScale(self.agents)
 
@@ -69,14 +64,11 @@ class LocalSlots(Learner):
     def choose(self, block: Block, views: Floats, closed: Bools) -> Move:
         """Move the slots and play their sites. A slot whose site is `closed` borrows another."""
         before, news = self.picks, News(*views.T.reshape(-1, *self.agents))
-        picks, leaders, stood = (
-            self.moved(block, news, closed) if self.slots and block.number else Choice(before)
-        )
+        picks, leaders, stood = self.moved(block, news, closed) if self.slots else Choice(before)
         self.picks = np.where(closed[before], before, picks)
         if closed.any():
-            picks = refilled(picks.ravel(), self.site_values().reshape(-1, self.sites), closed).reshape(
-                picks.shape
-            )
+            values = self.site_values().reshape(-1, self.sites)
+            picks = refilled(picks.ravel(), values, closed).reshape(picks.shape)
         play = as_set(picks + np.arange(0, self.seat.sites, self.sites)[:, None], self.seat.sites)
         return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders, stood))
 
@@ -100,8 +92,8 @@ class LocalSlots(Learner):
         """In these slots of one agent, give the picked sites a head start, which gains can overturn."""
         raise NotImplementedError
 
-    def inherit(self, old: Self, change: Renumbering) -> None:
-        """Take over what one agent's learner knew of other sites. A new site starts level with the best."""
+    def inherit(self, old: Any, change: Renumbering) -> None:
+        """Take over what one of its class knew of other sites. A new site starts level with the best."""
         raise NotImplementedError
 
 

@@ -1,6 +1,7 @@
 """Drives one agent's local learners: it names their sites, and takes gains in any form and order."""
 
 from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule
+from ...protocol.model.seeds import name_key
 from ...protocol.model.team import Team
 from ..algorithms.local_bandit import LocalBandit
 from ..algorithms.local_greedy import LocalGreedy
@@ -41,13 +43,14 @@ class AgentRound(NamedTuple):
 class AgentLearning:
     """Runs `local-greedy` and `local-bandit` side by side, and each learns what it can from every round.
 
-    `local-greedy` chooses the play if the latest feedback had the gains of all sites.
+    `local-greedy` chooses the play in the first round, and if the latest feedback had the gains of all sites.
     """
 
     def __init__(self, name: str, sites: Names, budget: int, seed: int, horizon: int = _NO_HORIZON) -> None:
         self.name, self.budget, self.seed, self.horizon = name, budget, seed, horizon
         self._seat(sites)
-        self.all_gains = False
+        self.all_gains: bool | None = None
+        """Whether the latest feedback had the gains of all sites. None before the first round."""
         self.totals = RobustScore(least_limit=3.0)
         """Where several sites share one gain, this scores it against the usual gain, and each slot learns
         that score."""
@@ -58,7 +61,7 @@ class AgentLearning:
 
     @property
     def chooser(self) -> LocalSlots:
-        return self.greedy if self.all_gains else self.bandit
+        return self.bandit if self.all_gains is False else self.greedy
 
     @property
     def picks(self) -> Ints:
@@ -69,7 +72,7 @@ class AgentLearning:
         index, shut = self.index, self.index.among(closed)
         picks, leaders, stood = self.chooser.choose(_block(self.drawn), np.array(news, float), shut).memo
         self._hold(self.picks)
-        self.stood = float(np.max(stood))
+        self.stood, self.all_gains = float(np.max(stood)), bool(self.all_gains)
         self.drawn, picks = self.drawn + 1, picks.ravel()
         play, named = (
             index.named(np.sort(picks[~shut[picks]])),
@@ -151,7 +154,9 @@ class AgentLearning:
     def _seat(self, sites: Names) -> None:
         team = Team((self.name,), (len(sites),), (self.budget,))
         seat = Seat(team, Schedule(self.horizon, 1), self.seed, range(1), team.names)
-        self.index, self.greedy, self.bandit = SiteIndex(sites), LocalGreedy(seat), LocalBandit(seat)
+        self.index, self.greedy = SiteIndex(sites), LocalGreedy(seat)
+        # Every live agent has seat 0, so without its name all would enter and leave a site together.
+        self.bandit = LocalBandit(replace(seat, seed=name_key(self.seed, self.name)))
 
     def _hold(self, picks: Ints) -> None:
         self.greedy.hold(picks)

@@ -81,7 +81,10 @@ class Leaders(Stateful):
 
         A gain that is not `known` is 0, and its site keeps its means. If none is known, nothing changes.
         """
-        counted, longest = known.any(axis=(-2, -1))[..., None], longest_memory(self.rounds)[..., None]
+        counted, longest = (
+            np.asarray(known.any(axis=(-2, -1)))[..., None],
+            longest_memory(self.rounds)[..., None],
+        )
         means = None if known.all() else self.means()
         kept = np.where(counted, np.minimum(MEMORIES, longest), 1.0)
         earned = at_sites(gains, leaders.swapaxes(-1, -2)).swapaxes(-1, -2)

@@ -10,6 +10,7 @@ import pytest
 
 import pipage
 from pipage.agents.exchange.trickle import Message, Row, Trickle
+from pipage.agents.live import agent_learning
 from pipage.launcher.live import live_agent
 
 NAMES, WORTH, ROUNDS = ("north", "south", "east"), (1.0, 0.9, 0.8, 0.7, 0.3, 0.25, 0.2), 60
@@ -72,6 +73,9 @@ def test_late_and_lost_messages_give_the_same_plays_live(algorithm, budget, monk
     with monkeypatch.context() as patch:
         patch.setattr(Trickle, "hear", recorded)
         expected = simulated(algorithm, 3, budget=budget, delay=2, loss=0.3)["north"]
+
+    # `local-bandit` draws by its seat, for which a live agent's name stands in.
+    monkeypatch.setattr(agent_learning, "name_key", lambda seed, name: seed)
 
     def replayed(slower):
         clock, plays = SimpleNamespace(), []
