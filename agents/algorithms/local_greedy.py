@@ -17,8 +17,6 @@ from ..maths.pace import Pace
 from ..maths.sampling import at_sites, without_clashes
 from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
-_STOOD = 0.7
-"""Where the world outruns its news, an agent counts only plays that have stood for this share of the age."""
 _MOST_CHANCE = 0.95
 """It is below 1, so that two agents which want the same thing don't move in step for ever."""
 _TINY, _LEAST_CONTRAST = 1e-200, 0.02
@@ -75,7 +73,8 @@ class LocalGreedy(LocalSlots):
         best = leading_sites(gains[:, None], self.picks, closed)[:, 0]
         improvement = (at_sites(gains, best[..., None]) - at_sites(gains, self.picks[..., None]))[..., 0]
 
-        # A long memory moves slowly by itself, and waiting is no use for news that will be wrong anyway.
+        # A long memory moves slowly by itself. Where the world outruns the news, agents don't wait but
+        # rank each other, so that of two which want one place only the later gives way.
         chasing = memories.chasing()
         outdated = pace.outruns(age) & chasing.any(axis=1)
         wary = pace.still[:, None] | (chasing & ~outdated[:, None])
@@ -83,7 +82,7 @@ class LocalGreedy(LocalSlots):
         moves = pace.alike[:, None] | (hashed_uniforms(self.keys, block.number, (self.slots,)) < chance)
 
         picks = without_clashes(self.picks, np.where(moves, best, self.picks))
-        return Choice(picks, leading_sites(forecasts, self.picks, closed), outdated * _STOOD * age)
+        return Choice(picks, leading_sites(forecasts, self.picks, closed), outdated)
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         """A site whose gain is NaN, such as a closed one, keeps its mean gains."""

@@ -25,8 +25,8 @@ class Choice(NamedTuple):
     """The site that each slot played."""
     leaders: Ints | None = None
     """Under `local-greedy`, (memory, slot): the site that each of its memories would have played."""
-    stood: Floats | float = 0.0
-    """Its gains are to be measured over only the plays that it has been hearing for so many blocks."""
+    ranked: Bools | bool = False
+    """Whether its gains are to be measured over only the plays of the agents that come before it."""
 
 
 class Renumbering(NamedTuple):
@@ -64,13 +64,13 @@ class LocalSlots(Learner):
     def choose(self, block: Block, views: Floats, closed: Bools) -> Move:
         """Move the slots and play their sites. A slot whose site is `closed` borrows another."""
         before, news = self.picks, News(*views.T.reshape(-1, *self.agents))
-        picks, leaders, stood = self.moved(block, news, closed) if self.slots else Choice(before)
+        picks, leaders, ranked = self.moved(block, news, closed) if self.slots else Choice(before)
         self.picks = np.where(closed[before], before, picks)
         if closed.any():
             values = self.site_values().reshape(-1, self.sites)
             picks = refilled(picks.ravel(), values, closed).reshape(picks.shape)
         play = as_set(picks + np.arange(0, self.seat.sites, self.sites)[:, None], self.seat.sites)
-        return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders, stood))
+        return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders, ranked))
 
     def hold(self, picks: Ints) -> None:
         """Put the slots on these sites."""

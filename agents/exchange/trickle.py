@@ -157,10 +157,6 @@ class Trickle:
             else:
                 self.next_expiry = min(self.next_expiry, forgotten if now < forgotten else erased)
 
-    def standing(self, since: float) -> dict[Any, Play]:
-        """The plays that it has been hearing from this time on, or for longer."""
-        return {name: play for name, play in self.heard.items() if self.table[name].since <= since}
-
     def news(self) -> News:
         """What the learner is to know in this round. Call this once in each."""
         news = News(

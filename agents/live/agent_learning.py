@@ -56,8 +56,8 @@ class AgentLearning:
         that score."""
         self.drawn = self.changed = 0
         """How many rounds have been drawn, and how many had been when the sites last changed."""
-        self.stood = 0.0
-        """For how many rounds a play must have been heard, to count for the gains of the last round drawn."""
+        self.ranked = False
+        """Whether only the agents whose names come before its own count for the last round's gains."""
 
     @property
     def chooser(self) -> LocalSlots:
@@ -70,9 +70,9 @@ class AgentLearning:
 
     def draw(self, closed: Set[str], news: News) -> AgentRound:
         index, shut = self.index, self.index.among(closed)
-        picks, leaders, stood = self.chooser.choose(_block(self.drawn), np.array(news, float), shut).memo
+        picks, leaders, ranked = self.chooser.choose(_block(self.drawn), np.array(news, float), shut).memo
         self._hold(self.picks)
-        self.stood, self.all_gains = float(np.max(stood)), bool(self.all_gains)
+        self.ranked, self.all_gains = bool(np.any(ranked)), bool(self.all_gains)
         self.drawn, picks = self.drawn + 1, picks.ravel()
         play, named = (
             index.named(np.sort(picks[~shut[picks]])),

@@ -40,13 +40,6 @@ class LiveRelay:
             heard: dict[str, Any] = dict(self.trickle.heard)
         return dict(sorted(heard.items()))
 
-    def standing(self, rounds: float, now: float) -> list[str]:
-        """The sites of the plays that it has been hearing for so many rounds."""
-        with self.lock:
-            self.trickle.forget(now)
-            plays: Any = self.trickle.standing(now - rounds * self.trickle.round_time)
-        return [site for name in sorted(plays) for site in plays[name]]
-
     def begin_round(self, now: float) -> News:
         """Measure the length of a round, and return what the learner is to know in this one."""
         with self.lock:

@@ -11,6 +11,8 @@ _REPEAT, _STILL = 0.25, 0.5
 """A repeated round takes `stillness` this share of the way to 1, and above the second a world is still."""
 _ALIKE = 0.6
 """The most contrast between sites that are alike."""
+_OUTRUN = 0.5
+"""News is outrun if a best site changes more than so many times while it travels."""
 _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 """For so many rounds after a move, a change of leader may be due to it, and so counts for little."""
 
@@ -64,7 +66,7 @@ class Pace(Stateful):
 
     def outruns(self, age: Floats) -> Bools:
         """Whether news of this age misleads, since its sender is likely to have gone elsewhere by now."""
-        return ~self.still & ~self.alike & (self.turnover * age > 1)
+        return ~self.still & ~self.alike & (self.turnover * age > _OUTRUN)
 
     def hear(self, lag: Floats, picks: Ints) -> None:
         """Take in how late the last round's moves were heard of, which is infinite if there were none.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ...protocol.arrays import Ints
 from ...protocol.model.move import HeardPlays
 from ..exchange.rule import ExchangeSteps
-from ..exchange.trickle import Play, Trickle
+from ..exchange.trickle import Trickle
 from ..exchange.trickle_rule import TrickleRule
 from .learner_crews import LearnerCrew
 
@@ -31,9 +30,12 @@ class TrickleCrew(LearnerCrew):
         return self._spread(tuple(listed[start:stop]) for start, stop in zip([0, *ends], ends, strict=False))
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        stood = [np.broadcast_to(player.move.memo.stood, len(player.seats)) for player in self.players]
-        since = (self.block.number - np.concatenate(stood)).tolist()
-        rows = np.concatenate([*map(_Hearer.rows, self.hearers, since, repeat(self.block.number))])
+        rows = np.concatenate([hearer.rows() for hearer in self.hearers])
+        ranked = np.concatenate(
+            [np.broadcast_to(one.move.memo.ranked, len(one.seats)) for one in self.players]
+        )
+        if ranked.any():
+            rows = rows[~ranked[rows[:, 0] - self.first] | (rows[:, 1] < rows[:, 0])]
         sites = rows[:, None, 2:].repeat(self.block.length, axis=1)
         return self._commitment(HeardPlays(rows[:, 0], rows[:, 1], sites))
 
@@ -44,14 +46,10 @@ class _Hearer:
     def __init__(self, trickle: Trickle, slots: int) -> None:
         self.trickle, self.empty, self.changes = trickle, (-1,) * slots, -1
 
-    def rows(self, since: float, now: int) -> Ints:
-        """A row for each play that has stood from `since`: the hearer's seat, the player's, and the sites."""
-        if since < now:
-            return self._array(self.trickle.standing(since))
-        if self.changes != self.trickle.changes:
-            self.changes, self.all = self.trickle.changes, self._array(self.trickle.heard)
-        return self.all
-
-    def _array(self, plays: dict[int, Play]) -> Ints:
-        rows = [(self.trickle.name, seat, *play, *self.empty[len(play) :]) for seat, play in plays.items()]
-        return np.array(rows, np.int32).reshape(-1, 2 + len(self.empty))
+    def rows(self) -> Ints:
+        """For each other agent: the hearer's seat, the other's, and its sites, with -1 for an empty slot."""
+        trickle, empty = self.trickle, self.empty
+        if self.changes != trickle.changes:
+            rows = [(trickle.name, seat, *play, *empty[len(play) :]) for seat, play in trickle.heard.items()]
+            self.changes, self.array = trickle.changes, np.array(rows, np.int32).reshape(-1, 2 + len(empty))
+        return self.array

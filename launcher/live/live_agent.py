@@ -329,7 +329,8 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
     def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:
         if not self._known.issuperset(round_.play):  # a round with a site that has gone teaches nothing
             return [{site: 0.0} for site in round_.play]
-        heard = self._relay.standing(self._learning.stood, time.monotonic())
+        plays = (play for name, play in self.heard.items() if name < self._name or not self._learning.ranked)
+        heard = [site for play in plays for site in play]
         open_ = [site for site in self.sites if site not in round_.closed]
         return slot_gains(
             sense, round_.play, heard, None if self._algorithm.label == "local-bandit" else open_
