@@ -19,6 +19,8 @@ from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_o
 
 _MOST_CHANCE = 0.95
 """It is below 1, so that two agents which want the same thing don't move in step for ever."""
+_TURNING_CHANCE = 0.05
+"""The chance that a robot which adds nothing to the others takes a random new course, to search for work."""
 _TINY, _LEAST_CONTRAST = 1e-200, 0.02
 
 
@@ -62,27 +64,37 @@ class LocalGreedy(LocalSlots):
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes its best free site, with a chance that falls with the age of the news."""
-        pace, memories, forecasts = self.pace, self.memories, self.memories.forecasts()
+        pace, forecasts = self.pace, self.memories.forecasts()
         pace.hear(np.asarray(news.lag), self.picks)
-        age = np.maximum(news.age, pace.still * pace.lag)
+        age, in_team = np.maximum(news.age, pace.still * pace.lag), np.asarray(news.others) > 0
+        lost = pace.idle & in_team & (self.memories.rounds > 0)
 
-        gains = memories.expected(forecasts, pace.still)
-        gains /= np.maximum(gains.max(axis=-1, keepdims=True), _TINY)
-        shaken = (pace.still & (news.others > 0)) / np.maximum(pace.contrast, _LEAST_CONTRAST)
-        gains -= (shaken[:, None] * self.fatigue.penalties(self.picks, block.number, age))[:, None]
-        best = leading_sites(gains[:, None], self.picks, closed)[:, 0]
-        improvement = (at_sites(gains, best[..., None]) - at_sites(gains, self.picks[..., None]))[..., 0]
+        scores = self._scores(forecasts, pace.still & in_team, block, age)
+        scores[lost] = hashed_uniforms(~self.keys[lost], block.number, (self.slots, self.sites))
+        best = leading_sites(scores[:, None], self.picks, closed)[:, 0]
+        improvement = (at_sites(scores, best[..., None]) - at_sites(scores, self.picks[..., None]))[..., 0]
 
         # A long memory moves slowly by itself. Where the world outruns the news, agents don't wait but
         # rank each other, so that of two which want one place only the later gives way.
-        chasing = memories.chasing()
-        outdated = pace.outruns(age) & chasing.any(axis=1)
-        wary = pace.still[:, None] | (chasing & ~outdated[:, None])
+        chasing = self.memories.chasing()
+        outrun = pace.outruns(age) & chasing.any(axis=1)
+        wary = pace.still[:, None] | (chasing & ~outrun[:, None])
         chance = np.where(wary, move_chance(improvement.clip(0, 1), age[:, None]), _MOST_CHANCE)
-        moves = pace.alike[:, None] | (hashed_uniforms(self.keys, block.number, (self.slots,)) < chance)
+        chance[pace.alike], chance[lost] = 1.0, _TURNING_CHANCE
+        moves = hashed_uniforms(self.keys, block.number, (self.slots,)) < chance
 
         picks = without_clashes(self.picks, np.where(moves, best, self.picks))
-        return Choice(picks, leading_sites(forecasts, self.picks, closed), outdated)
+        return Choice(picks, leading_sites(forecasts, self.picks, closed), ranked=outrun | lost)
+
+    def _scores(self, forecasts: Floats, shaken: Bools, block: Block, age: Floats) -> Floats:
+        """(agent, slot, site): the expected gains, from 0 to 1, less the fatigue of `shaken` agents."""
+        scores = self.memories.expected(forecasts, self.pace.still)
+        scores /= np.maximum(scores.max(axis=-1, keepdims=True), _TINY)
+        penalties = self.fatigue.penalties(self.picks, block.number, age)
+        if shaken.any():
+            best_gains = shaken[:, None] / np.maximum(self.pace.contrast, _LEAST_CONTRAST)
+            scores -= best_gains[..., None] * penalties[:, None]
+        return scores
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         """A site whose gain is NaN, such as a closed one, keeps its mean gains."""

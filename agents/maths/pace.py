@@ -10,7 +10,9 @@ _KEPT, _LAG_KEPT = 0.965, 0.7
 _REPEAT, _STILL = 0.25, 0.5
 """A repeated round takes `stillness` this share of the way to 1, and above the second a world is still."""
 _ALIKE = 0.6
-"""The most contrast between sites that are alike."""
+"""Sites are alike if their gains' range is less than this share of the best gain."""
+_SMALL = 0.01
+"""Gains are summed at this size, so that the largest floats don't overflow."""
 _OUTRUN = 0.5
 """News is outrun if a best site changes more than so many times while it travels."""
 _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
@@ -20,17 +22,7 @@ _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 class Pace(Stateful):
     """Discounted means for each agent. Rounds in which all its sites gain the same are left out of them."""
 
-    saved_attributes = (
-        "gains",
-        "leaders",
-        "picks",
-        "changed",
-        "quiet",
-        "stillness",
-        "lag",
-        "sums",
-        "weights",
-    )
+    saved_attributes = ("gains", "leaders", "picks", "changed", "quiet", "stillness", "lag", "sums")
 
     def __init__(self, agents: int, slots: int, sites: int) -> None:
         self.gains = np.zeros((agents, slots, sites))
@@ -41,18 +33,8 @@ class Pace(Stateful):
         """From 0 to 1. It rises when a round's gains are exactly those of the last, and otherwise fades."""
         self.lag = np.zeros(agents)
         """How late it heard of the moves that changed its gains."""
-        self.sums, self.weights = np.zeros((2, agents, 2))
-        """Those of the means `turnover` and `contrast`."""
-
-    @property
-    def turnover(self) -> Floats:
-        """The chance that the world changes a slot's best site from one round to the next."""
-        return self.sums[:, 0] / np.maximum(self.weights[:, 0], _DISTURBED_WEIGHT)
-
-    @property
-    def contrast(self) -> Floats:
-        """By what share of the best site's gain the worst site's falls short."""
-        return (self.sums[:, 1] + 0.01) / (self.weights[:, 1] + 0.01)
+        self.sums = np.zeros((agents, 4))
+        """Of the changes of leader and their weights, and of the gains' ranges and their sizes."""
 
     @property
     def still(self) -> Bools:
@@ -62,11 +44,21 @@ class Pace(Stateful):
     @property
     def alike(self) -> Bools:
         """Whether the agent covers much the same wherever it plays, as a robot does whose sites are moves."""
-        return ~self.still & (self.contrast < _ALIKE)
+        return ~self.still & (self.sums[:, 2] < _ALIKE * self.sums[:, 3])
+
+    @property
+    def contrast(self) -> Floats:
+        """(agent, slot): the range of the last round's gains, as a share of the best."""
+        return np.ptp(self.gains, axis=2) / np.maximum(np.abs(self.gains).max(axis=2), _SMALL**100)
+
+    @property
+    def idle(self) -> Bools:
+        """Whether no site gained anything in the last round, and its sites are alike or have never paid."""
+        return (self.alike | (self.sums[:, 3] == 0)) & ~self.gains.any(axis=(1, 2))
 
     def outruns(self, age: Floats) -> Bools:
         """Whether news of this age misleads, since its sender is likely to have gone elsewhere by now."""
-        return ~self.still & ~self.alike & (self.turnover * age > _OUTRUN)
+        return ~self.still & ~self.alike & (self.sums[:, 0] * age > _OUTRUN * self.sums[:, 1])
 
     def hear(self, lag: Floats, picks: Ints) -> None:
         """Take in how late the last round's moves were heard of, which is infinite if there were none.
@@ -89,14 +81,12 @@ class Pace(Stateful):
         self.stillness = np.where(
             self.changed, _KEPT * self.stillness, self.stillness + counted * _REPEAT * (1 - self.stillness)
         )
-        values = np.stack(
-            [(leaders != self.leaders).mean(axis=1), spread / np.where(counted, size, 1)], axis=1
-        )
-        weights, kept = counted[:, None].repeat(2, axis=1) * 1.0, np.where(counted, _KEPT, 1)[:, None]
-        weights[:, 0] *= np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT, 1)
-        self.sums, self.weights = kept * self.sums + weights * values, kept * self.weights + weights
+        weight = np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT, 1)
+        turned = weight * (leaders != self.leaders).mean(axis=1)
+        terms = np.stack([turned, weight, spread * _SMALL, size * _SMALL], axis=1)
+        self.sums = np.where(counted[:, None], _KEPT * self.sums + terms, self.sums)
         self.gains, self.leaders = gains, leaders
 
     def inherit(self, old: "Pace") -> None:
         """Keep the means from before the agent's sites changed."""
-        self.stillness, self.lag, self.sums, self.weights = old.stillness, old.lag, old.sums, old.weights
+        self.stillness, self.lag, self.sums = old.stillness, old.lag, old.sums
