@@ -1,4 +1,4 @@
-"""What `LiveTeam` and `LiveAgent` do alike: rounds that wait for a reward, closed sites and warm starts."""
+"""What `LiveTeam` and a live learner share: rounds that wait for a reward, closed sites and warm starts."""
 
 import contextlib
 from abc import ABC, abstractmethod
@@ -80,7 +80,7 @@ class AskTell(ABC, Generic[Round, Learning]):
 
     def _ask(self, closed: Iterable[str], round_: Hashable, draw: Callable[[set[str]], Round]) -> Round:
         """A round that is asked for again is the same, unless one of its sites has closed or gone."""
-        shut, name = self._among_known(closed, "closed"), _name(round_)
+        shut, name = among_known(closed, self._known, "closed"), _name(round_)
         asked = self._waiting.get(name) if name is not None or self._last is None else None
         if asked is None or not all(s not in shut and s in self._known for s in self._played(asked)):
             self._waiting.pop(name, None)
@@ -102,12 +102,6 @@ class AskTell(ABC, Generic[Round, Learning]):
         self._learning.learn(self._waiting[name], self._checked(reward))  # pyright: ignore[reportArgumentType]
         del self._waiting[name]
         self._told += 1
-
-    def _among_known(self, sites: Iterable[str], role: str) -> set[str]:
-        names = set(listed(sites, role))
-        if unknown := names - self._known:
-            raise InputError(f"{role} has sites that are not among those to choose: {_some(unknown)}")
-        return names
 
     def _state(self) -> dict[str, Any]:
         rounds = {"waiting": list(self._waiting.items()), "last": self._last, "told": self._told}
@@ -147,6 +141,14 @@ def listed(sites: Iterable[str], role: str = "sites") -> Names:
     if isinstance(sites, str | bytes) or not isinstance(sites, Iterable):
         raise InputError(f"{role} must be a list of sites, not {sites!r}")
     return tuple(sorted(map(str, sites)) if isinstance(sites, set | frozenset) else map(str, sites))
+
+
+def among_known(sites: Iterable[str], known: set[str], role: str) -> set[str]:
+    """The sites as a set, or an InputError that calls them `role` if any is not `known`."""
+    names = set(listed(sites, role))
+    if unknown := names - known:
+        raise InputError(f"{role} has sites that are not among those to choose: {_some(unknown)}")
+    return names
 
 
 def real(value: Any, what: str) -> float:

@@ -1,40 +1,29 @@
 """One agent in the user's own program, with no coordinator and no common clock."""
 
 import contextlib
-import functools
 import os
-import time
-import weakref
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, SupportsFloat
 
-from ...agents.live.agent_learning import AgentLearning, AgentRound, Gains
-from ...agents.live.datagram import MOST_NAME_BYTES
-from ...agents.live.datagram_gossip import DatagramGossip
-from ...agents.live.datagram_links import Conditions, DatagramLinks
-from ...agents.live.gossip import Gossip
-from ...agents.live.link_thread import LinkThread
-from ...agents.live.live_node import LiveNode
-from ...agents.live.live_relay import LiveRelay
-from ...agents.live.migration import AGENT_FORMAT, upgraded_agent
-from ...agents.live.node_mail import NodeMail
-from ...agents.live.rows import MOST_DATAGRAM_PLAY_BYTES, MOST_ITEMS, MOST_PLAY_BYTES, play_bytes
-from ...agents.live.seating import Names
+from ...agents.live.datagram_links import DatagramLinks
+from ...agents.live.migration import AGENT_FORMAT
 from ...agents.node import Node
 from ...protocol import checks
 from ...protocol.errors import InputError, RunError
 from ...protocol.storage import write_sealed
-from ...protocol.wire.bodies import pack_body
-from .addresses import KeySource, addresses, is_secret, team_key, texts
-from .ask_tell import AskTell, is_whole, listed, real, saved
+from .addresses import KeySource, addresses, is_secret, texts
+from .agent_setup import AgentSetup
+from .ask_tell import among_known, is_whole, listed, saved
 from .choice import algorithm_again, live_algorithm
-from .sensing import Sense, is_dict, sensed, slot_gains
+from .learner_driver import LearnerDriver
+from .node_driver import NodeDriver
+from .sensing import Sense
 
 Gain = SupportsFloat | Mapping[str, SupportsFloat]
 
 
-class LiveAgent(AskTell[AgentRound, AgentLearning]):
+class LiveAgent:
     """An agent that tells its neighbours what it plays, and learns what adds most to the plays it hears of.
 
     It talks to them in a thread of its own until it is closed, and no call waits for another agent.
@@ -83,60 +72,59 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
             )
         forget_after = _seconds("forget_after", forget_after, checks.real(strict=True))
         step_time = _seconds("step_time", step_time, checks.real(0, 3600))
-        self._name, self._seed, budget, neighbours = str(name), int(seed), int(budget), texts(neighbours)
-        self._algorithm, self._sense = live_algorithm(algorithm), sense
-        node, hops = self._algorithm.node, int(hops if self._algorithm.hops is None else self._algorithm.hops)
+        neighbours, chosen = texts(neighbours), live_algorithm(algorithm)
+        node, hops = chosen.node, int(hops if chosen.hops is None else chosen.hops)
         own_address, others, udp = addresses(bind, neighbours, key is not None)
         if node and udp is False:
             raise InputError("a node sends datagrams: write each of its addresses as udp://HOST:PORT")
-        self._udp = bool(udp or node)
-        own = self._sendable(listed(sites), budget)
-        super().__init__(AgentLearning(self._name, own, budget, self._seed), own)
+        self._setup = setup = AgentSetup(
+            name=str(name),
+            budget=int(budget),
+            seed=int(seed),
+            algorithm=chosen,
+            sense=sense,
+            bind=own_address,
+            neighbours=others,
+            udp=bool(udp or node),
+            key=key,
+            forget_after=forget_after,
+            hops=hops,
+            step_time=step_time,
+        )
+        own = setup.sendable(listed(sites))
         self._links = {"bind": bind and str(bind), "neighbours": neighbours, "key": _kept(key)}
         self._links |= {"forget_after": forget_after, "hops": hops}
-        self._relay = LiveRelay(self._name, hops, forget_after, self._most_play_bytes(), time.monotonic())
-        self._node: LiveNode | None = None
-        self._thread: LinkThread
-        if node:
-            self._thread = mail = NodeMail(self._name, own_address, others, team_key(key), forget_after)
-            sensor = functools.partial(sensed, sense) if sense else None
-            self._node = LiveNode(own, budget, node, mail, sensor, self._seed, step_time)
-        else:
-            self._thread = (DatagramGossip if udp else Gossip)(
-                self._relay, own_address, others, team_key(key)
-            )
-        self._thread.start()
-        self._close = weakref.finalize(self, _close, self._thread, self._node)
+        self._driver = NodeDriver(setup, own, node) if node else LearnerDriver(setup, own)
 
     @property
     def name(self) -> str:
         """What the others call it."""
-        return self._name
+        return self._setup.name
 
     @property
     def address(self) -> str | None:
         """The address that it listens on, as its neighbours would list it."""
-        return self._thread.address
+        return self._driver.thread.address
 
     @property
     def sites(self) -> list[str]:
         """The sites that it chooses from."""
-        return list(self._learning.index.names)
+        return self._driver.sites
 
     @property
     def recommendation(self) -> list[str]:
         """The sites that it has learnt to prefer, with no exploration. For a node, its last play."""
-        return self._node.play if self._node else list(self._learning.preference())
+        return self._driver.recommendation
 
     @property
     def rounds(self) -> int:
         """How many rounds it has learnt from. For a node, how many it has played."""
-        return self._node.round if self._node else super().rounds
+        return self._driver.rounds
 
     @property
     def node(self) -> Node | None:
         """The node that it runs, from the first `ask` on."""
-        return self._node and self._node.node
+        return self._driver.node
 
     @property
     def heard(self) -> dict[str, list[str]]:
@@ -144,12 +132,13 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
 
         It is empty for a node, which knows only what its own messages say.
         """
-        return {name: list(sites) for name, sites in self._relay.heard(time.monotonic()).items()}
+        return self._driver.heard
 
     @property
     def delays(self) -> dict[str, float]:
         """For each agent that it has a link to by datagrams, the seconds that one takes to arrive."""
-        return self._thread.delays() if isinstance(self._thread, DatagramLinks) else {}
+        thread = self._driver.thread
+        return thread.delays() if isinstance(thread, DatagramLinks) else {}
 
     @property
     def dropped(self) -> dict[str, int]:
@@ -157,7 +146,7 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
 
         With datagrams, also how many were `forged` or `replayed`.
         """
-        return dict(self._thread.dropped)
+        return dict(self._driver.thread.dropped)
 
     def ask(
         self, *, closed: Iterable[str] = (), round: Hashable = None, observation: Any = None
@@ -172,23 +161,14 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
                 or not the earlier ones have been told their gains.
             observation: What a node finds in `self.observation` in this round.
         """
-        if os.getpid() != self._thread.process:
+        thread = self._driver.thread
+        if os.getpid() != thread.process:
             raise RunError("a live agent works only in the process that made it: make it after the fork")
-        if self._thread.failure:
-            raise RunError(f"the links of {self._name} failed: {self._thread.failure}")
-        if self._thread.stopping:
-            raise InputError(f"the live agent {self._name} is closed")
-        if self._node:
-            if listed(closed, "closed") or round is not None:
-                raise InputError("a node takes neither closed nor round: tell it such things by observation=")
-            return self._node.play_round(_packed(observation))
-        if observation is not None:
-            raise InputError("only a node reads an observation: give the agent one as algorithm=")
-        if round is None or str(round) not in self._waiting:
-            self._sense_last_round()
-        play = self._ask(closed, round, self._draw).play
-        self._announce(play)
-        return list(play)
+        if thread.failure:
+            raise RunError(f"the links of {self.name} failed: {thread.failure}")
+        if thread.stopping:
+            raise InputError(f"the live agent {self.name} is closed")
+        return self._driver.ask(closed, round, observation)
 
     def tell(self, gain: Gain | Sequence[Gain], *, round: Hashable = None) -> None:
         """What the sites of the last `ask`, or of the `round` with that name, added to the plays it heard.
@@ -199,14 +179,7 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
                 A node with the feedback `team-reward` is told the team's reward.
             round: The name that `ask` was given.
         """
-        if self._node:
-            if self._node.reward is None:
-                raise InputError("only a node with the feedback team-reward is told: the others ask sense=")
-            self._node.reward = real(gain, "the team's reward")
-        elif self._sense:
-            raise InputError("an agent with sense= is told nothing: each ask first senses the last round")
-        else:
-            self._tell(gain, round)
+        self._driver.tell(gain, round)
 
     def warm_start(self, source: Any) -> None:
         """Learn from the past, or from a simulation.
@@ -216,34 +189,25 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
                 columns `sites` and `reward`. Or a `Run`, a `Solution` or the directory of one, whose sites
                 then get a head start.
         """
-        if self._node:
-            raise InputError(
-                "a node has no warm start: give it what it needs as parameters or an observation"
-            )
-        super().warm_start(source)
+        self._driver.warm_start(source)
 
     def add_sites(self, sites: Iterable[str]) -> None:
         """Give it more sites to choose from."""
-        self._change((*self.sites, *listed(sites)))
+        self._driver.change_sites((*self.sites, *listed(sites)))
 
     def remove_sites(self, sites: Iterable[str]) -> None:
         """Take these sites away for good. What has been learnt about the others stays."""
-        gone = self._among_known(sites, "the list to remove")
-        self._change(tuple(site for site in self.sites if site not in gone))
-        if play := self._relay.trickle.play:
-            self._announce(tuple(str(site) for site in play if site not in gone))
+        gone = among_known(sites, set(self.sites), "the list to remove")
+        self._driver.change_sites(tuple(site for site in self.sites if site not in gone))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write its settings and all that it has learnt, atomically. The key itself is never written."""
-        agent = {"name": self._name, "sites": self.sites, "budget": self._learning.budget, "seed": self._seed}
+        setup, algorithm = self._setup, self._setup.algorithm
+        agent = {"name": setup.name, "sites": self.sites, "budget": setup.budget, "seed": setup.seed}
         head = {"kind": "agent", "format": AGENT_FORMAT, "agent": agent, "links": self._links}
-        if self._algorithm.label:
-            head["algorithm"] = self._algorithm.label, self._algorithm.built_in, bool(self._sense)
-        if self._node:
-            if reason := self._node.unsaved("so the agent can't be"):
-                raise InputError(reason)
-            agent["step_time"] = self._node.step_time
-        write_sealed(Path(path), head | ({"node": self._node.state()} if self._node else self._state()))
+        if algorithm.label:
+            head["algorithm"] = algorithm.label, algorithm.built_in, bool(setup.sense)
+        write_sealed(Path(path), self._driver.saved(head))
 
     @classmethod
     def load(
@@ -274,129 +238,19 @@ class LiveAgent(AskTell[AgentRound, AgentLearning]):
                 )
             algorithm = algorithm_again(path, label, built_in, algorithm)
             agent = on_failure.enter_context(cls(**state["agent"], **links, algorithm=algorithm, sense=sense))
-            if agent._node:
-                agent._node.restore(state["node"])
-            else:
-                agent._restore(upgraded_agent(state, agent._learning), AgentRound)
+            agent._driver.restore(state)
             on_failure.pop_all()
         return agent
 
     def close(self) -> None:
         """Stop talking, and free its port. The others forget it after `forget_after`."""
-        self._close()
+        self._driver.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _rehearse(self, neighbours: Mapping[str, str], conditions: Conditions | None = None) -> None:
-        """For the live engine: list these `udp://` addresses by their agents' names, in place of those that
-        were listed, and send every datagram under these conditions. It may be called again at any time."""
-        assert isinstance(self._thread, DatagramLinks)
-        places = {name: addresses(None, [text], self._thread.keyed) for name, text in neighbours.items()}
-        self._thread.conditions = conditions
-        self._thread.list_neighbours({name: place.neighbours[0] for name, place in places.items()})
-
-    def _traffic(self) -> dict[str, dict[str, int]]:
-        """For the live engine: by neighbour, the counts that `DatagramLinks.traffic` describes."""
-        assert isinstance(self._thread, DatagramLinks)
-        keys = ("messages_sent", "bytes_sent", "messages_received", "bytes_received")
-        return {name: {key: own[key] for key in keys} for name, own in self._thread.traffic.copy().items()}
-
-    def _set_round(self, number: int) -> None:
-        """For the live engine: the number, from 1, of the round that the next `ask` plays."""
-        self._learning.drawn = number - 1
-        if self._node and self._node.round != number - 1:  # it has played nothing in the rounds between
-            self._node.round, self._node.played = number - 1, []
-        self._thread.ring()  # neighbours may have come into reach
-
-    def _set_horizon(self, horizon: int) -> None:
-        """For the live engine, before the first `ask`: the rounds that a learner is to plan for."""
-        old = self._learning
-        self._learning = AgentLearning(self._name, old.index.names, old.budget, self._seed, horizon)
-
-    def _set_seat(self, seat: int) -> None:
-        """For the live engine, before the first `ask`: a node then draws as that simulated agent does."""
-        if self._node:
-            self._node.seat = seat
-
-    def _sense_last_round(self) -> None:
-        """A learner with `sense` learns from its last round, unless it has already."""
-        if self._sense and self._last in self._waiting:
-            self._tell(self._sensed_gains(self._sense, self._waiting[self._last]), None)
-
-    def _draw(self, closed: set[str]) -> AgentRound:
-        if self._algorithm.label or self._sense:  # otherwise the form of the last gains picks the learner
-            self._learning.all_gains = self._algorithm.label != "local-bandit"
-        return self._learning.draw(closed, self._relay.begin_round(time.monotonic()))
-
-    def _announce(self, play: Names) -> None:
-        if self._relay.announce(play, time.monotonic()):
-            self._thread.ring()
-
-    def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:
-        if not self._known.issuperset(round_.play):  # a round with a site that has gone teaches nothing
-            return [{site: 0.0} for site in round_.play]
-        plays = (play for name, play in self.heard.items() if name < self._name or not self._learning.ranked)
-        heard = [site for play in plays for site in play]
-        open_ = [site for site in self.sites if site not in round_.closed]
-        return slot_gains(
-            sense, round_.play, heard, None if self._algorithm.label == "local-bandit" else open_
-        )
-
-    def _change(self, sites: Names) -> None:
-        if self._node:
-            raise InputError("a node's sites can't change")
-        if sites != self._learning.index.names:
-            self._learning.change_sites(self._sendable(sites, self._learning.budget))
-            self._known = set(sites)
-
-    def _most_play_bytes(self) -> int:
-        return MOST_DATAGRAM_PLAY_BYTES if self._udp else MOST_PLAY_BYTES
-
-    def _sendable(self, sites: Names, budget: int) -> Names:
-        if not sites or len(set(sites)) < len(sites):
-            raise InputError("an agent needs at least one site, and no site may appear twice")
-        try:
-            longest = sorted(sites, key=lambda site: len(site.encode()))[-budget:]
-            size = play_bytes(self._name, longest)
-        except UnicodeError as error:
-            raise InputError(f"{getattr(error, 'object', self._name)!r} is not Unicode text") from None
-        if self._udp and len(self._name.encode()) > MOST_NAME_BYTES:
-            raise InputError(f"with datagrams, an agent's name may take {MOST_NAME_BYTES} bytes")
-        if self._algorithm.node:  # it sends only its own messages
-            return sites
-        if self._udp and size > MOST_DATAGRAM_PLAY_BYTES:
-            raise InputError(
-                f"a play must fit in {MOST_DATAGRAM_PLAY_BYTES} bytes of a datagram, and the longest of "
-                f"{self._name} takes {size:,}: shorten the sites' names, or use TCP"
-            )
-        if size > MOST_PLAY_BYTES or len(longest) > MOST_ITEMS:
-            raise InputError(f"a play must fit in {MOST_PLAY_BYTES // 1024} KiB and {MOST_ITEMS:,} sites")
-        return sites
-
-    def _played(self, round_: AgentRound) -> Iterable[str]:
-        return round_.play
-
-    def _own_share(self, preferred: dict[str, list[str]]) -> set[str]:
-        """Agents may call their sites alike, so a run's agent of this name comes first."""
-        return set(preferred.get(self._name, ())) & self._known or super()._own_share(preferred)
-
-    def _checked(self, reward: Any) -> Gains | list[Gains]:
-        several = isinstance(reward, list | tuple) or (getattr(reward, "ndim", 0) and not is_dict(reward))
-        if self._algorithm.label == "local-greedy" and not all(map(is_dict, reward if several else [reward])):
-            raise InputError(
-                "local-greedy needs a dict with the gain of each site; local-bandit takes a number"
-            )
-        return list(map(_gains, reward)) if several else _gains(reward)
-
-
-def _gains(gain: Any) -> Gains:
-    if is_dict(gain):
-        return {str(site): real(value, f"the gain of {site}") for site, value in gain.items()}
-    return real(gain, "a gain")
 
 
 def _kept(key: KeySource) -> str | bool | None:
@@ -409,16 +263,3 @@ def _seconds(keyword: str, value: Any, check: checks.Check) -> float:
         return check(value)
     except ValueError as error:
         raise InputError(f"{keyword} is in seconds, and {error}") from None
-
-
-def _packed(observation: Any) -> bytes:
-    try:
-        return b"" if observation is None else pack_body(observation)
-    except ValueError as error:
-        raise InputError(f"the observation {error}") from None
-
-
-def _close(thread: LinkThread, node: LiveNode | None) -> None:
-    thread.close()
-    if node and os.getpid() == thread.process:
-        node.close()

@@ -10,7 +10,7 @@ from ...agents.live.seating import Names
 from ...agents.live.team_learning import TeamLearning, TeamRound
 from ...protocol.errors import InputError
 from ...protocol.storage import write_sealed
-from .ask_tell import AskTell, is_whole, listed, saved
+from .ask_tell import AskTell, among_known, is_whole, listed, saved
 
 
 class LiveTeam(AskTell[TeamRound, TeamLearning]):
@@ -73,7 +73,7 @@ class LiveTeam(AskTell[TeamRound, TeamLearning]):
 
     def remove_sites(self, sites: Iterable[str]) -> None:
         """Take these sites away for good. What has been learnt about the others stays."""
-        gone = self._among_known(sites, "the list to remove")
+        gone = among_known(sites, self._known, "the list to remove")
         self._change({agent: tuple(s for s in own if s not in gone) for agent, own in self._sites.items()})
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -23,6 +23,7 @@ from pipage.agents.live import datagram_links, host_name, peers
 from pipage.agents.live.datagram import Datagram, Dropped, Kind, Seal
 from pipage.agents.live.datagram_links import Conditions
 from pipage.agents.live.peers import Listed, Peers
+from pipage.launcher.live.engine_controls import EngineControls
 from pipage.protocol.wire.keys import key_from
 
 ANY_PORT, KEY, EXAMPLE = "udp://127.0.0.1:0", "ab" * 32, ROOT / "examples/live/peer.py"
@@ -119,13 +120,13 @@ def test_one_side_lists_a_link_and_may_list_itself(start):
     second.close()
     first.close()
     again = start("a", first.address, bind=first.address)
-    until(lambda: again._thread.peers.listed[0].answered)
+    until(lambda: again._driver.thread.peers.listed[0].answered)
     assert not (again.heard or again.delays or dropped(again))
 
 
 def test_a_large_table_is_split_and_no_datagram_is_over_the_limit(start):
     sizes, hub = [], start("hub")
-    hub._rehearse({}, Conditions(lambda name, size, *_: sizes.append(size) or [0]))
+    EngineControls(hub).set_network({}, Conditions(lambda name, size, *_: sizes.append(size) or [0]))
     spokes = [start(str(n), hub, sites=["x" * 450 * (1 + n % 2)]) for n in range(6)]
     until(lambda: all(len(spoke.heard) == 6 for spoke in spokes))
     assert 1000 < max(sizes) <= 1200
@@ -135,10 +136,10 @@ def test_agents_join_and_relay_at_heavy_loss_and_measure_the_delay(start):
     line, rng = [start(name, forget_after=3) for name in "abc"], random.Random(0)
     lossy = Conditions(lambda *_: [] if rng.random() < 0.6 else [0.05])
     for n, agent in enumerate(line):
-        agent._rehearse({other.name: other.address for other in line[:n][-1:]}, lossy)
+        EngineControls(agent).set_network({other.name: other.address for other in line[:n][-1:]}, lossy)
     until(lambda: [len(agent.heard) for agent in line] == [2, 2, 2])
     assert list(line[1].delays) == ["a", "c"] and min(line[1].delays.values()) >= 0.05
-    sent, received = line[1]._traffic()["a"], line[0]._traffic()["b"]
+    sent, received = EngineControls(line[1]).traffic()["a"], EngineControls(line[0]).traffic()["b"]
     assert sent["bytes_sent"] > 0 and received["messages_received"] > 0
 
 
@@ -161,8 +162,8 @@ def test_an_idle_agent_stays_heard_and_a_closed_one_is_forgotten(start):
     a = start("a", forget_after=0.3)
     b = start("b", a, forget_after=0.3)
     until(lambda: a.heard)
-    before = a._traffic()["b"]["messages_received"]
-    until(lambda: a._traffic()["b"]["messages_received"] > before + 4 and a.heard and a.delays)
+    before = EngineControls(a).traffic()["b"]["messages_received"]
+    until(lambda: EngineControls(a).traffic()["b"]["messages_received"] > before + 4 and a.heard and a.delays)
     b.close()
     until(lambda: not a.heard and not a.delays)
 
@@ -253,9 +254,9 @@ def test_a_replay_is_dropped_from_any_address(start, stranger, then):
             agent.close()
             agent = listener(bind=agent.address)
         elif then == "it is forgotten":
-            agent._thread.peers.forget_after = 0.01
-            until(lambda: agent._thread.ring() or not agent.delays)
-            agent._thread.peers.forget_after = 600
+            agent._driver.thread.peers.forget_after = 0.01
+            until(lambda: agent._driver.thread.ring() or not agent.delays)
+            agent._driver.thread.peers.forget_after = 600
         before = agent.dropped["replayed"]
         for source in (stranger, peer.socket):
             for data in recorded:
@@ -343,7 +344,7 @@ def test_a_stranger_that_fills_the_port_s_queue_crowds_out_no_neighbour(start, j
     peer, link = join(agent)
     peer.send(link, page.PLAYS, plays("w", 1))
     until(lambda: "w" in agent.heard)  # a turn has passed since the link was made
-    with agent._relay.lock:  # the thread stops at its next turn
+    with agent._driver.relay.lock:  # the thread stops at its next turn
         for _ in range(junk):
             stranger.sendto(bytes(1200), link.address)
         peer.send(link, page.PLAYS, plays("x", 1, "s" * 900))
@@ -376,7 +377,7 @@ def test_the_port_is_its_own_and_no_thread_or_descriptor_is_left(start):
     gc.collect()
     before, agent = held(), start("a")
     forgotten = pipage.LiveAgent("b", ["x"], neighbours=[agent.address], key=KEY, algorithm="dsa")
-    until(lambda: agent.delays and agent._thread.port.lanes)
+    until(lambda: agent.delays and agent._driver.thread.port.lanes)
     with pytest.raises(pipage.InputError, match="cannot listen"):
         start("c", bind=agent.address)
     assert held() > before

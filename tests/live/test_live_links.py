@@ -251,8 +251,8 @@ def test_a_neighbour_s_echo_of_its_own_row_gives_the_age_of_news(start):
     port = int(first.address.rpartition(":")[2])
     with contextlib.closing(SlowRelay(port, rate=1e9, room=1000, delay=0.05)) as slow:
         second = start("b", f"127.0.0.1:{slow.port}", bind=None)
-        assert second._relay.trickle.news().age == 0
-        until(lambda: second._relay.trickle.news().age > 0.25)  # in rounds of 0.1 s
+        assert second._driver.relay.trickle.news().age == 0
+        until(lambda: second._driver.relay.trickle.news().age > 0.25)  # in rounds of 0.1 s
 
 
 def test_a_flood_is_dropped_and_a_friend_still_gets_through(start, caller):

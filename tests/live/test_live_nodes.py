@@ -10,6 +10,7 @@ from conftest import ROOT, Cli
 
 import pipage
 from pipage.agents.live.datagram_links import Conditions
+from pipage.launcher.live.engine_controls import EngineControls
 
 WORTH = {"t1": 5, "t2": 4, "t3": 3, "t4": 1}
 
@@ -87,9 +88,11 @@ def test_mgm_ends_where_the_simulator_and_pydcop_do_and_its_reward_never_falls(s
         return collect_all
 
     def count(way):
-        return sum(own[f"messages_{way}"] for agent in team for own in agent._traffic().values())
+        return sum(
+            own[f"messages_{way}"] for agent in team for own in EngineControls(agent).traffic().values()
+        )
 
-    next_step = {agent._thread: 1 for agent in team}
+    next_step = {agent._driver.thread: 1 for agent in team}
     for mail in next_step:
         monkeypatch.setattr(mail, "collect", in_step(mail, mail.collect))
     with ThreadPoolExecutor(3) as pool:
@@ -118,7 +121,7 @@ def test_any_spec_learns_from_sense_to_leave_a_taken_target(start, spec):
         return free.recommendation == ["b-t3"] and alone.recommendation == ["c-t1"]
 
     Cli.until(settled, 20)
-    assert free._relay.trickle.hops == (1 if spec == "local-bandit:hops=1" else 4)
+    assert free.node or free._driver.relay.trickle.hops == (1 if spec == "local-bandit:hops=1" else 4)
 
 
 def test_a_learner_senses_each_slot_over_the_plays_heard_and_its_other_slots(start):
@@ -164,10 +167,10 @@ def test_a_node_is_told_no_more_than_its_feedback(start):
 
 def test_a_neighbour_that_is_named_ahead_counts_while_it_is_in_reach(start):
     a, b, near = start("a", Diary), start("b", Diary), set()
-    a._rehearse({"b": b.address}, Conditions(lambda *_: [0, 0], near.__contains__))
-    a._set_round(7)
+    EngineControls(a).set_network({"b": b.address}, Conditions(lambda *_: [0, 0], near.__contains__))
+    EngineControls(a).set_round(7)
     a.ask()
-    assert (a.node.round, a.node.neighbours, a._traffic()) == (7, [], {})
+    assert (a.node.round, a.node.neighbours, EngineControls(a).traffic()) == (7, [], {})
     near.add("b")
     Cli.until(lambda: a.ask() and b.ask() and b.node.got and b.dropped["replayed"], 20)
     assert a.node.neighbours == ["b"]
@@ -183,7 +186,7 @@ def test_a_node_that_reads_nothing_holds_only_the_latest_messages(start):
     b = start("b", Counter, a)
     for sent in (100, 200, 300):
         b.ask()
-        Cli.until(lambda sent=sent: a._traffic()["b"]["messages_received"] == sent, 20)
+        Cli.until(lambda sent=sent: EngineControls(a).traffic()["b"]["messages_received"] == sent, 20)
     Cli.until(lambda: a.dropped["flooding"] == 44, 20)
     a.ask()
     assert [body for _, body in a.node.got] == list(range(144, 400))

@@ -11,7 +11,8 @@ import pytest
 import pipage
 from pipage.agents.exchange.trickle import Message, Row, Trickle
 from pipage.agents.live import agent_learning
-from pipage.launcher.live import live_agent
+from pipage.launcher.live import learner_driver
+from pipage.launcher.live.engine_controls import EngineControls
 
 NAMES, WORTH, ROUNDS = ("north", "south", "west"), (1.0, 0.9, 0.8, 0.7, 0.3, 0.25, 0.2), 60
 SITES = {name: [f"{name}-{target}" for target in range(len(WORTH))] for name in NAMES}
@@ -79,15 +80,15 @@ def test_late_and_lost_messages_give_the_same_plays_live(algorithm, budget, monk
 
     def replayed(slower):
         clock, plays = SimpleNamespace(), []
-        monkeypatch.setattr(live_agent, "time", SimpleNamespace(monotonic=lambda: start + clock.round))
+        monkeypatch.setattr(learner_driver, "time", SimpleNamespace(monotonic=lambda: start + clock.round))
         start, clock.round = float(int(time.monotonic()) + 10**6), 0
         given = {"algorithm": algorithm, "sense": gains_of("north"), "seed": 3, "forget_after": 50}
         with pipage.LiveAgent("north", SITES["north"], budget, **given) as agent:
-            agent._set_horizon(ROUNDS)
+            EngineControls(agent).take_seat(0, ROUNDS)
             for clock.round in range(ROUNDS):
                 plays.append(agent.ask())
                 for _, message, delay in (line for line in script if line[0] == clock.round):
-                    agent._relay.hear(message, delay * slower, start + clock.round)
+                    agent._driver.relay.hear(message, delay * slower, start + clock.round)
         return plays
 
     assert len({tuple(play) for play in expected}) > 1

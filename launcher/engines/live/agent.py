@@ -29,6 +29,7 @@ from ....protocol.wire.bodies import unpack_body
 from ....protocol.wire.codec import unpack
 from ....protocol.wire.links import Sockets, split_address
 from ....protocol.wire.messages import Failure, Play, Round
+from ...live.engine_controls import EngineControls
 from ...live.live_agent import LiveAgent
 from .datagram_faults import DatagramFaults
 from .world_link import NewStart, RunComplete, WorldLink
@@ -98,7 +99,7 @@ class _Player:
         briefing, world, begins = self.briefing, self.world, self.world.own_time(news.begins)
         if self.round < 0:  # links are made ahead of the first round, as they are given in the simulator
             self._meet(news.nearby or self.faults.links.neighbours_in(news.number))
-        self.agent._sense_last_round()
+        self.controls.sense_last_round()
         world.wait_until(begins)
 
         before, self.round = self.outage, news.number
@@ -132,9 +133,9 @@ class _Player:
             sense=self._sense,
             step_time=self.faults.step_time,
         )
-        self.agent._set_horizon(briefing.schedule.horizon)
-        self.agent._set_seat(briefing.seat)
-        self.agent._rehearse({}, Conditions(self._delays, lambda name: False))
+        self.controls = EngineControls(self.agent)
+        self.controls.take_seat(briefing.seat, briefing.schedule.horizon)
+        self.controls.set_network({}, Conditions(self._delays, lambda name: False))
         self.address = str(self.agent.address)
         self.listed: dict[str, str] = {}
         """The address of each neighbour that is in reach."""
@@ -147,13 +148,13 @@ class _Player:
         listed = {self.names[seat]: addresses[seat] for seat in seats if seat in addresses}
         if listed != self.listed:
             self.listed = listed
-            self.agent._rehearse(listed, Conditions(self._delays, listed.__contains__))
+            self.controls.set_network(listed, Conditions(self._delays, listed.__contains__))
 
     def _delays(self, neighbour: str, size: int, is_message: bool) -> list[float]:
         return self.faults.delays(self.seats[neighbour], size, is_message)
 
     def _act(self, news: Round) -> list[str]:
-        self.agent._set_round(news.number + 1)
+        self.controls.set_round(news.number + 1)
         if news.reward is not None:
             self.agent.tell(news.reward)
         observes = news.observation and self.runs_node
@@ -167,7 +168,7 @@ class _Player:
 
     def _new_traffic(self) -> tuple[tuple[int, ...], ...]:
         """The rows of `Play.traffic`."""
-        before, self.reported, rows = self.reported, self.agent._traffic(), []
+        before, self.reported, rows = self.reported, self.controls.traffic(), []
         for name in self.reported.keys() & self.seats.keys():
             if new := Counter(self.reported[name]) - Counter(before.get(name)):
                 rows.append(

@@ -1,0 +1,52 @@
+"""What the live engine and tests may do to a `LiveAgent`, beyond what a user's program can."""
+
+from collections.abc import Mapping
+
+from ...agents.live.datagram_links import Conditions, DatagramLinks
+from .addresses import addresses
+from .learner_driver import LearnerDriver
+from .live_agent import LiveAgent
+
+
+class EngineControls:
+    def __init__(self, agent: LiveAgent) -> None:
+        self.driver = agent._driver
+
+    def take_seat(self, seat: int, horizon: int) -> None:
+        """Before the first `ask`, make the agent play as the simulator's does in this seat.
+
+        A learner then plans for `horizon` rounds, and a node draws that seat's random numbers.
+        """
+        if isinstance(self.driver, LearnerDriver):
+            self.driver.set_horizon(horizon)
+        else:
+            self.driver.host.seat = seat
+
+    def set_round(self, number: int) -> None:
+        """Give the number, from 1, of the round that the next `ask` plays."""
+        self.driver.set_round(number)
+        self.driver.thread.ring()  # neighbours may have come into reach
+
+    def sense_last_round(self) -> None:
+        """Let a learner learn from its last round now, and not at the next `ask`."""
+        if isinstance(self.driver, LearnerDriver):
+            self.driver.sense_last_round()
+
+    def set_network(self, neighbours: Mapping[str, str], conditions: Conditions | None = None) -> None:
+        """Replace the listed neighbours, and send every datagram under these conditions.
+
+        `neighbours` has each one's `udp://` address by its name. This may be called again at any time.
+        """
+        links = self._links()
+        places = {name: addresses(None, [text], links.keyed) for name, text in neighbours.items()}
+        links.conditions = conditions
+        links.list_neighbours({name: place.neighbours[0] for name, place in places.items()})
+
+    def traffic(self) -> dict[str, dict[str, int]]:
+        """By neighbour, the counts that `DatagramLinks.traffic` describes."""
+        keys = ("messages_sent", "bytes_sent", "messages_received", "bytes_received")
+        return {name: {key: own[key] for key in keys} for name, own in self._links().traffic.copy().items()}
+
+    def _links(self) -> DatagramLinks:
+        assert isinstance(self.driver.thread, DatagramLinks)
+        return self.driver.thread
