@@ -47,8 +47,8 @@ NAMES = (*BUILT_IN, *BUILT_IN_NODES)
 """Of the built-in learners and nodes."""
 REVISED_IN = {
     "reward-only": (0, 2, 0),
-    "local-greedy": (0, 3, 0),
-    "local-bandit": (0, 3, 0),
+    "local-greedy": (0, 4, 3),
+    "local-bandit": (0, 4, 3),
     "feasible": (0, 4, 2),
 }
 """The release since which each has given today's results, where that is not the first."""

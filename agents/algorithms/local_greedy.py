@@ -77,7 +77,7 @@ class LocalGreedy(LocalSlots):
         # A long memory moves slowly by itself. Where the world outruns the news, agents don't wait but
         # rank each other, so that of two which want one place only the later gives way.
         chasing = self.memories.chasing()
-        outrun = pace.outruns(age) & chasing.any(axis=1)
+        outrun = pace.outruns(age) & chasing.any(axis=1) & (np.asarray(news.can_rank) > 0)
         wary = pace.still[:, None] | (chasing & ~outrun[:, None])
         chance = np.where(wary, move_chance(improvement.clip(0, 1), age[:, None]), _MOST_CHANCE)
         chance[pace.alike], chance[lost] = 1.0, _TURNING_CHANCE
@@ -86,13 +86,13 @@ class LocalGreedy(LocalSlots):
         picks = without_clashes(self.picks, np.where(moves, best, self.picks))
         return Choice(picks, leading_sites(forecasts, self.picks, closed), ranked=outrun | lost)
 
-    def _scores(self, forecasts: Floats, shaken: Bools, block: Block, age: Floats) -> Floats:
-        """(agent, slot, site): the expected gains, from 0 to 1, less the fatigue of `shaken` agents."""
+    def _scores(self, forecasts: Floats, tiring: Bools, block: Block, age: Floats) -> Floats:
+        """(agent, slot, site): the expected gains, from 0 to 1, less the fatigue of `tiring` agents."""
         scores = self.memories.expected(forecasts, self.pace.still)
         scores /= np.maximum(scores.max(axis=-1, keepdims=True), _TINY)
         penalties = self.fatigue.penalties(self.picks, block.number, age)
-        if shaken.any():
-            best_gains = shaken[:, None] / np.maximum(self.pace.contrast, _LEAST_CONTRAST)
+        if tiring.any():
+            best_gains = tiring[:, None] / np.maximum(self.pace.contrast, _LEAST_CONTRAST)
             scores -= best_gains[..., None] * penalties[:, None]
         return scores
 

@@ -25,15 +25,22 @@ class Mailbox(Stateful):
 
     def swap(self, step: int) -> ExchangeSteps:
         """Empty the outbox, and return the messages that arrive in this step, by sender and then as sent."""
-        outbox, self.outbox, now = self.outbox, [], self.links.first + step
-        sent = yield from self.links.post(step, outbox)
-        payloads = yield [
-            (b"", pack(own)) if (own := sent.get(other)) else _SILENCE for other in self.links.neighbours
-        ]
-        for sender, (_, entries) in zip(self.links.neighbours, payloads, strict=True):
-            for due, body in unpack(entries) if entries else ():
-                self.under_way.setdefault(max(due, now), []).append((sender, body))
-        return sorted(self.under_way.pop(now, ()), key=itemgetter(0))
+        links, outbox, now = self.links, self.outbox, self.links.first + step
+        payloads = [_SILENCE] * len(links.neighbours)
+        if outbox or links.faults.shared:  # a radio may still be sending earlier messages
+            self.outbox = []
+            sent = yield from links.post(step, outbox)
+            packed, payload = None, _SILENCE
+            for place, other in enumerate(links.neighbours):
+                if own := sent.get(other):
+                    if own is not packed:  # a broadcast is often the same for all
+                        packed, payload = own, (b"", pack(own))
+                    payloads[place] = payload
+        for place, (_, entries) in enumerate((yield payloads)):
+            if entries:
+                for due, body in unpack(entries):
+                    self.under_way.setdefault(max(due, now), []).append((links.neighbours[place], body))
+        return sorted(self.under_way.pop(now), key=itemgetter(0)) if now in self.under_way else []
 
     def fits(self, payload: Payload) -> bool:
         try:

@@ -53,10 +53,16 @@ class Reception:
         return gained
 
     def note(self, sender: Hashable, serial: int, circle: int, delay: float, now: float) -> None:
-        last, self.contacts[sender] = self.contacts.get(sender), _Contact(serial, circle, now)
-        missed = min(max(serial - last.serial - 1, 0), _MOST_MISSED) if last else 0
+        """Take in a message's serial. One that has been overtaken makes up for the loss that it seemed."""
+        last = self.contacts.get(sender)
+        missed = min(serial - last.serial - 1, _MOST_MISSED) if last else 0
+        if last and -_MOST_MISSED <= missed < 0:  # further back, the sender has started again
+            missed, serial = -(serial < last.serial), last.serial
+        elif missed < 0:
+            missed = 0
+        self.contacts[sender] = _Contact(serial, circle, now)
         self.received = _KEPT * self.received + 1
-        self.missed = _KEPT * self.missed + missed
+        self.missed = max(_KEPT * self.missed + missed, 0)
         self.delays = _KEPT * self.delays + delay
 
     def unheard(self, now: float) -> float:

@@ -25,17 +25,26 @@ class SenderLinks(AgentLinks):
         self.waiting: dict[int, list[int]] = {}
         """For each link, the times at which the messages in its queue will begin to be sent."""
         self.outages = self.faults.silenced
+        steady = not (self.has_fates or self.jittery or self.faults.phases > 1)
+        self.faultless = steady and self.unlimited and self.trace is None
+        """Whether every message arrives after `delay`, so that none needs to be followed by itself."""
+        self.receivers: dict[int, int] = {}
+        """The neighbours that it can send to in this round, each with its row in `fates`."""
+        self.addressed: tuple[int, list[int]] | None = None
+        """The phase and the neighbours that `receivers` was made for."""
 
     def open(self, block: Block, counts: Counter[str]) -> None:
         super().open(block, counts)
-        rows = enumerate(self.neighbours)
-        self.receivers = {other: row for row, other in rows if self.links[other].quality(self.phase)}
-        """The neighbours that it can send to in this round, each with its row in `fates`."""
+        if self.addressed != (self.phase, self.neighbours):
+            self.addressed, rows = (self.phase, self.neighbours), enumerate(self.neighbours)
+            self.receivers = {other: row for row, other in rows if self.links[other].quality(self.phase)}
 
     def post(self, step: int, letters: list[Letter]) -> Offering[Arriving]:
         """Send each message over the link to each of its receivers."""
         yield from ()
         tick, bodies, arriving = self.first + step, defaultdict(list), defaultdict(list)
+        if self.faultless and tick + self.delay < self.end and len(letters) == 1:
+            return self._post_in_bulk(tick, *letters[0])
         for receivers, body in letters:
             for receiver in receivers:
                 bodies[receiver].append(body)
@@ -60,6 +69,19 @@ class SenderLinks(AgentLinks):
     def forget(self) -> None:
         """The agent has crashed, and its queues are gone."""
         self.busy_until, self.waiting = {}, {}
+
+    def _post_in_bulk(self, tick: int, receivers: tuple[int, ...], body: bytes) -> Arriving:
+        size, count, counts = HEADER + len(body), len(receivers), self.counts
+        for receiver in receivers:
+            totals = self.totals[receiver]
+            totals[0] += 1
+            totals[1] += 1
+            totals[2] += size
+        for name in ("messages", "addressed", "delivered", *("delayed",) * bool(self.delay)):
+            counts[name] += count
+        counts["bytes"] += count * size
+        arriving = [(tick + self.delay, body)]  # one list for all, so that it is packed once
+        return {receiver: arriving for receiver in receivers}  # noqa: C420
 
     def _ends(self, neighbour: int) -> tuple[int, int]:
         return self.seat, neighbour

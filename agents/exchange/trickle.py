@@ -7,6 +7,8 @@ nothing is known of the network but what the messages show.
 
 import math
 from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from .reception import LOSSY, Reception, checksum
@@ -43,7 +45,7 @@ class Row(NamedTuple):
 
 class Message(NamedTuple):
     circle: int
-    """As `Reception.reported_circle` gives it."""
+    """A checksum of the sender's name and its neighbours', or 0 if it wants their plays relayed to it."""
     rows: list[Row]
 
 
@@ -58,9 +60,14 @@ class News(NamedTuple):
     """How many agents it has news of."""
     lag: float = math.inf
     """The rounds that the freshest of the last round's moves took to arrive. Infinite if there was none."""
+    can_rank: bool = True
+    """Whether the learner may have its gains measured over only the agents that come before it."""
 
 
-class _Entry(NamedTuple):
+@dataclass(slots=True)
+class _Entry:
+    """The newest row about one agent, with the times at which it was sent and at which it arrived."""
+
     life: int
     serial: int
     hops: int
@@ -109,37 +116,37 @@ class Trickle:
         """The message to send to every neighbour. Call this once `due` has come, or earlier."""
         self.serial += 1
         rows = [] if self.play is None else [Row(self.life, self.serial, 0, 0, self.name, self.play)]
-        nearest = 2 if self.reception.in_clique() else 1
-        for name in self.heard if self.hops > 1 else ():
-            life, serial, hops, sent, _, _, play = self.table[name]
-            if nearest <= hops < self.hops:
-                rows.append(Row(life, serial, hops, now - sent, name, play))
+        if self.hops > 1:
+            nearest = 2 if self.reception.in_clique() else 1
+            for name in self.heard:
+                if nearest <= (one := self.table[name]).hops < self.hops:
+                    rows.append(Row(one.life, one.serial, one.hops, now - one.sent, name, one.play))
         self._set_timer(now)
         return Message(self.reception.reported_circle(now), rows if self.hops else [])
 
     def hear(self, message: Message, delay: float, now: float) -> None:
         """Take in a neighbour's message, which spent `delay` on the link."""
-        table, moved = self.table, []
+        farthest = 0  # the most hops that a move which is to be passed on has come
         for life, serial, hops, age, name, play in message.rows:
             if name == self.name or hops >= self.hops:
                 continue
             if not hops:
                 self.reception.note(name, serial, message.circle, delay, now)
-            old = table.get(name)
-            if old and old.life == life and serial <= old.serial:
-                if serial == old.serial and hops + 1 < old.hops:
-                    table[name] = old._replace(hops=hops + 1)
-            elif not old or old.life == life or now - age >= old.sent:
-                since = old.since if old else now
+            hops, entry = hops + 1, self.table.get(name)
+            if entry is None:
+                entry = self.table[name] = _Entry(life, -1, hops, -math.inf, now, now, play)
+            if entry.life == life and serial <= entry.serial:
+                if serial == entry.serial and hops < entry.hops:
+                    entry.hops = hops
+            elif entry.life == life or now - age >= entry.sent:
+                entry.life, entry.serial, entry.hops = life, serial, hops
+                entry.sent, entry.arrived = now - age, now
                 if self.heard.get(name) != play:
                     self._change(name, play, now)
-                    since = now
-                    self.lag = min(self.lag, age + (hops + 1) * delay)
-                    moved.append(hops + 1)
-                table[name] = _Entry(life, serial, hops + 1, now - age, now, since, play)
+                    self.lag = min(self.lag, age + hops * delay)
+                    farthest = max(farthest, hops if hops < self.hops else 0)
         self.next_expiry = min(self.next_expiry, now + self.forget_after)
-        onward = [hops for hops in moved if hops < self.hops]
-        if onward and self.due > now and (max(onward) > 1 or not self.reception.in_clique()):
+        if farthest and self.due > now and (farthest > 1 or not self.reception.in_clique()):
             self._pass_on(now)
 
     def forget(self, now: float) -> None:
@@ -167,7 +174,9 @@ class Trickle:
 
     def state(self) -> dict[str, Any]:
         """All that it holds, as plain data."""
-        listed = {"heard": list(self.heard.items()), "table": list(self.table.items())}
+        fields = attrgetter(*_Entry.__slots__)
+        table = [(name, fields(entry)) for name, entry in self.table.items()]
+        listed = {"heard": list(self.heard.items()), "table": table}
         return vars(self) | listed | {"reception": self.reception.state()}
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -201,5 +210,6 @@ class Trickle:
             del self.heard[name]
             self.lag = 0.0
         else:
-            self.heard[name] = play
+            self.heard[name] = self.table[name].play = play
+            self.table[name].since = now
         self.changes += 1

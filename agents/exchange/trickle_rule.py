@@ -23,6 +23,7 @@ class TrickleRule(Exchange):
         super().__init__(briefing, links)
         self.trickle, self.mailbox = Trickle(briefing.seat, self.schedule.hops, FORGET_AFTER), Mailbox(links)
         self.most_picks = briefing.team.most_picks
+        self.met: dict[int, int] | None = None
         self.latest, self.owed = b"", tuple[int, ...]()
         """Its last message, and the neighbours whose links have been too busy for it."""
 
@@ -38,14 +39,18 @@ class TrickleRule(Exchange):
     def spread(self, block: Block, shared: Play) -> ExchangeSteps:
         """Announce the agent's play, speak if that is due, and take in what arrives."""
         trickle, links, now = self.trickle, self.links, block.number
-        trickle.meet(links.receivers, now)
+        if links.receivers is not self.met:
+            self.met = links.receivers
+            trickle.meet(self.met, now)
         trickle.announce(shared, now)
         if now >= trickle.due:
             self.latest, self.owed = pack((now, *trickle.speak(now))), tuple(links.receivers)
         if self.owed:
-            busy = links.busy_through(0)
-            self.mailbox.outbox.append((tuple(one for one in self.owed if one not in busy), self.latest))
-            self.owed = tuple(one for one in self.owed if one in busy)
+            free, self.owed = self.owed, ()
+            if busy := links.busy_through(0):
+                self.owed = tuple(one for one in free if one in busy)
+                free = tuple(one for one in free if one not in busy)
+            self.mailbox.outbox.append((free, self.latest))
         for _, body in (yield from self.mailbox.swap(0)):
             sent, message = _read(body)
             trickle.hear(message, now - sent, now)
@@ -70,7 +75,7 @@ class TrickleRule(Exchange):
         return shaped and all(type(number) is int and 0 <= number < 1 << 32 for number in numbers)
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def _read(body: bytes) -> tuple[int, Message]:
     """A message is decoded once for all the agents of a process that receive it."""
     sent, circle, rows = unpack(body, MOST_ITEMS)

@@ -140,6 +140,7 @@ class AgentLearning:
 
     def state(self) -> dict[str, Any]:
         own = {"all_gains": self.all_gains, "drawn": self.drawn, "changed": self.changed}
+        own["ranked"] = self.ranked
         return own | {
             "greedy": self.greedy.state(),
             "bandit": self.bandit.state(),
@@ -148,6 +149,7 @@ class AgentLearning:
 
     def restore(self, state: dict[str, Any]) -> None:
         self.all_gains, self.drawn, self.changed = state["all_gains"], state["drawn"], state["changed"]
+        self.ranked = state["ranked"]
         for part in ("greedy", "bandit", "totals"):
             getattr(self, part).restore(state[part])
 

@@ -38,7 +38,7 @@ def upgraded_agent(state: dict[str, Any], learning: AgentLearning) -> dict[str, 
     old, fresh = state["learning"], learning.state()
     picks = {"picks": ("array", old["picks"])}
     learners = {name: _fitted(old[name] | picks, fresh[name]) for name in ("greedy", "bandit")}
-    return state | {"learning": {key: old[key] for key in fresh} | learners}
+    return state | {"learning": {key: old.get(key, value) for key, value in fresh.items()} | learners}
 
 
 def _fitted(old: dict[str, Any], fresh: dict[str, Any]) -> dict[str, Any]:

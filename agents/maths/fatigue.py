@@ -9,7 +9,7 @@ import numpy as np
 from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
 
-_STRENGTH, _COOLING, _FIRST_CYCLE = 0.35, 20, 512
+_STRENGTH, _COOLING, _FIRST_CYCLE = 0.4, 28, 512
 _TIRING, _MARGIN = 0.1, 0.15
 
 
@@ -32,6 +32,6 @@ class Fatigue(Stateful):
 
 
 def strength(number: int) -> float:
-    """0.35 / (1 + t / 20), where t starts again from 0 in blocks 512, 1,024, 2,048 and so on."""
+    """0.4 / (1 + t / 28), where t starts again from 0 in blocks 512, 1,024, 2,048 and so on."""
     start = 0 if number < _FIRST_CYCLE else 1 << number.bit_length() - 1
     return _STRENGTH / (1 + (number - start) / _COOLING)

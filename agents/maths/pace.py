@@ -22,8 +22,6 @@ _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 class Pace(Stateful):
     """Discounted means for each agent. Rounds in which all its sites gain the same are left out of them."""
 
-    saved_attributes = ("gains", "leaders", "picks", "changed", "quiet", "stillness", "lag", "sums")
-
     def __init__(self, agents: int, slots: int, sites: int) -> None:
         self.gains = np.zeros((agents, slots, sites))
         self.leaders, self.picks = np.zeros((2, agents, slots), int)
@@ -33,8 +31,10 @@ class Pace(Stateful):
         """From 0 to 1. It rises when a round's gains are exactly those of the last, and otherwise fades."""
         self.lag = np.zeros(agents)
         """How late it heard of the moves that changed its gains."""
-        self.sums = np.zeros((agents, 4))
-        """Of the changes of leader and their weights, and of the gains' ranges and their sizes."""
+        self.turns, self.chances = np.zeros((2, agents))
+        """Discounted counts of the changes of a slot's best site, and of the rounds that were watched."""
+        self.spreads, self.sizes = np.zeros((2, agents))
+        """Discounted sums of the range of each round's gains, and of the largest."""
 
     @property
     def still(self) -> Bools:
@@ -44,7 +44,7 @@ class Pace(Stateful):
     @property
     def alike(self) -> Bools:
         """Whether the agent covers much the same wherever it plays, as a robot does whose sites are moves."""
-        return ~self.still & (self.sums[:, 2] < _ALIKE * self.sums[:, 3])
+        return ~self.still & (self.spreads < _ALIKE * self.sizes)
 
     @property
     def contrast(self) -> Floats:
@@ -54,11 +54,11 @@ class Pace(Stateful):
     @property
     def idle(self) -> Bools:
         """Whether no site gained anything in the last round, and its sites are alike or have never paid."""
-        return (self.alike | (self.sums[:, 3] == 0)) & ~self.gains.any(axis=(1, 2))
+        return (self.alike | (self.sizes == 0)) & ~self.gains.any(axis=(1, 2))
 
     def outruns(self, age: Floats) -> Bools:
         """Whether news of this age misleads, since its sender is likely to have gone elsewhere by now."""
-        return ~self.still & ~self.alike & (self.sums[:, 0] * age > _OUTRUN * self.sums[:, 1])
+        return ~self.still & ~self.alike & (self.turns * age > _OUTRUN * self.chances)
 
     def hear(self, lag: Floats, picks: Ints) -> None:
         """Take in how late the last round's moves were heard of, which is infinite if there were none.
@@ -81,12 +81,17 @@ class Pace(Stateful):
         self.stillness = np.where(
             self.changed, _KEPT * self.stillness, self.stillness + counted * _REPEAT * (1 - self.stillness)
         )
-        weight = np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT, 1)
-        turned = weight * (leaders != self.leaders).mean(axis=1)
-        terms = np.stack([turned, weight, spread * _SMALL, size * _SMALL], axis=1)
-        self.sums = np.where(counted[:, None], _KEPT * self.sums + terms, self.sums)
+        kept, weight = (
+            np.where(counted, _KEPT, 1),
+            counted * np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT, 1),
+        )
+        self.turns = kept * self.turns + weight * (leaders != self.leaders).mean(axis=1)
+        self.chances = kept * self.chances + weight
+        self.spreads = kept * self.spreads + _SMALL * spread
+        self.sizes = kept * self.sizes + _SMALL * size * counted
         self.gains, self.leaders = gains, leaders
 
     def inherit(self, old: "Pace") -> None:
         """Keep the means from before the agent's sites changed."""
-        self.stillness, self.lag, self.sums = old.stillness, old.lag, old.sums
+        for name in ("stillness", "lag", "turns", "chances", "spreads", "sizes"):
+            setattr(self, name, getattr(old, name))

@@ -1,7 +1,8 @@
 """A crew of the built-in local learners: each is told the age of its news, acts, and announces its play."""
 
+import gc
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import chain
 from typing import Any, cast
 
 import numpy as np
@@ -13,15 +14,25 @@ from ..exchange.trickle import Trickle
 from ..exchange.trickle_rule import TrickleRule
 from .learner_crews import LearnerCrew
 
+_OBJECTS_A_BLOCK = 100
+"""More than an agent makes and drops in a block. If Python looked for garbage within each block of a large
+crew, it would take those for long-lived, and search all memory so often that a run took a quarter longer."""
+
 
 class TrickleCrew(LearnerCrew):
-    @cached_property
-    def hearers(self) -> list["_Hearer"]:
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         rules = cast(Sequence[TrickleRule], self.rules)
-        return [_Hearer(rule.trickle, rule.most_picks) for rule in rules]
+        self.hearers = [_Hearer(rule.trickle, rule.most_picks) for rule in rules]
+        self.thresholds = gc.get_threshold()
+        gc.set_threshold(max(self.thresholds[0], _OBJECTS_A_BLOCK * len(rules)) if self.thresholds[0] else 0)
+
+    def close(self) -> None:
+        gc.set_threshold(*self.thresholds)
 
     def _open(self) -> list[ExchangeSteps]:
-        self._act(cast(Any, np.array([hearer.trickle.news() for hearer in self.hearers], float)))
+        news = chain.from_iterable([hearer.trickle.news() for hearer in self.hearers])
+        self._act(cast(Any, np.fromiter(news, float).reshape(len(self.hearers), -1)))
         if not self.schedule.steps:
             return []
         firsts, sizes, _ = self.players[0].seat.team.roster.places_of(self.first + np.arange(len(self.rules)))
@@ -51,5 +62,8 @@ class _Hearer:
         trickle, empty = self.trickle, self.empty
         if self.changes != trickle.changes:
             rows = [(trickle.name, seat, *play, *empty[len(play) :]) for seat, play in trickle.heard.items()]
-            self.changes, self.array = trickle.changes, np.array(rows, np.int32).reshape(-1, 2 + len(empty))
+            self.changes, self.array = (
+                trickle.changes,
+                np.fromiter(chain(*rows), np.int32).reshape(-1, 2 + len(empty)),
+            )
         return self.array

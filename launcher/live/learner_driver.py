@@ -92,7 +92,8 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
     def _draw(self, closed: set[str]) -> AgentRound:
         if self.setup.algorithm.label or self.setup.sense:  # or else the last gains pick the learner
             self._learning.all_gains = self.setup.algorithm.label != "local-bandit"
-        return self._learning.draw(closed, self.relay.begin_round(time.monotonic()))
+        news = self.relay.begin_round(time.monotonic())  # only `sense` can be asked about some of the plays
+        return self._learning.draw(closed, news._replace(can_rank=bool(self.setup.sense)))
 
     def _announce(self, play: Names) -> None:
         if self.relay.announce(play, time.monotonic()):
@@ -102,7 +103,8 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
         if not self._known.issuperset(round_.play):  # a round with a site that has gone teaches nothing
             return [{site: 0.0} for site in round_.play]
         name, ranked = self.setup.name, self._learning.ranked
-        plays = (play for other, play in self.heard.items() if other < name or not ranked)
+        place = len(name), name  # so that numbered agents come in the simulator's order
+        plays = (play for other, play in self.heard.items() if (len(other), other) < place or not ranked)
         heard = [site for play in plays for site in play]
         open_ = [site for site in self.sites if site not in round_.closed]
         return slot_gains(

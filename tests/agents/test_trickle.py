@@ -94,6 +94,26 @@ def test_the_age_of_the_news_is_the_delay_and_the_mean_wait_for_a_repeat(loss, d
     assert np.mean(ages) == pytest.approx(delay + loss / (1 - loss), abs=0.3 * bool(loss) + 1e-9)
 
 
+def test_messages_that_pass_each_other_are_not_taken_for_lost():
+    def loss(serials):
+        agent = Trickle("me", 1, 50)
+        for now, serial in enumerate(serials):
+            agent.hear(Message(0, [Row(0, serial, 0, 0, "a", ())]), 0, now)
+        return agent.reception.loss
+
+    assert loss([0, *(n + n % 2 * 2 - 1 for n in range(1, 101))]) < 0.01 and loss(range(0, 200, 2)) > 0.49
+    assert loss([*range(100), *range(20)]) == 0  # the sender has started again
+
+
+@pytest.mark.parametrize("algorithm", ["local-greedy", "dsa"])
+def test_messages_counted_in_bulk_come_to_the_same_as_when_each_is_traced(algorithm):
+    given = {"agents": 8, "horizon": 30, "delay": 2, "engine": "inline", "method": "none", "report": False}
+    bulk, traced = (
+        pipage.run("cameras", algorithm=algorithm, trace=trace, **given) for trace in (False, True)
+    )
+    assert bulk.summary == traced.summary and bulk.summary["faults"]["delayed"] == bulk.messages > 0
+
+
 def test_under_heavy_loss_an_agent_speaks_often_enough_not_to_be_forgotten():
     team = Team(nx.path_graph(2), loss=0.8).play(100)
     assert np.mean([1 in team.play(1).agents[0].heard for _ in range(2000)]) > 0.99
