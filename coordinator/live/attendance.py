@@ -51,8 +51,7 @@ class Attendance:
             return self.refuse(identity, unknown if join.name else "the team is complete")
         number, seat = wanted[0], self.seats[wanted[0]]
         if seat.identity:
-            self.tell(number, Stop(2, f"another process has joined as agent {seat.name}"))
-            self.free(number)
+            self.dismiss(number, Stop(2, f"another process has joined as agent {seat.name}"))
         seat.identity, self.members[identity] = identity, number
         self.listener.peers.add(identity)
         common, (own,) = as_plain([self.briefings[number]])
@@ -87,6 +86,10 @@ class Attendance:
         if (seat := self.seats[number]).identity and not self.listener.send(seat.identity, message):
             self.note(f"agent {seat.name} is down, and the others play on")
             self.free(number)
+
+    def dismiss(self, number: int, stop: Stop) -> None:
+        self.tell(number, stop)
+        self.free(number)
 
     def free(self, number: int) -> None:
         self.members.pop(identity := self.seats[number].identity, None)

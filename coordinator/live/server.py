@@ -32,6 +32,7 @@ from ...protocol.wire.messages import (
     Play,
     Question,
     Round,
+    Stop,
 )
 from ...scenarios.problem import Problem
 from ..gains import GainsOracle
@@ -222,7 +223,15 @@ class LiveServer:
         elif type(message) is Listening:
             self.attendance.locate(seat, message.address)
         elif type(message) is Failure:
-            raise agent_error(self.team.names[seat], message.reason[:3000], message.round, message.lasting)
+            self._fail(seat, message)
+
+    def _fail(self, seat: int, failure: Failure) -> None:
+        """Once play has begun, a failure that a new process might not repeat costs only that agent."""
+        error = agent_error(self.team.names[seat], failure.reason[:3000], failure.round, failure.lasting)
+        if failure.lasting or self.round < 0:
+            raise error
+        self.attendance.note(str(error))
+        self.attendance.dismiss(seat, Stop(1, str(error)))
 
     def _take(self, seat: int, play: Play) -> None:
         """A late play earns nothing, but its counts and its recommendation stand."""

@@ -1,6 +1,7 @@
 """What the live engine works out with no clock and no socket: outages, their costs, and datagrams' fates."""
 
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import paced
@@ -10,11 +11,14 @@ import pipage
 from pipage.coordinator.engine import briefings
 from pipage.coordinator.live.loop import pace_warnings
 from pipage.coordinator.live.outage_log import OutageLog
+from pipage.coordinator.live.server import LiveServer
 from pipage.coordinator.live.tally import Tally
 from pipage.launcher.engines.live.datagram_faults import DatagramFaults
 from pipage.launcher.planning import plan, with_warnings
+from pipage.protocol.errors import RunError
+from pipage.protocol.version import VERSION
 from pipage.protocol.wire.codec import pack, unpack
-from pipage.protocol.wire.messages import Play
+from pipage.protocol.wire.messages import Failure, Join, Listening, Play, Stop
 from pipage.report.outages import outage_lines, outage_stretches, outages_section
 from pipage.rundir.csv_files import read_table
 from pipage.scenarios.problem import build_problem
@@ -28,6 +32,10 @@ def live_problem(**settings):
     return build_problem(
         resolve(None, PROBLEM | {"algorithm": "dsa", "engine": "live", "horizon": 30} | settings)
     )
+
+
+def seats_of(problem):
+    return [briefing for (briefing,) in briefings(problem, plan(problem))]
 
 
 def logged(*rounds):
@@ -135,3 +143,28 @@ def test_an_agent_reports_only_whole_counts_of_its_own_links(traffic, faults, fi
     problem, none = live_problem(), np.zeros(3, bool)
     tally = Tally([briefing for (briefing,) in briefings(problem, plan(problem))])
     assert tally.fits(0, Play(0, none, none, traffic, faults, ())) == fits
+
+
+@pytest.mark.parametrize("begun", [False, True])
+@pytest.mark.parametrize("lasting", [False, True])
+def test_a_failed_rejoin_frees_its_seat_and_other_failures_end_the_run(begun, lasting):
+    problem, listener, notes = live_problem(), Mock(), []
+    server = LiveServer(listener, problem, seats_of(problem), notes.append, notes.append)
+    server.round = 5 if begun else -1
+
+    def hear(*messages):
+        for message in messages:
+            listener.receive.return_value = b"peer", message
+            server._read(0)
+
+    hear(Join(VERSION, "b"))
+    failure = Failure("the port is busy", lasting=lasting)
+    if lasting or not begun:
+        with pytest.raises(RunError, match="agent b failed: the port is busy"):
+            hear(failure)
+        return
+    hear(failure)
+    listener.send.assert_called_with(b"peer", Stop(1, "agent b failed: the port is busy"))
+    assert notes[-1] == "agent b failed: the port is busy" and not server.attendance.members
+    hear(Join(VERSION, "b"), Listening("udp://127.0.0.1:7000"))
+    assert server.attendance.seats[1].ready

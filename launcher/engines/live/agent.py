@@ -50,7 +50,7 @@ def serve_live(options: Options) -> None:
 
 
 def _play(world: WorldLink, options: Options) -> None:
-    """Play as the coordinator's briefing says. A failure is told to it, and ends the run."""
+    """Play as the coordinator's briefing says. A failure is told to it, and ends this process."""
     start, player = world.await_start(), None
     try:
         (briefing,) = from_plain(start.briefing, [unpack(own, MOST_SITES) for own in start.seats])
