@@ -32,6 +32,11 @@ class EngineControls:
         if isinstance(self.driver, LearnerDriver):
             self.driver.sense_last_round()
 
+    def skip_last_round(self) -> None:
+        """Let a learner go on without learning from its last round."""
+        if isinstance(self.driver, LearnerDriver):
+            self.driver.skip_last_round()
+
     def set_network(self, neighbours: Mapping[str, str], conditions: Conditions | None = None) -> None:
         """Replace the listed neighbours, and send every datagram under these conditions.
 

@@ -84,6 +84,10 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
         setup, sites = self.setup, self._learning.index.names
         self._learning = AgentLearning(setup.name, sites, setup.budget, setup.seed, horizon)
 
+    def skip_last_round(self) -> None:
+        """Give up the last round, which then teaches nothing."""
+        self._waiting.pop(self._last, None)
+
     def sense_last_round(self) -> None:
         """An agent with `sense` learns from its last round, unless it has already."""
         if self.setup.sense and self._last in self._waiting:

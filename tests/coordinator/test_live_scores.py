@@ -1,5 +1,6 @@
 """What the live engine works out with no clock and no socket: outages, their costs, and datagrams' fates."""
 
+import contextlib
 import time
 from unittest.mock import Mock
 
@@ -8,17 +9,20 @@ import paced
 import pytest
 
 import pipage
+from pipage.agents.runtime.options import Options
 from pipage.coordinator.engine import briefings
 from pipage.coordinator.live.loop import pace_warnings
 from pipage.coordinator.live.outage_log import OutageLog
 from pipage.coordinator.live.server import LiveServer
 from pipage.coordinator.live.tally import Tally
+from pipage.launcher.engines.live.agent import _Player
 from pipage.launcher.engines.live.datagram_faults import DatagramFaults
 from pipage.launcher.planning import plan, with_warnings
 from pipage.protocol.errors import RunError
 from pipage.protocol.version import VERSION
 from pipage.protocol.wire.codec import pack, unpack
-from pipage.protocol.wire.messages import Failure, Join, Listening, Play, Stop
+from pipage.protocol.wire.keys import key_from, new_secret
+from pipage.protocol.wire.messages import Failure, Join, Listening, Play, Round, Stop
 from pipage.report.outages import outage_lines, outage_stretches, outages_section
 from pipage.rundir.csv_files import read_table
 from pipage.scenarios.problem import build_problem
@@ -168,3 +172,18 @@ def test_a_failed_rejoin_frees_its_seat_and_other_failures_end_the_run(begun, la
     assert notes[-1] == "agent b failed: the port is busy" and not server.attendance.members
     hear(Join(VERSION, "b"), Listening("udp://127.0.0.1:7000"))
     assert server.attendance.seats[1].ready
+
+
+def test_a_bandit_learns_nothing_from_a_play_that_the_coordinator_never_got():
+    world = Mock(host="127.0.0.1", addresses={})
+    world.own_time.side_effect = lambda moment: moment
+    options = Mock(Options, key=key_from(new_secret()), bind="", learners=())
+    options.advertised.side_effect = lambda address: f"tcp://{address}"
+    briefing, taught = seats_of(live_problem(algorithm="local-bandit"))[0], []
+    with contextlib.closing(_Player(briefing, options, world)) as player:
+        for number, arrived in enumerate([True, True, False, True]):
+            played = np.isin(player.sites, player.played)
+            world.ask.return_value = np.where(played == arrived, 1.0, np.nan)
+            player.play(Round(number, 0.0, time.monotonic(), None, b"", None, ()))
+            taught.append(player.agent.rounds)
+    assert taught == [0, 1, 1, 2] and world.ask.call_count == 3

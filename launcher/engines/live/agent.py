@@ -70,6 +70,10 @@ def _play(world: WorldLink, options: Options) -> None:
         raise RunError(reason) from None
 
 
+class _PlayLost(Exception):
+    """The coordinator never got the last play, so it hides what the sites of that play earned."""
+
+
 class _Player:
     def __init__(self, briefing: Briefing, options: Options, world: WorldLink) -> None:
         assert briefing.node and options.key
@@ -86,6 +90,8 @@ class _Player:
         self.faults = DatagramFaults(briefing)
         self.round = -1
         """The last round that it began, from 0."""
+        self.played: list[str] = []
+        """The sites that it played in that round."""
         self.outage: str | None = None
         """The silence or crash that --fault asks for in that round."""
         host, port = split_address(options.bind) if options.bind else (world.host, 0)
@@ -99,7 +105,7 @@ class _Player:
         briefing, world, begins = self.briefing, self.world, self.world.own_time(news.begins)
         if self.round < 0:  # links are made ahead of the first round, as they are given in the simulator
             self._meet(news.nearby or self.faults.links.neighbours_in(news.number))
-        self.controls.sense_last_round()
+        self._learn()
         world.wait_until(begins)
 
         before, self.round = self.outage, news.number
@@ -108,10 +114,10 @@ class _Player:
             self.agent.close()
             self._deploy(self.address)
         self._meet(self.faults.open(news.number, begins, news.nearby))
-        sites = [] if self.outage else self._act(news)
+        self.played = [] if self.outage else self._act(news)
         if news.number + 1 == briefing.schedule.blocks:  # the last play brings the last counts
             world.wait_until(self.faults.listening_ends())
-        plays, preferred = (np.isin(self.sites, one) for one in (sites, self.agent.recommendation))
+        plays, preferred = (np.isin(self.sites, one) for one in (self.played, self.agent.recommendation))
         world.send(Play(news.number, plays, preferred, self._new_traffic(), *self.faults.take()))
         world.wait_until(self.faults.listening_ends())
 
@@ -153,6 +159,12 @@ class _Player:
     def _delays(self, neighbour: str, size: int, is_message: bool) -> list[float]:
         return self.faults.delays(self.seats[neighbour], size, is_message)
 
+    def _learn(self) -> None:
+        try:
+            self.controls.sense_last_round()
+        except _PlayLost:
+            self.controls.skip_last_round()
+
     def _act(self, news: Round) -> list[str]:
         self.controls.set_round(news.number + 1)
         if news.reward is not None:
@@ -164,6 +176,8 @@ class _Player:
         gains = self.world.ask(self.briefing.seat, tuple(given))
         if isinstance(gains, str):
             raise BrokenContract(gains)
+        if not self.runs_node and np.isnan(gains[np.isin(self.sites, self.played)]).any():
+            raise _PlayLost
         return dict(zip(self.sites, np.nan_to_num(gains).tolist(), strict=True))
 
     def _new_traffic(self) -> tuple[tuple[int, ...], ...]:
