@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.faults import COUNTS
+from ...protocol.model.faults import COUNTS, FATES
 from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Play
 
 _MOST_IN_A_ROUND = 2**32
+_TRACE_TYPES = (int, int, int, int, str, int, str)
+"""A trace's row has the tick, sender, receiver, bytes, fate, tick of arrival and body of a message."""
+_TRACED_FATES = {*FATES, "duplicate", "under_way"}
 
 
 class Tally:
     def __init__(self, briefings: list[Briefing]) -> None:
         self.neighbours = [{link.neighbour for link in briefing.links} for briefing in briefings]
+        self.tracing, schedule = briefings[0].trace, briefings[0].schedule
+        self.ticks = schedule.blocks * schedule.steps
         self.counts = Counter[str]()
         """The team's messages, bytes and faults since `take_counts`."""
         self.traced: list[Any] = []
@@ -23,7 +28,7 @@ class Tally:
         """By sender and receiver, in the run so far: the messages, those delivered, and the bytes."""
 
     def fits(self, seat: int, play: Play) -> bool:
-        """Whether a play's counts are whole numbers, about its own agent's links."""
+        """Whether a play's counts and trace are well formed, and about its own agent's links."""
         rows = all(type(row) is tuple and len(row) == 4 for row in play.traffic)
         numbers = (*play.faults.values(), *(number for row in play.traffic if rows for number in row))
         return (
@@ -31,11 +36,27 @@ class Tally:
             and all(type(number) is int and 0 <= number < _MOST_IN_A_ROUND for number in numbers)
             and {row[0] for row in play.traffic} <= self.neighbours[seat]
             and play.faults.keys() <= set(COUNTS)
+            and (not self.tracing or all(self._is_trace_row(seat, row) for row in play.trace))
+        )
+
+    def _is_trace_row(self, seat: int, row: Any) -> bool:
+        if type(row) is not tuple or tuple(map(type, row)) != _TRACE_TYPES:
+            return False
+        tick, sender, receiver, size, fate, arrival, body = row
+        return (
+            sender == seat
+            and receiver in self.neighbours[seat]
+            and 0 <= tick < self.ticks
+            and -1 <= arrival < self.ticks  # -1 if it never arrives
+            and 0 <= size < _MOST_IN_A_ROUND
+            and fate in _TRACED_FATES
+            and not body
         )
 
     def add(self, seat: int, play: Play) -> None:
         self.counts.update(play.faults)
-        self.traced += play.trace
+        if self.tracing:
+            self.traced += play.trace
         for neighbour, sent, size, received in play.traffic:
             self.counts.update(messages=sent, addressed=sent, bytes=size, delivered=received)
             self.links[seat, neighbour][0] += sent

@@ -145,7 +145,7 @@ def test_a_link_that_runs_one_way_is_warned_of(directed):
 )
 def test_an_agent_reports_only_whole_counts_of_its_own_links(traffic, faults, fits):
     problem, none = live_problem(), np.zeros(3, bool)
-    tally = Tally([briefing for (briefing,) in briefings(problem, plan(problem))])
+    tally = Tally(seats_of(problem))
     assert tally.fits(0, Play(0, none, none, traffic, faults, ())) == fits
 
 
@@ -187,3 +187,50 @@ def test_a_bandit_learns_nothing_from_a_play_that_the_coordinator_never_got():
             player.play(Round(number, 0.0, time.monotonic(), None, b"", None, ()))
             taught.append(player.agent.rounds)
     assert taught == [0, 1, 1, 2] and world.ask.call_count == 3
+
+
+def traced_play(*rows):
+    return Play(0, np.zeros(3, bool), np.zeros(3, bool), (), {}, rows)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        7,
+        (0, 0, 1, 90, "loss", -1),
+        ("0", 0, 1, 90, "loss", -1, ""),
+        (-1, 0, 1, 90, "loss", -1, ""),
+        (0, 2, 1, 90, "loss", -1, ""),
+        (0, 0, 9, 90, "loss", -1, ""),
+        (0, 0, 1, -90, "loss", -1, ""),
+        (0, 0, 1, 90, "stolen", -1, ""),
+        (0, 0, 1, 90, "arrives", 10**9, ""),
+        (0, 0, 1, 90, "arrives", 0, "a body"),
+    ],
+)
+def test_a_malformed_trace_is_refused_or_without_tracing_dropped(row):
+    assert not Tally(seats_of(live_problem(trace=True))).fits(0, traced_play(row))
+    tally = Tally(seats_of(live_problem()))
+    assert tally.fits(0, traced_play(row))
+    tally.add(0, traced_play(row))
+    assert tally.take_trace() == b""
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        {"loss": 0.3, "latency": 250, "jitter": 200, "duplicate": 0.5, "fault": "cut:a=a:b=b:to=0.2"},
+        {"bandwidth": 1, "fault": "crash:agent=a:from=0.5:to=0.6+silence:agent=b:from=0.1:to=0.3"},
+    ],
+)
+def test_the_trace_of_the_link_model_is_passed_on(links):
+    seats = seats_of(live_problem(trace=True, **links))
+    faults, tally = DatagramFaults(seats[0]), Tally(seats)
+    for number in range(30):
+        faults.open(number, time.monotonic(), None)
+        for _ in range(5):
+            faults.delays(1, 90, is_message=True)
+        play = traced_play(*unpack(pack(faults.take()[1])))
+        assert len(play.trace) >= 5 and tally.fits(0, play)
+        tally.add(0, play)
+        assert unpack(tally.take_trace()) == play.trace
