@@ -25,6 +25,8 @@ class WatchPage:
         self.path = path
         self.mapped: list[Frame] | None = None
         """The frames that `self.map` was drawn from. A large team's map is slow to draw, so it is kept."""
+        self.ringed: set[str] = set()
+        """The agents that `self.map` shows as out."""
         self.map = ""
 
     def shell(self) -> str:
@@ -74,15 +76,13 @@ class WatchPage:
     def _map(self, run: Snapshot, outages: list[Outage]) -> str:
         if not run.frames:
             return _part("no_map") if run.rounds else ""
-        if run.frames is not self.mapped:
-            now = run.frames[-1].round
-            if run.summary.get("live"):  # its outages are known only as far as its summary goes
-                now = min(now, run.summary["rounds"])
-            out = {
-                one.agent for one in outages if one.cause != "lost" and one.first <= now <= (one.last or now)
-            }
+        now = run.frames[-1].round
+        if run.summary.get("live"):  # its outages are known only as far as its summary goes
+            now = min(now, run.summary["rounds"])
+        out = {one.agent for one in outages if one.cause != "lost" and one.first <= now <= (one.last or now)}
+        if run.frames is not self.mapped or out != self.ringed:
             self.map = _part("map", newest_frame(run.setup, run.frames, run.horizon, out))
-            self.mapped = run.frames
+            self.mapped, self.ringed = run.frames, out
         return self.map
 
 

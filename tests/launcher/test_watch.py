@@ -17,6 +17,7 @@ from stage import free_port
 import pipage
 from pipage.launcher.outages import outages
 from pipage.launcher.watching import Watch, watch_server
+from pipage.report.watch_page import WatchPage
 from pipage.rundir.following import Follower, Outage
 from pipage.rundir.tail import Tail
 
@@ -287,3 +288,10 @@ def test_a_browser_follows_a_real_run_and_outlasts_the_server(stage, finished):
         expect(gone).to_be_hidden()
         expect(page.locator("#outages td").first).to_have_text(NAME)
     assert events == []
+
+
+def test_the_map_is_drawn_again_when_only_the_outages_change(finished):
+    seen, page, down = Follower(finished).snapshot(), WatchPage(finished), [Outage("idle", 1, 20, "down")]
+    whole = page.of_run(seen, [])["map"]
+    assert whole != page.of_run(seen, down)["map"] == WatchPage(finished).of_run(seen, down)["map"]
+    assert page.of_run(seen, [])["map"] == whole
