@@ -30,16 +30,18 @@ class Window:
     """The latest stamps that were accepted from one life. All that are older than those count as seen."""
 
     def __init__(self) -> None:
-        self.floor, self.seen, self.heap = 0, set[int](), list[int]()
+        self.seen, self.heap = set[int](), list[int]()
+        self.stamp_floor = 0
+        """Every stamp up to this one counts as seen."""
 
     def accept(self, stamp: int) -> None:
-        if stamp <= self.floor or stamp in self.seen:
+        if stamp <= self.stamp_floor or stamp in self.seen:
             raise Dropped("replayed")
         self.seen.add(stamp)
         heapq.heappush(self.heap, stamp)
         if len(self.heap) > _WINDOW:
-            self.floor = heapq.heappop(self.heap)
-            self.seen.remove(self.floor)
+            self.stamp_floor = heapq.heappop(self.heap)
+            self.seen.remove(self.stamp_floor)
 
 
 class Peer:
@@ -80,16 +82,22 @@ class Caller(Sender):
 class Link(Sender):
     """An agent that has sent a fresh datagram."""
 
-    def __init__(self, first: Datagram, floor: int, now: float) -> None:
+    def __init__(self, first: Datagram, echo_floor: int, now: float) -> None:
         super().__init__(first, now)
-        self.floor, self.echo = floor, first.echo
-        """The latest echo on any earlier link of this name, and on this one."""
+        self.echo_floor = echo_floor
+        """No earlier link of this name accepted a later echo."""
+        self.echo = first.echo
+        """The latest echo that this link has accepted."""
         self.delay: float | None = None
         """Half of the round trip, smoothed, in seconds."""
         self.overdue_at = now
         """When it is to be called, unless it speaks."""
         self.waiting = False
         """Whether it has called, and has not been answered."""
+
+    def measure(self, round_trip: float) -> None:
+        delay = max(round_trip, 0) / 2
+        self.delay = delay if self.delay is None else 0.8 * self.delay + 0.2 * delay
 
 
 class Listed(Peer):
@@ -113,7 +121,7 @@ class Peers:
         self.links: dict[str, Link] = {}
         self.callers: dict[int, Caller] = {}
         """By life, with the one that called last at the end."""
-        self.floor = 0
+        self.forgotten_echo = 0
         """The latest echo of any link that is forgotten. A new link needs a later one."""
         self.refused = 0
         """How many callers were given up without a link."""
@@ -130,37 +138,21 @@ class Peers:
         """The link that a fresh datagram came over, or None for a first call. Any other is `Dropped`."""
         if datagram.life == self.life:
             return self._admit_own(datagram)
-        round_trip = now - self.started - (datagram.echo + datagram.held) / 1e6
-        link = self.links.get(datagram.name)
-        known = link and link.life == datagram.life
-        # Whatever was accepted on an earlier link, from this life or another, has an echo up to the floor.
-        floor = self.floor if not link else link.floor if known else link.echo
-        timely = floor < datagram.echo <= self.stamp and round_trip < _LONGEST_ROUND_TRIP
-        if not (datagram.to == self.life and timely):
+        if not self._is_fresh(datagram, now):
             self._call_back(datagram, source, now)
             if datagram.to:
                 raise Dropped("replayed")
             return None
-        if not (link and known):
-            if not (link or self._has_room(source)):
-                raise Dropped("flooding")
-            link = self.links[datagram.name] = Link(datagram, floor, now)
+        link = self._link_for(datagram, source, now)
         link.accept(datagram, source, now)
         link.echo = max(link.echo, datagram.echo)
-        delay = max(round_trip, 0) / 2
-        link.delay = delay if link.delay is None else 0.8 * link.delay + 0.2 * delay
-        if caller := self.callers.get(link.life):
-            caller.answers_left = 0
-        if datagram.kind == Kind.CALL:
-            link.waiting = True
-            self._match_listed(link, datagram.echo)
-        else:
-            link.overdue_at = now + 1.25 * self.beat
+        link.measure(self._round_trip(datagram, now))
+        self._plan_calls(link, datagram, now)
         return link
 
     def forget(self, now: float) -> None:
         for link in [link for link in self.links.values() if now - link.stamped_at >= self.forget_after]:
-            self.floor = max(self.floor, self.links.pop(link.name).echo)
+            self.forgotten_echo = max(self.forgotten_echo, self.links.pop(link.name).echo)
 
     def to_call(self, now: float) -> tuple[list[Peer], float]:
         """The peers that are to be called now, and when to ask again."""
@@ -183,6 +175,43 @@ class Peers:
                 listed.calling_since = now
         if link := self.links.get(name):
             link.overdue_at = max(link.overdue_at, now)
+
+    def _is_fresh(self, datagram: Datagram, now: float) -> bool:
+        """Whether it names this life, and echoes a recent stamp that no earlier link can have accepted."""
+        return (
+            datagram.to == self.life
+            and self._echo_floor(datagram) < datagram.echo <= self.stamp
+            and self._round_trip(datagram, now) < _LONGEST_ROUND_TRIP
+        )
+
+    def _echo_floor(self, datagram: Datagram) -> int:
+        """No earlier link of its name, from this life or another, accepted a later echo than this."""
+        if not (link := self.links.get(datagram.name)):
+            return self.forgotten_echo
+        return link.echo_floor if link.life == datagram.life else link.echo
+
+    def _round_trip(self, datagram: Datagram, now: float) -> float:
+        return now - self.started - (datagram.echo + datagram.held) / 1e6
+
+    def _link_for(self, fresh: Datagram, source: Address, now: float) -> Link:
+        """The link of its name and life. A new one replaces any other of that name."""
+        link = self.links.get(fresh.name)
+        if link and link.life == fresh.life:
+            return link
+        if not (link or self._has_room(source)):
+            raise Dropped("flooding")
+        link = self.links[fresh.name] = Link(fresh, self._echo_floor(fresh), now)
+        return link
+
+    def _plan_calls(self, link: Link, accepted: Datagram, now: float) -> None:
+        """Its sender needs no more calls back. A call is owed an answer, and any other puts off the next."""
+        if caller := self.callers.get(link.life):
+            caller.answers_left = 0
+        if accepted.kind == Kind.CALL:
+            link.waiting = True
+            self._match_listed(link, accepted.echo)
+        else:
+            link.overdue_at = now + 1.25 * self.beat
 
     def _silent(self, now: float) -> Iterator[tuple[Peer, float]]:
         """Each peer that may need a call, with the time from which it does."""
