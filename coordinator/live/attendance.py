@@ -19,7 +19,7 @@ _MOST_NOTES = 1000
 class Seat:
     name: str
     identity: bytes = b""
-    """Of its agent's connection. Empty while the seat is free."""
+    """The ZeroMQ identity of its agent's connection. Empty while the seat is free."""
     ready: bool = False
     """Whether its agent has said where it listens, and so is sent the rounds."""
     heard_at: float = 0.0

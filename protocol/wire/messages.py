@@ -90,6 +90,7 @@ class Question(NamedTuple):
     """A node's call of `gains`. Its process waits for the reply."""
 
     epoch: int
+    """The `Gains` repeats it. In a live run it is no epoch, but the question's serial number."""
     block: int
     seat: int
     given: tuple

@@ -61,11 +61,14 @@ class WorldLink:
         self.host = self.address = ""
         """This machine's IP address on the way to the coordinator, and where neighbours reach the agent."""
         self.round: Round | None = None
-        """The newest that has been announced."""
+        """The newest round that the coordinator has announced."""
         self.addresses: dict[int, str] = {}
-        """The neighbours', by seat."""
+        """Each neighbour's UDP address, by its seat."""
         self.offsets = deque[float](maxlen=_CLOCK_READINGS)
-        """This clock less the coordinator's, at each announcement. The time on the way is in it."""
+        """For each announcement, when it arrived by this clock less when it left by the coordinator's.
+        The least is nearest to the clocks' true difference, since it includes the shortest transit."""
+        self.serial = 0
+        """Numbers the latest question. It travels in the field `epoch`, which the answer repeats."""
         self.question: Question | None = None
         self.gains: Gains | None = None
         self.socket.connect(options.coordinator)
@@ -99,8 +102,8 @@ class WorldLink:
 
     def ask(self, seat: int, given: tuple[str, ...]) -> Floats | str:
         """The gains of the agent's sites in the last round that was scored, or why it gets none."""
-        serial = self.question.epoch + 1 if self.question else 0
-        self.question, self.gains = Question(serial, 0, seat, given), None
+        self.serial += 1
+        self.question, self.gains = Question(self.serial, 0, seat, given), None
         self.line.send(self.question)
         self._wait_for(lambda: self.gains)
         assert self.gains
@@ -148,7 +151,7 @@ class WorldLink:
             self.offsets.append(time.monotonic() - message.sent)
             self.round = message
             self.addresses.update(message.addresses)
-        elif type(message) is Gains and self.question and message.epoch == self.question.epoch:
+        elif type(message) is Gains and self.question and message.epoch == self.serial:
             self.gains = message
         elif type(message) is Live:
             self.line.send(Join(VERSION, self.name))
