@@ -1,20 +1,28 @@
 """What the live engine works out with no clock and no socket: outages, their costs, and datagrams' fates."""
 
+import contextlib
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import paced
 import pytest
 
 import pipage
+from pipage.agents.runtime.options import Options
 from pipage.coordinator.engine import briefings
 from pipage.coordinator.live.loop import pace_warnings
 from pipage.coordinator.live.outage_log import OutageLog
+from pipage.coordinator.live.server import LiveServer
 from pipage.coordinator.live.tally import Tally
+from pipage.launcher.engines.live.agent import _Player
 from pipage.launcher.engines.live.datagram_faults import DatagramFaults
 from pipage.launcher.planning import plan, with_warnings
+from pipage.protocol.errors import RunError
+from pipage.protocol.version import VERSION
 from pipage.protocol.wire.codec import pack, unpack
-from pipage.protocol.wire.messages import Play
+from pipage.protocol.wire.keys import key_from, new_secret
+from pipage.protocol.wire.messages import Failure, Join, Listening, Play, Round, Stop
 from pipage.report.outages import outage_lines, outage_stretches, outages_section
 from pipage.rundir.csv_files import read_table
 from pipage.scenarios.problem import build_problem
@@ -28,6 +36,10 @@ def live_problem(**settings):
     return build_problem(
         resolve(None, PROBLEM | {"algorithm": "dsa", "engine": "live", "horizon": 30} | settings)
     )
+
+
+def seats_of(problem):
+    return [briefing for (briefing,) in briefings(problem, plan(problem))]
 
 
 def logged(*rounds):
@@ -133,5 +145,92 @@ def test_a_link_that_runs_one_way_is_warned_of(directed):
 )
 def test_an_agent_reports_only_whole_counts_of_its_own_links(traffic, faults, fits):
     problem, none = live_problem(), np.zeros(3, bool)
-    tally = Tally([briefing for (briefing,) in briefings(problem, plan(problem))])
+    tally = Tally(seats_of(problem))
     assert tally.fits(0, Play(0, none, none, traffic, faults, ())) == fits
+
+
+@pytest.mark.parametrize("begun", [False, True])
+@pytest.mark.parametrize("lasting", [False, True])
+def test_a_failed_rejoin_frees_its_seat_and_other_failures_end_the_run(begun, lasting):
+    problem, listener, notes = live_problem(), Mock(), []
+    server = LiveServer(listener, problem, seats_of(problem), notes.append, notes.append)
+    server.round = 5 if begun else -1
+
+    def hear(*messages):
+        for message in messages:
+            listener.receive.return_value = b"peer", message
+            server._read(0)
+
+    hear(Join(VERSION, "b"))
+    failure = Failure("the port is busy", lasting=lasting)
+    if lasting or not begun:
+        with pytest.raises(RunError, match="agent b failed: the port is busy"):
+            hear(failure)
+        return
+    hear(failure)
+    listener.send.assert_called_with(b"peer", Stop(1, "agent b failed: the port is busy"))
+    assert notes[-1] == "agent b failed: the port is busy" and not server.attendance.members
+    hear(Join(VERSION, "b"), Listening("udp://127.0.0.1:7000"))
+    assert server.attendance.seats[1].ready
+
+
+def test_a_bandit_learns_nothing_from_a_play_that_the_coordinator_never_got():
+    world = Mock(host="127.0.0.1", addresses={})
+    world.own_time.side_effect = lambda moment: moment
+    options = Mock(Options, key=key_from(new_secret()), bind="", learners=())
+    options.advertised.side_effect = lambda address: f"tcp://{address}"
+    briefing, taught = seats_of(live_problem(algorithm="local-bandit"))[0], []
+    with contextlib.closing(_Player(briefing, options, world)) as player:
+        for number, arrived in enumerate([True, True, False, True]):
+            played = np.isin(player.sites, player.played)
+            world.ask.return_value = np.where(played == arrived, 1.0, np.nan)
+            player.play(Round(number, 0.0, time.monotonic(), None, b"", None, ()))
+            taught.append(player.agent.rounds)
+    assert taught == [0, 1, 1, 2] and world.ask.call_count == 3
+
+
+def traced_play(*rows):
+    return Play(0, np.zeros(3, bool), np.zeros(3, bool), (), {}, rows)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        7,
+        (0, 0, 1, 90, "loss", -1),
+        ("0", 0, 1, 90, "loss", -1, ""),
+        (-1, 0, 1, 90, "loss", -1, ""),
+        (0, 2, 1, 90, "loss", -1, ""),
+        (0, 0, 9, 90, "loss", -1, ""),
+        (0, 0, 1, -90, "loss", -1, ""),
+        (0, 0, 1, 90, "stolen", -1, ""),
+        (0, 0, 1, 90, "arrives", 10**9, ""),
+        (0, 0, 1, 90, "arrives", 0, "a body"),
+    ],
+)
+def test_a_malformed_trace_is_refused_or_without_tracing_dropped(row):
+    assert not Tally(seats_of(live_problem(trace=True))).fits(0, traced_play(row))
+    tally = Tally(seats_of(live_problem()))
+    assert tally.fits(0, traced_play(row))
+    tally.add(0, traced_play(row))
+    assert tally.take_trace() == b""
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        {"loss": 0.3, "latency": 250, "jitter": 200, "duplicate": 0.5, "fault": "cut:a=a:b=b:to=0.2"},
+        {"bandwidth": 1, "fault": "crash:agent=a:from=0.5:to=0.6+silence:agent=b:from=0.1:to=0.3"},
+    ],
+)
+def test_the_trace_of_the_link_model_is_passed_on(links):
+    seats = seats_of(live_problem(trace=True, **links))
+    faults, tally = DatagramFaults(seats[0]), Tally(seats)
+    for number in range(30):
+        faults.open(number, time.monotonic(), None)
+        for _ in range(5):
+            faults.delays(1, 90, is_message=True)
+        play = traced_play(*unpack(pack(faults.take()[1])))
+        assert len(play.trace) >= 5 and tally.fits(0, play)
+        tally.add(0, play)
+        assert unpack(tally.take_trace()) == play.trace
