@@ -14,7 +14,7 @@ from pipage.agents.live import agent_learning
 from pipage.launcher.live import learner_driver
 from pipage.launcher.live.engine_controls import EngineControls
 
-NAMES, WORTH, ROUNDS = ("north", "south", "west"), (1.0, 0.9, 0.8, 0.7, 0.3, 0.25, 0.2), 60
+NAMES, WORTH, ROUNDS = ("north", "south", "under"), (1.0, 0.9, 0.8, 0.7, 0.3, 0.25, 0.2), 60
 SITES = {name: [f"{name}-{target}" for target in range(len(WORTH))] for name in NAMES}
 ALL = [site for own in SITES.values() for site in own]
 
