@@ -1,4 +1,4 @@
-"""The samples of a saved team in format 3 and a saved agent in format 1, which are never rewritten."""
+"""The samples of a saved team in format 3 and saved agents in formats 1 and 2, which are never rewritten."""
 
 import pytest
 from conftest import ROOT
@@ -31,6 +31,17 @@ def test_an_agent_loads_whole_with_its_links():
             agent.ask()
             agent.tell({"a": 2, "b": 1, "c": 0, "g": 0})
         assert agent.ask() == ["a", "b"]
+
+
+def test_a_learner_and_a_node_of_format_2_load_whole():
+    folder, worth = ROOT / "tests/format-2-agent", {"a": 0.2, "b": 1.0, "c": 0.7, "g": 0.1}
+    with LiveAgent.load(folder / "learner.bin") as agent:
+        assert (agent.name, agent.rounds, agent.recommendation) == ("north", 120, ["b", "c"])
+        assert agent.address.startswith("udp://") and agent.ask(round="shut") == ["a", "c"]
+        agent.tell(worth, round="late")
+        assert agent.ask() == ["b", "c"]
+    with LiveAgent.load(folder / "node.bin", sense=lambda given: worth) as agent:
+        assert (agent.name, agent.rounds, agent.node.play, agent.ask()) == ("south", 10, ["b"], ["b"])
 
 
 def test_the_wrong_file_is_refused_with_the_reason(tmp_path):
