@@ -54,14 +54,15 @@ class Moves(Places):
 
 @pytest.mark.parametrize("world", [Places, Moves])
 def test_it_beats_random_play_on_a_field_and_would_not_if_blind_to_wear(world, monkeypatch):
-    def share_of_random():
-        run = pipage.run(world=world, algorithm="local-bandit", topology="complete", engine="inline")
-        return run.mean_reward / run.random_reward
+    def share_of_random(seeds):
+        given = {"world": world, "algorithm": "local-bandit", "topology": "complete", "engine": "inline"}
+        runs = (pipage.run(**given, seed=seed) for seed in range(seeds))
+        return np.mean([run.mean_reward / run.random_reward for run in runs])
 
-    assert share_of_random() > 1
+    assert share_of_random(4) > 1
     monkeypatch.setattr(Wear, "update", lambda *_: None)
     monkeypatch.setattr("pipage.coordinator.loop.below_random_warning", lambda *_: [])
-    assert share_of_random() < 0.97
+    assert share_of_random(2) < 0.97
 
 
 def test_the_fit_is_ridge_regression_with_a_column_for_each_site():
@@ -78,9 +79,9 @@ def test_the_fit_is_ridge_regression_with_a_column_for_each_site():
     assert np.allclose([*fit.weights, *fit.values], expected)
 
 
-def late_plays(news, noise=0.0):
+def late_plays(news, noise, seed):
     """An agent's plays once the gate, which another agent served for 200 rounds, has come free."""
-    agent, rng, plays = AgentLearning("a", ("gate", "yard", "lane"), 1, 0), np.random.default_rng(0), []
+    agent, rng, plays = AgentLearning("a", ("gate", "yard", "lane"), 1, seed), np.random.default_rng(seed), []
     for t in range(260):
         drawn = agent.draw(set(), news if t == 200 else News(others=2 if t < 200 else news.others))
         worth = {"gate": 3.0 * (t >= 200), "yard": 1.0, "lane": 0.5}[drawn.play[0]]
@@ -91,8 +92,11 @@ def late_plays(news, noise=0.0):
 
 @pytest.mark.parametrize(("others", "noise"), [(2, 0), (1, 0), (1, 1)], ids=["moved", "died", "noisy"])
 def test_it_takes_over_a_site_when_told_that_a_play_has_gone(others, noise):
-    assert late_plays(News(vacated=True, others=others), noise).count("gate") > 20
-    assert late_plays(News(others=2), noise).count("gate") < 5
+    def rounds_on_the_gate(news):
+        return np.median([late_plays(news, noise, seed).count("gate") for seed in range(5)])
+
+    assert rounds_on_the_gate(News(vacated=True, others=others)) > 20
+    assert rounds_on_the_gate(News(others=2)) < 5
 
 
 def test_old_news_spreads_the_trials_over_more_rounds():
