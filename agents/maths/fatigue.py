@@ -1,7 +1,7 @@
 """Shakes a team out of local optima, where the world stands still.
 
-As in Voudouris and Tsang, "Guided Local Search", what has been chosen is penalised. An agent tires of its
-site, so one that has another nearly as good tries it, and its neighbours may then find better sites.
+As in guided local search, what has been chosen is penalised. An agent tires of its site, so one that has
+another nearly as good tries it, and its neighbours may then find better sites.
 """
 
 import numpy as np

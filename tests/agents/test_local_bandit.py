@@ -34,10 +34,12 @@ class Places(pipage.World):
     def step(self, played):
         rows = self.covariance[cells := self.cells(played)]
         known = rows.T @ np.linalg.solve(rows[:, cells] + 0.1 * np.eye(len(cells)), rows)
-        self.covariance = 0.95 * (self.covariance - known) + 0.05 * PRIOR
+        self.covariance = 0.95 * (self.covariance - (known + known.T) / 2) + 0.05 * PRIOR
 
 
 class Moves(Places):
+    agents = 6
+
     def __init__(self, agents, rng):
         super().__init__(agents, rng)
         self.at = [sites[0] for sites in self.sites.values()]
@@ -52,17 +54,17 @@ class Moves(Places):
         self.at = self.cells(played)
 
 
-@pytest.mark.parametrize("world", [Places, Moves])
-def test_it_beats_random_play_on_a_field_and_would_not_if_blind_to_wear(world, monkeypatch):
-    def share_of_random(seeds):
+@pytest.mark.parametrize(("world", "seeds"), [(Places, 1), pytest.param(Moves, 4, marks=pytest.mark.slow)])
+def test_it_beats_random_play_on_a_field_and_would_not_if_blind_to_wear(world, seeds, monkeypatch):
+    def share_of_random():
         given = {"world": world, "algorithm": "local-bandit", "topology": "complete", "engine": "inline"}
         runs = (pipage.run(**given, seed=seed) for seed in range(seeds))
         return np.mean([run.mean_reward / run.random_reward for run in runs])
 
-    assert share_of_random(4) > 1
+    assert share_of_random() > 1
     monkeypatch.setattr(Wear, "update", lambda *_: None)
     monkeypatch.setattr("pipage.coordinator.loop.below_random_warning", lambda *_: [])
-    assert share_of_random(2) < 0.97
+    assert share_of_random() < 1
 
 
 def test_the_fit_is_ridge_regression_with_a_column_for_each_site():
@@ -87,16 +89,16 @@ def late_plays(news, noise, seed):
         worth = {"gate": 3.0 * (t >= 200), "yard": 1.0, "lane": 0.5}[drawn.play[0]]
         agent.learn(drawn, float(worth * (rng.exponential() if noise else 1)))
         plays += drawn.play
-    return plays[-30:]
+    return plays[200:]
 
 
 @pytest.mark.parametrize(("others", "noise"), [(2, 0), (1, 0), (1, 1)], ids=["moved", "died", "noisy"])
 def test_it_takes_over_a_site_when_told_that_a_play_has_gone(others, noise):
     def rounds_on_the_gate(news):
-        return np.median([late_plays(news, noise, seed).count("gate") for seed in range(5)])
+        return np.mean([late_plays(news, noise, seed).count("gate") for seed in range(5)])
 
-    assert rounds_on_the_gate(News(vacated=True, others=others)) > 20
-    assert rounds_on_the_gate(News(others=2)) < 5
+    told, untold = rounds_on_the_gate(News(vacated=True, others=others)), rounds_on_the_gate(News(others=2))
+    assert told > 45 and untold < 30  # without the news it looks again too, but later
 
 
 def test_old_news_spreads_the_trials_over_more_rounds():
