@@ -14,7 +14,7 @@ from ...agents.runtime.process import RunIsLive, serve
 from ...protocol.errors import InputError
 from ...protocol.logs import log
 from ...protocol.waiting import WaitLog
-from ...protocol.wire.keys import Key, ensure_key, read_key
+from ...protocol.wire.keys import Key, ensure_key, is_misplaced_secret, read_key
 from ...protocol.wire.links import DEFAULT_PORT, split_address
 
 
@@ -45,6 +45,7 @@ def coordinate(
     asked = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
     given = given | {"engine": remote_engine(asked.engine, given.get("engine"))}
     settings = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
+    _refuse_digits(key)
     ensure_key(key)
     # The listener opens first: a port that is taken then costs no directory, and agents learn of bad input.
     with listening(endpoint, _private_key(key), settings.link_timeout) as listener, progress_bar() as show:
@@ -84,6 +85,7 @@ def act(
         split_address(advertise)
     for learner in learners:
         find_algorithm(learner)
+    _refuse_digits(key)
     if not os.path.exists(key):
         deadline = time.monotonic() + timeouts.get("join_timeout", Options.join_timeout)
         awaited = f"the key file {key}, which the coordinator makes when it first starts"
@@ -101,6 +103,13 @@ def act(
         from ..engines.live.agent import serve_live
 
         serve_live(options)
+
+
+def _refuse_digits(key: Path) -> None:
+    if is_misplaced_secret(key):
+        raise InputError(
+            "--key names no file, and looks like a key's digits: give the key file's path, such as pipage.key"
+        )
 
 
 def _private_key(path: Path) -> Key:

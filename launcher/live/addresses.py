@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...agents.live.host_name import Address
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
-from ...protocol.wire.keys import Key, ensure_key, key_from
+from ...protocol.wire.keys import Key, ensure_key, is_misplaced_secret, key_from
 from ...protocol.wire.links import split_address
 
 KeySource = str | os.PathLike[str] | None
@@ -70,6 +70,11 @@ def team_key(key: KeySource) -> Key | None:
         return key_from(str(key).strip())
     if not isinstance(key, str | os.PathLike) or not os.fspath(key):
         raise InputError("key is the path of the team's key file, or the 64 hexadecimal digits that it holds")
+    if is_misplaced_secret(key):
+        raise InputError(
+            "key names no file, and looks like a mistyped key: give just the 64 hexadecimal digits as text, "
+            "or the key file's path. To make a new key file, end its name with .key"
+        )
     is_new, found = not os.path.exists(key), ensure_key(Path(key))
     if is_new:
         warn(f"Made a new key in {os.fspath(key)}. Every agent of the team needs this same file.")

@@ -27,6 +27,14 @@ def key_from(secret: str) -> Key:
     return Key(zmq.curve_public(encoded), encoded)
 
 
+def is_misplaced_secret(path: str | os.PathLike[str]) -> bool:
+    """Whether no file has this name, and it looks like a key's digits, whole or mistyped."""
+    name = os.path.basename(path)
+    digits = len(re.findall(r"[0-9a-fA-F]", name))
+    mostly_digits = digits >= max(24, 0.8 * sum(map(str.isalnum, name)))
+    return mostly_digits and not name.endswith(".key") and not os.path.exists(path)
+
+
 def read_key(path: Path) -> Key:
     try:
         with path.open("rb") as file:

@@ -384,3 +384,14 @@ def test_the_port_is_its_own_and_no_thread_or_descriptor_is_left(start):
     del forgotten
     agent.close()
     assert all(now <= then for now, then in zip(held(), before, strict=True))
+
+
+@pytest.mark.parametrize("key", [KEY[:-1], KEY + "a", KEY[:-1] + "O", f"0x{KEY}", f"'{KEY}'", "ab " * 32])
+def test_a_mistyped_key_is_neither_made_a_file_nor_shown(key, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(pipage.InputError, match="mistyped key") as refusal:
+        pipage.LiveAgent("a", ["x"], key=key)
+    assert key[8:20] not in str(refusal.value) + capfd.readouterr().err and not os.listdir()
+    (tmp_path / key).write_text(KEY)
+    for file in (key, f"{key}.key"):
+        pipage.LiveAgent("a", ["x"], key=file).close()
