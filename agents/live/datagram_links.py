@@ -169,7 +169,7 @@ class DatagramLinks(LinkThread):
         for one in self.peers.listed:
             if not one.named_ahead:
                 self.warn_of_silence(
-                    one.host, one.port, not one.answered and now - one.calling_since > _PATIENCE
+                    one.host, one.port, not one.answered and now - one.calling_since > _PATIENCE, udp=True
                 )
         if self.dropped["forged"]:
             self.warn_once("dropped a datagram that has another key, or none, or is no live agent's")

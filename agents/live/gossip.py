@@ -134,7 +134,7 @@ class Gossip(LinkThread):
 
     def _warn(self) -> None:
         for dial in self.dials:
-            self.warn_of_silence(dial.host, dial.port, dial.in_vain)
+            self.warn_of_silence(dial.host, dial.port, dial.in_vain, udp=False)
         if self.port and self.port.other_key:
             self.warn_once("refused a caller that has another key, or none, or is no live agent")
         if self.relay.namesake:

@@ -70,14 +70,15 @@ class LinkThread(ABC):
             self.warned.add(text)
             warn(f"The live agent {self.name} {text}.")
 
-    def warn_of_silence(self, host: HostName, port: int, in_vain: bool) -> None:
+    def warn_of_silence(self, host: HostName, port: int, in_vain: bool, *, udp: bool) -> None:
         """Warn if a listed neighbour's host is unknown, or it has been called in vain for long."""
         if host.unknown:
             self.warn_once(f"can't find the host {host.name} yet, and keeps looking")
         elif in_vain:
+            scheme, other = ("udp://", "TCP, with no udp://") if udp else ("", "datagrams, with udp://")
             self.warn_once(
-                f"has had no answer from {host.name}:{port}, and keeps calling: no agent listens there, or "
-                "it has another key"
+                f"has had no answer from {scheme}{host.name}:{port}, and keeps calling: no agent listens "
+                f"there, or it has another key, or it uses {other} in its address"
             )
 
     def warn_of_namesake(self) -> None:

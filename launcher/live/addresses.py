@@ -28,21 +28,22 @@ class Addresses(NamedTuple):
 
 def addresses(bind: str | None, neighbours: Iterable[str], keyed: bool) -> Addresses:
     bind, neighbours = None if bind is None else str(bind).strip(), texts(neighbours)
+    own = None if bind is None else _split(bind)
+    others = list(dict.fromkeys(map(_split, neighbours)))
     kinds = {text.startswith(_UDP): text for text in (bind, *neighbours) if text}
     if len(kinds) > 1:
         raise InputError(
             f"{kinds[True]!r} is for datagrams and {kinds[False]!r} for TCP: begin all of an agent's "
             f"addresses with {_UDP}, or none"
         )
-    own = None if bind is None else _split(bind)
+    scheme = _UDP if True in kinds else ""
     if own and own[0].isdecimal():
-        raise InputError(f"bind needs a host too, as in '127.0.0.1:{own[0]}'")
+        raise InputError(f"bind needs a host too, as in '{scheme}127.0.0.1:{own[0]}'")
     if own and not keyed and not _is_loopback(own[0], look_up=True):
         raise InputError(f"bind={bind!r} can be reached from other machines, so it needs the team's key=FILE")
-    others = list(dict.fromkeys(map(_split, neighbours)))
     for host, port in others:
         if not port:
-            raise InputError(f"the neighbour {host!r} needs a port, as in {host}:7001")
+            raise InputError(f"the neighbour {host!r} needs a port, as in {scheme}{host}:7001")
         if not keyed and not _is_loopback(host, look_up=False):
             raise InputError(f"the neighbour {host!r} is beyond loopback, so it needs the team's key=FILE")
     if len(others) > _MOST_NEIGHBOURS:
@@ -82,7 +83,13 @@ def team_key(key: KeySource) -> Key | None:
 
 
 def _split(address: str) -> Address:
-    return split_address(address.removeprefix(_UDP))
+    try:
+        return split_address(address.removeprefix(_UDP))
+    except InputError:
+        raise InputError(
+            f"{address!r} is not an address: give {_UDP}HOST:PORT for datagrams or HOST:PORT for TCP, "
+            "where HOST is a name or an IPv4 number"
+        ) from None
 
 
 def _is_loopback(host: str, look_up: bool) -> bool:

@@ -190,7 +190,12 @@ def test_another_key_and_a_namesake_are_not_heard_and_are_pointed_out(start, mon
     monkeypatch.setattr(datagram_links, "_PATIENCE", 0.1)
     own, said = start("own"), []
     others = [start("other", own, key="12" * 32), start("none", own, key=None), start("own", own)]
-    warnings = ("own dropped a datagram that has another key", "none has had no answer", "with its name")
+    warnings = (
+        "own dropped a datagram that has another key",
+        "none has had no answer from udp://",
+        "uses TCP",
+        "with its name",
+    )
     until(lambda: said.append(capfd.readouterr().err) or all(text in "".join(said) for text in warnings))
     assert own.dropped["forged"] and not any(agent.heard for agent in (own, *others))
     start("friend", own)
@@ -356,9 +361,11 @@ def test_a_stranger_that_fills_the_port_s_queue_crowds_out_no_neighbour(start, j
     ("settings", "complaint"),
     [
         ({"bind": "udp://0.0.0.0:0"}, "needs the team's key"),
-        ({"neighbours": ["udp://127.0.0.1"]}, "needs a port"),
+        ({"neighbours": ["udp://127.0.0.1"]}, "needs a port, as in udp://127"),
         ({"neighbours": ["127.0.0.1:7001"]}, "all of an agent's addresses"),
-        ({"bind": "udp://7001"}, "needs a host"),
+        ({"bind": "udp://7001"}, "needs a host too, as in 'udp://127"),
+        ({"bind": "udp://:7001"}, "'udp://:7001' is not an address"),
+        ({"neighbours": ["udp:127.0.0.1:7001"]}, "give udp://HOST:PORT"),
         ({"bind": "udp://"}, "not an address"),
         ({"name": "é" * 51}, "name may take 100 bytes"),
         ({"sites": ["x" * 500, "y" * 500], "budget": 2}, "a play must fit in 990 bytes"),
