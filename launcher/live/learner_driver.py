@@ -13,10 +13,14 @@ from ...agents.live.migration import upgraded_agent
 from ...agents.live.rows import MOST_DATAGRAM_PLAY_BYTES, MOST_PLAY_BYTES
 from ...agents.live.seating import Names
 from ...protocol.errors import InputError
+from ...protocol.logs import warn
 from .addresses import team_key
 from .agent_setup import AgentSetup
 from .ask_tell import AskTell, real
 from .sensing import Sense, is_dict, slot_gains
+
+_MANY_ASKS = 100
+"""An agent with `algorithm=` warns if it is asked so often before it is told anything."""
 
 
 class LearnerDriver(AskTell[AgentRound, AgentLearning]):
@@ -27,6 +31,7 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
     def __init__(self, setup: AgentSetup, sites: Names) -> None:
         super().__init__(AgentLearning(setup.name, sites, setup.budget, setup.seed), sites)
         self.setup = setup
+        self.asks, self.awaits_first_tell = 0, bool(setup.algorithm.label and not setup.sense)
         most_play_bytes = MOST_DATAGRAM_PLAY_BYTES if setup.udp else MOST_PLAY_BYTES
         self.relay = LiveRelay(setup.name, setup.hops, setup.forget_after, most_play_bytes, time.monotonic())
         gossip = DatagramGossip if setup.udp else Gossip
@@ -53,12 +58,19 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
             self.sense_last_round()
         play = self._ask(closed, round_, self._draw).play
         self._announce(play)
+        self.asks += 1
+        if self.awaits_first_tell and self.asks == _MANY_ASKS:
+            warn(
+                f"The live agent {self.setup.name} has been asked {_MANY_ASKS} times and told nothing, so "
+                "it isn't learning. Call tell after each ask, or give it sense=FUNCTION."
+            )
         return list(play)
 
     def tell(self, gain: Any, round_: Hashable) -> None:
         if self.setup.sense:
             raise InputError("an agent with sense= is told nothing: each ask first senses the last round")
         self._tell(gain, round_)
+        self.awaits_first_tell = False
 
     def change_sites(self, sites: Names) -> None:
         """Choose from these from now on. A site that has gone also leaves the play that neighbours hear."""

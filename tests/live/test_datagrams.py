@@ -402,3 +402,22 @@ def test_a_mistyped_key_is_neither_made_a_file_nor_shown(key, tmp_path, monkeypa
     (tmp_path / key).write_text(KEY)
     for file in (key, f"{key}.key"):
         pipage.LiveAgent("a", ["x"], key=file).close()
+
+
+@pytest.mark.parametrize(
+    ("settings", "tells", "warnings"),
+    [
+        ({"algorithm": "local-greedy"}, False, 1),
+        ({"algorithm": "local-greedy"}, True, 0),
+        ({"algorithm": "local-bandit", "sense": lambda given: {"x": 1}}, False, 0),
+        ({}, False, 0),
+    ],
+)
+def test_a_fixed_learner_that_is_never_told_warns_once(settings, tells, warnings, capfd):
+    with pipage.LiveAgent("a", ["x"], **settings) as agent:
+        agent.ask()
+        if tells:
+            agent.tell({"x": 1})
+        for _ in range(210):
+            agent.ask()
+    assert capfd.readouterr().err.count("told nothing") == warnings
