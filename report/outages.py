@@ -4,7 +4,7 @@ from typing import Any
 
 from ..rundir.following import Outage, listed_outages
 from .document import Section, Table
-from .wording import MISSING, counted, number, shortened
+from .wording import MISSING, counted, listed, number, shortened
 
 CAUSES = {
     "silence": "Silenced by --fault",
@@ -43,7 +43,7 @@ def outage_lines(summary: dict[str, Any]) -> list[str]:
     return (
         [_overview(summary)]
         + [
-            f"  agent {one.agent}, round{'s' * (one.first != one.last)} {span_of(one)}: {one.cause}"
+            f"  agent {one.agent}, round{'s' * (one.first != one.last)} {span_of(one)}: {_cause(one)}"
             + f", at a cost of {cost_of(one)}" * (one.cost is not None)
             for one in sorted(longest, key=lambda one: one.first)
         ]
@@ -67,7 +67,41 @@ def span_of(outage: Outage) -> str:
 
 
 def cost_of(outage: Outage) -> str:
-    return MISSING if outage.cost is None else number(outage.cost)
+    """As in "15.2 in all, 0.10 a round", over the outage's own rounds."""
+    if outage.cost is None:
+        return MISSING
+    each = outage.cost / ((outage.last or outage.first) - outage.first + 1)
+    rate = f"{each:#.2g}".replace("-", "−") if 0 < abs(each) < 9.95 else number(each, 3)
+    return f"{number(outage.cost, 3)} in all, {rate} a round"
+
+
+def still_out(summary: dict[str, Any]) -> dict[str, str]:
+    """For each agent that was out in the last round, and not merely late: why, and since when."""
+    return {
+        one.agent: f"{_cause(one)} since round {one.first:,}"
+        for one in listed_outages(summary)
+        if one.last == summary["rounds"] and one.cause != "late"
+    }
+
+
+def still_out_remark(summary: dict[str, Any]) -> list[str]:
+    """One remark or none, for the top of a report."""
+    agents = [f"agent {shortened(agent, 40)} ({why})" for agent, why in still_out(summary).items()]
+    return [f"Out at the end, and so playing no site: {listed(agents)}."] * bool(agents)
+
+
+def marked_choices(summary: dict[str, Any], choices: dict[str, str]) -> dict[str, str]:
+    """Each agent's sites in words, with a mark on those of an agent that is still out."""
+    return choices | {
+        agent: f"none, {why}" + (f" (it last preferred {choices[agent]})" if choices.get(agent) else "")
+        for agent, why in still_out(summary).items()
+    }
+
+
+def _cause(outage: Outage) -> str:
+    """The tables' words, for the middle of a sentence."""
+    words = CAUSES.get(outage.cause, outage.cause)
+    return words[0].lower() + words[1:]
 
 
 def _overview(summary: dict[str, Any]) -> str:

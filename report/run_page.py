@@ -18,7 +18,7 @@ from .graphs import graph_chart, network_section
 from .intervals import moving_spread
 from .maps import owners_of, site_map
 from .network import network_of_run
-from .outages import outage_stretches, outages_section
+from .outages import marked_choices, outage_stretches, outages_section, still_out, still_out_remark
 from .shares import play_shares
 from .wording import (
     MISSING,
@@ -41,7 +41,8 @@ def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
     folder = RunFolder(path)
     run, setup = load_run(path), folder.record()
     summary = run.summary
-    chosen = [site for sites in run.recommendation.values() for site in sites]
+    out = still_out(summary)
+    chosen = [site for agent, sites in run.recommendation.items() if agent not in out for site in sites]
     kept = _kept(setup)
     new = [site for site in chosen if site not in kept]
     traffic = folder.traffic()
@@ -64,7 +65,7 @@ def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
     ]
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
     warnings = [f"{stopped} {resume_hint(path, playing)}"] * (run.status != "complete")
-    warnings += [*breach_remark(summary), *summary.get("warnings", [])]
+    warnings += [*still_out_remark(summary), *breach_remark(summary), *summary.get("warnings", [])]
     return Page(title, _answer(run, new), sections, warnings, formats=("svg", "pdf"))
 
 
@@ -76,10 +77,12 @@ def _answer(run: Run, chosen: list[str]) -> str:
     if not run.summary["rounds"]:
         return "No round was played."
     sites = listed([shortened(site, 40) for site in chosen]) if len(chosen) <= 6 else f"{len(chosen):,} sites"
-    answer = (
-        f"{counted(run.agents, 'agent')} chose {sites}, and earned {number(run.mean_reward)} a round "
-        f"over {counted(run.summary['rounds'], 'round')}"
-    )
+    who = f"{counted(run.agents, 'agent')} chose {sites}, and"
+    if out := len(still_out(run.summary)):
+        rest = f", and the rest chose {sites}" * bool(chosen)
+        were = "was" if out == 1 else "were"
+        who = f"{out:,} of {counted(run.agents, 'agent')} {were} out at the end{rest}. The team"
+    answer = f"{who} earned {number(run.mean_reward)} a round over {counted(run.summary['rounds'], 'round')}"
     random, best = f"random play ({number(run.random_reward)})", f"best fixed set ({number(run.best.value)})"
     if run.best.value is None:
         return f"{answer}, beside {random}."
@@ -117,10 +120,8 @@ def _choices(run: Run, setup: dict[str, Any]) -> Table:
     def joined(sites: list[str]) -> str:
         return ", ".join(site + " (kept)" * (site in kept) for site in sites)
 
-    rows = [
-        (agent, joined(sites), joined(best.get(agent, [MISSING])))
-        for agent, sites in run.recommendation.items()
-    ]
+    chosen = marked_choices(run.summary, {agent: joined(own) for agent, own in run.recommendation.items()})
+    rows = [(agent, sites, joined(best.get(agent, [MISSING]))) for agent, sites in chosen.items()]
     folded = f"The sites of all {len(rows):,} agents" * (len(rows) > _MOST_UNFOLDED)
     return Table(("Agent", "Chosen sites", "Best fixed set"), rows, folded)
 

@@ -13,7 +13,7 @@ from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
 from ...report.differences import against_first
 from ...report.intervals import Estimate
-from ...report.outages import outage_lines
+from ...report.outages import marked_choices, outage_lines
 from ...report.search_answers import by_combination, cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
@@ -63,8 +63,10 @@ def show(path: Path) -> None:
             raise RunError(f"some trials failed: see {table}. `pipage resume` tries them again")
 
 
-def choices(by_agent: dict[str, list[str]]) -> list[str]:
-    lines = [f"  agent {agent}: {', '.join(sites)}" for agent, sites in by_agent.items()]
+def choices(by_agent: dict[str, list[str]], summary: dict[str, Any] | None = None) -> list[str]:
+    """A run's `summary` shows which agents were out at its end."""
+    joined = {agent: ", ".join(sites) for agent, sites in by_agent.items()}
+    lines = [f"  agent {agent}: {sites}" for agent, sites in marked_choices(summary or {}, joined).items()]
     hidden = len(lines) - _MOST_AGENTS_SHOWN
     return lines[:_MOST_AGENTS_SHOWN] + [f"  and {hidden} more"] * (hidden > 0)
 
@@ -87,7 +89,7 @@ def describe_run(run: Run) -> list[str]:
         f"({counted(graph['edges'], 'link')}, diameter {graph['diameter']}).",
         "",
         "What the agents learnt to prefer:",
-        *choices(run.recommendation),
+        *choices(run.recommendation, run.summary),
         "",
         "Reward per round:",
         f"  the team        {run.mean_reward:.6g}",

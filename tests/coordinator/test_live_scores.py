@@ -11,12 +11,14 @@ from pipage.coordinator.engine import briefings
 from pipage.coordinator.live.loop import pace_warnings
 from pipage.coordinator.live.outage_log import OutageLog
 from pipage.coordinator.live.tally import Tally
+from pipage.launcher.cli.display import choices
 from pipage.launcher.engines.live.datagram_faults import DatagramFaults
 from pipage.launcher.planning import plan, with_warnings
 from pipage.protocol.wire.codec import pack, unpack
 from pipage.protocol.wire.messages import Play
-from pipage.report.outages import outage_lines, outage_stretches, outages_section
+from pipage.report.outages import cost_of, outage_lines, outage_stretches, outages_section, still_out_remark
 from pipage.rundir.csv_files import read_table
+from pipage.rundir.following import Outage
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
@@ -57,11 +59,28 @@ def test_outages_that_overlap_are_each_charged_their_own_part():
     assert outage_stretches(summary) == [(0.5, 2.5)]
     assert outage_lines(summary)[:2] == [
         "Agents were out for 4 of their 6 plays.",
-        "  agent c, rounds 1 to 2: down",
+        "  agent c, rounds 1 to 2: dead or disconnected",
     ]
+    assert "  agent a, round 2: late, at a cost of 4 in all, 4.0 a round" in outage_lines(summary)
     down, late = outages_section(summary).tables
-    assert [row[0] for row in down.rows] == ["c"] and sorted(row[-1] for row in late.rows) == ["2", "4"]
+    assert [row[0] for row in down.rows] == ["c"]
+    assert sorted(row[-1] for row in late.rows) == ["2 in all, 2.0 a round", "4 in all, 4.0 a round"]
     assert not outages_section({"outages": None, "live": None}).text
+
+
+def test_a_cost_is_also_given_for_each_round_of_its_outage():
+    assert cost_of(Outage("a", 51, 200, "down", 1, 15.23)) == "15.2 in all, 0.10 a round"
+
+
+def test_only_an_agent_that_is_still_out_at_the_end_is_marked():
+    log = logged(("a-gate b-yard", {2: "down"}), ("c-shed", {0: "down", 1: "late"}))
+    summary = {"outages": log.rows(), "rounds": 2}
+    assert choices({"a": ["a-gate"], "b": ["b-yard"], "c": ["c-shed"]}, summary) == [
+        "  agent a: none, dead or disconnected since round 2 (it last preferred a-gate)",
+        "  agent b: b-yard",
+        "  agent c: c-shed",
+    ]
+    assert still_out_remark(summary)[0].endswith(": agent a (dead or disconnected since round 2).")
 
 
 @pytest.mark.parametrize(
