@@ -1,5 +1,6 @@
 """The block loop under the live engine. It also keeps the outages and the pace, and has no digest."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -73,16 +74,28 @@ class LiveCoordinator(Coordinator):
 
 
 def pace_warnings(asked: float, taken: float, late: int, plays: int) -> Iterator[str]:
-    """For a run whose rounds took `taken` ms and not the `asked` ms, with so many of its plays late."""
+    """For a run whose rounds took `taken` ms and not the `asked` ms, with so many of its plays late.
+
+    What was measured comes last, in brackets, so that a sweep can merge its trials' warnings.
+    """
+    slow = taken > _SLOW_PACE * asked
+    took = f"took {taken:,.1f} ms on average, and not {asked:g}"
     if late > max(2, _OFTEN_LATE * plays):
+        longer = _three_times(taken if slow else asked)
         yield (
             f"Agents were often late, and a late play earns nothing: a --round-time of {asked:g} ms is "
-            f"too short for this machine or this algorithm. Try --round-time {3 * asked:g}, fewer "
-            "agents, or --engine processes, which waits for every agent. "
-            f"({late:,} of {plays:,} plays were late.)"
+            "too short for this machine or this algorithm. Use a longer one, fewer agents, or --engine "
+            f"processes, which waits for every agent. ({late:,} of {plays:,} plays were late"
+            + f"; the rounds {took}" * slow
+            + f". Try --round-time {longer}.)"
         )
-    if taken > _SLOW_PACE * asked:
+    elif slow:
         yield (
             "The coordinator could not play the world as fast as --round-time asks, so the rounds took "
-            f"longer. Raise --round-time. (They took {taken:.3g} ms on average, and not {asked:g}.)"
+            f"longer. (They {took}. Try --round-time {_three_times(taken)}.)"
         )
+
+
+def _three_times(round_time: float) -> int:
+    """Rounded up to 10 ms. The coordinator's work falls between the rounds, so the agents need room too."""
+    return 10 * math.ceil(3 * round_time / 10)

@@ -54,7 +54,10 @@ def _lost_plays(problem: Problem, schedule: Schedule, totals: Totals, missed: in
     if totals.counts["infeasible_plays"]:
         yield "A play that breaks a budget earns nothing, so keep each within its budget."
     if missed:
-        yield "Agents were out of action, and random play's never are: compare with a run that has no outage."
+        yield (
+            "Its agents missed some rounds, while random play is scored as if none were missed: "
+            "compare with a run that has no outage."
+        )
     unspent = schedule.horizon * sum(team.picks) - totals.played.sum() - missed * max(team.picks)
     if unspent > _NOTABLE_SHARE * schedule.horizon * sum(team.picks):
         yield "Its agents left part of their budgets unspent, and random play spends it all: fill each play."

@@ -91,6 +91,12 @@ def test_a_run_warns_only_of_a_pace_that_it_could_not_keep(late, taken, said):
     assert len(warnings) == bool(said) and said in "".join(warnings)
 
 
+@pytest.mark.parametrize("late", [0, 900])
+def test_the_round_time_to_try_follows_from_what_the_rounds_took(late):
+    (warning,) = pace_warnings(3, 12.2, late, 1000)
+    assert "took 12.2 ms" in warning and "Try --round-time 40." in warning
+
+
 def test_datagrams_meet_the_fates_of_the_simulators_messages(tmp_path):
     links = {
         "loss": 0.4,

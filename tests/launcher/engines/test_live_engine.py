@@ -157,7 +157,7 @@ def test_a_node_that_is_too_slow_is_late_and_the_run_says_what_to_try(stage):
     run = finish(stage, start(stage, f"--assign=b={FILE}:Slow", horizon=20))
     assert not any("b-" in (row["sites"] or "") for row in read_table(stage.out / "rounds.csv"))
     assert [one["cost"] for one in run.summary["outages"] if one["agent"] == "b"] == [None]
-    assert "Try --round-time 120" in " ".join(run.summary["warnings"])
+    assert int(re.findall(r"Try --round-time (\d+)", " ".join(run.summary["warnings"]))[0]) >= 120
 
 
 @pytest.mark.slow
