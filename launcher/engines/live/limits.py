@@ -20,8 +20,8 @@ def check_live(settings: Settings, algorithms: Sequence[AnyAlgorithm]) -> None:
     name = plugins.short_name(settings.algorithm)
     if isinstance(algorithms[0], Algorithm) and specs.split(name)[0] not in LEARNERS:
         raise InputError(
-            f"--engine live can't play {name}, which needs the team to move in lock-step. Use --algorithm "
-            f"{', '.join((*LEARNERS, *BUILT_IN_NODES))} or a node of your own, or else {_SIMULATE}."
+            f"--engine live can't play {name}. It runs {', '.join((*LEARNERS, *BUILT_IN_NODES))} and "
+            f"nodes of your own: give one as --algorithm, or {_SIMULATE}."
         )
     steps = max(1 if isinstance(one, Algorithm) else one.steps for one in algorithms)
     shortest = steps * _SHORTEST_STEP / LISTENING

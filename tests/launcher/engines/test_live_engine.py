@@ -85,7 +85,7 @@ def test_the_rest_play_on_when_an_agent_is_killed_and_it_rejoins(stage):
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
-        ({"algorithm": "feasible"}, "lock-step. Use --algorithm local-greedy, local-bandit, dsa"),
+        ({"algorithm": "feasible"}, "feasible. It runs local-greedy, local-bandit, dsa"),
         ({"algorithm": "osg"}, "can't play osg"),
         ({"channel": "csma"}, "no shared --channel"),
         ({"precision": 8}, "--precision"),
