@@ -5,6 +5,7 @@ prints is then true on both sides, and `pipage resume` needs no translation.
 """
 
 import os
+import shlex
 import sys
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -31,8 +32,9 @@ _TAKEN = ("/key", "/host", "/proc", "/sys", "/usr/local/bin", "/usr/local/lib")
 """What the container needs for itself. No mount may lie in one of these, or hide one."""
 _MERGE = object()
 """YAML's `<<`, which lets services share their keys."""
+_FOUND_BY_COMPOSE = ("compose.yaml", "compose.yml", "docker-compose.yaml", "docker-compose.yml")
 _HEADER = """\
-# Written by `pipage compose`. Start it with `docker compose up`; relative paths start at this file's folder.
+# Written by `pipage compose`. Start it with `{command}`; relative paths start at this file's folder.
 # The coordinator is root only until it has seen who owns that folder. It then writes the run as that user.
 """
 
@@ -46,7 +48,7 @@ def write_compose(scenario: str | None, given: dict[str, Any], file: Path | None
     if file and os.path.lexists(file) and not force:
         raise InputError(f"{file} exists: choose another --file, or replace it with --force")
     folder = (file.absolute().parent if file else Path.cwd()).resolve()
-    text = _HEADER + yaml.dump(
+    text = _HEADER.format(command=_start_command(file)) + yaml.dump(
         _document(settings, folder), Dumper=_Dumper, sort_keys=False, width=sys.maxsize
     )
     try:
@@ -59,6 +61,14 @@ def write_compose(scenario: str | None, given: dict[str, Any], file: Path | None
         raise InputError(f"cannot write {error.filename or file}: {error.strerror}") from None
     if not file:
         click.echo(text, nl=False)
+
+
+def _start_command(file: Path | None) -> str:
+    """As typed in the file's folder. It goes in a comment, which must be one line of ASCII."""
+    if not file or file.name in _FOUND_BY_COMPOSE:
+        return "docker compose up"
+    plain = file.name.isascii() and file.name.isprintable()
+    return f"docker compose -f {shlex.quote(file.name) if plain else 'THIS_FILE'} up"
 
 
 def _document(settings: Settings, folder: Path) -> dict[str, Any]:

@@ -32,6 +32,20 @@ def test_the_shipped_file_is_the_written_one(root, monkeypatch, capsys):
     assert capsys.readouterr().out == (root / "docker-compose.yml").read_text()
 
 
+@pytest.mark.parametrize(
+    ("name", "flag"),
+    [
+        ("compose.yml", ""),
+        ("live.yml", "-f live.yml "),
+        ("a b.yml", "-f 'a b.yml' "),
+        ("é\n.yml", "-f THIS_FILE "),
+    ],
+)
+def test_the_file_says_how_to_start_it(tmp_path, name, flag):
+    write_compose("trap", {}, tmp_path / name)
+    assert f"`docker compose {flag}up`" in (tmp_path / name).read_text().splitlines()[0]
+
+
 def test_a_live_run_is_named_to_the_coordinator_and_the_inline_engine_is_refused(write):
     assert "--engine=live" in write("trap", engine="live", algorithm="dsa")["coordinator"]["command"]
     for engine, reason in (("live", "can't play feasible"), ("inline", "use processes or live")):
