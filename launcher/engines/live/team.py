@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator
 
 from ....coordinator.live.server import LiveServer
 from ....coordinator.server.listener import listening
+from ....protocol.logs import shown_path, warn
 from ....protocol.model.briefing import Briefing
 from ....protocol.wire.keys import key_from, new_secret
 from ....rundir.folders import RunFolder
 from ....scenarios.config.settings import Settings
 from ....scenarios.problem import Problem
 from ..processes import OnThisMachine
+from ..supervising import exit_words
 
 _GRACE = 2.0
 """Seconds in which the agents of a complete run may exit by themselves."""
@@ -57,10 +59,14 @@ class _Restarting(OnThisMachine):
 
     def restart_exited(self) -> None:
         for seat in self.exited():
+            how = exit_words(self.children.running[self.identities[seat]].wait() or 0)
+            died, most = f"Agent {self.names[seat]} {how}", self.settings.restarts
             self.log(ending := f"agent {self.names[seat]} {self.describe_exit(seat)}")
-            if self.restarts[seat] < self.settings.restarts:
+            if self.restarts[seat] < most:
                 self.restarts[seat] += 1
+                warn(f"{died}, and is started afresh (restart {self.restarts[seat]} of {most}).")
                 self.spawn(seat)
             else:
+                warn(f"{died}, and stays dead: --restarts is {most}. See {shown_path(self.logs[seat])}.")
                 del self.identities[seat]
                 self.given_up[seat] = ending

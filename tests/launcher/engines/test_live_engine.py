@@ -61,7 +61,10 @@ def test_the_rest_play_on_when_an_agent_is_killed_and_it_rejoins(stage):
         await_round_of(stage, "abc")
         process_of(stage, "b").kill()
         await_round_of(stage, "ac")
-    run = finish(stage, run)
+    (stage.scratch / "done").touch()
+    said = re.findall(r"Agent b exited .*Killed.*, and (.*)", stage.ends(run))
+    assert len(said) == 2 and "restart 1 of 1" in said[0] and "stays dead: --restarts is 1" in said[1]
+    run = pipage.load(stage.out)
     first, second = spells(run, "down")
     assert (first["agent"], second["agent"], second["last"]) == ("b", "b", 70)
     assert first["last"] + 1 < second["first"]
