@@ -45,6 +45,13 @@ class LiveNode(NodeContract):
         """The sites of the last finished round."""
         return [self.sites[column] for column in self.played]
 
+    def start_ahead(self, round_: int, near: list[str], observation: bytes) -> None:
+        """Run `on_start` ahead of this round. What it sends leaves in the first step that is played."""
+        self.round, self.near = round_, near
+        with self._blamed():
+            self._start((round_, near, self.reward, observation))
+        self.round -= 1
+
     def play_round(self, observation: bytes) -> list[str]:
         """Each step sends what is waiting, and delivers what has come by the end of its `step_time`."""
         self.round, self.observation, self.near = self.round + 1, observation, self.mail.neighbours()

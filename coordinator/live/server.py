@@ -30,6 +30,7 @@ from ...protocol.wire.messages import (
     Message,
     Ping,
     Play,
+    Preview,
     Question,
     Round,
     Stop,
@@ -80,6 +81,7 @@ class LiveServer:
         self.attendance, self.tally = Attendance(listener, briefings, self.epoch, log), Tally(briefings)
         self.crews = [range(self.team.agents)]
         self.round_time = problem.settings.round_time / 1000
+        self.first_round = 0
         self.round, self.begins = -1, 0.0
         """The round that was last announced, from 0, and when it begins."""
         self.length = self.round_time
@@ -98,10 +100,10 @@ class LiveServer:
     def start(self, block: int, states: tuple[bytes, ...]) -> None:
         """Wait for the team, but no longer than --join-timeout. Those that are missing may still come."""
         self.tally.restore(states)
-        self._await_team()
-        world = self.problem.world
+        self.first_round, world = block, self.problem.world
         self.nearby = self.problem.network.nearby(world, self.schedule, block)
         self.observations = world.observations(block)
+        self._await_team()
         self.log(f"playing live from round {block + 1}")
 
     def gather(self, block: int) -> list[Commit]:
@@ -152,17 +154,22 @@ class LiveServer:
             if not seat.ready:
                 self.attendance.tell(number, Ping())  # frees the seat of one that died while it joined
                 continue
-            told = self.schedule.feedback_of_seat(number) == "team-reward"
             news = Round(
-                number=block,
+                **self._preview(number)._asdict(),
                 sent=time.monotonic(),
                 begins=self.begins,
-                reward=self.reward if told else None,
-                observation=self.observations[number] if self.observations else b"",
-                nearby=self.nearby[number] if self.nearby else None,
                 addresses=self.attendance.news_of_addresses(number),
             )
             self.attendance.tell(number, news)
+
+    def _preview(self, seat: int) -> Preview:
+        told = self.schedule.feedback_of_seat(seat) == "team-reward"
+        return Preview(
+            number=max(self.round, self.first_round),
+            reward=self.reward if told else None,
+            observation=self.observations[seat] if self.observations else b"",
+            nearby=self.nearby[seat] if self.nearby else None,
+        )
 
     def _absence(self, number: int) -> str | None:
         """Why this agent plays nothing in this round, or None if it plays."""
@@ -212,6 +219,8 @@ class LiveServer:
                 self._handle(seat, message)
             elif type(message) is Join:
                 self.attendance.admit(identity, message)
+                if (seat := self.attendance.sender(identity)) is not None:
+                    self.attendance.tell(seat, self._preview(seat))
             elif type(message) in (Hello, Play, Question):
                 self.listener.send(identity, Live())
 

@@ -22,6 +22,12 @@ class EngineControls:
         else:
             self.driver.host.seat = seat
 
+    def start_node(self, number: int, near: list[str], reward: float | None, observation: bytes) -> None:
+        """Start a node now, and not at the first `ask`, as if in the round of this number, from 1."""
+        if not isinstance(self.driver, LearnerDriver):
+            self.driver.host.reward = reward
+            self.driver.host.start_ahead(number, near, observation)
+
     def set_round(self, number: int) -> None:
         """Give the number, from 1, of the round that the next `ask` plays."""
         self.driver.set_round(number)

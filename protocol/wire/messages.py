@@ -134,6 +134,15 @@ class Listening(NamedTuple):
     """Where a live agent's neighbours reach it, as udp://HOST:PORT."""
 
 
+class Preview(NamedTuple):
+    """The fields of the first or the current Round, with which a node starts before its agent has joined."""
+
+    number: int
+    reward: float | None
+    observation: bytes
+    nearby: tuple | None
+
+
 class Round(NamedTuple):
     """What a live agent senses as a round begins. Times are seconds on the coordinator's clock."""
 
@@ -214,6 +223,7 @@ Message = (
     | Live
     | Join
     | Listening
+    | Preview
     | Round
     | Play
     | Ping

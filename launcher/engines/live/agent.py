@@ -55,6 +55,7 @@ def _play(world: WorldLink, options: Options) -> None:
     try:
         (briefing,) = from_plain(start.briefing, [unpack(own, MOST_SITES) for own in start.seats])
         with contextlib.closing(player := _Player(briefing, options, world)):
+            player.join(options)
             while True:
                 player.play(world.next_round(player.round))
     except (Exception, SystemExit) as error:
@@ -96,6 +97,15 @@ class _Player:
         """The silence or crash that --fault asks for in that round."""
         host, port = split_address(options.bind) if options.bind else (world.host, 0)
         self._deploy(f"udp://{host}:{port}")
+
+    def join(self, options: Options) -> None:
+        """A node starts first, so that no round waits for it or is lost to its start-up."""
+        briefing, world = self.briefing, self.world
+        if self.runs_node:
+            first = world.await_preview()
+            seats = self.faults.links.neighbours_in(first.number) if first.nearby is None else first.nearby
+            near = [self.names[seat] for seat in seats]
+            self.controls.start_node(first.number + 1, near, first.reward, first.observation)
         advertised = options.advertised(self.address.removeprefix("udp://"))
         world.listen_at(briefing.name, advertised.replace("tcp://", "udp://"))
         log(sys.stderr, f"playing {briefing.algorithm} live; neighbours find this agent at {world.address}")

@@ -27,6 +27,7 @@ from ....protocol.wire.messages import (
     Listening,
     Live,
     Message,
+    Preview,
     Question,
     Round,
     Start,
@@ -58,6 +59,7 @@ class WorldLink:
         self.line = PiecewiseLink(self._write, sockets.local)
         self.cut_off_since: float | None = time.monotonic()
         self.start: Start | None = None
+        self.preview: Preview | None = None
         self.host = self.address = ""
         """This machine's IP address on the way to the coordinator, and where neighbours reach the agent."""
         self.round: Round | None = None
@@ -77,6 +79,11 @@ class WorldLink:
         self._wait_for(lambda: self.start)
         assert self.start
         return self.start
+
+    def await_preview(self) -> Preview:
+        self._wait_for(lambda: self.preview)
+        assert self.preview
+        return self.preview
 
     def listen_at(self, name: str, address: str) -> None:
         """Say where the agent listens. From now on it is sent the rounds, and rejoins under this name."""
@@ -157,6 +164,8 @@ class WorldLink:
             self.line.send(Join(VERSION, self.name))
         elif type(message) is Start:
             self._seated(message)
+        elif type(message) is Preview:
+            self.preview = message
         elif type(message) is Stop:
             if message.status:
                 raise Abandoned((InputError if message.status == 2 else RunError)(message.reason))
@@ -170,11 +179,12 @@ class WorldLink:
         with contextlib.suppress(OSError):  # the route is gone again
             self.host = facing(split_address(self.options.coordinator)[0])
         if before and (before.epoch, host) != (start.epoch, self.host):
-            self.round, self.question = None, None
+            self.preview, self.round, self.question, self.address = None, None, None, ""
             self.offsets.clear()
             raise NewStart
         if before:
-            self.line.send(Listening(self.address))
+            if self.address:  # or else its node is still starting
+                self.line.send(Listening(self.address))
             if self.question and not self.gains:
                 self.line.send(self.question)
 

@@ -164,6 +164,19 @@ def test_a_node_that_is_too_slow_is_late_and_the_run_says_what_to_try(stage):
 
 
 @pytest.mark.slow
+def test_a_program_starts_before_its_agent_joins_and_as_in_the_simulator(stage, root):
+    slow = stage.cli.folder / "slow.sh"
+    slow.write_text(f'sleep 2; tee -a "$1" | sh {root}/tests/nodes/steady.sh')
+    live, simulated = stage.cli.folder / "live.txt", stage.cli.folder / "simulated.txt"
+    run = finish(stage, start(stage, f"--assign=b=exec:sh {slow} {live}", horizon=10, round_time=100))
+    assert any("b-" in (row["sites"] or "") for row in read_table(stage.out / "rounds.csv"))
+    assert not spells(run, "down")
+    nodes = {"algorithm": f"{FILE}:Steady", "assign": [f"b=exec:sh {slow} {simulated}"]}
+    pipage.run(world=paced.Paced, **nodes, engine="inline", horizon=1)
+    assert live.read_text().splitlines()[0] == simulated.read_text().splitlines()[0]
+
+
+@pytest.mark.slow
 def test_a_node_that_raises_ends_the_run_with_its_traceback(stage):
     run = start(stage, f"--assign=b={FILE}:Raising")
     errors = run.communicate(timeout=90)[1]
