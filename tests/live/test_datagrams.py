@@ -190,7 +190,12 @@ def test_another_key_and_a_namesake_are_not_heard_and_are_pointed_out(start, mon
     monkeypatch.setattr(datagram_links, "_PATIENCE", 0.1)
     own, said = start("own"), []
     others = [start("other", own, key="12" * 32), start("none", own, key=None), start("own", own)]
-    warnings = ("own dropped a datagram that has another key", "none has had no answer", "with its name")
+    warnings = (
+        "own dropped a datagram that has another key",
+        "none has had no answer from udp://",
+        "uses TCP",
+        "with its name",
+    )
     until(lambda: said.append(capfd.readouterr().err) or all(text in "".join(said) for text in warnings))
     assert own.dropped["forged"] and not any(agent.heard for agent in (own, *others))
     start("friend", own)
@@ -356,9 +361,11 @@ def test_a_stranger_that_fills_the_port_s_queue_crowds_out_no_neighbour(start, j
     ("settings", "complaint"),
     [
         ({"bind": "udp://0.0.0.0:0"}, "needs the team's key"),
-        ({"neighbours": ["udp://127.0.0.1"]}, "needs a port"),
+        ({"neighbours": ["udp://127.0.0.1"]}, "needs a port, as in udp://127"),
         ({"neighbours": ["127.0.0.1:7001"]}, "all of an agent's addresses"),
-        ({"bind": "udp://7001"}, "needs a host"),
+        ({"bind": "udp://7001"}, "needs a host too, as in 'udp://127"),
+        ({"bind": "udp://:7001"}, "'udp://:7001' is not an address"),
+        ({"neighbours": ["udp:127.0.0.1:7001"]}, "give udp://HOST:PORT"),
         ({"bind": "udp://"}, "not an address"),
         ({"name": "é" * 51}, "name may take 100 bytes"),
         ({"sites": ["x" * 500, "y" * 500], "budget": 2}, "a play must fit in 990 bytes"),
@@ -384,3 +391,33 @@ def test_the_port_is_its_own_and_no_thread_or_descriptor_is_left(start):
     del forgotten
     agent.close()
     assert all(now <= then for now, then in zip(held(), before, strict=True))
+
+
+@pytest.mark.parametrize("key", [KEY[:-1], KEY + "a", KEY[:-1] + "O", f"0x{KEY}", f"'{KEY}'", "ab " * 32])
+def test_a_mistyped_key_is_neither_made_a_file_nor_shown(key, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(pipage.InputError, match="mistyped key") as refusal:
+        pipage.LiveAgent("a", ["x"], key=key)
+    assert key[8:20] not in str(refusal.value) + capfd.readouterr().err and not os.listdir()
+    (tmp_path / key).write_text(KEY)
+    for file in (key, f"{key}.key"):
+        pipage.LiveAgent("a", ["x"], key=file).close()
+
+
+@pytest.mark.parametrize(
+    ("settings", "tells", "warnings"),
+    [
+        ({"algorithm": "local-greedy"}, False, 1),
+        ({"algorithm": "local-greedy"}, True, 0),
+        ({"algorithm": "local-bandit", "sense": lambda given: {"x": 1}}, False, 0),
+        ({}, False, 0),
+    ],
+)
+def test_a_fixed_learner_that_is_never_told_warns_once(settings, tells, warnings, capfd):
+    with pipage.LiveAgent("a", ["x"], **settings) as agent:
+        agent.ask()
+        if tells:
+            agent.tell({"x": 1})
+        for _ in range(210):
+            agent.ask()
+    assert capfd.readouterr().err.count("told nothing") == warnings

@@ -61,7 +61,10 @@ def test_the_rest_play_on_when_an_agent_is_killed_and_it_rejoins(stage):
         await_round_of(stage, "abc")
         process_of(stage, "b").kill()
         await_round_of(stage, "ac")
-    run = finish(stage, run)
+    (stage.scratch / "done").touch()
+    said = re.findall(r"Agent b exited .*Killed.*, and (.*)", stage.ends(run))
+    assert len(said) == 2 and "restart 1 of 1" in said[0] and "stays dead: --restarts is 1" in said[1]
+    run = pipage.load(stage.out)
     first, second = spells(run, "down")
     assert (first["agent"], second["agent"], second["last"]) == ("b", "b", 70)
     assert first["last"] + 1 < second["first"]
@@ -85,7 +88,7 @@ def test_the_rest_play_on_when_an_agent_is_killed_and_it_rejoins(stage):
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
-        ({"algorithm": "feasible"}, "lock-step. Use --algorithm local-greedy, local-bandit, dsa"),
+        ({"algorithm": "feasible"}, "feasible. It runs local-greedy, local-bandit, dsa"),
         ({"algorithm": "osg"}, "can't play osg"),
         ({"channel": "csma"}, "no shared --channel"),
         ({"precision": 8}, "--precision"),
@@ -157,7 +160,20 @@ def test_a_node_that_is_too_slow_is_late_and_the_run_says_what_to_try(stage):
     run = finish(stage, start(stage, f"--assign=b={FILE}:Slow", horizon=20))
     assert not any("b-" in (row["sites"] or "") for row in read_table(stage.out / "rounds.csv"))
     assert [one["cost"] for one in run.summary["outages"] if one["agent"] == "b"] == [None]
-    assert "Try --round-time 120" in " ".join(run.summary["warnings"])
+    assert int(re.findall(r"Try --round-time (\d+)", " ".join(run.summary["warnings"]))[0]) >= 120
+
+
+@pytest.mark.slow
+def test_a_program_starts_before_its_agent_joins_and_as_in_the_simulator(stage, root):
+    slow = stage.cli.folder / "slow.sh"
+    slow.write_text(f'sleep 2; tee -a "$1" | sh {root}/tests/nodes/steady.sh')
+    live, simulated = stage.cli.folder / "live.txt", stage.cli.folder / "simulated.txt"
+    run = finish(stage, start(stage, f"--assign=b=exec:sh {slow} {live}", horizon=10, round_time=100))
+    assert any("b-" in (row["sites"] or "") for row in read_table(stage.out / "rounds.csv"))
+    assert not spells(run, "down")
+    nodes = {"algorithm": f"{FILE}:Steady", "assign": [f"b=exec:sh {slow} {simulated}"]}
+    pipage.run(world=paced.Paced, **nodes, engine="inline", horizon=1)
+    assert live.read_text().splitlines()[0] == simulated.read_text().splitlines()[0]
 
 
 @pytest.mark.slow
