@@ -19,6 +19,8 @@ _MOST_UNFINISHED, _MOST_IN_ALL = 2 << 20, 16 << 20
 """The bytes of unfinished messages on one connection, and on all of a socket's."""
 _BYTES_RECEIVED = struct.Struct("=128xQ")
 """Linux's `struct tcp_info`, up to `tcpi_bytes_received`."""
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+"""After an orderly close, a sender that had filled the receiver's window would wait for room for a minute."""
 
 
 class MessageMeter:
@@ -56,6 +58,7 @@ class MessageMeter:
             if unfinished[descriptor] <= _MOST_UNFINISHED and in_all <= _MOST_IN_ALL:
                 break
             with contextlib.suppress(OSError), self._copy(descriptor) as connection:
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
                 connection.shutdown(socket.SHUT_RDWR)
             del self.finished[descriptor]
             in_all, ended = in_all - unfinished[descriptor], ended + 1

@@ -49,7 +49,7 @@ class Pace(Stateful):
     @property
     def contrast(self) -> Floats:
         """(agent, slot): the range of the last round's gains, as a share of the best."""
-        return np.ptp(self.gains, axis=2) / np.maximum(np.abs(self.gains).max(axis=2), _SMALL**100)
+        return np.ptp(self.gains, axis=2) / np.maximum(np.abs(self.gains).max(axis=2), np.finfo(float).tiny)
 
     @property
     def idle(self) -> Bools:

@@ -168,7 +168,7 @@ def test_a_bad_trace_is_refused(read, text, columns, message):
 
 def test_a_graph_that_was_read_replays_as_its_file_does_and_may_be_edited(read, tmp_path):
     def play(topology):
-        given = {"algorithm": "local-greedy", "horizon": 40, "engine": "inline", "method": "none"}
+        given = {"algorithm": "dsa", "horizon": 40, "engine": "inline", "method": "none"}
         return pipage.run("cameras", topology=topology, **given).summary
 
     rows = [(0, "ab", 0.9), (0, "ba", 0.4), (0, "bc", 1), (9, "ab", 0), (9, "ca", 0.7), (18, "ab", 0.5)]
