@@ -1,10 +1,8 @@
 """The block loop: gather commits, judge them, answer, record, and now and then take a checkpoint."""
 
 import contextlib
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +25,7 @@ from .metrics.totals import Totals
 from .metrics.traffic import Traffic
 from .offline.best import Best, best_fixed_set
 from .referee import Referee
+from .scorekeeper import Scorekeeper, undisturbed
 
 _LEAST_CHECKPOINT_GAP = 1.0
 _CHECKPOINT_SHARE = 0.015
@@ -52,6 +51,7 @@ class Coordinator:
         self.channel_state = self.channel and self.channel.state()
         """The channel's state at the start of the block whose commits bring the agents' states."""
         self.traffic = Traffic(problem, self.channel)
+        self.scorekeeper: Scorekeeper | None = None
         self.next_checkpoint = 0.0
         self.checkpoint_costs: list[float] = []
 
@@ -73,14 +73,17 @@ class Coordinator:
         except BaseException as failure:
             # Even with every round counted, the last rows may be missing from the files.
             ending = {"status": "interrupted", "error": printable(str(failure)) or "interrupted"}
+            if self.scorekeeper:
+                with contextlib.suppress(Exception):
+                    self.scorekeeper.catch_up()
             # Until the checkpoint is restored, the summary on disk knows more than the totals.
             if self.streams.positions:
-                with _undisturbed(), contextlib.suppress(OSError):
+                with undisturbed(), contextlib.suppress(OSError):
                     self.recorder.sum_up(self.summary() | ending, self.totals)
             raise
         finally:
             self.streams.close()
-        with _undisturbed():
+        with undisturbed():
             self.traffic.write(self.recorder.folder)
             self.recorder.sum_up(self.summary(), self.totals)
             drop_checkpoint(self.recorder.folder)
@@ -89,12 +92,13 @@ class Coordinator:
 
     def _attempt(self, engine: Engine, origin: bytes, checkpoints: bool) -> bool:
         """One try from the last checkpoint, or else from `origin`. False if an agent was lost on the way."""
+        self.scorekeeper = None
         checkpoint = self.streams.load_checkpoint(self.log) or unpack(origin)
-        with _undisturbed():
+        with undisturbed():
             self._restore(checkpoint)
         if self.totals.blocks:
             self.world.check_unchanged(*self.totals.so_far())
-        with _undisturbed():
+        with undisturbed():
             self.streams.rewind(checkpoint)
             self.best = self.best or (checkpoint["best"] and Best(*checkpoint["best"]))
         if checkpoints:
@@ -103,20 +107,23 @@ class Coordinator:
             self.best = self._find_best()
         contenders = self.best.contenders(self.world.team.sites) if self.best and self.best.sites else None
         referee = Referee(self.world, self.schedule, contenders, engine.watch, engine.crews)
-        engine.oracle = GainsOracle(self.schedule, referee, self.totals)
+        engine.oracle = GainsOracle(self.schedule, referee)
         engine.channel = self.channel.carry if self.channel else None
         referee.played |= self.totals.played > 0
+        referee.blocks, referee.last_play = self.totals.blocks, self.totals.last_play
+        self.scorekeeper = scorekeeper = Scorekeeper(referee, self.totals, self.recorder, self.channel)
         try:
             self.progress("Waiting for the agents", 0, 0)
             engine.start(self.totals.blocks, checkpoint["agents"])
             self.next_checkpoint = time.monotonic() + _LEAST_CHECKPOINT_GAP if checkpoints else np.inf
             for number in range(self.totals.blocks, self.schedule.blocks):
-                self._play_block(number, engine, referee)
+                self._play_block(number, engine, referee, scorekeeper)
+            scorekeeper.catch_up()
         except AgentLost:
             return False
         return True
 
-    def _play_block(self, number: int, engine: Engine, referee: Referee) -> None:
+    def _play_block(self, number: int, engine: Engine, referee: Referee, scorekeeper: Scorekeeper) -> None:
         block = self.schedule.block(number)
         self.progress("Playing", block.start, self.schedule.horizon)
         self.world.prepare(block.start, block.start + block.length)
@@ -125,6 +132,7 @@ class Coordinator:
             self.channel.open(block)
         commits = engine.gather(number)
         if all(_has_states(commit, len(crew)) for commit, crew in zip(commits, engine.crews, strict=True)):
+            scorekeeper.catch_up()
             self._save(commits)
         self.totals.warnings.update(printable(commit.warning[:500]) for commit in commits if commit.warning)
         result = self._judge(block, commits, engine, referee)
@@ -136,8 +144,7 @@ class Coordinator:
             nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
             observations = self.world.observations(number + 1) if self.schedule.nodes else None
             engine.answer(result.answers(engine.epoch, due, nearby, observations))
-        with _undisturbed():
-            self.recorder.append(self.totals.add(result), result, self.channel)
+        scorekeeper.add(result)
 
     def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
         result = referee.judge(block, commits)
@@ -201,21 +208,3 @@ class Coordinator:
 
 def _has_states(commit: Commit, seats: int) -> bool:
     return len(commit.states) == seats and all(type(state) is bytes for state in commit.states)
-
-
-@contextlib.contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Hold back Ctrl-C, so that the totals and the files agree."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(n))]
-    handlers = [signal.signal(n, lambda number, _: caught.append(number)) for n in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, handlers, strict=True):
-            signal.signal(number, handler)
-    if caught:
-        signal.raise_signal(caught[0])

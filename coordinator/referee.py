@@ -1,6 +1,10 @@
-"""Judging one block, with no I/O: all crews' commits in, their answers out."""
+"""Judging blocks, with no I/O: all crews' commits in, their answers and the scores out.
 
-from collections.abc import Callable
+`judge` does what the agents wait for. Where they are not told the reward and the world allows it, `score`
+works the rewards out later, for many blocks in the same few calls.
+"""
+
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,16 +12,17 @@ import numpy as np
 
 from ..protocol.arrays import Bools, Floats, Ints
 from ..protocol.errors import LearnerError
-from ..protocol.feedback.kind import AgentRequests, ObjectiveCalls, Refusal
+from ..protocol.feedback.kind import ObjectiveCalls, Refusal
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.wire.messages import Commit
 from ..scenarios.world import BaseWorld, Rounds
-from .metrics.block_result import TRAFFIC, BlockResult
+from .commits import CommitJoiner, TeamCommit
+from .metrics.block_result import BlockResult, ScoredBlocks, Scores
 from .metrics.consensus_error import consensus_error
 
-_NONE = np.empty(0, int)
+_NONE, _NO_VALUES = np.empty(0, int), np.empty(0)
 
 
 class Referee:
@@ -35,15 +40,21 @@ class Referee:
         """
         self.world, self.team, self.watch = world, world.team, watch
         self.best = None if best is None else SiteLists.of_rows(best)
-        self.feedback, seats = feedback_of(schedule)(self.team, schedule), schedule.seats(self.team)
-        self.crews, offsets = crews or [range(len(seats))], self.team.offsets
-        self.sizes = [offsets[seats[crew[-1]].stop] - offsets[seats[crew[0]].start] for crew in self.crews]
-        """Each crew's number of sites."""
-        self.played = np.zeros(self.team.sites, bool)
-        """The sites that have been played so far."""
+        self.feedback = feedback_of(schedule)(self.team, schedule)
+        self.crews = crews or [range(len(schedule.seats(self.team)))]
+        self.joiner = CommitJoiner(self.team, schedule, self.crews, self.feedback.entry)
+        self.no_calls = ObjectiveCalls(_NONE, _NONE, SiteLists(_NONE, _NONE, self.team.sites), _NONE)
+        short = schedule.block_length <= world.batch
+        self.scores_later = world.may_be_scored_later and short and not self.feedback.tells_reward
+        self.played, self.last_play = np.zeros((2, self.team.sites), bool)
+        """The sites that have been played so far, and in the last round."""
+        self.blocks = 0
+        """How many blocks have been judged."""
+        self.asked: tuple[Any, ObjectiveCalls] = (None, self.no_calls)
+        """The last block's plays and queries, and the objective calls that they came to."""
         self.keeps_latest = schedule.nodes
         self.latest: Rounds[Any] | None = None
-        """The objectives of the last rounds that were judged."""
+        """The objective that nodes ask about."""
 
     def objective_of(self, round_: int) -> Rounds[Any]:
         """The objective of a single round, which is usually the one that was judged last."""
@@ -52,69 +63,89 @@ class Referee:
         return self.latest
 
     def judge(self, block: Block, commits: list[Commit]) -> BlockResult:
-        feedback, allows = self.feedback, self.world.constraint.allows
+        feedback = self.feedback
         try:
-            plays, queries, views = self._joined(block, commits)
-            self.played |= plays.any(axis=0)
-            feedback.check(block, queries, plays, self.played)
+            commit = self.joiner.join(block, commits)
+            questions, plays = self._questions(block, commit), commit.plays
         except Refusal as refusal:
             name = self.team.names[refusal.seat]
             raise LearnerError(f"agent {name} was refused in block {block.number + 1}: {refusal}") from None
 
         self.world.observe(block.start, plays)
-        questions = feedback.questions(queries, plays)
-        rewards, best_rewards, random_rewards, values = self._evaluate(block, plays, questions)
-        feasible = allows(plays)
-        rewards[~feasible] = 0.0
-        probes = questions
-        if not feedback.counts_probes:
-            probes = ObjectiveCalls(_NONE, _NONE, SiteLists(_NONE, _NONE, self.team.sites), _NONE)
-        told, seats = feedback.answers(questions, values, plays)
-        ends = pairwise([*seats.searchsorted([crew.start for crew in self.crews]).tolist(), len(told)])
-        preference = np.concatenate([commit.preference for commit in commits])
+        if self.scores_later:
+            scores, values = None, self._gains(block, questions)
+        else:
+            scores, values = self._evaluate(block.start, plays, questions)
+        self.blocks, self.last_play = block.number + 1, plays[-1]
         return BlockResult(
             block=block,
             plays=plays,
-            feasible=feasible,
-            rewards=rewards,
-            best_rewards=best_rewards,
-            random_rewards=random_rewards,
-            probe_seats=probes.seats,
-            probe_rounds=probes.rounds,
-            probes=probes.points,
-            violations=~np.concatenate([feasible[:0], *map(allows, probes.points.rows_in_parts())]),
+            scores=scores,
+            probes=questions if feedback.counts_probes else self.no_calls,
             values=values,
-            told_rewards=rewards if feedback.tells_reward else rewards[:0],
-            told_values={crew: told[slice(*own)] for crew, own in zip(self.crews, ends, strict=True)},
-            consensus_error=consensus_error(self.team, views),
-            counts={key: sum(commit.counts.get(key, 0) for commit in commits) for key in TRAFFIC},
+            told_rewards=scores.rewards if scores and feedback.tells_reward else _NO_VALUES,
+            told_values=self._by_crew(*feedback.answers(questions, values, plays)),
+            consensus_error=consensus_error(self.team, commit.views),
+            counts=commit.counts,
             review=self.world.review(block.start, block.start + block.length),
-            traces=[commit.trace for commit in commits if commit.trace],
-            preference=preference if len(preference) == self.team.sites else preference[:0],
+            traces=[one.trace for one in commits if one.trace],
+            preference=commit.preference,
         )
 
-    def _evaluate(self, block: Block, plays: Bools, questions: ObjectiveCalls) -> tuple[Floats, ...]:
-        """The rewards of the plays, of the candidate best sets and of random play, and the values of the
-        objective calls."""
-        rewards, random_rewards = np.empty((2, block.length))
-        contenders = 1 if self.best is None else len(self.best)
-        best_rewards = np.full(block.length * contenders, np.nan)
-        values = np.empty(len(questions.rounds))
-        by_round = np.argsort(questions.rounds, kind="stable")
-        firsts = np.searchsorted(questions.rounds[by_round], np.arange(block.length + 1))
-        for part, objectives in self.world.batches(block.start, block.start + block.length):
-            count, now = part.stop - part.start, by_round[firsts[part.start] : firsts[part.stop]]
-            every = np.arange(count)
-            asked = questions if block.length == 1 else questions.some(now, part.start)
-            played = SiteLists.of_rows(plays[part])
-            wanted: list[tuple[Ints, SiteLists, Floats, slice | Ints]] = [(every, played, rewards, part)]
+    def score(self, results: Sequence[BlockResult]) -> ScoredBlocks:
+        """For consecutive blocks of one length that have been judged."""
+        plays = np.concatenate([result.plays for result in results])
+        if self.scores_later:
+            scores, _ = self._evaluate(results[0].block.start, plays, self.no_calls)
+        else:
+            scores = Scores.joined([result.scores for result in results if result.scores])
+        probes = SiteLists.joined([result.probes.points for result in results])
+        allowed = [scores.feasible[:0], *map(self.world.constraint.allows, probes.rows_in_parts())]
+        return ScoredBlocks(results, plays, scores, ~np.concatenate(allowed))
+
+    def _questions(self, block: Block, commit: TeamCommit) -> ObjectiveCalls:
+        """The objective calls that the queries come to, if they are allowed.
+
+        Under local feedback a settled team plays and asks the same in block after block.
+        """
+        plays, queries = commit.plays, commit.queries
+        key = self.feedback.local and [array.tobytes() for array in (plays, *queries)]
+        if not key or key != self.asked[0]:
+            self.played |= plays.any(axis=0)
+            self.feedback.check(block, queries, plays, self.played)
+            self.asked = key, self.feedback.questions(queries, plays)
+        return self.asked[1]
+
+    def _by_crew(self, told: Floats, seats: Ints) -> dict[range, Floats]:
+        ends = pairwise([*seats.searchsorted([crew.start for crew in self.crews]).tolist(), len(told)])
+        return {crew: told[start:stop] for crew, (start, stop) in zip(self.crews, ends, strict=True)}
+
+    def _gains(self, block: Block, questions: ObjectiveCalls) -> Floats:
+        """The values of a block's objective calls, under local feedback."""
+        if self.feedback.asks_values:  # nodes ask nothing at the end of a round
+            return _NO_VALUES
+        return self.feedback.evaluate(self.world.reveal(block.start, block.start + block.length), questions)
+
+    def _evaluate(self, start: int, plays: Bools, questions: ObjectiveCalls) -> tuple[Scores, Floats]:
+        """The scores of the rounds from `start` on, and the values of the objective calls."""
+        length, contenders = len(plays), 1 if self.best is None else len(self.best)
+        rewards, random_rewards = np.empty((2, length))
+        best_rewards, values = np.full(length * contenders, np.nan), np.empty(len(questions.rounds))
+        for part, objectives in self.world.batches(start, start + length):
+            count, now, asked = part.stop - part.start, slice(None), questions
+            if length > 1:
+                now = np.flatnonzero((questions.rounds >= part.start) & (questions.rounds < part.stop))
+                asked = questions.some(now := now[questions.rounds[now].argsort(kind="stable")], part.start)
+            wanted: list[tuple[Ints, SiteLists, Floats, slice | Ints]] = [
+                (np.arange(count), SiteLists.of_rows(plays[part]), rewards, part)
+            ]
             if self.best is not None:
                 rounds, which = np.divmod(np.arange(count * contenders), contenders)
                 place = slice(part.start * contenders, part.stop * contenders)
                 wanted.append((rounds, self.best[which], best_rewards, place))
             if self.feedback.asks_values:
                 wanted.append((asked.rounds, asked.points, values, now))
-            else:
+            elif questions is not self.no_calls:
                 rows = self.feedback.evaluate(objectives, asked)
                 values = values if part.start else np.empty((len(values), *rows.shape[1:]))
                 values[now] = rows
@@ -125,49 +156,9 @@ class Referee:
             for _, sets, target, place in wanted:
                 target[place], found = found[: len(sets)], found[len(sets) :]
             random_rewards[part] = objectives.random_values()
-            self.latest = objectives if self.keeps_latest else None
+            if self.keeps_latest and not self.scores_later:
+                self.latest = objectives
             self.watch()
-        return rewards, best_rewards.reshape(-1, contenders), random_rewards, values
-
-    def _joined(self, block: Block, commits: list[Commit]) -> tuple[Bools, AgentRequests, Floats]:
-        """Check that the commits are well formed, and join them into the team's plays, requests and views."""
-        for crew, sites, commit in zip(self.crews, self.sizes, commits, strict=True):
-            if fault := self._malformation(block, commit, len(crew), sites):
-                raise Refusal(crew.start, fault)
-        seats, rounds, sizes = np.concatenate([commit.queries for commit in commits], axis=1).astype(int)
-        counts = [commit.queries.shape[1] for commit in commits]
-        firsts, stops = np.array([(crew.start, crew.stop) for crew in self.crews]).T.repeat(counts, axis=1)
-        astray = (seats < firsts) | (seats >= stops) | (sizes < 0)
-        astray[1:] |= (seats[1:] < seats[:-1]) & (firsts[1:] == firsts[:-1])
-        if astray.any():
-            raise Refusal(firsts[astray.argmax()], "its queries are not its own agents', in order")
-        if (outside := (rounds < 0) | (rounds >= block.length)).any():
-            raise Refusal(seats[outside.argmax()], "it probed a round outside the block")
-        views = np.concatenate([commit.views for commit in commits]).reshape(-1, self.team.sites)
-        if not (finite := np.abs(views).max(axis=1) < 1e9).all():
-            held = [len(commit.views) // self.team.sites for commit in commits]
-            owners = [seat for crew, count in zip(self.crews, held, strict=True) for seat in crew[:count]]
-            raise Refusal(owners[finite.argmin()], f"its view is not {self.team.sites} finite numbers")
-        entries = np.concatenate([commit.entries for commit in commits])
-        return (
-            np.concatenate([c.plays for c in commits], axis=1),
-            AgentRequests(seats, rounds, sizes, entries),
-            views,
-        )
-
-    def _malformation(self, block: Block, commit: Commit, seats: int, sites: int) -> str | None:
-        """What is wrong with the form of a crew's commit, or None if nothing is."""
-        plays, queries, entries, views = commit.plays, commit.queries, commit.entries, commit.views
-        if plays.shape != (block.length, sites) or plays.dtype != bool:
-            return f"its plays have shape {plays.shape}, not (rounds, own sites) = {(block.length, sites)}"
-        if queries.ndim != 2 or len(queries) != 3 or queries.dtype != np.int32:
-            return "its queries need a seat, a round and a size each"
-        if entries.shape != (queries[2].sum(),) or entries.dtype != self.feedback.entry:
-            return "its queries don't have the size or the type that they should"
-        if views.ndim != 1 or len(views) % self.team.sites or len(views) > seats * self.team.sites:
-            return f"its view is not {self.team.sites} finite numbers"
-        if commit.preference.shape not in ((0,), (sites,)):
-            return f"its preference has shape {commit.preference.shape}, not ({sites},)"
-        if not all(type(count) is int and 0 <= count < 2**48 for count in commit.counts.values()):
-            return "its message counts are not whole numbers"
-        return None
+        feasible = self.world.constraint.allows(plays)
+        rewards[~feasible] = 0.0
+        return Scores(feasible, rewards, best_rewards.reshape(-1, contenders), random_rewards), values

@@ -117,6 +117,9 @@ class BaseWorld:
     """If not, it has no `hindsight`, and nothing is sought."""
     noisy = False
     """Whether the same question may get another answer each time."""
+    may_be_scored_later = False
+    """Whether the plays of many blocks may be valued at once, after the fact. Such a world runs no code of
+    the user's, and gives a round the same values to the last bit whichever rounds are revealed with it."""
     moving = False
     """Whether the agents change `places`, and the geometric topology with them."""
     radio_range: float | None = None
@@ -266,6 +269,11 @@ class Rounds(Generic[AnyWorld]):
             values = self.values(np.full(len(larger), t), SiteLists.of_rows(larger))
             row[absent] = values[1:] - values[0]
         return gains
+
+    def gains_over(self, given: list[int], sites: slice) -> Floats:
+        """What each of `sites` adds to one set in the first round. `given` lists the set in rising order."""
+        one = SiteLists(np.array(given, int), np.array([len(given)]), self.world.team.sites)
+        return self.gains(np.zeros(1, int), one, np.array([sites.start]), np.array([sites.stop - sites.start]))[0]
 
     def random_values(self) -> Floats:
         """What random play at full budget earns in each round, on average."""

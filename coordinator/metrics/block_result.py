@@ -1,38 +1,51 @@
-"""All that happened in one block, as the referee found it."""
+"""All that happened in a block, as the referee found it, and what the plays of some blocks earned."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from ...protocol.arrays import Bools, Floats, Ints
+import numpy as np
+
+from ...protocol.arrays import Bools, Floats
+from ...protocol.feedback.kind import ObjectiveCalls
 from ...protocol.model.faults import COUNTS
 from ...protocol.model.schedule import Block
-from ...protocol.model.site_lists import SiteLists
 from ...protocol.wire.messages import Answer
 from ...scenarios.world import Review
 
 TRAFFIC = ("messages", "bytes", "addressed", "delivered", *COUNTS)
 
 
-@dataclass(frozen=True)
-class BlockResult:
-    block: Block
-    plays: Bools
+class Scores(NamedTuple):
+    """Each field has a row for each of some consecutive rounds."""
+
     feasible: Bools
     rewards: Floats
     best_rewards: Floats
     """(round, contender for the best fixed set)"""
     random_rewards: Floats
-    probe_seats: Ints
-    probe_rounds: Ints
-    probes: SiteLists
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scores"]) -> "Scores":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@dataclass(slots=True)
+class BlockResult:
+    block: Block
+    plays: Bools
+    scores: Scores | None
+    """None if the block is to be scored later, with others."""
+    probes: ObjectiveCalls
     """Empty under a kind of feedback whose questions are no probes."""
-    violations: Bools
     values: Floats
     """The value of each question, seat after seat."""
     told_rewards: Floats
     told_values: dict[range, Floats]
     """By the seats of each crew."""
     consensus_error: float
-    counts: dict[str, int]
+    counts: Counter[str]
     review: Review | None
     traces: list[bytes]
     """Under --trace, each crew's packed rows for the block's messages."""
@@ -58,3 +71,14 @@ class BlockResult:
             )
             for seats, values in self.told_values.items()
         ]
+
+
+class ScoredBlocks(NamedTuple):
+    """Consecutive blocks of one length, with all that is known of them."""
+
+    results: Sequence[BlockResult]
+    plays: Bools
+    """(round, site), through all of the blocks."""
+    scores: Scores
+    violations: Bools
+    """For each probe of each block, whether it broke the constraint."""

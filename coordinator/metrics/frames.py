@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ...protocol.arrays import Floats
 from ...protocol.model.schedule import Block, Schedule
 from ...rundir.frames import Frame
 from ...scenarios.problem import Problem
@@ -32,31 +33,32 @@ class Frames:
     def prepare(self, block: Block) -> None:
         """Record the links that are up. Call it before the world sees the block's plays, while the agents
         still stand where they did when the links were made."""
-        if self._within(block):
+        if self.within(block):
             self.links = self.network.links_up(self.world, self.schedule, block.number)
 
     def leave_out(self, block: Block, seats: Collection[int]) -> None:
         """No link of these agents is up in this block."""
-        if self._within(block):
+        if self.within(block):
             self.links = self.links[~np.isin(self.links, list(seats)).any(axis=1)]
 
-    def of(self, result: BlockResult, channel: SharedChannel | None) -> Iterator[Frame]:
+    def of(self, result: BlockResult, rewards: Floats, channel: SharedChannel | None) -> Iterator[Frame]:
         """On a shared channel, a link counts as up only if the channel carried a message over it too."""
-        if channel and self._within(result.block):
+        if channel and self.within(result.block):
             heard = channel.heard()
             self.links = self.links[np.array([tuple(ends) in heard for ends in self.links.tolist()], bool)]
-        for number in self._within(result.block):
+        for number in self.within(result.block):
             round_ = self.rounds[number]
             scene = self.world.scene(range(self.rounds[number - 1] + 1 if number else 0, round_ + 1))
             place, targets = round_ - result.block.start, scene.targets
             yield Frame(
                 round_ + 1,
-                float(result.rewards[place]),
+                float(rewards[place]),
                 np.flatnonzero(result.plays[place]),
                 self.links,
                 scene.places,
                 targets[:: max(1, -(-len(targets) // _MOST_TARGETS))],
             )
 
-    def _within(self, block: Block) -> range:
-        return range(*(bisect_left(self.rounds, t) for t in (block.start, block.start + block.length)))
+    def within(self, block: Block) -> range:
+        """The numbers of the frames that show a round of this block."""
+        return range(bisect_left(self.rounds, block.start), bisect_left(self.rounds, block.start + block.length))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Ints
+from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.schedule import Block, Schedule
 from ...rundir.csv_files import join_sites
 from ...rundir.folders import RunFolder
@@ -16,7 +16,7 @@ from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import in_memory, input_files, to_toml
 from ..channel.shared_channel import SharedChannel
 from ..offline.serving import Serving
-from .block_result import BlockResult
+from .block_result import BlockResult, ScoredBlocks
 from .frames import Frames
 from .layout import layout
 from .message_rows import message_rows
@@ -54,12 +54,19 @@ class Recorder:
         if self.frames:
             self.frames.prepare(block)
 
-    def append(self, row: list[Any], result: BlockResult, channel: SharedChannel | None) -> None:
-        if self.frames and (frames := [frame.row() for frame in self.frames.of(result, channel)]):
+    def needs_now(self, block: Block) -> bool:
+        """Whether this block must be appended before the next is played, since a frame shows its world."""
+        return bool(self.frames and self.frames.within(block))
+
+    def append(self, rows: list[list[Any]], scored: ScoredBlocks, channel: SharedChannel | None) -> None:
+        """Only the last of the blocks may hold frames."""
+        results = scored.results
+        rewards = scored.scores.rewards.reshape(len(results), -1)
+        if self.frames and (frames := [one.row() for one in self.frames.of(results[-1], rewards[-1], channel)]):
             self.streams.append(self.folder.frames_file, frames)
-        if self.trace:
-            self._trace(result)
-        self.streams.append(self.folder.blocks_file, [row])
+        for result, own in zip(results, rewards, strict=True) if self.trace else ():
+            self._trace(result, own)
+        self.streams.append(self.folder.blocks_file, rows)
 
     def fill_best(self, rewards: list[float]) -> None:
         self.streams.close()
@@ -76,17 +83,17 @@ class Recorder:
     def _joined(self, sites: Bools | Ints) -> str:
         return "|".join([*self.escaped_ids[sites], *self.escaped_kept])
 
-    def _trace(self, result: BlockResult) -> None:
+    def _trace(self, result: BlockResult, rewards: Floats) -> None:
         first, names = result.block.start + 1, self.ground_set.team.names
-        plays = enumerate(zip(result.rewards.tolist(), result.plays, strict=True), first)
+        plays = enumerate(zip(rewards.tolist(), result.plays, strict=True), first)
         self.streams.append(self.folder.rounds_file, ((t, r, self._joined(s)) for t, (r, s) in plays))
-        rounds, seats = result.probe_rounds, result.probe_seats
+        rounds, seats = result.probes.rounds, result.probes.seats
         probes = (
             (
                 first + int(rounds[n]),
                 names[seats[n]],
                 float(result.values[n]),
-                self._joined(result.probes[n : n + 1].sites),
+                self._joined(result.probes.points[n : n + 1].sites),
             )
             for n in np.argsort(rounds, kind="stable")
         )

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,10 @@ from ...protocol.model.faults import DROP_CAUSES
 from ...protocol.state import Stateful
 from ...rundir.folders import SPAN_MEASURES
 from ...scenarios.world import Review, RewardTotals
-from .block_result import TRAFFIC, BlockResult
+from .block_result import TRAFFIC, BlockResult, ScoredBlocks
 
 _SPANS = 200
+_TRAFFIC, _DROP_CAUSES = frozenset(TRAFFIC), frozenset(DROP_CAUSES)
 
 
 class Totals(Stateful):
@@ -44,43 +44,45 @@ class Totals(Stateful):
         self.last_metrics = np.full(metrics, np.nan)
         self.first_breach = ""
 
-    def add(self, result: BlockResult) -> list[Any]:
-        """Count a block, and return its row of BLOCK_COLUMNS."""
+    def add(self, scored: ScoredBlocks) -> list[list[Any]]:
+        """Count some blocks, and return their rows of BLOCK_COLUMNS."""
+        results, plays, scores, violations = scored
+        start, rounds, blocks = results[0].block.start, len(plays), len(results)
+        probe_rounds = np.concatenate([one.probes.rounds + (one.block.start - start) for one in results])
+        probed, violated = (np.bincount(at, minlength=rounds) for at in (probe_rounds, probe_rounds[violations]))
+        rewards = (scores.rewards, scores.best_rewards[:, 0], scores.random_rewards)
+        by_round = np.array([np.ones(rounds), *rewards, probed, violated])
+        np.add.at(self.curve.T, self._spans(start, rounds), by_round.T)
+        self.blocks, self.last_play, self.played = self.blocks + blocks, plays[-1], self.played + plays.sum(axis=0)
+
+        # The rest is added block by block, so that no sum depends on which blocks came together.
+        by_block = zip(
+            results,
+            by_round.reshape(len(by_round), blocks, -1).sum(axis=2).T.tolist(),
+            (~scores.feasible).reshape(blocks, -1).sum(axis=1).tolist(),
+            scores.best_rewards.reshape(blocks, rounds // blocks, -1).sum(axis=1),
+            scores.rewards.reshape(blocks, -1),
+            strict=True,
+        )
+        return [self._add_block(*one) for one in by_block]
+
+    def _add_block(
+        self, result: BlockResult, sums: list[float], infeasible: int, contenders: Floats, rewards: Floats
+    ) -> list[Any]:
+        """`sums` has the block's total of each of SPAN_MEASURES."""
         block, counts = result.block, result.counts
-        probed = np.bincount(result.probe_rounds, minlength=block.length)
-        violated = np.bincount(result.probe_rounds[result.violations], minlength=block.length)
-        rewards = (result.rewards, result.best_rewards[:, 0], result.random_rewards)
-        by_round = np.array([np.ones(block.length), *rewards, probed, violated])
-        np.add.at(self.curve.T, self._spans(block.start, block.length), by_round.T)
-        infeasible = block.length - int(result.feasible.sum())
-        for key, count in (counts | {"infeasible_plays": infeasible}).items():
-            self.counts[key] += count
-        self.blocks, self.last_play = self.blocks + 1, result.plays[-1]
-        self.contenders = self.contenders + result.best_rewards.sum(axis=0)
+        for key in _TRAFFIC.intersection(counts):
+            self.counts[key] += counts[key]
+        self.counts["infeasible_plays"] += infeasible
+        self.contenders = self.contenders + contenders
         self.consensus_error += result.consensus_error
-        self.played += result.plays.sum(axis=0)
         if len(result.preference):
             self.preference = result.preference
-
-        digest = hashlib.sha256(self.digest)
-        for sets in chain([result.plays], result.probes.rows_in_parts()):
-            digest.update(np.packbits(sets).tobytes())
-        digest.update(result.rewards.tobytes())
-        digest.update(result.values.tobytes())
-        digest.update(np.array([result.probe_seats, result.probe_rounds], "<i8").tobytes())
-        self.digest = digest.digest()
-
-        sums = by_round.sum(axis=1).tolist()
+        self.digest = _chained(self.digest, result, rewards)
         return [
-            *(
-                block.number + 1,
-                block.start + 1,
-                block.length,
-                *map(known, sums[1:4]),
-                int(sums[4]),
-                int(sums[5]),
-            ),
-            *(infeasible, result.consensus_error, counts["messages"], counts["bytes"], dropped(counts)),
+            *(block.number + 1, block.start + 1, block.length),
+            *(*map(known, sums[1:4]), int(sums[4]), int(sums[5]), infeasible, result.consensus_error),
+            *(counts["messages"], counts["bytes"], dropped(counts)),
             *(self._add_review(block.start, result.review) if result.review else ()),
         ]
 
@@ -124,6 +126,17 @@ class Totals(Stateful):
         return np.arange(start, start + count) * self.curve.shape[1] // self.horizon
 
 
+def _chained(before: bytes, result: BlockResult, rewards: Floats) -> bytes:
+    """The digest of a run after one more block."""
+    digest, probes = hashlib.sha256(before + np.packbits(result.plays).tobytes()), result.probes
+    for sets in probes.points.rows_in_parts() if len(probes.seats) else ():
+        digest.update(np.packbits(sets).tobytes())
+    digest.update(rewards.tobytes() + result.values.tobytes())
+    if len(probes.seats):
+        digest.update(np.array([probes.seats, probes.rounds], "<i8").tobytes())
+    return digest.digest()
+
+
 def known(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
@@ -136,4 +149,4 @@ def means(sums: Floats, counts: Floats) -> list[float | None]:
 
 
 def dropped(counts: dict[str, int]) -> int:
-    return sum(counts[cause] for cause in DROP_CAUSES)
+    return sum(map(counts.__getitem__, _DROP_CAUSES.intersection(counts)))

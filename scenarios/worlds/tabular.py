@@ -16,6 +16,7 @@ _ROUNDS_IN_A_SCENE = 40
 
 
 class TableWorld(BaseWorld):
+    may_be_scored_later = True
     points: Demand | None = None
     """What the rows stand for, where they come from the user's input."""
 
