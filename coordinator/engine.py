@@ -89,6 +89,7 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
                 crew_size=len(crews[0]),
                 trace=settings.trace,
                 node=for_node(seat) if schedule.nodes else None,
+                everyone=team.names if schedule.nodes and network.moving else (),
             )
             for seat in seats
         ]
@@ -107,7 +108,8 @@ def start_message(
 ) -> Start:
     """For the crew of number `me`. `states` are the whole team's, and `addresses` each crew's."""
     crew, (common, own) = crews[me], as_plain(crews[me])
-    others = {link.neighbour // briefing.crew_size for briefing in crew for link in briefing.links} - {me}
+    alike = crew[:1] if crew[0].faults.moving else crew  # where the graph moves, each may meet anyone
+    others = {seat // one.crew_size for one in alike for seat in one.possible_neighbours()} - {me}
     peers = tuple(
         (
             other,

@@ -36,6 +36,8 @@ def bundled_links(problem: Problem, schedule: Schedule) -> int:
     crews = problem.crews(schedule)
     if (size := len(crews[0])) == 1 or len(crews) == 1:
         return 1
+    if problem.network.moving:
+        return size * len(crews[1])
     links = enumerate(problem.network.links)
     ends = ((seat // size, link.neighbour // size) for seat, own in links for link in own)
     return max(Counter(pair for pair in ends if pair[0] != pair[1]).values(), default=1)

@@ -30,10 +30,7 @@ class LearnerLinks(AgentLinks):
 
     def open(self, block: Block, counts: Counter[str]) -> None:
         super().open(block, counts)
-        self.senders = self.neighbours
-        """The neighbours whose link runs this way."""
-        if self.faults.slowest:
-            self.senders = [other for other in self.neighbours if self.links[other].quality(self.phase)]
+        self.senders = self.usable()
         counts["addressed"] += self.schedule.steps * len(self.senders)
         self.delivered: Iterable[int] = repeat(0) if self.one_by_one else self._count_in_bulk()
         """For each sender, the block's messages that are delivered and not yet in `totals`."""

@@ -14,7 +14,7 @@ import numpy as np
 from ...protocol.arrays import Ints
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.faults import duration
-from ...protocol.model.link import PLAIN
+from ...protocol.model.link import PLAIN, Link
 from ...protocol.model.schedule import Block
 from ...protocol.state import Stateful
 from ...protocol.wire.bodies import body_text
@@ -25,6 +25,8 @@ NEVER = -1
 """In place of the tick at which a message arrives."""
 _FATES_AT_ONCE = 1 << 13
 """Fates are drawn for several short blocks at once, which costs little more than for one."""
+_MOST_LATELY_MET = 64
+"""Where the graph moves, fates are drawn too for up to so many earlier neighbours, which may come back."""
 
 
 class _Speed(NamedTuple):
@@ -44,6 +46,7 @@ class AgentLinks(Stateful):
     def __init__(self, briefing: Briefing) -> None:
         self.seat, self.faults, self.schedule = briefing.seat, briefing.faults, briefing.schedule
         faults, self.links = self.faults, {link.neighbour: link for link in briefing.links}
+        self.agents, self.every_phase = briefing.team.agents, tuple(range(faults.phases))
         self.nearby = self.before = briefing.nearby
         """The neighbours in this block and in the last one. None unless the graph moves."""
         self.has_fates, self.step = faults.has_fates, faults.step(self.schedule)
@@ -66,14 +69,29 @@ class AgentLinks(Stateful):
 
     def neighbours_in(self, number: int) -> list[int]:
         """The neighbours' seats in the block of this number."""
+        if self.nearby is not None:
+            return list(self.nearby)
         if number not in self._drawn:
             self._draw_from(number)
-        return list(self._places if self.nearby is None else self.nearby)
+        return list(self._places)
+
+    def link(self, neighbour: int) -> Link:
+        return self.links.get(neighbour) or Link(neighbour, self.every_phase)
+
+    def usable(self) -> list[int]:
+        """The neighbours in this block whose links run the way that this class models."""
+        if not self.faults.slowest:
+            return self.neighbours
+        return [other for other in self.neighbours if self.link(other).quality(self.phase)]
+
+    def may_meet(self, seat: int) -> bool:
+        """Whether the agent in this seat is ever a neighbour, or could be."""
+        return seat in self.links or (self.faults.moving and 0 <= seat < self.agents and seat != self.seat)
 
     def can_meet(self, seats: Any) -> bool:
         """Whether `seats`, which came over the wire, lists agents that this one has links to."""
         numbers = type(seats) is tuple and all(type(seat) is int for seat in seats)
-        return numbers and len(self.links.keys() & seats) == len(seats)
+        return numbers and len(set(filter(self.may_meet, seats))) == len(seats)
 
     def move(self, nearby: tuple[int, ...]) -> None:
         self.before, self.nearby = self.nearby, nearby
@@ -97,9 +115,6 @@ class AgentLinks(Stateful):
             self.trace = []
         if rewired:
             counts["rewired"] += self._gained(block.number)
-
-    def close(self, waves: int, received: list[int]) -> None:
-        """End a block that took so many waves, with so many bytes from each neighbour."""
 
     def traffic(self) -> list[tuple[int, ...]]:
         """A row for each link that was used: sender, receiver, messages, those delivered, and bytes."""
@@ -158,7 +173,7 @@ class AgentLinks(Stateful):
 
     def _speed(self, neighbour: int) -> _Speed:
         if neighbour not in self._speeds:
-            faults, link = self.faults, self.links[neighbour]
+            faults, link = self.faults, self.link(neighbour)
             quality = (self.phase in link.phases and link.quality(self.phase)) or PLAIN
             latency, bandwidth = quality.speeds_in(np.array([self.block.start]))[:, 0].tolist()
             bandwidth = min(faults.bandwidth, bandwidth)  # kbit/s are bits in a ms
@@ -174,6 +189,10 @@ class AgentLinks(Stateful):
         return self._speeds[neighbour]
 
     def _block_fates(self) -> Ints:
+        if self.nearby is not None and not (
+            self.block.number in self._drawn and all(map(self._places.__contains__, self.nearby))
+        ):
+            self._draw_from(self.block.number)
         first = (self.block.number - self._drawn.start) * self.schedule.steps
         fates = self._fates[:, first : first + self.schedule.steps]
         return fates if self.nearby is None else fates[[self._places[other] for other in self.neighbours]]
@@ -182,9 +201,13 @@ class AgentLinks(Stateful):
         """Draw the fates of this block and some later ones, up to the next rewiring."""
         faults, schedule = self.faults, self.schedule
         phase = faults.phase(schedule, number)
-        links = [link for link in self.links.values() if phase in link.phases]
+        if self.nearby is None:
+            links = [link for link in self.links.values() if phase in link.phases]
+        else:
+            lately = self._places if len(self._places) < _MOST_LATELY_MET else ()
+            links = [*map(self.link, {*self.nearby, *lately})]
         self._places = {link.neighbour: place for place, link in enumerate(links)}
-        most = _FATES_AT_ONCE // (schedule.steps * len(links) or 1)
+        most = _FATES_AT_ONCE // (schedule.steps * max(len(links), _MOST_LATELY_MET * faults.moving) or 1)
         next_phase = -(-(phase + 1) * schedule.blocks // faults.phases)
         self._drawn = range(number, max(number + 1, min(number + most, next_phase)))
         if self.has_fates:

@@ -29,16 +29,14 @@ On a shared channel it also passes on the link model's offers, and is sent their
 """
 
 
-class Exchange(Stateful, ABC):
+class ExchangeFacts:
+    """What must be known of a rule to plan a run."""
+
     carries_plays = False
     """True if the learner acts first and its plays are spread; False if it shares numbers and then acts on
     the views."""
     works_in_pieces = False
     """Whether the rule is of use on a graph that is not connected."""
-
-    def __init__(self, briefing: Briefing, links: Any) -> None:
-        self.schedule, self.precision, self.links = briefing.schedule, briefing.precision, links
-        self.waves_per_block = self.schedule.steps
 
     @classmethod
     def wave_bytes(cls, team: Team, schedule: Schedule) -> int:
@@ -47,6 +45,12 @@ class Exchange(Stateful, ABC):
         For a rule that carries plays, the bytes of one agent's plays.
         """
         return 8 * sum(schedule.widths)
+
+
+class Exchange(ExchangeFacts, Stateful, ABC):
+    def __init__(self, briefing: Briefing, links: Any) -> None:
+        self.schedule, self.precision, self.links = briefing.schedule, briefing.precision, links
+        self.waves_per_block = self.schedule.steps
 
     @abstractmethod
     def fits(self, payload: Payload) -> bool:

@@ -1,18 +1,22 @@
 """The link model for an agent that may send any number of messages in a step, or none."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import QUEUE, Offer, Offering, framed_size
-from ...protocol.model.faults import FATES, rounds_in
+from ...protocol.model.channel import QUEUE, Handover, Outcome, framed_size
+from ...protocol.model.faults import ARRIVES, FATES, rounds_in
 from ...protocol.model.link import PLAIN
 from ...protocol.model.schedule import Block
 from .links import HEADER, NEVER, AgentLinks
 
 Letter = tuple[tuple[int, ...], bytes]
 """One call of `send` or `broadcast`: the receivers, and the body."""
-Arriving = dict[int, list[tuple[int, bytes]]]
-"""By receiver, the bodies that will arrive, each with its tick."""
+Parcel = tuple[int, int, bytes, Sequence[int]]
+"""A message that will arrive: its sender, the tick of its arrival, its body, and its receivers."""
+_MOST_UNCOUNTED = 64
+"""The sizes of broadcasts that are kept apart before they are added to the links' totals."""
 
 
 class SenderLinks(AgentLinks):
@@ -25,40 +29,38 @@ class SenderLinks(AgentLinks):
         self.waiting: dict[int, list[int]] = {}
         """For each link, the times at which the messages in its queue will begin to be sent."""
         self.outages = self.faults.silenced
-        steady = not (self.has_fates or self.jittery or self.faults.phases > 1)
-        self.faultless = steady and self.unlimited and self.trace is None
-        """Whether every message arrives after `delay`, so that none needs to be followed by itself."""
-        self.receivers: dict[int, int] = {}
-        """The neighbours that it can send to in this round, each with its row in `fates`."""
-        self.addressed: tuple[int, list[int]] | None = None
-        """The phase and the neighbours that `receivers` was made for."""
+        self.prompt = self.unlimited and not (self.jittery or self.outages or briefing.trace)
+        """Whether every message that the faults spare arrives after `delay`, and needn't be followed."""
+        self.receivers: tuple[int, ...] = ()
+        """The neighbours that it can send to in this round. It stays the same object while they do."""
+        self.broadcasts: dict[int, Counter[int]] = {}
+        """By size and by receiver, the messages that all arrived and are not yet in `totals`."""
 
     def open(self, block: Block, counts: Counter[str]) -> None:
         super().open(block, counts)
-        if self.addressed != (self.phase, self.neighbours):
-            self.addressed, rows = (self.phase, self.neighbours), enumerate(self.neighbours)
-            self.receivers = {other: row for row, other in rows if self.links[other].quality(self.phase)}
+        if (receivers := tuple(self.usable())) != self.receivers:
+            self.receivers = receivers
 
-    def post(self, step: int, letters: list[Letter]) -> Offering[Arriving]:
+    def post(self, step: int, letters: list[Letter]) -> list[Parcel]:
         """Send each message over the link to each of its receivers."""
-        yield from ()
-        tick, bodies, arriving = self.first + step, defaultdict(list), defaultdict(list)
-        if self.faultless and tick + self.delay < self.end and len(letters) == 1:
-            return self._post_in_bulk(tick, *letters[0])
+        tick, (receivers, body) = self.first + step, letters[0]
+        if self.prompt and len(letters) == 1 and receivers is self.receivers and tick + self.delay < self.end:
+            return [(self.seat, tick + self.delay, body, self._broadcast(step, HEADER + len(body)))]
+        bodies, parcels = defaultdict(list), []
         for receivers, body in letters:
             for receiver in receivers:
                 bodies[receiver].append(body)
+        rows = self._rows()
         for receiver, own in bodies.items():
-            for place, (body, fate) in enumerate(
-                zip(own, self._fault_fates(step, receiver, len(own)), strict=True)
-            ):
+            fates = self._fault_fates(step, receiver, rows.get(receiver), len(own))
+            for place, (body, fate) in enumerate(zip(own, fates, strict=True)):
                 for due in self._carry(receiver, tick, fate, HEADER + len(body), body, place):
-                    arriving[receiver].append((due, body))
-        return arriving
+                    parcels.append((self.seat, due, body, (receiver,)))
+        return parcels
 
     def post_one(self, step: int, receiver: int, place: int, size: int) -> list[int]:
         """Send so many bytes after `place` other messages of this step, and return when they arrive."""
-        fate = self._fault_fates(step, receiver, place + 1)[place]
+        fate = self._fault_fates(step, receiver, self._rows().get(receiver), place + 1)[place]
         return self._carry(receiver, self.first + step, fate, size, b"", place)
 
     def busy_through(self, step: int) -> set[int]:
@@ -70,18 +72,48 @@ class SenderLinks(AgentLinks):
         """The agent has crashed, and its queues are gone."""
         self.busy_until, self.waiting = {}, {}
 
-    def _post_in_bulk(self, tick: int, receivers: tuple[int, ...], body: bytes) -> Arriving:
-        size, count, counts = HEADER + len(body), len(receivers), self.counts
-        for receiver in receivers:
-            totals = self.totals[receiver]
-            totals[0] += 1
-            totals[1] += 1
-            totals[2] += size
-        for name in ("messages", "addressed", "delivered", *("delayed",) * bool(self.delay)):
-            counts[name] += count
+    def traffic(self) -> list[tuple[int, ...]]:
+        self._count_broadcasts()
+        return super().traffic()
+
+    def state(self) -> dict[str, Any]:
+        self._count_broadcasts()
+        return super().state()
+
+    def _broadcast(self, step: int, size: int) -> Sequence[int]:
+        """Count a message to all receivers over `prompt` links, and return those that it reaches."""
+        reached, count, counts = self.receivers, len(self.receivers), self.counts
+        if self.fates is not None and any(fates := self.fates[:, step].tolist()):
+            reached = [receiver for receiver, fate in zip(reached, fates, strict=True) if fate == ARRIVES]
+            for receiver, fate in zip(self.receivers, fates, strict=True):
+                if fate != ARRIVES:
+                    counts[FATES[fate]] += 1
+                    self.totals[receiver][0] += 1
+                    self.totals[receiver][2] += size
+        if size not in self.broadcasts:
+            if len(self.broadcasts) >= _MOST_UNCOUNTED:
+                self._count_broadcasts()
+            self.broadcasts[size] = Counter()
+        self.broadcasts[size].update(reached)
+        counts["messages"] += count
+        counts["addressed"] += count
         counts["bytes"] += count * size
-        arriving = [(tick + self.delay, body)]  # one list for all, so that it is packed once
-        return {receiver: arriving for receiver in receivers}  # noqa: C420
+        counts["delivered"] += len(reached)
+        if self.delay:
+            counts["delayed"] += len(reached)
+        return reached
+
+    def _count_broadcasts(self) -> None:
+        for size, counts in self.broadcasts.items():
+            for receiver, count in counts.items():
+                totals = self.totals[receiver]
+                totals[:] = totals[0] + count, totals[1] + count, totals[2] + count * size
+        self.broadcasts = {}
+
+    def _rows(self) -> dict[int, int]:
+        """Each receiver's row in `fates`."""
+        receivers = set(self.receivers)
+        return {other: row for row, other in enumerate(self.neighbours) if other in receivers}
 
     def _ends(self, neighbour: int) -> tuple[int, int]:
         return self.seat, neighbour
@@ -105,14 +137,14 @@ class SenderLinks(AgentLinks):
         self.counts["messages"] += 1
         self.counts["addressed"] += 1
 
-    def _fault_fates(self, step: int, receiver: int, count: int) -> list[str]:
+    def _fault_fates(self, step: int, receiver: int, row: int | None, count: int) -> list[str]:
         """What the faults do to each of so many messages. Loss takes them one by one, and the others all."""
-        if receiver not in self.receivers:
+        if row is None:
             return ["out_of_range"] * count
-        first = "arrives" if self.fates is None else FATES[self.fates.item(self.receivers[receiver], step)]
+        first = "arrives" if self.fates is None else FATES[self.fates.item(row, step)]
         if count == 1 or self.fates is None or first not in ("arrives", "loss"):
             return [first] * count
-        quality, tick = self.links[receiver].quality(self.phase) or PLAIN, self.first + step
+        quality, tick = self.link(receiver).quality(self.phase) or PLAIN, self.first + step
         lost = self.faults.further_losses(self.schedule, self.seat, receiver, quality, tick, count - 1)
         return [first, *("loss" if one else "arrives" for one in lost.tolist())]
 
@@ -150,29 +182,33 @@ class SenderChannel(SenderLinks):
         """By receiver and number, the tick of each message and its body."""
         self.numbered = 0
 
-    def post(self, step: int, letters: list[Letter]) -> Offering[Arriving]:
-        """Hand these to the radio, and pass on the messages that have left it in this step."""
-        tick, messages = self.first + step, []
+    def offer(self, step: int, letters: list[Letter]) -> list[Handover]:
+        """Hand these to the radio."""
+        tick, messages = self.first + step, list[Handover]()
         for number, (receivers, body) in enumerate(letters, self.numbered):
             messages.append((tick, self.seat, number, len(body), receivers))
             for receiver in receivers:
                 self.on_air[receiver, number] = tick, body
                 self._count(receiver, framed_size(len(body)))
         self.numbered += len(letters)
-        outcomes, arriving = defaultdict(list), defaultdict(list)
-        for receiver, *outcome in (yield Offer(tick + 1, messages)):
-            outcomes[receiver].append(outcome)
-        for receiver, own in outcomes.items():
-            for (number, heard, time), fate in zip(
-                own, self._fault_fates(step, receiver, len(own)), strict=True
-            ):
+        return messages
+
+    def settle(self, step: int, outcomes: Sequence[Outcome]) -> list[Parcel]:
+        """Pass on the messages that have left the radio in this step."""
+        by_receiver, parcels = defaultdict(list), []
+        for receiver, *outcome in outcomes:
+            by_receiver[receiver].append(outcome)
+        rows = self._rows() if outcomes else {}
+        for receiver, own in by_receiver.items():
+            fates = self._fault_fates(step, receiver, rows.get(receiver), len(own))
+            for (number, heard, time), fate in zip(own, fates, strict=True):
                 tick, body = self.on_air.pop((receiver, number))
                 fate, size = heard if fate == "arrives" else fate, framed_size(len(body))
                 for due in self._settle(receiver, tick, fate, self._duration(time), size, body, number):
-                    arriving[receiver].append((due, body))
-        return arriving
+                    parcels.append((self.seat, due, body, (receiver,)))
+        return parcels
 
-    def close(self, waves: int, received: list[int]) -> None:
+    def close(self) -> None:
         """When the run ends, account for the messages that the radio still holds."""
         if self.block.number + 1 == self.schedule.blocks:
             for (receiver, _), (tick, body) in self.on_air.items():

@@ -1,69 +1,75 @@
-"""Runs an agent's `Trickle` in the simulator, where the clock counts blocks and a block has one step."""
+"""Runs agents' `Trickle`s in the simulator, where the clock counts blocks and a block has one step."""
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from ...protocol.model.briefing import Briefing
+from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ...protocol.wire.codec import MOST_ITEMS, Malformed, pack, unpack
-from .mailbox import Mailbox
-from .rule import Exchange, ExchangeSteps, Payload
-from .sender_links import SenderLinks
+from .mailroom import Mailroom
+from .rule import ExchangeFacts, ExchangeSteps
 from .trickle import FORGET_AFTER, Message, Play, Trickle
 
 
-class TrickleRule(Exchange):
-    """A message is [block, circle, rows]. Agents are named by their seats, and sites by their numbers."""
+class TrickleRule(ExchangeFacts):
+    """For a whole crew. A message is [block, circle, rows], with agents and sites named by their numbers."""
 
     carries_plays = works_in_pieces = True
-    links: SenderLinks
 
-    def __init__(self, briefing: Briefing, links: SenderLinks) -> None:
-        super().__init__(briefing, links)
-        self.trickle, self.mailbox = Trickle(briefing.seat, self.schedule.hops, FORGET_AFTER), Mailbox(links)
-        self.most_picks = briefing.team.most_picks
-        self.met: dict[int, int] | None = None
-        self.latest, self.owed = b"", tuple[int, ...]()
-        """Its last message, and the neighbours whose links have been too busy for it."""
+    def __init__(self, briefings: Sequence[Briefing], channel: ChannelAccess | None) -> None:
+        self.mailroom, first = Mailroom(briefings, channel, self._is_message), briefings[0]
+        self.trickles = [Trickle(one.seat, first.schedule.hops, FORGET_AFTER) for one in briefings]
+        self.most_picks = first.team.most_picks
+        self.met: list[Any] = [None] * len(briefings)
+        """The receivers that each agent was last told of."""
+        self.owed: dict[int, tuple[tuple[int, ...], bytes]] = {}
+        """By seat: the neighbours whose links have been too busy for its last message, and that message."""
 
     @classmethod
     def wave_bytes(cls, team: Team, schedule: Schedule) -> int:
         return 12 + 3 * team.most_picks
 
-    def fits(self, payload: Payload) -> bool:
-        return self.mailbox.fits(payload) and all(
-            self._is_message(body) for _, body in unpack(payload[1] or b"\x90")
-        )
+    def spread(self, block: Block, plays: Iterable[Play]) -> ExchangeSteps:
+        """Each agent announces its play, speaks if that is due, and takes in what arrives."""
+        mailroom, now, first = self.mailroom, block.number, self.mailroom.seats.start
+        for place, (trickle, links, play) in enumerate(zip(self.trickles, mailroom.links, plays, strict=True)):
+            if links.receivers is not self.met[place]:
+                self.met[place] = links.receivers
+                trickle.meet(links.receivers, now)
+            trickle.announce(play, now)
+            if now >= trickle.due:
+                self.owed[first + place] = links.receivers, pack((now, *trickle.speak(now)))
+        self._hand_over()
+        for seat, arrived in (yield from mailroom.swap(0)).items():
+            hear = self.trickles[seat - first].hear
+            for _, body in arrived:
+                sent, message = _read(body)
+                hear(message, now - sent, now)
+        for trickle in self.trickles:
+            trickle.forget(now)
 
-    def spread(self, block: Block, shared: Play) -> ExchangeSteps:
-        """Announce the agent's play, speak if that is due, and take in what arrives."""
-        trickle, links, now = self.trickle, self.links, block.number
-        if links.receivers is not self.met:
-            self.met = links.receivers
-            trickle.meet(self.met, now)
-        trickle.announce(shared, now)
-        if now >= trickle.due:
-            self.latest, self.owed = pack((now, *trickle.speak(now))), tuple(links.receivers)
-        if self.owed:
-            free, self.owed = self.owed, ()
-            if busy := links.busy_through(0):
-                self.owed = tuple(one for one in free if one in busy)
-                free = tuple(one for one in free if one not in busy)
-            self.mailbox.outbox.append((free, self.latest))
-        for _, body in (yield from self.mailbox.swap(0)):
-            sent, message = _read(body)
-            trickle.hear(message, now - sent, now)
-        trickle.forget(now)
+    def states(self) -> list[Any]:
+        return list(zip(map(Trickle.state, self.trickles), map(self.owed.get, self.mailroom.seats), strict=True))
 
-    def state(self) -> dict[str, Any]:
-        parts = {"trickle": self.trickle.state(), "mailbox": self.mailbox.state()}
-        return parts | {"latest": self.latest, "owed": self.owed}
+    def restore(self, states: Sequence[Any]) -> None:
+        for seat, trickle, (own, owed) in zip(self.mailroom.seats, self.trickles, states, strict=True):
+            trickle.restore(own)
+            if owed:
+                self.owed[seat] = owed
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.trickle.restore(state["trickle"])
-        self.mailbox.restore(state["mailbox"])
-        self.latest, self.owed = state["latest"], state["owed"]
+    def _hand_over(self) -> None:
+        """Send what is owed over the links that are free. A newer message replaces one that still waits."""
+        owed, self.owed = self.owed, {}
+        for seat, (receivers, body) in owed.items():
+            if not receivers:
+                continue
+            if busy := self.mailroom.links_of(seat).busy_through(0):
+                self.owed[seat] = tuple(one for one in receivers if one in busy), body
+                receivers = tuple(one for one in receivers if one not in busy)
+            self.mailroom.outboxes[seat].append((receivers, body))
 
     def _is_message(self, body: bytes) -> bool:
         try:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.wire.bodies import body_text, pack_body, unpack_body
+from ...protocol.wire.bodies import READERS, body_text, pack_body, unpack_body
 from ..node import Node
 from .algorithm import NodeAlgorithm
 from .errors import BrokenContract
@@ -22,6 +22,7 @@ MOST_SENDS, MOST_SENT_BYTES = 10_000, 8 << 20
 """What a node may send to one neighbour in one step."""
 MOST_QUESTIONS = 10_000
 """Calls of `gains` in one round."""
+_NO_LISTS = (str, bytes, dict)
 
 
 class NodeContract(ABC):
@@ -44,8 +45,11 @@ class NodeContract(ABC):
         self.round, self.restoring = 0, False
         self.questions, self.answers = 0, dict[tuple[str, ...], list[float]]()
         """This round's calls of `gains`, and their answers."""
-        self.letters, self.sent = 0, dict[str, tuple[int, int]]()
-        """Since the last step began: the calls that sent, and the messages and bytes for each receiver."""
+        self.letters, self.bytes = 0, 0
+        """Since the last step began: the calls that sent, and the bytes of their bodies."""
+        self.uncounted: list[tuple[Sequence[str], int]] = []
+        self.sent: dict[str, tuple[int, int]] = {}
+        """The step's messages and bytes by receiver. They are counted only once a limit may be near."""
 
     @abstractmethod
     def _in_reach(self) -> list[str]:
@@ -76,14 +80,15 @@ class NodeContract(ABC):
         node.on_round()
 
     def begin_step(self) -> None:
-        self.letters, self.sent = 0, {}
+        self.letters, self.bytes, self.uncounted, self.sent = 0, 0, [], {}
 
     def end_step(self, step: int, arrived: Iterable[tuple[str, bytes]]) -> None:
         """Deliver each sender's body, and then call `on_step`. Steps count from 1."""
         assert self.node
+        on_message = self.node.on_message
         for sender, body in arrived:
             try:
-                self.node.on_message(sender, unpack_body(body))
+                on_message(sender, READERS[body[0]](body))
             except Exception as error:
                 error.add_note(f"It was handling a message from {sender}: {body_text(body)}")
                 raise
@@ -93,7 +98,7 @@ class NodeContract(ABC):
         """Take the node's play as `played`, once it is clear that it may play those sites."""
         assert self.node
         play: Any = self.node.play
-        if isinstance(play, str | bytes | dict) or not hasattr(play, "__len__"):
+        if isinstance(play, _NO_LISTS) or not hasattr(play, "__len__"):
             raise BrokenContract(f"its play must be a list of sites, not {reprlib.repr(play)}")
         for site in play:
             if not (isinstance(site, str) and site in self.columns):
@@ -125,8 +130,9 @@ class NodeContract(ABC):
             early = self.round == 1 or self.restoring
             self.answers[names] = [0.0] * len(self.sites) if early else self._sense(names)
         gains = self.answers[names]
-        told = self.played if feedback == "own-gain" else range(len(gains))
-        return {self.sites[column]: gains[column] for column in told}
+        if feedback == "own-gain":
+            return {self.sites[column]: gains[column] for column in self.played}
+        return dict(zip(self.sites, gains, strict=False))
 
     def close(self) -> None:
         """Drop the node with all that it knows."""
@@ -191,16 +197,23 @@ class NodeContract(ABC):
         return [] if self.restoring else self._in_reach()
 
     def _queue(self, receivers: Sequence[str], data: bytes) -> None:
-        self.letters += 1
-        if not receivers and self.letters > MOST_SENDS:
-            raise _endless(f"it sent more than {MOST_SENDS:,} messages in one step")
-        for receiver in receivers:
-            count, size = self.sent.get(receiver, (0, 0))
-            self.sent[receiver] = count, size = count + 1, size + len(data)
-            if count > MOST_SENDS or size > MOST_SENT_BYTES:
-                most = f"{MOST_SENDS:,} messages" if count > MOST_SENDS else f"{MOST_SENT_BYTES >> 20} MiB"
-                raise _endless(f"it sent more than {most} to {receiver} in one step")
+        self.letters, self.bytes = self.letters + 1, self.bytes + len(data)
+        self.uncounted.append((receivers, len(data)))
+        if self.letters > MOST_SENDS or self.bytes > MOST_SENT_BYTES:
+            self._check_limits()
         self._post(receivers, data)
+
+    def _check_limits(self) -> None:
+        uncounted, self.uncounted = self.uncounted, []
+        if not uncounted[-1][0] and self.letters > MOST_SENDS:
+            raise _endless(f"it sent more than {MOST_SENDS:,} messages in one step")
+        for receivers, length in uncounted:
+            for receiver in receivers:
+                count, size = self.sent.get(receiver, (0, 0))
+                self.sent[receiver] = count, size = count + 1, size + length
+                if count > MOST_SENDS or size > MOST_SENT_BYTES:
+                    most = f"{MOST_SENDS:,} messages" if count > MOST_SENDS else f"{MOST_SENT_BYTES >> 20} MiB"
+                    raise _endless(f"it sent more than {most} to {receiver} in one step")
 
 
 def _tell(
@@ -232,10 +245,11 @@ def _site_names(given: Iterable[Any]) -> tuple[str, ...]:
     """Sorted and distinct. An item may also be a whole play, so that `gains(self.heard.values())` works."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise BrokenContract(f"gains takes a list of sites, not {reprlib.repr(given)}")
-    names = [name for item in given for name in (item if isinstance(item, list | tuple | set) else (item,))]
-    for name in names:
-        if not isinstance(name, str):
-            raise BrokenContract(f"gains was given {reprlib.repr(name)}, which is not the name of a site")
+    if set(map(type, names := list(given))) - {str}:
+        names = [name for item in names for name in (item if isinstance(item, list | tuple | set) else (item,))]
+        for name in names:
+            if not isinstance(name, str):
+                raise BrokenContract(f"gains was given {reprlib.repr(name)}, which is not the name of a site")
     return tuple(sorted(set(names)))
 
 

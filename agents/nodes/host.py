@@ -1,77 +1,95 @@
 """Runs one node in a simulation: its links are modelled, and the coordinator gives its gains."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.seeds import Role, stream
-from ..exchange.mailbox import Mailbox
-from ..exchange.rule import ExchangeSteps
-from ..exchange.sender_links import SenderChannel, SenderLinks
+from ..exchange.mailroom import Mailroom
 from .algorithm import NodeAlgorithm
 from .contract import NodeContract
 from .errors import BrokenContract
 
 
+class Directory(NamedTuple):
+    """The agents that a crew's nodes may ever meet: their names by seat, and their seats by name."""
+
+    names: dict[int, str]
+    seats: dict[str, int]
+
+    @classmethod
+    def of(cls, briefings: Sequence[Briefing]) -> "Directory":
+        names = dict(enumerate(briefings[0].everyone))
+        for briefing in () if names else briefings:
+            names |= briefing.neighbour_names()
+        return cls(names, {name: seat for seat, name in names.items()})
+
+
 class NodeHost(NodeContract):
-    def __init__(self, briefing: Briefing, algorithm: NodeAlgorithm, oracle: Oracle) -> None:
+    def __init__(
+        self,
+        briefing: Briefing,
+        algorithm: NodeAlgorithm,
+        oracle: Oracle,
+        mailroom: Mailroom,
+        directory: Directory,
+    ) -> None:
         assert briefing.node
-        sites, names, observation = briefing.node
+        sites, _, observation = briefing.node
         budget = briefing.team.picks_of(briefing.seat)
         super().__init__(briefing.name, sites, budget, algorithm, briefing.schedule.steps)
-        self.briefing, self.oracle, self.observation = briefing, oracle, observation
-        self.links = (SenderChannel if briefing.faults.shared else SenderLinks)(briefing)
-        self.mailbox = Mailbox(self.links)
-        self.names = dict(zip(self.links.links, names, strict=True))
-        self.seats = {name: seat for seat, name in self.names.items()}
+        self.seat, self.seed, self.oracle, self.observation = briefing.seat, briefing.seed, oracle, observation
+        self.mailroom, self.links = mailroom, mailroom.links[briefing.seat - mailroom.seats.start]
+        self.names, self.seats = directory
+        self.reach: tuple[tuple[int, ...], list[str]] = (), []
+        """The seats that it could last send to, and their names."""
 
-    def play_round(self) -> ExchangeSteps:
-        """The round that the links have opened, a wave for each step."""
-        links = self.links
-        self.round = links.block.number + 1
-        outage = links.faults.outage(links.schedule, links.seat, links.block.number)
+    def wakes(self, round_: int) -> bool:
+        """Go on to this round, and say whether the node takes part. In a crash it loses all that it knows."""
+        self.round, links = round_, self.links
+        outage = self.seat in links.outages and links.faults.outage(links.schedule, self.seat, round_ - 1)
         if outage == "crash":
             self.close()
             links.forget()
-        if not outage:
-            self.begin_round()
-        links.counts["silent_rounds"] += bool(outage)
-        for step in range(self.steps):
-            self.begin_step()
-            arrived = yield from self.mailbox.swap(step)
-            if not outage:
-                self.end_step(step + 1, [(self.names[sender], body) for sender, body in arrived])
         if outage:
             self.played = []
-        else:
-            self.end_round()
+            self.begin_step()
+        return not outage
+
+    def take(self, step: int, arrived: Sequence[tuple[int, bytes]]) -> None:
+        """End a step with these messages, whose senders are seats."""
+        names = self.names
+        self.end_step(step, [(names[sender], body) for sender, body in arrived])
 
     def state(self) -> tuple[Any, ...]:
-        """The node, its messages and what it was last told, for a checkpoint between two rounds."""
-        return self.node_state(), self.mailbox.state(), self.played, self.reward, self.observation
+        """The node and what it was last told, for a checkpoint between two rounds."""
+        return self.node_state(), self.played, self.reward, self.observation
 
     def restore(self, state: tuple[Any, ...]) -> None:
-        own, mail, played, self.reward, self.observation = state
+        own, played, self.reward, self.observation = state
         self.restore_node(own)
-        self.mailbox.restore(mail)
         self.played = list(played)
 
     def _in_reach(self) -> list[str]:
-        return [self.names[seat] for seat in self.links.receivers]
+        if (seats := self.links.receivers) is not self.reach[0]:
+            self.reach = seats, [*map(self.names.__getitem__, seats)]
+        return self.reach[1]
 
     def _is_neighbour(self, name: str) -> bool:
-        return name in self.seats
+        return name in self.seats and self.links.may_meet(self.seats[name])
 
     def _post(self, receivers: Sequence[str], body: bytes) -> None:
-        self.mailbox.outbox.append((tuple(map(self.seats.__getitem__, receivers)), body))
+        seats, names = self.reach
+        letter = seats if receivers is names else tuple(map(self.seats.__getitem__, receivers)), body
+        self.mailroom.outboxes[self.seat].append(letter)
 
     def _sense(self, given: tuple[str, ...]) -> list[float]:
-        if isinstance(answer := self.oracle(self.links.seat, given), str):
+        if isinstance(answer := self.oracle(self.seat, given), str):
             raise BrokenContract(answer)
         return answer.tolist()
 
     def _generator(self, first_round: int) -> np.random.Generator:
-        return stream(self.briefing.seed, Role.AGENT, self.briefing.seat, first_round - 1)
+        return stream(self.seed, Role.AGENT, self.seat, first_round - 1)

@@ -6,19 +6,16 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import ChannelAccess
 from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Answer, Commit
 from ..exchange.links import AgentLinks
 from ..exchange.rule import ExchangeSteps
-from .waves import Outbox, Party, Waves
-
-Tokens = Mapping[int, tuple[bytes, bytes]]
-"""For each other crew that holds a neighbour: the token to send it, and the one to expect from it."""
+from .carriers import LinkCarrier, MailCarrier
+from .waves import Outbox
 
 
 class AgentFailed(Exception):
@@ -39,22 +36,14 @@ class Abandoned(BaseException):
 
 
 class Crew(ABC):
-    """What all crews share: their links, their waves and their checkpoints. Subclasses run the algorithms."""
+    """What all crews share: their messages' carrier and their checkpoints. Subclasses run the algorithms."""
 
-    def __init__(
-        self,
-        briefings: Sequence[Briefing],
-        links: Sequence[AgentLinks],
-        parties: Sequence[Party],
-        tokens: Tokens,
-        epoch: int,
-        channel: ChannelAccess | None,
-    ) -> None:
-        first, self.epoch, self.links = briefings[0], epoch, links
+    def __init__(self, briefings: Sequence[Briefing], carrier: LinkCarrier | MailCarrier, epoch: int) -> None:
+        first, self.epoch, self.carrier, self.waves = briefings[0], epoch, carrier, carrier.waves
+        self.links: Sequence[AgentLinks] = carrier.links
         self.first, self.schedule, self.moving = first.seat, first.schedule, first.faults.moving
+        self.crew_size, self.tracing = first.crew_size, first.trace
         self.block = self.schedule.block(0)
-        counted = not (self.schedule.speaks_at_will or first.faults.shared)  # those count their own bytes
-        self.waves = Waves(parties, first.seat, first.crew_size, tokens, channel, counted)
         self.checkpoint: tuple[bytes, ...] = ()
         self.warning = ""
 
@@ -62,35 +51,34 @@ class Crew(ABC):
         """Go to this block. `states` are what `states()` gave before it, or empty at the start of a run."""
         self.block, self.warning = self.schedule.block(block), self._unsaved()
         if states[0]:
-            own, links = zip(*map(unpack, states), strict=True)
+            own, carried, links = zip(*map(unpack, states), strict=True)
             self._restore(own)
+            self.carrier.restore(carried)  # which discards what a node has sent while it was restored
             for one, state in zip(self.links, links, strict=True):
                 one.restore(state)
 
     def states(self) -> tuple[bytes, ...]:
-        return tuple(map(pack, zip(self._states(), (one.state() for one in self.links), strict=True)))
+        links = (one.state() for one in self.links)
+        return tuple(map(pack, zip(self._states(), self.carrier.states(), links, strict=True)))
 
     def crews_in_reach(self) -> list[int]:
         """The other crews that hold a neighbour of one of these agents in this block."""
-        size, number = self.waves.crew_size, self.block.number
+        size, number = self.crew_size, self.block.number
         crews = {seat // size for one in self.links for seat in one.neighbours_in(number)}
         return sorted(crews - {self.first // size})
 
     def begin(self) -> Outbox:
         self.counts = Counter[str]()
-        for one in self.links if self.schedule.steps else ():
-            one.open(self.block, self.counts)
-        if not (exchanges := self._open()):
-            return []
-        return self.waves.open(self.block, exchanges, [one.neighbours for one in self.links])
+        if self.schedule.steps:
+            self.carrier.open(self.block, self.counts)
+        return self.carrier.start(self.block, exchanges) if (exchanges := self._open()) else []
 
     def commit(self) -> Commit:
         outcomes, self.waves.outcomes = self.waves.outcomes, []  # views can be very large
         if outcomes:
-            for one, received in zip(self.links, self.waves.bytes_received(), strict=True):
-                one.close(self.waves.count, received)
+            self.carrier.close()
         fields = self._close(outcomes)
-        traced = [row for one in self.links for row in one.trace or ()]
+        traced = [row for one in self.links for row in one.trace or ()] if self.tracing else ()
         last = self.block.number + 1 == self.schedule.blocks
         return Commit(
             self.epoch,
@@ -127,7 +115,7 @@ class Crew(ABC):
 
     @abstractmethod
     def _open(self) -> list[ExchangeSteps]:
-        """Do what comes before the block's messages, and return each agent's exchange, if there is any."""
+        """Do what comes before the block's messages, and return the exchanges for the carrier, if any."""
 
     @abstractmethod
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:

@@ -9,7 +9,8 @@ from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.schedule import TRICKLE
 from ..nodes.algorithm import NodeAlgorithm
 from ..registry import Algorithm, AnyAlgorithm
-from .crew import Crew, Tokens
+from .carriers import Tokens
+from .crew import Crew
 from .learner_crews import ConsensusCrew, RelayCrew
 from .node_crew import NodeCrew
 from .trickle_crew import TrickleCrew

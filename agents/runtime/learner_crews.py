@@ -15,16 +15,13 @@ from ...protocol.feedback.kind import AgentRequests
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
-from ...protocol.model.move import HeardPlays
 from ...protocol.model.team import Team
 from ...protocol.wire.messages import Answer
-from ..exchange.learner_links import LearnerChannel, LearnerLinks
-from ..exchange.registry import EXCHANGES
 from ..exchange.relay_table import RelayTable
 from ..exchange.rule import ExchangeSteps
-from ..exchange.sender_links import SenderChannel, SenderLinks
 from ..registry import Algorithm, is_built_in
-from .crew import AgentFailed, Crew, Tokens
+from .carriers import LinkCarrier, MailCarrier, Tokens
+from .crew import AgentFailed, Crew
 from .player import Player, batches
 
 _PREFERENCE_GAP = 16
@@ -34,37 +31,25 @@ T = TypeVar("T")
 
 class LearnerCrew(Crew):
     def __init__(
-        self,
-        briefings: Sequence[Briefing],
-        algorithm: Algorithm,
-        tokens: Tokens,
-        epoch: int,
-        channel: ChannelAccess | None,
+        self, briefings: Sequence[Briefing], algorithm: Algorithm, carrier: LinkCarrier | MailCarrier, epoch: int
     ) -> None:
+        super().__init__(briefings, carrier, epoch)
         first = briefings[0]
-        wired, radio = (
-            (SenderLinks, SenderChannel) if first.schedule.speaks_at_will else (LearnerLinks, LearnerChannel)
-        )
-        links = list(map(radio if first.faults.shared else wired, briefings))
-        self.rules = list(map(EXCHANGES[first.schedule.exchange], briefings, links))
-        super().__init__(briefings, links, self.rules, tokens, epoch, channel)
         self.feedback = feedback_of(self.schedule)(cast(Team, first.team), self.schedule)
         self.batches, self.built_in = batches(briefings, algorithm.kind), is_built_in(algorithm.kind)
         self.players = self._each(
             lambda own: Player(own, algorithm, self.feedback), self._by_player(briefings)
         )
 
-    def _spread(self, shared: Iterable[Any]) -> list[ExchangeSteps]:
-        return [rule.spread(self.block, own) for rule, own in zip(self.rules, shared, strict=True)]
-
     def _act(self, views: Sequence[Any]) -> None:
         arguments = repeat(self.block), repeat(self.counts), self._by_player(views)
         self.plays = np.concatenate(self._each(Player.act, self.players, *arguments), axis=1)
 
-    def _commitment(self, heard: HeardPlays | None) -> tuple[Any, Any, Any, Any, Any]:
+    def _commitment(self, heard: Iterable[Any] | None) -> tuple[Any, Any, Any, Any, Any]:
+        """Under local feedback, `heard` has what each player's agents have heard of."""
         block = self.block
         *headings, entries = AgentRequests.joined(
-            self._each(Player.ask, self.players, repeat(block), repeat(heard))
+            self._each(Player.ask, self.players, repeat(block), heard or repeat(None))
         )
         due = (
             -block.start % _PREFERENCE_GAP < block.length
@@ -88,14 +73,10 @@ class LearnerCrew(Crew):
         self._each(Player.learn, self.players, repeat(self.block), repeat(answer.rewards), values)
 
     def _states(self) -> Sequence[Any]:
-        learnt = chain.from_iterable(self._each(Player.states, self.players))
-        return list(zip(learnt, (rule.state() for rule in self.rules), strict=True))
+        return list(chain.from_iterable(self._each(Player.states, self.players)))
 
     def _restore(self, states: Sequence[Any]) -> None:
-        learnt, rules = zip(*states, strict=True)
-        self._each(Player.restore, self.players, self._by_player(learnt))
-        for rule, state in zip(self.rules, rules, strict=True):
-            rule.restore(state)
+        self._each(Player.restore, self.players, self._by_player(states))
 
     def _unsaved(self) -> str:
         return max(self._each(Player.unsaved, self.players))
@@ -118,7 +99,25 @@ class LearnerCrew(Crew):
         return results
 
 
-class ConsensusCrew(LearnerCrew):
+class RuleCrew(LearnerCrew):
+    """Each agent follows an exchange rule of its own."""
+
+    def __init__(
+        self,
+        briefings: Sequence[Briefing],
+        algorithm: Algorithm,
+        tokens: Tokens,
+        epoch: int,
+        channel: ChannelAccess | None,
+    ) -> None:
+        super().__init__(briefings, algorithm, carrier := LinkCarrier(briefings, tokens, channel), epoch)
+        self.rules = carrier.rules
+
+    def _spread(self, shared: Iterable[Any]) -> list[ExchangeSteps]:
+        return [rule.spread(self.block, own) for rule, own in zip(self.rules, shared, strict=True)]
+
+
+class ConsensusCrew(RuleCrew):
     def _open(self) -> list[ExchangeSteps]:
         if not self.schedule.steps:
             return []
@@ -129,7 +128,7 @@ class ConsensusCrew(LearnerCrew):
         return self._commitment(None)
 
 
-class RelayCrew(LearnerCrew):
+class RelayCrew(RuleCrew):
     def __init__(
         self,
         briefings: Sequence[Briefing],
@@ -148,7 +147,7 @@ class RelayCrew(LearnerCrew):
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
         if outcomes:
             self.table.take(self.block, outcomes)
-        return self._commitment(self.table.heard(self.block))
+        return self._commitment(map(self.table.heard(self.block).of, self.batches))
 
     def _states(self) -> Sequence[Any]:
         return list(zip(super()._states(), self.table.states(), strict=True))

@@ -1,8 +1,8 @@
 """A crew of nodes. Each has a host of its own, and a block is one round."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
 from ...protocol.wire.messages import Answer
+from ..exchange.mailroom import Mailroom
 from ..exchange.rule import ExchangeSteps
 from ..nodes.algorithm import NodeAlgorithm
 from ..nodes.errors import explain
-from ..nodes.host import NodeHost
-from .crew import AgentFailed, Crew, Tokens
+from ..nodes.host import Directory, NodeHost
+from .carriers import MailCarrier, Tokens
+from .crew import AgentFailed, Crew
+
+T = TypeVar("T")
 
 
 class NodeCrew(Crew):
@@ -27,9 +31,10 @@ class NodeCrew(Crew):
         oracle: Oracle,
         channel: ChannelAccess | None,
     ) -> None:
-        self.hosts = [NodeHost(*own, oracle) for own in zip(briefings, algorithms, strict=True)]
-        links, mailboxes = [host.links for host in self.hosts], [host.mailbox for host in self.hosts]
-        super().__init__(briefings, links, mailboxes, tokens, epoch, channel)
+        self.mailroom, directory = Mailroom(briefings, channel), Directory.of(briefings)
+        super().__init__(briefings, MailCarrier(self.mailroom, tokens), epoch)
+        own = zip(briefings, algorithms, strict=True)
+        self.hosts = [NodeHost(*one, oracle, self.mailroom, directory) for one in own]
         self.offsets = np.cumsum([0, *(len(host.sites) for host in self.hosts)]).tolist()
         self.no_requests = (
             np.empty((3, 0), np.int32),
@@ -42,11 +47,19 @@ class NodeCrew(Crew):
                 closing.callback(host.close)
 
     def _open(self) -> list[ExchangeSteps]:
-        return [self._round_of(place) for place in range(len(self.hosts))]
+        return [self._round()]
 
-    def _round_of(self, place: int) -> ExchangeSteps:
-        with self._blaming(place):
-            yield from self.hosts[place].play_round()
+    def _round(self) -> ExchangeSteps:
+        """A wave for each step. A node that is in an outage takes no part."""
+        awake = [host for host in self.hosts if host.wakes(self.block.number + 1)]
+        self.counts["silent_rounds"] += len(self.hosts) - len(awake)
+        self._each(NodeHost.begin_round, awake)
+        for step in range(self.schedule.steps):
+            for host in awake:
+                host.begin_step()
+            inboxes = yield from self.mailroom.swap(step)
+            self._each(lambda host: host.take(step + 1, inboxes.get(host.seat, ())), awake)  # noqa: B023
+        self._each(NodeHost.end_round, awake)
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
         """A node asks nothing at the end of a round, and has neither a view nor a preference."""
@@ -61,30 +74,29 @@ class NodeCrew(Crew):
         )
 
     def _learn(self, answer: Answer) -> None:
+        reward = float(answer.rewards.sum())
         for place, host in enumerate(self.hosts):
             if host.reward is not None:
-                host.reward = float(answer.rewards.sum())
+                host.reward = reward
             host.observation = answer.observations[place] if answer.observations else b""
 
     def _states(self) -> Sequence[Any]:
-        states = []
-        for place, host in enumerate(self.hosts):
-            with self._blaming(place):
-                states.append(host.state())
-        return states
+        return self._each(NodeHost.state, self.hosts)
 
     def _restore(self, states: Sequence[Any]) -> None:
-        for place, state in enumerate(states):
-            with self._blaming(place):
-                self.hosts[place].restore(state)
+        self._each(lambda host: host.restore(states[host.seat - self.first]), self.hosts)
 
     def _unsaved(self) -> str:
         cost = "so a lost process or a resume starts the run over"
         return next(filter(None, (host.unsaved(cost) for host in self.hosts)), "")
 
-    @contextlib.contextmanager
-    def _blaming(self, place: int) -> Iterator[None]:
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            raise AgentFailed(place, explain(error), error, False, self.block.number + 1) from error
+    def _each(self, action: Callable[[NodeHost], T], hosts: Iterable[NodeHost]) -> list[T]:
+        """`map` over hosts. An exception is blamed on the agent whose node was at work."""
+        results = []
+        for host in hosts:
+            try:
+                results.append(action(host))
+            except (Exception, SystemExit) as error:
+                place = host.seat - self.first
+                raise AgentFailed(place, explain(error), error, False, self.block.number + 1) from error
+        return results

@@ -82,9 +82,9 @@ class Player:
             self.silent = None if self.schedule.central else silent
         return plays
 
-    def ask(self, block: Block, crew_heard: HeardPlays | None) -> AgentRequests:
-        heard: Any = None if crew_heard is None else crew_heard.of(self.seats)
-        if heard is not None and self.listens:
+    def ask(self, block: Block, heard: Any) -> AgentRequests:
+        """`heard` is what `Feedback.ask` takes, before the learner has listened to it."""
+        if isinstance(heard, HeardPlays) and self.listens:
             heard = self.learner.listen(block, heard.by_agent())
             if not (self.schedule.contexts or isinstance(heard, Mapping)):
                 raise TypeError(f"listen must return a dict like the one it got, not {reprlib.repr(heard)}")

@@ -17,7 +17,7 @@ _TRACED_FATES = {*FATES, "duplicate", "under_way"}
 
 class Tally:
     def __init__(self, briefings: list[Briefing]) -> None:
-        self.neighbours = [{link.neighbour for link in briefing.links} for briefing in briefings]
+        self.neighbours = [set(briefing.possible_neighbours()) for briefing in briefings]
         self.tracing, schedule = briefings[0].trace, briefings[0].schedule
         self.ticks = schedule.blocks * schedule.steps
         self.counts = Counter[str]()

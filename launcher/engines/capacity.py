@@ -81,7 +81,7 @@ def check_capacity(
         )
     if processes:
         # The coordinator has a pipe and a link for each process, and that three for each neighbouring one.
-        most = max(map(len, problem.network.links))
+        most = team.agents - 1 if problem.network.moving else max(map(len, problem.network.links))
         _check_descriptors(64 + max(2 * len(crews), 3 * min(len(crews), len(crews[0]) * most)))
 
 
@@ -109,9 +109,10 @@ def _process_bytes(problem: Problem, schedule: Schedule) -> int:
     if problem.settings.engine == "inline":
         return 0
     count = len(problem.crews(schedule))
-    links = min(sum(map(len, problem.network.links)), count * (count - 1)) * schedule.sends_messages
-    if problem.network.radio:  # only those in range are connected, and their number may double
-        links = min(links, 4 * len(problem.network.edges) + SPARE_LINKS * count)
+    links = sum(map(len, problem.network.links))
+    if problem.network.moving:  # only those in range are connected, and their number may double
+        links = 4 * len(problem.network.edges) + SPARE_LINKS * count
+    links = min(links, count * (count - 1)) * schedule.sends_messages
     return count * (_FORKED_BYTES if forks(count) else _SPAWNED_BYTES) + links * _LINK_BYTES
 
 

@@ -5,6 +5,7 @@ its own play they make up H. Slot s of a round holds the s-th site that it playe
 """
 
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -61,8 +62,14 @@ class SlotGains(LocalFeedback):
     """One objective call per slot and round: the gains of some own sites over H less that slot's site."""
 
     def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
-        """`heard` is all that the relay has brought, or the dict that the learner's `listen` returned."""
+        """`heard` is all that the relay has brought, or the dict that the learner's `listen` returned, or a
+        list of sites for each seat, which holds for the whole block."""
         length = len(move.plays)
+        if isinstance(heard, list):
+            lists = [sites for sites in heard for _ in range(length)]
+            hearers, rounds = np.divmod(np.arange(seats.start * length, seats.stop * length), length)
+            entries = np.fromiter(chain.from_iterable(lists), self.entry)
+            return AgentRequests(hearers, rounds, np.fromiter(map(len, lists), int), entries)
         if isinstance(heard, HeardPlays):
             hearers, sites = heard.hearers, heard.sites
         else:

@@ -23,13 +23,13 @@ class Briefing:
     schedule: Schedule
     faults: Faults
     links: tuple[Link, ...]
-    """The links into a learner's agent, or out of a node's."""
+    """The links into a learner's agent, or out of a node's. See `Network.links` for a graph that moves."""
     window: int
     """Consensus steps in one exchange (W)."""
     longest_path: int
     """The most links that news may need to cross: the diameter, or I - 1 where messages get lost."""
     nearby: tuple[int, ...] | None
-    """Where the graph moves, `links` has everyone, and these are the neighbours in the first block."""
+    """Where the graph moves, the neighbours in the first block."""
     precision: int
     """Bits for each number that neighbours share."""
     crew_size: int
@@ -38,6 +38,21 @@ class Briefing:
     """Whether to report every message to the coordinator."""
     node: tuple[tuple[str, ...], tuple[str, ...], bytes] | None = None
     """For a node: its sites' names, the name at the end of each link, and its first observation, packed."""
+    everyone: tuple[str, ...] = ()
+    """For a node on a graph that moves, and so may meet anyone: the names of all agents."""
+
+    def possible_neighbours(self) -> list[int]:
+        """The seats of the agents that it may ever be linked to."""
+        if self.faults.moving and self.schedule.sends_messages:
+            return [seat for seat in range(self.team.agents) if seat != self.seat]
+        return [link.neighbour for link in self.links]
+
+    def neighbour_names(self) -> dict[int, str]:
+        """For a node, the name of each possible neighbour by its seat."""
+        assert self.node
+        if self.everyone:
+            return {seat: self.everyone[seat] for seat in self.possible_neighbours()}
+        return dict(zip(self.possible_neighbours(), self.node[1], strict=True))
 
 
 def as_plain(crew: Sequence[Briefing]) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:

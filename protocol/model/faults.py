@@ -67,12 +67,12 @@ class Faults:
         """Whether a link may fail to carry a step's message, even on a wire of its own."""
         chances = (self.loss, *(share for share, _ in self.bursts), *self.one_way)
         spells = (self.partitions, self.silences, self.crashes, self.cuts)
-        return any((*chances, *spells, self.moving, self.slowest))
+        return any((*chances, *spells, self.slowest))
 
     @property
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
-        return self.has_fates or self.shared or bool(self.jitter)
+        return self.has_fates or self.moving or self.shared or bool(self.jitter)
 
     @property
     def detours(self) -> bool:

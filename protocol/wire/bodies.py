@@ -1,6 +1,7 @@
 """What a node sends or observes, as bytes and back. Nothing is pickled."""
 
 import reprlib
+from functools import lru_cache
 from typing import Any
 
 import msgpack
@@ -41,6 +42,13 @@ def unpack_body(data: bytes) -> Any:
         return msgpack.unpackb(data, ext_hook=_extension, object_pairs_hook=_mapping, strict_map_key=False)
     except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise Malformed(f"not a body that Pipage writes ({type(error).__name__})") from None
+
+
+_unpack_once = lru_cache(4096)(unpack_body)
+_SHORT_VALUES = {*range(0x80), *range(0xA0, 0xC5), *range(0xCA, 0xD4), 0xD9, *range(0xE0, 0x100)}
+"""The first bytes of msgpack's numbers, None, booleans, and text or bytes of up to 255 bytes."""
+READERS = [_unpack_once if first in _SHORT_VALUES else unpack_body for first in range(256)]
+"""By a body's first byte, what unpacks it. A value that nobody can change is unpacked once for all."""
 
 
 def body_text(data: bytes) -> str:

@@ -36,15 +36,16 @@ def build_network(graph: nx.Graph, wiring: Wiring, world: BaseWorld, settings: S
     )
     radio = None
     if moving:
-        check_links(math.comb(team.agents, 2), "a graph that moves, where any two agents may meet,")
-        radio = Radio(graph.graph["reach"], nx.to_numpy_array(graph, range(team.agents)) > 0)
-        phases = dict.fromkeys(combinations(range(team.agents), 2), tuple(range(faults.phases)))
+        radio, phases = Radio(graph.graph["reach"], np.array(edges, int).reshape(-1, 2)), {}
+        if faults.one_way or faults.partitions:
+            check_links(math.comb(team.agents, 2), "a graph that moves, where this fault may befall any pair,")
+            phases = dict.fromkeys(combinations(range(team.agents), 2), tuple(range(faults.phases)))
     else:
         check_links(
             min(len(edges) * faults.phases, math.comb(team.agents, 2)), "the graph, in all its phases,"
         )
         phases = _phases(edges, seatings)
-    check_cuts(faults, phases, team)
+        check_cuts(faults, phases, team)
 
     pairs, rng = sorted(phases), stream(settings.seed, Role.FAULTS, 2)
     deaf = {

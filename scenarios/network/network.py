@@ -14,7 +14,7 @@ from ...protocol.model.faults import ARRIVES, Faults
 from ...protocol.model.link import PLAIN, Link, Quality
 from ...protocol.model.schedule import Schedule
 from ..world import BaseWorld
-from .radio import Nearby, Radio
+from .radio import Nearby, Radio, neighbour_lists
 
 Qualities = dict[tuple[int, int], Quality]
 """By sender and receiver."""
@@ -48,7 +48,8 @@ class Network:
     """The largest of any part."""
     faults: Faults
     links: tuple[tuple[Link, ...], ...]
-    """For each agent. Where the graph moves, it has one to every other."""
+    """For each agent. Where the graph moves, any two may meet: then all pairs are listed if a fault tells
+    links apart, and otherwise none is."""
     disconnected: str
     """Why the graph is in pieces, if it is."""
     radio: Radio | None
@@ -87,6 +88,8 @@ class Network:
 
     def around(self, seats: Iterable[int], hops: int) -> set[int]:
         """These agents, and all that are ever within so many links of one."""
+        if self.moving and hops:
+            return set(range(len(self.links)))
         found = edge = set(seats)
         for _ in range(hops):
             if not edge or len(found) == len(self.links):
@@ -99,9 +102,8 @@ class Network:
         """Where the graph moves, the neighbours in this block, which is the next that `world` observes."""
         if not (self.radio and schedule.sends_messages):
             return None
-        in_range = self.radio.in_range(world) if block else self.radio.first
-        places = self.seatings[self.faults.phase(schedule, block)].argsort()
-        return [tuple(row.nonzero()[0].tolist()) for row in in_range[np.ix_(places, places)]]
+        pairs = self.radio.in_range(world) if block else self.radio.first
+        return neighbour_lists(self.seatings[self.faults.phase(schedule, block)][pairs], len(self.links))
 
     def links_up(self, world: BaseWorld, schedule: Schedule, block: int) -> Ints:
         """Rows of (sender, receiver): the links in range on which the faults let some message of this block
@@ -110,7 +112,11 @@ class Network:
             return np.empty((0, 2), int)
         phase, nearby = self.faults.phase(schedule, block), self.nearby(world, schedule, block)
         if nearby:
-            ends = [(i, self.links[i][j - (j > i)]) for i, own in enumerate(nearby) for j in own]
+            ends = [
+                (i, listed[j - (j > i)] if (listed := self.links[i]) else Link(j))
+                for i, own in enumerate(nearby)
+                for j in own
+            ]
         else:
             ends = [(i, link) for i, own in enumerate(self.links) for link in own if phase in link.phases]
         pairs, links = [(link.neighbour, i) for i, link in ends], [link for _, link in ends]

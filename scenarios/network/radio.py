@@ -1,16 +1,19 @@
 """Where the agents stand, and the geometric graph that follows them where they move."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...protocol.arrays import Bools, Floats
+from ...protocol.arrays import Floats, Ints
 from ..objectives.geometry import embed, true_distance
 from ..world import BaseWorld
 
 Nearby = list[tuple[int, ...]]
 """Each agent's neighbours."""
+_MOST_FOR_ALL_PAIRS = 64
+"""In a larger team a k-d tree finds the pairs that may be in range."""
 
 
 class Stands(NamedTuple):
@@ -42,11 +45,30 @@ def stands(world: BaseWorld) -> Stands | None:
 @dataclass(frozen=True, eq=False)
 class Radio:
     reach: float
-    first: Bools
-    """(agent, agent): who is in range in the first round."""
+    first: Ints
+    """The pairs of agents that are in range in the first round, as rows."""
 
-    def in_range(self, world: BaseWorld) -> Bools:
+    def in_range(self, world: BaseWorld) -> Ints:
+        """The pairs that are in range now, each once."""
         if not (now := stands(world)):
             return self.first
-        agents = np.arange(len(self.first))
-        return (now.apart(agents[:, None], agents) <= self.reach) & (agents[:, None] != agents)
+        if len(now.points) <= _MOST_FOR_ALL_PAIRS:
+            pairs = _all_pairs(len(now.points))
+        else:
+            from scipy.spatial import KDTree  # slow to load, and only large teams need it
+
+            # On a globe, the straight line is never longer than the true distance.
+            pairs = KDTree(now.points).query_pairs(self.reach * (1 + 1e-9), output_type="ndarray")
+        return pairs[now.apart(*pairs.T) <= self.reach]
+
+
+def neighbour_lists(pairs: Ints, agents: int) -> Nearby:
+    """From rows of linked agents, each one's neighbours in rising order."""
+    own, others = np.divmod(np.sort((pairs * agents + pairs[:, ::-1]).ravel()), agents)
+    ends, listed = np.bincount(own, minlength=agents).cumsum().tolist(), tuple(others.tolist())
+    return [listed[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
+
+
+@lru_cache(1)
+def _all_pairs(agents: int) -> Ints:
+    return np.column_stack(np.triu_indices(agents, 1))

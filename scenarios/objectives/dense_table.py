@@ -11,6 +11,8 @@ _AT_ONCE = 1 << 20
 
 def stacked(tables: list[Floats]) -> Floats:
     """Rounds with fewer targets are padded with targets that pay nothing."""
+    if len(tables) == 1 and tables[0].size:
+        return tables[0][None]
     whole = np.zeros((len(tables), len(tables[0]), max(1, *(table.shape[1] for table in tables))))
     for place, table in zip(whole, tables, strict=True):
         place[:, : table.shape[1]] = table
@@ -21,10 +23,10 @@ def served(tables: Floats, rounds: Ints, sets: SiteLists) -> Floats:
     """(set, target): the largest benefit among each set's sites, in its round."""
     best = np.zeros((len(sets), tables.shape[2]))
     for part in slices(len(sets), tables[0].size, _AT_ONCE):
-        which, sites = (some := sets[part]).which(), some.sites
-        filled, firsts = np.unique(which, return_index=True)
-        if len(filled):
-            best[part.start + filled] = np.maximum.reduceat(tables[rounds[part][which], sites], firsts)
+        some = sets if part.stop - part.start == len(sets) else sets[part]
+        if len(filled := some.sizes.nonzero()[0]):
+            rows = tables[rounds[part].repeat(some.sizes), some.sites]
+            best[part.start + filled] = np.maximum.reduceat(rows, some.bounds[filled])
     return best
 
 
@@ -36,6 +38,12 @@ def gains(tables: Floats, rounds: Ints, sets: SiteLists, firsts: Ints, counts: I
         leads = tables[rounds[part, None], sites] - served(tables, rounds[part], sets[part])[:, None]
         rises[part] = np.maximum(leads, 0).sum(axis=2)
     return rises * (places < counts[:, None])
+
+
+def gains_over(table: Floats, given: list[int], sites: slice) -> Floats:
+    """The gains of some sites over one set, in one round's table."""
+    leads = table[sites] - np.maximum.reduce(table.take(given, axis=0), initial=0.0)
+    return np.add.reduce(np.maximum(leads, 0.0, out=leads), axis=1)
 
 
 def gradients(tables: Floats, rounds: Ints, points: Floats) -> Floats:

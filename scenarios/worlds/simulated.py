@@ -58,6 +58,8 @@ class Simulated(BaseWorld):
         team = make_team(list(map(str, first.sites)), tuple(map(len, first.sites.values())), budget)
         super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
         self.random_team = RandomTeam(team, horizon, settings.seed)
+        self.random_rewards: list[float] = []
+        """The random team's, in the rounds that it has played. They follow from the seed alone."""
         self.plays: list[bytes] = []
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
@@ -132,10 +134,12 @@ class Simulated(BaseWorld):
 
     def random_reward(self, round_: int) -> float:
         """What the algorithm `random` earns in this round, with this seed."""
-        copy = self._copy("random", round_)
-        while copy.round < round_:
-            copy.step(self.random_team.play(copy.round))
-        return _value(copy, self.random_team.play(round_))
+        while (next_round := len(self.random_rewards)) <= round_:
+            copy = self._copy("random", next_round)
+            while copy.round < next_round:
+                copy.step(self.random_team.play(copy.round))
+            self.random_rewards.append(_value(copy, self.random_team.play(next_round)))
+        return self.random_rewards[round_]
 
     def other_random_teams(self) -> Iterator[float]:
         # The run itself has succeeded, so a world that fails on other plays only ends the comparison.
@@ -195,6 +199,9 @@ class _TabularRounds(_SimulatedRounds):
     def __init__(self, world: Simulated, start: int, stop: int) -> None:
         super().__init__(world, start, stop)
         self.tables = dense_table.stacked([world.at(t).benefits() for t in range(start, stop)])
+
+    def gains_over(self, given: list[int], sites: slice) -> Floats:
+        return dense_table.gains_over(self.tables[0], given, sites)
 
     def values(self, rounds: Ints, sets: SiteLists) -> Floats:
         return dense_table.served(self.tables, rounds, sets).sum(axis=1)

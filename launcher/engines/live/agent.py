@@ -79,8 +79,7 @@ class _Player:
     def __init__(self, briefing: Briefing, options: Options, world: WorldLink) -> None:
         assert briefing.node and options.key
         self.briefing, self.world, self.key = briefing, world, z85.decode(options.key.secret).hex()
-        self.sites, names, _ = briefing.node
-        self.names = {link.neighbour: name for link, name in zip(briefing.links, names, strict=True)}
+        self.sites, self.names = briefing.node[0], briefing.neighbour_names()
         self.seats = {name: seat for seat, name in self.names.items()}
         self.algorithm = allowed_spec(briefing.algorithm, options.learners)
         found, steps = find_algorithm(self.algorithm), briefing.schedule.steps
