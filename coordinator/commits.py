@@ -50,7 +50,11 @@ class CommitJoiner:
             owners = [seat for crew, count in zip(self.crews, held, strict=True) for seat in crew[:count]]
             raise Refusal(owners[finite.argmin()], f"its view is not {self.team_sites} finite numbers")
         return TeamCommit(
-            plays, queries, views, preference if len(preference) == self.team_sites else preference[:0], counts
+            plays,
+            queries,
+            views,
+            preference if len(preference) == self.team_sites else preference[:0],
+            counts,
         )
 
     def _malformation(self, block: Block, commit: Commit, crew: range, sites: int) -> str | None:
@@ -69,7 +73,9 @@ class CommitJoiner:
             return f"its preference has shape {commit.preference.shape}, not ({sites},)"
         if not all(type(count) is int and 0 <= count < 2**48 for count in commit.counts.values()):
             return "its message counts are not whole numbers"
-        if seats and not (seats == sorted(seats) and seats[0] in crew and seats[-1] in crew and min(sizes) >= 0):
+        if seats and not (
+            seats == sorted(seats) and seats[0] in crew and seats[-1] in crew and min(sizes) >= 0
+        ):
             return "its queries are not its own agents', in order"
         return None
 

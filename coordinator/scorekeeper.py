@@ -33,7 +33,11 @@ class Scorekeeper:
         self.waiting.append(result)
         self.numbers += result.plays.size + result.values.size + len(result.probes.points.sites)
         self.numbers += sum(map(len, result.traces))
-        if self.numbers > _MOST_NUMBERS or time.monotonic() > self.due or self.recorder.needs_now(result.block):
+        if (
+            self.numbers > _MOST_NUMBERS
+            or time.monotonic() > self.due
+            or self.recorder.needs_now(result.block)
+        ):
             self.catch_up()
 
     def catch_up(self) -> None:

@@ -273,7 +273,9 @@ class Rounds(Generic[AnyWorld]):
     def gains_over(self, given: list[int], sites: slice) -> Floats:
         """What each of `sites` adds to one set in the first round. `given` lists the set in rising order."""
         one = SiteLists(np.array(given, int), np.array([len(given)]), self.world.team.sites)
-        return self.gains(np.zeros(1, int), one, np.array([sites.start]), np.array([sites.stop - sites.start]))[0]
+        return self.gains(
+            np.zeros(1, int), one, np.array([sites.start]), np.array([sites.stop - sites.start])
+        )[0]
 
     def random_values(self) -> Floats:
         """What random play at full budget earns in each round, on average."""

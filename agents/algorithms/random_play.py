@@ -18,4 +18,4 @@ class Random(Learner):
         return random_schedule(horizon)
 
     def act(self, block: Block, views: Floats) -> Move:
-        return Move(random_plays(self.seat.team, self.seat.agent, self.seat.seed, block))
+        return Move(random_plays(self.seat.team, self.seat.agents, self.seat.seed, block))

@@ -59,12 +59,14 @@ class LearnerLinks(AgentLinks):
     def all_arrivals(self, size: int) -> Offering[Ints | None]:
         """(neighbour, step): when each of a block's messages of this size first arrives, or NEVER.
 
-        None if all take `delay`.
+        None if all take `delay`, on a graph that stays.
         """
         steps = range(self.schedule.steps)
         on_time = self.first + np.arange(len(steps)) + self.delay
+        if not self.one_by_one and self.fates is not None:
+            return np.where(self.fates == ARRIVES, on_time, NEVER)
         if not self.one_by_one:
-            return None if self.fates is None else np.where(self.fates == ARRIVES, on_time, NEVER)
+            return np.tile(on_time, (len(self.neighbours), 1)) if self.faults.moving else None
         outcomes = yield from self.transmit(steps, size)
         ticks = np.full((len(self.neighbours), len(steps)), NEVER)
         for step in steps:

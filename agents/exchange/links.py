@@ -49,6 +49,12 @@ class AgentLinks(Stateful):
         self.agents, self.every_phase = briefing.team.agents, tuple(range(faults.phases))
         self.nearby = self.before = briefing.nearby
         """The neighbours in this block and in the last one. None unless the graph moves."""
+        self.phase, self.neighbours = -1, list[int]()
+        """The phase of a rewired graph, and the neighbours, in the open block. -1 is before the first."""
+        self.end = self.schedule.steps * self.schedule.blocks
+        """The tick from which what is sent in this block is of no more use."""
+        self.fates: Ints | None = None
+        """(neighbour, step): the place in FATES of what the faults do in this block. None for nothing."""
         self.has_fates, self.step = faults.has_fates, faults.step(self.schedule)
         self.delay = faults.delays(self.schedule)[0]
         self.unlimited = faults.bandwidth == math.inf and not faults.slowest
@@ -99,26 +105,30 @@ class AgentLinks(Stateful):
     def open(self, block: Block, counts: Counter[str]) -> None:
         """Begin a block. What befalls its messages is added to `counts`."""
         schedule = self.schedule
-        self.block, self.counts, self.neighbours = block, counts, self.neighbours_in(block.number)
-        self.phase, self.first = self.faults.phase(schedule, block.number), block.number * schedule.steps
-        self.end = schedule.steps * (schedule.blocks if schedule.persistent else block.number + 1)
-        """The tick from which what is sent in this block is of no more use."""
-        self.fates = self._block_fates() if self.has_fates else None
-        """(neighbour, step): the place in FATES of what the faults do. None if they do nothing."""
+        self.block, self.counts, self.first = block, counts, block.number * schedule.steps
+        if self.faults.changes_graph or self.phase < 0:
+            self._follow_graph()
+        if self.has_fates:
+            self.fates = self._block_fates()
         if not schedule.persistent:
+            self.end = self.first + schedule.steps
             self.busy_until.clear()
-        may_rewire = self.faults.phases > 1 and block.number
-        rewired = may_rewire and self.faults.phase(schedule, block.number - 1) != self.phase
-        if rewired or self._speeds_change:
+        if self._speeds_change:
             self._speeds.clear()
         if self.trace is not None:
             self.trace = []
-        if rewired:
-            counts["rewired"] += self._gained(block.number)
 
     def traffic(self) -> list[tuple[int, ...]]:
         """A row for each link that was used: sender, receiver, messages, those delivered, and bytes."""
         return [(*self._ends(neighbour), *totals) for neighbour, totals in self.totals.items() if totals[0]]
+
+    def _follow_graph(self) -> None:
+        """Find the neighbours in the block that has just been opened."""
+        number, faults = self.block.number, self.faults
+        self.phase, self.neighbours = faults.phase(self.schedule, number), self.neighbours_in(number)
+        if faults.phases > 1 and number and faults.phase(self.schedule, number - 1) != self.phase:
+            self._speeds.clear()
+            self.counts["rewired"] += self._gained(number)
 
     def _ends(self, neighbour: int) -> tuple[int, int]:
         """The sender and the receiver of the link with this neighbour."""
@@ -189,9 +199,7 @@ class AgentLinks(Stateful):
         return self._speeds[neighbour]
 
     def _block_fates(self) -> Ints:
-        if self.nearby is not None and not (
-            self.block.number in self._drawn and all(map(self._places.__contains__, self.nearby))
-        ):
+        if self.block.number not in self._drawn or not all(map(self._places.__contains__, self.nearby or ())):
             self._draw_from(self.block.number)
         first = (self.block.number - self._drawn.start) * self.schedule.steps
         fates = self._fates[:, first : first + self.schedule.steps]

@@ -33,7 +33,7 @@ class Mailroom:
         self.waves_per_block, faults = first.schedule.steps, first.faults
         self.radios = list(map(SenderChannel, briefings)) if faults.shared else []
         self.links: Sequence[SenderLinks] = self.radios or list(map(SenderLinks, briefings))
-        self.restless = faults.moving or faults.phases > 1 or faults.shared or first.trace
+        self.restless = faults.changes_graph or faults.shared or first.trace
         """Whether every agent's links have work to do in every block, even if it is silent."""
         self.whole_team = len(briefings) == first.team.agents
         self.crews: list[int] | None = None

@@ -3,7 +3,8 @@
 import math
 import zlib
 from collections.abc import Collection, Hashable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 LOSSY = 0.05
 """The share of messages lost above which links count as bad."""
@@ -11,7 +12,8 @@ _KEPT, _MOST_MISSED = 0.97, 9
 """How much of the means of loss and delay each message keeps, and the most losses that one can reveal."""
 
 
-class _Contact(NamedTuple):
+@dataclass(slots=True)
+class _Contact:
     """The last message that came straight from an agent."""
 
     serial: int
@@ -54,28 +56,28 @@ class Reception:
 
     def note(self, sender: Hashable, serial: int, circle: int, delay: float, now: float) -> None:
         """Take in a message's serial. One that has been overtaken makes up for the loss that it seemed."""
-        last = self.contacts.get(sender)
-        missed = min(serial - last.serial - 1, _MOST_MISSED) if last else 0
-        if last and -_MOST_MISSED <= missed < 0:  # further back, the sender has started again
-            missed, serial = -(serial < last.serial), last.serial
-        elif missed < 0:
-            missed = 0
-        self.contacts[sender] = _Contact(serial, circle, now)
+        if (last := self.contacts.get(sender)) is None:
+            last = self.contacts[sender] = _Contact(serial - 1, circle, now)
+        self.missed *= _KEPT
+        if (skipped := serial - last.serial - 1) > 0:
+            self.missed += min(skipped, _MOST_MISSED)
+        elif -_MOST_MISSED <= skipped < 0:  # further back, the sender has started again
+            self.missed, serial = max(self.missed - (serial < last.serial), 0), last.serial
+        last.serial, last.circle, last.arrived = serial, circle, now
         self.received = _KEPT * self.received + 1
-        self.missed = max(_KEPT * self.missed + missed, 0)
         self.delays = _KEPT * self.delays + delay
 
     def unheard(self, now: float) -> float:
         """The share of the neighbours that are overdue, and have not been so for long enough to give up."""
         given_up, overdue = now - self.forget_after, self._overdue(now)
-        late = sum(given_up < contact.arrived < overdue for contact in self.contacts.values())
+        late = len([one for one in self.contacts.values() if given_up < one.arrived < overdue])
         strangers = len(self.neighbours - self.contacts.keys()) if given_up < self.met < now else 0
         return min((late + strangers) / (len(self.neighbours) or 1), 1.0)
 
     def reported_circle(self, now: float) -> int:
         """The circle for the agent's messages: 0 if it misses some neighbour's, and so needs them relayed."""
         overdue = self._overdue(now)
-        timely = sum(contact.arrived >= overdue for contact in self.contacts.values())
+        timely = len([one for one in self.contacts.values() if one.arrived >= overdue])
         well = self.loss <= LOSSY and timely >= len(self.neighbours)
         return self.circle if well or not self.contacts else 0
 
@@ -84,7 +86,8 @@ class Reception:
         return bool(self.circle) and all(contact.circle == self.circle for contact in self.contacts.values())
 
     def state(self) -> dict[str, Any]:
-        return vars(self) | {"neighbours": sorted(self.neighbours), "contacts": list(self.contacts.items())}
+        contacts = [(name, (one.serial, one.circle, one.arrived)) for name, one in self.contacts.items()]
+        return vars(self) | {"neighbours": sorted(self.neighbours), "contacts": contacts}
 
     def restore(self, state: dict[str, Any]) -> None:
         vars(self).update(state, neighbours=frozenset(state["neighbours"]))

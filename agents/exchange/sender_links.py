@@ -8,7 +8,6 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import QUEUE, Handover, Outcome, framed_size
 from ...protocol.model.faults import ARRIVES, FATES, rounds_in
 from ...protocol.model.link import PLAIN
-from ...protocol.model.schedule import Block
 from .links import HEADER, NEVER, AgentLinks
 
 Letter = tuple[tuple[int, ...], bytes]
@@ -35,11 +34,6 @@ class SenderLinks(AgentLinks):
         """The neighbours that it can send to in this round. It stays the same object while they do."""
         self.broadcasts: dict[int, Counter[int]] = {}
         """By size and by receiver, the messages that all arrived and are not yet in `totals`."""
-
-    def open(self, block: Block, counts: Counter[str]) -> None:
-        super().open(block, counts)
-        if (receivers := tuple(self.usable())) != self.receivers:
-            self.receivers = receivers
 
     def post(self, step: int, letters: list[Letter]) -> list[Parcel]:
         """Send each message over the link to each of its receivers."""
@@ -79,6 +73,11 @@ class SenderLinks(AgentLinks):
     def state(self) -> dict[str, Any]:
         self._count_broadcasts()
         return super().state()
+
+    def _follow_graph(self) -> None:
+        super()._follow_graph()
+        if (receivers := tuple(self.usable())) != self.receivers:
+            self.receivers = receivers
 
     def _broadcast(self, step: int, size: int) -> Sequence[int]:
         """Count a message to all receivers over `prompt` links, and return those that it reaches."""

@@ -145,7 +145,8 @@ class Trickle:
                     self._change(name, play, now)
                     self.lag = min(self.lag, age + hops * delay)
                     farthest = max(farthest, hops if hops < self.hops else 0)
-        self.next_expiry = min(self.next_expiry, now + self.forget_after)
+        if now + self.forget_after < self.next_expiry:
+            self.next_expiry = now + self.forget_after
         if farthest and self.due > now and (farthest > 1 or not self.reception.in_clique()):
             self._pass_on(now)
 

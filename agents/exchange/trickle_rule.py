@@ -35,7 +35,9 @@ class TrickleRule(ExchangeFacts):
     def spread(self, block: Block, plays: Iterable[Play]) -> ExchangeSteps:
         """Each agent announces its play, speaks if that is due, and takes in what arrives."""
         mailroom, now, first = self.mailroom, block.number, self.mailroom.seats.start
-        for place, (trickle, links, play) in enumerate(zip(self.trickles, mailroom.links, plays, strict=True)):
+        for place, (trickle, links, play) in enumerate(
+            zip(self.trickles, mailroom.links, plays, strict=True)
+        ):
             if links.receivers is not self.met[place]:
                 self.met[place] = links.receivers
                 trickle.meet(links.receivers, now)
@@ -52,7 +54,9 @@ class TrickleRule(ExchangeFacts):
             trickle.forget(now)
 
     def states(self) -> list[Any]:
-        return list(zip(map(Trickle.state, self.trickles), map(self.owed.get, self.mailroom.seats), strict=True))
+        return list(
+            zip(map(Trickle.state, self.trickles), map(self.owed.get, self.mailroom.seats), strict=True)
+        )
 
     def restore(self, states: Sequence[Any]) -> None:
         for seat, trickle, (own, owed) in zip(self.mailroom.seats, self.trickles, states, strict=True):

@@ -212,7 +212,9 @@ class NodeContract(ABC):
                 count, size = self.sent.get(receiver, (0, 0))
                 self.sent[receiver] = count, size = count + 1, size + length
                 if count > MOST_SENDS or size > MOST_SENT_BYTES:
-                    most = f"{MOST_SENDS:,} messages" if count > MOST_SENDS else f"{MOST_SENT_BYTES >> 20} MiB"
+                    most = (
+                        f"{MOST_SENDS:,} messages" if count > MOST_SENDS else f"{MOST_SENT_BYTES >> 20} MiB"
+                    )
                     raise _endless(f"it sent more than {most} to {receiver} in one step")
 
 
@@ -246,7 +248,9 @@ def _site_names(given: Iterable[Any]) -> tuple[str, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise BrokenContract(f"gains takes a list of sites, not {reprlib.repr(given)}")
     if set(map(type, names := list(given))) - {str}:
-        names = [name for item in names for name in (item if isinstance(item, list | tuple | set) else (item,))]
+        names = [
+            name for item in names for name in (item if isinstance(item, list | tuple | set) else (item,))
+        ]
         for name in names:
             if not isinstance(name, str):
                 raise BrokenContract(f"gains was given {reprlib.repr(name)}, which is not the name of a site")

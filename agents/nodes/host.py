@@ -41,7 +41,12 @@ class NodeHost(NodeContract):
         sites, _, observation = briefing.node
         budget = briefing.team.picks_of(briefing.seat)
         super().__init__(briefing.name, sites, budget, algorithm, briefing.schedule.steps)
-        self.seat, self.seed, self.oracle, self.observation = briefing.seat, briefing.seed, oracle, observation
+        self.seat, self.seed, self.oracle, self.observation = (
+            briefing.seat,
+            briefing.seed,
+            oracle,
+            observation,
+        )
         self.mailroom, self.links = mailroom, mailroom.links[briefing.seat - mailroom.seats.start]
         self.names, self.seats = directory
         self.reach: tuple[tuple[int, ...], list[str]] = (), []

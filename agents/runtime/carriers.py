@@ -1,4 +1,4 @@
-"""The two ways in which a crew's messages travel. Each holds the crew's links, and the waves that it trades."""
+"""The two ways in which a crew's messages travel. Each holds the crew's links and its waves."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -31,7 +31,11 @@ T = TypeVar("T")
 
 class LearnerCrew(Crew):
     def __init__(
-        self, briefings: Sequence[Briefing], algorithm: Algorithm, carrier: LinkCarrier | MailCarrier, epoch: int
+        self,
+        briefings: Sequence[Briefing],
+        algorithm: Algorithm,
+        carrier: LinkCarrier | MailCarrier,
+        epoch: int,
     ) -> None:
         super().__init__(briefings, carrier, epoch)
         first = briefings[0]

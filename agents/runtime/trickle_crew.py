@@ -35,7 +35,9 @@ class TrickleCrew(LearnerCrew):
         firsts, sizes, _ = briefings[0].team.roster.places_of(self.first + np.arange(len(briefings)))
         self.first_sites, self.site_ends = firsts.tolist(), firsts + sizes
         self.thresholds = gc.get_threshold()
-        gc.set_threshold(max(self.thresholds[0], _OBJECTS_A_BLOCK * len(briefings)) if self.thresholds[0] else 0)
+        gc.set_threshold(
+            max(self.thresholds[0], _OBJECTS_A_BLOCK * len(briefings)) if self.thresholds[0] else 0
+        )
 
     def close(self) -> None:
         gc.set_threshold(*self.thresholds)

@@ -6,27 +6,31 @@ Takes the agents and the rounds, and prints the mean reward. Agents hear those w
 import importlib.util
 import sys
 import types
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 
 class Node:
-    def gains(self, given):
+    table: np.ndarray
+    """The last round's benefits."""
+
+    def gains(self, given: Iterable[str]) -> dict[str, float]:
         best = self.table[:, [COLUMNS[site] for site in given]].max(axis=1, initial=0)
         own = self.table[:, [COLUMNS[site] for site in self.sites]]
         return dict(zip(self.sites, np.maximum(own - best[:, None], 0).sum(axis=0).tolist(), strict=True))
 
-    def broadcast(self, body):
+    def broadcast(self, body: str) -> None:
         self.said = body
 
 
 class World:
-    def __init__(self, agents, rng):
+    def __init__(self, agents: int, rng: np.random.Generator) -> None:
         self.agents, self.rng = agents, rng
 
 
-def example(name):
+def example(name: str) -> type:
     sys.modules["pipage"] = types.SimpleNamespace(Node=Node, World=World)  # it must not pay for our imports
     spec = importlib.util.spec_from_file_location(name, Path(__file__).parents[2] / "examples" / f"{name}.py")
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))

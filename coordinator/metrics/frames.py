@@ -61,4 +61,6 @@ class Frames:
 
     def within(self, block: Block) -> range:
         """The numbers of the frames that show a round of this block."""
-        return range(bisect_left(self.rounds, block.start), bisect_left(self.rounds, block.start + block.length))
+        return range(
+            bisect_left(self.rounds, block.start), bisect_left(self.rounds, block.start + block.length)
+        )

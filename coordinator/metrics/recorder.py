@@ -62,7 +62,9 @@ class Recorder:
         """Only the last of the blocks may hold frames."""
         results = scored.results
         rewards = scored.scores.rewards.reshape(len(results), -1)
-        if self.frames and (frames := [one.row() for one in self.frames.of(results[-1], rewards[-1], channel)]):
+        if self.frames and (
+            frames := [one.row() for one in self.frames.of(results[-1], rewards[-1], channel)]
+        ):
             self.streams.append(self.folder.frames_file, frames)
         for result, own in zip(results, rewards, strict=True) if self.trace else ():
             self._trace(result, own)

@@ -49,11 +49,17 @@ class Totals(Stateful):
         results, plays, scores, violations = scored
         start, rounds, blocks = results[0].block.start, len(plays), len(results)
         probe_rounds = np.concatenate([one.probes.rounds + (one.block.start - start) for one in results])
-        probed, violated = (np.bincount(at, minlength=rounds) for at in (probe_rounds, probe_rounds[violations]))
+        probed, violated = (
+            np.bincount(at, minlength=rounds) for at in (probe_rounds, probe_rounds[violations])
+        )
         rewards = (scores.rewards, scores.best_rewards[:, 0], scores.random_rewards)
         by_round = np.array([np.ones(rounds), *rewards, probed, violated])
         np.add.at(self.curve.T, self._spans(start, rounds), by_round.T)
-        self.blocks, self.last_play, self.played = self.blocks + blocks, plays[-1], self.played + plays.sum(axis=0)
+        self.blocks, self.last_play, self.played = (
+            self.blocks + blocks,
+            plays[-1],
+            self.played + plays.sum(axis=0),
+        )
 
         # The rest is added block by block, so that no sum depends on which blocks came together.
         by_block = zip(

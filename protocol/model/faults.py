@@ -70,6 +70,11 @@ class Faults:
         return any((*chances, *spells, self.slowest))
 
     @property
+    def changes_graph(self) -> bool:
+        """Whether an agent's neighbours may differ from block to block."""
+        return self.moving or self.phases > 1
+
+    @property
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
         return self.has_fates or self.moving or self.shared or bool(self.jitter)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Bools
-from .constraint import Budgets
 from .schedule import Block, Schedule, power
 from .seeds import Role, stream
 from .team import Team
@@ -13,10 +12,17 @@ def random_schedule(horizon: int) -> Schedule:
     return Schedule(horizon, power(horizon, 1 / 3))
 
 
-def random_plays(team: Team, agent: int, seed: int, block: Block) -> Bools:
-    """One agent's uniformly random plays for a block, as (round, own site)."""
-    alone = Budgets(Team(("",), (team.sizes[agent],), (team.picks[agent],)))
-    return alone.random_sets(block.length, stream(seed, Role.AGENT, agent, block.number))
+def random_plays(team: Team, agents: range, seed: int, block: Block) -> Bools:
+    """Some agents' uniformly random plays for a block, as (round, their site).
+
+    Each agent draws a number for each of its sites from a stream of its own, and plays those with the lowest.
+    """
+    draws = np.hstack(
+        [stream(seed, Role.AGENT, i, block.number).random((block.length, team.sizes[i])) for i in agents]
+    )
+    owners = team.owners[team.offsets[agents.start] : team.offsets[agents.stop]]
+    ranks = np.lexsort((draws, np.broadcast_to(owners, draws.shape))).argsort() - owners.searchsorted(owners)
+    return ranks < team.roster.places[2, owners]
 
 
 class RandomTeam:
@@ -29,6 +35,8 @@ class RandomTeam:
     def play(self, round_: int) -> Bools:
         number, place = divmod(round_, self.schedule.block_length)
         if self.drawn[0] != number:
-            block, agents = self.schedule.block(number), range(self.team.agents)
-            self.drawn = number, np.hstack([random_plays(self.team, i, self.seed, block) for i in agents])
+            self.drawn = (
+                number,
+                random_plays(self.team, range(self.team.agents), self.seed, self.schedule.block(number)),
+            )
         return self.drawn[1][place]

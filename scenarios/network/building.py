@@ -38,7 +38,9 @@ def build_network(graph: nx.Graph, wiring: Wiring, world: BaseWorld, settings: S
     if moving:
         radio, phases = Radio(graph.graph["reach"], np.array(edges, int).reshape(-1, 2)), {}
         if faults.one_way or faults.partitions:
-            check_links(math.comb(team.agents, 2), "a graph that moves, where this fault may befall any pair,")
+            check_links(
+                math.comb(team.agents, 2), "a graph that moves, where this fault may befall any pair,"
+            )
             phases = dict.fromkeys(combinations(range(team.agents), 2), tuple(range(faults.phases)))
     else:
         check_links(
