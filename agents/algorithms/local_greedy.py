@@ -14,7 +14,7 @@ from ..learner import Hops, Seat
 from ..maths.fatigue import Fatigue
 from ..maths.leaders import MEMORIES, Leaders, leading_sites
 from ..maths.pace import Pace
-from ..maths.sampling import at_sites, without_clashes
+from ..maths.sampling import as_sets, at_sites, largest, least, without_clashes
 from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
 _MOST_CHANCE = 0.95
@@ -22,6 +22,8 @@ _MOST_CHANCE = 0.95
 _TURNING_CHANCE = 0.05
 """The chance that a robot which adds nothing to the others takes a random new course, to search for work."""
 _TINY, _LEAST_CONTRAST = 1e-200, 0.02
+_DRAWN_AHEAD = 1024
+"""About how many random numbers are drawn at once, for as many blocks as they last."""
 
 
 def move_chance(improvement: Floats, age: Floats) -> Floats:
@@ -51,6 +53,7 @@ class LocalGreedy(LocalSlots):
         self.memories = Leaders(self.slots, self.sites, self.agents)
         self.fatigue = Fatigue(len(seat.agents), self.sites)
         self.pace = Pace(len(seat.agents), self.slots, self.sites)
+        self._drawn_blocks, self._drawn = range(0), np.empty(0)
 
     @classmethod
     def plan(cls, team: Team, horizon: int, *, hops: Hops = 4) -> Schedule:
@@ -64,37 +67,46 @@ class LocalGreedy(LocalSlots):
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes its best free site, with a chance that falls with the age of the news."""
-        pace, forecasts = self.pace, self.memories.forecasts()
-        pace.hear(np.asarray(news.lag), self.picks)
-        age, in_team = np.maximum(news.age, pace.still * pace.lag), np.asarray(news.others) > 0
-        lost = pace.idle & in_team & (self.memories.rounds > 0)
-
+        pace, picks, forecasts = self.pace, self.picks, self.memories.forecasts()
+        pace.hear(np.asarray(news.lag), picks)
+        age, in_team = np.maximum(news.age, pace.still * pace.lag), np.asarray(news.others, bool)
         scores = self._scores(forecasts, pace.still & in_team, block, age)
-        scores[lost] = hashed_uniforms(~self.keys[lost], block.number, (self.slots, self.sites))
-        best = leading_sites(scores[:, None], self.picks, closed)[:, 0]
-        improvement = (at_sites(scores, best[..., None]) - at_sites(scores, self.picks[..., None]))[..., 0]
+        if np.count_nonzero(lost := pace.idle & in_team):
+            lost &= self.memories.rounds > 0
+            scores[lost] = hashed_uniforms(~self.keys[lost], block.number, (self.slots, self.sites))
+        leading = leading_sites(np.concatenate([forecasts, scores[:, None]], axis=1), picks, closed)
+        leaders, best = leading[:, :-1], leading[:, -1]
 
         # A long memory moves slowly by itself. Where the world outruns the news, agents don't wait but
         # rank each other, so that of two which want one place only the later gives way.
-        chasing = self.memories.chasing()
-        outrun = pace.outruns(age) & chasing.any(axis=1) & (np.asarray(news.can_rank) > 0)
-        wary = pace.still[:, None] | (chasing & ~outrun[:, None])
-        chance = np.where(wary, move_chance(improvement.clip(0, 1), age[:, None]), _MOST_CHANCE)
-        chance[pace.alike], chance[lost] = 1.0, _TURNING_CHANCE
-        moves = hashed_uniforms(self.keys, block.number, (self.slots,)) < chance
+        wary, ranked = pace.still[:, None], lost
+        if np.count_nonzero(chasing := self.memories.chasing()):
+            outrun = pace.outruns(age) & chasing.any(axis=1) & np.asarray(news.can_rank, bool)
+            wary, ranked = wary | (chasing & ~outrun[:, None]), lost | outrun
 
-        picks = without_clashes(self.picks, np.where(moves, best, self.picks))
-        return Choice(picks, leading_sites(forecasts, self.picks, closed), ranked=outrun | lost)
+        if np.count_nonzero(best != picks):
+            improvement = (at_sites(scores, best[..., None]) - at_sites(scores, picks[..., None]))[..., 0]
+            chance = np.where(wary, move_chance(np.minimum(improvement, 1.0), age[:, None]), _MOST_CHANCE)
+            chance[pace.alike], chance[lost] = 1.0, _TURNING_CHANCE
+            picks = without_clashes(picks, np.where(self._uniforms(block.number) < chance, best, picks))
+        return Choice(picks, leaders, ranked)
 
     def _scores(self, forecasts: Floats, tiring: Bools, block: Block, age: Floats) -> Floats:
         """(agent, slot, site): the expected gains, from 0 to 1, less the fatigue of `tiring` agents."""
         scores = self.memories.expected(forecasts, self.pace.still)
-        scores /= np.maximum(scores.max(axis=-1, keepdims=True), _TINY)
-        penalties = self.fatigue.penalties(self.picks, block.number, age)
-        if tiring.any():
+        scores /= np.maximum(largest(scores), _TINY)[..., None]
+        self.fatigue.update(held := as_sets(self.picks, self.sites), age)
+        if np.count_nonzero(tiring):
             best_gains = tiring[:, None] / np.maximum(self.pace.contrast, _LEAST_CONTRAST)
-            scores -= best_gains[..., None] * penalties[:, None]
+            scores -= best_gains[..., None] * self.fatigue.penalties(held, block.number)[:, None]
         return scores
+
+    def _uniforms(self, number: int) -> Floats:
+        """(agent, slot): the random numbers that decide which slots move in this block."""
+        if number not in self._drawn_blocks:
+            self._drawn_blocks = range(number, number + 1 + _DRAWN_AHEAD // self.picks.size)
+            self._drawn = hashed_uniforms(self.keys, np.array(self._drawn_blocks)[:, None], (self.slots,))
+        return self._drawn[number - self._drawn_blocks.start]
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         """A site whose gain is NaN, such as a closed one, keeps its mean gains."""
@@ -106,9 +118,13 @@ class LocalGreedy(LocalSlots):
             values = np.take_along_axis(values, feedback_order(picks)[:, None, :, None], axis=2)
         for gains in values.swapaxes(0, 1) if self.slots else ():
             known = np.isfinite(gains)
-            worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
-            above_worst = np.subtract(gains, worst, where=known, out=np.zeros_like(gains))
-            self.pace.update(np.where(known, gains, 0.0), self.memories.leader(leaders))
+            if np.count_nonzero(known) == known.size:
+                above_worst = gains - least(gains)[..., None]
+            else:
+                worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
+                gains = np.where(known, gains, 0.0)
+                above_worst = np.where(known, gains - worst, 0.0)
+            self.pace.update(gains, self.memories.leader(leaders))
             self.memories.update(self.scale.update(above_worst), leaders, known)
 
     def site_values(self) -> Floats:

@@ -12,7 +12,7 @@ from ...protocol.model.schedule import TRICKLE, Block, Schedule
 from ..exchange.trickle import News
 from ..learner import Learner, Seat
 from ..maths.gain_scale import GainScale
-from ..maths.sampling import as_set, distinct_minima, refilled
+from ..maths.sampling import as_sets, distinct_minima, refilled
 
 HEAD_START = 0.15
 """The lead of a site that a simulated run recommends, in units of scaled gain."""
@@ -65,20 +65,20 @@ class LocalSlots(Learner):
         """Move the slots and play their sites. A slot whose site is `closed` borrows another."""
         before, news = self.picks, News(*views.T.reshape(-1, *self.agents))
         picks, leaders, ranked = self.moved(block, news, closed) if self.slots else Choice(before)
-        self.picks = np.where(closed[before], before, picks)
-        if closed.any():
+        self.picks = picks
+        if np.count_nonzero(closed):
+            self.picks = np.where(closed[before], before, picks)
             values = self.site_values().reshape(-1, self.sites)
             picks = refilled(picks.ravel(), values, closed).reshape(picks.shape)
-        play = as_set(picks + np.arange(0, self.seat.sites, self.sites)[:, None], self.seat.sites)
-        return Move(play[None].repeat(block.length, axis=0), memo=Choice(picks, leaders, ranked))
+        plays = as_sets(picks, self.sites).reshape(1, -1).repeat(block.length, axis=0)
+        return Move(plays, memo=Choice(picks, leaders, ranked))
 
     def hold(self, picks: Ints) -> None:
         """Put the slots on these sites."""
         self.picks = picks.reshape(self.picks.shape).copy()
 
     def preference(self) -> Floats:
-        each = self.site_values().reshape(len(self.seat.agents), self.slots, self.sites)
-        return np.concatenate([as_set(distinct_minima(-own), self.sites) for own in each]).astype(float)
+        return as_sets(distinct_minima(-self.site_values()), self.sites).ravel().astype(float)
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Where the slots go in this block. None moves to a closed site."""

@@ -6,7 +6,7 @@ another nearly as good tries it, and its neighbours may then find better sites.
 
 import numpy as np
 
-from ...protocol.arrays import Floats, Ints
+from ...protocol.arrays import Bools, Floats
 from ...protocol.state import Stateful
 
 _STRENGTH, _COOLING, _FIRST_CYCLE = 0.4, 28, 512
@@ -20,14 +20,18 @@ class Fatigue(Stateful):
         self.tiredness = np.zeros((agents, sites))
         """The discounted share of the rounds in which each site was held."""
 
-    def penalties(self, picks: Ints, number: int, age: Floats) -> Floats:
-        """Count a block in which the slots hold `picks`, and return what to take off each site's gain.
+    def update(self, held: Bools, age: Floats) -> None:
+        """Count a block in which these sites (agent, site) are held.
 
-        That is (agent, site), as a share of the best gain. A held site gets a small margin, so that an agent
-        doesn't move to and fro in every block. Older news slows the tiring, since answers take longer.
+        Older news slows the tiring, since answers take longer.
         """
-        held = (picks[..., None] == np.arange(self.tiredness.shape[1])).any(axis=1)
-        self.tiredness += _TIRING / (1 + age[:, None]) * (held - self.tiredness)
+        self.tiredness += (_TIRING / (1 + age))[:, None] * (held - self.tiredness)
+
+    def penalties(self, held: Bools, number: int) -> Floats:
+        """(agent, site): what to take off each site's gain in this block, as a share of the best gain.
+
+        A held site gets a small margin, so that an agent doesn't move to and fro in every block.
+        """
         return strength(number) * (self.tiredness - _MARGIN * held)
 
 

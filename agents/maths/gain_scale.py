@@ -4,6 +4,7 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
+from .sampling import largest
 
 _WINDOW, _MOST_OUTLIERS = 512, 20
 
@@ -31,19 +32,20 @@ class GainScale(Stateful):
         High is the result of `high_peaks`. The unit is twice the mean of min(peak, high) over the last 512
         peaks.
         """
-        rings = self.peaks.reshape(-1, _WINDOW)
+        rings, counts = self.peaks.reshape(-1, _WINDOW), self.count.reshape(-1)
         scaled = gains.reshape(len(rings), -1).copy()
-        peaks = np.abs(scaled).max(axis=1)
-        counts = np.ravel(self.count) + (peaks > 0)
-        self.count, lengths = counts.reshape(self.peaks.shape[:-1]), np.minimum(counts, _WINDOW) * (peaks > 0)
-        for length in set(lengths.tolist()) - {0}:
-            alike = (lengths == length).nonzero()[0]
+        peaks = largest(np.abs(scaled))
+        paid = peaks.nonzero()[0]
+        lengths = np.minimum(counts[paid] + 1, _WINDOW)
+        for length in (distinct := set(lengths.tolist())):
+            alike = paid[lengths == length] if len(distinct) > 1 else paid
             peak, count = peaks[alike], counts[alike]
-            rings[alike, (count - 1) % _WINDOW] = peak
+            rings[alike, count % _WINDOW] = peak
+            counts[alike] = count = count + 1
             high = high_peaks(recent := rings[alike, :length])
-            unit = 2 * (np.minimum(recent, high[:, None]) / length).sum(axis=1)
+            unit = 2 * np.add.reduce(np.minimum(recent, high[:, None]) / length, axis=1)
             size = np.minimum(peak, limit(count) * high) / unit
-            scaled[alike] = scaled[alike] / peak[:, None] * size[:, None]
+            scaled[alike] = scaled.take(alike, axis=0) / peak[:, None] * size[:, None]
         return scaled.reshape(gains.shape)
 
 

@@ -1,10 +1,12 @@
 """Follow the leader, with several memories at once, for slots that see the gain of every site."""
 
+from typing import Any
+
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.state import Stateful
-from .sampling import at_sites
+from .sampling import as_sets, row_starts
 
 MEMORIES = np.array([1.0, 0.98, 0.9, 0.5, 0.7, 0.0])
 """Discount factors.
@@ -42,6 +44,19 @@ class Leaders(Stateful):
         self.spreads = np.zeros((*agents, len(MEMORIES), slots))
         """The variance that each entry of `records` would have if no memory were better than the long one."""
         self.rounds = np.zeros(agents, int)
+        self._first_rows = np.arange(self.records.size).reshape(self.records.shape)[..., 0, :].copy()
+        self._follow()
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._follow()
+
+    def _follow(self) -> None:
+        """Choose each slot's memory from the records. This must follow every change to them."""
+        self.followed: Ints = (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
+        """The index of the memory that each slot follows."""
+        self._rows = self._first_rows + self.followed * self.followed.shape[-1]
+        """The same, as flat indices into (memory, slot)."""
 
     def means(self) -> Floats:
         """(memory, slot, site): each memory's mean gain."""
@@ -53,17 +68,13 @@ class Leaders(Stateful):
         means += _ANCHORS[:, None, None] * means[..., :1, :, :]
         return means
 
-    def followed(self) -> Ints:
-        """The index of the memory that each slot follows."""
-        return (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
-
     def chasing(self) -> Bools:
         """Whether each slot follows a memory that ignores the past."""
-        return self.followed() >= _UNANCHORED
+        return self.followed >= _UNANCHORED
 
     def leader(self, leaders: Ints) -> Ints:
         """From the memories' leaders (memory, slot), the leader of the memory that each slot follows."""
-        return at_sites(leaders.swapaxes(-1, -2), self.followed()[..., None])[..., 0]
+        return leaders.take(self._rows)
 
     def expected(self, forecasts: Floats, still: Bools) -> Floats:
         """(slot, site): the forecasts of the memory that each slot follows.
@@ -71,7 +82,9 @@ class Leaders(Stateful):
         In a world that stands `still` only the last few rounds tell where the others are, so those count
         instead, unless a short memory has done surely worse than the long one.
         """
-        followed = np.take_along_axis(forecasts, self.followed()[..., None, :, None], axis=-3)[..., 0, :, :]
+        followed = forecasts.reshape(-1, forecasts.shape[-1]).take(self._rows, axis=0)
+        if not np.count_nonzero(still):
+            return followed
         sound = self.records[..., _UNANCHORED, :] >= -np.sqrt(self.spreads[..., _UNANCHORED, :])
         recent = self.totals[..., _HALVING, :, :] / np.maximum(self.weights[..., _HALVING, None, None], 1.0)
         return np.where((still[..., None] & sound)[..., None], recent, followed)
@@ -81,23 +94,22 @@ class Leaders(Stateful):
 
         A gain that is not `known` is 0, and its site keeps its means. If none is known, nothing changes.
         """
-        counted, longest = (
-            np.asarray(known.any(axis=(-2, -1)))[..., None],
-            longest_memory(self.rounds)[..., None],
-        )
-        means = None if known.all() else self.means()
-        kept = np.where(counted, np.minimum(MEMORIES, longest), 1.0)
-        earned = at_sites(gains, leaders.swapaxes(-1, -2)).swapaxes(-1, -2)
+        kept, counted, means = np.minimum(MEMORIES, longest_memory(self.rounds)[..., None]), np.array(1), None
+        if np.count_nonzero(known) < known.size:
+            counted, means = np.asarray(known.any(axis=(-2, -1))), self.means()
+            kept[~counted] = 1.0
+        earned = gains.take(row_starts(gains.shape)[..., None, :] + leaders)
         leads, long = earned - earned[..., :1, :], kept[..., :1, None]
         self.records = long * self.records + leads
-        self.spreads = long**2 * self.spreads + leads * leads
+        self.spreads = long * long * self.spreads + leads * leads
         self.totals *= kept[..., None, None]
         self.totals += gains[..., None, :, :]
-        self.weights = kept * self.weights + counted
-        self.rounds = self.rounds + counted[..., 0]
+        self.weights = kept * self.weights + counted[..., None]
+        self.rounds = self.rounds + counted
         if means is not None:
-            stale = (counted[..., None] & ~known)[..., None, :, :]
+            stale = (counted[..., None, None] & ~known)[..., None, :, :]
             self.totals = np.where(stale, means * self.weights[..., None, None], self.totals)
+        self._follow()
 
     def favour(self, slots: Ints, picks: Ints, lead: float) -> None:
         """In these slots, set the picked site's long mean to `lead` above the best, as if over ten rounds."""
@@ -114,20 +126,23 @@ class Leaders(Stateful):
         self.totals[:] = old.totals[..., slots[:, None], np.where(sites < 0, best, sites)]
         self.records, self.spreads = old.records[..., slots], old.spreads[..., slots]
         self.weights, self.rounds = old.weights, old.rounds
+        self._follow()
 
 
 def longest_memory(rounds: Ints) -> Floats:
-    """The largest discount factor, 1 - 1 / (20 + t / 2).
+    """The largest discount factor, 1 - 2 / (40 + t).
 
     The first rounds fade, since the other agents played differently in them.
     """
-    return 1 - 1 / (20 + rounds / 2)
+    return 1 - 2 / (40 + rounds)
 
 
 def leading_sites(forecasts: Floats, picks: Ints, closed: Bools) -> Ints:
     """(memory, slot): the best open site that no slot holds, if its forecast beats that of the slot's
     current site; otherwise the current site."""
-    held = (picks[..., None] == np.arange(forecasts.shape[-1])).any(axis=-2)
-    free = np.where((held | closed)[..., None, None, :], -np.inf, forecasts)
-    best, own = free.argmax(axis=-1)[..., None], picks[..., None, :, None]
-    return np.where(at_sites(free, best) > at_sites(forecasts, own), best, own)[..., 0]
+    free = forecasts
+    if picks.shape[-1] > 1 or np.count_nonzero(closed):  # a lone slot's own site can't beat itself
+        taken = as_sets(picks, len(closed)) | closed
+        free = np.where(taken[..., None, None, :], -np.inf, forecasts)
+    starts, best, own = row_starts(forecasts.shape), free.argmax(axis=-1), picks[..., None, :]
+    return np.where(free.take(starts + best) > forecasts.take(starts + own), best, own)

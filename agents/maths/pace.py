@@ -4,6 +4,7 @@ import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.state import Stateful
+from .sampling import largest, least
 
 _KEPT, _LAG_KEPT = 0.965, 0.7
 """How much of the means, and of the mean lag, each round keeps."""
@@ -17,10 +18,14 @@ _OUTRUN = 0.5
 """News is outrun if a best site changes more than so many times while it travels."""
 _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 """For so many rounds after a move, a change of leader may be due to it, and so counts for little."""
+_TINY = np.finfo(float).tiny
+_MEANS = ("stillness", "lag", "turns", "chances", "spreads", "sizes")
 
 
 class Pace(Stateful):
     """Discounted means for each agent. Rounds in which all its sites gain the same are left out of them."""
+
+    saved_attributes = ("gains", "leaders", "picks", "changed", "quiet", *_MEANS)
 
     def __init__(self, agents: int, slots: int, sites: int) -> None:
         self.gains = np.zeros((agents, slots, sites))
@@ -35,30 +40,27 @@ class Pace(Stateful):
         """Discounted counts of the changes of a slot's best site, and of the rounds that were watched."""
         self.spreads, self.sizes = np.zeros((2, agents))
         """Discounted sums of the range of each round's gains, and of the largest."""
-
-    @property
-    def still(self) -> Bools:
-        """Whether the world stands still, so that gains change only when agents move."""
-        return self.stillness > _STILL
-
-    @property
-    def alike(self) -> Bools:
-        """Whether the agent covers much the same wherever it plays, as a robot does whose sites are moves."""
-        return ~self.still & (self.spreads < _ALIKE * self.sizes)
+        self.still = np.zeros(agents, bool)
+        """Whether the world stands still, so that gains change only when agents move. `hear` sets it."""
+        self.alike = np.zeros(agents, bool)
+        """Whether the agent covers much the same wherever it plays, as a robot does whose sites are moves.
+        `hear` sets it."""
 
     @property
     def contrast(self) -> Floats:
         """(agent, slot): the range of the last round's gains, as a share of the best."""
-        return np.ptp(self.gains, axis=2) / np.maximum(np.abs(self.gains).max(axis=2), np.finfo(float).tiny)
+        best, worst = largest(self.gains), least(self.gains)
+        return (best - worst) / np.maximum(np.maximum(best, -worst), _TINY)
 
     @property
     def idle(self) -> Bools:
         """Whether no site gained anything in the last round, and its sites are alike or have never paid."""
-        return (self.alike | (self.sizes == 0)) & ~self.gains.any(axis=(1, 2))
+        idle = self.alike | np.logical_not(self.sizes)
+        return idle & ~self.gains.any(axis=(1, 2)) if np.count_nonzero(idle) else idle
 
     def outruns(self, age: Floats) -> Bools:
         """Whether news of this age misleads, since its sender is likely to have gone elsewhere by now."""
-        return ~self.still & ~self.alike & (self.turns * age > _OUTRUN * self.chances)
+        return ~(self.still | self.alike) & (self.turns * age > _OUTRUN * self.chances)
 
     def hear(self, lag: Floats, picks: Ints) -> None:
         """Take in how late the last round's moves were heard of, which is infinite if there were none.
@@ -67,25 +69,30 @@ class Pace(Stateful):
         depend on the agent's other slots, so with several the moves in its own `picks` count too.
         """
         heard = np.isfinite(lag)
-        self.quiet = np.where(heard, 0, self.quiet + 1)
-        self.stillness = np.where(self.changed & (self.quiet > 1), 0, self.stillness)
-        self.lag = np.where(self.changed & heard, _LAG_KEPT * self.lag + (1 - _LAG_KEPT) * lag, self.lag)
+        self.quiet += 1
+        self.quiet[heard] = 0
+        self.stillness[self.changed & (self.quiet > 1)] = 0
+        if np.count_nonzero(felt := self.changed & heard):
+            np.putmask(self.lag, felt, _LAG_KEPT * self.lag + (1 - _LAG_KEPT) * lag)
         if picks.shape[1] > 1:
-            self.quiet = np.where((picks != self.picks).any(axis=1), 0, self.quiet)
-        self.picks = picks
+            self.quiet[(picks != self.picks).nonzero()[0]] = 0
+        self.picks, self.still = picks, self.stillness > _STILL
+        self.alike = ~self.still & (self.spreads < _ALIKE * self.sizes)
 
     def update(self, gains: Floats, leaders: Ints) -> None:
         """Take in a round's gains (agent, slot, site), and the site that each slot then thought best."""
-        size, spread = np.abs(gains).max(axis=(1, 2)), np.ptp(gains, axis=2).max(axis=1)
-        self.changed, counted = np.abs(gains - self.gains).max(axis=(1, 2)) > 1e-9 * size, spread > 0
-        self.stillness = np.where(
-            self.changed, _KEPT * self.stillness, self.stillness + counted * _REPEAT * (1 - self.stillness)
-        )
-        kept, weight = (
-            np.where(counted, _KEPT, 1),
-            counted * np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT, 1),
-        )
-        self.turns = kept * self.turns + weight * (leaders != self.leaders).mean(axis=1)
+        sizes = np.abs([gains, gains - least(gains)[..., None], gains - self.gains])
+        size, spread, change = largest(sizes.reshape(3, len(gains), -1))
+        self.changed, counted = change > 1e-9 * size, np.sign(spread)
+        stillness = _KEPT * self.stillness
+        if np.count_nonzero(repeated := ~self.changed):
+            np.putmask(stillness, repeated, self.stillness + counted * _REPEAT * (1 - self.stillness))
+        self.stillness = stillness
+        kept = np.where(counted, _KEPT, 1.0)
+        weight = np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT * counted, counted)
+        turned = leaders != self.leaders
+        slots = turned.shape[1]
+        self.turns = kept * self.turns + weight * (turned.sum(axis=1) / slots if slots > 1 else turned[:, 0])
         self.chances = kept * self.chances + weight
         self.spreads = kept * self.spreads + _SMALL * spread
         self.sizes = kept * self.sizes + _SMALL * size * counted
@@ -93,5 +100,5 @@ class Pace(Stateful):
 
     def inherit(self, old: "Pace") -> None:
         """Keep the means from before the agent's sites changed."""
-        for name in ("stillness", "lag", "turns", "chances", "spreads", "sizes"):
+        for name in _MEANS:
             setattr(self, name, getattr(old, name))

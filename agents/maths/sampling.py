@@ -1,6 +1,7 @@
 """Drawing sites for slots. An agent has one slot for each unit of its budget."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,11 +21,11 @@ def exponential_keys(weights: Floats, noise: Floats) -> Floats:
 
 
 def distinct_minima(keys: Floats) -> Ints:
-    """From keys (slot, site): each slot in turn takes its site of least key among those still free."""
-    taken, picks = np.zeros(keys.shape[1], bool), np.empty(len(keys), int)
-    for slot, own in enumerate(keys):
-        picks[slot] = np.where(taken, np.inf, own).argmin()
-        taken[picks[slot]] = True
+    """From keys (..., slot, site): each slot in turn takes its site of least key among those still free."""
+    taken, picks = np.zeros(keys.shape[:-2] + keys.shape[-1:], bool), np.empty(keys.shape[:-1], int)
+    for slot in range(keys.shape[-2]):
+        picks[..., slot] = best = np.where(taken, np.inf, keys[..., slot, :]).argmin(axis=-1)
+        taken.put(row_starts(taken.shape) + best, True)
     return picks
 
 
@@ -59,8 +60,11 @@ def without_clashes(picks: Ints, wanted: Ints) -> Ints:
 
     Both are (..., slot). No slot wants a site that another holds.
     """
-    clashes = np.tril(wanted[..., :, None] == wanted[..., None, :], -1).any(axis=-1)
-    return np.where(clashes, picks, wanted)
+    if picks.shape[-1] == 1:
+        return wanted
+    slots = np.arange(picks.shape[-1])
+    first_to_want = (wanted[..., :, None] == wanted[..., None, :]).argmax(axis=-1)
+    return np.where(first_to_want == slots, wanted, picks)
 
 
 def refilled(picks: Ints, values: Floats, closed: Bools) -> Ints:
@@ -86,16 +90,40 @@ def topped_up(draws: Ints, spares: Ints) -> Ints:
     return np.array(sites)
 
 
+@lru_cache(maxsize=32)
+def row_starts(shape: tuple[int, ...]) -> Ints:
+    """In an array of this shape, the flat index at which each row along the last axis starts."""
+    starts = np.arange(0, math.prod(shape), shape[-1]).reshape(shape[:-1])
+    starts.flags.writeable = False
+    return starts
+
+
 def at_sites(values: Floats, sites: Ints) -> Floats:
     """`np.take_along_axis` on the last axis, in a fraction of its time."""
-    starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
-    return values.take(starts + sites)
+    return values.take(row_starts(values.shape)[..., None] + sites)
+
+
+def largest(values: Floats) -> Floats:
+    """`values.max(axis=-1)`, which is slower for short rows."""
+    return values.take(row_starts(values.shape) + values.argmax(axis=-1))
+
+
+def least(values: Floats) -> Floats:
+    """`values.min(axis=-1)`, which is slower for short rows."""
+    return values.take(row_starts(values.shape) + values.argmin(axis=-1))
 
 
 def as_set(picks: Ints, sites: int) -> Bools:
     chosen = np.zeros(sites, bool)
     chosen[picks] = True
     return chosen
+
+
+def as_sets(picks: Ints, sites: int) -> Bools:
+    """(..., site): whether any slot of `picks` (..., slot) holds the site."""
+    held = np.zeros((*picks.shape[:-1], sites), bool)
+    held.put(row_starts(held.shape)[..., None] + picks, True)
+    return held
 
 
 def boost_level(uniform: float, lowest: float = 0.0) -> float:

@@ -8,6 +8,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
+_MIX_STEPS = [
+    (np.array(factor, np.uint64), np.array(shift, np.uint64))
+    for factor, shift in ((0x9E3779B97F4A7C15, 30), (0xBF58476D1CE4E5B9, 27), (0x94D049BB133111EB, 31))
+]
+
 
 class Role(IntEnum):
     AGENT = 1
@@ -52,23 +57,22 @@ def name_key(seed: int, name: str) -> int:
     return int.from_bytes(hashlib.blake2b(f"{seed:x} {name}".encode(), digest_size=8).digest())
 
 
-def hashed_uniforms(keys: Ints, number: int, shape: tuple[int, ...]) -> Floats:
-    """For each 64-bit key, an array of numbers in [0, 1) that follow from it and `number`.
+def hashed_uniforms(keys: Ints, numbers: Ints | int, shape: tuple[int, ...]) -> Floats:
+    """For each 64-bit key and number, an array of this shape in [0, 1) that follows from the two.
 
-    For many keys this is far cheaper than a stream for each.
+    `keys` and `numbers` are broadcast together. For many keys this is far cheaper than a stream for each.
     """
-    starts = mix(keys.reshape(-1, 1) + mix(np.array([number]).astype(np.uint64)))
-    return unit_interval(mix(starts + np.arange(math.prod(shape), dtype=np.uint64))).reshape(
-        keys.shape + shape
-    )
+    starts = mix(keys[..., None] + mix(np.array(numbers).astype(np.uint64)[..., None]))
+    words = mix(starts + np.arange(math.prod(shape), dtype=np.uint64))
+    return unit_interval(words).reshape(starts.shape[:-1] + shape)
 
 
 def mix(state: Ints) -> Ints:
     """The SplitMix64 finaliser."""
-    state = state * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ state >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return state ^ state >> np.uint64(31)
+    for factor, shift in _MIX_STEPS:
+        state = state * factor
+        state ^= state >> shift
+    return state
 
 
 def unit_interval(words: Ints) -> Floats:

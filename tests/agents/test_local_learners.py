@@ -83,7 +83,7 @@ def test_leaders_are_their_definition():
         terms = np.multiply(weights(1, rounds), beyond)
         assert leaders.records[memory, slot] == pytest.approx(terms.sum())
         scores[memory, slot] = terms.sum() - 1.2 * np.linalg.norm(terms)
-    assert leaders.followed().tolist() == [scores[:, 0].argmax(), 0] != [0, 0]
+    assert leaders.followed.tolist() == [scores[:, 0].argmax(), 0] != [0, 0]
 
 
 @pytest.mark.parametrize(("algorithm", "factor", "seeds"), [("local-greedy", 2, 1), ("local-bandit", 1.3, 3)])
