@@ -14,7 +14,8 @@ from ..learner import Hops, Seat
 from ..maths.fatigue import Fatigue
 from ..maths.leaders import MEMORIES, Leaders, leading_sites
 from ..maths.pace import Pace
-from ..maths.sampling import as_sets, at_sites, largest, least, without_clashes
+from ..maths.sampling import as_sets, without_clashes
+from ..maths.small_arrays import largest, row_starts
 from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
 _MOST_CHANCE = 0.95
@@ -85,7 +86,8 @@ class LocalGreedy(LocalSlots):
             wary, ranked = wary | (chasing & ~outrun[:, None]), lost | outrun
 
         if np.count_nonzero(best != picks):
-            improvement = (at_sites(scores, best[..., None]) - at_sites(scores, picks[..., None]))[..., 0]
+            starts = row_starts(scores.shape)
+            improvement = scores.take(starts + best) - scores.take(starts + picks)
             chance = np.where(wary, move_chance(np.minimum(improvement, 1.0), age[:, None]), _MOST_CHANCE)
             chance[pace.alike], chance[lost] = 1.0, _TURNING_CHANCE
             picks = without_clashes(picks, np.where(self._uniforms(block.number) < chance, best, picks))
@@ -116,15 +118,13 @@ class LocalGreedy(LocalSlots):
         values = values.reshape(len(picks), *values.shape[-3:])
         if self.slots > 1:
             values = np.take_along_axis(values, feedback_order(picks)[:, None, :, None], axis=2)
-        for gains in values.swapaxes(0, 1) if self.slots else ():
-            known = np.isfinite(gains)
-            if np.count_nonzero(known) == known.size:
-                above_worst = gains - least(gains)[..., None]
-            else:
-                worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
-                gains = np.where(known, gains, 0.0)
-                above_worst = np.where(known, gains - worst, 0.0)
-            self.pace.update(gains, self.memories.leader(leaders))
+        for round_ in range(values.shape[1] if self.slots else 0):
+            known = np.isfinite(gains := values[:, round_])
+            complete = np.count_nonzero(known) == known.size
+            self.pace.update(
+                gains if complete else np.where(known, gains, 0.0), self.memories.leader(leaders)
+            )
+            above_worst = gains - self.pace.worst[..., None] if complete else _above_worst_known(gains, known)
             self.memories.update(self.scale.update(above_worst), leaders, known)
 
     def site_values(self) -> Floats:
@@ -137,3 +137,9 @@ class LocalGreedy(LocalSlots):
         self.scale = old.scale
         self.memories.inherit(old.memories, *change)
         self.pace.inherit(old.pace)
+
+
+def _above_worst_known(gains: Floats, known: Bools) -> Floats:
+    """Each known gain less its slot's least known gain, and 0 for the others."""
+    worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
+    return np.subtract(gains, worst, where=known, out=np.zeros_like(gains))

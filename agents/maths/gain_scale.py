@@ -4,7 +4,7 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
-from .sampling import largest
+from .small_arrays import largest
 
 _WINDOW, _MOST_OUTLIERS = 512, 20
 
@@ -36,12 +36,12 @@ class GainScale(Stateful):
         scaled = gains.reshape(len(rings), -1).copy()
         peaks = largest(np.abs(scaled))
         paid = peaks.nonzero()[0]
-        lengths = np.minimum(counts[paid] + 1, _WINDOW)
+        before = counts[paid]
+        rings[paid, before % _WINDOW], counts[paid] = peaks[paid], before + 1
+        lengths = np.minimum(counts[paid], _WINDOW)
         for length in (distinct := set(lengths.tolist())):
             alike = paid[lengths == length] if len(distinct) > 1 else paid
             peak, count = peaks[alike], counts[alike]
-            rings[alike, count % _WINDOW] = peak
-            counts[alike] = count = count + 1
             high = high_peaks(recent := rings[alike, :length])
             unit = 2 * np.add.reduce(np.minimum(recent, high[:, None]) / length, axis=1)
             size = np.minimum(peak, limit(count) * high) / unit
@@ -53,7 +53,9 @@ def high_peaks(peaks: Floats) -> Floats:
     """The largest of each row's n peaks once min(n / 2, 3 + n / 5, 20) are set aside as possible outliers."""
     n = peaks.shape[1]
     place = n - 1 - min(n // 2, 3 + n // 5, _MOST_OUTLIERS)
-    return np.partition(peaks, place)[:, place]
+    parted = peaks.copy()
+    parted.partition(place)
+    return parted[:, place]
 
 
 def limit(count: Ints) -> Floats:

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.state import Stateful
-from .sampling import as_sets, row_starts
+from .sampling import as_sets
+from .small_arrays import row_starts
 
 MEMORIES = np.array([1.0, 0.98, 0.9, 0.5, 0.7, 0.0])
 """Discount factors.
 
 Each *memory* keeps this share of its totals from one round to the next. The first is the long memory.
 """
-_ANCHORS = np.array([0.0, 1.0, 1.0, 2.5, 0.0, 0.0])
+_ANCHORS = np.array([0.0, 1.0, 1.0, 2.5, 0.0, 0.0])[:, None, None]
 """The weight of the long memory's mean in each memory's forecast.
 
 It helps with bursts of events, but misleads a moving robot.
@@ -65,7 +66,7 @@ class Leaders(Stateful):
     def forecasts(self) -> Floats:
         """(memory, slot, site): each memory's mean gain, plus `_ANCHORS` times the long memory's."""
         means = self.means()
-        means += _ANCHORS[:, None, None] * means[..., :1, :, :]
+        means += _ANCHORS * means[..., :1, :, :]
         return means
 
     def chasing(self) -> Bools:
@@ -94,9 +95,10 @@ class Leaders(Stateful):
 
         A gain that is not `known` is 0, and its site keeps its means. If none is known, nothing changes.
         """
-        kept, counted, means = np.minimum(MEMORIES, longest_memory(self.rounds)[..., None]), np.array(1), None
+        kept = np.minimum(MEMORIES, longest_memory(self.rounds)[..., None])
+        means, counted = None, np.array(1)
         if np.count_nonzero(known) < known.size:
-            counted, means = np.asarray(known.any(axis=(-2, -1))), self.means()
+            means, counted = self.means(), np.asarray(known.any(axis=(-2, -1)))
             kept[~counted] = 1.0
         earned = gains.take(row_starts(gains.shape)[..., None, :] + leaders)
         leads, long = earned - earned[..., :1, :], kept[..., :1, None]

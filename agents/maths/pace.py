@@ -1,10 +1,13 @@
 """How fast an agent's world changes, as far as its gains and its news show."""
 
+import sys
+from typing import Any
+
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.state import Stateful
-from .sampling import largest, least
+from .small_arrays import largest, least
 
 _KEPT, _LAG_KEPT = 0.965, 0.7
 """How much of the means, and of the mean lag, each round keeps."""
@@ -18,7 +21,6 @@ _OUTRUN = 0.5
 """News is outrun if a best site changes more than so many times while it travels."""
 _DISTURBED, _DISTURBED_WEIGHT = 3, 0.05
 """For so many rounds after a move, a change of leader may be due to it, and so counts for little."""
-_TINY = np.finfo(float).tiny
 _MEANS = ("stillness", "lag", "turns", "chances", "spreads", "sizes")
 
 
@@ -28,7 +30,7 @@ class Pace(Stateful):
     saved_attributes = ("gains", "leaders", "picks", "changed", "quiet", *_MEANS)
 
     def __init__(self, agents: int, slots: int, sites: int) -> None:
-        self.gains = np.zeros((agents, slots, sites))
+        self._keep(np.zeros((agents, slots, sites)))
         self.leaders, self.picks = np.zeros((2, agents, slots), int)
         self.changed, self.quiet = np.zeros(agents, bool), np.zeros(agents, int)
         """Whether the last round's gains were new, and the rounds since a move that might change them."""
@@ -46,11 +48,19 @@ class Pace(Stateful):
         """Whether the agent covers much the same wherever it plays, as a robot does whose sites are moves.
         `hear` sets it."""
 
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._keep(self.gains)
+
+    def _keep(self, gains: Floats) -> None:
+        """Keep a round's gains, with each slot's least gain, their range and their largest magnitude."""
+        self.gains, self.worst, best = gains, least(gains), largest(gains)
+        self._ranges, self._peaks = best - self.worst, np.maximum(best, -self.worst)
+
     @property
     def contrast(self) -> Floats:
         """(agent, slot): the range of the last round's gains, as a share of the best."""
-        best, worst = largest(self.gains), least(self.gains)
-        return (best - worst) / np.maximum(np.maximum(best, -worst), _TINY)
+        return self._ranges / np.maximum(self._peaks, sys.float_info.min)
 
     @property
     def idle(self) -> Bools:
@@ -81,22 +91,20 @@ class Pace(Stateful):
 
     def update(self, gains: Floats, leaders: Ints) -> None:
         """Take in a round's gains (agent, slot, site), and the site that each slot then thought best."""
-        sizes = np.abs([gains, gains - least(gains)[..., None], gains - self.gains])
-        size, spread, change = largest(sizes.reshape(3, len(gains), -1))
+        change = largest(np.abs(gains - self.gains).reshape(len(gains), -1))
+        self._keep(gains)
+        size, spread = largest(self._peaks), largest(self._ranges)
         self.changed, counted = change > 1e-9 * size, np.sign(spread)
-        stillness = _KEPT * self.stillness
-        if np.count_nonzero(repeated := ~self.changed):
-            np.putmask(stillness, repeated, self.stillness + counted * _REPEAT * (1 - self.stillness))
-        self.stillness = stillness
+        risen = self.stillness + counted * _REPEAT * (1 - self.stillness)
+        self.stillness = np.where(self.changed, _KEPT * self.stillness, risen)
         kept = np.where(counted, _KEPT, 1.0)
         weight = np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT * counted, counted)
-        turned = leaders != self.leaders
+        turned, self.leaders = leaders != self.leaders, leaders
         slots = turned.shape[1]
         self.turns = kept * self.turns + weight * (turned.sum(axis=1) / slots if slots > 1 else turned[:, 0])
         self.chances = kept * self.chances + weight
         self.spreads = kept * self.spreads + _SMALL * spread
         self.sizes = kept * self.sizes + _SMALL * size * counted
-        self.gains, self.leaders = gains, leaders
 
     def inherit(self, old: "Pace") -> None:
         """Keep the means from before the agent's sites changed."""

@@ -1,11 +1,11 @@
 """Drawing sites for slots. An agent has one slot for each unit of its budget."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
+from .small_arrays import row_starts
 
 _TINY = np.float32(1e-20)
 
@@ -90,27 +90,9 @@ def topped_up(draws: Ints, spares: Ints) -> Ints:
     return np.array(sites)
 
 
-@lru_cache(maxsize=32)
-def row_starts(shape: tuple[int, ...]) -> Ints:
-    """In an array of this shape, the flat index at which each row along the last axis starts."""
-    starts = np.arange(0, math.prod(shape), shape[-1]).reshape(shape[:-1])
-    starts.flags.writeable = False
-    return starts
-
-
 def at_sites(values: Floats, sites: Ints) -> Floats:
     """`np.take_along_axis` on the last axis, in a fraction of its time."""
     return values.take(row_starts(values.shape)[..., None] + sites)
-
-
-def largest(values: Floats) -> Floats:
-    """`values.max(axis=-1)`, which is slower for short rows."""
-    return values.take(row_starts(values.shape) + values.argmax(axis=-1))
-
-
-def least(values: Floats) -> Floats:
-    """`values.min(axis=-1)`, which is slower for short rows."""
-    return values.take(row_starts(values.shape) + values.argmin(axis=-1))
 
 
 def as_set(picks: Ints, sites: int) -> Bools:
