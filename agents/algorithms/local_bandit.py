@@ -82,14 +82,15 @@ class LocalBandit(LocalSlots):
         scores += kalman.values
         for slot in (rng.random(self.slots) < _WANDERING * (block.start + 1000) ** (-1 / 3)).nonzero()[0]:
             scores[slot, rng.integers(self.sites)] = np.inf
-        scores[self.surprised, self.picks[self.surprised]] = np.inf
+        for slot in self.surprised.nonzero()[0]:
+            scores[slot, self.picks[slot]] = np.inf
         return scores
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
         kalman, picks = self.filter, move.memo.picks
         self.surprised[:] = False
-        for gains in values[:, feedback_order(picks)]:
-            if not (gains.size and np.isfinite(gains).all()):
+        for gains in values.take(feedback_order(picks), axis=1):
+            if not gains.size or np.count_nonzero(np.isfinite(gains)) < gains.size:
                 continue
             scaled = self.scale.update(gains)
             if not self.scale.count:  # nothing has paid yet, so no site is worse than another
@@ -103,7 +104,7 @@ class LocalBandit(LocalSlots):
             self.doubt.update(picks, gains)
             for slot, gain in enumerate(scaled.tolist()):
                 kalman.observe_value(slot, picks.item(slot), gain)
-        if self.surprised.any():  # the gain may have come late, when the slot had moved on
+        if np.count_nonzero(self.surprised):  # the gain may have come late, when the slot had moved on
             self.hold(picks)
 
     def site_values(self) -> Floats:

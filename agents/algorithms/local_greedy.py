@@ -23,8 +23,8 @@ _MOST_CHANCE = 0.95
 _TURNING_CHANCE = 0.05
 """The chance that a robot which adds nothing to the others takes a random new course, to search for work."""
 _TINY, _LEAST_CONTRAST = 1e-200, 0.02
-_DRAWN_AHEAD = 1024
-"""About how many random numbers are drawn at once, for as many blocks as they last."""
+_DRAWN_AHEAD = 32
+"""The random numbers of this many blocks are drawn at once."""
 
 
 def move_chance(improvement: Floats, age: Floats) -> Floats:
@@ -75,7 +75,8 @@ class LocalGreedy(LocalSlots):
         if np.count_nonzero(lost := pace.idle & in_team):
             lost &= self.memories.rounds > 0
             scores[lost] = hashed_uniforms(~self.keys[lost], block.number, (self.slots, self.sites))
-        leading = leading_sites(np.concatenate([forecasts, scores[:, None]], axis=1), picks, closed)
+        forecasts = np.concatenate([forecasts, scores[:, None]], axis=1)  # to find all leaders in one pass
+        leading = leading_sites(forecasts, picks, closed)
         leaders, best = leading[:, :-1], leading[:, -1]
 
         # A long memory moves slowly by itself. Where the world outruns the news, agents don't wait but
@@ -106,7 +107,7 @@ class LocalGreedy(LocalSlots):
     def _uniforms(self, number: int) -> Floats:
         """(agent, slot): the random numbers that decide which slots move in this block."""
         if number not in self._drawn_blocks:
-            self._drawn_blocks = range(number, number + 1 + _DRAWN_AHEAD // self.picks.size)
+            self._drawn_blocks = range(number, number + _DRAWN_AHEAD)
             self._drawn = hashed_uniforms(self.keys, np.array(self._drawn_blocks)[:, None], (self.slots,))
         return self._drawn[number - self._drawn_blocks.start]
 
@@ -115,16 +116,18 @@ class LocalGreedy(LocalSlots):
         picks, leaders, _ = move.memo
         if leaders is None:  # no memory had a say, so all get credit for the sites played
             leaders = picks[:, None].repeat(len(MEMORIES), axis=1)
-        values = values.reshape(len(picks), *values.shape[-3:])
+        by_round = values.reshape(len(picks), *values.shape[-3:]).swapaxes(0, 1)
         if self.slots > 1:
-            values = np.take_along_axis(values, feedback_order(picks)[:, None, :, None], axis=2)
-        for round_ in range(values.shape[1] if self.slots else 0):
-            known = np.isfinite(gains := values[:, round_])
-            complete = np.count_nonzero(known) == known.size
-            self.pace.update(
-                gains if complete else np.where(known, gains, 0.0), self.memories.leader(leaders)
-            )
-            above_worst = gains - self.pace.worst[..., None] if complete else _above_worst_known(gains, known)
+            by_round = by_round[:, np.arange(len(picks))[:, None], feedback_order(picks)]
+        for gains in by_round if self.slots else ():
+            known, leader = np.isfinite(gains), self.memories.leader(leaders)
+            if np.count_nonzero(known) == known.size:
+                self.pace.update(gains, leader)
+                above_worst = gains - self.pace.worst[..., None]
+            else:
+                self.pace.update(np.where(known, gains, 0.0), leader)
+                worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
+                above_worst = np.subtract(gains, worst, where=known, out=np.zeros_like(gains))
             self.memories.update(self.scale.update(above_worst), leaders, known)
 
     def site_values(self) -> Floats:
@@ -137,9 +140,3 @@ class LocalGreedy(LocalSlots):
         self.scale = old.scale
         self.memories.inherit(old.memories, *change)
         self.pace.inherit(old.pace)
-
-
-def _above_worst_known(gains: Floats, known: Bools) -> Floats:
-    """Each known gain less its slot's least known gain, and 0 for the others."""
-    worst = gains.min(axis=-1, keepdims=True, where=known, initial=np.inf)
-    return np.subtract(gains, worst, where=known, out=np.zeros_like(gains))

@@ -11,7 +11,7 @@ from ...protocol.state import Stateful
 
 _STAYS_KEPT, _STEADY_SHARE = 0.98, 0.6
 """Gains are steady if this share of the recent stays on a site paid alike before and after."""
-_TOLERANCES, _UNSEEN = np.array([0.05, 0.5]), np.array([2, 15])
+_TOLERANCES, _UNSEEN = np.array([0.05, 0.5]), np.array([2.0, 15.0])
 """Two meanings of alike, as the difference over the sum: within a tenth, and within a factor of 3. Each share
 counts so many more stays that were not alike, since the looser one is easily met by chance."""
 _VACANCIES_KEPT = 0.995
@@ -38,10 +38,10 @@ class Doubt(Stateful):
 
     def update(self, sites: Ints, gains: Floats) -> None:
         """Take in the site and the raw gain of each slot in a round."""
-        if (stayed := sites == self.sites).any():
+        if stays := int(np.count_nonzero(stayed := sites == self.sites)):
             now, before = gains[stayed] / 2, self.gains[stayed] / 2  # halved, so that no sum overflows
             alike = np.abs(now - before) < _TOLERANCES[:, None] * np.abs(now + before)
-            self.stays = _STAYS_KEPT * self.stays + int(stayed.sum())
+            self.stays = _STAYS_KEPT * self.stays + stays
             self.alike = _STAYS_KEPT * self.alike + alike.sum(axis=1)
         self.sites, self.gains = sites.copy(), gains
 
@@ -60,7 +60,7 @@ class Doubt(Stateful):
             self.due = 1.0
         elif vacated:
             self.waiting = max(self.waiting, self.vacancies**-2)
-        if (self.alike > _STEADY_SHARE * (self.stays + _UNSEEN)).any():
+        if np.count_nonzero(self.alike > _STEADY_SHARE * (self.stays + _UNSEEN)):
             self.due, self.waiting = max(self.due, self.waiting) + _CREEP / (1 + round_), 0.0
         released = self.due * _RELEASED / (1 + age / _SLOWING_AGE)
         self.due, self.others = self.due - released, others

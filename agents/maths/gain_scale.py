@@ -35,7 +35,8 @@ class GainScale(Stateful):
         rings, counts = self.peaks.reshape(-1, _WINDOW), self.count.reshape(-1)
         scaled = gains.reshape(len(rings), -1).copy()
         peaks = largest(np.abs(scaled))
-        paid = peaks.nonzero()[0]
+        if not len(paid := peaks.nonzero()[0]):
+            return scaled.reshape(gains.shape)
         before = counts[paid]
         rings[paid, before % _WINDOW], counts[paid] = peaks[paid], before + 1
         lengths = np.minimum(counts[paid], _WINDOW)
@@ -43,7 +44,7 @@ class GainScale(Stateful):
             alike = paid[lengths == length] if len(distinct) > 1 else paid
             peak, count = peaks[alike], counts[alike]
             high = high_peaks(recent := rings[alike, :length])
-            unit = 2 * np.add.reduce(np.minimum(recent, high[:, None]) / length, axis=1)
+            unit = 2 * (np.minimum(recent, high[:, None]) / length).sum(axis=1)
             size = np.minimum(peak, limit(count) * high) / unit
             scaled[alike] = scaled.take(alike, axis=0) / peak[:, None] * size[:, None]
         return scaled.reshape(gains.shape)
@@ -53,9 +54,7 @@ def high_peaks(peaks: Floats) -> Floats:
     """The largest of each row's n peaks once min(n / 2, 3 + n / 5, 20) are set aside as possible outliers."""
     n = peaks.shape[1]
     place = n - 1 - min(n // 2, 3 + n // 5, _MOST_OUTLIERS)
-    parted = peaks.copy()
-    parted.partition(place)
-    return parted[:, place]
+    return np.partition(peaks, place)[:, place]
 
 
 def limit(count: Ints) -> Floats:

@@ -45,7 +45,8 @@ class Leaders(Stateful):
         self.spreads = np.zeros((*agents, len(MEMORIES), slots))
         """The variance that each entry of `records` would have if no memory were better than the long one."""
         self.rounds = np.zeros(agents, int)
-        self._first_rows = np.arange(self.records.size).reshape(self.records.shape)[..., 0, :].copy()
+        self._long_rows = np.arange(self.records.size).reshape(self.records.shape)[..., 0, :].copy()
+        """For each slot, the flat index of its long memory in an array (memory, slot)."""
         self._follow()
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -53,11 +54,11 @@ class Leaders(Stateful):
         self._follow()
 
     def _follow(self) -> None:
-        """Choose each slot's memory from the records. This must follow every change to them."""
+        """Choose each slot's memory. Call this whenever `records` or `spreads` change."""
         self.followed: Ints = (self.records - _DOUBT * np.sqrt(self.spreads)).argmax(axis=-2)
         """The index of the memory that each slot follows."""
-        self._rows = self._first_rows + self.followed * self.followed.shape[-1]
-        """The same, as flat indices into (memory, slot)."""
+        self._rows = self._long_rows + self.followed * self.followed.shape[-1]
+        """For each slot, the flat index of that memory in an array (memory, slot)."""
 
     def means(self) -> Floats:
         """(memory, slot, site): each memory's mean gain."""

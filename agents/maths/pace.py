@@ -53,7 +53,7 @@ class Pace(Stateful):
         self._keep(self.gains)
 
     def _keep(self, gains: Floats) -> None:
-        """Keep a round's gains, with each slot's least gain, their range and their largest magnitude."""
+        """Keep a round's gains, with the least, the range and the largest magnitude of each slot's."""
         self.gains, self.worst, best = gains, least(gains), largest(gains)
         self._ranges, self._peaks = best - self.worst, np.maximum(best, -self.worst)
 
@@ -94,17 +94,17 @@ class Pace(Stateful):
         change = largest(np.abs(gains - self.gains).reshape(len(gains), -1))
         self._keep(gains)
         size, spread = largest(self._peaks), largest(self._ranges)
-        self.changed, counted = change > 1e-9 * size, np.sign(spread)
+        self.changed, counted = change > 1e-9 * size, np.sign(spread)  # a range is never negative
         risen = self.stillness + counted * _REPEAT * (1 - self.stillness)
         self.stillness = np.where(self.changed, _KEPT * self.stillness, risen)
         kept = np.where(counted, _KEPT, 1.0)
         weight = np.where(self.quiet < _DISTURBED, _DISTURBED_WEIGHT * counted, counted)
-        turned, self.leaders = leaders != self.leaders, leaders
-        slots = turned.shape[1]
+        turned, slots = leaders != self.leaders, leaders.shape[1]
         self.turns = kept * self.turns + weight * (turned.sum(axis=1) / slots if slots > 1 else turned[:, 0])
         self.chances = kept * self.chances + weight
         self.spreads = kept * self.spreads + _SMALL * spread
         self.sizes = kept * self.sizes + _SMALL * size * counted
+        self.leaders = leaders
 
     def inherit(self, old: "Pace") -> None:
         """Keep the means from before the agent's sites changed."""

@@ -55,9 +55,10 @@ class Wear(Stateful):
         """Take in the site and the finite gain of each slot in a round."""
         self.past_sites = np.concatenate([self.past_sites[1 - WINDOW :], sites[None]])
         self.past_gains = np.concatenate([self.past_gains[1 - WINDOW :], gains[None]])
-        self.past_uses = np.concatenate([self.past_uses[1 - WINDOW :], self.uses[None, sites]])
+        uses = self.uses.take(sites, axis=0)
+        self.past_uses = np.concatenate([self.past_uses[1 - WINDOW :], uses[None]])
         self.uses *= _KEPT
-        self.uses[sites] += 1 - _KEPT
+        self.uses[sites] = uses * _KEPT + (1 - _KEPT)
         self.rounds += 1
         if self.rounds % _TEST_EVERY == 0:
             self.applies = self._shows_wear(standardised(self.past_gains))
@@ -92,9 +93,11 @@ class Wear(Stateful):
         if self.applies:
             return self.fit(gains).wear > _LASTING
         use = self.past_uses[..., 0] - self.past_uses[..., 0].mean()
+        if (shortfall := -(use * gains).sum()) <= 0:
+            return False
         error = gains.std() * use.std() * math.sqrt(gains.size)
         needed = _CONFIRMING * (1 + (self.past_gains == 0).mean())  # up to twice, as rare gains are skewed
-        return bool(-(use * gains).sum() > needed * error) and self.fit(gains).wear > _CONVINCING
+        return bool(shortfall > needed * error) and self.fit(gains).wear > _CONVINCING
 
 
 def standardised(gains: Floats) -> Floats:
