@@ -63,8 +63,8 @@ class LocalGreedy(LocalSlots):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        """Bytes for the totals, the forecasts and their copy, and the gains of a block plus two rounds."""
-        return 8 * (3 * len(MEMORIES) + seat.schedule.block_length + 2) * seat.budget * seat.sites
+        """Bytes for the totals, two copies of the forecasts and scores, and a block's gains and two more."""
+        return 8 * (3 * len(MEMORIES) + seat.schedule.block_length + 4) * seat.budget * seat.sites
 
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes its best free site, with a chance that falls with the age of the news."""

@@ -11,6 +11,7 @@ from pipage.agents.learner import Seat
 from pipage.agents.maths.gain_scale import GainScale
 from pipage.agents.maths.leaders import Leaders, leading_sites
 from pipage.agents.registry import find_algorithm
+from pipage.protocol.model.seeds import hashed_uniforms
 from pipage.protocol.model.team import Team
 
 both = pytest.mark.parametrize("algorithm", ["local-greedy", "local-bandit"])
@@ -57,6 +58,18 @@ def test_the_scale_is_its_definition():
         assert np.allclose(scale.update(gains), expected, rtol=1e-12, atol=0)
 
 
+def test_agents_that_are_paid_in_different_rounds_are_scaled_as_each_would_be_alone():
+    rng, together, apart = np.random.default_rng(0), GainScale((3,)), [GainScale() for _ in range(3)]
+    for gains in rng.standard_cauchy((600, 3, 2)) * (rng.random((600, 3, 1)) < [[0.1], [0.9], [0.95]]):
+        assert np.array_equal(together.update(gains), list(map(GainScale.update, apart, gains)))
+
+
+def test_random_numbers_drawn_ahead_are_those_of_their_blocks():
+    keys, numbers = np.array([0, 7, 2**64 - 1], np.uint64), np.arange(-1, 4)
+    each = [hashed_uniforms(keys, number, (2,)) for number in numbers.tolist()]
+    assert np.array_equal(hashed_uniforms(keys, numbers[:, None], (2,)), each)
+
+
 def test_leaders_are_their_definition():
     rng, picks, rounds = np.random.default_rng(0), np.array([3, 1]), 40
     memories = ((1, 0), (0.98, 1), (0.9, 1), (0.5, 2.5), (0.7, 0), (0, 0))
@@ -84,6 +97,8 @@ def test_leaders_are_their_definition():
         assert leaders.records[memory, slot] == pytest.approx(terms.sum())
         scores[memory, slot] = terms.sum() - 1.2 * np.linalg.norm(terms)
     assert leaders.followed.tolist() == [scores[:, 0].argmax(), 0] != [0, 0]
+    (restored := Leaders(2, 5)).restore(leaders.state())
+    assert restored.followed.tolist() == leaders.followed.tolist()
 
 
 @pytest.mark.parametrize(("algorithm", "factor", "seeds"), [("local-greedy", 2, 1), ("local-bandit", 1.3, 3)])
