@@ -1,11 +1,11 @@
 """Population annealing for the most rows covered. Its effort is fixed, so the seed decides the answer."""
 
-from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
-from ...protocol.arrays import Ints
+from ...protocol.arrays import Floats, Ints, ranges
 from ...protocol.model.team import Team
 
 _CHAINS, _SWEEPS = 32, 200
@@ -25,44 +25,84 @@ def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Gener
     chances ∝ exp(gain / temperature). Now and then the worst third of the chains become copies of the best.
     """
     chains, sweeps = (_CHAINS, _SWEEPS) if len(start) < _LARGE_SET else (1, _SWEEPS_IF_LARGE)
-    owners, every = team.owners[start].tolist(), np.arange(chains)
-    blocks = [_block(covers, team.span(agent)) for agent in range(team.agents)]
-    chosen = np.tile(np.subtract(start, np.take(team.offsets, owners))[:, None], chains)
+    owners, by_row = team.owners[start], covers.tocsr()
+    slots_of: list[list[int]] = [[] for _ in range(team.agents)]
+    for slot, agent in enumerate(owners.tolist()):
+        slots_of[agent].append(slot)
+    reaches = [_Reach.of(covers, by_row, team, agent, chains) for agent in range(team.agents)]
+    slots = [_Slot(slot, agent, reaches[agent], slots_of) for slot, agent in enumerate(owners.tolist())]
+    firsts = np.take(team.offsets, owners)
+    chosen = np.tile((start - firsts)[:, None], chains)
     """(slot, chain): the site, counted within its agent's."""
-    counts = np.tile(covers[:, start].sum(axis=1).reshape(-1, 1), chains).astype(np.int16)
-    """(row, chain): how many of the set's sites cover it."""
-    slots: dict[int, set[int]] = defaultdict(set)
-    for slot, agent in enumerate(owners):
-        slots[agent].add(slot)
-    best, most = chosen[:, 0].copy(), np.count_nonzero(counts[:, 0])
+    gains = np.zeros((len(start), team.most_sites, chains), np.float32)
+    lead = np.zeros(chains)
+    """How many more rows each chain's set covers than `start` does."""
+    best, most = chosen[:, 0].copy(), 0
+    unowned = np.arange(team.most_sites) >= np.take(team.sizes, owners)[:, None]
+    each_slot, each_chain = np.ogrid[: len(start), :chains]
     cooling = np.append(np.geomspace(_HOT, _COLD, sweeps), np.zeros(_GREEDY_SWEEPS))
     for sweep, temperature in enumerate(np.diff(covers.indptr).max() * cooling, 1):
-        noise = temperature * rng.gumbel(size=(len(start), team.most_sites, chains))
-        for slot, agent in enumerate(owners):
-            rows, block = blocks[agent]
-            others = counts.take(rows, axis=0) - block.take(chosen[slot], axis=1)
-            # The products are whole numbers, so no order of adding them up can round.
-            scores = (
-                block.T.astype(np.float32) @ (others == 0).astype(np.float32) + noise[slot, : block.shape[1]]
-            )
-            for other in slots[agent] - {slot}:  # it can't hold one site twice
-                scores[chosen[other], every] = -np.inf
-            chosen[slot] = scores.argmax(axis=0)
-            counts[rows] = others + block.take(chosen[slot], axis=1)
+        before, noise = chosen.copy(), temperature * rng.gumbel(size=gains.shape)
+        noise[unowned] = -np.inf
+        for slot, its_gains, scores, sites in zip(slots, gains, noise, chosen, strict=True):
+            slot.count_gains(chosen, its_gains)
+            scores += its_gains
+            for sibling in slot.siblings:  # a set can't hold one site twice
+                scores[chosen[sibling], each_chain] = -np.inf
+            scores.argmax(axis=0, out=sites)
+        changes = gains[each_slot, chosen, each_chain] - gains[each_slot, before, each_chain]
+        lead += changes.sum(axis=0, dtype=float)
         if sweep % _CULL_EVERY == 0 or not temperature:
-            covered = np.count_nonzero(counts, axis=0)
-            ranked, third = np.argsort(-covered, kind="stable"), chains // 3
-            if covered[ranked[0]] > most:
-                best, most = chosen[:, ranked[0]].copy(), covered[ranked[0]]
-            for state in (chosen, counts):
-                state[:, ranked[chains - third :]] = state[:, ranked[:third]]
-    return (best + np.take(team.offsets, owners)).tolist()
+            ranked, third = np.argsort(-lead, kind="stable"), chains // 3
+            if lead[ranked[0]] > most:
+                best, most = chosen[:, ranked[0]].copy(), lead[ranked[0]]
+            for state in (chosen, lead):
+                state[..., ranked[chains - third :]] = state[..., ranked[:third]]
+    return (best + firsts).tolist()
 
 
-def _block(covers: csc_array, sites: slice) -> tuple[Ints, Ints]:
-    """The rows that some of these sites cover, and their part of the table as a dense (row, site)."""
-    bounds = covers.indptr[sites.start : sites.stop + 1]
-    rows, places = np.unique(covers.indices[bounds[0] : bounds[-1]], return_inverse=True)
-    block = np.zeros((len(rows), len(bounds) - 1), np.int8)
-    block[places, np.arange(len(bounds) - 1).repeat(np.diff(bounds))] = 1
-    return rows.astype(np.intp), block
+class _Reach(NamedTuple):
+    """The rows that some site of one agent covers, with a bit for each in 64-bit words."""
+
+    agents: list[int]
+    """The agents that can cover any of these rows, this one included."""
+    missed: Ints
+    """(place in `agents` × the team's `most_sites` + site, word): the rows that the site does not cover."""
+    own: Ints
+    """(site, chain, word): the rows that each of this agent's sites covers, repeated for each chain."""
+
+    @classmethod
+    def of(cls, covers: csc_array, by_row: csr_array, team: Team, agent: int, chains: int) -> "_Reach":
+        span = team.span(agent)
+        rows = np.unique(covers.indices[covers.indptr[span.start] : covers.indptr[span.stop]])
+        lengths = by_row.indptr[rows + 1] - by_row.indptr[rows]
+        sites = by_row.indices[ranges(by_row.indptr[rows], lengths)]
+        owners = team.owners[sites]
+        agents = np.union1d(owners, [agent])
+        bits = np.zeros((len(agents), team.most_sites, len(rows) + -len(rows) % 64), bool)
+        within = sites - team.roster.places[0, owners]
+        bits[agents.searchsorted(owners), within, np.arange(len(rows)).repeat(lengths)] = True
+        words = np.packbits(bits, axis=2).view(np.uint64)
+        own = words[agents.searchsorted(agent), :, None].repeat(chains, axis=1)
+        return cls(agents.tolist(), ~np.concatenate(words), own)
+
+
+class _Slot:
+    """A place in the set, for one of an agent's sites."""
+
+    def __init__(self, number: int, agent: int, reach: _Reach, slots_of: list[list[int]]) -> None:
+        self.reach, self.siblings = reach, [slot for slot in slots_of[agent] if slot != number]
+        sites, chains, words = reach.own.shape
+        near = [(s, n * sites) for n, other in enumerate(reach.agents) for s in slots_of[other] if s != number]
+        self.rivals, starts = np.array(near, int).reshape(-1, 2).T.copy()
+        """The other slots that can cover the same rows."""
+        self.starts = starts[:, None].repeat(chains, axis=1)
+        """(rival, chain): where its agent's sites begin in `reach.missed`."""
+        self.ones = np.ones(words, np.float32)
+
+    def count_gains(self, chosen: Ints, out: Floats) -> None:
+        """Fill `out`, which is (site, chain), with how many rows the site adds to the chain's other slots."""
+        missed = self.reach.missed.take(self.starts + chosen.take(self.rivals, axis=0), axis=0)
+        counts = np.bitwise_count(self.reach.own & np.bitwise_and.reduce(missed))
+        # A product is the quickest sum of short rows. These are whole numbers, so no order of adding can round.
+        counts.reshape(out.size, len(self.ones)).dot(self.ones, out=out.ravel())
