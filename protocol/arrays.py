@@ -27,6 +27,13 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
     return np.arange(ends[-1] if len(ends) else 0) + (starts - (ends - counts)).repeat(counts)
 
 
+def padded_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Bools]:
+    """The ranges [start, start + count) as rows padded with 0, and which of the entries are real."""
+    places = np.arange(counts.max())
+    real = places < counts[:, None]
+    return (starts[:, None] + places) * real, real
+
+
 @cache
 def keep_freed_memory() -> None:
     """Stop glibc from returning each mid-sized temporary to the kernel, to fault it in again a moment later.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from ...protocol.arrays import Floats, Ints, ranges, slices
+from ...protocol.arrays import Floats, Ints, padded_ranges, ranges, slices
 from ...protocol.deadline import NEVER, Deadline
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
@@ -52,13 +52,13 @@ class BenefitTable:
         """For each m, what row `rows[m]` gives the set `sets[which[m]]`, before its weight."""
         served = np.zeros(len(rows))
         for part in slices(len(rows), self.longest, _ENTRIES_AT_ONCE):
-            counts = self.lengths[rows[part]]
-            entries = ranges(self.benefits.indptr[rows[part]], counts)
+            counts = self.lengths.take(rows[part])
+            entries = ranges(self.benefits.indptr.take(rows[part]), counts)
             if len(entries):
-                got = self.benefits.data[entries]
+                got, filled = self.benefits.data[entries], counts > 0
                 got *= sets.contains(which[part].repeat(counts), self.benefits.indices[entries])
-                starts = (np.cumsum(counts) - counts)[counts > 0]
-                served[part][counts > 0] = (
+                starts = (counts.cumsum() - counts)[filled]
+                served[part][filled] = (
                     1 - np.multiply.reduceat(1 - got, starts)
                     if self.detection
                     else np.maximum.reduceat(got, starts)
@@ -80,6 +80,23 @@ class BenefitTable:
         for part in slices(len(rows), self.longest, _ENTRIES_AT_ONCE):
             self.add_gains(gains, self.by_site(rows[part], row_rounds[part]), rounds, sets, firsts, counts)
         return gains
+
+    def dense_gains(self, rows: slice, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
+        """`gains` in one round, which has these rows. It values every set on every row, so they must be few."""
+        table, count = self.benefits, rows.stop - rows.start
+        entries = slice(table.indptr[rows.start], table.indptr[rows.stop])
+        benefits = np.zeros((self.sites, count), table.data.dtype)
+        benefits[table.indices[entries], np.arange(count).repeat(self.lengths[rows])] = table.data[entries]
+        sites, asked = padded_ranges(firsts, counts)
+        got, served = benefits.take(sets.sites, axis=0), np.zeros((len(sets), count), benefits.dtype)
+        if self.detection:
+            np.multiply.at(missed := 1 - served, sets.which(), 1 - got)
+            served = 1 - missed
+            asked &= ~np.take_along_axis(sets.rows(), sites, 1)
+        else:
+            np.maximum.at(served, sets.which(), got)
+        rises = self.rises(served[:, None].astype(float), benefits.take(sites, axis=0)) * self.weights[rows]
+        return rises.cumsum(axis=2)[..., -1] * asked  # unlike `sum`, this adds in the order that `gains` does
 
     def by_site(self, rows: Ints, row_rounds: Ints) -> EntriesBySite:
         """The entries of these rows, sorted for `add_gains`. Row `rows[m]` is in round `row_rounds[m]`."""

@@ -1,11 +1,12 @@
 """The share of a square that a set of equal discs covers, counted on a grid of cells.
 
-Each disc keeps, as bits, which of its cells each overlapping disc covers too. What a disc adds to a set then
-takes a few word operations, however large the square is.
+The grid is cut into tiles of 8 × 8 cells, and what a disc covers of a tile is one 64-bit word. What a disc
+adds to a set then takes a few word operations, however large the square is.
 """
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -14,83 +15,130 @@ from ...protocol.arrays import Bools, Floats, Ints, ranges, slices
 from ...protocol.model.site_lists import SiteLists
 
 _AT_ONCE = 1 << 19
+_TILE = 8
 
 
 class Discs:
     def __init__(self, centres: Floats, radius: float, side: float, across: int) -> None:
         """The square runs from 0 to `side`, with `across` cells each way. A cell counts by its centre."""
-        from scipy.spatial import KDTree  # slow to load
-
         self.centres, self.radius, self.side, self.across = centres, radius, side, across
         self.cell_share, cell = across**-2, side / across
         self.width = min(math.ceil(2 * radius / cell) + 1, across)
         self.corners = np.clip(np.floor((centres - radius) / cell), 0, across - self.width).astype(int)
         """Of each disc's window: the `width` × `width` cells that hold it."""
-        overlapping = KDTree(centres).query_ball_point(centres, 2 * radius, return_sorted=True)
-        self.counts = np.array([len(discs) for discs in overlapping])
-        self.bounds, self.others = np.append(0, self.counts.cumsum()), np.concatenate(overlapping)
-        """A disc's entries name the discs that it overlaps, itself included."""
         every = np.arange(len(centres))
-        self.own, self.shared = self._masks(every, every), self._masks(every.repeat(self.counts), self.others)
+        self.own = self._masks(every, every)
+        self.tiles, self.words = self._tiled()
+        """(disc, place): the numbers of the tiles that its window meets, and the cells that it covers there."""
+        self.tile_count = int(self.tiles.max()) + 1
 
     def cells(self) -> coo_array:
         """(cell, disc): 1 where the disc covers the cell."""
         discs, places = self._bits(self.own).nonzero()
-        x, y = (self.corners[discs] + np.column_stack(np.divmod(places, self.width))).T
-        return coo_array((np.ones(len(x)), (x * self.across + y, discs)), (self.across**2, len(self.own)))
+        x, y = np.divmod(np.arange(self.width**2), self.width)
+        cells = (self.corners @ [self.across, 1])[discs] + (x * self.across + y)[places]
+        return coo_array((np.ones(len(cells)), (cells, discs)), (self.across**2, len(self.own)))
 
-    def gains(self, sets: SiteLists, which: Ints, discs: Ints) -> Floats:
-        """For each m, what `discs[m]` adds to the set `sets[which[m]]`."""
-        return self._uncovered(sets, which, discs, earlier_only=False) * self.cell_share
+    def gains(self, sets: SiteLists, discs: Ints) -> Floats:
+        """(set, place): what each disc in row n of `discs` adds to set n."""
+        if len(sets.sites) > 4 * discs.size:
+            sets = self._near(sets, discs)
+        cells = np.empty(discs.shape)
+        for part, covered, _ in self._unions(sets):
+            places = self._places(discs[part], np.arange(part.stop - part.start)[:, None])
+            cells[part] = _count(self.words.take(discs[part], axis=0) & ~covered.take(places))
+        return cells * self.cell_share
 
     def values(self, sets: SiteLists) -> Floats:
-        """Each set's share: the sum of what each of its discs adds to the earlier ones."""
-        which, discs = sets.which(), sets.sites.astype(int)
-        cells = self._uncovered(sets, which, discs, earlier_only=True)
-        return np.bincount(which, cells, len(sets)) * self.cell_share
+        """The share that each set covers."""
+        cells = np.empty(len(sets.sites))
+        for part, covered, places in self._unions(sets):
+            words, numbers = covered[places], np.arange(places.size, dtype=np.uint64).reshape(places.shape)
+            covered[places] = numbers  # where a set's discs share a tile, one number stays, and it alone counts
+            counted = _count(words * (covered[places] == numbers))
+            cells[sets.bounds[part.start] : sets.bounds[part.stop]] = counted
+        return np.bincount(sets.which(), cells, len(sets)) * self.cell_share
 
     def gradients(self, points: Floats, wanted: Bools) -> Floats:
         """Of the multilinear extension, where `wanted`: each cell of a disc, times the chance of no other."""
-        which, discs = wanted.nonzero()
-        gradients = np.zeros(points.shape)
-        for part, pairs, entries in self._entries(discs, self.width**2, np.arange(len(self.others))):
-            others = self.others[entries]
-            chances = points[which[part][pairs], others] * (others != discs[part][pairs])
-            firsts = np.searchsorted(pairs, np.arange(part.stop - part.start))
-            missed = np.multiply.reduceat(1 - chances[:, None] * self._bits(self.shared[entries]), firsts)
-            gradients[which[part], discs[part]] = (missed * self._bits(self.own[discs[part]])).sum(axis=1)
+        (which, discs), (counts, overlapping, shared) = wanted.nonzero(), self._overlaps
+        gradients, starts = np.zeros(points.shape), counts.cumsum() - counts
+        for part in slices(len(discs), self.width**2 * int(counts.max()), _AT_ONCE):
+            some, lengths = discs[part], counts[discs[part]]
+            others = overlapping[entries := ranges(starts[some], lengths)]
+            chances = points[which[part].repeat(lengths), others] * (others != some.repeat(lengths))
+            misses = 1 - chances[:, None] * self._bits(shared[entries])
+            missed = np.multiply.reduceat(misses, lengths.cumsum() - lengths)
+            gradients[which[part], some] = (missed * self._bits(self.own[some])).sum(axis=1)
         return gradients * self.cell_share
 
-    def _uncovered(self, sets: SiteLists, which: Ints, discs: Ints, earlier_only: bool) -> Ints:
-        left = self.own[discs]
-        for part, pairs, entries in self._entries(discs, 1, sets.anywhere[self.others].nonzero()[0]):
-            others = self.others[entries]
-            present = sets.contains(which[part][pairs], others)
-            if earlier_only:
-                present &= others < discs[part][pairs]
-            pairs = pairs[present]
-            if len(firsts := np.diff(pairs, prepend=-1).nonzero()[0]):
-                masks = self.shared.take(entries[present], axis=0)
-                left[part.start + pairs[firsts]] &= ~np.bitwise_or.reduceat(masks, firsts)
-        return np.bitwise_count(left).sum(axis=1, dtype=int)
+    def _unions(self, sets: SiteLists) -> Iterator[tuple[slice, Ints, Ints]]:
+        """The sets in parts. With each come what its sets cover, as (set, tile) flattened, and their `_places`.
 
-    def _entries(self, discs: Ints, size: int, among: Ints) -> Iterator[tuple[slice, Ints, Ints]]:
-        """The discs in parts. With each come its entries `among` some, and their discs' places in it."""
-        bounds = among.searchsorted(self.bounds)
-        for part in slices(len(discs), size * int(self.counts.max()), _AT_ONCE):
-            counts = bounds[discs[part] + 1] - (starts := bounds[discs[part]])
-            yield part, np.arange(len(counts)).repeat(counts), among[ranges(starts, counts)]
+        The parts share one array, so that a small set costs little on a large square.
+        """
+        words_in_a_set = max(self.tile_count, self.words.shape[1] * len(sets.sites) // max(1, len(sets)))
+        covered = np.zeros(min(len(sets), _AT_ONCE // words_in_a_set or 1) * self.tile_count, np.uint64)
+        for part in slices(len(sets), words_in_a_set, _AT_ONCE):
+            some = sets if part == slice(0, len(sets)) else sets[part]
+            places = self._places(some.sites, some.which())
+            np.bitwise_or.at(covered, places.ravel(), self.words.take(some.sites, axis=0).ravel())
+            yield part, covered, places
+            covered[places] = 0
+
+    def _places(self, discs: Ints, which: Ints) -> Ints:
+        """Where the tiles of these discs are in a flattened (set, tile), given each disc's set."""
+        return self.tiles.take(discs, axis=0) + (which * self.tile_count)[..., None]
+
+    def _near(self, sets: SiteLists, discs: Ints) -> SiteLists:
+        """The sets, less their discs that are too far away to overlap any in their row of `discs`."""
+        sites, sizes = sets.sites, sets.sizes
+        for corners in self.corners.T.astype(np.int16, order="C"):
+            low, high = corners[discs].min(axis=1) - self.width, corners[discs].max(axis=1) + self.width
+            found = corners.take(sites)
+            near = np.flatnonzero((low.repeat(sizes) < found) & (found < high.repeat(sizes)))
+            sites, sizes = sites[near], np.diff(near.searchsorted(sizes.cumsum()), prepend=0)
+        return SiteLists(sites, sizes, sets.width)
+
+    @cached_property
+    def _overlaps(self) -> tuple[Ints, Ints, Ints]:
+        """How many discs each overlaps, itself included; those discs, end to end; and their `_masks`."""
+        from scipy.spatial import KDTree  # slow to load
+
+        found = KDTree(self.centres).query_ball_point(self.centres, 2 * self.radius, return_sorted=True)
+        counts, others = np.array([len(discs) for discs in found]), np.concatenate(found)
+        return counts, others, self._masks(np.arange(len(counts)).repeat(counts), others)
+
+    def _tiled(self) -> tuple[Ints, Ints]:
+        """Tiles that no window meets get no number."""
+        span, firsts = math.ceil((self.width + _TILE - 1) / _TILE), self.corners // _TILE
+        words = np.empty((len(firsts), span**2), np.uint64)
+        for part in slices(len(firsts), (span * _TILE) ** 2, _AT_ONCE):
+            inside = self._inside(firsts[part] * _TILE, span * _TILE, self.centres[part])
+            by_tile = inside.reshape(-1, span, _TILE, span, _TILE).swapaxes(2, 3)
+            words[part] = np.packbits(by_tile).view(np.uint64).reshape(-1, span**2)
+        x, y = firsts.T[:, :, None] + np.indices((span, span)).reshape(2, 1, -1)
+        return np.unique(x * (y.max() + 1) + y, return_inverse=True)[1].reshape(words.shape), words
 
     def _masks(self, windows: Ints, discs: Ints) -> Ints:
-        """For each m, as 64-bit words: the cells in the window of `windows[m]` that `discs[m]` covers."""
-        masks = np.zeros((len(discs), 8 * math.ceil(self.width**2 / 64)), np.uint8)
+        """For each m, as packed bits: the cells in the window of `windows[m]` that `discs[m]` covers."""
+        masks = np.empty((len(discs), math.ceil(self.width**2 / 8)), np.uint8)
         for part in slices(len(discs), self.width**2, _AT_ONCE):
-            cells = self.corners[windows[part], :, None] + np.arange(self.width) + 0.5
-            squares = np.square(cells * (self.side / self.across) - self.centres[discs[part], :, None])
-            inside = squares[:, 0, :, None] + squares[:, 1, None, :] <= self.radius**2
-            packed = np.packbits(inside.reshape(len(inside), -1), axis=1)
-            masks[part, : packed.shape[1]] = packed
-        return masks.view(np.uint64)
+            inside = self._inside(self.corners[windows[part]], self.width, self.centres[discs[part]])
+            masks[part] = np.packbits(inside.reshape(len(inside), -1), axis=1)
+        return masks
+
+    def _inside(self, corners: Ints, width: int, centres: Floats) -> Bools:
+        """(m, x, y): which of the `width` × `width` cells from `corners[m]` the disc at `centres[m]` covers."""
+        cells = corners[:, :, None] + np.arange(width) + 0.5
+        squares = np.square(cells * (self.side / self.across) - centres[:, :, None])
+        squares[cells > self.across] = np.inf
+        return squares[:, 0, :, None] + squares[:, 1, None, :] <= self.radius**2
 
     def _bits(self, masks: Ints) -> Ints:
-        return np.unpackbits(masks.view(np.uint8), axis=1, count=self.width**2)
+        return np.unpackbits(masks, axis=1, count=self.width**2)
+
+
+def _count(words: Ints) -> Floats:
+    """The set bits along the last axis. A product is the quickest sum of short rows."""
+    return np.bitwise_count(words) @ np.ones(words.shape[-1], np.float32)

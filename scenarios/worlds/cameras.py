@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...protocol.arrays import Bools, Floats, Ints
+from ...protocol.arrays import Bools, Floats, Ints, padded_ranges
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.model.site_lists import SiteLists
@@ -101,10 +101,8 @@ class _CameraRounds(Rounds[Cameras]):
         return self.world.discs.gradients(points, wanted)
 
     def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
-        gains = np.zeros((len(sets), counts.max()))
-        which, places = (np.arange(counts.max()) < counts[:, None]).nonzero()
-        gains[which, places] = self.world.discs.gains(sets, which, firsts[which] + places)
-        return gains
+        sites, asked = padded_ranges(firsts, counts)
+        return self.world.discs.gains(sets, sites) * asked
 
     def random_values(self) -> Floats:
         return np.full(self.stop - self.start, self.world.random_reward)

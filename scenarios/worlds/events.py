@@ -40,7 +40,8 @@ class Replay(TableWorld):
 
     def rows(self, start: int, stop: int) -> tuple[Ints, Ints]:
         rounds = np.arange(start, stop) % (len(self.bounds) - 1)
-        return self.bounds[rounds], self.bounds[rounds + 1] - self.bounds[rounds]
+        firsts = self.bounds[rounds]
+        return firsts, self.bounds[1:][rounds] - firsts
 
     def demand(self) -> Floats:
         if self.points is None or self.points.positions is None:

@@ -13,6 +13,8 @@ from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 
 _ROUNDS_IN_A_SCENE = 40
+_MOST_DENSE = 1 << 13
+"""Up to so many entries, gains are quicker from dense arrays than from a search of the sparse table."""
 
 
 class TableWorld(BaseWorld):
@@ -89,6 +91,10 @@ class _TableRounds(Rounds[TableWorld]):
         return self.table.gradients(rows, points, which)
 
     def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
+        first, count = self.firsts.item(0), self.counts.item(0)
+        for_each_row = self.table.sites + len(sets.sites) + len(sets) * self.world.team.most_sites
+        if len(self.counts) == 1 and 0 < count * for_each_row <= _MOST_DENSE:
+            return self.table.dense_gains(slice(first, first + count), sets, firsts, counts)
         return self.table.gains(*self._expand(np.arange(len(self.firsts))), rounds, sets, firsts, counts)
 
     def random_values(self) -> Floats:
@@ -97,4 +103,4 @@ class _TableRounds(Rounds[TableWorld]):
 
     def _expand(self, rounds: Ints) -> tuple[Ints, Ints]:
         counts = self.counts[rounds]
-        return ranges(self.firsts[rounds], counts), np.repeat(np.arange(len(rounds)), counts)
+        return ranges(self.firsts[rounds], counts), np.arange(len(rounds)).repeat(counts)
