@@ -28,10 +28,10 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 
 
 def padded_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Bools]:
-    """The ranges [start, start + count) as rows padded with 0, and which of the entries are real."""
+    """The ranges [start, start + count) as rows, padded with their starts, and which entries are real."""
     places = np.arange(counts.max())
     real = places < counts[:, None]
-    return (starts[:, None] + places) * real, real
+    return starts[:, None] + places * real, real
 
 
 @cache

@@ -32,7 +32,7 @@ def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Gener
     reaches = [_Reach.of(covers, by_row, team, agent, chains) for agent in range(team.agents)]
     slots = [_Slot(slot, agent, reaches[agent], slots_of) for slot, agent in enumerate(owners.tolist())]
     firsts = np.take(team.offsets, owners)
-    chosen = np.tile((start - firsts)[:, None], chains)
+    chosen: Ints = np.tile(np.subtract(start, firsts)[:, None], chains)
     """(slot, chain): the site, counted within its agent's."""
     gains = np.zeros((len(start), team.most_sites, chains), np.float32)
     lead = np.zeros(chains)
@@ -93,10 +93,11 @@ class _Slot:
     def __init__(self, number: int, agent: int, reach: _Reach, slots_of: list[list[int]]) -> None:
         self.reach, self.siblings = reach, [slot for slot in slots_of[agent] if slot != number]
         sites, chains, words = reach.own.shape
-        near = [(s, n * sites) for n, other in enumerate(reach.agents) for s in slots_of[other] if s != number]
-        self.rivals, starts = np.array(near, int).reshape(-1, 2).T.copy()
+        near = [(slot, n) for n, other in enumerate(reach.agents) for slot in slots_of[other]]
+        near = [(slot, n) for slot, n in near if slot != number]
+        self.rivals = np.array([slot for slot, _ in near], int)
         """The other slots that can cover the same rows."""
-        self.starts = starts[:, None].repeat(chains, axis=1)
+        self.starts = np.array([n * sites for _, n in near], int)[:, None].repeat(chains, axis=1)
         """(rival, chain): where its agent's sites begin in `reach.missed`."""
         self.ones = np.ones(words, np.float32)
 
@@ -104,5 +105,5 @@ class _Slot:
         """Fill `out`, which is (site, chain), with how many rows the site adds to the chain's other slots."""
         missed = self.reach.missed.take(self.starts + chosen.take(self.rivals, axis=0), axis=0)
         counts = np.bitwise_count(self.reach.own & np.bitwise_and.reduce(missed))
-        # A product is the quickest sum of short rows. These are whole numbers, so no order of adding can round.
+        # A product is the quickest sum of short rows. No order of adding whole numbers can round.
         counts.reshape(out.size, len(self.ones)).dot(self.ones, out=out.ravel())

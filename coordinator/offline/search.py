@@ -41,6 +41,7 @@ def greedy(average: Average, constraint: Constraint, start: list[int] | None = N
 def improve(average: Average, constraint: Constraint, start: list[int], passes: int = 20) -> list[int]:
     """Swap one site for another of the same agent, while that helps."""
     chosen, cover, team = list(start), average.cover(start), constraint.team
+    members = np.isin(np.arange(team.sites), chosen)
     with contextlib.suppress(OutOfTime):
         dust = 1e-9 * average.value(cover)
         for _ in range(passes):
@@ -50,10 +51,12 @@ def improve(average: Average, constraint: Constraint, start: list[int], passes: 
                 others = chosen[:slot] + chosen[slot + 1 :]
                 without = average.remove(cover, site, others)
                 gains = average.gains(without, span)
-                gains[~constraint.addable(np.isin(np.arange(team.sites), others))[span]] = -np.inf
+                members[site] = False
+                gains[~constraint.addable(members)[span]] = -np.inf
                 if gains.max() > gains[site - span.start] + dust:
                     chosen[slot] = span.start + int(gains.argmax())
                     cover = average.add(without, chosen[slot])
+                members[chosen[slot]] = True
             if chosen == before:
                 break
     return chosen

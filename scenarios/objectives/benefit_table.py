@@ -82,7 +82,7 @@ class BenefitTable:
         return gains
 
     def dense_gains(self, rows: slice, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
-        """`gains` in one round, which has these rows. It values every set on every row, so they must be few."""
+        """`gains` in the one round that has these rows. Each set is valued on all, so they should be few."""
         table, count = self.benefits, rows.stop - rows.start
         entries = slice(table.indptr[rows.start], table.indptr[rows.stop])
         benefits = np.zeros((self.sites, count), table.data.dtype)
@@ -150,10 +150,9 @@ class BenefitTable:
             entries = ranges(self.benefits.indptr[rows[part]], counts)
             benefits, sites = np.zeros(real.shape), np.zeros(real.shape, int)
             benefits[real], sites[real] = self.benefits.data[entries], self.benefits.indices[entries]
-            if not self.detection:
-                order = np.argsort(-benefits, axis=1)
-                benefits, sites = np.take_along_axis(benefits, order, 1), np.take_along_axis(sites, order, 1)
-            yield part, benefits.T.copy(), sites.T.copy()
+            order = np.arange(real.shape[1]) if self.detection else np.argsort(-benefits, axis=1)
+            places = (order + np.arange(0, real.size, real.shape[1])[:, None]).T.copy()
+            yield part, benefits.take(places), sites.take(places)
 
 
 class TableAverage:

@@ -29,7 +29,7 @@ class Discs:
         every = np.arange(len(centres))
         self.own = self._masks(every, every)
         self.tiles, self.words = self._tiled()
-        """(disc, place): the numbers of the tiles that its window meets, and the cells that it covers there."""
+        """(disc, place): the number of each tile around the disc, and the cells that it covers there."""
         self.tile_count = int(self.tiles.max()) + 1
 
     def cells(self) -> coo_array:
@@ -37,11 +37,12 @@ class Discs:
         discs, places = self._bits(self.own).nonzero()
         x, y = np.divmod(np.arange(self.width**2), self.width)
         cells = (self.corners @ [self.across, 1])[discs] + (x * self.across + y)[places]
-        return coo_array((np.ones(len(cells)), (cells, discs)), (self.across**2, len(self.own)))
+        entries = cells.astype(np.int32), discs.astype(np.int32)
+        return coo_array((np.ones(len(cells)), entries), (self.across**2, len(self.own)))
 
     def gains(self, sets: SiteLists, discs: Ints) -> Floats:
         """(set, place): what each disc in row n of `discs` adds to set n."""
-        if len(sets.sites) > 4 * discs.size:
+        if len(sets.sites) > 4 * discs.size:  # smaller sets cost less than thinning them would
             sets = self._near(sets, discs)
         cells = np.empty(discs.shape)
         for part, covered, _ in self._unions(sets):
@@ -54,7 +55,7 @@ class Discs:
         cells = np.empty(len(sets.sites))
         for part, covered, places in self._unions(sets):
             words, numbers = covered[places], np.arange(places.size, dtype=np.uint64).reshape(places.shape)
-            covered[places] = numbers  # where a set's discs share a tile, one number stays, and it alone counts
+            covered[places] = numbers  # of a set's discs on one tile, only the one whose number stays counts
             counted = _count(words * (covered[places] == numbers))
             cells[sets.bounds[part.start] : sets.bounds[part.stop]] = counted
         return np.bincount(sets.which(), cells, len(sets)) * self.cell_share
@@ -73,13 +74,13 @@ class Discs:
         return gradients * self.cell_share
 
     def _unions(self, sets: SiteLists) -> Iterator[tuple[slice, Ints, Ints]]:
-        """The sets in parts. With each come what its sets cover, as (set, tile) flattened, and their `_places`.
+        """The sets in parts, each with its words as a flattened (set, tile), and its discs' `_places`.
 
         The parts share one array, so that a small set costs little on a large square.
         """
-        words_in_a_set = max(self.tile_count, self.words.shape[1] * len(sets.sites) // max(1, len(sets)))
-        covered = np.zeros(min(len(sets), _AT_ONCE // words_in_a_set or 1) * self.tile_count, np.uint64)
-        for part in slices(len(sets), words_in_a_set, _AT_ONCE):
+        per_set = max(self.tile_count, self.words.shape[1] * len(sets.sites) // max(1, len(sets)))
+        covered = np.zeros(min(len(sets), _AT_ONCE // per_set or 1) * self.tile_count, np.uint64)
+        for part in slices(len(sets), per_set, _AT_ONCE):
             some = sets if part == slice(0, len(sets)) else sets[part]
             places = self._places(some.sites, some.which())
             np.bitwise_or.at(covered, places.ravel(), self.words.take(some.sites, axis=0).ravel())
@@ -93,9 +94,9 @@ class Discs:
     def _near(self, sets: SiteLists, discs: Ints) -> SiteLists:
         """The sets, less their discs that are too far away to overlap any in their row of `discs`."""
         sites, sizes = sets.sites, sets.sizes
-        for corners in self.corners.T.astype(np.int16, order="C"):
-            low, high = corners[discs].min(axis=1) - self.width, corners[discs].max(axis=1) + self.width
-            found = corners.take(sites)
+        for corners in self.corners.T.astype(np.int32, order="C"):
+            asked, found = corners.take(discs), corners.take(sites)
+            low, high = asked.min(axis=1) - self.width, asked.max(axis=1) + self.width
             near = np.flatnonzero((low.repeat(sizes) < found) & (found < high.repeat(sizes)))
             sites, sizes = sites[near], np.diff(near.searchsorted(sizes.cumsum()), prepend=0)
         return SiteLists(sites, sizes, sets.width)
@@ -110,7 +111,7 @@ class Discs:
         return counts, others, self._masks(np.arange(len(counts)).repeat(counts), others)
 
     def _tiled(self) -> tuple[Ints, Ints]:
-        """Tiles that no window meets get no number."""
+        """Make `tiles` and `words`. Only the tiles around some disc get a number."""
         span, firsts = math.ceil((self.width + _TILE - 1) / _TILE), self.corners // _TILE
         words = np.empty((len(firsts), span**2), np.uint64)
         for part in slices(len(firsts), (span * _TILE) ** 2, _AT_ONCE):
@@ -129,7 +130,7 @@ class Discs:
         return masks
 
     def _inside(self, corners: Ints, width: int, centres: Floats) -> Bools:
-        """(m, x, y): which of the `width` × `width` cells from `corners[m]` the disc at `centres[m]` covers."""
+        """(m, x, y): the cells that the disc at `centres[m]` covers, of `width` each way from a corner."""
         cells = corners[:, :, None] + np.arange(width) + 0.5
         squares = np.square(cells * (self.side / self.across) - centres[:, :, None])
         squares[cells > self.across] = np.inf

@@ -40,13 +40,16 @@ def best_site_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
     _, sizes, picks = team.roster.places
     rows, owners = np.arange(benefits.shape[1]), team.owners[sites]
     by_agent = team.agents <= 4 * len(sites)  # in a larger team, a counter for each costs more than counting
-    passed = np.zeros((len(rows), team.agents * by_agent), np.int32)
+    passed, firsts = np.zeros(len(rows) * team.agents * by_agent, np.int32), rows * team.agents
     total, unserved = np.zeros(len(rows)), np.ones(len(rows))
     for m, (benefit, owner) in enumerate(zip(benefits, owners, strict=True)):
-        before = passed[rows, owner] if by_agent else (owners[:m] == owner).sum(axis=0)
-        chance = picks[owner] / np.maximum(sizes[owner] - before, picks[owner])
         if by_agent:
-            passed[rows, owner] += 1
+            before = passed[counters := firsts + owner]
+            passed[counters] = before + 1
+        else:
+            before = (owners[:m] == owner).sum(axis=0)
+        budget = picks[owner]
+        chance = budget / np.maximum(sizes[owner] - before, budget)
         total += unserved * chance * benefit
         unserved *= 1 - chance
     return total

@@ -46,6 +46,23 @@ def test_discs_and_dense_tables_have_the_gradient_that_enumeration_gives(radius)
     assert found == pytest.approx(multilinear_gradient(facility(tables[1].T), point))
 
 
+@pytest.mark.parametrize(("radius", "across"), [(0.07, 100), (0.3, 23), (3.0, 7)])
+@pytest.mark.parametrize("density", [0.02, 0.6])
+@pytest.mark.parametrize("at_once", [1, 1000, 1 << 19])
+def test_discs_have_the_values_and_gains_that_counting_cells_gives(
+    radius, across, density, at_once, monkeypatch
+):
+    monkeypatch.setattr("pipage.scenarios.objectives.discs._AT_ONCE", at_once)
+    rng = np.random.default_rng(0)
+    discs = Discs(rng.uniform(-0.2, 1.2, (40, 2)), radius, 1.0, across)
+    cells = (np.indices((across, across)).reshape(2, -1).T + 0.5) / across
+    covers = np.linalg.norm(cells - discs.centres[:, None], axis=2) <= radius
+    sets, asked = rng.random((25, 40)) < density, rng.integers(40, size=(25, 2))
+    seen = sets @ covers
+    assert discs.values(listed(sets)) == pytest.approx(seen.mean(axis=1))
+    assert discs.gains(listed(sets), asked) == pytest.approx((covers[asked] & ~seen[:, None]).mean(axis=2))
+
+
 def test_robots_make_their_moves_and_targets_wander_or_flee():
     world = world_of("tracking", agents=4, targets=10, horizon=120)
     plays = world.constraint.random_sets(120, np.random.default_rng(0))

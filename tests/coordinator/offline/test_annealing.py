@@ -5,10 +5,13 @@ import time
 
 import numpy as np
 import pytest
+from oracles import full_budget_sets
+from scipy.sparse import csc_array
 
 import pipage
 from pipage.coordinator.offline.annealing import anneal
 from pipage.coordinator.offline.search import enumerate_best, greedy
+from pipage.protocol.model.team import Team
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
@@ -29,6 +32,17 @@ def test_it_finds_what_enumeration_finds_where_greedy_does_not(agents, budget):
         )
     of_annealing, of_greedy = np.max(shortfalls, axis=0)
     assert of_annealing < 1e-12 < of_greedy
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_covers_the_most_rows_when_agents_differ_and_one_reaches_none(seed):
+    rng, team = np.random.default_rng(seed), Team(tuple("abcd"), (5, 2, 4, 3), (2, 1, 3, 1))
+    covers = (rng.random((150, team.sites)) < 0.2) & (team.owners != 1)
+    found = anneal(csc_array(covers * 1.0), team, [0, 1, 5, 7, 8, 9, 11], rng)
+    assert team.owners[sorted(set(found))].tolist() == [0, 0, 1, 2, 2, 2, 3]
+    assert covers[:, found].any(axis=1).sum() == max(
+        (covers @ sites).sum() for sites in full_budget_sets(team)
+    )
 
 
 @pytest.mark.parametrize(("agents", "exact"), [(8, True), (40, False)])

@@ -205,6 +205,17 @@ def test_the_lattice_ranks_sites_as_a_kd_tree_does(layout):
     assert ranking.NearestFirst(world.sites, nearest.SIDE).nearest(places).tolist() == expected.tolist()
 
 
+@given(st.integers(1, 20), st.booleans(), st.sampled_from([np.float32, np.float64]), seeds)
+def test_dense_and_sparse_gains_agree_to_the_last_bit(rows, detecting, precision, seed):
+    rng = np.random.default_rng(seed)
+    benefits = csr_array(sparse_benefits(rng, rows + 2, 9).astype(precision))
+    table, sets = BenefitTable(benefits, rng.random(rows + 2), detecting), listed(rng.random((5, 9)) < 0.3)
+    firsts, played = rng.integers(9, size=5), np.arange(1, rows + 1)
+    counts = rng.integers(1, 10 - firsts)
+    sparse = table.gains(played, 0 * played, 0 * firsts, sets, firsts, counts)
+    assert table.dense_gains(slice(1, rows + 1), sets, firsts, counts).tolist() == sparse.tolist()
+
+
 def test_gains_are_worked_out_on_the_rows_that_the_sites_reach_and_no_others(monkeypatch):
     agents, valued = 200, []
     benefits = np.eye(agents) + np.eye(agents, k=1) / 2  # site n reaches rows n - 1 and n
