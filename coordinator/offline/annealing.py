@@ -25,7 +25,7 @@ def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Gener
     chances ∝ exp(gain / temperature). Now and then the worst third of the chains become copies of the best.
     """
     chains, sweeps = (_CHAINS, _SWEEPS) if len(start) < _LARGE_SET else (1, _SWEEPS_IF_LARGE)
-    owners, by_row = team.owners[start], covers.tocsr()
+    owners, by_row = team.owners[start], csr_array(covers.astype(bool))
     slots_of: list[list[int]] = [[] for _ in range(team.agents)]
     for slot, agent in enumerate(owners.tolist()):
         slots_of[agent].append(slot)
@@ -74,13 +74,14 @@ class _Reach(NamedTuple):
     @classmethod
     def of(cls, covers: csc_array, by_row: csr_array, team: Team, agent: int, chains: int) -> "_Reach":
         span = team.span(agent)
-        rows = np.unique(covers.indices[covers.indptr[span.start] : covers.indptr[span.stop]])
+        rows = np.sort(covers.indices[covers.indptr[span.start] : covers.indptr[span.stop]])
+        rows = rows[np.diff(rows, prepend=-1) > 0]
         lengths = by_row.indptr[rows + 1] - by_row.indptr[rows]
         sites = by_row.indices[ranges(by_row.indptr[rows], lengths)]
-        owners = team.owners[sites]
-        agents = np.union1d(owners, [agent])
+        owners = team.owners.take(sites)
+        agents = np.flatnonzero(np.bincount(np.append(owners, agent)))
         bits = np.zeros((len(agents), team.most_sites, len(rows) + -len(rows) % 64), bool)
-        within = sites - team.roster.places[0, owners]
+        within = sites - team.roster.places[0].take(owners)
         bits[agents.searchsorted(owners), within, np.arange(len(rows)).repeat(lengths)] = True
         words = np.packbits(bits, axis=2).view(np.uint64)
         own = words[agents.searchsorted(agent), :, None].repeat(chains, axis=1)
