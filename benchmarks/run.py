@@ -9,11 +9,14 @@ import click
 import proofs
 import scale
 import speed
+import trials
 from measuring import timed
 
 PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.help_text)
+PARTS += (trials.own_node, trials.long_run, trials.camera_trials, trials.small_trials)
+PARTS += (trials.message_rate, trials.node_team)
 PARTS += (proofs.proofs, proofs.spopt)
-PARTS += (scale.linear, scale.thousand, scale.cap, scale.team, scale.paper_team, scale.small_trials)
+PARTS += (scale.linear, scale.thousand, scale.cap, scale.team, scale.paper_team)
 PARTS += (scale.topologies, scale.start_up, scale.horizon, scale.events, scale.soak)
 PARTS += (channel.ns3, channel.channel_cost, channel.long_trace)
 BY_NAME = {part.__name__.replace("_", "-"): part for part in PARTS}

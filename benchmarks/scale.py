@@ -1,11 +1,10 @@
 """How time and memory grow with the team, the horizon and the events, beside the cost model."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
-from first_release import first_release
-from measuring import PIPAGE, Footprint, core_seconds, footprint, in_turns, scatter_files, timed
+from measuring import PIPAGE, Footprint, footprint, scatter_files, timed
+from releases import release
 from soak import soak as soaked
 
 import pipage
@@ -62,7 +61,7 @@ def cap(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
 
 def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     given = {"algorithm": "feasible", "agents": 256, "horizon": 10_000}
-    before, costs = _run(scratch, 20, first_release(), **given)
+    before, costs = _run(scratch, 20, release("0.1.0"), **given)
     yield f"256 agents, feasible, 0.1.0: {costs}; gap closed {pipage.load(scratch / 'run').gap_closed:.2f}"
     for size in (1, 128):
         used, costs = _beside_model(scratch, 20, **given, agents_per_process=size)
@@ -73,18 +72,6 @@ def team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
 def paper_team(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     _, costs = _beside_model(scratch, 20, algorithm="pb-spr", agents=256, horizon=10_000)
     yield f"256 agents, pb-spr: {costs}"
-
-
-def small_trials(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
-    """Four topologies on three seeds."""
-    flags = ("--agents=8", "--horizon=2000", f"--out={scratch / 'sweep'}", "--force")
-    sides = ((PIPAGE,), "feasible:L=8"), (first_release(), "feasible")
-    measures = (
-        partial(core_seconds, *command, "stress", f"--algorithm={name}", *flags) for command, name in sides
-    )
-    now, before = in_turns(repeats, *measures)
-    yield f"twelve trials of 8 agents: {now:.1f} core-s, and {before:.1f} in release 0.1.0"
-    yield f"  ratio {now / before:.2f}; target ≤ 0.5"
 
 
 def soak(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:

@@ -56,7 +56,7 @@ def lock_step(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
             _printed, sys.executable, BASELINES / "bare_ring.py", size, lock_step_blocks(size) * STEPS
         )
         rates = in_turns(repeats, partial(lock_step_rate, size), bare)
-        yield _row(f"--window 1, ring of {size}, against bare pyzmq", *rates, "steps/s", "≥ 0.7")
+        yield _row(f"--window 1, ring of {size}, against bare pyzmq", *rates, "steps/s", "≥ 0.9")
 
 
 def whole_run(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:

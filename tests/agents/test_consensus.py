@@ -89,7 +89,7 @@ def test_the_consensus_lemmas(team, topology, algorithm, seed):
         sums = np.add.reduceat(above_delta, team.offsets[:-1], axis=2)
         assert above_delta.min() >= 0 and above_delta.max() <= schedule.alpha + 1e-9
         assert (sums <= schedule.alpha * np.array(team.budgets) + 1e-9).all()
-        assert result.feasible.all()
+        assert result.scores.feasible.all()
         truth = np.hstack([view[:, team.span(i)] for i, view in enumerate(views)])
         errors = np.linalg.norm(above_delta - truth, axis=2)
         if algorithm == "pb-spr":

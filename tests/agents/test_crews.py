@@ -62,7 +62,8 @@ class Wired:
 
     def play(self, blocks, totals):
         for number in blocks:
-            totals.add(result := self.referee.judge(self.schedule.block(number), self.commits()))
+            result = self.referee.judge(self.schedule.block(number), self.commits())
+            totals.add(self.referee.score([result]))
             for crew, answer in zip(self.crews, result.answers(1, False), strict=True):
                 assert crew.expects(answer)
                 crew.learn(decode(encode(answer)))
@@ -136,7 +137,7 @@ def test_real_processes_with_several_agents_each_give_the_inline_run(tmp_path):
     ],
 )
 def test_a_bundle_whose_parts_do_not_fit_is_ignored(spoil):
-    first, second = Wired(2, table=TABLE, agents=4, algorithm="local-greedy").crews
+    first, second = Wired(2, table=TABLE, agents=4, algorithm="osg").crews
     first.begin()
     ((_, wave),) = second.begin()
     number, rows, entries = wave_fields(wave)

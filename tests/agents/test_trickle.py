@@ -128,10 +128,10 @@ def test_an_agent_that_restarts_is_believed_at_once_and_its_last_life_is_not():
 
 
 def test_a_wave_with_a_bad_message_is_refused():
-    rule = started(algorithm="local-greedy", table=np.ones((1, 8)), agents=4, horizon=20)[2].crew.rules[0]
+    rule = started(algorithm="local-greedy", table=np.ones((1, 8)), agents=4, horizon=20)[2].crew.rule
 
     def fits(body):
-        return rule.fits((b"", pack([(0, pack(body))])))
+        return rule.mailroom.fits((b"", pack([(1, 0, pack(body), [0])])))
 
     assert fits((0, 1, [(0, 1, 0, 0, 1, [2])]))
     for row in ((0, 1, 0, 0, 1), (0, 1, 0, 0, "1", [2]), (0, 1, 0, 0, 1, [2, 3]), (0, 1, 0, 0, 1, [-2]), 7):

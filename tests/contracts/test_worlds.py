@@ -61,7 +61,13 @@ def test_a_round_is_the_same_however_rounds_are_grouped_and_after_a_restore(name
         twin.reveal(t, t + 1).values(np.zeros(1, int), listed([s]))[0]
         for t, s in zip(rounds.tolist(), sets, strict=True)
     ]
-    assert world.reveal(0, 40).values(rounds, listed(sets)) == pytest.approx(singly)
+    together = world.reveal(0, 40)
+    assert together.values(rounds, listed(sets)) == pytest.approx(singly)
+    if world.may_be_scored_later:
+        assert together.values(rounds, listed(sets)).tolist() == singly and not world.adaptive
+        assert together.random_values().tolist() == [
+            twin.reveal(t, t + 1).random_values()[0] for t in range(40)
+        ]
 
 
 def test_its_gains_and_its_gradients_at_a_set_are_differences_of_values(name):
@@ -70,6 +76,8 @@ def test_its_gains_and_its_gradients_at_a_set_are_differences_of_values(name):
     gradients = objectives.gradients(rounds, sets.astype(float), np.ones_like(sets))
     gains = objectives.gains(rounds, listed(sets), np.ones(4, int), np.array([3, 3, 3, 1]))
     assert not gains[3, 1:].any()
+    one_round, given = world.reveal(int(rounds[0]), int(rounds[0]) + 1), np.flatnonzero(sets[0]).tolist()
+    assert one_round.gains_over(given, slice(1, 4)) == pytest.approx(gains[0], abs=1e-6)
     gains[3] = objectives.gains(rounds[3:], listed(sets[3:]), np.ones(1, int), np.array([3]))
     for t, chosen, gradient, gain in zip(rounds, sets, gradients, gains, strict=True):
         above, below = (

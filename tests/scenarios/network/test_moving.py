@@ -7,6 +7,9 @@ import pipage
 from pipage.agents.runtime.inline import InlineTeam
 from pipage.coordinator import loop
 from pipage.coordinator.engine import AgentLost
+from pipage.launcher.planning import plan
+from pipage.scenarios.problem import build_problem
+from pipage.scenarios.scenario_files import resolve
 
 FAULTS = "burst:length=3+one-way+partition+rewire:graphs=3+silence+cut:a=2"
 ROBOTS = {"agents": 6, "region": 5, "topology": "geometric:range=2", "horizon": 40, "seed": 1}
@@ -16,14 +19,13 @@ def watched(monkeypatch, **given):
     """For each block: the robots' places, the links said to be up, and those that the agents heard over."""
     blocks, play = [], loop.Coordinator._play_block
 
-    def spy(self, number, engine, referee):
+    def spy(self, number, engine, *others):
         places, heard = self.world.places().copy(), set()
         up = self.problem.network.links_up(self.world, self.schedule, number)
-        play(self, number, engine, referee)
+        play(self, number, engine, *others)
         for seat, links in enumerate(engine.crew.links):
-            heard.update(
-                (j, seat) for j, fates in zip(links.neighbours, links.fates, strict=True) if 0 in fates
-            )
+            fates = [[0]] * len(links.neighbours) if links.fates is None else links.fates
+            heard.update((j, seat) for j, own in zip(links.neighbours, fates, strict=True) if 0 in own)
         blocks.append((places, set(map(tuple, up.tolist())), heard))
 
     monkeypatch.setattr(loop.Coordinator, "_play_block", spy)
@@ -80,3 +82,44 @@ def test_real_processes_give_the_same_run(algorithm, transport):
     given = ROBOTS | {"algorithm": algorithm, "fault": FAULTS, "latency": 30, "bandwidth": 8, "precision": 8}
     here = pipage.run("tracking", engine="inline", **given)
     assert here.summary == pipage.run("tracking", transport=transport, **given).summary | {"engine": "inline"}
+
+
+class Drifting(pipage.World):
+    """Agents at the same density, however many they are."""
+
+    radio_range = 1.5
+
+    def __init__(self, agents, rng):
+        super().__init__(agents, rng)
+        self.sites = {n: ["a", "b"] for n in range(agents)}
+        self.at = rng.uniform(0, agents**0.5, (agents, 2))
+
+    def benefits(self):
+        return np.ones((1, 2 * self.agents))
+
+    def step(self, played):
+        self.at += self.rng.normal(0, 0.3, self.at.shape)
+
+    def places(self):
+        return self.at
+
+
+@pytest.mark.parametrize("agents", [30, 150])
+def test_the_neighbours_are_those_in_range_and_no_link_is_listed_for_the_other_pairs(agents):
+    problem = build_problem(resolve(None, {"world": Drifting, "agents": agents, "topology": "geometric"}))
+    problem.world.observe(0, np.zeros((3, 2 * agents), bool))
+    at = problem.world.places()
+    near = (np.linalg.norm(at[:, None] - at, axis=2) <= 1.5) & ~np.eye(agents, dtype=bool)
+    assert problem.network.nearby(problem.world, plan(problem), 3) == [
+        tuple(np.flatnonzero(row)) for row in near
+    ]
+    assert near.sum() > agents and not any(problem.network.links)
+
+
+def test_a_lossy_graph_that_moves_gives_the_same_run_whether_or_not_its_links_are_listed():
+    """A partition that lasts no round makes the network list every pair."""
+    given = {"world": Drifting, "agents": 80, "topology": "geometric", "algorithm": "dsa", "loss": 0.3}
+    given |= {"horizon": 6, "engine": "inline"}
+    unlisted, listed = pipage.run(**given), pipage.run(**given, fault="partition:from=0.5:to=0.51")
+    assert unlisted.dropped > 100
+    assert (unlisted.messages, unlisted.dropped) == (listed.messages, listed.dropped)
