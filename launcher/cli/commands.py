@@ -48,7 +48,7 @@ def cli() -> None:
         ),
         (
             "One of the paper's algorithms with a parameter, all in one process",
-            "pipage run --algorithm bandit:rate=2 --engine inline --horizon 2000",
+            "pipage run --algorithm feasible:L=4 --engine inline --horizon 2000",
         ),
     ),
 )
@@ -109,7 +109,7 @@ def solve(scenario: str | None, as_json: bool, **given: Any) -> None:
         ),
         (
             "One algorithm with two values of a parameter",
-            "pipage compare trap --algorithm bandit:rate=1,bandit:rate=4 --horizon 2000",
+            "pipage compare trap --algorithm feasible:L=2,feasible:L=8 --horizon 2000",
         ),
     ),
 )

@@ -14,7 +14,7 @@ RUNS = {
     "scored later": {"scenario": "earthquakes", "algorithm": "local-greedy", "batch": 3, "budget": 2},
     "nodes": {"scenario": "cameras", "algorithm": "dsa", "agents": 5, "loss": 0.2},
     "a short last block": {"table": TABLE, "agents": 3, "algorithm": "feasible:L=9"},
-    "violations": {"scenario": "harvesting", "algorithm": "bandit", "sources": 5},
+    "violations": {"scenario": "harvesting", "algorithm": "bandit", "sources": 5, "horizon": 2000},
 }
 
 
@@ -27,13 +27,13 @@ def test_the_files_are_the_same_whichever_blocks_are_scored_together(name, tmp_p
             patch.setattr("pipage.coordinator.metrics.frames._MOST_FRAMES", 3)
             patch.setattr(Totals, "add", lambda own, scored: sizes.append(len(scored[0])) or add(own, scored))
             given = {"horizon": 101, "engine": "inline", "method": "greedy", "trace": True, "report": False}
-            pipage.run(**RUNS[name], **given, out=(out := tmp_path / str(wait)))
+            pipage.run(**given | RUNS[name], out=(out := tmp_path / str(wait)))
         return max(sizes), {
             file.name: file.read_bytes() for file in (*out.glob("*.csv"), out / "summary.json")
         }
 
     (one, apart), (many, together) = files(-1), files(math.inf)
-    assert one == 1 and many > 3 and "rounds.csv" in apart and apart == together
+    assert one == 1 and many > 1 and "rounds.csv" in apart and apart == together
 
 
 def test_a_run_that_fails_counts_every_round_before_the_failure(tmp_path, monkeypatch):

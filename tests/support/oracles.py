@@ -93,7 +93,8 @@ def started(scenario=None, **given):
     """A problem, its schedule, and an inline team that is ready for block 0."""
     problem = build_problem(resolve(scenario, {"engine": "inline"} | given))
     schedule, algorithms = plan(problem), algorithms_of(problem)
-    engine = InlineTeam(briefings(problem, schedule, algorithms[0].kind.needs_team)[0], algorithms)
+    needs_team = getattr(algorithms[0].kind, "needs_team", False)
+    engine = InlineTeam(briefings(problem, schedule, needs_team)[0], algorithms)
     engine.start(0, (b"",) * len(engine.briefings))
     return problem, schedule, engine
 
