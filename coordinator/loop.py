@@ -29,7 +29,7 @@ from .scorekeeper import Scorekeeper, undisturbed
 
 _LEAST_CHECKPOINT_GAP = 1.0
 _CHECKPOINT_SHARE = 0.015
-"""Of the coordinator's time. The agents spend about as much again on packing and sending their states."""
+"""Of the coordinator's time. Agents in other processes spend about as much again on their states."""
 
 
 class Coordinator:
@@ -53,6 +53,8 @@ class Coordinator:
         self.traffic = Traffic(problem, self.channel)
         self.scorekeeper: Scorekeeper | None = None
         self.next_checkpoint = 0.0
+        self.answer_time = 0.0
+        """That of the last block. Inline, the agents pack their states for a checkpoint within it."""
         self.checkpoint_costs: list[float] = []
 
     def summary(self) -> dict[str, Any]:
@@ -143,7 +145,9 @@ class Coordinator:
                 self.channel_state = self.channel.state()
             nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
             observations = self.world.observations(number + 1) if self.schedule.nodes else None
+            began = time.monotonic()
             engine.answer(result.answers(engine.epoch, due, nearby, observations))
+            self.answer_time = time.monotonic() - began
         scorekeeper.add(result)
 
     def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
@@ -176,7 +180,7 @@ class Coordinator:
             self._checkpoint([state for commit in commits for state in commit.states])
         )
         self.recorder.sum_up(self.summary(), self.totals)
-        self.checkpoint_costs.append(cost := time.monotonic() - began)
+        self.checkpoint_costs.append(cost := time.monotonic() - began + self.answer_time)
         self.next_checkpoint = began + max(_LEAST_CHECKPOINT_GAP, cost / _CHECKPOINT_SHARE)
 
     def _find_best(self) -> Best:

@@ -53,7 +53,7 @@ def test_a_middle_range_wins_on_a_crowded_channel_and_not_on_ideal_links(tmp_pat
         sweep = pipage.stress("crowd", algorithm="dsa", **SMALL | {"jobs": 2}, **link)
         return [row["fresh"] and row["high"] < 0 for row in (sweep.ranges[0], sweep.ranges[-1])]
 
-    assert beaten(channel="csma", bandwidth=40, out=tmp_path) == [True, True] and beaten() == [True, False]
+    assert beaten(channel="csma", bandwidth=12, out=tmp_path) == [True, True] and beaten() == [True, False]
     assert "The best radio range" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
