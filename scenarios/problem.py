@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import networkx as nx
-
 from ..protocol import plugins
 from ..protocol.errors import InputError
 from ..protocol.model.link import PLAIN
@@ -13,11 +11,10 @@ from ..protocol.model.schedule import Schedule
 from .config.network_names import TOPOLOGIES, is_topology, spec_name
 from .config.settings import Settings
 from .network.building import build_network
-from .network.matching import match_agents, node_names
+from .network.graph import Graph
 from .network.network import Network, Wiring
 from .network.radio import stands
 from .network.topologies import named_graph
-from .readers.graphs.graph_sources import check_roles, read_topology
 from .readers.graphs.measured import MeasuredNetwork
 from .registry import build_world
 from .world import BaseWorld
@@ -49,13 +46,16 @@ class Problem:
 def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     """`inputs` keeps what was read, for problems that differ only in team, seed and network."""
     request = Request(settings, inputs or Inputs())
-    measured = _read_topology(request)
-    world = _world(replace(request, node_names=measured and node_names(measured)))
-    settings = replace(settings, horizon=world.horizon, agents=world.team.agents)
-    if measured:
-        graph, wiring, notes, warnings = match_agents(measured, world, settings)
-    else:
+    if is_topology(settings.topology):
+        world = _world(request)
         (graph, wiring), notes, warnings = _named_topology(settings, world), [], []
+    else:
+        from .network.matching import match_agents, node_names  # NetworkX is slow to load
+
+        measured = _read_topology(request)
+        world = _world(replace(request, node_names=node_names(measured)))
+        graph, wiring, notes, warnings = match_agents(measured, world, settings)
+    settings = replace(settings, horizon=world.horizon, agents=world.team.agents)
     network = build_network(graph, wiring, world, settings)
     if network.faults.shared and not settings.bandwidth:
         notes.append(
@@ -67,20 +67,16 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
 
 
 def _world(request: Request) -> BaseWorld:
-    """Problems that differ only in algorithm or network share one, unless their plays would change it."""
-    given, kept = request.settings, request.inputs.kept
+    """Problems that differ only in algorithm or network share one. A sweep's workers play copies."""
+    given = request.settings
     key = "world", given.seed, given.agents, given.horizon, given.layout_seed, tuple(request.node_names or ())
-    world = kept.get(key) or build_world(request)
-    if not world.adaptive:
-        kept[key] = world
-    return world
+    return request.inputs.once(key, lambda: build_world(request))
 
 
-def _read_topology(request: Request) -> MeasuredNetwork | None:
-    """None for a topology that has a name."""
+def _read_topology(request: Request) -> MeasuredNetwork:
+    from .readers.graphs.graph_sources import check_roles, read_topology
+
     given, source = request.settings, request.settings.topology
-    if is_topology(source):
-        return None
     if isinstance(source, str) and not Path(source).exists():
         raise InputError(f"topology {source} is no file, and none of {', '.join(TOPOLOGIES)}")
     check_roles(given.link_columns or ())
@@ -90,7 +86,7 @@ def _read_topology(request: Request) -> MeasuredNetwork | None:
     return request.inputs.once(key, lambda: read_topology(source, options, **switches))
 
 
-def _named_topology(settings: Settings, world: BaseWorld) -> tuple[nx.Graph, Wiring]:
+def _named_topology(settings: Settings, world: BaseWorld) -> tuple[Graph, Wiring]:
     agents = world.team.agents
     graph = named_graph(settings.topology, agents, settings.seed, lambda: stands(world), world.radio_range)
     if settings.directed and spec_name(settings.topology) == "ring" and agents > 2:

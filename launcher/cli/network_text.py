@@ -9,6 +9,7 @@ import networkx as nx
 from ...report.network import shown_names
 from ...report.wording import counted, listed, number, share, shortened
 from ...scenarios.network.diameter import diameter_of
+from ...scenarios.network.graph import Graph
 from .display import aligned
 
 _MOST_ROWS = 20
@@ -65,7 +66,7 @@ def _shape(graph: nx.DiGraph) -> list[list[str]]:
 def _diameter(piece: nx.Graph) -> str:
     if len(piece) * piece.number_of_edges() > _MOST_SEARCHED:
         return f"at least {counted(nx.approximation.diameter(piece, seed=0), 'hop')}"
-    return counted(diameter_of(nx.convert_node_labels_to_integers(piece)), "hop")
+    return counted(diameter_of(Graph.from_networkx(nx.convert_node_labels_to_integers(piece))), "hop")
 
 
 def _table(graph: nx.DiGraph, measures: list[str], every_link: bool) -> list[str]:

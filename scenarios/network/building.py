@@ -5,7 +5,6 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import combinations, islice
 
-import networkx as nx
 import numpy as np
 
 from ...protocol.arrays import Ints
@@ -13,7 +12,8 @@ from ...protocol.model.link import Link
 from ...protocol.model.seeds import Role, stream
 from ..config.settings import Settings
 from ..world import BaseWorld
-from .diameter import diameter_of
+from .diameter import diameter_of, directed_diameter
+from .graph import Graph
 from .injected import check_cuts, faults_of
 from .network import Network, Wiring
 from .radio import Radio
@@ -21,14 +21,14 @@ from .relays import relayed
 from .topologies import check_links
 
 
-def build_network(graph: nx.Graph, wiring: Wiring, world: BaseWorld, settings: Settings) -> Network:
-    """`graph` has the agents that are neighbours. A geometric one has its "reach"."""
-    team, moving = world.team, world.moving and "reach" in graph.graph
+def build_network(graph: Graph, wiring: Wiring, world: BaseWorld, settings: Settings) -> Network:
+    """`graph` has the agents that are neighbours."""
+    team, moving = world.team, world.moving and graph.reach is not None
     faults = replace(faults_of(settings, team), moving=moving)
     if qualities := relayed(wiring, team.agents, faults):
         delays, latencies = zip(*((one.delay, one.most_latency) for one in qualities.values()), strict=True)
         faults = replace(faults, slowest=(max(delays), max(latencies)))
-    edges = sorted((min(edge), max(edge)) for edge in graph.edges)
+    edges = graph.edges
     # Rewiring keeps the graph's shape, and the agents change places in it.
     seatings = (
         np.arange(team.agents),
@@ -37,7 +37,7 @@ def build_network(graph: nx.Graph, wiring: Wiring, world: BaseWorld, settings: S
     radio = None
     if moving:
         check_links(math.comb(team.agents, 2), "a graph that moves, where any two agents may meet,")
-        radio = Radio(graph.graph["reach"], nx.to_numpy_array(graph, range(team.agents)) > 0)
+        radio = Radio(graph.reach or 0.0, graph.matrix())
         phases = dict.fromkeys(combinations(range(team.agents), 2), tuple(range(faults.phases)))
     else:
         check_links(
@@ -52,7 +52,7 @@ def build_network(graph: nx.Graph, wiring: Wiring, world: BaseWorld, settings: S
         for share in faults.one_way
         for n in rng.permutation(len(pairs))[: math.ceil(share * len(pairs))]
     }
-    spreading = (node for part in nx.connected_components(graph) for node in nx.bfs_tree(graph, min(part)))
+    spreading = (node for part in graph.parts() for node in part)
     side = set(islice(spreading, team.agents // 2))
     places = [seats.argsort().tolist() for seats in seatings]
     links: list[list[Link]] = [[] for _ in range(team.agents)]
@@ -62,10 +62,8 @@ def build_network(graph: nx.Graph, wiring: Wiring, world: BaseWorld, settings: S
                 tuple(qualities.get((places[n][j], places[n][i])) for n in phases[pair]) if qualities else ()
             )
             links[i].append(Link(j, phases[pair], (i, j) in deaf, (i in side) != (j in side), heard))
-    disconnected = "" if moving else graph.graph.get("disconnected", "")
-    diameter = diameter_of(
-        nx.DiGraph(list(qualities)) if qualities and len(qualities) < 2 * len(edges) else graph
-    )
+    disconnected = "" if moving else graph.disconnected
+    diameter = directed_diameter(qualities) if 0 < len(qualities) < 2 * len(edges) else diameter_of(graph)
     return Network(
         tuple(edges), diameter, faults, tuple(map(tuple, links)), disconnected, radio, wiring, seatings
     )

@@ -13,14 +13,15 @@ from ..ground_sets import numbered
 from ..readers.cells.source_table import count, shown, some
 from ..readers.graphs.measured import Arc, MeasuredNetwork
 from ..world import BaseWorld
+from .graph import Graph
 from .network import Wiring
 from .relays import find_routes
 from .replay import replayed
 
 
 class Matched(NamedTuple):
-    graph: nx.Graph
-    """The agents that are neighbours. `graph.graph["disconnected"]` says if it is in pieces."""
+    graph: Graph
+    """The agents that are neighbours."""
     wiring: Wiring
     notes: list[str]
     warnings: list[str]
@@ -68,15 +69,16 @@ def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings
         # A copy orders neighbours as released runs had them. That decides the halves of a partition.
         graph = graph.copy()
     one_way = linked.number_of_edges() < 2 * graph.number_of_edges()
+    disconnected = ""
     if len(parts := sorted(map(len, nx.strongly_connected_components(linked)), reverse=True)) > 1:
-        graph.graph["disconnected"] = (
+        disconnected = (
             f"{measured.name} is disconnected{' along its directions' * one_way}: its parts have "
             f"{some(list(map(str, parts)), 10)} {'agents' if spare else 'nodes'}. "
             "--largest-part keeps the largest"
         )
-        warnings.append(graph.graph["disconnected"] + ".")
+        warnings.append(disconnected + ".")
     plain = not (spare or one_way) and all(arc == Arc() for arc in measured.arcs.values())
-    return Matched(graph, Wiring() if plain else wiring, notes, warnings)
+    return Matched(Graph.from_networkx(graph, disconnected), Wiring() if plain else wiring, notes, warnings)
 
 
 def _relay_names(measured: MeasuredNetwork, relays: list[int], agents: Sequence[str]) -> tuple[str, ...]:

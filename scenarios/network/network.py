@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 
 from ...protocol.arrays import Ints
@@ -14,6 +13,7 @@ from ...protocol.model.faults import ARRIVES, Faults
 from ...protocol.model.link import PLAIN, Link, Quality
 from ...protocol.model.schedule import Schedule
 from ..world import BaseWorld
+from .graph import Graph
 from .radio import Nearby, Radio
 
 Qualities = dict[tuple[int, int], Quality]
@@ -67,13 +67,12 @@ class Network:
 
         In wave n, an agent passes on the news from n hops away.
         """
-        graph = nx.empty_graph(agents := len(self.links))
-        graph.add_edges_from(self.edges)
+        graph = Graph.linking(agents := len(self.links), self.edges)
         some = range(0, agents, 1 if agents <= _MOST_SURVEYED else agents // _SAMPLE)
-        layers = {n: Counter(nx.single_source_shortest_path_length(graph, n).values()) for n in some}
+        layers = {n: Counter(graph.hops_from(n).values()) for n in some}
         passed_on = range(max(map(max, layers.values())) or 1)
         return sum(
-            max(sizes[hops] for hops in passed_on) * len(graph[n]) for n, sizes in layers.items()
+            max(sizes[hops] for hops in passed_on) * len(graph.neighbours[n]) for n, sizes in layers.items()
         ) / len(some)
 
     def outward(self, seat: int) -> tuple[Link, ...]:

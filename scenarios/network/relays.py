@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-import networkx as nx
 import numpy as np
 
 from ...protocol.arrays import Floats
@@ -29,6 +28,8 @@ def find_routes(arcs: Qualities, agents: int, loss: float) -> tuple[Routes, int]
     A route is the likeliest path by each hop's mean, with a further `loss` on every hop. Hops that change may
     not be up together, so it is then judged round by round.
     """
+    import networkx as nx
+
     graph, spared = nx.DiGraph(), max(1 - loss, _LEAST_CHANCE)
     for (sender, receiver), quality in arcs.items():
         cost = _HOP_COST - math.log(max(1 - quality.loss, _LEAST_CHANCE) * spared)

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,7 +11,9 @@ from scipy.sparse.csgraph import connected_components
 import pipage
 from pipage import InputError
 from pipage.scenarios.config.network_names import TOPOLOGIES
-from pipage.scenarios.network.diameter import diameter_of
+from pipage.scenarios.network import topologies
+from pipage.scenarios.network.diameter import diameter_of, directed_diameter
+from pipage.scenarios.network.graph import Graph
 from pipage.scenarios.network.radio import Stands
 from pipage.scenarios.network.topologies import named_graph
 from pipage.scenarios.problem import build_problem
@@ -17,7 +21,12 @@ from pipage.scenarios.scenario_files import resolve
 
 
 def graph(spec, agents, seed=0):
-    return named_graph(spec, agents, seed, lambda: None)
+    return nx.Graph(
+        {
+            node: list(others)
+            for node, others in named_graph(spec, agents, seed, lambda: None).neighbours.items()
+        }
+    )
 
 
 @pytest.mark.parametrize("name", TOPOLOGIES)
@@ -48,6 +57,20 @@ def test_every_topology_is_simple_connected_and_seeded_at_any_size(name):
 )
 def test_shapes(spec, agents, edges, diameter):
     assert (graph(spec, agents).number_of_edges(), nx.diameter(graph(spec, agents))) == (edges, diameter)
+
+
+@pytest.mark.parametrize("agents", [2, 3, 11])
+def test_neighbours_come_in_the_order_that_networkx_gives_them(agents):
+    for spec, known in {
+        "ring": nx.cycle_graph(agents),
+        "path": nx.path_graph(agents),
+        "star": nx.star_graph(agents - 1),
+        "tree:children=3": nx.full_rary_tree(3, agents),
+        "complete": nx.complete_graph(agents),
+    }.items():
+        found = named_graph(spec, agents, 0, lambda: None)
+        assert [list(found.neighbours[node]) for node in known] == [list(known[node]) for node in known]
+        assert list(found.parts()) == [list(nx.bfs_tree(known, 0))]
 
 
 def test_radio_range_is_measured_between_the_agents_sites():
@@ -88,7 +111,9 @@ def test_a_graph_sets_the_team_and_matches_agents_by_name_or_else_by_order():
 def test_the_diameter_is_the_longest_of_all_shortest_paths(nodes, degree, directed, seed):
     found = nx.gnp_random_graph(nodes, degree / nodes, seed, directed)
     found = found if directed else nx.disjoint_union(found, nx.cycle_graph(seed % 20))
-    assert diameter_of(found) == max(max(own.values()) for _, own in nx.shortest_path_length(found))
+    one_way = directed and found.edges
+    diameter = directed_diameter(found.edges) if one_way else diameter_of(Graph.from_networkx(found))
+    assert diameter == max(max(own.values()) for _, own in nx.shortest_path_length(found))
 
 
 @given(st.integers(2, 20), st.sampled_from([None, 0.05, 0.3]), st.sampled_from([1, 9]), seeds)
@@ -96,14 +121,16 @@ def test_a_geometric_graph_links_every_pair_in_range(agents, reach, decimals, se
     points = np.random.default_rng(seed).random((agents, 2)).round(decimals)  # some may coincide
     apart = np.linalg.norm(points[:, None] - points, axis=2)
     found = named_graph("geometric", agents, 0, lambda: Stands(points), reach)
+    with mock.patch.object(topologies, "_FEW_AGENTS", 0):
+        assert named_graph("geometric", agents, 0, lambda: Stands(points), reach) == found
     least = (
         min(r for r in np.unique(apart) if connected_components(apart <= r)[0] == 1)
         if reach is None
         else reach
     )
-    assert found.graph["reach"] == pytest.approx(least, abs=1e-9)
-    assert list(map(list, found.edges)) == np.argwhere(np.triu(apart <= found.graph["reach"], 1)).tolist()
-    assert ("disconnected" in found.graph) != nx.is_connected(found)
+    assert found.reach == pytest.approx(least, abs=1e-9)
+    assert list(map(list, found.edges)) == np.argwhere(np.triu(apart <= found.reach, 1)).tolist()
+    assert bool(found.disconnected) == (connected_components(found.matrix())[0] > 1)
 
 
 @pytest.mark.parametrize("spec", ["complete", "random:p=0.5", "regular:degree=900", "geometric:range=2"])
