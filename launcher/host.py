@@ -1,7 +1,13 @@
 """Making the process fit to work in, whatever state its host left it in."""
 
+import contextlib
+import gc
 import os
 import sys
+import threading
+from collections.abc import Iterator
+
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 def open_standard_streams() -> None:
@@ -24,3 +30,30 @@ def leave_ascii() -> None:
             [sys.executable, "-X", "utf8", *sys.orig_argv[1:]],
             os.environ | {"PYTHONUTF8": "1"},
         )
+
+
+def let_blas_sleep() -> None:
+    """Have OpenBLAS's idle threads spin for 2^20 cycles, and not for a tenth of a second once it loads."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+
+
+def stay_forkable() -> bool:
+    """Keep the numerical libraries from starting threads. False if it is too late, or forks are not safe."""
+    if sys.platform != "linux" or "numpy" in sys.modules or threading.active_count() > 1:
+        return False
+    os.environ.update(ONE_THREAD)
+    return True
+
+
+@contextlib.contextmanager
+def importing() -> Iterator[None]:
+    """Modules stay until the process ends, so the garbage collector need not go through them, now or later.
+
+    It is only for a command's own process, before any of the user's code has run.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -5,18 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..agents.runtime.inline import InlineTeam
 from ..coordinator.engine import Engine, briefings
-from ..coordinator.live.loop import LiveCoordinator
-from ..coordinator.live.server import LiveServer
 from ..coordinator.loop import Coordinator
 from ..coordinator.metrics.frames import Frames
 from ..coordinator.metrics.recorder import Recorder, describe_problem
 from ..coordinator.offline.best import Best
-from ..coordinator.server.listener import Listener
-from ..coordinator.server.team_server import TeamServer
 from ..protocol.errors import InputError
 from ..protocol.logs import Progress, log, warn
 from ..protocol.model.schedule import Schedule
@@ -29,18 +25,26 @@ from ..scenarios.problem import Problem, build_problem
 from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
 from .engines.dask_client import connect, disconnect
 from .engines.live.limits import check_resumed_engine
-from .engines.live.team import live_team
-from .engines.processes import local_team
 from .output import beginning, draw, writing
 from .planning import algorithms_of, plan, with_warnings
 from .progress import quiet
 
-Hosts = Listener | Any | None
-"""Where the agents are: behind a listener, on the cluster of a Dask client, or on this machine."""
+if TYPE_CHECKING:
+    from ..coordinator.server.listener import Listener
+
+
+class Hosts(NamedTuple):
+    """Where the agents are: behind a listener, on the cluster of a Dask client, or else on this machine."""
+
+    listener: "Listener | None" = None
+    client: Any = None
+
+
+_HERE = Hosts()
 
 
 def start_run(
-    settings: Settings, command: str, progress: Progress = quiet, remote: Listener | None = None
+    settings: Settings, command: str, progress: Progress = quiet, remote: "Listener | None" = None
 ) -> Path:
     """`remote` is where agents that others start come in; without it they are started here."""
     progress("Reading the input", 0, 0)
@@ -56,7 +60,7 @@ def start_run(
 
 
 def resume_run(
-    path: Path, given: dict[str, Any], progress: Progress = quiet, remote: Listener | None = None
+    path: Path, given: dict[str, Any], progress: Progress = quiet, remote: "Listener | None" = None
 ) -> None:
     settings, folder = settings_of(path, given), RunFolder(path)
     with writing(folder):
@@ -83,10 +87,10 @@ def _on_cluster(settings: Settings) -> bool:
 
 
 @contextlib.contextmanager
-def _hosts(settings: Settings, remote: Listener | None) -> Iterator[Hosts]:
+def _hosts(settings: Settings, remote: "Listener | None") -> Iterator[Hosts]:
     client = connect(settings) if _on_cluster(settings) and not remote else None
     try:
-        yield client or remote
+        yield Hosts(remote, client)
     finally:
         if client:
             disconnect(client)
@@ -120,19 +124,26 @@ def play(
     folder: RunFolder,
     progress: Progress = quiet,
     *,
-    hosts: Hosts = None,
+    hosts: Hosts = _HERE,
     best: Best | None = None,
     checkpoints: bool = True,
 ) -> None:
     """A sweep's trial takes no `checkpoints`, and no frames either."""
     folder.coordinator_log.parent.mkdir(exist_ok=True)
-    with _logging(folder.coordinator_log, echo=isinstance(hosts, Listener)) as note:
+    with _logging(folder.coordinator_log, echo=bool(hosts.listener)) as note:
         recorder = Recorder(folder, problem, schedule, Frames(problem, schedule) if checkpoints else None)
-        kind = LiveCoordinator if problem.settings.engine == "live" else Coordinator
-        coordinator = kind(problem, schedule, recorder, progress, note, best)
+        coordinator = _coordinator_for(problem.settings)(problem, schedule, recorder, progress, note, best)
         with _engine(problem, schedule, folder, hosts, note, progress) as engine:
             coordinator.run(engine, checkpoints)
         note("the run is complete")
+
+
+def _coordinator_for(settings: Settings) -> type[Coordinator]:
+    if settings.engine != "live":
+        return Coordinator
+    from ..coordinator.live.loop import LiveCoordinator
+
+    return LiveCoordinator
 
 
 def _engine(
@@ -143,6 +154,7 @@ def _engine(
     note: Callable[[str], None],
     progress: Progress,
 ) -> contextlib.AbstractContextManager[Engine]:
+    """Each engine is imported when it is wanted, since sockets and asyncio are slow to load."""
     settings, algorithms = problem.settings, algorithms_of(problem)
     team = briefings(problem, schedule, getattr(algorithms[0].kind, "needs_team", False))
 
@@ -150,19 +162,26 @@ def _engine(
         progress(phrase, 0, 0)
 
     if settings.engine == "live":
-        agents = [briefing for (briefing,) in team]
-        if isinstance(hosts, Listener):
-            return contextlib.nullcontext(LiveServer(hosts, problem, agents, note, waiting))
-        return live_team(problem, agents, folder, note, waiting)
-    if isinstance(hosts, Listener):
-        return contextlib.nullcontext(
-            TeamServer(hosts, team, settings.restarts, settings.join_timeout, note, waiting=waiting)
-        )
-    if hosts:
-        from .engines.dask_team import cluster_team  # asyncio is slow to load
+        from ..coordinator.live.server import LiveServer
+        from .engines.live.team import live_team
 
-        return cluster_team(hosts, team, settings, folder, note, waiting)
+        agents = [briefing for (briefing,) in team]
+        if hosts.listener:
+            return contextlib.nullcontext(LiveServer(hosts.listener, problem, agents, note, waiting))
+        return live_team(problem, agents, folder, note, waiting)
+    if hosts.listener:
+        from ..coordinator.server.team_server import TeamServer
+
+        return contextlib.nullcontext(
+            TeamServer(hosts.listener, team, settings.restarts, settings.join_timeout, note, waiting=waiting)
+        )
+    if hosts.client:
+        from .engines.dask_team import cluster_team
+
+        return cluster_team(hosts.client, team, settings, folder, note, waiting)
     if settings.engine == "processes":
+        from .engines.processes import local_team
+
         return local_team(team, settings, folder, note, waiting)
     return contextlib.closing(InlineTeam(team[0], algorithms))
 

@@ -4,10 +4,24 @@ import contextlib
 import hashlib
 import os
 import stat
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from .wire.codec import Malformed, pack, unpack
+
+_SYNCED = ContextVar("synced", default=True)
+
+
+@contextlib.contextmanager
+def unsynced() -> Iterator[None]:
+    """Meanwhile, writes don't wait for the disk. They outlast the process, but perhaps not a power cut."""
+    token = _SYNCED.set(False)
+    try:
+        yield
+    finally:
+        _SYNCED.reset(token)
 
 
 def draft_of(path: Path) -> Path:
@@ -23,7 +37,8 @@ def write_atomically(path: Path, data: bytes) -> None:
             _hand_over(file.fileno(), path.parent)
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            if _SYNCED.get():
+                os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None  # a failed write names no file

@@ -163,8 +163,9 @@ class RunFolder(Folder):
 
     def write_contents(self, contents: dict[str, bytes]) -> None:
         self.coordinator_log.parent.mkdir(parents=True, exist_ok=True)
+        home = self.path.resolve()
         for name, content in contents.items():
-            if (self.path / name).resolve().is_relative_to(self.path.resolve()):
+            if (home / name).resolve().is_relative_to(home):
                 (self.path / name).write_bytes(content)
 
 

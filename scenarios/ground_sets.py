@@ -1,9 +1,11 @@
 """Who owns which site: from an owner column, or by splitting the sites among a number of agents."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,8 +14,10 @@ from ..protocol.checks import MOST_AGENTS, MOST_SITES
 from ..protocol.errors import InputError
 from ..protocol.model.team import Team
 from .objectives.geometry import compact_groups, embed
-from .readers.places import Sites
 from .world import GroundSet
+
+if TYPE_CHECKING:
+    from .readers.places import Sites
 
 
 def numbered(count: int) -> list[str]:

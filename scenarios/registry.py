@@ -4,7 +4,6 @@ from ..protocol.errors import InputError
 from ..protocol.registry import Registry
 from .config.settings import Settings, flag
 from .world import BaseWorld
-from .worlds import distances, events, function, simulated, table
 from .worlds.keeping import Keeping
 from .worlds.scenario import Request, Scenario
 
@@ -22,26 +21,42 @@ SCENARIOS = Registry[Scenario](
         "earthquakes": ".worlds.events:EARTHQUAKES",
     },
 )
-_OWN_INPUT = (events.EVENTS, table.TABLE, distances.DISTANCES, function.FUNCTION, simulated.OWN_WORLD)
-"""These have no name: the user's input says which it is."""
+OWN_INPUT = Registry[Scenario](
+    __package__,
+    {
+        "events": ".worlds.events:EVENTS",
+        "table": ".worlds.table:TABLE",
+        "distances": ".worlds.distances:DISTANCES",
+        "function": ".worlds.function:FUNCTION",
+        "world": ".worlds.simulated:OWN_WORLD",
+    },
+)
+"""The user doesn't name these: the input says which it is."""
+WORLD_SETTINGS = (
+    *("events", "sites", "radius", "objective", "falloff", "batch", "period", "weight", "event_columns"),
+    *("table", "undetected", "table_columns", "distances", "distance_columns", "noisy", "world"),
+    *("sites_per_agent", "layout", "layout_seed", "region", "cluster_spread", "sources", "spread", "orbit"),
+    *("laps", "switches", "headings", "targets", "tracks", "track_columns"),
+)
+"""The settings that only some worlds take. They are listed here so that a run loads no world but its own."""
 
 
 def scenario_of(settings: Settings) -> Scenario:
     if settings.scenario:
         return SCENARIOS[settings.scenario]
     if settings.world is not None:
-        return simulated.OWN_WORLD
+        return OWN_INPUT["world"]
     if not isinstance(settings.objective, str) or ":" in settings.objective:
-        return function.FUNCTION
+        return OWN_INPUT["function"]
     if settings.distances is not None:
-        return distances.DISTANCES
-    return events.EVENTS if settings.table is None else table.TABLE
+        return OWN_INPUT["distances"]
+    return OWN_INPUT["events" if settings.table is None else "table"]
 
 
 def foreign_settings(settings: Settings) -> list[str]:
     """Those that belong to other worlds than this one."""
-    every = dict.fromkeys(name for one in (*_OWN_INPUT, *SCENARIOS.values()) for name in one.settings)
-    return [name for name in every if name not in scenario_of(settings).settings]
+    own = scenario_of(settings).settings
+    return [name for name in WORLD_SETTINGS if name not in own]
 
 
 def build_world(request: Request) -> BaseWorld:

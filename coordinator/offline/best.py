@@ -15,7 +15,6 @@ from ...protocol.model.seeds import Role, stream
 from ...scenarios.objectives.added import Added
 from ...scenarios.objectives.benefit_table import TableAverage
 from ...scenarios.world import Average, BaseWorld, Hindsight
-from .annealing import anneal
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
@@ -141,6 +140,8 @@ def best_fixed_set(
 
 def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
     """Annealing, and then a short try at a proof or a bound. Neither reads the clock."""
+    from .annealing import anneal
+
     assert isinstance(average, TableAverage)
     team = constraint.team
     chosen = anneal(average.columns, team, start, stream(seed, Role.SEARCH))

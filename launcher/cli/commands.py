@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import contextlib
 import re
 import shlex
 import sys
@@ -13,6 +14,7 @@ from ...protocol.checks import split_list
 from ...protocol.errors import InputError
 from ...protocol.version import VERSION
 from ...scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, NOT_FOR_HOSTS, checked, in_groups
+from ..host import importing, stay_forkable
 from .exits import run_to_exit
 from .flags import PATH, directory_argument, examples, key_option, scenario_argument, settings
 from .listing import CATALOGUES, describe_catalogue
@@ -56,13 +58,15 @@ def cli() -> None:
 @settings(FOR_RUN)
 def run(scenario: str | None, **given: Any) -> None:
     """Launch a network, here or on a Dask cluster, and play it."""
-    from ...scenarios.scenario_files import resolve
-    from ..progress import progress_bar
-    from ..runs import start_run
-    from .display import show
+    with importing():
+        from ...scenarios.scenario_files import resolve
+        from ..progress import progress_bar
+        from ..runs import start_run
+        from .display import show
 
+        chosen = resolve(scenario, given)
     with progress_bar() as progress:
-        path = start_run(resolve(scenario, given), _command(), progress)
+        path = start_run(chosen, _command(), progress)
     show(path)
 
 
@@ -415,10 +419,16 @@ def _command() -> str:
 
 
 def _sweep(kind: str, scenario: str | None, given: dict[str, Any]) -> None:
-    from ..progress import progress_bar
-    from ..sweeps.sweep import start_sweep
-    from .display import show
+    forkable = stay_forkable()
+    with importing():
+        from ..progress import progress_bar
+        from ..sweeps.sweep import start_sweep, workers_needed
+        from ..sweeps.workers import WorkerGroup
+        from .display import show
 
-    with progress_bar() as progress:
-        path = start_sweep(kind, scenario, given, _command(), progress)
+        forks = workers_needed(kind, scenario, given) * forkable
+    with contextlib.closing(WorkerGroup()) as workers:
+        workers.fork(forks)
+        with progress_bar() as progress:
+            path = start_sweep(kind, scenario, given, _command(), progress, workers)
     show(path)

@@ -6,12 +6,13 @@ import sys
 import click
 
 from ...protocol.errors import InputError, RunError
-from ..host import leave_ascii, open_standard_streams
+from ..host import leave_ascii, let_blas_sleep, open_standard_streams
 
 
 def run_to_exit(command: click.Command) -> None:
     open_standard_streams()
     leave_ascii()
+    let_blas_sleep()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         command.main(prog_name="pipage", standalone_mode=False)

@@ -4,7 +4,6 @@ import contextlib
 import math
 import sys
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 import psutil
@@ -89,7 +88,7 @@ def _heard(problem: Problem, schedule: Schedule) -> int:
     """Under local feedback, how many agents' plays reach an agent, on average. A sample tells."""
     agents = range(problem.world.team.agents)
     sample = agents[:: -(-len(agents) // _SAMPLE)]
-    return round(fmean(len(problem.network.around([seat], schedule.hops)) for seat in sample))
+    return round(sum(len(problem.network.around([seat], schedule.hops)) for seat in sample) / len(sample))
 
 
 def _wave_bytes(problem: Problem, schedule: Schedule, heard: int) -> int:

@@ -13,7 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+from ..host import ONE_THREAD
+
 _MOST_UNFORKED = 8
 """A small team gains little, and its agents' names then show in `ps`."""
 _SET_SUBREAPER, _GET_SUBREAPER = 36, 37

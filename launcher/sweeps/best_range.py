@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...report.intervals import paired
 from ...scenarios.network.radio import Stands
@@ -25,6 +24,8 @@ def range_ladder(layouts: Sequence[Stands], least: float) -> list[float]:
 
     The shortest gives half of the agents a neighbour, unless it must be `least`.
     """
+    from scipy.spatial import KDTree  # slow to load
+
     nearest, farthest = [], []
     for stands in layouts:
         agents = np.arange(len(stands.points))

@@ -40,6 +40,14 @@ def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
     return defaults | {"topology": [own.topology, *others, "complete"], "trials": 3}
 
 
+def trials_at_once(settings: Settings, axes: Axes) -> int:
+    """How many of the combinations' trials this machine plays side by side."""
+    count = (settings.trials or 1) * math.prod(map(len, axes.values()))
+    if count > _MOST_TRIALS:
+        raise InputError(f"this sweep has {count:,} trials, and the limit is {_MOST_TRIALS:,}")
+    return 0 if settings.scheduler else min(count, local_slots(settings))
+
+
 def plan_combinations(
     settings: Settings, axes: Axes, inputs: Inputs, selection: bool = False
 ) -> list[PlannedTrial]:
@@ -48,10 +56,7 @@ def plan_combinations(
     Of a `selection` of algorithms that the user didn't name, those that can't play are left out.
     """
     seeds = range(settings.seed, settings.seed + (settings.trials or 1))
-    count = len(seeds) * math.prod(map(len, axes.values()))
-    if count > _MOST_TRIALS:
-        raise InputError(f"this sweep has {count:,} trials, and the limit is {_MOST_TRIALS:,}")
-    copies = 1 if settings.scheduler else min(count, local_slots(settings))
+    copies = max(1, trials_at_once(settings, axes))
     names = {axis: _names(axis, axes.get(axis, [getattr(settings, axis)])) for axis in _NAMERS}
     trials: list[PlannedTrial] = []
     refusals: dict[str, InputError] = {}

@@ -11,7 +11,6 @@ from typing import Any, Protocol
 import psutil
 
 from ...scenarios.config.settings import Settings
-from .cluster import Cluster
 from .workers import WorkerGroup
 
 _CGROUP = Path("/sys/fs/cgroup")
@@ -40,14 +39,18 @@ def local_slots(settings: Settings) -> int:
     return settings.jobs or _usable_cores()
 
 
-def open_pool(settings: Settings) -> Pool:
-    """The caller closes it."""
-    return Cluster(settings) if settings.scheduler else _Cores(local_slots(settings))
+def open_pool(settings: Settings, workers: WorkerGroup | None = None) -> Pool:
+    """The caller closes it, and with it any `workers` that it has brought for this machine."""
+    if not settings.scheduler:
+        return _Cores(local_slots(settings), workers or WorkerGroup())
+    from .cluster import Cluster  # asyncio is slow to load
+
+    return Cluster(settings)
 
 
 class _Cores:
-    def __init__(self, slots: int) -> None:
-        self.slots, self.workers = slots, WorkerGroup()
+    def __init__(self, slots: int, workers: WorkerGroup) -> None:
+        self.slots, self.workers = slots, workers
 
     def submit(self, call: bytes) -> Future[Any]:
         future: Future[Any] = Future()

@@ -1,6 +1,7 @@
 """Sweeps: every combination of the axes, for several seeds, streamed to trials.csv and resumable."""
 
 import contextlib
+import copy
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from ...coordinator.metrics.recorder import describe_problem
 from ...protocol import specs
 from ...protocol.errors import InputError, RunError
 from ...protocol.logs import Progress, warn
+from ...protocol.storage import unsynced
 from ...protocol.version import VERSION
 from ...report.differences import differences
 from ...report.selection import Findings
@@ -36,19 +38,32 @@ from ...scenarios.worlds.scenario import Inputs
 from ..engines.live.limits import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
-from .combinations import plan_combinations, sweep_defaults
+from .combinations import plan_combinations, sweep_defaults, trials_at_once
 from .dispatch import outcomes
 from .pools import Pool, open_pool
 from .searches import check_searches, run_searches, tables_of
-from .trials import PlannedTrial
+from .trials import PlannedTrial, Shared
+from .workers import WorkerGroup
 
 _NETWORKS_REVISED_IN = (0, 4, 2)
 """The release since which network files are read as they are today."""
 
 
+def workers_needed(kind: str, scenario: Any, given: Mapping[str, Any]) -> int:
+    """On this machine. It loads the scenario's module, and none of the user's code."""
+    own, _ = resolve_sweep(scenario, given, {})
+    return trials_at_once(*resolve_sweep(scenario, given, sweep_defaults(kind, own)))
+
+
 def start_sweep(
-    kind: str, scenario: Any, given: Mapping[str, Any], command: str, progress: Progress = quiet
+    kind: str,
+    scenario: Any,
+    given: Mapping[str, Any],
+    command: str,
+    progress: Progress = quiet,
+    workers: WorkerGroup | None = None,
 ) -> Path:
+    """`workers` are any that the caller has started already."""
     progress("Reading the input", 0, 0)
     own, named = resolve_sweep(scenario, given, {})
     settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own))
@@ -80,7 +95,7 @@ def start_sweep(
         if settings.find:
             sweep["search"] = {"after": len(trials), "tolerance": settings.tolerance, "finished": False}
         folder.begin(sweep, to_toml(settings, axes))
-        _finish(folder, settings, trials, inputs, progress)
+        _finish(folder, settings, trials, inputs, progress, workers)
     return folder.path
 
 
@@ -101,7 +116,12 @@ def resume_sweep(path: Path, given: Mapping[str, Any], progress: Progress = quie
 
 
 def _finish(
-    folder: SweepFolder, settings: Settings, trials: list[PlannedTrial], inputs: Inputs, progress: Progress
+    folder: SweepFolder,
+    settings: Settings,
+    trials: list[PlannedTrial],
+    inputs: Inputs,
+    progress: Progress,
+    workers: WorkerGroup | None = None,
 ) -> None:
     rows = {row["trial"]: row for row in folder.rows() if row["status"] == "complete"}
     outdated = _outdated(folder, rows, trials)
@@ -116,7 +136,7 @@ def _finish(
     )
     warn(*known)
 
-    with contextlib.closing(_Player(folder, settings, rows, progress)) as player:
+    with contextlib.closing(_Player(folder, settings, rows, progress, workers)) as player:
         player.play(trials, "Trials")
         tables = run_searches(settings, trials, inputs, rows, player.play)
     folder.write_rows(rows[number] for number in sorted(rows))
@@ -124,8 +144,10 @@ def _finish(
     found = _warnings([run.summary().get("warnings", []) for run in played])
     warn(*(text for text in found if text not in known))
 
-    folder.write_answers(tables | {"differences": differences(Findings.of(folder).trials)})
-    record = folder.record() | {"warnings": found, "answer": sweep_answer(Findings.of(folder))}
+    folder.write_answers(tables)
+    findings = Findings.of(folder)
+    folder.write_answers({"differences": differences(findings.trials)})
+    record = folder.record() | {"warnings": found, "answer": sweep_answer(findings)}
     if settings.find:
         record["search"]["finished"] = True
     folder.write_record(record)
@@ -136,10 +158,17 @@ class _Player:
     """Plays batches of trials, on workers that start with the first and stay for the next."""
 
     def __init__(
-        self, folder: SweepFolder, settings: Settings, rows: dict[int, Row], progress: Progress
+        self,
+        folder: SweepFolder,
+        settings: Settings,
+        rows: dict[int, Row],
+        progress: Progress,
+        workers: WorkerGroup | None,
     ) -> None:
         self.folder, self.settings, self.rows, self.progress = folder, settings, rows, progress
+        self.workers = workers
         self.pool: Pool | None = None
+        self.shared: dict[Any, Shared] = {}
 
     def play(self, trials: list[PlannedTrial], stage: str) -> None:
         """Those that have no row yet."""
@@ -153,8 +182,8 @@ class _Player:
             self.progress(stage, done, len(trials))
 
         show()
-        self.pool = self.pool or open_pool(self.settings)
-        for trial, outcome in outcomes(self.pool, waiting, show):
+        self.pool = self.pool or open_pool(self.settings, self.workers)
+        for trial, outcome in outcomes(self.pool, waiting, show, self.shared):
             self.rows[trial.number] = _keep(self.folder, trial, outcome)
             self.folder.append_row(self.rows[trial.number])
             done += 1
@@ -203,7 +232,10 @@ def _check_last_trial(folder: SweepFolder, finished: list[PlannedTrial]) -> None
     """Refuse to add trials if the world has changed since the last finished one."""
     if finished and (summary := folder.trial(finished[-1].number).summary())["version"] == VERSION:
         rounds = summary["rounds"]
-        finished[-1].problem.world.check_unchanged(rounds, RewardTotals(summary["random_reward"] * rounds))
+        world = finished[-1].problem.world
+        if world.adaptive:  # the check plays it, and other trials share it
+            world = copy.deepcopy(world)
+        world.check_unchanged(rounds, RewardTotals(summary["random_reward"] * rounds))
 
 
 def _warnings(by_trial: list[list[str]]) -> list[str]:
@@ -222,5 +254,6 @@ def _keep(folder: SweepFolder, trial: PlannedTrial, outcome: dict[str, bytes] | 
         return trial.row(None, str(outcome) if ours else f"{type(outcome).__name__}: {outcome}")
     run = folder.trial(trial.number)
     run.write_contents(outcome)
-    describe_problem(run, trial.problem, f"pipage run {run.scenario_file.name}")
+    with unsynced():
+        describe_problem(run, trial.problem, f"pipage run {run.scenario_file.name}")
     return trial.row(run.summary())

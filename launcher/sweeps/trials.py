@@ -3,16 +3,26 @@
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...coordinator.offline.best import Best, best_fixed_set
 from ...protocol import plugins
 from ...protocol.axes import AXES
 from ...protocol.model.schedule import Schedule
+from ...protocol.storage import unsynced
 from ...rundir.folders import TRIAL_COLUMNS, TRIAL_MEASURES, Row, RunFolder, metric_columns
 from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import with_moved_inputs
+from ...scenarios.worlds.simulated import Simulated
 from ..runs import play
+
+
+class Shared(NamedTuple):
+    """What depends on the world and its seed alone, and so is worked out once for several trials."""
+
+    best: Best | None = None
+    random_rewards: list[float] | None = None
+    """Of a user's world, in each round."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +37,14 @@ class PlannedTrial:
 
     @property
     def world_key(self) -> Any:
-        """Equal for trials whose best fixed set is the same; None where there is none to share."""
+        """Equal for trials that have the same `Shared`; None where there is nothing to share."""
         world = self.problem.world
-        seed = world.seed if world.seeded else None
-        unshared = world.adaptive or self.problem.settings.method == "none"
-        return None if unshared else (world.ground_set.ids, world.team, world.horizon, seed)
+        if isinstance(world, Simulated):
+            shares, seed = world.repeatable, world.seed
+        else:
+            shares = not world.adaptive and self.problem.settings.method != "none"
+            seed = world.seed if world.seeded else None
+        return (world.ground_set.ids, world.team, world.horizon, seed) if shares else None
 
     @property
     def combination(self) -> Row:
@@ -58,15 +71,19 @@ class PlannedTrial:
         return {column: row.get(column) for column in (*TRIAL_COLUMNS, *metric_columns(names))}
 
 
-def find_best(trial: PlannedTrial) -> Best:
-    settings = trial.problem.settings
-    return best_fixed_set(trial.problem.world, settings.method, settings.time_limit)
+def find_shared(trial: PlannedTrial) -> Shared:
+    world, settings = trial.problem.world, trial.problem.settings
+    if isinstance(world, Simulated):
+        return Shared(random_rewards=[world.random_reward(round_) for round_ in range(world.horizon)])
+    return Shared(best_fixed_set(world, settings.method, settings.time_limit))
 
 
-def play_trial(trial: PlannedTrial, best: Best | None) -> dict[str, bytes]:
+def play_trial(trial: PlannedTrial, shared: Shared | None) -> dict[str, bytes]:
     """The files of the trial's run directory, by relative path."""
-    problem = trial.problem
-    with tempfile.TemporaryDirectory(prefix="pipage-") as scratch:
+    problem, (best, random_rewards) = trial.problem, shared or Shared()
+    if random_rewards and isinstance(problem.world, Simulated):
+        problem.world.random_rewards = random_rewards
+    with tempfile.TemporaryDirectory(prefix="pipage-") as scratch, unsynced():
         folder = RunFolder(Path(scratch, "run"))
         folder.path.mkdir()
         if moved := plugins.install(trial.sources, Path(scratch)):

@@ -1,6 +1,7 @@
 """A process that makes calls for its parent, one at a time. `workers.py` starts it.
 
-It is run by its path, and imports only the standard library until it knows where its parent finds the rest.
+Unless it is a fork, it is run by its path, and imports only the standard library until it knows where its
+parent finds the rest.
 """
 
 import contextlib

@@ -2,6 +2,7 @@
 
 They are plain subprocesses on pipes. Unlike those of `multiprocessing` they need no semaphore and no
 `__main__` guard, and a daemonic process may start them. cloudpickle brings them a notebook's functions.
+A command, which knows what its process holds, forks them instead, so that they need not import anything.
 """
 
 import contextlib
@@ -15,17 +16,19 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
-from multiprocessing.connection import Pipe
-from pathlib import Path
+from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ...protocol.errors import RunError
-from ..engines.children import ONE_THREAD, python
+from ..engines.children import Adopted, Child, python, status_by
+from ..host import ONE_THREAD
+from . import worker_process
 
-_SCRIPT = str(Path(__file__).with_name("worker_process.py"))
 _IDLE_SECONDS = 10.0
 
 
@@ -39,8 +42,14 @@ class WorkerGroup:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.busy: set[_Worker] = set()
-        self.idle: dict[_Worker, threading.Timer] = {}
+        self.idle: dict[_Worker, threading.Timer | None] = {}
+        """Each with the timer that retires it, once it has made a call."""
         self.closed = False
+
+    def fork(self, count: int) -> None:
+        """Have workers ready. This process must have no other thread, and none of the user's code."""
+        for _ in range(count):
+            self.idle[_Worker(forked=True)] = None
 
     def run(self, call: bytes) -> Any:
         """The result of a packed call. Any number of threads may ask at once."""
@@ -56,7 +65,7 @@ class WorkerGroup:
     def close(self) -> None:
         with self.lock:
             self.closed = True
-            for timer in self.idle.values():
+            for timer in filter(None, self.idle.values()):
                 timer.cancel()
             for worker in (*self.busy, *self.idle):
                 worker.end()
@@ -67,7 +76,8 @@ class WorkerGroup:
                 raise RunError("the sweep has ended")
             while self.idle:
                 worker, timer = self.idle.popitem()
-                timer.cancel()
+                if timer:
+                    timer.cancel()
                 if worker.process.poll() is None:
                     break
                 worker.end()
@@ -91,7 +101,7 @@ class WorkerGroup:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, forked: bool = False) -> None:
         self.pipe, theirs = Pipe()
         self.introduced = self.ended = False
         self.ending = threading.Lock()
@@ -99,17 +109,35 @@ class _Worker:
         """Its temporary folder. Whichever of the two processes outlives the other removes it."""
         try:
             with theirs:
-                self.process = subprocess.Popen(
-                    [*python(), _SCRIPT, str(theirs.fileno()), str(os.getpid()), self.scratch],
-                    stdin=subprocess.DEVNULL,
-                    stdout=None if os.get_inheritable(1) else subprocess.DEVNULL,
-                    stderr=None if os.get_inheritable(2) else subprocess.DEVNULL,
-                    env=dict(os.environ) | ONE_THREAD,
-                    **_handing_over(theirs.fileno()),
-                )
+                self.process = (self._fork if forked else self._spawn)(theirs)
         except BaseException:
             os.rmdir(self.scratch)
             raise
+
+    def _spawn(self, theirs: Connection) -> Child:
+        return subprocess.Popen(
+            [*python(), worker_process.__file__, str(theirs.fileno()), str(os.getpid()), self.scratch],
+            stdin=subprocess.DEVNULL,
+            stdout=None if os.get_inheritable(1) else subprocess.DEVNULL,
+            stderr=None if os.get_inheritable(2) else subprocess.DEVNULL,
+            env=dict(os.environ) | ONE_THREAD,
+            **_handing_over(theirs.fileno()),
+        )
+
+    def _fork(self, theirs: Connection) -> Child:
+        """The copy is put in the state of a spawned worker."""
+        parent = os.getpid()
+        if pid := os.fork():
+            return Adopted(pid)
+        try:
+            os.setpgid(0, 0)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            self.pipe.close()
+            np.random.seed()  # or a user's code would draw the same numbers in every worker
+            worker_process.main(theirs.fileno(), parent, self.scratch)
+        finally:
+            os._exit(1)
 
     def ask(self, call: bytes) -> bytes:
         try:
@@ -119,11 +147,10 @@ class _Worker:
             self.pipe.send_bytes(call)
             return self.pipe.recv_bytes()
         except (EOFError, OSError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self.process.wait(1)
+            status_by(time.monotonic() + 1, self.process)
             self.end()
             self.pipe.close()
-            status = self.process.returncode
+            status = self.process.returncode or 0
             how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"status {status}"
             raise RunError(f"the trial's worker process ended with {how}") from None
 

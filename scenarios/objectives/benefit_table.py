@@ -1,19 +1,23 @@
 """Objectives that are sums over the rows of a sparse table: one row for an event or a scenario."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
 from ...protocol.arrays import Floats, Ints, ranges, slices
 from ...protocol.deadline import NEVER, Deadline
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from .formulas import best_site_gradient, best_site_random, detection_gradient, detection_random
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
 
 _ENTRIES_AT_ONCE = 1 << 18
 
@@ -148,7 +152,7 @@ class TableAverage:
         self.columns: csc_array = table.benefits.tocsc()
         self.deadline = NEVER
 
-    def until(self, deadline: Deadline) -> "TableAverage":
+    def until(self, deadline: Deadline) -> TableAverage:
         hurried = copy.copy(self)
         hurried.deadline = deadline
         return hurried

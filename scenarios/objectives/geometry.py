@@ -1,10 +1,16 @@
 """Distances on a plane or on the Earth, and the benefits that follow from them."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...protocol.arrays import Floats, Ints, slices
 from ...protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 EARTH_RADIUS_KM = 6371.0088
 MOST_PAIRS = 100_000_000
@@ -42,6 +48,8 @@ def benefits_within(
     events: Floats, sites: Floats, geographic: bool, radius: float, falloff: str
 ) -> csr_array:
     """The sparse (event, site) table of benefits."""
+    from scipy.sparse import csr_array
+
     events, sites = embed(events, geographic), embed(sites, geographic)
     chord = radius * (1 + 1e-9)  # no chord is longer than its arc
     if len(events) * len(sites) <= _FEW_PAIRS:

@@ -1,17 +1,21 @@
 """How a world is built from settings: what each kind declares, and what it is handed."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...protocol.arrays import Ints
 from ...protocol.errors import InputError
 from ..config.settings import Settings
 from ..ground_sets import assign, numbered
 from ..readers.cells.options import ReadOptions
-from ..readers.places import Sites, read_sites
 from ..world import BaseWorld, GroundSet
+
+if TYPE_CHECKING:
+    from ..readers.places import Sites
 
 HORIZON = 20_000
 OBJECTIVES = ("best-site", "coverage", "detection")
@@ -68,6 +72,8 @@ class Request:
         return given.falloff or ("step" if given.objective == "coverage" else "linear")
 
     def sites(self) -> Sites:
+        from ..readers.places import read_sites
+
         options = self.read_options(self.settings.site_columns)
         return self.inputs.once("sites", lambda: read_sites(self.site_source, options))
 

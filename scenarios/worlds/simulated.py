@@ -58,6 +58,7 @@ class Simulated(BaseWorld):
         team = make_team(list(map(str, first.sites)), tuple(map(len, first.sites.values())), budget)
         super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
         self.random_team = RandomTeam(team, horizon, settings.seed)
+        self.random_rewards: list[float] = []
         self.plays: list[bytes] = []
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
@@ -132,6 +133,8 @@ class Simulated(BaseWorld):
 
     def random_reward(self, round_: int) -> float:
         """What the algorithm `random` earns in this round, with this seed."""
+        if round_ < len(self.random_rewards):
+            return self.random_rewards[round_]
         copy = self._copy("random", round_)
         while copy.round < round_:
             copy.step(self.random_team.play(copy.round))

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...protocol.arrays import Bools, Floats, Ints, ranges, slices
 from ...protocol.model.site_lists import SiteLists
@@ -65,6 +64,8 @@ class TableWorld(BaseWorld):
         return Scene(self.points.positions[self._point_of_row[ranges(firsts, counts[distinct])]])
 
     def hindsight(self) -> Hindsight:
+        from scipy.sparse import csr_array
+
         table, played = self.table, np.flatnonzero(self.shares * self.table.weights)
         if len(played) > len(self.shares) // 2:  # too many to be worth a copy
             return Hindsight(TableAverage(table, self.shares))

@@ -1,5 +1,7 @@
 """Stand-ins that make a sweep cheap: no worker process to start, and no PDF or PNG to draw."""
 
+import copy
+
 from pipage.launcher.sweeps import sweep
 from pipage.launcher.sweeps.trials import play_trial
 from pipage.report import page
@@ -13,11 +15,14 @@ class Here:
         self.played, self.mishap = [], lambda trial: None
         monkeypatch.setattr(sweep, "outcomes", self)
 
-    def __call__(self, pool, trials, waiting):
+    def __call__(self, pool, trials, *_):
         for trial in trials:
             error = self.mishap(trial)
             self.played.append(trial.number)
-            yield trial, error or play_trial(trial, None)
+            yield (
+                trial,
+                error or play_trial(copy.deepcopy(trial) if trial.problem.world.adaptive else trial, None),
+            )
 
 
 def draw_svg_only(monkeypatch):
