@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from ...agents.exchange.registry import EXCHANGES
 from ...agents.learner import Learner, Seat
@@ -28,6 +27,8 @@ _STATE_BYTES = 6000
 """Of a checkpoint, besides the arrays that grow with the run."""
 _NODE_WAVE_BYTES = 50
 """A guess at what a node sends over a link in a step."""
+_TRIFLE_BYTES = 10_000_000
+"""Less than this process has taken already, and so not worth asking about."""
 _MOST_STAMPS = 1 << 24
 _SAMPLE = 100
 
@@ -67,7 +68,7 @@ def check_capacity(
         )
 
     needed = memory_needed(problem, schedule, kind, local)
-    if needed * copies > (free := _free_memory()):
+    if needed * copies > _TRIFLE_BYTES and needed * copies > (free := _free_memory()):
         fits_inline = local and (needed - _process_bytes(problem, schedule)) * copies <= free
         advice = "fewer --agents or a shorter --horizon"
         advice += ", or fewer sites or a smaller --budget" * (max(problem.world.team.picks) > 1)
@@ -123,6 +124,8 @@ def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
 
 
 def _free_memory() -> int:
+    import psutil
+
     free = psutil.virtual_memory().available
     for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with contextlib.suppress(OSError, ValueError):  # no container, or no limit

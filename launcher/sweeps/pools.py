@@ -1,8 +1,10 @@
 """Where a sweep's trials run: on this machine's cores, or on a Dask cluster."""
 
+import atexit
 import contextlib
 import math
 import os
+import sys
 import threading
 from concurrent.futures import Future
 from pathlib import Path
@@ -14,6 +16,10 @@ from ...scenarios.config.settings import Settings
 from .workers import WorkerGroup
 
 _CGROUP = Path("/sys/fs/cgroup")
+_KEPT: dict[Any, WorkerGroup] = {}
+"""The workers of this process's last sweep, by its `_surroundings`. Each ends if it stays idle."""
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_KEPT.clear)  # they are the parent's
 
 
 class Pool(Protocol):
@@ -42,18 +48,22 @@ def local_slots(settings: Settings) -> int:
 def open_pool(settings: Settings, workers: WorkerGroup | None = None) -> Pool:
     """The caller closes it, and with it any `workers` that it has brought for this machine."""
     if not settings.scheduler:
-        return _Cores(local_slots(settings), workers or WorkerGroup())
+        return _Cores(local_slots(settings), workers)
     from .cluster import Cluster  # asyncio is slow to load
 
     return Cluster(settings)
 
 
 class _Cores:
-    def __init__(self, slots: int, workers: WorkerGroup) -> None:
-        self.slots, self.workers = slots, workers
+    def __init__(self, slots: int, workers: WorkerGroup | None) -> None:
+        self.slots, self.surroundings, self.keeps = slots, _surroundings(), workers is None
+        self.workers = workers or _KEPT.pop(self.surroundings, None) or WorkerGroup()
+        self.in_hand: set[Future[Any]] = set()
+        _end_kept_workers()
 
     def submit(self, call: bytes) -> Future[Any]:
         future: Future[Any] = Future()
+        self.in_hand = {one for one in self.in_hand if not one.done()} | {future}
 
         def attend() -> None:
             try:
@@ -72,7 +82,31 @@ class _Cores:
         return False
 
     def close(self) -> None:
-        self.workers.close()
+        """Unless the sweep was cut short, its workers stay for the next."""
+        kept = False
+        try:
+            if self.keeps and all(future.done() for future in self.in_hand):
+                self.workers.rest()
+                kept = _KEPT.setdefault(self.surroundings, self.workers) is self.workers
+        finally:
+            if not kept:
+                self.workers.close()
+
+
+@atexit.register
+def _end_kept_workers() -> None:
+    with contextlib.suppress(KeyError):
+        while True:
+            _KEPT.popitem()[1].close()
+
+
+def _surroundings() -> Any:
+    """What a new worker would get from this process: its environment, working directory and output."""
+    try:
+        files = [os.stat(place) for place in (".", 1, 2)]
+    except OSError:
+        return object()  # like no other
+    return frozenset(os.environ.items()), *((file.st_dev, file.st_ino) for file in files)
 
 
 def _usable_cores() -> int:

@@ -6,11 +6,14 @@ parent finds the rest.
 
 import contextlib
 import importlib.util
+import inspect
 import json
 import os
 import shutil
 import signal
+import site
 import sys
+import sysconfig
 import tempfile
 import threading
 import time
@@ -22,8 +25,13 @@ from typing import Any, NoReturn
 class _SameModules:
     """Takes a module from the same file as the parent did. Otherwise the standard library comes first."""
 
-    def __init__(self, files: dict[str, str]) -> None:
-        self.files, self.own_path = files, list(sys.path)
+    def __init__(self) -> None:
+        self.files: dict[str, str] = {}
+        self.own_path = list(sys.path)
+
+    def adopt(self, imports: bytes) -> None:
+        sys.path[:], self.files = json.loads(imports)
+        importlib.invalidate_caches()
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name in self.files and os.path.isfile(self.files[name]):
@@ -41,18 +49,30 @@ def main(handle: int, parent: int, scratch: str) -> NoReturn:
         # A process that a call leaves behind must not hold the pipe open: its end says that this one died.
         os.set_inheritable(handle, False)
         os.register_at_fork(after_in_child=pipe.close)
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), modules := _SameModules())
     with contextlib.suppress(EOFError, OSError):
-        _adopt(pipe.recv_bytes())
+        modules.adopt(pipe.recv_bytes())
         threading.Thread(target=_watch, args=(parent, scratch), daemon=True).start()
         while True:
-            pipe.send_bytes(_answer(pipe.recv_bytes()))
+            if (message := pipe.recv_bytes()).startswith(b"["):  # a later sweep's JSON, and not a pickle
+                modules.adopt(message)
+            else:
+                pipe.send_bytes(_answer(message))
     _leave(scratch)
 
 
-def _adopt(imports: bytes) -> None:
-    path, files = json.loads(imports)
-    sys.meta_path.insert(sys.meta_path.index(PathFinder), _SameModules(files))
-    sys.path[:] = path
+def is_clean() -> bool:
+    """Whether this process has no child, and has imported none of the user's files."""
+    import psutil
+
+    libraries = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+    folders = tuple(os.path.join(folder, "") for folder in libraries)
+    files = (
+        inspect.getattr_static(module, "__file__", None)
+        for name, module in sys.modules.copy().items()
+        if name.partition(".")[0] not in ("__main__", "__mp_main__", "pipage")
+    )
+    return all(str(file).startswith(folders) for file in files if file) and not psutil.Process().children()
 
 
 def _answer(call: bytes) -> bytes:

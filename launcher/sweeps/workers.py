@@ -62,6 +62,18 @@ class WorkerGroup:
             raise RunError(error)
         return result
 
+    def rest(self) -> None:
+        """Between sweeps, end each idle worker that holds something of the user's, which may yet change."""
+        with self.lock:
+            for worker in self.idle:
+                try:
+                    clean, _ = cloudpickle.loads(worker.ask(pack_call(worker_process.is_clean)))
+                except RunError:
+                    clean = False
+                worker.introduced = False
+                if not clean:
+                    worker.end()
+
     def close(self) -> None:
         with self.lock:
             self.closed = True

@@ -63,4 +63,6 @@ class Subject:
 
     def __init_subclass__(cls, heading: str = "", group: str = "") -> None:
         cls.heading, cls.group = heading, group
-        dataclass(frozen=True, kw_only=True)(cls)
+        # Only the record of all subjects has instances, and methods take a while to generate.
+        whole = len(cls.__bases__) > 1
+        dataclass(frozen=True, kw_only=True, init=whole, repr=whole, eq=whole)(cls)

@@ -152,6 +152,52 @@ def test_a_worker_is_reused_until_it_dies_or_idles(cli, in_worker, monkeypatch):
     cli.until(lambda: not psutil.pid_exists(second), 5)
 
 
+def test_a_program_keeps_its_workers_while_nothing_has_changed_and_leaves_none(tmp_path):
+    text = """
+import os, pathlib
+import psutil
+import pipage
+
+def sweep(**given):
+    (row,) = pipage.compare(**{"scenario": "trap", "algorithm": "random"} | given, horizon=5, trials=1).trials
+    print(row["error"], *(child.pid for child in psutil.Process().children()), sep="|")
+
+sweep()
+sweep(scenario=None, objective=lambda sites: len(sites), sites=list("abcd"), agents=2)
+os.environ["CHANGED"] = "1"
+sweep()
+for word in ("before", "afterwards"):
+    pathlib.Path("helper.py").write_text(f"WORD = {word!r}")
+    sweep(algorithm="mine.py:Mine")
+sweep()
+"""
+    (tmp_path / "mine.py").write_text(
+        "import pipage, helper\n"
+        "class Mine(pipage.Learner):\n"
+        "    def act(self, block, views): raise ValueError(helper.WORD)\n"
+    )
+    lines = script(tmp_path, text).splitlines()
+    first, second, changed, before, afterwards, last = (line.split("|") for line in lines)
+    assert first == second != changed and first[0] == "None" and len(changed) == len(last) == 2
+    assert "before" in before[-1] and "afterwards" in afterwards[-1]
+    assert not psutil.pid_exists(int(last[1]))
+
+
+def test_a_commands_forked_workers_crash_alone_and_draw_their_own_numbers(cli):
+    (cli.folder / "mine.py").write_text(
+        "import os, numpy, pipage\n"
+        "class Mine(pipage.Learner):\n"
+        "    def act(self, block, views):\n"
+        "        if self.seat.seed == 2: os._exit(7)\n"
+        "        raise ValueError(numpy.random.random())\n"
+    )
+    flags = ("--algorithm", "mine.py:Mine", "--trials", 4, "--jobs", 2, "--horizon", 5, "--method", "none")
+    cli("compare", "trap", *flags, "--seed", 0, "--no-report", "--out", "o", status=1)
+    errors = [row["error"] for row in pipage.load(cli.folder / "o").trials]
+    assert ["status 7" in error for error in errors] == [False, False, True, False]
+    assert len(set(errors)) == 4
+
+
 def test_a_crash_is_noticed_although_the_call_has_forked(cli, in_worker, tmp_path):
     def crash():
         if child := os.fork():

@@ -62,8 +62,8 @@ def test_the_best_set_is_found_once_for_each_adversary(monkeypatch):
     calls, pack = [], dispatch.pack_call
     monkeypatch.setattr(dispatch, "pack_call", lambda *call: calls.append(call[0].__name__) or pack(*call))
     given = {"algorithm": ["random", "bandit"], "loss": [0, 0.5], "trials": 2, "horizon": 20}
-    assert len(pipage.compare(sources=5, **given).trials) == 8 and calls.count("find_best") == 2
-    assert len(pipage.compare("trap", **given).trials) == 8 and calls.count("find_best") == 3
+    assert len(pipage.compare(sources=5, **given).trials) == 8 and calls.count("find_shared") == 2
+    assert len(pipage.compare("trap", **given).trials) == 8 and calls.count("find_shared") == 3
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
