@@ -126,7 +126,7 @@ class _Worker:
             os.rmdir(self.scratch)
             raise
 
-    def _spawn(self, theirs: Connection) -> Child:
+    def _spawn(self, theirs: Connection) -> subprocess.Popen[Any]:
         return subprocess.Popen(
             [*python(), worker_process.__file__, str(theirs.fileno()), str(os.getpid()), self.scratch],
             stdin=subprocess.DEVNULL,
