@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ...coordinator.offline.best import Best, best_fixed_set
 from ...protocol import plugins
+from ...protocol.arrays import Floats
 from ...protocol.axes import AXES
 from ...protocol.model.schedule import Schedule
 from ...protocol.storage import unsynced
@@ -14,6 +15,7 @@ from ...rundir.folders import TRIAL_COLUMNS, TRIAL_MEASURES, Row, RunFolder, met
 from ...scenarios.problem import Problem
 from ...scenarios.scenario_files import with_moved_inputs
 from ...scenarios.worlds.simulated import Simulated
+from ...scenarios.worlds.tabular import TableWorld
 from ..runs import play
 
 
@@ -23,6 +25,8 @@ class Shared(NamedTuple):
     best: Best | None = None
     random_rewards: list[float] | None = None
     """Of a user's world, in each round."""
+    random_values: Floats | None = None
+    """Of a table, for each row."""
 
 
 @dataclass(frozen=True)
@@ -75,19 +79,22 @@ def find_shared(trial: PlannedTrial) -> Shared:
     world, settings = trial.problem.world, trial.problem.settings
     if isinstance(world, Simulated):
         return Shared(random_rewards=[world.random_reward(round_) for round_ in range(world.horizon)])
-    return Shared(best_fixed_set(world, settings.method, settings.time_limit))
+    best = best_fixed_set(world, settings.method, settings.time_limit)
+    return Shared(best, random_values=world.random_values if isinstance(world, TableWorld) else None)
 
 
 def play_trial(trial: PlannedTrial, shared: Shared | None) -> dict[str, bytes]:
     """The files of the trial's run directory, by relative path."""
-    problem, (best, random_rewards) = trial.problem, shared or Shared()
-    if random_rewards and isinstance(problem.world, Simulated):
-        problem.world.random_rewards = random_rewards
+    problem, shared = trial.problem, shared or Shared()
+    if shared.random_rewards and isinstance(problem.world, Simulated):
+        problem.world.random_rewards = shared.random_rewards
+    if shared.random_values is not None and isinstance(problem.world, TableWorld):
+        problem.world.random_values = shared.random_values
     with tempfile.TemporaryDirectory(prefix="pipage-") as scratch, unsynced():
         folder = RunFolder(Path(scratch, "run"))
         folder.path.mkdir()
         if moved := plugins.install(trial.sources, Path(scratch)):
             named = {name: getattr(problem.settings, name) for name in ("algorithm", "assign")}
             problem = replace(problem, settings=replace(problem.settings, **with_moved_inputs(named, moved)))
-        play(problem, trial.schedule, folder, best=best, checkpoints=False)
+        play(problem, trial.schedule, folder, best=shared.best, checkpoints=False)
         return folder.contents()
