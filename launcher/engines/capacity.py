@@ -4,10 +4,8 @@ import contextlib
 import math
 import sys
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
-import psutil
 
 from ...agents.exchange.registry import EXCHANGES
 from ...agents.learner import Learner, Seat
@@ -29,6 +27,8 @@ _STATE_BYTES = 6000
 """Of a checkpoint, besides the arrays that grow with the run."""
 _NODE_WAVE_BYTES = 50
 """A guess at what a node sends over a link in a step."""
+_TRIFLE_BYTES = 10_000_000
+"""Less than this process has taken already, and so not worth asking about."""
 _MOST_STAMPS = 1 << 24
 _SAMPLE = 100
 
@@ -68,7 +68,7 @@ def check_capacity(
         )
 
     needed = memory_needed(problem, schedule, kind, local)
-    if needed * copies > (free := _free_memory()):
+    if needed * copies > _TRIFLE_BYTES and needed * copies > (free := _free_memory()):
         fits_inline = local and (needed - _process_bytes(problem, schedule)) * copies <= free
         advice = "fewer --agents or a shorter --horizon"
         advice += ", or fewer sites or a smaller --budget" * (max(problem.world.team.picks) > 1)
@@ -89,7 +89,7 @@ def _heard(problem: Problem, schedule: Schedule) -> int:
     """Under local feedback, how many agents' plays reach an agent, on average. A sample tells."""
     agents = range(problem.world.team.agents)
     sample = agents[:: -(-len(agents) // _SAMPLE)]
-    return round(fmean(len(problem.network.around([seat], schedule.hops)) for seat in sample))
+    return round(sum(len(problem.network.around([seat], schedule.hops)) for seat in sample) / len(sample))
 
 
 def _wave_bytes(problem: Problem, schedule: Schedule, heard: int) -> int:
@@ -125,6 +125,8 @@ def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
 
 
 def _free_memory() -> int:
+    import psutil
+
     free = psutil.virtual_memory().available
     for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with contextlib.suppress(OSError, ValueError):  # no container, or no limit
