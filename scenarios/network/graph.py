@@ -4,10 +4,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
-from ...protocol.arrays import Bools
-
 
 @dataclass(frozen=True)
 class Graph:
@@ -33,13 +29,6 @@ class Graph:
     def edges(self) -> list[tuple[int, int]]:
         """Each linked pair once, in ascending order."""
         return sorted((i, j) for i, others in self.neighbours.items() for j in others if i <= j)
-
-    def matrix(self) -> Bools:
-        """(agent, agent): which are linked."""
-        linked = np.zeros((len(self.neighbours),) * 2, bool)
-        for node, others in self.neighbours.items():
-            linked[node, list(others)] = True
-        return linked
 
     def hops_from(self, start: int) -> dict[int, int]:
         """How far each node of its part is, in the order of a breadth-first search."""

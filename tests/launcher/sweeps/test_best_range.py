@@ -49,11 +49,10 @@ def test_the_ladder_runs_from_the_nearest_neighbour_to_the_farthest():
 @pytest.mark.slow
 def test_a_middle_range_wins_on_a_crowded_channel_and_not_on_ideal_links(tmp_path):
     def beaten(**link):
-        """`dsa` speaks in every round, so that twelve agents are enough to crowd the channel."""
-        sweep = pipage.stress("crowd", algorithm="dsa", **SMALL | {"jobs": 2}, **link)
+        sweep = pipage.stress("crowd", **SMALL | {"agents": 20, "trials": 6, "jobs": 2}, **link)
         return [row["fresh"] and row["high"] < 0 for row in (sweep.ranges[0], sweep.ranges[-1])]
 
-    assert beaten(channel="csma", bandwidth=12, out=tmp_path) == [True, True] and beaten() == [True, False]
+    assert beaten(channel="csma", bandwidth=25, out=tmp_path) == [True, True] and beaten() == [True, False]
     assert "The best radio range" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

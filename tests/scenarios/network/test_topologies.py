@@ -130,7 +130,7 @@ def test_a_geometric_graph_links_every_pair_in_range(agents, reach, decimals, se
     )
     assert found.reach == pytest.approx(least, abs=1e-9)
     assert list(map(list, found.edges)) == np.argwhere(np.triu(apart <= found.reach, 1)).tolist()
-    assert bool(found.disconnected) == (connected_components(found.matrix())[0] > 1)
+    assert bool(found.disconnected) == (connected_components(apart <= found.reach)[0] > 1)
 
 
 @pytest.mark.parametrize("spec", ["complete", "random:p=0.5", "regular:degree=900", "geometric:range=2"])
