@@ -14,6 +14,7 @@ Where messages are lost, or some take longer than others, each column takes the 
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class WindowedSumMax(Exchange):
         schedule = briefing.schedule
         self.steps, self.persistent, self.window = schedule.steps, schedule.persistent, briefing.window
         self.rewired = schedule.persistent and briefing.faults.phases > 1
+        self.order: Literal["C", "F"] = "F" if self.window < _NARROW else "C"
         lifetime = schedule.steps * (schedule.blocks if schedule.persistent else 1)
         self.lag = 1 + min(links.delay, lifetime)
         self.waves = min(-(-self.window // self.lag), briefing.longest_path)
@@ -81,12 +83,12 @@ class WindowedSumMax(Exchange):
         width = max(
             steps + lag, self.carried.shape[1], 0 if landings is None else landings.max(initial=0) + 1
         )
-        held = np.zeros((len(self.owners), width), _ENTRY, "F" if self.window < _NARROW else "C")
+        held = np.zeros((len(self.owners), width), _ENTRY, self.order)
         held[:, : self.carried.shape[1]] = self.carried
         if self.rewired:  # a new neighbour may know less than this agent does already
             np.maximum.accumulate(held, axis=1, out=held)
-        stamps = np.arange(1, steps + 1) + (block.number * steps if self.persistent else 0)
-        held[self.own, :steps] = np.rint(shared.T * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
+        stamps = self.block_stamps(block)
+        held[self.own, :steps] = stamped(shared.T, stamps)
         if landings is not None and not neighbours:  # with no neighbour in range, keep what is known
             np.maximum.accumulate(held, axis=1, out=held)
 
@@ -120,8 +122,13 @@ class WindowedSumMax(Exchange):
             self.carried = held[:, steps:].copy()
         values = views.view(np.float64)  # in place: this is the largest array that an agent has
         for rows in slices(*views.shape, limit=1 << 14):
-            values[rows] = (views[rows] & _ONE) / _ONE
+            values[rows] = unstamped(views[rows])
         return values.T
+
+    def block_stamps(self, block: Block) -> Ints:
+        """The step number that an agent's own entries carry, in each of the block's steps."""
+        first = 1 + block.number * self.steps * self.persistent
+        return np.arange(first, first + self.steps)
 
     def _landings(self, ticks: Ints | None) -> Ints | None:
         """(neighbour, step): the column that each message merges into, or NEVER. None if all are on time."""
@@ -170,7 +177,7 @@ class WindowedSumMax(Exchange):
         if self.precision == 64 or not len(entries):
             return listed, entries.tobytes()
         ages = self.stamps - (entries[self._firsts(self._rows(listed))] >> _VALUE_BITS)
-        values = narrowed((entries & _ONE) / _ONE, self.precision)
+        values = narrowed(unstamped(entries), self.precision)
         return listed, values + ages.astype(f"<u{bytes_for(ages.max())}").tobytes()
 
     def _entries(self, rows: Ints, data: bytes) -> Ints:
@@ -180,8 +187,7 @@ class WindowedSumMax(Exchange):
         firsts, end = self._firsts(rows), math.prod(shape) * self.precision // 8
         size = (len(data) - end) // (firsts.sum() * shape[1])
         stamps = self.stamps - np.frombuffer(data[end:], f"<u{size}").reshape(-1, shape[1])
-        values = np.rint(widened(data[:end], self.precision) * _ONE).astype(_ENTRY).reshape(shape)
-        return values + (stamps[firsts.cumsum() - 1] << _VALUE_BITS)
+        return stamped(widened(data[:end], self.precision).reshape(shape), stamps[firsts.cumsum() - 1])
 
     def _rows(self, listed: bytes | None) -> Ints:
         return self.all_rows if listed is None else np.frombuffer(listed, _ROW)
@@ -189,6 +195,15 @@ class WindowedSumMax(Exchange):
     def _firsts(self, rows: Ints) -> Bools:
         """For each of these rows, whether it is the first of its owner's rows."""
         return np.diff(self.owners[rows], prepend=-1) != 0
+
+
+def stamped(values: Floats, stamps: Ints) -> Ints:
+    """The entries for values in [0, 1] that were made in these steps."""
+    return np.rint(values * _ONE).astype(_ENTRY) + (stamps << _VALUE_BITS)
+
+
+def unstamped(entries: Ints) -> Floats:
+    return (entries & _ONE) / _ONE
 
 
 def _sources(landings: Ints) -> Ints:

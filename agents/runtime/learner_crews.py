@@ -5,6 +5,7 @@ their plays are spread: by `Trickle` for the built-in local learners, and in eve
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from itertools import accumulate, chain, pairwise, repeat
 from typing import Any, TypeVar, cast
 
@@ -23,6 +24,7 @@ from ..exchange.registry import EXCHANGES
 from ..exchange.relay_table import RelayTable
 from ..exchange.rule import ExchangeSteps
 from ..exchange.sender_links import SenderChannel, SenderLinks
+from ..exchange.team_sum_max import TeamSumMax
 from ..registry import Algorithm, is_built_in
 from .crew import AgentFailed, Crew, Tokens
 from .player import Player, batches
@@ -119,13 +121,25 @@ class LearnerCrew(Crew):
 
 
 class ConsensusCrew(LearnerCrew):
+    views: Sequence[Any] = ()
+    """What `together` has given for this block."""
+
+    @cached_property
+    def together(self) -> TeamSumMax | None:
+        """What takes the place of the agents' exchanges, if they can be played as one."""
+        return TeamSumMax.of(self.rules)
+
     def _open(self) -> list[ExchangeSteps]:
         if not self.schedule.steps:
             return []
-        return self._spread(chain.from_iterable(self._each(Player.share, self.players, repeat(self.block))))
+        shared = [*chain.from_iterable(self._each(Player.share, self.players, repeat(self.block)))]
+        if not self.together:
+            return self._spread(shared)
+        self.views = self.together.spread(self.block, shared)
+        return []
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        self._act(outcomes)
+        self._act(outcomes or self.views)
         return self._commitment(None)
 
 

@@ -1,0 +1,51 @@
+"""A team's waves played as one, against the agents' own rules."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import gather_spied, seeds, started, team_settings, teams
+
+from pipage.coordinator.referee import Referee
+from pipage.protocol.wire.codec import encode
+
+
+def played(together, **settings):
+    """For each of the first blocks: its commit, the views and their layout, the states, and the traffic."""
+    problem, schedule, engine = started(**settings)
+    crew, referee, blocks = engine.crew, Referee(problem.world, schedule, None, lambda: None), []
+    if not together:
+        crew.together = None
+    for number in range(min(schedule.blocks, 12)):
+        commits, _, views = gather_spied(engine, number)
+        layouts = [(view.tobytes(), view.flags.c_contiguous) for view in map(np.array, views)]
+        blocks.append((encode(commits[0]), layouts, crew.states(), [own.traffic() for own in crew.links]))
+        engine.answer(referee.judge(schedule.block(number), commits).answers(1, False))
+    return blocks
+
+
+@settings(max_examples=150)
+@given(
+    teams(agents=7),
+    st.sampled_from(["feasible", "feasible:L=2", "pb-spr:L=13:K=13", "bandit"]),
+    st.sampled_from(["ring", "grid", "path", "star", "complete", "random"]),
+    st.sampled_from([1, 2, 5, None]),
+    st.sampled_from([0, 0, 0.4, 1]),
+    st.sampled_from([0, 0, 1, 3, 40]),
+    st.sampled_from(["none", "none", "burst:length=3", "one-way+partition:from=0.05:to=0.5"]),
+    seeds,
+)
+def test_it_gives_the_views_states_and_counts_of_the_agents_own_rules(
+    team, algorithm, topology, window, loss, delay, fault, seed
+):
+    given = {"topology": topology, "window": window, "loss": loss, "delay": delay, "fault": fault}
+    given |= {"algorithm": algorithm, "horizon": 30, "sources": 2, "seed": seed} | team_settings(team)
+    assert played(True, **given) == played(False, **given)
+
+
+def test_it_is_used_only_where_it_applies_and_pays():
+    def used(algorithm="feasible", **given):
+        return bool(started(algorithm=algorithm, agents=8, horizon=2000, **given)[2].crew.together)
+
+    assert used() and used(loss=0.5, delay=2, topology="star")
+    assert not any([used(precision=8), used(bandwidth=3), used(trace=True), used(fault="rewire:graphs=2")])
+    assert not any([used("pb-spr:L=1000:K=1000"), used("pb-spr:K=5:exchange=plain-sum-max")])
