@@ -6,6 +6,7 @@ A boosted probe is the team's boosted draws, thinned, plus one own site.
 """
 
 import math
+from itertools import compress
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -14,9 +15,11 @@ from ...protocol import checks
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule, bandit_probes, power
+from ...protocol.model.seeds import Role
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from ..learner import Seat
+from ..maths.block_streams import BlockStreams
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import as_set, at_sites, boost_level, draw, improved, spread_maxima, topped_up
 from ..maths.scale import RobustScale, difference
@@ -78,6 +81,8 @@ class Feasible(SlotLearner):
         self.draws = self.picks.copy()
         """Each slot's draw from its boosted weights, for this block."""
         self.codes = SiteCodes(seat)
+        self.streams = BlockStreams(seat.seed, [(Role.SHARED,), *((Role.AGENT, i) for i in seat.agents)])
+        """Gives `seat.shared_rng`, and `seat.rng` for each agent."""
         self.each = np.arange(len(seat.agents))[:, None]
         """Its agents' indexes, as a column for indexing (agent, slot) or (agent, probe) arrays."""
 
@@ -117,11 +122,11 @@ class Feasible(SlotLearner):
 
     def act(self, block: Block, views: Floats) -> Move:
         seat, each, leads = self.seat, self.each, self.guard.boosted_leads
-        rngs = [seat.rng(block, place) for place in range(len(each))]
+        shared_rng, *rngs = self.streams.at(block.number)
         team_held, team_draws = self.codes.decode(views[..., -1, :].reshape(len(each), -1))
         held, view = self._sites(leads), np.zeros((len(each), seat.team.sites))
         view[each, team_held] = 1
-        trials = seat.shared_rng(block).random(block.length) < self.guard.trial_chance(block)
+        trials = shared_rng.random(block.length) < self.guard.trial_chance(block)
         plays = as_set(held + each * self.sites, seat.sites)[None].repeat(block.length, axis=0)
         if trials.any():
             plays[trials] = as_set(self._sites(not leads) + each * self.sites, seat.sites)
@@ -141,14 +146,13 @@ class Feasible(SlotLearner):
         values = values.reshape(probes.slots.shape)
         gains = difference(values, rewards[move.probe_rounds].reshape(values.shape))
         answered, boosted = ~np.isnan(values), probes.levels >= 0
-        compared = np.stack([probes.slots, probes.sites, at_sites(held, probes.slots)], axis=-1)
-        for kalman, scale, plain, own_gains, own in zip(
-            self.plain, self.scales, answered & ~boosted, gains, compared, strict=True
-        ):
-            scaled = scale.update(own_gains[plain])
+        compared = np.array([probes.slots, probes.sites, held[self.each, probes.slots]]).transpose(1, 2, 0)
+        by_agent = (answered & ~boosted).tolist(), gains.tolist(), compared.tolist()
+        for kalman, scale, plain, own_gains, own in zip(self.plain, self.scales, *by_agent, strict=True):
+            scaled = scale.update_few([*compress(own_gains, plain)])
             if scale.count:
                 kalman.predict(block.length)
-                kalman.observe_differences(own[plain].tolist(), scaled.tolist())
+                kalman.observe_differences([*compress(own, plain)], scaled)
         boosted &= answered
         for agent in boosted.any(axis=1).nonzero()[0].tolist():
             slots, sites, levels, earned = (part[agent, boosted[agent]] for part in (*probes, values))

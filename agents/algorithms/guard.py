@@ -43,7 +43,8 @@ class Boosted(Stateful):
     def advantages(self, levels: Floats, values: Floats) -> Floats:
         """Each value's robust score, less the mean of earlier scores at a similar level z."""
         advantages = self.score.update(values)
-        for n, band in enumerate(np.minimum(levels * _BANDS, _BANDS - 1).astype(int)):
+        for n, level in enumerate(levels.tolist()):
+            band = min(int(level * _BANDS), _BANDS - 1)
             advantages[n] -= self.baselines[band]
             self.counts[band] += 1
             self.baselines[band] += advantages[n] / min(self.counts[band] + 1, _BASELINE_MEMORY)
@@ -82,9 +83,9 @@ class Guard(Stateful):
     def learn(self, block: Block, trials: Bools, rewards: Floats) -> None:
         """Update the two modes' weights from a block's trials. In each trial, boosted play gains (its reward
         less plain's, scaled, less the handicap) / the chance of a trial."""
-        if not trials.all():
+        if (count := np.count_nonzero(trials)) < len(trials):
             self.leading_rewards = rewards[~trials]
-        if trials.any() and len(self.leading_rewards):
+        if count and len(self.leading_rewards):
             reference = (self.leading_rewards / len(self.leading_rewards)).sum()
             leads = self.scale.update(difference(rewards[trials], reference))
             gains = (-leads if self.boosted_leads else leads) - _HANDICAP * exploration_rate(block)

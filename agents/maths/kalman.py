@@ -143,14 +143,14 @@ class Kalman(Stateful):
         self, entries: Sequence[Sequence[int]], values: Sequence[float], sign: float, variance: float
     ) -> None:
         """For y = hᵀx = x_i + sign x_j: e = y - hᵀm, S = hᵀPh + R, m += Ph e / S, and P -= Ph (Ph)ᵀ / S."""
-        models, slots, width = self.means.shape
+        _, slots, width = self.means.shape
         means: Any = self.means.data.cast("B").cast("d")  # the fastest access to single entries
         diagonal: Any = self.covariance.data.cast("B").cast("d")
         likelihoods, squares = self.likelihoods, self.squares
         for (slot, i, j), value in zip(entries, values, strict=True):
             noise = self.noise
-            for model in range(models):
-                one, other = (start := (model * slots + slot) * width) + i, start + j
+            for model, start in enumerate(range(slot * width, len(means), slots * width)):
+                one, other = start + i, start + j
                 error = value - means[one] - sign * means[other]
                 if self.full:
                     covariance = self.covariance[model, slot]
@@ -164,11 +164,7 @@ class Kalman(Stateful):
                     means[one] += first * error / spread
                     means[other] += sign * second * error / spread
                     diagonal[one], diagonal[other] = first - first**2 / spread, second - second**2 / spread
-                likelihoods[model] += log_density(error, spread * noise)
-                squares[model] += error**2 / spread
+                square, total = error**2, spread * noise
+                likelihoods[model] -= (math.log(total) + square / total) / 2  # a Gaussian's log density
+                squares[model] += square / spread
             self.count += 1
-
-
-def log_density(error: float, variance: float) -> float:
-    """A Gaussian's log density, up to a constant: -(log variance + error² / variance) / 2."""
-    return -(math.log(variance) + error**2 / variance) / 2

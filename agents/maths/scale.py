@@ -32,17 +32,28 @@ class RobustScale(Stateful):
 
     def update(self, differences: Floats) -> Floats:
         """Take in the differences, and return them scaled."""
-        magnitudes = np.abs(differences[differences != 0])
+        self._note(np.abs(differences[differences != 0]))
+        return self.scaled(differences)
+
+    def update_few(self, differences: list[float]) -> list[float]:
+        """`update` for a short list, which is quicker without NumPy."""
+        self._note([abs(x) for x in differences if x])
+        limit, unit = self._limit(), self.unit
+        return [(limit if x > limit else -limit if x < -limit else x) / unit for x in differences]
+
+    def scaled(self, differences: Floats) -> Floats:
+        """x / unit, clipped at ± max(least limit, 0.03 √count): more values keep more of their tail."""
+        limit = self._limit()
+        return np.maximum(np.minimum(differences, limit), -limit) / self.unit
+
+    def _limit(self) -> float:
+        return max(self.least_limit, _LIMIT_GROWTH * math.sqrt(self.count)) * self.unit
+
+    def _note(self, magnitudes: Floats | list[float]) -> None:
         if len(magnitudes):
             self.count += len(magnitudes)
             self.magnitudes = np.concatenate([self.magnitudes, magnitudes])[-_WINDOW:]
             self.unit = robust_unit(self.magnitudes)
-        return self.scaled(differences)
-
-    def scaled(self, differences: Floats) -> Floats:
-        """x / unit, clipped at ± max(least limit, 0.03 √count): more values keep more of their tail."""
-        limit = max(self.least_limit, _LIMIT_GROWTH * math.sqrt(self.count)) * self.unit
-        return np.maximum(np.minimum(differences, limit), -limit) / self.unit
 
 
 class RobustScore(Stateful):
@@ -70,7 +81,8 @@ def robust_unit(magnitudes: Floats) -> float:
 
     The second term holds even if up to half are outliers.
     """
-    ordered, last = np.sort(magnitudes), len(magnitudes) - 1
+    ordered, last = magnitudes.copy(), len(magnitudes) - 1
+    ordered.sort()
     return min(ordered.item(9 * last // 10), 20 * ordered.item(last // 2))
 
 

@@ -17,6 +17,8 @@ from .ranking import RANKS, NearestFirst
 SIDE = math.sqrt(0.5)
 _CACHE = 1 << 17
 """float32 entries that stay in a core's cache."""
+_FEW_PAIRS = 0.6
+"""Below this share of the pairs of a site and a round, picking them out is quicker than measuring all."""
 _RANKING_PAYS = 12_000
 """How many sites a round's sets must have between them for a ranking to be the quicker way."""
 
@@ -46,7 +48,7 @@ class Nearest:
         if not len(sets.sites):
             return np.full(len(sets), float(sources))
         sites, members = self.sites[used], (used.cumsum() - 1).take(_padded(sets))
-        at_once = max(1, _CACHE // (len(sites) * sources))
+        at_once = max(1, 2 * _CACHE // (len(sites) * sources))
         parts = list(slices(places.shape[1], limit=at_once))
         order = np.lexsort((sizes, rounds // at_once))  # sets of a size together, so that few are padded
         cuts = np.searchsorted(rounds[order] // at_once, np.arange(len(parts) + 1)).tolist()
@@ -117,11 +119,24 @@ def squared_distances(places: Floats, sites: Floats) -> Floats:
 
 
 def _least(places: Floats, sites: Floats, rows: Ints, sizes: Ints) -> Floats:
-    """(set, source): the least squared distance. Column n of `rows` has set n's pairs of site and round."""
+    """(set, source): the least squared distance. Column n of `rows` has set n's pairs of site and round.
+
+    If the sets have few of all the pairs, distances are found for those alone.
+    """
     least = np.empty((len(sizes), places.shape[2]), np.float32)
+    used = np.zeros((len(sites), places.shape[1]), bool)
+    used.put(rows, True)
+    which, rounds = used.nonzero()
+    if few := len(which) < _FEW_PAIRS * used.size:
+        sites, rows = sites[which], (used.cumsum() - 1).take(rows)
     for strip in slices(places.shape[2], len(sites), _CACHE):
         width = strip.stop - strip.start
-        squares = squared_distances(places[..., strip], sites).reshape(-1, width)
+        if few:
+            offsets = places[..., strip].take(rounds, axis=1)
+            offsets -= sites.T[..., None]
+            squares = np.add(*np.square(offsets, out=offsets), out=offsets[0])
+        else:
+            squares = squared_distances(places[..., strip], sites).reshape(-1, width)
         for some in slices(len(sizes), len(rows) * width, _CACHE):
             least[some, strip] = squares.take(rows[: max(1, sizes[some.stop - 1]), some], axis=0).min(axis=0)
     return least

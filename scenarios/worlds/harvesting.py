@@ -1,7 +1,7 @@
 """The paper's information harvesting: f(S) = mean over sources of 1 - distance to S / the region's diagonal.
 
-Each round has fresh Gaussian sources around a moving mean. They are never stored: any round's are drawn again
-from the seed. Lengths are in units of the diagonal.
+Each round has fresh Gaussian sources around a moving mean. Any round's can be drawn again from the seed, and
+only a short run's are kept. Lengths are in units of the diagonal.
 """
 
 import math
@@ -23,7 +23,7 @@ from ..objectives.nearest import SIDE, Nearest, squared_distances
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
-_SOURCES_AT_ONCE, _SOURCES_AHEAD = 192_000, 64_000
+_SOURCES_AT_ONCE, _SOURCES_AHEAD, _SOURCES_KEPT = 192_000, 64_000, 4_000_000
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
 
@@ -81,7 +81,22 @@ class Harvesting(BaseWorld):
         return self.random_at_nodes.take(_nearest_nodes(places, self.cells)).mean(axis=1)
 
     def draw(self, start: int, stop: int) -> Floats:
-        """(axis, round, source) positions, by Box-Muller from one 64-bit draw a source.
+        """(axis, round, source): the positions of these rounds' sources."""
+        if self.adaptive or self.horizon * self.sources > _SOURCES_KEPT:
+            return self.draw_afresh(start, stop)
+        return self._kept[:, start:stop]
+
+    @cached_property
+    def _kept(self) -> Floats:
+        """Every round's sources, which hindsight, the rounds and the scenes would otherwise each draw."""
+        places = np.empty((2, self.horizon, self.sources), np.float32)
+        for part in slices(self.horizon, self.sources, _SOURCES_AHEAD):
+            places[:, part] = self.draw_afresh(part.start, part.stop)
+        places.flags.writeable = False
+        return places
+
+    def draw_afresh(self, start: int, stop: int) -> Floats:
+        """By Box-Muller, from one 64-bit draw a source.
 
         NumPy's normals take a varying number of draws, so they can't start at a given round.
         """
@@ -123,8 +138,9 @@ class Harvesting(BaseWorld):
     @cached_property
     def _demand(self) -> Floats:
         rounds = np.linspace(0, 0 if self.adaptive else self.horizon - 1, 200).astype(int)
+        some = np.arange(min(5, self.sources))
         draws = [
-            np.roll(self.draw(t, t + 1)[:, 0], -5 * n, axis=1)[:, :5] for n, t in enumerate(rounds.tolist())
+            self.draw(t, t + 1)[:, 0, (5 * n + some) % self.sources] for n, t in enumerate(rounds.tolist())
         ]
         return np.hstack(draws).T.astype(float) * self.unit
 
@@ -244,7 +260,7 @@ def _nearest_nodes(places: Floats, cells: int) -> Ints:
     nodes = np.rint(places * (cells / SIDE))
     nodes[0] *= cells + 1
     nodes[0] += nodes[1]
-    return nodes[0].astype(np.intp)
+    return nodes[0].astype(np.int32).astype(np.intp)  # quicker in two steps than in one
 
 
 def _node_places(nodes: Ints, cells: int) -> Floats:

@@ -88,7 +88,7 @@ def test_harvesting_values_of_a_large_team(ranking_pays, monkeypatch):
 def test_sources_are_independent_gaussians_whatever_the_batching():
     world = world_of("stationary", spread=0.5, orbit=1, horizon=100)
     places = world.draw(0, 40)
-    np.testing.assert_array_equal(places[:, 17:23], world.draw(17, 23))
+    np.testing.assert_array_equal(places[:, 17:23], world.draw_afresh(17, 23))
     x, y = places.reshape(2, -1) * world.unit
     assert stats.kstest(x, "norm", (6, 0.5)).pvalue > 0.001
     assert stats.kstest(y, "norm", (5, 0.5)).pvalue > 0.001
