@@ -92,7 +92,6 @@ class WindowedSumMax(Exchange):
         if landings is not None and not neighbours:  # with no neighbour in range, keep what is known
             np.maximum.accumulate(held, axis=1, out=held)
 
-        further_waves, shape = range(self.waves - 1), (len(held), self.window)
         for start in range(0, steps if neighbours else 0, self.window):
             stop = min(start + self.window, steps)
             self.stamps = stamps[start:stop]
@@ -103,17 +102,14 @@ class WindowedSumMax(Exchange):
                 target = np.maximum.accumulate(kept, axis=1, out=kept)[:, 1:]
             rows = None if start or self.persistent else np.arange(self.own.start, self.own.stop)
             outgoing = [self._payload(sent, rows)] * len(neighbours)
-            for _ in further_waves:
+            for _ in range(self.waves - 1):
                 improvers = np.full(len(held), _NOBODY)
                 self._merge(target, (yield outgoing), sources, improvers)
                 outgoing = self._news(sent, improvers, neighbours)
-            payloads = yield outgoing
-            plain = sources is None and stop - start == self.window and self.precision == 64
-            for listed, entries in payloads:
-                if listed is not None or not plain:
-                    self._merge(target, payloads, sources, None)
-                    break
-                np.maximum(target, np.ndarray(shape, _ENTRY, entries), out=target)  # lock-step's fast path
+            self._merge(target, (yield outgoing), sources, None)
+            if self.window == 1 and landings is None and self.precision == 64:
+                yield from self._lock_step(held.T[stop:steps], held.T[stop + lag :], len(neighbours))
+                break
 
         views = held[:, : steps + 1]
         views[self.own, 1:] = held[self.own, :steps]  # own entries come from the step before
@@ -124,6 +120,18 @@ class WindowedSumMax(Exchange):
         for rows in slices(*views.shape, limit=1 << 14):
             values[rows] = unstamped(views[rows])
         return values.T
+
+    def _lock_step(self, sent: Ints, targets: Ints, neighbours: int) -> ExchangeSteps:
+        """The rest of a block in windows of one step, when all messages are on time and at full precision.
+
+        It does what `spread` would with far less work. The arrays are (step, row).
+        """
+        for view, target in zip(sent, targets, strict=False):
+            for listed, entries in (yield [(None, view.tobytes())] * neighbours):
+                if listed is None:
+                    np.maximum(target, np.frombuffer(entries, _ENTRY), out=target)
+                else:
+                    self._merge(target[:, None], [(listed, entries)], None, None)
 
     def block_stamps(self, block: Block) -> Ints:
         """The step number that an agent's own entries carry, in each of the block's steps."""

@@ -5,7 +5,7 @@ Each link counts the bytes that it would carry alone, so a run's counts don't de
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from itertools import accumulate, chain, pairwise
 from typing import Any, Protocol
 
@@ -46,7 +46,7 @@ class Routes:
         self.ends = [(seat, other) for seat, own in enumerate(neighbours, first) for other in own]
         links = {ends: link for link, ends in enumerate(self.ends)}
         self.returns = [links.get((other, seat), link) for (seat, other), link in links.items()]
-        """For each link within the crew, the same link from its other end."""
+        """For each link within the crew, the same link from its other end. For any other, itself."""
         self.outward: dict[int, list[int]] = defaultdict(list)
         """By crew, the links to it, in the order in which their payloads are sent."""
         for (_, other), link in sorted(links.items()):
@@ -88,6 +88,8 @@ class Waves:
         """The number of the wave that is being collected."""
         self.heard: list[Payload] = []
         self.early: deque[tuple[int, bytes]] = deque(maxlen=_MOST_EARLY * len(tokens))
+        self.checks: list[Callable[[Payload], bool]] = []
+        """For each link, its agent's `fits`."""
         self.pack = msgpack.Packer().pack
         self.count = 0
         """Waves in this block so far."""
@@ -97,11 +99,13 @@ class Waves:
     def open(self, block: Block, exchanges: list[ExchangeSteps], neighbours: list[list[int]]) -> Outbox:
         if neighbours != self.routes.neighbours:
             self.routes = Routes(neighbours, self.first, self.crew_size)
-        self.exchanges = list(zip(range(len(exchanges)), exchanges, self.routes.spans, strict=True))
+            self.checks = [self.parties[seat - self.first].fits for seat, _ in self.routes.ends]
+        self.alone = len(exchanges) == 1 and not (self.routes.shared or self.channel)
+        """Whether the crew is one agent, whose exchange needs nothing but messages to and from others."""
+        self.exchange = exchanges[0] if self.alone else self._as_one(exchanges)
         self.number = block.number * self.parties[0].waves_per_block - 1
         self.trading, self.count, self.received = True, 0, [0] * len(self.routes.ends)
-        self.outcomes = [None] * len(exchanges)
-        return self._advance()
+        return self._advance(None)
 
     def hear(self, data: bytes) -> Outbox:
         """Handle a message from another crew, and return any waves to send.
@@ -114,7 +118,7 @@ class Waves:
         if sender not in self.awaited or not self._take(sender, data):
             self.early.append((sender, data))
         elif not self.awaited:
-            return self._advance()
+            return self._advance(self.heard)
         return []
 
     def bytes_received(self) -> Iterator[list[int]]:
@@ -122,40 +126,45 @@ class Waves:
         return (self.received[span] for span in self.routes.spans)
 
     def _take(self, sender: int, data: bytes) -> bool:
-        links, ends = self.awaited[sender], self.routes.ends
+        links = self.awaited[sender]
         try:
             number, rows, entries = wave_fields(data)
-            payloads = [(rows, entries)] if len(links) == 1 else _unbundled(rows, entries, len(links))
+            if number != self.number:
+                return False
+            if len(links) == 1:
+                if not self.checks[link := links[0]](payload := (rows, entries)):
+                    return False
+                self.heard[link] = payload
+                self.received[link] += len(data)
+            else:
+                for link, part in zip(links, _unbundled(rows, entries, len(links)), strict=True):
+                    if not self.checks[link](part):
+                        return False
+                    self.heard[link] = part
         except Malformed:
             return False
-        if number != self.number:
-            return False
-        for link, payload in zip(links, payloads):  # noqa: B905 (strict is slow)
-            if not self.parties[ends[link][0] - self.first].fits(payload):
-                return False
-            self.heard[link] = payload
-        if len(links) == 1:
-            self.received[links[0]] += len(data)
         del self.awaited[sender]
         return True
 
-    def _advance(self) -> Outbox:
+    def _advance(self, heard: list[Payload] | None) -> Outbox:
         """Merge a complete wave and open the next, and so on while early arrivals complete them."""
         outbox, routes = [], self.routes
         while True:
-            outgoing = self._step()
-            if not self.exchanges:
+            try:
+                outgoing: Any = self.exchange.send(heard)
+            except StopIteration as finished:
+                self.outcomes = [finished.value] if self.alone else finished.value
                 self.trading, self.heard = False, []
                 return outbox
             self.number += 1
             self.count += 1
             packed, body = None, b""
             for crew, links in routes.outward.items():
-                payload = outgoing[links[0]] if len(links) == 1 else _bundled([outgoing[n] for n in links])
+                payload = outgoing[links[0]] if len(links) == 1 else _bundled(outgoing, links)
                 if payload is not packed:
-                    packed, body = payload, self.pack((self.number, *payload))[1:]
+                    packed, body = payload, self.pack((self.number, payload[0], payload[1]))[1:]
                 outbox.append((crew, self.heads[crew] + body))
-            self.heard = [*map(outgoing.__getitem__, routes.returns)]  # remote links are filled later
+            self.heard = heard = [*outgoing]  # each is replaced by what comes the other way
             self.awaited = awaited = routes.inward.copy()
             while self.early:
                 sender, data = self.early.popleft()
@@ -164,38 +173,39 @@ class Waves:
             if awaited:
                 return outbox
 
-    def _step(self) -> list[Payload]:
-        """Give each exchange what it has heard, and collect its next payloads."""
-        heard, number = self.heard, self.number
-        for link in self.routes.shared if self.count and self.counted else ():
-            self.received[link] += wave_size(number, *heard[link])
-        yielded = self._resume([heard[span] if self.count else None for _, _, span in self.exchanges])
-        if (
-            self.channel and yielded and type(yielded[0]) is Offer
-        ):  # all exchanges make theirs at the same point
-            messages = [message for offer in yielded for message in offer.messages]
-            yielded = self._resume(self.channel(yielded[0].until, messages))
-        return [*chain.from_iterable(yielded)]
+    def _as_one(self, exchanges: list[ExchangeSteps]) -> Generator[list[Payload], Any, list[Any]]:
+        """The agents' exchanges as one, over all the crew's links. It returns a list of their outcomes.
 
-    def _resume(self, replies: Sequence[Any]) -> list[Any]:
-        """Send each exchange its reply, and return what they yield. An exchange with no links ends early."""
-        yielded, going = [], []
-        for turn, reply in zip(self.exchanges, replies):  # noqa: B905 (strict is slow)
-            try:
-                yielded.append(turn[1].send(reply))
-                going.append(turn)
-            except StopIteration as finished:
-                self.outcomes[turn[0]] = finished.value
-        self.exchanges = going
-        return yielded
+        It hands over the payloads within the crew, and takes the crew's turns on a shared channel.
+        """
+        routes, outcomes = self.routes, [None] * len(exchanges)
+        going, replies = list(enumerate(exchanges)), [None] * len(exchanges)
+        while True:
+            turns, going, yielded = zip(going, replies), [], []  # noqa: B905 (strict is slow)
+            for turn, reply in turns:
+                try:
+                    yielded.append(turn[1].send(reply))
+                    going.append(turn)
+                except StopIteration as finished:  # an exchange with no links ends early
+                    outcomes[turn[0]] = finished.value
+            if not going:
+                return outcomes
+            if self.channel and type(yielded[0]) is Offer:  # all exchanges make theirs at the same point
+                replies = self.channel(yielded[0].until, [one for offer in yielded for one in offer.messages])
+                continue
+            heard = yield [*chain.from_iterable(yielded)]
+            heard = [*map(heard.__getitem__, routes.returns)]
+            for link in routes.shared if self.counted else ():
+                self.received[link] += wave_size(self.number, *heard[link])
+            replies = [heard[routes.spans[place]] for place, _ in going]
 
 
-def _bundled(payloads: list[Payload]) -> Payload:
-    """Pack several payloads into one.
+def _bundled(payloads: list[Payload], links: list[int]) -> Payload:
+    """Pack the payloads of these links into one.
 
     Its rows field has each part's length, or -1 for None, and its entries field has the parts end to end.
     """
-    parts = [part for payload in payloads for part in payload]
+    parts = [part for link in links for part in payloads[link]]
     lengths = np.array([-1 if part is None else len(part) for part in parts], "<i4")
     return lengths.tobytes(), b"".join(filter(None, parts))
 
