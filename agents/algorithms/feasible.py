@@ -176,9 +176,8 @@ class Feasible(SlotLearner):
         slots = (slots * self.slots).astype(int)
         normals = np.array([rng.standard_normal((count, self.sites)) for rng in rngs])
         samples = _OPTIMISM + _TEMPERATURE * normals
-        values, variances, noises = map(np.array, zip(*(own.posterior() for own in self.plain), strict=True))
-        variances = variances[each, slots]
-        variances += at_sites(variances, at_sites(held, slots)[..., None])  # variance of the difference
+        values, variances, noises = map(np.array, zip(*map(Kalman.posterior, self.plain), strict=True))
+        variances = variances[each, slots] + variances[each, slots, held[each, slots], None]  # of differences
         scores = values[each, slots] + np.sqrt(np.abs(variances) * noises[:, None, None]) * samples
         scores = np.where(kinds[..., None] > 1 - _UNIFORM_PROBES, samples, scores)
         scores[each, :, held] = -np.inf

@@ -31,7 +31,7 @@ class TeamSumMax:
         self.senders = np.tile(self.seats, (max(self.degrees), 1))
         """(place, agent): the neighbour's seat."""
         self.returns = np.full(self.senders.shape, -1)
-        """(place, agent): the place at which the neighbour has this agent. For a place left over, the last."""
+        """(place, agent): this agent's place at the neighbour. For a place left over, the last place."""
         for seat, own in enumerate(neighbours):
             self.senders[: len(own), seat] = own
             self.returns[: len(own), seat] = [neighbours[other].index(seat) for other in own]
@@ -65,7 +65,9 @@ class TeamSumMax:
         """(step, agent, row). The last step stays empty, and stands for a message that is lost."""
         held[:lag] = np.array([rule.carried for rule in rules]).transpose(2, 0, 1)
         before = held[0, owners, rows]
-        held[:steps, owners, rows] = path = stamped(np.hstack(shared), first.block_stamps(block)[:, None])
+        held[:steps, owners, rows] = path = stamped(
+            np.concatenate(shared, axis=1), first.block_stamps(block)[:, None]
+        )
         received, arrivals = np.zeros(self.senders.shape, int), self._arrivals()
         for window, start in enumerate(range(0, steps, first.window)):
             number = block.number * first.waves_per_block + window * first.waves

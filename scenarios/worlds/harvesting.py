@@ -1,7 +1,7 @@
 """The paper's information harvesting: f(S) = mean over sources of 1 - distance to S / the region's diagonal.
 
-Each round has fresh Gaussian sources around a moving mean. Any round's can be drawn again from the seed, and
-only a short run's are kept. Lengths are in units of the diagonal.
+Each round has fresh Gaussian sources around a moving mean. They are never stored: any round's are drawn again
+from the seed. Lengths are in units of the diagonal.
 """
 
 import math
@@ -23,7 +23,7 @@ from ..objectives.nearest import SIDE, Nearest, squared_distances
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
-_SOURCES_AT_ONCE, _SOURCES_AHEAD, _SOURCES_KEPT = 192_000, 64_000, 4_000_000
+_SOURCES_AT_ONCE = 192_000
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
 
@@ -59,7 +59,7 @@ class Harvesting(BaseWorld):
         """A short block draws for the next ones too, which costs far less than drawing for each."""
         stop = min(stop, start + self.batch)
         if not self.adaptive and not (start in self.ahead[0] and stop - 1 in self.ahead[0]):
-            blocks = max(1, _SOURCES_AHEAD // (self.sources * (stop - start)))
+            blocks = self.batch // (stop - start)
             rounds = range(start, min(start + blocks * (stop - start), self.horizon))
             self.ahead = rounds, (places := self.draw(start, rounds.stop)), self.random_values(places)
 
@@ -82,29 +82,19 @@ class Harvesting(BaseWorld):
 
     def draw(self, start: int, stop: int) -> Floats:
         """(axis, round, source): the positions of these rounds' sources."""
-        if self.adaptive or self.horizon * self.sources > _SOURCES_KEPT:
-            return self.draw_afresh(start, stop)
-        return self._kept[:, start:stop]
+        return self._placed(self._bits(start, stop), self.motion.means(start, stop))
 
-    @cached_property
-    def _kept(self) -> Floats:
-        """Every round's sources, which hindsight, the rounds and the scenes would otherwise each draw."""
-        places = np.empty((2, self.horizon, self.sources), np.float32)
-        for part in slices(self.horizon, self.sources, _SOURCES_AHEAD):
-            places[:, part] = self.draw_afresh(part.start, part.stop)
-        places.flags.writeable = False
-        return places
-
-    def draw_afresh(self, start: int, stop: int) -> Floats:
-        """By Box-Muller, from one 64-bit draw a source.
+    def _bits(self, start: int, stop: int) -> Ints:
+        """(round, half, source): 64 random bits for each source.
 
         NumPy's normals take a varying number of draws, so they can't start at a given round.
         """
         keep_freed_memory()
-        bits = adversary_stream(self.seed, start * self.sources).bit_generator.random_raw(
-            (stop - start, self.sources)
-        )
-        halves = bits.view(np.int32).reshape(stop - start, 2, self.sources)
+        bits = adversary_stream(self.seed, start * self.sources).bit_generator
+        return bits.random_raw((stop - start, self.sources)).view(np.int32).reshape(-1, 2, self.sources)
+
+    def _placed(self, halves: Ints, means: Floats) -> Floats:
+        """(axis, round, source) positions around each round's mean, by Box-Muller."""
         radius, angle = halves[:, 0].astype(np.float32), halves[:, 1].astype(np.float32)
         radius += 0.5
         np.abs(radius, out=radius)
@@ -117,7 +107,7 @@ class Harvesting(BaseWorld):
         np.cos(angle, out=places[0])
         np.sin(angle, out=places[1])
         places *= radius
-        places += (self.motion.means(start, stop) / self.unit).astype(np.float32).T[:, :, None]
+        places += (means / self.unit).astype(np.float32).T[:, :, None]
         return np.clip(places, 0, SIDE, out=places)
 
     def observe(self, start: int, plays: Bools) -> None:
@@ -130,7 +120,7 @@ class Harvesting(BaseWorld):
         self.motion.restore(state)
 
     def scene(self, rounds: range) -> Scene:
-        return Scene(self.draw(rounds[-1], rounds.stop)[:, 0, :150].T.astype(float) * self.unit)
+        return Scene(self.reveal(rounds[-1], rounds.stop).places[:, 0, :150].T.astype(float) * self.unit)
 
     def demand(self) -> Floats:
         return self._demand
@@ -138,11 +128,10 @@ class Harvesting(BaseWorld):
     @cached_property
     def _demand(self) -> Floats:
         rounds = np.linspace(0, 0 if self.adaptive else self.horizon - 1, 200).astype(int)
-        some = np.arange(min(5, self.sources))
-        draws = [
-            self.draw(t, t + 1)[:, 0, (5 * n + some) % self.sources] for n, t in enumerate(rounds.tolist())
-        ]
-        return np.hstack(draws).T.astype(float) * self.unit
+        chosen = (5 * np.arange(len(rounds))[:, None] + np.arange(min(5, self.sources))) % self.sources
+        bits = [self._bits(t, t + 1).take(some, 2) for t, some in zip(rounds.tolist(), chosen, strict=True)]
+        places = self._placed(np.vstack(bits), self.motion.on_circle(self.motion.angles(rounds)))
+        return places.reshape(2, -1).T.astype(float) * self.unit
 
     @cached_property
     def random_at_nodes(self) -> Floats:

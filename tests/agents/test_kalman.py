@@ -100,3 +100,11 @@ def test_a_long_run_keeps_more_of_the_tail():
 
 def test_rounding_error_is_no_difference():
     assert difference(np.array([0.1 + 0.2, 0.4]), 0.3).tolist() == [0, pytest.approx(0.05)]
+
+
+def test_a_list_of_differences_is_scaled_as_an_array_is():
+    rng, by_array, by_list = np.random.default_rng(0), RobustScale(0.7), RobustScale(0.7)
+    for count in rng.integers(6, size=400):
+        differences = rng.standard_cauchy(count) * (rng.random(count) < 0.7)
+        assert by_list.update_few(differences.tolist()) == by_array.update(differences).tolist()
+    np.testing.assert_equal(by_list.state(), by_array.state())

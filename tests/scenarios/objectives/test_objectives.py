@@ -85,10 +85,27 @@ def test_harvesting_values_of_a_large_team(ranking_pays, monkeypatch):
     assert world.reveal(5, 7).values(when, listed(sets)) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("scenario", ["harvesting", "switching", "adaptive"])
+@pytest.mark.parametrize("sources", [3, 40])
+def test_the_map_of_demand_has_five_sources_from_each_of_many_rounds(scenario, sources):
+    world = world_of(scenario, sources=sources, horizon=500)
+    rounds = np.linspace(0, 0 if world.adaptive else 499, 200).astype(int).tolist()
+    draws = [np.roll(world.draw(t, t + 1)[:, 0], -5 * n, axis=1)[:, :5] for n, t in enumerate(rounds)]
+    np.testing.assert_array_equal(world.demand(), np.hstack(draws).T.astype(float) * world.unit)
+
+
+def test_a_set_has_the_same_value_whichever_sets_are_asked_with_it():
+    world, rng = world_of(agents=8, sources=50), np.random.default_rng(0)
+    sets, when = rng.random((40, 32)) < 0.1, rng.integers(9, size=40)
+    values = world.reveal(0, 9).values
+    full = values(np.r_[when, 0:9], listed(np.vstack([sets, np.ones((9, 32), bool)])))
+    assert values(when, listed(sets)).tolist() == full[:40].tolist()
+
+
 def test_sources_are_independent_gaussians_whatever_the_batching():
     world = world_of("stationary", spread=0.5, orbit=1, horizon=100)
     places = world.draw(0, 40)
-    np.testing.assert_array_equal(places[:, 17:23], world.draw_afresh(17, 23))
+    np.testing.assert_array_equal(places[:, 17:23], world.draw(17, 23))
     x, y = places.reshape(2, -1) * world.unit
     assert stats.kstest(x, "norm", (6, 0.5)).pvalue > 0.001
     assert stats.kstest(y, "norm", (5, 0.5)).pvalue > 0.001
