@@ -249,7 +249,7 @@ def _nearest_nodes(places: Floats, cells: int) -> Ints:
     nodes = np.rint(places * (cells / SIDE))
     nodes[0] *= cells + 1
     nodes[0] += nodes[1]
-    return nodes[0].astype(np.int32).astype(np.intp)  # quicker in two steps than in one
+    return nodes[0].astype(np.intp)
 
 
 def _node_places(nodes: Ints, cells: int) -> Floats:
