@@ -8,7 +8,7 @@ over, and hears nothing there.
 """
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -61,8 +61,8 @@ class TeamSumMax:
         """Play a block's waves and count them on the links. Returns each agent's views."""
         rules, first = self.rules, self.rules[0]
         steps, lag, (owners, rows) = first.steps, first.lag, self.own
+        # (step, agent, row). The last step stays empty, and stands for a message that is lost.
         held = np.zeros((steps + lag + 1, len(rules), len(rows)), np.int64)
-        """(step, agent, row). The last step stays empty, and stands for a message that is lost."""
         held[:lag] = np.array([rule.carried for rule in rules]).transpose(2, 0, 1)
         before = held[0, owners, rows]
         held[:steps, owners, rows] = path = stamped(
@@ -104,15 +104,16 @@ class TeamSumMax:
             sources = np.maximum.accumulate(np.where(arrivals[:, start:stop], sources, -1), axis=1)
         index, flat = sources * len(self.rules) + self.senders[:, None], held.reshape(-1, held.shape[2])
         whole = start or first.persistent
+        # (place, agent, row): the rows that come from the neighbour in this wave.
         listed = self.linked[..., None] & (True if whole else self.theirs)
-        """(place, agent, row): the rows that come from the neighbour in this wave."""
-        size = wave_size(0, None, bytes(target[:, 0].nbytes))
-        received = size if whole else self._bytes(listed, len(window))
+        received: Any = (
+            wave_size(0, None, bytes(target[:, 0].nbytes)) if whole else self._bytes(listed, len(window))
+        )
         for _ in range(first.waves - 1):
             improved = _merge(target, flat.take(index, axis=0) * listed[:, None])
             news = improved.sum(axis=0) > improved  # a row goes to all but one that alone improved it
             listed = (news & self.wanted)[self.returns, self.senders]
-            received = received + self._bytes(listed, len(window))
+            received += self._bytes(listed, len(window))
         np.maximum(target, (flat.take(index, axis=0) * listed[:, None]).max(axis=0), out=target)
         numbers = range(number, number + first.waves)
         return received + sum(wave_size(n, None, b"") - wave_size(0, None, b"") for n in numbers)
@@ -127,7 +128,7 @@ class TeamSumMax:
 
 def _merge(target: Ints, heard: Ints) -> Bools:
     """Take the max with what is heard at each place in turn. Returns (place, agent, row): what improved."""
-    improved = np.empty(heard.shape, bool)
+    improved: Any = np.empty(heard.shape, bool)
     for own, better in zip(heard, improved, strict=True):
         np.greater(own, target, out=better)
         np.maximum(target, own, out=target)

@@ -25,7 +25,7 @@ class Hedge(Stateful):
 
     def update(self, gains: Floats) -> None:
         """Gains should be of size 1 or so. A distribution whose gains are all 0 stays as it is."""
-        moved = gains.any(axis=1).nonzero()[0]
+        moved = np.flatnonzero(gains.any(axis=1))
         rows = moved if len(moved) < len(gains) else slice(None)  # a slice is quicker
         weights, gains = self.weights[rows], gains[rows]
         gains = gains - (gains * weights).sum(axis=1, keepdims=True)

@@ -140,3 +140,18 @@ def test_j_is_the_papers_formula():
     gaps = [np.linalg.norm((mine[-1] - views[j][-1])[team.span(j)]) for j in range(6) for mine in views]
     assert result.consensus_error == pytest.approx(sum(gaps) / (5 * team.sites))
     assert result.consensus_error > 0
+
+
+def test_in_lock_step_a_neighbour_may_list_its_rows():
+    def views(listed):
+        given = {"algorithm": "pb-spr:L=6:K=6", "table": np.ones((1, 4)), "agents": 2, "horizon": 12}
+        crew = started(window=1, **given)[2].crew
+        crew.begin()
+        exchange = crew.rules[0].spread(crew.block, np.zeros((6, 2)))
+        next(exchange)
+        with pytest.raises(StopIteration) as finished:
+            for step in range(1, 7):
+                exchange.send([(listed, np.full(4, step << 30, "<i8").tobytes())])
+        return finished.value.value.tolist()
+
+    assert views(np.arange(4, dtype="<i4").tobytes()) == views(None) != np.zeros((7, 4)).tolist()
