@@ -5,6 +5,7 @@ their plays are spread: by `Trickle` for the built-in local learners, and in eve
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from itertools import accumulate, chain, pairwise, repeat
 from typing import Any, TypeVar, cast
 
@@ -19,6 +20,7 @@ from ...protocol.model.team import Team
 from ...protocol.wire.messages import Answer
 from ..exchange.relay_table import RelayTable
 from ..exchange.rule import ExchangeSteps
+from ..exchange.team_sum_max import TeamSumMax
 from ..registry import Algorithm, is_built_in
 from .carriers import LinkCarrier, MailCarrier, Tokens
 from .crew import AgentFailed, Crew
@@ -122,13 +124,25 @@ class RuleCrew(LearnerCrew):
 
 
 class ConsensusCrew(RuleCrew):
+    views: Sequence[Any] = ()
+    """What `together` has given for this block."""
+
+    @cached_property
+    def together(self) -> TeamSumMax | None:
+        """What takes the place of the agents' exchanges, if they can be played as one."""
+        return TeamSumMax.of(self.rules)
+
     def _open(self) -> list[ExchangeSteps]:
         if not self.schedule.steps:
             return []
-        return self._spread(chain.from_iterable(self._each(Player.share, self.players, repeat(self.block))))
+        shared = [*chain.from_iterable(self._each(Player.share, self.players, repeat(self.block)))]
+        if not self.together:
+            return self._spread(shared)
+        self.views = self.together.spread(self.block, shared)
+        return []
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        self._act(outcomes)
+        self._act(outcomes or self.views)
         return self._commitment(None)
 
 

@@ -23,7 +23,7 @@ from ..objectives.nearest import SIDE, Nearest, squared_distances
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
-_SOURCES_AT_ONCE, _SOURCES_AHEAD = 192_000, 64_000
+_SOURCES_AT_ONCE = 192_000
 _FINER = 7
 """Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
 
@@ -59,7 +59,7 @@ class Harvesting(BaseWorld):
         """A short block draws for the next ones too, which costs far less than drawing for each."""
         stop = min(stop, start + self.batch)
         if not self.adaptive and not (start in self.ahead[0] and stop - 1 in self.ahead[0]):
-            blocks = max(1, _SOURCES_AHEAD // (self.sources * (stop - start)))
+            blocks = self.batch // (stop - start)
             rounds = range(start, min(start + blocks * (stop - start), self.horizon))
             self.ahead = rounds, (places := self.draw(start, rounds.stop)), self.random_values(places)
 
@@ -81,15 +81,20 @@ class Harvesting(BaseWorld):
         return self.random_at_nodes.take(_nearest_nodes(places, self.cells)).mean(axis=1)
 
     def draw(self, start: int, stop: int) -> Floats:
-        """(axis, round, source) positions, by Box-Muller from one 64-bit draw a source.
+        """(axis, round, source): the positions of these rounds' sources."""
+        return self._placed(self._bits(start, stop), self.motion.means(start, stop))
+
+    def _bits(self, start: int, stop: int) -> Ints:
+        """(round, half, source): 64 random bits for each source.
 
         NumPy's normals take a varying number of draws, so they can't start at a given round.
         """
         keep_freed_memory()
-        bits = adversary_stream(self.seed, start * self.sources).bit_generator.random_raw(
-            (stop - start, self.sources)
-        )
-        halves = bits.view(np.int32).reshape(stop - start, 2, self.sources)
+        bits = adversary_stream(self.seed, start * self.sources).bit_generator
+        return bits.random_raw((stop - start, self.sources)).view(np.int32).reshape(-1, 2, self.sources)
+
+    def _placed(self, halves: Ints, means: Floats) -> Floats:
+        """(axis, round, source) positions around each round's mean, by Box-Muller."""
         radius, angle = halves[:, 0].astype(np.float32), halves[:, 1].astype(np.float32)
         radius += 0.5
         np.abs(radius, out=radius)
@@ -102,7 +107,7 @@ class Harvesting(BaseWorld):
         np.cos(angle, out=places[0])
         np.sin(angle, out=places[1])
         places *= radius
-        places += (self.motion.means(start, stop) / self.unit).astype(np.float32).T[:, :, None]
+        places += (means / self.unit).astype(np.float32).T[:, :, None]
         return np.clip(places, 0, SIDE, out=places)
 
     def observe(self, start: int, plays: Bools) -> None:
@@ -115,7 +120,7 @@ class Harvesting(BaseWorld):
         self.motion.restore(state)
 
     def scene(self, rounds: range) -> Scene:
-        return Scene(self.draw(rounds[-1], rounds.stop)[:, 0, :150].T.astype(float) * self.unit)
+        return Scene(self.reveal(rounds[-1], rounds.stop).places[:, 0, :150].T.astype(float) * self.unit)
 
     def demand(self) -> Floats:
         return self._demand
@@ -123,10 +128,10 @@ class Harvesting(BaseWorld):
     @cached_property
     def _demand(self) -> Floats:
         rounds = np.linspace(0, 0 if self.adaptive else self.horizon - 1, 200).astype(int)
-        draws = [
-            np.roll(self.draw(t, t + 1)[:, 0], -5 * n, axis=1)[:, :5] for n, t in enumerate(rounds.tolist())
-        ]
-        return np.hstack(draws).T.astype(float) * self.unit
+        chosen = (5 * np.arange(len(rounds))[:, None] + np.arange(min(5, self.sources))) % self.sources
+        bits = [self._bits(t, t + 1).take(some, 2) for t, some in zip(rounds.tolist(), chosen, strict=True)]
+        places = self._placed(np.vstack(bits), self.motion.on_circle(self.motion.angles(rounds)))
+        return places.reshape(2, -1).T.astype(float) * self.unit
 
     @cached_property
     def random_at_nodes(self) -> Floats:
