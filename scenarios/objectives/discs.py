@@ -50,6 +50,12 @@ class Discs:
             cells[part] = _count(self.words.take(discs[part], axis=0) & ~covered.take(places))
         return cells * self.cell_share
 
+    def gains_over(self, given: list[int], discs: slice) -> Floats:
+        """What each of these discs adds to one set."""
+        covered = np.zeros(self.tile_count, np.uint64)
+        np.bitwise_or.at(covered, self.tiles.take(given, axis=0), self.words.take(given, axis=0))
+        return _count(self.words[discs] & ~covered.take(self.tiles[discs])).astype(float) * self.cell_share
+
     def values(self, sets: SiteLists) -> Floats:
         """The share that each set covers."""
         cells = np.empty(len(sets.sites))

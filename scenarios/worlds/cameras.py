@@ -104,6 +104,9 @@ class _CameraRounds(Rounds[Cameras]):
         sites, asked = padded_ranges(firsts, counts)
         return self.world.discs.gains(sets, sites) * asked
 
+    def gains_over(self, given: list[int], sites: slice) -> Floats:
+        return self.world.discs.gains_over(given, sites)
+
     def random_values(self) -> Floats:
         return np.full(self.stop - self.start, self.world.random_reward)
 
