@@ -15,11 +15,10 @@ from ...protocol import checks
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.move import Move
 from ...protocol.model.schedule import Block, Schedule, bandit_probes, power
-from ...protocol.model.seeds import Role
+from ...protocol.model.seeds import Role, stream
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from ..learner import Seat
-from ..maths.block_streams import BlockStreams
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import as_set, at_sites, boost_level, draw, improved, spread_maxima, topped_up
 from ..maths.scale import RobustScale, difference
@@ -81,8 +80,6 @@ class Feasible(SlotLearner):
         self.draws = self.picks.copy()
         """Each slot's draw from its boosted weights, for this block."""
         self.codes = SiteCodes(seat)
-        self.streams = BlockStreams(seat.seed, [(Role.SHARED,), *((Role.AGENT, i) for i in seat.agents)])
-        """Gives `seat.shared_rng`, and `seat.rng` for each agent."""
         self.each = np.arange(len(seat.agents))[:, None]
         """Its agents' indexes, as a column for indexing (agent, slot) or (agent, probe) arrays."""
 
@@ -122,11 +119,11 @@ class Feasible(SlotLearner):
 
     def act(self, block: Block, views: Floats) -> Move:
         seat, each, leads = self.seat, self.each, self.guard.boosted_leads
-        shared_rng, *rngs = self.streams.at(block.number)
+        rngs = [stream(seat.seed, Role.AGENT, agent, block.number) for agent in seat.agents]
         team_held, team_draws = self.codes.decode(views[..., -1, :].reshape(len(each), -1))
         held, view = self._sites(leads), np.zeros((len(each), seat.team.sites))
         view[each, team_held] = 1
-        trials = shared_rng.random(block.length) < self.guard.trial_chance(block)
+        trials = seat.shared_rng(block).random(block.length) < self.guard.trial_chance(block)
         plays = as_set(held + each * self.sites, seat.sites)[None].repeat(block.length, axis=0)
         if trials.any():
             plays[trials] = as_set(self._sites(not leads) + each * self.sites, seat.sites)
