@@ -17,6 +17,7 @@ from ..scenarios.problem import Problem
 from .channel.shared_channel import SharedChannel
 from .engine import AgentLost, Engine
 from .gains import GainsOracle
+from .interrupts import undisturbed
 from .metrics.advice import below_random_warning
 from .metrics.block_result import BlockResult
 from .metrics.recorder import Recorder
@@ -25,11 +26,11 @@ from .metrics.totals import Totals
 from .metrics.traffic import Traffic
 from .offline.best import Best, best_fixed_set
 from .referee import Referee
-from .scorekeeper import Scorekeeper, undisturbed
+from .scorekeeper import Scorekeeper
 
 _LEAST_CHECKPOINT_GAP = 1.0
 _CHECKPOINT_SHARE = 0.015
-"""Of the coordinator's time. Agents in other processes spend about as much again on their states."""
+"""Of the coordinator's time. The agents spend about as much again on packing and sending their states."""
 
 
 class Coordinator:
@@ -53,8 +54,6 @@ class Coordinator:
         self.traffic = Traffic(problem, self.channel)
         self.scorekeeper: Scorekeeper | None = None
         self.next_checkpoint = 0.0
-        self.answer_time = 0.0
-        """That of the last block. Inline, the agents pack their states for a checkpoint within it."""
         self.checkpoint_costs: list[float] = []
 
     def summary(self) -> dict[str, Any]:
@@ -145,9 +144,7 @@ class Coordinator:
                 self.channel_state = self.channel.state()
             nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
             observations = self.world.observations(number + 1) if self.schedule.nodes else None
-            began = time.monotonic()
             engine.answer(result.answers(engine.epoch, due, nearby, observations))
-            self.answer_time = time.monotonic() - began
         scorekeeper.add(result)
 
     def _judge(self, block: Block, commits: list[Commit], engine: Engine, referee: Referee) -> BlockResult:
@@ -180,7 +177,7 @@ class Coordinator:
             self._checkpoint([state for commit in commits for state in commit.states])
         )
         self.recorder.sum_up(self.summary(), self.totals)
-        self.checkpoint_costs.append(cost := time.monotonic() - began + self.answer_time)
+        self.checkpoint_costs.append(cost := time.monotonic() - began)
         self.next_checkpoint = began + max(_LEAST_CHECKPOINT_GAP, cost / _CHECKPOINT_SHARE)
 
     def _find_best(self) -> Best:

@@ -1,12 +1,9 @@
 """Keeps the score off the round's path: judged blocks wait, and are totalled and written many at a time."""
 
-import contextlib
-import signal
-import threading
 import time
-from collections.abc import Iterator
 
 from .channel.shared_channel import SharedChannel
+from .interrupts import undisturbed
 from .metrics.block_result import BlockResult
 from .metrics.recorder import Recorder
 from .metrics.totals import Totals
@@ -48,21 +45,3 @@ class Scorekeeper:
                 self.waiting, self.numbers = [], 0
                 self.recorder.append(self.totals.add(scored), scored, self.channel)
         self.due = time.monotonic() + _LONGEST_WAIT
-
-
-@contextlib.contextmanager
-def undisturbed() -> Iterator[None]:
-    """Hold back Ctrl-C, so that the totals and the files agree."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(n))]
-    handlers = [signal.signal(n, lambda number, _: caught.append(number)) for n in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, handlers, strict=True):
-            signal.signal(number, handler)
-    if caught:
-        signal.raise_signal(caught[0])

@@ -32,6 +32,11 @@ def load(reference: str) -> Any:
     return getattr(found, name)
 
 
+def forget_files() -> None:
+    """Have each of the user's files run anew when it is next loaded."""
+    _run_file.cache_clear()
+
+
 def anchor(reference: str, folder: Path) -> str:
     """The reference by absolute path, if it names a file in `folder`: it then holds in any directory."""
     bare, parameters = specs.split(reference)

@@ -129,7 +129,6 @@ class Mailroom:
         if type(parcel) is not tuple or tuple(map(type, parcel)) != (int, int, bytes, tuple):
             return False
         sender, _, body, receivers = parcel
-        return self.is_body(body) and all(
-            type(seat) is int and seat in self.seats and self.links[seat - self.seats.start].may_meet(sender)
-            for seat in receivers
-        )
+        own = {seat for seat in receivers if type(seat) is int and seat in self.seats}
+        linked = all(self.links[seat - self.seats.start].may_meet(sender) for seat in own)
+        return len(own) == len(receivers) and linked and self.is_body(body)

@@ -1,9 +1,9 @@
 """Exchange rules by name. A learner's schedule names its rule."""
 
 from ...protocol.registry import Registry
-from .rule import Exchange
+from .rule import ExchangeFacts
 
-EXCHANGES = Registry[type[Exchange]](
+EXCHANGES = Registry[type[ExchangeFacts]](
     __package__,
     {
         "sum-max": ".windowed_sum_max:WindowedSumMax",

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
@@ -10,7 +10,7 @@ from ...protocol.model.schedule import Block
 from ..exchange.learner_links import LearnerChannel, LearnerLinks
 from ..exchange.mailroom import Mailroom
 from ..exchange.registry import EXCHANGES
-from ..exchange.rule import ExchangeSteps
+from ..exchange.rule import Exchange, ExchangeSteps
 from .waves import Outbox, Waves
 
 Tokens = Mapping[int, tuple[bytes, bytes]]
@@ -23,7 +23,8 @@ class LinkCarrier:
     def __init__(self, briefings: Sequence[Briefing], tokens: Tokens, channel: ChannelAccess | None) -> None:
         first = briefings[0]
         self.links = list(map(LearnerChannel if first.faults.shared else LearnerLinks, briefings))
-        self.rules = list(map(EXCHANGES[first.schedule.exchange], briefings, self.links))
+        rule = cast(type[Exchange], EXCHANGES[first.schedule.exchange])
+        self.rules = list(map(rule, briefings, self.links))
         self.waves = Waves(self.rules, first.seat, first.crew_size, tokens, channel, not first.faults.shared)
 
     def open(self, block: Block, counts: Counter[str]) -> None:

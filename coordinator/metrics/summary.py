@@ -113,7 +113,7 @@ def _node_warnings(totals: Totals, settings: Settings) -> Iterator[str]:
     if settings.engine != "live" and counts["delivered"] and under_way > counts["addressed"] / 4:
         yield (
             f"{under_way:,} of {counts['addressed']:,} messages were still under way when the run ended: "
-            "the links are slow for this much talk."
+            "the links are slow for this much talk, or for so short a run."
         )
 
 

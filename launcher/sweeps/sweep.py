@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -50,9 +51,14 @@ _NETWORKS_REVISED_IN = (0, 4, 2)
 
 
 def workers_needed(kind: str, scenario: Any, given: Mapping[str, Any]) -> int:
-    """On this machine. It loads the scenario's module, and none of the user's code."""
+    """How many to start ahead of the plan and its check of memory, so at most one for each core.
+
+    It loads the scenario's module, and none of the user's code.
+    """
     own, _ = resolve_sweep(scenario, given, {})
-    return trials_at_once(*resolve_sweep(scenario, given, sweep_defaults(kind, own)))
+    return min(
+        trials_at_once(*resolve_sweep(scenario, given, sweep_defaults(kind, own))), os.cpu_count() or 1
+    )
 
 
 def start_sweep(

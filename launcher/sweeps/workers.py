@@ -24,6 +24,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from ...protocol import plugins
 from ...protocol.errors import RunError
 from ..engines.children import Adopted, Child, python, status_by
 from ..host import ONE_THREAD
@@ -63,10 +64,11 @@ class WorkerGroup:
         return result
 
     def rest(self) -> None:
-        """Between sweeps, end each idle worker that holds something of the user's, which may yet change."""
+        """Between sweeps, idle workers forget the user's files. One that holds more of the user's is ended."""
         with self.lock:
             for worker in self.idle:
                 try:
+                    worker.ask(pack_call(plugins.forget_files))
                     clean, _ = cloudpickle.loads(worker.ask(pack_call(worker_process.is_clean)))
                 except RunError:
                     clean = False

@@ -147,7 +147,7 @@ def _longest_link_of_few(stands: Stands) -> float:
         nearest = np.where(outside, gaps, np.inf).argmin()
         longest, outside[nearest] = max(longest, gaps.item(nearest)), False
         gaps = np.minimum(gaps, apart[nearest])
-    return longest + 1 - 1  # rounded as for many agents
+    return longest + 1 - 1  # the search among many adds 1 to each length, and both must round alike
 
 
 def _longest_link_of_many(stands: Stands, reach: float | None) -> float:

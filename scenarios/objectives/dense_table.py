@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...protocol.arrays import Floats, Ints, slices
+from ...protocol.arrays import Floats, Ints, padded_ranges, slices
 from ...protocol.model.site_lists import SiteLists
 from .formulas import best_site_gradient
 
@@ -32,12 +32,12 @@ def served(tables: Floats, rounds: Ints, sets: SiteLists) -> Floats:
 
 def gains(tables: Floats, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
     """For each set, the gains of `counts` sites from `firsts` on; then 0."""
-    places, rises = np.arange(counts.max()), np.empty((len(sets), counts.max()))
-    for part in slices(len(sets), len(places) * tables.shape[2], _AT_ONCE):
-        sites = np.minimum(firsts[part, None] + places, tables.shape[1] - 1)
-        leads = tables[rounds[part, None], sites] - served(tables, rounds[part], sets[part])[:, None]
+    sites, asked = padded_ranges(firsts, counts)
+    rises = np.empty(sites.shape)
+    for part in slices(len(sets), sites.shape[1] * tables.shape[2], _AT_ONCE):
+        leads = tables[rounds[part, None], sites[part]] - served(tables, rounds[part], sets[part])[:, None]
         rises[part] = np.maximum(leads, 0).sum(axis=2)
-    return rises * (places < counts[:, None])
+    return rises * asked
 
 
 def gains_over(table: Floats, given: list[int], sites: slice) -> Floats:

@@ -58,6 +58,7 @@ def test_a_wave_must_list_messages_from_neighbours_to_the_crew_s_own_agents():
     for parcel in (
         (1, 0, b"\x01", (3,)),
         (1, 0, b"\x01", (4,)),
+        (1, 0, b"\x01", (0, 0)),
         (1, 0, b"", (0,)),
         (1, 0, "a", (0,)),
         (1, 0),

@@ -183,6 +183,24 @@ sweep()
     assert not psutil.pid_exists(int(last[1]))
 
 
+def test_a_kept_worker_runs_a_learner_s_file_anew_in_each_sweep(tmp_path):
+    text = """
+import pathlib, psutil, pipage
+for word in ("first", "second"):
+    pathlib.Path("word.txt").write_text(word)
+    (row,) = pipage.compare("trap", algorithm="mine.py:Mine", horizon=5, trials=1).trials
+    print(word in row["error"], *(child.pid for child in psutil.Process().children()))
+"""
+    (tmp_path / "mine.py").write_text(
+        "import pipage\n"
+        "WORD = open('word.txt').read()\n"
+        "class Mine(pipage.Learner):\n"
+        "    def act(self, block, views): raise ValueError(WORD)\n"
+    )
+    first, second = (line.split() for line in script(tmp_path, text).splitlines())
+    assert first == second and first[0] == "True" and len(first) == 2
+
+
 def test_a_commands_forked_workers_crash_alone_and_draw_their_own_numbers(cli):
     (cli.folder / "mine.py").write_text(
         "import os, numpy, pipage\n"
