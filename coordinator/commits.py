@@ -41,10 +41,10 @@ class CommitJoiner:
             _end_to_end([getattr(commit, field) for commit in commits])
             for field in ("plays", "queries", "entries", "views", "preference")
         )
-        queries = AgentRequests(*headings.astype(int), entries)
-        if len(rounds := queries.rounds) and (outside := (rounds < 0) | (rounds >= block.length)).any():
-            raise Refusal(queries.seats[outside.argmax()], "it probed a round outside the block")
-        views = views.reshape(-1, self.team_sites)
+        seats, rounds, sizes = headings.astype(int)
+        if len(rounds) and (outside := (rounds < 0) | (rounds >= block.length)).any():
+            raise Refusal(seats[outside.argmax()], "it probed a round outside the block")
+        queries, views = AgentRequests(seats, rounds, sizes, entries), views.reshape(-1, self.team_sites)
         if len(views) and not (finite := np.abs(views).max(axis=1) < 1e9).all():
             held = [len(commit.views) // self.team_sites for commit in commits]
             owners = [seat for crew, count in zip(self.crews, held, strict=True) for seat in crew[:count]]

@@ -64,7 +64,7 @@ class WorkerGroup:
         return result
 
     def rest(self) -> None:
-        """Between sweeps, idle workers forget the user's files. One that holds more of the user's is ended."""
+        """Between sweeps, idle workers forget the user's files. One that holds more of them is ended."""
         with self.lock:
             for worker in self.idle:
                 try:
