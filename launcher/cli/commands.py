@@ -113,7 +113,7 @@ def solve(scenario: str | None, as_json: bool, **given: Any) -> None:
         ),
         (
             "One algorithm with two values of a parameter",
-            "pipage compare trap --algorithm feasible:L=2,feasible:L=8 --horizon 2000",
+            "pipage compare cameras --agents 20 --algorithm dsa:p=0.3,dsa:p=0.9",
         ),
     ),
 )
