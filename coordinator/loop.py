@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..protocol.arrays import keep_freed_memory
 from ..protocol.logs import Progress, printable
 from ..protocol.model.schedule import Block, Schedule
 from ..protocol.model.site_lists import SiteLists
@@ -64,6 +65,7 @@ class Coordinator:
 
         Whatever ends the run, a summary is written.
         """
+        keep_freed_memory()
         origin = pack(self._checkpoint([b""] * len(self.schedule.seats(self.world.team))))
         try:
             while not self._attempt(engine, origin, checkpoints):

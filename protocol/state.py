@@ -84,14 +84,17 @@ def _is_constant(value: Any) -> bool:
 
 
 _COLLECTIONS = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
+_PLAIN = (str, int, float, bool, bytes, type(None))
 
 
 def _save(value: Any) -> tuple[str, Any]:
+    if type(value) in _PLAIN:  # most are, so this comes first
+        return "plain", value
     if isinstance(value, Stateful):
         return "object", type(value).state(value)  # an attribute may be named `state` too
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         return "array" if isinstance(value, np.ndarray) else "scalar", np.array(value)
-    if value is None or isinstance(value, bool | int | float | str | bytes):
+    if isinstance(value, _PLAIN):
         return "plain", value
     if isinstance(value, np.random.Generator):
         return "generator", json.dumps(value.bit_generator.state, default=np.ndarray.tolist)

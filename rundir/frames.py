@@ -24,7 +24,7 @@ class Frame(NamedTuple):
     targets: Floats
 
     def row(self) -> list[Any]:
-        lists = (" ".join(f"{number:.7g}" for number in cell.ravel().tolist()) for cell in self[2:])
+        lists = (" ".join(["%.7g"] * cell.size) % tuple(cell.ravel().tolist()) for cell in self[2:])
         return [self.round, self.reward, *lists]
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -110,6 +111,9 @@ class Network:
         if not schedule.sends_messages:
             return np.empty((0, 2), int)
         phase, nearby = self.faults.phase(schedule, block), self.nearby(world, schedule, block)
+        if nearby and not self.faults.has_fates:
+            hearers = np.arange(len(nearby)).repeat([*map(len, nearby)])
+            return np.column_stack([np.fromiter(chain(*nearby), int), hearers])
         if nearby:
             ends = [
                 (i, listed[j - (j > i)] if (listed := self.links[i]) else Link(j))

@@ -4,8 +4,10 @@ import contextlib
 import copy
 import inspect
 import math
+import operator
 import reprlib
 from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -123,7 +125,9 @@ class Simulation:
 
     def _follow_sites(self) -> None:
         """An agent's n-th site is whatever stands n-th in its list now. The lists must keep their lengths."""
-        sites, before = self._own_sites(), self.listed
+        if self._same_sites():
+            return
+        self.sites, before = (sites := self._own_sites()), self.listed
         self.listed = [(agent, site) for agent, own in sites.items() for site in own]
         if [agent for agent, _ in self.listed] != [agent for agent, _ in before]:
             raise InputError(
@@ -137,6 +141,15 @@ class Simulation:
                 f"The world {self.name} changed its sites during the run. Agents know a site by its place in "
                 "the list, and results name it as it was in round 1."
             )
+
+    def _same_sites(self) -> bool:
+        """Whether the world still lists the very objects that it did. That is usual, and quick to see."""
+        sites = getattr(self.world, "sites", None)
+        if type(sites) is not dict or not set(map(type, sites.values())) <= {list, tuple, range}:
+            return False
+        shapes = [([*own], [*map(len, own.values())]) for own in (sites, self.sites)]
+        both = (chain.from_iterable(own.values()) for own in (sites, self.sites))
+        return shapes[0] == shapes[1] and all(map(operator.is_, *both))
 
     def places(self) -> Floats | None:
         return self._array("places", (len(self.sites), 2), "(agents, 2)")
