@@ -6,6 +6,7 @@ PYTEST_DONT_REWRITE: tests import this module before they name it as a plugin.
 import contextlib
 import functools
 import os
+import random
 import re
 import socket
 import tempfile
@@ -41,8 +42,11 @@ def flags(**settings):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """One below the ports that the kernel hands out, so that no other socket gets it by chance meanwhile."""
+    for port in random.SystemRandom().sample(range(20_000, 32_000), 100):
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError("no port is free")
 
 
 class Stage:
