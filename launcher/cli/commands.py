@@ -49,7 +49,7 @@ def cli() -> None:
             "pipage run cameras --agents 6 --algorithm dsa --trace --out talk",
         ),
         (
-            "One of the paper's algorithms with a parameter, all in one process",
+            "An algorithm with a parameter, all in one process",
             "pipage run --algorithm feasible:L=4 --engine inline --horizon 2000",
         ),
     ),
