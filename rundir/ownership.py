@@ -40,10 +40,11 @@ _OPENINGS = {
     "chosen.geojson": rb'\{"type": "FeatureCollection", "generator": "Pipage"',
     "assignments.csv": rb"point,weight,site[,\r\n]",
     "trials.csv": rb"trial,algorithm,topology,agents,",
-    "differences.csv": rb"algorithm,topology,agents,[\w,]*,difference,low,high,verdict\r?\n",
-    "limits.csv": rb"algorithm,topology,agents,[\w,]*,setting,limit,low,high,worth,reason\r?\n",
-    "weakest.csv": rb"algorithm,topology,agents,[\w,]*,a,b,difference,low,high,seeds\r?\n",
-    "ranges.csv": rb"algorithm,topology,agents,[\w,]*,range,best,mean_reward,difference,low,high,fresh\r?\n",
+    "differences.csv": rb"algorithm,topology,agents,.*,difference,low,high,verdict\r?\n",
+    "limits.csv": rb"algorithm,topology,agents,.*,setting,limit,low,high,worth,reason\r?\n",
+    "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds\r?\n",
+    "ranges.csv": rb"algorithm,topology,agents,.*,range,best,mean_reward,difference,low,high,fresh\r?\n",
+    "table.tex": rb"% Written by Pipage",
     "claims.csv": rb"name,claim,rule,verdict,",
     "claims.md": rb"# The paper's claims\r?\n",
     "report.html": rb"(?s)<!doctype html>.*<title>Pipage: ",
@@ -61,7 +62,7 @@ _FILES = {
 }
 _FINDINGS = {
     RUN: ("traffic.csv", "airtime.csv"),
-    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv"),
+    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex"),
 }
 """The work writes only some of these, and sees for itself that those are free."""
 _UNSTAMPED_FIGURES = {

@@ -11,11 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.registry import REVISED_IN
-from ...coordinator.metrics.recorder import describe_problem
 from ...protocol import specs
-from ...protocol.errors import InputError, RunError
+from ...protocol.errors import InputError
 from ...protocol.logs import Progress, warn
-from ...protocol.storage import unsynced
 from ...protocol.version import VERSION
 from ...report.differences import differences
 from ...report.selection import Findings
@@ -40,10 +38,9 @@ from ..engines.live.limits import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults, trials_at_once
-from .dispatch import outcomes
-from .pools import Pool, open_pool
+from .player import Player
 from .searches import check_searches, run_searches, tables_of
-from .trials import PlannedTrial, Shared
+from .trials import PlannedTrial
 from .workers import WorkerGroup
 
 _NETWORKS_REVISED_IN = (0, 4, 2)
@@ -142,7 +139,7 @@ def _finish(
     )
     warn(*known)
 
-    with contextlib.closing(_Player(folder, settings, rows, progress, workers)) as player:
+    with contextlib.closing(Player(folder, settings, rows, progress, workers)) as player:
         player.play(trials, "Trials")
         tables = run_searches(settings, trials, inputs, rows, player.play)
     folder.write_rows(rows[number] for number in sorted(rows))
@@ -158,46 +155,6 @@ def _finish(
         record["search"]["finished"] = True
     folder.write_record(record)
     draw(settings, folder, progress)
-
-
-class _Player:
-    """Plays batches of trials, on workers that start with the first and stay for the next."""
-
-    def __init__(
-        self,
-        folder: SweepFolder,
-        settings: Settings,
-        rows: dict[int, Row],
-        progress: Progress,
-        workers: WorkerGroup | None,
-    ) -> None:
-        self.folder, self.settings, self.rows, self.progress = folder, settings, rows, progress
-        self.workers = workers
-        self.pool: Pool | None = None
-        self.shared: dict[Any, Shared] = {}
-
-    def play(self, trials: list[PlannedTrial], stage: str) -> None:
-        """Those that have no row yet."""
-        if not (waiting := [trial for trial in trials if trial.number not in self.rows]):
-            return
-        if (last := waiting[-1].number) > (record := self.folder.record())["trials"]:
-            self.folder.write_record(record | {"trials": last})
-        done = len(trials) - len(waiting)
-
-        def show(stage: str = stage) -> None:
-            self.progress(stage, done, len(trials))
-
-        show()
-        self.pool = self.pool or open_pool(self.settings, self.workers)
-        for trial, outcome in outcomes(self.pool, waiting, show, self.shared):
-            self.rows[trial.number] = _keep(self.folder, trial, outcome)
-            self.folder.append_row(self.rows[trial.number])
-            done += 1
-            show()
-
-    def close(self) -> None:
-        if self.pool:
-            self.pool.close()
 
 
 def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTrial]) -> dict[int, str]:
@@ -251,15 +208,3 @@ def _warnings(by_trial: list[list[str]]) -> list[str]:
         text + f" That is so in {count:,} of {len(by_trial):,} trials." * (count < len(by_trial))
         for text, count in counts.items()
     ]
-
-
-def _keep(folder: SweepFolder, trial: PlannedTrial, outcome: dict[str, bytes] | BaseException) -> Row:
-    """Write a trial's run directory, and return its row."""
-    if isinstance(outcome, BaseException):
-        ours = isinstance(outcome, InputError | RunError)
-        return trial.row(None, str(outcome) if ours else f"{type(outcome).__name__}: {outcome}")
-    run = folder.trial(trial.number)
-    run.write_contents(outcome)
-    with unsynced():
-        describe_problem(run, trial.problem, f"pipage run {run.scenario_file.name}")
-    return trial.row(run.summary())
