@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .agents.learner import Learner, Seat
     from .agents.node import Node
-    from .launcher.api import compare, run, solve, stress
+    from .launcher.api import compare, design, run, solve, stress
     from .launcher.live.live_agent import LiveAgent
     from .launcher.live.live_team import LiveTeam
     from .launcher.networks import read_network
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from .protocol.model.schedule import Block, Schedule
     from .protocol.model.team import Team
     from .protocol.version import __version__
-    from .rundir.results import Run, Solution, Sweep, load
+    from .rundir.results import Design, Run, Solution, Sweep, load
     from .scenarios.public_world import World
 
 __all__ = [
-    "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Run", "RunError", "Schedule",
-    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "read_network", "run",
-    "solve", "stress",
+    "Block", "Design", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Run", "RunError",
+    "Schedule", "Seat", "Solution", "Sweep", "Team", "World", "__version__", "compare", "design", "load",
+    "read_network", "run", "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
@@ -32,10 +32,10 @@ _HOMES = {
     ".protocol.model.move": ("Move",),
     ".launcher.live.live_agent": ("LiveAgent",),
     ".launcher.live.live_team": ("LiveTeam",),
-    ".launcher.api": ("compare", "run", "solve", "stress"),
+    ".launcher.api": ("compare", "design", "run", "solve", "stress"),
     ".launcher.networks": ("read_network",),
     ".protocol.errors": ("InputError", "RunError"),
-    ".rundir.results": ("Run", "Solution", "Sweep", "load"),
+    ".rundir.results": ("Design", "Run", "Solution", "Sweep", "load"),
     ".protocol.model.schedule": ("Block", "Schedule"),
     ".protocol.model.team": ("Team",),
     ".scenarios.public_world": ("World",),

@@ -12,13 +12,13 @@ from typing import Any, Unpack
 from ..protocol.checks import split_list
 from ..protocol.logs import warn
 from ..rundir.folders import SweepFolder
-from ..rundir.results import Run, Solution, Sweep, load_run, load_sweep
+from ..rundir.results import Design, Run, Solution, Sweep, load_design, load_run, load_sweep
 from ..scenarios.config.idle import idle_without_files
 from ..scenarios.config.settings import Settings
 from ..scenarios.readers.cells.source_table import DOUBT
 from ..scenarios.scenario_files import resolve, resolve_sweep
 from .host import open_standard_streams
-from .keywords import RunKeywords, SolveKeywords, SweepKeywords
+from .keywords import DesignKeywords, RunKeywords, SolveKeywords, SweepKeywords
 from .progress import progress_lines
 from .runs import start_run
 from .solving import start_solve
@@ -51,11 +51,7 @@ def run(scenario: Scenario = None, **settings: Unpack[RunKeywords]) -> Run:
         >>> run.status, run.infeasible_plays
         ('complete', 0)
     """
-    given: dict[str, Any] = dict(settings)
-    if "algorithm" in given:
-        given["algorithm"] = _by_name(given["algorithm"])
-    if isinstance(assigned := given.get("assign"), Mapping):
-        given["assign"] = {name: _by_name(node) for name, node in assigned.items()}
+    given = _with_names(dict(settings))
     with _output(resolve(scenario, given)) as (output, keep), progress_lines(stalls_only=True) as progress:
         played = load_run(start_run(resolve(scenario, given | output), "", progress))
         _warn_of_doubts(played.summary["notes"])
@@ -138,6 +134,37 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
     return _sweep("stress", scenario, dict(settings))
 
 
+def design(scenario: Scenario = None, **settings: Unpack[DesignKeywords]) -> Design:
+    """Choose the links to build, and judge them against others on seeds that had no say in the choice.
+
+    Args:
+        scenario: A built-in scenario or a TOML file, as for `run`.
+        **settings: Any flag of `pipage design`, with `_` for `-`. `links` is required. `candidates` takes
+            whatever `topology` does, and `relays` whatever `sites` does. `trials` is the number of seeds
+            that judge the design (10).
+
+    Returns:
+        The `links`, a `network` that `topology` takes, what it earns beside its rivals, and an `answer` in
+        words. Files and a report are kept only if `out` names a directory.
+
+    Raises:
+        InputError: A setting or an input is wrong. Nothing has been played by then.
+        RunError: A trial failed.
+
+    Examples:
+        >>> found = pipage.design("cameras", agents=6, links=4, horizon=10, trials=2)
+        >>> len(found.links)
+        4
+    """
+    from .design.work import start_design  # NetworkX and SciPy are slow to load
+
+    given = _with_names(dict(settings))
+    with _output(resolve(scenario, given)) as (output, keep), progress_lines(stalls_only=True) as progress:
+        path = start_design(scenario, given | output, "", progress)
+        _warn_of_doubts(SweepFolder(path).record()["notes"])
+        return keep(load_design(path))
+
+
 def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
     if given.get("algorithm") is not None:
         given["algorithm"] = [_by_name(algorithm) for algorithm in split_list(given["algorithm"])]
@@ -169,6 +196,14 @@ def _output(settings: Settings) -> Iterator[tuple[dict[str, Any], Callable[[Any]
 def _warn_of_doubts(notes: Iterable[str]) -> None:
     """A Python call prints no notes on its input, but a guess that could be wrong must be said."""
     warn(*(note.removeprefix(DOUBT) for note in notes if note.startswith(DOUBT)))
+
+
+def _with_names(given: dict[str, Any]) -> dict[str, Any]:
+    if "algorithm" in given:
+        given["algorithm"] = _by_name(given["algorithm"])
+    if isinstance(assigned := given.get("assign"), Mapping):
+        given["assign"] = {name: _by_name(node) for name, node in assigned.items()}
+    return given
 
 
 def _by_name(learner: Any) -> Any:

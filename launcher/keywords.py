@@ -227,3 +227,47 @@ class SweepKeywords(_Playing, total=False):
     """The share of the network's worth that may be lost at the limit."""
     jobs: Whole | None
     """Trials at once; by default one for each core."""
+
+
+class DesignKeywords(_Playing, total=False):
+    horizon: Whole | None
+    """Rounds: 20,000, or one pass over the events if that is longer."""
+    agents: Whole | None
+    """Team size, where the input doesn't give it."""
+    links: Whole | None
+    """How many links to build. Each hop to or from a relay is one."""
+    candidates: Data | None
+    """A network file of the links that could be built, with their losses; by default any pair of agents.
+    Its nodes that are no agents are places for relays."""
+    relays: Data | None
+    """Places where a relay could stand, in the layout of --sites."""
+    link_range: Real | None
+    """The longest link that can be built, in the sites' unit or km. With --relays it is by default the
+    world's radio range."""
+    survive: Whole | None
+    """Give each link so many spare routes, for when any K links fail."""
+    algorithm: Algorithm | None
+    """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
+    Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""
+    loss: Real | None
+    """Chance that a link drops a step's message."""
+    delay: Whole | None
+    """Steps that a message takes."""
+    fault: str | None
+    """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    channel: Literal["links", "aloha", "csma"] | None
+    """links (each a wire of its own), or one radio channel for all: aloha, or csma to listen first."""
+    latency: Real | None
+    """Milliseconds that a message travels."""
+    jitter: Real | None
+    """Each message travels up to this much longer, at random."""
+    duplicate: Real | None
+    """Chance that a message arrives twice."""
+    bandwidth: Real | str | None
+    """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
+    precision: Whole | None
+    """64, 32, 16 or 8, for each number that neighbours share."""
+    trials: Whole | None
+    """Seeds for each combination: S, S + 1 and so on."""
+    jobs: Whole | None
+    """Trials at once; by default one for each core."""

@@ -8,6 +8,7 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..protocol.storage import make_folder, write_atomically
 from ..protocol.version import VERSION
+from ..rundir.designs import is_design
 from ..rundir.folders import Folder, ReproductionFolder, RunFolder, SolutionFolder, SweepFolder, open_folder
 from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
@@ -63,6 +64,10 @@ def _page(folder: Folder, playing: bool, stretch: Stretch) -> Page:
         from .reproduction_page import reproduction_page
 
         return reproduction_page(folder.path, playing)
+    if is_design(folder):
+        from .design_page import design_page
+
+        return design_page(folder.path, playing)
     if isinstance(folder, SweepFolder):
         from .sweep_page import sweep_page
 

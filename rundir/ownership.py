@@ -17,6 +17,9 @@ from ..protocol.wire.codec import Malformed
 RUN, SWEEP, REPRODUCTION, SOLUTION = MARKS = ("setup.json", "sweep.json", "reproduce.json", "solution.json")
 """The first file that each kind of work writes. A directory without one holds nothing of Pipage's."""
 
+OVERLAPS = "overlaps.npz"
+"""What a trial of a design measured."""
+
 _JSON = rb'\{\s*"format": \d+,\s*"%s"'
 _OPENINGS = {
     RUN: _JSON % b"command",
@@ -44,6 +47,11 @@ _OPENINGS = {
     "limits.csv": rb"algorithm,topology,agents,.*,setting,limit,low,high,worth,reason\r?\n",
     "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds\r?\n",
     "ranges.csv": rb"algorithm,topology,agents,.*,range,best,mean_reward,difference,low,high,fresh\r?\n",
+    "network.csv": rb"source,target,source_seat,target_seat[,\r\n]",
+    "network.toml": rb"# Written by `pipage design`",
+    "sizes.csv": rb"network,links,seeds,mean_reward,gain,",
+    "cuts.csv": rb"network,cut,seeds,mean_reward,cost,",
+    OVERLAPS: rb"(?s)PK\x03\x04.{26}alone\.npy",
     "table.tex": rb"% Written by Pipage",
     "claims.csv": rb"name,claim,rule,verdict,",
     "claims.md": rb"# The paper's claims\r?\n",
@@ -60,9 +68,10 @@ _FILES = {
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),
     SOLUTION: ("scenario.toml", "chosen.csv", "chosen.geojson", "assignments.csv", "map.csv", "report.html"),
 }
+DESIGN_FILES = ("network.csv", "network.toml", "sizes.csv", "cuts.csv")
 _FINDINGS = {
-    RUN: ("traffic.csv", "airtime.csv"),
-    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex"),
+    RUN: ("traffic.csv", "airtime.csv", OVERLAPS),
+    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex", *DESIGN_FILES),
 }
 """The work writes only some of these, and sees for itself that those are free."""
 _UNSTAMPED_FIGURES = {

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.errors import InputError
+from .designs import DesignFolder, is_design
 from .folders import ANSWERS, Row, RunFolder, SolutionFolder, SweepFolder, open_folder
 
 
@@ -80,12 +81,36 @@ class Sweep:
     """The radio ranges that `find` tried, from the shortest. The one that earned most is `best`."""
 
 
-def load(directory: str | Path) -> Run | Sweep | Solution:
-    """Open the directory of a run, a sweep or an answer of `solve`, whichever release wrote it."""
+@dataclass(frozen=True)
+class Design:
+    """A network to build, and how it did on seeds that had no say in it. An interrupted one has no links."""
+
+    directory: Path | None
+    status: str
+    """complete, interrupted, or failed if a trial did."""
+    answer: str
+    """The sentences that the report opens with."""
+    links: list[tuple[str, str]] = field(repr=False)
+    """The names at the ends of each link, in the order in which the links were chosen."""
+    relays: list[str]
+    """The names of the relays that those use."""
+    network: dict[str, list[Any]] = field(repr=False)
+    """The columns of network.csv. `topology` takes it as it is."""
+    sizes: list[Row] = field(repr=False)
+    """What the design and its rivals earn with each number of links."""
+    cuts: list[Row] = field(repr=False)
+    """Under `survive`, the worst cut of the design, and that of one without spare routes."""
+    trials: list[Row] = field(repr=False)
+
+
+def load(directory: str | Path) -> Run | Sweep | Design | Solution:
+    """Open the directory of a run, a sweep, a design or an answer of `solve`, whichever release wrote it."""
     path = Path(directory)
     try:
         if isinstance(folder := open_folder(path), SolutionFolder):
             return Solution(**folder.record()["best"], directory=path)
+        if is_design(folder):
+            return load_design(path)
         return load_sweep(path) if isinstance(folder, SweepFolder) else load_run(path)
     except (OSError, KeyError, TypeError, UnicodeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
@@ -111,3 +136,23 @@ def load_sweep(path: Path) -> Sweep:
     failed = any(row["status"] == "failed" for row in trials)
     status = "interrupted" if unfinished else "failed" if failed else "complete"
     return Sweep(path, status, trials, record.get("answer", ""), **{t: folder.answers(t) for t in ANSWERS})
+
+
+def load_design(path: Path) -> Design:
+    folder = DesignFolder(path)
+    record, trials, (rows, sizes, cuts) = folder.record(), folder.rows(), folder.tables()
+    failed = any(row["status"] == "failed" for row in trials)
+    links: dict[frozenset[str], tuple[str, str]] = {}
+    for source, target in ((row["source"], row["target"]) for row in rows if row["source"] != row["target"]):
+        links.setdefault(frozenset((source, target)), (source, target))
+    return Design(
+        directory=path,
+        status="complete" if rows else "failed" if failed else "interrupted",
+        answer=record.get("answer", ""),
+        links=list(links.values()),
+        relays=record.get("relays", []),
+        network={column: [row[column] for row in rows] for column in (rows[0] if rows else ())},
+        sizes=sizes,
+        cuts=cuts,
+        trials=trials,
+    )

@@ -13,7 +13,15 @@ import cloup
 from ...protocol.checks import split_list
 from ...protocol.errors import InputError
 from ...protocol.version import VERSION
-from ...scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, NOT_FOR_HOSTS, checked, in_groups
+from ...scenarios.config.settings import (
+    FOR_DESIGN,
+    FOR_RUN,
+    FOR_SOLVE,
+    FOR_SWEEP,
+    NOT_FOR_HOSTS,
+    checked,
+    in_groups,
+)
 from ..host import importing, stay_forkable
 from .exits import run_to_exit
 from .flags import PATH, directory_argument, examples, key_option, scenario_argument, settings
@@ -149,6 +157,33 @@ def stress(scenario: str | None, **given: Any) -> None:
     _sweep("stress", scenario, given)
 
 
+@cli.command(
+    section=_PLAYING,
+    epilog=examples(
+        ("Ten links for eight cameras", "pipage design cameras --agents 8 --links 10 --out plan"),
+        (
+            "Three of the links that were measured, to survive the loss of any one",
+            "pipage design cameras --candidates links.csv --links 3 --survive 1",
+        ),
+    ),
+)
+@scenario_argument
+@settings(FOR_DESIGN)
+def design(scenario: str | None, **given: Any) -> None:
+    """Choose the links to build, and where to put relays.
+
+    The design is judged against the shortest links and random ones, on 10 seeds that had no say in it.
+    """
+    with importing():
+        from ..design.work import start_design
+        from ..progress import progress_bar
+        from .display import show
+
+    with progress_bar() as progress:
+        path = start_design(scenario, given, _command(), progress)
+    show(path)
+
+
 @cli.command(section=_PLAYING, epilog=examples(("The small version", "pipage reproduce --quick --out paper")))
 @settings({"seed", "jobs", "scheduler", "out", "force"})
 @cloup.option("--quick", is_flag=True, help="A small version, for a coffee break.")
@@ -236,7 +271,7 @@ def network(file: Path, every_link: bool, out: Path | None, force: bool, **given
 @directory_argument
 @settings(in_groups("engine", "recovery") | {"jobs", "link_columns"})
 def resume(directory: Path, **given: Any) -> None:
-    """Finish an interrupted run or sweep."""
+    """Finish an interrupted run, sweep or design."""
     from ..progress import progress_bar
     from ..resuming import resume_any
     from .display import show
@@ -269,7 +304,7 @@ def _rounds(context: click.Context, option: click.Parameter, text: str | None) -
     cloup.option("--agents", metavar="NAME,..", help="The agents to draw, from the top down."),
 )
 def report(directory: Path, rounds: range | None, agents: str | None) -> None:
-    """Draw the report of a run, a sweep or an answer again."""
+    """Draw the report of a run, a sweep, a design or an answer again."""
     from ...report.diagram import Stretch
     from ...report.page import write_report
     from ...rundir.claiming import is_claimed

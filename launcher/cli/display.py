@@ -1,6 +1,7 @@
 """What the terminal shows: the outcome of a command, in plain words."""
 
 import os
+import shlex
 import sys
 import textwrap
 from pathlib import Path
@@ -11,6 +12,7 @@ import click
 from ...protocol.axes import AXES
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
+from ...report.design_answer import CUT_HEADS, SIZE_HEADS, at_full_size, cut_cells, size_cells
 from ...report.differences import against_first
 from ...report.intervals import Estimate
 from ...report.outages import marked_choices, outage_lines
@@ -18,8 +20,9 @@ from ...report.search_answers import by_combination, cost_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
 from ...report.wording import breach_remark, counted, labels_of, metric_values, size
+from ...rundir.designs import DesignFolder
 from ...rundir.folders import METRIC, ReproductionFolder, SweepFolder, open_folder
-from ...rundir.results import Run, Solution, Sweep, load
+from ...rundir.results import Design, Run, Solution, Sweep, load
 
 _MOST_AGENTS_SHOWN = 20
 _MOST_RANKINGS_SHOWN, _MOST_PARTS_SHOWN = 4, 5
@@ -56,6 +59,8 @@ def show(path: Path) -> None:
         say(folder.claims_text.read_text(encoding="utf-8"), f"Report: {shown_path(folder.report_file)}")
     elif isinstance(result := load(path), Run):
         say(*describe_run(result))
+    elif isinstance(result, Design):
+        say(*describe_design(result))
     elif isinstance(result, Sweep):
         say(*describe_sweep(result))
         if result.status == "failed":
@@ -163,6 +168,24 @@ def describe_sweep(sweep: Sweep) -> list[str]:
     return [*lines, *failed[:10], "", *said, *whereabouts(sweep)]
 
 
+def describe_design(design: Design) -> list[str]:
+    assert design.directory
+    folder = DesignFolder(design.directory)
+    lines = [*folder.record()["notes"], f"{len(design.trials):,} trials. Means over fresh seeds:"]
+    for heads, rows in (
+        (SIZE_HEADS, size_cells(at_full_size(design.sizes))),
+        (CUT_HEADS, cut_cells(design.cuts)),
+    ):
+        lines += [*aligned([[head.lower() for head in heads], *rows]), ""] * bool(rows)
+    return [
+        *lines,
+        textwrap.fill(design.answer, _WIDTH, break_on_hyphens=False),
+        *whereabouts(design),
+        f"Network: {shown_path(folder.network_file)}",
+        f"To play it: pipage run {shlex.quote(shown_path(folder.run_file))}",
+    ]
+
+
 def _means(trials: Trials) -> list[str]:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
     axes, combinations = trials.varied() or ["algorithm"], list(trials.grouped(AXES).values())
@@ -194,7 +217,7 @@ def aligned(table: list[list[str]]) -> list[str]:
     ]
 
 
-def whereabouts(result: Run | Sweep) -> list[str]:
+def whereabouts(result: Run | Sweep | Design) -> list[str]:
     assert result.directory
     report = open_folder(result.directory).report_file
     return [

@@ -1,5 +1,6 @@
 """Playing a sweep's trials in batches, and keeping each one's directory and row as it ends."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ...coordinator.metrics.recorder import describe_problem
@@ -10,7 +11,7 @@ from ...rundir.folders import Row, SweepFolder
 from ...scenarios.config.settings import Settings
 from .dispatch import outcomes
 from .pools import Pool, open_pool
-from .trials import PlannedTrial, Shared
+from .trials import PlannedTrial, Shared, play_trial
 from .workers import WorkerGroup
 
 
@@ -30,8 +31,10 @@ class Player:
         self.pool: Pool | None = None
         self.shared: dict[Any, Shared] = {}
 
-    def play(self, trials: list[PlannedTrial], stage: str) -> None:
-        """Those that have no row yet."""
+    def play(
+        self, trials: list[PlannedTrial], stage: str, play: Callable[..., dict[str, bytes]] = play_trial
+    ) -> None:
+        """Those that have no row yet. A worker calls `play` for each, in the place of `play_trial`."""
         if not (waiting := [trial for trial in trials if trial.number not in self.rows]):
             return
         if (last := waiting[-1].number) > (record := self.folder.record())["trials"]:
@@ -43,7 +46,7 @@ class Player:
 
         show()
         self.pool = self.pool or open_pool(self.settings, self.workers)
-        for trial, outcome in outcomes(self.pool, waiting, show, self.shared):
+        for trial, outcome in outcomes(self.pool, waiting, show, self.shared, play):
             self.rows[trial.number] = _keep(self.folder, trial, outcome)
             self.folder.append_row(self.rows[trial.number])
             done += 1

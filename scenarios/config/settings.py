@@ -9,6 +9,7 @@ from typing import Any
 from ...protocol.axes import AXES
 from ...protocol.errors import InputError
 from .declaring import Subject
+from .design import DesignSettings
 from .subjects import (
     BasicSettings,
     BestSetSettings,
@@ -43,6 +44,7 @@ class Settings(
     NetworkSettings,
     InputSettings,
     LearningSettings,
+    DesignSettings,
     BasicSettings,
     _Origin,
 ):
@@ -69,10 +71,16 @@ def in_groups(*groups: str) -> frozenset[str]:
 PROBLEM = in_groups("problem")
 CODE = tuple(name for name, spec in SPECS.items() if spec["code"])
 FOR_SOLVE = PROBLEM | {"out", "force", "report", "topology", "largest_part"}  # a graph file may set the team
-FOR_RUN = frozenset(SPECS) - in_groups("sweep")
-NOT_FOR_HOSTS = in_groups("sweep") | {"transport", "scheduler"}
+FOR_RUN = frozenset(SPECS) - in_groups("sweep", "design")
+NOT_FOR_HOSTS = in_groups("sweep", "design") | {"transport", "scheduler"}
 """Of no use where others start the agents."""
-FOR_SWEEP = frozenset(SPECS) - {"trace"}
+FOR_SWEEP = frozenset(SPECS) - in_groups("design") - {"trace"}
+FOR_DESIGN = (FOR_RUN | in_groups("design") | {"trials", "jobs"}) - {
+    "topology",
+    "trace",
+    "method",
+    "time_limit",
+}
 
 
 def flag(name: str) -> str:

@@ -29,7 +29,7 @@ class Matched(NamedTuple):
 
 def node_names(measured: MeasuredNetwork) -> list[str]:
     """Names for a team that the file sets."""
-    labels = [names[0] for names in measured.nodes]
+    labels = [names[0] for names in measured.nodes if names[-1] not in measured.relays]
     return labels if len(set(labels)) == len(labels) else numbered(len(labels))
 
 

@@ -1,0 +1,74 @@
+"""Choosing a network: designs are grown from what was measured, and the one that earns most is kept."""
+
+from statistics import fmean
+
+import numpy as np
+
+from .bench import Bench, Entry
+from .candidates import Pair
+from .growing import STYLES, feared_cuts, grow, reinforce
+from .model import Model
+from .scope import Scope
+
+CHOOSING_SEEDS = 100
+"""A design may look at so many seeds from the first. Those that judge it come after them."""
+_SEEDS_IN_A_STEP, _STEPS, _SUSPECTS = 3, 2, 5
+_SPARE_SHARES = (0.2, 0.35)
+"""Of the links, those that may go to spare routes."""
+
+
+def choose(bench: Bench, scope: Scope) -> list[Pair]:
+    """Each step plays the latest networks, and grows a design in each style. The rivals compete too."""
+    networks = latest = scope.rivals() or {"first": scope.cheapest}
+    for step in range(_STEPS):
+        entries = [Entry(name, links, _seeds(bench, step)) for name, links in latest.items()]
+        bench.play(entries, f"Measuring overlaps, step {step + 1} of {_STEPS}", measure=True)
+        model = _model(bench)
+        latest = {
+            f"{style}-{step + 1}": grow(scope.draft(), model, passed) for style, passed in STYLES.items()
+        }
+        latest = {name: links for name, links in latest.items() if scope.playable(links)}
+        networks = networks | latest
+    entries = [Entry(name, links, _seeds(bench, _STEPS - 1)) for name, links in networks.items()]
+    return _ranked(bench, entries, "Choosing a design")[-1].links
+
+
+def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: int) -> list[Pair]:
+    """Trade the last links of `plain` for spare routes. The trade that earns most after a cut is kept."""
+    entries = []
+    for share in _SPARE_SHARES:
+        draft, kept = scope.draft(), int(len(plain) * (1 - share))
+        while not scope.playable(plain[:kept]):
+            kept += 1
+        draft.build(scope.routes.within(plain[:kept]))
+        links = reinforce(draft, _model(bench), together)
+        cut = _suspects(bench, scope, links, together)[0]
+        entries.append(Entry(f"spare-{share:.0%}", links, _seeds(bench, _STEPS), cut))
+    return _ranked(bench, entries, "Choosing spare routes")[-1].links
+
+
+def worst_cut(bench: Bench, scope: Scope, name: str, links: list[Pair], together: int) -> list[Pair]:
+    """Of the cuts that the model fears most, the one that costs most in play."""
+    cuts = _suspects(bench, scope, links, together)
+    entries = [Entry(name, links, _seeds(bench, _STEPS + 1), cut) for cut in cuts]
+    return list(_ranked(bench, entries, f"Seeking the worst cut: {name}")[0].cut)
+
+
+def _suspects(bench: Bench, scope: Scope, links: list[Pair], together: int) -> list[list[Pair]]:
+    return feared_cuts(scope.routes, links, _model(bench), together, _SUSPECTS)
+
+
+def _model(bench: Bench) -> Model:
+    bench.player.progress("Weighing links", 0, 0)
+    return Model(bench.problem(Entry("none", [], ()), bench.settings.seed).world.team, bench.overlaps)
+
+
+def _ranked(bench: Bench, entries: list[Entry], stage: str) -> list[Entry]:
+    """From the one that earns least."""
+    means = [fmean(rewards.values()) for rewards in bench.play(entries, stage)]
+    return [entries[n] for n in np.argsort(means, kind="stable")]
+
+
+def _seeds(bench: Bench, step: int) -> range:
+    first = bench.settings.seed + step * _SEEDS_IN_A_STEP
+    return range(first, first + _SEEDS_IN_A_STEP)

@@ -1,0 +1,85 @@
+"""What a design found, in a few sentences and as rows of text."""
+
+import math
+from collections.abc import Sequence
+
+from ..rundir.folders import Row
+from .intervals import Estimate
+from .wording import MISSING, counted, listed, number, percent
+
+NAMES = {
+    "design": "the design",
+    "unprotected": "the design without spare routes",
+    "shortest": "the shortest links",
+    "strongest": "the strongest links",
+    "random": "random links",
+    "all": "all the candidates",
+    "none": "no links",
+}
+SIZE_HEADS = ("Network", "Links", "Seeds", "Reward per round", "The design's lead (95% interval)")
+CUT_HEADS = ("Network", "Worst cut", "Reward after it", "Its cost (95% interval)")
+
+
+def estimate_in(row: Row, name: str = "difference") -> Estimate:
+    keys = (name, "low", "high") if name == "difference" else (name, f"{name}_low", f"{name}_high")
+    return Estimate(*(math.nan if row.get(key) is None else row[key] for key in keys))
+
+
+def at_full_size(sizes: Sequence[Row]) -> list[Row]:
+    """The rows from the whole design on, and then that of no links."""
+    last = max(place for place, row in enumerate(sizes) if row["network"] == "design")
+    return [*sizes[last:], sizes[0]]
+
+
+def size_cells(sizes: Sequence[Row]) -> list[list[str]]:
+    return [
+        [
+            *(NAMES[row["network"]], f"{row['links']:,}", f"{row['seeds']:,}", number(row["mean_reward"], 5)),
+            MISSING if row["network"] == "design" else _text(estimate_in(row)),
+        ]
+        for row in sizes
+    ]
+
+
+def cut_cells(cuts: Sequence[Row]) -> list[list[str]]:
+    return [
+        [NAMES[row["network"]], row["cut"], number(row["mean_reward"], 5), _text(estimate_in(row, "cost"))]
+        for row in cuts
+    ]
+
+
+def design_answer(sizes: Sequence[Row], cuts: Sequence[Row], relays: Sequence[str]) -> str:
+    design, *others, nothing = at_full_size(sizes)
+    through = f", with {counted(len(relays), 'relay')} ({listed(relays)})," * bool(relays)
+    said = [
+        f"The design of {counted(design['links'], 'link')}{through} earns {number(design['mean_reward'])} a "
+        f"round on {counted(design['seeds'], 'fresh seed')}, and no links earn "
+        f"{number(nothing['mean_reward'])}."
+    ]
+    for row in others:
+        lead, name = estimate_in(row), NAMES[row["network"]]
+        if row["network"] == "all" and estimate_in(row, "gain").low > 0 and lead.verdict == "worse":
+            said.append(
+                f"It keeps {percent(1 + lead.mean / row['gain'])} of what all {row['links']:,} would add."
+            )
+        elif lead == (0, 0, 0):
+            said.append(f"It earns just the same as {name}.")
+        elif row["network"] != "unprotected":
+            words = {"better": "It surely beats {}.", "worse": "It surely earns less than {}."}
+            said.append(words.get(lead.verdict, "Its lead over {} is undecided.").format(name))
+    if cuts:
+        ours, theirs = cuts
+        saving = {"better": "surely less", "worse": "surely more"}.get(estimate_in(theirs, "saving").verdict)
+        after = {"better": "surely earns more", "worse": "surely earns less"}.get(theirs["verdict"])
+        said += [
+            f"The worst cut found costs it {number(ours['cost'], 2)} a round, which is "
+            f"{saving or 'not surely less'} than the {number(theirs['cost'], 2)} without spare routes.",
+            f"With each after its worst cut, the design {after}."
+            if after
+            else "Which of the two earns more after its cut is undecided.",
+        ]
+    return " ".join(said)
+
+
+def _text(estimate: Estimate) -> str:
+    return estimate.text(lambda value: number(value, 2))
