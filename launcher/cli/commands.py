@@ -174,6 +174,7 @@ def design(scenario: str | None, **given: Any) -> None:
 
     The design is judged against the shortest links and random ones, on 10 seeds that had no say in it.
     """
+    stay_forkable()  # threads only slow down its small matrices
     with importing():
         from ..design.work import start_design
         from ..progress import progress_bar

@@ -1,20 +1,22 @@
 """Choosing a network: designs are grown from what was measured, and the one that earns most is kept."""
 
+from itertools import cycle
 from statistics import fmean
 
 import numpy as np
 
 from .bench import Bench, Entry
 from .candidates import Pair
-from .growing import STYLES, feared_cuts, grow, reinforce
+from .growing import STYLES, grow
 from .model import Model
 from .scope import Scope
+from .spares import feared_cuts, reinforce
 
 CHOOSING_SEEDS = 100
 """A design may look at so many seeds from the first. Those that judge it come after them."""
 _SEEDS_IN_A_STEP, _STEPS, _SUSPECTS = 3, 2, 5
-_SPARE_SHARES = (0.2, 0.35)
-"""Of the links, those that may go to spare routes."""
+_CAUTIONS = (2, 4)
+"""How many times its cost a design may give up to be rid of a costly cut."""
 
 
 def choose(bench: Bench, scope: Scope) -> list[Pair]:
@@ -34,17 +36,23 @@ def choose(bench: Bench, scope: Scope) -> list[Pair]:
 
 
 def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: int) -> list[Pair]:
-    """Trade the last links of `plain` for spare routes. The trade that earns most after a cut is kept."""
-    entries = []
-    for share in _SPARE_SHARES:
-        draft, kept = scope.draft(), int(len(plain) * (1 - share))
-        while not scope.playable(plain[:kept]):
-            kept += 1
-        draft.build(scope.routes.within(plain[:kept]))
-        links = reinforce(draft, _model(bench), together)
-        cut = _suspects(bench, scope, links, together)[0]
-        entries.append(Entry(f"spare-{share:.0%}", links, _seeds(bench, _STEPS), cut))
-    return _ranked(bench, entries, "Choosing spare routes")[-1].links
+    """Rework `plain` with each degree of caution, and play each result whole and with a cut on each seed.
+
+    The winner earns most once what its cuts cost is taken off twice.
+    """
+    seeds, entries = _seeds(bench, _STEPS), []
+    for caution in _CAUTIONS:
+        links = reinforce(scope, plain, _model(bench), together, caution)
+        whole, cuts = (
+            Entry(f"spare-{caution:g}", links, seeds),
+            cycle(_suspects(bench, scope, links, together)),
+        )
+        entries.append([whole, *(whole._replace(seeds=[seed], cut=next(cuts)) for seed in seeds)])
+    scores = []
+    for own in entries:
+        intact, *after = (fmean(rewards.values()) for rewards in bench.play(own, "Choosing spare routes"))
+        scores.append(2 * fmean(after) - intact)
+    return entries[int(np.argmax(scores))][0].links
 
 
 def worst_cut(bench: Bench, scope: Scope, name: str, links: list[Pair], together: int) -> list[Pair]:
