@@ -1,6 +1,7 @@
 """The directory of `pipage design`: a sweep's, with the network, its scenario file and two tables."""
 
 import io
+import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ import tomli_w
 from ..protocol.arrays import Floats
 from ..protocol.errors import InputError
 from ..protocol.storage import write_atomically
-from .csv_files import read_table, write_table
+from .csv_files import as_csv, read_table, write_table
 from .folders import Row, RunFolder, SweepFolder
 from .ownership import DESIGN_FILES, OVERLAPS, is_free
 
@@ -41,7 +42,9 @@ class DesignFolder(SweepFolder):
     ) -> None:
         """`network` has the columns of its file, and `run` the settings that play it."""
         self.check_unwritten()
-        write_table(self.network_file, network, zip(*network.values(), strict=True))
+        lines = as_csv([network, *zip(*network.values(), strict=True)])
+        # Without quotes, a name that begins with one of these would make its row a comment.
+        write_atomically(self.network_file, re.sub(rb"(?m)^[#%][^,]*", rb'"\g<0>"', lines))
         text = tomli_w.dumps(run | {"topology": self.network_file.name})
         write_atomically(
             self.run_file, f"# Written by `pipage design`, to play its network.\n{text}".encode()

@@ -35,7 +35,7 @@ set -e
 pipage() {
     case "$1" in
         run) command pipage "$@" --horizon 100 --no-report ;;
-        compare|stress) command pipage "$@" --horizon 20 --trials 1 --jobs 1 --no-report ;;
+        compare|stress|design) command pipage "$@" --horizon 20 --trials 1 --jobs 1 --no-report ;;
         *) command pipage "$@" ;;
     esac
 }

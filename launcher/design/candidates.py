@@ -1,9 +1,9 @@
 """The links that could be built: all pairs, those of a network file, and hops to and from relays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -48,8 +48,8 @@ class Candidates:
         A measured link has a row for each direction. Its `delivery` says the same as its `loss`, and makes
         the values count without --link-data.
         """
-        measured = any(self.arcs.get(arc) != PLAIN for link in links for arc in (link, link[::-1]))
-        arcs = [arc for link in links for arc in (link, link[::-1])[: 1 + measured]]
+        measured = any(self.arcs.get(arc) != PLAIN for arc in both_ways(links))
+        arcs = both_ways(links) if measured else links
         alone = sorted(set(range(self.agents)).difference(*links))
         ends = list(zip(*arcs, *zip(alone, alone, strict=True), strict=True))
         table: dict[str, list[Any]] = {}
@@ -68,15 +68,19 @@ class Candidates:
         return first | {name: own + [None] * len(alone) for name, own in values.items()}
 
 
+def both_ways(links: Iterable[Pair]) -> list[Pair]:
+    return [arc for a, b in links for arc in ((a, b), (b, a))]
+
+
 def read_candidates(problem: Problem) -> Candidates:
     """`problem` has the candidates for its topology, if there are any. Of a trace, the means are kept."""
     settings, world, wiring = problem.settings, problem.world, problem.network.wiring
     names, agents, notes = list(world.team.names), world.team.agents, []
     if not 2 <= agents <= MOST_AGENTS:
         raise InputError(f"a design is for 2 to {MOST_AGENTS} agents, and this team has {agents:,}")
-    arcs = dict.fromkeys(permutations(range(agents), 2), PLAIN)
+    arcs = dict.fromkeys(both_ways(combinations(range(agents), 2)), PLAIN)
     if settings.candidates is not None:
-        plain = {arc: PLAIN for edge in problem.network.edges for arc in (edge, edge[::-1])}
+        plain = dict.fromkeys(both_ways(problem.network.edges), PLAIN)
         arcs = {arc: quality for arc, quality in (wiring.arcs or plain).items() if quality.loss < 1}
         names += wiring.relays
         if any(quality.period for quality in arcs.values()):

@@ -23,7 +23,7 @@ class Model:
     def __init__(self, team: Team, measured: Sequence[Overlaps]) -> None:
         sites, self.real = padded_ranges(np.array(team.offsets[:-1]), np.array(team.sizes))
         alone, taken = (np.concatenate(parts) for parts in zip(*measured, strict=True))
-        overlapping = (taken.any(axis=0)[:, sites] & self.real).any(axis=2).T
+        overlapping = ((taken.max(axis=0)[:, sites] > 0) & self.real).any(axis=2).T
         self.hearers, self.speakers = np.nonzero(overlapping)
         """The pairs in which the speaker's play ever took from a site of the hearer."""
         some = slice(None, None, 1 + len(alone) * len(self.hearers) * sites.shape[1] // _MOST_NUMBERS)

@@ -17,7 +17,7 @@ from ...scenarios.network.radio import stands
 from ...scenarios.problem import Problem, build_problem
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan, plays_in_pieces, with_warnings
-from .candidates import read_candidates
+from .candidates import both_ways, read_candidates
 from .scope import Scope
 
 _OF_THE_FILE = ("topology", "link_columns", "link_data", "directed", "largest_part", "trace_step")
@@ -56,7 +56,7 @@ def check_request(settings: Settings, progress: Progress) -> Request:
 
     # Any connected graph shows how the algorithm plays. It is kept, since `inputs` knows it by its identity.
     line = list(pairwise(range(candidates.agents)))
-    plain = replace(candidates, arcs={arc: PLAIN for link in line for arc in (link, link[::-1])})
+    plain = replace(candidates, arcs=dict.fromkeys(both_ways(line), PLAIN))
     on_line = replace(run, topology=inputs.once("line", lambda: plain.table(line)))
     schedule = plan(build_problem(on_line, inputs), not settings.scheduler)
     if not schedule.sends_messages:
@@ -70,7 +70,7 @@ def check_request(settings: Settings, progress: Progress) -> Request:
             "The agents stand elsewhere on each seed, so no one network suits them all. To design for one "
             "layout, have the world place them without drawing from rng."
         )
-    notes = [*base.notes, *candidates.notes]
+    notes = [*(text for text in base.notes if "--trace-step sets" not in text), *candidates.notes]
     return Request(settings, run, scope, inputs, base.world.metric_names, notes, warnings)
 
 

@@ -1,4 +1,4 @@
-"""Spare routes: moving a design's links until no cut costs much, and naming the cuts that are still feared."""
+"""Spare routes: moving a design's links until no cut costs much, and naming the cuts still feared."""
 
 from collections.abc import Collection
 

@@ -4,6 +4,8 @@ A world that makes its own team takes it from a network's nodes, in the order in
 order of the rows can bring every order about, nor say which nodes are relays, so these columns do.
 """
 
+import re
+
 import numpy as np
 
 from ..cells.numerals import read_numbers
@@ -11,6 +13,8 @@ from ..cells.options import ReadOptions
 from .listing import Listing
 
 SEAT_COLUMNS = ("source_seat", "target_seat")
+_GUARD = re.compile(r"^'(?='*[=+\-@])")
+"""The apostrophe that keeps a spreadsheet from running a name as a formula."""
 
 
 def seat_nodes(listing: Listing, options: ReadOptions) -> frozenset[str]:
@@ -25,6 +29,7 @@ def seat_nodes(listing: Listing, options: ReadOptions) -> frozenset[str]:
     for side, column in enumerate(columns):
         differs = given[:, side] > seats[listing.ends[:, side]]
         listing.rows.refuse(differs, column, "is not the seat that another row gives this node.")
+    listing.nodes = [(_GUARD.sub("", id_), data) for id_, data in listing.nodes]
     order = np.argsort(seats, kind="stable")
     relays = frozenset(id_ for (id_, _), seat in zip(listing.nodes, seats, strict=True) if np.isnan(seat))
     listing.nodes, listing.ends = [listing.nodes[node] for node in order], np.argsort(order)[listing.ends]
