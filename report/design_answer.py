@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..rundir.folders import Row
 from .intervals import Estimate
-from .wording import MISSING, counted, listed, number, percent
+from .wording import counted, listed, number, percent
 
 NAMES = {
     "design": "the design",
@@ -35,7 +35,7 @@ def size_cells(sizes: Sequence[Row]) -> list[list[str]]:
     return [
         [
             *(NAMES[row["network"]], f"{row['links']:,}", f"{row['seeds']:,}", number(row["mean_reward"], 5)),
-            MISSING if row["network"] == "design" else _text(estimate_in(row)),
+            _text(estimate_in(row)),
         ]
         for row in sizes
     ]
@@ -67,6 +67,8 @@ def design_answer(sizes: Sequence[Row], cuts: Sequence[Row], relays: Sequence[st
         elif row["network"] != "unprotected":
             words = {"better": "It surely beats {}.", "worse": "It surely earns less than {}."}
             said.append(words.get(lead.verdict, "Its lead over {} is undecided.").format(name))
+    fewer = [row for row in sizes if row["network"] == "design" and row.get("verdict") == "worse"]
+    said += [f"Fewer are better: its first {row['links']:,} surely earn more." for row in fewer[:1]]
     if cuts:
         ours, theirs = cuts
         saving = {"better": "surely less", "worse": "surely more"}.get(estimate_in(theirs, "saving").verdict)

@@ -49,12 +49,12 @@ def _network(folder: DesignFolder, record: Row, network: list[Row]) -> Section:
     ]
     text = f"{folder.network_file.name} lists the links, and the command above plays them."
     if record["layout_seed"] is not None:
-        text += f" They suit the layout of --layout-seed {record['layout_seed']}, and no other."
+        text += f" They are for the layout of seed {record['layout_seed']}, which that command keeps."
     return Section(
         "The network",
         [text],
         [graph_chart("network", "The design, as it played on one seed", drawn, None)],
-        [Table(("From", "To", "Measured loss"), rows, "The links, in the order in which they were chosen")],
+        [Table(("From", "To", "Measured loss"), rows, "The links")],
         shlex.join(["pipage", "run", shown_path(folder.run_file)]),
     )
 
@@ -87,6 +87,7 @@ def _sizes(sizes: list[Row], record: Row) -> Section:
     ]
     text = (
         f"The seeds are those from {record['search']['first_fresh_seed']} on, and had no say in the design."
+    text += " In the table, a rival is set against the design of its own size, and all else against the whole."
     )
     return Section("Against other networks", [text], charts, [Table(SIZE_HEADS, size_cells(sizes))])
 

@@ -25,9 +25,10 @@ def choose(bench: Bench, scope: Scope) -> list[Pair]:
     for step in range(_STEPS):
         entries = [Entry(name, links, _seeds(bench, step)) for name, links in latest.items()]
         bench.play(entries, f"Measuring overlaps, step {step + 1} of {_STEPS}", measure=True)
-        model = _model(bench)
+        model, clear = _model(bench), _clear(bench, entries[0])
         latest = {
-            f"{style}-{step + 1}": grow(scope.draft(), model, passed) for style, passed in STYLES.items()
+            f"{style}-{step + 1}": grow(scope.draft(), model, passed, clear)
+            for style, passed in STYLES.items()
         }
         latest = {name: links for name, links in latest.items() if scope.playable(links)}
         networks = networks | latest
@@ -69,6 +70,13 @@ def _suspects(bench: Bench, scope: Scope, links: list[Pair], together: int) -> l
 def _model(bench: Bench) -> Model:
     bench.player.progress("Weighing links", 0, 0)
     return Model(bench.problem(Entry("none", [], ()), bench.settings.seed).world.team, bench.overlaps)
+
+
+def _clear(bench: Bench, played: Entry) -> float:
+    """The share of an agent's messages that escapes collision with each of its neighbours."""
+    collided = fmean(bench.player.rows[bench.number(played, seed)]["collided"] or 0 for seed in played.seeds)
+    degrees = np.bincount(np.ravel(bench.problem(played, played.seeds[0]).network.edges).astype(int))
+    return max(1 - collided, 0.01) ** float(degrees.sum() / max(1, degrees @ degrees))
 
 
 def _ranked(bench: Bench, entries: list[Entry], stage: str) -> list[Entry]:

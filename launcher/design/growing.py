@@ -12,16 +12,24 @@ STYLES = {"direct": 0.0, "relayed": 0.7}
 _MOST_PAIRS, _MOST_NUMBERS = 600, 1_000_000
 
 
-def grow(draft: Draft, model: Model, passed: float) -> list[Pair]:
-    """Add the route that is worth most for each link that it takes, until the draft is full."""
-    heard = heard_with(np.eye(draft.routes.agents), draft.routes, draft.routes.within(draft.links), passed)
+def grow(draft: Draft, model: Model, passed: float, clear: float = 1.0) -> list[Pair]:
+    """Add the route that is worth most for each link that it takes, until the draft is full.
+
+    On a shared channel, each neighbour of an agent lets only the share `clear` of its messages through.
+    """
+    routes, nothing = draft.routes, np.eye(draft.routes.agents)
+    heard, through = heard_with(nothing, routes, routes.within(draft.links), passed), np.ones(routes.agents)
     while draft.open().any():
-        route = _best_route(draft, model.worth(heard), heard, passed)
-        heard = heard_with(heard, draft.routes, draft.build([route]), passed)
+        received = np.maximum(heard * through[:, None], nothing)
+        built = draft.build([_best_route(draft, model.worth(received), received, passed, clear, through)])
+        heard = heard_with(heard, routes, built, passed)
+        np.multiply.at(through, routes.ends[built], clear)
     return draft.links
 
 
-def _best_route(draft: Draft, worth: Floats, heard: Floats, passed: float) -> int:
+def _best_route(
+    draft: Draft, worth: Floats, heard: Floats, passed: float, clear: float, through: Floats
+) -> int:
     """`worth` is that of the news that each pair doesn't hear yet. Of equal routes, the shortest is taken."""
     routes, free, sent = draft.routes, np.flatnonzero(draft.open()), onward(heard, passed).astype(np.float32)
     leading = np.argsort(-worth, axis=None, kind="stable")[: min(_MOST_PAIRS, np.count_nonzero(worth))]
@@ -30,8 +38,10 @@ def _best_route(draft: Draft, worth: Floats, heard: Floats, passed: float) -> in
         lacking = worth.sum(axis=0) + worth.sum(axis=1)
         hopes = (worth + worth.T + 1e-3 * np.add.outer(lacking, lacking))[*routes.ends[free].T]
         free = np.sort(free[np.argsort(-hopes, kind="stable")[: _MOST_NUMBERS // len(leading)]])
-    (a, b), (forth, back) = routes.ends[free].T, routes.chances[free].T[..., None].astype(np.float32)
-    onto, out_of, now = sent[hearers].T, sent[:, speakers], heard[hearers, speakers]
+    a, b = routes.ends[free].T
+    forth, back = (routes.chances[free].T * clear * through[[b, a]])[..., None].astype(np.float32)
+    onto, out_of, rates = sent[hearers].T, sent[:, speakers], worth / np.maximum(1 - heard, 1e-9)
     over = np.maximum(forth * onto[b] * out_of[a], back * onto[a] * out_of[b])
-    rates = worth[hearers, speakers] / np.maximum(1 - now, 1e-9)
-    return free[np.argmax(((over - now).clip(0) * rates).sum(axis=1) / draft.costs[free])].item()
+    gained = ((over - heard[hearers, speakers]).clip(0) * rates[hearers, speakers]).sum(axis=1)
+    drowned = (1 - clear) * (rates * heard).sum(axis=1)
+    return free[np.argmax((gained - drowned[a] - drowned[b]) / draft.costs[free])].item()

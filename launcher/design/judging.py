@@ -39,13 +39,13 @@ def judge_sizes(
     rewards = {key: {s: r for _ in own for s, r in next(played).items()} for key, own in groups.items()}
     rows = []
     for (name, size), own in rewards.items():
-        ours = rewards.get(("design", size if size in sizes else scope.size), {})
+        ours = rewards.get(("design", size if size in sizes and name != "design" else scope.size), {})
         rivals = sum(other not in ("design", "none", "all") for other, at in rewards if at == size)
         links = size and max(len(entry.links) for entry in groups[name, size])
         row = (
             {"network": name, "links": links} | _means(own) | _cells("gain", paired(own, rewards["none", 0]))
         )
-        rows.append(row | ({} if name == "design" else _lead(ours, own, max(rivals, 1))))
+        rows.append(row | ({} if own is ours else _lead(ours, own, max(rivals, 1))))
     return rows
 
 
