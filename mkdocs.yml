@@ -21,6 +21,7 @@ nav:
   - Tutorials:
       - From two CSV files to a placement: tutorial.md
       - Write a node, break it and mend it: first-node.md
+      - From a measured trace to a network that runs: trace-to-network.md
   - How-to guides:
       - Choose an algorithm: choosing.md
       - Describe your problem: scenarios.md
@@ -29,6 +30,7 @@ nav:
       - Play in a world that moves, or in your own: worlds.md
       - Compare algorithms and networks: sweeps.md
       - Find where a network breaks: limits.md
+      - Design a network: design.md
       - From a backbone to a decision: backbone.md
       - Networks, faults and links: networks.md
       - Radios that share the air: radio.md

@@ -86,8 +86,8 @@ def _sizes(sizes: list[Row], record: Row) -> Section:
         ),
     ]
     text = (
-        f"The seeds are those from {record['search']['first_fresh_seed']} on, and had no say in the design."
-    text += " In the table, a rival is set against the design of its own size, and all else against the whole."
+        f"The seeds are those from {record['search']['first_fresh_seed']} on, and had no say in the design. "
+        "In the table, a rival is set against the design of its own size, and all else against the whole."
     )
     return Section("Against other networks", [text], charts, [Table(SIZE_HEADS, size_cells(sizes))])
 
