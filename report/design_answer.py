@@ -69,18 +69,19 @@ def design_answer(sizes: Sequence[Row], cuts: Sequence[Row], relays: Sequence[st
             said.append(words.get(lead.verdict, "Its lead over {} is undecided.").format(name))
     fewer = [row for row in sizes if row["network"] == "design" and row.get("verdict") == "worse"]
     said += [f"Fewer are better: its first {row['links']:,} surely earn more." for row in fewer[:1]]
-    if cuts:
-        ours, theirs = cuts
-        saving = {"better": "surely less", "worse": "surely more"}.get(estimate_in(theirs, "saving").verdict)
-        after = {"better": "surely earns more", "worse": "surely earns less"}.get(theirs["verdict"])
-        said += [
-            f"The worst cut found costs it {number(ours['cost'], 2)} a round, which is "
-            f"{saving or 'not surely less'} than the {number(theirs['cost'], 2)} without spare routes.",
-            f"With each after its worst cut, the design {after}."
-            if after
-            else "Which of the two earns more after its cut is undecided.",
-        ]
-    return " ".join(said)
+    return " ".join(said + (_after_cuts(*cuts) if cuts else []))
+
+
+def _after_cuts(ours: Row, theirs: Row) -> list[str]:
+    if not any(estimate_in(row, "cost").low > 0 for row in (ours, theirs)):
+        return ["No cut was found that surely costs anything, with spare routes or without."]
+    saving = {"better": "surely less", "worse": "surely more"}.get(estimate_in(theirs, "saving").verdict)
+    after = {"better": "the design surely earns more", "worse": "the design surely earns less"}
+    return [
+        f"The worst cut found costs it {number(ours['cost'], 2)} a round, which is "
+        f"{saving or 'not surely less'} than the {number(theirs['cost'], 2)} without spare routes.",
+        f"Once each has had its cut, {after.get(theirs['verdict'], 'it is undecided which earns more')}.",
+    ]
 
 
 def _text(estimate: Estimate) -> str:

@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from ..cells.names import key
 from ..cells.numerals import read_numbers
 from ..cells.options import ReadOptions
 from .listing import Listing
@@ -19,16 +20,18 @@ _GUARD = re.compile(r"^'(?='*[=+\-@])")
 
 def seat_nodes(listing: Listing, options: ReadOptions) -> frozenset[str]:
     """Put the nodes in the order of their seats, if there are any. Returns the relays, which have none."""
-    headers = [header.strip().lower() for header in listing.rows.table.headers]
-    if not (listing.is_table and set(SEAT_COLUMNS) <= set(headers)):
+    headers = list(map(key, listing.rows.table.headers))
+    if not (listing.is_table and set(map(key, SEAT_COLUMNS)) <= set(headers)):
         return frozenset()
-    columns = listing.used["seats"] = list(map(headers.index, SEAT_COLUMNS))
+    columns = listing.used["seats"] = list(map(headers.index, map(key, SEAT_COLUMNS)))
     given = np.column_stack([read_numbers(listing.rows, column, options) for column in columns])
     seats = np.full(len(listing.nodes), np.nan)
     np.fmin.at(seats, listing.ends, given)
     for side, column in enumerate(columns):
         differs = given[:, side] > seats[listing.ends[:, side]]
         listing.rows.refuse(differs, column, "is not the seat that another row gives this node.")
+        shared = np.isin(given[:, side], np.sort(seats)[1:][np.diff(np.sort(seats)) == 0])
+        listing.rows.refuse(shared, column, "is the seat of another node too.")
     listing.nodes = [(_GUARD.sub("", id_), data) for id_, data in listing.nodes]
     order = np.argsort(seats, kind="stable")
     relays = frozenset(id_ for (id_, _), seat in zip(listing.nodes, seats, strict=True) if np.isnan(seat))

@@ -194,6 +194,9 @@ def test_seats_order_the_team_and_mark_the_relays(tmp_path):
     file.write_text(head + "a,b,1,2\nb,c,4,3\n")
     with pytest.raises(pipage.InputError, match=r"line 3, column 'source_seat'.*another row"):
         pipage.read_network(file)
+    file.write_text("Source,Target,Source Seat,Target Seat\na,b,1,2\nA,b,1,2\n")
+    with pytest.raises(pipage.InputError, match=r"line 2.*another node"):
+        pipage.read_network(file)
 
 
 @pytest.mark.slow
