@@ -9,7 +9,7 @@ from .wording import counted, listed, number, percent
 
 NAMES = {
     "design": "the design",
-    "unprotected": "the design without spare routes",
+    "unprotected": "the unprotected design",
     "shortest": "the shortest links",
     "strongest": "the strongest links",
     "random": "random links",

@@ -96,7 +96,8 @@ def _cuts(cuts: list[Row]) -> Section:
     costs = [Dot(NAMES[row["network"]], Look(HARM), estimate_in(row, "cost")) for row in cuts]
     text = (
         "A model names the five cuts that it fears most, and the one of those that cost most in play is then "
-        "measured on the fresh seeds. Another may cost more: `pipage stress --find link` tries them all."
+        "measured on the fresh seeds. Another may cost more: pipage stress --find link searches them all. "
+        "The unprotected design has as many links, and was chosen without --survive."
     )
     caption = "Bars are 95% intervals, paired by seed."
     chart = Chart(

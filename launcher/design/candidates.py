@@ -122,7 +122,8 @@ def _relay_places(problem: Problem, taken: list[str], notes: list[str]) -> tuple
     except InputError as error:
         if "--site-columns" not in str(error):
             raise
-        raise InputError(f"--relays needs the columns id, x and y, or id, lon and lat. {error}") from None
+        seen = str(error).partition("--site-columns")[0].rpartition(". ")[0] or title(settings.relays)
+        raise InputError(f"{seen}. Give --relays the columns id, x and y, or id, lon and lat") from None
     name = title(settings.relays)
     if places.positions is None or places.geographic != geographic:
         wanted = "lon and lat" if geographic else "x and y"

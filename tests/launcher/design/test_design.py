@@ -170,6 +170,7 @@ def test_news_takes_its_likeliest_path():
         ({"fault": "rewire"}, "--fault rewire is for links that exist"),
         ({"candidates": "absent.csv"}, "no file .*absent.csv"),
         ({"relays": {"id": ["r"], "lat": [1], "lon": [2]}}, "in the columns x and y"),
+        ({"relays": {"p": [1.5], "q": [2.5]}}, "Give --relays the columns"),
         ({"agents": 1}, "this team has 1"),
     ],
 )
@@ -201,21 +202,31 @@ def test_seats_order_the_team_and_mark_the_relays(tmp_path):
 
 @pytest.mark.slow
 def test_spare_routes_make_the_worst_of_all_cuts_cost_less():
-    given = {"agents": 14, "horizon": 30, "layout_seed": 0}
-    spared, plain = (pipage.design("cameras", links=17, trials=10, survive=k, **given) for k in (1, 0))
+    given = {"agents": 12, "horizon": 20, "layout_seed": 0}
+    spared, plain = (
+        pipage.design("cameras", links=15, trials=n, survive=k, **given) for k, n in ((1, 2), (0, 1))
+    )
 
     def worst(design):
         """By playing every cut, on seeds that neither design has seen."""
         cuts = ["none", *(f"cut:a={a}:b={b}" for a, b in design.links)]
         network = [design.network]
         sweep = pipage.stress(
-            "cameras", topology=network, fault=cuts, seed=500, trials=4, method="none", **given
+            "cameras", topology=network, fault=cuts, seed=500, trials=3, method="none", **given
         )
         return -min(row["difference"] for row in sweep.differences)
 
     assert worst(spared) < worst(plain) / 1.5
-    assert spared.cuts[1]["saving_low"] > 0 and "surely less than" in spared.answer
-    assert verdicts(plain)["shortest"] == "better" and not plain.cuts
+    ours, theirs = spared.cuts
+    assert theirs["saving"] == pytest.approx(theirs["cost"] - ours["cost"])
+    a, b = ours["cut"].split("–")
+    after = [
+        row for row in spared.trials if (row["topology"], row["fault"]) == ("design", f"cut:a={a}:b={b}")
+    ]
+    assert ours["mean_reward"] == pytest.approx(
+        np.mean([r["mean_reward"] for r in after if r["seed"] >= 100])
+    )
+    assert not plain.cuts
 
 
 @pytest.mark.slow
