@@ -15,7 +15,7 @@ from .spares import feared_cuts, reinforce
 CHOOSING_SEEDS = 100
 """A design may look at so many seeds from the first. Those that judge it come after them."""
 _SEEDS_IN_A_STEP, _STEPS, _SUSPECTS = 3, 2, 5
-_CAUTIONS = (2, 4)
+_CAUTIONS = (3, 4)
 """How many times its cost a design may give up to be rid of a costly cut."""
 
 
