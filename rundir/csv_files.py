@@ -27,6 +27,9 @@ _TEXT_COLUMNS = {
     "via",
     "a",
     "b",
+    "source",
+    "target",
+    "cut",
 }
 
 

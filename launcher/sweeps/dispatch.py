@@ -19,6 +19,7 @@ def outcomes(
     trials: list[PlannedTrial],
     waiting: Callable[[str], None] = lambda what: None,
     shared: dict[Any, Shared] | None = None,
+    play: Callable[[PlannedTrial, Shared | None], dict[str, bytes]] = play_trial,
 ) -> Iterator[tuple[PlannedTrial, dict[str, bytes] | BaseException]]:
     """Each trial's files or error, as they come. What trials share is found once, and kept in `shared`.
 
@@ -36,7 +37,7 @@ def outcomes(
     def submit(trial: PlannedTrial) -> None:
         key = trial.world_key
         try:
-            call = pack_call(play_trial, trial, known[key]) if key in known else pack_call(find_shared, trial)
+            call = pack_call(play, trial, known[key]) if key in known else pack_call(find_shared, trial)
         except Exception as error:
             running[failed := Future()] = trial
             failed.set_exception(RunError(f"the trial can't be sent to a worker process: {error}"))

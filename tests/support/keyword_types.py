@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipage.launcher import hints
 from pipage.protocol.axes import AXES
-from pipage.scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, SPECS
+from pipage.scenarios.config.settings import FOR_DESIGN, FOR_RUN, FOR_SOLVE, FOR_SWEEP, SPECS
 
 FILE = Path(__file__).parents[2] / "launcher" / "keywords.py"
 HEAD = '''"""The keywords of `run`, `solve`, `compare` and `stress`, for editors and type checkers.
@@ -41,6 +41,7 @@ def source():
         + _class("SolveKeywords", "_Shared", FOR_SOLVE - shared)
         + _class("RunKeywords", "_Playing", FOR_RUN - playing)
         + _class("SweepKeywords", "_Playing", FOR_SWEEP - playing, AXES)
+        + _class("DesignKeywords", "_Playing", FOR_DESIGN - playing)
     )
     used = {"OneOrMany", *re.findall(r"\w+", " ".join(spec["hint"] for spec in SPECS.values()))}
     return HEAD.format("".join(f"    {name},\n" for name in sorted(used & set(vars(hints))))) + body

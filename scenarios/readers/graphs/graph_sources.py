@@ -29,6 +29,7 @@ from .measured import MeasuredNetwork
 from .node_link import read_node_link
 from .pajek import read_pajek
 from .positions import node_positions
+from .seats import seat_nodes
 from .text_tables import read_sheet, read_text_table
 from .xml_graphs import read_xml
 
@@ -60,7 +61,7 @@ def read_topology(
     check_roles(options.columns)
     _check_cells(options)
     listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
-    positions = node_positions(listing)
+    relays, positions = seat_nodes(listing, options), node_positions(listing)
     arcs, seconds = read_arcs(
         listing, options, positions, directed=directed, link_data=link_data, everything=everything
     )
@@ -68,6 +69,7 @@ def read_topology(
         tuple(dict.fromkeys(filter(None, (label_of(data), id_)))) or ("",) for id_, data in listing.nodes
     ]
     network = MeasuredNetwork(listing.name, nodes, arcs, seconds, listing.notes, listing.warnings, positions)
+    network.relays = relays
     if isinstance(source, nx.Graph):
         restore_histories(network, source)
     if largest_part:

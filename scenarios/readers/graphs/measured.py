@@ -56,3 +56,5 @@ class MeasuredNetwork:
     warnings: list[str] = field(default_factory=list)
     positions: dict[int, Position] = field(default_factory=dict)
     """By the node's number, for those that have one."""
+    relays: frozenset[str] = frozenset()
+    """The ids of the nodes that the file says are no agents."""

@@ -36,7 +36,7 @@ def test_the_common_flags_come_first_and_the_rest_by_subject():
     flags = {heading: re.findall(r"^  (--[\w-]+)", text, re.M) for heading, text in sections.items()}
     assert next(found for found in flags.values() if found)[:3] == ["--algorithm", "--horizon", "--seed"]
     assert "--loss" in flags["The network"] and max(map(len, flags.values())) <= 15
-    expected = [flag(name) for name, spec in SPECS.items() if spec["group"] != "sweep"]
+    expected = [flag(name) for name, spec in SPECS.items() if spec["group"] not in ("sweep", "design")]
     assert sorted(one for found in flags.values() for one in found) == sorted(expected)
 
 
@@ -58,7 +58,7 @@ def test_the_examples_run(cli, root):
     (cli.folder / "links.csv").write_text("source,target,loss\na,b,0.1\nb,c,0.2\nc,a,0\n")
     short = ("--horizon", 40, "--no-report")
     sweep = (*short, "--trials", 1, "--jobs", 1)
-    shorter = {"run": short, "compare": sweep, "stress": sweep}
+    shorter = {"run": short, "compare": sweep, "stress": sweep, "design": sweep}
     for name in COMMANDS:
         if name not in ("reproduce", "watch", "coordinator", "agent"):  # the first two have their own tests
             for args in examples(name):
