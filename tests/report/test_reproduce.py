@@ -11,8 +11,7 @@ import pytest
 from scipy import stats
 
 from pipage.launcher.resuming import resume_any
-from pipage.launcher.sweeps import reproduce
-from pipage.launcher.sweeps import sweep as sweeps
+from pipage.launcher.sweeps import player, reproduce
 from pipage.launcher.sweeps.studies import FULL, QUICK, Sizes, plan_studies
 from pipage.launcher.sweeps.trials import play_trial
 from pipage.protocol.axes import AXES
@@ -235,7 +234,7 @@ def test_every_control_fails_on_real_trials_and_both_starts_are_reported(tmp_pat
     monkeypatch.setattr(reproduce, "draw", lambda *_: None)
     # Starting a worker for each study would take longer than its trials.
     monkeypatch.setattr(
-        sweeps, "outcomes", lambda _, trials, *rest: ((t, play_trial(t, None)) for t in trials)
+        player, "outcomes", lambda _, trials, *rest: ((t, play_trial(t, None)) for t in trials)
     )
     reproduce.start_reproduction(False, {"out": tmp_path, "jobs": 1}, "", sizes=SMALL)
     files = {file.name: content for file, content in reproduction_page(tmp_path, playing=False).files.items()}

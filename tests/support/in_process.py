@@ -2,7 +2,7 @@
 
 import copy
 
-from pipage.launcher.sweeps import sweep
+from pipage.launcher.sweeps import player
 from pipage.launcher.sweeps.trials import play_trial
 from pipage.report import page
 from pipage.report.canvas import rendered
@@ -13,7 +13,7 @@ class Here:
 
     def __init__(self, monkeypatch):
         self.played, self.mishap = [], lambda trial: None
-        monkeypatch.setattr(sweep, "outcomes", self)
+        monkeypatch.setattr(player, "outcomes", self)
 
     def __call__(self, pool, trials, *_):
         for trial in trials:

@@ -7,8 +7,7 @@ import psutil
 import pytest
 
 import pipage
-from pipage.launcher.sweeps import dispatch
-from pipage.launcher.sweeps import sweep as sweeps
+from pipage.launcher.sweeps import dispatch, player
 
 pytest_plugins = ["dask_cluster"]
 pytestmark = pytest.mark.slow
@@ -34,7 +33,7 @@ def killer(cli, victim, seconds=0.01):
 
 def on_waiting(monkeypatch, callback):
     monkeypatch.setattr(
-        sweeps, "outcomes", lambda pool, trials, *_: dispatch.outcomes(pool, trials, callback)
+        player, "outcomes", lambda pool, trials, *_: dispatch.outcomes(pool, trials, callback)
     )
 
 
