@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .agents.learner import Learner, Seat
     from .agents.node import Node
-    from .launcher.api import compare, run, solve, stress
+    from .launcher.api import assert_no_counterexample, compare, run, solve, stress
     from .launcher.live.live_agent import LiveAgent
     from .launcher.live.live_team import LiveTeam
     from .launcher.networks import read_network
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Run", "RunError", "Schedule",
-    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "compare", "load", "read_network", "run",
-    "solve", "stress",
+    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "assert_no_counterexample", "compare",
+    "load", "read_network", "run", "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
@@ -32,7 +32,7 @@ _HOMES = {
     ".protocol.model.move": ("Move",),
     ".launcher.live.live_agent": ("LiveAgent",),
     ".launcher.live.live_team": ("LiveTeam",),
-    ".launcher.api": ("compare", "run", "solve", "stress"),
+    ".launcher.api": ("assert_no_counterexample", "compare", "run", "solve", "stress"),
     ".launcher.networks": ("read_network",),
     ".protocol.errors": ("InputError", "RunError"),
     ".rundir.results": ("Run", "Solution", "Sweep", "load"),

@@ -11,6 +11,7 @@ from typing import Any, Unpack
 
 from ..protocol.checks import split_list
 from ..protocol.logs import warn
+from ..report.counterexample_answer import failed_test
 from ..rundir.folders import SweepFolder
 from ..rundir.results import Run, Solution, Sweep, load_run, load_sweep
 from ..scenarios.config.idle import idle_without_files
@@ -120,11 +121,11 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
         scenario: A built-in scenario or a TOML file, as for `run`.
         **settings: Any flag of `pipage stress`, with `_` for `-`, and with lists as for `compare`. By default
             `topology` is ring, grid, random and complete, or else the scenario's own, ring and complete, and
-            `trials` is 3. `find` searches for a breaking point, the weakest part or the best radio range,
-            on the scenario's topology and 5 seeds.
+            `trials` is 3. `find` searches for a breaking point, the weakest part, the best radio range or a
+            counterexample, on the scenario's topology and 5 seeds.
 
     Returns:
-        As from `compare`. A search adds `limits`, `weakest` or `ranges`.
+        As from `compare`. A search adds `limits`, `weakest`, `ranges` or `counterexample`.
 
     Raises:
         InputError: A setting or an input is wrong in any combination. Nothing has been played by then.
@@ -136,6 +137,34 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
         [False, True]
     """
     return _sweep("stress", scenario, dict(settings))
+
+
+def assert_no_counterexample(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Sweep:
+    """Look for a counterexample, as `stress` does, and fail the test that calls this if there is one.
+
+    Args:
+        scenario: A built-in scenario or a TOML file, as for `run`.
+        **settings: As for `stress`, without `find`. Unless you give `runs` or `time_limit`, it tries 1,000
+            runs. They are the same ones every time, so the test can't fail by chance.
+
+    Returns:
+        The search, whose `answer` says how much was tried.
+
+    Raises:
+        AssertionError: Some faults make the team break a budget, fail `World.check` or raise. The text says
+            what happened, and lists the faults in the form that `run` takes as `fault_file`.
+        InputError: A setting or an input is wrong.
+
+    Examples:
+        >>> pipage.assert_no_counterexample("cameras", agents=3, algorithm="dsa", horizon=5, runs=20).status
+        'complete'
+    """
+    __tracebackhide__ = True  # pytest then shows the user's line, and not this one
+    given: dict[str, Any] = {"runs": None if settings.get("time_limit") else 1000, **settings}
+    sweep = _sweep("stress", scenario, given | {"find": "counterexample"})
+    if sweep.counterexample is None:
+        return sweep
+    raise AssertionError(failed_test(sweep.answer, sweep.counterexample))
 
 
 def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:

@@ -114,7 +114,7 @@ class _Shared(TypedDict, total=False):
     method: Literal["auto", "greedy", "none"] | None
     """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
     time_limit: Real | None
-    """For all searches that follow greedy, and annealing on cameras and crowd."""
+    """For all searches that follow greedy, annealing on cameras and crowd, and --find counterexample."""
 
 
 class _Playing(_Shared, total=False):
@@ -124,6 +124,8 @@ class _Playing(_Shared, total=False):
     """Overrides the theorem's delta; alpha follows."""
     directed: bool | None
     """Keep a graph file's directions; a ring then runs one way."""
+    fault_file: Data | None
+    """Play exactly the faults that this file lists, as --find counterexample writes them."""
     window: Whole | None
     """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
     round_time: Real | None
@@ -220,9 +222,21 @@ class SweepKeywords(_Playing, total=False):
     """64, 32, 16 or 8, for each number that neighbours share."""
     trials: Whole | None
     """Seeds for each combination: S, S + 1 and so on."""
-    find: OneOrMany[Literal["loss", "delay", "latency", "bandwidth", "link", "agent", "range"]] | None
+    find: (
+        OneOrMany[
+            Literal["loss", "delay", "latency", "bandwidth", "link", "agent", "range", "counterexample"]
+        ]
+        | None
+    )
     """Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its
-    weakest link or agent; or for the radio range that earns most."""
+    weakest link or agent; for the radio range that earns most; or for a counterexample: the fewest
+    faults that break a rule."""
+    together: Whole | None
+    """Find the K links or agents whose loss together costs most."""
+    kinds: OneOrMany[Literal["drop", "delay", "duplicate", "crash", "cut"]] | None
+    """The faults that a counterexample may have: any of drop, delay, duplicate, crash, cut (all)."""
+    runs: Whole | None
+    """Look for a counterexample in so many runs, and not for --time-limit."""
     tolerance: Real | None
     """The share of the network's worth that may be lost at the limit."""
     jobs: Whole | None

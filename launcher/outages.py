@@ -20,11 +20,15 @@ def outages(run: Snapshot) -> list[Outage]:
 
 
 def _injected(run: Snapshot) -> list[Outage]:
+    """A run under a fault file has its crashes on record."""
     names, sizes = tuple(run.setup["agents"]), tuple(np.bincount(run.setup["owners"]).tolist())
     faults = faults_of(Settings(fault=run.settings["fault"]), Team(names, sizes, tuple(run.setup["budgets"])))
     return [
         Outage(names[agent], rounds.start + 1, rounds.stop, cause)
-        for cause, spells in (("silence", faults.silences), ("crash", faults.crashes))
+        for cause, spells in (
+            ("silence", faults.silences),
+            ("crash", run.setup.get("crashes", faults.crashes)),
+        )
         for agent, window in spells
         if (rounds := rounds_in(window, run.horizon))
     ]

@@ -20,5 +20,5 @@ LEVELS = ("loss", "delay", "latency", "bandwidth")
 """The settings whose limit `--find` can search for."""
 PARTS = ("link", "agent")
 """The parts of a team that `--find` can rank by the cost of losing one."""
-SOUGHT = (*LEVELS, *PARTS, "range")
+SOUGHT = (*LEVELS, *PARTS, "range", "counterexample")
 """All that `--find` can search for."""

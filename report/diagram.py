@@ -1,13 +1,14 @@
 """The space-time diagram of a traced run: a line for each agent, and an arrow for each message."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from ..protocol.errors import InputError
+from ..rundir.counterexample import message_of, with_places
 from ..rundir.folders import Row, RunFolder
 from ..rundir.messages import messages_in
-from .document import Arrow, Diagram, Section
+from .document import Arrow, Band, Diagram, Section
 from .fates import FATE_WORDS
 from .wording import counted, listed, shortened
 
@@ -33,29 +34,61 @@ def messages_section(folder: RunFolder, summary: Row, team: Sequence[str], stret
     length, steps = summary["parameters"]["L"], summary["parameters"].get("K", 1)
     rounds = _rounds(summary["rounds"], length, steps, stretch.rounds)
     agents = _agents(folder, rounds, team, stretch.agents)
-    clock = _Clock(rounds.start, length, steps)
-    end = min(clock.tick(rounds[-1], steps) + 1, _MOST_STEPS) if rounds else 0
-    found = messages_in(folder, rounds, set(agents))
-    rows = [row for row in islice(found, _MOST_ARROWS + 1) if clock.tick(row["round"], row["step"]) < end]
+    diagram, cut_short = drawn_messages(
+        messages_in(folder, rounds, set(agents)), agents, rounds, {"L": length, "K": steps}
+    )
     shown = f"round {rounds.start:,}" if len(rounds) < 2 else f"rounds {rounds.start:,} to {rounds[-1]:,}"
-    text = f"This is {shown}, for {len(agents):,} of {counted(len(team), 'agent')}."
+    text = (
+        f"This is {shown}, for {len(agents):,} of {counted(len(team), 'agent')}.{cut_short} "
+        "The flags --rounds and --agents of pipage report pick another stretch."
+    )
+    if not diagram.arrows:
+        return Section("Messages", [text, "These agents sent each other no message in that time."])
+    return Section("Messages", [text], diagram=diagram)
+
+
+def drawn_messages(
+    messages: Iterable[Row],
+    agents: Sequence[str],
+    rounds: range,
+    parameters: Row,
+    faults: Sequence[Row] = (),
+    failed: int | None = None,
+) -> tuple[Diagram, str]:
+    """The diagram, and a sentence if not all messages fit. `parameters` has a block's rounds L and steps K.
+
+    It stresses the `faults` of a counterexample, and shades the round in which the run `failed`.
+    """
+    clock, cut_short = _Clock(rounds.start, parameters["L"], steps := parameters["K"]), ""
+    end = min(clock.tick(rounds[-1], steps) + 1, _MOST_STEPS) if rounds else 0
+    rows = [row for row in islice(messages, _MOST_ARROWS + 1) if clock.tick(row["round"], row["step"]) < end]
     if len(rows) > _MOST_ARROWS or end == _MOST_STEPS:
         rows = rows[:_MOST_ARROWS]
         end = clock.tick(rows[-1]["round"], rows[-1]["step"]) + 1 if rows else end
-        text += f" Only the first {counted(len(rows), 'message')} of that stretch fit on the page."
-    text += " The flags --rounds and --agents of pipage report pick another stretch."
-    if not rows:
-        return Section("Messages", [text, "These agents sent each other no message in that time."])
+        cut_short = f" Only the first {counted(len(rows), 'message')} of that stretch fit on the page."
     lanes = {agent: _TOP + n * _LANE for n, agent in enumerate(agents)}
+    height = _TOP + len(agents) * _LANE - _LANE // 2
+
+    def band(first: int, count: int, top: int, bottom: int, kind: str, title: str) -> Band:
+        left, right = (_LEFT + min(max(clock.tick(at, 1), 0), end) * _STEP for at in (first, first + count))
+        return Band(left, top, right - left, bottom - top, kind, title)
+
+    bands = [band(failed, clock.block_length, 6, height, "failed", "The run fails here")] if failed else []
+    bands += [
+        band(one["round"], one["rounds"], y - 7, y + 7, "down", f"{one['agent']} has crashed")
+        for one in faults
+        if (y := lanes.get(one["agent"]))
+    ]
     diagram = Diagram(
         width=_LEFT + end * _STEP + 10,
-        height=_TOP + len(agents) * _LANE - _LANE // 2,
+        height=height,
         left=_LEFT,
         lanes=[(shortened(agent, 13), y) for agent, y in lanes.items()],
         marks=[(_LEFT + tick * _STEP, clock.label(tick)) for tick in range(end)],
-        arrows=_arrows(rows, lanes, clock, end),
+        arrows=_arrows(rows, lanes, clock, end, faults),
+        bands=bands,
     )
-    return Section("Messages", [text], diagram=diagram)
+    return diagram, cut_short
 
 
 class _Clock(NamedTuple):
@@ -99,9 +132,12 @@ def _agents(folder: RunFolder, rounds: range, team: Sequence[str], asked: Sequen
     return [name for name in team if name in talkers] or list(team[:_USUAL_AGENTS])
 
 
-def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> list[Arrow]:
-    arrows, crowd = [], dict[tuple[Any, ...], int]()
-    for row in rows:
+def _arrows(
+    rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int, faults: Sequence[Row]
+) -> list[Arrow]:
+    arrows, crowd, named = [], dict[tuple[Any, ...], int](), set(map(message_of, faults))
+    spells = {fault["kind"] for fault in faults} & {"crash", "cut"}
+    for message, row in with_places(rows):
         tick = clock.tick(row["round"], row["step"])
         # Messages that share a link and a step are set a little apart.
         link = tick, row["sender"], row["receiver"]
@@ -133,5 +169,6 @@ def _arrows(rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int) -> 
             f"{counted(row['bytes'], 'byte')}: {words}" + f"\n{row['body']}" * bool(row["body"])
         )
         stop = round(start + share * reach, 1), round(one + share * (other - one), 1)
-        arrows.append(Arrow(round(start, 1), one, *stop, kind, title))
+        weight = "heavy" if message in named or row["fate"] in spells else "faint"
+        arrows.append(Arrow(round(start, 1), one, *stop, kind, title, weight if faults else ""))
     return arrows

@@ -41,6 +41,20 @@ class Arrow(NamedTuple):
     kind: str
     """on-time, late or lost."""
     title: str
+    weight: str = ""
+    """heavy or faint, where a diagram stresses some messages."""
+
+
+class Band(NamedTuple):
+    """A shaded rectangle of a diagram, in pixels."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    kind: str
+    """failed, for the round in which a run fails, or down, for a crashed agent."""
+    title: str
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,7 @@ class Diagram:
     marks: Sequence[tuple[int, str]]
     """Where each step begins, with the number of any round that begins there."""
     arrows: Sequence[Arrow]
+    bands: Sequence[Band] = ()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The words for what can become of a message, and for the other counts of faults."""
 
 FATE_WORDS = {
-    "loss": "lost at random",
+    "loss": "lost on the link",
     "burst": "lost in a burst",
     "one_way": "lost to a one-way failure",
     "partition": "lost to the partition",
@@ -24,5 +24,6 @@ COUNTED = {fate: f"Messages {words}" for fate, words in FATE_WORDS.items()} | {
     "duplicated": "Messages duplicated",
     "rewired": "Links that an agent gained by rewiring",
     "silent_rounds": "Rounds in which an agent was silent",
+    "scripted": "Messages that the fault file named",
 }
 """What each of a summary's "faults" counts."""

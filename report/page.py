@@ -35,7 +35,7 @@ def write_report(path: Path, playing: bool = False, stretch: Stretch | None = No
         for file in (*page.files, folder.report_file):
             if not is_free(file, folder.mark):
                 raise InputError(f"{file} is not from Pipage: move it, and run `pipage report` again")
-        if not playing:
+        if page.formats and not playing:
             make_folder(folder.figures)
         images = {}
         for chart in (chart for section in page.sections for chart in section.charts):
@@ -63,6 +63,10 @@ def _page(folder: Folder, playing: bool, stretch: Stretch) -> Page:
         from .reproduction_page import reproduction_page
 
         return reproduction_page(folder.path, playing)
+    if isinstance(folder, SweepFolder) and "hunt" in folder.record():
+        from .counterexample_page import counterexample_page
+
+        return counterexample_page(folder.path, playing)
     if isinstance(folder, SweepFolder):
         from .sweep_page import sweep_page
 

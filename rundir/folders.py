@@ -175,6 +175,8 @@ class SweepFolder(Folder):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.trials_file = path / "trials.csv"
+        self.counterexample_file, self.replay_file = path / "counterexample.csv", path / "replay.toml"
+        self.messages_file = path / "messages.csv"
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -205,7 +207,10 @@ class SweepFolder(Folder):
         return self.path / f"{table}.csv"
 
     def check_free(self, tables: Iterable[str]) -> None:
-        for file in map(self.answer_file, sorted(tables)):
+        self.check_files_free(map(self.answer_file, sorted(tables)))
+
+    def check_files_free(self, files: Iterable[Path]) -> None:
+        for file in files:
             if not is_free(file, self.mark):
                 raise InputError(
                     f"{file} is not from Pipage, and the sweep writes a file of that name: move it"

@@ -17,6 +17,8 @@ from ..protocol.wire.codec import Malformed
 RUN, SWEEP, REPRODUCTION, SOLUTION = MARKS = ("setup.json", "sweep.json", "reproduce.json", "solution.json")
 """The first file that each kind of work writes. A directory without one holds nothing of Pipage's."""
 
+REPLAY_HEADING = "# Written by Pipage: the run in which a counterexample was found.\n"
+
 _JSON = rb'\{\s*"format": \d+,\s*"%s"'
 _OPENINGS = {
     RUN: _JSON % b"command",
@@ -44,6 +46,8 @@ _OPENINGS = {
     "limits.csv": rb"algorithm,topology,agents,.*,setting,limit,low,high,worth,reason\r?\n",
     "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds\r?\n",
     "ranges.csv": rb"algorithm,topology,agents,.*,range,best,mean_reward,difference,low,high,fresh\r?\n",
+    "counterexample.csv": rb"kind,round,step,sender,receiver,place,late,agent,rounds,seed,body\r?\n",
+    "replay.toml": re.escape(REPLAY_HEADING.strip().encode()),
     "table.tex": rb"% Written by Pipage",
     "claims.csv": rb"name,claim,rule,verdict,",
     "claims.md": rb"# The paper's claims\r?\n",
@@ -62,7 +66,16 @@ _FILES = {
 }
 _FINDINGS = {
     RUN: ("traffic.csv", "airtime.csv"),
-    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex"),
+    SWEEP: (
+        "differences.csv",
+        "limits.csv",
+        "weakest.csv",
+        "ranges.csv",
+        "table.tex",
+        "counterexample.csv",
+        "replay.toml",
+        "messages.csv",
+    ),
 }
 """The work writes only some of these, and sees for itself that those are free."""
 _UNSTAMPED_FIGURES = {

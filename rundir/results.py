@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.errors import InputError
+from .counterexample import read_counterexample
 from .folders import ANSWERS, Row, RunFolder, SolutionFolder, SweepFolder, open_folder
 
 
@@ -78,6 +79,9 @@ class Sweep:
     """The links or agents that `find` asked for, from the one whose loss costs most."""
     ranges: list[Row] = field(default_factory=list, repr=False)
     """The radio ranges that `find` tried, from the shortest. The one that earned most is `best`."""
+    counterexample: list[Row] | None = field(default=None, repr=False)
+    """The faults that `find="counterexample"` found, which `run` takes as `fault_file`. None if it found no
+    failure, and empty if a run fails with no fault."""
 
 
 def load(directory: str | Path) -> Run | Sweep | Solution:
@@ -110,4 +114,6 @@ def load_sweep(path: Path) -> Sweep:
     unfinished = len(trials) < record["trials"] or not record.get("search", {}).get("finished", True)
     failed = any(row["status"] == "failed" for row in trials)
     status = "interrupted" if unfinished else "failed" if failed else "complete"
-    return Sweep(path, status, trials, record.get("answer", ""), **{t: folder.answers(t) for t in ANSWERS})
+    tables: dict[str, Any] = {table: folder.answers(table) for table in ANSWERS}
+    tables["counterexample"] = read_counterexample(folder) if "hunt" in record else None
+    return Sweep(path, status, trials, record.get("answer", ""), **tables)

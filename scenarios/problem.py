@@ -57,6 +57,16 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
         graph, wiring, notes, warnings = match_agents(measured, world, settings)
     settings = replace(settings, horizon=world.horizon, agents=world.team.agents)
     network = build_network(graph, wiring, world, settings)
+    if settings.fault_file is not None:
+        from .readers.fault_files import read_faults
+
+        listed = read_faults(
+            settings.fault_file, request.read_options(None), world.team.names, network.may_meet
+        )
+        network = replace(network, faults=network.faults.with_script(listed.faults, world.horizon))
+        notes += listed.notes
+        if listed.seed not in (None, settings.seed):
+            warnings.append(f"The fault file is for seed {listed.seed}, and this run has another.")
     if network.faults.shared and not settings.bandwidth:
         notes.append(
             f"The channel carries {network.faults.bandwidth:g} kbit/s. --bandwidth sets another rate."

@@ -67,6 +67,8 @@ def _gather(
             raise InputError(f"{path}: {error}") from None
     flagged = _checked(given, Path(), lists)
     values |= flagged
+    if "fault_file" in values and "seed" not in values:
+        values |= _seed_of_faults(values)
     if name is None and not any(key in values for key in (*_DATA, "objective", "world")):
         name = "harvesting"
     base = dict(scenario_of(Settings(scenario=name, world=values.get("world"))).defaults) | dict(defaults)
@@ -75,6 +77,17 @@ def _gather(
     if isinstance(base.get("topology"), list):  # a stress test is about topologies, named or not
         changed.add("topology")
     return base | values | {"scenario": name, "given": frozenset(changed)}
+
+
+def _seed_of_faults(values: Mapping[str, Any]) -> dict[str, int]:
+    """A fault file may say which seed its faults were found on."""
+    from .readers.cells.options import ReadOptions
+    from .readers.fault_files import read_seed
+
+    seed = read_seed(
+        values["fault_file"], ReadOptions(encoding=values.get("encoding"), sheet=values.get("sheet"))
+    )
+    return {} if seed is None else {"seed": seed}
 
 
 def _is_default(name: str, value: Any, base: Mapping[str, Any]) -> bool:
@@ -99,7 +112,7 @@ def input_files(settings: Settings) -> list[Path]:
     """Every file of the user's that a run reads."""
     files = [
         Path(value)
-        for name in (*_DATA, "undetected", "tracks", "topology")
+        for name in (*_DATA, "undetected", "tracks", "topology", "fault_file")
         if isinstance(value := getattr(settings, name), str)
         and not (name == "topology" and is_topology(value))
     ]

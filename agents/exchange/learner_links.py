@@ -25,7 +25,7 @@ class LearnerLinks(AgentLinks):
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
-        self.one_by_one = briefing.trace or self.jittery or not self.unlimited
+        self.one_by_one = briefing.trace or self.uneven or not self.unlimited
         """Whether each message must be followed by itself. If not, they are counted in bulk."""
 
     def open(self, block: Block, counts: Counter[str]) -> None:

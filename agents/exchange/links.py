@@ -59,7 +59,9 @@ class AgentLinks(Stateful):
         self.delay = faults.delays(self.schedule)[0]
         self.unlimited = faults.bandwidth == math.inf and not faults.slowest
         """Whether every message takes `delay` steps, whatever its link and its size. Jitter aside."""
-        self.jittery = bool(faults.jitter or faults.duplicate)
+        self.jittery, self.scripted = bool(faults.jitter or faults.duplicate), faults.script is not None
+        self.uneven = self.jittery or self.scripted
+        """Whether each message may be late, or arrive twice, in a way of its own."""
         self.busy_until: dict[int, int] = {}
         """For each neighbour's link, when it has sent all that it has taken on."""
         self.totals: dict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
@@ -146,22 +148,33 @@ class AgentLinks(Stateful):
         return int(ticks) * self.step + int(ticks % 1 * self.step)
 
     def _settle(
-        self, neighbour: int, tick: int, fate: str, sent: int, size: int, body: bytes = b"", place: int = 0
+        self,
+        neighbour: int,
+        tick: int,
+        fate: str,
+        sent: int,
+        size: int,
+        body: bytes = b"",
+        place: int = 0,
+        number: int | None = None,
     ) -> list[int]:
         """Count and trace a message of this tick, and return when it arrives: never, once or twice.
 
-        `fate` is what has befallen it up to the time `sent`, when its last bit left. `place` tells apart the
-        messages of one link and step.
+        `fate` is what has befallen it up to the time `sent`, when its last bit left. `place` counts the earlier
+        messages of its link and step. Its jitter goes by its `number`, if it has one, and else by that place.
         """
         dues, copy = [], NEVER
         if fate == "arrives":
             delay, latency, _, _ = self._speeds.get(neighbour) or self._speed(neighbour)
             due = (sent + latency) // self.step + delay
             if self.jittery:
-                lates = self.faults.jitters(*self._ends(neighbour), tick, place)
+                lates = self.faults.jitters(*self._ends(neighbour), tick, place if number is None else number)
                 times = (sent + latency + duration(late, self.schedule) for late in lates)
                 due, copy, *_ = *(time // self.step + delay for time in times), NEVER
-            if (fate := self._fate_on_arrival(neighbour, due)) in ("arrives", "expired", "under_way"):
+            if self.scripted:
+                due, copy = self._follow_script(neighbour, tick, place, body, due, copy)
+            fate = "loss" if due == NEVER else self._fate_on_arrival(neighbour, due)
+            if fate in ("arrives", "expired", "under_way"):
                 self.counts["delayed"] += due > tick
             if fate == "arrives":
                 dues.append(due)
@@ -176,6 +189,19 @@ class AgentLinks(Stateful):
                     (tick, *self._ends(neighbour), size, name, arrival, body_text(body) if body else "")
                 )
         return dues
+
+    def _follow_script(
+        self, neighbour: int, tick: int, place: int, body: bytes, due: int, copy: int
+    ) -> tuple[int, int]:
+        """When a message and its copy arrive, given when they would without the script."""
+        block, step = divmod(tick, self.schedule.steps)
+        message = block * self.schedule.block_length + 1, step + 1, *self._ends(neighbour), place + 1
+        if not (fault := self.faults.scripted(message, body)):
+            return due, copy
+        self.counts["scripted"] += 1
+        if fault.kind == "drop":
+            return NEVER, NEVER
+        return (due + fault.length, NEVER) if fault.kind == "delay" else (due, due + fault.length)
 
     def _fate_on_arrival(self, neighbour: int, due: int) -> str:
         """The fate of a message that is due at this tick."""

@@ -28,7 +28,7 @@ class SenderLinks(AgentLinks):
         self.waiting: dict[int, list[int]] = {}
         """For each link, the times at which the messages in its queue will begin to be sent."""
         self.outages = self.faults.silenced
-        self.prompt = self.unlimited and not (self.jittery or self.outages or briefing.trace)
+        self.prompt = self.unlimited and not (self.uneven or self.outages or briefing.trace)
         """Whether every message that the faults spare arrives after `delay`, and needn't be followed."""
         self.receivers: tuple[int, ...] = ()
         """The neighbours that it can send to in this round. It stays the same object while they do."""
@@ -177,17 +177,18 @@ class SenderChannel(SenderLinks):
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
-        self.on_air: dict[tuple[int, int], tuple[int, bytes]] = {}
-        """By receiver and number, the tick of each message and its body."""
+        self.on_air: dict[tuple[int, int], tuple[int, bytes, int]] = {}
+        """By receiver and number: each message's tick, its body, and its place in its link and step."""
         self.numbered = 0
 
     def offer(self, step: int, letters: list[Letter]) -> list[Handover]:
         """Hand these to the radio."""
-        tick, messages = self.first + step, list[Handover]()
+        tick, messages, places = self.first + step, list[Handover](), defaultdict(int)
         for number, (receivers, body) in enumerate(letters, self.numbered):
             messages.append((tick, self.seat, number, len(body), receivers))
             for receiver in receivers:
-                self.on_air[receiver, number] = tick, body
+                self.on_air[receiver, number] = tick, body, places[receiver]
+                places[receiver] += 1
                 self._count(receiver, framed_size(len(body)))
         self.numbered += len(letters)
         return messages
@@ -201,14 +202,15 @@ class SenderChannel(SenderLinks):
         for receiver, own in by_receiver.items():
             fates = self._fault_fates(step, receiver, rows.get(receiver), len(own))
             for (number, heard, time), fate in zip(own, fates, strict=True):
-                tick, body = self.on_air.pop((receiver, number))
+                tick, body, place = self.on_air.pop((receiver, number))
                 fate, size = heard if fate == "arrives" else fate, framed_size(len(body))
-                for due in self._settle(receiver, tick, fate, self._duration(time), size, body, number):
+                sent = self._duration(time)
+                for due in self._settle(receiver, tick, fate, sent, size, body, place, number):
                     parcels.append((self.seat, due, body, (receiver,)))
         return parcels
 
     def close(self) -> None:
         """When the run ends, account for the messages that the radio still holds."""
         if self.block.number + 1 == self.schedule.blocks:
-            for (receiver, _), (tick, body) in self.on_air.items():
+            for (receiver, _), (tick, body, _) in self.on_air.items():
                 self._settle(receiver, tick, "under_way", NEVER, framed_size(len(body)), body)

@@ -10,10 +10,17 @@ from .block_result import BlockResult
 
 
 def message_rows(result: BlockResult, schedule: Schedule, names: Sequence[str]) -> list[tuple[Any, ...]]:
-    """The messages that were settled in this block, in order of step, sender and receiver.
+    """The messages that were settled in this block."""
+    try:
+        return trace_rows(
+            [one for trace in result.traces for one in unpack(trace, len(trace))], schedule, names
+        )
+    except (ValueError, TypeError, LookupError):
+        raise RunError(f"an agent sent a malformed trace of block {result.block.number + 1}") from None
 
-    Where a block has several rounds, its first stands for it.
-    """
+
+def trace_rows(trace: Sequence[Any], schedule: Schedule, names: Sequence[str]) -> list[tuple[Any, ...]]:
+    """In order of step, sender and receiver. Where a block has several rounds, its first stands for it."""
 
     def moment(tick: int) -> tuple[int, int]:
         block, step = divmod(tick, schedule.steps)
@@ -26,8 +33,4 @@ def message_rows(result: BlockResult, schedule: Schedule, names: Sequence[str]) 
         fate = "delivered" if fate == "arrives" else fate
         return *moment(tick), names[sender], names[receiver], size, fate, arrival, body, arrival_step
 
-    try:
-        traced = [one for trace in result.traces for one in unpack(trace, len(trace))]
-        return [row(*one) for one in sorted(traced, key=lambda one: one[:3])]
-    except (ValueError, TypeError, LookupError):
-        raise RunError(f"an agent sent a malformed trace of block {result.block.number + 1}") from None
+    return [row(*one) for one in sorted(trace, key=lambda one: one[:3])]

@@ -36,6 +36,8 @@ def describe_problem(folder: RunFolder, problem: Problem, command: str) -> None:
     if (wiring := problem.network.wiring).arcs:
         arcs = [(*ends, round(quality.loss, 6)) for ends, quality in wiring.arcs.items()]
         setup["network"] = {"relays": wiring.relays, "arcs": arcs}
+    if settings.fault_file is not None:
+        setup["crashes"] = problem.network.faults.crashes
     folder.begin(setup, to_toml(settings))
 
 

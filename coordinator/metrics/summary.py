@@ -9,7 +9,7 @@ import numpy as np
 from ...protocol import plugins
 from ...protocol.arrays import Ints
 from ...protocol.feedback.registry import feedback_name
-from ...protocol.model.faults import COUNTS
+from ...protocol.model.faults import COUNTS, Faults
 from ...protocol.model.schedule import Schedule, violation_bound
 from ...protocol.model.team import Team
 from ...protocol.version import VERSION
@@ -99,6 +99,7 @@ def summarise(
             *sorted(totals.warnings),
             *(_node_warnings(totals, settings) if schedule.nodes and rounds == schedule.horizon else ()),
             *traffic.warnings(counts),
+            *(_script_warnings(problem.network.faults, counts) if rounds == schedule.horizon else ()),
             *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
         ],
     }
@@ -114,6 +115,14 @@ def _node_warnings(totals: Totals, settings: Settings) -> Iterator[str]:
         yield (
             f"{under_way:,} of {counts['addressed']:,} messages were still under way when the run ended: "
             "the links are slow for this much talk, or for so short a run."
+        )
+
+
+def _script_warnings(faults: Faults, counts: dict[str, int]) -> Iterator[str]:
+    if missed := (named := len(faults.script or ())) - counts["scripted"]:
+        yield (
+            f"Of the messages that the fault file names, {missed:,} of {named:,} were never sent, or were "
+            "lost already. Its faults may have been found with other code, other settings or another seed."
         )
 
 

@@ -11,6 +11,7 @@ import click
 from ...protocol.axes import AXES
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
+from ...report.counterexample_answer import fault_table, replay_command, traceback_of
 from ...report.differences import against_first
 from ...report.intervals import Estimate
 from ...report.outages import marked_choices, outage_lines
@@ -21,7 +22,7 @@ from ...report.wording import breach_remark, counted, labels_of, metric_values, 
 from ...rundir.folders import METRIC, ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Run, Solution, Sweep, load
 
-_MOST_AGENTS_SHOWN = 20
+_MOST_AGENTS_SHOWN = _MOST_FAULTS_SHOWN = 20
 _MOST_RANKINGS_SHOWN, _MOST_PARTS_SHOWN = 4, 5
 _WIDTH = 100
 _GAP = "difference (95% interval)"
@@ -127,6 +128,8 @@ def describe_run(run: Run) -> list[str]:
 def describe_sweep(sweep: Sweep) -> list[str]:
     assert sweep.directory
     folder = SweepFolder(sweep.directory)
+    if "hunt" in folder.record():
+        return [*_describe_hunt(sweep, folder), *whereabouts(sweep)]
     trials = Findings.of(folder).trials
     algorithms = trials.split("algorithm")
     lines = [*folder.record()["notes"]]
@@ -161,6 +164,23 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         for text in (sweep.answer, *feedback_remark(trials))
     )
     return [*lines, *failed[:10], "", *said, *whereabouts(sweep)]
+
+
+def _describe_hunt(sweep: Sweep, folder: SweepFolder) -> list[str]:
+    record = folder.record()
+    lines = [*record["notes"], textwrap.fill(sweep.answer, _WIDTH, break_on_hyphens=False)]
+    if (faults := sweep.counterexample) is None:
+        return lines
+    if calls := traceback_of(record["hunt"]["found"]):
+        lines += ["", calls]
+    if faults:
+        hidden = len(faults) - _MOST_FAULTS_SHOWN
+        lines += [
+            "",
+            *aligned(fault_table(faults[:_MOST_FAULTS_SHOWN])),
+            *[f"and {hidden:,} more"] * (hidden > 0),
+        ]
+    return [*lines, "", f"To replay it: {replay_command(folder)}"]
 
 
 def _means(trials: Trials) -> list[str]:

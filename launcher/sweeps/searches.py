@@ -115,7 +115,7 @@ def run_searches(
 
 def tables_of(settings: Settings) -> set[str]:
     """The answers that a sweep will write."""
-    return {"differences", *map(_table, settings.find or ())}
+    return set() if settings.hunts else {"differences", *map(_table, settings.find or ())}
 
 
 def _table(sought: str) -> str:

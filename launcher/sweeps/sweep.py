@@ -38,6 +38,7 @@ from ..engines.live.limits import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults, trials_at_once
+from .hunt.search import check_hunt, hunt, without_chances
 from .player import Player
 from .searches import check_searches, run_searches, tables_of
 from .trials import PlannedTrial
@@ -75,11 +76,13 @@ def start_sweep(
             "--find compares runs that differ in one thing alone, and live runs differ by chance too: search "
             "with --engine inline, and then try what it finds with --engine live"
         )
+    if settings.hunts:
+        settings, axes = without_chances(settings, axes)
     inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
     trials = plan_combinations(settings, axes, inputs, selection)
     if selection:
         axes["algorithm"] = list(dict.fromkeys(trial.labels["algorithm"] for trial in trials))
-    check_searches(settings, trials)
+    (check_hunt if settings.hunts else check_searches)(settings, trials)
     if settings.out:
         SweepFolder(Path(settings.out)).check_free(tables_of(settings))
     with beginning(SweepFolder, settings, kind) as folder:
@@ -97,6 +100,8 @@ def start_sweep(
         }
         if settings.find:
             sweep["search"] = {"after": len(trials), "tolerance": settings.tolerance, "finished": False}
+        if settings.hunts:  # it plays runs of its own, and keeps none of them as a trial
+            sweep |= {"trials": 0, "hunt": {}}
         folder.begin(sweep, to_toml(settings, axes))
         _finish(folder, settings, trials, inputs, progress, workers)
     return folder.path
@@ -126,6 +131,11 @@ def _finish(
     progress: Progress,
     workers: WorkerGroup | None = None,
 ) -> None:
+    if settings.hunts:
+        warn(*(known := _warnings([list(trial.problem.warnings) for trial in trials])))
+        folder.write_record(folder.record() | {"warnings": known})
+        hunt(folder, settings, trials, progress, workers)
+        return draw(settings, folder, progress)
     rows = {row["trial"]: row for row in folder.rows() if row["status"] == "complete"}
     outdated = _outdated(folder, rows, trials)
     rows = {number: row for number, row in rows.items() if number not in outdated}

@@ -1,6 +1,8 @@
 """One trial of a sweep, as a worker runs it. All that it needs comes with it: no shared file system."""
 
+import contextlib
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -83,6 +85,17 @@ def find_shared(trial: PlannedTrial) -> Shared:
     return Shared(best, random_values=world.random_values if isinstance(world, TableWorld) else None)
 
 
+@contextlib.contextmanager
+def installed(trial: PlannedTrial) -> Iterator[tuple[Problem, Path]]:
+    """The trial's problem, with the user's algorithms where this machine finds them, and a scratch folder."""
+    problem = trial.problem
+    with tempfile.TemporaryDirectory(prefix="pipage-") as scratch:
+        if moved := plugins.install(trial.sources, Path(scratch)):
+            named = {name: getattr(problem.settings, name) for name in ("algorithm", "assign")}
+            problem = replace(problem, settings=replace(problem.settings, **with_moved_inputs(named, moved)))
+        yield problem, Path(scratch)
+
+
 def play_trial(trial: PlannedTrial, shared: Shared | None) -> dict[str, bytes]:
     """The files of the trial's run directory, by relative path."""
     problem, shared = trial.problem, shared or Shared()
@@ -90,11 +103,8 @@ def play_trial(trial: PlannedTrial, shared: Shared | None) -> dict[str, bytes]:
         problem.world.random_rewards = shared.random_rewards
     if shared.random_values is not None and isinstance(problem.world, TableWorld):
         problem.world.random_values = shared.random_values
-    with tempfile.TemporaryDirectory(prefix="pipage-") as scratch, unsynced():
-        folder = RunFolder(Path(scratch, "run"))
+    with installed(trial) as (problem, scratch), unsynced():
+        folder = RunFolder(scratch / "run")
         folder.path.mkdir()
-        if moved := plugins.install(trial.sources, Path(scratch)):
-            named = {name: getattr(problem.settings, name) for name in ("algorithm", "assign")}
-            problem = replace(problem, settings=replace(problem.settings, **with_moved_inputs(named, moved)))
         play(problem, trial.schedule, folder, best=shared.best, checkpoints=False)
         return folder.contents()

@@ -5,19 +5,22 @@ import hashlib
 import math
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from .link import PLAIN, Link, Quality
 from .schedule import Block, Schedule
+from .script import Fault, Message
 from .seeds import mix, unit_interval
 
 DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced", "expired")
 DROP_CAUSES += ("crash", "overflow", "out_of_range", "link_down", "collision", "channel_busy")
 """A message has one cause, the first that applies. docs/results.md explains each."""
-COUNTS = (*DROP_CAUSES, "delayed", "duplicated", "rewired", "silent_rounds")
+COUNTS = (*DROP_CAUSES, "delayed", "duplicated", "rewired", "silent_rounds", "scripted")
 FATES = ("arrives", "unsent", *DROP_CAUSES)
 """A message is unsent where a directed link runs the other way."""
 ARRIVES, UNSENT = range(2)
@@ -56,6 +59,27 @@ class Faults:
     jitter: float = 0.0
     duplicate: float = 0.0
     channel: str = "links"
+    script: tuple[tuple[Any, ...], ...] | None = None
+    """Under a fault file, each `Fault` of a single message. The wire makes plain tuples of them."""
+
+    def with_script(self, script: Sequence[Fault], horizon: int) -> Self:
+        """With these faults added."""
+
+        def window(spell: Fault) -> Window:
+            return (spell.round - 1) / horizon, (spell.round - 1 + spell.length) / horizon
+
+        crashes = [(one.sender, window(one)) for one in script if one.kind == "crash"]
+        cuts = [(one.sender, one.receiver, window(one)) for one in script if one.kind == "cut"]
+        single = tuple(one for one in script if not one.is_spell)
+        return replace(self, crashes=(*self.crashes, *crashes), cuts=(*self.cuts, *cuts), script=single)
+
+    def scripted(self, message: Message, body: bytes) -> Fault | None:
+        """What the script does to a message that would otherwise arrive."""
+        return self._by_message.get(message)
+
+    @cached_property
+    def _by_message(self) -> dict[Message, Fault]:
+        return {fault.message: fault for fault in map(Fault._make, self.script or ())}
 
     @property
     def shared(self) -> bool:
@@ -77,7 +101,7 @@ class Faults:
     @property
     def lossy(self) -> bool:
         """Whether a neighbour's messages may fail to come, or come later than another's."""
-        return self.has_fates or self.moving or self.shared or bool(self.jitter)
+        return self.has_fates or self.moving or self.shared or bool(self.jitter) or self.script is not None
 
     @property
     def detours(self) -> bool:

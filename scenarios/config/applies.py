@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...protocol.axes import LEVELS
+from ...protocol.axes import LEVELS, PARTS
 from ...protocol.model.schedule import Schedule
 from .network_names import is_topology, spec_name
 from .settings import Settings
@@ -66,7 +66,7 @@ def _live(work: Work) -> bool:
 
 
 def _files(work: Work) -> list[str]:
-    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected", "tracks"))
+    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected", "tracks", "fault_file"))
     sources = (*sources, work.settings.topology if _own_graph(work) else None)
     return [source.lower() for source in sources if isinstance(source, str)]
 
@@ -74,6 +74,10 @@ def _files(work: Work) -> list[str]:
 def _tables(work: Work, *names: str) -> bool:
     """Whether one of these inputs is given, or tracks, or a network file."""
     return _own_graph(work) or any(getattr(work.settings, name) is not None for name in (*names, "tracks"))
+
+
+def _hunts(work: Work) -> bool:
+    return work.sweep and work.settings.hunts
 
 
 def _clustered(work: Work) -> bool:
@@ -94,7 +98,9 @@ _CONDITIONS = (
         "seed", "solve draws nothing from events or distances, nor from a table without --horizon", _draws
     ),
     AppliesWhen(
-        "algorithm assign loss delay fault trace engine", "solve plays no rounds", lambda work: work.schedule
+        "algorithm assign loss delay fault fault_file trace engine",
+        "solve plays no rounds",
+        lambda work: work.schedule,
     ),
     AppliesWhen(
         "delta",
@@ -165,6 +171,12 @@ _CONDITIONS = (
         "it is for stress with --find loss, delay, latency or bandwidth",
         lambda work: work.sweep and set(work.settings.find or ()) & set(LEVELS),
     ),
+    AppliesWhen(
+        "together",
+        "it is for stress with --find link or agent",
+        lambda work: work.sweep and set(work.settings.find or ()) & set(PARTS),
+    ),
+    AppliesWhen("kinds runs", "it is for stress with --find counterexample", _hunts),
     AppliesWhen("site_columns", "it is for --sites", lambda work: work.settings.sites is not None),
     AppliesWhen("track_columns", "it is for --tracks", lambda work: work.settings.tracks is not None),
     AppliesWhen("link_columns", "it is for a network file given to --topology", _own_graph),
@@ -215,7 +227,7 @@ _CONDITIONS = (
     AppliesWhen(
         "time_limit",
         "only --method auto searches beyond greedy, and only in a world that has a best fixed set",
-        lambda work: work.settings.method == "auto" and work.has_best_set,
+        lambda work: (work.settings.method == "auto" and work.has_best_set) or _hunts(work),
     ),
     AppliesWhen(
         "report", "without --out, solve writes no files", lambda work: work.schedule or work.settings.out

@@ -53,6 +53,11 @@ class Settings(
         """The team's algorithm, and then those that `assign` gives to single agents."""
         return [self.algorithm, *(self.assign or {}).values()]
 
+    @property
+    def hunts(self) -> bool:
+        """Whether the work is a search for a counterexample."""
+        return "counterexample" in (self.find or ())
+
 
 SPECS: dict[str, Mapping[str, Any]] = {
     one.name: {**one.metadata, "heading": subject.heading, "group": subject.group}

@@ -9,6 +9,7 @@ from typing import Any
 from ...protocol import checks
 from ...protocol.axes import SOUGHT
 from ...protocol.checks import MOST_AGENTS
+from ...protocol.model.script import KINDS
 from .declaring import (
     COLUMNS,
     DATA,
@@ -124,6 +125,9 @@ class NetworkSettings(Subject, heading="The network", group="network"):
         text("NAME"),
         "Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5.",
     )
+    fault_file: Any = setting(
+        None, DATA, "Play exactly the faults that this file lists, as --find counterexample writes them."
+    )
     window: int | None = setting(
         None,
         whole("W", 1, 10**9),
@@ -169,7 +173,19 @@ class SweepSettings(Subject, heading="Trials", group="sweep"):
         None,
         Kind(checks.some_of(*SOUGHT), f"OneOrMany[Literal{[*SOUGHT]}]", "WHAT,.."),
         "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its "
-        "weakest link or agent; or for the radio range that earns most.",
+        "weakest link or agent; for the radio range that earns most; or for a counterexample: the fewest "
+        "faults that break a rule.",
+    )
+    together: int = setting(
+        1, whole("K", 1, 100), "Find the K links or agents whose loss together costs most."
+    )
+    kinds: list[str] | None = setting(
+        None,
+        Kind(checks.some_of(*KINDS), f"OneOrMany[Literal{[*KINDS]}]", "KIND,.."),
+        f"The faults that a counterexample may have: any of {', '.join(KINDS)} (all).",
+    )
+    runs: int | None = setting(
+        None, whole("N", 1, 10**9), "Look for a counterexample in so many runs, and not for --time-limit."
     )
     tolerance: float = setting(
         0.1, real("SHARE", 0, 1), "The share of the network's worth that may be lost at the limit."
@@ -249,7 +265,7 @@ class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
     time_limit: float = setting(
         30.0,
         real("SECONDS", 0, 10**7),
-        "For all searches that follow greedy, and annealing on cameras and crowd.",
+        "For all searches that follow greedy, annealing on cameras and crowd, and --find counterexample.",
     )
 
 

@@ -63,6 +63,10 @@ class Network:
     def moving(self) -> bool:
         return self.radio is not None
 
+    def may_meet(self, one: int, other: int) -> bool:
+        """Whether the agents in these seats are ever neighbours, or could be."""
+        return one != other and (self.moving or any(link.neighbour == other for link in self.links[one]))
+
     @cached_property
     def fan_out(self) -> float:
         """How many whole views the team sends in a wave at most, if news takes the shortest paths.

@@ -39,6 +39,7 @@ def check_live(settings: Settings, algorithms: Sequence[AnyAlgorithm]) -> None:
             settings.scheduler,
             "can't use a --scheduler: for other hosts, use `pipage coordinator` and `pipage agent`",
         ),
+        (settings.fault_file is not None, f"can't play a --fault-file: {_SIMULATE}"),
         (settings.round_time < shortest, f"needs a --round-time of at least {shortest:g} ms for {name}"),
     ):
         if refused:

@@ -1,0 +1,1 @@
+"""`--find counterexample`: hunting for faults that break a rule, and shrinking them."""

@@ -1,0 +1,193 @@
+"""The runs that a hunt tries, in order. The order is fixed, so a hunt can be repeated and resumed.
+
+Two kinds take turns. *Systematic* attempts play every single fault, and then every pair of lost messages,
+the closest first. *Storms* are random: each draws its own kinds of fault, rate, place and time, which finds
+more than one mix for all would (Groce and others, "Swarm Testing").
+"""
+
+import itertools
+import math
+import random
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from ....protocol.model.script import MESSAGE_KINDS, Fault, Message
+
+T = TypeVar("T")
+Chooser = Callable[[Message, bytes], Fault | None]
+"""It is asked about each message that would arrive, with its body."""
+
+_PLAIN_STORMS = 100
+"""The first storms have only one kind of fault, since such a failure is the easiest to follow."""
+_WORDS = re.compile(rb"[A-Za-z_]{3,}")
+
+
+class Survey(NamedTuple):
+    """What a trial does with no fault added."""
+
+    agents: int
+    horizon: int
+    steps: int
+    """In a block."""
+    messages: int
+    links: list[tuple[int, int]]
+    """The senders and receivers of those messages."""
+    rounds: list[int]
+    """Those in which they were sent."""
+    seconds: float
+
+
+class Nth(NamedTuple):
+    """Faults by the number of their message in the run, from 0, with each one's kind and length.
+
+    Unlike its round, that number still names a message once an earlier fault has changed the run.
+    """
+
+    faults: dict[int, tuple[str, int]]
+
+    def chooser(self) -> Chooser:
+        numbers = itertools.count()
+
+        def choose(message: Message, body: bytes) -> Fault | None:
+            chosen = self.faults.get(next(numbers))
+            return chosen and Fault(chosen[0], *message, chosen[1])
+
+        return choose
+
+
+class Storm(NamedTuple):
+    """Random faults of single messages."""
+
+    seed: int
+    kinds: Sequence[str]
+    chance: float
+    rounds: range
+    sender: int | None
+    receiver: int | None
+    """With None, any."""
+    latest: int
+    """The most steps by which a message is late."""
+    favours_rare: bool
+    """Whether the chance falls with the number of like messages so far, so that chatter is mostly spared."""
+
+    def chooser(self) -> Chooser:
+        rng, seen = random.Random(self.seed), Counter[bytes]()
+
+        def choose(message: Message, body: bytes) -> Fault | None:
+            round_, _, sender, receiver, _ = message
+            if round_ not in self.rounds or self.sender not in (None, sender):
+                return None
+            if self.receiver not in (None, receiver):
+                return None
+            like = 1
+            if self.favours_rare:  # messages are alike if they have the same words, whatever their numbers
+                words = b" ".join(_WORDS.findall(body))
+                like = seen[words] = seen[words] + 1
+            if rng.random() * like >= self.chance:
+                return None
+            kind = rng.choice(self.kinds)
+            late = 0 if kind == "drop" else rng.randint(kind == "delay", self.latest)
+            return Fault(kind, *message, late)
+
+        return choose
+
+
+class Attempt(NamedTuple):
+    trial: int
+    """Its place among the hunt's trials."""
+    faults: Sequence[Fault] = ()
+    """Those that are known before the run."""
+    more: Nth | Storm | None = None
+    label: str = ""
+    """single, pair or storm, for the count of what was tried."""
+
+
+def attempts(surveys: Sequence[Survey], firsts: Sequence[int], kinds: Sequence[str]) -> Iterator[Attempt]:
+    """Storms go round all trials. The systematic attempts are for the `firsts`: one of each combination."""
+    systematic = in_turns(*(_systematic(n, surveys[n], usable(kinds, surveys[n])) for n in firsts))
+    return in_turns(systematic, storms(surveys, kinds))
+
+
+def usable(kinds: Sequence[str], survey: Survey) -> list[str]:
+    """A team that sends nothing can only crash."""
+    return [kind for kind in kinds if survey.messages or kind == "crash"]
+
+
+def in_turns(*streams: Iterable[T]) -> Iterator[T]:
+    return (item for turn in itertools.zip_longest(*streams) for item in turn if item is not None)
+
+
+def systematic_totals(survey: Survey, kinds: Sequence[str]) -> dict[str, int]:
+    """How many attempts of each label there are. A fault may add messages, which these leave out."""
+    sizes = dict.fromkeys(MESSAGE_KINDS, survey.messages)
+    sizes |= {"crash": survey.agents * survey.horizon, "cut": len(_pairs(survey)) * len(survey.rounds)}
+    pairs = math.comb(survey.messages, 2) * (kinds[0] in MESSAGE_KINDS)
+    return {"single": sum(sizes[kind] for kind in kinds), "pair": pairs}
+
+
+def _systematic(trial: int, survey: Survey, kinds: Sequence[str]) -> Iterator[Attempt]:
+    """The first kind, which is loss unless the user leaves that out, goes first and has the pairs."""
+    for first in kinds[:1]:
+        yield from _singles(trial, survey, first)
+        others = in_turns(*(_singles(trial, survey, kind) for kind in kinds[1:]))
+        fault, count = (first, int(first != "drop")), survey.messages * (first in MESSAGE_KINDS)
+        pairs = (Nth({n: fault, n + gap: fault}) for gap in range(1, count) for n in range(count - gap))
+        yield from in_turns((Attempt(trial, (), pair, "pair") for pair in pairs), others)
+
+
+def _singles(trial: int, survey: Survey, kind: str) -> Iterator[Attempt]:
+    """A late message is one step late, and a crash or a cut lasts one round."""
+    if kind in MESSAGE_KINDS:
+        each = (Nth({n: (kind, int(kind != "drop"))}) for n in range(survey.messages))
+        return (Attempt(trial, (), one, "single") for one in each)
+    rounds = survey.rounds if kind == "cut" else range(1, survey.horizon + 1)
+    ends = _pairs(survey) if kind == "cut" else [(agent, 0) for agent in range(survey.agents)]
+    spells = (Fault(kind, round_, 0, *end, length=1) for round_ in rounds for end in ends)
+    return (Attempt(trial, [spell], None, "single") for spell in spells)
+
+
+def _pairs(survey: Survey) -> list[tuple[int, int]]:
+    return sorted({(min(ends), max(ends)) for ends in survey.links})
+
+
+def storms(surveys: Sequence[Survey], kinds: Sequence[str], first: int = 0) -> Iterator[Attempt]:
+    """Without end, from the storm of number `first`, unless no fault of these kinds can befall any trial."""
+    trials = [n for n, survey in enumerate(surveys) if usable(kinds, survey)]
+    for number in itertools.count(first) if trials else ():
+        trial, rng = trials[number % len(trials)], random.Random(number)
+        survey, own = surveys[trial], usable(kinds, surveys[trial])
+        own = own[:1] if number < _PLAIN_STORMS else rng.sample(own, _up_to(len(own), rng))
+        spells = [
+            _spell(kind, survey, rng)
+            for kind in own
+            if kind not in MESSAGE_KINDS
+            for _ in range(_up_to(survey.agents, rng))
+        ]
+        single = [kind for kind in own if kind in MESSAGE_KINDS]
+        yield Attempt(trial, spells, _storm(single, survey, rng) if single else None, "storm")
+
+
+def _storm(kinds: Sequence[str], survey: Survey, rng: random.Random) -> Storm:
+    """Half are heavy. The rest may be as light as one message in the run, as faults can mask each other."""
+    heavy = rng.random() < 0.5
+    chance = rng.uniform(0.1, 1) if heavy else (survey.messages + 1) ** -rng.random()
+    start = rng.choice(survey.rounds)
+    brief = range(start, start + _up_to(survey.horizon, rng))
+    rounds = rng.choice([range(1, survey.horizon + 1), brief])
+    sender, receiver = rng.choice(survey.links)
+    ends = rng.choice([(None, None)] * 3 + [(sender, None), (None, receiver), (sender, receiver)])
+    latest = _up_to(survey.steps * min(survey.horizon, 64), rng)
+    return Storm(rng.getrandbits(32), kinds, chance, rounds, *ends, latest, heavy and rng.random() < 0.5)
+
+
+def _spell(kind: str, survey: Survey, rng: random.Random) -> Fault:
+    start = rng.choice(survey.rounds) if kind == "cut" else rng.randint(1, survey.horizon)
+    ends = rng.choice(_pairs(survey)) if kind == "cut" else (rng.randrange(survey.agents), 0)
+    return Fault(kind, start, 0, *ends, length=_up_to(survey.horizon + 1 - start, rng))
+
+
+def _up_to(most: int, rng: random.Random) -> int:
+    """From 1 to `most`, with each doubling as likely as any other."""
+    return min(most, int((most + 1) ** rng.random()))

@@ -1,0 +1,203 @@
+"""A hunt from start to finish: survey the trials, try attempts until one fails, shrink it, and write it."""
+
+import contextlib
+import itertools
+import time
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from ....protocol.errors import InputError
+from ....protocol.logs import Progress, warn
+from ....protocol.model.script import KINDS, Fault
+from ....report.counterexample_answer import hunt_answer
+from ....rundir.counterexample import check_free, fault_rows, write_counterexample
+from ....rundir.folders import SweepFolder
+from ....scenarios.config.settings import Settings, flag
+from ....scenarios.scenario_files import to_toml
+from ....scenarios.worlds.simulated import Simulated
+from ..pools import open_pool
+from ..trials import PlannedTrial
+from ..workers import WorkerGroup
+from .attempts import Attempt, Survey, attempts, storms, systematic_totals, usable
+from .playing import Failure, traced
+from .shrinking import shrink
+from .workforce import Workforce
+
+_RIVALS, _RIVAL_STORMS = 6, 300
+"""A failure that can't be shrunk may still not be the smallest, so this many more are sought in so many."""
+_MOST_ROUNDS_DRAWN = 200
+_SAVING_GAP = 2.0
+
+
+def check_hunt(settings: Settings, trials: list[PlannedTrial]) -> None:
+    if len(settings.find or ()) > 1:
+        raise InputError(
+            "--find counterexample is a search of its own: ask for the others in another command"
+        )
+    if settings.fault_file is not None:
+        raise InputError("--find counterexample chooses the faults itself: leave out --fault-file")
+    if settings.kinds == ["crash"] and not all(trial.schedule.nodes for trial in trials):
+        raise InputError("--kinds crash is for nodes, and a learner can't crash: name other kinds")
+
+
+def without_chances(settings: Settings, axes: dict[str, list[Any]]) -> tuple[Settings, dict[str, list[Any]]]:
+    """Messages lost or repeated at random would be faults that the counterexample doesn't list."""
+    for name in ("loss", "duplicate"):
+        if any(axes.get(name, [getattr(settings, name)])):
+            warn(f"{flag(name)} is left out: the search chooses the messages itself, at every rate.")
+    others = {axis: values for axis, values in axes.items() if axis not in ("loss", "duplicate")}
+    return replace(settings, loss=0.0, duplicate=0.0), others
+
+
+def hunt(
+    folder: SweepFolder,
+    settings: Settings,
+    trials: list[PlannedTrial],
+    progress: Progress,
+    workers: WorkerGroup | None,
+) -> None:
+    """Begin the hunt in `folder`, or go on from where its record stands."""
+    if not folder.record()["search"]["finished"]:
+        check_free(folder)
+        folder.write_rows([])
+        with contextlib.closing(open_pool(settings, workers)) as pool:
+            crew = Workforce(pool, trials, lambda text: progress(text, 0, 0))
+            _Hunt(folder, settings, crew, progress).run()
+
+
+class _Hunt:
+    def __init__(self, folder: SweepFolder, settings: Settings, crew: Workforce, progress: Progress) -> None:
+        self.folder, self.settings, self.crew, self.progress = folder, settings, crew, progress
+        self.trials, self.record = crew.trials, folder.record()
+        self.state: dict[str, Any] = self.record["hunt"]
+        """The runs and seconds spent on the hunt so far, and the smallest failure that it has."""
+        self.saved = time.monotonic()
+        crashes = all(trial.schedule.nodes for trial in self.trials)
+        self.kinds = [kind for kind in settings.kinds or KINDS if crashes or kind != "crash"]
+        combinations = [trial.combination for trial in self.trials]
+        self.firsts = [n for n, one in enumerate(combinations) if not n or one != combinations[n - 1]]
+
+    def run(self) -> None:
+        self.progress("Playing with no fault", 0, 0)
+        if isinstance(surveys := self.crew.surveys(), Failure):
+            return self._finish(surveys, [])
+        if saved := self.state.get("failure"):
+            failure = Failure(saved[0], list(map(Fault._make, saved[1])), *saved[2:])
+        else:
+            failure = self._seek(surveys)
+        self._finish(failure and self._smallest(failure, surveys), surveys)
+
+    def _seek(self, surveys: list[Survey]) -> Failure | None:
+        state, settings = self.state, self.settings
+        state |= {"runs": state.get("runs", 0), "seconds": state.get("seconds", 0.0)}
+        stream = itertools.islice(attempts(surveys, self.firsts, self.kinds), state["runs"], settings.runs)
+        began = time.monotonic() - state["seconds"]
+        while settings.runs or state["seconds"] < settings.time_limit:
+            if settings.runs:
+                self.progress("Looking for a failure", state["runs"], settings.runs)
+            else:
+                self.progress(
+                    "Looking for a failure, in seconds", int(state["seconds"]), int(settings.time_limit)
+                )
+            if not (turn := list(itertools.islice(stream, self.crew.turn))):
+                break
+            found = self.crew.first_failure(turn)
+            state["runs"] += found[0] + 1 if found else len(turn)
+            state["seconds"] = round(time.monotonic() - began, 1)
+            if found:
+                state["failure"] = found[1]
+                return found[1]
+            self._save()
+        return None
+
+    def _smallest(self, failure: Failure, surveys: list[Survey]) -> Failure:
+        """Shrink it, and then a few other failures of its kinds of fault, and keep the smallest."""
+        self.state.setdefault("found_with", len(failure.faults))
+        best = self._shrunk(failure, keep=True)
+        kinds = [kind for kind in self.kinds if any(fault.kind == kind for fault in best.faults)]
+        stream = list(itertools.islice(storms(surveys, kinds, self.state["runs"]), _RIVAL_STORMS))
+        deadline = time.monotonic() + self.settings.time_limit / 2
+        for _ in range(_RIVALS):
+            found = None
+            while (
+                len(best.faults) > 2
+                and stream
+                and not found
+                and (self.settings.runs or time.monotonic() < deadline)
+            ):
+                self.progress("Looking for a smaller failure", 0, 0)
+                found = self.crew.first_failure(stream[: (turn := self.crew.turn)])
+                stream = stream[found[0] + 1 if found else turn :]
+            if found and len((rival := self._shrunk(found[1], keep=False)).faults) < len(best.faults):
+                best = self.state["failure"] = rival
+        # The first seed needs no --seed to replay.
+        first = max(n for n in self.firsts if n <= best.trial)
+        if first != best.trial and (found := self.crew.first_failure([Attempt(first, best.faults)])):
+            best = self._shrunk(found[1], keep=True)
+        return best
+
+    def _shrunk(self, failure: Failure, keep: bool) -> Failure:
+        """With `keep`, a resumed hunt goes on from each smaller failure."""
+        for failure in itertools.chain([failure], shrink(failure, self.crew.first_failure)):  # noqa: B020
+            self.progress(f"Shrinking a failure: {len(failure.faults):,} faults left", 0, 0)
+            if keep:
+                self.state["failure"] = failure
+                self._save()
+        return failure
+
+    def _save(self) -> None:
+        if time.monotonic() - self.saved > _SAVING_GAP:
+            self.folder.write_record(self.record)
+            self.saved = time.monotonic()
+
+    def _finish(self, failure: Failure | None, surveys: list[Survey]) -> None:
+        state, worlds = self.state, [trial.problem.world for trial in self.trials]
+        state.pop("failure", None)
+        state["seeds"] = len(self.trials) // len(self.firsts)
+        state["checked"] = all(isinstance(one, Simulated) and "check" in one.start().hooks for one in worlds)
+        if failure:
+            state["found"] = self._write(failure)
+        else:
+            state |= self._tried(surveys)
+        self.record["search"]["finished"] = True
+        self.folder.write_record(self.record | {"answer": hunt_answer(self.folder, state)})
+
+    def _tried(self, surveys: list[Survey]) -> dict[str, Any]:
+        tried = itertools.islice(attempts(surveys, self.firsts, self.kinds), self.state["runs"])
+        totals = Counter[str]()
+        for survey in (surveys[n] for n in self.firsts):
+            totals.update(systematic_totals(survey, kinds) if (kinds := usable(self.kinds, survey)) else {})
+        return {
+            "tried": Counter(attempt.label for attempt in tried),
+            "of": totals,
+            "kinds": usable(self.kinds, max(surveys, key=lambda survey: survey.messages)),
+        }
+
+    def _write(self, failure: Failure) -> dict[str, Any]:
+        """Play it once more, for its messages and to see that it repeats. Returns what the answer tells."""
+        trial = self.trials[failure.trial]
+        problem, schedule = trial.problem, trial.schedule
+        first = min((fault.round for fault in failure.faults), default=failure.round)
+        first = max(1, min(first, failure.round) - 2 * schedule.block_length)
+        rounds = range(first, min(failure.round + 1, first + _MOST_ROUNDS_DRAWN * schedule.block_length))
+        seconds = self.crew.seconds or self.settings.time_limit
+        ((again, messages),) = self.crew.call([(traced, trial, failure, rounds, seconds)])
+        rows = fault_rows(failure.faults, problem.world.team.names, problem.settings.seed, messages)
+        plain = {name: getattr(Settings, name) for name in ("kinds", "runs", "time_limit")}
+        write_counterexample(self.folder, rows, to_toml(replace(problem.settings, **plain)), messages)
+        combinations = [self.trials[n].combination for n in self.firsts]
+        varied = [
+            axis
+            for axis, value in trial.combination.items()
+            if any(one[axis] != value for one in combinations)
+        ]
+        return {
+            **{key: getattr(again or failure, key) for key in ("round", "cause", "text")},
+            "repeats": bool(again),
+            "seed": problem.settings.seed,
+            "settings": {axis: trial.combination[axis] for axis in varied},
+            "agents": problem.world.team.names,
+            "drawn": [rounds.start, rounds[-1]],
+            "parameters": {"L": schedule.block_length, "K": schedule.steps},
+        }

@@ -1,0 +1,53 @@
+"""Shrinking a failure until no fault can be taken out of it, nor made shorter.
+
+This is delta debugging (Zeller and Hildebrandt, "Simplifying and Isolating Failure-Inducing Input"). Any
+failure counts, even if it is not the one that was found first.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from ....protocol.model.script import Fault
+from .attempts import Attempt
+from .playing import Failure
+
+Trying = Callable[[Iterable[Attempt]], tuple[int, Failure] | None]
+"""Plays attempts, and returns the place of the first that fails, with its failure."""
+
+
+def shrink(failure: Failure, first_failure: Trying) -> Iterator[Failure]:
+    """Ever smaller failures."""
+    while True:
+        before, size = failure, max(1, len(failure.faults) // 2)
+        while size:
+            start = 0
+            while found := first_failure(_without(failure, start, size)):
+                start, failure = start + found[0] * size, found[1]
+                yield failure
+            size = size // 2
+        while found := first_failure(_shortened(failure)):
+            yield (failure := found[1])
+        if failure is before:
+            return
+
+
+def _without(failure: Failure, start: int, size: int) -> Iterator[Attempt]:
+    """Each leaves out a stretch of so many faults, from the one at `start` on."""
+    faults = failure.faults
+    for first in range(start, len(faults), size):
+        yield Attempt(failure.trial, faults[:first] + faults[first + size :])
+
+
+def _shortened(failure: Failure) -> Iterator[Attempt]:
+    for n, fault in enumerate(faults := failure.faults):
+        for shorter in _shorter(fault):
+            yield Attempt(failure.trial, [*faults[:n], shorter, *faults[n + 1 :]])
+
+
+def _shorter(fault: Fault) -> Iterator[Fault]:
+    """The fault with less of its length, by much and then by little. A spell may also begin later."""
+    cut = fault.length - (fault.kind != "duplicate")
+    while cut > 0:
+        yield fault._replace(length=fault.length - cut)
+        if fault.is_spell:
+            yield fault._replace(round=fault.round + cut, length=fault.length - cut)
+        cut //= 2

@@ -1,0 +1,72 @@
+"""Sharing a hunt's runs among a pool's workers. What is found doesn't depend on how many there are."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import wait
+from typing import Any
+
+from ....protocol.errors import RunError
+from ..pools import Pool
+from ..trials import PlannedTrial
+from ..workers import pack_call
+from .attempts import Attempt, Survey
+from .playing import Failure, first_failure, survey
+
+_TURN = 0.4
+"""About how many seconds a worker plays before it reports."""
+
+
+class Workforce:
+    def __init__(self, pool: Pool, trials: Sequence[PlannedTrial], waiting: Callable[[str], None]) -> None:
+        """`waiting` is told what keeps a cluster from working."""
+        self.pool, self.trials, self.waiting = pool, trials, waiting
+        self.seconds = 0.0
+        """How long the slowest trial takes with no fault."""
+
+    def surveys(self) -> list[Survey] | Failure:
+        """Of all trials, or the first failure of one that has no fault added."""
+        found: list[Survey] = []
+        while left := list(enumerate(self.trials))[len(found) : len(found) + self.pool.slots]:
+            for one in self.call([(survey, *numbered) for numbered in left]):
+                if isinstance(one, Failure):
+                    return one
+                found.append(one)
+        self.seconds = max(one.seconds for one in found)
+        return found
+
+    @property
+    def turn(self) -> int:
+        """How many runs all workers together play between two reports."""
+        return self.pool.slots * max(1, int(_TURN / max(self.seconds, 0.002)))
+
+    def first_failure(self, attempts: Iterable[Attempt]) -> tuple[int, Failure] | None:
+        """The place of the first attempt that fails, and its failure."""
+        stream, played = iter(attempts), 0
+        while turn := list(itertools.islice(stream, self.turn)):
+            hands = min(self.pool.slots, len(turn))
+            shares = [turn[hand::hands] for hand in range(hands)]
+            calls = [
+                (first_failure, {one.trial: self.trials[one.trial] for one in share}, share, self.seconds)
+                for share in shares
+            ]
+            results = enumerate(self.call(calls))
+            if failures := [(played + one[0] * hands + hand, one[1]) for hand, one in results if one]:
+                return min(failures)
+            played += len(turn)
+        return None
+
+    def call(self, calls: list[tuple[Any, ...]]) -> list[Any]:
+        """The results of these calls, each a function and its arguments, which run side by side."""
+        try:
+            packed = [pack_call(*call) for call in calls]
+        except Exception as error:
+            raise RunError(f"the search can't be sent to a worker process: {error}") from None
+        futures = list(map(self.pool.submit, packed))
+        while wait(futures, 0.5).not_done:
+            if obstacle := self.pool.check():
+                self.waiting(f"Waiting for {obstacle}")
+        self.pool.check()
+        for future in futures:
+            if error := RunError("it was cancelled") if future.cancelled() else future.exception():
+                raise RunError(f"a run of the search could not finish: {error}")
+        return [future.result() for future in futures]

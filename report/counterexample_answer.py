@@ -1,0 +1,148 @@
+"""What a hunt for a counterexample found, in sentences."""
+
+import shlex
+from collections.abc import Sequence
+from itertools import groupby
+
+from ..protocol.logs import shown_path
+from ..rundir.counterexample import read_counterexample
+from ..rundir.folders import Row, SweepFolder
+from .wording import counted, labels_of, listed, shortened
+
+_NOUNS = {
+    "drop": "lost messages",
+    "delay": "late messages",
+    "duplicate": "repeated messages",
+    "crash": "crashes",
+    "cut": "cuts",
+}
+_MOST_CLAUSES = 5
+
+
+def hunt_answer(folder: SweepFolder, hunt: Row) -> str:
+    """`hunt` is the hunt's part of the folder's record."""
+    if not (found := hunt.get("found")):
+        return _nothing_found(hunt)
+    faults = read_counterexample(folder) or []
+    where = f"With {labels_of(found['settings'], list(found['settings']))}, on" if found["settings"] else "On"
+    opening = f"{where} seed {found['seed']}, {what_failed(found)}."
+    if not found["repeats"]:
+        return (
+            f"{opening} The same faults did not fail again, so this may not replay, and may have more faults "
+            "than it needs. Draw from the node's and the world's rng alone, and keep no state outside them."
+        )
+    if not faults:
+        return f"{opening} That takes no added fault at all."
+    least = "Without it" if len(faults) == 1 else "Without any one of them"
+    return f"{opening} It takes {counted(len(faults), 'fault')}: {_story(faults)}. {least}, the run passes."
+
+
+def what_failed(found: Row) -> str:
+    text = shortened(found["text"].partition("\n")[0], 300).rstrip(".")
+    if found["cause"] == "check":
+        return f"the world's check fails in round {found['round']:,}: {text}"
+    return text if " in round " in text else f"in round {found['round']:,}, {text}"
+
+
+def traceback_of(found: Row) -> str:
+    """The calls in the user's code that led to an error, if it was one."""
+    return found["text"].partition("\n")[2] if found["cause"] == "error" else ""
+
+
+def replay_command(folder: SweepFolder) -> str:
+    settings, faults = (shown_path(file) for file in (folder.replay_file, folder.counterexample_file))
+    return shlex.join(["pipage", "run", settings, "--fault-file", faults, "--trace"])
+
+
+def failed_test(answer: str, faults: Sequence[Row]) -> str:
+    """The text of a test's failure, with the faults as Python."""
+    rows = ({key: cell for key, cell in row.items() if cell is not None and key != "body"} for row in faults)
+    listing = "".join(f"\n    {row!r}," for row in rows) + "\n" * bool(faults)
+    return f"{answer}\nTo replay it, give pipage.run the same problem and:\nfault_file=[{listing}]"
+
+
+def fault_table(faults: Sequence[Row]) -> list[list[str]]:
+    """A heading, and a row for each fault."""
+    rows = [
+        [
+            f"{fault['round']:,}",
+            *([str(fault["step"] or "")] * any((one["step"] or 1) > 1 for one in faults)),
+            _who(fault),
+            _what(fault),
+            shortened(fault["body"] or "", 60),
+        ]
+        for fault in faults
+    ]
+    return [["round", *["step"] * (len(rows[0]) - 4), "who", "fault", "message"], *rows]
+
+
+def _who(fault: Row) -> str:
+    if fault["kind"] == "crash":
+        return shortened(fault["agent"])
+    joint = " – " if fault["kind"] == "cut" else " → "
+    nth = f" (message {fault['place']})" * ((fault["place"] or 1) > 1)
+    return shortened(fault["sender"]) + joint + shortened(fault["receiver"]) + nth
+
+
+def _what(fault: Row) -> str:
+    match fault["kind"]:
+        case "drop":
+            return "lost"
+        case "delay":
+            return f"{counted(fault['late'], 'step')} late"
+        case "duplicate":
+            return f"repeated {counted(fault['late'], 'step')} later" if fault["late"] else "repeated"
+        case kind:
+            return f"{'down' if kind == 'crash' else 'cut'} for {counted(fault['rounds'], 'round')}"
+
+
+def _story(faults: Sequence[Row]) -> str:
+    """Like faults on one link share a clause."""
+
+    def alike(fault: Row) -> tuple[str, ...]:
+        return fault["kind"], fault["agent"] or fault["sender"], fault["receiver"] or "", _what(fault)
+
+    groups = [list(group) for _, group in groupby(sorted(faults, key=alike), alike)]
+    clauses = [_clause(group) for group in sorted(groups, key=lambda group: group[0]["round"])]
+    hidden = len(clauses) - _MOST_CLAUSES
+    return "; ".join(clauses[:_MOST_CLAUSES] + ["and the others that the table lists"] * (hidden > 0))
+
+
+def _clause(faults: list[Row]) -> str:
+    first, what = faults[0], _what(faults[0])
+    when = _rounds(sorted({fault["round"] for fault in faults}))
+    if first["kind"] == "crash":
+        return f"agent {shortened(first['agent'])} crashes in {when} and is {what}"
+    sender, receiver = shortened(first["sender"]), shortened(first["receiver"])
+    if first["kind"] == "cut":
+        return f"the link between {sender} and {receiver} is {what} from {when}"
+    subject, verb = ("a message", "is") if len(faults) == 1 else (f"{len(faults):,} messages", "are")
+    return f"{subject} from {sender} to {receiver} in {when} {verb} {what}"
+
+
+def _rounds(rounds: list[int]) -> str:
+    if len(rounds) > 2 and rounds[-1] - rounds[0] == len(rounds) - 1:
+        return f"rounds {rounds[0]:,} to {rounds[-1]:,}"
+    return f"round{'s' * (len(rounds) > 1)} {listed([f'{one:,}' for one in rounds])}"
+
+
+def _nothing_found(hunt: Row) -> str:
+    """How much was tried. A search that found nothing has proved nothing."""
+    if not hunt["kinds"]:
+        return "No fault could be tried, since this team sends no messages. With no fault, no run failed."
+    tried, totals = hunt["tried"], hunt["of"]
+    parts = [
+        f"{'all' if (done := tried.get(label, 0)) == total else f'{done:,} of the'} {total:,} {noun}"
+        for label, noun in (("single", "single faults"), ("pair", f"pairs of {_NOUNS[hunt['kinds'][0]]}"))
+        if (total := totals.get(label, 0)) > 1
+    ]
+    kinds = listed([_NOUNS[kind] for kind in hunt["kinds"]])
+    mixes = f"{tried.get('storm', 0):,} random mixes of {kinds} on {counted(hunt['seeds'], 'seed')}"
+    unchecked = (
+        " The world has no check method, so only a broken budget or an error could count as a failure."
+    )
+    return (
+        f"No counterexample was found in {counted(hunt['runs'], 'run')}, which took {hunt['seconds']:,.0f} s: "
+        f"{', '.join(parts)}{', and ' * bool(parts)}{mixes}. There may still be one: --runs or --time-limit "
+        "lets the search go on for longer." + unchecked * (not hunt["checked"])
+    )

@@ -1,0 +1,80 @@
+"""The files of a counterexample: its faults, the settings that replay it, and the messages around it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from ..protocol.model.script import Fault
+from ..protocol.storage import write_atomically
+from .csv_files import read_table, write_table
+from .folders import MESSAGE_COLUMNS, Row, SweepFolder
+from .ownership import REPLAY_HEADING, is_ours
+
+FAULT_COLUMNS = (
+    "kind",
+    "round",
+    "step",
+    "sender",
+    "receiver",
+    "place",
+    "late",
+    "agent",
+    "rounds",
+    "seed",
+    "body",
+)
+
+
+def fault_rows(
+    faults: Sequence[Fault], names: Sequence[str], seed: int, messages: Sequence[tuple[Any, ...]]
+) -> list[Row]:
+    """The rows of a fault file. `messages` are rows of MESSAGE_COLUMNS, which give the bodies."""
+    traced = (dict(zip(MESSAGE_COLUMNS, row, strict=True)) for row in messages)
+    bodies = {message: row["body"] for message, row in with_places(list(traced))}
+    rows = []
+    for fault in faults:
+        row: Row = {"kind": fault.kind, "round": fault.round, "seed": seed}
+        ends = {"sender": names[fault.sender], "receiver": names[fault.receiver]}
+        if fault.is_spell:
+            row |= {"rounds": fault.length} | (ends if fault.kind == "cut" else {"agent": ends["sender"]})
+        else:
+            row |= ends | {"step": fault.step, "place": fault.place}
+            row |= {
+                "late": None if fault.kind == "drop" else fault.length,
+                "body": bodies.get(message_of(row)),
+            }
+        rows.append(row)
+    return rows
+
+
+def message_of(fault: Row) -> tuple[Any, ...]:
+    """What names the message of a row of a fault file."""
+    return tuple(fault[column] for column in ("round", "step", "sender", "receiver", "place"))
+
+
+def with_places(messages: Sequence[Row]) -> list[tuple[tuple[Any, ...], Row]]:
+    """Each row of a table of messages, after what names its message. A copy has its original's name."""
+    places, named = Counter[tuple[Any, ...]](), []
+    for row in messages:
+        link = row["round"], row["step"], row["sender"], row["receiver"]
+        places[link] += row["fate"] != "duplicate"
+        named.append(((*link, places[link]), row))
+    return named
+
+
+def check_free(folder: SweepFolder) -> None:
+    folder.check_files_free([folder.counterexample_file, folder.replay_file, folder.messages_file])
+
+
+def write_counterexample(
+    folder: SweepFolder, faults: list[Row], scenario: str, messages: list[tuple[Any, ...]]
+) -> None:
+    check_free(folder)
+    write_atomically(folder.replay_file, (REPLAY_HEADING + scenario).encode())
+    write_table(folder.messages_file, MESSAGE_COLUMNS, messages)
+    write_table(folder.counterexample_file, FAULT_COLUMNS, (map(row.get, FAULT_COLUMNS) for row in faults))
+
+
+def read_counterexample(folder: SweepFolder) -> list[Row] | None:
+    """None if there is none. A run that fails with no fault at all has no rows."""
+    return read_table(file) if is_ours(file := folder.counterexample_file, folder.mark) else None
