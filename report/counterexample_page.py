@@ -52,8 +52,9 @@ def _messages(folder: SweepFolder, found: Row, faults: list[Row]) -> Section:
     diagram, cut_short = drawn_messages(
         rows, agents, range(first, last + 1), found["parameters"], faults, failed
     )
+    team = counted(len(found["agents"]), "agent")
     text = (
-        f"This is rounds {first:,} to {last:,}, for {len(agents):,} of {counted(len(found['agents']), 'agent')}."
+        f"This is rounds {first:,} to {last:,}, for {len(agents):,} of {team}."
         + " The faults are drawn heavy, and the other messages faint." * bool(faults)
         + " The run fails in the shaded round." * bool(failed and not cut_short)
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ..protocol.axes import PARTS
 from ..rundir.folders import Row
+from ..rundir.weakest import kind_of, parts_of
 from .differences import REWARD
 from .intervals import Estimate
 from .selection import Findings
@@ -34,7 +35,13 @@ def interval_of(row: Row) -> str:
 
 
 def part_of(row: Row) -> str:
-    return "–".join(shortened(row[end], 30) for end in "ab" if row[end])
+    return " + ".join("–".join(shortened(end, 30) for end in part) for part in parts_of(row))
+
+
+def noun_of(row: Row) -> str:
+    """What a row does without, such as "link" or "pair of links"."""
+    count, kind = len(parts_of(row)), kind_of(row)
+    return kind if count == 1 else f"pair of {kind}s" if count == 2 else f"set of {count} {kind}s"
 
 
 def cost_of(row: Row) -> Estimate:
@@ -83,36 +90,61 @@ def rankings(weakest: Sequence[Row], axes: Sequence[str]) -> list[tuple[str, lis
         (kind, own)
         for rows in by_combination(weakest, axes)
         for kind in PARTS
-        if (own := [row for row in rows if bool(row["b"]) == (kind == "link")])
+        if (own := [row for row in rows if kind_of(row) == kind])
     ]
 
 
 def weakest_sentence(found: Findings, axes: Sequence[str], name: Naming) -> list[str]:
     clauses = []
     for kind, rows in rankings(found.weakest, axes):
-        text = f"in {name(rows[0], axes)}, " * bool(axes) + _weakest(
-            kind, [row for row in rows if row["seeds"]]
+        text = f"in {name(rows[0], axes)}, " * bool(axes) + (
+            weakest_set(rows) if rows[0].get("parts") else _weakest(kind, rows)
         )
         clauses.append(text if clauses else text[0].upper() + text[1:])
     return _joined(clauses)
 
 
-def _weakest(kind: str, measured: list[Row]) -> str:
+def _weakest(kind: str, rows: list[Row], most_close: int = _MOST_CLOSE) -> str:
     """A part is named only if it was measured alone, surely does harm, and has few that come near it."""
-    if not measured:
+    if not (measured := [row for row in rows if row["seeds"]]):
         return "no link matters, because no messages are sent"
     if all(cost_of(row).low >= 0 for row in measured):
         return f"losing any one {kind} does no harm"
     worst, *others = measured
     cost, amount = cost_of(worst), f"{number(-worst['difference'], 2)} a round"
-    close = [part_of(row) for row in others if row["difference"] <= cost.high]
-    if cost.verdict == "worse" and len(close) <= _MOST_CLOSE:
+    close = list(map(part_of, _close_to(worst, others)))
+    if cost.verdict == "worse" and len(close) <= most_close:
         rivals = f" ({listed(close, joint='or')} may be as weak)" * bool(close)
         return f"the weakest {kind} is {part_of(worst)}, whose loss costs {amount}{rivals}"
     if any(cost_of(row).verdict == "worse" for row in measured):
         return f"no {kind} stands out as the weakest: several cost up to about {amount} when lost"
     bound = f"the likeliest costs under {number(-cost.low, 2)} a round" if cost.low < 0 else "try more trials"
     return f"the weakest {kind} is undecided, as none surely does harm ({bound})"
+
+
+def _close_to(worst: Row, others: Sequence[Row]) -> list[Row]:
+    """Those that may cost as much. Equal costs may differ by rounding."""
+    return [row for row in others if row["difference"] <= cost_of(worst).high * (1 - 1e-9)]
+
+
+def weakest_set(rows: list[Row]) -> str:
+    """Sets that cost the same are common, since a graph can be cut in like ways. Then none is named."""
+    text = _weakest(noun_of(rows[0]), rows, most_close=0)
+    if standing_in := [row for row in rows if row["stand_in"]]:
+        first, *others = standing_in
+        alone = f"cost {number(-first['alone'], 2)} in all" if first["alone"] < 0 else "do no harm"
+        if _close_to(first, others):
+            text += ". Several sets have parts that stand in for each other"
+        elif f"is {part_of(first)}, whose" in text:
+            text += f". They stand in for each other: lost one at a time, they {alone}"
+        else:
+            together = f"lost together they cost {number(-first['difference'], 2)}"
+            text += f". {part_of(first)} stand in for each other: {together}, and one at a time they {alone}"
+    if len(rows) == (possible := rows[0]["sets"]):
+        return f"{text}. All {possible:,} sets were played" if possible > 1 else text
+    return (
+        f"{text}. Only the {len(rows):,} likeliest of {possible:,} sets were played, so a worse one may exist"
+    )
 
 
 def range_sentences(ranges: Sequence[Row], axes: Sequence[str], name: Naming) -> list[str]:

@@ -7,6 +7,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocat
 
 from ..protocol.axes import AXES, LEVELS
 from ..rundir.folders import Row
+from ..rundir.weakest import parts_of
 from .charts import Dot, Series, dots, lines, series_of
 from .colours import DOUBT, GREY, HARM, Look, looks_of
 from .comparisons import MOST_LINES
@@ -14,9 +15,18 @@ from .differences import REWARD
 from .document import Chart, Section, Table
 from .graphs import marked_graph
 from .intervals import Estimate, paired
-from .search_answers import by_combination, cost_of, interval_of, is_undecided, level_of, part_of, rankings
+from .search_answers import (
+    by_combination,
+    cost_of,
+    interval_of,
+    is_undecided,
+    level_of,
+    noun_of,
+    part_of,
+    rankings,
+)
 from .selection import Findings, Trials
-from .wording import MISSING, compact, counted, labels_of, number, percent
+from .wording import MISSING, compact, labels_of, number, percent
 
 _UNITS = {"loss": "share of messages lost", "delay": "steps", "latency": "ms", "bandwidth": "kbit/s"}
 _MOST_DRAWN = 4
@@ -144,18 +154,20 @@ def weakest_section(found: Findings) -> list[Section]:
         return []
     axes, charts, tables = found.trials.varied(), [], []
     for place, (kind, rows) in enumerate(rankings(found.weakest, axes), 1):
+        noun = noun_of(rows[0])
+        nouns = noun.replace(" of", "s of") if noun != kind else f"{kind}s"
         where = f" in {labels_of(rows[0], axes)}" * bool(axes)
         if place <= _MOST_DRAWN:
             setup = found.trials.where(**{axis: rows[0][axis] for axis in AXES})[0].setup()
-            charts += _ranking_charts(place, f"{kind}s{where}", rows, setup)
+            charts += _ranking_charts(place, nouns + where, rows, setup)
         cells = [
             (part_of(row), cost_of(row).text(lambda value: number(value, 2)), row["seeds"] or "only screened")
             for row in rows[:_MOST_ROWS]
         ]
-        folded = f"The {counted(len(cells), kind)}{where}, from the most harmful"
-        tables.append(Table((kind.capitalize(), "Difference per round", "Seeds"), cells, folded))
+        folded = f"The {len(cells):,} {nouns if len(cells) > 1 else noun}{where}, from the most harmful"
+        tables.append(Table((noun.capitalize(), "Difference per round", "Seeds"), cells, folded))
     text = (
-        "Each link is cut, or each agent silenced, for the whole run. The layout and the graph are held at "
+        "Links are cut, or agents silenced, for the whole run. The layout and the graph are held at "
         "those of the first seed. Among more than 16, a screen picks the leaders, which are then measured on "
         "other seeds."
     )
@@ -166,10 +178,13 @@ def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> l
     if not (measured := [row for row in rows if row["seeds"]]):
         return []
     harms = [
-        ([row[end] for end in "ab" if row[end]], -row["difference"], cost_of(row).verdict == "worse")
-        for row in measured
+        (part, -row["difference"], cost_of(row).verdict == "worse")
+        for row in (measured[:1] if rows[0].get("parts") else measured)  # several sets would mingle
         if row["difference"] < 0
+        for part in parts_of(row)
     ]
+    marks = "The heavier the mark, the more its loss costs. In a large team only the worst are named."
+    marks = "The marks are the first set of the ranking." if rows[0].get("parts") else marks
     ranked = [
         Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
         for row in measured[:_MOST_RANKED]
@@ -178,8 +193,7 @@ def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> l
         Chart(
             f"weakest-graph-{place}",
             f"The weakest {what}",
-            "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided. "
-            "In a large team only the worst are named.",
+            f"{marks} Red is sure to do harm, and amber is undecided.",
             marked_graph(setup, harms),
         ),
         Chart(

@@ -25,6 +25,7 @@ _TEXT_COLUMNS = {
     "body",
     "radio",
     "via",
+    "parts",
     "a",
     "b",
 }

@@ -48,10 +48,12 @@ METRIC = "metric_"
 _NEWER_COLUMNS = {"latency": 0.0, "bandwidth": None, "precision": 64, "delivered": None, "breaches": 0}
 _NEWER_COLUMNS |= {"channel": "links", "jitter": 0.0, "duplicate": 0.0, "air_time": None, "collided": None}
 """The columns that older sweeps lack, with the values that they ran under."""
+_OF_SETS = ("parts", "kind", "alone", "stand_in", "sets")
+"""Blank unless several parts are lost together."""
 ANSWERS = {
     "differences": (*AXES, "difference", "low", "high", "verdict"),
     "limits": (*AXES, "setting", "limit", "low", "high", "worth", "reason"),
-    "weakest": (*AXES, "a", "b", "difference", "low", "high", "seeds"),
+    "weakest": (*AXES, "a", "b", "difference", "low", "high", "seeds", *_OF_SETS),
     "ranges": (*AXES, "range", "best", "mean_reward", "difference", "low", "high", "fresh"),
 }
 """The tables that a sweep draws from its trials, with their columns."""

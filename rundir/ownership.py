@@ -44,7 +44,7 @@ _OPENINGS = {
     "trials.csv": rb"trial,algorithm,topology,agents,",
     "differences.csv": rb"algorithm,topology,agents,.*,difference,low,high,verdict\r?\n",
     "limits.csv": rb"algorithm,topology,agents,.*,setting,limit,low,high,worth,reason\r?\n",
-    "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds\r?\n",
+    "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds[,\r\n]",
     "ranges.csv": rb"algorithm,topology,agents,.*,range,best,mean_reward,difference,low,high,fresh\r?\n",
     "counterexample.csv": rb"kind,round,step,sender,receiver,place,late,agent,rounds,seed,body\r?\n",
     "replay.toml": re.escape(REPLAY_HEADING.strip().encode()),

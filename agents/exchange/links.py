@@ -160,8 +160,8 @@ class AgentLinks(Stateful):
     ) -> list[int]:
         """Count and trace a message of this tick, and return when it arrives: never, once or twice.
 
-        `fate` is what has befallen it up to the time `sent`, when its last bit left. `place` counts the earlier
-        messages of its link and step. Its jitter goes by its `number`, if it has one, and else by that place.
+        `fate` is what has befallen it up to the time `sent`, when its last bit left. `place` counts the
+        earlier messages of its link and step. Its jitter is drawn for its `number`, or else for that place.
         """
         dues, copy = [], NEVER
         if fate == "arrives":

@@ -13,7 +13,7 @@ from ...protocol.axes import PARTS
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...scenarios.config.network_names import TOPOLOGIES, is_topology, parameters
-from ...scenarios.config.settings import Settings
+from ...scenarios.config.settings import Settings, in_groups
 from ...scenarios.problem import build_problem
 from ...scenarios.registry import scenario_of
 from ...scenarios.worlds.scenario import Inputs
@@ -26,6 +26,7 @@ Axes = dict[str, list[Any]]
 _ON_TEAM_REWARD = ["feasible", "reward-only", "sequential-greedy", "pb-spr", "bandit", "random"]
 _ON_LOCAL_GAINS = ["local-greedy", "osg", "anaconda", "local-bandit", "bsg", "random"]
 _MOST_TRIALS = 100_000
+_OF_ONE_RUN = {name: getattr(Settings, name) for name in in_groups("sweep") - {"jobs"}}
 
 
 def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
@@ -65,7 +66,7 @@ def plan_combinations(
         one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed)
         if set(settings.find or ()) & {*PARTS, "range"}:
             one = _on_network_of(settings.seed, one)
-        problem = build_problem(replace(one, trials=None, find=None, tolerance=Settings.tolerance), inputs)
+        problem = build_problem(replace(one, **_OF_ONE_RUN), inputs)
         try:
             schedule = plan(problem, not settings.scheduler, copies)
         except InputError as error:

@@ -11,18 +11,21 @@ from typing import Any
 
 from ...protocol.axes import AXES, LEVELS, PARTS
 from ...protocol.errors import InputError
+from ...report.wording import counted
 from ...rundir.folders import Row
 from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, parameters, spec_name
 from ...scenarios.config.settings import Settings, flag
+from ...scenarios.network.graph import Graph
 from ...scenarios.network.radio import stands
 from ...scenarios.network.topologies import geometric_stands, least_range
-from ...scenarios.problem import build_problem
+from ...scenarios.problem import Problem, build_problem
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan, plays_in_pieces
 from .best_range import find_range, range_ladder
 from .breaking_point import Extent, Search, Variant, find_limit, ladder
 from .trials import PlannedTrial
 from .weakest_part import Part, find_weakest
+from .weakest_sets import find_weakest_sets
 
 Key = tuple[Any, ...]
 """A trial's settings and seed, as its row has them."""
@@ -36,6 +39,10 @@ def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:
             )
         if obstacle := _obstacle(sought, combination):
             raise InputError(f"--find {sought} {obstacle}")
+        if sought in PARTS and settings.together > (count := len(_parts(sought, combination[0].problem))):
+            raise InputError(
+                f"--together is {settings.together}, and this network has only {counted(count, sought)}"
+            )
 
 
 def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
@@ -82,7 +89,7 @@ def run_searches(
     """The rows of each answer's table. `play` adds to `rows`. A search whose trial fails gives no answer."""
     combinations = _combinations(trials)
     searches = [
-        (sought, group[0], _search(sought, group, rows, settings.tolerance, len(combinations)))
+        (sought, group[0], _search(sought, group, rows, settings, len(combinations)))
         for group in combinations
         if all(rows[trial.number]["status"] == "complete" for trial in group)
         for sought in settings.find or ()
@@ -127,7 +134,7 @@ def _combinations(trials: list[PlannedTrial]) -> list[list[PlannedTrial]]:
 
 
 def _search(
-    sought: str, trials: list[PlannedTrial], rows: dict[int, Row], tolerance: float, combinations: int
+    sought: str, trials: list[PlannedTrial], rows: dict[int, Row], asked: Settings, combinations: int
 ) -> Search:
     problem, schedule = trials[0].problem, trials[0].schedule
     settings, names = problem.settings, problem.world.team.names
@@ -145,20 +152,25 @@ def _search(
 
     if sought == "range":
         return (yield from find_range(settings.topology, _ranges(trials), seeds, combinations))
-    if sought == "agent":
-        return (yield from find_weakest([(name,) for name in names], without, seeds, together=False))
-    if sought == "link":
-        links: list[Part] = [(names[i], names[j]) for i, j in problem.network.edges]
-        if not traffic:
-            return [
-                {"a": a, "b": b, "difference": 0.0, "low": 0.0, "high": 0.0, "seeds": 0} for a, b in links
-            ]
-        return (yield from find_weakest(links, without, seeds, together=True))
+    if sought in PARTS:
+        parts = {seats: tuple(names[seat] for seat in seats) for seats in _parts(sought, problem)}
+        if sought == "link" and not traffic:
+            harmless = {"difference": 0.0, "low": 0.0, "high": 0.0, "seeds": 0}
+            return [{"a": a, "b": b} | harmless for a, b in parts.values()]
+        if asked.together == 1:
+            return (yield from find_weakest(list(parts.values()), without, seeds, sought == "link"))
+        graph = Graph.linking(len(names), problem.network.edges)
+        return (yield from find_weakest_sets(parts, asked.together, graph, without, seeds))
     if not traffic:
         reason = f"{trials[0].labels['algorithm']} sends no messages here, so the network's worth is 0"
         return [{"setting": sought, "worth": 0.0, "reason": reason}]
     run = Extent(schedule.blocks * schedule.steps, schedule.horizon * settings.round_time, traffic)
-    return (yield from find_limit(sought, ladder(sought, run), seeds, tolerance, combinations))
+    return (yield from find_limit(sought, ladder(sought, run), seeds, asked.tolerance, combinations))
+
+
+def _parts(sought: str, problem: Problem) -> Sequence[tuple[int, ...]]:
+    """The seats of each link's ends, or of each agent."""
+    return problem.network.edges if sought == "link" else [(n,) for n in range(problem.world.team.agents)]
 
 
 def _ranges(trials: list[PlannedTrial]) -> list[float]:

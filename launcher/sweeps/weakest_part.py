@@ -1,23 +1,26 @@
 """Ranking links or agents by what the team loses without each.
 
 Many parts are first *screened*. Links are dealt at random into a few groups, each group is cut as one, and
-those whose groups did worst go on; a run silences only one agent, so those are tried singly. What a screen
+those whose groups did worst go on; agents are tried singly, since the loss of each costs much. What a screen
 picks has been flattered by chance, so the leaders are then measured alone, on seeds that had no say in it.
 """
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from statistics import median
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ...report.intervals import BySeed, Estimate, estimate, paired
+from ...report.intervals import BySeed, Estimate, difference, estimate, paired
 from .breaking_point import Search, Variant
 
 Part = tuple[str, ...]
 """The names of a link's two agents, or of one agent."""
-Removal = Callable[[Sequence[Part]], dict[str, Any]]
+T = TypeVar("T")
+Changes = dict[str, Any]
+Removal = Callable[[Sequence[Part]], Changes]
 """The changes to the settings that take these parts out."""
 
 _GROUPS = 16
@@ -27,45 +30,67 @@ _LOOKS = 2
 """The finalists may be measured on three times the seeds, so each look has half the room for error."""
 
 
-def find_weakest(parts: list[Part], without: Removal, seeds: Sequence[int], together: bool) -> Search:
-    """`together` says whether one trial can do without several parts."""
+def find_weakest(parts: list[Part], without: Removal, seeds: Sequence[int], in_groups: bool) -> Search:
+    """`in_groups` says whether the screen may take out many parts in one trial."""
+    spare, more_seeds = spare_seeds(seeds)
+    leaders, costs = yield from screen(parts, without, spare, in_groups)
+    gaps, measured = yield from measure(leaders, without, seeds, more_seeds)
+    ranked = measured | {part: cost for part, cost in costs.items() if part not in measured}
+    return [
+        dict(zip(("a", "b"), part, strict=False)) | cost.cells() | {"seeds": len(gaps.get(part, ()))}
+        for part, cost in sorted(ranked.items(), key=lambda item: item[1].mean)
+    ]
+
+
+def spare_seeds(seeds: Sequence[int]) -> tuple[Iterator[int], list[int]]:
+    """Seeds for a screen, and those for a second look at the finalists."""
     spare = itertools.count(seeds[-1] + 1)
-    more_seeds = list(itertools.islice(spare, 2 * len(seeds)))
-    leaders, screened = yield from _screen(parts, without, spare, together)
+    return spare, list(itertools.islice(spare, 2 * len(seeds)))
 
-    comparisons = _LOOKS * len(leaders)
-    intact, *rewards = yield [({}, seeds), *((without([part]), seeds) for part in leaders)]
-    costs = {part: paired(own, intact, comparisons) for part, own in zip(leaders, rewards, strict=True)}
-    counts = dict.fromkeys(leaders, len(seeds))
 
+def measure(
+    leaders: list[T],
+    without: Callable[[Sequence[T]], Changes],
+    seeds: Sequence[int],
+    more_seeds: Sequence[int],
+) -> Generator[list[Variant], list[BySeed], tuple[dict[T, BySeed], dict[T, Estimate]]]:
+    """The difference that the loss of each makes: on each seed, and in the mean."""
+    comparisons, gaps, costs = _LOOKS * len(leaders), dict[T, BySeed](), dict[T, Estimate]()
+
+    def look(parts: list[T], seeds: Sequence[int]) -> Generator[list[Variant], list[BySeed], None]:
+        intact, *rewards = yield [({}, seeds), *((without([part]), seeds) for part in parts)]
+        for part, own in zip(parts, rewards, strict=True):
+            gaps[part], costs[part] = difference(own, intact), paired(own, intact, comparisons)
+
+    yield from look(leaders, seeds)
     ranked = sorted(leaders, key=lambda part: costs[part].mean)
     finalists = [part for part in ranked[:_FINALISTS] if costs[part].mean < 0]
     if finalists and not _stands_out(costs[ranked[0]], [costs[part] for part in finalists[1:]]):
-        seeds = [*seeds, *more_seeds]
-        intact, *rewards = yield [({}, seeds), *((without([part]), seeds) for part in finalists)]
-        for part, own in zip(finalists, rewards, strict=True):
-            costs[part], counts[part] = paired(own, intact, comparisons), len(seeds)
-
-    return [
-        dict(zip(("a", "b"), part, strict=False)) | cost.cells() | {"seeds": counts.get(part, 0)}
-        for part, cost in sorted((costs | screened).items(), key=lambda item: item[1].mean)
-    ]
+        yield from look(finalists, [*seeds, *more_seeds])
+    return gaps, costs
 
 
 def _stands_out(worst: Estimate, others: list[Estimate]) -> bool:
     return worst.verdict == "worse" and all(worst.high < other.mean for other in others)
 
 
-def _screen(
-    parts: list[Part], without: Removal, seeds: Iterator[int], together: bool
-) -> Generator[list[Variant], list[BySeed], tuple[list[Part], dict[Part, Estimate]]]:
-    """The leaders, and a rough cost for each of the rest. Each pass has a seed of its own."""
-    costs: dict[Part, list[float]] = {part: [] for part in parts}
-    shares: dict[Part, list[float]] = {part: [] for part in parts}
+def screen(
+    parts: list[T],
+    without: Callable[[Sequence[T]], Changes],
+    seeds: Iterator[int],
+    in_groups: bool,
+    at_least_once: bool = False,
+) -> Generator[list[Variant], list[BySeed], tuple[list[T], dict[T, Estimate]]]:
+    """The leaders, and a rough cost for each part that was screened. Each pass has a seed of its own.
+
+    A few parts all lead, and are screened only under `at_least_once`.
+    """
+    costs: dict[T, list[float]] = defaultdict(list)
+    shares: dict[T, list[float]] = defaultdict(list)
     left = parts
-    while len(left) > _GROUPS:
-        passes = list(itertools.islice(seeds, 3 if together else 2))
-        groups = [(seed, group) for seed in passes for group in _dealt(left, seed, together)]
+    while len(left) > _GROUPS or (at_least_once and not costs):
+        passes = list(itertools.islice(seeds, 3 if in_groups else 2))
+        groups = [(seed, group) for seed in passes for group in _dealt(left, seed, in_groups) if group]
         intact, *rewards = yield [({}, passes), *((without(group), [seed]) for seed, group in groups)]
         for (seed, group), reward in zip(groups, rewards, strict=True):
             for part in group:
@@ -73,12 +98,12 @@ def _screen(
                 shares[part].append(costs[part][-1] / len(group))
         # The median clears a part that once shared a group with the culprit.
         left = sorted(left, key=lambda part: (median(costs[part]), sum(costs[part])))
-        left = left[: len(left) // 4 if together and len(left) // 4 > _GROUPS else _LEADERS]
-    return left, {part: _rough(costs[part], median(shares[part])) for part in parts if part not in left}
+        left = left[: len(left) // 4 if in_groups and len(left) // 4 > _GROUPS else _LEADERS]
+    return left, {part: _rough(costs[part], median(shares[part])) for part in parts if part in costs}
 
 
-def _dealt(parts: list[Part], seed: int, together: bool) -> list[list[Part]]:
-    if not together:
+def _dealt(parts: list[T], seed: int, in_groups: bool) -> list[list[T]]:
+    if not in_groups:
         return [[part] for part in parts]
     order = np.random.default_rng(seed).permutation(len(parts))
     return [[parts[n] for n in sorted(order[first::_GROUPS])] for first in range(_GROUPS)]

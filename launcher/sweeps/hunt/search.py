@@ -2,9 +2,12 @@
 
 import contextlib
 import itertools
+import math
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ....protocol.errors import InputError
@@ -39,6 +42,8 @@ def check_hunt(settings: Settings, trials: list[PlannedTrial]) -> None:
         raise InputError("--find counterexample chooses the faults itself: leave out --fault-file")
     if settings.kinds == ["crash"] and not all(trial.schedule.nodes for trial in trials):
         raise InputError("--kinds crash is for nodes, and a learner can't crash: name other kinds")
+    if settings.out:
+        check_free(SweepFolder(Path(settings.out)))
 
 
 def without_chances(settings: Settings, axes: dict[str, list[Any]]) -> tuple[Settings, dict[str, list[Any]]]:
@@ -59,7 +64,6 @@ def hunt(
 ) -> None:
     """Begin the hunt in `folder`, or go on from where its record stands."""
     if not folder.record()["search"]["finished"]:
-        check_free(folder)
         folder.write_rows([])
         with contextlib.closing(open_pool(settings, workers)) as pool:
             crew = Workforce(pool, trials, lambda text: progress(text, 0, 0))
@@ -112,36 +116,33 @@ class _Hunt:
         return None
 
     def _smallest(self, failure: Failure, surveys: list[Survey]) -> Failure:
-        """Shrink it, and then a few other failures of its kinds of fault, and keep the smallest."""
-        self.state.setdefault("found_with", len(failure.faults))
-        best = self._shrunk(failure, keep=True)
-        kinds = [kind for kind in self.kinds if any(fault.kind == kind for fault in best.faults)]
-        stream = list(itertools.islice(storms(surveys, kinds, self.state["runs"]), _RIVAL_STORMS))
-        deadline = time.monotonic() + self.settings.time_limit / 2
-        for _ in range(_RIVALS):
-            found = None
-            while (
-                len(best.faults) > 2
-                and stream
-                and not found
-                and (self.settings.runs or time.monotonic() < deadline)
-            ):
-                self.progress("Looking for a smaller failure", 0, 0)
-                found = self.crew.first_failure(stream[: (turn := self.crew.turn)])
-                stream = stream[found[0] + 1 if found else turn :]
-            if found and len((rival := self._shrunk(found[1], keep=False)).faults) < len(best.faults):
-                best = self.state["failure"] = rival
-        # The first seed needs no --seed to replay.
-        first = max(n for n in self.firsts if n <= best.trial)
+        """Shrink it and a few rivals, and keep the one with the fewest faults."""
+        best = self._shrunk(failure)
+        rivals = itertools.islice(self._rivals(best, surveys), _RIVALS)
+        while len(best.faults) > 2 and (rival := next(rivals, None)):
+            best = min(best, self._shrunk(rival), key=lambda one: len(one.faults))
+        first = max(n for n in self.firsts if n <= best.trial)  # its seed is the one that the user gave
         if first != best.trial and (found := self.crew.first_failure([Attempt(first, best.faults)])):
-            best = self._shrunk(found[1], keep=True)
+            return self._shrunk(found[1])
         return best
 
-    def _shrunk(self, failure: Failure, keep: bool) -> Failure:
-        """With `keep`, a resumed hunt goes on from each smaller failure."""
-        for failure in itertools.chain([failure], shrink(failure, self.crew.first_failure)):  # noqa: B020
+    def _rivals(self, failure: Failure, surveys: list[Survey]) -> Iterator[Failure]:
+        """Other failures with its kinds of fault. Under a time limit, they get half as long again."""
+        kinds = [kind for kind in self.kinds if any(fault.kind == kind for fault in failure.faults)]
+        left = list(itertools.islice(storms(surveys, kinds, self.state["runs"]), _RIVAL_STORMS))
+        deadline = math.inf if self.settings.runs else time.monotonic() + self.settings.time_limit / 2
+        while left and time.monotonic() < deadline:
+            self.progress("Looking for a smaller failure", 0, 0)
+            found = self.crew.first_failure(turn := left[: self.crew.turn])
+            left = left[found[0] + 1 if found else len(turn) :]
+            yield from found[1:] if found else ()
+
+    def _shrunk(self, failure: Failure) -> Failure:
+        """A resumed hunt goes on from the smallest failure so far."""
+        for smaller in itertools.chain([failure], shrink(failure, self.crew.first_failure)):
+            failure = smaller
             self.progress(f"Shrinking a failure: {len(failure.faults):,} faults left", 0, 0)
-            if keep:
+            if len(failure.faults) < len(self.state["failure"][1]):
                 self.state["failure"] = failure
                 self._save()
         return failure
@@ -184,8 +185,9 @@ class _Hunt:
         seconds = self.crew.seconds or self.settings.time_limit
         ((again, messages),) = self.crew.call([(traced, trial, failure, rounds, seconds)])
         rows = fault_rows(failure.faults, problem.world.team.names, problem.settings.seed, messages)
-        plain = {name: getattr(Settings, name) for name in ("kinds", "runs", "time_limit")}
-        write_counterexample(self.folder, rows, to_toml(replace(problem.settings, **plain)), messages)
+        write_counterexample(
+            self.folder, rows, to_toml(replace(problem.settings, time_limit=Settings.time_limit)), messages
+        )
         combinations = [self.trials[n].combination for n in self.firsts]
         varied = [
             axis
