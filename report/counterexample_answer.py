@@ -17,6 +17,7 @@ _NOUNS = {
     "cut": "cuts",
 }
 _MOST_CLAUSES = 5
+_LONGEST_BODY = 60
 
 
 def hunt_answer(folder: SweepFolder, hunt: Row) -> str:
@@ -69,7 +70,7 @@ def fault_table(faults: Sequence[Row]) -> list[list[str]]:
             *([str(fault["step"] or "")] * any((one["step"] or 1) > 1 for one in faults)),
             _who(fault),
             _what(fault),
-            shortened(fault["body"] or "", 60),
+            body if len(body := fault["body"] or "") <= _LONGEST_BODY else body[: _LONGEST_BODY - 1] + "…",
         ]
         for fault in faults
     ]

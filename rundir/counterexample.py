@@ -29,8 +29,8 @@ def fault_rows(
     faults: Sequence[Fault], names: Sequence[str], seed: int, messages: Sequence[tuple[Any, ...]]
 ) -> list[Row]:
     """The rows of a fault file. `messages` are rows of MESSAGE_COLUMNS, which give the bodies."""
-    traced = (dict(zip(MESSAGE_COLUMNS, row, strict=True)) for row in messages)
-    bodies = {message: row["body"] for message, row in with_places(list(traced))}
+    traced: list[Row] = [dict(zip(MESSAGE_COLUMNS, row, strict=True)) for row in messages]
+    bodies = {message: row["body"] for message, row in with_places(traced)}
     rows = []
     for fault in faults:
         row: Row = {"kind": fault.kind, "round": fault.round, "seed": seed}

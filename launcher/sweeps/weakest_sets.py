@@ -68,7 +68,7 @@ def _apart(
     gaps: Mapping[Parts, BySeed], without: Removal
 ) -> Generator[list[Variant], list[BySeed], dict[Parts, BySeed]]:
     """For each set, on the seeds that it was played on, the sum of what its parts make when lost alone."""
-    asked = [
+    asked: list[Variant] = [
         (changes, list(own))
         for one, own in gaps.items()
         for changes in ({}, *(without([part]) for part in one))

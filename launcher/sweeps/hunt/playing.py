@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,7 +101,7 @@ class _Runs:
         """`trace` has some rounds, and a list to which their messages are added."""
         problem, schedule, met = self.problem, self.schedule, list[Fault]()
         known = problem.network.faults.with_script(attempt.faults, schedule.horizon)
-        faults = _Hunted(*(getattr(known, field.name) for field in fields(Faults)), choose, met)
+        faults = _Hunted(**vars(known), choose=choose, met=met)
         problem = replace(problem, network=replace(problem.network, faults=faults))
         problem.world.restore(self.origin)
         self.round = 1
