@@ -1,5 +1,6 @@
 """Reads a fault file: a row for each lost, late or repeated message, and for each crash and cut."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -51,7 +52,8 @@ def read_seed(source: Any, options: ReadOptions) -> int | None:
 
 
 def _seed(cells: "_Cells") -> int | None:
-    seeds = [cells.text(row, "seed") for row in range(len(cells.rows))]
+    """Seeds are read as text, since a float would round a large one."""
+    seeds = [re.sub(r"(?<=\d)[.,]0+$", "", cells.text(row, "seed")) for row in range(len(cells.rows))]
     first = next(filter(None, seeds), None)
     for row, seed in enumerate(seeds):
         if seed and not (seed.isdecimal() and len(seed) < 78):

@@ -68,7 +68,7 @@ def test_processes_play_the_file_as_the_inline_engine_does(algorithm):
 @pytest.mark.parametrize(
     "text",
     [
-        b"\xef\xbb\xbfKind;Round;Sender;Receiver\r\nDrop;2,0; a ;b\r\n",
+        b"\xef\xbb\xbfKind;Round;Sender;Receiver;Seed\r\nDrop;2,0; a ;b;0,0\r\n",
         "My faults\n\nround\tsender\treceiver\tkind\n2\ta\tb\tdrop\n".encode("utf-16"),
         '[{"kind": "drop", "round": 2, "sender": "a", "receiver": "b"}]',
     ],
