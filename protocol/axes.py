@@ -15,7 +15,10 @@ AXES = (
     "jitter",
     "duplicate",
 )
-"""The settings that take a list of values. Each is a column of trials.csv."""
+"""The settings that have a column in every sweep's tables. Any other has one if the sweep varies it."""
+WITH_PARAMETERS = ("algorithm", "topology", "fault", "world")
+"""The settings whose values have parameters. One that a sweep varies has a column, such as `algorithm.p`."""
+MOST_TRIALS = 100_000
 LEVELS = ("loss", "delay", "latency", "bandwidth")
 """The settings whose limit `--find` can search for."""
 PARTS = ("link", "agent")

@@ -2,9 +2,11 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral
 from typing import Any
+
+from .axes import WITH_PARAMETERS
 
 Check = Callable[[Any], Any]
 MOST_AGENTS = 25_000
@@ -138,6 +140,43 @@ def assignments(value: Any) -> dict[str, Any]:
         if len(value) < len(pairs):
             raise ValueError("must name each agent once")
     return {str(name): source(algorithm) for name, algorithm in value.items()}
+
+
+def variations(value: Any) -> dict[str, Any]:
+    """A mapping from settings and parameters to their values, or one or more of `NAME=VALUE,VALUE`."""
+    if isinstance(value, Mapping):
+        pairs = [(str(name), values) for name, values in _unnested(value)]
+    else:
+        texts = value if isinstance(value, list | tuple) else [value]
+        pairs = [(name, values) for name, _, values in (str(text).partition("=") for text in texts)]
+    if not all(name.strip() and str(values).strip() for name, values in pairs):
+        raise ValueError("must be a name and its values, as in budget=1,2,3")
+    named = {}
+    for name, values in pairs:
+        owner, dot, parameter = name.strip().removeprefix("--").partition(".")
+        named[owner.lower().replace("-", "_") + dot + parameter] = values
+    if len(named) < len(pairs):
+        raise ValueError("must name each thing once")
+    return named
+
+
+def labels(value: Any) -> list[str]:
+    """A mapping from names to their labels, or one or more of `NAME=LABEL`. Either side may hold an =."""
+    if isinstance(value, Mapping):
+        value = [f"{getattr(name, '__name__', name)}={label}" for name, label in _unnested(value)]
+    texts = [str(text).strip() for text in (value if isinstance(value, list | tuple) else [value])]
+    if not all("=" in text[1:-1] and text.isprintable() for text in texts):
+        raise ValueError("must be a name and one line of text, as in dsa=Baseline")
+    return texts
+
+
+def _unnested(table: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+    """TOML reads the key `algorithm.p` as a table in a table."""
+    for name, value in table.items():
+        if name in WITH_PARAMETERS and isinstance(value, Mapping):
+            yield from ((f"{name}.{key}", item) for key, item in value.items())
+        else:
+            yield name, value
 
 
 def per_agent(value: Any) -> int | list[int] | dict[str, int]:

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
@@ -22,20 +22,26 @@ class Parameter(NamedTuple):
 
 def parsed(owner: str, known: Mapping[str, Parameter], texts: Mapping[str, str]) -> dict[str, Any]:
     """The values of the parameters that the user gave as `texts`. Errors begin with `owner`."""
-    values, spellings = {}, {one.lower(): one for one in known} | {one: one for one in known}
+    values = {}
     for key, text in texts.items():
-        parameter = spellings.get(key) or spellings.get(key.lower().replace("-", "_"))
-        if not parameter:
+        if not (parameter := declared_as(key, known)):
             takes = ", ".join(f"{one}=..." for one in known) or "no parameters"
             raise InputError(f"{owner} has no parameter {key!r}: it takes {takes}")
         try:
             values[parameter] = known[parameter].check(text)
         except ValueError as error:
-            raise InputError(f"{owner}: {key} {error}, not {text!r}") from None
+            hint = ": only compare and stress take a list of values" * ("," in text)
+            raise InputError(f"{owner}: {key} {error}, not {text!r}{hint}") from None
     for parameter, (default, _, _) in known.items():
         if default is REQUIRED and parameter not in values:
             raise InputError(f"{owner} has no default for {parameter}: add :{parameter}=...")
     return values
+
+
+def declared_as(key: str, names: Collection[str]) -> str | None:
+    """The one of `names` that a user means by `key`, whose case and hyphens may differ."""
+    plain = {name.lower().replace("-", "_"): name for name in names}
+    return key if key in names else plain.get(key.lower().replace("-", "_"))
 
 
 def parameters_of(kind: type, method: str) -> dict[str, Parameter]:

@@ -14,5 +14,10 @@ def split(spec: str) -> tuple[str, dict[str, str]]:
     return spec, dict(parameters)
 
 
+def parts(setting: str, value: str) -> list[str]:
+    """The specs in a setting's value. Only a fault has several, which are joined by +."""
+    return [part.strip() for part in value.split("+")] if setting == "fault" else [value]
+
+
 def join(name: str, parameters: dict[str, str]) -> str:
     return ":".join([name, *(f"{key}={text}" for key, text in parameters.items())])

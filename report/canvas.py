@@ -46,6 +46,7 @@ _STYLE = {
     "lines.markersize": 4.5,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
+    "pdf.fonttype": 42,  # TrueType, because publishers refuse the default, Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "pipage",
 }
@@ -98,13 +99,12 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def rendered(figure: Figure, kind: str, truetype: bool, stamp: str) -> bytes:
+def rendered(figure: Figure, kind: str, stamp: str) -> bytes:
     """With no date, so that the same figure has the same bytes."""
     dates = {"svg": "Date", "pdf": "CreationDate"}
     metadata = {"Creator": stamp, dates[kind]: None} if kind in dates else {"Software": stamp}
     file = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42 if truetype else 3}):
-        figure.savefig(file, format=kind, dpi=220, metadata=metadata)
+    figure.savefig(file, format=kind, dpi=220, metadata=metadata)
     return file.getvalue()
 
 

@@ -43,6 +43,7 @@ def lines(
     y_label: str,
     *,
     logarithmic: bool = False,
+    log_x: bool = False,
     from_zero: bool = False,
     names: Sequence[str] = (),
     shaded: Sequence[tuple[float, float]] = (),
@@ -76,6 +77,11 @@ def lines(
             axis.set_minor_locator(NullLocator())
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.set_xticks(places)
+    elif log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.set_xticks(places[:: -(-len(places) // 8)])
     elif names:
         axes.set_xticks(range(len(names)), [shortened(name, max(4, 44 // len(names))) for name in names])
         axes.set_xlim(-0.5, len(names) - 0.5)

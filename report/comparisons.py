@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..protocol.arrays import Floats
+from ..protocol.axes import AXES
 from .charts import Dot, Series, dots, lines, series_of
 from .colours import INK, Look, looks_of
 from .differences import REWARD
@@ -16,7 +17,11 @@ from .wording import label_of
 
 MOST_LINES = 12
 MOST_DOTS = 30
-SIZES = ("agents", "horizon")
+
+
+def changes_the_problem(axis: str) -> bool:
+    """Whether rewards along it may be on different scales, so that only like is compared with like."""
+    return axis in ("agents", "horizon") or axis not in AXES
 
 
 def band_note(trials: Trials, what: str = "Bands") -> str:
@@ -76,14 +81,16 @@ def side_by_side(trials: Trials, axis: str, measure: Measure, x_label: str, **op
 
 
 def differences_along(trials: Trials, axis: str, across: str) -> list[Series]:
-    """As `along`, in reward less the first of both. Teams and horizons are compared with their like."""
+    """As `along`, in reward less the first of both. Each problem is compared with its like."""
     values, series = trials.values(across), []
     (_, _, first), *_ = named = groups(trials, axis)[:MOST_LINES]
     for label, look, group in named:
         estimates = [
             paired(
                 group.where(**{across: value}).by_seed(REWARD),
-                first.where(**{across: value if across in SIZES else first[0].row[across]}).by_seed(REWARD),
+                first.where(
+                    **{across: value if changes_the_problem(across) else first[0].row[across]}
+                ).by_seed(REWARD),
                 len(values) * len(named) - 1,
             )
             for value in values

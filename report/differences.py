@@ -8,7 +8,6 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..protocol.axes import AXES
 from ..rundir.folders import Row
 from .intervals import Estimate, paired
 from .selection import Trials
@@ -23,11 +22,11 @@ def against_first(groups: Sequence[Trials]) -> list[Estimate]:
 
 
 def differences(trials: Trials) -> list[Row]:
-    combinations = trials.grouped(AXES)
-    gaps = against_first(list(combinations.values())) if trials else []
+    combinations = trials.combinations()
+    columns, gaps = (*trials.axes, *trials.layout.parameters), against_first(combinations) if trials else []
     return [
-        dict(zip(AXES, values, strict=True)) | gap.cells() | {"verdict": gap.verdict}
-        for values, gap in zip(combinations, gaps, strict=True)
+        {column: group[0].row[column] for column in columns} | gap.cells() | {"verdict": gap.verdict}
+        for group, gap in zip(combinations, gaps, strict=True)
     ]
 
 

@@ -86,8 +86,6 @@ class Page:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     formats: Sequence[str] = ("svg", "pdf", "png")
-    truetype: bool = False
-    """Some publishers refuse a PDF with Type 3 fonts, but TrueType takes several times as long to embed."""
     files: dict[Path, bytes] = field(default_factory=dict)
     """To write beside the page."""
 

@@ -91,7 +91,7 @@ def reproduction_page(path: Path, playing: bool) -> Page:
         folder.claims_table: claims_csv(judgements),
         folder.claims_text: claims_markdown(judgements, [source, *warnings], growth.tables),
     }
-    return Page("the paper reproduced", tally(judgements), sections, warnings, truetype=True, files=files)
+    return Page("the paper reproduced", tally(judgements), sections, warnings, files=files)
 
 
 def _without_controls(trials: Trials) -> Trials:

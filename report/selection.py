@@ -11,7 +11,7 @@ import numpy as np
 
 from ..protocol.arrays import Floats
 from ..protocol.axes import AXES
-from ..rundir.folders import Row, RunFolder, SweepFolder
+from ..rundir.folders import METRIC, Row, RunFolder, SweepFolder, Varied
 from .intervals import Estimate, amount, estimate
 
 
@@ -19,6 +19,8 @@ from .intervals import Estimate, amount, estimate
 class Trial:
     row: Row
     folder: RunFolder
+    layout: Varied = field(default_factory=Varied)
+    """Of its sweep."""
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -55,6 +57,23 @@ def are_numbers(values: Iterable[Any]) -> bool:
 
 
 class Trials(list[Trial]):
+    @property
+    def layout(self) -> Varied:
+        return self[0].layout if self else Varied()
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The columns that tell combinations apart."""
+        return self.layout.axes
+
+    def combinations(self) -> list["Trials"]:
+        return list(self.grouped(self.axes).values())
+
+    def metrics(self) -> list[str]:
+        """The columns of the world's metrics that have a value in every trial."""
+        columns = (column for column in self[0].row if column.startswith(METRIC)) if self else ()
+        return [column for column in columns if all(trial.row[column] is not None for trial in self)]
+
     def where(self, **wanted: Any) -> "Trials":
         return Trials(t for t in self if all(t.row[column] == value for column, value in wanted.items()))
 
@@ -90,14 +109,15 @@ class Trials(list[Trial]):
     def varied(self) -> list[str]:
         """The axes that tell the combinations apart, less any that follows from those before it."""
         axes: list[str] = []
-        for axis in AXES:
+        # A world or a period may decide the team or the horizon, so those come later.
+        for axis in (*AXES[:2], *self.layout.settings, *AXES[2:]):
             axes += [axis] * (len(self.grouped([*axes, axis])) > len(self.grouped(axes)))
         return axes
 
     def balanced(self, *axes: str) -> "Trials":
         """Only settings and seeds that all values of `axes` completed, so that failures favour none."""
         count = len(self.grouped(axes))
-        cells = self.grouped([column for column in (*AXES, "seed") if column not in axes]).values()
+        cells = self.grouped([column for column in (*self.axes, "seed") if column not in axes]).values()
         kept = {id(trial) for cell in cells if len(cell.grouped(axes)) == count for trial in cell}
         return Trials(trial for trial in self if id(trial) in kept) or self
 
@@ -130,7 +150,8 @@ class Findings:
 
 
 def complete_trials(sweep: SweepFolder, rows: Iterable[Row]) -> Trials:
-    return Trials(Trial(row, sweep.trial(row["trial"])) for row in rows if row["status"] == "complete")
+    complete = (row for row in rows if row["status"] == "complete")
+    return Trials(Trial(row, sweep.trial(row["trial"]), sweep.varied) for row in complete)
 
 
 def regret_curve(trial: Trial) -> Floats:

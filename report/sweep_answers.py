@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from ..protocol.axes import AXES
 from ..rundir.folders import Row
 from .differences import REWARD, against_first, any_difference, rank
 from .intervals import Estimate, paired, settling
@@ -139,7 +138,7 @@ def _remedy(trials: Trials, groups: list[Trials]) -> str:
     first, *others = groups
     farthest = max(others, key=lambda group: abs(group.mean(REWARD) - first.mean(REWARD)))
     what = "the widest gap" if len(others) > 1 else "it"
-    return settling(farthest.by_seed(REWARD), first.by_seed(REWARD), len(trials.grouped(AXES)) - 1, what)
+    return settling(farthest.by_seed(REWARD), first.by_seed(REWARD), len(trials.combinations()) - 1, what)
 
 
 def _trade(found: Findings, name: str, group: Trials, leader: str, best: Trials) -> str:

@@ -4,16 +4,15 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..protocol.axes import AXES
 from ..rundir.folders import METRIC, SweepFolder
 from .charts import Dot, dots, lines
 from .colours import BEST, RANDOM
 from .comparisons import (
     MOST_DOTS,
     MOST_LINES,
-    SIZES,
     along,
     band_note,
+    changes_the_problem,
     differences_along,
     differences_over_time,
     groups,
@@ -27,10 +26,11 @@ from .graphs import graph_chart, network_section
 from .intervals import Estimate
 from .network import network_of_run
 from .pareto import pareto_chart
+from .reward_charts import reward_charts
 from .search_sections import limits_section, ranges_section, weakest_section
 from .selection import Findings, Trials, are_numbers, regret_curve
 from .sweep_answers import DESIGN, feedback_remark, sweep_answer
-from .wording import MOST_METRICS, counted, label_of, labels_of, listed, number, shortened, size
+from .wording import MOST_METRICS, counted, label_of, labels_of, listed, number, shortened, size, title_of
 
 _PAIRED = "95% intervals, paired by seed and widened for the number of comparisons"
 _MOST_GRAPHS = 6
@@ -73,13 +73,15 @@ def _combinations(trials: Trials, kind: str, title: str) -> list[Section]:
     lead = preferred if preferred in varied or not varied else varied[0]
     others = [axis for axis in varied if axis != lead]
     fair = trials.balanced(lead)
-    remarks = [f"Where a chart doesn't show {listed(others, joint='or')}, it takes the mean."] * bool(others)
+    unshown = listed([title_of(axis, trials.layout.titles) for axis in others], joint="or")
+    remarks = [f"Where a chart doesn't show {unshown}, it takes the mean."] * bool(others)
     if len(fair) < len(trials):
         remarks.append(f"Means leave out settings and seeds that some value of {lead} did not complete.")
     if (count := len(trials.values(lead))) > MOST_LINES:
         remarks.append(f"Of {count} values of {lead}, lines show {MOST_LINES} and dots up to {MOST_DOTS}.")
     charts = [
         *_differences(trials, varied, lead),
+        *reward_charts(trials, lead),
         *pareto_chart(trials, [axis for axis in varied if axis in (*DESIGN, "bandwidth")]),
         *_levels(fair, lead, kind),
     ]
@@ -94,7 +96,7 @@ def _combinations(trials: Trials, kind: str, title: str) -> list[Section]:
 def _differences(trials: Trials, varied: list[str], lead: str) -> list[Chart]:
     if not varied:
         return []
-    combinations = list(trials.grouped(AXES).values())
+    combinations = trials.combinations()
     looks = {label: look for label, look, _ in groups(trials, lead)}
     rows = [
         Dot(labels_of(group[0].row, varied), looks[label_of(lead, group[0].row[lead])], gap)
@@ -124,7 +126,7 @@ def _levels(trials: Trials, lead: str, kind: str) -> list[Chart]:
             "consensus_error": ("Consensus error", "consensus error J", "How far apart the views are."),
             "bytes": ("Traffic", "bytes in a run", "Sent between neighbours."),
         }
-    for n, column in enumerate(_metric_columns(trials)[:MOST_METRICS], 1):
+    for n, column in enumerate(trials.metrics()[:MOST_METRICS], 1):
         name = shortened(column.removeprefix(METRIC), 40)
         caption = f"The world's metric, as its mean over a run. {band_note(trials, 'Bars')}"
         charts.append(Chart(f"metric-{n}", name, caption, side_by_side(trials, lead, column, name)))
@@ -137,12 +139,6 @@ def _levels(trials: Trials, lead: str, kind: str) -> list[Chart]:
     return charts
 
 
-def _metric_columns(trials: Trials) -> list[str]:
-    """The world's metrics that have a value in every trial."""
-    columns = (column for column in trials[0].row if column.startswith(METRIC)) if trials else ()
-    return [column for column in columns if all(trial.row[column] is not None for trial in trials)]
-
-
 def _means(trials: Trials, axes: list[str]) -> Table:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
     measures: dict[str, tuple[str, Any]] = {
@@ -151,11 +147,9 @@ def _means(trials: Trials, axes: list[str]) -> Table:
         "consensus_error": ("Consensus error", lambda value: number(value, 2)),
         "breaches": ("Breaches", number),
     }
-    measures |= {
-        column: (shortened(column.removeprefix(METRIC), 30), number) for column in _metric_columns(trials)
-    }
+    measures |= {column: (shortened(column.removeprefix(METRIC), 30), number) for column in trials.metrics()}
     measures = {name: how for name, how in measures.items() if any(trial.row[name] for trial in trials)}
-    combinations = list(trials.grouped(AXES).values())
+    combinations = trials.combinations()
     gaps = [
         (gap.text(lambda value: number(value, 2), "\n"), gap.verdict) for gap in against_first(combinations)
     ]
@@ -172,8 +166,9 @@ def _means(trials: Trials, axes: list[str]) -> Table:
         )
         for group, gap in zip(combinations, gaps, strict=True)
     ]
+    names = listed([title_of(axis, trials.layout.titles) for axis in axes], len(axes))
     heads = (
-        *(listed(axes, len(AXES)).capitalize(), "Reward per round", *("Difference", "Verdict") * compared),
+        *(names[0].upper() + names[1:], "Reward per round", *("Difference", "Verdict") * compared),
         *(*(head for head, _ in measures.values()), "Traffic", "Trials"),
     )
     return Table(heads, rows, f"All {len(rows):,} rows, with 95% intervals" * (len(rows) > _MOST_UNFOLDED))
@@ -182,26 +177,27 @@ def _means(trials: Trials, axes: list[str]) -> Table:
 def _effects(trials: Trials, lead: str, others: list[str]) -> list[Chart]:
     charts = []
     for across in others:
-        values = trials.values(across)
+        values, title = trials.values(across), shortened(title_of(across, trials.layout.titles), 50)
         names = [] if are_numbers(values) else [label_of(across, value) for value in values]
         what = "Bars" if names else "Bands"
         first = next(iter(trials.split(lead).values()))[0].row
-        base = f"{label_of(lead, first[lead])} at the same {across}"
-        base = base if across in SIZES else labels_of(first, [lead, across])
-        figure = lines(differences_along(trials, lead, across), across, "difference per round", names=names)
+        base = f"{label_of(lead, first[lead])} at the same {title}"
+        base = base if changes_the_problem(across) else labels_of(first, [lead, across])
+        figure = lines(differences_along(trials, lead, across), title, "difference per round", names=names)
         caption = f"Against {shortened(base, 80)}. {what} are {_PAIRED}."
-        charts.append(Chart(f"difference-by-{across}", f"Reward by {across}", caption, figure))
+        charts.append(Chart(f"difference-by-{across}", f"Difference in reward by {title}", caption, figure))
         if trials.mean("consensus_error"):
             series = along(trials, lead, across, "consensus_error")
-            figure = lines(series, across, "consensus error", from_zero=True, names=names)
-            name, title = f"consensus-error-by-{across}", f"Consensus error by {across}"
-            charts.append(Chart(name, title, band_note(trials, what), figure))
+            figure = lines(series, title, "consensus error", from_zero=True, names=names)
+            name = f"consensus-error-by-{across}"
+            charts.append(Chart(name, f"Consensus error by {title}", band_note(trials, what), figure))
     return charts
 
 
 def _curves(trials: Trials, lead: str) -> list[Chart]:
     horizons = trials.values("horizon")
-    if lead != "horizon":
+    apart = all(len(group.values("horizon")) == 1 for group in trials.split(lead).values())
+    if not apart:
         trials = trials.where(horizon=horizons[-1])
     longest = f" The horizon is {horizons[-1]:,}." * (len(trials.values("horizon")) < len(horizons))
     note = band_note(trials) + longest
@@ -209,7 +205,7 @@ def _curves(trials: Trials, lead: str) -> list[Chart]:
     charts = [
         Chart("reward-by-round", "Reward", f"A moving mean over a twentieth of the horizon. {note}", reward)
     ]
-    if lead != "horizon" and len(trials.values(lead)) > 1:
+    if len(trials.values("horizon")) == 1 and len(trials.values(lead)) > 1:
         title = f"Reward against {shortened(label_of(lead, trials.values(lead)[0]), 60)}"
         caption = f"The same, less the first on each seed. {note}"
         charts.append(Chart("difference-by-round", title, caption, differences_over_time(trials, lead)))

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..protocol.axes import AXES
+
 MOST_METRICS = 8
 """A page has a chart for each of so many of the world's metrics."""
 MISSING = "–"
@@ -53,7 +55,18 @@ def label_of(axis: str, value: Any) -> str:
         return f"{value:,g} kbit/s" if value and math.isfinite(value) else "any bandwidth"
     if axis in ("loss", "delay", "latency", "jitter", "duplicate"):
         return f"{axis} {value:,g}" + " ms" * (axis in ("latency", "jitter"))
-    return "no fault" if (axis, value) == ("fault", "none") else str(value)
+    if axis in AXES or axis == "world":
+        return "no fault" if (axis, value) == ("fault", "none") else str(value)
+    return f"{title_of(axis, {})} {value_of(value)}"
+
+
+def value_of(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def title_of(column: str, titles: Mapping[str, str]) -> str:
+    """Of a setting's or a parameter's column. `titles` are the user's own."""
+    return titles.get(column) or (column if "." in column else column.replace("_", " "))
 
 
 def labels_of(row: Mapping[str, Any], axes: Sequence[str]) -> str:

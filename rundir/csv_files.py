@@ -17,6 +17,7 @@ _TEXT_COLUMNS = {
     "algorithm",
     "topology",
     "fault",
+    "world",
     "status",
     "error",
     "digest",
@@ -59,6 +60,11 @@ def stream_table(path: Path) -> Iterator[dict[str, Any]]:
             yield {column: _value(column, cell) for column, cell in row.items()}
 
 
+def as_read(column: str, text: str) -> Any:
+    """The value that a cell with this text has once it is read back."""
+    return text if column in _TEXT_COLUMNS or text.startswith("'") else _value(column, text)
+
+
 def join_sites(ids: Iterable[str]) -> str:
     return "|".join(site.replace("\\", "\\\\").replace("|", "\\|") for site in ids)
 
@@ -72,8 +78,10 @@ def split_sites(cell: str) -> list[str]:
 def _value(column: str, cell: Any) -> Any:
     if not cell or not isinstance(cell, str):
         return None
+    if cell[0] == "'" and _FORMULA.match(cell):
+        return cell[1:]
     if column in _TEXT_COLUMNS:
-        return cell[1:] if cell[0] == "'" and _FORMULA.match(cell) else cell
+        return cell
     if cell in ("True", "False"):
         return cell == "True"
     try:

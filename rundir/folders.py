@@ -2,10 +2,10 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from ..protocol.axes import AXES
 from ..protocol.errors import InputError
@@ -45,6 +45,7 @@ TRAFFIC_COLUMNS = ("sender", "receiver", "messages", "delivered", "bytes", "via"
 AIRTIME_COLUMNS = ("radio", "frames", "bytes", "share")
 METRIC = "metric_"
 """Begins the name of the column of each of a world's metrics."""
+_LATEX_OPENING = "% Written by Pipage, which may replace it. Edit a copy under another name."
 _NEWER_COLUMNS = {"latency": 0.0, "bandwidth": None, "precision": 64, "delivered": None, "breaches": 0}
 _NEWER_COLUMNS |= {"channel": "links", "jitter": 0.0, "duplicate": 0.0, "air_time": None, "collided": None}
 """The columns that older sweeps lack, with the values that they ran under."""
@@ -55,6 +56,29 @@ ANSWERS = {
     "ranges": (*AXES, "range", "best", "mean_reward", "difference", "low", "high", "fresh"),
 }
 """The tables that a sweep draws from its trials, with their columns."""
+
+
+class Varied(NamedTuple):
+    """What a sweep's tables have beyond the columns of `AXES`, and what its figures call things."""
+
+    settings: Sequence[str] = ()
+    """The other settings that it varies."""
+    parameters: Sequence[str] = ()
+    """Columns such as `algorithm.p`. They tell no combinations apart that `algorithm` doesn't."""
+    families: Mapping[str, Mapping[str, str]] = {}
+    """For each setting with such columns, the name of each of its values without those parameters."""
+    titles: Mapping[str, str] = {}
+    """The user's labels for columns."""
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The columns that tell combinations apart."""
+        return (*AXES, *self.settings)
+
+    def among(self, columns: Sequence[str]) -> tuple[str, ...]:
+        """A table's columns, with these after those of `AXES`."""
+        end = columns.index(AXES[-1]) + 1
+        return (*columns[:end], *self.settings, *self.parameters, *columns[end:])
 
 
 class Folder:
@@ -175,11 +199,17 @@ class SweepFolder(Folder):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.trials_file = path / "trials.csv"
+        self.latex_file = path / "table.tex"
+
+    @cached_property
+    def varied(self) -> Varied:
+        return Varied(**self.record().get("varied", {}))
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """Those of trials.csv. The world's metrics stand before the digest and the error."""
-        return (*TRIAL_COLUMNS[:-2], *metric_columns(self.record().get("metrics", ())), *TRIAL_COLUMNS[-2:])
+        metrics = metric_columns(self.record().get("metrics", ()))
+        return self.varied.among((*TRIAL_COLUMNS[:-2], *metrics, *TRIAL_COLUMNS[-2:]))
 
     def trial(self, number: int) -> RunFolder:
         return RunFolder(self.path / "trials" / f"{number:04d}")
@@ -214,9 +244,14 @@ class SweepFolder(Folder):
     def write_answers(self, tables: Mapping[str, list[Row]]) -> None:
         self.check_free(tables)
         for table, rows in tables.items():
-            write_table(
-                self.answer_file(table), ANSWERS[table], (map(row.get, ANSWERS[table]) for row in rows)
-            )
+            columns = self.varied.among(ANSWERS[table])
+            write_table(self.answer_file(table), columns, (map(row.get, columns) for row in rows))
+
+    def write_latex(self, table: str) -> None:
+        if is_free(self.latex_file, self.mark):
+            write_atomically(self.latex_file, f"{_LATEX_OPENING}\n{table}".encode(errors="replace"))
+        else:
+            warn(f"{self.latex_file} is not from Pipage, so the sweep's table of that name is not written.")
 
 
 class ReproductionFolder(Folder):

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ..protocol import plugins
 from ..protocol.errors import InputError
 from ..protocol.model.link import PLAIN
 from ..protocol.model.schedule import Schedule
 from .config.network_names import TOPOLOGIES, is_topology, spec_name
-from .config.settings import Settings
+from .config.settings import PROBLEM, Settings
 from .network.building import build_network
 from .network.graph import Graph
 from .network.network import Network, Wiring
@@ -17,8 +18,11 @@ from .network.radio import stands
 from .network.topologies import named_graph
 from .readers.graphs.measured import MeasuredNetwork
 from .registry import build_world
+from .scenario_files import in_memory
 from .world import BaseWorld
 from .worlds.scenario import Inputs, Request
+
+_SHAPING = ("scenario", *sorted(PROBLEM - {"seed", "agents", "horizon", "method", "time_limit"}))
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,8 @@ class Problem:
 
 
 def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
-    """`inputs` keeps what was read, for problems that differ only in team, seed and network."""
-    request = Request(settings, inputs or Inputs())
+    """`inputs` keeps what was read and worked out, for other problems of the same `world_variant`."""
+    request = Request(settings, (inputs or Inputs()).once(world_variant(settings), Inputs))
     if is_topology(settings.topology):
         world = _world(request)
         (graph, wiring), notes, warnings = _named_topology(settings, world), [], []
@@ -66,10 +70,20 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
     return Problem(settings, world, network, (*world.notes, *notes), (*world.warnings, *warnings))
 
 
+def world_variant(settings: Settings) -> tuple[Any, ...]:
+    """Equal only for settings that describe one world, but for its seed, its team's size and its horizon.
+
+    It holds every setting of the problem that isn't known to leave the world alone, so a new one can't be
+    forgotten. Data and code from Python count as equal only to themselves.
+    """
+    values = ((name, getattr(settings, name)) for name in _SHAPING)
+    return tuple(id(value) if in_memory(name, value) else repr(value) for name, value in values)
+
+
 def _world(request: Request) -> BaseWorld:
     """Problems that differ only in algorithm or network share one. A sweep's workers play copies."""
     given = request.settings
-    key = "world", given.seed, given.agents, given.horizon, given.layout_seed, tuple(request.node_names or ())
+    key = "world", given.seed, given.agents, given.horizon, tuple(request.node_names or ())
     return request.inputs.once(key, lambda: build_world(request))
 
 
@@ -82,7 +96,7 @@ def _read_topology(request: Request) -> MeasuredNetwork:
     check_roles(given.link_columns or ())
     options = request.read_options(given.link_columns)
     switches = {"directed": given.directed, "link_data": given.link_data, "largest_part": given.largest_part}
-    key = "topology", source if isinstance(source, str) else id(source)
+    key = "topology", source if isinstance(source, str) else id(source), *switches.values()
     return request.inputs.once(key, lambda: read_topology(source, options, **switches))
 
 

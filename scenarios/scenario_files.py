@@ -5,8 +5,9 @@ import os
 import re
 import sys
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,12 @@ import tomli_w
 
 from ..protocol import plugins
 from ..protocol.axes import AXES
-from ..protocol.checks import split_list
 from ..protocol.errors import InputError
 from ..protocol.logs import printable
 from ..protocol.version import FORMAT
+from .config.lists import LISTED, Values, check_variable, distinct, list_hint, values_of
 from .config.network_names import is_topology
-from .config.settings import CODE, SPECS, Settings, checked
+from .config.settings import CODE, SPECS, Settings, checked, flag
 from .readers.formats.decoding import sidecars
 from .registry import SCENARIOS, foreign_settings, scenario_of
 
@@ -32,20 +33,30 @@ _DATA = ("events", "sites", "table", "distances")
 
 def resolve(scenario: Any, given: Mapping[str, Any]) -> Settings:
     """A built-in scenario's values, under a file's, under those `given`."""
-    return Settings(**_gather(scenario, given, (), {}))
+    return Settings(**_gather(scenario, given, {}, _checked))
 
 
 def resolve_sweep(
-    scenario: Any, given: Mapping[str, Any], defaults: Mapping[str, Any]
+    scenario: Any, given: Mapping[str, Any], defaults: Mapping[str, Any], algorithms: Collection[str] = ()
 ) -> tuple[Settings, dict[str, list[Any]]]:
-    """The settings that all trials share, and the values of each axis that was given."""
-    values = _gather(scenario, given, AXES, defaults)
-    axes = {axis: values.pop(axis) for axis in AXES if isinstance(values.get(axis), list)}
-    return Settings(**values), axes
+    """The settings of the first combination, and the values of each setting or parameter that has a list.
+
+    `algorithms` are the names of the built-in ones.
+    """
+    defaults = {name: Values(one) if isinstance(one, list) else one for name, one in defaults.items()}
+    values = _gather(scenario, given, defaults, partial(_checked_lists, algorithms=algorithms))
+    lists = {name: list(one) for name, one in values.items() if isinstance(one, Values)}
+    firsts = {name: one[0] for name, one in lists.items()}
+    settings = Settings(**{name: one for name, one in (values | firsts).items() if "." not in name})
+    order = dict.fromkeys([*AXES, *SPECS, *lists])
+    return settings, {name: lists[name] for name in order if name in lists}
 
 
 def _gather(
-    scenario: Any, given: Mapping[str, Any], lists: tuple[str, ...], defaults: Mapping[str, Any]
+    scenario: Any,
+    given: Mapping[str, Any],
+    defaults: Mapping[str, Any],
+    check: Callable[[Mapping[str, Any], Path], dict[str, Any]],
 ) -> dict[str, Any]:
     """The fields of Settings that the scenario, `defaults` or `given` decide."""
     name, values = scenario, {}
@@ -62,10 +73,10 @@ def _gather(
             name = raw.pop("scenario", None)
             if name is not None and (name := str(name).strip().lower()) not in SCENARIOS:
                 raise InputError(f"scenario must be one of {', '.join(SCENARIOS)}, not {name!r}")
-            values = _checked(raw, path.parent, lists)
+            values = check(raw, path.parent)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    flagged = _checked(given, Path(), lists)
+    flagged = check(given, Path())
     values |= flagged
     if name is None and not any(key in values for key in (*_DATA, "objective", "world")):
         name = "harvesting"
@@ -78,7 +89,7 @@ def _gather(
 
 
 def _is_default(name: str, value: Any, base: Mapping[str, Any]) -> bool:
-    default = base.get(name, getattr(Settings, name))
+    default = base.get(name, getattr(Settings, name, None))
     return value in (default, [default])
 
 
@@ -127,10 +138,11 @@ def in_memory(name: str, value: Any) -> bool:
 
 
 def to_toml(settings: Settings, axes: Mapping[str, list[Any]] | None = None) -> str:
-    lists = {
-        axis: values for axis, values in (axes or {}).items() if not any(in_memory(axis, v) for v in values)
-    }
-    values = {"format": FORMAT} | plain_values(settings) | lists
+    values = {"format": FORMAT} | plain_values(settings)
+    for name, listed in (axes or {}).items():
+        values.pop(name, None)
+        if not any(in_memory(name, one) for one in listed):
+            (values if name in LISTED else values.setdefault("vary", {}))[name] = listed
     return tomli_w.dumps({name: _as_unicode(value) for name, value in values.items()})
 
 
@@ -156,25 +168,42 @@ def _as_path(value: str) -> str:
     )
 
 
-def _checked(values: Mapping[str, Any], folder: Path, lists: tuple[str, ...]) -> dict[str, Any]:
-    done = {}
-    for name, value in values.items():
-        if name in lists and value is not None:
-            items = [_anchored(name, checked(name, item), folder) for item in split_list(value)]
-            if not items:
-                raise InputError(f"{name} needs at least one value")
-            done[name] = [
-                item
-                for n, item in enumerate(items)
-                if not isinstance(item, str | int | float) or item not in items[:n]
-            ]
-        elif value is not None:
-            done[name] = _anchored(name, checked(name, value), folder)
+def _checked(values: Mapping[str, Any], folder: Path, sweep: bool = False) -> dict[str, Any]:
+    done = {name: _value(name, value, folder, sweep) for name, value in values.items() if value is not None}
     if "demand" in done:
         if "events" in done:
             raise InputError("--demand is another name for --events: give only one of them")
         done["events"] = done.pop("demand")
+    if not sweep and isinstance(world := values.get("world"), str) and len(values_of("world", world)) > 1:
+        raise InputError(
+            f"world must be one class, not {world!r}: only compare and stress take a list of them"
+        )
     return done
+
+
+def _checked_lists(values: Mapping[str, Any], folder: Path, algorithms: Collection[str]) -> dict[str, Any]:
+    """As `_checked`, for a sweep. What `vary` names is taken out of it, and stands beside the other lists."""
+    done = _checked({name: value for name, value in values.items() if name not in LISTED}, folder, True)
+    lists = {name: value for name, value in values.items() if name in LISTED and value is not None}
+    varied = done.pop("vary", {})
+    for name in varied:
+        check_variable(name)
+        if name in done or name in lists:
+            raise InputError(f"{flag(name)} and --vary {name} are both given: leave out one of them")
+    for name, listed in (lists | varied).items():
+        items = values_of(name, listed, algorithms)
+        items = distinct([str(one) if "." in name else _value(name, one, folder, True) for one in items])
+        if not items:
+            raise InputError(f"{name} needs at least one value")
+        done[name] = Values(items) if len(items) > 1 or name in (*AXES, *varied) else items[0]
+    return done
+
+
+def _value(name: str, value: Any, folder: Path, sweep: bool) -> Any:
+    try:
+        return _anchored(name, checked(name, value), folder)
+    except InputError as error:
+        raise InputError(f"{error}{list_hint(name, value, sweep)}") from None
 
 
 def _anchored(name: str, value: Any, folder: Path) -> Any:

@@ -7,13 +7,16 @@ from typing import Any
 import click
 import cloup
 
-from ...protocol.axes import AXES
+from ...scenarios.config.lists import LISTED
 from ...scenarios.config.settings import SPECS, Settings, flag
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)
 _COMMON = ("algorithm", "horizon", "seed", "agents", "budget", "topology", "trials", "out")
-_LISTS = "A flag marked ,.. takes a list, and every combination is played."
+_LISTS = (
+    "A flag marked ,.. takes a list, and so does a parameter, as in dsa:p=0.1,0.5. Every combination is "
+    "played. For a list of budgets, see --vary."
+)
 
 scenario_argument = cloup.argument(
     "scenario",
@@ -57,7 +60,7 @@ def _option(name: str, lists: bool) -> Decorator:
     spec = SPECS[name]
     if not spec["metavar"]:
         return cloup.option(f"{flag(name)}/{flag('no_' + name)}", default=None, help=spec["help"])
-    metavar = spec["metavar"] + ",.." * (lists and name in AXES)
+    metavar = spec["metavar"] + ",.." * (lists and name in LISTED)
     if spec["repeated"]:
         return cloup.option(
             flag(name),

@@ -2,30 +2,29 @@
 
 import itertools
 import math
-from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ...protocol import plugins
 from ...protocol.axes import PARTS
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
+from ...scenarios.config.lists import check_count
 from ...scenarios.config.network_names import TOPOLOGIES, is_topology, parameters
-from ...scenarios.config.settings import Settings
+from ...scenarios.config.settings import Settings, in_groups
 from ...scenarios.problem import build_problem
 from ...scenarios.registry import scenario_of
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan, with_warnings
+from .grid import Axes
+from .naming import Naming
 from .pools import local_slots
 from .trials import PlannedTrial
 
-Axes = dict[str, list[Any]]
-
 _ON_TEAM_REWARD = ["feasible", "reward-only", "sequential-greedy", "pb-spr", "bandit", "random"]
 _ON_LOCAL_GAINS = ["local-greedy", "osg", "anaconda", "local-bandit", "bsg", "random"]
-_MOST_TRIALS = 100_000
+_OF_THE_SWEEP = in_groups("sweep") - {"jobs"}
+"""The settings that a trial doesn't inherit."""
 
 
 def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
@@ -43,8 +42,7 @@ def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
 def trials_at_once(settings: Settings, axes: Axes) -> int:
     """How many of the combinations' trials this machine plays side by side."""
     count = (settings.trials or 1) * math.prod(map(len, axes.values()))
-    if count > _MOST_TRIALS:
-        raise InputError(f"this sweep has {count:,} trials, and the limit is {_MOST_TRIALS:,}")
+    check_count(count)
     return 0 if settings.scheduler else min(count, local_slots(settings))
 
 
@@ -57,7 +55,7 @@ def plan_combinations(
     """
     seeds = range(settings.seed, settings.seed + (settings.trials or 1))
     copies = max(1, trials_at_once(settings, axes))
-    names = {axis: _names(axis, axes.get(axis, [getattr(settings, axis)])) for axis in _NAMERS}
+    naming, unswept = Naming(settings, axes), {name: getattr(Settings, name) for name in _OF_THE_SWEEP}
     trials: list[PlannedTrial] = []
     refusals: dict[str, InputError] = {}
     for *places, seed in itertools.product(*(range(len(values)) for values in axes.values()), seeds):
@@ -65,7 +63,7 @@ def plan_combinations(
         one = replace(settings, **{axis: axes[axis][n] for axis, n in place.items()}, seed=seed)
         if set(settings.find or ()) & {*PARTS, "range"}:
             one = _on_network_of(settings.seed, one)
-        problem = build_problem(replace(one, trials=None, find=None, tolerance=Settings.tolerance), inputs)
+        problem = build_problem(replace(one, **unswept), inputs)
         try:
             schedule = plan(problem, not settings.scheduler, copies)
         except InputError as error:
@@ -74,10 +72,11 @@ def plan_combinations(
             refusals.setdefault(one.algorithm, error)
             continue
         problem = with_warnings(problem, schedule, one, sweep=True)
-        labels = {axis: names[axis][place.get(axis, 0)] for axis in names}
         sources = plugins.sources(one.algorithms) if one.scheduler else {}
-        trials.append(PlannedTrial(0, problem, schedule, labels, sources))
-    trials = [trial for trial in trials if trial.labels["algorithm"] not in refusals]
+        trials.append(
+            PlannedTrial(0, problem, schedule, naming.labels(place), sources, naming.parameters(place))
+        )
+    trials = [trial for trial in trials if trial.problem.settings.algorithm not in refusals]
     if not trials:
         raise next(iter(refusals.values()))
     warn(*(f"{name} is left out: {error}" for name, error in refusals.items()))
@@ -92,20 +91,3 @@ def _on_network_of(seed: int, settings: Settings) -> Settings:
         if parameters(spec, "topology", TOPOLOGIES)[1].get("seed", seed) is None:
             settings = replace(settings, topology=f"{spec}:seed={seed}")
     return settings
-
-
-def _topology_name(topology: Any) -> str:
-    return Path(topology).name if isinstance(topology, str) else getattr(topology, "name", "") or "graph"
-
-
-_NAMERS: dict[str, Callable[[Any], str]] = {"algorithm": plugins.short_name, "topology": _topology_name}
-
-
-def _names(axis: str, values: list[Any]) -> list[str]:
-    """Two files or graphs of one name are told apart, or their trials would be taken for one combination."""
-    seen: Counter[str] = Counter()
-    names = []
-    for name in map(_NAMERS[axis], values):
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return names

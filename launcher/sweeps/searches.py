@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...protocol.axes import AXES, LEVELS, PARTS
+from ...protocol.axes import LEVELS, PARTS
 from ...protocol.errors import InputError
 from ...rundir.folders import Row
 from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, parameters, spec_name
@@ -100,7 +100,9 @@ def run_searches(
             break
         asked = [(searches[n][1], variant) for n, variants in wanted.items() for variant in variants]
         play(list(_missing(asked, inputs, rows)), f"Search, step {step}")
-        rewards = {_key(row): row["mean_reward"] for row in rows.values() if row["status"] == "complete"}
+        rewards = {
+            _key(row, trials[0]): row["mean_reward"] for row in rows.values() if row["status"] == "complete"
+        }
         replies = {
             n: reply for n in wanted if (reply := _reply(searches[n][1], wanted[n], rewards)) is not None
         }
@@ -171,19 +173,20 @@ def _ranges(trials: list[PlannedTrial]) -> list[float]:
     return range_ladder(layouts, 0 if in_pieces else max(map(least_range, layouts)))
 
 
-def _key(row: Row) -> Key:
-    return tuple(row[column] for column in (*AXES, "seed"))
+def _key(row: Row, like: PlannedTrial) -> Key:
+    """`like` is any trial of the same sweep."""
+    return tuple(row[column] for column in (*like.axes, "seed"))
 
 
 def _missing(
     asked: list[tuple[PlannedTrial, Variant]], inputs: Inputs, rows: dict[int, Row]
 ) -> Iterator[PlannedTrial]:
     """They take the lowest free numbers, so a resumed search numbers them as an unbroken one does."""
-    known = set(map(_key, rows.values()))
+    known = {_key(row, first) for first, _ in asked[:1] for row in rows.values()}
     numbers = (number for number in itertools.count(1) if number not in rows)
     for first, (changes, seeds) in asked:
         for seed in seeds:
-            if (key := _key(first.combination | changes | {"seed": seed})) not in known:
+            if (key := _key(first.combination | changes | {"seed": seed}, first)) not in known:
                 known.add(key)
                 # A search reads only the reward, so it spares itself the best fixed set.
                 settings = replace(first.problem.settings, **changes, seed=seed, method="none")
@@ -196,7 +199,7 @@ def _missing(
 def _reply(first: PlannedTrial, variants: list[Variant], rewards: dict[Key, float]) -> list[Any] | None:
     try:
         return [
-            {seed: rewards[_key(first.combination | changes | {"seed": seed})] for seed in seeds}
+            {seed: rewards[_key(first.combination | changes | {"seed": seed}, first)] for seed in seeds}
             for changes, seeds in variants
         ]
     except KeyError:

@@ -10,12 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...agents.registry import REVISED_IN
-from ...protocol import specs
+from ...agents.registry import NAMES, REVISED_IN
+from ...protocol import plugins, specs
 from ...protocol.errors import InputError
 from ...protocol.logs import Progress, warn
 from ...protocol.version import VERSION
 from ...report.differences import differences
+from ...report.latex import latex_table
 from ...report.selection import Findings
 from ...report.sweep_answers import sweep_answer
 from ...rundir.folders import Row, SweepFolder
@@ -38,6 +39,8 @@ from ..engines.live.limits import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults, trials_at_once
+from .grid import spread_parameters
+from .naming import Naming, labels_in_full
 from .player import Player
 from .searches import check_searches, run_searches, tables_of
 from .trials import PlannedTrial
@@ -52,10 +55,9 @@ def workers_needed(kind: str, scenario: Any, given: Mapping[str, Any]) -> int:
 
     It loads the scenario's module, and none of the user's code.
     """
-    own, _ = resolve_sweep(scenario, given, {})
-    return min(
-        trials_at_once(*resolve_sweep(scenario, given, sweep_defaults(kind, own))), os.cpu_count() or 1
-    )
+    own, _ = resolve_sweep(scenario, given, {}, NAMES)
+    settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own), NAMES)
+    return min(trials_at_once(settings, axes), os.cpu_count() or 1)
 
 
 def start_sweep(
@@ -68,17 +70,19 @@ def start_sweep(
 ) -> Path:
     """`workers` are any that the caller has started already."""
     progress("Reading the input", 0, 0)
-    own, named = resolve_sweep(scenario, given, {})
-    settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own))
+    own, named = resolve_sweep(scenario, given, {}, NAMES)
+    settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own), NAMES)
     if settings.find and settings.engine == "live":
         raise InputError(
             "--find compares runs that differ in one thing alone, and live runs differ by chance too: search "
             "with --engine inline, and then try what it finds with --engine live"
         )
+    axes = spread_parameters(settings, axes)
+    settings = replace(settings, label=labels_in_full(settings, axes))
     inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
     trials = plan_combinations(settings, axes, inputs, selection)
     if selection:
-        axes["algorithm"] = list(dict.fromkeys(trial.labels["algorithm"] for trial in trials))
+        axes["algorithm"] = list(dict.fromkeys(trial.problem.settings.algorithm for trial in trials))
     check_searches(settings, trials)
     if settings.out:
         SweepFolder(Path(settings.out)).check_free(tables_of(settings))
@@ -94,6 +98,7 @@ def start_sweep(
             ],
             "metrics": list(dict.fromkeys(name for one in trials for name in one.problem.world.metric_names)),
             "notes": list(dict.fromkeys(note for trial in trials for note in trial.problem.notes)),
+            "varied": Naming(settings, axes).varied._asdict(),
         }
         if settings.find:
             sweep["search"] = {"after": len(trials), "tolerance": settings.tolerance, "finished": False}
@@ -109,8 +114,8 @@ def resume_sweep(path: Path, given: Mapping[str, Any], progress: Progress = quie
     with writing(folder):
         moved = locate_inputs(path, sweep)
         progress("Reading the input", 0, 0)
-        settings, axes = resolve_sweep(folder.scenario_file, given, {})
-        check_resumed_engine(resolve_sweep(folder.scenario_file, {}, {})[0].engine, settings.engine)
+        settings, axes = resolve_sweep(folder.scenario_file, given, {}, NAMES)
+        check_resumed_engine(resolve_sweep(folder.scenario_file, {}, {}, NAMES)[0].engine, settings.engine)
         settings = replace(settings, **with_moved_inputs(plain_values(settings), moved))
         axes |= with_moved_inputs(axes, moved)
         folder.check_free(tables_of(settings))
@@ -150,6 +155,8 @@ def _finish(
     folder.write_answers(tables)
     findings = Findings.of(folder)
     folder.write_answers({"differences": differences(findings.trials)})
+    if findings.trials:
+        folder.write_latex(latex_table(findings.trials))
     record = folder.record() | {"warnings": found, "answer": sweep_answer(findings)}
     if settings.find:
         record["search"]["finished"] = True
@@ -182,7 +189,7 @@ def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTri
 
 def _revised_in(folder: SweepFolder, trial: PlannedTrial, rows: dict[int, Row]) -> tuple[int, ...]:
     """The last release that may have changed this trial's result, by its learner or by its network file."""
-    release = REVISED_IN.get(specs.split(trial.labels["algorithm"])[0], ())
+    release = REVISED_IN.get(specs.split(plugins.short_name(trial.problem.settings.algorithm))[0], ())
     topology, network = trial.problem.settings.topology, trial.problem.network
     if is_topology(topology):
         return release

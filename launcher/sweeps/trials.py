@@ -12,7 +12,7 @@ from ...protocol.axes import AXES
 from ...protocol.model.schedule import Schedule
 from ...protocol.storage import unsynced
 from ...rundir.folders import TRIAL_COLUMNS, TRIAL_MEASURES, Row, RunFolder, metric_columns
-from ...scenarios.problem import Problem
+from ...scenarios.problem import Problem, world_variant
 from ...scenarios.scenario_files import with_moved_inputs
 from ...scenarios.worlds.simulated import Simulated
 from ...scenarios.worlds.tabular import TableWorld
@@ -34,25 +34,32 @@ class PlannedTrial:
     number: int
     problem: Problem
     schedule: Schedule
-    labels: dict[str, str]
-    """The algorithm and the topology, as the tables name them."""
+    labels: Row
+    """Its algorithm, topology and fault and any setting that is varied beyond `AXES`, as tables show them."""
     sources: dict[str, bytes] = field(default_factory=dict)
     """The files of the user's algorithms, for a worker on another machine."""
+    parameters: Row = field(default_factory=dict)
+    """Its value of each parameter that the sweep varies, by column."""
 
     @property
     def world_key(self) -> Any:
         """Equal for trials that have the same `Shared`; None where there is nothing to share."""
-        world = self.problem.world
+        world, settings = self.problem.world, self.problem.settings
+        key = world_variant(settings), world.ground_set.ids, world.team, world.horizon
         if isinstance(world, Simulated):
-            shares, seed = world.repeatable, world.seed
-        else:
-            shares = not world.adaptive and self.problem.settings.method != "none"
-            seed = world.seed if world.seeded else None
-        return (world.ground_set.ids, world.team, world.horizon, seed) if shares else None
+            return (*key, world.seed) if world.repeatable else None
+        if world.adaptive or settings.method == "none":
+            return None
+        return *key, world.seed if world.seeded else None, settings.method, settings.time_limit
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The columns that tell its combination from the sweep's others."""
+        return tuple(dict.fromkeys((*AXES, *self.labels)))
 
     @property
     def combination(self) -> Row:
-        return {axis: getattr(self.problem.settings, axis) for axis in AXES} | self.labels
+        return {axis: getattr(self.problem.settings, axis) for axis in AXES} | self.labels | self.parameters
 
     def row(self, summary: dict[str, Any] | None, error: str | None = None) -> Row:
         network = self.problem.network
@@ -72,7 +79,7 @@ class PlannedTrial:
                 row |= {"air_time": air["busiest_share"], "collided": air["collided"]}
         names, metrics = self.problem.world.metric_names, summary["metrics"] if summary else {}
         row |= zip(metric_columns(names), map(metrics.get, names), strict=True)
-        return {column: row.get(column) for column in (*TRIAL_COLUMNS, *metric_columns(names))}
+        return dict.fromkeys(TRIAL_COLUMNS) | row
 
 
 def find_shared(trial: PlannedTrial) -> Shared:

@@ -159,7 +159,7 @@ _CONDITIONS = (
         "it is for --engine processes or live, and for Dask clusters",
         lambda work: _processes(work) or _live(work) or (work.sweep and work.settings.scheduler),
     ),
-    AppliesWhen("trials find jobs", "it is for compare and stress", lambda work: work.sweep),
+    AppliesWhen("trials vary label find jobs", "it is for compare and stress", lambda work: work.sweep),
     AppliesWhen(
         "tolerance",
         "it is for stress with --find loss, delay, latency or bandwidth",

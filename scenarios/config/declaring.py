@@ -18,18 +18,20 @@ class Kind(NamedTuple):
     """Whether text may name the user's code, as `file.py:name` or `module:name`."""
     repeated: bool = False
     """Whether its flag may be given several times."""
+    listed: bool = False
+    """Whether no value has a comma, so that commas can part a sweep's values."""
 
 
 def whole(metavar: str, low: int, high: int) -> Kind:
-    return Kind(checks.whole(low, high), "Whole", metavar)
+    return Kind(checks.whole(low, high), "Whole", metavar, listed=True)
 
 
 def real(metavar: str, low: float = 0.0, high: float = float("inf"), *, strict: bool = False) -> Kind:
-    return Kind(checks.real(low, high, strict=strict), "Real", metavar)
+    return Kind(checks.real(low, high, strict=strict), "Real", metavar, listed=True)
 
 
 def one_of(*choices: str, metavar: str = "NAME") -> Kind:
-    return Kind(checks.one_of(*choices), f"Literal{list(choices)}", metavar)
+    return Kind(checks.one_of(*choices), f"Literal{list(choices)}", metavar, listed=True)
 
 
 def text(metavar: str, hint: str = "str") -> Kind:

@@ -96,7 +96,7 @@ class InputSettings(Subject, heading="Your own problem", group="problem"):
     batch: int | None = setting(None, whole("N", 1, 10**8), "Events in a round (1).")
     period: float | None = setting(
         None,
-        Kind(checks.duration, "str | Real", "TIME"),
+        Kind(checks.duration, "str | Real", "TIME", listed=True),
         "Make a round of all events in a time window, such as 6h.",
     )
     weight: str | None = setting(
@@ -153,7 +153,7 @@ class LinkSettings(Subject, heading="Physical links, in simulated time", group="
     )
     trace_step: float | None = setting(
         None,
-        Kind(checks.duration, "str | Real", "SECONDS"),
+        Kind(checks.duration, "str | Real", "SECONDS", listed=True),
         "How much of a network file's time a round takes; by default the file is stretched over the horizon.",
     )
     precision: int = setting(
@@ -164,6 +164,18 @@ class LinkSettings(Subject, heading="Physical links, in simulated time", group="
 class SweepSettings(Subject, heading="Trials", group="sweep"):
     trials: int | None = setting(
         None, whole("N", 1, 100_000), "Seeds for each combination: S, S + 1 and so on."
+    )
+    vary: Any = setting(
+        None,
+        Kind(checks.variations, "Variations", "NAME=VALUE,..", repeated=True),
+        "Play each of these values of a setting or a parameter, as in budget=1,2,3 or algorithm.p=0.1,0.5. "
+        "It may be repeated.",
+    )
+    label: Any = setting(
+        None,
+        Kind(checks.labels, "Labels", "NAME=TEXT", repeated=True),
+        "What tables and figures call an algorithm, topology, fault or world, or anything that is varied, as "
+        "in dsa=Baseline. It may be repeated.",
     )
     find: list[str] | None = setting(
         None,

@@ -1,0 +1,132 @@
+"""The values that a sweep varies, as users list them: with commas, after a parameter, or with `--vary`."""
+
+import difflib
+import itertools
+import math
+import re
+from collections.abc import Collection
+from typing import Any
+
+from ...protocol import checks, specs
+from ...protocol.axes import AXES, MOST_TRIALS, WITH_PARAMETERS
+from ...protocol.errors import InputError
+from .network_names import FAULTS, is_topology, spec_name
+from .settings import SPECS, flag, in_groups
+
+VARIABLE = frozenset(
+    name
+    for name in in_groups("problem", "play", "network") - {"seed", "assign", "keep", "demand"}
+    if SPECS[name]["check"] is not checks.columns
+)
+"""The settings that `--vary` takes."""
+LISTED = frozenset({*AXES, "world", *(name for name in VARIABLE if SPECS[name]["listed"])})
+"""Those whose own flag takes a list in a sweep, because a comma means nothing else there."""
+
+_OR = "\0"
+"""Stands between the values of one parameter, until each has a spec of its own."""
+_CLASS = re.compile(r"[^=]+:[^\W\d]\w*\s*(:.*)?", re.DOTALL)
+
+
+class Values(list[Any]):
+    """Those that a sweep plays in turn. A plain list is one value, such as a budget for each agent."""
+
+
+def values_of(name: str, given: Any, algorithms: Collection[str] = ()) -> list[Any]:
+    """The items of a list. In `dsa:p=0.1,0.5,mgm`, 0.5 stands for `dsa:p=0.5`.
+
+    `algorithms` are the names of the built-in ones, which are never taken for a parameter's value.
+    """
+    if name == "world":
+        return _worlds(given) if isinstance(given, str) else checks.split_list(given)
+    items = checks.split_list(given)
+    if name in SPECS and not SPECS[name]["metavar"]:
+        return [{"true": True, "false": False}.get(str(item).lower(), item) for item in items]
+    if name not in WITH_PARAMETERS:
+        return items
+    joined: list[Any] = []
+    for item in items:
+        if joined and _continues(name, joined[-1], item, algorithms):
+            joined[-1] += _OR + item
+        else:
+            joined.append(item)
+    return [one for item in joined for one in (_each(name, item) if isinstance(item, str) else [item])]
+
+
+def check_variable(name: str) -> None:
+    """Refuse a name that `--vary` doesn't take."""
+    owner, _, parameter = name.partition(".")
+    if name in VARIABLE or (owner in WITH_PARAMETERS and specs.split(f":{parameter}=")[1]):
+        return
+    if name == "seed":
+        raise InputError("--vary seed: a sweep plays --trials seeds, from --seed upwards")
+    if name in SPECS:
+        raise InputError(f"--vary {name}: {flag(name)} must be the same in all trials of a sweep")
+    near = difflib.get_close_matches(name, VARIABLE, 1, 0.75)
+    raise InputError(
+        f"--vary {name}: there is no such setting"
+        + (f". Did you mean {near[0]}?" if near else ".")
+        + f" A parameter is named after one of {', '.join(WITH_PARAMETERS)}, as in algorithm.p"
+    )
+
+
+def list_hint(name: str, value: Any, sweep: bool) -> str:
+    """Ends the error for a value that was refused, if it looks like a list."""
+    if not isinstance(value, list) and not re.fullmatch(r"[\w.]+(, ?[\w.]+)+", str(value)):
+        return ""
+    if name == "seed" and sweep:
+        return ": a sweep plays --trials seeds, from --seed upwards"
+    return ": only compare and stress take a list of them" * (name in LISTED and not sweep)
+
+
+def _worlds(text: str) -> list[str]:
+    """Any other comma than one between two classes is in a path, or among a parameter's values."""
+    worlds: list[str] = []
+    for piece in text.split(","):
+        if not worlds or (_CLASS.fullmatch(worlds[-1]) and _CLASS.fullmatch(piece)):
+            worlds.append(piece)
+        else:
+            worlds[-1] += f",{piece}"
+    return [world.strip() for world in worlds]
+
+
+def _continues(name: str, last: Any, item: Any, algorithms: Collection[str]) -> bool:
+    """Whether `item` is one more value of the parameter that `last` ends with."""
+    if not (isinstance(last, str) and isinstance(item, str)):
+        return False
+    if not (parameters := specs.split(specs.parts(name, last)[-1])[1]):
+        return False
+    value = specs.split(specs.parts(name, item)[0])[0].strip()
+    if name == "topology":
+        return is_topology(last) and is_number(value)
+    known = spec_name(value) in FAULTS if name == "fault" else value.lower() in algorithms
+    # After a number, a word is more likely a misspelt name than a value. An agent may be called anything.
+    words = (
+        name == "fault" or value.lower() == "none" or not is_number([*parameters.values()][-1].split(_OR)[0])
+    )
+    return is_number(value) or (words and bool(value) and ":" not in value and not known)
+
+
+def _each(name: str, spec: str) -> list[str]:
+    """A spec for each combination of its parameters' values."""
+    pieces = re.split(f"(?<==)([^:+]*{_OR}[^:+]*)" if name == "fault" else f"(?<==)([^:]*{_OR}[^:]*)", spec)
+    choices = [piece.split(_OR) for piece in pieces]
+    check_count(math.prod(map(len, choices)))
+    return list(map("".join, itertools.product(*choices)))
+
+
+def check_count(trials: int) -> None:
+    if trials > MOST_TRIALS:
+        raise InputError(f"this sweep has at least {trials:,} trials, and the limit is {MOST_TRIALS:,}")
+
+
+def is_number(text: str) -> bool:
+    try:
+        return not math.isnan(float(text))
+    except ValueError:
+        return False
+
+
+def distinct(values: list[Any]) -> list[Any]:
+    """Without repeats. Objects from Python are never taken for each other."""
+    plain = str | int | float | list | dict
+    return list({repr(one) if isinstance(one, plain) else n: one for n, one in enumerate(values)}.values())
