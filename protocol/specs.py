@@ -1,8 +1,31 @@
 """Names with parameters, as users write them: `name:key=value:key=value`."""
 
 import re
+from dataclasses import dataclass
+from typing import Any
 
 _LAST_PARAMETER = re.compile(r"(.*):\s*([^\W\d][\w-]*)\s*=([^:]*)", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A class from Python with values for its parameters, which a sweep makes where text has a spec."""
+
+    kind: type
+    parameters: dict[str, str]
+
+    @property
+    def __name__(self) -> str:
+        return join(self.kind.__name__, self.parameters)
+
+
+def read(spec: Any) -> tuple[str, dict[str, str], Any]:
+    """As `split`, of text, a class or a `Bound`. The class comes last, and is None for text."""
+    if isinstance(spec, Bound):
+        return spec.kind.__name__, spec.parameters, spec.kind
+    return (
+        (*split(spec), None) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {}, spec)
+    )
 
 
 def split(spec: str) -> tuple[str, dict[str, str]]:
@@ -14,7 +37,7 @@ def split(spec: str) -> tuple[str, dict[str, str]]:
     return spec, dict(parameters)
 
 
-def parts(setting: str, value: str) -> list[str]:
+def parts(setting: str, value: Any) -> list[Any]:
     """The specs in a setting's value. Only a fault has several, which are joined by +."""
     return [part.strip() for part in value.split("+")] if setting == "fault" else [value]
 

@@ -132,10 +132,10 @@ def dots(
 
 
 def _folded(label: str) -> str:
-    """A long label of several parts goes on up to three lines."""
+    """A long label of several parts goes on up to four lines."""
     folded = [""]
-    for part in re.split(r"(?<=, )|(?<=–)", label):
-        if folded[-1] and width(folded[-1] + part) > _WIDEST_LABEL + 1 and len(folded) < 3:
+    for part in re.split(r"(?<=, )|(?<=–)|(?=:[\w-]+=)", label):
+        if folded[-1] and width(folded[-1] + part) > _WIDEST_LABEL + 1 and len(folded) < 4:
             folded.append("")
         folded[-1] += part
     return "\n".join(shortened(line.strip(), _WIDEST_LABEL) for line in folded)

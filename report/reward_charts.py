@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..protocol.axes import AXES
-from .charts import Series, lines, series_of
+from .charts import lines, series_of
 from .colours import looks_of
 from .comparisons import MOST_LINES, band_note
 from .differences import REWARD
 from .document import Chart
+from .intervals import Estimate
 from .selection import Trial, Trials, are_numbers
 from .wording import label_of, shortened, title_of, value_of
 
@@ -31,8 +32,11 @@ def _chart(trials: Trials, column: str, lead: str) -> list[Chart]:
     places = dict(zip(values, range(len(values)) if names else values, strict=True))
     # What a chart has no line or place for is averaged, so only what all combinations completed may count.
     groups: dict[str, Trials] = {}
+    sloping = {_line(trial, column, lead) for trial in having}
     for trial in trials.balanced(owner, lead):
-        groups.setdefault(_line(trial, column, lead), Trials()).append(trial)
+        label = _line(trial, column, lead)
+        label += ", by default" * (trial.row[column] is None and label in sloping)
+        groups.setdefault(label, Trials()).append(trial)
 
     series, level = [], False
     looks = looks_of(lead if lead in ("algorithm", "topology") else None, list(groups))
@@ -42,25 +46,27 @@ def _chart(trials: Trials, column: str, lead: str) -> list[Chart]:
             series.append(series_of(label, look, [places[value] for value in own], estimates))
         else:
             x, level = list(places.values()), True
-            look = look if names else look._replace(marker="")
-            series.append(Series(label, look, x, [group.mean(REWARD)] * len(x)))
+            estimates = [group.estimate(REWARD) if names else Estimate(group.mean(REWARD))] * len(x)
+            series.append(series_of(label, look if names else look._replace(marker=""), x, estimates))
     figure = lines(series, title, "reward per round", names=names, log_x=not names and _spans_decades(values))
     caption = (
         band_note(trials, "Bars" if names else "Bands")
-        + " What was given no such parameter is drawn level." * level
+        + " What was not given this parameter is the same throughout." * level
         + f" Of {len(groups):,} lines, the first {MOST_LINES} are drawn." * (len(groups) > MOST_LINES)
     )
     return [Chart(f"reward-by-{column}", f"Reward by {title}", caption, figure)]
 
 
 def _line(trial: Trial, column: str, lead: str) -> str:
-    """The name of the line that a trial is on: all that tells it apart, but for `column` and the means."""
+    """The name of the line that a trial is on: its `lead`, and whose parameter `column` is."""
     row, layout = trial.row, trial.layout
     owner, _, parameter = column.partition(".")
     words = [label_of(lead, row[lead])] * (lead != owner)
     if parameter:
         others = (one for one in layout.parameters if one != column and one.startswith(f"{owner}."))
-        words.append(label_of(owner, layout.families[owner].get(row[owner], row[owner])))
+        families = layout.families[owner]
+        if not words or len(set(families.values())) > 1:
+            words.append(label_of(owner, families.get(row[owner], row[owner])))
         words += [f"{one.partition('.')[2]}={value_of(row[one])}" for one in others if row[one] is not None]
     return ", ".join(words) or row["algorithm"]
 

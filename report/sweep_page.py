@@ -80,8 +80,8 @@ def _combinations(trials: Trials, kind: str, title: str) -> list[Section]:
     if (count := len(trials.values(lead))) > MOST_LINES:
         remarks.append(f"Of {count} values of {lead}, lines show {MOST_LINES} and dots up to {MOST_DOTS}.")
     charts = [
-        *_differences(trials, varied, lead),
         *reward_charts(trials, lead),
+        *_differences(trials, varied, lead),
         *pareto_chart(trials, [axis for axis in varied if axis in (*DESIGN, "bandwidth")]),
         *_levels(fair, lead, kind),
     ]

@@ -20,7 +20,7 @@ from ..protocol.axes import AXES
 from ..protocol.errors import InputError
 from ..protocol.logs import printable
 from ..protocol.version import FORMAT
-from .config.lists import LISTED, Values, check_variable, distinct, list_hint, values_of
+from .config.lists import LISTED, Values, check_variable, distinct, in_order, list_hint, values_of
 from .config.network_names import is_topology
 from .config.settings import CODE, SPECS, Settings, checked, flag
 from .readers.formats.decoding import sidecars
@@ -48,8 +48,7 @@ def resolve_sweep(
     lists = {name: list(one) for name, one in values.items() if isinstance(one, Values)}
     firsts = {name: one[0] for name, one in lists.items()}
     settings = Settings(**{name: one for name, one in (values | firsts).items() if "." not in name})
-    order = dict.fromkeys([*AXES, *SPECS, *lists])
-    return settings, {name: lists[name] for name in order if name in lists}
+    return settings, in_order(lists)
 
 
 def _gather(
@@ -138,11 +137,11 @@ def in_memory(name: str, value: Any) -> bool:
 
 
 def to_toml(settings: Settings, axes: Mapping[str, list[Any]] | None = None) -> str:
-    values = {"format": FORMAT} | plain_values(settings)
+    values: dict[str, Any] = {"format": FORMAT} | plain_values(settings)
     for name, listed in (axes or {}).items():
         values.pop(name, None)
         if not any(in_memory(name, one) for one in listed):
-            (values if name in LISTED else values.setdefault("vary", {}))[name] = listed
+            (values if name in AXES else values.setdefault("vary", {}))[name] = listed
     return tomli_w.dumps({name: _as_unicode(value) for name, value in values.items()})
 
 

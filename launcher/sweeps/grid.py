@@ -13,7 +13,7 @@ from ...protocol.axes import WITH_PARAMETERS
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...protocol.parameters import Parameter, declared_as, parameters_of
-from ...scenarios.config.lists import check_count, distinct, is_number
+from ...scenarios.config.lists import check_count, distinct, in_order, is_number
 from ...scenarios.config.network_names import FAULTS, TOPOLOGIES, is_topology, spec_name
 from ...scenarios.config.settings import Settings
 from ...scenarios.worlds.simulated import find_world
@@ -36,23 +36,27 @@ def spread_parameters(settings: Settings, axes: Axes) -> Axes:
         if axis in axes or lists or len(values) > 1:
             spread[axis] = values
     _warn_of_names_after_words(axes.get("algorithm", []))
-    return spread
+    return in_order(spread)
 
 
 def _variants(axis: str, value: Any, lists: Mapping[str, list[str]]) -> list[Any]:
     """A value that has none of the listed parameters is played once, as it is."""
-    if not isinstance(value, str) or not (lists or ("," in value and "=" in value)):
+    if not ((lists and isinstance(value, str | type)) or (isinstance(value, str) and "," in value)):
+        return [value]
+    if axis == "topology" and not is_topology(value):
         return [value]
     parts = []
     for part in specs.parts(axis, value):
-        (name, texts), declared = specs.split(part), _declared(axis, part, lists)
+        (name, texts, kind), declared = specs.read(part), _declared(axis, part, lists)
         choices = {key: _split(axis, key, text, declared) for key, text in texts.items()}
         for key, listed in lists.items():
             if declared_as(key, declared) and not declared_as(key, texts):
                 choices[key] = listed
         check_count(math.prod(map(len, choices.values())))
-        combinations = itertools.product(*choices.values())
-        parts.append([specs.join(name, dict(zip(choices, one, strict=True))) for one in combinations])
+        combinations = [dict(zip(choices, one, strict=True)) for one in itertools.product(*choices.values())]
+        if kind:
+            return [specs.Bound(kind, one) for one in combinations]
+        parts.append([specs.join(name, one) for one in combinations])
     check_count(math.prod(map(len, parts)))
     return list(map("+".join, itertools.product(*parts)))
 
@@ -76,9 +80,9 @@ def _takes(declared: Mapping[str, Parameter], key: str, text: str) -> bool:
     return True
 
 
-def _declared(axis: str, spec: str, others: Mapping[str, Any]) -> Mapping[str, Parameter]:
+def _declared(axis: str, spec: Any, others: Mapping[str, Any]) -> Mapping[str, Parameter]:
     """The parameters of what `spec` names. A program declares none, and takes its own and any `others`."""
-    name, texts = specs.split(spec)
+    name, texts, given = specs.read(spec)
     if axis == "world":
         return parameters_of(find_world(spec), "__init__")
     if axis == "topology":
@@ -87,7 +91,8 @@ def _declared(axis: str, spec: str, others: Mapping[str, Any]) -> Mapping[str, P
         return FAULTS[spec_name(spec)].parameters if spec_name(spec) in FAULTS else {}
     if plugins.command_of(name):
         return dict.fromkeys([*texts, *others], _ANY_TEXT)
-    return node_parameters(kind) if issubclass(kind := find_class(name), Node) else all_parameters(kind)
+    kind = given or find_class(name)
+    return node_parameters(kind) if issubclass(kind, Node) else all_parameters(kind)
 
 
 def _check_listed(axis: str, key: str, texts: list[str], values: list[Any]) -> None:
@@ -96,11 +101,8 @@ def _check_listed(axis: str, key: str, texts: list[str], values: list[Any]) -> N
     for text in texts:
         if not text or ":" in text or len(specs.parts(axis, text)) > 1:
             raise InputError(f"{where}: {text!r} can't be a parameter's value")
-    if classes := [value.__name__ for value in values if isinstance(value, type)]:
-        raise InputError(
-            f"{where}: a class takes no parameters, so name it as text, as in file.py:{classes[0]}"
-        )
-    parts = [part for value in values if isinstance(value, str) for part in specs.parts(axis, value)]
+    named = (value for value in values if isinstance(value, str | type))
+    parts = [part for value in named for part in specs.parts(axis, value)]
     owners = [part for part in parts if declared_as(key, _declared(axis, part, {key: texts}))]
     if not owners:
         known = dict.fromkeys(name for part in parts for name in _declared(axis, part, {}))
@@ -108,7 +110,7 @@ def _check_listed(axis: str, key: str, texts: list[str], values: list[Any]) -> N
         if values == [None]:
             hint = "Those of a built-in world are settings, as in --vary radius=1,2"
         raise InputError(f"{where}: no {axis} of this sweep has such a parameter. {hint}")
-    if all(declared_as(key, specs.split(part)[1]) for part in owners):
+    if all(declared_as(key, specs.read(part)[1]) for part in owners):
         raise InputError(f"{where}: {plugins.short_name(owners[0])} has a value for it already")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from ...protocol import plugins, specs
 from ...protocol.axes import AXES, WITH_PARAMETERS
 from ...protocol.errors import InputError
-from ...protocol.logs import printable
+from ...protocol.logs import printable, warn
 from ...protocol.parameters import declared_as
 from ...rundir.csv_files import as_read
 from ...rundir.folders import Row, Varied
@@ -31,7 +31,9 @@ class Naming:
         values = {axis: axes.get(axis, [getattr(settings, axis)]) for axis in (*WITH_PARAMETERS[:3], *others)}
         self.names = {axis: _told_apart([_name(axis, one) for one in own]) for axis, own in values.items()}
         """Of each axis's values, before any label."""
-        self.specs = {axis: self._specs(axis, values[axis]) for axis in WITH_PARAMETERS if axis in values}
+        self.specs = {
+            axis: [_spec(axis, one) for one in values[axis]] for axis in WITH_PARAMETERS if axis in values
+        }
         self.columns = {axis: _parameter_columns(axis, own) for axis, own in self.specs.items()}
         """For each value of an axis, its text in each column of a parameter."""
         parameters = [*dict.fromkeys(key for own in self.columns.values() for row in own for key in row)]
@@ -85,21 +87,21 @@ class Naming:
                 return found
         return []
 
-    def _specs(self, axis: str, values: list[Any]) -> list[str]:
-        """The short name of each value that can have parameters, and an empty one for a file or an object."""
-        return [
-            name if isinstance(value, str) and (axis != "topology" or is_topology(value)) else ""
-            for name, value in zip((_name(axis, value) for value in values), values, strict=True)
-        ]
 
+def labels_in_full(settings: Settings, axes: Axes, strict: bool) -> list[str] | None:
+    """The user's labels as `AXIS:NAME=TEXT`, which means the same from any folder.
 
-def labels_in_full(settings: Settings, axes: Axes) -> list[str] | None:
-    """The user's labels as `AXIS:NAME=TEXT`, which means the same from any folder."""
+    Unless it is `strict`, one that is for nothing is left out: a file's labels may serve several sweeps.
+    """
     naming, labels = Naming(settings, axes), []
     for label in settings.label or ():
         if not (found := naming.meant(label)):
             names = some(sorted({name for known in naming.known.values() for name in known}), 12)
-            raise InputError(f"--label {label!r} is for nothing in this sweep, which has {names}")
+            idle = f"--label {label!r} is for nothing in this sweep, which has {names}"
+            if strict:
+                raise InputError(idle)
+            warn(f"{idle}.")
+            continue
         if not found[0][2]:
             raise InputError(f"--label {label!r} has no text after the name")
         full = [f"{axis}:{name}={text}" for axis, name, text in found]
@@ -114,12 +116,17 @@ def _name(axis: str, value: Any) -> str:
     if axis in CODE:
         return plugins.short_name(value) if isinstance(value, str) else getattr(value, "__name__", axis)
     if in_memory(axis, value):
-        return (getattr(value, "name", "") or "graph") if axis == "topology" else axis
+        return str(getattr(value, "name", "") or "graph") if axis == "topology" else axis
     if isinstance(value, dict):
         return ",".join(f"{agent}={count}" for agent, count in value.items())
     if isinstance(value, list):
         return ",".join(map(str, value))
     return printable(Path(value).name) if isinstance(value, str) and SPECS[axis]["path"] else str(value)
+
+
+def _spec(axis: str, value: Any) -> str:
+    """The name with its parameters. A graph of the user's has none, whatever its name looks like."""
+    return _name(axis, value) if axis != "topology" or is_topology(value) else ""
 
 
 def _spellings(axis: str, typed: str, known: set[str]) -> Iterator[str | None]:

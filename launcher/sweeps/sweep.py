@@ -78,7 +78,7 @@ def start_sweep(
             "with --engine inline, and then try what it finds with --engine live"
         )
     axes = spread_parameters(settings, axes)
-    settings = replace(settings, label=labels_in_full(settings, axes))
+    settings = replace(settings, label=labels_in_full(settings, axes, strict=bool(given.get("label"))))
     inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
     trials = plan_combinations(settings, axes, inputs, selection)
     if selection:

@@ -4,7 +4,7 @@ import difflib
 import itertools
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...protocol import checks, specs
@@ -50,6 +50,11 @@ def values_of(name: str, given: Any, algorithms: Collection[str] = ()) -> list[A
         else:
             joined.append(item)
     return [one for item in joined for one in (_each(name, item) if isinstance(item, str) else [item])]
+
+
+def in_order(lists: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """Trials are numbered in this order, so it must not depend on how the lists were given."""
+    return {name: lists[name] for name in dict.fromkeys([*AXES, *SPECS, *lists]) if name in lists}
 
 
 def check_variable(name: str) -> None:

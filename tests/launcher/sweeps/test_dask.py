@@ -66,6 +66,15 @@ def test_dask_gives_identical_rows_with_no_shared_files(cli, root, dask, mixed_t
     search = {"agents": 3, "horizon": 10, "trials": 2, "topology": "path", "find": "link"}
     remote = pipage.stress("cameras", **search, scheduler=dask.address)
     assert len(remote.weakest) == 2 and remote == pipage.stress("cameras", **search, jobs=1)
+    for name in ("dsa.py", "patrol.py"):
+        (cli.folder / name).write_bytes((root / "examples" / name).read_bytes())
+    grid = {
+        "algorithm": f"{cli.folder}/dsa.py:Dsa:p=0.5,1",
+        "world": f"{cli.folder}/patrol.py:Patrol:growth=0.1,1",
+    }
+    remote = pipage.compare(**grid, horizon=10, trials=1, scheduler=dask.address)
+    assert len({row["mean_reward"] for row in remote.trials}) == 4
+    assert remote == pipage.compare(**grid, horizon=10, trials=1, jobs=1)
     (row,) = pipage.compare(**mixed_team, trials=1, scheduler=dask.address).trials
     assert row["digest"] == pipage.run(**mixed_team, engine="inline").digest
 
