@@ -135,7 +135,7 @@ def _folded(label: str) -> str:
     """A long label of several parts goes on up to four lines."""
     folded = [""]
     for part in re.split(r"(?<=, )|(?<=–)|(?=:[\w-]+=)", label):
-        if folded[-1] and width(folded[-1] + part) > _WIDEST_LABEL + 1 and len(folded) < 4:
+        if folded[-1] and width(folded[-1] + part.rstrip()) > _WIDEST_LABEL and len(folded) < 4:
             folded.append("")
         folded[-1] += part
     return "\n".join(shortened(line.strip(), _WIDEST_LABEL) for line in folded)

@@ -5,15 +5,14 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from ..protocol.axes import WITH_PARAMETERS
 from ..rundir.folders import METRIC, Row, Varied
 from .differences import REWARD, against_first
 from .intervals import Estimate
 from .selection import Trials
-from .wording import MOST_METRICS, number, title_of
+from .wording import MOST_METRICS, number, title_of, value_of
 
 _SPECIAL = (
-    {letter: f"\\{letter}" for letter in "#$%&_{}"}
+    {letter: f"\\{letter}" for letter in "#%&_{}"}
     | {letter: f"{{{letter}}}" for letter in "[]*"}  # or they would be read as part of the last row's \\
     | {
         "\\": r"\textbackslash{}",
@@ -23,7 +22,8 @@ _SPECIAL = (
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
         '"': r"\texttt{\char34}",
-        "`": r"\textasciigrave{}",
+        "`": r"\`{}",
+        "$": r"$\$$",  # outside maths it comes from a font that many installations have only as Type 3
         "−": "$-$",
         "≤": r"$\le$",
         "≥": r"$\ge$",
@@ -75,20 +75,12 @@ def latex_table(trials: Trials) -> str:
 
 def _setting(row: Row, column: str, varied: Varied) -> str:
     """A name leaves out the parameters that have columns of their own, unless the user has labelled it."""
-    value = row[column]
-    if column in WITH_PARAMETERS and value.startswith(
-        family := varied.families.get(column, {}).get(value, value)
-    ):
-        value = family
-    if value is None:
+    if (value := row[column]) is None:
         return "--"
-    if isinstance(value, str | bool):
-        return escaped(str(value))
-    return (
-        r"$\infty$"
-        if value == math.inf
-        else f"${value if isinstance(value, int) else format(value, '.12g')}$"
-    )
+    if isinstance(value, str):
+        families = {} if value in varied.labelled else varied.families.get(column, {})
+        return escaped(families.get(value, value))
+    return r"$\infty$" if value == math.inf else escaped(value_of(value).replace("-", "−"))
 
 
 def _estimate(estimate: Estimate) -> str:

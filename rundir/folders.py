@@ -69,6 +69,8 @@ class Varied(NamedTuple):
     """For each setting with such columns, the name of each of its values without those parameters."""
     titles: Mapping[str, str] = {}
     """The user's labels for columns."""
+    labelled: Sequence[str] = ()
+    """The user's labels for values."""
 
     @property
     def axes(self) -> tuple[str, ...]:

@@ -57,7 +57,8 @@ class Naming:
             for axis, columns in self.columns.items()
             if any(columns)
         }
-        self.varied = Varied(others, parameters, families, chosen[_COLUMN])
+        labelled = [text for axis in self.specs for text in chosen[axis].values()]
+        self.varied = Varied(others, parameters, families, chosen[_COLUMN], labelled)
 
     def labels(self, place: Mapping[str, int]) -> Row:
         return {axis: as_read(axis, shown[place.get(axis, 0)]) for axis, shown in self.shown.items()}

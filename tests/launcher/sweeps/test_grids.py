@@ -259,11 +259,15 @@ def test_a_label_stays_text_in_every_file(here, monkeypatch, tmp_path):
     assert ">$chance_p$<" in (tmp_path / "o/figures/reward-by-algorithm.p.svg").read_text(encoding="utf-8")
     first, *lines = (tmp_path / "o/table.tex").read_text(encoding="utf-8").splitlines()
     head, plain, nasty = (line.split(" & ") for line in lines if line.endswith(r"\\"))
-    assert first.startswith("% Written by Pipage") and head[:3] == ["algorithm", r"\$chance\_p\$", "reward"]
-    assert plain[:2] == ["DSA", "$0.5$"] and nasty[:2] == [
-        r"=1+1 \& \$x\_2\$ \textless{}b\textgreater{}50\% \textbackslash{}input\{a\} "
+    assert first.startswith("% Written by Pipage") and head[:3] == [
+        "algorithm",
+        r"$\$$chance\_p$\$$",
+        "reward",
+    ]
+    assert plain[:2] == ["DSA", "0.5"] and nasty[:2] == [
+        r"=1+1 \& $\$$x\_2$\$$ \textless{}b\textgreater{}50\% \textbackslash{}input\{a\} "
         r"\#\textasciicircum{}\textasciitilde{}",
-        "$1$",
+        "1",
     ]
     mean = sum(row["mean_reward"] for row in sweep.trials[:3]) / 3
     assert float(plain[2][1:].split()[0]) == pytest.approx(mean, abs=0.05)
