@@ -90,10 +90,10 @@ def all_parameters(kind: type[Learner]) -> dict[str, Parameter]:
 
 def find_algorithm(spec: Any) -> AnyAlgorithm:
     """`spec` is text such as `bandit:rate=2`, `mine.py:Mine:p=0.3` or `exec:./mine`, or else a class."""
-    name, texts = specs.split(spec) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {})
+    name, texts, given = specs.read(spec)
     if command := plugins.command_of(name):
         return program_algorithm(command, texts)
-    kind = find_class(name) if isinstance(spec, str) else _checked(spec, name)
+    kind = find_class(name) if isinstance(spec, str) else _checked(given, name)
     if issubclass(kind, Node):
         return class_algorithm(kind, name, texts)
     return Algorithm(kind, parsed(f"algorithm {name}", all_parameters(kind), texts))

@@ -91,10 +91,10 @@ def compare(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swe
 
     Args:
         scenario: A built-in scenario or a TOML file, as for `run`.
-        **settings: Any flag of `pipage compare`, with `_` for `-`. `algorithm`, `topology`, `agents`, `loss`,
-            `delay`, `fault`, `latency`, `bandwidth`, `precision`, `channel`, `jitter`, `duplicate` and
-            `horizon` may be lists, and every combination is played `trials` times (5). Without `algorithm`, a
-            selection of the built-in ones plays.
+        **settings: Any flag of `pipage compare`, with `_` for `-`. `algorithm`, `topology`, `fault`, `world`
+            and any number but a budget may be lists, and `vary` maps any setting or parameter to a list, as
+            in `{"budget": [1, 2], "algorithm.p": [0.1, 0.5]}`. Every combination is played `trials` times
+            (5). Without `algorithm`, a selection of the built-in ones plays.
 
     Returns:
         A row for each trial, the `differences` in reward, and an `answer` in words. Files and a report are

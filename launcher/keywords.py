@@ -10,6 +10,7 @@ from .hints import (
     Assignments,
     Columns,
     Data,
+    Labels,
     Names,
     Objective,
     OneOrMany,
@@ -17,6 +18,7 @@ from .hints import (
     PerAgent,
     Place,
     Real,
+    Variations,
     Whole,
 )
 
@@ -34,24 +36,14 @@ class _Shared(TypedDict, total=False):
     """Candidate sites and their owners."""
     keep: Names | None
     """Sites that exist already: they are in every play and answer, and outside the budget."""
-    radius: Real | None
-    """A site's reach: km for places on the Earth, else the files' unit."""
     table: Data | None
     """A scenario × site table of benefits or impacts."""
     distances: Data | None
     """Distances or travel times from demand points to sites: the p-median, or covering with --radius."""
     objective: Objective | None
     """best-site, coverage, detection, or module:function."""
-    world: OwnWorld | None
-    """A subclass of pipage.World, whose rounds may depend on the plays. Parameters follow colons."""
     noisy: bool | None
     """The objective function is a random estimate, as in a simulation."""
-    falloff: Literal["linear", "step", "gaussian"] | None
-    """How benefit falls with distance: linear, step or gaussian."""
-    batch: Whole | None
-    """Events in a round (1)."""
-    period: str | Real | None
-    """Make a round of all events in a time window, such as 6h."""
     weight: str | int | None
     """The column that weighs events, demand or scenarios."""
     undetected: Data | Real | None
@@ -79,59 +71,21 @@ class _Shared(TypedDict, total=False):
     """Names the columns of --tracks."""
     encoding: str | None
     """The files' text encoding, where it can't be detected."""
-    date_order: Literal["dmy", "mdy"] | None
-    """dmy or mdy, for dates such as 01/02/2024."""
-    decimal: Literal["point", "comma"] | None
-    """point or comma, for numbers such as 1,234."""
     sheet: str | int | None
     """The sheet of a workbook, or the layer of a GIS file."""
     sites_per_agent: PerAgent | None
     """Sites that an agent owns: one number, or one each."""
-    layout: Literal["clusters", "uniform"] | None
-    """How the sites lie: clusters (the default for 4 agents) or uniform."""
-    layout_seed: Whole | None
-    """Keeps the sites in place while the seed varies."""
-    region: Real | None
-    """The width of the region. In cameras, crowd and tracking it grows with the team."""
-    headings: Whole | None
-    """The directions that a camera or a robot picks from."""
-    targets: Whole | None
-    """Targets in tracking, or people in crowd. They grow with the team."""
     tracks: Data | None
     """Where real people walked, for crowd: rows of time, id, x and y."""
-    cluster_spread: Real | None
-    """The standard deviation of a cluster of sites."""
-    sources: Whole | None
-    """Sources in a round."""
-    spread: Real | None
-    """The standard deviation of the sources."""
-    orbit: Real | None
-    """The radius of the circle that the sources' mean keeps to."""
-    laps: Real | None
-    """How often the mean circles."""
-    switches: Whole | None
-    """How often the mean jumps in the switching scenario."""
-    method: Literal["auto", "greedy", "none"] | None
-    """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
-    time_limit: Real | None
-    """For all searches that follow greedy, and annealing on cameras and crowd."""
 
 
 class _Playing(_Shared, total=False):
     assign: Assignments | None
     """That agent runs another node than the rest. It may be repeated."""
-    delta: Real | None
-    """Overrides the theorem's delta; alpha follows."""
     directed: bool | None
     """Keep a graph file's directions; a ring then runs one way."""
-    window: Whole | None
-    """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
-    round_time: Real | None
-    """Milliseconds that a round lasts."""
     link_data: bool | None
     """Take each link's loss, delay, latency and bandwidth from the graph file."""
-    trace_step: str | Real | None
-    """How much of a network file's time a round takes; by default the file is stretched over the horizon."""
     engine: Literal["processes", "inline", "live"] | None
     """processes (one per agent), inline (all in this one), or live (one per agent, in real time, with real
     datagrams). Runs default to processes, sweeps to inline."""
@@ -154,8 +108,48 @@ class SolveKeywords(_Shared, total=False):
     """Rounds: 20,000, or one pass over the events if that is longer."""
     agents: Whole | None
     """Team size, where the input doesn't give it."""
+    radius: Real | None
+    """A site's reach: km for places on the Earth, else the files' unit."""
+    world: OwnWorld | None
+    """A subclass of pipage.World, whose rounds may depend on the plays. Parameters follow colons."""
+    falloff: Literal["linear", "step", "gaussian"] | None
+    """How benefit falls with distance: linear, step or gaussian."""
+    batch: Whole | None
+    """Events in a round (1)."""
+    period: str | Real | None
+    """Make a round of all events in a time window, such as 6h."""
     topology: Data | None
     """One from `pipage list topologies`, or a graph file. Parameters follow colons: random:p=0.2."""
+    date_order: Literal["dmy", "mdy"] | None
+    """dmy or mdy, for dates such as 01/02/2024."""
+    decimal: Literal["point", "comma"] | None
+    """point or comma, for numbers such as 1,234."""
+    layout: Literal["clusters", "uniform"] | None
+    """How the sites lie: clusters (the default for 4 agents) or uniform."""
+    layout_seed: Whole | None
+    """Keeps the sites in place while the seed varies."""
+    region: Real | None
+    """The width of the region. In cameras, crowd and tracking it grows with the team."""
+    headings: Whole | None
+    """The directions that a camera or a robot picks from."""
+    targets: Whole | None
+    """Targets in tracking, or people in crowd. They grow with the team."""
+    cluster_spread: Real | None
+    """The standard deviation of a cluster of sites."""
+    sources: Whole | None
+    """Sources in a round."""
+    spread: Real | None
+    """The standard deviation of the sources."""
+    orbit: Real | None
+    """The radius of the circle that the sources' mean keeps to."""
+    laps: Real | None
+    """How often the mean circles."""
+    switches: Whole | None
+    """How often the mean jumps in the switching scenario."""
+    method: Literal["auto", "greedy", "none"] | None
+    """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
+    time_limit: Real | None
+    """For all searches that follow greedy, and annealing on cameras and crowd."""
 
 
 class RunKeywords(_Playing, total=False):
@@ -166,6 +160,18 @@ class RunKeywords(_Playing, total=False):
     algorithm: Algorithm | None
     """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
     Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""
+    delta: Real | None
+    """Overrides the theorem's delta; alpha follows."""
+    radius: Real | None
+    """A site's reach: km for places on the Earth, else the files' unit."""
+    world: OwnWorld | None
+    """A subclass of pipage.World, whose rounds may depend on the plays. Parameters follow colons."""
+    falloff: Literal["linear", "step", "gaussian"] | None
+    """How benefit falls with distance: linear, step or gaussian."""
+    batch: Whole | None
+    """Events in a round (1)."""
+    period: str | Real | None
+    """Make a round of all events in a time window, such as 6h."""
     topology: Data | None
     """One from `pipage list topologies`, or a graph file. Parameters follow colons: random:p=0.2."""
     loss: Real | None
@@ -174,6 +180,8 @@ class RunKeywords(_Playing, total=False):
     """Steps that a message takes."""
     fault: str | None
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    window: Whole | None
+    """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
     channel: Literal["links", "aloha", "csma"] | None
     """links (each a wire of its own), or one radio channel for all: aloha, or csma to listen first."""
     latency: Real | None
@@ -184,10 +192,44 @@ class RunKeywords(_Playing, total=False):
     """Chance that a message arrives twice."""
     bandwidth: Real | str | None
     """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
+    round_time: Real | None
+    """Milliseconds that a round lasts."""
+    trace_step: str | Real | None
+    """How much of a network file's time a round takes; by default the file is stretched over the horizon."""
     precision: Whole | None
     """64, 32, 16 or 8, for each number that neighbours share."""
     trace: bool | None
     """Also write every play, probe and message."""
+    date_order: Literal["dmy", "mdy"] | None
+    """dmy or mdy, for dates such as 01/02/2024."""
+    decimal: Literal["point", "comma"] | None
+    """point or comma, for numbers such as 1,234."""
+    layout: Literal["clusters", "uniform"] | None
+    """How the sites lie: clusters (the default for 4 agents) or uniform."""
+    layout_seed: Whole | None
+    """Keeps the sites in place while the seed varies."""
+    region: Real | None
+    """The width of the region. In cameras, crowd and tracking it grows with the team."""
+    headings: Whole | None
+    """The directions that a camera or a robot picks from."""
+    targets: Whole | None
+    """Targets in tracking, or people in crowd. They grow with the team."""
+    cluster_spread: Real | None
+    """The standard deviation of a cluster of sites."""
+    sources: Whole | None
+    """Sources in a round."""
+    spread: Real | None
+    """The standard deviation of the sources."""
+    orbit: Real | None
+    """The radius of the circle that the sources' mean keeps to."""
+    laps: Real | None
+    """How often the mean circles."""
+    switches: Whole | None
+    """How often the mean jumps in the switching scenario."""
+    method: Literal["auto", "greedy", "none"] | None
+    """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
+    time_limit: Real | None
+    """For all searches that follow greedy, and annealing on cameras and crowd."""
 
 
 class SweepKeywords(_Playing, total=False):
@@ -198,6 +240,18 @@ class SweepKeywords(_Playing, total=False):
     algorithm: OneOrMany[Algorithm] | None
     """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
     Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""
+    delta: OneOrMany[Real] | None
+    """Overrides the theorem's delta; alpha follows."""
+    radius: OneOrMany[Real] | None
+    """A site's reach: km for places on the Earth, else the files' unit."""
+    world: OneOrMany[OwnWorld] | None
+    """A subclass of pipage.World, whose rounds may depend on the plays. Parameters follow colons."""
+    falloff: OneOrMany[Literal["linear", "step", "gaussian"]] | None
+    """How benefit falls with distance: linear, step or gaussian."""
+    batch: OneOrMany[Whole] | None
+    """Events in a round (1)."""
+    period: OneOrMany[str | Real] | None
+    """Make a round of all events in a time window, such as 6h."""
     topology: OneOrMany[Data] | None
     """One from `pipage list topologies`, or a graph file. Parameters follow colons: random:p=0.2."""
     loss: OneOrMany[Real] | None
@@ -206,6 +260,8 @@ class SweepKeywords(_Playing, total=False):
     """Steps that a message takes."""
     fault: OneOrMany[str] | None
     """Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5."""
+    window: OneOrMany[Whole] | None
+    """Consensus steps per exchange: by default the whole block, memory allowing; 1 for lock-step."""
     channel: OneOrMany[Literal["links", "aloha", "csma"]] | None
     """links (each a wire of its own), or one radio channel for all: aloha, or csma to listen first."""
     latency: OneOrMany[Real] | None
@@ -216,10 +272,20 @@ class SweepKeywords(_Playing, total=False):
     """Chance that a message arrives twice."""
     bandwidth: OneOrMany[Real | str] | None
     """What a link carries in each direction (no limit), or what a shared --channel carries (250)."""
+    round_time: OneOrMany[Real] | None
+    """Milliseconds that a round lasts."""
+    trace_step: OneOrMany[str | Real] | None
+    """How much of a network file's time a round takes; by default the file is stretched over the horizon."""
     precision: OneOrMany[Whole] | None
     """64, 32, 16 or 8, for each number that neighbours share."""
     trials: Whole | None
     """Seeds for each combination: S, S + 1 and so on."""
+    vary: Variations | None
+    """Play each of these values of a setting or a parameter, as in budget=1,2,3 or algorithm.p=0.1,0.5. It
+    may be repeated."""
+    label: Labels | None
+    """What tables and figures call an algorithm, topology, fault or world, or anything that is varied, as
+    in dsa=Baseline. It may be repeated."""
     find: OneOrMany[Literal["loss", "delay", "latency", "bandwidth", "link", "agent", "range"]] | None
     """Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its
     weakest link or agent; or for the radio range that earns most."""
@@ -227,3 +293,33 @@ class SweepKeywords(_Playing, total=False):
     """The share of the network's worth that may be lost at the limit."""
     jobs: Whole | None
     """Trials at once; by default one for each core."""
+    date_order: OneOrMany[Literal["dmy", "mdy"]] | None
+    """dmy or mdy, for dates such as 01/02/2024."""
+    decimal: OneOrMany[Literal["point", "comma"]] | None
+    """point or comma, for numbers such as 1,234."""
+    layout: OneOrMany[Literal["clusters", "uniform"]] | None
+    """How the sites lie: clusters (the default for 4 agents) or uniform."""
+    layout_seed: OneOrMany[Whole] | None
+    """Keeps the sites in place while the seed varies."""
+    region: OneOrMany[Real] | None
+    """The width of the region. In cameras, crowd and tracking it grows with the team."""
+    headings: OneOrMany[Whole] | None
+    """The directions that a camera or a robot picks from."""
+    targets: OneOrMany[Whole] | None
+    """Targets in tracking, or people in crowd. They grow with the team."""
+    cluster_spread: OneOrMany[Real] | None
+    """The standard deviation of a cluster of sites."""
+    sources: OneOrMany[Whole] | None
+    """Sources in a round."""
+    spread: OneOrMany[Real] | None
+    """The standard deviation of the sources."""
+    orbit: OneOrMany[Real] | None
+    """The radius of the circle that the sources' mean keeps to."""
+    laps: OneOrMany[Real] | None
+    """How often the mean circles."""
+    switches: OneOrMany[Whole] | None
+    """How often the mean jumps in the switching scenario."""
+    method: OneOrMany[Literal["auto", "greedy", "none"]] | None
+    """How to find it: auto (proven optimal where possible), greedy, or none to play without it."""
+    time_limit: OneOrMany[Real] | None
+    """For all searches that follow greedy, and annealing on cameras and crowd."""

@@ -34,7 +34,7 @@ def write_picture(graph: nx.DiGraph, file: Path | None) -> tuple[Path, list[str]
     file = file or fresh_path("network") / _NAME
     with house_style():
         figure, remarks = draw_network(network_of_file(graph))
-        content = rendered(figure, file.suffix[1:], False, figure_stamp(file.name))
+        content = rendered(figure, file.suffix[1:], figure_stamp(file.name))
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(file, content)

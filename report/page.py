@@ -41,7 +41,7 @@ def write_report(path: Path, playing: bool = False, stretch: Stretch | None = No
         for chart in (chart for section in page.sections for chart in section.charts):
             for kind in ("svg",) if playing else page.formats:
                 name = f"{chart.name}.{kind}"
-                content = rendered(chart.figure, kind, page.truetype, figure_stamp(name))
+                content = rendered(chart.figure, kind, figure_stamp(name))
                 if not is_free(file := folder.figures / name, folder.mark):
                     warn(f"{file} is not from Pipage, so that figure was not saved.")
                 elif not playing:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
-from ..protocol.axes import AXES, LEVELS
+from ..protocol.axes import LEVELS
 from ..rundir.folders import Row
 from .charts import Dot, Series, dots, lines, series_of
 from .colours import DOUBT, GREY, HARM, Look, looks_of
@@ -66,8 +66,8 @@ def _limit_chart(
     everything, series = Trials(found.trials + found.searched), []
     looks = looks_of(axes[0] if len(axes) == 1 else None, [row[axes[0]] for row in limits])
     for row, look in zip(limits, looks, strict=True):
-        own = everything.where(**{axis: row[axis] for axis in AXES if axis != setting})
-        intact = found.trials.where(**{axis: row[axis] for axis in AXES}).by_seed(REWARD)
+        own = everything.where(**{axis: row[axis] for axis in everything.axes if axis != setting})
+        intact = found.trials.where(**{axis: row[axis] for axis in everything.axes}).by_seed(REWARD)
         levels = sorted(level for level in own.values(setting) if level or setting in ("loss", "delay"))
         levels = [level for level in levels if np.isfinite(level)]
         gaps = (paired(own.where(**{setting: level}).by_seed(REWARD), intact) for level in levels)
@@ -146,7 +146,7 @@ def weakest_section(found: Findings) -> list[Section]:
     for place, (kind, rows) in enumerate(rankings(found.weakest, axes), 1):
         where = f" in {labels_of(rows[0], axes)}" * bool(axes)
         if place <= _MOST_DRAWN:
-            setup = found.trials.where(**{axis: rows[0][axis] for axis in AXES})[0].setup()
+            setup = found.trials.where(**{axis: rows[0][axis] for axis in found.trials.axes})[0].setup()
             charts += _ranking_charts(place, f"{kind}s{where}", rows, setup)
         cells = [
             (part_of(row), cost_of(row).text(lambda value: number(value, 2)), row["seeds"] or "only screened")

@@ -112,8 +112,8 @@ def solve(scenario: str | None, as_json: bool, **given: Any) -> None:
             "pipage compare switching --algorithm feasible,pb-spr,random --trials 3 --horizon 2000",
         ),
         (
-            "One algorithm with two values of a parameter",
-            "pipage compare cameras --agents 20 --algorithm dsa:p=0.3,dsa:p=0.9",
+            "Two values of a parameter, each with two budgets",
+            "pipage compare cameras --agents 20 --algorithm dsa:p=0.3,0.9 --vary budget=1,2",
         ),
     ),
 )

@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from ...protocol.axes import AXES
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
 from ...report.differences import against_first
@@ -165,7 +164,7 @@ def describe_sweep(sweep: Sweep) -> list[str]:
 
 def _means(trials: Trials) -> list[str]:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
-    axes, combinations = trials.varied() or ["algorithm"], list(trials.grouped(AXES).values())
+    axes, combinations = trials.varied() or ["algorithm"], trials.combinations()
     columns = {axis: [_cell(group[0].row[axis], "") for group in combinations] for axis in axes}
     shared = any(trial.row["air_time"] for trial in trials)
     for measure, form in (_FORMATS | _ON_A_CHANNEL if shared else _FORMATS).items():

@@ -1,12 +1,10 @@
 """All the subjects' settings as one record, and which of them each kind of work takes."""
 
 import difflib
-import re
 from collections.abc import Mapping
 from dataclasses import field, fields
 from typing import Any
 
-from ...protocol.axes import AXES
 from ...protocol.errors import InputError
 from .declaring import Subject
 from .subjects import (
@@ -86,6 +84,4 @@ def checked(name: str, value: Any) -> Any:
     try:
         return SPECS[name]["check"](value)
     except ValueError as error:
-        listed = isinstance(value, str) and re.fullmatch(r"[\w.]+(, ?[\w.]+)+", value)
-        hint = ": only compare and stress take a list of them" * bool(listed and name in AXES)
-        raise InputError(f"{name.replace('_', '-')} {error}, not {value!r}{hint}") from None
+        raise InputError(f"{name.replace('_', '-')} {error}, not {value!r}") from None

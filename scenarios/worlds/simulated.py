@@ -241,14 +241,22 @@ def _label(site: Any) -> str:
     return f"({', '.join(map(_label, site))})" if isinstance(site, tuple) else str(site)
 
 
-def _build(request: Request) -> BaseWorld:
-    spec = request.settings.world
-    name, texts = specs.split(spec) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {})
+def find_world(spec: Any) -> type[public_world.World]:
+    """`spec` is text such as `mine.py:Mine:size=3`, or else a class."""
+    name, _, given = specs.read(spec)
     if isinstance(spec, str) and ":" not in name:
-        raise InputError(f"world must be file.py:Class or module:Class, not {spec!r}")
-    kind = plugins.load(name) if isinstance(spec, str) else spec
+        raise InputError(
+            f"world must be file.py:Class or module:Class, not {spec!r}. A built-in world is a scenario: "
+            "name one after the command, as in `pipage compare cameras`"
+        )
+    kind = plugins.load(name) if isinstance(spec, str) else given
     if not (isinstance(kind, type) and issubclass(kind, public_world.World)):
         raise InputError(f"the world {name} is not a subclass of pipage.World")
+    return kind
+
+
+def _build(request: Request) -> BaseWorld:
+    kind, texts = find_world(spec := request.settings.world), specs.read(spec)[1]
     parameters = parsed(f"world {kind.__name__}", parameters_of(kind, "__init__"), texts)
     return Simulated(request, kind, parameters, len(request.agent_names(kind.agents)))
 

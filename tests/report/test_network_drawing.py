@@ -120,7 +120,7 @@ def test_marks_are_kept_clear_too():
 
 
 def test_names_stay_text():
-    svg = rendered(draw_network(network_of_run(SETUPS["pieces"])).figure, "svg", False, "")
+    svg = rendered(draw_network(network_of_run(SETUPS["pieces"])).figure, "svg", "")
     written = [node.text for node in ElementTree.fromstring(svg).iterfind(".//{*}text")]
     assert sorted(written) == sorted(SETUPS["pieces"]["agents"])
 
@@ -133,7 +133,7 @@ def test_ten_thousand_agents_keep_their_worst_and_busiest_links():
     chart = graph_chart("graph", "", network, 5000)
     assert clear_names(chart.figure) == ["5", "6", "7000", "7001"]
     assert "Only 4 nodes are named" in chart.caption and "A sample of 3,000 links" in chart.caption
-    assert len(rendered(chart.figure, "svg", False, "")) < 500_000
+    assert len(rendered(chart.figure, "svg", "")) < 500_000
     strokes = strokes_of(network, np.zeros((10_000, 2)), MOST_STROKES)
     assert np.nanmax(strokes.loss) == pytest.approx(0.9) and strokes.scale[-1][0] == 10**6
 

@@ -29,5 +29,5 @@ def draw_svg_only(monkeypatch):
     monkeypatch.setattr(
         page,
         "rendered",
-        lambda figure, kind, _, stamp: rendered(figure, kind, False, stamp) if kind == "svg" else b"",
+        lambda figure, kind, stamp: rendered(figure, kind, stamp) if kind == "svg" else b"",
     )

@@ -5,7 +5,7 @@ import textwrap
 from pathlib import Path
 
 from pipage.launcher import hints
-from pipage.protocol.axes import AXES
+from pipage.scenarios.config.lists import LISTED
 from pipage.scenarios.config.settings import FOR_RUN, FOR_SOLVE, FOR_SWEEP, SPECS
 
 FILE = Path(__file__).parents[2] / "launcher" / "keywords.py"
@@ -33,14 +33,14 @@ def _class(name, base, keys, lists=()):
 
 
 def source():
-    playing = (FOR_RUN & FOR_SWEEP) - set(AXES)
+    playing = (FOR_RUN & FOR_SWEEP) - LISTED
     shared = playing & FOR_SOLVE
     body = (
         _class("_Shared", "TypedDict", shared)
         + _class("_Playing", "_Shared", playing - shared)
         + _class("SolveKeywords", "_Shared", FOR_SOLVE - shared)
         + _class("RunKeywords", "_Playing", FOR_RUN - playing)
-        + _class("SweepKeywords", "_Playing", FOR_SWEEP - playing, AXES)
+        + _class("SweepKeywords", "_Playing", FOR_SWEEP - playing, LISTED)
     )
     used = {"OneOrMany", *re.findall(r"\w+", " ".join(spec["hint"] for spec in SPECS.values()))}
     return HEAD.format("".join(f"    {name},\n" for name in sorted(used & set(vars(hints))))) + body
