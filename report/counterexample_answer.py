@@ -1,5 +1,6 @@
 """What a hunt for a counterexample found, in sentences."""
 
+import math
 import shlex
 from collections.abc import Sequence
 from itertools import groupby
@@ -63,18 +64,21 @@ def failed_test(answer: str, faults: Sequence[Row]) -> str:
 
 
 def fault_table(faults: Sequence[Row]) -> list[list[str]]:
-    """A heading, and a row for each fault."""
-    rows = [
-        [
-            f"{fault['round']:,}",
-            *([str(fault["step"] or "")] * any((one["step"] or 1) > 1 for one in faults)),
-            _who(fault),
-            _what(fault),
-            body if len(body := fault["body"] or "") <= _LONGEST_BODY else body[: _LONGEST_BODY - 1] + "…",
-        ]
-        for fault in faults
-    ]
-    return [["round", *["step"] * (len(rows[0]) - 4), "who", "fault", "message"], *rows]
+    """A heading, and a row for each fault. A column that would say nothing is left out."""
+    stepped = any((fault["step"] or 1) > 1 for fault in faults)
+    bodies = (fault["body"] or "" for fault in faults)
+    columns = {
+        "round": [f"{fault['round']:,}" for fault in faults],
+        "step": [str(fault["step"] or "") * stepped for fault in faults],
+        "who": list(map(_who, faults)),
+        "fault": list(map(_what, faults)),
+        "message": [
+            body if len(body) <= _LONGEST_BODY else body[: _LONGEST_BODY - 1] + "…" for body in bodies
+        ],
+    }
+    return list(
+        map(list, zip(*((head, *cells) for head, cells in columns.items() if any(cells)), strict=True))
+    )
 
 
 def _who(fault: Row) -> str:
@@ -113,7 +117,8 @@ def _clause(faults: list[Row]) -> str:
     first, what = faults[0], _what(faults[0])
     when = _rounds(sorted({fault["round"] for fault in faults}))
     if first["kind"] == "crash":
-        return f"agent {shortened(first['agent'])} crashes in {when} and is {what}"
+        name = shortened(first["agent"])
+        return f"{'agent ' * (not name.startswith('agent'))}{name} crashes in {when} and is {what}"
     sender, receiver = shortened(first["sender"]), shortened(first["receiver"])
     if first["kind"] == "cut":
         return f"the link between {sender} and {receiver} is {what} from {when}"
@@ -141,7 +146,7 @@ def _nothing_found(hunt: Row) -> str:
     mixes = f"{tried.get('storm', 0):,} random mixes of {kinds} on {counted(hunt['seeds'], 'seed')}"
     unchecked = " The world has no check method, so only a broken budget or an error counts as a failure."
     return (
-        f"No counterexample was found in {counted(hunt['runs'], 'run')} and {hunt['seconds']:,.0f} s: "
+        f"No counterexample was found in {counted(hunt['runs'], 'run')} and {math.ceil(hunt['seconds']):,} s: "
         f"{', '.join(parts)}{', and ' * bool(parts)}{mixes}. There may still be one: --runs or --time-limit "
         "lets the search go on for longer." + unchecked * (not hunt["checked"])
     )

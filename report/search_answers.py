@@ -35,7 +35,11 @@ def interval_of(row: Row) -> str:
 
 
 def part_of(row: Row) -> str:
-    return " + ".join("–".join(shortened(end, 30) for end in part) for part in parts_of(row))
+    return " + ".join(_part_names(row))
+
+
+def _part_names(row: Row) -> list[str]:
+    return ["–".join(shortened(end, 30) for end in part) for part in parts_of(row)]
 
 
 def noun_of(row: Row) -> str:
@@ -95,56 +99,62 @@ def rankings(weakest: Sequence[Row], axes: Sequence[str]) -> list[tuple[str, lis
 
 
 def weakest_sentence(found: Findings, axes: Sequence[str], name: Naming) -> list[str]:
-    clauses = []
-    for kind, rows in rankings(found.weakest, axes):
-        text = f"in {name(rows[0], axes)}, " * bool(axes) + (
-            weakest_set(rows) if rows[0].get("parts") else _weakest(kind, rows)
-        )
-        clauses.append(text if clauses else text[0].upper() + text[1:])
-    return _joined(clauses)
+    """One sentence for single parts, and a few for each ranking of sets."""
+    texts, together = [], any(row.get("parts") for row in found.weakest)
+    for _, rows in rankings(found.weakest, axes):
+        text = f"in {name(rows[0], axes)}, " * bool(axes) + (weakest_set if together else _weakest)(rows)
+        texts.append(text if texts and not together else text[0].upper() + text[1:])
+    return _joined(texts, ". ") if together else _joined(texts)
 
 
-def _weakest(kind: str, rows: list[Row], most_close: int = _MOST_CLOSE) -> str:
-    """A part is named only if it was measured alone, surely does harm, and has few that come near it."""
+def _weakest(rows: list[Row]) -> str:
+    noun = noun_of(rows[0])
     if not (measured := [row for row in rows if row["seeds"]]):
         return "no link matters, because no messages are sent"
     if all(cost_of(row).low >= 0 for row in measured):
-        return f"losing any one {kind} does no harm"
-    worst, *others = measured
-    cost, amount = cost_of(worst), f"{number(-worst['difference'], 2)} a round"
-    close = list(map(part_of, _close_to(worst, others)))
-    if cost.verdict == "worse" and len(close) <= most_close:
-        rivals = f" ({listed(close, joint='or')} may be as weak)" * bool(close)
-        return f"the weakest {kind} is {part_of(worst)}, whose loss costs {amount}{rivals}"
+        return f"losing any one {noun} does no harm"
+    cost, amount = cost_of(measured[0]), f"{number(-measured[0]['difference'], 2)} a round"
+    if named := list(map(part_of, _standing_out(measured, rows))):
+        rivals = f" ({listed(named[1:], joint='or')} may be as weak)" * (len(named) > 1)
+        return f"the weakest {noun} is {named[0]}, whose loss costs {amount}{rivals}"
     if any(cost_of(row).verdict == "worse" for row in measured):
-        return f"no {kind} stands out as the weakest: several cost up to about {amount} when lost"
+        return f"no {noun} stands out as the weakest: several cost up to about {amount} when lost"
     bound = f"the likeliest costs under {number(-cost.low, 2)} a round" if cost.low < 0 else "try more trials"
-    return f"the weakest {kind} is undecided, as none surely does harm ({bound})"
+    return f"the weakest {noun} is undecided, as none surely does harm ({bound})"
 
 
-def _close_to(worst: Row, others: Sequence[Row]) -> list[Row]:
-    """Those that may cost as much. Equal costs may differ by rounding."""
-    return [row for row in others if row["difference"] <= cost_of(worst).high * (1 - 1e-9)]
+def _standing_out(ranked: list[Row], everything: list[Row]) -> list[Row]:
+    """The first and those that may cost as much, if it surely does harm and they are few.
+
+    Where those share all parts between them, as on a ring, they single out none.
+    """
+
+    def parts(rows: list[Row]) -> set[tuple[str, ...]]:
+        return {tuple(part) for row in rows for part in parts_of(row)}
+
+    if not ranked or (cost := cost_of(ranked[0])).verdict != "worse":
+        return []
+    close = [row for row in ranked if row["difference"] <= cost.high * (1 - 1e-9)]  # rounding breaks no tie
+    alike = len(close) > 1 and parts(close) == parts(everything)
+    return [] if alike or len(close) > 1 + _MOST_CLOSE else close
 
 
 def weakest_set(rows: list[Row]) -> str:
-    """Sets that cost the same are common, since a graph can be cut in like ways. Then none is named."""
-    text = _weakest(noun_of(rows[0]), rows, most_close=0)
-    if standing_in := [row for row in rows if row["stand_in"]]:
-        first, *others = standing_in
-        alone = f"cost {number(-first['alone'], 2)} in all" if first["alone"] < 0 else "do no harm"
-        if _close_to(first, others):
-            text += ". Several sets have parts that stand in for each other"
-        elif f"is {part_of(first)}, whose" in text:
-            text += f". They stand in for each other: lost one at a time, they {alone}"
-        else:
-            together = f"lost together they cost {number(-first['difference'], 2)}"
-            text += f". {part_of(first)} stand in for each other: {together}, and one at a time they {alone}"
-    if len(rows) == (possible := rows[0]["sets"]):
-        return f"{text}. All {possible:,} sets were played" if possible > 1 else text
-    return (
-        f"{text}. Only the {len(rows):,} likeliest of {possible:,} sets were played, so a worse one may exist"
-    )
+    """The worst set, the parts that stand in for each other, and whether every set was played."""
+    sentences, standing_in = [_weakest(rows)], [row for row in rows if row["stand_in"]]
+    for row in _standing_out(standing_in, rows)[:1]:
+        names = listed(_part_names(row))
+        alone = f"cost {number(-row['alone'], 2)} in all" if row["alone"] < 0 else "do no harm"
+        sentences.append(
+            f"{kind_of(row).capitalize()}s {names} stand in for each other: lost together they cost "
+            f"{number(-row['difference'], 2)}, and one at a time they {alone}"
+        )
+    if len(rows) < (possible := rows[0]["sets"]):
+        played = (
+            f"Only the {len(rows):,} likeliest of {possible:,} sets were played, so a worse one may exist"
+        )
+        return ". ".join([*sentences, played])
+    return ". ".join(sentences + [f"All {possible:,} sets were played"] * (possible > 1))
 
 
 def range_sentences(ranges: Sequence[Row], axes: Sequence[str], name: Naming) -> list[str]:
@@ -169,7 +179,7 @@ def _against(end: str, row: Row) -> str:
     return f"{'loses to' if gap.verdict == 'better' else 'is not surely above'} {other} on fresh seeds"
 
 
-def _joined(clauses: list[str]) -> list[str]:
+def _joined(clauses: list[str], joint: str = "; ") -> list[str]:
     more = len(clauses) - _MOST_TOLD
-    rest = [f"the tables have {more:,} more"] * (more > 0)
-    return ["; ".join(clauses[:_MOST_TOLD] + rest)] if clauses else []
+    rest = [f"{'The' if '.' in joint else 'the'} tables have {more:,} more"] * (more > 0)
+    return [joint.join(clauses[:_MOST_TOLD] + rest)] if clauses else []

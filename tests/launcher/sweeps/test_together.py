@@ -50,7 +50,9 @@ def test_a_pair_that_stands_in_is_told_even_if_one_weak_link_fills_the_lead():
     rows, _ = ranked(nx.cycle_graph(14), 2, lambda lost: ((0, 1) in lost) + 0.5 * ({(3, 4), (8, 9)} <= lost))
     assert [row["parts"] for row in rows if row["stand_in"]] == ["3 -- 4|8 -- 9"]
     text = weakest_set(rows)
-    assert text.startswith("no pair of links stands out") and "3–4 + 8–9 stand in for each other" in text
+    assert (
+        text.startswith("no pair of links stands out") and "Links 3–4 and 8–9 stand in for each other" in text
+    )
 
 
 @pytest.mark.parametrize("count", [2, 3])
@@ -110,6 +112,7 @@ def gossip(monkeypatch, tmp_path):
     return problem | {"find": "link", "together": 2, "out": tmp_path / "out"}
 
 
+@pytest.mark.slow
 def test_the_two_links_between_two_cliques_are_named_and_neither_matters_alone(gossip):
     cliques = [pair for group in ("abcd", "efgh") for pair in itertools.combinations(group, 2)]
     sweep = pipage.stress(**gossip, topology=nx.Graph([*cliques, "ae", "dh"]))
