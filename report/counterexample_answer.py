@@ -145,8 +145,9 @@ def _nothing_found(hunt: Row) -> str:
     kinds = listed([_NOUNS[kind] for kind in hunt["kinds"]])
     mixes = f"{tried.get('storm', 0):,} random mixes of {kinds} on {counted(hunt['seeds'], 'seed')}"
     unchecked = " The world has no check method, so only a broken budget or an error counts as a failure."
+    spent = f"{counted(hunt['runs'], 'run')} and {math.ceil(hunt['seconds']):,} s"
     return (
-        f"No counterexample was found in {counted(hunt['runs'], 'run')} and {math.ceil(hunt['seconds']):,} s: "
+        f"No counterexample was found in {spent}: "
         f"{', '.join(parts)}{', and ' * bool(parts)}{mixes}. There may still be one: --runs or --time-limit "
         "lets the search go on for longer." + unchecked * (not hunt["checked"])
     )
