@@ -161,13 +161,21 @@ def assert_no_counterexample(scenario: Scenario = None, **settings: Unpack[Sweep
     """
     __tracebackhide__ = True  # pytest then shows the user's line, and not this one
     given: dict[str, Any] = {"runs": None if settings.get("time_limit") else 1000, **settings}
-    sweep = _sweep("stress", scenario, given | {"find": "counterexample"})
-    if sweep.counterexample is None:
-        return sweep
-    raise AssertionError(failed_test(sweep.answer, sweep.counterexample))
+    with _swept("stress", scenario, given | {"find": "counterexample"}) as (sweep, folder):
+        if sweep.counterexample is None:
+            return sweep
+        failure = failed_test(folder)
+    raise AssertionError(failure)
 
 
 def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
+    with _swept(kind, scenario, given) as (sweep, _):
+        return sweep
+
+
+@contextlib.contextmanager
+def _swept(kind: str, scenario: Scenario, given: dict[str, Any]) -> Iterator[tuple[Sweep, SweepFolder]]:
+    """The finished sweep, and its folder, which may be gone afterwards."""
     if given.get("algorithm") is not None:
         given["algorithm"] = [_by_name(algorithm) for algorithm in split_list(given["algorithm"])]
     with (
@@ -176,7 +184,7 @@ def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
     ):
         path = start_sweep(kind, scenario, given | output, "", progress)
         _warn_of_doubts(SweepFolder(path).record()["notes"])
-        return keep(load_sweep(path))
+        yield keep(load_sweep(path)), SweepFolder(path)
 
 
 @contextlib.contextmanager

@@ -295,8 +295,8 @@ class SweepKeywords(_Playing, total=False):
         | None
     )
     """Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its
-    weakest link or agent; for the radio range that earns most; or for a counterexample: the fewest
-    faults that break a rule."""
+    weakest link or agent; for the radio range that earns most; or for a counterexample: faults that
+    break a rule, none of which can be left out."""
     together: Whole | None
     """Find the K links or agents whose loss together costs most."""
     kinds: OneOrMany[Literal["drop", "delay", "duplicate", "crash", "cut"]] | None

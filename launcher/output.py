@@ -12,6 +12,7 @@ from ..rundir.claiming import claim, clear, fresh_path
 from ..rundir.folders import Folder
 from ..rundir.ownership import is_ours
 from ..scenarios.config.settings import Settings
+from ..scenarios.scenario_files import input_files
 
 AnyFolder = TypeVar("AnyFolder", bound=Folder)
 
@@ -21,7 +22,9 @@ def beginning(kind: type[AnyFolder], settings: Settings, label: str) -> Iterator
     """Hold --out, or a new folder with `label` in its name, for new work."""
     folder = kind(Path(settings.out) if settings.out else fresh_path(label))
     with writing(folder):
-        clear(folder, force=settings.force, report=settings.report, trace=settings.trace)
+        clear(
+            folder, input_files(settings), force=settings.force, report=settings.report, trace=settings.trace
+        )
         yield folder
 
 

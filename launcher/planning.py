@@ -103,8 +103,9 @@ def _plan_live_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
 def _plan_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
     settings, team = problem.settings, problem.world.team
     if problem.network.faults.crashes:
+        crash = "--fault crash" if "crash" in settings.fault else "a crash in the fault file"
         raise InputError(
-            f"--fault crash is for nodes, and {plugins.short_name(settings.algorithm)} is a learner, for "
+            f"{crash} is for nodes, and {plugins.short_name(settings.algorithm)} is a learner, for "
             f"which there is --fault silence. {_NAME_THE_NODES}"
         )
     name = algorithm.kind.__name__

@@ -43,6 +43,8 @@ def what_failed(found: Row) -> str:
     text = shortened(found["text"].partition("\n")[0], 300).rstrip(".")
     if found["cause"] == "check":
         return f"the world's check fails in round {found['round']:,}: {text}"
+    if found["cause"] == "hang":
+        return f"the run hangs in round {found['round']:,}: it {text}"
     return text if " in round " in text else f"in round {found['round']:,}, {text}"
 
 
@@ -56,11 +58,22 @@ def replay_command(folder: SweepFolder) -> str:
     return shlex.join(["pipage", "run", settings, "--fault-file", faults, "--trace"])
 
 
-def failed_test(answer: str, faults: Sequence[Row]) -> str:
+def failed_test(folder: SweepFolder) -> str:
     """The text of a test's failure, with the faults as Python."""
-    rows = ({key: cell for key, cell in row.items() if cell is not None and key != "body"} for row in faults)
+    record, faults = folder.record(), read_counterexample(folder) or []
+    rows = (
+        {key: cell for key, cell in row.items() if cell is not None and key not in ("body", "seed")}
+        for row in faults
+    )
     listing = "".join(f"\n    {row!r}," for row in rows) + "\n" * bool(faults)
-    return f"{answer}\nTo replay it, give pipage.run the same problem and:\nfault_file=[{listing}]"
+    found = record["hunt"]["found"]
+    lines = [record["answer"], traceback_of(found), f"{replay_in_python(found)}\nfault_file=[{listing}]"]
+    return "\n".join(filter(None, lines))
+
+
+def replay_in_python(found: Row) -> str:
+    which = labels_of(found["settings"], list(found["settings"])) or "the same problem"
+    return f"To replay it, give pipage.run {which}, seed={found['seed']}, no loss or duplicate, and:"
 
 
 def fault_table(faults: Sequence[Row]) -> list[list[str]]:
@@ -139,15 +152,20 @@ def _nothing_found(hunt: Row) -> str:
     tried, totals = hunt["tried"], hunt["of"]
     parts = [
         f"{'all' if (done := tried.get(label, 0)) == total else f'{done:,} of the'} {total:,} {noun}"
-        for label, noun in (("single", "single faults"), ("pair", f"pairs of {_NOUNS[hunt['kinds'][0]]}"))
+        for label, noun in (
+            ("single", "shortest single faults"),
+            ("pair", f"pairs of {_NOUNS[hunt['kinds'][0]]}"),
+        )
         if (total := totals.get(label, 0)) > 1
     ]
     kinds = listed([_NOUNS[kind] for kind in hunt["kinds"]])
-    mixes = f"{tried.get('storm', 0):,} random mixes of {kinds} on {counted(hunt['seeds'], 'seed')}"
+    count = tried.get("mix", 0)
+    mixes = f"{count:,} random mix{'es' * (count != 1)} of {kinds} on {counted(hunt['seeds'], 'seed')}"
+    all_tried = f"{' and '.join(parts)} on the first seed, and {mixes}" if parts else mixes
     unchecked = " The world has no check method, so only a broken budget or an error counts as a failure."
     spent = f"{counted(hunt['runs'], 'run')} and {math.ceil(hunt['seconds']):,} s"
     return (
         f"No counterexample was found in {spent}: "
-        f"{', '.join(parts)}{', and ' * bool(parts)}{mixes}. There may still be one: --runs or --time-limit "
+        f"{all_tried}. There may still be one: --runs or --time-limit "
         "lets the search go on for longer." + unchecked * (not hunt["checked"])
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..rundir.counterexample import read_counterexample
 from ..rundir.csv_files import read_table
 from ..rundir.folders import Row, SweepFolder
-from .counterexample_answer import fault_table, replay_command, traceback_of
+from .counterexample_answer import fault_table, replay_command, replay_in_python, traceback_of
 from .diagram import drawn_messages
 from .document import Page, Section, Table, repeat_section, resume_hint
 from .wording import counted
@@ -33,7 +33,7 @@ def counterexample_page(path: Path, playing: bool) -> Page:
 
 def _found(folder: SweepFolder, found: Row, faults: list[Row], in_memory: bool) -> list[Section]:
     heading, *rows = fault_table(faults[:_MOST_FAULTS]) if faults else [[]]
-    remark = ["From Python, give pipage.run the same objects, and the counterexample as fault_file."]
+    remark = [f"{replay_in_python(found)} fault_file={folder.counterexample_file.name!r}."]
     return [
         Section("The error", code=traceback_of(found)),
         _messages(folder, found, faults),

@@ -136,7 +136,7 @@ def _arrows(
     rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int, faults: Sequence[Row]
 ) -> list[Arrow]:
     arrows, crowd, named = [], dict[tuple[Any, ...], int](), set(map(message_of, faults))
-    spells = {fault["kind"] for fault in faults} & {"crash", "cut"}
+    outages = {fault["kind"] for fault in faults} & {"crash", "cut"}
     for message, row in with_places(rows):
         tick = clock.tick(row["round"], row["step"])
         # Messages that share a link and a step are set a little apart.
@@ -169,6 +169,6 @@ def _arrows(
             f"{counted(row['bytes'], 'byte')}: {words}" + f"\n{row['body']}" * bool(row["body"])
         )
         stop = round(start + share * reach, 1), round(one + share * (other - one), 1)
-        weight = "heavy" if message in named or row["fate"] in spells else "faint"
+        weight = "heavy" if message in named or row["fate"] in outages else "faint"
         arrows.append(Arrow(round(start, 1), one, *stop, kind, title, weight if faults else ""))
     return arrows

@@ -24,6 +24,6 @@ COUNTED = {fate: f"Messages {words}" for fate, words in FATE_WORDS.items()} | {
     "duplicated": "Messages duplicated",
     "rewired": "Links that an agent gained by rewiring",
     "silent_rounds": "Rounds in which an agent was silent",
-    "scripted": "Messages that the fault file named",
+    "from_file": "Messages that the fault file named",
 }
 """What each of a summary's "faults" counts."""

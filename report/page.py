@@ -63,7 +63,7 @@ def _page(folder: Folder, playing: bool, stretch: Stretch) -> Page:
         from .reproduction_page import reproduction_page
 
         return reproduction_page(folder.path, playing)
-    if isinstance(folder, SweepFolder) and "hunt" in folder.record():
+    if isinstance(folder, SweepFolder) and folder.hunt is not None:
         from .counterexample_page import counterexample_page
 
         return counterexample_page(folder.path, playing)

@@ -102,7 +102,9 @@ def weakest_sentence(found: Findings, axes: Sequence[str], name: Naming) -> list
     """One sentence for single parts, and a few for each ranking of sets."""
     texts, together = [], any(row.get("parts") for row in found.weakest)
     for _, rows in rankings(found.weakest, axes):
-        text = f"in {name(rows[0], axes)}, " * bool(axes) + (weakest_set if together else _weakest)(rows)
+        text = f"in {name(rows[0], axes)}, " * bool(axes) + (
+            weakest_set if rows[0].get("parts") else _weakest
+        )(rows)
         texts.append(text if texts and not together else text[0].upper() + text[1:])
     return _joined(texts, ". ") if together else _joined(texts)
 

@@ -7,7 +7,7 @@ import secrets
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -94,8 +94,11 @@ def _remove_sockets(path: Path) -> None:
         (path / _SOCKETS).unlink()
 
 
-def clear(folder: Folder, *, force: bool, report: bool, trace: bool) -> None:
-    """Make way for new work. Only Pipage's own files are ever removed, and only with `force`."""
+def clear(folder: Folder, inputs: Collection[Path], *, force: bool, report: bool, trace: bool) -> None:
+    """Make way for new work. Only Pipage's own files are ever removed, and only with `force`.
+
+    Those that the new work reads, which are its `inputs`, never are.
+    """
     path = folder.path
     unwritten = {
         *["report.html"] * (not report),
@@ -111,6 +114,8 @@ def clear(folder: Folder, *, force: bool, report: bool, trace: bool) -> None:
         raise InputError(
             f"{path} already holds results: choose another --out, {resume}or replace them with --force"
         )
+    if read := {file.resolve() for file in ours} & {file.resolve() for file in inputs}:
+        raise InputError(f"--force would remove {min(read)}, which this work reads: choose another --out")
     for file in ours:
         file.unlink(missing_ok=True)
     for emptied in sorted({f for file in ours for f in file.relative_to(path).parents[:-1]}, reverse=True):

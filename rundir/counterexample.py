@@ -1,14 +1,16 @@
 """The files of a counterexample: its faults, the settings that replay it, and the messages around it."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from ..protocol.errors import InputError
 from ..protocol.model.script import Fault
 from ..protocol.storage import write_atomically
 from .csv_files import read_table, write_table
 from .folders import MESSAGE_COLUMNS, Row, SweepFolder
-from .ownership import REPLAY_HEADING, is_ours
+from .ownership import REPLAY_HEADING, is_ours, own_files
 
 FAULT_COLUMNS = (
     "kind",
@@ -35,7 +37,7 @@ def fault_rows(
     for fault in faults:
         row: Row = {"kind": fault.kind, "round": fault.round, "seed": seed}
         ends = {"sender": names[fault.sender], "receiver": names[fault.receiver]}
-        if fault.is_spell:
+        if fault.is_outage:
             row |= {"rounds": fault.length} | (ends if fault.kind == "cut" else {"agent": ends["sender"]})
         else:
             row |= ends | {"step": fault.step, "place": fault.place}
@@ -63,13 +65,17 @@ def with_places(messages: Sequence[Row]) -> list[tuple[tuple[Any, ...], Row]]:
 
 
 def check_free(folder: SweepFolder) -> None:
-    folder.check_files_free([folder.counterexample_file, folder.replay_file, folder.messages_file])
+    """Before a hunt. A copy of another hunt's file, which looks like ours, is the user's too."""
+    for file in (folder.counterexample_file, folder.replay_file, folder.messages_file):
+        if os.path.lexists(file) and file not in own_files(folder.path):
+            raise InputError(
+                f"{file} is not from this folder's search, which writes a file of that name: move it"
+            )
 
 
 def write_counterexample(
     folder: SweepFolder, faults: list[Row], scenario: str, messages: list[tuple[Any, ...]]
 ) -> None:
-    check_free(folder)
     write_atomically(folder.replay_file, (REPLAY_HEADING + scenario).encode())
     write_table(folder.messages_file, MESSAGE_COLUMNS, messages)
     write_table(folder.counterexample_file, FAULT_COLUMNS, (map(row.get, FAULT_COLUMNS) for row in faults))
@@ -77,4 +83,5 @@ def write_counterexample(
 
 def read_counterexample(folder: SweepFolder) -> list[Row] | None:
     """None if there is none. A run that fails with no fault at all has no rows."""
-    return read_table(file) if is_ours(file := folder.counterexample_file, folder.mark) else None
+    ours = folder.hunt is not None and is_ours(folder.counterexample_file, folder.mark)
+    return read_table(folder.counterexample_file) if ours else None

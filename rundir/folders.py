@@ -207,6 +207,11 @@ class SweepFolder(Folder):
         self.messages_file = path / "messages.csv"
         self.latex_file = path / "table.tex"
 
+    @property
+    def hunt(self) -> Row | None:
+        """What a search for a counterexample has on record, if this is one."""
+        return self.record().get("hunt")
+
     @cached_property
     def varied(self) -> Varied:
         return Varied(**self.record().get("varied", {}))
@@ -241,10 +246,7 @@ class SweepFolder(Folder):
         return self.path / f"{table}.csv"
 
     def check_free(self, tables: Iterable[str]) -> None:
-        self.check_files_free(map(self.answer_file, sorted(tables)))
-
-    def check_files_free(self, files: Iterable[Path]) -> None:
-        for file in files:
+        for file in map(self.answer_file, sorted(tables)):
             if not is_free(file, self.mark):
                 raise InputError(
                     f"{file} is not from Pipage, and the sweep writes a file of that name: move it"

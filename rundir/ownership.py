@@ -66,18 +66,10 @@ _FILES = {
 }
 _FINDINGS = {
     RUN: ("traffic.csv", "airtime.csv"),
-    SWEEP: (
-        "differences.csv",
-        "limits.csv",
-        "weakest.csv",
-        "ranges.csv",
-        "table.tex",
-        "counterexample.csv",
-        "replay.toml",
-        "messages.csv",
-    ),
+    SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex"),
 }
 """The work writes only some of these, and sees for itself that those are free."""
+_OF_A_HUNT = ("counterexample.csv", "replay.toml", "messages.csv")
 _UNSTAMPED_FIGURES = {
     RUN: r"(sites|reward|regret|violations|graph)\.(svg|pdf)",
     SWEEP: r"(reward|regret|violations|bytes|consensus-error|reward-by-round|graph-\d|(gap-closed|mean-reward"
@@ -160,7 +152,8 @@ def _files_of(folder: Path, mark: str) -> Iterator[Path]:
                 yield from own_files(study)
     logs = [file for file in _entries(folder / "logs") if mark == RUN and file.match("agent-*.log")]
     figures = [file for file in _entries(folder / "figures") if file.name not in _OPENINGS]
-    names = (*_FILES[mark], *_FINDINGS.get(mark, ()), mark)
+    hunted = mark == SWEEP and _recorded(folder / mark, "hunt") is not None
+    names = (*_FILES[mark], *_FINDINGS.get(mark, ()), *_OF_A_HUNT * hunted, mark)
     for file in (*logs, *figures, *(folder / name for name in names)):
         if draft_of(file).is_file():
             yield draft_of(file)

@@ -115,5 +115,5 @@ def load_sweep(path: Path) -> Sweep:
     failed = any(row["status"] == "failed" for row in trials)
     status = "interrupted" if unfinished else "failed" if failed else "complete"
     tables: dict[str, Any] = {table: folder.answers(table) for table in ANSWERS}
-    tables["counterexample"] = read_counterexample(folder) if "hunt" in record else None
+    tables["counterexample"] = read_counterexample(folder)
     return Sweep(path, status, trials, record.get("answer", ""), **tables)

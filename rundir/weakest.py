@@ -10,14 +10,13 @@ _LINK = " -- "
 
 def parts_cell(parts: Iterable[Sequence[str]]) -> str:
     """Each part is a link's two agents, or one agent."""
-    return join_sites(map(_LINK.join, parts))
+    return join_sites(_LINK.join(name.replace("--", "-\\-") for name in part) for part in parts)
 
 
 def parts_of(row: Row) -> list[list[str]]:
     if not row.get("parts"):
         return [[row[end] for end in "ab" if row[end]]]
-    names = split_sites(row["parts"])
-    return [name.split(_LINK, 1) if row["kind"] == "link" else [name] for name in names]
+    return [[name.replace("-\\-", "--") for name in part.split(_LINK)] for part in split_sites(row["parts"])]
 
 
 def kind_of(row: Row) -> str:

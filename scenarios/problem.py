@@ -65,7 +65,7 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
         from .readers.fault_files import read_faults
 
         listed = read_faults(
-            settings.fault_file, request.read_options(None), world.team.names, network.may_meet
+            settings.fault_file, request.read_options(None), world.team.names, world.horizon, network.may_meet
         )
         network = replace(network, faults=network.faults.with_script(listed.faults, world.horizon))
         notes += listed.notes

@@ -77,7 +77,7 @@ def _gather(
             raise InputError(f"{path}: {error}") from None
     flagged = check(given, Path())
     values |= flagged
-    if "fault_file" in values and "seed" not in values:
+    if "seed" not in values and not isinstance(values.get("fault_file"), Values | None):
         values |= _seed_of_faults(values)
     if name is None and not any(key in values for key in (*_DATA, "objective", "world")):
         name = "harvesting"

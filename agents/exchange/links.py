@@ -198,7 +198,7 @@ class AgentLinks(Stateful):
         message = block * self.schedule.block_length + 1, step + 1, *self._ends(neighbour), place + 1
         if not (fault := self.faults.scripted(message, body)):
             return due, copy
-        self.counts["scripted"] += 1
+        self.counts["from_file"] += 1
         if fault.kind == "drop":
             return NEVER, NEVER
         return (due + fault.length, NEVER) if fault.kind == "delay" else (due, due + fault.length)

@@ -119,7 +119,7 @@ def _node_warnings(totals: Totals, settings: Settings) -> Iterator[str]:
 
 
 def _script_warnings(faults: Faults, counts: dict[str, int]) -> Iterator[str]:
-    if missed := (named := len(faults.script or ())) - counts["scripted"]:
+    if missed := (named := len(faults.script or ())) - counts["from_file"]:
         yield (
             f"Of the messages that the fault file names, {missed:,} of {named:,} were never sent, or were "
             "lost already. Its faults may have been found with other code, other settings or another seed."

@@ -127,7 +127,7 @@ def describe_run(run: Run) -> list[str]:
 def describe_sweep(sweep: Sweep) -> list[str]:
     assert sweep.directory
     folder = SweepFolder(sweep.directory)
-    if "hunt" in folder.record():
+    if folder.hunt is not None:
         return [*_describe_hunt(sweep, folder), *whereabouts(sweep)]
     trials = Findings.of(folder).trials
     algorithms = trials.split("algorithm")

@@ -137,10 +137,7 @@ def _finish(
     workers: WorkerGroup | None = None,
 ) -> None:
     if settings.hunts:
-        warn(*(known := _warnings([list(trial.problem.warnings) for trial in trials])))
-        folder.write_record(folder.record() | {"warnings": known})
-        hunt(folder, settings, trials, progress, workers)
-        return draw(settings, folder, progress)
+        return hunt(folder, settings, trials, progress, workers)
     rows = {row["trial"]: row for row in folder.rows() if row["status"] == "complete"}
     outdated = _outdated(folder, rows, trials)
     rows = {number: row for number, row in rows.items() if number not in outdated}

@@ -23,7 +23,7 @@ MOST_PLAYED = 200
 _MOST_OF_THE_HARMFUL = 50
 _MOST_IN_EXCESS = 3
 _MOST_GROWN = 5000
-"""Of the sets of each size on the way to K, so many go on."""
+"""So many single parts are grown into pairs. Of larger sets on the way to K, far fewer go on."""
 
 
 def find_weakest_sets(
@@ -90,10 +90,10 @@ def likeliest(graph: Graph, costs: Mapping[Seats, float], count: int) -> list[tu
     )
     harmful = (tuple(sorted(one)) for one in itertools.combinations(ranked[:few], count))
     grown: dict[tuple[Seats, ...], Any] = dict.fromkeys((part,) for part in ranked)
-    for _ in range(count - 1):
+    for size in range(1, count):
         larger = {
             tuple(sorted((*one, part)))
-            for one in itertools.islice(grown, _MOST_GROWN)
+            for one in itertools.islice(grown, max(1, _MOST_GROWN // size**4))
             for part in _stand_ins(graph, one)
         }
         order = sorted(larger, key=lambda one: (_damage(graph, one), sum(map(costs.__getitem__, one)), one))

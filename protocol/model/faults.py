@@ -20,7 +20,7 @@ from .seeds import mix, unit_interval
 DROP_CAUSES = ("silence", "cut", "partition", "one_way", "burst", "loss", "replaced", "expired")
 DROP_CAUSES += ("crash", "overflow", "out_of_range", "link_down", "collision", "channel_busy")
 """A message has one cause, the first that applies. docs/results.md explains each."""
-COUNTS = (*DROP_CAUSES, "delayed", "duplicated", "rewired", "silent_rounds", "scripted")
+COUNTS = (*DROP_CAUSES, "delayed", "duplicated", "rewired", "silent_rounds", "from_file")
 FATES = ("arrives", "unsent", *DROP_CAUSES)
 """A message is unsent where a directed link runs the other way."""
 ARRIVES, UNSENT = range(2)
@@ -70,7 +70,7 @@ class Faults:
 
         crashes = [(one.sender, window(one)) for one in script if one.kind == "crash"]
         cuts = [(one.sender, one.receiver, window(one)) for one in script if one.kind == "cut"]
-        single = tuple(one for one in script if not one.is_spell)
+        single = tuple(one for one in script if not one.is_outage)
         return replace(self, crashes=(*self.crashes, *crashes), cuts=(*self.cuts, *cuts), script=single)
 
     def scripted(self, message: Message, body: bytes) -> Fault | None:

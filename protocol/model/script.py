@@ -28,6 +28,6 @@ class Fault(NamedTuple):
         return self.round, self.step, self.sender, self.receiver, self.place
 
     @property
-    def is_spell(self) -> bool:
+    def is_outage(self) -> bool:
         """Whether it is a crash or a cut."""
         return self.kind not in MESSAGE_KINDS

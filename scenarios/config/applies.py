@@ -226,8 +226,12 @@ _CONDITIONS = (
     ),
     AppliesWhen(
         "time_limit",
-        "only --method auto searches beyond greedy, and only in a world that has a best fixed set",
-        lambda work: (work.settings.method == "auto" and work.has_best_set) or _hunts(work),
+        "it is for --method auto in a world with a best fixed set, and for --find counterexample without --runs",
+        lambda work: (
+            (work.settings.method == "auto" and work.has_best_set)
+            if not _hunts(work)
+            else not work.settings.runs
+        ),
     ),
     AppliesWhen(
         "report", "without --out, solve writes no files", lambda work: work.schedule or work.settings.out

@@ -185,11 +185,11 @@ class SweepSettings(Subject, heading="Trials", group="sweep"):
         None,
         Kind(checks.some_of(*SOUGHT), f"OneOrMany[Literal{[*SOUGHT]}]", "WHAT,.."),
         "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its "
-        "weakest link or agent; for the radio range that earns most; or for a counterexample: the fewest "
-        "faults that break a rule.",
+        "weakest link or agent; for the radio range that earns most; or for a counterexample: faults "
+        "that break a rule, none of which can be left out.",
     )
     together: int = setting(
-        1, whole("K", 1, 100), "Find the K links or agents whose loss together costs most."
+        1, whole("K", 1, 20), "Find the K links or agents whose loss together costs most."
     )
     kinds: list[str] | None = setting(
         None,

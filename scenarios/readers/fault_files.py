@@ -11,7 +11,7 @@ from ...protocol.model.script import KINDS, Fault
 from .cells.names import key
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, SourceTable, some, tidy
+from .cells.source_table import Rows, SourceTable, count, shown, some, tidy
 from .formats.sources import open_table
 
 MOST_FAULTS = 30_000
@@ -27,7 +27,11 @@ class FaultFile(NamedTuple):
 
 
 def read_faults(
-    source: Any, options: ReadOptions, names: Sequence[str], may_meet: Callable[[int, int], bool]
+    source: Any,
+    options: ReadOptions,
+    names: Sequence[str],
+    horizon: int,
+    may_meet: Callable[[int, int], bool],
 ) -> FaultFile:
     """`names` are the agents', and `may_meet` says whether those in two seats are ever neighbours."""
     if not (cells := _Cells.of(source, options)):
@@ -39,11 +43,19 @@ def read_faults(
         fault = _fault(cells, row, seats)
         if fault.kind != "crash" and not may_meet(fault.sender, fault.receiver):
             raise cells.error(row, "receiver", f"has no link to {names[fault.sender]!r} in this network.")
-        if not fault.is_spell and (earlier := rows_of_messages.setdefault(fault.message, row)) != row:
+        if not fault.is_outage and (earlier := rows_of_messages.setdefault(fault.message, row)) != row:
             place = cells.rows.place(earlier)
             raise cells.error(row, "kind", f"befalls the same message as {place}, and it can have only one.")
         faults.append(fault)
-    return FaultFile(faults, _seed(cells), cells.rows.table.notes)
+    table = cells.rows.table
+    if late := [row for row, fault in enumerate(faults) if fault.round > horizon]:
+        first = cells.rows.place(late[0])
+        table.doubt(
+            f"the run ends in round {horizon:,}, before {count(len(late), 'fault')} (first at {first})."
+        )
+    if unknown := [shown(head) for head in table.headers if head and key(head) not in (*_COLUMNS, "body")]:
+        table.doubt(f"{some(unknown)} is not read. A fault's columns are {', '.join(_COLUMNS)}.")
+    return FaultFile(faults, _seed(cells), table.notes)
 
 
 def read_seed(source: Any, options: ReadOptions) -> int | None:

@@ -35,7 +35,7 @@ def test_a_run_has_exactly_the_listed_faults(tmp_path):
     ]
     cuts = [(round_, *ends, "cut") for round_ in (7, 8) for ends in ("ab", "ba") for _ in range(2)]
     assert [(*row[:3], row[4]) for row in odd[3:]] == [*cuts, *[(11, "b", "c", "crash")] * 2]
-    assert run.summary["faults"]["scripted"] == 3 and run.summary["faults"]["silent_rounds"] == 1
+    assert run.summary["faults"]["from_file"] == 3 and run.summary["faults"]["silent_rounds"] == 1
 
 
 def test_a_shared_channel_names_a_message_by_the_same_place(tmp_path):
@@ -57,7 +57,7 @@ def test_processes_play_the_file_as_the_inline_engine_does(algorithm):
     ]
     inline, apart = (pipage.run(**problem, fault_file=faults, engine=e) for e in ("inline", "processes"))
     assert inline.digest == apart.digest and inline.summary["faults"] == apart.summary["faults"]
-    assert f"{360 - inline.summary['faults']['scripted']} of 360 were never sent" in str(
+    assert f"{360 - inline.summary['faults']['from_file']} of 360 were never sent" in str(
         inline.summary["warnings"]
     )
     plain, empty = (pipage.run(**problem, engine="inline", fault_file=none) for none in (None, []))
@@ -75,6 +75,13 @@ def test_processes_play_the_file_as_the_inline_engine_does(algorithm):
 )
 def test_other_spellings_and_the_defaults(tmp_path, text):
     assert unusual(tmp_path, text)[1] == [(2, "a", "b", "'first'", "loss", None, None)]
+
+
+def test_a_misspelt_column_and_a_fault_after_the_end_are_pointed_out(tmp_path, capsys):
+    unusual(tmp_path, "kind,round,agent,ronds\ncrash,99,a,2\n")
+    assert all(
+        map(capsys.readouterr().err.count, ("'ronds' is not read", "before 1 fault (first at line 2)"))
+    )
 
 
 def test_a_file_with_no_rows_adds_no_fault(tmp_path):

@@ -1,6 +1,7 @@
 """Nodes with planted bugs, which only certain faults bring out, and the world that notices."""
 
 import os
+import threading
 
 import numpy as np
 
@@ -73,8 +74,7 @@ class Twice(Holder):
 class Forgetful(Holder):
     def on_start(self):
         super().on_start()
-        if self.round > 6:
-            self.play = self.sites
+        assert self.round <= 6, "it began late"
 
 
 class Impatient(Holder):
@@ -86,6 +86,12 @@ class Stuck(Holder):
     def misled(self):
         while ("a", 1) in self.missed():
             pass
+
+
+class Waiting(Holder):
+    def misled(self):
+        if ("a", 1) in self.missed():
+            threading.Event().wait()
 
 
 class Moody(Holder):

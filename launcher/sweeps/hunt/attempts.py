@@ -1,8 +1,8 @@
 """The runs that a hunt tries, in order. The order is fixed, so a hunt can be repeated and resumed.
 
 Two kinds take turns. *Systematic* attempts play every single fault, and then every pair of lost messages,
-the closest first. *Storms* are random: each draws its own kinds of fault, rate, place and time, which finds
-more than one mix for all would (Groce and others, "Swarm Testing").
+the closest first. *Random mixes* each draw their own kinds of fault, rate, place and time, which finds more
+than one mix for all would (Groce and others, "Swarm Testing").
 """
 
 import itertools
@@ -19,8 +19,8 @@ T = TypeVar("T")
 Chooser = Callable[[Message, bytes], Fault | None]
 """It is asked about each message that would arrive, with its body."""
 
-_PLAIN_STORMS = 100
-"""The first storms have only one kind of fault, since such a failure is the easiest to follow."""
+_PLAIN_MIXES = 100
+"""The first mixes have only one kind of fault, since such a failure is the easiest to follow."""
 _WORDS = re.compile(rb"[A-Za-z_]{3,}")
 
 
@@ -31,6 +31,8 @@ class Survey(NamedTuple):
     horizon: int
     steps: int
     """In a block."""
+    nodes: bool
+    """Whether the agents are nodes."""
     messages: int
     links: list[tuple[int, int]]
     """The senders and receivers of those messages."""
@@ -57,7 +59,7 @@ class Nth(NamedTuple):
         return choose
 
 
-class Storm(NamedTuple):
+class RandomMix(NamedTuple):
     """Random faults of single messages."""
 
     seed: int
@@ -99,20 +101,20 @@ class Attempt(NamedTuple):
     """Its place among the hunt's trials."""
     faults: Sequence[Fault] = ()
     """Those that are known before the run."""
-    more: Nth | Storm | None = None
+    more: Nth | RandomMix | None = None
     label: str = ""
-    """single, pair or storm, for the count of what was tried."""
+    """single, pair or mix, for the count of what was tried."""
 
 
 def attempts(surveys: Sequence[Survey], firsts: Sequence[int], kinds: Sequence[str]) -> Iterator[Attempt]:
-    """Storms go round all trials. The systematic attempts are for the `firsts`: one of each combination."""
+    """Random mixes go round all trials. Systematic attempts are for the `firsts`, one of each combination."""
     systematic = in_turns(*(_systematic(n, surveys[n], usable(kinds, surveys[n])) for n in firsts))
-    return in_turns(systematic, storms(surveys, kinds))
+    return in_turns(systematic, random_mixes(surveys, kinds))
 
 
 def usable(kinds: Sequence[str], survey: Survey) -> list[str]:
-    """A team that sends nothing can only crash."""
-    return [kind for kind in kinds if survey.messages or kind == "crash"]
+    """Only nodes can crash, and the other faults need messages."""
+    return [kind for kind in kinds if (survey.nodes if kind == "crash" else survey.messages)]
 
 
 def in_turns(*streams: Iterable[T]) -> Iterator[T]:
@@ -144,32 +146,32 @@ def _singles(trial: int, survey: Survey, kind: str) -> Iterator[Attempt]:
         return (Attempt(trial, (), one, "single") for one in each)
     rounds = survey.rounds if kind == "cut" else range(1, survey.horizon + 1)
     ends = _pairs(survey) if kind == "cut" else [(agent, 0) for agent in range(survey.agents)]
-    spells = (Fault(kind, round_, 0, *end, length=1) for round_ in rounds for end in ends)
-    return (Attempt(trial, [spell], None, "single") for spell in spells)
+    outages = (Fault(kind, round_, 0, *end, length=1) for round_ in rounds for end in ends)
+    return (Attempt(trial, [outage], None, "single") for outage in outages)
 
 
 def _pairs(survey: Survey) -> list[tuple[int, int]]:
     return sorted({(min(ends), max(ends)) for ends in survey.links})
 
 
-def storms(surveys: Sequence[Survey], kinds: Sequence[str], first: int = 0) -> Iterator[Attempt]:
-    """Without end, from the storm of number `first`, unless no fault of these kinds can befall any trial."""
+def random_mixes(surveys: Sequence[Survey], kinds: Sequence[str], first: int = 0) -> Iterator[Attempt]:
+    """Without end, from the mix of number `first`, unless no fault of these kinds can befall any trial."""
     trials = [n for n, survey in enumerate(surveys) if usable(kinds, survey)]
     for number in itertools.count(first) if trials else ():
         trial, rng = trials[number % len(trials)], random.Random(number)
         survey, own = surveys[trial], usable(kinds, surveys[trial])
-        own = own[:1] if number < _PLAIN_STORMS else rng.sample(own, _up_to(len(own), rng))
-        spells = [
-            _spell(kind, survey, rng)
+        own = own[:1] if number < _PLAIN_MIXES else rng.sample(own, _up_to(len(own), rng))
+        outages = [
+            _outage(kind, survey, rng)
             for kind in own
             if kind not in MESSAGE_KINDS
             for _ in range(_up_to(survey.agents, rng))
         ]
         single = [kind for kind in own if kind in MESSAGE_KINDS]
-        yield Attempt(trial, spells, _storm(single, survey, rng) if single else None, "storm")
+        yield Attempt(trial, outages, _mix(single, survey, rng) if single else None, "mix")
 
 
-def _storm(kinds: Sequence[str], survey: Survey, rng: random.Random) -> Storm:
+def _mix(kinds: Sequence[str], survey: Survey, rng: random.Random) -> RandomMix:
     """Half are heavy. The rest may be as light as one message in the run, as faults can mask each other."""
     heavy = rng.random() < 0.5
     chance = rng.uniform(0.1, 1) if heavy else (survey.messages + 1) ** -rng.random()
@@ -179,10 +181,10 @@ def _storm(kinds: Sequence[str], survey: Survey, rng: random.Random) -> Storm:
     sender, receiver = rng.choice(survey.links)
     ends = rng.choice([(None, None)] * 3 + [(sender, None), (None, receiver), (sender, receiver)])
     latest = _up_to(survey.steps * min(survey.horizon, 64), rng)
-    return Storm(rng.getrandbits(32), kinds, chance, rounds, *ends, latest, heavy and rng.random() < 0.5)
+    return RandomMix(rng.getrandbits(32), kinds, chance, rounds, *ends, latest, heavy and rng.random() < 0.5)
 
 
-def _spell(kind: str, survey: Survey, rng: random.Random) -> Fault:
+def _outage(kind: str, survey: Survey, rng: random.Random) -> Fault:
     start = rng.choice(survey.rounds) if kind == "cut" else rng.randint(1, survey.horizon)
     ends = rng.choice(_pairs(survey)) if kind == "cut" else (rng.randrange(survey.agents), 0)
     return Fault(kind, start, 0, *ends, length=_up_to(survey.horizon + 1 - start, rng))

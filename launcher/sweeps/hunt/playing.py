@@ -17,7 +17,7 @@ from ....coordinator.gains import GainsOracle
 from ....coordinator.metrics.block_result import BlockResult
 from ....coordinator.metrics.message_rows import trace_rows
 from ....coordinator.referee import Referee
-from ....protocol.errors import InputError, RunError
+from ....protocol.errors import InputError, RunError, users_frames
 from ....protocol.model.faults import Faults
 from ....protocol.model.script import Fault, Message
 from ....scenarios.problem import Problem
@@ -26,8 +26,8 @@ from ...planning import algorithms_of
 from ..trials import PlannedTrial, installed
 from .attempts import Attempt, Chooser, Survey
 
-_LEAST_PATIENCE, _PATIENCE = 3.0, 50
-"""A run hangs if it takes so many CPU seconds, and so many times as long as with no fault."""
+_WAITING = 5
+"""A run that waits, or shares its core, gets so many times the seconds of one that works."""
 
 
 class Failure(NamedTuple):
@@ -36,41 +36,46 @@ class Failure(NamedTuple):
     """The crashes and cuts of its run, and the faults that met a message."""
     round: int
     cause: str
-    """check, budget or error."""
+    """check, budget, error or hang."""
     text: str
 
 
-def survey(number: int, trial: PlannedTrial) -> Survey | Failure:
-    """Play the trial with no fault added."""
+def survey(number: int, trial: PlannedTrial, patience: float) -> Survey | Failure:
+    """Play the trial with no fault added, for at most so many seconds."""
     messages: list[Message] = []
-    began = time.process_time()
-    with _opened(trial) as runs:
+    began, schedule = time.monotonic(), trial.schedule
+    with _opened(trial) as runs, _alarm(patience, patience):
         failure = runs.play(Attempt(number), lambda message, body: messages.append(message))
+    if failure and failure.cause == "hang":
+        raise InputError(
+            f"with no fault added, the run reached round {failure.round:,} and {failure.text}. If it doesn't "
+            "hang there, give the search a shorter --horizon or a longer --time-limit"
+        )
     links, rounds = sorted({message[2:4] for message in messages}), sorted({one[0] for one in messages})
-    shape = trial.problem.world.team.agents, trial.schedule.horizon, trial.schedule.steps
-    return failure or Survey(*shape, len(messages), links, rounds, time.process_time() - began)
+    shape = trial.problem.world.team.agents, schedule.horizon, schedule.steps, schedule.nodes
+    return failure or Survey(*shape, len(messages), links, rounds, time.monotonic() - began)
 
 
 def first_failure(
-    trials: dict[int, PlannedTrial], attempts: Sequence[Attempt], seconds: float
+    trials: dict[int, PlannedTrial], attempts: Sequence[Attempt], patience: float
 ) -> tuple[int, Failure] | None:
-    """The place of the first attempt that fails, and how. A run with no fault takes so many `seconds`."""
+    """The place of the first attempt that fails, and how. A run hangs after `patience` seconds."""
     with contextlib.ExitStack() as stack:
         runs = {n: stack.enter_context(_opened(trial)) for n, trial in trials.items()}
         for place, attempt in enumerate(attempts):
-            with _alarm(seconds):
+            with _alarm(patience, _WAITING * patience):
                 if failure := runs[attempt.trial].play(attempt, attempt.more and attempt.more.chooser()):
                     return place, failure
     return None
 
 
 def traced(
-    trial: PlannedTrial, failure: Failure, rounds: range, seconds: float
+    trial: PlannedTrial, failure: Failure, rounds: range, patience: float
 ) -> tuple[Failure | None, list[tuple[Any, ...]]]:
     """Play a failure's faults again. Returns how that ends, and the rows of these rounds' messages."""
     problem, trace = trial.problem, list[tuple[Any, ...]]()
     trial = replace(trial, problem=replace(problem, settings=replace(problem.settings, trace=True)))
-    with _opened(trial) as runs, _alarm(seconds):
+    with _opened(trial) as runs, _alarm(patience, _WAITING * patience):
         again = runs.play(Attempt(failure.trial, failure.faults), None, (rounds, trace))
     return again, trace_rows(trace, trial.schedule, problem.world.team.names)
 
@@ -107,10 +112,13 @@ class _Runs:
         self.round = 1
         try:
             broken = self._play(problem, trace)
-        except (InputError, RunError, _Hang) as error:
+        except (InputError, RunError) as error:
             broken = self.round, "error", str(error)
-        spells = [fault for fault in attempt.faults if fault.is_spell]
-        return broken and Failure(attempt.trial, sorted([*spells, *met], key=lambda one: one[1:]), *broken)
+        except _Hang as hang:
+            places = (f" ({frame.filename}, line {frame.lineno})" for frame in users_frames(hang)[-1:])
+            broken = self.round, "hang", f"{hang}{''.join(places)}"
+        outages = [fault for fault in attempt.faults if fault.is_outage]
+        return broken and Failure(attempt.trial, sorted([*outages, *met], key=lambda one: one[1:]), *broken)
 
     def _play(self, problem: Problem, trace: tuple[range, list[Any]] | None) -> tuple[int, str, str] | None:
         """The coordinator's loop, less all that keeps the score."""
@@ -170,21 +178,22 @@ class _Hang(BaseException):
 
 
 @contextlib.contextmanager
-def _alarm(seconds: float) -> Iterator[None]:
-    """End a run that hangs, as a failure. With no fault it takes so many `seconds`."""
+def _alarm(working: float, in_all: float) -> Iterator[None]:
+    """End a run after so many seconds of the processor's time, or of the clock's. Windows has no alarms."""
     if sys.platform == "win32":
         yield
         return
-    limit = max(_LEAST_PATIENCE, _PATIENCE * seconds)
+    timers = {signal.SIGPROF: (signal.ITIMER_PROF, working), signal.SIGALRM: (signal.ITIMER_REAL, in_all)}
 
     def ring(number: int, frame: Any) -> None:
-        place = f"{frame.f_code.co_filename}, line {frame.f_lineno}"
-        raise _Hang(f"the run hangs: it was still at work after {limit:.0f} s ({place})")
+        raise _Hang(f"had not ended after {timers[signal.Signals(number)][1]:.0f} s")
 
-    before = signal.signal(signal.SIGPROF, ring)
-    signal.setitimer(signal.ITIMER_PROF, limit)
+    before = {number: signal.signal(number, ring) for number in timers}
     try:
+        for timer in timers.values():
+            signal.setitimer(*timer)
         yield
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, before)
+        for number, (timer, _) in timers.items():
+            signal.setitimer(timer, 0)
+            signal.signal(number, before[number])

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import math
 import time
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,22 +13,22 @@ from ....protocol.errors import InputError
 from ....protocol.logs import Progress, warn
 from ....protocol.model.script import KINDS, Fault
 from ....report.counterexample_answer import hunt_answer
-from ....rundir.counterexample import check_free, fault_rows, write_counterexample
+from ....rundir.counterexample import check_free
 from ....rundir.folders import SweepFolder
 from ....scenarios.config.settings import Settings, flag
-from ....scenarios.scenario_files import to_toml
 from ....scenarios.worlds.simulated import Simulated
+from ...output import draw
 from ..pools import open_pool
 from ..trials import PlannedTrial
 from ..workers import WorkerGroup
-from .attempts import Attempt, Survey, attempts, storms, systematic_totals, usable
-from .playing import Failure, traced
+from .attempts import Attempt, Survey, attempts, random_mixes
+from .findings import what_was_tried, write_found
+from .playing import Failure
 from .shrinking import shrink
-from .workforce import Workforce
+from .workers import Workers
 
-_RIVALS, _RIVAL_STORMS = 6, 300
+_RIVALS, _RIVAL_MIXES = 6, 300
 """A failure that can't be shrunk may still not be the smallest, so this many more are sought in so many."""
-_MOST_ROUNDS_DRAWN = 200
 _SAVING_GAP = 2.0
 
 
@@ -40,10 +39,12 @@ def check_hunt(settings: Settings, trials: list[PlannedTrial]) -> None:
         )
     if settings.fault_file is not None:
         raise InputError("--find counterexample chooses the faults itself: leave out --fault-file")
-    if settings.kinds == ["crash"] and not all(trial.schedule.nodes for trial in trials):
+    if settings.kinds == ["crash"] and not any(trial.schedule.nodes for trial in trials):
         raise InputError("--kinds crash is for nodes, and a learner can't crash: name other kinds")
     if settings.out:
         check_free(SweepFolder(Path(settings.out)))
+    if settings.engine != "inline":
+        warn(f"--engine {settings.engine} is only for the replay: the search itself plays inline.")
 
 
 def without_chances(settings: Settings, axes: dict[str, list[Any]]) -> tuple[Settings, dict[str, list[Any]]]:
@@ -60,34 +61,37 @@ def hunt(
     settings: Settings,
     trials: list[PlannedTrial],
     progress: Progress,
-    workers: WorkerGroup | None,
+    started: WorkerGroup | None,
 ) -> None:
-    """Begin the hunt in `folder`, or go on from where its record stands."""
-    if not folder.record()["search"]["finished"]:
+    """Begin the hunt in `folder`, or go on from where its record stands. `started` are any ready workers."""
+    if not (record := folder.record())["search"]["finished"]:
+        warnings = list(dict.fromkeys(text for trial in trials for text in trial.problem.warnings))
+        warn(*warnings)
+        folder.write_record(record | {"warnings": warnings})
         folder.write_rows([])
-        with contextlib.closing(open_pool(settings, workers)) as pool:
-            crew = Workforce(pool, trials, lambda text: progress(text, 0, 0))
-            _Hunt(folder, settings, crew, progress).run()
+        with contextlib.closing(open_pool(settings, started)) as pool:
+            workers = Workers(pool, trials, settings.time_limit, lambda text: progress(text, 0, 0))
+            _Hunt(folder, settings, workers, progress).run()
+    draw(settings, folder, progress)
 
 
 class _Hunt:
-    def __init__(self, folder: SweepFolder, settings: Settings, crew: Workforce, progress: Progress) -> None:
-        self.folder, self.settings, self.crew, self.progress = folder, settings, crew, progress
-        self.trials, self.record = crew.trials, folder.record()
+    def __init__(self, folder: SweepFolder, settings: Settings, workers: Workers, progress: Progress) -> None:
+        self.folder, self.settings, self.workers, self.progress = folder, settings, workers, progress
+        self.trials, self.record = workers.trials, folder.record()
         self.state: dict[str, Any] = self.record["hunt"]
         """The runs and seconds spent on the hunt so far, and the smallest failure that it has."""
         self.saved = time.monotonic()
-        crashes = all(trial.schedule.nodes for trial in self.trials)
-        self.kinds = [kind for kind in settings.kinds or KINDS if crashes or kind != "crash"]
+        self.kinds = settings.kinds or list(KINDS)
         combinations = [trial.combination for trial in self.trials]
         self.firsts = [n for n, one in enumerate(combinations) if not n or one != combinations[n - 1]]
 
     def run(self) -> None:
         self.progress("Playing with no fault", 0, 0)
-        if isinstance(surveys := self.crew.surveys(), Failure):
+        if isinstance(surveys := self.workers.surveys(), Failure):
             return self._finish(surveys, [])
         if saved := self.state.get("failure"):
-            failure = Failure(saved[0], list(map(Fault._make, saved[1])), *saved[2:])
+            failure = Failure(**saved)._replace(faults=list(map(Fault._make, saved["faults"])))
         else:
             failure = self._seek(surveys)
         self._finish(failure and self._smallest(failure, surveys), surveys)
@@ -104,13 +108,13 @@ class _Hunt:
                 self.progress(
                     "Looking for a failure, in seconds", int(state["seconds"]), int(settings.time_limit)
                 )
-            if not (turn := list(itertools.islice(stream, self.crew.turn))):
+            if not (turn := list(itertools.islice(stream, self.workers.turn))):
                 break
-            found = self.crew.first_failure(turn)
+            found = self.workers.first_failure(turn)
             state["runs"] += found[0] + 1 if found else len(turn)
             state["seconds"] = round(time.monotonic() - began, 1)
             if found:
-                state["failure"] = found[1]
+                state["failure"] = found[1]._asdict()
                 return found[1]
             self._save()
         return None
@@ -122,28 +126,28 @@ class _Hunt:
         while len(best.faults) > 2 and (rival := next(rivals, None)):
             best = min(best, self._shrunk(rival), key=lambda one: len(one.faults))
         first = max(n for n in self.firsts if n <= best.trial)  # its seed is the one that the user gave
-        if first != best.trial and (found := self.crew.first_failure([Attempt(first, best.faults)])):
+        if first != best.trial and (found := self.workers.first_failure([Attempt(first, best.faults)])):
             return self._shrunk(found[1])
         return best
 
     def _rivals(self, failure: Failure, surveys: list[Survey]) -> Iterator[Failure]:
         """Other failures with its kinds of fault. Under a time limit, they get half as long again."""
         kinds = [kind for kind in self.kinds if any(fault.kind == kind for fault in failure.faults)]
-        left = list(itertools.islice(storms(surveys, kinds, self.state["runs"]), _RIVAL_STORMS))
+        left = list(itertools.islice(random_mixes(surveys, kinds, self.state["runs"]), _RIVAL_MIXES))
         deadline = math.inf if self.settings.runs else time.monotonic() + self.settings.time_limit / 2
         while left and time.monotonic() < deadline:
             self.progress("Looking for a smaller failure", 0, 0)
-            found = self.crew.first_failure(turn := left[: self.crew.turn])
+            found = self.workers.first_failure(turn := left[: self.workers.turn])
             left = left[found[0] + 1 if found else len(turn) :]
             yield from found[1:] if found else ()
 
     def _shrunk(self, failure: Failure) -> Failure:
         """A resumed hunt goes on from the smallest failure so far."""
-        for smaller in itertools.chain([failure], shrink(failure, self.crew.first_failure)):
+        for smaller in itertools.chain([failure], shrink(failure, self.workers.first_failure)):
             failure = smaller
             self.progress(f"Shrinking a failure: {len(failure.faults):,} faults left", 0, 0)
-            if len(failure.faults) < len(self.state["failure"][1]):
-                self.state["failure"] = failure
+            if len(failure.faults) < len(self.state["failure"]["faults"]):
+                self.state["failure"] = failure._asdict()
                 self._save()
         return failure
 
@@ -154,52 +158,12 @@ class _Hunt:
 
     def _finish(self, failure: Failure | None, surveys: list[Survey]) -> None:
         state, worlds = self.state, [trial.problem.world for trial in self.trials]
+        if failure:
+            state["found"] = write_found(self.folder, self.workers, failure)
+        else:
+            state |= what_was_tried(surveys, self.firsts, self.kinds, state["runs"])
         state.pop("failure", None)
         state["seeds"] = len(self.trials) // len(self.firsts)
         state["checked"] = all(isinstance(one, Simulated) and "check" in one.start().hooks for one in worlds)
-        if failure:
-            state["found"] = self._write(failure)
-        else:
-            state |= self._tried(surveys)
         self.record["search"]["finished"] = True
         self.folder.write_record(self.record | {"answer": hunt_answer(self.folder, state)})
-
-    def _tried(self, surveys: list[Survey]) -> dict[str, Any]:
-        tried = itertools.islice(attempts(surveys, self.firsts, self.kinds), self.state["runs"])
-        totals = Counter[str]()
-        for survey in (surveys[n] for n in self.firsts):
-            totals.update(systematic_totals(survey, kinds) if (kinds := usable(self.kinds, survey)) else {})
-        return {
-            "tried": Counter(attempt.label for attempt in tried),
-            "of": totals,
-            "kinds": usable(self.kinds, max(surveys, key=lambda survey: survey.messages)),
-        }
-
-    def _write(self, failure: Failure) -> dict[str, Any]:
-        """Play it once more, for its messages and to see that it repeats. Returns what the answer tells."""
-        trial = self.trials[failure.trial]
-        problem, schedule = trial.problem, trial.schedule
-        first = min((fault.round for fault in failure.faults), default=failure.round)
-        first = max(1, min(first, failure.round) - 2 * schedule.block_length)
-        rounds = range(first, min(failure.round + 1, first + _MOST_ROUNDS_DRAWN * schedule.block_length))
-        seconds = self.crew.seconds or self.settings.time_limit
-        ((again, messages),) = self.crew.call([(traced, trial, failure, rounds, seconds)])
-        rows = fault_rows(failure.faults, problem.world.team.names, problem.settings.seed, messages)
-        write_counterexample(
-            self.folder, rows, to_toml(replace(problem.settings, time_limit=Settings.time_limit)), messages
-        )
-        combinations = [self.trials[n].combination for n in self.firsts]
-        varied = [
-            axis
-            for axis, value in trial.combination.items()
-            if any(one[axis] != value for one in combinations)
-        ]
-        return {
-            **{key: getattr(again or failure, key) for key in ("round", "cause", "text")},
-            "repeats": bool(again),
-            "seed": problem.settings.seed,
-            "settings": {axis: trial.combination[axis] for axis in varied},
-            "agents": problem.world.team.names,
-            "drawn": [rounds.start, rounds[-1]],
-            "parameters": {"L": schedule.block_length, "K": schedule.steps},
-        }

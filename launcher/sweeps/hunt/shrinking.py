@@ -44,10 +44,10 @@ def _shortened(failure: Failure) -> Iterator[Attempt]:
 
 
 def _shorter(fault: Fault) -> Iterator[Fault]:
-    """The fault with less of its length, by much and then by little. A spell may also begin later."""
+    """The fault with less of its length, by much and then by little. An outage may also begin later."""
     cut = fault.length - (fault.kind != "duplicate")
     while cut > 0:
         yield fault._replace(length=fault.length - cut)
-        if fault.is_spell:
+        if fault.is_outage:
             yield fault._replace(round=fault.round + cut, length=fault.length - cut)
         cut //= 2

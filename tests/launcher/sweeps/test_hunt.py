@@ -4,6 +4,7 @@ import ast
 import itertools
 import json
 import shlex
+import shutil
 from collections import Counter
 
 import planted
@@ -13,11 +14,11 @@ from hypothesis import strategies as st
 
 import pipage
 from pipage.launcher.resuming import resume_any
-from pipage.launcher.sweeps.hunt import search
+from pipage.launcher.sweeps.hunt import search, workers
 from pipage.launcher.sweeps.hunt.attempts import Survey, attempts, systematic_totals
 from pipage.launcher.sweeps.hunt.playing import Failure
 from pipage.launcher.sweeps.hunt.shrinking import shrink
-from pipage.launcher.sweeps.hunt.workforce import Workforce
+from pipage.launcher.sweeps.hunt.workers import Workers
 from pipage.protocol.model.script import KINDS, Fault
 
 DOOR = {"world": "planted:Door", "topology": "complete"}
@@ -72,7 +73,7 @@ def test_the_mended_node_is_cleared_but_never_called_safe(tmp_path):
     cleared = hunted("planted:Holder", runs=150, out=out, force=True, kinds="drop,crash")
     assert cleared.counterexample is None and cleared.status == "complete"
     assert not (out / "counterexample.csv").exists() and not (out / "replay.toml").exists()
-    assert "in 150 runs" in cleared.answer and "73 of the 108 single faults" in cleared.answer
+    assert "in 150 runs" in cleared.answer and "73 of the 108 shortest single faults" in cleared.answer
     assert "2 of the 2,556 pairs" in cleared.answer and "75 random mixes" in cleared.answer
     assert "safe" not in cleared.answer and "There may still be one" in cleared.answer
 
@@ -89,9 +90,9 @@ def test_the_mended_node_is_cleared_but_never_called_safe(tmp_path):
 def test_each_kind_of_fault_is_found_at_its_least(node, kinds, columns, least):
     faults = hunted(f"planted:{node}", kinds=kinds).counterexample
     assert brief(faults, *columns) == [least]
-    if node == "Twice":
-        with pytest.raises(pipage.RunError, match="counted twice"):
-            breaches(faults, **DOOR, algorithm="planted:Twice")
+    if node in ("Twice", "Forgetful"):
+        with pytest.raises(pipage.RunError, match="AssertionError"):
+            breaches(faults, **DOOR, algorithm=f"planted:{node}")
     else:
         assert breaches(faults, **DOOR, algorithm=f"planted:{node}")
 
@@ -128,8 +129,11 @@ def test_a_failure_that_does_not_repeat_is_said_to(monkeypatch, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_node_that_hangs_is_a_failure():
-    found = hunted("planted:Stuck", runs=1)
+@pytest.mark.parametrize("node", ["Stuck", "Waiting"])
+def test_a_node_that_hangs_is_a_failure(node, monkeypatch):
+    monkeypatch.setattr(workers, "_LEAST_PATIENCE", 0.5)
+    monkeypatch.setattr(workers, "_PATIENCE", 0)
+    found = hunted(f"planted:{node}", runs=1)
     assert "hangs" in found.answer and "planted.py" in found.answer and len(found.counterexample) == 1
 
 
@@ -147,6 +151,8 @@ def test_the_form_for_tests_lists_faults_that_can_be_pasted():
         pipage.assert_no_counterexample(**DOOR, algorithm=planted.TwoLosses, kinds="drop")
     faults = ast.literal_eval(str(failure.value).partition("fault_file=")[2])
     assert len(faults) == 2 and breaches(faults, **DOOR, algorithm=planted.TwoLosses)
+    with pytest.raises(AssertionError, match="seed=7, no loss"):
+        pipage.assert_no_counterexample(**DOOR, algorithm=planted.Greedy, seed=7)
 
 
 @pytest.mark.parametrize("stage", ["_seek", "_smallest"])
@@ -162,7 +168,7 @@ def test_a_stopped_hunt_goes_on_from_its_record_to_the_same_answer(stage, monkey
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(search, "_SAVING_GAP", -1)
         patch.setattr(search._Hunt, "_save", stop)
-        patch.setattr(Workforce, "turn", 1)
+        patch.setattr(Workers, "turn", 1)
         hunted("planted:TwoLosses", kinds="drop", jobs=1, out=tmp_path / "out")
     assert pipage.load(tmp_path / "out").status == "interrupted"
     assert json.loads((tmp_path / "out" / "sweep.json").read_text())["hunt"]["runs"] > 0
@@ -185,9 +191,27 @@ def test_what_is_refused(settings, message):
         hunted("planted:Holder", **settings)
 
 
+def test_a_learner_in_the_list_does_not_spare_the_nodes_their_crashes():
+    small = {"world": None, "scenario": "cameras", "agents": 3, "horizon": 9, "kinds": "crash"}
+    assert "it began late" in hunted(["local-greedy", "planted:Forgetful"], **small).answer
+
+
+def test_a_counterexample_is_not_removed_by_the_run_that_replays_it_nor_is_a_copy(tmp_path):
+    found, other = tmp_path / "found", tmp_path / "other"
+    hunted("planted:Greedy", out=found, report=False)
+    with pytest.raises(pipage.InputError, match="which this work reads"):
+        pipage.run(found / "replay.toml", fault_file=found / "counterexample.csv", out=found, force=True)
+    plain = {"algorithm": "random", "horizon": 1, "trials": 1, "report": False, "out": other, "force": True}
+    pipage.compare(**plain)
+    shutil.copy(found / "counterexample.csv", other)
+    assert pipage.compare(**plain).counterexample is None and (other / "counterexample.csv").exists()
+    with pytest.raises(pipage.InputError, match="not from this folder's search"):
+        hunted("planted:Greedy", out=other, force=True)
+
+
 def test_a_file_of_the_users_is_not_overwritten(tmp_path):
     (tmp_path / "replay.toml").write_text("format = 1\n")
-    with pytest.raises(pipage.InputError, match=r"replay\.toml is not from Pipage"):
+    with pytest.raises(pipage.InputError, match=r"replay\.toml is not from this"):
         hunted("planted:Greedy", out=tmp_path, force=True)
     assert [file.name for file in tmp_path.iterdir()] == ["replay.toml"]
 
@@ -215,9 +239,16 @@ def test_what_is_shrunk_fails_and_has_no_fault_to_spare(count, causes, data):
 
 def test_the_systematic_attempts_are_each_single_fault_and_pair_once_as_the_answer_counts_them():
     survey = Survey(
-        agents=2, horizon=4, steps=1, messages=5, links=[(0, 1), (1, 0)], rounds=[1, 2, 3], seconds=0
+        agents=2,
+        horizon=4,
+        steps=1,
+        nodes=True,
+        messages=5,
+        links=[(0, 1), (1, 0)],
+        rounds=[1, 2, 3],
+        seconds=0,
     )
-    tried = [one for one in itertools.islice(attempts([survey], [0], KINDS), 500) if one.label != "storm"]
+    tried = [one for one in itertools.islice(attempts([survey], [0], KINDS), 500) if one.label != "mix"]
     assert (
         Counter(one.label for one in tried) == systematic_totals(survey, KINDS) == {"single": 26, "pair": 10}
     )

@@ -12,6 +12,7 @@ from test_searches import SEEDS, answered
 import pipage
 from pipage.launcher.sweeps.weakest_sets import MOST_PLAYED, find_weakest_sets, likeliest
 from pipage.report.search_answers import weakest_set
+from pipage.rundir.weakest import parts_cell, parts_of
 from pipage.scenarios.network.graph import Graph
 
 
@@ -132,6 +133,16 @@ def test_none_is_named_on_a_real_ring(gossip):
         and "No pair of links stands out" in sweep.answer
         and "–" not in sweep.answer
     )
+
+
+def test_a_team_that_sends_nothing_is_told_beside_one_whose_agents_are_ranked(gossip):
+    silent = {"algorithm": "random", "agents": 3, "find": "link,agent", "report": False}
+    assert "No link matters" in (answer := pipage.stress(**gossip | silent).answer) and "All 3 sets" in answer
+
+
+def test_any_names_come_back_from_a_row():
+    links = [["a -- b", "c|d"], ["=e", "f--"]]
+    assert parts_of({"parts": parts_cell(links)}) == links
 
 
 def test_more_parts_than_there_are_is_refused(gossip):

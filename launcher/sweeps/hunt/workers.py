@@ -14,24 +14,31 @@ from .playing import Failure, first_failure, survey
 
 _TURN = 0.4
 """About how many seconds a worker plays before it reports."""
+_LEAST_PATIENCE, _PATIENCE = 3.0, 50
+"""A run hangs if it takes so many seconds, and so many times as long as with no fault."""
 
 
-class Workforce:
-    def __init__(self, pool: Pool, trials: Sequence[PlannedTrial], waiting: Callable[[str], None]) -> None:
+class Workers:
+    def __init__(
+        self, pool: Pool, trials: Sequence[PlannedTrial], time_limit: float, waiting: Callable[[str], None]
+    ) -> None:
         """`waiting` is told what keeps a cluster from working."""
         self.pool, self.trials, self.waiting = pool, trials, waiting
         self.seconds = 0.0
         """How long the slowest trial takes with no fault."""
+        self.patience = max(_LEAST_PATIENCE, 2 * time_limit)
+        """The seconds after which a run hangs. Until the trials are surveyed, this goes by the time limit."""
 
     def surveys(self) -> list[Survey] | Failure:
         """Of all trials, or the first failure of one that has no fault added."""
         found: list[Survey] = []
         while left := list(enumerate(self.trials))[len(found) : len(found) + self.pool.slots]:
-            for one in self.call([(survey, *numbered) for numbered in left]):
+            for one in self.call([(survey, *numbered, self.patience) for numbered in left]):
                 if isinstance(one, Failure):
                     return one
                 found.append(one)
         self.seconds = max(one.seconds for one in found)
+        self.patience = max(_LEAST_PATIENCE, _PATIENCE * self.seconds)
         return found
 
     @property
@@ -46,7 +53,7 @@ class Workforce:
             hands = min(self.pool.slots, len(turn))
             shares = [turn[hand::hands] for hand in range(hands)]
             calls = [
-                (first_failure, {one.trial: self.trials[one.trial] for one in share}, share, self.seconds)
+                (first_failure, {one.trial: self.trials[one.trial] for one in share}, share, self.patience)
                 for share in shares
             ]
             results = enumerate(self.call(calls))
@@ -68,5 +75,8 @@ class Workforce:
         self.pool.check()
         for future in futures:
             if error := RunError("it was cancelled") if future.cancelled() else future.exception():
-                raise RunError(f"a run of the search could not finish: {error}")
+                ended = " If your code ends its process, let it raise instead." * (
+                    "process ended" in str(error)
+                )
+                raise RunError(f"the search can't go on: {error}.{ended}")
         return [future.result() for future in futures]
