@@ -29,7 +29,7 @@ nav:
       - Play in a world that moves, or in your own: worlds.md
       - Compare algorithms and networks: sweeps.md
       - Find where a network breaks: limits.md
-      - Find the smallest failure: counterexamples.md
+      - Find a failure and shrink it: counterexamples.md
       - From a backbone to a decision: backbone.md
       - Networks, faults and links: networks.md
       - Radios that share the air: radio.md

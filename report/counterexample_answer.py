@@ -98,7 +98,7 @@ def _who(fault: Row) -> str:
     if fault["kind"] == "crash":
         return shortened(fault["agent"])
     joint = " – " if fault["kind"] == "cut" else " → "
-    nth = f" (message {fault['place']})" * ((fault["place"] or 1) > 1)
+    nth = f" (place {fault['place']})" * ((fault["place"] or 1) > 1)
     return shortened(fault["sender"]) + joint + shortened(fault["receiver"]) + nth
 
 
@@ -166,6 +166,6 @@ def _nothing_found(hunt: Row) -> str:
     spent = f"{counted(hunt['runs'], 'run')} and {math.ceil(hunt['seconds']):,} s"
     return (
         f"No counterexample was found in {spent}: "
-        f"{all_tried}. There may still be one: --runs or --time-limit "
-        "lets the search go on for longer." + unchecked * (not hunt["checked"])
+        f"{all_tried}. There may still be one: a search with more --runs "
+        "or a longer --time-limit goes further." + unchecked * (not hunt["checked"])
     )

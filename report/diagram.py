@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from ..protocol.errors import InputError
-from ..rundir.counterexample import message_of, with_places
+from ..rundir.counterexample import message_of
 from ..rundir.folders import Row, RunFolder
 from ..rundir.messages import messages_in
 from .document import Arrow, Band, Diagram, Section
@@ -16,6 +16,8 @@ _USUAL_AGENTS, _USUAL_STEPS = 6, 12
 _MOST_ARROWS, _MOST_STEPS = 3000, 2000
 _STEP, _LANE, _LEFT, _TOP = 78, 52, 110, 44
 """In pixels: a step's width, the gap between two agents' lines, and the margins."""
+_FITTING = 920
+"""The pixels that the steps can have on a wide page."""
 
 
 class Stretch(NamedTuple):
@@ -67,10 +69,14 @@ def drawn_messages(
         end = clock.tick(rows[-1]["round"], rows[-1]["step"]) + 1 if rows else end
         cut_short = f" Only the first {counted(len(rows), 'message')} of that stretch fit on the page."
     lanes = {agent: _TOP + n * _LANE for n, agent in enumerate(agents)}
+    if failed:  # so that the failure shows with no scrolling, if it can
+        clock = clock._replace(width=min(_STEP, max(_STEP // 3, _FITTING // max(1, end))))
     height = _TOP + len(agents) * _LANE - _LANE // 2
 
     def band(first: int, count: int, top: int, bottom: int, kind: str, title: str) -> Band:
-        left, right = (_LEFT + min(max(clock.tick(at, 1), 0), end) * _STEP for at in (first, first + count))
+        left, right = (
+            _LEFT + min(max(clock.tick(at, 1), 0), end) * clock.width for at in (first, first + count)
+        )
         return Band(left, top, right - left, bottom - top, kind, title)
 
     bands = [band(failed, clock.block_length, 6, height, "failed", "The run fails here")] if failed else []
@@ -80,11 +86,11 @@ def drawn_messages(
         if (y := lanes.get(one["agent"]))
     ]
     diagram = Diagram(
-        width=_LEFT + end * _STEP + 10,
+        width=_LEFT + end * clock.width + 10,
         height=height,
         left=_LEFT,
         lanes=[(shortened(agent, 13), y) for agent, y in lanes.items()],
-        marks=[(_LEFT + tick * _STEP, clock.label(tick)) for tick in range(end)],
+        marks=[(_LEFT + tick * clock.width, clock.label(tick)) for tick in range(end)],
         arrows=_arrows(rows, lanes, clock, end, faults),
         bands=bands,
     )
@@ -97,6 +103,8 @@ class _Clock(NamedTuple):
     first_round: int
     block_length: int
     steps: int
+    width: int = _STEP
+    """Of a step, in pixels."""
 
     def tick(self, round_: int, step: int) -> int:
         return (round_ - self.first_round) // self.block_length * self.steps + step - 1
@@ -137,12 +145,12 @@ def _arrows(
 ) -> list[Arrow]:
     arrows, crowd, named = [], dict[tuple[Any, ...], int](), set(map(message_of, faults))
     outages = {fault["kind"] for fault in faults} & {"crash", "cut"}
-    for message, row in with_places(rows):
+    for row in rows:
         tick = clock.tick(row["round"], row["step"])
         # Messages that share a link and a step are set a little apart.
         link = tick, row["sender"], row["receiver"]
         crowd[link] = crowd.get(link, -1) + 1
-        start = _LEFT + (tick + 0.1) * _STEP + 4 * (crowd[link] % 5)
+        start = _LEFT + (tick + 0.1) * clock.width + 4 * (crowd[link] % 5)
         kind, words, due = "lost", FATE_WORDS.get(row["fate"], row["fate"]), tick
         if row["fate"] == "delivered":
             due = clock.tick(row["arrival"], row["arrival_step"])
@@ -160,15 +168,15 @@ def _arrows(
             )
         elif row["fate"] in ("under_way", "expired"):
             kind, due = "late", max(end, tick + 1)
-        reach = (due - tick + 0.7) * _STEP
+        reach = (due - tick + 0.7) * clock.width
         # A lost message ends short of its receiver, and one that arrives after the diagram ends at its edge.
         one, other = lanes[row["sender"]], lanes[row["receiver"]]
-        share = min(1 - 13 * (kind == "lost") / abs(other - one), (_LEFT + end * _STEP - start) / reach)
+        share = min(1 - 13 * (kind == "lost") / abs(other - one), (_LEFT + end * clock.width - start) / reach)
         title = (
             f"{row['sender']} → {row['receiver']}, round {row['round']:,}, step {row['step']}, "
             f"{counted(row['bytes'], 'byte')}: {words}" + f"\n{row['body']}" * bool(row["body"])
         )
         stop = round(start + share * reach, 1), round(one + share * (other - one), 1)
-        weight = "heavy" if message in named or row["fate"] in outages else "faint"
+        weight = "heavy" if message_of(row) in named or row["fate"] in outages else "faint"
         arrows.append(Arrow(round(start, 1), one, *stop, kind, title, weight if faults else ""))
     return arrows

@@ -48,6 +48,11 @@ def noun_of(row: Row) -> str:
     return kind if count == 1 else f"pair of {kind}s" if count == 2 else f"set of {count} {kind}s"
 
 
+def alone_cells(row: Row) -> list[str]:
+    """For a set, a cell with the sum of the differences that its parts make one at a time."""
+    return [number(row["alone"], 2) + " (they stand in)" * bool(row["stand_in"])] if row.get("parts") else []
+
+
 def cost_of(row: Row) -> Estimate:
     """The difference that a row of a table has."""
     return Estimate(
@@ -116,7 +121,7 @@ def _weakest(rows: list[Row]) -> str:
     if all(cost_of(row).low >= 0 for row in measured):
         return f"losing any one {noun} does no harm"
     cost, amount = cost_of(measured[0]), f"{number(-measured[0]['difference'], 2)} a round"
-    if named := list(map(part_of, _standing_out(measured, rows))):
+    if named := list(map(part_of, standing_out(measured, rows))):
         rivals = f" ({listed(named[1:], joint='or')} may be as weak)" * (len(named) > 1)
         return f"the weakest {noun} is {named[0]}, whose loss costs {amount}{rivals}"
     if any(cost_of(row).verdict == "worse" for row in measured):
@@ -125,7 +130,7 @@ def _weakest(rows: list[Row]) -> str:
     return f"the weakest {noun} is undecided, as none surely does harm ({bound})"
 
 
-def _standing_out(ranked: list[Row], everything: list[Row]) -> list[Row]:
+def standing_out(ranked: list[Row], everything: list[Row]) -> list[Row]:
     """The first and those that may cost as much, if it surely does harm and they are few.
 
     Where those share all parts between them, as on a ring, they single out none.
@@ -144,7 +149,7 @@ def _standing_out(ranked: list[Row], everything: list[Row]) -> list[Row]:
 def weakest_set(rows: list[Row]) -> str:
     """The worst set, the parts that stand in for each other, and whether every set was played."""
     sentences, standing_in = [_weakest(rows)], [row for row in rows if row["stand_in"]]
-    for row in _standing_out(standing_in, rows)[:1]:
+    for row in standing_out(standing_in, rows)[:1]:
         names = listed(_part_names(row))
         alone = f"cost {number(-row['alone'], 2)} in all" if row["alone"] < 0 else "do no harm"
         sentences.append(

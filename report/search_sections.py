@@ -1,7 +1,5 @@
 """The parts of a sweep's page that show what `--find` found."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
@@ -16,6 +14,7 @@ from .document import Chart, Section, Table
 from .graphs import marked_graph
 from .intervals import Estimate, paired
 from .search_answers import (
+    alone_cells,
     by_combination,
     cost_of,
     interval_of,
@@ -24,6 +23,7 @@ from .search_answers import (
     noun_of,
     part_of,
     rankings,
+    standing_out,
 )
 from .selection import Findings, Trials
 from .wording import MISSING, compact, labels_of, number, percent
@@ -161,11 +161,22 @@ def weakest_section(found: Findings) -> list[Section]:
             setup = found.trials.where(**{axis: rows[0][axis] for axis in found.trials.axes})[0].setup()
             charts += _ranking_charts(place, nouns + where, rows, setup)
         cells = [
-            (part_of(row), cost_of(row).text(lambda value: number(value, 2)), row["seeds"] or "only screened")
+            (
+                part_of(row),
+                cost_of(row).text(lambda value: number(value, 2)),
+                *alone_cells(row),
+                row["seeds"] or "only screened",
+            )
             for row in rows[:_MOST_ROWS]
         ]
         folded = f"The {len(cells):,} {nouns if len(cells) > 1 else noun}{where}, from the most harmful"
-        tables.append(Table((noun.capitalize(), "Difference per round", "Seeds"), cells, folded))
+        heads = (
+            noun.capitalize(),
+            "Difference per round",
+            *["One at a time"] * len(alone_cells(rows[0])),
+            "Seeds",
+        )
+        tables.append(Table(heads, cells, folded))
     text = (
         "Links are cut, or agents silenced, for the whole run. The layout and the graph are held at "
         "those of the first seed. Among more than 16, a screen picks the leaders, which are then measured on "
@@ -174,32 +185,35 @@ def weakest_section(found: Findings) -> list[Section]:
     return [Section("The weakest part", [text], charts, tables)]
 
 
-def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> list[Chart]:
+def _ranking_charts(place: int, what: str, rows: list[Row], setup: Row) -> list[Chart]:
     if not (measured := [row for row in rows if row["seeds"]]):
         return []
-    harms = [
-        (part, -row["difference"], cost_of(row).verdict == "worse")
-        for row in (measured[:1] if rows[0].get("parts") else measured)  # several sets would mingle
-        if row["difference"] < 0
-        for part in parts_of(row)
-    ]
-    marks = "The heavier the mark, the more its loss costs. In a large team only the worst are named."
-    marks = "The marks are the first set of the ranking." if rows[0].get("parts") else marks
     ranked = [
         Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
         for row in measured[:_MOST_RANKED]
     ]
+    caption = "Bars are 95% intervals, paired by seed and widened for the number of comparisons."
+    costs = Chart(
+        f"weakest-{place}", "What losing each costs", caption, dots(ranked, "difference per round", zero=True)
+    )
+    marked, caption = (
+        measured,
+        (
+            "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided. "
+            "In a large team only the worst are named."
+        ),
+    )
+    if rows[0].get("parts"):  # the marks of several sets would mingle
+        marked, caption = standing_out(measured, rows)[:1], "The set whose loss costs most is marked."
+    harms = [
+        (part, -row["difference"], cost_of(row).verdict == "worse")
+        for row in marked
+        if row["difference"] < 0
+        for part in parts_of(row)
+    ]
+    if not marked:
+        return [costs]
     return [
-        Chart(
-            f"weakest-graph-{place}",
-            f"The weakest {what}",
-            f"{marks} Red is sure to do harm, and amber is undecided.",
-            marked_graph(setup, harms),
-        ),
-        Chart(
-            f"weakest-{place}",
-            "What losing each costs",
-            "Bars are 95% intervals, paired by seed and widened for the number of comparisons.",
-            dots(ranked, "difference per round", zero=True),
-        ),
+        Chart(f"weakest-graph-{place}", f"The weakest {what}", caption, marked_graph(setup, harms)),
+        costs,
     ]

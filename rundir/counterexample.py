@@ -1,7 +1,6 @@
 """The files of a counterexample: its faults, the settings that replay it, and the messages around it."""
 
 import os
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,7 +31,7 @@ def fault_rows(
 ) -> list[Row]:
     """The rows of a fault file. `messages` are rows of MESSAGE_COLUMNS, which give the bodies."""
     traced: list[Row] = [dict(zip(MESSAGE_COLUMNS, row, strict=True)) for row in messages]
-    bodies = {message: row["body"] for message, row in with_places(traced)}
+    bodies = {message_of(row): row["body"] for row in traced}
     rows = []
     for fault in faults:
         row: Row = {"kind": fault.kind, "round": fault.round, "seed": seed}
@@ -49,19 +48,9 @@ def fault_rows(
     return rows
 
 
-def message_of(fault: Row) -> tuple[Any, ...]:
-    """What names the message of a row of a fault file."""
-    return tuple(fault[column] for column in ("round", "step", "sender", "receiver", "place"))
-
-
-def with_places(messages: Sequence[Row]) -> list[tuple[tuple[Any, ...], Row]]:
-    """Each row of a table of messages, after what names its message. A copy has its original's name."""
-    places, named = Counter[tuple[Any, ...]](), []
-    for row in messages:
-        link = row["round"], row["step"], row["sender"], row["receiver"]
-        places[link] += row["fate"] != "duplicate"
-        named.append(((*link, places[link]), row))
-    return named
+def message_of(row: Row) -> tuple[Any, ...]:
+    """What names a message, in a fault file or in a table of messages."""
+    return tuple(map(row.get, ("round", "step", "sender", "receiver", "place")))
 
 
 def check_free(folder: SweepFolder) -> None:

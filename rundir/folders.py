@@ -40,7 +40,10 @@ TRIAL_COLUMNS = (
         "error",
     ),
 )
-MESSAGE_COLUMNS = ("round", "step", "sender", "receiver", "bytes", "fate", "arrival", "body", "arrival_step")
+MESSAGE_COLUMNS = (
+    *("round", "step", "sender", "receiver", "bytes", "fate"),
+    *("arrival", "body", "arrival_step", "place"),
+)
 TRAFFIC_COLUMNS = ("sender", "receiver", "messages", "delivered", "bytes", "via")
 AIRTIME_COLUMNS = ("radio", "frames", "bytes", "share")
 METRIC = "metric_"

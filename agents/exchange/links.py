@@ -67,7 +67,7 @@ class AgentLinks(Stateful):
         self.totals: dict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
         """For each neighbour's link, in the run so far: the messages, those delivered, and the bytes."""
         self.trace: list[tuple[Any, ...]] | None = [] if briefing.trace else None
-        """The messages settled in this block: tick, sender, receiver, bytes, fate, tick of arrival, body."""
+        """The messages settled in this block: tick, sender, receiver, bytes, fate, arrival, body, place."""
         self._drawn, self._places, self._fates = range(0), dict[int, int](), np.empty((0, 0), np.int8)
         """Some blocks, the row of each neighbour that they have, and the fates of all their steps."""
         self._speeds: dict[int, _Speed] = {}
@@ -184,10 +184,9 @@ class AgentLinks(Stateful):
                     self.counts["duplicated"] += 1
         self.counts["delivered" if dues else fate] += 1
         if self.trace is not None:
+            text = body_text(body) if body else ""
             for name, arrival in zip((fate, "duplicate"), dues or [NEVER], strict=False):
-                self.trace.append(
-                    (tick, *self._ends(neighbour), size, name, arrival, body_text(body) if body else "")
-                )
+                self.trace.append((tick, *self._ends(neighbour), size, name, arrival, text, place))
         return dues
 
     def _follow_script(

@@ -212,5 +212,5 @@ class SenderChannel(SenderLinks):
     def close(self) -> None:
         """When the run ends, account for the messages that the radio still holds."""
         if self.block.number + 1 == self.schedule.blocks:
-            for (receiver, _), (tick, body, _) in self.on_air.items():
-                self._settle(receiver, tick, "under_way", NEVER, framed_size(len(body)), body)
+            for (receiver, _), (tick, body, place) in self.on_air.items():
+                self._settle(receiver, tick, "under_way", NEVER, framed_size(len(body)), body, place)

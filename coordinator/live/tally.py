@@ -10,8 +10,8 @@ from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Play
 
 _MOST_IN_A_ROUND = 2**32
-_TRACE_TYPES = (int, int, int, int, str, int, str)
-"""A trace's row has the tick, sender, receiver, bytes, fate, tick of arrival and body of a message."""
+_TRACE_TYPES = (int, int, int, int, str, int, str, int)
+"""A trace's row has the tick, sender, receiver, bytes, fate, tick of arrival, body and place of a message."""
 _TRACED_FATES = {*FATES, "duplicate", "under_way"}
 
 
@@ -42,7 +42,7 @@ class Tally:
     def _is_trace_row(self, seat: int, row: Any) -> bool:
         if type(row) is not tuple or tuple(map(type, row)) != _TRACE_TYPES:
             return False
-        tick, sender, receiver, size, fate, arrival, body = row
+        tick, sender, receiver, size, fate, arrival, body, _ = row
         return (
             sender == seat
             and receiver in self.neighbours[seat]

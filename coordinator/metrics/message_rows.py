@@ -27,10 +27,20 @@ def trace_rows(trace: Sequence[Any], schedule: Schedule, names: Sequence[str]) -
         return block * schedule.block_length + 1, step + 1
 
     def row(
-        tick: int, sender: int, receiver: int, size: int, fate: str, due: int, body: str
+        tick: int, sender: int, receiver: int, size: int, fate: str, due: int, body: str, place: int
     ) -> tuple[Any, ...]:
         arrival, arrival_step = moment(due) if fate in ("arrives", "duplicate") else (None, None)
         fate = "delivered" if fate == "arrives" else fate
-        return *moment(tick), names[sender], names[receiver], size, fate, arrival, body, arrival_step
+        return (
+            *moment(tick),
+            names[sender],
+            names[receiver],
+            size,
+            fate,
+            arrival,
+            body,
+            arrival_step,
+            place + 1,
+        )
 
     return [row(*one) for one in sorted(trace, key=lambda one: one[:3])]

@@ -122,7 +122,7 @@ def _script_warnings(faults: Faults, counts: dict[str, int]) -> Iterator[str]:
     if missed := (named := len(faults.script or ())) - counts["from_file"]:
         yield (
             f"Of the messages that the fault file names, {missed:,} of {named:,} were never sent, or were "
-            "lost already. Its faults may have been found with other code, other settings or another seed."
+            "lost already. The messages.csv of a run with --trace has each one's round, step and place."
         )
 
 

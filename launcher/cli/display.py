@@ -14,7 +14,7 @@ from ...report.counterexample_answer import fault_table, replay_command, traceba
 from ...report.differences import against_first
 from ...report.intervals import Estimate
 from ...report.outages import marked_choices, outage_lines
-from ...report.search_answers import by_combination, cost_of, noun_of, part_of, rankings
+from ...report.search_answers import alone_cells, by_combination, cost_of, noun_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
 from ...report.wording import breach_remark, counted, labels_of, metric_values, size
@@ -141,9 +141,10 @@ def describe_sweep(sweep: Sweep) -> list[str]:
     if trials.by_seed("gap_closed"):
         lines.append("Gap closed is 0 for random play and 1 for the best fixed set.")
     for _, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
-        measured = [[part_of(row), _gap(cost_of(row))] for row in rows if row["seeds"]][:_MOST_PARTS_SHOWN]
+        measured = [[part_of(row), _gap(cost_of(row)), *alone_cells(row)] for row in rows if row["seeds"]]
         head = f"{noun_of(rows[0])} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
-        lines += ["", *aligned([[head, _GAP], *measured])] if measured else []
+        heads = [head, _GAP, *["one at a time"] * len(alone_cells(rows[0]))]
+        lines += ["", *aligned([heads, *measured[:_MOST_PARTS_SHOWN]])] if measured else []
     for rows in by_combination(sweep.ranges, axes)[:_MOST_RANKINGS_SHOWN]:
         head = "range" + f" with {labels_of(rows[0], axes)}" * bool(axes)
         tried = [

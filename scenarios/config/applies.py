@@ -226,7 +226,7 @@ _CONDITIONS = (
     ),
     AppliesWhen(
         "time_limit",
-        "it is for --method auto in a world with a best fixed set, and for --find counterexample without --runs",
+        "it is for --method auto where there is a best fixed set, or --find counterexample without --runs",
         lambda work: (
             (work.settings.method == "auto" and work.has_best_set)
             if not _hunts(work)

@@ -17,6 +17,9 @@ from .formats.sources import open_table
 MOST_FAULTS = 30_000
 _NUMBERS = ("round", "step", "place", "late", "rounds")
 _COLUMNS = ("kind", "sender", "receiver", "agent", "seed", *_NUMBERS)
+_UNUSED = dict.fromkeys(("delay", "duplicate"), ("rounds",)) | {"drop": ("rounds", "late")}
+_UNUSED |= dict.fromkeys(("crash", "cut"), ("late",))
+"""For each kind, the columns in which a value would mislead."""
 _LARGEST = 10**9
 
 
@@ -83,6 +86,9 @@ def _fault(cells: "_Cells", row: int, seats: dict[str, int]) -> Fault:
 
     if (kind := cells.text(row, "kind").lower()) not in KINDS:
         raise cells.error(row, "kind", f"is none of {', '.join(KINDS)}.")
+    for column in _UNUSED[kind]:
+        if cells.text(row, column).strip("0., "):
+            raise cells.error(row, column, f"means nothing for a {kind}: leave it blank.")
     round_ = cells.whole(row, "round")
     if kind == "crash":
         return Fault(kind, round_, sender=seat("agent"), length=cells.whole(row, "rounds", 1))

@@ -180,7 +180,7 @@ class Simulated(BaseWorld):
         play = self.random_team.play(0)
         for copy in copies:
             copy.targets()
-            self.metric_names = tuple(copy.reviewed_step(play)[1])
+            self.metric_names = tuple(copy.measured_step(play))  # `check` sees the team's own plays alone
         everything = np.ones(self.team.sites, bool)
         if len({(_value(copy, play), _value(copy, everything)) for copy in copies}) > 1:
             self.notes = (

@@ -90,7 +90,7 @@ class Simulation:
 
     def reviewed_step(self, played: Bools) -> tuple[str | None, dict[str, float]]:
         """`step`, with the rule that the play broke and the metrics after it."""
-        breach, metrics = None, {}
+        breach = None
         if "check" in self.hooks:
             if self.tabular:
                 self.benefits()
@@ -98,12 +98,17 @@ class Simulation:
                 breach = self._call("check", self.world.check, self._by_agent(played))
             if not isinstance(breach, str | None):
                 raise self._fault("check", f"{reprlib.repr(breach)}, not text or None,")
+        return breach or None, self.measured_step(played)
+
+    def measured_step(self, played: Bools) -> dict[str, float]:
+        """`step`, with the metrics after it."""
         self.step(played)
-        if "metrics" in self.hooks:
-            self.round -= 1  # for its messages and its draws, it still belongs to the round that was played
-            metrics = self._metrics()
-            self.round += 1
-        return breach or None, metrics
+        if "metrics" not in self.hooks:
+            return {}
+        self.round -= 1  # for its messages and its draws, it still belongs to the round that was played
+        metrics = self._metrics()
+        self.round += 1
+        return metrics
 
     def _metrics(self) -> dict[str, float]:
         with self._own_draws("metrics"):

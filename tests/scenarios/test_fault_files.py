@@ -35,6 +35,8 @@ def test_a_run_has_exactly_the_listed_faults(tmp_path):
     ]
     cuts = [(round_, *ends, "cut") for round_ in (7, 8) for ends in ("ab", "ba") for _ in range(2)]
     assert [(*row[:3], row[4]) for row in odd[3:]] == [*cuts, *[(11, "b", "c", "crash")] * 2]
+    lost = [row for row in read_table(tmp_path / "out" / "messages.csv") if row["fate"] == "loss"]
+    assert [row["place"] for row in lost] == [2]
     assert run.summary["faults"]["from_file"] == 3 and run.summary["faults"]["silent_rounds"] == 1
 
 
@@ -98,9 +100,10 @@ def test_a_file_with_no_rows_adds_no_fault(tmp_path):
         ("drop,2,a,z", "'z' is no agent of this team, which has a, b, c"),
         ("drop,2,a,c", "'c' has no link to 'a'"),
         ("drop,2,a,b\ndelay,2,a,b", "line 3.* befalls the same message as line 2"),
+        ("drop,2,a,b,4", "column 'rounds': '4' means nothing for a drop"),
         ("crash,2,a,b", "line 2: this fault needs a column 'agent'"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, rows, message):
     with pytest.raises(pipage.InputError, match=rf"faults\.csv.*{message}"):
-        unusual(tmp_path, f"kind,round,sender,receiver\n{rows}\n")
+        unusual(tmp_path, f"kind,round,sender,receiver,rounds\n{rows}\n")

@@ -25,6 +25,11 @@ class Door(pipage.World):
         return f"{' and '.join(holders)} hold the door" if len(holders) > 1 else None
 
 
+class StrictDoor(Door):
+    def check(self, played):
+        assert not super().check(played)
+
+
 class Holder(pipage.Node):
     """Agent a holds the door, and all chatter. Another agent takes the door too if it is `misled`."""
 

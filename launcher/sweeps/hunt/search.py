@@ -131,8 +131,10 @@ class _Hunt:
         return best
 
     def _rivals(self, failure: Failure, surveys: list[Survey]) -> Iterator[Failure]:
-        """Other failures with its kinds of fault. Under a time limit, they get half as long again."""
+        """Others with its kinds of fault, near its links. Under a time limit, they get half as long again."""
         kinds = [kind for kind in self.kinds if any(fault.kind == kind for fault in failure.faults)]
+        if links := sorted({(one.sender, one.receiver) for one in failure.faults if one.kind != "crash"}):
+            surveys = [survey._replace(links=links) for survey in surveys]  # half the mixes keep to a link
         left = list(itertools.islice(random_mixes(surveys, kinds, self.state["runs"]), _RIVAL_MIXES))
         deadline = math.inf if self.settings.runs else time.monotonic() + self.settings.time_limit / 2
         while left and time.monotonic() < deadline:

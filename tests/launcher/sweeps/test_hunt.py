@@ -118,6 +118,11 @@ def test_of_several_algorithms_it_names_the_one_that_fails():
     )
 
 
+def test_a_check_may_assert_since_it_sees_only_the_teams_plays():
+    assert hunted("planted:Holder", world="planted:StrictDoor", runs=2).counterexample is None
+    assert "failed in check in round 1" in hunted("planted:Greedy", world="planted:StrictDoor").answer
+
+
 def test_a_run_that_fails_by_itself_needs_no_fault():
     found = hunted("planted:Greedy")
     assert found.counterexample == [] and "no added fault" in found.answer
