@@ -64,6 +64,28 @@ class OnlyTwoLosses(Holder):
         return self.name == "b" and self.round == 12 and self.missed() == {("a", 3), ("c", 4)}
 
 
+class Asker(Holder):
+    """b asks until a answers, which a does in two rounds. b takes the door if it misses both answers."""
+
+    def on_start(self):
+        self.asked, self.answered = None, False
+
+    def on_round(self):
+        if self.name == "b" and not self.answered and self.round < 6:
+            self.send("a", "question")
+        if self.asked and self.round - self.asked in (1, 3):
+            self.send("b", "answer")
+        self.broadcast(["asked", self.asked] if self.name == "a" else None)
+        self.play = self.sites if self.name == "a" else self.play
+
+    def on_message(self, sender, body):
+        if body == "question":
+            self.asked = self.asked or self.round
+        self.answered |= body == "answer"
+        if self.name == "b" and sender == "a" and self.round == 12 and body[1] and not self.answered:
+            self.play = self.sites
+
+
 class Late(Holder):
     def on_message(self, sender, body):
         if self.name == "c" and self.round - body >= 3:

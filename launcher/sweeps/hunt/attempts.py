@@ -16,8 +16,8 @@ from typing import NamedTuple, TypeVar
 from ....protocol.model.script import MESSAGE_KINDS, Fault, Message
 
 T = TypeVar("T")
-Chooser = Callable[[Message, bytes], Fault | None]
-"""It is asked about each message that would arrive, with its body."""
+Chooser = Callable[[Message, "Mark"], Fault | None]
+"""It is asked about each message that would arrive."""
 
 _PLAIN_MIXES = 100
 """The first mixes have only one kind of fault, since such a failure is the easiest to follow."""
@@ -41,19 +41,39 @@ class Survey(NamedTuple):
     seconds: float
 
 
-class Nth(NamedTuple):
-    """Faults by the number of their message in the run, from 0, with each one's kind and length.
+class Mark(NamedTuple):
+    """Names a message by what it says, which still holds when an earlier fault moves it to another round."""
 
-    Unlike its round, that number still names a message once an earlier fault has changed the run.
-    """
+    sender: int
+    receiver: int
+    words: bytes
+    """Those in its body. Messages are alike if they have the same, whatever their numbers."""
+    count: int
+    """Of the like messages on its link so far, with itself."""
 
-    faults: dict[int, tuple[str, int]]
+
+def marker() -> Callable[[Message, bytes], Mark]:
+    """Gives each message of one run its mark."""
+    seen = Counter[tuple[int, int, bytes]]()
+
+    def mark(message: Message, body: bytes) -> Mark:
+        like = message[2], message[3], b" ".join(_WORDS.findall(body))
+        seen[like] += 1
+        return Mark(*like, seen[like])
+
+    return mark
+
+
+class Picked(NamedTuple):
+    """The kind and length of some messages' faults, by mark or by number in the run, from 0."""
+
+    faults: dict[Mark | int, tuple[str, int]]
 
     def chooser(self) -> Chooser:
         numbers = itertools.count()
 
-        def choose(message: Message, body: bytes) -> Fault | None:
-            chosen = self.faults.get(next(numbers))
+        def choose(message: Message, mark: Mark) -> Fault | None:
+            chosen = self.faults.get(next(numbers)) or self.faults.get(mark)
             return chosen and Fault(chosen[0], *message, chosen[1])
 
         return choose
@@ -75,19 +95,15 @@ class RandomMix(NamedTuple):
     """Whether the chance falls with the number of like messages so far, so that chatter is mostly spared."""
 
     def chooser(self) -> Chooser:
-        rng, seen = random.Random(self.seed), Counter[bytes]()
+        rng = random.Random(self.seed)
 
-        def choose(message: Message, body: bytes) -> Fault | None:
+        def choose(message: Message, mark: Mark) -> Fault | None:
             round_, _, sender, receiver, _ = message
             if round_ not in self.rounds or self.sender not in (None, sender):
                 return None
             if self.receiver not in (None, receiver):
                 return None
-            like = 1
-            if self.favours_rare:  # messages are alike if they have the same words, whatever their numbers
-                words = b" ".join(_WORDS.findall(body))
-                like = seen[words] = seen[words] + 1
-            if rng.random() * like >= self.chance:
+            if rng.random() * (mark.count if self.favours_rare else 1) >= self.chance:
                 return None
             kind = rng.choice(self.kinds)
             late = 0 if kind == "drop" else rng.randint(kind == "delay", self.latest)
@@ -101,7 +117,7 @@ class Attempt(NamedTuple):
     """Its place among the hunt's trials."""
     faults: Sequence[Fault] = ()
     """Those that are known before the run."""
-    more: Nth | RandomMix | None = None
+    more: Picked | RandomMix | None = None
     label: str = ""
     """single, pair or mix, for the count of what was tried."""
 
@@ -135,14 +151,14 @@ def _systematic(trial: int, survey: Survey, kinds: Sequence[str]) -> Iterator[At
         yield from _singles(trial, survey, first)
         others = in_turns(*(_singles(trial, survey, kind) for kind in kinds[1:]))
         fault, count = (first, int(first != "drop")), survey.messages * (first in MESSAGE_KINDS)
-        pairs = (Nth({n: fault, n + gap: fault}) for gap in range(1, count) for n in range(count - gap))
+        pairs = (Picked({n: fault, n + gap: fault}) for gap in range(1, count) for n in range(count - gap))
         yield from in_turns((Attempt(trial, (), pair, "pair") for pair in pairs), others)
 
 
 def _singles(trial: int, survey: Survey, kind: str) -> Iterator[Attempt]:
     """A late message is one step late, and a crash or a cut lasts one round."""
     if kind in MESSAGE_KINDS:
-        each = (Nth({n: (kind, int(kind != "drop"))}) for n in range(survey.messages))
+        each = (Picked({n: (kind, int(kind != "drop"))}) for n in range(survey.messages))
         return (Attempt(trial, (), one, "single") for one in each)
     rounds = survey.rounds if kind == "cut" else range(1, survey.horizon + 1)
     ends = _pairs(survey) if kind == "cut" else [(agent, 0) for agent in range(survey.agents)]

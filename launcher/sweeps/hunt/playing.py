@@ -24,7 +24,7 @@ from ....scenarios.problem import Problem
 from ....scenarios.world import BaseWorld
 from ...planning import algorithms_of
 from ..trials import PlannedTrial, installed
-from .attempts import Attempt, Chooser, Survey
+from .attempts import Attempt, Chooser, Mark, Survey, marker
 
 _WAITING = 5
 """A run that waits, or shares its core, gets so many times the seconds of one that works."""
@@ -38,6 +38,8 @@ class Failure(NamedTuple):
     cause: str
     """check, budget, error or hang."""
     text: str
+    marked: dict[Mark, Fault] = {}  # noqa: RUF012
+    """Its faults of single messages."""
 
 
 def survey(number: int, trial: PlannedTrial, patience: float) -> Survey | Failure:
@@ -45,7 +47,7 @@ def survey(number: int, trial: PlannedTrial, patience: float) -> Survey | Failur
     messages: list[Message] = []
     began, schedule = time.monotonic(), trial.schedule
     with _opened(trial) as runs, _alarm(patience, patience):
-        failure = runs.play(Attempt(number), lambda message, body: messages.append(message))
+        failure = runs.play(Attempt(number), lambda message, mark: messages.append(message))
     if failure and failure.cause == "hang":
         raise InputError(
             f"with no fault added, the run reached round {failure.round:,} and {failure.text}. If it doesn't "
@@ -85,11 +87,13 @@ class _Hunted(Faults):
     """Faults that are chosen while the run goes on."""
 
     choose: Any = None
+    mark: Any = None
     met: Any = None
 
     def scripted(self, message: Message, body: bytes) -> Fault | None:
-        if fault := self.choose(message, body) if self.choose else super().scripted(message, body):
-            self.met.append(fault)
+        mark = self.mark(message, body)
+        if fault := self.choose(message, mark) if self.choose else super().scripted(message, body):
+            self.met[mark] = fault
         return fault
 
 
@@ -104,9 +108,9 @@ class _Runs:
         self, attempt: Attempt, choose: Chooser | None, trace: tuple[range, list[Any]] | None = None
     ) -> Failure | None:
         """`trace` has some rounds, and a list to which their messages are added."""
-        problem, schedule, met = self.problem, self.schedule, list[Fault]()
+        problem, schedule, met = self.problem, self.schedule, dict[Mark, Fault]()
         known = problem.network.faults.with_script(attempt.faults, schedule.horizon)
-        faults = _Hunted(**vars(known), choose=choose, met=met)
+        faults = _Hunted(**vars(known), choose=choose, mark=marker(), met=met)
         problem = replace(problem, network=replace(problem.network, faults=faults))
         problem.world.restore(self.origin)
         self.round = 1
@@ -118,7 +122,8 @@ class _Runs:
             places = (f" ({frame.filename}, line {frame.lineno})" for frame in users_frames(hang)[-1:])
             broken = self.round, "hang", f"{hang}{''.join(places)}"
         outages = [fault for fault in attempt.faults if fault.is_outage]
-        return broken and Failure(attempt.trial, sorted([*outages, *met], key=lambda one: one[1:]), *broken)
+        played = sorted([*outages, *met.values()], key=lambda one: one[1:])
+        return broken and Failure(attempt.trial, played, *broken, met)
 
     def _play(self, problem: Problem, trace: tuple[range, list[Any]] | None) -> tuple[int, str, str] | None:
         """The coordinator's loop, less all that keeps the score."""

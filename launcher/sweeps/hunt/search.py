@@ -90,10 +90,12 @@ class _Hunt:
         self.progress("Playing with no fault", 0, 0)
         if isinstance(surveys := self.workers.surveys(), Failure):
             return self._finish(surveys, [])
+        found = None
         if saved := self.state.get("failure"):
-            failure = Failure(**saved)._replace(faults=list(map(Fault._make, saved["faults"])))
-        else:
-            failure = self._seek(surveys)
+            found = self.workers.first_failure(
+                [Attempt(saved["trial"], list(map(Fault._make, saved["faults"])))]
+            )
+        failure = found[1] if found else self._seek(surveys)
         self._finish(failure and self._smallest(failure, surveys), surveys)
 
     def _seek(self, surveys: list[Survey]) -> Failure | None:
@@ -114,7 +116,7 @@ class _Hunt:
             state["runs"] += found[0] + 1 if found else len(turn)
             state["seconds"] = round(time.monotonic() - began, 1)
             if found:
-                state["failure"] = found[1]._asdict()
+                self._keep(found[1])
                 return found[1]
             self._save()
         return None
@@ -149,9 +151,12 @@ class _Hunt:
             failure = smaller
             self.progress(f"Shrinking a failure: {len(failure.faults):,} faults left", 0, 0)
             if len(failure.faults) < len(self.state["failure"]["faults"]):
-                self.state["failure"] = failure._asdict()
-                self._save()
+                self._keep(failure)
         return failure
+
+    def _keep(self, failure: Failure) -> None:
+        self.state["failure"] = {"trial": failure.trial, "faults": failure.faults}
+        self._save()
 
     def _save(self) -> None:
         if time.monotonic() - self.saved > _SAVING_GAP:

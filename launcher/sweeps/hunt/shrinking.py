@@ -4,10 +4,11 @@ This is delta debugging (Zeller and Hildebrandt, "Simplifying and Isolating Fail
 failure counts, even if it is not the one that was found first.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 
 from ....protocol.model.script import Fault
-from .attempts import Attempt
+from .attempts import Attempt, Picked
 from .playing import Failure
 
 Trying = Callable[[Iterable[Attempt]], tuple[int, Failure] | None]
@@ -24,7 +25,7 @@ def shrink(failure: Failure, first_failure: Trying) -> Iterator[Failure]:
                 start, failure = start + found[0] * size, found[1]
                 yield failure
             size = size // 2
-        while found := first_failure(_shortened(failure)):
+        while found := first_failure(itertools.chain(_shortened(failure), _moved(failure))):
             yield (failure := found[1])
         if failure is before:
             return
@@ -35,6 +36,17 @@ def _without(failure: Failure, start: int, size: int) -> Iterator[Attempt]:
     faults = failure.faults
     for first in range(start, len(faults), size):
         yield Attempt(failure.trial, faults[:first] + faults[first + size :])
+
+
+def _moved(failure: Failure) -> Iterator[Attempt]:
+    """Each leaves out one fault, and lets the others follow their messages to other rounds.
+
+    That removes a fault whose only part was to put the later messages where their faults are.
+    """
+    outages = [fault for fault in failure.faults if fault.is_outage]
+    for spared in failure.faults if len(failure.faults) > 1 else ():
+        others = {mark: (one.kind, one.length) for mark, one in failure.marked.items() if one != spared}
+        yield Attempt(failure.trial, [one for one in outages if one != spared], Picked({**others}))
 
 
 def _shortened(failure: Failure) -> Iterator[Attempt]:

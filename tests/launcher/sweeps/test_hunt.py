@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import pipage
 from pipage.launcher.resuming import resume_any
 from pipage.launcher.sweeps.hunt import search, workers
-from pipage.launcher.sweeps.hunt.attempts import Survey, attempts, systematic_totals
+from pipage.launcher.sweeps.hunt.attempts import Attempt, Survey, attempts, systematic_totals
 from pipage.launcher.sweeps.hunt.playing import Failure
 from pipage.launcher.sweeps.hunt.shrinking import shrink
 from pipage.launcher.sweeps.hunt.workers import Workers
@@ -65,6 +65,15 @@ def test_it_finds_the_two_losses_that_a_bug_needs(node, losses):
     found = hunted(f"planted:{node}", kinds="drop")
     assert brief(found.counterexample, "round", "sender", "receiver") == [(*one, "b") for one in losses]
     assert "a and b hold the door" in found.answer and "It takes 2 faults" in found.answer
+
+
+def test_a_fault_that_only_moves_the_others_messages_is_shrunk_away(monkeypatch):
+    """With the first question lost, both answers come a round later."""
+    late = [Fault("drop", 1, 1, 1, 0, 1), Fault("drop", 3, 1, 0, 1, 1), Fault("drop", 5, 1, 0, 1, 1)]
+    monkeypatch.setattr(search, "attempts", lambda *_: [Attempt(0, late)])
+    monkeypatch.setattr(search, "_RIVALS", 0)
+    faults = hunted("planted:Asker", trials=1).counterexample
+    assert brief(faults, "round", "body") == [(2, "'answer'"), (4, "'answer'")]
 
 
 def test_the_mended_node_is_cleared_but_never_called_safe(tmp_path):
