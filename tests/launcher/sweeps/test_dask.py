@@ -115,3 +115,11 @@ def test_a_frozen_or_dead_scheduler_ends_the_sweep_and_fails_no_trial(dask, monk
     with pytest.raises(pipage.RunError, match="lost the Dask scheduler"):
         pipage.compare("trap", **SMALL, scheduler=dask.address, join_timeout=4, out=tmp_path / "o")
     assert not pipage.load(tmp_path / "o").trials
+
+
+def test_a_hunt_finds_on_dask_what_it_finds_here(root, dask):
+    dask.workers(2, "--nthreads=1")
+    file = root / "tests" / "support" / "planted.py"
+    hunt = {"world": f"{file}:Door", "algorithm": f"{file}:TwoLosses", "find": "counterexample", "runs": 500}
+    here, there = (pipage.stress(**hunt, scheduler=address) for address in (None, dask.address))
+    assert len(here.counterexample) == 2 and here.counterexample == there.counterexample
