@@ -30,8 +30,10 @@ class _SameModules:
         self.own_path = list(sys.path)
 
     def adopt(self, imports: bytes) -> None:
-        sys.path[:], self.files = json.loads(imports)
-        importlib.invalidate_caches()
+        """`imports` comes before each call. It is JSON, or empty if there is nothing new."""
+        if imports:
+            sys.path[:], self.files = json.loads(imports)
+            importlib.invalidate_caches()
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name in self.files and os.path.isfile(self.files[name]):
@@ -54,10 +56,8 @@ def main(handle: int, parent: int, scratch: str) -> NoReturn:
         modules.adopt(pipe.recv_bytes())
         threading.Thread(target=_watch, args=(parent, scratch), daemon=True).start()
         while True:
-            if (message := pipe.recv_bytes()).startswith(b"["):  # a later sweep's JSON, and not a pickle
-                modules.adopt(message)
-            else:
-                pipe.send_bytes(_answer(message))
+            pipe.send_bytes(_answer(pipe.recv_bytes()))
+            modules.adopt(pipe.recv_bytes())
     _leave(scratch)
 
 

@@ -155,9 +155,8 @@ class _Worker:
 
     def ask(self, call: bytes) -> bytes:
         try:
-            if not self.introduced:
-                self.pipe.send_bytes(_imports())
-                self.introduced = True
+            self.pipe.send_bytes(b"" if self.introduced else _imports())
+            self.introduced = True
             self.pipe.send_bytes(call)
             return self.pipe.recv_bytes()
         except (EOFError, OSError):
