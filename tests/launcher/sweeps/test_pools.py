@@ -11,8 +11,7 @@ import psutil
 import pytest
 
 import pipage
-from pipage.launcher.sweeps import dispatch, pools, workers
-from pipage.launcher.sweeps import sweep as sweeps
+from pipage.launcher.sweeps import dispatch, player, pools, workers
 from pipage.scenarios.config.settings import Settings
 
 SMALL = ("trap", "--algorithm", "feasible", "--trials", 1, "--horizon", 10, "--no-report")
@@ -256,7 +255,7 @@ def test_a_sweep_says_what_it_waits_for(monkeypatch, tmp_path):
         if what == "Waiting for trials 1, 2":
             (tmp_path / "said").touch()
 
-    monkeypatch.setattr(sweeps, "outcomes", lambda pool, trials, *_: dispatch.outcomes(pool, trials, hear))
+    monkeypatch.setattr(player, "outcomes", lambda pool, trials, *_: dispatch.outcomes(pool, trials, hear))
     rows = pipage.compare("trap", algorithm=[Slow], trials=2, jobs=2, horizon=10).trials
     assert ["at last" in row["error"] for row in rows] == [True, True]
 
