@@ -7,7 +7,7 @@ An agent's neighbours are numbered by *place*. An agent with fewer than the most
 over, and hears nothing there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -41,6 +41,8 @@ class TeamSumMax:
         self.wanted = self.linked[..., None] & ~self.theirs
         self.own = owners, np.arange(len(owners))
         """The index of each row at its owner, in an array (agent, row)."""
+        self.count, self.received = rules[0].waves_per_block, np.zeros(self.senders.shape, int)
+        """The waves of a block, and as (place, agent) the bytes that came in the last one."""
         self._sizes: dict[int, Ints] = {}
 
     @classmethod
@@ -58,7 +60,7 @@ class TeamSumMax:
         return cls(cast(Sequence[WindowedSumMax], rules)) if pays and min(degrees) else None
 
     def spread(self, block: Block, shared: Sequence[Floats]) -> list[Floats]:
-        """Play a block's waves and count them on the links. Returns each agent's views."""
+        """Play a block's waves. Returns each agent's views."""
         rules, first = self.rules, self.rules[0]
         steps, lag, (owners, rows) = first.steps, first.lag, self.own
         # (step, agent, row). The last step stays empty, and stands for a message that is lost.
@@ -68,20 +70,23 @@ class TeamSumMax:
         held[:steps, owners, rows] = path = stamped(
             np.concatenate(shared, axis=1), first.block_stamps(block)[:, None]
         )
-        received, arrivals = np.zeros(self.senders.shape, int), self._arrivals()
+        self.received, arrivals = np.zeros(self.senders.shape, int), self._arrivals()
         for window, start in enumerate(range(0, steps, first.window)):
             number = block.number * first.waves_per_block + window * first.waves
-            received += self._trade(held, range(start, min(start + first.window, steps)), arrivals, number)
+            stop = min(start + first.window, steps)
+            self.received += self._trade(held, range(start, stop), arrivals, number)
 
         held[0, owners, rows], held[1 : steps + 1, owners, rows] = before, path
-        carried = held[steps:-1].transpose(1, 2, 0).copy()
-        for rule, own, sizes, degree in zip(rules, carried, received.T.tolist(), self.degrees, strict=True):
-            rule.links.close(first.waves_per_block, sizes[:degree])
-            if first.persistent:
-                rule.carried = own
+        if first.persistent:
+            for rule, carried in zip(rules, held[steps:-1].transpose(1, 2, 0).copy(), strict=True):
+                rule.carried = carried
         views = unstamped(held[: steps + 1]).swapaxes(0, 1)
         # A learner's sums may depend on the order in memory, so that is the rule's too.
         return list(views.copy() if first.order == "F" else views.mT.copy().mT)
+
+    def bytes_received(self) -> Iterator[list[int]]:
+        """For each agent, the bytes that have come from each neighbour in this block."""
+        return (sizes[:degree] for sizes, degree in zip(self.received.T.tolist(), self.degrees, strict=True))
 
     def _arrivals(self) -> Bools | None:
         """(place, step, agent): whether the message arrives in time to be of use. None if none is lost."""

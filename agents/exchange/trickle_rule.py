@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import Any
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ...protocol.wire.codec import MOST_ITEMS, Malformed, pack, unpack
@@ -19,10 +18,9 @@ class TrickleRule(ExchangeFacts):
 
     carries_plays = works_in_pieces = True
 
-    def __init__(self, briefings: Sequence[Briefing], channel: ChannelAccess | None) -> None:
-        self.mailroom, first = Mailroom(briefings, channel, self._is_message), briefings[0]
+    def __init__(self, briefings: Sequence[Briefing], mailroom: Mailroom) -> None:
+        self.mailroom, first = mailroom, briefings[0]
         self.trickles = [Trickle(one.seat, first.schedule.hops, FORGET_AFTER) for one in briefings]
-        self.most_picks = first.team.most_picks
         self.met: list[Any] = [None] * len(briefings)
         """The receivers that each agent was last told of."""
         self.owed: dict[int, tuple[tuple[int, ...], bytes]] = {}
@@ -75,14 +73,16 @@ class TrickleRule(ExchangeFacts):
                 receivers = tuple(one for one in receivers if one not in busy)
             self.mailroom.outboxes[seat].append((receivers, body))
 
-    def _is_message(self, body: bytes) -> bool:
-        try:
-            sent, (circle, rows) = _read(body)
-            numbers = [sent, circle, *(number for row in rows for number in (*row[:5], *row[5]))]
-            shaped = all(len(row) == 6 and len(row[5]) <= self.most_picks for row in rows)
-        except (Malformed, TypeError, ValueError, LookupError):
-            return False
-        return shaped and all(type(number) is int and 0 <= number < 1 << 32 for number in numbers)
+
+def is_message(most_picks: int, body: bytes) -> bool:
+    """Whether a body from another process is well formed."""
+    try:
+        sent, (circle, rows) = _read(body)
+        numbers = [sent, circle, *(number for row in rows for number in (*row[:5], *row[5]))]
+        shaped = all(len(row) == 6 and len(row[5]) <= most_picks for row in rows)
+    except (Malformed, TypeError, ValueError, LookupError):
+        return False
+    return shaped and all(type(number) is int and 0 <= number < 1 << 32 for number in numbers)
 
 
 @lru_cache(maxsize=4096)

@@ -11,6 +11,7 @@ from ..exchange.learner_links import LearnerChannel, LearnerLinks
 from ..exchange.mailroom import Mailroom
 from ..exchange.registry import EXCHANGES
 from ..exchange.rule import Exchange, ExchangeSteps
+from ..exchange.team_sum_max import TeamSumMax
 from .waves import Outbox, Waves
 
 Tokens = Mapping[int, tuple[bytes, bytes]]
@@ -26,18 +27,25 @@ class LinkCarrier:
         rule = cast(type[Exchange], EXCHANGES[first.schedule.exchange])
         self.rules = list(map(rule, briefings, self.links))
         self.waves = Waves(self.rules, first.seat, first.crew_size, tokens, channel, not first.faults.shared)
+        self.together = TeamSumMax.of(self.rules)
+        """What takes the place of the agents' exchanges and their waves, if they can be played as one."""
 
     def open(self, block: Block, counts: Counter[str]) -> None:
         for one in self.links:
             one.open(block, counts)
 
-    def start(self, block: Block, exchanges: list[ExchangeSteps]) -> Outbox:
-        """`exchanges` has one for each agent."""
+    def start(self, block: Block, shared: list[Any]) -> Outbox:
+        """`shared` has what each agent's rule is to spread."""
+        if self.together:
+            self.waves.outcomes = self.together.spread(block, shared)
+            return []
+        exchanges = [rule.spread(block, own) for rule, own in zip(self.rules, shared, strict=True)]
         return self.waves.open(block, exchanges, [one.neighbours for one in self.links])
 
     def close(self) -> None:
-        for one, received in zip(self.links, self.waves.bytes_received(), strict=True):
-            one.close(self.waves.count, received)
+        waves = self.together or self.waves
+        for one, received in zip(self.links, waves.bytes_received(), strict=True):
+            one.close(waves.count, received)
 
     def states(self) -> list[Any]:
         return [rule.state() for rule in self.rules]

@@ -13,7 +13,6 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.wire.codec import pack, unpack
 from ...protocol.wire.messages import Answer, Commit
 from ..exchange.links import AgentLinks
-from ..exchange.rule import ExchangeSteps
 from .carriers import LinkCarrier, MailCarrier
 from .waves import Outbox
 
@@ -71,7 +70,7 @@ class Crew(ABC):
         self.counts = Counter[str]()
         if self.schedule.steps:
             self.carrier.open(self.block, self.counts)
-        return self.carrier.start(self.block, exchanges) if (exchanges := self._open()) else []
+        return self.carrier.start(self.block, sent) if (sent := self._open()) else []
 
     def commit(self) -> Commit:
         outcomes, self.waves.outcomes = self.waves.outcomes, []  # views can be very large
@@ -114,8 +113,8 @@ class Crew(ABC):
         """End any programs that the agents have started."""
 
     @abstractmethod
-    def _open(self) -> list[ExchangeSteps]:
-        """Do what comes before the block's messages, and return the exchanges for the carrier, if any."""
+    def _open(self) -> list[Any]:
+        """Do what comes before the block's messages, and return what the carrier starts with, if anything."""
 
     @abstractmethod
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:

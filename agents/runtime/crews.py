@@ -1,15 +1,18 @@
-"""Which kind of crew plays an algorithm."""
+"""Which kind of crew plays an algorithm, and what carries its messages."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.schedule import TRICKLE
+from ..exchange.mailroom import Mailroom
+from ..exchange.trickle_rule import is_message
 from ..nodes.algorithm import NodeAlgorithm
 from ..registry import Algorithm, AnyAlgorithm
-from .carriers import Tokens
+from .carriers import LinkCarrier, MailCarrier, Tokens
 from .crew import Crew
 from .learner_crews import ConsensusCrew, RelayCrew
 from .node_crew import NodeCrew
@@ -25,7 +28,12 @@ def make_crew(
     channel: ChannelAccess | None,
 ) -> Crew:
     """`algorithms` has one for each agent. Only nodes may differ, and only they use the `oracle`."""
-    if not isinstance(first := algorithms[0], Algorithm):
-        return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), tokens, epoch, oracle, channel)
-    kind = {"relay": RelayCrew, TRICKLE: TrickleCrew}.get(briefings[0].schedule.exchange, ConsensusCrew)
-    return kind(briefings, first, tokens, epoch, channel)
+    algorithm, exchange = algorithms[0], briefings[0].schedule.exchange
+    if not isinstance(algorithm, Algorithm):
+        carrier = MailCarrier(Mailroom(briefings, channel), tokens)
+        return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), carrier, epoch, oracle)
+    if exchange == TRICKLE:
+        mailroom = Mailroom(briefings, channel, partial(is_message, briefings[0].team.most_picks))
+        return TrickleCrew(briefings, algorithm, MailCarrier(mailroom, tokens), epoch)
+    kind = RelayCrew if exchange == "relay" else ConsensusCrew
+    return kind(briefings, algorithm, LinkCarrier(briefings, tokens, channel), epoch)

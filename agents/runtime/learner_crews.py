@@ -5,7 +5,6 @@ their plays are spread: by `Trickle` for the built-in local learners, and in eve
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from itertools import accumulate, chain, pairwise, repeat
 from typing import Any, TypeVar, cast
 
@@ -15,14 +14,11 @@ from ...protocol.errors import describe, users_frames
 from ...protocol.feedback.kind import AgentRequests
 from ...protocol.feedback.registry import feedback_of
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.team import Team
 from ...protocol.wire.messages import Answer
 from ..exchange.relay_table import RelayTable
-from ..exchange.rule import ExchangeSteps
-from ..exchange.team_sum_max import TeamSumMax
 from ..registry import Algorithm, is_built_in
-from .carriers import LinkCarrier, MailCarrier, Tokens
+from .carriers import LinkCarrier, MailCarrier
 from .crew import AgentFailed, Crew
 from .player import Player, batches
 
@@ -105,62 +101,26 @@ class LearnerCrew(Crew):
         return results
 
 
-class RuleCrew(LearnerCrew):
-    """Each agent follows an exchange rule of its own."""
-
-    def __init__(
-        self,
-        briefings: Sequence[Briefing],
-        algorithm: Algorithm,
-        tokens: Tokens,
-        epoch: int,
-        channel: ChannelAccess | None,
-    ) -> None:
-        super().__init__(briefings, algorithm, carrier := LinkCarrier(briefings, tokens, channel), epoch)
-        self.rules = carrier.rules
-
-    def _spread(self, shared: Iterable[Any]) -> list[ExchangeSteps]:
-        return [rule.spread(self.block, own) for rule, own in zip(self.rules, shared, strict=True)]
-
-
-class ConsensusCrew(RuleCrew):
-    views: Sequence[Any] = ()
-    """What `together` has given for this block."""
-
-    @cached_property
-    def together(self) -> TeamSumMax | None:
-        """What takes the place of the agents' exchanges, if they can be played as one."""
-        return TeamSumMax.of(self.rules)
-
-    def _open(self) -> list[ExchangeSteps]:
-        if not self.schedule.steps:
-            return []
-        shared = [*chain.from_iterable(self._each(Player.share, self.players, repeat(self.block)))]
-        if not self.together:
-            return self._spread(shared)
-        self.views = self.together.spread(self.block, shared)
-        return []
+class ConsensusCrew(LearnerCrew):
+    def _open(self) -> list[Any]:
+        sharers = self.players if self.schedule.steps else []
+        return [*chain.from_iterable(self._each(Player.share, sharers, repeat(self.block)))]
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        self._act(outcomes or self.views)
+        self._act(outcomes)
         return self._commitment(None)
 
 
-class RelayCrew(RuleCrew):
+class RelayCrew(LearnerCrew):
     def __init__(
-        self,
-        briefings: Sequence[Briefing],
-        algorithm: Algorithm,
-        tokens: Tokens,
-        epoch: int,
-        channel: ChannelAccess | None,
+        self, briefings: Sequence[Briefing], algorithm: Algorithm, carrier: LinkCarrier, epoch: int
     ) -> None:
-        super().__init__(briefings, algorithm, tokens, epoch, channel)
+        super().__init__(briefings, algorithm, carrier, epoch)
         self.table = RelayTable(briefings)
 
-    def _open(self) -> list[ExchangeSteps]:
+    def _open(self) -> list[Any]:
         self._act([])
-        return self._spread(self.table.tables(self.block, self.plays)) if self.schedule.steps else []
+        return self.table.tables(self.block, self.plays) if self.schedule.steps else []
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
         if outcomes:

@@ -8,14 +8,12 @@ import numpy as np
 
 from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import ChannelAccess
 from ...protocol.wire.messages import Answer
-from ..exchange.mailroom import Mailroom
 from ..exchange.rule import ExchangeSteps
 from ..nodes.algorithm import NodeAlgorithm
 from ..nodes.errors import explain
 from ..nodes.host import Directory, NodeHost
-from .carriers import MailCarrier, Tokens
+from .carriers import MailCarrier
 from .crew import AgentFailed, Crew
 
 T = TypeVar("T")
@@ -26,13 +24,12 @@ class NodeCrew(Crew):
         self,
         briefings: Sequence[Briefing],
         algorithms: Sequence[NodeAlgorithm],
-        tokens: Tokens,
+        carrier: MailCarrier,
         epoch: int,
         oracle: Oracle,
-        channel: ChannelAccess | None,
     ) -> None:
-        self.mailroom, directory = Mailroom(briefings, channel), Directory.of(briefings)
-        super().__init__(briefings, MailCarrier(self.mailroom, tokens), epoch)
+        super().__init__(briefings, carrier, epoch)
+        self.mailroom, directory = carrier.mailroom, Directory.of(briefings)
         own = zip(briefings, algorithms, strict=True)
         self.hosts = [NodeHost(*one, oracle, self.mailroom, directory) for one in own]
         self.offsets = np.cumsum([0, *(len(host.sites) for host in self.hosts)]).tolist()

@@ -8,11 +8,10 @@ from typing import Any, cast
 import numpy as np
 
 from ...protocol.model.briefing import Briefing
-from ...protocol.model.channel import ChannelAccess
 from ..exchange.rule import ExchangeSteps
 from ..exchange.trickle_rule import TrickleRule
 from ..registry import Algorithm
-from .carriers import MailCarrier, Tokens
+from .carriers import MailCarrier
 from .learner_crews import LearnerCrew
 
 _OBJECTS_A_BLOCK = 100
@@ -22,15 +21,10 @@ crew, it would take those for long-lived, and search all memory so often that a 
 
 class TrickleCrew(LearnerCrew):
     def __init__(
-        self,
-        briefings: Sequence[Briefing],
-        algorithm: Algorithm,
-        tokens: Tokens,
-        epoch: int,
-        channel: ChannelAccess | None,
+        self, briefings: Sequence[Briefing], algorithm: Algorithm, carrier: MailCarrier, epoch: int
     ) -> None:
-        self.rule = TrickleRule(briefings, channel)
-        super().__init__(briefings, algorithm, MailCarrier(self.rule.mailroom, tokens), epoch)
+        super().__init__(briefings, algorithm, carrier, epoch)
+        self.rule = TrickleRule(briefings, carrier.mailroom)
         self.trickles = self.rule.trickles
         firsts, sizes, _ = briefings[0].team.roster.places_of(self.first + np.arange(len(briefings)))
         self.first_sites, self.site_ends = firsts.tolist(), firsts + sizes

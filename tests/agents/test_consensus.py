@@ -5,13 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import gather_spied, lock_step, seeds, started, team_settings, teams
+from oracles import gather_spied, lock_step, networks, seeds, started, team_settings, teams, topologies
 
 from pipage.agents.exchange.windowed_sum_max import WindowedSumMax
 from pipage.coordinator.referee import Referee
 from pipage.protocol.model.faults import ARRIVES
-
-topologies = st.sampled_from(["ring", "grid", "path", "star", "complete", "random"])
 
 
 def blocks_of(problem, schedule, engine, count):
@@ -39,20 +37,13 @@ def arrivals(problem, schedule, block):
 @settings(max_examples=80)
 @given(
     teams(agents=7),
-    topologies,
+    networks,
     st.sampled_from([("full-info", "max"), ("bandit", "max"), ("bandit", "sum"), ("pb-spr", "sum")]),
-    st.sampled_from([1, 2, 3, 7, None]),
-    st.sampled_from([0, 0, 0.4, 1]),
-    st.sampled_from([0, 0, 1, 3, 40]),
-    st.sampled_from(["none", "none", "burst:length=3", "one-way+partition:from=0.05:to=0.5"]),
     seeds,
 )
-def test_any_window_gives_the_views_of_the_literal_rule(
-    team, topology, case, window, loss, delay, fault, seed
-):
-    network = {"topology": topology, "window": window, "loss": loss, "delay": delay, "fault": fault}
+def test_any_window_gives_the_views_of_the_literal_rule(team, network, case, seed):
     run = started(algorithm=case[0], horizon=90, sources=5, seed=seed, **network, **team_settings(team))
-    neighbours = [[link.neighbour for link in links] for links in run[0].network.links]
+    neighbours, delay = [[link.neighbour for link in own] for own in run[0].network.links], network["delay"]
     for result, paths, views in blocks_of(*run, 2):
         if case[1] == "sum" and min(np.diff(path.sum(axis=1)).min() for path in paths) < 1e-9:
             continue  # a zero step ties the sums, and the literal rule may then keep either block
@@ -147,7 +138,7 @@ def test_in_lock_step_a_neighbour_may_list_its_rows():
         given = {"algorithm": "pb-spr:L=6:K=6", "table": np.ones((1, 4)), "agents": 2, "horizon": 12}
         crew = started(window=1, **given)[2].crew
         crew.begin()
-        exchange = crew.rules[0].spread(crew.block, np.zeros((6, 2)))
+        exchange = crew.carrier.rules[0].spread(crew.block, np.zeros((6, 2)))
         next(exchange)
         with pytest.raises(StopIteration) as finished:
             for step in range(1, 7):

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import gather_spied, seeds, started, team_settings, teams
+from oracles import gather_spied, networks, seeds, started, team_settings, teams
 
 from pipage.coordinator.referee import Referee
 from pipage.protocol.wire.codec import encode
@@ -14,7 +14,7 @@ def played(together, **settings):
     problem, schedule, engine = started(**settings)
     crew, referee, blocks = engine.crew, Referee(problem.world, schedule, None, lambda: None), []
     if not together:
-        crew.together = None
+        crew.carrier.together = None
     for number in range(min(schedule.blocks, 12)):
         commits, _, views = gather_spied(engine, number)
         layouts = [(view.tobytes(), view.flags.c_contiguous) for view in map(np.array, views)]
@@ -27,24 +27,19 @@ def played(together, **settings):
 @given(
     teams(agents=7),
     st.sampled_from(["feasible", "feasible:L=2", "pb-spr:L=13:K=13", "bandit"]),
-    st.sampled_from(["ring", "grid", "path", "star", "complete", "random"]),
-    st.sampled_from([1, 2, 5, None]),
-    st.sampled_from([0, 0, 0.4, 1]),
-    st.sampled_from([0, 0, 1, 3, 40]),
-    st.sampled_from(["none", "none", "burst:length=3", "one-way+partition:from=0.05:to=0.5"]),
+    networks,
     seeds,
 )
-def test_it_gives_the_views_states_and_counts_of_the_agents_own_rules(
-    team, algorithm, topology, window, loss, delay, fault, seed
-):
-    given = {"topology": topology, "window": window, "loss": loss, "delay": delay, "fault": fault}
-    given |= {"algorithm": algorithm, "horizon": 30, "sources": 2, "seed": seed} | team_settings(team)
+def test_it_gives_the_views_states_and_counts_of_the_agents_own_rules(team, algorithm, network, seed):
+    given = (
+        {"algorithm": algorithm, "horizon": 30, "sources": 2, "seed": seed} | network | team_settings(team)
+    )
     assert played(True, **given) == played(False, **given)
 
 
 def test_it_is_used_only_where_it_applies_and_pays():
     def used(algorithm="feasible", **given):
-        return bool(started(algorithm=algorithm, agents=8, horizon=2000, **given)[2].crew.together)
+        return bool(started(algorithm=algorithm, agents=8, horizon=2000, **given)[2].crew.carrier.together)
 
     assert used() and used(loss=0.5, delay=2, topology="star")
     assert not any([used(precision=8), used(bandwidth=3), used(trace=True), used(fault="rewire:graphs=2")])

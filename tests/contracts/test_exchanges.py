@@ -81,7 +81,7 @@ def test_it_refuses_a_payload_of_the_wrong_size(rule):
     for learner in learners(engine):
         learner.news = 1
     engine.crew.begin()
-    assert not engine.crew.rules[0].fits((b"", b"\0" * 7))
+    assert not engine.crew.carrier.rules[0].fits((b"", b"\0" * 7))
 
 
 @given(

@@ -16,6 +16,17 @@ from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
 seeds = st.integers(0, 2**31)
+topologies = st.sampled_from(["ring", "grid", "path", "star", "complete", "random"])
+networks = st.fixed_dictionaries(
+    {
+        "topology": topologies,
+        "window": st.sampled_from([1, 2, 3, 5, 7, None]),
+        "loss": st.sampled_from([0, 0, 0.4, 1]),
+        "delay": st.sampled_from([0, 0, 1, 3, 40]),
+        "fault": st.sampled_from(["none", "none", "burst:length=3", "one-way+partition:from=0.05:to=0.5"]),
+    }
+)
+"""Settings for consensus on a fixed graph."""
 
 
 @st.composite
