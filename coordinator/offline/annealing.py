@@ -15,6 +15,8 @@ _GREEDY_SWEEPS = 3
 """These come last, at a temperature of 0."""
 _HOT, _COLD = 0.06, 0.015
 """The first temperature and the last, as shares of the rows that the best single site covers."""
+_WARM, _SWEEPS_TO_REFINE = 0.03, 16
+"""Sets that are good already start at this temperature, so that they keep most of their sites."""
 _CULL_EVERY = 8
 
 
@@ -25,22 +27,32 @@ def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Gener
     chances ∝ exp(gain / temperature). Now and then the worst third of the chains become copies of the best.
     """
     chains, sweeps = (_CHAINS, _SWEEPS) if len(start) < _LARGE_SET else (1, _SWEEPS_IF_LARGE)
-    owners, by_row = team.owners[start], csr_array(covers.astype(bool))
+    return _cool(covers, team, np.tile(start, (chains, 1)), np.geomspace(_HOT, _COLD, sweeps), rng)
+
+
+def refine(covers: csc_array, team: Team, rng: np.random.Generator, starts: Ints) -> list[int]:
+    """A short, cool annealing with a chain for each row of `starts`. Each lists its sites agent by agent."""
+    return _cool(covers, team, starts, np.geomspace(_WARM, _COLD, _SWEEPS_TO_REFINE), rng)
+
+
+def _cool(covers: csc_array, team: Team, starts: Ints, heats: Floats, rng: np.random.Generator) -> list[int]:
+    """A sweep at each of `heats`, and then the greedy ones. `starts` is (chain, slot)."""
+    (chains, size), owners, by_row = starts.shape, team.owners[starts[0]], csr_array(covers.astype(bool))
     slots_of: list[list[int]] = [[] for _ in range(team.agents)]
     for slot, agent in enumerate(owners.tolist()):
         slots_of[agent].append(slot)
     reaches = [_Reach.of(covers, by_row, team, agent, chains) for agent in range(team.agents)]
     slots = [_Slot(slot, agent, reaches[agent], slots_of) for slot, agent in enumerate(owners.tolist())]
     firsts = np.take(team.offsets, owners)
-    chosen: Ints = np.tile(np.subtract(start, firsts)[:, None], chains)
+    chosen: Ints = (starts - firsts).T.copy()
     """(slot, chain): the site, counted within its agent's."""
-    gains = np.zeros((len(start), team.most_sites, chains), np.float32)
-    lead = np.zeros(chains)
-    """How many more rows each chain's set covers than `start` does."""
-    best, most = chosen[:, 0].copy(), 0
+    gains = np.zeros((size, team.most_sites, chains), np.float32)
+    covered = np.array([np.count_nonzero(np.bincount(_rows(covers, start))) for start in starts], float)
+    """How many rows each chain's set covers."""
+    best, most = chosen[:, covered.argmax()].copy(), covered.max()
     unowned = np.arange(team.most_sites) >= np.take(team.sizes, owners)[:, None]
-    each_slot, each_chain = np.ogrid[: len(start), :chains]
-    cooling = np.append(np.geomspace(_HOT, _COLD, sweeps), np.zeros(_GREEDY_SWEEPS))
+    each_slot, each_chain = np.ogrid[:size, :chains]
+    cooling = np.append(heats, np.zeros(_GREEDY_SWEEPS))
     for sweep, temperature in enumerate(np.diff(covers.indptr).max() * cooling, 1):
         before, noise = chosen.copy(), temperature * rng.gumbel(size=gains.shape)
         noise[unowned] = -np.inf
@@ -51,14 +63,20 @@ def anneal(covers: csc_array, team: Team, start: list[int], rng: np.random.Gener
                 scores[chosen[sibling], each_chain] = -np.inf
             scores.argmax(axis=0, out=sites)
         changes = gains[each_slot, chosen, each_chain] - gains[each_slot, before, each_chain]
-        lead += changes.sum(axis=0, dtype=float)
+        covered += changes.sum(axis=0, dtype=float)
         if sweep % _CULL_EVERY == 0 or not temperature:
-            ranked, third = np.argsort(-lead, kind="stable"), chains // 3
-            if lead[ranked[0]] > most:
-                best, most = chosen[:, ranked[0]].copy(), lead[ranked[0]]
-            for state in (chosen, lead):
+            ranked, third = np.argsort(-covered, kind="stable"), chains // 3
+            if covered[ranked[0]] > most:
+                best, most = chosen[:, ranked[0]].copy(), covered[ranked[0]]
+            for state in (chosen, covered):
                 state[..., ranked[chains - third :]] = state[..., ranked[:third]]
     return (best + firsts).tolist()
+
+
+def _rows(covers: csc_array, sites: Ints) -> Ints:
+    """The rows of each of these sites, end to end."""
+    firsts = covers.indptr[sites]
+    return covers.indices[ranges(firsts, covers.indptr[sites + 1] - firsts)]
 
 
 class _Reach(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
-from ...protocol.deadline import Deadline, Effort, OutOfTime
+from ...protocol.deadline import NEVER, Deadline, Effort, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
 from ...protocol.model.seeds import Role, stream
 from ...scenarios.objectives.added import Added
@@ -32,6 +32,8 @@ _PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
 
 It is skipped if that is below `_LEAST_CHECKS`.
 """
+_CHECKS_A_BRANCH = 4
+"""Where all rows weigh the same, `PrimalDual` takes its place. A stint has a branch for so many checks."""
 
 
 class Best(NamedTuple):
@@ -140,14 +142,24 @@ def best_fixed_set(
 
 def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
     """Annealing, and then a short try at a proof or a bound. Neither reads the clock."""
-    from .annealing import anneal
+    from .annealing import anneal, refine
+    from .primal_dual import PrimalDual
+    from .shortfall import Shortfall
 
     assert isinstance(average, TableAverage)
-    team = constraint.team
-    chosen = anneal(average.columns, team, start, stream(seed, Role.SEARCH))
+    team, rng = constraint.team, stream(seed, Role.SEARCH)
+    chosen = anneal(average.columns, team, start, rng)
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
     checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
-    found = checks >= _LEAST_CHECKS and _branch_and_cut(average, constraint, chosen, Effort(checks))
+    if checks < _LEAST_CHECKS or average.table.benefits.nnz > _MOST_ENTRIES:
+        found = None
+    elif np.ptp(average.weights):
+        found = _branch_and_cut(average, constraint, chosen, Effort(checks))
+    elif shortfall := Shortfall.above(average.cover([]), average.table.benefits, average.weights):
+        nearby = partial(refine, average.columns, team, rng)
+        found = PrimalDual(shortfall, team, chosen, nearby, checks // _CHECKS_A_BRANCH).run(NEVER)
+    else:
+        found = chosen, 0.0
     if not found:
         return _answer(chosen, bound <= average.value(average.cover(chosen)), bound, "annealing")
     better, gap = found

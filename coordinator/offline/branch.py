@@ -1,6 +1,7 @@
 """A part of the search: the full-budget sets that have certain sites and lack certain others."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class Branch:
     chosen: Bools = field(compare=False)
     allowed: Bools = field(compare=False)
     """The chosen sites, and those still undecided."""
+    guess: Any = field(default=None, compare=False)
+    """Where the search for its bound left off, which is where its parts' searches start."""
 
     def top(self, scores: Floats) -> Ints:
         """The set in this branch with the largest total score."""
@@ -39,13 +42,12 @@ class Branch:
         self.chosen = self.chosen | (inside & (bound + (prices - dearest) >= cutoff))
         self.allowed = self.allowed & ~(outside & (bound + (cheapest - prices) >= cutoff))
 
-    def split(self, y: Floats) -> list["Branch"]:
-        """Split into branches with and without the undecided site whose y is nearest 1/2; none if all are
-        decided.
+    def split(self, doubts: Floats) -> list["Branch"]:
+        """Split into branches with and without the undecided site of most doubt; none if all are decided.
 
         After `narrow`, an agent with an undecided site has a choice to make, so neither part is empty.
         """
         if not (undecided := self.allowed & ~self.chosen).any():
             return []
-        site = np.arange(len(y)) == np.where(undecided, np.abs(y - 0.5), np.inf).argmin()
+        site = np.arange(len(doubts)) == np.where(undecided, doubts, -np.inf).argmax()
         return [replace(self, chosen=self.chosen | site), replace(self, allowed=self.allowed & ~site)]

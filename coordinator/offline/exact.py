@@ -4,17 +4,15 @@ Subgradient steps on a Lagrangian bound first rule out most of a large problem's
 Benders cuts then bounds each branch of a search, lowest bound first, and its prices settle more sites.
 """
 
-import contextlib
-import heapq
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from ...protocol.arrays import Floats, Ints
-from ...protocol.deadline import Deadline, OutOfTime
+from ...protocol.arrays import Floats
+from ...protocol.deadline import Deadline
 from ...protocol.model.team import Team
 from .branch import Branch
+from .branch_and_bound import BranchAndBound
 from .relaxation import Relaxation
 from .shortfall import Shortfall
 
@@ -25,39 +23,17 @@ _TAIL = 0.2
 """A branch is split once further cuts could close only this share of its gap."""
 
 
-class Proof(NamedTuple):
-    sites: list[int]
-    gap: float
-    """The most by which another set may be better. It is 0 once `sites` is proven best."""
-
-
-class BranchAndCut:
+class BranchAndCut(BranchAndBound):
     def __init__(
         self, shortfall: Shortfall, team: Team, start: list[int], polish: Callable[[list[int]], list[int]]
     ) -> None:
-        """`start` is a set that fills the budgets. `polish` tries to improve a set."""
-        self.shortfall, self.team, self.polish = shortfall, team, polish
-        self.best, self.least = np.array(start), shortfall.of(np.array(start))
-        self.step = shortfall.step()
-
-    @property
-    def cutoff(self) -> float:
-        """The shortfall that a set must be below to beat the best so far, allowing for rounding error."""
-        return self.least - max(1e-12 * self.least, 0.999 * self.step)
-
-    def run(self, deadline: Deadline) -> Proof:
-        sites = self.team.sites
-        branches = [Branch(0.0, self.team, np.zeros(sites, bool), np.ones(sites, bool))]
-        with contextlib.suppress(OutOfTime):
-            self._search(branches, deadline)
-        gaps = [self.least - branch.bound for branch in branches if branch.bound < self.cutoff]
-        return Proof(self.best.tolist(), max(gaps, default=0.0))
+        """`polish` tries to improve a set."""
+        super().__init__(shortfall, team, start)
+        self.polish = polish
 
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
-        """`branches` is a heap, and at any time holds every set that may be better than the best."""
         root, team = branches[0], self.team
-        y = np.divide(team.picks, team.sizes)[team.owners] / 2
-        y[self.best] += 0.5
+        y = self._first_guess()
         levels = self.shortfall.levels(y)
         if team.sites > _FEW_SITES:
             levels, y = self._ascend(root, levels, y, deadline)
@@ -72,9 +48,7 @@ class BranchAndCut:
             visits += 1
             if branch.bound < self.cutoff and visits.bit_count() == 1:
                 self._offer(np.array(self.polish(branch.top(y).tolist())))
-            heapq.heappop(branches)
-            for part in branch.split(y) if branch.bound < self.cutoff else ():
-                heapq.heappush(branches, part)
+            self._split_lowest(branches, -np.abs(y - 0.5))
 
     def _ascend(self, root: Branch, levels: Floats, y: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
         """Raise the Lagrangian bound by Polyak's steps, each along a running mean of subgradients."""
@@ -113,7 +87,3 @@ class BranchAndCut:
                 return relaxed.y
             if not program.add_violated(rest.cuts(rest.levels(relaxed.y)), relaxed, _TAIL * gap):
                 return relaxed.y
-
-    def _offer(self, sites: Ints) -> None:
-        if (shortfall := self.shortfall.of(sites)) < self.least:
-            self.best, self.least = sites, shortfall

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from oracles import full_budget_sets
 from scipy.sparse import csc_array
 
 import pipage
-from pipage.coordinator.offline.annealing import anneal
+from pipage.coordinator.offline.annealing import anneal, refine
+from pipage.coordinator.offline.best import best_fixed_set
 from pipage.coordinator.offline.search import enumerate_best, greedy
 from pipage.protocol.model.team import Team
 from pipage.scenarios.problem import build_problem
@@ -58,3 +60,23 @@ def test_the_best_learner_ends_below_it(seed):
     run = pipage.run("cameras", seed=seed, horizon=60, topology="complete", engine="inline")
     last = run.curve[-1]["reward"] / run.curve[-1]["rounds"]
     assert pipage.solve("cameras", seed=seed, method="greedy").value < last < run.best.value
+
+
+def test_refining_ends_no_worse_than_the_best_start():
+    world = build_problem(resolve("cameras", {"agents": 12})).world
+    average, rng = world.hindsight().average, np.random.default_rng(0)
+    good = sorted(anneal(average.columns, world.team, greedy(average, world.constraint), rng))
+    starts = np.array(world.team.offsets[:-1]) + rng.integers(8, size=(6, 12))
+    starts[3] = good
+    found = refine(average.columns, world.team, rng, starts)
+    assert average.cover(found).sum() >= average.cover(good).sum()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_it_proves_the_value_that_branch_and_cut_proves(seed):
+    world = build_problem(resolve("cameras", {"agents": 12, "seed": seed})).world
+    hindsight = world.hindsight()
+    quick = best_fixed_set(world, "auto", 0, hindsight)
+    plain = best_fixed_set(world, "auto", 200, replace(hindsight, annealing_seed=None))
+    assert quick.exact and plain.exact
+    assert len({hindsight.average.cover(list(best.sites)).sum() for best in (quick, plain)}) == 1

@@ -1,4 +1,4 @@
-"""Branch and cut, from a poor start and with no swaps to help it, against trying every set."""
+"""The searches for a proof, from a poor start and with no swaps to help them, against trying every set."""
 
 import itertools
 
@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 import pipage
 from pipage.coordinator.offline import exact
+from pipage.coordinator.offline.primal_dual import PrimalDual
 from pipage.coordinator.offline.shortfall import Shortfall
 from pipage.protocol.deadline import NEVER
 
@@ -82,3 +83,21 @@ def test_a_table_too_large_to_enumerate_is_proven():
     best = pipage.solve(table=np.hstack([table, decoys]), budget=12)
     assert (best.value, best.exact, best.method) == (pytest.approx(1), True, "branch and cut")
     assert pipage.solve(table=np.hstack([table, decoys]), budget=12, method="greedy").value < 0.95
+
+
+@pytest.mark.parametrize("stint", [1, 1000])
+def test_gradient_steps_give_a_true_bound_and_in_time_a_proof(stint):
+    gaps = []
+    for seed in range(16):
+        rng = np.random.default_rng(seed)
+        team = some_team(rng) if seed < 8 else pipage.Team(tuple("abcde"), (7, 6, 5, 6, 4), (1, 1, 2, 1, 1))
+        covers, sets = KINDS["covering" if seed % 2 else "random covering"](rng, team), every_set(team)
+        shortfall = Shortfall.above(np.zeros(len(covers)), csr_array(covers), np.full(len(covers), 1e-4))
+        proof = PrimalDual(shortfall, team, sets[0].tolist(), lambda near: near[0].tolist(), stint).run(NEVER)
+        assert np.bincount(team.owners[sorted(set(proof.sites))]).tolist() == list(team.picks)
+        missed = (covers > 0)[:, sets].any(axis=2).sum(axis=0).max() - covers[:, proof.sites].max(
+            axis=1
+        ).sum()
+        assert missed * 1e-4 <= proof.gap
+        gaps.append(proof.gap)
+    assert any(gaps) == (stint == 1)
