@@ -50,9 +50,8 @@ class BranchAndBound(ABC):
         y[self.best] += 0.5
         return y
 
-    def _split_lowest(self, branches: list[Branch], doubts: Floats) -> None:
-        """Replace the first branch by its parts, or by nothing if it can't hold a better set."""
-        branch = heapq.heappop(branches)
+    def _split(self, branch: Branch, doubts: Floats, branches: list[Branch]) -> None:
+        """Put a branch's parts on the heap, unless it can't hold a better set."""
         for part in branch.split(doubts) if branch.bound < self.cutoff else ():
             heapq.heappush(branches, part)
 

@@ -4,6 +4,7 @@ Subgradient steps on a Lagrangian bound first rule out most of a large problem's
 Benders cuts then bounds each branch of a search, lowest bound first, and its prices settle more sites.
 """
 
+import heapq
 from collections.abc import Callable
 
 import numpy as np
@@ -48,7 +49,7 @@ class BranchAndCut(BranchAndBound):
             visits += 1
             if branch.bound < self.cutoff and visits.bit_count() == 1:
                 self._offer(np.array(self.polish(branch.top(y).tolist())))
-            self._split_lowest(branches, -np.abs(y - 0.5))
+            self._split(heapq.heappop(branches), -np.abs(y - 0.5), branches)
 
     def _ascend(self, root: Branch, levels: Floats, y: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
         """Raise the Lagrangian bound by Polyak's steps, each along a running mean of subgradients."""

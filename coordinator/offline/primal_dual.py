@@ -6,6 +6,7 @@ in v and y. Chambolle and Pock's steps approach it, from where those of the pare
 well short, so a proof needs shortfalls that are whole multiples of something, as when cells are counted.
 """
 
+import heapq
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,8 +20,10 @@ from .branch import Branch
 from .branch_and_bound import BranchAndBound
 from .shortfall import Shortfall
 
-_FIRST_STEPS, _STEPS = 300, 20
+_FIRST_STEPS, _STEPS = 300, 35
 """For the first branch, and for each later one."""
+_AT_ONCE = 16
+"""So many branches take their steps together, in four times the time of one."""
 _STRIDE = 1.8
 """Each step is stretched by this factor. Any below 2 converges."""
 _BALANCE = 1.5
@@ -47,26 +50,36 @@ class PrimalDual(BranchAndBound):
         def gap() -> float:
             return self.cutoff - branches[0].bound if branches else 0.0
 
+        if gap() <= 0:
+            return
         branches[0].guess = self.saddle.start(self._first_guess())
         self._visit(branches, _FIRST_STEPS)
         in_reach = _IN_REACH * gap()
         for _ in range(_MOST_STINTS):
             deadline.check()
-            rounded = [self._visit(branches, _STEPS) for _ in range(self.stint) if gap() > 0]
+            rounded: list[Ints] = []
+            while gap() > 0 and len(rounded) < self.stint:
+                rounded += self._visit(branches, _STEPS)
             if gap() > 0:
                 self._offer(np.array(self.refine(np.array(rounded))))
             if not 0 < gap() < in_reach:
                 break
 
-    def _visit(self, branches: list[Branch], steps: int) -> Ints:
-        """Bound the first branch and split it. Returns its relaxed solution, rounded to a set."""
-        branch, tops = branches[0], self.shortfall.tops
-        branch.guess = point = self.saddle.approach(branch, steps)
-        y, shares = point.y.clip(0, 1), point.duals[: len(tops)].clip(0, 1).astype(float)
-        branch.narrow(float((shares * tops).sum()), self.by_site @ shares, self.cutoff)
-        self._offer(rounded := branch.top(y))
+    def _visit(self, branches: list[Branch], steps: int) -> list[Ints]:
+        """Bound the lowest branches and split them. Returns their relaxed solutions, rounded to sets."""
+        tops, rounded = self.shortfall.tops, []
+        lowest = [heapq.heappop(branches) for _ in branches[:_AT_ONCE] if branches[0].bound < self.cutoff]
+        points = self.saddle.approach(lowest, steps)
+        y, shares = points.y.clip(0, 1), points.duals[: len(tops)].clip(0, 1).astype(float)
+        constants, prices = (shares * tops[:, None]).sum(axis=0).tolist(), self.by_site @ shares
         # Deciding a site raises the bound most where both it and its rows are far from settled.
-        self._split_lowest(branches, y * (1 - y) * (self.by_site @ (shares * (1 - shares))))
+        doubts = y * (1 - y) * (self.by_site @ (shares * (1 - shares)))
+        for n, branch in enumerate(lowest):
+            branch.guess = _Point(points.y[:, n], points.duals[:, n])
+            branch.narrow(constants[n], prices[:, n], self.cutoff)
+            rounded.append(branch.top(y[:, n]))
+            self._offer(rounded[-1])
+            self._split(branch, doubts[:, n], branches)
         return rounded
 
 
@@ -96,13 +109,16 @@ class _Saddle:
     def start(self, y: Floats) -> _Point:
         return _Point(y.astype(np.float32), np.minimum(self.most, 0.5))
 
-    def approach(self, branch: Branch, steps: int) -> _Point:
-        """Go on from the branch's guess."""
-        y, duals = branch.guess
-        low, high, zeros = branch.chosen.astype(np.float32), branch.allowed.astype(np.float32), 0 * duals
+    def approach(self, branches: list[Branch], steps: int) -> _Point:
+        """Go on from each branch's guess. The arrays have a column for each."""
+        columns = zip(
+            *((*one.guess, one.chosen, one.allowed, self.limits, self.most) for one in branches), strict=True
+        )
+        y, duals, low, high, limits, most = (np.stack(own, axis=1, dtype=np.float32) for own in columns)
+        zeros = np.zeros_like(duals)
         for _ in range(steps):
             move = np.minimum(np.maximum(y + self.to_y @ duals, low), high) - y
-            wanted = duals + self.limits - self.to_duals @ (y + 2 * move)
+            wanted = duals + limits - self.to_duals @ (y + 2 * move)
             y = y + _STRIDE * move
-            duals = duals + _STRIDE * (np.minimum(np.maximum(wanted, zeros), self.most) - duals)
+            duals = duals + _STRIDE * (np.minimum(np.maximum(wanted, zeros), most) - duals)
         return _Point(y, duals)
