@@ -32,8 +32,11 @@ _PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
 
 It is skipped if that is below `_LEAST_CHECKS`.
 """
-_CHECKS_A_BRANCH = 4
-"""Where all rows weigh the same, `PrimalDual` takes its place. A stint has a branch for so many checks."""
+_LONGEST_STINT = 125
+"""Where all rows weigh the same, `PrimalDual` takes its place, with stints of up to so many branches.
+
+They shrink as the square of the checks, since a larger team's branches cost more and close less of its gap.
+"""
 
 
 class Best(NamedTuple):
@@ -156,8 +159,10 @@ def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int],
     elif np.ptp(average.weights):
         found = _branch_and_cut(average, constraint, chosen, Effort(checks))
     elif shortfall := Shortfall.above(average.cover([]), average.table.benefits, average.weights):
-        nearby = partial(refine, average.columns, team, rng)
-        found = PrimalDual(shortfall, team, chosen, nearby, checks // _CHECKS_A_BRANCH).run(NEVER)
+        stint = _LONGEST_STINT * checks**2 // _MOST_CHECKS**2
+        found = PrimalDual(shortfall, team, chosen, partial(refine, average.columns, team, rng), stint).run(
+            NEVER
+        )
     else:
         found = chosen, 0.0
     if not found:
