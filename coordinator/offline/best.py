@@ -145,31 +145,37 @@ def best_fixed_set(
 
 def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
     """Annealing, and then a short try at a proof or a bound. Neither reads the clock."""
-    from .annealing import anneal, refine
-    from .primal_dual import PrimalDual
-    from .shortfall import Shortfall
+    from .annealing import anneal
 
     assert isinstance(average, TableAverage)
     team, rng = constraint.team, stream(seed, Role.SEARCH)
     chosen = anneal(average.columns, team, start, rng)
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
-    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
-    if checks < _LEAST_CHECKS or average.table.benefits.nnz > _MOST_ENTRIES:
-        found = None
-    elif np.ptp(average.weights):
-        found = _branch_and_cut(average, constraint, chosen, Effort(checks))
-    elif shortfall := Shortfall.above(average.cover([]), average.table.benefits, average.weights):
-        stint = _LONGEST_STINT * checks**2 // _MOST_CHECKS**2
-        found = PrimalDual(shortfall, team, chosen, partial(refine, average.columns, team, rng), stint).run(
-            NEVER
-        )
-    else:
-        found = chosen, 0.0
-    if not found:
+    if not (found := _short_proof(average, constraint, chosen, rng)):
         return _answer(chosen, bound <= average.value(average.cover(chosen)), bound, "annealing")
     better, gap = found
     method = "annealing" if gap and better == chosen else "branch and cut"
     return _answer(better, not gap, min(bound, average.value(average.cover(better)) + gap), method)
+
+
+def _short_proof(
+    average: TableAverage, constraint: Constraint, start: list[int], rng: np.random.Generator
+) -> tuple[list[int], float] | None:
+    """As `_branch_and_cut`, with an effort that depends only on the problem. None if that is too large."""
+    from .annealing import refine
+    from .primal_dual import PrimalDual
+    from .shortfall import Shortfall
+
+    team, benefits = constraint.team, average.table.benefits
+    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
+    if checks < _LEAST_CHECKS or benefits.nnz > _MOST_ENTRIES:
+        return None
+    if np.ptp(average.weights):
+        return _branch_and_cut(average, constraint, start, Effort(checks))
+    if not (shortfall := Shortfall.above(average.cover([]), benefits, average.weights)):
+        return start, 0.0
+    stint = _LONGEST_STINT * checks**2 // _MOST_CHECKS**2
+    return PrimalDual(shortfall, team, start, partial(refine, average.columns, team, rng), stint).run(NEVER)
 
 
 def _rows_of(average: Average) -> TableAverage | None:

@@ -111,10 +111,10 @@ class _Saddle:
 
     def approach(self, branches: list[Branch], steps: int) -> _Point:
         """Go on from each branch's guess. The arrays have a column for each."""
-        columns = zip(
-            *((*one.guess, one.chosen, one.allowed, self.limits, self.most) for one in branches), strict=True
+        each = [(*one.guess, one.chosen, one.allowed, self.limits, self.most) for one in branches]
+        y, duals, low, high, limits, most = (
+            np.stack(columns, axis=1, dtype=np.float32) for columns in zip(*each, strict=True)
         )
-        y, duals, low, high, limits, most = (np.stack(own, axis=1, dtype=np.float32) for own in columns)
         zeros = np.zeros_like(duals)
         for _ in range(steps):
             move = np.minimum(np.maximum(y + self.to_y @ duals, low), high) - y
