@@ -11,6 +11,7 @@ from typing import Any, Unpack
 
 from ..protocol.checks import split_list
 from ..protocol.logs import warn
+from ..report.counterexample_answer import failed_test
 from ..rundir.folders import SweepFolder
 from ..rundir.results import Design, Run, Solution, Sweep, load_design, load_run, load_sweep
 from ..scenarios.config.idle import idle_without_files
@@ -87,10 +88,10 @@ def compare(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swe
 
     Args:
         scenario: A built-in scenario or a TOML file, as for `run`.
-        **settings: Any flag of `pipage compare`, with `_` for `-`. `algorithm`, `topology`, `agents`, `loss`,
-            `delay`, `fault`, `latency`, `bandwidth`, `precision`, `channel`, `jitter`, `duplicate` and
-            `horizon` may be lists, and every combination is played `trials` times (5). Without `algorithm`, a
-            selection of the built-in ones plays.
+        **settings: Any flag of `pipage compare`, with `_` for `-`. `algorithm`, `topology`, `fault`, `world`
+            and any number but a budget may be lists, and `vary` maps any setting or parameter to a list, as
+            in `{"budget": [1, 2], "algorithm.p": [0.1, 0.5]}`. Every combination is played `trials` times
+            (5). Without `algorithm`, a selection of the built-in ones plays.
 
     Returns:
         A row for each trial, the `differences` in reward, and an `answer` in words. Files and a report are
@@ -116,11 +117,11 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
         scenario: A built-in scenario or a TOML file, as for `run`.
         **settings: Any flag of `pipage stress`, with `_` for `-`, and with lists as for `compare`. By default
             `topology` is ring, grid, random and complete, or else the scenario's own, ring and complete, and
-            `trials` is 3. `find` searches for a breaking point, the weakest part or the best radio range,
-            on the scenario's topology and 5 seeds.
+            `trials` is 3. `find` searches for a breaking point, the weakest part, the best radio range or a
+            counterexample, on the scenario's topology and 5 seeds.
 
     Returns:
-        As from `compare`. A search adds `limits`, `weakest` or `ranges`.
+        As from `compare`. A search adds `limits`, `weakest`, `ranges` or `counterexample`.
 
     Raises:
         InputError: A setting or an input is wrong in any combination. Nothing has been played by then.
@@ -132,6 +133,35 @@ def stress(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Swee
         [False, True]
     """
     return _sweep("stress", scenario, dict(settings))
+
+
+def assert_no_counterexample(scenario: Scenario = None, **settings: Unpack[SweepKeywords]) -> Sweep:
+    """Look for a counterexample, as `stress` does, and fail the test that calls this if there is one.
+
+    Args:
+        scenario: A built-in scenario or a TOML file, as for `run`.
+        **settings: As for `stress`, without `find`. Unless you give `runs` or `time_limit`, it tries 1,000
+            runs. They are the same ones every time, so the test can't fail by chance.
+
+    Returns:
+        The search, whose `answer` says how much was tried.
+
+    Raises:
+        AssertionError: Some faults make the team break a budget, fail `World.check` or raise. The text says
+            what happened, and lists the faults in the form that `run` takes as `fault_file`.
+        InputError: A setting or an input is wrong.
+
+    Examples:
+        >>> pipage.assert_no_counterexample("cameras", agents=3, algorithm="dsa", horizon=5, runs=20).status
+        'complete'
+    """
+    __tracebackhide__ = True  # pytest then shows the user's line, and not this one
+    given: dict[str, Any] = {"runs": None if settings.get("time_limit") else 1000, **settings}
+    with _swept("stress", scenario, given | {"find": "counterexample"}) as (sweep, folder):
+        if sweep.counterexample is None:
+            return sweep
+        failure = failed_test(folder)
+    raise AssertionError(failure)
 
 
 def design(scenario: Scenario = None, **settings: Unpack[DesignKeywords]) -> Design:
@@ -166,6 +196,13 @@ def design(scenario: Scenario = None, **settings: Unpack[DesignKeywords]) -> Des
 
 
 def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
+    with _swept(kind, scenario, given) as (sweep, _):
+        return sweep
+
+
+@contextlib.contextmanager
+def _swept(kind: str, scenario: Scenario, given: dict[str, Any]) -> Iterator[tuple[Sweep, SweepFolder]]:
+    """The finished sweep, and its folder, which may be gone afterwards."""
     if given.get("algorithm") is not None:
         given["algorithm"] = [_by_name(algorithm) for algorithm in split_list(given["algorithm"])]
     with (
@@ -174,7 +211,7 @@ def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
     ):
         path = start_sweep(kind, scenario, given | output, "", progress)
         _warn_of_doubts(SweepFolder(path).record()["notes"])
-        return keep(load_sweep(path))
+        yield keep(load_sweep(path)), SweepFolder(path)
 
 
 @contextlib.contextmanager

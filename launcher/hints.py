@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Protocol, SupportsFloat, SupportsIndex, TypeAlias, TypeVar
+from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex, TypeAlias, TypeVar
 
 from ..agents.learner import Learner
 from ..agents.node import Node
@@ -32,5 +32,12 @@ Names: TypeAlias = str | Whole | Iterable[str | Whole]
 Algorithm: TypeAlias = str | type[Learner] | type[Node]
 Assignments: TypeAlias = Mapping[Any, str | type[Node]] | str | Sequence[str]
 """A node for each of some agents, or one or more of `NAME=ALGORITHM`."""
+Variations: TypeAlias = Mapping[str, Sequence[Any] | Shaped] | str | Sequence[str]
+"""The values of each of some settings and parameters, or one or more of `NAME=VALUE,VALUE`."""
+Labels: TypeAlias = Mapping[Any, str] | str | Sequence[str]
+"""The text for each of some names, or one or more of `NAME=TEXT`."""
 OwnWorld: TypeAlias = str | type[World]
 Objective: TypeAlias = str | Callable[..., Any]
+Sought: TypeAlias = Literal[
+    "loss", "delay", "latency", "bandwidth", "link", "agent", "range", "counterexample"
+]

@@ -41,6 +41,20 @@ class Arrow(NamedTuple):
     kind: str
     """on-time, late or lost."""
     title: str
+    weight: str = ""
+    """heavy or faint, where a diagram stresses some messages."""
+
+
+class Band(NamedTuple):
+    """A shaded rectangle of a diagram, in pixels."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    kind: str
+    """failed, for the round in which a run fails, or down, for a crashed agent."""
+    title: str
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,7 @@ class Diagram:
     marks: Sequence[tuple[int, str]]
     """Where each step begins, with the number of any round that begins there."""
     arrows: Sequence[Arrow]
+    bands: Sequence[Band] = ()
 
 
 @dataclass(frozen=True)
@@ -86,8 +101,6 @@ class Page:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     formats: Sequence[str] = ("svg", "pdf", "png")
-    truetype: bool = False
-    """Some publishers refuse a PDF with Type 3 fonts, but TrueType takes several times as long to embed."""
     files: dict[Path, bytes] = field(default_factory=dict)
     """To write beside the page."""
 

@@ -36,13 +36,13 @@ def write_report(path: Path, playing: bool = False, stretch: Stretch | None = No
         for file in (*page.files, folder.report_file):
             if not is_free(file, folder.mark):
                 raise InputError(f"{file} is not from Pipage: move it, and run `pipage report` again")
-        if not playing:
+        if page.formats and not playing:
             make_folder(folder.figures)
         images = {}
         for chart in (chart for section in page.sections for chart in section.charts):
             for kind in ("svg",) if playing else page.formats:
                 name = f"{chart.name}.{kind}"
-                content = rendered(chart.figure, kind, page.truetype, figure_stamp(name))
+                content = rendered(chart.figure, kind, figure_stamp(name))
                 if not is_free(file := folder.figures / name, folder.mark):
                     warn(f"{file} is not from Pipage, so that figure was not saved.")
                 elif not playing:
@@ -64,6 +64,10 @@ def _page(folder: Folder, playing: bool, stretch: Stretch) -> Page:
         from .reproduction_page import reproduction_page
 
         return reproduction_page(folder.path, playing)
+    if isinstance(folder, SweepFolder) and folder.hunt is not None:
+        from .counterexample_page import counterexample_page
+
+        return counterexample_page(folder.path, playing)
     if is_design(folder):
         from .design_page import design_page
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ..protocol.axes import PARTS
 from ..rundir.folders import Row
+from ..rundir.weakest import kind_of, parts_of
 from .differences import REWARD
 from .intervals import Estimate
 from .selection import Findings
@@ -34,7 +35,22 @@ def interval_of(row: Row) -> str:
 
 
 def part_of(row: Row) -> str:
-    return "–".join(shortened(row[end], 30) for end in "ab" if row[end])
+    return " + ".join(_part_names(row))
+
+
+def _part_names(row: Row) -> list[str]:
+    return ["–".join(shortened(end, 30) for end in part) for part in parts_of(row)]
+
+
+def noun_of(row: Row) -> str:
+    """What a row does without, such as "link" or "pair of links"."""
+    count, kind = len(parts_of(row)), kind_of(row)
+    return kind if count == 1 else f"pair of {kind}s" if count == 2 else f"set of {count} {kind}s"
+
+
+def alone_cells(row: Row) -> list[str]:
+    """For a set, a cell with the sum of the differences that its parts make one at a time."""
+    return [number(row["alone"], 2) + " (they stand in)" * bool(row["stand_in"])] if row.get("parts") else []
 
 
 def cost_of(row: Row) -> Estimate:
@@ -83,36 +99,69 @@ def rankings(weakest: Sequence[Row], axes: Sequence[str]) -> list[tuple[str, lis
         (kind, own)
         for rows in by_combination(weakest, axes)
         for kind in PARTS
-        if (own := [row for row in rows if bool(row["b"]) == (kind == "link")])
+        if (own := [row for row in rows if kind_of(row) == kind])
     ]
 
 
 def weakest_sentence(found: Findings, axes: Sequence[str], name: Naming) -> list[str]:
-    clauses = []
-    for kind, rows in rankings(found.weakest, axes):
-        text = f"in {name(rows[0], axes)}, " * bool(axes) + _weakest(
-            kind, [row for row in rows if row["seeds"]]
-        )
-        clauses.append(text if clauses else text[0].upper() + text[1:])
-    return _joined(clauses)
+    """One sentence for single parts, and a few for each ranking of sets."""
+    texts, together = [], any(row.get("parts") for row in found.weakest)
+    for _, rows in rankings(found.weakest, axes):
+        text = f"in {name(rows[0], axes)}, " * bool(axes) + (
+            weakest_set if rows[0].get("parts") else _weakest
+        )(rows)
+        texts.append(text if texts and not together else text[0].upper() + text[1:])
+    return _joined(texts, ". ") if together else _joined(texts)
 
 
-def _weakest(kind: str, measured: list[Row]) -> str:
-    """A part is named only if it was measured alone, surely does harm, and has few that come near it."""
-    if not measured:
+def _weakest(rows: list[Row]) -> str:
+    noun = noun_of(rows[0])
+    if not (measured := [row for row in rows if row["seeds"]]):
         return "no link matters, because no messages are sent"
     if all(cost_of(row).low >= 0 for row in measured):
-        return f"losing any one {kind} does no harm"
-    worst, *others = measured
-    cost, amount = cost_of(worst), f"{number(-worst['difference'], 2)} a round"
-    close = [part_of(row) for row in others if row["difference"] <= cost.high]
-    if cost.verdict == "worse" and len(close) <= _MOST_CLOSE:
-        rivals = f" ({listed(close, joint='or')} may be as weak)" * bool(close)
-        return f"the weakest {kind} is {part_of(worst)}, whose loss costs {amount}{rivals}"
+        return f"losing any one {noun} does no harm"
+    cost, amount = cost_of(measured[0]), f"{number(-measured[0]['difference'], 2)} a round"
+    if named := list(map(part_of, standing_out(measured, rows))):
+        rivals = f" ({listed(named[1:], joint='or')} may be as weak)" * (len(named) > 1)
+        return f"the weakest {noun} is {named[0]}, whose loss costs {amount}{rivals}"
     if any(cost_of(row).verdict == "worse" for row in measured):
-        return f"no {kind} stands out as the weakest: several cost up to about {amount} when lost"
+        return f"no {noun} stands out as the weakest: several cost up to about {amount} when lost"
     bound = f"the likeliest costs under {number(-cost.low, 2)} a round" if cost.low < 0 else "try more trials"
-    return f"the weakest {kind} is undecided, as none surely does harm ({bound})"
+    return f"the weakest {noun} is undecided, as none surely does harm ({bound})"
+
+
+def standing_out(ranked: list[Row], everything: list[Row]) -> list[Row]:
+    """The first and those that may cost as much, if it surely does harm and they are few.
+
+    Where those share all parts between them, as on a ring, they single out none.
+    """
+
+    def parts(rows: list[Row]) -> set[tuple[str, ...]]:
+        return {tuple(part) for row in rows for part in parts_of(row)}
+
+    if not ranked or (cost := cost_of(ranked[0])).verdict != "worse":
+        return []
+    close = [row for row in ranked if row["difference"] <= cost.high * (1 - 1e-9)]  # rounding breaks no tie
+    alike = len(close) > 1 and parts(close) == parts(everything)
+    return [] if alike or len(close) > 1 + _MOST_CLOSE else close
+
+
+def weakest_set(rows: list[Row]) -> str:
+    """The worst set, the parts that stand in for each other, and whether every set was played."""
+    sentences, standing_in = [_weakest(rows)], [row for row in rows if row["stand_in"]]
+    for row in standing_out(standing_in, rows)[:1]:
+        names = listed(_part_names(row))
+        alone = f"cost {number(-row['alone'], 2)} in all" if row["alone"] < 0 else "do no harm"
+        sentences.append(
+            f"{kind_of(row).capitalize()}s {names} stand in for each other: lost together they cost "
+            f"{number(-row['difference'], 2)}, and one at a time they {alone}"
+        )
+    if len(rows) < (possible := rows[0]["sets"]):
+        played = (
+            f"Only the {len(rows):,} likeliest of {possible:,} sets were played, so a worse one may exist"
+        )
+        return ". ".join([*sentences, played])
+    return ". ".join(sentences + [f"All {possible:,} sets were played"] * (possible > 1))
 
 
 def range_sentences(ranges: Sequence[Row], axes: Sequence[str], name: Naming) -> list[str]:
@@ -137,7 +186,7 @@ def _against(end: str, row: Row) -> str:
     return f"{'loses to' if gap.verdict == 'better' else 'is not surely above'} {other} on fresh seeds"
 
 
-def _joined(clauses: list[str]) -> list[str]:
+def _joined(clauses: list[str], joint: str = "; ") -> list[str]:
     more = len(clauses) - _MOST_TOLD
-    rest = [f"the tables have {more:,} more"] * (more > 0)
-    return ["; ".join(clauses[:_MOST_TOLD] + rest)] if clauses else []
+    rest = [f"{'The' if '.' in joint else 'the'} tables have {more:,} more"] * (more > 0)
+    return [joint.join(clauses[:_MOST_TOLD] + rest)] if clauses else []

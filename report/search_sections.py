@@ -1,12 +1,11 @@
 """The parts of a sweep's page that show what `--find` found."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
-from ..protocol.axes import AXES, LEVELS
+from ..protocol.axes import LEVELS
 from ..rundir.folders import Row
+from ..rundir.weakest import parts_of
 from .charts import Dot, Series, dots, lines, series_of
 from .colours import DOUBT, GREY, HARM, Look, looks_of
 from .comparisons import MOST_LINES
@@ -14,9 +13,20 @@ from .differences import REWARD
 from .document import Chart, Section, Table
 from .graphs import marked_graph
 from .intervals import Estimate, paired
-from .search_answers import by_combination, cost_of, interval_of, is_undecided, level_of, part_of, rankings
+from .search_answers import (
+    alone_cells,
+    by_combination,
+    cost_of,
+    interval_of,
+    is_undecided,
+    level_of,
+    noun_of,
+    part_of,
+    rankings,
+    standing_out,
+)
 from .selection import Findings, Trials
-from .wording import MISSING, compact, counted, labels_of, number, percent
+from .wording import MISSING, compact, labels_of, number, percent
 
 _UNITS = {"loss": "share of messages lost", "delay": "steps", "latency": "ms", "bandwidth": "kbit/s"}
 _MOST_DRAWN = 4
@@ -66,8 +76,8 @@ def _limit_chart(
     everything, series = Trials(found.trials + found.searched), []
     looks = looks_of(axes[0] if len(axes) == 1 else None, [row[axes[0]] for row in limits])
     for row, look in zip(limits, looks, strict=True):
-        own = everything.where(**{axis: row[axis] for axis in AXES if axis != setting})
-        intact = found.trials.where(**{axis: row[axis] for axis in AXES}).by_seed(REWARD)
+        own = everything.where(**{axis: row[axis] for axis in everything.axes if axis != setting})
+        intact = found.trials.where(**{axis: row[axis] for axis in everything.axes}).by_seed(REWARD)
         levels = sorted(level for level in own.values(setting) if level or setting in ("loss", "delay"))
         levels = [level for level in levels if np.isfinite(level)]
         gaps = (paired(own.where(**{setting: level}).by_seed(REWARD), intact) for level in levels)
@@ -144,48 +154,66 @@ def weakest_section(found: Findings) -> list[Section]:
         return []
     axes, charts, tables = found.trials.varied(), [], []
     for place, (kind, rows) in enumerate(rankings(found.weakest, axes), 1):
+        noun = noun_of(rows[0])
+        nouns = noun.replace(" of", "s of") if noun != kind else f"{kind}s"
         where = f" in {labels_of(rows[0], axes)}" * bool(axes)
         if place <= _MOST_DRAWN:
-            setup = found.trials.where(**{axis: rows[0][axis] for axis in AXES})[0].setup()
-            charts += _ranking_charts(place, f"{kind}s{where}", rows, setup)
+            setup = found.trials.where(**{axis: rows[0][axis] for axis in found.trials.axes})[0].setup()
+            charts += _ranking_charts(place, nouns + where, rows, setup)
         cells = [
-            (part_of(row), cost_of(row).text(lambda value: number(value, 2)), row["seeds"] or "only screened")
+            (
+                part_of(row),
+                cost_of(row).text(lambda value: number(value, 2)),
+                *alone_cells(row),
+                row["seeds"] or "only screened",
+            )
             for row in rows[:_MOST_ROWS]
         ]
-        folded = f"The {counted(len(cells), kind)}{where}, from the most harmful"
-        tables.append(Table((kind.capitalize(), "Difference per round", "Seeds"), cells, folded))
+        folded = f"The {len(cells):,} {nouns if len(cells) > 1 else noun}{where}, from the most harmful"
+        heads = (
+            noun.capitalize(),
+            "Difference per round",
+            *["One at a time"] * len(alone_cells(rows[0])),
+            "Seeds",
+        )
+        tables.append(Table(heads, cells, folded))
     text = (
-        "Each link is cut, or each agent silenced, for the whole run. The layout and the graph are held at "
+        "Links are cut, or agents silenced, for the whole run. The layout and the graph are held at "
         "those of the first seed. Among more than 16, a screen picks the leaders, which are then measured on "
         "other seeds."
     )
     return [Section("The weakest part", [text], charts, tables)]
 
 
-def _ranking_charts(place: int, what: str, rows: Sequence[Row], setup: Row) -> list[Chart]:
+def _ranking_charts(place: int, what: str, rows: list[Row], setup: Row) -> list[Chart]:
     if not (measured := [row for row in rows if row["seeds"]]):
         return []
-    harms = [
-        ([row[end] for end in "ab" if row[end]], -row["difference"], cost_of(row).verdict == "worse")
-        for row in measured
-        if row["difference"] < 0
-    ]
     ranked = [
         Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
         for row in measured[:_MOST_RANKED]
     ]
-    return [
-        Chart(
-            f"weakest-graph-{place}",
-            f"The weakest {what}",
+    caption = "Bars are 95% intervals, paired by seed and widened for the number of comparisons."
+    costs = Chart(
+        f"weakest-{place}", "What losing each costs", caption, dots(ranked, "difference per round", zero=True)
+    )
+    marked, caption = (
+        measured,
+        (
             "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided. "
-            "In a large team only the worst are named.",
-            marked_graph(setup, harms),
+            "In a large team only the worst are named."
         ),
-        Chart(
-            f"weakest-{place}",
-            "What losing each costs",
-            "Bars are 95% intervals, paired by seed and widened for the number of comparisons.",
-            dots(ranked, "difference per round", zero=True),
-        ),
+    )
+    if rows[0].get("parts"):  # the marks of several sets would mingle
+        marked, caption = standing_out(measured, rows)[:1], "The set whose loss costs most is marked."
+    harms = [
+        (part, -row["difference"], cost_of(row).verdict == "worse")
+        for row in marked
+        if row["difference"] < 0
+        for part in parts_of(row)
+    ]
+    if not marked:
+        return [costs]
+    return [
+        Chart(f"weakest-graph-{place}", f"The weakest {what}", caption, marked_graph(setup, harms)),
+        costs,
     ]

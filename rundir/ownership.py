@@ -17,6 +17,7 @@ from ..protocol.wire.codec import Malformed
 RUN, SWEEP, REPRODUCTION, SOLUTION = MARKS = ("setup.json", "sweep.json", "reproduce.json", "solution.json")
 """The first file that each kind of work writes. A directory without one holds nothing of Pipage's."""
 
+REPLAY_HEADING = "# Written by Pipage: the run in which a counterexample was found.\n"
 OVERLAPS = "overlaps.npz"
 """What a trial of a design measured."""
 
@@ -45,8 +46,10 @@ _OPENINGS = {
     "trials.csv": rb"trial,algorithm,topology,agents,",
     "differences.csv": rb"algorithm,topology,agents,.*,difference,low,high,verdict\r?\n",
     "limits.csv": rb"algorithm,topology,agents,.*,setting,limit,low,high,worth,reason\r?\n",
-    "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds\r?\n",
+    "weakest.csv": rb"algorithm,topology,agents,.*,a,b,difference,low,high,seeds[,\r\n]",
     "ranges.csv": rb"algorithm,topology,agents,.*,range,best,mean_reward,difference,low,high,fresh\r?\n",
+    "counterexample.csv": rb"kind,round,step,sender,receiver,place,late,agent,rounds,seed,body\r?\n",
+    "replay.toml": re.escape(REPLAY_HEADING.strip().encode()),
     "network.csv": rb"source,target,source_seat,target_seat[,\r\n]",
     "network.toml": rb"# Written by `pipage design`",
     "sizes.csv": rb"network,links,seeds,mean_reward,gain,",
@@ -74,6 +77,7 @@ _FINDINGS = {
     SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex", *DESIGN_FILES),
 }
 """The work writes only some of these, and sees for itself that those are free."""
+_OF_A_HUNT = ("counterexample.csv", "replay.toml", "messages.csv")
 _UNSTAMPED_FIGURES = {
     RUN: r"(sites|reward|regret|violations|graph)\.(svg|pdf)",
     SWEEP: r"(reward|regret|violations|bytes|consensus-error|reward-by-round|graph-\d|(gap-closed|mean-reward"
@@ -156,7 +160,8 @@ def _files_of(folder: Path, mark: str) -> Iterator[Path]:
                 yield from own_files(study)
     logs = [file for file in _entries(folder / "logs") if mark == RUN and file.match("agent-*.log")]
     figures = [file for file in _entries(folder / "figures") if file.name not in _OPENINGS]
-    names = (*_FILES[mark], *_FINDINGS.get(mark, ()), mark)
+    hunted = mark == SWEEP and _recorded(folder / mark, "hunt") is not None
+    names = (*_FILES[mark], *_FINDINGS.get(mark, ()), *_OF_A_HUNT * hunted, mark)
     for file in (*logs, *figures, *(folder / name for name in names)):
         if draft_of(file).is_file():
             yield draft_of(file)

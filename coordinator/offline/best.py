@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
-from ...protocol.deadline import Deadline, Effort, OutOfTime
+from ...protocol.deadline import NEVER, Deadline, Effort, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
 from ...protocol.model.seeds import Role, stream
 from ...scenarios.objectives.added import Added
@@ -31,6 +31,11 @@ _PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
 """After annealing, branch and cut gets an `Effort` of `_PROOF_WORK` / sites checks, up to `_MOST_CHECKS`.
 
 It is skipped if that is below `_LEAST_CHECKS`.
+"""
+_LONGEST_STINT = 125
+"""Where all rows weigh the same, `PrimalDual` takes its place, with stints of up to so many branches.
+
+They shrink as the square of the checks, since a larger team's branches cost more and close less of its gap.
 """
 
 
@@ -143,16 +148,34 @@ def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int],
     from .annealing import anneal
 
     assert isinstance(average, TableAverage)
-    team = constraint.team
-    chosen = anneal(average.columns, team, start, stream(seed, Role.SEARCH))
+    team, rng = constraint.team, stream(seed, Role.SEARCH)
+    chosen = anneal(average.columns, team, start, rng)
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
-    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
-    found = checks >= _LEAST_CHECKS and _branch_and_cut(average, constraint, chosen, Effort(checks))
-    if not found:
+    if not (found := _short_proof(average, constraint, chosen, rng)):
         return _answer(chosen, bound <= average.value(average.cover(chosen)), bound, "annealing")
     better, gap = found
     method = "annealing" if gap and better == chosen else "branch and cut"
     return _answer(better, not gap, min(bound, average.value(average.cover(better)) + gap), method)
+
+
+def _short_proof(
+    average: TableAverage, constraint: Constraint, start: list[int], rng: np.random.Generator
+) -> tuple[list[int], float] | None:
+    """As `_branch_and_cut`, with an effort that depends only on the problem. None if that is too large."""
+    from .annealing import refine
+    from .primal_dual import PrimalDual
+    from .shortfall import Shortfall
+
+    team, benefits = constraint.team, average.table.benefits
+    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
+    if checks < _LEAST_CHECKS or benefits.nnz > _MOST_ENTRIES:
+        return None
+    if np.ptp(average.weights):
+        return _branch_and_cut(average, constraint, start, Effort(checks))
+    if not (shortfall := Shortfall.above(average.cover([]), benefits, average.weights)):
+        return start, 0.0
+    stint = _LONGEST_STINT * checks**2 // _MOST_CHECKS**2
+    return PrimalDual(shortfall, team, start, partial(refine, average.columns, team, rng), stint).run(NEVER)
 
 
 def _rows_of(average: Average) -> TableAverage | None:

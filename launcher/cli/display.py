@@ -9,14 +9,14 @@ from typing import Any
 
 import click
 
-from ...protocol.axes import AXES
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
+from ...report.counterexample_answer import fault_table, replay_command, traceback_of
 from ...report.design_answer import CUT_HEADS, SIZE_HEADS, at_full_size, cut_cells, size_cells
 from ...report.differences import against_first
 from ...report.intervals import Estimate
 from ...report.outages import marked_choices, outage_lines
-from ...report.search_answers import by_combination, cost_of, part_of, rankings
+from ...report.search_answers import alone_cells, by_combination, cost_of, noun_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
 from ...report.wording import breach_remark, counted, labels_of, metric_values, size
@@ -24,7 +24,7 @@ from ...rundir.designs import DesignFolder
 from ...rundir.folders import METRIC, ReproductionFolder, SweepFolder, open_folder
 from ...rundir.results import Design, Run, Solution, Sweep, load
 
-_MOST_AGENTS_SHOWN = 20
+_MOST_AGENTS_SHOWN = _MOST_FAULTS_SHOWN = 20
 _MOST_RANKINGS_SHOWN, _MOST_PARTS_SHOWN = 4, 5
 _WIDTH = 100
 _GAP = "difference (95% interval)"
@@ -132,6 +132,8 @@ def describe_run(run: Run) -> list[str]:
 def describe_sweep(sweep: Sweep) -> list[str]:
     assert sweep.directory
     folder = SweepFolder(sweep.directory)
+    if folder.hunt is not None:
+        return [*_describe_hunt(sweep, folder), *whereabouts(sweep)]
     trials = Findings.of(folder).trials
     algorithms = trials.split("algorithm")
     lines = [*folder.record()["notes"]]
@@ -143,10 +145,11 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         lines.append(f"The algorithm was {trials[0].row['algorithm']}.")
     if trials.by_seed("gap_closed"):
         lines.append("Gap closed is 0 for random play and 1 for the best fixed set.")
-    for kind, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
-        measured = [[part_of(row), _gap(cost_of(row))] for row in rows if row["seeds"]][:_MOST_PARTS_SHOWN]
-        head = f"{kind} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
-        lines += ["", *aligned([[head, _GAP], *measured])] if measured else []
+    for _, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
+        measured = [[part_of(row), _gap(cost_of(row)), *alone_cells(row)] for row in rows if row["seeds"]]
+        head = f"{noun_of(rows[0])} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
+        heads = [head, _GAP, *["one at a time"] * len(alone_cells(rows[0]))]
+        lines += ["", *aligned([heads, *measured[:_MOST_PARTS_SHOWN]])] if measured else []
     for rows in by_combination(sweep.ranges, axes)[:_MOST_RANKINGS_SHOWN]:
         head = "range" + f" with {labels_of(rows[0], axes)}" * bool(axes)
         tried = [
@@ -166,6 +169,23 @@ def describe_sweep(sweep: Sweep) -> list[str]:
         for text in (sweep.answer, *feedback_remark(trials))
     )
     return [*lines, *failed[:10], "", *said, *whereabouts(sweep)]
+
+
+def _describe_hunt(sweep: Sweep, folder: SweepFolder) -> list[str]:
+    record = folder.record()
+    lines = [*record["notes"], textwrap.fill(sweep.answer, _WIDTH, break_on_hyphens=False)]
+    if (faults := sweep.counterexample) is None:
+        return lines
+    if calls := traceback_of(record["hunt"]["found"]):
+        lines += ["", calls]
+    if faults:
+        hidden = len(faults) - _MOST_FAULTS_SHOWN
+        lines += [
+            "",
+            *aligned(fault_table(faults[:_MOST_FAULTS_SHOWN])),
+            *[f"and {hidden:,} more"] * (hidden > 0),
+        ]
+    return [*lines, "", f"To replay it: {replay_command(folder)}"]
 
 
 def describe_design(design: Design) -> list[str]:
@@ -188,7 +208,7 @@ def describe_design(design: Design) -> list[str]:
 
 def _means(trials: Trials) -> list[str]:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
-    axes, combinations = trials.varied() or ["algorithm"], list(trials.grouped(AXES).values())
+    axes, combinations = trials.varied() or ["algorithm"], trials.combinations()
     columns = {axis: [_cell(group[0].row[axis], "") for group in combinations] for axis in axes}
     shared = any(trial.row["air_time"] for trial in trials)
     for measure, form in (_FORMATS | _ON_A_CHANNEL if shared else _FORMATS).items():

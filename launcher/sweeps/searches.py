@@ -9,20 +9,23 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...protocol.axes import AXES, LEVELS, PARTS
+from ...protocol.axes import LEVELS, PARTS
 from ...protocol.errors import InputError
+from ...report.wording import counted
 from ...rundir.folders import Row
 from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, parameters, spec_name
 from ...scenarios.config.settings import Settings, flag
+from ...scenarios.network.graph import Graph
 from ...scenarios.network.radio import stands
 from ...scenarios.network.topologies import geometric_stands, least_range
-from ...scenarios.problem import build_problem
+from ...scenarios.problem import Problem, build_problem
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan, plays_in_pieces
 from .best_range import find_range, range_ladder
 from .breaking_point import Extent, Search, Variant, find_limit, ladder
 from .trials import PlannedTrial
 from .weakest_part import Part, find_weakest
+from .weakest_sets import find_weakest_sets
 
 Key = tuple[Any, ...]
 """A trial's settings and seed, as its row has them."""
@@ -36,6 +39,10 @@ def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:
             )
         if obstacle := _obstacle(sought, combination):
             raise InputError(f"--find {sought} {obstacle}")
+        if sought in PARTS and settings.together > (count := len(_parts(sought, combination[0].problem))):
+            raise InputError(
+                f"--together is {settings.together}, and this network has only {counted(count, sought)}"
+            )
 
 
 def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
@@ -82,7 +89,7 @@ def run_searches(
     """The rows of each answer's table. `play` adds to `rows`. A search whose trial fails gives no answer."""
     combinations = _combinations(trials)
     searches = [
-        (sought, group[0], _search(sought, group, rows, settings.tolerance, len(combinations)))
+        (sought, group[0], _search(sought, group, rows, settings, len(combinations)))
         for group in combinations
         if all(rows[trial.number]["status"] == "complete" for trial in group)
         for sought in settings.find or ()
@@ -100,7 +107,9 @@ def run_searches(
             break
         asked = [(searches[n][1], variant) for n, variants in wanted.items() for variant in variants]
         play(list(_missing(asked, inputs, rows)), f"Search, step {step}")
-        rewards = {_key(row): row["mean_reward"] for row in rows.values() if row["status"] == "complete"}
+        rewards = {
+            _key(row, trials[0]): row["mean_reward"] for row in rows.values() if row["status"] == "complete"
+        }
         replies = {
             n: reply for n in wanted if (reply := _reply(searches[n][1], wanted[n], rewards)) is not None
         }
@@ -115,7 +124,7 @@ def run_searches(
 
 def tables_of(settings: Settings) -> set[str]:
     """The answers that a sweep will write."""
-    return {"differences", *map(_table, settings.find or ())}
+    return set() if settings.hunts else {"differences", *map(_table, settings.find or ())}
 
 
 def _table(sought: str) -> str:
@@ -127,7 +136,7 @@ def _combinations(trials: list[PlannedTrial]) -> list[list[PlannedTrial]]:
 
 
 def _search(
-    sought: str, trials: list[PlannedTrial], rows: dict[int, Row], tolerance: float, combinations: int
+    sought: str, trials: list[PlannedTrial], rows: dict[int, Row], asked: Settings, combinations: int
 ) -> Search:
     problem, schedule = trials[0].problem, trials[0].schedule
     settings, names = problem.settings, problem.world.team.names
@@ -145,20 +154,25 @@ def _search(
 
     if sought == "range":
         return (yield from find_range(settings.topology, _ranges(trials), seeds, combinations))
-    if sought == "agent":
-        return (yield from find_weakest([(name,) for name in names], without, seeds, together=False))
-    if sought == "link":
-        links: list[Part] = [(names[i], names[j]) for i, j in problem.network.edges]
-        if not traffic:
-            return [
-                {"a": a, "b": b, "difference": 0.0, "low": 0.0, "high": 0.0, "seeds": 0} for a, b in links
-            ]
-        return (yield from find_weakest(links, without, seeds, together=True))
+    if sought in PARTS:
+        parts = {seats: tuple(names[seat] for seat in seats) for seats in _parts(sought, problem)}
+        if sought == "link" and not traffic:
+            harmless = {"difference": 0.0, "low": 0.0, "high": 0.0, "seeds": 0}
+            return [{"a": a, "b": b} | harmless for a, b in parts.values()]
+        if asked.together == 1:
+            return (yield from find_weakest(list(parts.values()), without, seeds, sought == "link"))
+        graph = Graph.linking(len(names), problem.network.edges)
+        return (yield from find_weakest_sets(parts, asked.together, graph, without, seeds))
     if not traffic:
         reason = f"{trials[0].labels['algorithm']} sends no messages here, so the network's worth is 0"
         return [{"setting": sought, "worth": 0.0, "reason": reason}]
     run = Extent(schedule.blocks * schedule.steps, schedule.horizon * settings.round_time, traffic)
-    return (yield from find_limit(sought, ladder(sought, run), seeds, tolerance, combinations))
+    return (yield from find_limit(sought, ladder(sought, run), seeds, asked.tolerance, combinations))
+
+
+def _parts(sought: str, problem: Problem) -> Sequence[tuple[int, ...]]:
+    """The seats of each link's ends, or of each agent."""
+    return problem.network.edges if sought == "link" else [(n,) for n in range(problem.world.team.agents)]
 
 
 def _ranges(trials: list[PlannedTrial]) -> list[float]:
@@ -171,19 +185,20 @@ def _ranges(trials: list[PlannedTrial]) -> list[float]:
     return range_ladder(layouts, 0 if in_pieces else max(map(least_range, layouts)))
 
 
-def _key(row: Row) -> Key:
-    return tuple(row[column] for column in (*AXES, "seed"))
+def _key(row: Row, like: PlannedTrial) -> Key:
+    """`like` is any trial of the same sweep."""
+    return tuple(row[column] for column in (*like.axes, "seed"))
 
 
 def _missing(
     asked: list[tuple[PlannedTrial, Variant]], inputs: Inputs, rows: dict[int, Row]
 ) -> Iterator[PlannedTrial]:
     """They take the lowest free numbers, so a resumed search numbers them as an unbroken one does."""
-    known = set(map(_key, rows.values()))
+    known = {_key(row, first) for first, _ in asked[:1] for row in rows.values()}
     numbers = (number for number in itertools.count(1) if number not in rows)
     for first, (changes, seeds) in asked:
         for seed in seeds:
-            if (key := _key(first.combination | changes | {"seed": seed})) not in known:
+            if (key := _key(first.combination | changes | {"seed": seed}, first)) not in known:
                 known.add(key)
                 # A search reads only the reward, so it spares itself the best fixed set.
                 settings = replace(first.problem.settings, **changes, seed=seed, method="none")
@@ -196,7 +211,7 @@ def _missing(
 def _reply(first: PlannedTrial, variants: list[Variant], rewards: dict[Key, float]) -> list[Any] | None:
     try:
         return [
-            {seed: rewards[_key(first.combination | changes | {"seed": seed})] for seed in seeds}
+            {seed: rewards[_key(first.combination | changes | {"seed": seed}, first)] for seed in seeds}
             for changes, seeds in variants
         ]
     except KeyError:

@@ -1,12 +1,10 @@
 """All the subjects' settings as one record, and which of them each kind of work takes."""
 
 import difflib
-import re
 from collections.abc import Mapping
 from dataclasses import field, fields
 from typing import Any
 
-from ...protocol.axes import AXES
 from ...protocol.errors import InputError
 from .declaring import Subject
 from .design import DesignSettings
@@ -55,6 +53,11 @@ class Settings(
         """The team's algorithm, and then those that `assign` gives to single agents."""
         return [self.algorithm, *(self.assign or {}).values()]
 
+    @property
+    def hunts(self) -> bool:
+        """Whether the work is a search for a counterexample."""
+        return "counterexample" in (self.find or ())
+
 
 SPECS: dict[str, Mapping[str, Any]] = {
     one.name: {**one.metadata, "heading": subject.heading, "group": subject.group}
@@ -77,6 +80,7 @@ NOT_FOR_HOSTS = in_groups("sweep", "design") | {"transport", "scheduler"}
 FOR_SWEEP = frozenset(SPECS) - in_groups("design") - {"trace"}
 FOR_DESIGN = (FOR_RUN | in_groups("design") | {"trials", "jobs"}) - {
     "topology",
+    "fault_file",
     "trace",
     "method",
     "time_limit",
@@ -94,6 +98,4 @@ def checked(name: str, value: Any) -> Any:
     try:
         return SPECS[name]["check"](value)
     except ValueError as error:
-        listed = isinstance(value, str) and re.fullmatch(r"[\w.]+(, ?[\w.]+)+", value)
-        hint = ": only compare and stress take a list of them" * bool(listed and name in AXES)
-        raise InputError(f"{name.replace('_', '-')} {error}, not {value!r}{hint}") from None
+        raise InputError(f"{name.replace('_', '-')} {error}, not {value!r}") from None

@@ -9,6 +9,7 @@ from typing import Any
 from ...protocol import checks
 from ...protocol.axes import SOUGHT
 from ...protocol.checks import MOST_AGENTS
+from ...protocol.model.script import KINDS
 from .declaring import (
     COLUMNS,
     DATA,
@@ -96,7 +97,7 @@ class InputSettings(Subject, heading="Your own problem", group="problem"):
     batch: int | None = setting(None, whole("N", 1, 10**8), "Events in a round (1).")
     period: float | None = setting(
         None,
-        Kind(checks.duration, "str | Real", "TIME"),
+        Kind(checks.duration, "str | Real", "TIME", listed=True),
         "Make a round of all events in a time window, such as 6h.",
     )
     weight: str | None = setting(
@@ -123,6 +124,9 @@ class NetworkSettings(Subject, heading="The network", group="network"):
         "none",
         text("NAME"),
         "Any from `pipage list faults`, joined by +. Parameters follow colons: partition:from=0.2:to=0.5.",
+    )
+    fault_file: Any = setting(
+        None, DATA, "Play exactly the faults that this file lists, as --find counterexample writes them."
     )
     window: int | None = setting(
         None,
@@ -153,7 +157,7 @@ class LinkSettings(Subject, heading="Physical links, in simulated time", group="
     )
     trace_step: float | None = setting(
         None,
-        Kind(checks.duration, "str | Real", "SECONDS"),
+        Kind(checks.duration, "str | Real", "SECONDS", listed=True),
         "How much of a network file's time a round takes; by default the file is stretched over the horizon.",
     )
     precision: int = setting(
@@ -165,11 +169,35 @@ class SweepSettings(Subject, heading="Trials", group="sweep"):
     trials: int | None = setting(
         None, whole("N", 1, 100_000), "Seeds for each combination: S, S + 1 and so on."
     )
+    vary: Any = setting(
+        None,
+        Kind(checks.variations, "Variations", "NAME=VALUE,..", repeated=True),
+        "Play each of these values of a setting or a parameter, as in budget=1,2,3 or algorithm.p=0.1,0.5. "
+        "It may be repeated.",
+    )
+    label: Any = setting(
+        None,
+        Kind(checks.labels, "Labels", "NAME=TEXT", repeated=True),
+        "What tables and figures call an algorithm, topology, fault or world, or anything that is varied, as "
+        "in dsa=Baseline. It may be repeated.",
+    )
     find: list[str] | None = setting(
         None,
-        Kind(checks.some_of(*SOUGHT), f"OneOrMany[Literal{[*SOUGHT]}]", "WHAT,.."),
+        Kind(checks.some_of(*SOUGHT), "OneOrMany[Sought]", "WHAT,.."),
         "Search for the most loss, delay or latency, or the least bandwidth, that the team can take; for its "
-        "weakest link or agent; or for the radio range that earns most.",
+        "weakest link or agent; for the radio range that earns most; or for a counterexample: faults "
+        "that break a rule, none of which can be left out.",
+    )
+    together: int = setting(
+        1, whole("K", 1, 20), "Find the K links or agents whose loss together costs most."
+    )
+    kinds: list[str] | None = setting(
+        None,
+        Kind(checks.some_of(*KINDS), f"OneOrMany[Literal{[*KINDS]}]", "KIND,.."),
+        f"The faults that a counterexample may have: any of {', '.join(KINDS)} (all).",
+    )
+    runs: int | None = setting(
+        None, whole("N", 1, 10**9), "Look for a counterexample in so many runs, and not for --time-limit."
     )
     tolerance: float = setting(
         0.1, real("SHARE", 0, 1), "The share of the network's worth that may be lost at the limit."
@@ -249,7 +277,7 @@ class BestSetSettings(Subject, heading="The best fixed set", group="problem"):
     time_limit: float = setting(
         30.0,
         real("SECONDS", 0, 10**7),
-        "For all searches that follow greedy, and annealing on cameras and crowd.",
+        "For all searches that follow greedy, annealing on cameras and crowd, and --find counterexample.",
     )
 
 

@@ -7,8 +7,7 @@ import psutil
 import pytest
 
 import pipage
-from pipage.launcher.sweeps import dispatch
-from pipage.launcher.sweeps import sweep as sweeps
+from pipage.launcher.sweeps import dispatch, player
 
 pytest_plugins = ["dask_cluster"]
 pytestmark = pytest.mark.slow
@@ -34,7 +33,7 @@ def killer(cli, victim, seconds=0.01):
 
 def on_waiting(monkeypatch, callback):
     monkeypatch.setattr(
-        sweeps, "outcomes", lambda pool, trials, *_: dispatch.outcomes(pool, trials, callback)
+        player, "outcomes", lambda pool, trials, *_: dispatch.outcomes(pool, trials, callback)
     )
 
 
@@ -67,6 +66,15 @@ def test_dask_gives_identical_rows_with_no_shared_files(cli, root, dask, mixed_t
     search = {"agents": 3, "horizon": 10, "trials": 2, "topology": "path", "find": "link"}
     remote = pipage.stress("cameras", **search, scheduler=dask.address)
     assert len(remote.weakest) == 2 and remote == pipage.stress("cameras", **search, jobs=1)
+    for name in ("dsa.py", "patrol.py"):
+        (cli.folder / name).write_bytes((root / "examples" / name).read_bytes())
+    grid = {
+        "algorithm": f"{cli.folder}/dsa.py:Dsa:p=0.5,1",
+        "world": f"{cli.folder}/patrol.py:Patrol:growth=0.1,1",
+    }
+    remote = pipage.compare(**grid, horizon=10, trials=1, scheduler=dask.address)
+    assert len({row["mean_reward"] for row in remote.trials}) == 4
+    assert remote == pipage.compare(**grid, horizon=10, trials=1, jobs=1)
     (row,) = pipage.compare(**mixed_team, trials=1, scheduler=dask.address).trials
     assert row["digest"] == pipage.run(**mixed_team, engine="inline").digest
 
@@ -107,3 +115,11 @@ def test_a_frozen_or_dead_scheduler_ends_the_sweep_and_fails_no_trial(dask, monk
     with pytest.raises(pipage.RunError, match="lost the Dask scheduler"):
         pipage.compare("trap", **SMALL, scheduler=dask.address, join_timeout=4, out=tmp_path / "o")
     assert not pipage.load(tmp_path / "o").trials
+
+
+def test_a_hunt_finds_on_dask_what_it_finds_here(root, dask):
+    dask.workers(2, "--nthreads=1")
+    file = root / "tests" / "support" / "planted.py"
+    hunt = {"world": f"{file}:Door", "algorithm": f"{file}:TwoLosses", "find": "counterexample", "runs": 500}
+    here, there = (pipage.stress(**hunt, scheduler=address) for address in (None, dask.address))
+    assert len(here.counterexample) == 2 and here.counterexample == there.counterexample
