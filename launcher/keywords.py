@@ -11,7 +11,6 @@ from .hints import (
     Columns,
     Data,
     Labels,
-    Literal,
     Names,
     Objective,
     OneOrMany,

@@ -122,7 +122,7 @@ def input_files(settings: Settings) -> list[Path]:
     """Every file of the user's that a run reads."""
     files = [
         Path(value)
-        for name in (*_DATA, "undetected", "tracks", "topology", "fault_file")
+        for name in (*_DATA, "undetected", "tracks", "topology", "fault_file", "candidates", "relays")
         if isinstance(value := getattr(settings, name), str)
         and not (name == "topology" and is_topology(value))
     ]

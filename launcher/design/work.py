@@ -45,12 +45,11 @@ def start_design(scenario: Any, given: Mapping[str, Any], command: str, progress
     if settings.out:
         DesignFolder(Path(settings.out)).check_unwritten()
     with beginning(DesignFolder, settings, DESIGN) as folder:
-        own = [Path(file) for file in (settings.candidates, settings.relays) if isinstance(file, str)]
         record = {
             "kind": DESIGN,
             "command": command,
             "trials": 0,
-            "inputs": fingerprints(input_files(settings) + own),
+            "inputs": fingerprints(input_files(settings)),
             "in_memory": [name for name in SPECS if in_memory(name, getattr(settings, name))],
             "metrics": list(request.metrics),
             "notes": request.notes,

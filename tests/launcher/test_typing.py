@@ -14,8 +14,9 @@ import keyword_types
 import pytest
 
 import pipage
-from pipage.launcher import keywords
+from pipage.launcher import hints, keywords
 from pipage.launcher.cli.commands import cli
+from pipage.protocol.axes import SOUGHT
 from pipage.scenarios.config.settings import SPECS
 
 KEYWORDS = {
@@ -56,6 +57,7 @@ BAD = [
 def test_the_keywords_file_is_current():
     written = keyword_types.FILE.read_text(encoding="utf-8")
     assert written == keyword_types.source(), "run python tests/support/keyword_types.py"
+    assert hints.Sought.__args__ == SOUGHT
 
 
 @pytest.mark.parametrize("name", KEYWORDS)

@@ -44,7 +44,10 @@ def source():
         + _class("DesignKeywords", "_Playing", FOR_DESIGN - playing)
     )
     used = {"OneOrMany", *re.findall(r"\w+", " ".join(spec["hint"] for spec in SPECS.values()))}
-    return HEAD.format("".join(f"    {name},\n" for name in sorted(used & set(vars(hints))))) + body
+    return (
+        HEAD.format("".join(f"    {name},\n" for name in sorted(used & set(vars(hints)) - {"Literal"})))
+        + body
+    )
 
 
 if __name__ == "__main__":
