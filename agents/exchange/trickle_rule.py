@@ -8,6 +8,7 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.schedule import Block, Schedule
 from ...protocol.model.team import Team
 from ...protocol.wire.codec import MOST_ITEMS, Malformed, pack, unpack
+from ..limits.notes import without_note
 from .mailroom import Mailroom
 from .rule import ExchangeFacts, ExchangeSteps
 from .trickle import FORGET_AFTER, Message, Play, Trickle
@@ -78,6 +79,7 @@ def is_message(most_picks: int, body: bytes) -> bool:
     """Whether a body from another process is well formed."""
     try:
         sent, (circle, rows) = _read(body)
+        rows = [(*row[:5], without_note(row[5]), *row[6:]) for row in rows]
         numbers = [sent, circle, *(number for row in rows for number in (*row[:5], *row[5]))]
         shaped = all(len(row) == 6 and len(row[5]) <= most_picks for row in rows)
     except (Malformed, TypeError, ValueError, LookupError):

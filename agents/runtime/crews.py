@@ -15,6 +15,7 @@ from ..registry import Algorithm, AnyAlgorithm
 from .carriers import LinkCarrier, MailCarrier, Tokens
 from .crew import Crew
 from .learner_crews import ConsensusCrew, RelayCrew
+from .limited_crew import LimitedCrew
 from .node_crew import NodeCrew
 from .trickle_crew import TrickleCrew
 
@@ -34,6 +35,8 @@ def make_crew(
         return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), carrier, epoch, oracle)
     if exchange == TRICKLE:
         mailroom = Mailroom(briefings, channel, partial(is_message, briefings[0].team.most_picks))
+        if briefings[0].limits:
+            return LimitedCrew(briefings, MailCarrier(mailroom, tokens), epoch)
         return TrickleCrew(briefings, algorithm, MailCarrier(mailroom, tokens), epoch)
     kind = RelayCrew if exchange == "relay" else ConsensusCrew
     return kind(briefings, algorithm, LinkCarrier(briefings, tokens, channel), epoch)

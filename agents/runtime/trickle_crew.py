@@ -1,7 +1,7 @@
 """A crew of the built-in local learners: each is told the age of its news, acts, and announces its play."""
 
 import gc
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any, cast
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...protocol.model.briefing import Briefing
 from ..exchange.rule import ExchangeSteps
+from ..exchange.trickle import Play
 from ..exchange.trickle_rule import TrickleRule
 from ..registry import Algorithm
 from .carriers import MailCarrier
@@ -39,11 +40,12 @@ class TrickleCrew(LearnerCrew):
     def _open(self) -> list[ExchangeSteps]:
         news = chain.from_iterable([trickle.news() for trickle in self.trickles])
         self._act(cast(Any, np.fromiter(news, float).reshape(len(self.trickles), -1)))
-        if not self.schedule.steps:
-            return []
+        return [self.rule.spread(self.block, self._announced())] if self.schedule.steps else []
+
+    def _announced(self) -> Iterable[Play]:
         sites = self.first_sites[0] + self.plays[-1].nonzero()[0]
         ends, listed = sites.searchsorted(self.site_ends).tolist(), tuple(sites.tolist())
-        return [self.rule.spread(self.block, map(listed.__getitem__, map(slice, [0, *ends], ends)))]
+        return map(listed.__getitem__, map(slice, [0, *ends], ends))
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
         """An agent that ranks itself counts only the sites of those that come before it."""

@@ -1,0 +1,1 @@
+"""How agents keep the limits on costs, on the team and on groups, and spend what those allow."""

@@ -1,0 +1,108 @@
+"""Decides what an agent gives away, from its own note and those that it has heard.
+
+It shares out anew what it and a few others hold, so that their offers add up to the most, and gives what
+that plan takes from it. Nobody has to agree: a poor plan wastes rights for a while, and breaks no limit.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...protocol.arrays import Floats
+from .notes import Note
+
+Gifts = dict[str, dict[str, int]]
+"""Amounts, by receiver."""
+
+_MARGIN = 0.02
+"""A change of play counts for this share of its value less, so that rights don't go to and fro."""
+_MOST_PLANS, _MOST_PARTIES = 20_000, 8
+_KEENER = 1.2
+"""Rights that no plan uses go to an agent that would gain this many times as much by what it lacks."""
+
+
+class _Party:
+    """An agent's note, as arrays over the planner's limits. Others of its limits are taken as fixed."""
+
+    def __init__(self, name: str, note: Note, coming: Mapping[str, int], totals: Mapping[str, int]) -> None:
+        held = [own + coming.get(limit, 0) for limit, own in zip(note.limits, note.held, strict=True)]
+        fixed = [n for n, limit in enumerate(note.limits) if limit not in totals]
+        offers = [one for one in note.offers if all(one[1][n] <= held[n] for n in fixed)] or [(0.0, held)]
+        places = [note.limits.index(limit) if limit in note.limits else -1 for limit in totals]
+        table = np.array([(*needs, 0) for _, needs in (*offers, (0, held))], float)[:, places]
+        self.name, self.needs, self.held = name, table[:-1], table[-1]
+        values, self.lacks = np.array([value for value, _ in offers]), np.maximum(self.needs - self.held, 0)
+        self.present = int(np.where(self.lacks.any(axis=1), -1.0, values).argmax())
+        self.changes = values - values[self.present] - _MARGIN * np.maximum(values, values[self.present])
+        self.changes[self.present] = 0.0
+        self.spare = np.maximum(self.held - self.needs[self.present], 0)
+        whole = np.maximum(list(totals.values()), 1)
+        self.bids = self.changes / np.maximum((self.lacks / whole).sum(axis=1), 1e-9)
+        """What each offer would gain, for each whole limit's worth of rights that it lacks."""
+        freed = (np.maximum(self.needs[self.present] - self.needs, 0) / whole).sum(axis=1)
+        self.price = float(np.min(-self.changes[freed > 0] / freed[freed > 0], initial=np.inf))
+        """The least that it would lose by giving up rights, in the same terms."""
+
+
+def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: np.random.Generator) -> Gifts:
+    """What the agent `name` should give. `notes` has its own too, and `totals` the limits that it draws on."""
+    coming = _under_way(notes)
+    own = _Party(name, notes[name], {}, totals)
+    others = [_Party(other, note, coming[other], totals) for other, note in notes.items() if other != name]
+    buyers = sorted((one for one in others if one.bids.max() > 0), key=lambda one: -one.bids.max())
+    if not buyers:
+        return {}
+    parties = _parties(own, buyers, sorted(others, key=lambda one: one.price), rng)
+    pool = sum(one.held if one in parties else one.spare for one in (own, *others))
+    chosen = _best_plan(parties, np.asarray(pool))
+    left = np.maximum(own.held - own.needs[chosen[0]], 0)
+    wanted = [(one, one.lacks[offer]) for one, offer in zip(parties[1:], chosen[1:], strict=True)]
+    if not any(lack.any() for _, lack in wanted) and chosen[0] == own.present:
+        keen = (one for one in buyers if one.bids.max() > _KEENER * own.bids.max())
+        wanted = [(one, one.lacks[one.bids.argmax()]) for one in keen][:1]
+    given: Gifts = {}
+    for one, lack in wanted:
+        if (amounts := np.minimum(left, lack)).any():
+            given[one.name], left = dict(zip(totals, map(int, amounts), strict=True)), left - amounts
+    return given
+
+
+def _under_way(notes: Mapping[str, Note]) -> Gifts:
+    """What each agent has been given, and had not heard of when it wrote its note."""
+    heard = {(name, one.name, one.limit): one.heard for name, note in notes.items() for one in note.totals}
+    coming: Gifts = {name: {} for name in notes}
+    for giver, note in notes.items():
+        for to, life, limit, given, _, unconfirmed in note.totals:
+            if to in notes and notes[to].life == life:
+                amount = min(unconfirmed, max(given - heard.get((to, giver, limit), 0), 0))
+                coming[to][limit] = coming[to].get(limit, 0) + amount
+    return coming
+
+
+def _parties(
+    own: _Party, buyers: list[_Party], sellers: list[_Party], rng: np.random.Generator
+) -> list[_Party]:
+    """The planner, and as many others as can be planned for. The keenest buyers and the cheapest sellers are
+    the likeliest, but all get their turn."""
+    sellers = [one for one in sellers if one.price < np.inf]
+    ranked = [(place + 1, one) for side in (buyers, sellers) for place, one in enumerate(side)]
+    order = (np.array([place for place, _ in ranked]) ** 2 * rng.exponential(size=len(ranked))).argsort()
+    parties, plans = [own], len(own.needs)
+    for one in (ranked[n][1] for n in order):
+        if one not in parties and plans * len(one.needs) <= _MOST_PLANS and len(parties) < _MOST_PARTIES:
+            parties.append(one)
+            plans *= len(one.needs)
+    return parties
+
+
+def _best_plan(parties: list[_Party], pool: Floats) -> list[int]:
+    """An offer for each party, such that together they fit in the pool and gain the most."""
+    changes, needs, plans = np.zeros(1), np.zeros((1, len(pool))), np.zeros(1, int)
+    for one in parties:
+        needs = (needs[:, None] + one.needs).reshape(-1, len(pool))
+        fit = (needs <= pool).all(axis=1)
+        plans = (plans[:, None] * len(one.needs) + np.arange(len(one.needs))).ravel()[fit]
+        changes, needs = (changes[:, None] + one.changes).ravel()[fit], needs[fit]
+    if not len(changes) or changes.max() <= 0:
+        return [one.present for one in parties]
+    return list(map(int, np.unravel_index(plans[changes.argmax()], [len(one.needs) for one in parties])))

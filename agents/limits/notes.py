@@ -1,0 +1,74 @@
+"""The note that travels with the play of an agent that shares limits: its totals, and what rights would buy.
+
+It is the msgpack array [message of its Rights, rate, limits, held, offers]. An offer is [value, needs].
+"""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ...protocol.wire.codec import Malformed, pack, unpack
+from .rights import LARGEST, Total, read_message
+
+MOST_OFFERS, MOST_ITEMS = 8, 4096
+_MOST_VALUE = 1e305
+
+
+class Note(NamedTuple):
+    life: int
+    totals: list[Total]
+    rate: float
+    """The most that one of its sites is known to gain."""
+    limits: tuple[str, ...]
+    held: tuple[int, ...]
+    offers: tuple[tuple[float, tuple[int, ...]], ...]
+    """For some plays, what each would add and how much of each limit it takes. The first fits in `held`."""
+
+    def packed(self, room: float = math.inf) -> bytes:
+        """If it would take more than `room` bytes, the last offers and totals are left out."""
+        offers, totals = [(min(value, _MOST_VALUE), needs) for value, needs in self.offers], list(self.totals)
+        while True:
+            data = pack(((self.life, totals), min(self.rate, _MOST_VALUE), self.limits, self.held, offers))
+            if len(data) <= room or (len(offers) <= 3 and len(totals) <= 1):
+                return data
+            (totals if len(totals) > max(len(offers) - 3, 1) else offers).pop()
+
+
+@lru_cache(maxsize=4096)
+def read_note(data: bytes) -> Note:
+    """Raises Malformed unless it has the form of a note. It is decoded once for all who hear it."""
+    try:
+        message, rate, limits, held, offers = unpack(data, MOST_ITEMS)
+        note = Note(*read_message(message), rate, limits, held, offers)
+        if (
+            type(limits) is type(offers) is tuple
+            and 0 < len(offers) <= MOST_OFFERS
+            and all(type(limit) is str for limit in limits)
+            and len(set(limits)) == len(limits)
+            and all(_is_offer(*offer, len(limits)) for offer in ((rate, held), *offers))
+        ):
+            return note
+    except (TypeError, ValueError):
+        pass
+    raise Malformed("a bad note")
+
+
+def split_plays(heard: Mapping[Any, tuple[Any, ...]]) -> tuple[dict[Any, tuple[Any, ...]], dict[str, bytes]]:
+    """A note is relayed as the last item of a play. This gives the plays without them, and the notes."""
+    notes = {name: play[-1] for name, play in heard.items() if play and type(play[-1]) is bytes}
+    plays = {name: play[:-1] if name in notes else play for name, play in heard.items()}
+    return plays, {str(name): note for name, note in notes.items()}
+
+
+def without_note(play: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The sites of a play from a peer. Raises Malformed if it ends in a note of the wrong form."""
+    if play and type(play[-1]) is bytes:
+        read_note(play[-1])
+        return play[:-1]
+    return play
+
+
+def _is_offer(value: Any, amounts: Any, limits: int) -> bool:
+    whole = type(amounts) is tuple and all(type(one) is int and 0 <= one < LARGEST for one in amounts)
+    return whole and len(amounts) == limits and type(value) is float and 0 <= value <= _MOST_VALUE

@@ -1,0 +1,112 @@
+"""What an agent's sites add to the plays that it hears of, alone and beside each other.
+
+Agents compare these figures when they trade, so they stay in the objective's own units.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...protocol.arrays import Floats
+from ...protocol.state import Stateful
+
+_DRIFTS = np.array([0.0, 1e-3, 0.1, 30.0])
+"""For each model, the variance by which a gain drifts between updates, in units of the noise's variance."""
+_HANDICAPS = np.array([1.0, 1.5, 1.5, 1.5])
+"""A model with drift is followed only if it forecasts this much better, since every trade idles rights."""
+_UNKNOWN, _ERRORS_KEPT, _UPSET = 1e4, 0.98, 1e-3
+_SPARE_COLUMNS = 8
+
+
+class Worth(Stateful):
+    """For each site a, Kalman filters fit gain(a | heard + X) = alone[a] − Σ overlap[a, s] over the own sites
+    s in X. Only the sites that were played last have a column of overlaps, and others are taken to have none.
+    """
+
+    saved_attributes = ("means", "covariances", "errors", "weight", "tries", "recent", "updates", "unit")
+
+    def __init__(self, sites: int, slots: int) -> None:
+        width = 1 + (slots > 1) * min(sites, slots + _SPARE_COLUMNS)
+        self.priors = np.repeat(1 + 30 * _DRIFTS[:, None], width, axis=1)
+        self.priors[:, 0] = _UNKNOWN
+        self.means = np.zeros((len(_DRIFTS), sites, width))
+        self.covariances = np.repeat(self.priors[:, None, :, None] * np.eye(width), sites, axis=1)
+        self.errors, self.weight = np.zeros(len(_DRIFTS)), 0.0
+        """Discounted sums of each model's mean squared error, and of the updates that had one."""
+        self.tries = np.zeros(sites)
+        """A discounted count of the updates that had each site's gain."""
+        self.recent: dict[int, int] = {}
+        """The column of each site that has one. The site that was played longest ago comes first."""
+        self.updates, self.unit = 0, 0.0
+        """All is held in a unit, the largest gain so far, so that squares stay finite."""
+
+    @property
+    def model(self) -> int:
+        return int((self.errors * _HANDICAPS).argmin())
+
+    @property
+    def noise(self) -> float:
+        """The usual error of a forecast."""
+        return self.unit * float(self.errors[self.model] / max(self.weight, 1.0)) ** 0.5
+
+    def estimates(self) -> tuple[Floats, dict[int, Floats]]:
+        """What each site adds alone, and by site what playing that one takes off each."""
+        means = self.unit * self.means[self.model]
+        return means[:, 0], {site: means[:, column] for site, column in self.recent.items()}
+
+    def update(self, rows: Sequence[tuple[Sequence[int], Floats]], upset: bool) -> None:
+        """Each row has some own sites, and what every site added beside those, or NaN if that is not known.
+
+        `upset` says that the plays heard of have changed.
+        """
+        rows = [(beside, gains.copy()) for beside, gains in rows]
+        for beside, gains in rows:
+            gains[list(beside)] = np.nan
+        if not (known := np.isfinite([gains for _, gains in rows])).any():
+            return
+        self._rescale(float(np.abs([gains for _, gains in rows])[known].max()))
+        self._drift(upset)
+        seen, squares = self.tries > 0, np.zeros(len(_DRIFTS))
+        for (beside, gains), sites in zip(rows, known, strict=True):
+            errors = self._observe(self._features(beside), gains / (self.unit or 1), sites.nonzero()[0])
+            squares += np.square(errors[:, seen[sites]]).sum(axis=1)
+        if count := np.count_nonzero(known & seen):
+            self.errors = _ERRORS_KEPT * self.errors + squares / count
+            self.weight = _ERRORS_KEPT * self.weight + 1
+        self.tries = self.tries * (1 - 1 / (40 + self.updates)) + known.any(axis=0)
+        self.updates += 1
+
+    def _rescale(self, peak: float) -> None:
+        if peak > self.unit:
+            self.means *= self.unit / peak
+            self.errors *= (self.unit / peak) ** 2
+            self.unit = peak
+
+    def _drift(self, upset: bool) -> None:
+        """Even the steadiest model forgets its first rounds, in which the others played differently."""
+        drifts = _DRIFTS + (2 / (40 + self.updates)) ** 2 + _UPSET * upset
+        variances = np.einsum("msii->msi", self.covariances)
+        variances += drifts[:, None, None] * (variances < self.priors[:, None])
+
+    def _features(self, beside: Sequence[int]) -> Floats:
+        features = np.zeros(width := self.means.shape[-1])
+        features[0] = 1.0
+        for site in sorted(beside, key=lambda site: site not in self.recent) if width > 1 else ():
+            if not (column := self.recent.pop(site, 0)):
+                full = len(self.recent) == width - 1
+                column = self.recent.pop(next(iter(self.recent))) if full else len(self.recent) + 1
+                self.means[..., column] = self.covariances[..., column] = self.covariances[:, :, column] = 0
+                self.covariances[:, :, column, column] = self.priors[:, column, None]
+            self.recent[site], features[column] = column, -1.0
+        return features
+
+    def _observe(self, features: Floats, gains: Floats, sites: Sequence[int] | np.ndarray) -> Floats:
+        """Take in the gains of these sites, and return (model, site): the errors of the forecasts."""
+        used = features.nonzero()[0]
+        means, covariances = self.means[:, sites], self.covariances[:, sites]
+        spread = (covariances[..., used] * features[used]).sum(axis=-1)
+        errors = gains[sites] - (means * features).sum(axis=-1)
+        steps = spread / ((spread * features).sum(axis=-1, keepdims=True) + 1)
+        self.means[:, sites] = means + steps * errors[..., None]
+        self.covariances[:, sites] = covariances - steps[..., None] * spread[..., None, :]
+        return errors
