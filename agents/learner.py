@@ -9,6 +9,7 @@ import numpy as np
 
 from ..protocol import checks
 from ..protocol.arrays import Floats
+from ..protocol.model.limits import Limits
 from ..protocol.model.move import Heard, Move
 from ..protocol.model.schedule import Block, Schedule, power
 from ..protocol.model.seeds import Role, stream
@@ -31,6 +32,8 @@ class Seat:
     """The agents that the learner plays for: one, unless the schedule is central or it `plays_for_many`."""
     names: tuple[str, ...] = ()
     """The name of each of those agents, or under a central schedule of the first."""
+    team_limits: Limits | None = None
+    """The limits that hold besides the budgets, for a learner that is told of the whole team."""
 
     @property
     def agent(self) -> int:
@@ -80,6 +83,8 @@ class Learner(Stateful):
     """Whether one instance can play for several agents of a process that have equal numbers of sites and
     slots, exactly as separate instances would. Its inputs then have a first axis for the agents, and all that
     it saves or returns is ordered agent by agent. It is not inherited: a subclass must set it again."""
+    keeps_limits: ClassVar[bool] = False
+    """Whether it keeps the limits on costs, on the team and on groups. If not, a run with one is refused."""
 
     def __init__(self, seat: Seat) -> None:
         self.seat = seat

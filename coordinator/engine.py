@@ -10,6 +10,7 @@ from ..protocol import plugins
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.briefing import Briefing, as_plain
 from ..protocol.model.channel import ChannelAccess
+from ..protocol.model.limits import own_limits
 from ..protocol.model.link import Link
 from ..protocol.model.schedule import Schedule
 from ..protocol.wire.codec import pack
@@ -54,6 +55,8 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
     faults = network.faults if schedule.sends_messages else replace(network.faults, channel="links")
     usual, assigned = plugins.short_name(settings.algorithm), problem.assigned
     observations = problem.world.observations(0) if schedule.nodes else None
+    limits = problem.world.constraint.limits
+    own = limits and own_limits(limits, team)
 
     def links_of(seat: int) -> tuple[Link, ...]:
         if not schedule.sends_messages:
@@ -90,6 +93,8 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
                 trace=settings.trace,
                 node=for_node(seat) if schedule.nodes else None,
                 everyone=team.names if schedule.nodes and network.moving else (),
+                limits=own[seat] if own else None,
+                team_limits=limits if known is team else None,
             )
             for seat in seats
         ]

@@ -24,6 +24,9 @@ Real: TypeAlias = SupportsFloat
 OneOrMany: TypeAlias = _T | Sequence[_T] | Shaped
 PerAgent: TypeAlias = OneOrMany[Whole] | Mapping[Any, Whole]
 """One number for all, one for each agent in order, or some by the agent's name."""
+Amounts: TypeAlias = OneOrMany[Real] | Mapping[Any, Real]
+"""As `PerAgent`, for numbers that need not be whole."""
+PerGroup: TypeAlias = Whole | Mapping[Any, Whole] | str
 Place: TypeAlias = str | PathLike[str]
 Data: TypeAlias = Place | Shaped | Iterable[Any]
 """A file, or what it would hold: a frame, an array, a list, a dict or a graph."""

@@ -7,6 +7,7 @@ from typing import Literal, TypedDict
 
 from .hints import (
     Algorithm,
+    Amounts,
     Assignments,
     Columns,
     Data,
@@ -16,6 +17,7 @@ from .hints import (
     OneOrMany,
     OwnWorld,
     PerAgent,
+    PerGroup,
     Place,
     Real,
     Variations,
@@ -28,6 +30,10 @@ class _Shared(TypedDict, total=False):
     """The seed of all randomness."""
     budget: PerAgent | None
     """Sites that an agent may pick (1): one number, one per agent, or agent=number pairs."""
+    cost_limit: Amounts | None
+    """What each agent's sites may cost: one number, one per agent, or agent=number pairs."""
+    group_budget: PerGroup | None
+    """Sites that may be picked in each group: one number, or group=number pairs."""
     events: Data | None
     """Located events, or the points of demand."""
     demand: Data | None
@@ -110,6 +116,10 @@ class SolveKeywords(_Shared, total=False):
     """Rounds: 20,000, or one pass over the events if that is longer."""
     agents: Whole | None
     """Team size, where the input doesn't give it."""
+    team_budget: Whole | None
+    """Sites that the whole team may pick."""
+    team_cost_limit: Real | None
+    """What all the team's sites may cost."""
     radius: Real | None
     """A site's reach: km for places on the Earth, else the files' unit."""
     world: OwnWorld | None
@@ -159,6 +169,10 @@ class RunKeywords(_Playing, total=False):
     """Rounds: 20,000, or one pass over the events if that is longer."""
     agents: Whole | None
     """Team size, where the input doesn't give it."""
+    team_budget: Whole | None
+    """Sites that the whole team may pick."""
+    team_cost_limit: Real | None
+    """What all the team's sites may cost."""
     algorithm: Algorithm | None
     """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
     Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""
@@ -239,6 +253,10 @@ class SweepKeywords(_Playing, total=False):
     """Rounds: 20,000, or one pass over the events if that is longer."""
     agents: OneOrMany[Whole] | None
     """Team size, where the input doesn't give it."""
+    team_budget: OneOrMany[Whole] | None
+    """Sites that the whole team may pick."""
+    team_cost_limit: OneOrMany[Real] | None
+    """What all the team's sites may cost."""
     algorithm: OneOrMany[Algorithm] | None
     """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
     Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""

@@ -179,12 +179,19 @@ def _unnested(table: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
             yield name, value
 
 
-def per_agent(value: Any) -> int | list[int] | dict[str, int]:
-    count = whole(1, MOST_SITES)
-    if isinstance(value, Mapping) or "=" in str(value):
-        return {agent: count(item) for agent, item in _pairs(value).items()}
-    counts = [count(item) for item in split_list(value)]
-    return counts[0] if len(counts) == 1 else counts
+def for_each(check: Check, *, listed: bool = True) -> Check:
+    """One value for all, values by name, or if `listed` a list of them."""
+
+    def checked(value: Any) -> Any:
+        if isinstance(value, Mapping) or "=" in str(value):
+            return {name: check(item) for name, item in _pairs(value).items()}
+        values = [check(item) for item in (split_list(value) if listed else [value])]
+        return values[0] if len(values) == 1 else values
+
+    return checked
+
+
+per_agent = for_each(whole(1, MOST_SITES))
 
 
 def duration(value: Any) -> float:

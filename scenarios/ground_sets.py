@@ -24,7 +24,7 @@ def numbered(count: int) -> list[str]:
     return [str(n + 1) for n in range(count)]
 
 
-def per_agent(setting: str, value: Any, names: list[str], default: int) -> tuple[int, ...]:
+def per_agent(setting: str, value: Any, names: list[str], default: Any) -> tuple[Any, ...]:
     """One number, a list, or numbers by name, as one number for each agent."""
     if isinstance(value, dict):
         if unknown := sorted(value.keys() - set(names)):
@@ -36,7 +36,7 @@ def per_agent(setting: str, value: Any, names: list[str], default: int) -> tuple
         if len(value) != len(names):
             raise InputError(f"{setting} has {len(value)} numbers, but the team has {len(names)} agents")
         return tuple(value)
-    return (value or default,) * len(names)
+    return (default if value is None else value,) * len(names)
 
 
 def make_team(names: list[str], sizes: tuple[int, ...], budget: Any) -> Team:
@@ -81,7 +81,8 @@ def assign(
     positions = None if sites.positions is None else sites.positions[order]
     ground_set = GroundSet(team, tuple(sites.ids[n] for n in order), positions, sites.geographic)
     ground_set, moved = set_aside(ground_set, keep, may_retire=sites.agents is not None)
-    return ground_set, order[moved]
+    unstated = set(names) - set(budget or ()) if budget is None or isinstance(budget, dict) else ()
+    return replace(ground_set, terms=sites.terms, open_budgets=frozenset(unstated)), order[moved]
 
 
 def set_aside(

@@ -24,6 +24,11 @@ class World:
     """The team's size, unless `--agents` or a graph file gives one."""
     budget: int | Mapping[Any, int] = 1
     """How many sites an agent may pick, unless `--budget` says."""
+    costs: Any
+    """What each site costs, for `--cost-limit` and `--team-cost-limit`: a dict by site, or a dict of lists
+    that is shaped like `sites`. It is read once, and only under one of those limits."""
+    groups: Any
+    """Each site's group or None, for `--group-budget`, in the same forms as `costs`."""
     horizon: int = 1000
     """The number of rounds, unless `--horizon` says."""
     radio_range: float | None = None

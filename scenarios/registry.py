@@ -3,6 +3,7 @@
 from ..protocol.errors import InputError
 from ..protocol.registry import Registry
 from .config.settings import Settings, flag
+from .limiting import impose_limits
 from .world import BaseWorld
 from .worlds.keeping import Keeping
 from .worlds.scenario import Request, Scenario
@@ -69,4 +70,7 @@ def build_world(request: Request) -> BaseWorld:
     world = scenario.build(request)
     if settings.keep and not world.ground_set.kept:
         raise InputError(f"--keep does not go with {what}")
-    return Keeping(world) if settings.keep else world
+    world = Keeping(world) if settings.keep else world
+    if settings.limits and not world.constraint.limits:
+        impose_limits(world, settings, what)
+    return world

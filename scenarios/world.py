@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -10,10 +10,21 @@ import numpy as np
 from ..protocol.arrays import Bools, Floats, Ints, slices
 from ..protocol.deadline import Deadline
 from ..protocol.errors import InputError
-from ..protocol.model.constraint import CONSTRAINTS
+from ..protocol.model.constraint import CONSTRAINTS, Constraint
 from ..protocol.model.seeds import Role, adversary_stream, stream
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.model.team import Team
+
+
+class Terms(NamedTuple):
+    """What some sites cost, and which groups they are in, by their ids."""
+
+    source: str
+    """Where they come from, for messages."""
+    costs: dict[str, float]
+    """NaN for a site that has none."""
+    groups: dict[str, str]
+    """Empty text for a site that is in none."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,9 @@ class GroundSet:
     geographic: bool = False
     kept: "GroundSet | None" = None
     """The sites that exist already, with their owners. `named` and `by_agent` add them to any set."""
+    terms: Terms | None = None
+    open_budgets: frozenset[str] = frozenset()
+    """The agents whose budget of 1 is only a default, which gives way to other limits."""
 
     def named(self, sites: Any) -> list[str]:
         return [*(self.ids[site] for site in sites), *(self.kept.ids if self.kept else ())]
@@ -141,6 +155,11 @@ class BaseWorld:
     def __init__(self, ground_set: GroundSet, horizon: int, seed: int) -> None:
         self.ground_set, self.team, self.horizon, self.seed = ground_set, ground_set.team, horizon, seed
         self.constraint = CONSTRAINTS[self.constraint_name](self.team)
+
+    def impose(self, constraint: Constraint) -> None:
+        """Before anything is played, take another constraint, whose team may have other budgets."""
+        self.constraint, self.team = constraint, constraint.team
+        self.ground_set = replace(self.ground_set, team=self.team)
 
     def value(self, chosen: Bools, round_: int) -> float:
         """f^t(S): what these sites earn in this round, counted from 0."""

@@ -44,7 +44,9 @@ class Player:
         self.faults, self.schedule = briefing.faults, briefing.schedule
         agents = range(briefing.team.agents) if self.schedule.central else seats
         # The team is a PartialRoster only if the learner says that it doesn't need the full one.
-        self.seat = Seat(cast(Team, briefing.team), self.schedule, briefing.seed, agents, names)
+        self.seat = Seat(
+            cast(Team, briefing.team), self.schedule, briefing.seed, agents, names, briefing.team_limits
+        )
         self.silenced = [agent for agent in self.faults.silenced if agent in agents]
         self.learner = algorithm(self.seat)
         as_given = getattr(self.learner.listen, "__func__", None) is Learner.listen

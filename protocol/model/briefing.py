@@ -5,11 +5,12 @@ from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 from .faults import Faults
+from .limits import Limits, OwnLimits
 from .link import Link
 from .schedule import Schedule
 from .team import PartialRoster, Team
 
-_OWN = ("algorithm", "seat", "name", "links", "nearby", "node")
+_OWN = ("algorithm", "seat", "name", "links", "nearby", "node", "limits")
 """The other fields are the same for all agents of a crew."""
 
 
@@ -40,6 +41,10 @@ class Briefing:
     """For a node: its sites' names, the name at the end of each link, and its first observation, packed."""
     everyone: tuple[str, ...] = ()
     """For a node on a graph that moves, and so may meet anyone: the names of all agents."""
+    limits: OwnLimits | None = None
+    """The agent's part in the limits that hold besides its budget, if there are any."""
+    team_limits: Limits | None = None
+    """All of those limits, for an agent that is told of the whole team."""
 
     def possible_neighbours(self) -> list[int]:
         """The seats of the agents that it may ever be linked to."""
@@ -66,9 +71,13 @@ def from_plain(common: dict[str, Any], own: Sequence[tuple[Any, ...]]) -> list[B
         "team": (PartialRoster if "members" in common["team"] else Team)(**common["team"]),
         "schedule": Schedule(**common["schedule"]),
         "faults": Faults(**common["faults"]),
+        "team_limits": common["team_limits"] and Limits(**common["team_limits"]),
     }
     seats = [dict(zip(_OWN, one, strict=True)) for one in own]
-    return [Briefing(**one | {"links": tuple(map(Link.from_plain, one["links"]))}, **shared) for one in seats]
+    for one in seats:
+        one["links"] = tuple(map(Link.from_plain, one["links"]))
+        one["limits"] = one["limits"] and OwnLimits.from_plain(one["limits"])
+    return [Briefing(**one, **shared) for one in seats]
 
 
 def crew_name(crew: Sequence[Briefing]) -> str:

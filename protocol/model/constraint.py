@@ -10,16 +10,24 @@ import numpy as np
 
 from ..arrays import Bools, slices
 from ..registry import Registry
+from .limits import Limits
 from .team import Team
 
 
 class Constraint(ABC):
+    limits: Limits | None = None
+    """Those that hold besides the agents' budgets."""
+
     def __init__(self, team: Team) -> None:
         self.team = team
 
     @abstractmethod
     def allows(self, sets: Bools) -> Bools:
         """For each row of `sets`, whether it may be played."""
+
+    def breach(self, chosen: Bools) -> str | None:
+        """Which limit a set breaks, as a clause, or None if it is allowed."""
+        return None if self.allows(chosen[None])[0] else "the team plays a set that is not allowed"
 
     def addable(self, chosen: Bools) -> Bools:
         """For each site, whether it is not in the allowed set `chosen`, and may join it."""
@@ -50,6 +58,13 @@ class Budgets(Constraint):
         for rows in slices(len(sets), self.team.sites, 1 << 20):  # the sum makes an int32 copy of its input
             allowed[rows] = np.all(self._room(sets[rows]) >= 0, axis=1)
         return allowed
+
+    def breach(self, chosen: Bools) -> str | None:
+        if not (over := (room := self._room(chosen)) < 0).any():
+            return None
+        agent = int(over.argmax())
+        name, budget = self.team.names[agent], self.team.picks[agent]
+        return f"agent {name} plays {budget - room[agent]} sites, and its budget is {budget}"
 
     def addable(self, chosen: Bools) -> Bools:
         return (self._room(chosen) > 0)[self.team.owners] & ~chosen

@@ -14,6 +14,7 @@ from .subjects import (
     EngineSettings,
     InputSettings,
     LearningSettings,
+    LimitSettings,
     LinkSettings,
     NetworkSettings,
     OutputSettings,
@@ -41,6 +42,7 @@ class Settings(
     NetworkSettings,
     InputSettings,
     LearningSettings,
+    LimitSettings,
     BasicSettings,
     _Origin,
 ):
@@ -50,6 +52,11 @@ class Settings(
     def algorithms(self) -> list[Any]:
         """The team's algorithm, and then those that `assign` gives to single agents."""
         return [self.algorithm, *(self.assign or {}).values()]
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the limits that hold besides the budgets."""
+        return tuple(one.name for one in fields(LimitSettings) if getattr(self, one.name) is not None)
 
     @property
     def hunts(self) -> bool:

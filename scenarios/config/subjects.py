@@ -8,7 +8,7 @@ from typing import Any
 
 from ...protocol import checks
 from ...protocol.axes import SOUGHT
-from ...protocol.checks import MOST_AGENTS
+from ...protocol.checks import MOST_AGENTS, MOST_SITES
 from ...protocol.model.script import KINDS
 from .declaring import (
     COLUMNS,
@@ -40,6 +40,21 @@ class BasicSettings(Subject, heading="The team and the rounds", group="problem")
         None,
         per_agent("K"),
         "Sites that an agent may pick (1): one number, one per agent, or agent=number pairs.",
+    )
+
+
+class LimitSettings(Subject, heading="Costs, and budgets that agents share", group="problem"):
+    cost_limit: Any = setting(
+        None,
+        Kind(checks.for_each(checks.real(high=1e100)), "Amounts", "X"),
+        "What each agent's sites may cost: one number, one per agent, or agent=number pairs.",
+    )
+    team_budget: int | None = setting(None, whole("N", 1, MOST_SITES), "Sites that the whole team may pick.")
+    team_cost_limit: float | None = setting(None, real("X", 0, 1e100), "What all the team's sites may cost.")
+    group_budget: Any = setting(
+        None,
+        Kind(checks.for_each(checks.whole(0, MOST_SITES), listed=False), "PerGroup", "N"),
+        "Sites that may be picked in each group: one number, or group=number pairs.",
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..world import Terms
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
@@ -16,6 +17,7 @@ from .entries import shared_value
 from .formats.sources import open_table
 from .identities import find_id
 from .positions import EXAMPLE, POSITION_ROLES, Axes, find_axes, read_positions
+from .terms import claim_terms, read_terms
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Sites:
     """The system that the positions were converted from, or "none" if the user says they are planar."""
     numbered: bool = False
     """Whether the ids are only the numbers of the rows."""
+    terms: Terms | None = None
 
 
 @dataclass(frozen=True)
@@ -98,9 +101,11 @@ def read_events(
 def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -> Sites:
     """`known` are the ids in a table of distances."""
     table = open_table(source, options, "sites")
-    columns = Columns(table, options, "--site-columns", ("site", *POSITION_ROLES, "agent", "budget"))
+    roles = ("site", *POSITION_ROLES, "agent", "budget", "cost", "group")
+    columns = Columns(table, options, "--site-columns", roles)
     axes = find_axes(columns, options)
     agent, budget = columns.find("agent"), columns.find("budget")
+    claim_terms(columns, options)
     site = find_id(columns, known)
     if axes is None and site is None:
         raise columns.missing("column for the site's id or position", f"site=NAME,agent=NAME or {EXAMPLE}")
@@ -126,6 +131,7 @@ def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -
     elif budget is not None:
         del columns.used["budget"]
         table.notes.append(f"{table.name}: budgets were not read, because no column names each site's agent.")
+    terms = read_terms(rows, columns, options, ids, keep)
     return Sites(
         list(compress(ids, keep)),
         None if agents is None else list(compress(agents, keep)),
@@ -135,6 +141,7 @@ def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -
         rows.report(count(int(keep.sum()), "site"), columns.used),
         _system(axes, options),
         site is None,
+        terms,
     )
 
 

@@ -30,7 +30,7 @@ def _read(request: Request) -> "Trips":
     return read_trips(
         (given.distances, request.read_options(given.distance_columns)),
         (given.events, request.read_options(given.event_columns)),
-        (request.site_source, request.read_options(given.site_columns)),
+        (request.site_source, request.site_options),
         given.weight,
     )
 

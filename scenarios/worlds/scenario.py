@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -11,6 +11,7 @@ from ...protocol.arrays import Ints
 from ...protocol.errors import InputError
 from ..config.settings import Settings
 from ..ground_sets import assign, numbered
+from ..limiting import needed_terms
 from ..readers.cells.options import ReadOptions
 from ..world import BaseWorld, GroundSet
 
@@ -65,6 +66,10 @@ class Request:
         return _as_columns(self.settings.sites)
 
     @property
+    def site_options(self) -> ReadOptions:
+        return replace(self.read_options(self.settings.site_columns), needed=needed_terms(self.settings))
+
+    @property
     def falloff(self) -> str:
         given = self.settings
         if given.objective == "coverage" and given.falloff not in (None, "step"):
@@ -74,8 +79,7 @@ class Request:
     def sites(self) -> Sites:
         from ..readers.places import read_sites
 
-        options = self.read_options(self.settings.site_columns)
-        return self.inputs.once("sites", lambda: read_sites(self.site_source, options))
+        return self.inputs.once("sites", lambda: read_sites(self.site_source, self.site_options))
 
     def assign(self, sites: Sites) -> tuple[GroundSet, Ints]:
         """The sites in the team's order, and the place of each in the input."""

@@ -7,6 +7,7 @@ of the state: to go back, it starts anew and plays them again.
 import contextlib
 import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,9 +22,11 @@ from ...protocol.parameters import parameters_of, parsed
 from .. import public_world
 from ..config.settings import checked
 from ..ground_sets import make_team
+from ..limiting import impose_limits, needed_terms
 from ..objectives import dense_table
 from ..readers.cells.source_table import DOUBT
 from ..world import BaseWorld, GroundSet, Review, RewardTotals, Rounds, Scene
+from .own_terms import terms_of
 from .scenario import Request, Scenario
 from .simulation import Simulation
 from .value_check import value_warning
@@ -57,6 +60,10 @@ class Simulated(BaseWorld):
             ) from None
         team = make_team(list(map(str, first.sites)), tuple(map(len, first.sites.values())), budget)
         super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
+        if settings.limits:
+            terms = terms_of(first, self.ground_set.ids, needed_terms(settings))
+            self.ground_set = replace(self.ground_set, terms=terms)
+            impose_limits(self, settings, terms.source)
         self.random_team = RandomTeam(team, horizon, settings.seed)
         self.random_rewards: list[float] = []
         """The random team's, in the rounds that it has played. They follow from the seed alone."""

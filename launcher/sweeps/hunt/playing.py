@@ -8,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ....agents.runtime.inline import InlineTeam
 from ....coordinator.channel.shared_channel import SharedChannel
 from ....coordinator.engine import briefings
@@ -146,13 +144,7 @@ def _broken_rule(world: BaseWorld, result: BlockResult) -> tuple[int, str, str] 
     breaches = result.review.breaches if result.review else [None] * len(allowed)
     for n, (feasible, breach) in enumerate(zip(allowed.tolist(), breaches, strict=True)):
         if not feasible:
-            team = world.team
-            counts = np.bincount(team.owners[result.plays[n]], minlength=team.agents)
-            seat = int((counts - team.picks).argmax())
-            text = (
-                f"agent {team.names[seat]} plays {counts[seat]} sites, and its budget is {team.picks[seat]}"
-            )
-            return result.block.start + n + 1, "budget", text
+            return result.block.start + n + 1, "budget", world.constraint.breach(result.plays[n]) or ""
         if breach:
             return result.block.start + n + 1, "check", breach[:500]
     return None

@@ -42,6 +42,10 @@ class Columns:
         columns = self.named[role] if role in self.named else self._usual(role)
         return self.use(role, columns[0]) if columns else None
 
+    def called(self, word: str) -> list[int]:
+        """The free column that has this word for its name, or else those that have it in their names."""
+        return self._only(word, [c for c in self.free() if self.keys[c] == word]) or self._mentioning({word})
+
     def use(self, role: str, column: int) -> int:
         self.used[role] = [column]
         return column

@@ -10,7 +10,7 @@ from ....protocol.errors import InputError
 LINK_ROLES = ("source", "target", "loss", "delivery", "latency", "bandwidth", "time", "start", "end")
 _OTHER_ROLES = (
     "site agent budget latitude longitude x y position time weight round scenario benefit impact undetected "
-    "probability demand distance id layer crs"
+    "probability demand distance id cost group layer crs"
 )
 """The last two name no column: they pick the part of a file to read, and state its coordinate system."""
 ROLES = {*LINK_ROLES, *_OTHER_ROLES.split()}
@@ -27,6 +27,8 @@ class ReadOptions:
     sheet: str | None = None
     time_advice: str = "Name the time with --event-columns time=NAME, or ignore times with time=none."
     """Ends the error for a cell that is no time."""
+    needed: Mapping[str, str] = field(default_factory=dict)
+    """The roles that are read only when a flag needs them, each with that flag."""
 
     @property
     def layer(self) -> str | None:

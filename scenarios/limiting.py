@@ -1,0 +1,103 @@
+"""From the settings, and the sites' costs and groups, to the constraint that a world is played under."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..protocol.errors import InputError
+from ..protocol.model.limited import Limited
+from ..protocol.model.limits import Limits, in_units, unit_for
+from ..protocol.model.team import Team
+from .config.settings import Settings, flag
+from .ground_sets import per_agent
+from .world import BaseWorld, GroundSet, Terms
+
+_NEEDS = {"cost_limit": "cost", "team_cost_limit": "cost", "group_budget": "group"}
+
+
+def needed_terms(settings: Settings) -> dict[str, str]:
+    """Whichever of "cost" and "group" the limits need of the sites, each with a flag that does."""
+    return {_NEEDS[name]: flag(name) for name in settings.limits if name in _NEEDS}
+
+
+def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
+    """Put the world under the limits that the settings give. `what` names it in messages."""
+    ground_set, team = world.ground_set, world.team
+    terms, limits = ground_set.terms or Terms(what, {}, {}), Limits(team_budget=settings.team_budget)
+    for role, asking in needed_terms(settings).items():
+        if not getattr(terms, f"{role}s"):
+            raise InputError(
+                f"{asking} needs each site's {role}, and {what} has none. They come from a {role} column in "
+                f"--sites, or from the {role}s of a --world"
+            )
+    if terms.costs:
+        limits = _with_costs(limits, ground_set, terms, settings)
+    if terms.groups:
+        limits = _with_groups(limits, ground_set, terms, settings)
+    constraint = Limited(team, limits)
+    if not constraint.addable(np.zeros(team.sites, bool)).any():
+        cheapest = min(ground_set.ids, key=lambda site: terms.costs.get(site, 0))
+        raise InputError(
+            f"{terms.source}: no site can be picked under {' and '.join(map(flag, settings.limits))}"
+            + (f". The cheapest, {cheapest!r}, costs {terms.costs[cheapest]:,.12g}" if terms.costs else "")
+        )
+    if ground_set.open_budgets and _limit_every_site(settings, limits):
+        constraint = Limited(_with_open_budgets(constraint, ground_set.open_budgets), limits)
+        world.notes += ("With no --budget, an agent may pick as many sites as the other limits allow.",)
+    world.impose(constraint)
+
+
+def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:
+    team, costs = ground_set.team, np.array([terms.costs[site] for site in ground_set.ids])
+    if np.isnan(costs).any():
+        site = ground_set.ids[np.isnan(costs).argmax()]
+        raise InputError(f"{terms.source}: the site {site!r} has no cost. Give 0 for one that is free")
+    each, whole = np.full(team.agents, math.inf), settings.team_cost_limit
+    if (given := settings.cost_limit) is not None:
+        each[:] = per_agent("cost-limit", given, list(team.names), math.inf)
+    affordable = costs <= np.minimum(each[team.owners], math.inf if whole is None else whole) * (1 + 1e-15)
+    most = min(costs[affordable].sum(), max(each.max() if given is not None else 0, whole or 0))
+    unit = unit_for(most)
+    # A site that is too dear stays so, whatever rounding and cutting do to its cost and to the limit.
+    units = in_units(costs, unit) + ~affordable
+    return replace(
+        limits,
+        costs=units,
+        unit=unit,
+        cost_limits=None if given is None else in_units(each, unit),
+        team_cost_limit=None if whole is None else int(in_units(whole, unit)),
+    )
+
+
+def _with_groups(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:
+    names, given = list(dict.fromkeys(filter(None, terms.groups.values()))), settings.group_budget
+    if not names:
+        raise InputError(f"{terms.source}: no site is in a group, so --group-budget has nothing to limit")
+    budgets = given if isinstance(given, dict) else dict.fromkeys(names, given)
+    if unknown := sorted(budgets.keys() - set(names)):
+        raise InputError(
+            f"--group-budget names {unknown[0]!r}, but {terms.source} has {', '.join(names[:12])}"
+        )
+    places = {name: place for place, name in enumerate(budgets)}
+    groups = np.array([places.get(terms.groups[site], -1) for site in ground_set.ids])
+    return replace(limits, groups=groups, group_names=tuple(budgets), group_budgets=tuple(budgets.values()))
+
+
+def _limit_every_site(settings: Settings, limits: Limits) -> bool:
+    if settings.limits != ("group_budget",):
+        return True
+    return limits.groups is not None and bool(limits.groups.min() >= 0)
+
+
+def _with_open_budgets(constraint: Limited, agents: frozenset[str]) -> Team:
+    """The team, with these agents' budgets raised to the most sites that any one limit leaves them."""
+    team = constraint.team
+    budgets = list(team.budgets)
+    for agent in (n for n, name in enumerate(team.names) if name in agents):
+        span, counts = team.span(agent), []
+        for _, pools, uses, caps in constraint.rules[1:]:
+            own = ((uses[span][pools[span] == pool], caps[pool]) for pool in np.unique(pools[span]))
+            counts.append(sum(int((np.sort(used).cumsum() <= cap).sum()) for used, cap in own))
+        budgets[agent] = max(1, min(counts))
+    return replace(team, budgets=tuple(budgets))

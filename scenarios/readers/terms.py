@@ -1,0 +1,40 @@
+"""The costs and groups in a file of sites. They are read only for a limit that uses them."""
+
+from itertools import compress
+
+import numpy as np
+
+from ..world import Terms
+from .cells.columns import Columns
+from .cells.numerals import read_numbers
+from .cells.options import ReadOptions
+from .cells.source_table import Rows, lookalikes
+
+
+def claim_terms(columns: Columns, options: ReadOptions) -> None:
+    """Take the columns that a limit needs, and note a column of costs that none does."""
+    table = columns.table
+    for role in ("cost", "group"):
+        found = columns.named[role] if role in columns.named else columns.called(role)
+        if role in options.needed:
+            if len(found) != 1:
+                raise columns.missing(f"one {role} column for {options.needed[role]}", f"{role}=NAME")
+            columns.use(role, found[0])
+        elif role == "cost" and found:
+            table.notes.append(
+                f"{table.name}: the column {table.label(found[0])} is not used. --cost-limit limits what "
+                "each agent spends, and --team-cost-limit what the team does."
+            )
+
+
+def read_terms(rows: Rows, columns: Columns, options: ReadOptions, ids: list[str], keep: np.ndarray) -> Terms:
+    """`keep` says which rows are sites."""
+    costs, groups, name = {}, {}, rows.table.name
+    for column in columns.used.get("cost", ()):
+        values = read_numbers(rows, column, options)
+        rows.refuse((values < 0) & keep, column, "is negative, and a cost must be 0 or more.")
+        costs = dict(compress(zip(ids, values.tolist(), strict=True), keep))
+    for column in columns.used.get("group", ()):
+        groups = dict(compress(zip(ids, rows.texts(column), strict=True), keep))
+        rows.table.notes += lookalikes(name, "group", filter(None, groups.values()))
+    return Terms(name, costs, groups)
