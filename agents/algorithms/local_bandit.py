@@ -12,7 +12,7 @@ from ...protocol.model.team import Team
 from ..exchange.trickle import News
 from ..learner import Hops, Seat
 from ..maths.climbing import Climb
-from ..maths.doubt import Doubt
+from ..maths.doubt import Doubt, exploration
 from ..maths.kalman import Kalman, Model, Walk
 from ..maths.sampling import improved
 from ..maths.wear import WINDOW, Wear
@@ -117,11 +117,3 @@ class LocalBandit(LocalSlots):
         self.scale, self.doubt = old.scale, old.doubt
         self.doubt.renumber(self.slots)
         self.filter.inherit(old.filter, *change)
-
-
-def exploration(rounds_ahead: int) -> float:
-    """The factor on the exploration bonus: (rounds ahead / 1,000)^0.3, and at most 1.
-
-    Exploring pays only in the rounds ahead.
-    """
-    return min(rounds_ahead / 1000, 1.0) ** 0.3

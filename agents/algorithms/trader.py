@@ -5,13 +5,13 @@ allow, and that alone keeps the limits.
 """
 
 import math
+import random
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
 from ...protocol.model.limits import OwnLimits
-from ...protocol.model.seeds import Role, stream
 from ...protocol.state import Stateful
 from ..limits.deals import gifts
 from ..limits.notes import MOST_OFFERS, Note, read_note
@@ -20,18 +20,18 @@ from ..limits.rights import Rights, read_message
 from ..limits.worth import Worth
 from .local_greedy import move_chance
 
-_STALE, _REFRESH = 0.02, 64
+_STALE, _REFRESH = 0.03, 64
 """It searches again when an estimate has moved by this share of the best, and after so many blocks."""
 _MARGIN = 0.005
-_EAGER, _IDLE = 0.5, 0.03
-"""The chance that it looks for a deal in a block: while it has news that it has not acted on, and otherwise."""
-_OPTIMISM, _UNTRIED = 1.5, 1.1
+"""The least improvement that it moves for, as a share of the new play's value."""
+_EAGER, _IDLE = 0.5, 0.02
+"""The chance that it looks for a deal in a block: if it has news that it has not acted on, and otherwise."""
 
 
 class Trader(Stateful):
     """Its saved state leaves out its rights, which must never go back in time by themselves."""
 
-    saved_attributes = ("worth", "play", "found", "basis", "note", "notes", "has_news", "rate", "heard")
+    saved_attributes = ("worth", "options", "play", "found", "basis", "note", "notes", "has_news", "rate", "heard")
 
     def __init__(
         self, name: str, sites: Sequence[str], slots: int, limits: OwnLimits, rights: Rights, key: int
@@ -44,37 +44,39 @@ class Trader(Stateful):
         """The bytes that its note may take."""
         self.play: tuple[int, ...] = ()
         self.found: list[tuple[tuple[int, ...], float]] = []
-        """The options of the last search, of which the first is the play."""
+        """The options of the last search: its play, its best allowed play, and the others at random."""
         self.basis: tuple[Floats, tuple[object, ...]] = np.zeros(len(sites)), ()
-        """The estimates of that search, and all else that it went by."""
-        self.note = b""
-        """What it tells the others beside its play. It is empty if it shares no limit."""
-        self.notes: dict[str, bytes] = {}
-        self.has_news, self.rate = False, 0.0
-        self.heard: frozenset[Hashable] = frozenset()
+        """The estimates that the search went by, and its other inputs."""
+        self.note, self.notes = b"", dict[str, bytes]()
+        """What it tells the others beside its play, if it shares any limit; and what they have told it."""
+        self.has_news, self.rate, self.heard = False, 0.0, frozenset[Hashable]()
 
     def choose(
         self, number: int, age: float, notes: Mapping[str, bytes], closed: Bools, ahead: int | None
     ) -> tuple[int, ...]:
         """Take in the others' notes, trade, and return the sites to play in the block of this number.
 
-        Args:
-            age: The blocks that news takes to arrive.
-            ahead: If it learns only the gains of what it plays, the rounds that are left to profit by trials.
+        `age` is the blocks that news takes to arrive. `ahead` is None if it learns the gains of all its
+        sites, and otherwise the rounds that are left to profit by a trial.
         """
-        rng, held = stream(self.key, Role.AGENT, number), self.rights.held
+        rng, held, basis = random.Random(self.key + (number << 64)), self.rights.held, self.basis
+        messages = self.rights.message(self.notes)
         self._hear(notes)
-        alone, overlaps = self._estimates(ahead, rng)
-        self._search(number, alone, overlaps, closed, rng)
-        chance = (_EAGER / (1 + age) if self.has_news else _IDLE) * bool(self.worth.updates or ahead)
-        if notes and any(self.rights.held.values()) and rng.random() < chance:
-            heard = {name: read_note(note) for name, note in notes.items()} | {self.name: self._note(number)}
-            for name, amounts in gifts(self.name, heard, self.totals, rng).items():
-                self.rights.give(name, amounts)
-            self.has_news = False
-        if self._move(age, held != self.rights.held, rng):
-            self._search(number, alone, overlaps, closed, rng)
-        if self.totals:
+        rates = (read_note(note).rate for note in notes.values())
+        estimates = self.worth.estimates() if ahead is None else self.worth.hopes(rates, ahead)
+        self._search(number, *estimates, closed, rng)
+        if (
+            notes
+            and any(self.rights.held.values())
+            and rng.random() < (_EAGER / (1 + age) if self.has_news else _IDLE)
+        ):
+            self._deal(number, rng)
+            self._search(number, *estimates, closed, rng)
+        before, self.play = self.play, self._move(age, held != self.rights.held, rng)
+        self.options.count_move(before, self.play, number)
+        if self.play != before:
+            self._search(number, *estimates, closed, rng)
+        if self.totals and (basis is not self.basis or messages[1] or messages != self.rights.message(notes)):
             self.note = self._note(number).packed(self.room)
         return self.play
 
@@ -93,62 +95,57 @@ class Trader(Stateful):
                 self.rights.hear(name, (note.life, note.totals))
         self.notes = dict(notes)
 
-    def _estimates(self, ahead: int | None, rng: np.random.Generator) -> tuple[Floats, dict[int, Floats]]:
-        """A site that only a trial can show is taken to be a little better than any that is known of."""
-        worth, (alone, overlaps) = self.worth, self.worth.estimates()
-        if ahead is None and worth.updates:
-            return alone, overlaps
-        best = max([float(alone.max()), *(read_note(note).rate for note in self.notes.values())])
-        if ahead is None:
-            return rng.uniform(0.5, 1, len(alone)) * 1e-100, overlaps
-        keenness, best = min(ahead / 1000, 1.0) ** 0.3, best or 1e-100
-        bonus = _OPTIMISM * keenness * max(worth.noise, 0.02 * best) / np.sqrt(np.maximum(worth.tries, 1e-9))
-        return np.where(
-            worth.tries > 0, np.minimum(alone + bonus, np.maximum(alone, _UNTRIED * best)), _UNTRIED * best
-        ), overlaps
-
     def _search(
-        self, number: int, alone: Floats, overlaps: dict[int, Floats], closed: Bools, rng: np.random.Generator
+        self, number: int, alone: Floats, overlaps: dict[int, Floats], closed: Bools, rng: random.Random
     ) -> None:
+        """Bring `found` up to date, if it is not."""
         held = tuple(self.rights.held.values())
         gains = alone - sum(overlaps[site] for site in self.play if site in overlaps)
-        facts = held, self.play, closed.tobytes(), (number + self.key) // _REFRESH
-        if facts == self.basis[1] and np.abs(gains - self.basis[0]).max() <= _STALE * np.abs(alone).max():
+        inputs = held, self.play, closed.tobytes(), (number + self.key) // _REFRESH
+        if inputs == self.basis[1] and np.abs(gains - self.basis[0]).max() <= _STALE * np.abs(alone).max():
             return
         present, *others = self.options.search(self.play, alone, overlaps, np.array(held, float), closed)
-        self.found = [tuple(one) for one in (present, *(others[n] for n in rng.permutation(len(others))))]
-        self.play, self.basis, self.has_news = present.sites, (gains, facts), True
-        self.rate = max(float(self.worth.estimates()[0].max()), 0.0)
+        ranked = sorted([present, *others], key=lambda one: -one.value)
+        best = next(one for one in ranked if self.rights.allows(self.named(one.sites)))
+        self.found = [(sites, value) for sites, value in (present, best, *rng.sample(ranked, len(ranked)))]
+        self.play, self.basis, self.has_news = present.sites, (gains, inputs), True
+        self.rate = _rounded(self.worth.best)
 
-    def _best_allowed(self) -> Option:
-        ranked = sorted(map(Option._make, self.found), key=lambda one: -one.value)
-        return next(one for one in ranked if self.rights.allows(self.named(one.sites)))
+    def _deal(self, number: int, rng: random.Random) -> None:
+        notes = {name: read_note(note) for name, note in self.notes.items()} | {self.name: self._note(number)}
+        for name, amounts in gifts(self.name, notes, self.totals, rng).items():
+            self.rights.give(name, amounts)
+        self.has_news = False
 
-    def _move(self, age: float, traded: bool, rng: np.random.Generator) -> bool:
-        """Take the best play that is allowed: at once after a trade, and otherwise warily."""
-        best, present = self._best_allowed(), Option(*self.found[0])
+    def _move(self, age: float, traded: bool, rng: random.Random) -> tuple[int, ...]:
+        """The best play that is allowed: at once after a trade, and otherwise warily."""
+        present, best = map(Option._make, self.found[:2])
         if self.rights.allows(self.named(self.play)):
-            if best.value - present.value <= _MARGIN * best.value:
-                return False
-            chance = move_chance(np.array(1 - present.value / best.value), np.array(age))
-            if self.play and not traded and rng.random() >= chance:
-                return False
-        self.play = tuple(sorted(best.sites))
-        return True
+            if best.value - present.value <= _MARGIN * abs(best.value):
+                return self.play
+            improvement = np.array(1 - present.value / best.value)
+            if self.play and not traded and rng.random() >= move_chance(improvement, np.array(age)):
+                return self.play
+        return tuple(sorted(best.sites))
 
     def _note(self, number: int) -> Note:
-        """Its best allowed play, playing nothing, and the plays nearest to the first in value, with a few at
-        random. Its totals take turns to come first, in case they don't all fit."""
-        best = self._best_allowed()
-        others = [Option(*one) for one in self.found if one[0] not in (best.sites, ())]
-        nearest = sorted(others, key=lambda one: abs(one.value - best.value))[: MOST_OFFERS // 2 - 1]
-        chosen = [*dict.fromkeys([best, Option((), 0.0), *nearest, *others])][:MOST_OFFERS]
-        offers = [
-            (max(value, 0.0), tuple(self.rights.needs(self.named(sites)).values())) for sites, value in chosen
-        ]
-        life, totals = read_message(self.rights.message(self.notes))
-        turn = number // 8 % len(totals) if len(totals) > 1 and self.room < math.inf else 0
-        held = self.rights.held
-        return Note(
-            life, totals[turn:] + totals[:turn], self.rate, tuple(held), tuple(held.values()), tuple(offers)
-        )
+        """It offers its best allowed play, playing nothing, the plays nearest in value, and a few at random.
+
+        Its totals take turns to come first, in case they don't all fit.
+        """
+        _, best, *others = map(Option._make, self.found)
+        nearest = sorted(others, key=lambda one: abs(one.value - best.value))[: MOST_OFFERS // 2]
+        offers: dict[tuple[int, ...], float] = {}
+        for sites, value in (best, Option((), 0.0), *nearest, *others):
+            if len(offers) < MOST_OFFERS:
+                offers.setdefault(tuple(self.rights.needs(self.named(sites)).values()), _rounded(value))
+        listed = [(value, needs) for needs, value in offers.items()]
+        listed[2:] = sorted(listed[2:], key=lambda offer: abs(offer[0] - best.value))
+        (life, totals), held = read_message(self.rights.message(self.notes)), self.rights.held
+        turn = number // 8 % len(totals) if totals and self.room < math.inf else 0
+        return Note(life, totals[turn:] + totals[:turn], self.rate, (*held,), (*held.values(),), (*listed,))
+
+
+def _rounded(value: float) -> float:
+    """To three digits, so that a note changes only when there is something to tell."""
+    return float(f"{max(value, 0.0):.3g}")

@@ -4,7 +4,10 @@ It shares out anew what it and a few others hold, so that their offers add up to
 that plan takes from it. Nobody has to agree: a poor plan wastes rights for a while, and breaks no limit.
 """
 
+import random
 from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -37,19 +40,29 @@ class _Party:
         self.changes[self.present] = 0.0
         self.spare = np.maximum(self.held - self.needs[self.present], 0)
         whole = np.maximum(list(totals.values()), 1)
-        self.bids = self.changes / np.maximum((self.lacks / whole).sum(axis=1), 1e-9)
-        """What each offer would gain, for each whole limit's worth of rights that it lacks."""
+        bids = self.changes / np.maximum((self.lacks / whole).sum(axis=1), 1e-9)
+        self.bid, self.wish = float(bids.max()), self.lacks[bids.argmax()]
+        """The most that an offer would gain for each whole limit's worth that it lacks, and what that lacks."""
         freed = (np.maximum(self.needs[self.present] - self.needs, 0) / whole).sum(axis=1)
         self.price = float(np.min(-self.changes[freed > 0] / freed[freed > 0], initial=np.inf))
         """The least that it would lose by giving up rights, in the same terms."""
 
 
-def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: np.random.Generator) -> Gifts:
+@lru_cache(maxsize=4096)
+def _party(name: str, part: tuple[Any, ...], coming: tuple[Any, ...], totals: tuple[Any, ...]) -> _Party:
+    """Most notes stand for long, and are heard by many."""
+    return _Party(name, Note(0, [], 0.0, *part), dict(coming), dict(totals))
+
+
+def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random) -> Gifts:
     """What the agent `name` should give. `notes` has its own too, and `totals` the limits that it draws on."""
     coming = _under_way(notes)
-    own = _Party(name, notes[name], {}, totals)
-    others = [_Party(other, note, coming[other], totals) for other, note in notes.items() if other != name]
-    buyers = sorted((one for one in others if one.bids.max() > 0), key=lambda one: -one.bids.max())
+    limits = tuple(totals.items())
+    own, *others = (
+        _party(one, notes[one][3:], tuple(coming[one].items()) * (one != name), limits)
+        for one in dict.fromkeys([name, *notes])
+    )
+    buyers = sorted((one for one in others if one.bid > 0), key=lambda one: -one.bid)
     if not buyers:
         return {}
     parties = _parties(own, buyers, sorted(others, key=lambda one: one.price), rng)
@@ -58,8 +71,8 @@ def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: 
     left = np.maximum(own.held - own.needs[chosen[0]], 0)
     wanted = [(one, one.lacks[offer]) for one, offer in zip(parties[1:], chosen[1:], strict=True)]
     if not any(lack.any() for _, lack in wanted) and chosen[0] == own.present:
-        keen = (one for one in buyers if one.bids.max() > _KEENER * own.bids.max())
-        wanted = [(one, one.lacks[one.bids.argmax()]) for one in keen][:1]
+        keen = (one for one in buyers if one.bid > _KEENER * own.bid)
+        wanted = [(one, one.wish) for one in keen][:1]
     given: Gifts = {}
     for one, lack in wanted:
         if (amounts := np.minimum(left, lack)).any():
@@ -79,16 +92,17 @@ def _under_way(notes: Mapping[str, Note]) -> Gifts:
     return coming
 
 
-def _parties(
-    own: _Party, buyers: list[_Party], sellers: list[_Party], rng: np.random.Generator
-) -> list[_Party]:
+def _parties(own: _Party, buyers: list[_Party], sellers: list[_Party], rng: random.Random) -> list[_Party]:
     """The planner, and as many others as can be planned for. The keenest buyers and the cheapest sellers are
     the likeliest, but all get their turn."""
     sellers = [one for one in sellers if one.price < np.inf]
-    ranked = [(place + 1, one) for side in (buyers, sellers) for place, one in enumerate(side)]
-    order = (np.array([place for place, _ in ranked]) ** 2 * rng.exponential(size=len(ranked))).argsort()
+    ranked = [
+        (place**2 * rng.expovariate(1), one)
+        for side in (buyers, sellers)
+        for place, one in enumerate(side, 1)
+    ]
     parties, plans = [own], len(own.needs)
-    for one in (ranked[n][1] for n in order):
+    for _, one in sorted(ranked, key=lambda drawn: drawn[0]):
         if one not in parties and plans * len(one.needs) <= _MOST_PLANS and len(parties) < _MOST_PARTIES:
             parties.append(one)
             plans *= len(one.needs)

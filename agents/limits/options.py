@@ -7,9 +7,11 @@ import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.limits import OwnLimits
+from ...protocol.state import Stateful
 
 _BEAM, _MOST_ADDED = 4, 8
 """The search keeps this many sets of each of three kinds, and adds at most so many sites to a play."""
+_CAUTION = 0.03
 
 
 class Option(NamedTuple):
@@ -18,9 +20,11 @@ class Option(NamedTuple):
     """What it is expected to add to the plays heard of."""
 
 
-class Options:
+class Options(Stateful):
     """A beam search. It drops some sites of the present play and then adds others, so that it weighs one
     dear site against several cheap ones, and values a small change by gains that have just been measured."""
+
+    saved_attributes = ("leaps",)
 
     def __init__(self, limits: OwnLimits, sites: int, slots: int) -> None:
         columns = [(limit.uses, limit.total) for limit in limits.shared]
@@ -29,6 +33,15 @@ class Options:
         self.uses = np.array([uses for uses, _ in columns], float).reshape(-1, sites).T
         """(site, limit): the shared limits, and then its own cost limit if it has one."""
         self.totals = np.array([total for _, total in columns], float)
+
+        self.leaps = 0.0
+        """A discounted count of its moves of several sites at once. Their values are guesses, so the more it
+        has made the less it expects of another, or it could go round in circles."""
+
+    def count_move(self, before: tuple[int, ...], after: tuple[int, ...], number: int) -> None:
+        """Note the change of play, if any, in the block of this number."""
+        added, dropped = len({*after} - {*before}), len({*before} - {*after})
+        self.leaps += bool(added and max(added, dropped) > 1) - self.leaps / (100 + number)
 
     def needs(self, sites: tuple[int, ...]) -> Floats:
         return self.uses[list(sites)].sum(axis=0)
@@ -51,12 +64,14 @@ class Options:
         found = beam = [Option(sites, value - found[-1].value) for sites, value in found]
         room, barred = np.append(held, self.totals[self.shared :]), closed.copy()
         barred[list(play)] = True
-        for _ in range(min(self.slots, _MOST_ADDED)):
+        for depth in range(min(self.slots, _MOST_ADDED)):
             if not (beam := [option for option in beam if len(option.sites) < self.slots]):
                 break
             added = np.array([gains(option.sites) for option in beam])
             for row, option in zip(added, beam, strict=True):
                 row[list(option.sites)] = 0.0
+                if depth or len(option.sites) < len(play) - 1:
+                    row /= 1 + _CAUTION * self.leaps
             needs = np.array([self.needs(option.sites) for option in beam])[:, None] + self.uses
             rows, sites = ((added > 0) & ~barred & (needs <= self.totals).all(axis=-1)).nonzero()
             values = np.array([option.value for option in beam])[rows] + added[rows, sites]

@@ -3,12 +3,13 @@
 Agents compare these figures when they trade, so they stay in the objective's own units.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...protocol.arrays import Floats
 from ...protocol.state import Stateful
+from ..maths.doubt import exploration
 
 _DRIFTS = np.array([0.0, 1e-3, 0.1, 30.0])
 """For each model, the variance by which a gain drifts between updates, in units of the noise's variance."""
@@ -16,6 +17,9 @@ _HANDICAPS = np.array([1.0, 1.5, 1.5, 1.5])
 """A model with drift is followed only if it forecasts this much better, since every trade idles rights."""
 _UNKNOWN, _ERRORS_KEPT, _UPSET = 1e4, 0.98, 1e-3
 _SPARE_COLUMNS = 8
+_UNSEEN = 1e-300
+"""What a site is taken to add before any gain is known: enough to be played, and less than any real gain."""
+_OPTIMISM, _LEAST_NOISE, _UNTRIED = 1.5, 0.02, 1.1
 
 
 class Worth(Stateful):
@@ -45,14 +49,25 @@ class Worth(Stateful):
         return int((self.errors * _HANDICAPS).argmin())
 
     @property
-    def noise(self) -> float:
-        """The usual error of a forecast."""
-        return self.unit * float(self.errors[self.model] / max(self.weight, 1.0)) ** 0.5
+    def best(self) -> float:
+        """The most that any site is known to add alone."""
+        return self.unit * float(self.means[self.model, :, 0].max())
 
     def estimates(self) -> tuple[Floats, dict[int, Floats]]:
         """What each site adds alone, and by site what playing that one takes off each."""
         means = self.unit * self.means[self.model]
-        return means[:, 0], {site: means[:, column] for site, column in self.recent.items()}
+        alone = means[:, 0] if self.updates else np.full(len(means), _UNSEEN)
+        return alone, {site: means[:, column] for site, column in self.recent.items()}
+
+    def hopes(self, rates: Iterable[float], ahead: int) -> tuple[Floats, dict[int, Floats]]:
+        """The estimates, with a bonus for a site that has seldom been tried, which falls with the rounds `ahead`.
+
+        It lifts a site to at most a little above the best, among its own and the others' `rates`.
+        """
+        (alone, overlaps), best = self.estimates(), max(self.best, *rates, _UNSEEN)
+        noise = max(self.unit * (self.errors[self.model] / max(self.weight, 1.0)) ** 0.5, _LEAST_NOISE * best)
+        bonus = _OPTIMISM * exploration(ahead) * noise / np.sqrt(np.maximum(self.tries, 1e-6))
+        return np.maximum(alone, np.minimum(alone + bonus, _UNTRIED * best)), overlaps
 
     def update(self, rows: Sequence[tuple[Sequence[int], Floats]], upset: bool) -> None:
         """Each row has some own sites, and what every site added beside those, or NaN if that is not known.

@@ -65,3 +65,11 @@ class Doubt(Stateful):
         released = self.due * _RELEASED / (1 + age / _SLOWING_AGE)
         self.due, self.others = self.due - released, others
         return released
+
+
+def exploration(rounds_ahead: int) -> float:
+    """The factor on the exploration bonus: (rounds ahead / 1,000)^0.3, and at most 1.
+
+    Exploring pays only in the rounds ahead.
+    """
+    return min(rounds_ahead / 1000, 1.0) ** 0.3
