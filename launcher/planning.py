@@ -19,7 +19,7 @@ from ..protocol.model.schedule import NODES, Schedule, with_delta
 from ..protocol.model.team import Team
 from ..scenarios.config.applies import Work
 from ..scenarios.config.idle import idle_settings
-from ..scenarios.config.settings import Settings
+from ..scenarios.config.settings import Settings, flag
 from ..scenarios.problem import Problem
 from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
@@ -63,11 +63,21 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     if live:
         check_live(problem.settings, algorithms)
     if isinstance(first := algorithms[0], Algorithm):
+        _check_limits(problem.settings, first)
         schedule, learner = (_plan_live_learners if live else _plan_learners)(problem, first), first.kind
     else:
         schedule, learner = _plan_nodes(problem, cast(list[NodeAlgorithm], algorithms), local), Learner
     check_capacity(problem, schedule, learner, local, copies)
     return schedule
+
+
+def _check_limits(settings: Settings, algorithm: Algorithm) -> None:
+    if settings.limits and not algorithm.kind.keeps_limits:
+        own = "" if is_built_in(algorithm.kind) else " If yours does, set keeps_limits = True in its class."
+        raise InputError(
+            f"{plugins.short_name(settings.algorithm)} can't keep {' or '.join(map(flag, settings.limits))}: "
+            f"it knows only each agent's --budget. Use --algorithm local-greedy or local-bandit.{own}"
+        )
 
 
 def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) -> Schedule:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..coordinator.metrics.layout import layout
 from ..coordinator.offline.best import Best, best_fixed_set
+from ..coordinator.offline.budget_curve import budget_curve
 from ..coordinator.offline.serving import Serving
 from ..coordinator.offline.solution_files import step_rows, write_placement
 from ..coordinator.offline.steps import steps_of
@@ -36,6 +37,8 @@ class Solved(NamedTuple):
     """Whether it is a p-median, whose `value` means little to the user."""
     least_distance: float | None
     """For a p-median that isn't proven: the bound, as a mean distance."""
+    costs: dict[str, float]
+    """Of each site, under a limit on costs."""
 
 
 def start_solve(
@@ -57,12 +60,15 @@ def start_solve(
         steps = step_rows(
             world, steps_of(hindsight.average, world.team, best.sites), len(best.sites), serving
         )
+        unsaid = ("directory", *["cost"] * (solved.solution.cost is None))
         record = {
             "command": command,
-            "best": {name: value for name, value in vars(solved.solution).items() if name != "directory"},
+            "best": {name: value for name, value in vars(solved.solution).items() if name not in unsaid},
             "median": solved.median,
             "least_distance": solved.least_distance,
             "steps": steps,
+            "limits": {name: getattr(settings, name) for name in settings.limits},
+            "budget_curve": budget_curve(world, hindsight, settings, best, serving),
             "unreachable": serving and serving.unreachable,
             "estimated": bool(hindsight.slack),
             "notes": solved.notes,
@@ -120,6 +126,7 @@ def _solve(settings: Settings, world: BaseWorld, hindsight: Hindsight) -> tuple[
     else:
         value = hindsight.average.value(hindsight.average.cover(list(best.sites)))
     solution = Solution(value, ground_set.named(best.sites), best.exact, best.bound, best.method)
+    solution = replace(solution, cost=ground_set.cost_of(best.sites))
     if (serving := Serving.of(world)) and serving.points.distances:
         service = serving.by(solution.sites)
         solution = replace(solution, mean_distance=service.mean_distance, reached=service.reached)
@@ -127,4 +134,5 @@ def _solve(settings: Settings, world: BaseWorld, hindsight: Hindsight) -> tuple[
     if serving and median and best.bound and not settings.horizon:
         least = serving.least_distance(solution.sites, best.bound - value)
     kept = ground_set.named([])
-    return best, Solved(solution, ground_set.by_agent(best.sites), kept, [*world.notes], median, least)
+    costs = ground_set.terms.costs if ground_set.terms else {}
+    return best, Solved(solution, ground_set.by_agent(best.sites), kept, [*world.notes], median, least, costs)

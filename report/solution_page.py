@@ -6,11 +6,12 @@ from matplotlib.figure import Figure
 
 from ..rundir.folders import Row, SolutionFolder
 from ..rundir.placement import files_in, map_points
+from .budget_section import LIMIT_NAMES, budget_sections
 from .canvas import LETTER, blank, key
 from .colours import GREY, PALE
 from .document import Chart, Page, Section, Table, repeat_section
 from .maps import site_map
-from .wording import MISSING, listed, number, share, shortened, width
+from .wording import MISSING, amount, listed, number, share, shortened, width
 
 _MOST_BARS, _MOST_UNFOLDED = 25, 20
 _LOOKS = {
@@ -31,6 +32,7 @@ def solution_page(path: Path) -> Page:
     no_map = "The sites have no positions, so there is no map. A --sites file can give them."
     sections = [
         Section("", [no_map] * (not charts), charts, [_measures(record, last)]),
+        *budget_sections(record),
         Section(
             "What each further site adds", charts=[_gains(record), *_reach(record)], tables=[_steps(record)]
         ),
@@ -56,7 +58,9 @@ def _answer(record: Row, last: Row) -> str:
     distance = last.get("mean_distance")
     answer = f"{sites} {listed(claims)}"
     answer += "" if distance is None else f", at a mean distance of {number(distance)}{_unit(record)}"
-    return f"{answer}. " + ("No set does better." if best["exact"] else "That is the best set found.")
+    answer += f", for a cost of {amount(best['cost'])}" if "cost" in best else ""
+    no_set = "No set within the limits" if record.get("limits") else "No set"
+    return f"{answer}. " + (f"{no_set} does better." if best["exact"] else "That is the best set found.")
 
 
 def _measures(record: Row, last: Row) -> Table:
@@ -75,13 +79,25 @@ def _measures(record: Row, last: Row) -> Table:
         rows += [("Mean distance, within reach", number(last["mean_distance"], 6) + _unit(record))]
     rows += [("Sites chosen", f"{len(best['sites']) - len(kept):,} of {len(record['sites']):,}")]
     rows += [("Sites kept", listed([shortened(site, 40) for site in kept], 12))] * bool(kept)
+    rows += [("Cost", amount(best["cost"]))] if "cost" in best else []
+    rows += [(LIMIT_NAMES[name], _limit(given)) for name, given in record.get("limits", {}).items()]
     return Table(("Measure", "Value"), [*rows, ("Certainty", certainty), ("Method", best["method"])])
+
+
+def _limit(given: float | list[float] | dict[str, float]) -> str:
+    if isinstance(given, dict):
+        return listed([f"{amount(limit)} for {shortened(name, 40)}" for name, limit in given.items()], 12)
+    return listed([*map(amount, given)], 12) if isinstance(given, list) else amount(given)
 
 
 def _steps(record: Row) -> Table:
     steps, cells = record["steps"], {"Site": [*map(_name, record["steps"])]}
     if len(record["agents"]) > 1:
         cells["Agent"] = [step["agent"] or MISSING for step in steps]
+    if "group" in steps[-1]:
+        cells["Group"] = [step.get("group") or MISSING for step in steps]
+    if "cost" in steps[-1]:
+        cells["Cost"] = [amount(step["cost"]) if "cost" in step else MISSING for step in steps]
     if not record["median"]:
         cells["Adds"] = [number(step["gain"]) for step in steps]
         cells["Value so far"] = [number(step["value"]) for step in steps]

@@ -24,6 +24,11 @@ def percent(value: float) -> str:
     return f"{number(100 * value, 3 if abs(value) >= 0.1 else 2)}%"
 
 
+def amount(value: float) -> str:
+    """A cost or a limit, with all the digits that it was given with."""
+    return f"{value:,.12g}"
+
+
 def share(part: float) -> str:
     """As a percentage, and never 100% for less than all."""
     return "over 99.9%" if 0.9995 <= part < 1 else percent(part)

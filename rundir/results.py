@@ -26,6 +26,8 @@ class Solution:
     """From `solve` on distances: the share of the demand's weight that is in reach."""
     directory: Path | None = field(default=None, compare=False)
     """Where `solve` wrote its files, if it was given `out`."""
+    cost: float | None = None
+    """From `solve` under a limit on costs: what the sites cost together, not counting kept ones."""
 
 
 @dataclass(frozen=True)

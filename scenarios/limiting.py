@@ -23,7 +23,14 @@ def needed_terms(settings: Settings) -> dict[str, str]:
 
 def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
     """Put the world under the limits that the settings give. `what` names it in messages."""
-    ground_set, team = world.ground_set, world.team
+    constraint = constraint_for(world.ground_set, settings, what)
+    if constraint.team != world.team:
+        world.notes += ("With no --budget, an agent may pick as many sites as the other limits allow.",)
+    world.impose(constraint)
+
+
+def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limited:
+    team = ground_set.team
     terms, limits = ground_set.terms or Terms(what, {}, {}), Limits(team_budget=settings.team_budget)
     for role, asking in needed_terms(settings).items():
         if not getattr(terms, f"{role}s"):
@@ -43,9 +50,8 @@ def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
             + (f". The cheapest, {cheapest!r}, costs {terms.costs[cheapest]:,.12g}" if terms.costs else "")
         )
     if ground_set.open_budgets and _limit_every_site(settings, limits):
-        constraint = Limited(_with_open_budgets(constraint, ground_set.open_budgets), limits)
-        world.notes += ("With no --budget, an agent may pick as many sites as the other limits allow.",)
-    world.impose(constraint)
+        return Limited(_with_open_budgets(constraint, ground_set.open_budgets), limits)
+    return constraint
 
 
 def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:

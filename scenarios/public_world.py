@@ -54,7 +54,10 @@ class World:
         raise NotImplementedError
 
     def step(self, played: dict[Any, list[Any]]) -> None:
-        """Go on to the next round. An agent that was silent or broke its budget has played no site."""
+        """Go on to the next round. An agent that was silent or broke its budget has played no site.
+
+        Nor has any agent, if the joint play broke a limit on costs, on the team or on a group.
+        """
 
     def observe(self, agent: Any) -> Any:
         """What this agent senses as a round begins. Its node finds that in `self.observation`.

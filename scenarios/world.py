@@ -14,6 +14,7 @@ from ..protocol.model.constraint import CONSTRAINTS, Constraint
 from ..protocol.model.seeds import Role, adversary_stream, stream
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.model.team import Team
+from .objectives.random_sample import RandomSample
 
 
 class Terms(NamedTuple):
@@ -44,6 +45,12 @@ class GroundSet:
 
     def named(self, sites: Any) -> list[str]:
         return [*(self.ids[site] for site in sites), *(self.kept.ids if self.kept else ())]
+
+    def cost_of(self, sites: Any) -> float | None:
+        """What these sites cost together, to 12 digits. None unless some limit is on costs."""
+        if not (self.terms and (costs := self.terms.costs)):
+            return None
+        return float(f"{math.fsum(costs[self.ids[site]] for site in sites):.12g}")
 
     def by_agent(self, sites: Any) -> dict[str, list[str]]:
         owned: dict[str, list[str]] = {name: [] for name in self.team.names}
@@ -145,6 +152,8 @@ class BaseWorld:
     batch = 256
     """How many rounds to reveal at once."""
     constraint_name = "budgets"
+    sample: RandomSample | None = None
+    """Under limits besides the budgets, the plays from which random play's reward is estimated."""
     notes: tuple[str, ...] = ()
     """For the user, on how the input was read."""
     metric_names: tuple[str, ...] = ()
@@ -160,6 +169,7 @@ class BaseWorld:
         """Before anything is played, take another constraint, whose team may have other budgets."""
         self.constraint, self.team = constraint, constraint.team
         self.ground_set = replace(self.ground_set, team=self.team)
+        self.sample = RandomSample(constraint)
 
     def value(self, chosen: Bools, round_: int) -> float:
         """f^t(S): what these sites earn in this round, counted from 0."""

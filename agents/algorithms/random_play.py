@@ -9,13 +9,15 @@ from ..learner import Learner
 
 
 class Random(Learner):
-    """Uniform play at full budget."""
+    """Uniform play at full budget, or a random set that fills the limits."""
 
     saved_attributes = ()
+    keeps_limits = True
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:
         return random_schedule(horizon)
 
     def act(self, block: Block, views: Floats) -> Move:
-        return Move(random_plays(self.seat.team, self.seat.agents, self.seat.seed, block))
+        seat = self.seat
+        return Move(random_plays(seat.team, seat.agents, seat.seed, block, seat.team_limits))

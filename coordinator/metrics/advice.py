@@ -52,14 +52,15 @@ def _lost_plays(problem: Problem, schedule: Schedule, totals: Totals, missed: in
     if problem.assigned:
         yield "Run it without --assign, to see what the assigned agents cost."
     if totals.counts["infeasible_plays"]:
-        yield "A play that breaks a budget earns nothing, so keep each within its budget."
+        rule = "limit" if problem.settings.limits else "budget"
+        yield f"A play that breaks a {rule} earns nothing, so keep each within its {rule}."
     if missed:
         yield (
             "Its agents missed some rounds, while random play is scored as if none were missed: "
             "compare with a run that has no outage."
         )
     unspent = schedule.horizon * sum(team.picks) - totals.played.sum() - missed * max(team.picks)
-    if unspent > _NOTABLE_SHARE * schedule.horizon * sum(team.picks):
+    if not problem.settings.limits and unspent > _NOTABLE_SHARE * schedule.horizon * sum(team.picks):
         yield "Its agents left part of their budgets unspent, and random play spends it all: fill each play."
 
 

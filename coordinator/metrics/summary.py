@@ -9,9 +9,10 @@ import numpy as np
 from ...protocol import plugins
 from ...protocol.arrays import Ints
 from ...protocol.feedback.registry import feedback_name
+from ...protocol.model.constraint import Constraint
 from ...protocol.model.faults import COUNTS, Faults
+from ...protocol.model.limited import Limited
 from ...protocol.model.schedule import Schedule, violation_bound
-from ...protocol.model.team import Team
 from ...protocol.version import VERSION
 from ...scenarios.config.idle import idle_faults
 from ...scenarios.config.settings import Settings
@@ -32,14 +33,16 @@ def summarise(
     )
     top = top if best else math.nan
     # Where every choice earns the same there is no gap, only rounding error.
-    has_gap = team.picks != team.sizes and top - random > 1e-6 * abs(top)
+    has_gap = not world.constraint.allows(np.ones((1, team.sites), bool))[0] and top - random > 1e-6 * abs(
+        top
+    )
     parameters: dict[str, Any] = {"L": schedule.block_length, "Q": schedule.blocks}
     if schedule.steps:
         parameters["K"] = schedule.steps
     if schedule.delta:
         parameters |= {"delta": schedule.delta, "alpha": schedule.alpha}
-    favourites = np.flatnonzero(totals.last_play) if schedule.nodes else _preferred(team, totals)
-    broken = counts["infeasible_plays"]
+    favourites = np.flatnonzero(totals.last_play) if schedule.nodes else _preferred(world.constraint, totals)
+    broken, rule = counts["infeasible_plays"], "limit" if settings.limits else "budget"
     found = {
         "value": known(top),
         "sites": ground_set.named(best.sites) if best else [],
@@ -95,7 +98,7 @@ def summarise(
         "warnings": [
             *problem.warnings,
             *(text for text in problem.world.warnings if text not in problem.warnings),
-            *[f"{broken:,} of the joint plays broke a budget, and earned nothing."] * bool(broken),
+            *[f"{broken:,} of the joint plays broke a {rule}, and earned nothing."] * bool(broken),
             *sorted(totals.warnings),
             *(_node_warnings(totals, settings) if schedule.nodes and rounds == schedule.horizon else ()),
             *traffic.warnings(counts),
@@ -126,7 +129,15 @@ def _script_warnings(faults: Faults, counts: dict[str, int]) -> Iterator[str]:
         )
 
 
-def _preferred(team: Team, totals: Totals) -> Ints:
-    """A full budget of the sites that each learner prefers. Ties go to the most played."""
+def _preferred(constraint: Constraint, totals: Totals) -> Ints:
+    """A full budget of the sites that each learner prefers. Ties go to the most played.
+
+    Under further limits, each has as many as it played last, as far as those fit together.
+    """
+    team = constraint.team
     ranking = np.lexsort((-totals.played, -totals.preference, team.owners))
-    return np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])
+    if not isinstance(constraint, Limited):
+        return np.concatenate([ranking[team.span(i)][:picks] for i, picks in enumerate(team.picks)])
+    spans = map(team.span, range(team.agents))
+    sites = np.concatenate([ranking[span][: np.count_nonzero(totals.last_play[span])] for span in spans])
+    return constraint.first_that_fit(sites[np.argsort(-totals.played[sites], kind="stable")])

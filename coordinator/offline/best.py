@@ -11,10 +11,12 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import NEVER, Deadline, Effort, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
+from ...protocol.model.limited import Limited
 from ...protocol.model.seeds import Role, stream
 from ...scenarios.objectives.added import Added
 from ...scenarios.objectives.benefit_table import TableAverage
 from ...scenarios.world import Average, BaseWorld, Hindsight
+from .limited_search import enumerate_limited, exchanged, filled, limited_bound, trimmed
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
@@ -82,6 +84,8 @@ def best_fixed_set(
     if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
     average, team, constraint = hindsight.average, world.team, world.constraint
+    if isinstance(constraint, Limited):
+        return best_within_limits(world, hindsight, constraint, method, time_limit)
     # Bounds, enumeration and branch and cut know only budgets. Under another constraint nothing is proven.
     slack = hindsight.slack if isinstance(constraint, Budgets) else math.inf
     chosen, found_by, known_bound = greedy(average, constraint), "greedy", math.inf
@@ -172,6 +176,72 @@ def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int],
     return _answer(better, not gap, min(bound, average.value(average.cover(better)) + gap), method)
 
 
+def best_within_limits(
+    world: BaseWorld, hindsight: Hindsight, constraint: Limited, method: str, time_limit: float
+) -> Best:
+    """As `best_fixed_set`, under costs and shared budgets. The answer has no site that adds nothing."""
+    average, slack, rows = hindsight.average, hindsight.slack, _rows_of(hindsight.average)
+    chosen, found_by, linear = filled(average, constraint, []), "greedy", rows and not rows.table.detection
+    bound = rows.ceiling() + slack if rows else math.inf
+
+    def worth() -> float:
+        return average.value(average.cover(chosen))
+
+    def proven() -> bool:
+        return bound < math.inf and bound <= worth() * (1 + 1e-12)
+
+    def tighten(average: Average) -> None:
+        nonlocal bound
+        for sites in ([], chosen) if slack < math.inf else ():
+            bound = min(bound, limited_bound(average, constraint, sites) + slack)
+
+    def cut(deadline: Deadline) -> None:
+        nonlocal bound, chosen, found_by
+        if not proven() and (found := _branch_and_cut(average, constraint, chosen, deadline)):
+            (chosen, gap), found_by = found, "branch and cut"
+            bound = min(bound, worth() + gap)
+
+    if method == "auto" and hindsight.annealing_seed is not None:
+        chosen, found_by = (
+            _annealed_within(average, constraint, chosen, hindsight.annealing_seed),
+            "annealing",
+        )
+        tighten(average)
+        if (checks := min(_PROOF_WORK // constraint.team.sites, _MOST_CHECKS)) >= _LEAST_CHECKS:
+            cut(Effort(checks))
+    hurried = average.until(deadline := Deadline(time_limit))
+    tighten(hurried)
+    if method == "auto" and time_limit and not proven():
+        chosen = exchanged(hurried, constraint, chosen, _NOISY_PASSES if world.noisy else 20)
+        found_by = "local search" if found_by == "greedy" else found_by
+        tighten(hurried)
+        if linear and not slack:
+            cut(deadline)
+        elif slack < math.inf and not proven():
+            # An estimate's search precedes a run that has no need of a proof, so it gives up early.
+            patience = Deadline(min(_QUICK_SECONDS, deadline.left)) if slack else deadline
+            near, finished = enumerate_limited(average.until(patience), constraint, chosen, 2 * slack)
+            if finished and slack and 1 < len(near) <= _MOST_NEAR_TIES:
+                return _among_near_ties(world, hindsight, near, deadline)
+            chosen, found_by = near[0], "enumeration" if finished else found_by
+            if finished and (not slack or len(near) == 1):
+                bound = worth()
+    return _answer(chosen if slack else trimmed(average, constraint, chosen), proven(), bound, found_by)
+
+
+def _annealed_within(average: Average, constraint: Limited, start: list[int], seed: int) -> list[int]:
+    """Annealing moves each agent among its own sites, and exchanges move the budget between agents.
+
+    That keeps a team's budget, which is the only limit of the worlds that anneal.
+    """
+    from .annealing import anneal
+
+    assert isinstance(average, TableAverage)
+    chosen, rng = exchanged(average, constraint, start, 2), stream(seed, Role.SEARCH)
+    annealed = exchanged(average, constraint, anneal(average.columns, constraint.team, chosen, rng), 2)
+    return max(chosen, annealed, key=lambda sites: average.value(average.cover(sites)))
+
+
 def _rows_of(average: Average) -> TableAverage | None:
     whole = average.whole if isinstance(average, Added) else average
     return whole if isinstance(whole, TableAverage) else None
@@ -188,11 +258,15 @@ def _branch_and_cut(
     if not rows or rows.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
         return None
     from .exact import BranchAndCut  # HiGHS is slow to load
+    from .limited_exact import LimitedBranchAndCut
     from .shortfall import Shortfall
 
     benefits = rows.table.benefits[:, : constraint.team.sites]
     if not (shortfall := Shortfall.above(average.cover([]), benefits, rows.weights)):
         return start, 0.0
+    if isinstance(constraint, Limited):
+        polish = partial(exchanged, average.until(deadline), constraint)
+        return LimitedBranchAndCut(shortfall, constraint, start, polish).run(deadline)
     polish = partial(improve, average.until(deadline), constraint)
     return BranchAndCut(shortfall, constraint.team, start, polish).run(deadline)
 

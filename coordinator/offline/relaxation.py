@@ -34,8 +34,11 @@ class Relaxation:
     HiGHS only proposes weights for the cuts. Any weights give a true bound, whatever its tolerances.
     """
 
-    def __init__(self, team: Team, cuts: Cuts, shortfall: float) -> None:
-        """`cuts` are the initial cuts. `shortfall` is that of a good set, and sets the program's scale."""
+    def __init__(self, team: Team, cuts: Cuts, shortfall: float, limits: csr_array | None = None) -> None:
+        """`cuts` are the initial cuts. `shortfall` is that of a good set, and sets the program's scale.
+
+        With `limits`, y need fill no budget, but must keep `limits @ y` ≤ 1, and prices bear their charges.
+        """
         self.team, self.groups, self.unit = team, len(cuts.constants), shortfall / _SIZE
         self.cuts = Cuts(np.empty(0), csr_array((0, team.sites)))
         self.group_of, self.idle = np.empty(0, int), np.empty(0, int)
@@ -46,8 +49,17 @@ class Relaxation:
         count = team.sites + self.groups
         highs.addVars(count, np.zeros(count), np.full(count, np.inf))
         highs.changeColsCost(self.groups, np.arange(team.sites, count), np.ones(self.groups))
-        picks, every = np.array(team.picks, float), np.arange(team.sites)
-        highs.addRows(team.agents, picks, picks, team.sites, team.offsets[:-1], every, np.ones(team.sites))
+        if limits is None:
+            picks, every = np.array(team.picks, float), np.arange(team.sites)
+            highs.addRows(
+                team.agents, picks, picks, team.sites, team.offsets[:-1], every, np.ones(team.sites)
+            )
+        else:
+            ones = np.ones(len(limits.indptr) - 1)
+            highs.addRows(
+                len(ones), -np.inf * ones, ones, limits.nnz, limits.indptr[:-1], limits.indices, limits.data
+            )
+        self.limits, self.first_cut = limits, highs.getNumRow()
         self._add(self._tamed(cuts), np.ones(self.groups, bool))
 
     def suits(self, shortfall: float) -> bool:
@@ -73,11 +85,14 @@ class Relaxation:
             highs.clearSolver()
             return Relaxed(np.zeros(sites), np.full(self.groups, np.inf), 0.0, np.zeros(sites))
         values = np.array(solution.col_value)
-        weights = np.maximum(solution.row_dual[self.team.agents :], 0)
+        weights = np.maximum(solution.row_dual[self.first_cut :], 0)
         weights /= np.maximum(np.bincount(self.group_of, weights), 1)[self.group_of]
         self.idle = np.where(weights > 0, 0, self.idle + 1)
-        constant = float((weights * self.cuts.constants).sum())
-        return Relaxed(values[:sites], values[sites:] * self.unit, constant, weights @ self.cuts.slopes)
+        constant, prices = float((weights * self.cuts.constants).sum()), weights @ self.cuts.slopes
+        if self.limits is not None:
+            charges = np.maximum(np.negative(solution.row_dual[: self.first_cut]), 0) * self.unit
+            constant, prices = constant - float(charges.sum()), prices - charges @ self.limits
+        return Relaxed(values[:sites], values[sites:] * self.unit, constant, prices)
 
     def add_violated(self, cuts: Cuts, relaxed: Relaxed, enough: float) -> bool:
         """Add the cuts that the solution violates most, if the violations total more than `enough`.
@@ -121,8 +136,8 @@ class Relaxation:
         stale = self.idle >= _PATIENCE
         if stale.sum() > self.groups // 2:
             basic = self.highs.getBasicVariables()[1]
-            stale &= np.isin(-1 - self.team.agents - np.arange(len(stale)), basic)
-            self.highs.deleteRows(int(stale.sum()), self.team.agents + np.flatnonzero(stale))
+            stale &= np.isin(-1 - self.first_cut - np.arange(len(stale)), basic)
+            self.highs.deleteRows(int(stale.sum()), self.first_cut + np.flatnonzero(stale))
             kept = np.flatnonzero(~stale)
             self.cuts = Cuts(self.cuts.constants[kept], csr_array(self.cuts.slopes[kept]))
             self.group_of, self.idle = self.group_of[kept], self.idle[kept]

@@ -11,18 +11,25 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.arrays import Ints
 from ...protocol.deadline import OutOfTime
 from ...protocol.model.constraint import Constraint
 from ...protocol.model.team import Team
 from ...scenarios.world import Average
 
 
-def greedy(average: Average, constraint: Constraint, start: list[int] | None = None) -> list[int]:
-    """Add the site of largest gain until none may be added. Gains only fall, so stale ones are bounds."""
+def greedy(
+    average: Average, constraint: Constraint, start: list[int] | None = None, costs: Ints | None = None
+) -> list[int]:
+    """Add the site of largest gain until none may be added. Gains only fall, so stale ones are bounds.
+
+    With `costs`, which are above 0, it goes by gain for each unit of cost.
+    """
     chosen = list(start or [])
     members = np.isin(np.arange(constraint.team.sites), chosen)
     addable, cover = constraint.addable(members), average.cover(chosen)
-    gains = average.gains(cover, slice(0, len(members))).tolist()
+    divisors = np.ones(len(members)) if costs is None else costs
+    gains = (average.gains(cover, slice(0, len(members))) / divisors).tolist()
     heap = [(-gains[site], site, len(chosen)) for site in np.flatnonzero(addable).tolist()]
     heapq.heapify(heap)
     while heap:
@@ -34,7 +41,8 @@ def greedy(average: Average, constraint: Constraint, start: list[int] | None = N
             constraint.add(site, members, addable)
             cover = average.add(cover, site)
         else:
-            heapq.heappush(heap, (-average.gains(cover, slice(site, site + 1)).item(), site, len(chosen)))
+            gain = average.gains(cover, slice(site, site + 1)).item() / divisors.item(site)
+            heapq.heappush(heap, (-gain, site, len(chosen)))
     return chosen
 
 

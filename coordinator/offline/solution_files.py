@@ -24,6 +24,7 @@ def step_rows(world: BaseWorld, steps: list[Step], chosen: int, serving: Serving
             "gain": gain,
             "value": value,
         }
+        | _terms(ground_set, ground_set.ids[site])
         for n, (site, gain, value) in enumerate(steps)
     ]
     growth = serving.growth([*kept, *(row["site"] for row in rows)]) if serving else []
@@ -48,6 +49,10 @@ def write_placement(folder: Folder, ground_set: GroundSet, steps: list[Row], ser
     ]
     if kept := ground_set.kept:
         sites += [_site(kept, n, None, None) for n in range(kept.team.sites)]
+    for site in sites:
+        site |= _terms(ground_set, site["site"]) | (
+            {"cost": None} if site["kept"] and "cost" in sites[0] else {}
+        )
     if serving:
         ids, points = [site["site"] for site in sites], serving.points
         service, names = serving.by(ids), (*serving.ground_set.ids, None)
@@ -67,6 +72,12 @@ def write_placement(folder: Folder, ground_set: GroundSet, steps: list[Row], ser
         write_assignments(folder, columns)
         write_map_points(folder, serving.sample(ids))
     write_chosen(folder, sites)
+
+
+def _terms(ground_set: GroundSet, site: str) -> Row:
+    """The site's cost and its group, each if a limit is on it."""
+    _, costs, groups = ground_set.terms or ("", {}, {})
+    return {name: known[site] for name, known in (("cost", costs), ("group", groups)) if known}
 
 
 def _site(among: GroundSet, site: int, order: int | None, gain: float | None) -> Row:

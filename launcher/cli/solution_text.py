@@ -3,7 +3,7 @@
 import json
 
 from ...protocol.logs import shown_path
-from ...report.wording import share
+from ...report.wording import amount, share
 from ...rundir.folders import SolutionFolder
 from ..solving import Solved
 from .display import certainty, choices
@@ -12,8 +12,9 @@ from .display import certainty, choices
 def as_json(solved: Solved) -> str:
     answer = vars(solved.solution)
     on_distances = ("mean_distance", "reached") if solved.solution.reached is not None else ()
+    on_costs = ("cost",) if solved.solution.cost is not None else ()
     return json.dumps(
-        {key: answer[key] for key in ("value", "sites", "exact", "bound", "method", *on_distances)}
+        {key: answer[key] for key in ("value", "sites", "exact", "bound", "method", *on_distances, *on_costs)}
     )
 
 
@@ -27,10 +28,13 @@ def in_words(solved: Solved) -> list[str]:
     else:
         claim = f"earns {best.value:.7g} a round ({certainty(best.exact, best.bound)})"
         reach = [f"It {service}."] * bool(service)
+    marks = {site: f" ({amount(cost)})" for site, cost in solved.costs.items()} | dict.fromkeys(
+        kept, " (kept)"
+    )
     marked = {
-        agent: [site + " (kept)" * (site in kept) for site in sites]
-        for agent, sites in solved.by_agent.items()
+        agent: [site + marks.get(site, "") for site in sites] for agent, sites in solved.by_agent.items()
     }
+    reach += [] if best.cost is None else [f"It costs {amount(best.cost)} in all."]
     lines = [f"The best fixed set {claim}:", *choices(marked), *reach]
     if best.directory:
         report = SolutionFolder(best.directory).report_file

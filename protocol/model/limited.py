@@ -30,11 +30,9 @@ class Rule(NamedTuple):
 
 
 class Limited(Constraint):
-    limits: Limits  # pyright: ignore[reportIncompatibleVariableOverride]
-
     def __init__(self, team: Team, limits: Limits) -> None:
         super().__init__(team)
-        self.limits = limits
+        self.limits: Limits = limits  # pyright: ignore[reportIncompatibleVariableOverride]
         ones, together = np.ones(team.sites, np.int64), np.zeros(team.sites, np.int64)
         # The sites of no group make up a last pool, which is never full.
         groups = None if limits.groups is None else limits.groups % (len(limits.group_budgets) + 1)
@@ -64,8 +62,15 @@ class Limited(Constraint):
             addable &= rule.uses <= (rule.caps - rule.used(chosen[None])[0])[rule.pools]
         return addable
 
+    def first_that_fit(self, order: Ints) -> Ints:
+        """Go through these sites, and take every one that still fits."""
+        chosen = np.zeros(self.team.sites, bool)
+        while len(order := order[self.addable(chosen)[order]]):
+            chosen[order[0]] = True
+        return np.flatnonzero(chosen)
+
     def random_sets(self, count: int, rng: np.random.Generator) -> Bools:
-        """Each play goes through the sites in a random order, and takes every one that still fits."""
+        """Each play is `first_that_fit` of the sites in a random order."""
         sets, plays = np.zeros((count, self.team.sites), bool), np.arange(count)
         starts = np.cumsum([0, *(len(rule.caps) for rule in self.rules)])[:-1]
         pools = np.column_stack([rule.pools for rule in self.rules]) + starts
@@ -80,8 +85,8 @@ class Limited(Constraint):
     def breach(self, chosen: Bools) -> str | None:
         limits = self.limits
         for rule in self.rules[1:]:
-            if (over := (used := rule.used(chosen[None])[0]) > rule.caps).any():
-                pool = int(over.argmax())
+            used: Ints = rule.used(chosen[None])[0]
+            for pool in np.flatnonzero(used > rule.caps).tolist():
                 who = f"agent {self.team.names[pool]}" if rule.setting == "cost_limit" else "the team"
                 if rule.uses is limits.costs:
                     spent, limit = (f"{limits.amount(units[pool]):,.12g}" for units in (used, rule.caps))

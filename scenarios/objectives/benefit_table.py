@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...protocol.deadline import NEVER, Deadline
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from .formulas import best_site_gradient, best_site_random, detection_gradient, detection_random
+from .random_sample import RandomSample
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
@@ -138,12 +139,14 @@ class BenefitTable:
             np.add.at(total, places.ravel(), gradient.ravel())
         return total.reshape(points.shape)
 
-    def random_values(self, rows: Ints, team: Team) -> Floats:
-        """What each row gives uniform random play at full budget, exactly."""
+    def random_values(self, rows: Ints, team: Team, sample: RandomSample | None = None) -> Floats:
+        """What each row gives uniform random play at full budget, exactly, or else a sample's plays."""
         values = np.zeros(len(rows))
-        formula = detection_random if self.detection else best_site_random
+        formula = partial(detection_random if self.detection else best_site_random, team=team)
+        if sample:
+            formula = sample.detection if self.detection else sample.best_site
         for part, benefits, sites in self._padded(rows, self.longest // 4):
-            values[part] = formula(benefits, sites, team)
+            values[part] = formula(benefits, sites)
         return values * self.weights[rows]
 
     def _padded(self, rows: Ints, width: int) -> Iterator[tuple[slice, Floats, Ints]]:

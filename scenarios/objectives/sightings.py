@@ -10,17 +10,20 @@ from ...protocol.arrays import Floats, Ints, ranges
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from .benefit_table import BenefitTable, EntriesBySite, TableAverage
+from .random_sample import RandomSample
 
 
 class Sightings:
     """People are counted before the count is divided, so values and gains don't depend on a sum's order."""
 
-    def __init__(self, seen_by: csr_array, present: Ints, team: Team) -> None:
+    def __init__(
+        self, seen_by: csr_array, present: Ints, team: Team, sample: RandomSample | None = None
+    ) -> None:
         """`seen_by` is (person, site), with 1 where the site sees the person.
 
         Its rows go round by round, and round t has `present[t]` of them, which is at least 1.
         """
-        self.present, self.team = present, team
+        self.present, self.team, self.sample = present, team, sample
         self.firsts = present.cumsum() - present
         self.row_rounds = np.arange(len(present)).repeat(present)
         # Detection with a chance of 1 is coverage, and its formulas need no sorting.
@@ -43,7 +46,7 @@ class Sightings:
     @cached_property
     def random_values(self) -> Floats:
         """What random play at full budget earns in each round, on average."""
-        chances = self.table.random_values(np.arange(len(self.row_rounds)), self.team)
+        chances = self.table.random_values(np.arange(len(self.row_rounds)), self.team, self.sample)
         return np.bincount(self.row_rounds, chances) / self.present
 
     @cached_property

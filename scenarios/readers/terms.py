@@ -4,11 +4,12 @@ from itertools import compress
 
 import numpy as np
 
+from ...protocol.errors import InputError
 from ..world import Terms
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, lookalikes
+from .cells.source_table import Rows, lookalikes, some
 
 
 def claim_terms(columns: Columns, options: ReadOptions) -> None:
@@ -17,8 +18,13 @@ def claim_terms(columns: Columns, options: ReadOptions) -> None:
     for role in ("cost", "group"):
         found = columns.named[role] if role in columns.named else columns.called(role)
         if role in options.needed:
-            if len(found) != 1:
-                raise columns.missing(f"one {role} column for {options.needed[role]}", f"{role}=NAME")
+            if not found:
+                raise columns.missing(f"{role} column for {options.needed[role]}", f"{role}=NAME")
+            if len(found) > 1:
+                raise InputError(
+                    f"{table.name}: several columns could be the {role} ({some([*map(table.label, found)])}). "
+                    f"Choose with {columns.flag} {role}=NAME."
+                )
             columns.use(role, found[0])
         elif role == "cost" and found:
             table.notes.append(

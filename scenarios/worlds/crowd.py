@@ -114,7 +114,7 @@ class Crowd(BaseWorld):
         # Whole batches, so that a resumed run groups the rounds as the first one did.
         rounds = range(start - start % self.batch, stop + -stop % self.batch)
         if not self._latest or self._latest[0] != rounds:
-            self._latest = rounds, Sightings(*self._seen_by(np.array(rounds)), self.team)
+            self._latest = rounds, Sightings(*self._seen_by(np.array(rounds)), self.team, self.sample)
         return _CrowdRounds(self, start, stop, self._latest[1], start - rounds.start)
 
     def hindsight(self) -> Hindsight:

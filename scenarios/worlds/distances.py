@@ -46,7 +46,9 @@ def _build(request: Request) -> BaseWorld:
     points, sites, lengths = trips.points, np.argsort(order)[trips.columns], trips.lengths
     weights, team = trips.demand.weights, ground_set.team
     if radius is None:
-        benefits = _ceiling(points, sites, lengths, weights, team) - lengths
+        # Under further limits no agent need spend its budget, and all that is sure is that a set has a site.
+        spending = Team(("",), (team.sites,), (1,)) if settings.limits else team
+        benefits = _ceiling(points, sites, lengths, weights, spending) - lengths
     else:
         benefits = fall_off(request.falloff, lengths / radius)
     near = benefits > 0

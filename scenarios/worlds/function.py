@@ -109,12 +109,19 @@ class FunctionWorld(BaseWorld):
         return None if self.noisy else RewardTotals(sum(map(self.random_reward, range(rounds))))
 
     def _mean_of_random(self, calls: int, round_: int) -> float:
-        sets = representative_sets(self.team, calls, stream(self.seed, Role.SAMPLING, round_, 1))
+        rng = stream(self.seed, Role.SAMPLING, round_, 1)
+        sets = (
+            self.constraint.random_sets(calls, rng)
+            if self.sample
+            else representative_sets(self.team, calls, rng)
+        )
         return math.fsum(self.value(chosen, round_) / len(sets) for chosen in sets)
 
     def hindsight(self) -> Hindsight:
         rounds: Sequence[int] = range(self.horizon if self.timed else 1)
-        sets = math.prod(map(math.comb, self.team.sizes, self.team.picks))
+        sets = (
+            2**self.team.sites if self.sample else math.prod(map(math.comb, self.team.sizes, self.team.picks))
+        )
         if len(rounds) > _SAMPLED_ROUNDS and (self.noisy or sets * len(rounds) > 500_000):
             sample = stream(self.seed, Role.SAMPLING).choice(self.horizon, _SAMPLED_ROUNDS, replace=False)
             return Hindsight(_FunctionAverage(self, sample.tolist()), math.inf)

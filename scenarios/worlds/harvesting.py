@@ -20,6 +20,7 @@ from ...protocol.model.team import Team
 from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..objectives.formulas import best_site_gradient, best_site_random
 from ..objectives.nearest import SIDE, Nearest, squared_distances
+from ..objectives.random_sample import RandomSample
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 
@@ -74,7 +75,7 @@ class Harvesting(BaseWorld):
         """What uniform random play earns in each round of these sources."""
         if self.horizon * self.sources <= self.cells**2:  # fewer sources than nodes
             return (
-                _random_at(places.reshape(2, -1), self.sites, self.team)
+                _random_at(places.reshape(2, -1), self.sites, self.team, self.sample)
                 .reshape(-1, self.sources)
                 .mean(axis=1)
             )
@@ -135,7 +136,7 @@ class Harvesting(BaseWorld):
 
     @cached_property
     def random_at_nodes(self) -> Floats:
-        return _random_at_nodes(self.sites.tobytes(), self.team, self.cells)
+        return _random_at_nodes(self.sites.tobytes(), self.team, self.sample, self.cells)
 
     def hindsight(self) -> Hindsight:
         """Count the sources at their nearest node. That moves each by at most half a cell's diagonal."""
@@ -220,20 +221,20 @@ class _Sources(Rounds[Harvesting]):
         return self.world.random_values(self.places) if self.random is None else self.random
 
 
-def _random_at(places: Floats, sites: Floats, team: Team) -> Floats:
+def _random_at(places: Floats, sites: Floats, team: Team, sample: RandomSample | None) -> Floats:
     """What uniform random play earns from a source at each place."""
     values = np.empty(places.shape[1])
     for part in slices(len(values), len(sites), 1 << 20):
         ranked = _ranked(1 - np.sqrt(squared_distances(places[:, part], sites)))
-        values[part] = best_site_random(*ranked, team)
+        values[part] = sample.best_site(*ranked) if sample else best_site_random(*ranked, team)
     return values
 
 
 @lru_cache(16)
-def _random_at_nodes(sites: bytes, team: Team, cells: int) -> Floats:
+def _random_at_nodes(sites: bytes, team: Team, sample: RandomSample | None, cells: int) -> Floats:
     """Kept, because a sweep's worker plays the same layouts again and again."""
     nodes = _node_places(np.arange((cells + 1) ** 2), cells)
-    return _random_at(nodes, np.frombuffer(sites, np.float32).reshape(-1, 2), team).astype(np.float32)
+    return _random_at(nodes, np.frombuffer(sites, np.float32).reshape(-1, 2), team, sample).astype(np.float32)
 
 
 def _ranked(benefits: Floats) -> tuple[Floats, Ints]:

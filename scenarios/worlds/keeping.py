@@ -11,6 +11,7 @@ import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.deadline import Deadline
+from ...protocol.model.constraint import Constraint
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
 from ..objectives.added import Added
@@ -33,6 +34,10 @@ class Keeping(BaseWorld):
             for name in owners
             if name not in team.names
         )
+
+    def impose(self, constraint: Constraint) -> None:
+        super().impose(constraint)
+        self.whole.impose(_WithKept(self, constraint))
 
     def padded(self, sets: Any, fill: bool = True) -> Any:
         """Sets or points, with a column for each kept site."""
@@ -58,6 +63,20 @@ class Keeping(BaseWorld):
             return None
         kept = list(range(self.team.sites, self.whole.team.sites))
         return _KeepingHindsight(Added(whole.average, kept), whole.slack, whole=whole, world=self)
+
+
+class _WithKept(Constraint):
+    """For the whole world, whose random play has the kept sites too. They count towards no limit."""
+
+    def __init__(self, world: Keeping, others: Constraint) -> None:
+        super().__init__(world.whole.team)
+        self.world, self.others = world, others
+
+    def allows(self, sets: Bools) -> Bools:
+        return self.others.allows(sets[:, : self.others.team.sites])
+
+    def random_sets(self, count: int, rng: np.random.Generator) -> Bools:
+        return self.world.padded(self.others.random_sets(count, rng))
 
 
 class _KeepingRounds(Rounds[Keeping]):

@@ -30,7 +30,7 @@ def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, st
 
 def _for_each_site(simulation: Simulation, name: str, flag: str) -> list[Any]:
     """From a dict of lists that is shaped like `sites`, a dict by site, or one list for all sites."""
-    given, sites = getattr(simulation.world, name, None), simulation.sites
+    given, sites = simulation.attribute(name), simulation.sites
     if isinstance(given, Mapping):
         if all(_has_length(given.get(agent), len(own)) for agent, own in sites.items()):
             return [item for agent in sites for item in given[agent]]

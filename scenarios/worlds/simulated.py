@@ -64,7 +64,7 @@ class Simulated(BaseWorld):
             terms = terms_of(first, self.ground_set.ids, needed_terms(settings))
             self.ground_set = replace(self.ground_set, terms=terms)
             impose_limits(self, settings, terms.source)
-        self.random_team = RandomTeam(team, horizon, settings.seed)
+        self.random_team = RandomTeam(self.team, horizon, settings.seed, self.constraint.limits)
         self.random_rewards: list[float] = []
         """The random team's, in the rounds that it has played. They follow from the seed alone."""
         self.plays: list[bytes] = []
@@ -88,6 +88,8 @@ class Simulated(BaseWorld):
     def observe(self, start: int, plays: Bools) -> None:
         counts = np.add.reduceat(plays, self.team.offsets[:-1], axis=1, dtype=int)
         kept = plays & (counts <= self.team.picks)[:, self.team.owners]
+        if self.constraint.limits:
+            kept &= self.constraint.allows(kept)[:, None]
         self.plays[start:] = map(bytes, np.packbits(kept, axis=1))
 
     def state(self) -> bytes:
@@ -152,7 +154,8 @@ class Simulated(BaseWorld):
         # The run itself has succeeded, so a world that fails on other plays only ends the comparison.
         with contextlib.suppress(InputError):
             for seed in itertools.count(self.seed + 1):
-                copy, team, total = self.start(), RandomTeam(self.team, self.horizon, seed), 0.0
+                copy, total = self.start(), 0.0
+                team = RandomTeam(self.team, self.horizon, seed, self.constraint.limits)
                 for play in map(team.play, range(self.horizon)):
                     total += _value(copy, play)
                     copy.step(play)

@@ -151,6 +151,10 @@ class Simulation:
         both = (chain.from_iterable(own.values()) for own in (sites, self.sites))
         return shapes[0] == shapes[1] and all(map(operator.is_, *both))
 
+    def attribute(self, name: str) -> Any:
+        """None if the world has none of that name."""
+        return self._call(name, getattr, self.world, name, None)
+
     def places(self) -> Floats | None:
         return self._array("places", (len(self.sites), 2), "(agents, 2)")
 

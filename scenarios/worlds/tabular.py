@@ -42,7 +42,7 @@ class TableWorld(BaseWorld):
     @cached_property
     def random_values(self) -> Floats:
         values, played = np.zeros(len(self.shares)), np.flatnonzero(self.shares)
-        values[played] = self.table.random_values(played, self.team)
+        values[played] = self.table.random_values(played, self.team, self.sample)
         return values
 
     def reveal(self, start: int, stop: int) -> "_TableRounds":
