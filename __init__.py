@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agents.learner import Learner, Seat
+    from .agents.limits.rights import Rights
     from .agents.node import Node
     from .launcher.api import assert_no_counterexample, compare, run, solve, stress
     from .launcher.live.live_agent import LiveAgent
@@ -21,13 +22,14 @@ if TYPE_CHECKING:
     from .scenarios.public_world import World
 
 __all__ = [
-    "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Run", "RunError", "Schedule",
-    "Seat", "Solution", "Sweep", "Team", "World", "__version__", "assert_no_counterexample", "compare",
-    "load", "read_network", "run", "solve", "stress",
+    "Block", "InputError", "Learner", "LiveAgent", "LiveTeam", "Move", "Node", "Rights", "Run", "RunError",
+    "Schedule", "Seat", "Solution", "Sweep", "Team", "World", "__version__", "assert_no_counterexample",
+    "compare", "load", "read_network", "run", "solve", "stress",
 ]  # fmt: skip
 
 _HOMES = {
     ".agents.learner": ("Learner", "Seat"),
+    ".agents.limits.rights": ("Rights",),
     ".agents.node": ("Node",),
     ".protocol.model.move": ("Move",),
     ".launcher.live.live_agent": ("LiveAgent",),

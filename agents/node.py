@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from ..protocol.state import Stateful
+from .limits.rights import Rights
 
 FEEDBACKS = ("all-gains", "own-gain", "team-reward")
 
@@ -31,6 +32,8 @@ class Node(Stateful):
     """How many times in a round messages are delivered. The parameter `steps` overrides it."""
     feedback: ClassVar[str] = "all-gains"
     """What the node is told: `all-gains`, `own-gain` or `team-reward`."""
+    keeps_limits: ClassVar[bool] = False
+    """Whether it keeps the limits on costs, on the team and on groups. If so, it is given `rights`."""
 
     name: str
     """The agent's name."""
@@ -50,6 +53,8 @@ class Node(Stateful):
     """Under `team-reward`, what the team earned in the last round, or 0 in the first. Otherwise None."""
     observation: Any
     """What the world's `observe` gave for this agent and round, or None."""
+    rights: Rights
+    """With `keeps_limits`, what it may spend. Each play must be one that these allow."""
     _host: Host
 
     def on_start(self) -> None:
@@ -85,4 +90,5 @@ class Node(Stateful):
         return self._host.gains(given)
 
     def unsaved(self) -> list[str]:
-        return [name for name in super().unsaved() if name != "_host"]
+        names = (name for name in super().unsaved() if name != "_host")
+        return [name for name in names if not isinstance(getattr(self, name), Rights)]  # its host keeps those

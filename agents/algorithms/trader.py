@@ -31,7 +31,18 @@ _EAGER, _IDLE = 0.5, 0.02
 class Trader(Stateful):
     """Its saved state leaves out its rights, which must never go back in time by themselves."""
 
-    saved_attributes = ("worth", "options", "play", "found", "basis", "note", "notes", "has_news", "rate", "heard")
+    saved_attributes = (
+        "worth",
+        "options",
+        "play",
+        "found",
+        "basis",
+        "note",
+        "notes",
+        "has_news",
+        "rate",
+        "heard",
+    )
 
     def __init__(
         self, name: str, sites: Sequence[str], slots: int, limits: OwnLimits, rights: Rights, key: int
@@ -84,6 +95,10 @@ class Trader(Stateful):
         """Take in gains as `Worth.update` does. They were measured over the others' sites in `heard`."""
         before, self.heard = self.heard, frozenset(heard)
         self.worth.update(rows, before != self.heard)
+
+    def start_anew(self) -> None:
+        """Forget all that it has said and been told, as it must if it was restored without its rights."""
+        self.note, self.notes, self.basis = b"", {}, (self.basis[0], ())
 
     def named(self, sites: Sequence[int]) -> list[str]:
         return [self.sites[site] for site in sites]

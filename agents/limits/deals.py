@@ -42,7 +42,7 @@ class _Party:
         whole = np.maximum(list(totals.values()), 1)
         bids = self.changes / np.maximum((self.lacks / whole).sum(axis=1), 1e-9)
         self.bid, self.wish = float(bids.max()), self.lacks[bids.argmax()]
-        """The most that an offer would gain for each whole limit's worth that it lacks, and what that lacks."""
+        """The most that an offer would gain for each whole limit that it lacks, and what it lacks."""
         freed = (np.maximum(self.needs[self.present] - self.needs, 0) / whole).sum(axis=1)
         self.price = float(np.min(-self.changes[freed > 0] / freed[freed > 0], initial=np.inf))
         """The least that it would lose by giving up rights, in the same terms."""
@@ -55,7 +55,7 @@ def _party(name: str, part: tuple[Any, ...], coming: tuple[Any, ...], totals: tu
 
 
 def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random) -> Gifts:
-    """What the agent `name` should give. `notes` has its own too, and `totals` the limits that it draws on."""
+    """What the agent `name` should give. `notes` has its own too, and `totals` has its limits."""
     coming = _under_way(notes)
     limits = tuple(totals.items())
     own, *others = (

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ...protocol.model.limits import OwnLimits
 from ...protocol.wire.codec import Malformed, pack, unpack
 from .rights import LARGEST, Total, read_message
 
@@ -52,6 +53,13 @@ def read_note(data: bytes) -> Note:
     except (TypeError, ValueError):
         pass
     raise Malformed("a bad note")
+
+
+def least_note_bytes(limits: OwnLimits) -> int:
+    """The room that an agent needs for any note of three offers and a total for a name of 100 bytes."""
+    names, amounts = zip(*((limit.name, limit.total) for limit in limits.shared), strict=True)
+    total = Total("n" * 100, LARGEST, max(names, key=lambda name: len(name.encode())), *[LARGEST] * 3)
+    return len(Note(LARGEST, [total], 0.0, names, amounts, ((0.0, amounts),) * 3).packed())
 
 
 def split_plays(heard: Mapping[Any, tuple[Any, ...]]) -> tuple[dict[Any, tuple[Any, ...]], dict[str, bytes]]:

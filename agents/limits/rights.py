@@ -62,6 +62,11 @@ class Rights:
         return dict(self._held)
 
     @property
+    def costs(self) -> dict[str, int]:
+        """The cost of each own site, in `unit`s. It is empty if no limit is on costs."""
+        return dict(zip(self._columns, self._limits.costs, strict=False))
+
+    @property
     def unit(self) -> float:
         """What one unit of `"cost"` is in the terms of the sites' costs."""
         return self._limits.unit

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...protocol.arrays import Floats
+from ...protocol.arrays import Floats, Ints
 from ...protocol.state import Stateful
 from ..maths.doubt import exploration
 
@@ -16,7 +16,7 @@ _DRIFTS = np.array([0.0, 1e-3, 0.1, 30.0])
 _HANDICAPS = np.array([1.0, 1.5, 1.5, 1.5])
 """A model with drift is followed only if it forecasts this much better, since every trade idles rights."""
 _UNKNOWN, _ERRORS_KEPT, _UPSET = 1e4, 0.98, 1e-3
-_SPARE_COLUMNS = 8
+_SPARE_COLUMNS, _MOST_COLUMNS = 8, 24
 _UNSEEN = 1e-300
 """What a site is taken to add before any gain is known: enough to be played, and less than any real gain."""
 _OPTIMISM, _LEAST_NOISE, _UNTRIED = 1.5, 0.02, 1.1
@@ -30,7 +30,7 @@ class Worth(Stateful):
     saved_attributes = ("means", "covariances", "errors", "weight", "tries", "recent", "updates", "unit")
 
     def __init__(self, sites: int, slots: int) -> None:
-        width = 1 + (slots > 1) * min(sites, slots + _SPARE_COLUMNS)
+        width = 1 + (slots > 1) * min(sites, slots + _SPARE_COLUMNS, _MOST_COLUMNS)
         self.priors = np.repeat(1 + 30 * _DRIFTS[:, None], width, axis=1)
         self.priors[:, 0] = _UNKNOWN
         self.means = np.zeros((len(_DRIFTS), sites, width))
@@ -60,7 +60,7 @@ class Worth(Stateful):
         return alone, {site: means[:, column] for site, column in self.recent.items()}
 
     def hopes(self, rates: Iterable[float], ahead: int) -> tuple[Floats, dict[int, Floats]]:
-        """The estimates, with a bonus for a site that has seldom been tried, which falls with the rounds `ahead`.
+        """The estimates, with a bonus for a site that has seldom been tried, while rounds are `ahead`.
 
         It lifts a site to at most a little above the best, among its own and the others' `rates`.
         """
@@ -81,9 +81,10 @@ class Worth(Stateful):
             return
         self._rescale(float(np.abs([gains for _, gains in rows])[known].max()))
         self._drift(upset)
+        self._give_columns({site for beside, _ in rows for site in beside})
         seen, squares = self.tries > 0, np.zeros(len(_DRIFTS))
         for (beside, gains), sites in zip(rows, known, strict=True):
-            errors = self._observe(self._features(beside), gains / (self.unit or 1), sites.nonzero()[0])
+            errors = self._observe(beside, gains / (self.unit or 1), sites.nonzero()[0])
             squares += np.square(errors[:, seen[sites]]).sum(axis=1)
         if count := np.count_nonzero(known & seen):
             self.errors = _ERRORS_KEPT * self.errors + squares / count
@@ -103,21 +104,22 @@ class Worth(Stateful):
         variances = np.einsum("msii->msi", self.covariances)
         variances += drifts[:, None, None] * (variances < self.priors[:, None])
 
-    def _features(self, beside: Sequence[int]) -> Floats:
-        features = np.zeros(width := self.means.shape[-1])
-        features[0] = 1.0
-        for site in sorted(beside, key=lambda site: site not in self.recent) if width > 1 else ():
+    def _give_columns(self, sites: set[int]) -> None:
+        """Give as many of these sites a column as there is room for."""
+        count = self.means.shape[-1] - 1
+        for site in sorted(sites, key=lambda site: (site not in self.recent, site))[:count]:
             if not (column := self.recent.pop(site, 0)):
-                full = len(self.recent) == width - 1
+                full = len(self.recent) == count
                 column = self.recent.pop(next(iter(self.recent))) if full else len(self.recent) + 1
                 self.means[..., column] = self.covariances[..., column] = self.covariances[:, :, column] = 0
                 self.covariances[:, :, column, column] = self.priors[:, column, None]
-            self.recent[site], features[column] = column, -1.0
-        return features
+            self.recent[site] = column
 
-    def _observe(self, features: Floats, gains: Floats, sites: Sequence[int] | np.ndarray) -> Floats:
+    def _observe(self, beside: Sequence[int], gains: Floats, sites: Ints) -> Floats:
         """Take in the gains of these sites, and return (model, site): the errors of the forecasts."""
-        used = features.nonzero()[0]
+        used = [0, *(self.recent[site] for site in beside if site in self.recent)]
+        features = np.zeros(self.means.shape[-1])
+        features[used], features[0] = -1.0, 1.0
         means, covariances = self.means[:, sites], self.covariances[:, sites]
         spread = (covariances[..., used] * features[used]).sum(axis=-1)
         errors = gains[sites] - (means * features).sum(axis=-1)

@@ -22,7 +22,7 @@ from ..maths.sampling import distinct_minima
 from ..maths.scale import RobustScore
 from .seating import Change, Names, SiteIndex, seated
 
-_NO_HORIZON = 1 << 62
+NO_HORIZON = 1 << 62
 
 Gains = float | Mapping[str, float]
 """The gain of what was played, or a gain for each site by name."""
@@ -46,7 +46,7 @@ class AgentLearning:
     `local-greedy` chooses the play in the first round, and if the latest feedback had the gains of all sites.
     """
 
-    def __init__(self, name: str, sites: Names, budget: int, seed: int, horizon: int = _NO_HORIZON) -> None:
+    def __init__(self, name: str, sites: Names, budget: int, seed: int, horizon: int = NO_HORIZON) -> None:
         self.name, self.budget, self.seed, self.horizon = name, budget, seed, horizon
         self._seat(sites)
         self.all_gains: bool | None = None
@@ -89,7 +89,8 @@ class AgentLearning:
         if len(entries) != len(round_.play):
             raise InputError(f"a list of gains needs one entry for each site played: {list(round_.play)}")
         rows = {
-            site: self._row(round_, site, entry) for site, entry in zip(round_.play, entries, strict=True)
+            site: gains_row(self.index, self.name, round_, site, entry, self.changed)
+            for site, entry in zip(round_.play, entries, strict=True)
         }
         picks = self.index.numbers(round_.picks)
         if not len(rows) == len(picks) == len(self.picks) or (picks < 0).any():
@@ -170,23 +171,29 @@ class AgentLearning:
     def _best(self) -> Ints:
         return distinct_minima(-self._values())
 
-    def _row(self, round_: AgentRound, site: str, entry: Gains) -> Floats:
-        """The gain of each site in the slot that held `site`, with NaN for those that are not known."""
-        places, gains = self.index.places, entry if isinstance(entry, Mapping) else {site: entry}
-        needed = {site}
-        if round_.number > self.changed and isinstance(entry, Mapping):
-            if unknown := gains.keys() - places.keys():
-                raise InputError(f"there is a gain for {min(unknown)!r}, which is not a site of {self.name}")
-            if gains.keys() != set(round_.play):
-                needed = places.keys() - set(round_.closed)
-        if missing := needed - gains.keys():
-            raise InputError(f"there is no gain for {min(missing)!r}: give those of all open sites")
-        return np.array([gains.get(name, np.nan) for name in places])
-
     def _leaders(self, round_: AgentRound) -> Ints | None:
         """The sites that `local-greedy`'s memories named for a round, unless one has since been removed."""
         named = self.index.numbers(round_.leaders)
         return named.reshape(1, len(MEMORIES), -1) if len(named) and named.min() >= 0 else None
+
+
+def gains_row(
+    index: SiteIndex, agent: str, round_: AgentRound, site: str | None, entry: Gains, changed: int = 0
+) -> Floats:
+    """The gain of each site in the slot that held `site`, with NaN for those that are not known.
+
+    Rounds up to the number `changed` were drawn when the agent had other sites.
+    """
+    places, gains = index.places, entry if isinstance(entry, Mapping) else {str(site): entry}
+    needed = {site} if site is not None else set[str]()
+    if round_.number > changed and isinstance(entry, Mapping):
+        if unknown := gains.keys() - places.keys():
+            raise InputError(f"there is a gain for {min(unknown)!r}, which is not a site of {agent}")
+        if gains.keys() != set(round_.play):
+            needed = places.keys() - set(round_.closed)
+    if missing := needed - gains.keys():
+        raise InputError(f"there is no gain for {min(missing)!r}: give those of all open sites")
+    return np.array([gains.get(name, np.nan) for name in places])
 
 
 def _block(number: int) -> Block:

@@ -15,6 +15,7 @@ from ..nodes.contract import NodeContract
 from ..nodes.errors import BrokenContract, explain
 from ..nodes.program import Program
 from .datagram import MOST_BODY_BYTES
+from .ledger import Ledger
 from .node_mail import Letter, NodeMail
 
 Sensor = Callable[[Sequence[str], Sequence[str]], dict[str, float]]
@@ -31,9 +32,11 @@ class LiveNode(NodeContract):
         sensor: Sensor | None,
         seed: int,
         step_time: float,
+        ledger: Ledger | None,
     ) -> None:
         super().__init__(mail.name, sites, min(budget, len(sites)), algorithm, algorithm.steps)
         self.mail, self.sensor, self.seed, self.step_time = mail, sensor, seed, step_time
+        self.ledger, self.rights = ledger, ledger and ledger.rights
         self.near: list[str] = []
         """The neighbours as the round began."""
         self.outbox: list[Letter] = []
@@ -60,6 +63,8 @@ class LiveNode(NodeContract):
             self.begin_round()
             for step in range(1, self.steps + 1):
                 self.begin_step()
+                if self.ledger:
+                    self.ledger.keep()
                 outbox, self.outbox = self.outbox, []
                 self.mail.post(outbox)
                 time.sleep(max(began + step * self.step_time - time.monotonic(), 0))
@@ -76,6 +81,8 @@ class LiveNode(NodeContract):
         with self._blamed():
             self.restore_node(own)
         self.outbox, self.played = list(outbox), list(played)
+        if self.node and self.rights and not self.rights.allows(self.node.play):
+            self.node.play, self.played = [], []
 
     def _in_reach(self) -> list[str]:
         return self.near

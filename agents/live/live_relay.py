@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..exchange.trickle import Message, News, Row, Trickle
+from ..limits.notes import split_plays
 from .rows import LARGEST, MOST_BYTES, MOST_ITEMS, MOST_PLAY_BYTES, play_bytes
 from .seating import Names
 
@@ -35,6 +36,13 @@ class LiveRelay:
         """Whether another living agent has been heard to use this one's name."""
 
     def heard(self, now: float) -> dict[str, Names]:
+        return split_plays(self._table(now))[0]
+
+    def notes(self, now: float) -> dict[str, bytes]:
+        """What agents that share limits have said beside their plays."""
+        return split_plays(self._table(now))[1]
+
+    def _table(self, now: float) -> dict[str, Any]:
         with self.lock:
             self.trickle.forget(now)
             heard: dict[str, Any] = dict(self.trickle.heard)

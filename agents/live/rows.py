@@ -1,6 +1,6 @@
 """The relay's rows as msgpack, in a message over TCP or in the bodies of datagrams.
 
-A row is [life, serial, hops, age in ms, name, sites].
+A row is [life, serial, hops, age in ms, name, sites]. If its agent shares limits, a note follows the sites.
 """
 
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ import msgpack
 
 from ...protocol.wire.codec import Malformed, pack, unpack
 from ..exchange.trickle import Message, Row
+from ..limits.notes import without_note
 from .datagram import MOST_BODY_BYTES
 
 MOST_BYTES, MOST_PLAY_BYTES, MOST_ITEMS = 1 << 18, 1 << 16, 4096
@@ -78,7 +79,7 @@ def _row(items: Any) -> Row:
         type(items) is tuple
         and tuple(map(type, items)) == (int, int, int, int, str, tuple)
         and all(0 <= number < LARGEST for number in items[:4])
-        and all(type(site) is str for site in items[5])
+        and all(type(site) is str for site in without_note(items[5]))
     ):
         raise Malformed("a bad row")
     life, serial, hops, age, name, play = items

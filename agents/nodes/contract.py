@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...protocol.wire.bodies import READERS, body_text, pack_body, unpack_body
+from ..limits.rights import Rights
 from ..node import Node
 from .algorithm import NodeAlgorithm
 from .errors import BrokenContract
@@ -38,6 +39,8 @@ class NodeContract(ABC):
         """What the node observes in the next round, packed. It is empty for nothing."""
         self.node: Node | None = None
         """None before its first round, and during a crash."""
+        self.rights: Rights | None = None
+        """Those of a node that keeps limits. They are no part of `node_state`."""
         self.first_round: tuple[Any, ...] = ()
         """The round, the neighbours, the reward and the observation with which the node started."""
         self.played: list[int] = []
@@ -107,6 +110,8 @@ class NodeContract(ABC):
             raise BrokenContract(
                 f"it plays {len(columns)} sites, {_some(play)}, and its budget is {self.budget}"
             )
+        if self.rights and not self.rights.allows(play):
+            raise BrokenContract(f"it plays {_some(play)}, which its rights don't allow")
         self.played = columns
 
     def send(self, to: str, body: Any) -> None:
@@ -187,6 +192,8 @@ class NodeContract(ABC):
         self.node = node = self.algorithm.kind()
         node._host, node.rng, node.steps = self, self.rng, self.steps
         node.name, node.sites, node.budget, node.play = self.name, list(self.sites), self.budget, []
+        if self.rights:
+            node.rights = self.rights
         _tell(node, *told)
         node.on_start(**self.algorithm.arguments)
         if node.steps != self.steps:

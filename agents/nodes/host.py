@@ -9,6 +9,7 @@ from ...protocol.feedback.nodes import Oracle
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.seeds import Role, stream
 from ..exchange.mailroom import Mailroom
+from ..limits.rights import NO_LIMITS, Rights, first_share, grant, restore_rights, rights_state
 from .algorithm import NodeAlgorithm
 from .contract import NodeContract
 from .errors import BrokenContract
@@ -51,6 +52,10 @@ class NodeHost(NodeContract):
         self.names, self.seats = directory
         self.reach: tuple[tuple[int, ...], list[str]] = (), []
         """The seats that it could last send to, and their names."""
+        self.limits = briefing.limits or NO_LIMITS
+        if algorithm.kind.keeps_limits:
+            self.rights = Rights(self.name, sites, self.limits, life=0)
+            grant(self.rights, first_share(self.limits))
 
     def wakes(self, round_: int) -> bool:
         """Go on to this round, and say whether the node takes part. In a crash it loses all that it knows."""
@@ -59,6 +64,7 @@ class NodeHost(NodeContract):
         if outage == "crash":
             self.close()
             links.forget()
+            self.rights = self.rights and Rights(self.name, self.sites, self.limits, life=round_)
         if outage:
             self.played = []
             self.begin_step()
@@ -71,11 +77,14 @@ class NodeHost(NodeContract):
 
     def state(self) -> tuple[Any, ...]:
         """The node and what it was last told, for a checkpoint between two rounds."""
-        return self.node_state(), self.played, self.reward, self.observation
+        rights = [rights_state(self.rights)] if self.rights else []
+        return self.node_state(), self.played, self.reward, self.observation, *rights
 
     def restore(self, state: tuple[Any, ...]) -> None:
-        own, played, self.reward, self.observation = state
+        own, played, self.reward, self.observation, *rights = state
         self.restore_node(own)
+        if self.rights:
+            restore_rights(self.rights, *rights)
         self.played = list(played)
 
     def _in_reach(self) -> list[str]:

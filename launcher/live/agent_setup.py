@@ -35,8 +35,7 @@ class AgentSetup(NamedTuple):
         if not sites or len(set(sites)) < len(sites):
             raise InputError("an agent needs at least one site, and no site may appear twice")
         try:
-            longest = sorted(sites, key=lambda site: len(site.encode()))[-self.budget :]
-            size = play_bytes(self.name, longest)
+            size = play_bytes(self.name, longest := self._longest_play(sites))
         except UnicodeError as error:
             raise InputError(f"{getattr(error, 'object', self.name)!r} is not Unicode text") from None
         if self.udp and len(self.name.encode()) > MOST_NAME_BYTES:
@@ -51,3 +50,11 @@ class AgentSetup(NamedTuple):
         if size > MOST_PLAY_BYTES or len(longest) > MOST_ITEMS:
             raise InputError(f"a play must fit in {MOST_PLAY_BYTES // 1024} KiB and {MOST_ITEMS:,} sites")
         return sites
+
+    def room_beside(self, sites: Names) -> int:
+        """The bytes that a row has left for a note, whichever of these sites are played."""
+        most = MOST_DATAGRAM_PLAY_BYTES if self.udp else MOST_PLAY_BYTES
+        return most - play_bytes(self.name, [*self._longest_play(sites), bytes(256)]) + 256
+
+    def _longest_play(self, sites: Names) -> list[str]:
+        return sorted(sites, key=lambda site: len(site.encode()))[-self.budget :]

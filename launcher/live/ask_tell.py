@@ -82,7 +82,8 @@ class AskTell(ABC, Generic[Round, Learning]):
         """A round that is asked for again is the same, unless one of its sites has closed or gone."""
         shut, name = among_known(closed, self._known, "closed"), _name(round_)
         asked = self._waiting.get(name) if name is not None or self._last is None else None
-        if asked is None or not all(s not in shut and s in self._known for s in self._played(asked)):
+        is_open = asked and all(s not in shut and s in self._known for s in self._played(asked))
+        if asked is None or not (is_open and self._stands(asked)):
             self._waiting.pop(name, None)
             asked = self._waiting[name] = draw(shut)
             if len(self._waiting) > MOST_WAITING:
@@ -114,6 +115,10 @@ class AskTell(ABC, Generic[Round, Learning]):
 
     def _own_share(self, preferred: dict[str, list[str]]) -> set[str]:
         return {site for sites in preferred.values() for site in sites} & self._known
+
+    def _stands(self, round_: Round) -> bool:
+        """Whether a round that was drawn earlier may still be played."""
+        return True
 
     def _checked(self, reward: Any) -> Any:
         return real(reward, "a reward")

@@ -1,11 +1,32 @@
 """What the live engine and tests may do to a `LiveAgent`, beyond what a user's program can."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from ...agents.limits.rights import first_share
 from ...agents.live.datagram_links import Conditions, DatagramLinks
+from ...agents.live.ledger import Ledger
+from ...agents.live.seating import Names
+from ...protocol.model.limits import OwnLimits
 from .addresses import addresses
 from .learner_driver import LearnerDriver
 from .live_agent import LiveAgent
+
+
+class BriefedAgent(LiveAgent):
+    """An agent whose limits come from a briefing. It has its first share only in its `first` life."""
+
+    def __init__(self, *arguments: Any, limits: OwnLimits | None, first: bool, **keywords: Any) -> None:
+        self._briefed = limits
+        super().__init__(*arguments, **keywords)
+        if self._ledger and first:
+            self._ledger.grant(first_share(self._ledger.limits))
+
+    def _open_ledger(self, sites: Names, path: Any) -> Ledger | None:
+        node = self._setup.algorithm.node
+        if self._briefed and (not node or node.kind.keeps_limits):
+            return Ledger(self.name, sites, self._briefed)
+        return super()._open_ledger(sites, path)
 
 
 class EngineControls:

@@ -6,8 +6,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, SupportsFloat
 
+from ...agents.limits.rights import NO_LIMITS
 from ...agents.live.datagram_links import DatagramLinks
+from ...agents.live.ledger import Ledger
 from ...agents.live.migration import AGENT_FORMAT
+from ...agents.live.seating import Names
 from ...agents.node import Node
 from ...protocol import checks
 from ...protocol.errors import InputError, RunError
@@ -17,6 +20,8 @@ from .agent_setup import AgentSetup
 from .ask_tell import among_known, is_whole, listed, saved
 from .choice import algorithm_again, live_algorithm
 from .learner_driver import LearnerDriver
+from .limit_keywords import LimitKeywords
+from .limited_driver import LimitedDriver
 from .node_driver import NodeDriver
 from .sensing import Sense
 
@@ -44,6 +49,13 @@ class LiveAgent:
         sense: A function from a list of the team's sites to a dict of what each own site would have added
             to them in the last round. It answers a node's `gains`, and takes the place of a learner's `tell`.
         step_time: The seconds for which each of a node's steps waits for messages.
+        costs: What each of its sites costs.
+        groups: The group of each of its sites that is in one.
+        cost_limit: What its own play may cost.
+        team_budget: How many sites the whole team may play. Give every agent the same, as for the next two.
+        team_cost_limit: What all the team's sites may cost.
+        group_budget: How many sites may be played in each group: one number, or a number by group.
+        ledger: A file in which it keeps its rights to those three. With none, a restart loses them.
     """
 
     def __init__(
@@ -61,6 +73,13 @@ class LiveAgent:
         algorithm: str | type[Node] | None = None,
         sense: Sense | None = None,
         step_time: float = 0.02,
+        costs: Mapping[str, SupportsFloat] | None = None,
+        groups: Mapping[str, str] | None = None,
+        cost_limit: SupportsFloat | None = None,
+        team_budget: int | None = None,
+        team_cost_limit: SupportsFloat | None = None,
+        group_budget: int | Mapping[str, int] | None = None,
+        ledger: str | os.PathLike[str] | None = None,
     ) -> None:
         if not (is_whole(budget, 1) and is_whole(hops, 0) and is_whole(seed, 0)):
             raise InputError("budget must be a whole number from 1, and hops and seed whole numbers from 0")
@@ -94,7 +113,34 @@ class LiveAgent:
         own = setup.sendable(listed(sites))
         self._links = {"bind": bind and str(bind), "neighbours": neighbours, "key": _kept(key)}
         self._links |= {"forget_after": forget_after, "hops": hops}
-        self._driver = NodeDriver(setup, own, node) if node else LearnerDriver(setup, own)
+        self._limits = LimitKeywords.checked(
+            costs=costs, groups=groups, cost_limit=cost_limit, team_budget=team_budget,
+            team_cost_limit=team_cost_limit, group_budget=group_budget,
+        )  # fmt: skip
+        self._ledger = book = self._open_ledger(own, ledger)
+        with contextlib.ExitStack() as on_failure:
+            if book:
+                on_failure.callback(book.close)
+                self._links["ledger"] = book.path and str(book.path)
+            if node:
+                self._driver = NodeDriver(setup, own, node, book)
+            else:
+                self._driver = LimitedDriver(setup, own, book) if book else LearnerDriver(setup, own)
+            on_failure.pop_all()
+
+    def _open_ledger(self, sites: Names, path: str | os.PathLike[str] | None) -> Ledger | None:
+        """None unless the agent has limits, or a node that expects rights."""
+        limits, algorithm = self._limits.own_limits(sites), self._setup.algorithm
+        if path is not None and not (limits and isinstance(path, str | os.PathLike)):
+            raise InputError("ledger names a file, for an agent that has limits")
+        if algorithm.node and algorithm.node.kind.keeps_limits:
+            limits = limits or NO_LIMITS
+        elif algorithm.node and limits:
+            raise InputError(
+                f"{algorithm.label} can't keep limits: use local-greedy, local-bandit, or a node that sets "
+                "keeps_limits = True"
+            )
+        return limits and Ledger(self.name, sites, limits, None if path is None else Path(path).resolve())
 
     @property
     def name(self) -> str:
@@ -147,6 +193,33 @@ class LiveAgent:
         With datagrams, also how many were `forged` or `replayed`.
         """
         return dict(self._driver.thread.dropped)
+
+    @property
+    def held(self) -> dict[str, float]:
+        """Its part of each shared limit: `"sites"`, `"cost"`, or `"group "` and a group's name."""
+        if not self._ledger:
+            return {}
+        held, unit = self._ledger.rights.held, self._ledger.rights.unit
+        return {key: float(f"{n * unit:.12g}") if key == "cost" else n for key, n in held.items()}
+
+    def grant(
+        self,
+        *,
+        team_budget: int | None = None,
+        team_cost_limit: SupportsFloat | None = None,
+        group_budget: int | Mapping[str, int] | None = None,
+    ) -> None:
+        """Give it a first share of these limits. An agent starts with none, and trades for what it needs.
+
+        Call this when the team is first set up, and never after a restart. All the shares that a team is
+        ever granted must add up to no more than its limits. One agent may have them all.
+        """
+        share = LimitKeywords.checked(
+            team_budget=team_budget, team_cost_limit=team_cost_limit, group_budget=group_budget
+        )
+        if not (self._ledger and self._ledger.limits.shared):
+            raise InputError(f"{self.name} shares no limit: give LiveAgent the team's limits first")
+        self._ledger.grant(share.share_of(self._ledger.limits))
 
     def ask(
         self, *, closed: Iterable[str] = (), round: Hashable = None, observation: Any = None
@@ -201,9 +274,15 @@ class LiveAgent:
         self._driver.change_sites(tuple(site for site in self.sites if site not in gone))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write its settings and all that it has learnt, atomically. The key itself is never written."""
+        """Write its settings and all that it has learnt, atomically.
+
+        The key itself is never written, and nor are its rights: only the `ledger` holds those.
+        """
         setup, algorithm = self._setup, self._setup.algorithm
         agent = {"name": setup.name, "sites": self.sites, "budget": setup.budget, "seed": setup.seed}
+        if self._ledger:
+            self._ledger.keep()
+            agent |= self._limits._asdict()
         head = {"kind": "agent", "format": AGENT_FORMAT, "agent": agent, "links": self._links}
         if algorithm.label:
             head["algorithm"] = algorithm.label, algorithm.built_in, bool(setup.sense)
@@ -224,7 +303,7 @@ class LiveAgent:
             path: The file.
             algorithm: The agent's node again, unless it is built in. A file never names code to run.
             sense: The agent's function again, if it had one.
-            **links: `bind`, `neighbours`, `key`, `forget_after` or `hops`, in place of what was saved.
+            **links: `bind`, `neighbours`, `key`, `forget_after`, `hops` or `ledger`, in place of what was saved.
         """
         with saved(path, "agent", (1, AGENT_FORMAT)) as state, contextlib.ExitStack() as on_failure:
             if unknown := links.keys() - state["links"].keys():
@@ -245,6 +324,8 @@ class LiveAgent:
     def close(self) -> None:
         """Stop talking, and free its port. The others forget it after `forget_after`."""
         self._driver.close()
+        if self._ledger:
+            self._ledger.close()
 
     def __enter__(self) -> Self:
         return self

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from ...agents.live.ledger import Ledger
 from ...agents.live.live_node import LiveNode
 from ...agents.live.node_mail import NodeMail
 from ...agents.live.seating import Names
@@ -22,12 +23,16 @@ from .sensing import sensed
 class NodeDriver:
     """Does the work of the `LiveAgent` members of the same names, as `LearnerDriver` does for a learner."""
 
-    def __init__(self, setup: AgentSetup, sites: Names, algorithm: NodeAlgorithm) -> None:
+    def __init__(
+        self, setup: AgentSetup, sites: Names, algorithm: NodeAlgorithm, ledger: Ledger | None
+    ) -> None:
         self.thread = NodeMail(
             setup.name, setup.bind, setup.neighbours, team_key(setup.key), setup.forget_after
         )
         sensor = functools.partial(sensed, setup.sense) if setup.sense else None
-        self.host = LiveNode(sites, setup.budget, algorithm, self.thread, sensor, setup.seed, setup.step_time)
+        self.host = LiveNode(
+            sites, setup.budget, algorithm, self.thread, sensor, setup.seed, setup.step_time, ledger
+        )
         self.thread.start()
         self.close = weakref.finalize(self, _close, self.thread, self.host)
 

@@ -25,6 +25,7 @@ class Hello(NamedTuple):
 class Start(NamedTuple):
     epoch: int
     block: int
+    """Under the live engine, 1 if the seat has been held before, so that its first rights are gone."""
     briefing: dict
     """What the briefings of the crew's agents have in common."""
     seats: tuple

@@ -29,8 +29,7 @@ from ....protocol.wire.bodies import unpack_body
 from ....protocol.wire.codec import unpack
 from ....protocol.wire.links import Sockets, split_address
 from ....protocol.wire.messages import Failure, Play, Round
-from ...live.engine_controls import EngineControls
-from ...live.live_agent import LiveAgent
+from ...live.engine_controls import BriefedAgent, EngineControls
 from .datagram_faults import DatagramFaults
 from .world_link import NewStart, RunComplete, WorldLink
 
@@ -54,7 +53,7 @@ def _play(world: WorldLink, options: Options) -> None:
     start, player = world.await_start(), None
     try:
         (briefing,) = from_plain(start.briefing, [unpack(own, MOST_SITES) for own in start.seats])
-        with contextlib.closing(player := _Player(briefing, options, world)):
+        with contextlib.closing(player := _Player(briefing, options, world, first=not start.block)):
             player.join(options)
             while True:
                 player.play(world.next_round(player.round))
@@ -76,7 +75,8 @@ class _PlayLost(Exception):
 
 
 class _Player:
-    def __init__(self, briefing: Briefing, options: Options, world: WorldLink) -> None:
+    def __init__(self, briefing: Briefing, options: Options, world: WorldLink, first: bool) -> None:
+        """`first` says that no process has played in this seat before."""
         assert briefing.node and options.key
         self.briefing, self.world, self.key = briefing, world, z85.decode(options.key.secret).hex()
         self.sites, self.names = briefing.node[0], briefing.neighbour_names()
@@ -95,7 +95,7 @@ class _Player:
         self.outage: str | None = None
         """The silence or crash that --fault asks for in that round."""
         host, port = split_address(options.bind) if options.bind else (world.host, 0)
-        self._deploy(f"udp://{host}:{port}")
+        self._deploy(f"udp://{host}:{port}", first)
 
     def join(self, options: Options) -> None:
         """A node starts first, so that no round waits for it or is lost to its start-up."""
@@ -121,7 +121,7 @@ class _Player:
         self.outage = briefing.faults.outage(briefing.schedule, briefing.seat, news.number)
         if before == "crash" and self.outage != "crash":
             self.agent.close()
-            self._deploy(self.address)
+            self._deploy(self.address, first=False)
         self._meet(self.faults.open(news.number, begins, news.nearby))
         self.played = [] if self.outage else self._act(news)
         if news.number + 1 == briefing.schedule.blocks:  # the last play brings the last counts
@@ -133,10 +133,10 @@ class _Player:
     def close(self) -> None:
         self.agent.close()
 
-    def _deploy(self, bind: str) -> None:
+    def _deploy(self, bind: str, first: bool) -> None:
         """Make the agent, with nothing learnt."""
         briefing = self.briefing
-        self.agent = LiveAgent(
+        self.agent = BriefedAgent(
             briefing.name,
             self.sites,
             briefing.team.picks_of(briefing.seat),
@@ -147,6 +147,8 @@ class _Player:
             algorithm=self.algorithm,
             sense=self._sense,
             step_time=self.faults.step_time,
+            limits=briefing.limits,
+            first=first,
         )
         self.controls = EngineControls(self.agent)
         self.controls.take_seat(briefing.seat, briefing.schedule.horizon)

@@ -1,0 +1,65 @@
+"""Drives a live agent that runs `local-greedy` or `local-bandit` under limits."""
+
+import time
+from typing import Any, cast
+
+from ...agents.limits.notes import least_note_bytes
+from ...agents.live.agent_learning import AgentRound, Gains
+from ...agents.live.ledger import Ledger
+from ...agents.live.limited_learning import LimitedLearning
+from ...agents.live.seating import Names
+from ...protocol.errors import InputError
+from .agent_setup import AgentSetup
+from .learner_driver import LearnerDriver
+from .sensing import Sense, sensed
+
+
+class LimitedDriver(LearnerDriver):
+    def __init__(self, setup: AgentSetup, sites: Names, ledger: Ledger) -> None:
+        self.ledger, self.limited = ledger, LimitedLearning(sites, setup.budget, setup.seed, ledger)
+        self.limited.trader.room = room = setup.room_beside(sites)
+        if ledger.limits.shared and room < least_note_bytes(ledger.limits):
+            raise InputError(
+                f"a play of {setup.name} and its part in the limits don't fit in one message: shorten the "
+                f"names of its sites and groups{', or use TCP' * setup.udp}"
+            )
+        self.standing: Names = ()
+        self.note = b""
+        """The play that it last gave its program, and the note that it last gave its neighbours."""
+        super().__init__(setup, sites)
+        self._learning = cast(Any, self.limited)
+
+    def warm_start(self, source: Any) -> None:
+        raise InputError("an agent with limits has no warm start")
+
+    def change_sites(self, sites: Names) -> None:
+        raise InputError("the sites of an agent with limits can't change: list all, and give ask the closed")
+
+    def set_horizon(self, horizon: int) -> None:
+        self.limited.horizon = horizon
+
+    def _draw(self, closed: set[str]) -> AgentRound:
+        self.limited.notes = self.relay.notes(time.monotonic())
+        return super()._draw(closed)
+
+    def _tell(self, reward: Any, round_: Any) -> None:
+        self.limited.heard = [site for play in self.heard.values() for site in play]
+        super()._tell(reward, round_)
+
+    def _stands(self, round_: AgentRound) -> bool:
+        return self.ledger.rights.allows(round_.play)
+
+    def _announce(self, play: Names) -> None:
+        """A gift that the last play needed is held back for a round, while the program leaves its sites."""
+        self.ledger.keep()
+        if self.ledger.rights.allows(self.standing):
+            self.note = self.limited.trader.note
+        self.standing = play
+        super()._announce(cast(Names, (*play, self.note)) if self.note else play)
+
+    def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:
+        gains = super()._sensed_gains(sense, round_)
+        if self.setup.algorithm.label != "local-bandit" and len(round_.play) < self.limited.slots:
+            given = [*round_.play, *(site for play in self.heard.values() for site in play)]
+            gains.append(sensed(sense, given, [site for site in self.sites if site not in round_.closed]))
+        return gains
