@@ -15,7 +15,9 @@ _DRIFTS = np.array([0.0, 1e-3, 0.1, 30.0])
 """For each model, the variance by which a gain drifts between updates, in units of the noise's variance."""
 _HANDICAPS = np.array([1.0, 1.5, 1.5, 1.5])
 """A model with drift is followed only if it forecasts this much better, since every trade idles rights."""
-_UNKNOWN, _ERRORS_KEPT, _UPSET = 1e4, 0.98, 1e-3
+_UNKNOWN, _OVERLAP, _UPSET = 1e4, 0.03, 3e-4
+"""The first variance of a gain, and of an overlap; and what a change in the plays heard adds to a gain's."""
+_ERRORS_KEPT = 0.98
 _SPARE_COLUMNS, _MOST_COLUMNS = 8, 24
 _UNSEEN = 1e-300
 """What a site is taken to add before any gain is known: enough to be played, and less than any real gain."""
@@ -31,7 +33,7 @@ class Worth(Stateful):
 
     def __init__(self, sites: int, slots: int) -> None:
         width = 1 + (slots > 1) * min(sites, slots + _SPARE_COLUMNS, _MOST_COLUMNS)
-        self.priors = np.repeat(1 + 30 * _DRIFTS[:, None], width, axis=1)
+        self.priors = np.repeat(_OVERLAP + 30 * _DRIFTS[:, None], width, axis=1)
         self.priors[:, 0] = _UNKNOWN
         self.means = np.zeros((len(_DRIFTS), sites, width))
         self.covariances = np.repeat(self.priors[:, None, :, None] * np.eye(width), sites, axis=1)
@@ -100,9 +102,10 @@ class Worth(Stateful):
 
     def _drift(self, upset: bool) -> None:
         """Even the steadiest model forgets its first rounds, in which the others played differently."""
-        drifts = _DRIFTS + (2 / (40 + self.updates)) ** 2 + _UPSET * upset
+        drifts = _DRIFTS + (2 / (40 + self.updates)) ** 2
         variances = np.einsum("msii->msi", self.covariances)
         variances += drifts[:, None, None] * (variances < self.priors[:, None])
+        variances[..., 0] += _UPSET * upset
 
     def _give_columns(self, sites: set[int]) -> None:
         """Give as many of these sites a column as there is room for."""
