@@ -20,6 +20,12 @@ REGIONS = {"North America": (-125, 15, -65, 55), "Europe": (-10, 42, 20, 56), "A
 SITES = 50
 TEAMS = ((1, 3), (1, 5), (1, 7), (1, 10), (2, 5), (4, 3))
 """Agents, and the budget of each."""
+LIMITS: tuple[dict[str, Any], ...] = (
+    *({"team_cost_limit": limit} for limit in (15, 30, 60)),
+    {"agents": 4, "cost_limit": 12},
+    {"agents": 4, "team_cost_limit": 40, "group_budget": 2},
+    {"agents": 4, "budget": 3, "cost_limit": 12, "team_budget": 9, "team_cost_limit": 35, "group_budget": 2},
+)
 REACHES = (("linear", 0.3), ("linear", 1.0), ("step", 0.3), ("gaussian", 0.6))
 """A fall-off, and a radius as a share of the farthest that a place lies from the middle."""
 RACES = (
@@ -43,20 +49,21 @@ def _samples(scratch: Path, rivals: Path) -> Callable[[str, int], np.ndarray]:
     return sample
 
 
-def proof_times(name: str, events: np.ndarray, sites: np.ndarray) -> Iterator[str]:
-    """Rows are longitude and latitude. Each problem has 10 s."""
+def proof_times(name: str, events: np.ndarray, sites: np.ndarray, limited: bool = False) -> Iterator[str]:
+    """Rows are longitude and latitude. Each problem has 10 s. If `limited`, sites cost from 1 to 10."""
     points = embed(events[:, :2], True)
     extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
     given: dict[str, Any] = {
         key: {"longitude": rows[:, 0], "latitude": rows[:, 1]}
         for key, rows in (("events", events), ("sites", sites))
     }
-    seconds, gaps = [], []
-    for (falloff, share), (agents, budget) in itertools.product(REACHES, TEAMS):
+    seconds, gaps, teams = [], [], [{"agents": agents, "budget": budget} for agents, budget in TEAMS]
+    if limited:
+        costs = np.random.default_rng(0).uniform(1, 10, len(sites)).round(2)
+        given["sites"] |= {"cost": costs, "group": np.arange(len(sites)) % 5}
+    for (falloff, share), team in itertools.product(REACHES, LIMITS if limited else teams):
         began = time.process_time()
-        best = pipage.solve(
-            **given, radius=share * extent, falloff=falloff, agents=agents, budget=budget, time_limit=10
-        )
+        best = pipage.solve(**given, **team, radius=share * extent, falloff=falloff, time_limit=10)
         seconds.append(time.process_time() - began)
         gaps.append(0 if best.exact else best.bound / best.value - 1)
     yield (
@@ -69,6 +76,12 @@ def proofs(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
     sample = _samples(scratch, rivals)
     for region in REGIONS:
         yield from proof_times(region, sample(region, 20_000), sample(region, SITES))
+
+
+def limited_proofs(scratch: Path, rivals: Path, repeats: int) -> Iterator[str]:
+    sample = _samples(scratch, rivals)
+    for region in REGIONS:
+        yield from proof_times(region, sample(region, 20_000), sample(region, SITES), limited=True)
 
 
 def _with_cpu(*command: Any) -> tuple[str, float]:

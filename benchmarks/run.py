@@ -15,7 +15,7 @@ from measuring import timed
 PARTS = (speed.windowed, speed.lock_step, speed.whole_run, speed.greedy, speed.help_text)
 PARTS += (trials.own_node, trials.long_run, trials.camera_trials, trials.small_trials)
 PARTS += (trials.message_rate, trials.node_team)
-PARTS += (proofs.proofs, proofs.spopt)
+PARTS += (proofs.proofs, proofs.limited_proofs, proofs.spopt)
 PARTS += (scale.linear, scale.thousand, scale.cap, scale.team, scale.paper_team)
 PARTS += (scale.topologies, scale.start_up, scale.horizon, scale.events, scale.soak)
 PARTS += (channel.ns3, channel.channel_cost, channel.long_trace)
@@ -39,7 +39,11 @@ def baseline_tools() -> Path:
 @click.argument("names", nargs=-1, type=click.Choice(list(BY_NAME)))
 def main(repeats: int, names: tuple[str, ...]) -> None:
     for name in names or BY_NAME:
-        rivals = baseline_tools() if name in ("windowed", "greedy", "proofs", "spopt") else Path()
+        rivals = (
+            baseline_tools()
+            if name in ("windowed", "greedy", "proofs", "limited-proofs", "spopt")
+            else Path()
+        )
         with TemporaryDirectory() as scratch:
             for line in BY_NAME[name](Path(scratch), rivals, repeats):
                 click.echo(line)
