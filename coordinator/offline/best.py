@@ -86,7 +86,7 @@ def best_fixed_set(
     average, team, constraint = hindsight.average, world.team, world.constraint
     if isinstance(constraint, Limited):
         return best_within_limits(world, hindsight, constraint, method, time_limit)
-    # Bounds, enumeration and branch and cut know only budgets. Under another constraint nothing is proven.
+    # Bounds, enumeration and branch and cut below know only budgets. Under others nothing is proven.
     slack = hindsight.slack if isinstance(constraint, Budgets) else math.inf
     chosen, found_by, known_bound = greedy(average, constraint), "greedy", math.inf
     if method == "auto" and hindsight.annealing_seed is not None:
@@ -149,27 +149,13 @@ def best_fixed_set(
 
 def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int], seed: int) -> Best:
     """Annealing, and then a short try at a proof or a bound. Neither reads the clock."""
-    from .annealing import anneal, refine
-    from .primal_dual import PrimalDual
-    from .shortfall import Shortfall
+    from .annealing import anneal
 
     assert isinstance(average, TableAverage)
     team, rng = constraint.team, stream(seed, Role.SEARCH)
     chosen = anneal(average.columns, team, start, rng)
     bound = min(average.ceiling(), *(upper_bound(average, team, sites) for sites in (start, chosen)))
-    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
-    if checks < _LEAST_CHECKS or average.table.benefits.nnz > _MOST_ENTRIES:
-        found = None
-    elif np.ptp(average.weights):
-        found = _branch_and_cut(average, constraint, chosen, Effort(checks))
-    elif shortfall := Shortfall.above(average.cover([]), average.table.benefits, average.weights):
-        stint = _LONGEST_STINT * checks**2 // _MOST_CHECKS**2
-        found = PrimalDual(shortfall, team, chosen, partial(refine, average.columns, team, rng), stint).run(
-            NEVER
-        )
-    else:
-        found = chosen, 0.0
-    if not found:
+    if not (found := _short_proof(average, constraint, chosen, rng)):
         return _answer(chosen, bound <= average.value(average.cover(chosen)), bound, "annealing")
     better, gap = found
     method = "annealing" if gap and better == chosen else "branch and cut"
@@ -202,10 +188,8 @@ def best_within_limits(
             bound = min(bound, worth() + gap)
 
     if method == "auto" and hindsight.annealing_seed is not None:
-        chosen, found_by = (
-            _annealed_within(average, constraint, chosen, hindsight.annealing_seed),
-            "annealing",
-        )
+        chosen = _annealed_within(average, constraint, chosen, hindsight.annealing_seed)
+        found_by = "annealing"
         tighten(average)
         if (checks := min(_PROOF_WORK // constraint.team.sites, _MOST_CHECKS)) >= _LEAST_CHECKS:
             cut(Effort(checks))
@@ -240,6 +224,26 @@ def _annealed_within(average: Average, constraint: Limited, start: list[int], se
     chosen, rng = exchanged(average, constraint, start, 2), stream(seed, Role.SEARCH)
     annealed = exchanged(average, constraint, anneal(average.columns, constraint.team, chosen, rng), 2)
     return max(chosen, annealed, key=lambda sites: average.value(average.cover(sites)))
+
+
+def _short_proof(
+    average: TableAverage, constraint: Constraint, start: list[int], rng: np.random.Generator
+) -> tuple[list[int], float] | None:
+    """As `_branch_and_cut`, with an effort that depends only on the problem. None if that is too large."""
+    from .annealing import refine
+    from .primal_dual import PrimalDual
+    from .shortfall import Shortfall
+
+    team, benefits = constraint.team, average.table.benefits
+    checks = min(_PROOF_WORK // team.sites, _MOST_CHECKS)
+    if checks < _LEAST_CHECKS or benefits.nnz > _MOST_ENTRIES:
+        return None
+    if np.ptp(average.weights):
+        return _branch_and_cut(average, constraint, start, Effort(checks))
+    if not (shortfall := Shortfall.above(average.cover([]), benefits, average.weights)):
+        return start, 0.0
+    stint = _LONGEST_STINT * checks**2 // _MOST_CHECKS**2
+    return PrimalDual(shortfall, team, start, partial(refine, average.columns, team, rng), stint).run(NEVER)
 
 
 def _rows_of(average: Average) -> TableAverage | None:
