@@ -74,7 +74,9 @@ class Trader(Stateful):
         messages = self.rights.message(self.notes)
         self._hear(notes)
         rates = (read_note(note).rate for note in notes.values())
-        estimates = self.worth.estimates() if ahead is None else self.worth.hopes(rates, ahead)
+        estimates = (
+            self.worth.estimates() if ahead is None else self.worth.hopes(self.options.shares, rates, ahead)
+        )
         self._search(number, *estimates, closed, rng)
         if (
             notes
@@ -124,7 +126,7 @@ class Trader(Stateful):
         best = next(one for one in ranked if self.rights.allows(self.named(one.sites)))
         self.found = [(sites, value) for sites, value in (present, best, *rng.sample(ranked, len(ranked)))]
         self.play, self.basis, self.has_news = present.sites, (gains, inputs), True
-        self.rate = _rounded(self.worth.best)
+        self.rate = _rounded(self.worth.rate(self.options.shares))
 
     def _deal(self, number: int, rng: random.Random) -> None:
         notes = {name: read_note(note) for name, note in self.notes.items()} | {self.name: self._note(number)}

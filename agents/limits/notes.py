@@ -20,7 +20,7 @@ class Note(NamedTuple):
     life: int
     totals: list[Total]
     rate: float
-    """The most that one of its sites is known to gain."""
+    """The most that one of its sites is known to gain, divided by the share of a limit that it takes."""
     limits: tuple[str, ...]
     held: tuple[int, ...]
     offers: tuple[tuple[float, tuple[int, ...]], ...]

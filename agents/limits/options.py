@@ -34,6 +34,8 @@ class Options(Stateful):
         """(site, limit): the shared limits, and then its own cost limit if it has one."""
         self.totals = np.array([total for _, total in columns], float)
 
+        self.shares = np.minimum(self.uses / np.maximum(self.totals, 1), 1).max(axis=1, initial=0.0)
+        """For each site, the largest share of any limit that it takes."""
         self.leaps = 0.0
         """A discounted count of its moves of several sites at once. Their values are guesses, so the more it
         has made the less it expects of another, or it could go round in circles."""

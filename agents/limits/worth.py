@@ -50,10 +50,10 @@ class Worth(Stateful):
     def model(self) -> int:
         return int((self.errors * _HANDICAPS).argmin())
 
-    @property
-    def best(self) -> float:
-        """The most that any site is known to add alone."""
-        return self.unit * float(self.means[self.model, :, 0].max())
+    def rate(self, sizes: Floats) -> float:
+        """The most that a site is known to add for its size, which is the share of a limit that it takes."""
+        rates = self.means[self.model, sizes > 0, 0] / sizes[sizes > 0]
+        return min(self.unit * float(rates.max(initial=0.0)), 1e300)
 
     def estimates(self) -> tuple[Floats, dict[int, Floats]]:
         """What each site adds alone, and by site what playing that one takes off each."""
@@ -61,15 +61,18 @@ class Worth(Stateful):
         alone = means[:, 0] if self.updates else np.full(len(means), _UNSEEN)
         return alone, {site: means[:, column] for site, column in self.recent.items()}
 
-    def hopes(self, rates: Iterable[float], ahead: int) -> tuple[Floats, dict[int, Floats]]:
+    def hopes(self, sizes: Floats, rates: Iterable[float], ahead: int) -> tuple[Floats, dict[int, Floats]]:
         """The estimates, with a bonus for a site that has seldom been tried, while rounds are `ahead`.
 
-        It lifts a site to at most a little above the best, among its own and the others' `rates`.
+        The bonus lifts a site to at most a little above its best site, or above what the site's size would
+        earn at the best of its own and the others' `rates`.
         """
-        (alone, overlaps), best = self.estimates(), max(self.best, *rates, _UNSEEN)
-        noise = max(self.unit * (self.errors[self.model] / max(self.weight, 1.0)) ** 0.5, _LEAST_NOISE * best)
+        (alone, overlaps), rate = self.estimates(), max([self.rate(sizes), *rates])
+        most = _UNTRIED * np.maximum(rate * sizes, max(alone.max(), _UNSEEN))
+        noise = self.unit * (self.errors[self.model] / max(self.weight, 1.0)) ** 0.5
+        noise = np.maximum(noise, most * (_LEAST_NOISE if self.unit else 1.0))
         bonus = _OPTIMISM * exploration(ahead) * noise / np.sqrt(np.maximum(self.tries, 1e-6))
-        return np.maximum(alone, np.minimum(alone + bonus, _UNTRIED * best)), overlaps
+        return np.maximum(alone, np.minimum(alone + bonus, most)), overlaps
 
     def update(self, rows: Sequence[tuple[Sequence[int], Floats]], upset: bool) -> None:
         """Each row has some own sites, and what every site added beside those, or NaN if that is not known.

@@ -1,0 +1,139 @@
+"""Limits in a live agent, over real sockets."""
+
+import contextlib
+import runpy
+
+import pytest
+from conftest import ROOT, Cli
+
+import pipage
+from pipage import InputError
+
+Permits = runpy.run_path(str(ROOT / "examples" / "permits.py"))["Permits"]
+WORTH = {"low": 1.0, "high": 5.0, "cheap": 2.0}
+
+
+def sense(given):
+    return {site: worth * (site not in given) for site, worth in WORTH.items()}
+
+
+@pytest.fixture
+def start():
+    with contextlib.ExitStack() as started:
+
+        def start(site, *others, **more):
+            more = {"bind": "udp://127.0.0.1:0", "sense": sense, "team_budget": 1, "step_time": 0} | more
+            listed = [other.address for other in others]
+            return started.enter_context(pipage.LiveAgent(site, [site], neighbours=listed, **more))
+
+        yield start
+
+
+def hand_over(giver, taker):
+    """Until the taker plays. Their latest plays never hold two sites."""
+    plays = {}
+
+    def round_():
+        for agent in (giver, taker):
+            plays[agent] = agent.ask()
+            assert sum(map(len, plays.values())) <= 1
+        return plays[taker]
+
+    Cli.until(round_, 20)
+
+
+@pytest.mark.parametrize(
+    "how", [{}, {"bind": "127.0.0.1:0"}, {"algorithm": "local-bandit"}, {"algorithm": Permits}], ids=str
+)
+@pytest.mark.parametrize("has_ledger", [True, False])
+def test_a_saved_agent_cannot_spend_what_it_gave_away_later(start, tmp_path, how, has_ledger):
+    low = start("low", **how, ledger=tmp_path / "ledger" if has_ledger else None)
+    assert low.ask() == []
+    low.grant(team_budget=1)
+    assert low.ask() == ["low"]
+    low.save(tmp_path / "low")
+    hand_over(low, start("high", low, **how))
+    low.close()
+    with pipage.LiveAgent.load(tmp_path / "low", sense=sense, algorithm=how.get("algorithm")) as again:
+        assert again.ask() == [] and again.held == {"sites": 0}
+
+
+def test_only_a_ledger_carries_rights_over_a_restart(start, tmp_path):
+    low = start("low")
+    low.grant(team_budget=1)
+    hand_over(low, high := start("high", low, ledger=tmp_path / "ledger"))
+    assert Cli.until(lambda: low.heard == {"high": ["high"]}, 20)
+    with pytest.raises(InputError, match="has the ledger .* open"):
+        start("high", ledger=tmp_path / "ledger")
+    high.close()
+    with start("high", low) as blank:  # `low` has not asked since, so it still repeats its gift
+        Cli.until(lambda: blank.heard, 20)
+        assert blank.ask() == []
+    assert start("high", ledger=tmp_path / "ledger").ask() == ["high"]
+
+
+def test_a_ledger_takes_one_grant_and_serves_one_agent_under_the_same_limits(start, tmp_path):
+    with start("low", ledger=(path := tmp_path / "ledger")) as low:
+        low.grant(team_budget=1)
+    with start("low", ledger=path) as low, pytest.raises(InputError, match="has had its first share"):
+        low.grant(team_budget=1)
+    for site, budget in (("high", 1), ("low", 2)):
+        with pytest.raises(InputError, match="another agent, or of other limits"):
+            start(site, ledger=path, team_budget=budget)
+    path.write_bytes(path.read_bytes()[:-1])
+    with pytest.raises(InputError, match="checksum"):
+        start("low", ledger=path)
+
+
+def test_a_round_that_is_asked_for_again_is_redrawn_if_its_rights_have_gone(start):
+    low = start("low", sense=None)
+    high = start("high", low)
+    low.grant(team_budget=1)
+    assert low.ask(round="first") == ["low"]
+
+    def round_():
+        low.ask()
+        low.tell(1.0 * len(low.recommendation))
+        return high.ask()
+
+    Cli.until(round_, 20)
+    assert low.ask(round="first") == []
+
+
+@pytest.mark.parametrize("form", ["all sites", "sites played", "list"])
+def test_told_gains_are_weighed_against_costs(form):
+    costs = {"low": 0.1, "high": 0.3, "cheap": 0.2}
+    with pipage.LiveAgent("a", WORTH, 2, costs=costs, cost_limit=0.3) as agent:
+        for _ in range(30):
+            gains = {site: WORTH[site] for site in agent.ask()}
+            assert len(gains) == 1 or "high" not in gains
+            agent.tell({"all sites": WORTH, "sites played": gains, "list": [*gains.values()]}[form])
+        assert agent.recommendation == ["high"]
+        assert agent.ask(closed=["high"]) == ["low", "cheap"]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"cost_limit": 1}, "costs goes with"),
+        ({"group_budget": 1}, "groups with group_budget"),
+        ({"cost_limit": 1, "costs": {}}, "has no cost"),
+        ({"cost_limit": 1, "costs": {"low": -1}}, "costs must be a number of at least 0"),
+        ({"team_budget": 1.5}, "team_budget must be"),
+        ({"algorithm": "dsa"}, "can't keep limits"),
+        ({"team_budget": None, "ledger": "file"}, "that has limits"),
+        ({"groups": {"low": "g" * 900}, "group_budget": 1}, "don't fit in one message"),
+    ],
+)
+def test_limits_that_cannot_be_kept_are_refused(start, keywords, words):
+    with pytest.raises(InputError, match=words):
+        start("low", **keywords)
+
+
+def test_a_share_is_within_the_limits_that_its_sites_draw_on(start):
+    low = start("low", costs={"low": 0.5}, team_cost_limit=2, groups={"low": "west"}, group_budget=1)
+    for share in ({"team_cost_limit": 2.5}, {"group_budget": {"east": 1}}, {}):
+        with pytest.raises(InputError):
+            low.grant(**share)
+    low.grant(team_budget=1, team_cost_limit=0.7, group_budget=1)
+    assert low.held == {"sites": 1, "cost": 0.7, "group west": 1}
