@@ -26,6 +26,7 @@ nav:
       - Describe your problem: scenarios.md
       - Plan sites from GIS files: planning.md
       - Finding the best sites: solving.md
+      - Costs and shared budgets: budgets.md
       - Play in a world that moves, or in your own: worlds.md
       - Compare algorithms and networks: sweeps.md
       - Find where a network breaks: limits.md

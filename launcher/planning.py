@@ -60,10 +60,11 @@ def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
 def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     """The run's schedule, once it is clear that the run can be played here."""
     algorithms, live = algorithms_of(problem), problem.settings.engine == "live"
+    if problem.settings.limits:
+        _check_limits(problem.settings)
     if live:
         check_live(problem.settings, algorithms)
     if isinstance(first := algorithms[0], Algorithm):
-        _check_limits(problem.settings, first)
         schedule, learner = (_plan_live_learners if live else _plan_learners)(problem, first), first.kind
     else:
         schedule, learner = _plan_nodes(problem, cast(list[NodeAlgorithm], algorithms), local), Learner
@@ -71,13 +72,16 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     return schedule
 
 
-def _check_limits(settings: Settings, algorithm: Algorithm) -> None:
-    if settings.limits and not algorithm.kind.keeps_limits:
-        own = "" if is_built_in(algorithm.kind) else " If yours does, set keeps_limits = True in its class."
-        raise InputError(
-            f"{plugins.short_name(settings.algorithm)} can't keep {' or '.join(map(flag, settings.limits))}: "
-            f"it knows only each agent's --budget. Use --algorithm local-greedy or local-bandit.{own}"
-        )
+def _check_limits(settings: Settings) -> None:
+    """A user's node may play, since only the run can show whether it keeps them."""
+    for spec in settings.algorithms:
+        kind, name = find_algorithm(spec).kind, plugins.short_name(spec)
+        if (not kind.keeps_limits) if issubclass(kind, Learner) else specs.split(name)[0] in BUILT_IN_NODES:
+            own = "" if is_built_in(kind) else " If yours does, set keeps_limits = True in its class."
+            raise InputError(
+                f"{name} can't keep {' or '.join(map(flag, settings.limits))}: it knows only each agent's "
+                f"--budget. Use --algorithm local-greedy or local-bandit.{own}"
+            )
 
 
 def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) -> Schedule:

@@ -121,7 +121,7 @@ def _choices(run: Run, setup: dict[str, Any]) -> Table:
         return ", ".join(site + " (kept)" * (site in kept) for site in sites)
 
     chosen = marked_choices(run.summary, {agent: joined(own) for agent, own in run.recommendation.items()})
-    rows = [(agent, sites, joined(best.get(agent, [MISSING]))) for agent, sites in chosen.items()]
+    rows = [(agent, sites or MISSING, joined(best.get(agent, [MISSING]))) for agent, sites in chosen.items()]
     folded = f"The sites of all {len(rows):,} agents" * (len(rows) > _MOST_UNFOLDED)
     return Table(("Agent", "Chosen sites", "Best fixed set"), rows, folded)
 

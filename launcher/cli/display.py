@@ -66,7 +66,10 @@ def show(path: Path) -> None:
 def choices(by_agent: dict[str, list[str]], summary: dict[str, Any] | None = None) -> list[str]:
     """A run's `summary` shows which agents were out at its end."""
     joined = {agent: ", ".join(sites) for agent, sites in by_agent.items()}
-    lines = [f"  agent {agent}: {sites}" for agent, sites in marked_choices(summary or {}, joined).items()]
+    lines = [
+        f"  agent {agent}: {sites or 'none'}"
+        for agent, sites in marked_choices(summary or {}, joined).items()
+    ]
     hidden = len(lines) - _MOST_AGENTS_SHOWN
     return lines[:_MOST_AGENTS_SHOWN] + [f"  and {hidden} more"] * (hidden > 0)
 

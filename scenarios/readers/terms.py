@@ -22,8 +22,8 @@ def claim_terms(columns: Columns, options: ReadOptions) -> None:
                 raise columns.missing(f"{role} column for {options.needed[role]}", f"{role}=NAME")
             if len(found) > 1:
                 raise InputError(
-                    f"{table.name}: several columns could be the {role} ({some([*map(table.label, found)])}). "
-                    f"Choose with {columns.flag} {role}=NAME."
+                    f"{table.name}: several columns could be the {role} "
+                    f"({some([*map(table.label, found)])}). Choose with {columns.flag} {role}=NAME."
                 )
             columns.use(role, found[0])
         elif role == "cost" and found:

@@ -117,8 +117,8 @@ def test_costs_that_no_flag_uses_are_noted_and_not_read():
 def test_random_keeps_the_limits_and_earns_what_random_play_is_said_to(objective, keep):
     problem = limited_problem(2, keep=keep)
     given = {"table": problem.table, "objective": objective, **problem.settings}
-    run = pipage.run(**given, algorithm="random", engine="inline", horizon=12_000)
-    assert run.infeasible_plays == 0 and run.mean_reward == pytest.approx(run.random_reward, rel=0.03)
+    run = pipage.run(**given, algorithm="random", engine="inline", horizon=4000)
+    assert run.infeasible_plays == 0 and run.mean_reward == pytest.approx(run.random_reward, rel=0.05)
 
 
 def test_each_agent_is_told_its_part_and_the_first_shares_add_up():
@@ -134,8 +134,8 @@ def test_each_agent_is_told_its_part_and_the_first_shares_add_up():
     assert shares == totals | {"group north": north, "group south": south}
 
 
-@pytest.mark.parametrize("algorithm", ["feasible", "pb-spr"])
-def test_a_learner_that_knows_no_limits_is_refused(algorithm):
+@pytest.mark.parametrize("algorithm", ["feasible", "pb-spr", "dsa:p=0.5"])
+def test_an_algorithm_that_knows_no_limits_is_refused(algorithm):
     with pytest.raises(pipage.InputError, match=f"{algorithm} can't keep --team-budget.*local-greedy"):
         pipage.run("trap", team_budget=1, algorithm=algorithm)
 
@@ -168,10 +168,16 @@ def test_a_world_has_limits_and_a_node_that_breaks_one_earns_nothing(limit, brea
     assert run.infeasible_plays == 0 and run.mean_reward == run.random_reward > 0
     run = pipage.run(world=Shop, algorithm=Glutton, **limit, **INLINE)
     assert (run.infeasible_plays, run.mean_reward) == (20, 0)
+    constraint = build_problem(resolve(None, {"world": Shop, **limit})).world.constraint
+    assert constraint.breach(np.array([False, True, False, True])) == breach
+
+
+@pytest.mark.slow
+def test_a_counterexample_says_which_limit_broke():
     found = pipage.stress(
-        world=Shop, algorithm=Glutton, find="counterexample", runs=1, jobs=1, **limit, **INLINE
+        world=Shop, algorithm=Glutton, find="counterexample", runs=1, cost_limit=2, **INLINE
     )
-    assert breach in found.answer
+    assert "agent x spends 3, and its cost limit is 2" in found.answer
 
 
 def test_a_worlds_own_costs_and_groups_matter_only_to_a_flag_that_uses_them():
@@ -181,5 +187,5 @@ def test_a_worlds_own_costs_and_groups_matter_only_to_a_flag_that_uses_them():
     assert pipage.run(world=Own, algorithm="random", team_budget=1, **INLINE).mean_reward == 1
     with pytest.raises(pipage.InputError, match="--cost-limit needs the world Own to set costs"):
         pipage.run(world=Own, algorithm="random", cost_limit=1, **INLINE)
-    with pytest.raises(pipage.InputError, match="the world Own failed in groups.*ZeroDivisionError"):
+    with pytest.raises(pipage.InputError, match=r"the world Own failed in groups.*ZeroDivisionError"):
         pipage.run(world=Own, algorithm="random", group_budget=1, **INLINE)

@@ -1,4 +1,4 @@
-"""Random problems with all limits at once, and their allowed sets by exact arithmetic on the typed numbers."""
+"""Random problems with all limits at once, and their allowed sets by exact arithmetic."""
 
 from typing import NamedTuple
 

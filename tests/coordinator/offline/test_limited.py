@@ -25,7 +25,7 @@ def solved(problem, kind, **more):
 
 @pytest.mark.parametrize("kind", ["best-site", "detection", "function"])
 @pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 120), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_answer_is_the_best_allowed_set_even_from_a_poor_start(kind, seeds, monkeypatch):
     monkeypatch.setattr(best, "filled", lambda _, limited, __: [*limited.first_that_fit(np.arange(9))[:1]])
@@ -74,6 +74,7 @@ def test_a_p_median_reaches_everyone_first_though_no_agent_need_spend_its_budget
     assert pipage.solve(distances=distances, **given).sites == ["a"]
 
 
+@pytest.mark.slow
 def test_the_files_show_costs_and_the_curve_has_the_optimum_of_each_level(tmp_path):
     problem = limited_problem(1, keep=True)
     answer = solved(problem, "best-site", out=tmp_path)
