@@ -56,6 +56,7 @@ nav:
   - Explanation:
       - Algorithms: algorithms.md
       - Local learners: local-learners.md
+      - Rights to shared limits: rights.md
       - Leaderboard: leaderboard.md
       - Reproducing the paper: reproduction.md
       - Performance: performance.md
