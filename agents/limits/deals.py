@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...protocol.arrays import Floats
-from .notes import Note
+from .notes import Note, Offers
 
 Gifts = dict[str, dict[str, int]]
 """Amounts, by receiver."""
@@ -20,6 +20,8 @@ Gifts = dict[str, dict[str, int]]
 _MARGIN = 0.02
 """A change of play counts for this share of its value less, so that rights don't go to and fro."""
 _MOST_PLANS, _MOST_PARTIES = 20_000, 8
+_HIDDEN_LOSS = 2.0
+"""In a takeover the sellers' losses count so many times, since each is measured beside the others."""
 _KEENER = 1.2
 """Rights that no plan uses go to an agent that would gain this many times as much by what it lacks."""
 
@@ -27,11 +29,20 @@ _KEENER = 1.2
 class _Party:
     """An agent's note, as arrays over the planner's limits. Others of its limits are taken as fixed."""
 
-    def __init__(self, name: str, note: Note, coming: Mapping[str, int], totals: Mapping[str, int]) -> None:
-        held = [own + coming.get(limit, 0) for limit, own in zip(note.limits, note.held, strict=True)]
-        fixed = [n for n, limit in enumerate(note.limits) if limit not in totals]
-        offers = [one for one in note.offers if all(one[1][n] <= held[n] for n in fixed)] or [(0.0, held)]
-        places = [note.limits.index(limit) if limit in note.limits else -1 for limit in totals]
+    @np.errstate(over="ignore")
+    def __init__(
+        self,
+        name: str,
+        limits: tuple[str, ...],
+        own: tuple[int, ...],
+        listed: Offers,
+        coming: Mapping[str, int],
+        totals: Mapping[str, int],
+    ) -> None:
+        held = [amount + coming.get(limit, 0) for limit, amount in zip(limits, own, strict=True)]
+        fixed = [n for n, limit in enumerate(limits) if limit not in totals]
+        offers = [one for one in listed if all(one[1][n] <= held[n] for n in fixed)] or [(0.0, held)]
+        places = [limits.index(limit) if limit in limits else -1 for limit in totals]
         table = np.array([(*needs, 0) for _, needs in (*offers, (0, held))], float)[:, places]
         self.name, self.needs, self.held = name, table[:-1], table[-1]
         values, self.lacks = np.array([value for value, _ in offers]), np.maximum(self.needs - self.held, 0)
@@ -51,23 +62,13 @@ class _Party:
 @lru_cache(maxsize=4096)
 def _party(name: str, part: tuple[Any, ...], coming: tuple[Any, ...], totals: tuple[Any, ...]) -> _Party:
     """Most notes stand for long, and are heard by many."""
-    return _Party(name, Note(0, [], 0.0, *part), dict(coming), dict(totals))
+    return _Party(name, *part, coming=dict(coming), totals=dict(totals))
 
 
 def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random) -> Gifts:
     """What the agent `name` should give. `notes` has its own too, and `totals` has its limits."""
-    coming = _under_way(notes)
-    limits = tuple(totals.items())
-    own, *others = (
-        _party(one, notes[one][3:], tuple(coming[one].items()) * (one != name), limits)
-        for one in dict.fromkeys([name, *notes])
-    )
-    buyers = sorted((one for one in others if one.bid > 0), key=lambda one: -one.bid)
-    if not buyers:
-        return {}
-    parties = _parties(own, buyers, sorted(others, key=lambda one: one.price), rng)
-    pool = sum(one.held if one in parties else one.spare for one in (own, *others))
-    chosen = _best_plan(parties, np.asarray(pool))
+    parties, buyers, chosen = _plan(name, notes, totals, rng)
+    own = parties[0]
     left = np.maximum(own.held - own.needs[chosen[0]], 0)
     wanted = [(one, one.lacks[offer]) for one, offer in zip(parties[1:], chosen[1:], strict=True)]
     if not any(lack.any() for _, lack in wanted) and chosen[0] == own.present:
@@ -78,6 +79,38 @@ def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: 
         if (amounts := np.minimum(left, lack)).any():
             given[one.name], left = dict(zip(totals, map(int, amounts), strict=True)), left - amounts
     return given
+
+
+def gain_without(
+    rival: str, name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random
+) -> float:
+    """What the team would gain if the agent `name` could spend the rights of the rival's leading site.
+
+    That site's own value is not taken off.
+    """
+    (value, needs), lead = notes[rival].offers[0], notes[rival].lead
+    rest = max(value - lead.value, 0.0), tuple(max(a - b, 0) for a, b in zip(needs, lead.needs, strict=True))
+    without = notes[rival]._replace(offers=(rest, (0.0, (0,) * len(needs))))
+    parties, _, chosen = _plan(name, {**notes, rival: without}, totals, rng)
+    changes = [one.changes.item(offer) for one, offer in zip(parties, chosen, strict=True)]
+    return sum(min(change, _HIDDEN_LOSS * change) for change in changes)
+
+
+def _plan(
+    name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random
+) -> tuple[list[_Party], list[_Party], list[int]]:
+    """The parties, of which the planner is the first; all buyers, keenest first; and each party's offer."""
+    coming, limits = _under_way(notes), tuple(totals.items())
+    own, *others = (
+        _party(one, notes[one][3:6], tuple(coming[one].items()) * (one != name), limits)
+        for one in dict.fromkeys([name, *notes])
+    )
+    buyers = sorted((one for one in others if one.bid > 0), key=lambda one: -one.bid)
+    if not buyers and own.bid <= 0:
+        return [own], [], [own.present]
+    parties = _parties(own, buyers, sorted(others, key=lambda one: one.price), rng)
+    pool = sum(one.held if one in parties else one.spare for one in (own, *others))
+    return parties, buyers, _best_plan(parties, np.asarray(pool))
 
 
 def _under_way(notes: Mapping[str, Note]) -> Gifts:

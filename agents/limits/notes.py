@@ -1,6 +1,7 @@
 """The note that travels with the play of an agent that shares limits: its totals, and what rights would buy.
 
-It is the msgpack array [message of its Rights, rate, limits, held, offers]. An offer is [value, needs].
+It is the msgpack array [message of its Rights, rate, limits, held, offers, lead, challenge, turn].
+An offer is [value, needs].
 """
 
 import math
@@ -15,6 +16,16 @@ from .rights import LARGEST, Total, read_message
 MOST_OFFERS, MOST_ITEMS = 8, 4096
 _MOST_VALUE = 1e305
 
+Offers = tuple[tuple[float, tuple[int, ...]], ...]
+
+
+class Lead(NamedTuple):
+    """The site of a play that adds most to the rest."""
+
+    place: int
+    value: float
+    needs: tuple[int, ...]
+
 
 class Note(NamedTuple):
     life: int
@@ -23,14 +34,30 @@ class Note(NamedTuple):
     """The most that one of its sites is known to gain, divided by the share of a limit that it takes."""
     limits: tuple[str, ...]
     held: tuple[int, ...]
-    offers: tuple[tuple[float, tuple[int, ...]], ...]
+    offers: Offers
     """For some plays, what each would add and how much of each limit it takes. The first fits in `held`."""
+    lead: Lead
+    challenge: tuple[str, float] | tuple[()] = ()
+    """An agent that should give up its leading site, if that adds less than this."""
+    turn: int = 0
+    """Changes every few blocks while a gift is unconfirmed, since the relay hurries only what has changed."""
 
     def packed(self, room: float = math.inf) -> bytes:
         """If it would take more than `room` bytes, the last offers and totals are left out."""
-        offers, totals = [(min(value, _MOST_VALUE), needs) for value, needs in self.offers], list(self.totals)
+        offers, totals = list(self.offers), list(self.totals)
         while True:
-            data = pack(((self.life, totals), min(self.rate, _MOST_VALUE), self.limits, self.held, offers))
+            data = pack(
+                (
+                    (self.life, totals),
+                    self.rate,
+                    self.limits,
+                    self.held,
+                    offers,
+                    self.lead,
+                    self.challenge,
+                    self.turn,
+                )
+            )
             if len(data) <= room or (len(offers) <= 3 and len(totals) <= 1):
                 return data
             (totals if len(totals) > max(len(offers) - 3, 1) else offers).pop()
@@ -40,33 +67,54 @@ class Note(NamedTuple):
 def read_note(data: bytes) -> Note:
     """Raises Malformed unless it has the form of a note. It is decoded once for all who hear it."""
     try:
-        message, rate, limits, held, offers = unpack(data, MOST_ITEMS)
-        note = Note(*read_message(message), rate, limits, held, offers)
+        message, rate, limits, held, offers, lead, challenge, turn = unpack(data, MOST_ITEMS)
+        life, totals = read_message(message)
+        lead, (rival, value) = Lead(*lead), challenge or ("", 0.0)
         if (
-            type(limits) is type(offers) is tuple
+            type(limits) is type(offers) is type(challenge) is tuple
+            and type(rival) is str
+            and all(type(number) is int and number >= 0 for number in (lead.place, turn))
             and 0 < len(offers) <= MOST_OFFERS
             and all(type(limit) is str for limit in limits)
             and len(set(limits)) == len(limits)
-            and all(_is_offer(*offer, len(limits)) for offer in ((rate, held), *offers))
+            and all(
+                _is_offer(*offer, len(limits)) for offer in ((rate, held), (value, held), lead[1:], *offers)
+            )
         ):
-            return note
+            return Note(life, totals, rate, limits, held, offers, lead, challenge, turn)
     except (TypeError, ValueError):
         pass
     raise Malformed("a bad note")
 
 
+def rounded(value: float) -> float:
+    """A value for a note. It has three digits, so that a note changes only when there is news."""
+    return float(f"{min(value, _MOST_VALUE):.3g}") if value > 0 else 0.0
+
+
 def least_note_bytes(limits: OwnLimits) -> int:
-    """The room that an agent needs for any note of three offers and a total for a name of 100 bytes."""
+    """The room that an agent needs for any note of three offers and one total, with names of 100 bytes."""
     names, amounts = zip(*((limit.name, limit.total) for limit in limits.shared), strict=True)
     total = Total("n" * 100, LARGEST, max(names, key=lambda name: len(name.encode())), *[LARGEST] * 3)
-    return len(Note(LARGEST, [total], 0.0, names, amounts, ((0.0, amounts),) * 3).packed())
+    return len(
+        Note(
+            LARGEST,
+            [total],
+            0.0,
+            names,
+            amounts,
+            ((0.0, amounts),) * 3,
+            Lead(MOST_ITEMS, 0.0, amounts),
+            (total.name, 0.0),
+        ).packed()
+    )
 
 
 def split_plays(heard: Mapping[Any, tuple[Any, ...]]) -> tuple[dict[Any, tuple[Any, ...]], dict[str, bytes]]:
     """A note is relayed as the last item of a play. This gives the plays without them, and the notes."""
     notes = {name: play[-1] for name, play in heard.items() if play and type(play[-1]) is bytes}
     plays = {name: play[:-1] if name in notes else play for name, play in heard.items()}
-    return plays, {str(name): note for name, note in notes.items()}
+    return plays, notes
 
 
 def without_note(play: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -9,8 +9,8 @@ from ...protocol.arrays import Bools, Floats, Ints
 from ...protocol.model.limits import OwnLimits
 from ...protocol.state import Stateful
 
-_BEAM, _MOST_ADDED = 4, 8
-"""The search keeps this many sets of each of three kinds, and adds at most so many sites to a play."""
+_BEAM = 4
+"""The search keeps this many sets of each of three kinds."""
 _CAUTION = 0.03
 
 
@@ -55,6 +55,7 @@ class Options(Stateful):
         overlaps: Mapping[int, Floats],
         held: Floats,
         closed: Bools,
+        most_added: int,
     ) -> list[Option]:
         """The present play without its closed sites, and then each play that none beats for its needs."""
 
@@ -66,7 +67,7 @@ class Options(Stateful):
         found = beam = [Option(sites, value - found[-1].value) for sites, value in found]
         room, barred = np.append(held, self.totals[self.shared :]), closed.copy()
         barred[list(play)] = True
-        for depth in range(min(self.slots, _MOST_ADDED)):
+        for depth in range(min(self.slots, most_added)):
             if not (beam := [option for option in beam if len(option.sites) < self.slots]):
                 break
             added = np.array([gains(option.sites) for option in beam])
@@ -103,7 +104,7 @@ class Options(Stateful):
 
     def _promising(self, values: Floats, needs: Floats, room: Floats) -> Ints:
         """Of sets in falling order of value: the best that fit, the best for their needs, and a spread."""
-        fitting = (needs <= room).all(axis=1).nonzero()[0][:_BEAM]
+        fitting = np.flatnonzero((needs <= room).all(axis=1))[:_BEAM]
         thrifty = (-values / self._sizes(needs)).argsort(kind="stable")[:_BEAM]
         return np.unique([*fitting, *thrifty, *range(0, len(values), len(values) // _BEAM + 1)]).astype(int)
 

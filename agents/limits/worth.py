@@ -15,21 +15,23 @@ _DRIFTS = np.array([0.0, 1e-3, 0.1, 30.0])
 """For each model, the variance by which a gain drifts between updates, in units of the noise's variance."""
 _HANDICAPS = np.array([1.0, 1.5, 1.5, 1.5])
 """A model with drift is followed only if it forecasts this much better, since every trade idles rights."""
-_UNKNOWN, _OVERLAP, _UPSET = 1e4, 0.03, 3e-4
+_UNKNOWN, _OVERLAP, _UPSET = 1e4, 0.03, 5e-5
 """The first variance of a gain, and of an overlap; and what a change in the plays heard adds to a gain's."""
 _ERRORS_KEPT = 0.98
 _SPARE_COLUMNS, _MOST_COLUMNS = 8, 24
 _UNSEEN = 1e-300
 """What a site is taken to add before any gain is known: enough to be played, and less than any real gain."""
 _OPTIMISM, _LEAST_NOISE, _UNTRIED = 1.5, 0.02, 1.1
+"""For `hopes`: the bonus in standard errors, the least noise, and how far above the best it may lift."""
+
+Overlaps = dict[int, Floats]
+"""By own site, what playing it takes off the gain of each."""
 
 
 class Worth(Stateful):
     """For each site a, Kalman filters fit gain(a | heard + X) = alone[a] − Σ overlap[a, s] over the own sites
     s in X. Only the sites that were played last have a column of overlaps, and others are taken to have none.
     """
-
-    saved_attributes = ("means", "covariances", "errors", "weight", "tries", "recent", "updates", "unit")
 
     def __init__(self, sites: int, slots: int) -> None:
         width = 1 + (slots > 1) * min(sites, slots + _SPARE_COLUMNS, _MOST_COLUMNS)
@@ -43,6 +45,8 @@ class Worth(Stateful):
         """A discounted count of the updates that had each site's gain."""
         self.recent: dict[int, int] = {}
         """The column of each site that has one. The site that was played longest ago comes first."""
+        self.repeats = self.last = 0.0
+        """A discounted share of the updates whose gains had the same sum as the last, and that sum."""
         self.updates, self.unit = 0, 0.0
         """All is held in a unit, the largest gain so far, so that squares stay finite."""
 
@@ -50,18 +54,35 @@ class Worth(Stateful):
     def model(self) -> int:
         return int((self.errors * _HANDICAPS).argmin())
 
+    @property
+    def noise(self) -> float:
+        """The usual error of a forecast."""
+        return self.unit * float(self.errors[self.model] / max(self.weight, 1.0)) ** 0.5
+
+    @property
+    def is_still(self) -> bool:
+        """Whether gains mostly repeat exactly, so that one round shows them."""
+        return self.repeats > 0.5
+
+    def lose(self, site: int) -> None:
+        """A rival has replaced this site by one that covers much the same, which the gains will soon show."""
+        overlaps = self.means[..., self.recent[site]] if site in self.recent else self.means[..., 0]
+        self.means[..., 0] -= overlaps
+        self.means[:, site], self.tries[:], self.covariances[:] = 0.0, np.minimum(self.tries, 1.0), 0.0
+        np.einsum("msii->msi", self.covariances)[:] = _OVERLAP + 30 * _DRIFTS[:, None, None]
+
     def rate(self, sizes: Floats) -> float:
         """The most that a site is known to add for its size, which is the share of a limit that it takes."""
         rates = self.means[self.model, sizes > 0, 0] / sizes[sizes > 0]
         return min(self.unit * float(rates.max(initial=0.0)), 1e300)
 
-    def estimates(self) -> tuple[Floats, dict[int, Floats]]:
+    def estimates(self) -> tuple[Floats, Overlaps]:
         """What each site adds alone, and by site what playing that one takes off each."""
         means = self.unit * self.means[self.model]
         alone = means[:, 0] if self.updates else np.full(len(means), _UNSEEN)
         return alone, {site: means[:, column] for site, column in self.recent.items()}
 
-    def hopes(self, sizes: Floats, rates: Iterable[float], ahead: int) -> tuple[Floats, dict[int, Floats]]:
+    def hopes(self, sizes: Floats, rates: Iterable[float], ahead: int) -> tuple[Floats, Overlaps]:
         """The estimates, with a bonus for a site that has seldom been tried, while rounds are `ahead`.
 
         The bonus lifts a site to at most a little above its best site, or above what the site's size would
@@ -69,8 +90,7 @@ class Worth(Stateful):
         """
         (alone, overlaps), rate = self.estimates(), max([self.rate(sizes), *rates])
         most = _UNTRIED * np.maximum(rate * sizes, max(alone.max(), _UNSEEN))
-        noise = self.unit * (self.errors[self.model] / max(self.weight, 1.0)) ** 0.5
-        noise = np.maximum(noise, most * (_LEAST_NOISE if self.unit else 1.0))
+        noise = np.maximum(self.noise, most * (_LEAST_NOISE if self.unit else 1.0))
         bonus = _OPTIMISM * exploration(ahead) * noise / np.sqrt(np.maximum(self.tries, 1e-6))
         return np.maximum(alone, np.minimum(alone + bonus, most)), overlaps
 
@@ -84,7 +104,9 @@ class Worth(Stateful):
             gains[list(beside)] = np.nan
         if not (known := np.isfinite([gains for _, gains in rows])).any():
             return
-        self._rescale(float(np.abs([gains for _, gains in rows])[known].max()))
+        self._rescale(float((sizes := np.abs([gains for _, gains in rows])[known]).max()))
+        if total := float((sizes / (self.unit or 1)).sum()):
+            self.repeats, self.last = 0.8 * self.repeats + 0.2 * (total == self.last), total
         self._drift(upset)
         self._give_columns({site for beside, _ in rows for site in beside})
         seen, squares = self.tries > 0, np.zeros(len(_DRIFTS))

@@ -1,6 +1,6 @@
 """Drives one live agent's `Trader`: it names its sites, and takes gains in any form and order."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import name_key
 from ..algorithms.trader import Trader
-from ..exchange.trickle import News
+from ..exchange.trickle import News, Play
 from .agent_learning import NO_HORIZON, AgentRound, Gains, gains_row
 from .ledger import Ledger
 from .seating import Names, SiteIndex
@@ -17,19 +17,16 @@ from .seating import Names, SiteIndex
 class LimitedLearning:
     """Takes the place of `AgentLearning` under limits. Its saved state holds no rights."""
 
-    ranked = False
-
     def __init__(self, sites: Names, budget: int, seed: int, ledger: Ledger) -> None:
         self.index, self.slots, name = SiteIndex(sites), min(budget, len(sites)), ledger.name
         self.trader = Trader(name, sites, self.slots, ledger.limits, ledger.rights, name_key(seed, name))
         self.all_gains, self.drawn, self.horizon = True, 0, NO_HORIZON
-        self.notes: Mapping[str, bytes] = {}
-        self.heard: Iterable[Hashable] = ()
-        """The others' notes and sites, as last heard."""
+        self.heard: Mapping[str, Play] = {}
+        """The others' plays with their notes, as the round begins."""
 
     def draw(self, closed: Set[str], news: News) -> AgentRound:
         ahead = None if self.all_gains else self.horizon - self.drawn
-        self.trader.choose(self.drawn, news.age, self.notes, self.index.among(closed), ahead)
+        self.trader.choose(self.drawn, news, self.heard, self.index.among(closed), ahead)
         self.drawn += 1
         return AgentRound(self.drawn, self.preference(), self.preference(), tuple(sorted(closed)))
 
@@ -57,7 +54,7 @@ class LimitedLearning:
             (rest, gains_row(self.index, self.trader.name, round_, site, entry))
             for rest, site, entry in parts
         ]
-        self.trader.learn(rows, self.heard)
+        self.trader.learn(rows)
         self.all_gains = all_gains
 
     def preference(self) -> Names:

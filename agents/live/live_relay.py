@@ -36,13 +36,10 @@ class LiveRelay:
         """Whether another living agent has been heard to use this one's name."""
 
     def heard(self, now: float) -> dict[str, Names]:
-        return split_plays(self._table(now))[0]
+        return split_plays(self.table(now))[0]
 
-    def notes(self, now: float) -> dict[str, bytes]:
-        """What agents that share limits have said beside their plays."""
-        return split_plays(self._table(now))[1]
-
-    def _table(self, now: float) -> dict[str, Any]:
+    def table(self, now: float) -> dict[str, Any]:
+        """The plays heard. That of an agent which shares limits ends in its note."""
         with self.lock:
             self.trickle.forget(now)
             heard: dict[str, Any] = dict(self.trickle.heard)

@@ -1,6 +1,6 @@
 """A crew of `local-greedy` or `local-bandit` under limits. Each play is announced with its agent's note."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any, cast
 
@@ -32,15 +32,13 @@ class LimitedLearner(Learner):
         name, sites = str(seat.agent), list(map(str, range(seat.sites)))
         grant(rights := Rights(name, sites, limits, life=0), first_share(limits))
         self.trader = Trader(name, sites, seat.budget, limits, rights, name_key(seat.seed, seat.names[0]))
-        self.notes: dict[str, bytes] = {}
-        self.heard: list[Any] = []
-        """The notes that it has heard, and the sites that its gains are measured over."""
+        self.heard: Mapping[int, Play] = {}
         self.blind = seat.schedule.feedback == "own-gain"
 
     def act(self, block: Block, views: Floats) -> Move:
-        plays, age = np.zeros((block.length, self.seat.sites), bool), News(*views.ravel()).age
+        plays, news = np.zeros((block.length, self.seat.sites), bool), News(*views.ravel().tolist())
         ahead = self.seat.schedule.horizon - block.start if self.blind else None
-        plays[:, self.trader.choose(block.number, age, self.notes, plays[0].copy(), ahead)] = True
+        plays[:, self.trader.choose(block.number, news, self.heard, plays[0].copy(), ahead)] = True
         return Move(plays)
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
@@ -52,7 +50,7 @@ class LimitedLearner(Learner):
             if self.blind:
                 gains = np.where(np.arange(self.seat.sites) == play[slot], gains, np.nan)
             rows.append((play[:slot] + play[slot + 1 :], gains))
-        self.trader.learn(rows, self.heard)
+        self.trader.learn(rows)
 
     def preference(self) -> Floats:
         return np.isin(np.arange(self.seat.sites), self.trader.play).astype(float)
@@ -74,7 +72,7 @@ class LimitedCrew(TrickleCrew):
 
     def _act(self, views: Sequence[Any]) -> None:
         for learner, trickle in zip(self.learners, self.trickles, strict=True):
-            learner.notes = split_plays(trickle.heard)[1]
+            learner.heard = trickle.heard
         super()._act(views)
 
     def _announced(self) -> Iterable[Play]:
@@ -84,6 +82,8 @@ class LimitedCrew(TrickleCrew):
         )
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        for learner, trickle in zip(self.learners, self.trickles, strict=True):
-            learner.heard = [*chain.from_iterable(split_plays(trickle.heard)[0].values())]
-        return self._commitment([learner.heard] for learner in self.learners)
+        heard = (chain.from_iterable(split_plays(trickle.heard)[0].values()) for trickle in self.trickles)
+        ignored = (learner.trader.takeovers.ignored for learner in self.learners)
+        return self._commitment(
+            [[site for site in own if site != one]] for own, one in zip(heard, ignored, strict=True)
+        )

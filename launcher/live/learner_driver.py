@@ -118,14 +118,17 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
     def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:
         if not self._known.issuperset(round_.play):  # a round with a site that has gone teaches nothing
             return [{site: 0.0} for site in round_.play]
-        name, ranked = self.setup.name, self._learning.ranked
-        place = len(name), name  # so that numbered agents come in the simulator's order
-        plays = (play for other, play in self.heard.items() if (len(other), other) < place or not ranked)
-        heard = [site for play in plays for site in play]
-        open_ = [site for site in self.sites if site not in round_.closed]
+        heard, open_ = self._counted_sites(), [site for site in self.sites if site not in round_.closed]
         return slot_gains(
             sense, round_.play, heard, None if self.setup.algorithm.label == "local-bandit" else open_
         )
+
+    def _counted_sites(self) -> list[str]:
+        """The others' sites that the last round's gains are measured over."""
+        name, ranked = self.setup.name, self._learning.ranked
+        place = len(name), name  # so that numbered agents come in the simulator's order
+        plays = (play for other, play in self.heard.items() if (len(other), other) < place or not ranked)
+        return [site for play in plays for site in play]
 
     def _played(self, round_: AgentRound) -> Iterable[str]:
         return round_.play

@@ -39,12 +39,8 @@ class LimitedDriver(LearnerDriver):
         self.limited.horizon = horizon
 
     def _draw(self, closed: set[str]) -> AgentRound:
-        self.limited.notes = self.relay.notes(time.monotonic())
+        self.limited.heard = self.relay.table(time.monotonic())
         return super()._draw(closed)
-
-    def _tell(self, reward: Any, round_: Any) -> None:
-        self.limited.heard = [site for play in self.heard.values() for site in play]
-        super()._tell(reward, round_)
 
     def _stands(self, round_: AgentRound) -> bool:
         return self.ledger.rights.allows(round_.play)
@@ -60,6 +56,10 @@ class LimitedDriver(LearnerDriver):
     def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:
         gains = super()._sensed_gains(sense, round_)
         if self.setup.algorithm.label != "local-bandit" and len(round_.play) < self.limited.slots:
-            given = [*round_.play, *(site for play in self.heard.values() for site in play)]
+            given = [*round_.play, *self._counted_sites()]
             gains.append(sensed(sense, given, [site for site in self.sites if site not in round_.closed]))
         return gains
+
+    def _counted_sites(self) -> list[str]:
+        ignored = self.limited.trader.takeovers.ignored
+        return [site for play in self.heard.values() for site in play if site != ignored]

@@ -303,7 +303,7 @@ class LiveAgent:
             path: The file.
             algorithm: The agent's node again, unless it is built in. A file never names code to run.
             sense: The agent's function again, if it had one.
-            **links: `bind`, `neighbours`, `key`, `forget_after`, `hops` or `ledger`, in place of what was saved.
+            **links: `bind`, `neighbours`, `key`, `forget_after`, `hops` or `ledger`, in place of the saved.
         """
         with saved(path, "agent", (1, AGENT_FORMAT)) as state, contextlib.ExitStack() as on_failure:
             if unknown := links.keys() - state["links"].keys():

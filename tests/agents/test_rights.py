@@ -6,7 +6,7 @@ import pytest
 from hand_overs import PlainRights
 
 from pipage import Rights
-from pipage.agents.limits.notes import Note, least_note_bytes, read_note
+from pipage.agents.limits.notes import Lead, Note, least_note_bytes, read_note
 from pipage.agents.limits.rights import LARGEST, Total, first_share, grant, restore_rights, rights_state
 from pipage.protocol.model.limits import OwnLimits, SharedLimit
 from pipage.protocol.wire.bodies import pack_body, unpack_body
@@ -32,7 +32,7 @@ def held(team):
 
 
 def storm(seed, crash=None, kind=Rights):
-    """Returns the team, and whether it ever held too much. Any message may reach anyone, at any later time."""
+    """Returns the team, and whether it ever held too much. A message may reach anyone at any later time."""
     rng, sent = random.Random(seed), []
     team = {name: started(name, kind=kind) for name in NAMES}
     for step in range(1, 150):
@@ -121,7 +121,7 @@ def test_a_malformed_message_changes_nothing(message):
     assert rights_state(rights) == before
 
 
-NOTE = ((0, ()), 1.0, ("sites",), (1,), ((1.0, (1,)),))
+NOTE = ((0, ()), 1.0, ("sites",), (1,), ((1.0, (1,)),), (0, 1.0, (1,)), ("b", 2.0), 0)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +129,7 @@ NOTE = ((0, ()), 1.0, ("sites",), (1,), ((1.0, (1,)),))
     [
         *[(0, 3), (1, float("nan")), (2, (7,)), (2, ("a", "b")), (3, (-1,)), (3, b"\1"), (4, ())],
         *[(4, ((float("inf"), (1,)),)), (4, ((1.0, (1, 1)),)), (4, ((1.0, (1,)),) * 9), (4, (1.0,))],
+        *[(5, (-1, 1.0, (1,))), (5, (0, 1.0, ())), (6, ("b",)), (6, ([], 2.0)), (6, None), (7, 0.5)],
     ],
 )
 def test_a_malformed_note_is_refused(place, bad):
@@ -140,5 +141,6 @@ def test_a_malformed_note_is_refused(place, bad):
 def test_a_long_note_is_cut_to_its_room():
     amounts, room = tuple(TOTALS.values()), least_note_bytes(limits_of("a"))
     totals = [Total("n" * 100, LARGEST - 1, "sites", 10**15, 10**15, 10**15)] * 20
-    data = Note(LARGEST - 1, totals, 1.0, tuple(TOTALS), amounts, ((1.0, amounts),) * 8).packed(room)
+    offers, lead = ((1.0, amounts),) * 8, Lead(0, 1.0, amounts)
+    data = Note(LARGEST - 1, totals, 1.0, tuple(TOTALS), amounts, offers, lead, ("n" * 100, 1.0)).packed(room)
     assert len(data) <= room and read_note(data).totals

@@ -68,6 +68,13 @@ def test_cheap_sites_that_cover_the_same_are_given_up_for_a_dear_one():
     assert [row["reward"] for row in run.blocks[-10:]] == [4] * 10
 
 
+def test_a_better_site_replaces_a_rivals_that_covers_much_the_same():
+    """Beside b's site, a's adds 2 where b's adds 3, so no ordinary deal moves the right."""
+    world = world_of({"a": {"better": (1, "01234")}, "b": {"good": (1, "012")}})
+    run = play(world=world, algorithm="local-greedy", team_budget=1, horizon=100)
+    assert [row["reward"] for row in run.blocks[:10] + run.blocks[-10:]] == [3] * 10 + [5] * 10
+
+
 @pytest.mark.parametrize(("loss", "best"), [(0.3, ["s0"]), (1, ["s3"])])
 def test_a_right_crosses_agents_that_have_no_use_for_it_unless_nothing_is_heard(loss, best):
     sites = {f"a{n}": {f"s{n}": (1, targets)} for n, targets in enumerate(["012", "", "", "9"])}

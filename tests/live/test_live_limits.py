@@ -63,7 +63,7 @@ def test_only_a_ledger_carries_rights_over_a_restart(start, tmp_path):
     low.grant(team_budget=1)
     hand_over(low, high := start("high", low, ledger=tmp_path / "ledger"))
     assert Cli.until(lambda: low.heard == {"high": ["high"]}, 20)
-    with pytest.raises(InputError, match="has the ledger .* open"):
+    with pytest.raises(InputError, match="another agent has the ledger"):
         start("high", ledger=tmp_path / "ledger")
     high.close()
     with start("high", low) as blank:  # `low` has not asked since, so it still repeats its gift

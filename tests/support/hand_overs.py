@@ -1,4 +1,4 @@
-"""Unsafe ways to share a limit. A search for counterexamples must catch each, or its silence means nothing."""
+"""Unsafe ways to share a limit. A search for counterexamples must catch each, or it shows nothing."""
 
 import runpy
 from pathlib import Path
