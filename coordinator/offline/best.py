@@ -196,7 +196,8 @@ def best_within_limits(
     hurried = average.until(deadline := Deadline(time_limit))
     tighten(hurried)
     if method == "auto" and time_limit and not proven():
-        chosen = exchanged(hurried, constraint, chosen, _NOISY_PASSES if world.noisy else 20)
+        passes = 1 if linear and not slack else _NOISY_PASSES if world.noisy else 20
+        chosen = exchanged(hurried, constraint, chosen, passes)
         found_by = "local search" if found_by == "greedy" else found_by
         tighten(hurried)
         if linear and not slack:
@@ -269,8 +270,7 @@ def _branch_and_cut(
     if not (shortfall := Shortfall.above(average.cover([]), benefits, rows.weights)):
         return start, 0.0
     if isinstance(constraint, Limited):
-        polish = partial(exchanged, average.until(deadline), constraint)
-        return LimitedBranchAndCut(shortfall, constraint, start, polish).run(deadline)
+        return LimitedBranchAndCut(shortfall, constraint, start).run(deadline)
     polish = partial(improve, average.until(deadline), constraint)
     return BranchAndCut(shortfall, constraint.team, start, polish).run(deadline)
 

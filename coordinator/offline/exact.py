@@ -38,25 +38,18 @@ class BranchAndCut(BranchAndBound):
         levels = self.shortfall.levels(y)
         if team.sites > _FEW_SITES:
             levels, y = self._ascend(root, levels, y, deadline)
-        self._branch(branches, y, deadline)
-
-    def _branch(self, branches: list[Branch], y: Floats, deadline: Deadline) -> None:
-        """Search from the root, with `y` as the first relaxed solution."""
-        if branches[0].bound >= self.cutoff:
+        if root.bound >= self.cutoff:
             return
-        rest = self.shortfall.among(branches[0].allowed)
+        rest = self.shortfall.among(root.allowed)
         program, visits = None, 0
         while branches and (branch := branches[0]).bound < self.cutoff:
             if not (program and program.suits(self.least)):
-                program = self._program(rest, y)
+                program = Relaxation(team, rest.cuts(rest.levels(y)), self.least)
             y = self._tighten(branch, rest, program, deadline)
             visits += 1
             if branch.bound < self.cutoff and visits.bit_count() == 1:
                 self._offer(np.array(self.polish(branch.top(y).tolist())))
             self._split(heapq.heappop(branches), -np.abs(y - 0.5), branches)
-
-    def _program(self, rest: Shortfall, y: Floats) -> Relaxation:
-        return Relaxation(self.team, rest.cuts(rest.levels(y)), self.least)
 
     def _ascend(self, root: Branch, levels: Floats, y: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
         """Raise the Lagrangian bound by Polyak's steps, each along a running mean of subgradients."""

@@ -6,7 +6,6 @@ their prices bear those charges, a branch's bound need only ask of each site whe
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,9 +15,14 @@ from ...protocol.arrays import Floats, Ints
 from ...protocol.deadline import Deadline
 from ...protocol.model.limited import Limited
 from .branch import Branch
-from .exact import BranchAndCut
+from .branch_and_bound import BranchAndBound
 from .relaxation import Relaxation
 from .shortfall import Shortfall
+
+_TAIL = 0.1
+"""A branch is split once further cuts could close only this share of its gap."""
+_MOST_RESTS = 8
+"""Seeking cuts costs far more than a solution. Where none are found, up to so many branches go without."""
 
 
 @dataclass(eq=False)
@@ -49,15 +53,9 @@ class _LimitedBranch(Branch):
         self.__post_init__()
 
 
-class LimitedBranchAndCut(BranchAndCut):
-    def __init__(
-        self,
-        shortfall: Shortfall,
-        constraint: Limited,
-        start: list[int],
-        polish: Callable[[list[int]], list[int]],
-    ) -> None:
-        super().__init__(shortfall, constraint.team, start, polish)
+class LimitedBranchAndCut(BranchAndBound):
+    def __init__(self, shortfall: Shortfall, constraint: Limited, start: list[int]) -> None:
+        super().__init__(shortfall, constraint.team, start)
         self.constraint = constraint
         sites, rows = np.arange(self.team.sites), []
         for _, pools, uses, caps in constraint.rules:
@@ -66,10 +64,26 @@ class LimitedBranchAndCut(BranchAndCut):
         self.limits = csr_array(vstack(rows, "csr"))
 
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
-        useful = np.diff(self.shortfall.columns.indptr) > 0
-        root = _LimitedBranch(0.0, self.team, np.zeros_like(useful), useful, constraint=self.constraint)
-        heapq.heapreplace(branches, root)
-        self._branch(branches, np.isin(np.arange(len(useful)), self.best) * 1.0, deadline)
-
-    def _program(self, rest: Shortfall, y: Floats) -> Relaxation:
-        return Relaxation(self.team, rest.cuts(rest.levels(y)), self.least, self.limits)
+        shortfall, costs = self.shortfall, self.constraint.limits.costs
+        useful = np.diff(shortfall.columns.indptr) > 0
+        branches[0] = _LimitedBranch(
+            0.0, self.team, np.zeros_like(useful), useful, constraint=self.constraint
+        )
+        y, program, failures, rests = np.isin(np.arange(len(useful)), self.best) * 1.0, None, 0, 0
+        while branches and (branch := branches[0]).bound < self.cutoff:
+            if not (program and program.suits(self.least)):
+                program = Relaxation(self.team, shortfall.cuts(shortfall.levels(y)), self.least, self.limits)
+            relaxed = program.solve(branch, deadline)
+            branch.narrow(relaxed.constant, relaxed.prices, self.cutoff)
+            y, rests = relaxed.y, rests - 1
+            doubts = np.minimum(y, 1 - y)
+            whole = doubts.max() < 1e-6 or (branch.chosen == branch.allowed).all()
+            if branch.bound < self.cutoff and (whole or rests < 0):
+                self._offer(branch.top(y))
+                enough = _TAIL * (self.cutoff - branch.bound)
+                if enough > 0 and program.add_violated(shortfall.cuts(shortfall.levels(y)), relaxed, enough):
+                    failures = rests = 0
+                    continue
+                rests = failures = min(failures + 1, _MOST_RESTS)
+            # To decide on a dear site moves the bound most.
+            self._split(heapq.heappop(branches), doubts if costs is None else doubts * (costs + 1), branches)
