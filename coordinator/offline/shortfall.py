@@ -85,11 +85,16 @@ class Shortfall:
     def levels(self, y: Floats) -> Floats:
         """The levels u of the tightest cuts at y: in each row, the benefit at which the sites' y, summed from
         the best site down, reach 1."""
-        starts, stops = self.table.indptr[:-1], self.table.indptr[1:]
-        running = np.zeros(self.table.nnz + 1)
-        np.cumsum(np.maximum(y, 0).take(self.table.indices), out=running[1:])
-        critical = np.searchsorted(running, running[starts] + (1 - 1e-6)) - 1
-        return np.where(critical < stops, self.table.data.take(critical, mode="clip"), 0)
+        table, y, levels = self.table, np.maximum(y, 0), np.zeros(len(self.tops))
+        rows = np.flatnonzero(np.diff(table.indptr))
+        entries, lacking = table.indptr[rows].astype(np.intp), np.full(len(rows), 1 - 1e-6)
+        while len(rows):  # most rows get there within their first few entries
+            lacking -= y.take(table.indices.take(entries))
+            full = np.flatnonzero(lacking <= 0)
+            levels[rows.take(full)] = table.data.take(entries.take(full))
+            rest = np.flatnonzero((lacking > 0) & (entries + 1 < table.indptr.take(rows + 1)))
+            rows, entries, lacking = rows.take(rest), entries.take(rest) + 1, lacking.take(rest)
+        return levels
 
     def excess(self, levels: Floats) -> csr_array:
         """The excess (b - u)⁺ of each benefit over its row's level."""
