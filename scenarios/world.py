@@ -14,7 +14,7 @@ from ..protocol.model.constraint import CONSTRAINTS, Constraint
 from ..protocol.model.seeds import Role, adversary_stream, stream
 from ..protocol.model.site_lists import SiteLists
 from ..protocol.model.team import Team
-from .objectives.random_sample import RandomSample
+from .random_sample import RandomSample
 
 
 class Terms(NamedTuple):

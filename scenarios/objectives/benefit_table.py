@@ -14,8 +14,8 @@ from ...protocol.arrays import Floats, Ints, padded_ranges, ranges, slices
 from ...protocol.deadline import NEVER, Deadline
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
+from ..random_sample import RandomSample
 from .formulas import best_site_gradient, best_site_random, detection_gradient, detection_random
-from .random_sample import RandomSample
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, vstack
 from ...protocol.arrays import Floats, Ints, ranges
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
+from ..random_sample import RandomSample
 from .benefit_table import BenefitTable, EntriesBySite, TableAverage
-from .random_sample import RandomSample
 
 
 class Sightings:

@@ -20,7 +20,7 @@ from ...protocol.model.team import Team
 from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..objectives.formulas import best_site_gradient, best_site_random
 from ..objectives.nearest import SIDE, Nearest, squared_distances
-from ..objectives.random_sample import RandomSample
+from ..random_sample import RandomSample
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 from .motion import Motion
 

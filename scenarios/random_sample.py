@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...protocol.arrays import Floats, Ints, slices
-from ...protocol.model.constraint import Constraint
-from ...protocol.model.seeds import Role, stream
+from ..protocol.arrays import Floats, Ints, slices
+from ..protocol.model.constraint import Constraint
+from ..protocol.model.seeds import Role, stream
 
 _MOST_WORDS, _DRAWS = 64, 1 << 20
 """The sample has 64 plays for each word, and as many words as so many random numbers are enough for."""
@@ -16,7 +16,7 @@ _WORDS_FOR_DETECTION = 16
 class RandomSample:
     """The same plays whatever the run's seed is, so that trials can share their estimates.
 
-    `benefits` and `sites` are (entry, row), as for the closed forms in formulas.py.
+    `benefits` and `sites` are (entry, row), as for the closed forms in objectives/formulas.py.
     """
 
     def __init__(self, constraint: Constraint) -> None:
