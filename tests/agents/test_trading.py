@@ -93,7 +93,7 @@ def test_all_limits_hold_under_faults_and_would_not_without_the_totals(algorithm
 @pytest.mark.parametrize(("node", "kind"), [("PlainHandOvers", "duplicate"), ("Forgetful", "crash")])
 @pytest.mark.slow
 def test_the_search_catches_the_unsafe_nodes_and_not_the_example(node, kind):
-    settings = YARD | {"horizon": 8, "kinds": kind, "runs": 50}
+    settings = YARD | {"horizon": 10, "kinds": kind, "runs": 100}
     pipage.assert_no_counterexample(**settings, algorithm=f"{EXAMPLE}:Permits")
     found = pipage.stress(**settings, algorithm=f"{CONTROLS}:{node}", find="counterexample")
     assert found.counterexample
