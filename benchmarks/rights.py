@@ -55,13 +55,13 @@ def last_tenth(run: pipage.Run, column: str) -> float:
 def main(data: Path | None, seed: int, trials: int, horizon: int | None, rows: tuple[str, ...]) -> None:
     shares: dict[str, list[float]] = {row: [] for row in rows or ROWS}
     for one in range(seed, seed + trials):
-        world = hawaii(data, one) if data else {"scenario": "cameras", "team_budget": 15}
+        world: dict[str, Any] = hawaii(data, one) if data else {"scenario": "cameras", "team_budget": 15}
         world |= {"seed": one, "horizon": horizon, "engine": "inline", "report": False}
         reference = pipage.run(**world, algorithm="random")
         best = reference.best
         click.echo(f"seed {one}: best {best.value:.4f}, {'proven' if best.exact else f'bound {best.bound}'}")
         for row, found in shares.items():
-            settings = world | {"algorithm": "local-greedy", "method": "none"} | ROWS[row]
+            settings: dict[str, Any] = world | {"algorithm": "local-greedy", "method": "none"} | ROWS[row]
             run = reference if row == "random" else pipage.run(**settings)
             if run.infeasible_plays:
                 raise click.ClickException(f"{row} broke a limit on seed {one}")

@@ -75,11 +75,11 @@ class TrickleRule(ExchangeFacts):
             self.mailroom.outboxes[seat].append((receivers, body))
 
 
-def is_message(most_picks: int, body: bytes) -> bool:
+def is_message(most_picks: int, has_notes: bool, body: bytes) -> bool:
     """Whether a body from another process is well formed."""
     try:
         sent, (circle, rows) = _read(body)
-        rows = [(*row[:5], without_note(row[5]), *row[6:]) for row in rows]
+        rows = [(*row[:5], without_note(row[5]), *row[6:]) for row in rows] if has_notes else rows
         numbers = [sent, circle, *(number for row in rows for number in (*row[:5], *row[5]))]
         shaped = all(len(row) == 6 and len(row[5]) <= most_picks for row in rows)
     except (Malformed, TypeError, ValueError, LookupError):

@@ -78,7 +78,8 @@ def read_note(data: bytes) -> Note:
             and all(type(limit) is str for limit in limits)
             and len(set(limits)) == len(limits)
             and all(
-                _is_offer(*offer, len(limits)) for offer in ((rate, held), (value, held), lead[1:], *offers)
+                _is_offer(len(limits), *offer)
+                for offer in ((rate, held), (value, held), (lead.value, lead.needs), *offers)
             )
         ):
             return Note(life, totals, rate, limits, held, offers, lead, challenge, turn)
@@ -125,6 +126,6 @@ def without_note(play: tuple[Any, ...]) -> tuple[Any, ...]:
     return play
 
 
-def _is_offer(value: Any, amounts: Any, limits: int) -> bool:
+def _is_offer(limits: int, value: Any, amounts: Any) -> bool:
     whole = type(amounts) is tuple and all(type(one) is int and 0 <= one < LARGEST for one in amounts)
     return whole and len(amounts) == limits and type(value) is float and 0 <= value <= _MOST_VALUE

@@ -34,8 +34,9 @@ def make_crew(
         carrier = MailCarrier(Mailroom(briefings, channel), tokens)
         return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), carrier, epoch, oracle)
     if exchange == TRICKLE:
-        mailroom = Mailroom(briefings, channel, partial(is_message, briefings[0].team.most_picks))
-        if briefings[0].limits:
+        limited = briefings[0].limits is not None
+        mailroom = Mailroom(briefings, channel, partial(is_message, briefings[0].team.most_picks, limited))
+        if limited:
             return LimitedCrew(briefings, MailCarrier(mailroom, tokens), epoch)
         return TrickleCrew(briefings, algorithm, MailCarrier(mailroom, tokens), epoch)
     kind = RelayCrew if exchange == "relay" else ConsensusCrew

@@ -137,3 +137,8 @@ def test_a_share_is_within_the_limits_that_its_sites_draw_on(start):
             low.grant(**share)
     low.grant(team_budget=1, team_cost_limit=0.7, group_budget=1)
     assert low.held == {"sites": 1, "cost": 0.7, "group west": 1}
+
+
+def test_a_live_team_says_that_it_keeps_no_limits():
+    with pytest.raises(InputError, match="takes no team_budget: use a LiveAgent"):
+        pipage.LiveTeam({"north": ["mast"]}, team_budget=1)
