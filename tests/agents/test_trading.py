@@ -1,5 +1,8 @@
 """The local learners and the example node under limits, in the simulator."""
 
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+
 import numpy as np
 import pytest
 from conftest import ROOT
@@ -7,6 +10,8 @@ from conftest import ROOT
 import pipage
 from pipage import Rights
 from pipage.agents.runtime.inline import InlineTeam
+from pipage.coordinator.live import attendance
+from pipage.protocol.wire.messages import Join, Start
 
 EXAMPLE, CONTROLS = ROOT / "examples" / "permits.py", ROOT / "tests" / "support" / "hand_overs.py"
 YARD = {
@@ -151,3 +156,14 @@ def test_the_live_engine_keeps_the_limits(algorithm):
     crash = {"fault": "crash:agent=b:from=0.5:to=0.55"} if "Permits" in algorithm else {}
     run = play(**YARD, **crash, algorithm=algorithm, engine="live", horizon=40, round_time=40, loss=0.2)
     assert run.mean_reward > 0
+
+
+def test_the_live_engine_tells_a_process_that_its_seat_has_been_held_before(monkeypatch):
+    monkeypatch.setattr(attendance, "as_plain", lambda crew: ({}, [()]))
+    door = attendance.Attendance(listener := MagicMock(), [SimpleNamespace(name="a")], 1, print)
+    for identity in (b"dies before it listens", b"plays", b"replaces it"):
+        door.admit(identity, Join(pipage.__version__, "a"))
+        if identity == b"plays":
+            door.locate(0, "udp://127.0.0.1:1")
+    sent = [call.args[1] for call in listener.send.call_args_list]
+    assert [message.block for message in sent if type(message) is Start] == [0, 0, 1]
