@@ -34,6 +34,8 @@ _PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
 
 It is skipped if that is below `_LEAST_CHECKS`.
 """
+_LIMITED_WORK = 2_000_000
+"""Under a team's budget it gets so many checks over the square of the sites: each is a linear program."""
 _LONGEST_STINT = 125
 """Where all rows weigh the same, `PrimalDual` takes its place, with stints of up to so many branches.
 
@@ -188,10 +190,13 @@ def best_within_limits(
             bound = min(bound, worth() + gap)
 
     if method == "auto" and hindsight.annealing_seed is not None:
-        chosen = _annealed_within(average, constraint, chosen, hindsight.annealing_seed)
+        from .limited_annealing import anneal_limited
+
+        assert rows
+        chosen = anneal_limited(rows, constraint, chosen, stream(hindsight.annealing_seed, Role.SEARCH))
         found_by = "annealing"
         tighten(average)
-        if (checks := min(_PROOF_WORK // constraint.team.sites, _MOST_CHECKS)) >= _LEAST_CHECKS:
+        if (checks := min(_LIMITED_WORK // constraint.team.sites**2, _MOST_CHECKS)) > 1:
             cut(Effort(checks))
     hurried = average.until(deadline := Deadline(time_limit))
     tighten(hurried)
@@ -212,19 +217,6 @@ def best_within_limits(
             if finished and (not slack or len(near) == 1):
                 bound = worth()
     return _answer(chosen if slack else trimmed(average, constraint, chosen), proven(), bound, found_by)
-
-
-def _annealed_within(average: Average, constraint: Limited, start: list[int], seed: int) -> list[int]:
-    """Annealing moves each agent among its own sites, and exchanges move the budget between agents.
-
-    That keeps a team's budget, which is the only limit of the worlds that anneal.
-    """
-    from .annealing import anneal
-
-    assert isinstance(average, TableAverage)
-    chosen, rng = exchanged(average, constraint, start, 2), stream(seed, Role.SEARCH)
-    annealed = exchanged(average, constraint, anneal(average.columns, constraint.team, chosen, rng), 2)
-    return max(chosen, annealed, key=lambda sites: average.value(average.cover(sites)))
 
 
 def _short_proof(
