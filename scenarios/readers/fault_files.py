@@ -11,12 +11,15 @@ from ...protocol.model.script import KINDS, Fault
 from .cells.names import key
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, SourceTable, some, tidy
+from .cells.source_table import Rows, SourceTable, count, shown, some, tidy
 from .formats.sources import open_table
 
 MOST_FAULTS = 30_000
 _NUMBERS = ("round", "step", "place", "late", "rounds")
 _COLUMNS = ("kind", "sender", "receiver", "agent", "seed", *_NUMBERS)
+_UNUSED = dict.fromkeys(("delay", "duplicate"), ("rounds",)) | {"drop": ("rounds", "late")}
+_UNUSED |= dict.fromkeys(("crash", "cut"), ("late",))
+"""For each kind, the columns in which a value would mislead."""
 _LARGEST = 10**9
 
 
@@ -27,7 +30,11 @@ class FaultFile(NamedTuple):
 
 
 def read_faults(
-    source: Any, options: ReadOptions, names: Sequence[str], may_meet: Callable[[int, int], bool]
+    source: Any,
+    options: ReadOptions,
+    names: Sequence[str],
+    horizon: int,
+    may_meet: Callable[[int, int], bool],
 ) -> FaultFile:
     """`names` are the agents', and `may_meet` says whether those in two seats are ever neighbours."""
     if not (cells := _Cells.of(source, options)):
@@ -39,11 +46,19 @@ def read_faults(
         fault = _fault(cells, row, seats)
         if fault.kind != "crash" and not may_meet(fault.sender, fault.receiver):
             raise cells.error(row, "receiver", f"has no link to {names[fault.sender]!r} in this network.")
-        if not fault.is_spell and (earlier := rows_of_messages.setdefault(fault.message, row)) != row:
+        if not fault.is_outage and (earlier := rows_of_messages.setdefault(fault.message, row)) != row:
             place = cells.rows.place(earlier)
             raise cells.error(row, "kind", f"befalls the same message as {place}, and it can have only one.")
         faults.append(fault)
-    return FaultFile(faults, _seed(cells), cells.rows.table.notes)
+    table = cells.rows.table
+    if late := [row for row, fault in enumerate(faults) if fault.round > horizon]:
+        first = cells.rows.place(late[0])
+        table.doubt(
+            f"the run ends in round {horizon:,}, before {count(len(late), 'fault')} (first at {first})."
+        )
+    if unknown := [shown(head) for head in table.headers if head and key(head) not in (*_COLUMNS, "body")]:
+        table.doubt(f"{some(unknown)} is not read. A fault's columns are {', '.join(_COLUMNS)}.")
+    return FaultFile(faults, _seed(cells), table.notes)
 
 
 def read_seed(source: Any, options: ReadOptions) -> int | None:
@@ -71,6 +86,9 @@ def _fault(cells: "_Cells", row: int, seats: dict[str, int]) -> Fault:
 
     if (kind := cells.text(row, "kind").lower()) not in KINDS:
         raise cells.error(row, "kind", f"is none of {', '.join(KINDS)}.")
+    for column in _UNUSED[kind]:
+        if cells.text(row, column).strip("0., "):
+            raise cells.error(row, column, f"means nothing for a {kind}: leave it blank.")
     round_ = cells.whole(row, "round")
     if kind == "crash":
         return Fault(kind, round_, sender=seat("agent"), length=cells.whole(row, "rounds", 1))

@@ -35,7 +35,9 @@ def test_a_run_has_exactly_the_listed_faults(tmp_path):
     ]
     cuts = [(round_, *ends, "cut") for round_ in (7, 8) for ends in ("ab", "ba") for _ in range(2)]
     assert [(*row[:3], row[4]) for row in odd[3:]] == [*cuts, *[(11, "b", "c", "crash")] * 2]
-    assert run.summary["faults"]["scripted"] == 3 and run.summary["faults"]["silent_rounds"] == 1
+    lost = [row for row in read_table(tmp_path / "out" / "messages.csv") if row["fate"] == "loss"]
+    assert [row["place"] for row in lost] == [2]
+    assert run.summary["faults"]["from_file"] == 3 and run.summary["faults"]["silent_rounds"] == 1
 
 
 def test_a_shared_channel_names_a_message_by_the_same_place(tmp_path):
@@ -57,7 +59,7 @@ def test_processes_play_the_file_as_the_inline_engine_does(algorithm):
     ]
     inline, apart = (pipage.run(**problem, fault_file=faults, engine=e) for e in ("inline", "processes"))
     assert inline.digest == apart.digest and inline.summary["faults"] == apart.summary["faults"]
-    assert f"{360 - inline.summary['faults']['scripted']} of 360 were never sent" in str(
+    assert f"{360 - inline.summary['faults']['from_file']} of 360 were never sent" in str(
         inline.summary["warnings"]
     )
     plain, empty = (pipage.run(**problem, engine="inline", fault_file=none) for none in (None, []))
@@ -77,6 +79,13 @@ def test_other_spellings_and_the_defaults(tmp_path, text):
     assert unusual(tmp_path, text)[1] == [(2, "a", "b", "'first'", "loss", None, None)]
 
 
+def test_a_misspelt_column_and_a_fault_after_the_end_are_pointed_out(tmp_path, capsys):
+    unusual(tmp_path, "kind,round,agent,ronds\ncrash,99,a,2\n")
+    assert all(
+        map(capsys.readouterr().err.count, ("'ronds' is not read", "before 1 fault (first at line 2)"))
+    )
+
+
 def test_a_file_with_no_rows_adds_no_fault(tmp_path):
     assert unusual(tmp_path, FAULTS.splitlines()[0])[1] == []
 
@@ -91,9 +100,10 @@ def test_a_file_with_no_rows_adds_no_fault(tmp_path):
         ("drop,2,a,z", "'z' is no agent of this team, which has a, b, c"),
         ("drop,2,a,c", "'c' has no link to 'a'"),
         ("drop,2,a,b\ndelay,2,a,b", "line 3.* befalls the same message as line 2"),
+        ("drop,2,a,b,4", "column 'rounds': '4' means nothing for a drop"),
         ("crash,2,a,b", "line 2: this fault needs a column 'agent'"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, rows, message):
     with pytest.raises(pipage.InputError, match=rf"faults\.csv.*{message}"):
-        unusual(tmp_path, f"kind,round,sender,receiver\n{rows}\n")
+        unusual(tmp_path, f"kind,round,sender,receiver,rounds\n{rows}\n")
