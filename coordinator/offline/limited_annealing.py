@@ -23,7 +23,7 @@ def anneal_limited(
     polish = partial(exchanged, average, constraint, passes=int(team.sites <= _MOST_SITES_TO_EXCHANGE))
     first = polish(start)
     sites = _with_rests(average.columns, team, first, rng)
-    by_need = np.take(sites, np.argsort(-_needs(average.columns, sites), kind="stable"))
+    by_need = np.array(sites, int)[np.argsort(-_needs(average.columns, sites), kind="stable")]
     chosen = filled(average, constraint, constraint.first_that_fit(by_need).tolist())
     chosen = max(first, polish(chosen), key=lambda sites: worth(average, sites))
     annealed = polish(anneal(average.columns, team, chosen, rng))

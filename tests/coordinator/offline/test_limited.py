@@ -90,3 +90,8 @@ def test_the_files_show_costs_and_the_curve_has_the_optimum_of_each_level(tmp_pa
         again = solved(problem, "function", team_cost_limit=level["limit"])
         assert level["value"] == pytest.approx(again.value) and level["cost"] <= level["limit"]
     assert "What each further unit of budget buys" in (tmp_path / "report.html").read_text()
+
+
+def test_a_camera_that_annealing_would_let_rest_still_plays():
+    limited, free = (pipage.solve("cameras", agents=1, seed=1, **more) for more in ({"team_budget": 1}, {}))
+    assert limited.value == free.value
