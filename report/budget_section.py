@@ -37,6 +37,7 @@ def budget_sections(record: Row) -> list[Section]:
     axes.locator_params(axis="x", integer=isinstance(levels[0]["limit"], int))
     axes.grid(axis="y")
     caption = "Each point is solved anew with the other limits as they are, so its sites may all differ."
+    caption += " The mean is over the demand in reach, so reaching more may raise it." * record["median"]
     caption += " These values are estimates." * record["estimated"]
     chart = Chart("budget", f"The best set by {name.lower()}", caption, figure)
     table = _table(levels, name, measure, label)

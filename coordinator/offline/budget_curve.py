@@ -1,8 +1,7 @@
 """What each further unit of budget buys: the best set at other levels of one limit."""
 
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from ...protocol.deadline import Deadline
 from ...protocol.errors import InputError
@@ -28,7 +27,8 @@ def budget_curve(
     if name is None or not (given := getattr(settings, name)):
         return None
     if isinstance(given, int):
-        levels = (given + -(-given // _BELOW) * np.arange(1 - _BELOW, _ABOVE + 1)).tolist()
+        stride = math.ceil(given / _BELOW)
+        levels = [*range((given - 1) % stride + 1, given + _ABOVE * stride + 1, stride)]
     else:
         levels = [given * step / _BELOW for step in range(1, _BELOW + _ABOVE + 1)]
     deadline, rows, sites = Deadline(settings.time_limit), [], list[int]()

@@ -85,7 +85,7 @@ class Limited(Constraint):
     def breach(self, chosen: Bools) -> str | None:
         limits = self.limits
         for rule in self.rules[1:]:
-            used: Ints = rule.used(chosen[None])[0]
+            used = rule.used(chosen[None]).ravel()
             for pool in np.flatnonzero(used > rule.caps).tolist():
                 who = f"agent {self.team.names[pool]}" if rule.setting == "cost_limit" else "the team"
                 if rule.uses is limits.costs:
