@@ -78,7 +78,7 @@ class Limited(Constraint):
         room = np.tile(np.concatenate([rule.caps for rule in self.rules]), (count, 1))
         for sites in rng.random(sets.shape).argsort(axis=1).T:
             places, needed = (plays[:, None], pools[sites]), uses[sites]
-            sets[plays, sites] = fits = (room[places] >= needed).all(axis=1)
+            sets[plays, sites] = fits = (room[places] - needed).min(axis=1) >= 0
             room[places] -= needed * fits[:, None]
         return sets
 

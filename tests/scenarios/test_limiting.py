@@ -175,7 +175,7 @@ def test_a_world_has_limits_and_a_node_that_breaks_one_earns_nothing(limit, brea
 @pytest.mark.slow
 def test_a_counterexample_says_which_limit_broke():
     found = pipage.stress(
-        world=Shop, algorithm=Glutton, find="counterexample", runs=1, cost_limit=2, **INLINE
+        world=Shop, algorithm=Glutton, find="counterexample", runs=1, jobs=1, cost_limit=2, **INLINE
     )
     assert "agent x spends 3, and its cost limit is 2" in found.answer
 

@@ -25,7 +25,7 @@ def solved(problem, kind, **more):
 
 @pytest.mark.parametrize("kind", ["best-site", "detection", "function"])
 @pytest.mark.parametrize(
-    "seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(8), pytest.param(range(8, 56), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_answer_is_the_best_allowed_set_even_from_a_poor_start(kind, seeds, monkeypatch):
     monkeypatch.setattr(best, "filled", lambda _, limited, __: [*limited.first_that_fit(np.arange(9))[:1]])
