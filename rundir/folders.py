@@ -40,7 +40,10 @@ TRIAL_COLUMNS = (
         "error",
     ),
 )
-MESSAGE_COLUMNS = ("round", "step", "sender", "receiver", "bytes", "fate", "arrival", "body", "arrival_step")
+MESSAGE_COLUMNS = (
+    *("round", "step", "sender", "receiver", "bytes", "fate"),
+    *("arrival", "body", "arrival_step", "place"),
+)
 TRAFFIC_COLUMNS = ("sender", "receiver", "messages", "delivered", "bytes", "via")
 AIRTIME_COLUMNS = ("radio", "frames", "bytes", "share")
 METRIC = "metric_"
@@ -207,6 +210,11 @@ class SweepFolder(Folder):
         self.messages_file = path / "messages.csv"
         self.latex_file = path / "table.tex"
 
+    @property
+    def hunt(self) -> Row | None:
+        """What a search for a counterexample has on record, if this is one."""
+        return self.record().get("hunt")
+
     @cached_property
     def varied(self) -> Varied:
         return Varied(**self.record().get("varied", {}))
@@ -241,10 +249,7 @@ class SweepFolder(Folder):
         return self.path / f"{table}.csv"
 
     def check_free(self, tables: Iterable[str]) -> None:
-        self.check_files_free(map(self.answer_file, sorted(tables)))
-
-    def check_files_free(self, files: Iterable[Path]) -> None:
-        for file in files:
+        for file in map(self.answer_file, sorted(tables)):
             if not is_free(file, self.mark):
                 raise InputError(
                     f"{file} is not from Pipage, and the sweep writes a file of that name: move it"

@@ -78,14 +78,14 @@ class Limited(Constraint):
         room = np.tile(np.concatenate([rule.caps for rule in self.rules]), (count, 1))
         for sites in rng.random(sets.shape).argsort(axis=1).T:
             places, needed = (plays[:, None], pools[sites]), uses[sites]
-            sets[plays, sites] = fits = (room[places] >= needed).all(axis=1)
+            sets[plays, sites] = fits = (room[places] - needed).min(axis=1) >= 0
             room[places] -= needed * fits[:, None]
         return sets
 
     def breach(self, chosen: Bools) -> str | None:
         limits = self.limits
         for rule in self.rules[1:]:
-            used: Ints = rule.used(chosen[None])[0]
+            used = rule.used(chosen[None]).ravel()
             for pool in np.flatnonzero(used > rule.caps).tolist():
                 who = f"agent {self.team.names[pool]}" if rule.setting == "cost_limit" else "the team"
                 if rule.uses is limits.costs:

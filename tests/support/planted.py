@@ -1,6 +1,7 @@
 """Nodes with planted bugs, which only certain faults bring out, and the world that notices."""
 
 import os
+import threading
 
 import numpy as np
 
@@ -22,6 +23,11 @@ class Door(pipage.World):
     def check(self, played):
         holders = [name for name, sites in played.items() if sites]
         return f"{' and '.join(holders)} hold the door" if len(holders) > 1 else None
+
+
+class StrictDoor(Door):
+    def check(self, played):
+        assert not super().check(played)
 
 
 class Holder(pipage.Node):
@@ -58,6 +64,28 @@ class OnlyTwoLosses(Holder):
         return self.name == "b" and self.round == 12 and self.missed() == {("a", 3), ("c", 4)}
 
 
+class Asker(Holder):
+    """b asks until a answers, which a does in two rounds. b takes the door if it misses both answers."""
+
+    def on_start(self):
+        self.asked, self.answered = None, False
+
+    def on_round(self):
+        if self.name == "b" and not self.answered and self.round < 6:
+            self.send("a", "question")
+        if self.asked and self.round - self.asked in (1, 3):
+            self.send("b", "answer")
+        self.broadcast(["asked", self.asked] if self.name == "a" else None)
+        self.play = self.sites if self.name == "a" else self.play
+
+    def on_message(self, sender, body):
+        if body == "question":
+            self.asked = self.asked or self.round
+        self.answered |= body == "answer"
+        if self.name == "b" and sender == "a" and self.round == 12 and body[1] and not self.answered:
+            self.play = self.sites
+
+
 class Late(Holder):
     def on_message(self, sender, body):
         if self.name == "c" and self.round - body >= 3:
@@ -73,8 +101,7 @@ class Twice(Holder):
 class Forgetful(Holder):
     def on_start(self):
         super().on_start()
-        if self.round > 6:
-            self.play = self.sites
+        assert self.round <= 6, "it began late"
 
 
 class Impatient(Holder):
@@ -86,6 +113,12 @@ class Stuck(Holder):
     def misled(self):
         while ("a", 1) in self.missed():
             pass
+
+
+class Waiting(Holder):
+    def misled(self):
+        if ("a", 1) in self.missed():
+            threading.Event().wait()
 
 
 class Moody(Holder):
