@@ -87,7 +87,7 @@ def test_a_right_crosses_agents_that_have_no_use_for_it_unless_nothing_is_heard(
     assert chosen(play(world=world_of(sites), algorithm="local-greedy", **settings)) == best
 
 
-@pytest.mark.parametrize("algorithm", ["local-greedy", "local-bandit"])
+@pytest.mark.parametrize("algorithm", ["local-greedy", pytest.param("local-bandit", marks=pytest.mark.slow)])
 def test_all_limits_hold_under_faults_and_would_not_without_the_totals(algorithm, monkeypatch):
     settings = YARD | STORM | {"algorithm": algorithm, "horizon": 60, "engine": "inline"}
     assert play(**settings).mean_reward > 0.3
@@ -130,6 +130,7 @@ def test_a_node_may_not_play_beyond_its_rights():
 
 
 @pytest.mark.parametrize("algorithm", ["local-greedy", "local-bandit", f"{EXAMPLE}:Permits"])
+@pytest.mark.slow
 def test_a_checkpoint_holds_all_that_a_trade_needs(algorithm, monkeypatch):
     """The crew is built anew from its states after every round."""
     settings = YARD | STORM | {"algorithm": algorithm, "horizon": 30}
