@@ -19,7 +19,7 @@ from ..protocol.model.schedule import NODES, Schedule, with_delta
 from ..protocol.model.team import Team
 from ..scenarios.config.applies import Work
 from ..scenarios.config.idle import idle_settings
-from ..scenarios.config.settings import Settings
+from ..scenarios.config.settings import Settings, flag
 from ..scenarios.problem import Problem
 from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
@@ -60,6 +60,8 @@ def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
 def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
     """The run's schedule, once it is clear that the run can be played here."""
     algorithms, live = algorithms_of(problem), problem.settings.engine == "live"
+    if problem.settings.limits:
+        _check_limits(problem.settings)
     if live:
         check_live(problem.settings, algorithms)
     if isinstance(first := algorithms[0], Algorithm):
@@ -68,6 +70,18 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
         schedule, learner = _plan_nodes(problem, cast(list[NodeAlgorithm], algorithms), local), Learner
     check_capacity(problem, schedule, learner, local, copies)
     return schedule
+
+
+def _check_limits(settings: Settings) -> None:
+    """A user's node may play, since only the run can show whether it keeps them."""
+    for spec in settings.algorithms:
+        kind, name = find_algorithm(spec).kind, plugins.short_name(spec)
+        if (not kind.keeps_limits) if issubclass(kind, Learner) else specs.split(name)[0] in BUILT_IN_NODES:
+            own = "" if is_built_in(kind) else " If yours does, set keeps_limits = True in its class."
+            raise InputError(
+                f"{name} can't keep {' or '.join(map(flag, settings.limits))}: it knows only each agent's "
+                f"--budget. Use --algorithm local-greedy or local-bandit.{own}"
+            )
 
 
 def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) -> Schedule:

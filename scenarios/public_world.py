@@ -24,6 +24,11 @@ class World:
     """The team's size, unless `--agents` or a graph file gives one."""
     budget: int | Mapping[Any, int] = 1
     """How many sites an agent may pick, unless `--budget` says."""
+    costs: Any
+    """What each site costs, for `--cost-limit` and `--team-cost-limit`: a dict by site, or a dict of lists
+    that is shaped like `sites`. It is read once, and only under one of those limits."""
+    groups: Any
+    """Each site's group or None, for `--group-budget`, in the same forms as `costs`."""
     horizon: int = 1000
     """The number of rounds, unless `--horizon` says."""
     radio_range: float | None = None
@@ -49,7 +54,10 @@ class World:
         raise NotImplementedError
 
     def step(self, played: dict[Any, list[Any]]) -> None:
-        """Go on to the next round. An agent that was silent or broke its budget has played no site."""
+        """Go on to the next round. An agent that was silent or broke its budget has played no site.
+
+        Nor has any agent, if the joint play broke a limit on costs, on the team or on a group.
+        """
 
     def observe(self, agent: Any) -> Any:
         """What this agent senses as a round begins. Its node finds that in `self.observation`.

@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..exchange.trickle import Message, News, Row, Trickle
+from ..limits.notes import split_plays
 from .rows import LARGEST, MOST_BYTES, MOST_ITEMS, MOST_PLAY_BYTES, play_bytes
 from .seating import Names
 
@@ -35,6 +36,10 @@ class LiveRelay:
         """Whether another living agent has been heard to use this one's name."""
 
     def heard(self, now: float) -> dict[str, Names]:
+        return split_plays(self.table(now))[0]
+
+    def table(self, now: float) -> dict[str, Any]:
+        """The plays heard. That of an agent which shares limits ends in its note."""
         with self.lock:
             self.trickle.forget(now)
             heard: dict[str, Any] = dict(self.trickle.heard)

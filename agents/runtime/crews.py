@@ -15,6 +15,7 @@ from ..registry import Algorithm, AnyAlgorithm
 from .carriers import LinkCarrier, MailCarrier, Tokens
 from .crew import Crew
 from .learner_crews import ConsensusCrew, RelayCrew
+from .limited_crew import LimitedCrew
 from .node_crew import NodeCrew
 from .trickle_crew import TrickleCrew
 
@@ -33,7 +34,10 @@ def make_crew(
         carrier = MailCarrier(Mailroom(briefings, channel), tokens)
         return NodeCrew(briefings, cast(Sequence[NodeAlgorithm], algorithms), carrier, epoch, oracle)
     if exchange == TRICKLE:
-        mailroom = Mailroom(briefings, channel, partial(is_message, briefings[0].team.most_picks))
+        limited = briefings[0].limits is not None
+        mailroom = Mailroom(briefings, channel, partial(is_message, briefings[0].team.most_picks, limited))
+        if limited:
+            return LimitedCrew(briefings, MailCarrier(mailroom, tokens), epoch)
         return TrickleCrew(briefings, algorithm, MailCarrier(mailroom, tokens), epoch)
     kind = RelayCrew if exchange == "relay" else ConsensusCrew
     return kind(briefings, algorithm, LinkCarrier(briefings, tokens, channel), epoch)

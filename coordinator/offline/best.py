@@ -11,10 +11,12 @@ import numpy as np
 from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import NEVER, Deadline, Effort, OutOfTime
 from ...protocol.model.constraint import Budgets, Constraint
+from ...protocol.model.limited import Limited
 from ...protocol.model.seeds import Role, stream
 from ...scenarios.objectives.added import Added
 from ...scenarios.objectives.benefit_table import TableAverage
 from ...scenarios.world import Average, BaseWorld, Hindsight
+from .limited_search import enumerate_limited, exchanged, filled, limited_bound, trimmed
 from .search import enumerate_best, enumeration_seconds, greedy, improve, upper_bound
 
 _INSTANT_SECONDS = 0.1
@@ -32,6 +34,8 @@ _PROOF_WORK, _LEAST_CHECKS, _MOST_CHECKS = 120_000, 100, 500
 
 It is skipped if that is below `_LEAST_CHECKS`.
 """
+_LIMITED_WORK = 2_000_000
+"""Under a team's budget it gets so many checks over the square of the sites: each is a linear program."""
 _LONGEST_STINT = 125
 """Where all rows weigh the same, `PrimalDual` takes its place, with stints of up to so many branches.
 
@@ -82,7 +86,9 @@ def best_fixed_set(
     if method == "none" or not (hindsight := hindsight or world.hindsight()):
         return NO_BEST
     average, team, constraint = hindsight.average, world.team, world.constraint
-    # Bounds, enumeration and branch and cut know only budgets. Under another constraint nothing is proven.
+    if isinstance(constraint, Limited):
+        return best_within_limits(world, hindsight, constraint, method, time_limit)
+    # Bounds, enumeration and branch and cut below know only budgets. Under others nothing is proven.
     slack = hindsight.slack if isinstance(constraint, Budgets) else math.inf
     chosen, found_by, known_bound = greedy(average, constraint), "greedy", math.inf
     if method == "auto" and hindsight.annealing_seed is not None:
@@ -158,6 +164,61 @@ def _by_fixed_effort(average: Average, constraint: Constraint, start: list[int],
     return _answer(better, not gap, min(bound, average.value(average.cover(better)) + gap), method)
 
 
+def best_within_limits(
+    world: BaseWorld, hindsight: Hindsight, constraint: Limited, method: str, time_limit: float
+) -> Best:
+    """As `best_fixed_set`, under costs and shared budgets. The answer has no site that adds nothing."""
+    average, slack, rows = hindsight.average, hindsight.slack, _rows_of(hindsight.average)
+    chosen, found_by, linear = filled(average, constraint, []), "greedy", rows and not rows.table.detection
+    bound = rows.ceiling() + slack if rows else math.inf
+
+    def worth() -> float:
+        return average.value(average.cover(chosen))
+
+    def proven() -> bool:
+        return bound < math.inf and bound <= worth() * (1 + 1e-12)
+
+    def tighten(average: Average) -> None:
+        nonlocal bound
+        for sites in ([], chosen) if slack < math.inf else ():
+            bound = min(bound, limited_bound(average, constraint, sites) + slack)
+
+    def cut(deadline: Deadline) -> None:
+        nonlocal bound, chosen, found_by
+        if not proven() and (found := _branch_and_cut(average, constraint, chosen, deadline)):
+            (chosen, gap), found_by = found, "branch and cut"
+            bound = min(bound, worth() + gap)
+
+    if method == "auto" and hindsight.annealing_seed is not None:
+        from .limited_annealing import anneal_limited
+
+        assert rows
+        chosen = anneal_limited(rows, constraint, chosen, stream(hindsight.annealing_seed, Role.SEARCH))
+        found_by = "annealing"
+        tighten(average)
+        if (checks := min(_LIMITED_WORK // constraint.team.sites**2, _MOST_CHECKS)) > 1:
+            cut(Effort(checks))
+    hurried = average.until(deadline := Deadline(time_limit))
+    tighten(hurried)
+    if method == "auto" and time_limit and not proven():
+        passes = 1 if linear and not slack else _NOISY_PASSES if world.noisy else 20
+        chosen = exchanged(hurried, constraint, chosen, passes)
+        found_by = "local search" if found_by == "greedy" else found_by
+        tighten(hurried)
+        if linear and not slack:
+            cut(deadline)
+        elif slack < math.inf and not proven():
+            # An estimate's search precedes a run that has no need of a proof, so it gives up early.
+            patience = Deadline(min(_QUICK_SECONDS, deadline.left)) if slack else deadline
+            near, finished = enumerate_limited(average.until(patience), constraint, chosen, 2 * slack)
+            if finished and slack and 1 < len(near) <= _MOST_NEAR_TIES:
+                return _among_near_ties(world, hindsight, near, deadline)
+            chosen, found_by = near[0], "enumeration" if finished else found_by
+            if finished and (not slack or len(near) == 1):
+                bound = worth()
+    return _answer(chosen if slack else trimmed(average, constraint, chosen), proven(), bound, found_by)
+
+
 def _short_proof(
     average: TableAverage, constraint: Constraint, start: list[int], rng: np.random.Generator
 ) -> tuple[list[int], float] | None:
@@ -194,11 +255,14 @@ def _branch_and_cut(
     if not rows or rows.table.benefits.nnz > _MOST_ENTRIES or deadline.left <= 0:
         return None
     from .exact import BranchAndCut  # HiGHS is slow to load
+    from .limited_exact import LimitedBranchAndCut
     from .shortfall import Shortfall
 
     benefits = rows.table.benefits[:, : constraint.team.sites]
     if not (shortfall := Shortfall.above(average.cover([]), benefits, rows.weights)):
         return start, 0.0
+    if isinstance(constraint, Limited):
+        return LimitedBranchAndCut(shortfall, constraint, start).run(deadline)
     polish = partial(improve, average.until(deadline), constraint)
     return BranchAndCut(shortfall, constraint.team, start, polish).run(deadline)
 

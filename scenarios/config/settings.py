@@ -15,6 +15,7 @@ from .subjects import (
     EngineSettings,
     InputSettings,
     LearningSettings,
+    LimitSettings,
     LinkSettings,
     NetworkSettings,
     OutputSettings,
@@ -43,6 +44,7 @@ class Settings(
     InputSettings,
     LearningSettings,
     DesignSettings,
+    LimitSettings,
     BasicSettings,
     _Origin,
 ):
@@ -52,6 +54,11 @@ class Settings(
     def algorithms(self) -> list[Any]:
         """The team's algorithm, and then those that `assign` gives to single agents."""
         return [self.algorithm, *(self.assign or {}).values()]
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the limits that hold besides the budgets."""
+        return tuple(one.name for one in fields(LimitSettings) if getattr(self, one.name) is not None)
 
     @property
     def hunts(self) -> bool:

@@ -7,6 +7,7 @@ of the state: to go back, it starts anew and plays them again.
 import contextlib
 import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,9 +22,11 @@ from ...protocol.parameters import parameters_of, parsed
 from .. import public_world
 from ..config.settings import checked
 from ..ground_sets import make_team
+from ..limiting import impose_limits, needed_terms
 from ..objectives import dense_table
 from ..readers.cells.source_table import DOUBT
 from ..world import BaseWorld, GroundSet, Review, RewardTotals, Rounds, Scene
+from .own_terms import terms_of
 from .scenario import Request, Scenario
 from .simulation import Simulation
 from .value_check import value_warning
@@ -57,7 +60,11 @@ class Simulated(BaseWorld):
             ) from None
         team = make_team(list(map(str, first.sites)), tuple(map(len, first.sites.values())), budget)
         super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
-        self.random_team = RandomTeam(team, horizon, settings.seed)
+        if settings.limits:
+            terms = terms_of(first, self.ground_set.ids, needed_terms(settings))
+            self.ground_set = replace(self.ground_set, terms=terms)
+            impose_limits(self, settings, terms.source)
+        self.random_team = RandomTeam(self.team, horizon, settings.seed, self.constraint.limits)
         self.random_rewards: list[float] = []
         """The random team's, in the rounds that it has played. They follow from the seed alone."""
         self.plays: list[bytes] = []
@@ -81,6 +88,8 @@ class Simulated(BaseWorld):
     def observe(self, start: int, plays: Bools) -> None:
         counts = np.add.reduceat(plays, self.team.offsets[:-1], axis=1, dtype=int)
         kept = plays & (counts <= self.team.picks)[:, self.team.owners]
+        if self.constraint.limits:
+            kept &= self.constraint.allows(kept)[:, None]
         self.plays[start:] = map(bytes, np.packbits(kept, axis=1))
 
     def state(self) -> bytes:
@@ -145,7 +154,8 @@ class Simulated(BaseWorld):
         # The run itself has succeeded, so a world that fails on other plays only ends the comparison.
         with contextlib.suppress(InputError):
             for seed in itertools.count(self.seed + 1):
-                copy, team, total = self.start(), RandomTeam(self.team, self.horizon, seed), 0.0
+                copy, total = self.start(), 0.0
+                team = RandomTeam(self.team, self.horizon, seed, self.constraint.limits)
                 for play in map(team.play, range(self.horizon)):
                     total += _value(copy, play)
                     copy.step(play)
