@@ -31,6 +31,7 @@ LINES = [
     f"compare trap --algorithm feasible,random --trials 2 --jobs 1 {BRIEF} --out compared",
     "report compared",
     f"stress trap --find loss --trials 2 --scheduler SCHEDULER {BRIEF}",
+    f"design cameras --agents 4 --links 3 --trials 2 --jobs 1 {BRIEF}",
     "compose trap",
 ]
 OTHERWISE_RUN = {"coordinator", "agent", "reproduce", "watch"}

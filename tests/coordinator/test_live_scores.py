@@ -205,7 +205,7 @@ def test_a_bandit_learns_nothing_from_a_play_that_the_coordinator_never_got():
     options = Mock(Options, key=key_from(new_secret()), bind="", learners=())
     options.advertised.side_effect = lambda address: f"tcp://{address}"
     briefing, taught = seats_of(live_problem(algorithm="local-bandit"))[0], []
-    with contextlib.closing(_Player(briefing, options, world)) as player:
+    with contextlib.closing(_Player(briefing, options, world, first=True)) as player:
         for number, arrived in enumerate([True, True, False, True]):
             played = np.isin(player.sites, player.played)
             world.ask.return_value = np.where(played == arrived, 1.0, np.nan)

@@ -115,7 +115,8 @@ def test_the_pareto_front_is_what_nothing_dominates():
     ("costs", "sentence"),
     [
         ([(9, 1), (1, 2)], "The weakest link is 0–hub, whose loss costs 9 a round."),
-        ([(9, 2), (8, 2)], "The weakest link is 0–hub, whose loss costs 9 a round (1–hub may be as weak)."),
+        ([(9, 2), (8, 2), (1, 1)], "is 0–hub, whose loss costs 9 a round (1–hub may be as weak)."),
+        ([(9, 2), (8, 2)], "No link stands out as the weakest"),
         ([(9, 10), (8, 1)], "No link stands out as the weakest"),
         ([(9, 2)] * 4, "No link stands out as the weakest"),
         (
