@@ -83,8 +83,6 @@ class Learner(Stateful):
     """Whether one instance can play for several agents of a process that have equal numbers of sites and
     slots, exactly as separate instances would. Its inputs then have a first axis for the agents, and all that
     it saves or returns is ordered agent by agent. It is not inherited: a subclass must set it again."""
-    keeps_limits: ClassVar[bool] = False
-    """Whether it keeps the limits on costs, on the team and on groups. If not, a run with one is refused."""
 
     def __init__(self, seat: Seat) -> None:
         self.seat = seat

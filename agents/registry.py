@@ -78,6 +78,10 @@ class Algorithm:
 AnyAlgorithm = Algorithm | NodeAlgorithm
 
 
+KEEP_LIMITS = ("local-greedy", "local-bandit", "random")
+"""The learners that keep limits on costs, on the team and on groups. A subclass of one does not."""
+
+
 def is_built_in(code: Any) -> bool:
     """Whether a learner's class, or one of its methods, is Pipage's own."""
     return str(getattr(code, "__module__", "")).startswith(f"{__package__}.")

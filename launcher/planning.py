@@ -11,7 +11,15 @@ from ..agents.learner import Learner
 from ..agents.node import Node
 from ..agents.nodes.algorithm import NodeAlgorithm
 from ..agents.nodes.mistakes import likely_mistakes
-from ..agents.registry import BUILT_IN_NODES, Algorithm, AnyAlgorithm, find_algorithm, is_built_in
+from ..agents.registry import (
+    BUILT_IN,
+    BUILT_IN_NODES,
+    KEEP_LIMITS,
+    Algorithm,
+    AnyAlgorithm,
+    find_algorithm,
+    is_built_in,
+)
 from ..protocol import plugins, specs
 from ..protocol.errors import InputError, describe, users_frames
 from ..protocol.feedback.registry import feedback_of
@@ -76,11 +84,11 @@ def _check_limits(settings: Settings) -> None:
     """A user's node may play, since only the run can show whether it keeps them."""
     for spec in settings.algorithms:
         kind, name = find_algorithm(spec).kind, plugins.short_name(spec)
-        if (not kind.keeps_limits) if issubclass(kind, Learner) else specs.split(name)[0] in BUILT_IN_NODES:
-            own = "" if is_built_in(kind) else " If yours does, set keeps_limits = True in its class."
+        own_node = not issubclass(kind, Learner) and specs.split(name)[0] not in BUILT_IN_NODES
+        if not (own_node or kind in (BUILT_IN[one] for one in KEEP_LIMITS)):
             raise InputError(
                 f"{name} can't keep {' or '.join(map(flag, settings.limits))}: it knows only each agent's "
-                f"--budget. Use --algorithm local-greedy or local-bandit.{own}"
+                "--budget. Use --algorithm local-greedy or local-bandit, or write a node that uses Rights"
             )
 
 

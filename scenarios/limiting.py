@@ -7,7 +7,7 @@ import numpy as np
 
 from ..protocol.errors import InputError
 from ..protocol.model.limited import Limited
-from ..protocol.model.limits import Limits, in_units, unit_for
+from ..protocol.model.limits import Limits, affordable, costs_in_units, in_units, unit_for
 from ..protocol.model.team import Team
 from .config.settings import Settings, flag
 from .ground_sets import per_agent
@@ -25,7 +25,9 @@ def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
     """Put the world under the limits that the settings give. `what` names it in messages."""
     constraint = constraint_for(world.ground_set, settings, what)
     if constraint.team != world.team:
-        world.notes += ("With no --budget, an agent may pick as many sites as the other limits allow.",)
+        world.notes += (
+            "With no --budget, an agent whose sites all come under a limit may pick as many as fit.",
+        )
     world.impose(constraint)
 
 
@@ -49,8 +51,8 @@ def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limi
             f"{terms.source}: no site can be picked under {' and '.join(map(flag, settings.limits))}"
             + (f". The cheapest, {cheapest!r}, costs {terms.costs[cheapest]:,.12g}" if terms.costs else "")
         )
-    if ground_set.open_budgets and _limit_every_site(settings, limits):
-        return Limited(_with_open_budgets(constraint, ground_set.open_budgets), limits)
+    if opened := ground_set.open_budgets & _agents_held_back(team, settings, limits):
+        return Limited(_with_open_budgets(constraint, opened), limits)
     return constraint
 
 
@@ -62,14 +64,12 @@ def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: S
     each, whole = np.full(team.agents, math.inf), settings.team_cost_limit
     if (given := settings.cost_limit) is not None:
         each[:] = per_agent("cost-limit", given, list(team.names), math.inf)
-    affordable = costs <= np.minimum(each[team.owners], math.inf if whole is None else whole) * (1 + 1e-15)
-    most = min(costs[affordable].sum(), max(each.max() if given is not None else 0, whole or 0))
-    unit = unit_for(most)
-    # A site that is too dear stays so, whatever rounding and cutting do to its cost and to the limit.
-    units = in_units(costs, unit) + ~affordable
+    lowest = np.minimum(each[team.owners], math.inf if whole is None else whole)
+    largest = max(each.max() if given is not None else 0, whole or 0)
+    unit = unit_for(min(costs[affordable(costs, lowest)].sum(), largest))
     return replace(
         limits,
-        costs=units,
+        costs=costs_in_units(costs, lowest, unit),
         unit=unit,
         cost_limits=None if given is None else in_units(each, unit),
         team_cost_limit=None if whole is None else int(in_units(whole, unit)),
@@ -90,10 +90,15 @@ def _with_groups(limits: Limits, ground_set: GroundSet, terms: Terms, settings: 
     return replace(limits, groups=groups, group_names=tuple(budgets), group_budgets=tuple(budgets.values()))
 
 
-def _limit_every_site(settings: Settings, limits: Limits) -> bool:
-    if settings.limits != ("group_budget",):
-        return True
-    return limits.groups is not None and bool(limits.groups.min() >= 0)
+def _agents_held_back(team: Team, settings: Settings, limits: Limits) -> set[str]:
+    """The agents of which every site comes under some limit, so that they need no budget."""
+    if settings.team_budget is not None or settings.team_cost_limit is not None:
+        return set(team.names)
+    limited = np.zeros(team.sites, bool) if limits.groups is None else limits.groups >= 0
+    if settings.cost_limit is not None:
+        each = per_agent("cost-limit", settings.cost_limit, list(team.names), math.inf)
+        limited |= np.isfinite(each)[team.owners]
+    return {name for agent, name in enumerate(team.names) if limited[team.span(agent)].all()}
 
 
 def _with_open_budgets(constraint: Limited, agents: frozenset[str]) -> Team:

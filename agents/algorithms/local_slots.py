@@ -46,7 +46,6 @@ class LocalSlots(Learner):
     """A subclass moves the slots, and learns from their gains."""
 
     needs_team = False
-    keeps_limits = True
     """Under limits, `trader.py` plays in its place, with the same schedule and feedback."""
 
     def __init__(self, seat: Seat) -> None:

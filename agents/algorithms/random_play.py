@@ -12,7 +12,6 @@ class Random(Learner):
     """Uniform play at full budget, or a random set that fills the limits."""
 
     saved_attributes = ()
-    keeps_limits = True
 
     @classmethod
     def plan(cls, team: Team, horizon: int) -> Schedule:

@@ -18,7 +18,7 @@ from ..exchange.trickle import News, Play
 from ..limits.deals import gain_without, gifts
 from ..limits.notes import MOST_OFFERS, Lead, Note, read_note, rounded, split_plays
 from ..limits.options import Option, Options
-from ..limits.rights import Rights, read_message
+from ..limits.rights import Rights, Statement, read_message
 from ..limits.takeovers import Leads, Takeovers, is_settled, leads_of
 from ..limits.worth import Overlaps, Worth
 from .local_greedy import move_chance
@@ -120,7 +120,7 @@ class Trader(Stateful):
         sites = frozenset().union(*plays.values())
         for name, note in notes.items():
             if packed[name] != self.notes.get(name):
-                self.rights.hear(name, (note.life, note.totals))
+                self.rights.hear(name, note.statement)
                 self.has_news = True
         self.notes, self.heard, self.upset = packed, sites, sites != self.heard
         return plays, notes
@@ -206,13 +206,16 @@ class Trader(Stateful):
                 offers.setdefault(self._needs(sites), rounded(value))
         listed = [(value, needs) for needs, value in offers.items()]
         listed[2:] = sorted(listed[2:], key=lambda offer: abs(offer[0] - best.value))
-        (life, totals), held = read_message(self.rights.message(self.notes)), self.rights.held
+        (life, totals, checksum), held = read_message(self.rights.message(self.notes)), self.rights.held
         turn = number // _TURN % 128 if any(total.unconfirmed for total in totals) else 0
         first = number // _TURN % len(totals) if totals and self.room < math.inf else 0
         (site, value), rate = self.lead, rounded(self.worth.rate(self.options.shares))
         lead = Lead(self.play.index(site) if value else 0, value, self._needs((site,)))
-        totals, challenge = totals[first:] + totals[:first], self.takeovers.challenge
-        return Note(life, totals, rate, (*held,), (*held.values(),), (*listed,), lead, challenge, turn)
+        statement, challenge = (
+            Statement(life, totals[first:] + totals[:first], checksum),
+            self.takeovers.challenge,
+        )
+        return Note(statement, rate, (*held,), (*held.values(),), (*listed,), lead, challenge, turn)
 
     def _needs(self, sites: Sequence[int]) -> tuple[int, ...]:
         return tuple(self.rights.needs(self.named(sites)).values())

@@ -7,7 +7,6 @@ that plan takes from it. Nobody has to agree: a poor plan wastes rights for a wh
 import random
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -60,9 +59,16 @@ class _Party:
 
 
 @lru_cache(maxsize=4096)
-def _party(name: str, part: tuple[Any, ...], coming: tuple[Any, ...], totals: tuple[Any, ...]) -> _Party:
-    """Most notes stand for long, and are heard by many."""
-    return _Party(name, *part, coming=dict(coming), totals=dict(totals))
+def _party(
+    name: str,
+    limits: tuple[str, ...],
+    held: tuple[int, ...],
+    offers: Offers,
+    coming: tuple[tuple[str, int], ...],
+    totals: tuple[tuple[str, int], ...],
+) -> _Party:
+    """A cached `_Party`, since most notes stand for long and are heard by many."""
+    return _Party(name, limits, held, offers, dict(coming), dict(totals))
 
 
 def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random) -> Gifts:
@@ -101,9 +107,10 @@ def _plan(
 ) -> tuple[list[_Party], list[_Party], list[int]]:
     """The parties, of which the planner is the first; all buyers, keenest first; and each party's offer."""
     coming, limits = _under_way(notes), tuple(totals.items())
+    coming[name] = {}
     own, *others = (
-        _party(one, notes[one][3:6], tuple(coming[one].items()) * (one != name), limits)
-        for one in dict.fromkeys([name, *notes])
+        _party(one, note.limits, note.held, note.offers, tuple(coming[one].items()), limits)
+        for one, note in {name: notes[name], **notes}.items()
     )
     buyers = sorted((one for one in others if one.bid > 0), key=lambda one: -one.bid)
     if not buyers and own.bid <= 0:
@@ -115,11 +122,12 @@ def _plan(
 
 def _under_way(notes: Mapping[str, Note]) -> Gifts:
     """What each agent has been given, and had not heard of when it wrote its note."""
-    heard = {(name, one.name, one.limit): one.heard for name, note in notes.items() for one in note.totals}
+    statements = {name: note.statement for name, note in notes.items()}
+    heard = {(name, one.name, one.limit): one.heard for name, own in statements.items() for one in own.totals}
     coming: Gifts = {name: {} for name in notes}
-    for giver, note in notes.items():
-        for to, life, limit, given, _, unconfirmed in note.totals:
-            if to in notes and notes[to].life == life:
+    for giver, statement in statements.items():
+        for to, life, limit, given, _, unconfirmed in statement.totals:
+            if to in statements and statements[to].life == life:
                 amount = min(unconfirmed, max(given - heard.get((to, giver, limit), 0), 0))
                 coming[to][limit] = coming[to].get(limit, 0) + amount
     return coming

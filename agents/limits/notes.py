@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ...protocol.model.limits import OwnLimits
 from ...protocol.wire.codec import Malformed, pack, unpack
-from .rights import LARGEST, Total, read_message
+from .rights import LARGEST, Statement, Total, read_message
 
 MOST_OFFERS, MOST_ITEMS = 8, 4096
 _MOST_VALUE = 1e305
@@ -28,8 +28,7 @@ class Lead(NamedTuple):
 
 
 class Note(NamedTuple):
-    life: int
-    totals: list[Total]
+    statement: Statement
     rate: float
     """The most that one of its sites is known to gain, divided by the share of a limit that it takes."""
     limits: tuple[str, ...]
@@ -44,20 +43,10 @@ class Note(NamedTuple):
 
     def packed(self, room: float = math.inf) -> bytes:
         """If it would take more than `room` bytes, the last offers and totals are left out."""
-        offers, totals = list(self.offers), list(self.totals)
+        offers, totals = list(self.offers), list(self.statement.totals)
         while True:
-            data = pack(
-                (
-                    (self.life, totals),
-                    self.rate,
-                    self.limits,
-                    self.held,
-                    offers,
-                    self.lead,
-                    self.challenge,
-                    self.turn,
-                )
-            )
+            statement = self.statement._replace(totals=totals)
+            data = pack(self._replace(statement=statement, offers=tuple(offers)))
             if len(data) <= room or (len(offers) <= 3 and len(totals) <= 1):
                 return data
             (totals if len(totals) > max(len(offers) - 3, 1) else offers).pop()
@@ -68,7 +57,7 @@ def read_note(data: bytes) -> Note:
     """Raises Malformed unless it has the form of a note. It is decoded once for all who hear it."""
     try:
         message, rate, limits, held, offers, lead, challenge, turn = unpack(data, MOST_ITEMS)
-        life, totals = read_message(message)
+        statement = read_message(message)
         lead, (rival, value) = Lead(*lead), challenge or ("", 0.0)
         if (
             type(limits) is type(offers) is type(challenge) is tuple
@@ -82,7 +71,7 @@ def read_note(data: bytes) -> Note:
                 for offer in ((rate, held), (value, held), (lead.value, lead.needs), *offers)
             )
         ):
-            return Note(life, totals, rate, limits, held, offers, lead, challenge, turn)
+            return Note(statement, rate, limits, held, offers, lead, challenge, turn)
     except (TypeError, ValueError):
         pass
     raise Malformed("a bad note")
@@ -97,18 +86,8 @@ def least_note_bytes(limits: OwnLimits) -> int:
     """The room that an agent needs for any note of three offers and one total, with names of 100 bytes."""
     names, amounts = zip(*((limit.name, limit.total) for limit in limits.shared), strict=True)
     total = Total("n" * 100, LARGEST, max(names, key=lambda name: len(name.encode())), *[LARGEST] * 3)
-    return len(
-        Note(
-            LARGEST,
-            [total],
-            0.0,
-            names,
-            amounts,
-            ((0.0, amounts),) * 3,
-            Lead(MOST_ITEMS, 0.0, amounts),
-            (total.name, 0.0),
-        ).packed()
-    )
+    statement, lead = Statement(LARGEST, [total], LARGEST), Lead(MOST_ITEMS, 0.0, amounts)
+    return len(Note(statement, 0.0, names, amounts, ((0.0, amounts),) * 3, lead, (total.name, 0.0)).packed())
 
 
 def split_plays(heard: Mapping[Any, tuple[Any, ...]]) -> tuple[dict[Any, tuple[Any, ...]], dict[str, bytes]]:

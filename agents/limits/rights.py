@@ -6,6 +6,7 @@ the limit. Each total runs from one *life* of an agent to one life of another, s
 with nothing kept can count nothing that it has already spent or passed on.
 """
 
+import zlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
@@ -29,6 +30,15 @@ class Total(NamedTuple):
     """The part of `given` that the other is not known to have heard of."""
 
 
+class Statement(NamedTuple):
+    """What `Rights.message` says."""
+
+    life: int
+    totals: list[Total]
+    checksum: int
+    """Of the team-wide limits that the sender was given. Amounts mean the same only where these agree."""
+
+
 @dataclass(slots=True)
 class _Account:
     given: int = 0
@@ -47,6 +57,8 @@ class Rights:
 
     def __init__(self, name: str, sites: Sequence[str], limits: OwnLimits, life: int) -> None:
         self._name, self._limits, self._life = name, limits, life
+        self._checksum, self._dissenters = _checksum(limits), set[str]()
+        """`_dissenters` are the agents whose messages are ignored, since they have other limits."""
         self._columns = {site: column for column, site in enumerate(sites)}
         self._held = {limit.name: 0 for limit in limits.shared}
         self._accounts: dict[tuple[str, int, str], _Account] = {}
@@ -119,21 +131,26 @@ class Rights:
             and life == self._lives[name]
             and (to is None or name in ([to] if isinstance(to, str) else to))
         ]
-        return [self._life, totals]
+        return [self._life, totals, self._checksum]
 
     def hear(self, sender: str, message: Any) -> None:
         """Take in another agent's `message`, however late or often it comes.
 
-        Raises ValueError, and changes nothing, if it is no such message.
+        It is ignored if that agent was given other team-wide limits. Raises ValueError, and changes nothing,
+        if it is no such message.
         """
-        life, totals = read_message(message)
+        life, totals, checksum = read_message(message)
+        if checksum != self._checksum:
+            self._dissenters.add(sender)
+            return
         self._lives[sender], self._waiting[sender] = life, []
         for total in totals:
             if (total.name, total.life) == (self._name, self._life) and total.limit in self._held:
                 account = self._account(sender, total.limit)
                 self._held[total.limit] += self._credit(account, total)
                 account.confirmed = max(account.confirmed, min(total.heard, account.given))
-                self._waiting[sender] += [total.limit] * bool(total.unconfirmed)
+                if total.unconfirmed:
+                    self._waiting[sender].append(total.limit)
 
     def _credit(self, account: _Account, total: Total) -> int:
         """Note a total, and return what is new in it."""
@@ -150,15 +167,21 @@ class Rights:
             raise ValueError(f"{error} is not one of the agent's own sites") from None
 
 
-def read_message(message: Any) -> tuple[int, list[Total]]:
-    """The sender's life and its totals, or ValueError if this is not a result of `Rights.message`."""
+def _checksum(limits: OwnLimits) -> int:
+    totals = {limit.name: limit.total for limit in limits.shared}
+    unit = limits.unit if "cost" in totals else None
+    return zlib.crc32(repr((totals.get("sites"), totals.get("cost"), unit)).encode())
+
+
+def read_message(message: Any) -> Statement:
+    """Check a result of `Rights.message` that came from a peer. Raises ValueError if it is none."""
     try:
-        life, rows = message
+        life, rows, checksum = message
         totals = [Total(*row) for row in rows]
-        numbers = [life, *(number for total in totals for number in (total.life, *total[3:]))]
+        numbers = [life, checksum, *(number for total in totals for number in (total.life, *total[3:]))]
         named = all(type(total.name) is type(total.limit) is str for total in totals)
         if named and all(type(number) is int and 0 <= number < LARGEST for number in numbers):
-            return life, totals
+            return Statement(life, totals, checksum)
     except (TypeError, ValueError):
         pass
     raise ValueError("this is not a result of Rights.message")
@@ -171,6 +194,11 @@ def grant(rights: Rights, share: Mapping[str, int]) -> None:
     """Add a first share. The shares that a team is ever granted must add up to no more than its limits."""
     for limit, amount in share.items():
         rights._held[limit] += amount
+
+
+def dissenters(rights: Rights) -> set[str]:
+    """The agents that have been heard to have other team-wide limits."""
+    return set(rights._dissenters)
 
 
 def first_share(limits: OwnLimits) -> dict[str, int]:

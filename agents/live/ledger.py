@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ...protocol.errors import InputError, RunError
+from ...protocol.logs import warn
 from ...protocol.model.limits import OwnLimits
 from ...protocol.storage import read_sealed, write_sealed
 from ...protocol.wire.codec import Malformed
-from ..limits.rights import LARGEST, Rights, grant, restore_rights, rights_state
+from ..limits.rights import LARGEST, Rights, dissenters, grant, restore_rights, rights_state
 
 _HEAD = {"kind": "ledger", "format": 1}
 
@@ -27,6 +28,7 @@ class Ledger:
         totals = {limit.name: limit.total for limit in limits.shared}
         self.owner = name, totals, limits.unit if "cost" in totals else None
         self.written: Any = None
+        self.warned_of: set[str] = set()
         self.lock = None
         if path:
             try:
@@ -44,6 +46,7 @@ class Ledger:
 
     def keep(self) -> None:
         """Write what has changed. Call this before anything that `Rights.message` gave is sent or saved."""
+        self._warn_of_dissenters()
         if not self.path or (state := (self.granted, rights_state(self.rights))) == self.written:
             return
         if not self.lock:
@@ -63,6 +66,14 @@ class Ledger:
         lock, self.lock = self.lock, None
         if lock:
             lock.close()
+
+    def _warn_of_dissenters(self) -> None:
+        for other in sorted(dissenters(self.rights) - self.warned_of):
+            self.warned_of.add(other)
+            warn(
+                f"The live agents {self.name} and {other} have different limits, so they trade no rights. "
+                "Give all agents the same team_budget and team_cost_limit."
+            )
 
     def _open(self, path: Path) -> None:
         try:

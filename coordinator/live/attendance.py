@@ -55,7 +55,7 @@ class Attendance:
         seat.identity, self.members[identity] = identity, number
         self.listener.peers.add(identity)
         common, (own,) = as_plain([self.briefings[number]])
-        self.tell(number, Start(self.epoch, int(number in self.addresses), common, (pack(own),), (), ()))
+        self.tell(number, Start(self.epoch, 0, common, (pack(own),), (), (), number in self.addresses))
 
     def locate(self, number: int, address: str) -> None:
         """Record where this seat's agent listens."""

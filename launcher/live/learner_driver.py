@@ -28,8 +28,9 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
 
     node = None
 
-    def __init__(self, setup: AgentSetup, sites: Names) -> None:
-        super().__init__(AgentLearning(setup.name, sites, setup.budget, setup.seed), sites)
+    def __init__(self, setup: AgentSetup, sites: Names, learning: Any = None) -> None:
+        """`learning` takes the place of the usual `AgentLearning`."""
+        super().__init__(learning or AgentLearning(setup.name, sites, setup.budget, setup.seed), sites)
         self.setup = setup
         self.asks, self.awaits_first_tell = 0, bool(setup.algorithm.label and not setup.sense)
         most_play_bytes = MOST_DATAGRAM_PLAY_BYTES if setup.udp else MOST_PLAY_BYTES

@@ -1,11 +1,23 @@
 """The keywords that give a live agent its limits, checked, and as the whole numbers that its rights count."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...protocol import checks
 from ...protocol.errors import InputError
-from ...protocol.model.limits import OwnLimits, SharedLimit, in_units, unit_for
+from ...protocol.logs import warn
+from ...protocol.model.limits import (
+    OwnLimits,
+    SharedLimit,
+    affordable,
+    costs_in_units,
+    group_name,
+    in_units,
+    unit_for,
+)
 
 _COUNT, _AMOUNT = checks.whole(0, checks.MOST_SITES), checks.real(0, 1e300)
 
@@ -22,19 +34,7 @@ class LimitKeywords(NamedTuple):
 
     @classmethod
     def checked(cls, **given: Any) -> "LimitKeywords":
-        each = {"costs": _AMOUNT, "groups": str, "group_budget": _COUNT}
-        plain = dict.fromkeys(cls._fields)
-        for key, value in given.items():
-            try:
-                if key in each and hasattr(value, "items"):
-                    plain[key] = {str(name): each[key](one) for name, one in value.items()}
-                elif key in ("costs", "groups") and value is not None:
-                    raise ValueError("must be a dict by site")
-                elif value is not None:
-                    plain[key] = (_COUNT if key.endswith("budget") else _AMOUNT)(value)
-            except ValueError as error:
-                raise InputError(f"{key} {error}") from None
-        return cls(**plain)
+        return cls(**{key: _plain(key, given.get(key)) for key in cls._fields})
 
     def own_limits(self, sites: Sequence[str]) -> OwnLimits | None:
         """None if there are no limits. The unit follows from the team's limit, so all agents share it."""
@@ -43,19 +43,36 @@ class LimitKeywords(NamedTuple):
             raise InputError("costs goes with cost_limit or team_cost_limit, and groups with group_budget")
         if not (on_costs or self.team_budget is not None or self.groups is not None):
             return None
-        if self.costs is not None and (missing := set(sites) - self.costs.keys()):
-            raise InputError(f"the site {min(missing)!r} has no cost. Give 0 for one that is free")
         unit = unit_for((self.cost_limit if self.team_cost_limit is None else self.team_cost_limit) or 0)
-        most = min((one for one in (self.cost_limit, self.team_cost_limit) if one is not None), default=0)
-        prices = [self.costs[site] for site in sites] if self.costs else []
-        costs = tuple(int(in_units(price, unit)) + (price > most * (1 + 1e-15)) for price in prices)
+        costs, groups = self._costs_of(sites, unit), self._groups_of(sites)
         uses: dict[str, tuple[int, ...]] = {"sites": (1,) * len(sites), "cost": costs}
-        groups = [(self.groups or {}).get(site) for site in sites]
         uses |= {f"group {name}": tuple(int(one == name) for one in groups) for name in groups if name}
         totals = self.amounts(uses, unit)
         shared = tuple(SharedLimit(key, totals[key], uses[key], 1, 0) for key in sorted(totals.keys() & uses))
         cost_limit = None if self.cost_limit is None else int(in_units(self.cost_limit, unit))
         return OwnLimits(costs, unit, cost_limit, shared)
+
+    def _costs_of(self, sites: Sequence[str], unit: float) -> tuple[int, ...]:
+        if self.costs is None:
+            return ()
+        if missing := set(sites) - self.costs.keys():
+            raise InputError(f"the site {min(missing)!r} has no cost. Give 0 for one that is free")
+        lowest = min(math.inf if one is None else one for one in (self.cost_limit, self.team_cost_limit))
+        costs, limits = np.array([self.costs[site] for site in sites]), np.full(len(sites), lowest)
+        if not affordable(costs, limits).any():
+            warn(f"No site fits in a cost limit of {lowest:,.12g}: the cheapest costs {costs.min():,.12g}.")
+        return tuple(costs_in_units(costs, limits, unit).tolist())
+
+    def _groups_of(self, sites: Sequence[str]) -> list[str | None]:
+        """One dict may serve a whole team, so another key is suspect only if some own site is left out."""
+        groups = self.groups or {}
+        strangers, left_out = groups.keys() - set(sites), set(sites) - groups.keys()
+        if strangers and left_out:
+            warn(
+                f"groups names {min(strangers)!r}, which is not one of the agent's sites, and leaves out "
+                f"{min(left_out)!r}, which no group_budget then limits. If that is meant, give it None."
+            )
+        return [groups.get(site) for site in sites]
 
     def amounts(self, limits: Mapping[str, Any], unit: float) -> dict[str, int]:
         """Its shared limits by name. One number for all groups stands for each group among `limits`."""
@@ -79,3 +96,24 @@ class LimitKeywords(NamedTuple):
             if amount > totals.get(key, 0):
                 raise InputError(f"a share can't be more than the whole {keyword}")
         return {key: amount for key, amount in share.items() if amount}
+
+
+def _plain(key: str, value: Any) -> Any:
+    """One keyword's value, checked."""
+    check = _COUNT if key.endswith("budget") else _AMOUNT
+    if value is None:
+        return None
+    if key in ("costs", "groups", "group_budget") and hasattr(value, "items"):
+        if key == "groups":
+            return {str(site): group_name(group) for site, group in value.items()}
+        return {str(name): _number(f"{key}[{name!r}]", one, check) for name, one in value.items()}
+    if key in ("costs", "groups"):
+        raise InputError(f"{key} must be a dict by site")
+    return _number(key, value, check)
+
+
+def _number(place: str, value: Any, check: checks.Check) -> Any:
+    try:
+        return check(value)
+    except ValueError as error:
+        raise InputError(f"{place} {error}, not {value!r}") from None

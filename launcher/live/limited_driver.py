@@ -26,8 +26,7 @@ class LimitedDriver(LearnerDriver):
         self.standing: Names = ()
         self.note = b""
         """The play that it last gave its program, and the note that it last gave its neighbours."""
-        super().__init__(setup, sites)
-        self._learning = cast(Any, self.limited)
+        super().__init__(setup, sites, self.limited)
 
     def warm_start(self, source: Any) -> None:
         raise InputError("an agent with limits has no warm start")

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Never, Self, SupportsFloat
+from typing import Self, SupportsFloat
 
 from ...agents.live.migration import FORMAT, upgraded_team
 from ...agents.live.seating import Names
@@ -11,14 +11,13 @@ from ...agents.live.team_learning import TeamLearning, TeamRound
 from ...protocol.errors import InputError
 from ...protocol.storage import write_sealed
 from .ask_tell import AskTell, among_known, is_whole, listed, saved
-from .limit_keywords import LimitKeywords
 
 
 class LiveTeam(AskTell[TeamRound, TeamLearning]):
     """`reward-only` learners for `sites`, which maps each agent to its sites.
 
     `budget` is one number for all, or a number by agent. Blocks grow with the rounds played so far.
-    It refuses the other `limits`, which only a `LiveAgent` keeps.
+    For limits on costs or on the whole team, use a `LiveAgent` for each agent.
     """
 
     def __init__(
@@ -26,15 +25,7 @@ class LiveTeam(AskTell[TeamRound, TeamLearning]):
         sites: Mapping[str, Iterable[str]],
         budget: int | Mapping[str, int] = 1,
         seed: int = 0,
-        **limits: Never,
     ) -> None:
-        if unknown := limits.keys() - set(LimitKeywords._fields):
-            raise TypeError(f"LiveTeam got an unexpected keyword argument {min(unknown)!r}")
-        if limits:
-            raise InputError(
-                f"a LiveTeam keeps only each agent's budget, and takes no {min(limits)}: use a LiveAgent for "
-                "each agent"
-            )
         self._sites = _by_agent(sites)
         budgets = (
             {str(a): k for a, k in budget.items()}

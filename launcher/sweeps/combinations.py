@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ...agents.registry import KEEP_LIMITS
 from ...protocol import plugins
 from ...protocol.axes import PARTS
 from ...protocol.errors import InputError
@@ -30,6 +31,8 @@ _OF_THE_SWEEP = in_groups("sweep") - {"jobs"}
 def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
     """What the command plays unless told otherwise. `own` has the scenario's algorithm and topology."""
     defaults: dict[str, Any] = {"engine": "inline", "trials": 5}
+    if kind == "compare" and own.limits:
+        return defaults | {"algorithm": list(KEEP_LIMITS)}
     if kind == "compare":
         local = own.algorithm == _ON_LOCAL_GAINS[0]
         return defaults | {"algorithm": _ON_LOCAL_GAINS if local else _ON_TEAM_REWARD}

@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
 from .team import Team
 
 _DIGITS = 12
+_LEAST_UNITS = 10**4
+"""A limit above 0 has at least so many units, or rounding would change what fits in it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,26 @@ def in_units(amounts: Floats | float, unit: float) -> Ints:
     """Amounts as whole units. What is far more than can be spent is cut, so that no sum overflows."""
     # A float may fall short of the decimal that was typed, though by less than a thousandth of a unit.
     return np.floor(np.minimum(amounts, 2 * 10**_DIGITS * unit) / unit + 1e-3).astype(np.int64)
+
+
+def affordable(costs: Floats, limits: Floats) -> Bools:
+    """Whether each site fits by itself in `limits`, which has the lowest cost limit over each site."""
+    return costs <= limits * (1 + 1e-15)
+
+
+def costs_in_units(costs: Floats, limits: Floats, unit: float) -> Ints:
+    """The sites' costs as whole units. One that is not `affordable` stays so, whatever rounding does."""
+    if len(tiny := limits[(limits > 0) & (limits < _LEAST_UNITS * unit)]):
+        raise InputError(
+            f"the cost limit {tiny.min():g} is under a ten-millionth of the largest, so it can't be counted "
+            "exactly. Leave out a limit that is meant to be no limit"
+        )
+    return in_units(costs, unit) + ~affordable(costs, limits)
+
+
+def group_name(group: Any) -> str:
+    """A group that was given in Python, as text. None and NaN stand for no group, which has no name."""
+    return "" if group is None or (isinstance(group, float) and math.isnan(group)) else str(group)
 
 
 class SharedLimit(NamedTuple):

@@ -25,7 +25,6 @@ class Hello(NamedTuple):
 class Start(NamedTuple):
     epoch: int
     block: int
-    """Under the live engine, 1 if the seat has been held before, so that its first rights are gone."""
     briefing: dict
     """What the briefings of the crew's agents have in common."""
     seats: tuple
@@ -34,6 +33,8 @@ class Start(NamedTuple):
     """Each agent's state at the start of `block`; empty bytes at the start of a run."""
     peers: tuple
     """For each crew that holds a neighbour: its number, name, address, token to send and token to expect."""
+    held_before: bool = False
+    """Under the live engine, whether another process has had the seat, whose first rights are then gone."""
 
 
 class Ready(NamedTuple):

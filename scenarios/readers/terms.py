@@ -11,13 +11,18 @@ from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
 from .cells.source_table import Rows, lookalikes, some
 
+_FLAGS_THAT_USE = {
+    "cost": "--cost-limit limits what each agent spends, and --team-cost-limit what the team does.",
+    "group": "--group-budget limits how many sites are picked in each group.",
+}
+
 
 def claim_terms(columns: Columns, options: ReadOptions) -> None:
-    """Take the columns that a limit needs, and note a column of costs that none does."""
+    """Take the columns that a limit needs, and note those that none does."""
     table = columns.table
-    for role in ("cost", "group"):
-        found = columns.named[role] if role in columns.named else columns.called(role)
+    for role, advice in _FLAGS_THAT_USE.items():
         if role in options.needed:
+            found = columns.named[role] if role in columns.named else columns.called(role)
             if not found:
                 raise columns.missing(f"{role} column for {options.needed[role]}", f"{role}=NAME")
             if len(found) > 1:
@@ -26,11 +31,8 @@ def claim_terms(columns: Columns, options: ReadOptions) -> None:
                     f"({some([*map(table.label, found)])}). Choose with {columns.flag} {role}=NAME."
                 )
             columns.use(role, found[0])
-        elif role == "cost" and found:
-            table.notes.append(
-                f"{table.name}: the column {table.label(found[0])} is not used. --cost-limit limits what "
-                "each agent spends, and --team-cost-limit what the team does."
-            )
+        elif unused := columns.named.get(role) or [c for c in columns.free() if role in columns.words[c]]:
+            table.notes.append(f"{table.name}: the column {table.label(unused[0])} is not used. {advice}")
 
 
 def read_terms(rows: Rows, columns: Columns, options: ReadOptions, ids: list[str], keep: np.ndarray) -> Terms:

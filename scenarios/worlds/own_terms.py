@@ -1,11 +1,12 @@
 """The `costs` and `groups` of a `pipage.World`. They are looked at only for a limit that uses them."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from ...protocol import checks
 from ...protocol.errors import InputError
+from ...protocol.model.limits import group_name
 from ..world import Terms
 from .simulation import Simulation
 
@@ -24,7 +25,7 @@ def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, st
             raise InputError(
                 f"{simulation.name}.costs: the cost of the site {site!r} {error}, not {reprlib.repr(cost)}"
             ) from None
-    groups = {site: "" if group is None else str(group) for site, group in given.get("group", {}).items()}
+    groups = {site: group_name(group) for site, group in given.get("group", {}).items()}
     return Terms(f"the world {simulation.name}", costs, groups)
 
 
@@ -34,11 +35,11 @@ def _for_each_site(simulation: Simulation, name: str, flag: str) -> list[Any]:
     if isinstance(given, Mapping):
         if all(_has_length(given.get(agent), len(own)) for agent, own in sites.items()):
             return [item for agent in sites for item in given[agent]]
-        try:
-            if any(site in given for _, site in simulation.listed):
-                return [given.get(site) for _, site in simulation.listed]
-        except TypeError:  # such sites can't be keys
-            pass
+        known = {site for _, site in simulation.listed if isinstance(site, Hashable)}
+        if known & given.keys():
+            if strangers := [key for key in given if key not in known]:
+                raise InputError(f"{simulation.name}.{name} names {strangers[0]!r}, which is no site")
+            return [given.get(site) for _, site in simulation.listed]
     elif given is not None and _has_length(given, len(simulation.listed)):
         return list(given)
     raise InputError(

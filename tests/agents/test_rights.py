@@ -7,7 +7,15 @@ from hand_overs import PlainRights
 
 from pipage import Rights
 from pipage.agents.limits.notes import Lead, Note, least_note_bytes, read_note
-from pipage.agents.limits.rights import LARGEST, Total, first_share, grant, restore_rights, rights_state
+from pipage.agents.limits.rights import (
+    LARGEST,
+    Statement,
+    Total,
+    first_share,
+    grant,
+    restore_rights,
+    rights_state,
+)
 from pipage.protocol.model.limits import OwnLimits, SharedLimit
 from pipage.protocol.wire.bodies import pack_body, unpack_body
 from pipage.protocol.wire.codec import Malformed, pack
@@ -111,8 +119,9 @@ def test_a_gift_is_whole_or_nothing_and_needs_a_receiver_that_has_been_heard():
 
 @pytest.mark.parametrize(
     "message",
-    [None, "ab", [0], [-1, []], [0.0, []], [0, [["b", 0, "sites", 1]]], [0, [["b", 0, [], 1, 0, 1]]]]
-    + [[0, [["b", 0, "sites", 1, 0, 1], ["b", 0, "cost", bad, 0, 1]]] for bad in (-1, 1.0, True, LARGEST)],
+    [None, "abc", [0, []], [-1, [], 0], [0.0, [], 0], [0, [], None]]
+    + [[0, [total], 0] for total in (["b", 0, "sites", 1], ["b", 0, [], 1, 0, 1])]
+    + [[0, [["b", 0, "sites", 1, 0, 1], ["b", 0, "cost", bad, 0, 1]], 0] for bad in (-1, 1.0, True, LARGEST)],
 )
 def test_a_malformed_message_changes_nothing(message):
     before = rights_state(rights := started("b"))
@@ -121,7 +130,7 @@ def test_a_malformed_message_changes_nothing(message):
     assert rights_state(rights) == before
 
 
-NOTE = ((0, ()), 1.0, ("sites",), (1,), ((1.0, (1,)),), (0, 1.0, (1,)), ("b", 2.0), 0)
+NOTE = ((0, (), 0), 1.0, ("sites",), (1,), ((1.0, (1,)),), (0, 1.0, (1,)), ("b", 2.0), 0)
 
 
 @pytest.mark.parametrize(
@@ -142,5 +151,6 @@ def test_a_long_note_is_cut_to_its_room():
     amounts, room = tuple(TOTALS.values()), least_note_bytes(limits_of("a"))
     totals = [Total("n" * 100, LARGEST - 1, "sites", 10**15, 10**15, 10**15)] * 20
     offers, lead = ((1.0, amounts),) * 8, Lead(0, 1.0, amounts)
-    data = Note(LARGEST - 1, totals, 1.0, tuple(TOTALS), amounts, offers, lead, ("n" * 100, 1.0)).packed(room)
-    assert len(data) <= room and read_note(data).totals
+    statement = Statement(LARGEST - 1, totals, 2**32 - 1)
+    data = Note(statement, 1.0, tuple(TOTALS), amounts, offers, lead, ("n" * 100, 1.0)).packed(room)
+    assert len(data) <= room and read_note(data).statement.totals

@@ -167,4 +167,4 @@ def test_the_live_engine_tells_a_process_that_its_seat_has_been_held_before(monk
         if identity == b"plays":
             door.locate(0, "udp://127.0.0.1:1")
     sent = [call.args[1] for call in listener.send.call_args_list]
-    assert [message.block for message in sent if type(message) is Start] == [0, 0, 1]
+    assert [message.held_before for message in sent if type(message) is Start] == [False, False, True]

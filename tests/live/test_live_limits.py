@@ -118,7 +118,8 @@ def test_told_gains_are_weighed_against_costs(form):
         ({"cost_limit": 1}, "costs goes with"),
         ({"group_budget": 1}, "groups with group_budget"),
         ({"cost_limit": 1, "costs": {}}, "has no cost"),
-        ({"cost_limit": 1, "costs": {"low": -1}}, "costs must be a number of at least 0"),
+        ({"cost_limit": 1, "costs": {"low": -1}}, r"costs\['low'\] must be a number of at least 0.*not -1"),
+        ({"cost_limit": 5, "team_cost_limit": 1e12, "costs": {"low": 3}}, "can't be counted exactly"),
         ({"team_budget": 1.5}, "team_budget must be"),
         ({"algorithm": "dsa"}, "can't keep limits"),
         ({"team_budget": None, "ledger": "file"}, "that has limits"),
@@ -139,6 +140,27 @@ def test_a_share_is_within_the_limits_that_its_sites_draw_on(start):
     assert low.held == {"sites": 1, "cost": 0.7, "group west": 1}
 
 
-def test_a_live_team_says_that_it_keeps_no_limits():
-    with pytest.raises(InputError, match="takes no team_budget: use a LiveAgent"):
-        pipage.LiveTeam({"north": ["mast"]}, team_budget=1)
+def test_agents_that_were_given_different_limits_trade_nothing_and_say_so(start, capsys):
+    """A cost limit of 30 is counted in units that are ten times those of 9."""
+    costs = {"team_budget": None, "costs": {"low": 3, "high": 3}}
+    low = start("low", team_cost_limit=9, **costs)
+    high = start("high", low, team_cost_limit=30, **costs)
+    low.grant(team_cost_limit=9)
+    Cli.until(lambda: low.ask() and not high.ask() and "different limits" in capsys.readouterr().err, 20)
+    for _ in range(50):
+        assert low.ask() and not high.ask()
+    assert (low.held, high.held) == ({"cost": 9}, {"cost": 0})
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"groups": {"Low": "west"}, "group_budget": 1}, "groups names 'Low'"),
+        ({"costs": {"low": 2}, "cost_limit": 1}, "the cheapest costs 2"),
+        ({"groups": {"low": None, "high": "west"}, "group_budget": 1}, ""),
+        ({"groups": {"low": float("nan")}, "group_budget": 1}, ""),
+    ],
+)
+def test_likely_slips_get_a_warning_and_none_is_no_group(start, capsys, keywords, words):
+    assert start("low", **keywords).held == {"sites": 0}
+    assert words in (said := capsys.readouterr().err) and bool(said) == bool(words)

@@ -8,8 +8,10 @@ from limited_problems import limited_problem
 from oracles import subsets
 
 import pipage
+from pipage.agents.algorithms.local_greedy import LocalGreedy
 from pipage.coordinator.engine import briefings
 from pipage.launcher.planning import plan
+from pipage.launcher.sweeps.combinations import sweep_defaults
 from pipage.protocol.model.briefing import as_plain, from_plain
 from pipage.protocol.wire.codec import pack, unpack
 from pipage.scenarios.problem import build_problem
@@ -68,7 +70,8 @@ def test_rounding_error_decides_nothing(costs, limit, count):
         ({"team_budget": 3, "budget": 1}, 2),
         ({"cost_limit": 0.3}, 3),
         ({"cost_limit": {"x": 0.3}, "budget": {"y": 1}}, 3),
-        ({"group_budget": 2}, 2),  # d is in no group, so nothing would hold its owner back
+        ({"cost_limit": {"x": 0.3}}, 3),  # nothing else would hold y back
+        ({"group_budget": 2}, 3),  # nor here, since its site d is in no group
         ({"team_cost_limit": 0.3, "keep": "d"}, 3),
         ({"group_budget": "north=1,south=0", "keep": "a", "budget": 2}, 3),
     ],
@@ -111,6 +114,10 @@ def test_costs_that_no_flag_uses_are_noted_and_not_read():
     assert any("the column 'Cost (EUR)' is not used" in note for note in notes)
 
 
+def test_columns_that_no_limit_needs_may_be_ambiguous(solve):
+    assert len(solve("site,cost,Cost,group,Group\na,1,2,3,4\n").sites) == 1
+
+
 @pytest.mark.parametrize(
     ("objective", "keep"), [("best-site", False), ("best-site", True), ("detection", True)]
 )
@@ -138,6 +145,15 @@ def test_each_agent_is_told_its_part_and_the_first_shares_add_up():
 def test_an_algorithm_that_knows_no_limits_is_refused(algorithm):
     with pytest.raises(pipage.InputError, match=f"{algorithm} can't keep --team-budget.*local-greedy"):
         pipage.run("trap", team_budget=1, algorithm=algorithm)
+
+
+def test_a_subclass_of_a_learner_that_keeps_limits_is_refused_and_not_replaced():
+    with pytest.raises(pipage.InputError, match="Mine can't keep --team-budget"):
+        pipage.run("trap", team_budget=1, algorithm=type("Mine", (LocalGreedy,), {}), **INLINE)
+
+
+def test_compare_plays_the_algorithms_that_keep_limits():
+    assert sweep_defaults("compare", resolve("trap", {"team_budget": 1}))["algorithm"][0] == "local-greedy"
 
 
 class Shop(pipage.World):
@@ -178,6 +194,11 @@ def test_a_counterexample_says_which_limit_broke():
         world=Shop, algorithm=Glutton, find="counterexample", runs=1, jobs=1, cost_limit=2, **INLINE
     )
     assert "agent x spends 3, and its cost limit is 2" in found.answer
+
+
+def test_a_world_cannot_free_a_site_of_its_group_by_a_slip():
+    with pytest.raises(pipage.InputError, match=r"Slip\.groups names 'Cake', which is no site"):
+        pipage.run(world=type("Slip", (Shop,), {"groups": {"tea": 1, "Cake": 1}}), group_budget=1, **INLINE)
 
 
 def test_a_worlds_own_costs_and_groups_matter_only_to_a_flag_that_uses_them():

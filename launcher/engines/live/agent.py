@@ -53,7 +53,7 @@ def _play(world: WorldLink, options: Options) -> None:
     start, player = world.await_start(), None
     try:
         (briefing,) = from_plain(start.briefing, [unpack(own, MOST_SITES) for own in start.seats])
-        with contextlib.closing(player := _Player(briefing, options, world, first=not start.block)):
+        with contextlib.closing(player := _Player(briefing, options, world, first=not start.held_before)):
             player.join(options)
             while True:
                 player.play(world.next_round(player.round))
