@@ -157,15 +157,15 @@ def plays_in_pieces(schedule: Schedule) -> bool:
     return schedule.nodes or not schedule.sends_messages or EXCHANGES[schedule.exchange].works_in_pieces
 
 
-def with_warnings(
-    problem: Problem, schedule: Schedule, settings: Settings, *, sweep: bool = False, remote: bool = False
-) -> Problem:
-    """The problem, with warnings for unused settings and for likely slips in the algorithms."""
+def with_warnings(problem: Problem, schedule: Schedule, settings: Settings, **kind_of_work: bool) -> Problem:
+    """The problem, with warnings for unused settings and for likely slips in the algorithms.
+
+    `kind_of_work` may set `sweep`, `remote` and `design` of `Work`.
+    """
     world = problem.world
     measured = problem.network.wiring.has_data
-    idle = idle_settings(
-        Work(settings, world.team.agents, schedule, sweep, remote, world.has_best_set, measured)
-    )
+    work = Work(settings, world.team.agents, schedule, has_best_set=world.has_best_set, link_data=measured)
+    idle = idle_settings(replace(work, **kind_of_work))
     warnings = [*problem.warnings, *idle, *(live_warnings(problem) if settings.engine == "live" else ())]
     for spec in settings.algorithms:
         kind = find_algorithm(spec).kind

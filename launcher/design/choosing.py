@@ -59,7 +59,7 @@ def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: i
 def worst_cut(bench: Bench, scope: Scope, name: str, links: list[Pair], together: int) -> list[Pair]:
     """Of the cuts that the model fears most, the one that costs most in play."""
     cuts = _suspects(bench, scope, links, together)
-    entries = [Entry(name, links, _seeds(bench, _STEPS + 1), cut) for cut in cuts]
+    entries = [Entry(f"suspect-{name}", links, _seeds(bench, _STEPS + 1), cut) for cut in cuts]
     return list(_ranked(bench, entries, f"Seeking the worst cut: {name}")[0].cut)
 
 

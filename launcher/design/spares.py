@@ -35,7 +35,9 @@ def reinforce(scope: Scope, links: list[Pair], model: Model, together: int, caut
         )
         return whole - caution * float(np.linalg.norm(whole - np.array(after), 3))
 
-    chosen = routes.within(links).tolist()
+    # Two agents keep to one route during a run, so a second route between them would be no spare.
+    pairs, built = routes.ends @ (routes.agents, 1), np.sort(routes.within(links))
+    chosen = built[np.unique(pairs[built], return_index=True)[1]].tolist()
     now, moves = score(chosen), min(_MOVES_FOR_A_LINK * len(links), _MOST_WORK // (len(links) * rates.size))
     for heat in np.linspace(_HEAT * (2 * heard * rates).sum() / len(links), 0, moves):
         tried = [chosen[n] for n in rng.permutation(len(chosen))]
@@ -43,7 +45,7 @@ def reinforce(scope: Scope, links: list[Pair], model: Model, together: int, caut
         odds = appeal * (
             (routes.ends == rng.choice(routes.ends[tried[-1]])).any(axis=1) | (rng.random() < 0.5)
         )
-        odds[tried] = 0
+        odds[np.isin(pairs, pairs[tried])] = 0
         if not odds.any():
             continue
         tried.insert(0, int(odds.cumsum().searchsorted(odds.sum() * rng.random()).clip(0, len(odds) - 1)))

@@ -101,7 +101,9 @@ def _finish(folder: DesignFolder, request: Request, rows: dict[int, Row], progre
     if len(links) < scope.size:
         found.append(f"The design has {len(links):,} of the {scope.size:,} links: no further route fits.")
     warn(*found)
-    folder.write_design(scope.candidates.table(links), _run_values(request.run), sizes, cuts)
+    folder.write_design(
+        scope.candidates.table(links), _run_values(request.run) | {"seed": first}, sizes, cuts
+    )
     record = folder.record() | {
         "trials": len(bench.numbers),
         "warnings": request.warnings + found,

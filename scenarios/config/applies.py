@@ -23,6 +23,7 @@ class Work:
     has_best_set: bool = True
     link_data: bool = False
     """Whether links have values of their own, as a trace gives them without being asked."""
+    design: bool = False
 
 
 @dataclass(frozen=True)
@@ -175,6 +176,9 @@ _CONDITIONS = (
         "together",
         "it is for stress with --find link or agent",
         lambda work: work.sweep and set(work.settings.find or ()) & set(PARTS),
+    ),
+    AppliesWhen(
+        "links candidates relays link_range survive", "it is for pipage design", lambda work: work.design
     ),
     AppliesWhen("kinds runs", "it is for stress with --find counterexample", _hunts),
     AppliesWhen("site_columns", "it is for --sites", lambda work: work.settings.sites is not None),

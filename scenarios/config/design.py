@@ -24,5 +24,5 @@ class DesignSettings(Subject, heading="The network to design", group="design"):
         "world's radio range.",
     )
     survive: int | None = setting(
-        None, whole("K", 0, 5), "Give each link so many spare routes, for when any K links fail."
+        None, whole("K", 0, 5), "Move links to where they give spare routes, so that losing any K costs less."
     )

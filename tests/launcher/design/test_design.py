@@ -114,7 +114,7 @@ def test_the_network_file_plays_just_as_the_design_was_judged(played, tmp_path):
     given = {"candidates": file, "link_columns": "loss=lost", "region": 15, "out": tmp_path / "o"}
     design = pipage.design("cameras", links=2, **SMALL, **given)
 
-    again = pipage.run(tmp_path / "o/network.toml", seed=100, engine="inline")
+    again = pipage.run(tmp_path / "o/network.toml", engine="inline")
     judged = next(row for row in design.trials if row["topology"] == "design-2")
     assert (again.digest, again.dropped) == (judged["digest"], judged["dropped"])
     assert list(again.recommendation) == names
@@ -171,6 +171,7 @@ def test_news_takes_its_likeliest_path():
         ({"candidates": "absent.csv"}, "no file .*absent.csv"),
         ({"relays": {"id": ["r"], "lat": [1], "lon": [2]}}, "in the columns x and y"),
         ({"relays": {"p": [1.5], "q": [2.5]}}, "Give --relays the columns"),
+        ({"survive": 3}, "--survive must be less than --links"),
         ({"agents": 1}, "this team has 1"),
     ],
 )
@@ -185,6 +186,21 @@ def test_a_users_own_network_file_is_never_replaced(tmp_path):
     with pytest.raises(pipage.InputError, match=r"network\.csv is not from Pipage"):
         pipage.design("cameras", candidates=file, links=1, out=tmp_path, force=True)
     assert file.read_text() == "source,target\n1,2\n2,3\n"
+
+
+def test_force_spares_the_candidates_that_an_earlier_design_wrote(played, tmp_path):
+    given = {"links": 2, "out": tmp_path, "report": False, **SMALL}
+    pipage.design("cameras", agents=3, **given)
+    with pytest.raises(pipage.InputError, match=r"network\.csv"):
+        pipage.design("cameras", candidates=tmp_path / "network.csv", force=True, **given)
+    assert (tmp_path / "network.csv").exists()
+
+
+def test_settings_of_a_design_and_of_other_work_are_not_passed_over_in_silence(played, capsys):
+    pipage.design("cameras", agents=3, links=2, topology="ring", **SMALL)
+    assert capsys.readouterr().err == "pipage: warning: --topology has no effect on a design.\n"
+    pipage.run("cameras", agents=3, links=2, horizon=1, engine="inline")
+    assert "--links has no effect: it is for pipage design" in capsys.readouterr().err
 
 
 def test_seats_order_the_team_and_mark_the_relays(tmp_path):
@@ -227,6 +243,7 @@ def test_spare_routes_make_the_worst_of_all_cuts_cost_less():
         np.mean([r["mean_reward"] for r in after if r["seed"] >= 100])
     )
     assert not plain.cuts
+    assert all(row["seed"] < 100 for row in spared.trials if row["topology"].startswith(("spare", "suspect")))
 
 
 @pytest.mark.slow
