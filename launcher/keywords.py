@@ -375,7 +375,7 @@ class DesignKeywords(_Playing, total=False):
     """The longest link that can be built, in the sites' unit or km. With --relays it is by default the
     world's radio range."""
     survive: Whole | None
-    """Give each link so many spare routes, for when any K links fail."""
+    """Move links to where they give spare routes, so that losing any K costs less."""
     algorithm: Algorithm | None
     """One from `pipage list algorithms`, or your own as file.py:Class, module:Class or exec:COMMAND.
     Parameters follow colons: dsa:p=0.5. A run plays feasible, unless its scenario names another."""

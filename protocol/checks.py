@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral
 from typing import Any
@@ -57,6 +58,13 @@ def limit(value: Any) -> float:
     return (
         math.inf if str(value).strip().lower() in ("inf", "none", "unlimited") else real(strict=True)(value)
     )
+
+
+def amount(value: Any) -> float:
+    """A cost. In a list, 4,000 would be read as 4 and 0, so its second part is refused."""
+    if re.fullmatch(r"0\d\d(\.\d+)?", str(value)):
+        raise ValueError("must be written with no commas between thousands")
+    return real(high=1e100)(value)
 
 
 def bits(value: Any) -> int:
@@ -123,7 +131,9 @@ def _pairs(value: Any) -> dict[str, Any]:
     parts = [str(part).partition("=") for part in split_list(value)]
     if not all(equals for _, equals, _ in parts):
         raise ValueError("must be pairs such as name=value, separated by commas")
-    return {key.strip(): item.strip() for key, _, item in parts}
+    if len(pairs := {key.strip(): item.strip() for key, _, item in parts}) < len(parts):
+        raise ValueError("must name each thing once")
+    return pairs
 
 
 def columns(value: Any) -> dict[str, str]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..protocol.errors import InputError
 from ..protocol.model.limited import Limited
-from ..protocol.model.limits import Limits, affordable, costs_in_units, in_units, unit_for
+from ..protocol.model.limits import Limits, affordable, as_typed, costs_in_units, in_units, unit_for
 from ..protocol.model.team import Team
 from .config.settings import Settings, flag
 from .ground_sets import per_agent
+from .readers.cells.source_table import some
 from .world import BaseWorld, GroundSet, Terms
 
 _NEEDS = {"cost_limit": "cost", "team_cost_limit": "cost", "group_budget": "group"}
@@ -23,11 +24,18 @@ def needed_terms(settings: Settings) -> dict[str, str]:
 
 def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
     """Put the world under the limits that the settings give. `what` names it in messages."""
-    constraint = constraint_for(world.ground_set, settings, what)
-    if constraint.team != world.team:
+    ground_set, team = world.ground_set, world.team
+    constraint = constraint_for(ground_set, settings, what)
+    if constraint.team != team:
+        world.notes += ("With no --budget, an agent may pick as many sites as the other limits allow.",)
+    if unlimited := ground_set.open_budgets - _agents_held_back(team, settings, constraint.limits):
+        names = some(sorted(unlimited))
         world.notes += (
-            "With no --budget, an agent whose sites all come under a limit may pick as many as fit.",
+            f"The default --budget of 1 holds for {names}, since no limit covers all their sites.",
         )
+    if isinstance(each := settings.cost_limit, list):
+        pairs = [f"{name}={limit:.12g}" for name, limit in zip(team.names, each, strict=True)]
+        world.notes += (f"--cost-limit has one number for each agent: {some(pairs)}.",)
     world.impose(constraint)
 
 
@@ -46,14 +54,20 @@ def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limi
         limits = _with_groups(limits, ground_set, terms, settings)
     constraint = Limited(team, limits)
     if not constraint.addable(np.zeros(team.sites, bool)).any():
-        cheapest = min(ground_set.ids, key=lambda site: terms.costs.get(site, 0))
-        raise InputError(
-            f"{terms.source}: no site can be picked under {' and '.join(map(flag, settings.limits))}"
-            + (f". The cheapest, {cheapest!r}, costs {terms.costs[cheapest]:,.12g}" if terms.costs else "")
-        )
+        raise InputError(f"{terms.source}: {_why_nothing_fits(constraint, terms, settings)}")
     if opened := ground_set.open_budgets & _agents_held_back(team, settings, limits):
         return Limited(_with_open_budgets(constraint, opened), limits)
     return constraint
+
+
+def _why_nothing_fits(constraint: Limited, terms: Terms, settings: Settings) -> str:
+    """Names the limits that shut some site out, with their values as they were read."""
+    blamed = [rule.setting for rule in constraint.rules[1:] if (rule.uses > rule.caps[rule.pools]).any()]
+    limits = " and ".join(f"{flag(name)} {as_typed(getattr(settings, name))}" for name in blamed)
+    if not any("cost" in name for name in blamed):
+        return f"no site can be picked under {limits}"
+    cost, cheapest = min((cost, site) for site, cost in terms.costs.items())
+    return f"no site can be picked under {limits}. The cheapest, {cheapest!r}, costs {cost:.12g}"
 
 
 def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:
@@ -83,7 +97,7 @@ def _with_groups(limits: Limits, ground_set: GroundSet, terms: Terms, settings: 
     budgets = given if isinstance(given, dict) else dict.fromkeys(names, given)
     if unknown := sorted(budgets.keys() - set(names)):
         raise InputError(
-            f"--group-budget names {unknown[0]!r}, but {terms.source} has {', '.join(names[:12])}"
+            f"--group-budget names {unknown[0]!r}, but {terms.source} has {some([*map(repr, names)], 12)}"
         )
     places = {name: place for place, name in enumerate(budgets)}
     groups = np.array([places.get(terms.groups[site], -1) for site in ground_set.ids])

@@ -23,6 +23,7 @@ from ..protocol.version import FORMAT
 from .config.lists import LISTED, Values, check_variable, distinct, in_order, list_hint, values_of
 from .config.network_names import is_topology
 from .config.settings import CODE, SPECS, Settings, checked, flag
+from .config.subjects import LimitSettings
 from .readers.formats.decoding import sidecars
 from .registry import SCENARIOS, foreign_settings, scenario_of
 
@@ -81,7 +82,10 @@ def _gather(
         values |= _seed_of_faults(values)
     if name is None and not any(key in values for key in (*_DATA, "objective", "world")):
         name = "harvesting"
-    base = dict(scenario_of(Settings(scenario=name, world=values.get("world"))).defaults) | dict(defaults)
+    base = dict(scenario_of(Settings(scenario=name, world=values.get("world"))).defaults)
+    if any(one.name in values for one in fields(LimitSettings)):
+        base["algorithm"] = "local-greedy"  # the usual default can't keep limits
+    base |= defaults
     # The scenario.toml of a run lists every setting, so only a changed one counts as asked for.
     changed = {key for key, value in values.items() if key in flagged or not _is_default(key, value, base)}
     if isinstance(base.get("topology"), list):  # a stress test is about topologies, named or not

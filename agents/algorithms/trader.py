@@ -114,6 +114,11 @@ class Trader(Stateful):
     def named(self, sites: Sequence[int]) -> list[str]:
         return [self.sites[site] for site in sites]
 
+    def limits_held_nearby(self) -> set[str]:
+        """The shared limits of which it holds some, or any agent that it hears does."""
+        others = [zip(note.limits, note.held, strict=True) for note in map(read_note, self.notes.values())]
+        return {limit for held in (self.rights.held.items(), *others) for limit, amount in held if amount}
+
     def _hear(self, heard: Mapping[Any, Play]) -> tuple[dict[str, Play], dict[str, Note]]:
         plays, packed = split_plays({str(name): play for name, play in heard.items()})
         notes = {name: read_note(data) for name, data in packed.items()}

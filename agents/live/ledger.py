@@ -84,12 +84,17 @@ class Ledger:
             saved = read_sealed(path)
             if {key: saved[key] for key in _HEAD} != _HEAD:
                 raise InputError(f"{path} is not a ledger that this release can read")
+            if saved["owner"][0] != self.name:
+                raise InputError(f"{path} is the ledger of the agent {saved['owner'][0]}, not of {self.name}")
             if saved["owner"] != self.owner:
-                raise InputError(f"{path} is the ledger of another agent, or of other limits")
+                raise InputError(
+                    f"{path} is the ledger of other limits. To change them, stop all agents, delete all "
+                    "ledgers, and grant anew"
+                )
             self.granted, state = saved["state"]
         except BlockingIOError:
             raise InputError(f"another agent has the ledger {path} open") from None
-        except (OSError, Malformed, KeyError, TypeError) as error:
+        except (OSError, Malformed, LookupError, TypeError) as error:
             raise InputError(f"cannot use {path} as a ledger: {error}") from None
         restore_rights(self.rights, state)
         self.written = self.granted, rights_state(self.rights)

@@ -111,7 +111,9 @@ class NodeContract(ABC):
                 f"it plays {len(columns)} sites, {_some(play)}, and its budget is {self.budget}"
             )
         if self.rights and not self.rights.allows(play):
-            raise BrokenContract(f"it plays {_some(play)}, which its rights don't allow")
+            lacking = " and ".join(map(repr, self.rights.lacks(play)))
+            cause = f"it holds too little of {lacking}" if lacking else "that is above its own cost limit"
+            raise BrokenContract(f"it plays {_some(play)}, which its rights don't allow: {cause}")
         self.played = columns
 
     def send(self, to: str, body: Any) -> None:

@@ -14,6 +14,8 @@ class BrokenContract(Exception):
 def explain(error: BaseException) -> str:
     """The error in a line, and then the calls in the user's own code that led to it."""
     line = str(error) if isinstance(error, BrokenContract) else f"{type(error).__name__}: {error}"
+    if isinstance(error, AttributeError) and error.name == "rights":
+        line += ". A node is given rights only if its class sets keeps_limits = True"
     calls = "".join(traceback.format_list(users_frames(error)[-_MOST_FRAMES:]))
     lines = [line[:1000], *getattr(error, "__notes__", ())]
     return "\n".join(lines + [f"Traceback (most recent call last):\n{calls.rstrip()}"] * bool(calls))

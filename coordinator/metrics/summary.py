@@ -50,6 +50,8 @@ def summarise(
         "bound": best.bound if best else None,
         "method": best.method if best else None,
     }
+    if (cost := ground_set.cost_of(favourites)) is not None and best:
+        found["cost"] = ground_set.cost_of(best.sites)
     return {
         "version": VERSION,
         "status": "complete" if rounds == schedule.horizon and best else "interrupted",
@@ -91,6 +93,8 @@ def summarise(
         "breaches": counts["breaches"],
         "first_breach": totals.first_breach or None,
         "recommendation": ground_set.by_agent(favourites) if rounds else {},
+        "limits": {name: getattr(settings, name) for name in settings.limits},
+        "cost": cost,
         "digest": totals.digest.hex(),
         "outages": None,
         "live": None,

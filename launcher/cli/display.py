@@ -15,6 +15,7 @@ from ...report.counterexample_answer import fault_table, replay_command, traceba
 from ...report.design_answer import CUT_HEADS, SIZE_HEADS, at_full_size, cut_cells, size_cells
 from ...report.differences import against_first
 from ...report.intervals import Estimate
+from ...report.limit_wording import limit_remarks
 from ...report.outages import marked_choices, outage_lines
 from ...report.search_answers import alone_cells, by_combination, cost_of, noun_of, part_of, rankings
 from ...report.selection import Findings, Trials
@@ -98,6 +99,7 @@ def describe_run(run: Run) -> list[str]:
         "",
         "What the agents learnt to prefer:",
         *choices(run.recommendation, run.summary),
+        *limit_remarks(run.summary),
         "",
         "Reward per round:",
         f"  the team        {run.mean_reward:.6g}",

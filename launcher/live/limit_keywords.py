@@ -39,8 +39,10 @@ class LimitKeywords(NamedTuple):
     def own_limits(self, sites: Sequence[str]) -> OwnLimits | None:
         """None if there are no limits. The unit follows from the team's limit, so all agents share it."""
         on_costs = self.cost_limit is not None or self.team_cost_limit is not None
-        if on_costs != (self.costs is not None) or (self.groups is None) != (self.group_budget is None):
-            raise InputError("costs goes with cost_limit or team_cost_limit, and groups with group_budget")
+        if on_costs != (self.costs is not None):
+            raise InputError("give costs and a cost_limit or team_cost_limit together, or neither")
+        if (self.groups is None) != (self.group_budget is None):
+            raise InputError("give groups and group_budget together, or neither")
         if not (on_costs or self.team_budget is not None or self.groups is not None):
             return None
         unit = unit_for((self.cost_limit if self.team_cost_limit is None else self.team_cost_limit) or 0)

@@ -9,9 +9,12 @@ from ...agents.live.ledger import Ledger
 from ...agents.live.limited_learning import LimitedLearning
 from ...agents.live.seating import Names
 from ...protocol.errors import InputError
+from ...protocol.logs import warn
 from .agent_setup import AgentSetup
 from .learner_driver import LearnerDriver
 from .sensing import Sense, sensed
+
+_MANY_ROUNDS = 100
 
 
 class LimitedDriver(LearnerDriver):
@@ -24,8 +27,11 @@ class LimitedDriver(LearnerDriver):
                 f"names of its sites and groups{', or use TCP' * setup.udp}"
             )
         self.standing: Names = ()
+        """The play that it last gave its program."""
         self.note = b""
-        """The play that it last gave its program, and the note that it last gave its neighbours."""
+        """The note that it last gave its neighbours."""
+        self.limits_unseen = {limit.name for limit in ledger.limits.shared if limit.total}
+        """The shared limits of which it has never known anyone to hold any."""
         super().__init__(setup, sites, self.limited)
 
     def warm_start(self, source: Any) -> None:
@@ -39,7 +45,15 @@ class LimitedDriver(LearnerDriver):
 
     def _draw(self, closed: set[str]) -> AgentRound:
         self.limited.heard = self.relay.table(time.monotonic())
-        return super()._draw(closed)
+        round_ = super()._draw(closed)
+        if self.limits_unseen:
+            self.limits_unseen -= self.limited.trader.limits_held_nearby()
+        if self.limits_unseen and self.limited.drawn == _MANY_ROUNDS:
+            warn(
+                f"In {_MANY_ROUNDS} rounds, neither the live agent {self.setup.name} nor any that it heard "
+                f"has held rights to {min(self.limits_unseen)!r}. Has some agent been given a share with grant?"
+            )
+        return round_
 
     def _stands(self, round_: AgentRound) -> bool:
         return self.ledger.rights.allows(round_.play)

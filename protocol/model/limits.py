@@ -70,6 +70,13 @@ def costs_in_units(costs: Floats, limits: Floats, unit: float) -> Ints:
     return in_units(costs, unit) + ~affordable(costs, limits)
 
 
+def as_typed(limit: float | list[float] | dict[str, float]) -> str:
+    """The setting of a limit, as one would give it to its flag."""
+    if isinstance(limit, dict):
+        return ",".join(f"{name}={one:.12g}" for name, one in limit.items())
+    return ",".join(f"{one:.12g}" for one in (limit if isinstance(limit, list) else [limit]))
+
+
 def group_name(group: Any) -> str:
     """A group that was given in Python, as text. None and NaN stand for no group, which has no name."""
     return "" if group is None or (isinstance(group, float) and math.isnan(group)) else str(group)

@@ -46,11 +46,13 @@ class BasicSettings(Subject, heading="The team and the rounds", group="problem")
 class LimitSettings(Subject, heading="Costs, and budgets that agents share", group="problem"):
     cost_limit: Any = setting(
         None,
-        Kind(checks.for_each(checks.real(high=1e100)), "Amounts", "X"),
+        Kind(checks.for_each(checks.amount), "Amounts", "X"),
         "What each agent's sites may cost: one number, one per agent, or agent=number pairs.",
     )
     team_budget: int | None = setting(None, whole("N", 1, MOST_SITES), "Sites that the whole team may pick.")
-    team_cost_limit: float | None = setting(None, real("X", 0, 1e100), "What all the team's sites may cost.")
+    team_cost_limit: float | None = setting(
+        None, real("X")._replace(check=checks.amount), "What all the team's sites may cost."
+    )
     group_budget: Any = setting(
         None,
         Kind(checks.for_each(checks.whole(0, MOST_SITES), listed=False), "PerGroup", "N"),

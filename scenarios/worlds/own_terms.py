@@ -43,8 +43,9 @@ def _for_each_site(simulation: Simulation, name: str, flag: str) -> list[Any]:
     elif given is not None and _has_length(given, len(simulation.listed)):
         return list(given)
     raise InputError(
-        f"{flag} needs the world {simulation.name} to set {name} to a dict by site, or to a dict of lists as "
-        f"long as those of its sites, not {reprlib.repr(given)}"
+        f"{flag} needs the world {simulation.name} to set {name} to a dict by site, a dict of lists as "
+        f"long as those of its sites, or one list of {len(simulation.listed):,}, not "
+        f"{'a method' if callable(given) else reprlib.repr(given)}"
     )
 
 

@@ -125,8 +125,17 @@ def test_a_node_may_not_play_beyond_its_rights():
         def on_round(self):
             self.play = self.sites[:1]
 
-    with pytest.raises(pipage.RunError, match="its rights don't allow"):
+    with pytest.raises(pipage.RunError, match="its rights don't allow: it holds too little of '"):
         play(**YARD, algorithm=Spendthrift, horizon=2)
+
+
+def test_a_node_that_has_not_asked_for_rights_is_told_how_to():
+    class Forgot(pipage.Node):
+        def on_round(self):
+            self.broadcast(self.rights.message())
+
+    with pytest.raises(pipage.RunError, match="only if its class sets keeps_limits = True"):
+        play(**YARD, algorithm=Forgot, horizon=2)
 
 
 @pytest.mark.parametrize("algorithm", ["local-greedy", "local-bandit", f"{EXAMPLE}:Permits"])

@@ -77,8 +77,8 @@ def test_a_ledger_takes_one_grant_and_serves_one_agent_under_the_same_limits(sta
         low.grant(team_budget=1)
     with start("low", ledger=path) as low, pytest.raises(InputError, match="has had its first share"):
         low.grant(team_budget=1)
-    for site, budget in (("high", 1), ("low", 2)):
-        with pytest.raises(InputError, match="another agent, or of other limits"):
+    for site, budget, whose in (("high", 1, "the agent low"), ("low", 2, "other limits")):
+        with pytest.raises(InputError, match=f"is the ledger of {whose}"):
             start(site, ledger=path, team_budget=budget)
     path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(InputError, match="checksum"):
@@ -115,8 +115,8 @@ def test_told_gains_are_weighed_against_costs(form):
 @pytest.mark.parametrize(
     ("keywords", "words"),
     [
-        ({"cost_limit": 1}, "costs goes with"),
-        ({"group_budget": 1}, "groups with group_budget"),
+        ({"cost_limit": 1}, "give costs and a cost_limit"),
+        ({"group_budget": 1}, "give groups and group_budget together"),
         ({"cost_limit": 1, "costs": {}}, "has no cost"),
         ({"cost_limit": 1, "costs": {"low": -1}}, r"costs\['low'\] must be a number of at least 0.*not -1"),
         ({"cost_limit": 5, "team_cost_limit": 1e12, "costs": {"low": 3}}, "can't be counted exactly"),
@@ -138,6 +138,15 @@ def test_a_share_is_within_the_limits_that_its_sites_draw_on(start):
             low.grant(**share)
     low.grant(team_budget=1, team_cost_limit=0.7, group_budget=1)
     assert low.held == {"sites": 1, "cost": 0.7, "group west": 1}
+
+
+@pytest.mark.parametrize("granted", [{"team_budget": 1}, {}])
+def test_an_agent_that_waits_for_rights_that_nobody_has_says_so(start, capsys, granted):
+    low = start("low", costs={"low": 1}, team_cost_limit=1)
+    low.grant(team_cost_limit=1, **granted)
+    for _ in range(100):
+        low.ask()
+    assert ("held rights to 'sites'" in capsys.readouterr().err) == (not granted)
 
 
 def test_agents_that_were_given_different_limits_trade_nothing_and_say_so(start, capsys):

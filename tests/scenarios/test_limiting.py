@@ -14,6 +14,7 @@ from pipage.launcher.planning import plan
 from pipage.launcher.sweeps.combinations import sweep_defaults
 from pipage.protocol.model.briefing import as_plain, from_plain
 from pipage.protocol.wire.codec import pack, unpack
+from pipage.report.limit_wording import limit_remarks
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
@@ -85,10 +86,12 @@ def test_a_default_budget_gives_way_and_kept_sites_count_towards_nothing(solve, 
     [
         (
             SITES,
-            {"cost_limit": 0.05},
-            "sites.csv: no site can be picked under --cost-limit. The cheapest, 'a'",
+            {"cost_limit": 0.05, "team_budget": 2},
+            "sites.csv: no site can be picked under --cost-limit 0.05. The cheapest, 'a'",
         ),
-        (SITES, {"group_budget": "east=1"}, "names 'east', but sites.csv has north, south"),
+        (SITES, {"cost_limit": "4,000"}, "no commas between thousands"),
+        (SITES, {"group_budget": "north=2,north=1"}, "must name each thing once"),
+        (SITES, {"group_budget": "east=1"}, "names 'east', but sites.csv has 'north', 'south'"),
         (
             SITES.replace("0.2", "-2"),
             {"cost_limit": 1},
@@ -152,7 +155,8 @@ def test_a_subclass_of_a_learner_that_keeps_limits_is_refused_and_not_replaced()
         pipage.run("trap", team_budget=1, algorithm=type("Mine", (LocalGreedy,), {}), **INLINE)
 
 
-def test_compare_plays_the_algorithms_that_keep_limits():
+def test_the_default_algorithms_are_those_that_keep_limits():
+    assert resolve("trap", {"team_budget": 1}).algorithm == "local-greedy" != resolve("trap", {}).algorithm
     assert sweep_defaults("compare", resolve("trap", {"team_budget": 1}))["algorithm"][0] == "local-greedy"
 
 
@@ -194,6 +198,12 @@ def test_a_counterexample_says_which_limit_broke():
         world=Shop, algorithm=Glutton, find="counterexample", runs=1, jobs=1, cost_limit=2, **INLINE
     )
     assert "agent x spends 3, and its cost limit is 2" in found.answer
+
+
+def test_a_run_says_what_its_sites_cost():
+    run = pipage.run(world=Shop, algorithm=Glutton, team_cost_limit=6, **INLINE)
+    assert (run.summary["limits"], run.summary["cost"]) == ({"team_cost_limit": 6}, 6)
+    assert "The chosen sites cost 6" in limit_remarks(run.summary)[1]
 
 
 def test_a_world_cannot_free_a_site_of_its_group_by_a_slip():
