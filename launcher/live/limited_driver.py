@@ -51,7 +51,7 @@ class LimitedDriver(LearnerDriver):
         if self.limits_unseen and self.limited.drawn == _MANY_ROUNDS:
             warn(
                 f"In {_MANY_ROUNDS} rounds, neither the live agent {self.setup.name} nor any that it heard "
-                f"has held rights to {min(self.limits_unseen)!r}. Has some agent been given a share with grant?"
+                f"has held rights to {min(self.limits_unseen)!r}. Was any agent given a share with grant?"
             )
         return round_
 
