@@ -21,8 +21,10 @@ from .overlaps import Overlaps, play_and_measure
 
 
 class Entry(NamedTuple):
+    """One network, to be played on some seeds, with some of its links cut."""
+
     name: str
-    """For the topology's column in the table of trials."""
+    """What the table of trials calls the network."""
     links: list[Pair]
     seeds: Sequence[int]
     cut: Sequence[Pair] = ()
@@ -31,14 +33,17 @@ class Entry(NamedTuple):
 
 
 class Bench:
-    """Trials are numbered as they are asked for, so a search that starts again finds its finished ones."""
+    """Plays networks, and remembers their rewards.
+
+    Trials are numbered as they are asked for, so a search that starts again finds its finished ones.
+    """
 
     def __init__(self, settings: Settings, candidates: Candidates, inputs: Inputs, player: Player) -> None:
         """`settings` are those of a run on any of the networks."""
         self.settings, self.candidates, self.inputs, self.player = settings, candidates, inputs, player
         self.numbers: dict[Any, int] = {}
         self.tables: dict[tuple[Pair, ...], dict[str, list[Any]]] = {}
-        """They are kept, because `inputs` knows a table by its identity."""
+        """Each network's table. One object must serve all its trials, since `inputs` caches by identity."""
         self.overlaps: list[Overlaps] = []
 
     def problem(self, entry: Entry, seed: int) -> Problem:
@@ -47,10 +52,11 @@ class Bench:
         problem = build_problem(replace(settings, loss=1.0) if entry.deaf else settings, self.inputs)
         if not entry.cut:
             return problem
-        faults = [settings.fault] * (settings.fault != "none") + self._cuts(problem, entry.cut)
+        faults = [one for one in (settings.fault, *self._cuts(problem, entry.cut)) if one != "none"]
         return build_problem(replace(settings, fault="+".join(faults) or "none"), self.inputs)
 
     def number(self, entry: Entry, seed: int) -> int:
+        """The number of the trial that plays this entry on this seed."""
         key = tuple(entry.links), tuple(entry.cut), entry.deaf, seed
         return self.numbers.setdefault(key, len(self.numbers) + 1)
 

@@ -28,11 +28,11 @@ MOST_AGENTS, MOST_RELAYS = 300, 500
 @dataclass(frozen=True)
 class Candidates:
     names: Sequence[str]
-    """The agents', and then the relays'."""
+    """The names of the agents, and then of the relays."""
     agents: int
     arcs: Qualities
     lengths: Floats | None
-    """Between each two agents, if they stand anywhere."""
+    """The distance between each two agents, or None if they stand nowhere."""
     notes: Sequence[str] = ()
 
     @property
@@ -73,7 +73,7 @@ def both_ways(links: Iterable[Pair]) -> list[Pair]:
 
 
 def read_candidates(problem: Problem) -> Candidates:
-    """`problem` has the candidates for its topology, if there are any. Of a trace, the means are kept."""
+    """The links that the settings allow. Any file of candidates has been read as `problem`'s topology."""
     settings, world, wiring = problem.settings, problem.world, problem.network.wiring
     names, agents, notes = list(world.team.names), world.team.agents, []
     if not 2 <= agents <= MOST_AGENTS:

@@ -15,7 +15,7 @@ from .spares import feared_cuts, reinforce
 CHOOSING_SEEDS = 100
 """A design may look at so many seeds from the first. Those that judge it come after them."""
 _SEEDS_IN_A_STEP, _STEPS, _SUSPECTS = 3, 2, 5
-_CAUTIONS = (3, 4)
+_CAUTIONS = (1.5, 3)
 """How many times its cost a design may give up to be rid of a costly cut."""
 
 
@@ -25,7 +25,7 @@ def choose(bench: Bench, scope: Scope) -> list[Pair]:
     for step in range(_STEPS):
         entries = [Entry(name, links, _seeds(bench, step)) for name, links in latest.items()]
         bench.play(entries, f"Measuring overlaps, step {step + 1} of {_STEPS}", measure=True)
-        model, clear = _model(bench), _clear(bench, entries[0])
+        model, clear = _model(bench), _escaping_share(bench, entries[0])
         latest = {
             f"{style}-{step + 1}": grow(scope.draft(), model, passed, clear)
             for style, passed in STYLES.items()
@@ -44,10 +44,8 @@ def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: i
     seeds, entries = _seeds(bench, _STEPS), []
     for caution in _CAUTIONS:
         links = reinforce(scope, plain, _model(bench), together, caution)
-        whole, cuts = (
-            Entry(f"spare-{caution:g}", links, seeds),
-            cycle(_suspects(bench, scope, links, together)),
-        )
+        whole = Entry(f"spare-{caution:g}", links, seeds)
+        cuts = cycle(_suspects(bench, scope, links, together))
         entries.append([whole, *(whole._replace(seeds=[seed], cut=next(cuts)) for seed in seeds)])
     scores = []
     for own in entries:
@@ -72,7 +70,7 @@ def _model(bench: Bench) -> Model:
     return Model(bench.problem(Entry("none", [], ()), bench.settings.seed).world.team, bench.overlaps)
 
 
-def _clear(bench: Bench, played: Entry) -> float:
+def _escaping_share(bench: Bench, played: Entry) -> float:
     """The share of an agent's messages that escapes collision with each of its neighbours."""
     collided = fmean(bench.player.rows[bench.number(played, seed)]["collided"] or 0 for seed in played.seeds)
     degrees = np.bincount(np.ravel(bench.problem(played, played.seeds[0]).network.edges).astype(int))
@@ -80,7 +78,7 @@ def _clear(bench: Bench, played: Entry) -> float:
 
 
 def _ranked(bench: Bench, entries: list[Entry], stage: str) -> list[Entry]:
-    """From the one that earns least."""
+    """Play the entries, and sort them from the one that earns least."""
     means = [fmean(rewards.values()) for rewards in bench.play(entries, stage)]
     return [entries[n] for n in np.argsort(means, kind="stable")]
 

@@ -30,7 +30,11 @@ def grow(draft: Draft, model: Model, passed: float, clear: float = 1.0) -> list[
 def _best_route(
     draft: Draft, worth: Floats, heard: Floats, passed: float, clear: float, through: Floats
 ) -> int:
-    """`worth` is that of the news that each pair doesn't hear yet. Of equal routes, the shortest is taken."""
+    """The open route that brings most news for each link that it takes. Of equal ones, the shortest.
+
+    `worth` and `heard` are by hearer and speaker: what the unheard news would add, and the share that is
+    heard. `through` is the share of each agent's incoming messages that escapes collisions.
+    """
     routes, free, sent = draft.routes, np.flatnonzero(draft.open()), onward(heard, passed).astype(np.float32)
     leading = np.argsort(-worth, axis=None, kind="stable")[: min(_MOST_PAIRS, np.count_nonzero(worth))]
     hearers, speakers = np.unravel_index(leading, worth.shape)

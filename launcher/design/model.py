@@ -20,6 +20,8 @@ _MOST_NUMBERS = 2_000_000
 
 
 class Model:
+    """Predicts a network's reward from the overlaps that were measured in trials."""
+
     def __init__(self, team: Team, measured: Sequence[Overlaps]) -> None:
         sites, self.real = padded_ranges(np.array(team.offsets[:-1]), np.array(team.sizes))
         alone, taken = (np.concatenate(parts) for parts in zip(*measured, strict=True))
@@ -34,7 +36,7 @@ class Model:
         self.true = self._looks(np.ones((team.agents,) * 2))
 
     def reward(self, heard: Floats) -> float:
-        """`heard[i, j]` is the share of j's news that reaches i."""
+        """The team's reward, where `heard[i, j]` is the share of j's news that reaches i."""
         return float(self._earned(self._looks(heard), slice(None)).sum())
 
     def worth(self, heard: Floats) -> Floats:
@@ -48,6 +50,7 @@ class Model:
         return worth.clip(0)
 
     def _left(self, heard: Floats) -> Floats:
+        """(pair, site, round): the share of a site's gain that the hearer thinks the speaker leaves it."""
         return 1 - heard[self.hearers, self.speakers, None, None].astype(np.float32) * self.taken
 
     def _looks(self, heard: Floats) -> Floats:
@@ -58,6 +61,7 @@ class Model:
         return looks
 
     def _earned(self, looks: Floats, agents: slice | np.ndarray) -> Floats:
+        """What each of these agents truly earns, if it picks its site by these appearances."""
         leaning = np.exp((looks - looks.max(axis=1, keepdims=True)) / self.scale[agents])
         leaning *= self.real[agents, :, None]
         return ((leaning * self.true[agents]).sum(axis=1) / leaning.sum(axis=1)).mean(axis=1)

@@ -15,7 +15,7 @@ _MOST_ROUTES_OF_A_PAIR = 8
 
 
 class Routes:
-    """Each is a link between two agents, or a path over relays. The shortest are first."""
+    """All routes, shortest first. A route is a link between two agents, or a path over relays."""
 
     def __init__(self, candidates: Candidates) -> None:
         self.agents, self.pairs = candidates.agents, candidates.pairs
@@ -32,7 +32,7 @@ class Routes:
         paths = [path for ends in ordered for path in by_ends[ends][:_MOST_ROUTES_OF_A_PAIR]]
         self.ends = np.array([(path[0], path[-1]) for path in paths], int).reshape(-1, 2)
         self.chances = np.array([(chance(path), chance(path[::-1])) for path in paths]).reshape(-1, 2)
-        """That a message arrives, from the first end and from the second."""
+        """For each route, the chance that a message arrives from its first end, and from its second."""
         self.numbers = {pair: number for number, pair in enumerate(self.pairs)}
         self.hops = [[self.numbers[min(hop), max(hop)] for hop in pairwise(path)] for path in paths]
         """The numbers of each route's links."""
@@ -73,7 +73,7 @@ class Draft:
 
     @property
     def links(self) -> list[Pair]:
-        """In the order in which they were built."""
+        """Its links, in the order in which they were built."""
         return [self.routes.pairs[number] for number in self.built]
 
     @property
@@ -89,13 +89,11 @@ class Draft:
         return affordable & (one != other) & self.routes.chances.all(axis=1)
 
     def build(self, chosen: Iterable[int]) -> Ints:
-        """Returns the routes that this completes, which through a shared relay may be more."""
+        """Build these routes. Returns all that are thereby completed, since routes may share a relay."""
         new = dict.fromkeys(n for route in chosen for n in self.routes.hops[route] if n not in self.built)
         self.built |= new
-        before, self.costs = (
-            self.costs,
-            self.costs - self.routes.uses @ np.isin(np.arange(len(self.routes.pairs)), list(new)),
-        )
+        before = self.costs
+        self.costs = before - self.routes.uses @ np.isin(np.arange(len(self.routes.pairs)), list(new))
         completed = np.flatnonzero((before > 0) & (self.costs == 0))
         for ends in self.routes.ends[completed[self.routes.chances[completed].all(axis=1)]]:
             self.parts[self.parts == self.parts[ends].max()] = self.parts[ends].min()

@@ -9,6 +9,8 @@ from .routes import Draft, Routes, in_order
 
 
 class Scope:
+    """The networks that are allowed: so many of the candidate links, in one piece if need be."""
+
     def __init__(self, candidates: Candidates, size: int, connect: bool) -> None:
         """`size` is the number of links. `connect` says whether the algorithm needs a graph in one piece."""
         if size > len(candidates.pairs):

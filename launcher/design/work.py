@@ -63,7 +63,7 @@ def start_design(scenario: Any, given: Mapping[str, Any], command: str, progress
 
 
 def resume_design(path: Path, given: Mapping[str, Any], progress: Progress = quiet) -> None:
-    """Another release may choose otherwise, so it plays every trial again."""
+    """Finish an interrupted design. One that another release began is played anew."""
     folder = DesignFolder(path)
     record = folder.record()
     with writing(folder):
@@ -116,6 +116,6 @@ def _finish(folder: DesignFolder, request: Request, rows: dict[int, Row], progre
 
 
 def _run_values(run: Settings) -> dict[str, Any]:
-    """Only what was asked for, so that each command keeps its own defaults for the rest."""
+    """The settings for network.toml: only those asked for, so that each command keeps its own defaults."""
     wanted = run.given - {"engine", "report"} | {"format", "scenario", "agents"}
     return {name: value for name, value in tomllib.loads(to_toml(run)).items() if name in wanted}
