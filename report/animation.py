@@ -9,7 +9,8 @@ import numpy as np
 from ..protocol.arrays import Floats, Ints
 from ..rundir.frames import Frame
 from .document import Animation
-from .wording import counted, number, shortened
+from .projections import centres
+from .wording import counted, number, sentences, shortened
 
 _WIDTH, _MARGIN, _FLATTEST = 1000, 40, 0.5
 _MOST_NAMED = 12
@@ -77,15 +78,15 @@ def _drawing(
             for frame, where, paying in list(zip(frames, places, targets, strict=True))[first:]
         ],
     }
-    caption = [
-        "Black dots are agents"
-        + ("." if len(frames[0].places) else ", at the sites that they play." if len(sites) else "."),
-        "Blue marks are the sites played" + (", with their reach." if reach else ".") if len(sites) else "",
+    at_sites = ", at the sites that they play" if len(sites) and not len(frames[0].places) else ""
+    caption = sentences(
+        f"Black dots are agents{at_sites}.",
+        f"Blue marks are the sites played{', with their reach' if reach else ''}." if len(sites) else "",
         "Orange dots are the targets." if any(map(len, targets)) else "",
         "A grey line is a link that is up both ways, and a dashed one is up one way.",
         "A red ring marks an agent that is out." if out else "",
-    ]
-    return " ".join(filter(None, caption)), data
+    )
+    return caption, data
 
 
 def _status(frame: Frame, last: int) -> str:
@@ -94,6 +95,7 @@ def _status(frame: Frame, last: int) -> str:
 
 
 def _links(frame: Frame) -> dict[str, list[int]]:
+    """The ends of the links that are up both ways, and of the "halves" that are up one way."""
     up = set(map(tuple, frame.links.tolist()))
     return {
         "links": [end for i, j in sorted(up) if i < j and (j, i) in up for end in (i, j)],
@@ -106,24 +108,23 @@ def _places(frame: Frame, agents: int, sites: Floats, owners: Ints, targets: Flo
     if len(frame.places):
         return frame.places
     if len(sites):
-        counted_sites = ~np.isin(owners, owners[frame.sites])  # an agent that plays nothing is amid them all
-        counted_sites[frame.sites] = True
-        totals = [np.bincount(owners, axis * counted_sites) for axis in sites.T]
-        return np.column_stack(totals) / np.bincount(owners, counted_sites)[:, None]
+        amid = ~np.isin(owners, owners[frame.sites])  # an agent that plays nothing is amid all its sites
+        amid[frame.sites] = True
+        return centres(sites[amid], owners[amid], agents)
     angles = 2 * math.pi * (np.arange(agents) + 0.5) / agents
     circle = np.column_stack([-1.5 * np.sin(angles), np.cos(angles)])
     return targets.mean(axis=0) + circle * (np.ptp(targets, axis=0).max() or 1) if len(targets) else circle
 
 
 def _flattening(sites: Floats) -> Callable[[Floats], Floats]:
-    """From longitude and latitude to degrees of latitude, about the sites' middle."""
+    """A function that lays longitude and latitude flat about the sites' middle, in degrees of latitude."""
     middle = math.degrees(np.angle(np.exp(1j * np.radians(sites[:, 0])).sum()))
     squeeze = max(0.05, math.cos(math.radians(sites[:, 1].mean())))
     return lambda at: np.column_stack([((at[:, 0] - middle + 180) % 360 - 180) * squeeze, at[:, 1]])
 
 
 def _fitting(shown: Floats, margin: int) -> tuple[Callable[[Floats], list[int]], float, int]:
-    """The map from points to a flat list of pixels, its scale, and the picture's height."""
+    """A function from points to a flat list of pixels that fits `shown`, its scale, and the height."""
     low, high = shown.min(axis=0), shown.max(axis=0)
     scale = (_WIDTH - 2 * margin) / float((high - low).max() or 1)
     height = round(max((high - low)[1] * scale + 2 * margin, _FLATTEST * _WIDTH))

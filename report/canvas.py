@@ -72,7 +72,7 @@ def blank(
     widest = max((width(str(entry.get_label())) for entry in legend), default=0)
     columns = max(1, min(len(legend), int(WIDTH / (widest * LETTER + 0.42))))
     rows = math.ceil(len(legend) / columns)
-    bottom = (0.48 if x_label else 0.28) + 0.19 * rows + 0.06 * bool(rows)
+    bottom = (0.48 if x_label else 0.28) + 0.19 * rows + (0.06 if rows else 0)
     total = bottom + height + 0.12
     figure = Figure((WIDTH, total), dpi=72)
     axes = figure.add_axes((left / WIDTH, bottom / total, 1 - (left + RIGHT) / WIDTH, height / total))
@@ -99,8 +99,13 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
+def swatch(label: str, colour: str) -> Line2D:
+    """An entry of a legend that shows only a colour."""
+    return key(label, color=colour, linewidth=6, solid_capstyle="butt")
+
+
 def rendered(figure: Figure, kind: str, stamp: str) -> bytes:
-    """With no date, so that the same figure has the same bytes."""
+    """The figure as a file of this kind. It holds no date, so the same figure has the same bytes."""
     dates = {"svg": "Date", "pdf": "CreationDate"}
     metadata = {"Creator": stamp, dates[kind]: None} if kind in dates else {"Software": stamp}
     file = io.BytesIO()

@@ -1,16 +1,20 @@
-"""The two kinds of chart that show measures: lines with bands, and dots with intervals."""
+"""The kinds of chart that show measures: lines with bands, dots with intervals, and bars."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..protocol.arrays import Floats
 from .canvas import LETTER, blank, key
-from .colours import HARM, INK, Look
+from .colours import INK, Look
 from .intervals import Estimate
 from .wording import compact, shortened, width
 
@@ -42,46 +46,35 @@ def lines(
     x_label: str,
     y_label: str,
     *,
-    logarithmic: bool = False,
     log_x: bool = False,
+    log_y: bool = False,
     from_zero: bool = False,
     names: Sequence[str] = (),
-    shaded: Sequence[tuple[float, float]] = (),
 ) -> Figure:
-    """`names` label the positions 0, 1, ... of an x axis that isn't a number. `shaded` has stretches of x."""
+    """A line for each series, with its band.
+
+    With `names`, which label the positions 0, 1, ... of the x axis, there are marks with bars instead.
+    """
     styles = [
-        {
-            "color": one.look.colour,
-            "linestyle": "" if names else one.look.dashes,
-            "marker": (one.look.marker or "_" * (len(one.x) == 1)) if len(one.x) <= _MOST_MARKED else "",
-        }
+        {"color": one.look.colour, "linestyle": "" if names else one.look.dashes, "marker": _marker(one)}
         for one in series
     ]
     legend = [key(shortened(one.label, 40), **style) for one, style in zip(series, styles, strict=True)]
     figure, axes = blank(x_label, y_label, legend)
     for place, (one, style) in enumerate(zip(series, styles, strict=True)):
-        x = np.asarray(one.x, float) + bool(names) * 0.5 * ((place + 0.5) / len(series) - 0.5)
+        shift = 0.5 * ((place + 0.5) / len(series) - 0.5) if names else 0  # bars stand side by side
+        x = np.asarray(one.x, float) + shift
         axes.plot(x, one.y, **style)
         if one.low is not None and (names or len(x) == 1):
             axes.vlines(x, one.low, one.high, color=one.look.colour)
         elif one.low is not None:
             axes.fill_between(x, one.low, one.high, color=one.look.colour, alpha=0.18, linewidth=0)
-    for stretch in shaded:
-        axes.axvspan(*stretch, color=HARM, alpha=0.15, linewidth=0)
     axes.grid(axis="y")
     places = sorted({float(x) for one in series for x in one.x})
-    if logarithmic:
-        axes.set(xscale="log", yscale="log")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
-            axis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.set_xticks(places)
-    elif log_x:
+    if log_x:
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
-        axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_xticks(places[:: -(-len(places) // 8)])
+        plain_ticks(axes.xaxis)
+        axes.set_xticks(places[:: math.ceil(len(places) / 8)])
     elif names:
         axes.set_xticks(range(len(names)), [shortened(name, max(4, 44 // len(names))) for name in names])
         axes.set_xlim(-0.5, len(names) - 0.5)
@@ -89,13 +82,30 @@ def lines(
         axes.set_xticks(places)
     elif all(place.is_integer() for place in places):
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
-    if series and not logarithmic:
-        axes.set_ylim(_view(np.concatenate([one.y for one in series]), axes.get_ylim(), from_zero))
+    if log_y:
+        axes.set_yscale("log")
+        plain_ticks(axes.yaxis)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    elif series:
+        axes.set_ylim(_y_limits(np.concatenate([one.y for one in series]), axes.get_ylim(), from_zero))
     return figure
 
 
-def _view(means: Floats, everything: tuple[float, float], from_zero: bool) -> tuple[float, float]:
-    """Two or three seeds give bands so wide that they would flatten the lines. Those may run off the axes."""
+def plain_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers in place of powers, and drop its minor ticks."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def _marker(series: Series) -> str:
+    """None on a long line, and always one for a single point, which would not show otherwise."""
+    if len(series.x) == 1:
+        return series.look.marker or "_"
+    return series.look.marker if len(series.x) <= _MOST_MARKED else ""
+
+
+def _y_limits(means: Floats, everything: tuple[float, float], from_zero: bool) -> tuple[float, float]:
+    """Limits that suit the means. The bands of two or three seeds would flatten them, and may run off."""
     least, most = 0.0 if from_zero else np.nanmin(means), np.nanmax(means)
     room = max(most - least, 0.05 * abs(most)) or 1.0
     top = min(everything[1], most + room)
@@ -112,9 +122,8 @@ def dots(
     """A row for each dot, from the top. `marks` are vertical lines to compare them with, as is `zero`."""
     labels = [_folded(row.label) for row in rows]
     legend = [key(label, color=look.colour, linestyle=look.dashes) for label, look, _ in marks]
-    left = 0.3 + LETTER * max((width(line) for label in labels for line in label.splitlines()), default=0)
     tall = 0.1 + 0.14 * max((len(label.splitlines()) for label in labels), default=1)
-    figure, axes = blank(x_label, "", legend, max(0.9, tall * len(rows)), left)
+    figure, axes = _labelled_rows(labels, x_label, legend, tall)
     if zero:
         axes.axvline(0, color=INK, linewidth=0.8)
     for _, look, value in marks:
@@ -122,13 +131,32 @@ def dots(
     for place, (_, look, (mean, low, high)) in enumerate(rows):
         axes.plot([low, high], [place, place], color=look.colour)
         axes.plot(mean, place, look.marker or "o", color=look.colour, markersize=6.5, clip_on=False)
-    axes.set_yticks(range(len(rows)), labels)
-    axes.set_ylim(len(rows) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0, pad=7)
     axes.grid(axis="y")
     if from_zero:
         axes.set_xlim(0, 1.06 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)
     return figure
+
+
+def bars(
+    names: Sequence[str], lengths: Any, colours: Sequence[str], x_label: str, legend: Sequence[Line2D]
+) -> Figure:
+    """A lying bar for each name, from the top."""
+    figure, axes = _labelled_rows([shortened(name, 20) for name in names], x_label, legend, 0.19)
+    axes.barh(range(len(names)), lengths, 0.7, color=colours)
+    axes.grid(axis="x")
+    return figure
+
+
+def _labelled_rows(
+    labels: list[str], x_label: str, legend: Sequence[Line2D], tall: float
+) -> tuple[Figure, Axes]:
+    """A blank figure with a row of `tall` inches for each label, at y = 0, 1, ... from the top."""
+    left = 0.3 + LETTER * max((width(line) for label in labels for line in label.splitlines()), default=0)
+    figure, axes = blank(x_label, "", legend, max(0.9, tall * len(labels)), left)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0, pad=7)
+    return figure, axes
 
 
 def _folded(label: str) -> str:

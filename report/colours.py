@@ -6,7 +6,7 @@ distinction for print in grey.
 
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ INK, GREY, PALE = "#1c2128", "#6e7781", "#d0d7de"
 HARM, DOUBT, AIR = "#B2182B", "#E69F00", "#44AA99"
 _LOSS_RAMP = {0: "#86B6DD", 0.05: "#B5B08C", 0.2: "#E69F00", 0.5: "#C8402B", 1: "#4D0A26"}
 """From blue through amber to dark red. Beyond amber it only darkens, so the order needs no hue."""
-_DASHED, _DOTTED, _MIXED = (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
+DASHED, DOTTED, MIXED = (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
 
 
 class Look(NamedTuple):
@@ -24,37 +24,37 @@ class Look(NamedTuple):
     marker: str = "o"
 
 
-BEST = Look(INK, _DASHED, "")
-RANDOM = Look(GREY, _DOTTED, "")
+BEST = Look(INK, DASHED, "")
+RANDOM = Look(GREY, DOTTED, "")
 _NAMED = {
     "feasible": Look("#0072B2"),
     "reward-only": Look("#56B4E9", "-", "s"),
     "local-greedy": Look("#AA3377", "-", "h"),
-    "local-bandit": Look("#EE6677", _MIXED, "p"),
+    "local-bandit": Look("#EE6677", MIXED, "p"),
     "full-info": Look("#009E73", "-", "^"),
-    "meta-fw": Look("#332288", _DASHED, "v"),
+    "meta-fw": Look("#332288", DASHED, "v"),
     "bandit": Look("#E69F00", "-", "D"),
-    "pb-spr": Look("#D55E00", _MIXED, "P"),
-    "responsive": Look("#CC79A7", _DASHED, "X"),
-    "sequential-greedy": Look("#999933", _DASHED, "<"),
-    "osg": Look("#117733", _DASHED, ">"),
+    "pb-spr": Look("#D55E00", MIXED, "P"),
+    "responsive": Look("#CC79A7", DASHED, "X"),
+    "sequential-greedy": Look("#999933", DASHED, "<"),
+    "osg": Look("#117733", DASHED, ">"),
     "anaconda": Look("#44AA99", "-", "d"),
-    "bsg": Look("#6699CC", _MIXED, "v"),
-    "ma-osma": Look("#882255", _DASHED, "*"),
+    "bsg": Look("#6699CC", MIXED, "v"),
+    "ma-osma": Look("#882255", DASHED, "*"),
     "random": Look("#8C6D31", (0, (2, 1)), "x"),
 }
 _NAMED |= {
-    f"{name}:rate=0": _NAMED[name]._replace(dashes=_DOTTED, marker="x")
+    f"{name}:rate=0": _NAMED[name]._replace(dashes=DOTTED, marker="x")
     for name in ("full-info", "bandit", "pb-spr")
 }
 _TOPOLOGIES = ("ring", "grid", "random", "complete", "path", "star", "tree", "small-world", "scale-free")
 _SPARE = ("#882255", "#44AA99", "#DDAA33", "#6699CC", "#117733", "#AA4499", "#664400")
 _MARKERS = "os^DvP<X>ph"
-_DASHES = ("-", _DASHED, _MIXED, _DOTTED)
+_DASHES = ("-", DASHED, MIXED, DOTTED)
 
 
 def nth_look(place: int) -> Look:
-    """The three cycles have coprime lengths, so neighbours differ in all three and repeats are rare."""
+    """A spare look. Colours, dashes and markers cycle with coprime lengths, so that repeats are rare."""
     return Look(_SPARE[place % len(_SPARE)], _DASHES[place % len(_DASHES)], _MARKERS[place % len(_MARKERS)])
 
 
@@ -83,9 +83,12 @@ def looks_of(axis: str | None, values: Sequence[Any]) -> list[Look]:
         if place not in looks:
             first = zlib.crc32(value.encode()) if axis == "algorithm" else place
             spares = [nth_look(first + n) for n in range(len(_SPARE) * len(_DASHES))]
-            lines, colours = (
-                Counter(one[:2] for one in looks.values()),
-                {one.colour for one in looks.values()},
-            )
+            lines = Counter(one[:2] for one in looks.values())
+            colours = {one.colour for one in looks.values()}
             looks[place] = min(spares, key=lambda look: (lines[look[:2]], look.colour in colours))
     return [looks[place] for place in range(len(values))]
+
+
+def looks_of_rows(rows: Sequence[Mapping[str, Any]], axes: Sequence[str]) -> list[Look]:
+    """A look for each row of a sweep's table, where the rows differ in `axes`."""
+    return looks_of(axes[0] if len(axes) == 1 else None, [row[axes[0]] for row in rows])

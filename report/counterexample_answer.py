@@ -8,7 +8,7 @@ from itertools import groupby
 from ..protocol.logs import shown_path
 from ..rundir.counterexample import read_counterexample
 from ..rundir.folders import Row, SweepFolder
-from .wording import counted, labels_of, listed, shortened
+from .wording import counted, labels_of, listed, plural, shortened
 
 _NOUNS = {
     "drop": "lost messages",
@@ -22,12 +22,12 @@ _LONGEST_BODY = 60
 
 
 def hunt_answer(folder: SweepFolder, hunt: Row) -> str:
-    """`hunt` is the hunt's part of the folder's record."""
+    """The sentences that open a hunt's report. `hunt` is the hunt's part of the folder's record."""
     if not (found := hunt.get("found")):
         return _nothing_found(hunt)
     faults = read_counterexample(folder) or []
     where = f"With {labels_of(found['settings'], list(found['settings']))}, on" if found["settings"] else "On"
-    opening = f"{where} seed {found['seed']}, {what_failed(found)}."
+    opening = f"{where} seed {found['seed']}, {_what_failed(found)}."
     if not found["repeats"]:
         return (
             f"{opening} The same faults did not fail again, so this may not replay, and may have more faults "
@@ -39,7 +39,7 @@ def hunt_answer(folder: SweepFolder, hunt: Row) -> str:
     return f"{opening} It takes {counted(len(faults), 'fault')}: {_story(faults)}. {least}, the run passes."
 
 
-def what_failed(found: Row) -> str:
+def _what_failed(found: Row) -> str:
     text = shortened(found["text"].partition("\n")[0], 300).rstrip(".")
     if found["cause"] == "check":
         return f"the world's check fails in round {found['round']:,}: {text}"
@@ -65,7 +65,7 @@ def failed_test(folder: SweepFolder) -> str:
         {key: cell for key, cell in row.items() if cell is not None and key not in ("body", "seed")}
         for row in faults
     )
-    listing = "".join(f"\n    {row!r}," for row in rows) + "\n" * bool(faults)
+    listing = "".join(f"\n    {row!r}," for row in rows) + ("\n" if faults else "")
     found = record["hunt"]["found"]
     lines = [record["answer"], traceback_of(found), f"{replay_in_python(found)}\nfault_file=[{listing}]"]
     return "\n".join(filter(None, lines))
@@ -79,26 +79,27 @@ def replay_in_python(found: Row) -> str:
 def fault_table(faults: Sequence[Row]) -> list[list[str]]:
     """A heading, and a row for each fault. A column that would say nothing is left out."""
     stepped = any((fault["step"] or 1) > 1 for fault in faults)
-    bodies = (fault["body"] or "" for fault in faults)
     columns = {
         "round": [f"{fault['round']:,}" for fault in faults],
-        "step": [str(fault["step"] or "") * stepped for fault in faults],
+        "step": [str(fault["step"] or "") if stepped else "" for fault in faults],
         "who": list(map(_who, faults)),
         "fault": list(map(_what, faults)),
-        "message": [
-            body if len(body) <= _LONGEST_BODY else body[: _LONGEST_BODY - 1] + "…" for body in bodies
-        ],
+        "message": list(map(_body, faults)),
     }
-    return list(
-        map(list, zip(*((head, *cells) for head, cells in columns.items() if any(cells)), strict=True))
-    )
+    shown = [(head, *cells) for head, cells in columns.items() if any(cells)]
+    return [list(row) for row in zip(*shown, strict=True)]
+
+
+def _body(fault: Row) -> str:
+    body = fault["body"] or ""
+    return body if len(body) <= _LONGEST_BODY else body[: _LONGEST_BODY - 1] + "…"
 
 
 def _who(fault: Row) -> str:
     if fault["kind"] == "crash":
         return shortened(fault["agent"])
     joint = " – " if fault["kind"] == "cut" else " → "
-    nth = f" (place {fault['place']})" * ((fault["place"] or 1) > 1)
+    nth = f" (place {fault['place']})" if (fault["place"] or 1) > 1 else ""
     return shortened(fault["sender"]) + joint + shortened(fault["receiver"]) + nth
 
 
@@ -115,15 +116,16 @@ def _what(fault: Row) -> str:
 
 
 def _story(faults: Sequence[Row]) -> str:
-    """Like faults on one link share a clause."""
+    """The faults in words, in order of time. Like faults on one link share a clause."""
 
     def alike(fault: Row) -> tuple[str, ...]:
         return fault["kind"], fault["agent"] or fault["sender"], fault["receiver"] or "", _what(fault)
 
     groups = [list(group) for _, group in groupby(sorted(faults, key=alike), alike)]
     clauses = [_clause(group) for group in sorted(groups, key=lambda group: group[0]["round"])]
-    hidden = len(clauses) - _MOST_CLAUSES
-    return "; ".join(clauses[:_MOST_CLAUSES] + ["and the others that the table lists"] * (hidden > 0))
+    if len(clauses) > _MOST_CLAUSES:
+        clauses[_MOST_CLAUSES:] = ["and the others that the table lists"]
+    return "; ".join(clauses)
 
 
 def _clause(faults: list[Row]) -> str:
@@ -131,7 +133,7 @@ def _clause(faults: list[Row]) -> str:
     when = _rounds(sorted({fault["round"] for fault in faults}))
     if first["kind"] == "crash":
         name = shortened(first["agent"])
-        return f"{'agent ' * (not name.startswith('agent'))}{name} crashes in {when} and is {what}"
+        return f"{'' if name.startswith('agent') else 'agent '}{name} crashes in {when} and is {what}"
     sender, receiver = shortened(first["sender"]), shortened(first["receiver"])
     if first["kind"] == "cut":
         return f"the link between {sender} and {receiver} is {what} from {when}"
@@ -142,30 +144,28 @@ def _clause(faults: list[Row]) -> str:
 def _rounds(rounds: list[int]) -> str:
     if len(rounds) > 2 and rounds[-1] - rounds[0] == len(rounds) - 1:
         return f"rounds {rounds[0]:,} to {rounds[-1]:,}"
-    return f"round{'s' * (len(rounds) > 1)} {listed([f'{one:,}' for one in rounds])}"
+    return f"{plural(len(rounds), 'round')} {listed([f'{one:,}' for one in rounds])}"
 
 
 def _nothing_found(hunt: Row) -> str:
     """How much was tried. A search that found nothing has proved nothing."""
     if not hunt["kinds"]:
         return "No fault could be tried, since this team sends no messages. With no fault, no run failed."
-    tried, totals = hunt["tried"], hunt["of"]
-    parts = [
-        f"{'all' if (done := tried.get(label, 0)) == total else f'{done:,} of the'} {total:,} {noun}"
-        for label, noun in (
-            ("single", "shortest single faults"),
-            ("pair", f"pairs of {_NOUNS[hunt['kinds'][0]]}"),
-        )
-        if (total := totals.get(label, 0)) > 1
-    ]
+    tried, parts = hunt["tried"], []
+    for label, noun in ("single", "shortest single faults"), ("pair", f"pairs of {_NOUNS[hunt['kinds'][0]]}"):
+        done, total = tried.get(label, 0), hunt["of"].get(label, 0)
+        if total > 1:
+            parts.append(f"all {total:,} {noun}" if done == total else f"{done:,} of the {total:,} {noun}")
     kinds = listed([_NOUNS[kind] for kind in hunt["kinds"]])
     count = tried.get("mix", 0)
-    mixes = f"{count:,} random mix{'es' * (count != 1)} of {kinds} on {counted(hunt['seeds'], 'seed')}"
+    mixes = (
+        f"{count:,} random {'mix' if count == 1 else 'mixes'} of {kinds} on {counted(hunt['seeds'], 'seed')}"
+    )
     all_tried = f"{' and '.join(parts)} on the first seed, and {mixes}" if parts else mixes
     unchecked = " The world has no check method, so only a broken budget or an error counts as a failure."
     spent = f"{counted(hunt['runs'], 'run')} and {math.ceil(hunt['seconds']):,} s"
     return (
         f"No counterexample was found in {spent}: "
         f"{all_tried}. There may still be one: a search with more --runs "
-        "or a longer --time-limit goes further." + unchecked * (not hunt["checked"])
+        "or a longer --time-limit goes further." + ("" if hunt["checked"] else unchecked)
     )

@@ -1,37 +1,30 @@
 """The page of `--find counterexample`: what failed, the faults that it took, and their messages."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from ..rundir.counterexample import read_counterexample
 from ..rundir.csv_files import read_table
 from ..rundir.folders import Row, SweepFolder
 from .counterexample_answer import fault_table, replay_command, replay_in_python, traceback_of
 from .diagram import drawn_messages
-from .document import Page, Section, Table, repeat_section, resume_hint
-from .wording import counted
+from .document import Page, Section, Table, closing_sections, resume_hint
+from .wording import counted, sentences
 
 _MOST_AGENTS, _MOST_FAULTS = 12, 200
 
 
-def counterexample_page(path: Path, playing: bool) -> Page:
-    folder = SweepFolder(path)
+def counterexample_page(folder: SweepFolder, playing: bool) -> Page:
     record, faults = folder.record(), read_counterexample(folder)
     found, warnings = record["hunt"].get("found"), list(record.get("warnings", []))
     if not record["search"]["finished"]:
-        warnings.append(f"The search has no answer yet. {resume_hint(path, playing)}")
-    sections = (
-        _found(folder, found, faults, bool(record["in_memory"])) if found and faults is not None else []
-    )
-    sections += [
-        Section("Notes on the input", record["notes"]),
-        repeat_section(folder, record["kind"], record),
-    ]
+        warnings.append(f"The search has no answer yet. {resume_hint(folder.path, playing)}")
+    sections = _found(folder, found, faults, record["in_memory"]) if found and faults is not None else []
+    sections += closing_sections(folder, record["kind"], record["notes"])
     answer = record.get("answer", "The search for a counterexample has not ended.")
     return Page("a search for a counterexample", answer, sections, warnings, formats=())
 
 
-def _found(folder: SweepFolder, found: Row, faults: list[Row], in_memory: bool) -> list[Section]:
+def _found(folder: SweepFolder, found: Row, faults: list[Row], in_memory: list[str]) -> list[Section]:
     heading, *rows = fault_table(faults[:_MOST_FAULTS]) if faults else [[]]
     remark = [f"{replay_in_python(found)} fault_file={folder.counterexample_file.name!r}."]
     return [
@@ -49,20 +42,18 @@ def _messages(folder: SweepFolder, found: Row, faults: list[Row]) -> Section:
     if not (found["parameters"]["K"] and (rows or faults)):
         return Section("")
     failed = found["round"] if found["round"] < last + found["parameters"]["L"] else None
-    diagram, cut_short = drawn_messages(
-        rows, agents, range(first, last + 1), found["parameters"], faults, failed
-    )
-    team = counted(len(found["agents"]), "agent")
-    text = (
-        f"This is rounds {first:,} to {last:,}, for {len(agents):,} of {team}."
-        + " The faults are drawn heavy, and the other messages faint." * bool(faults)
-        + " The run fails in the shaded round." * bool(failed and not cut_short)
+    rounds, team = range(first, last + 1), counted(len(found["agents"]), "agent")
+    diagram, cut_short = drawn_messages(rows, agents, rounds, found["parameters"], faults, failed)
+    text = sentences(
+        f"This is rounds {first:,} to {last:,}, for {len(agents):,} of {team}.",
+        "The faults are drawn heavy, and the other messages faint." if faults else "",
+        "The run fails in the shaded round." if failed and not cut_short else "",
     )
     return Section("The messages", [text + cut_short], diagram=diagram)
 
 
 def _agents(team: Sequence[str], faults: list[Row], messages: list[Row]) -> list[str]:
-    """All of a small team. Of a large one, those that the faults befall, and then those that they talk to."""
+    """The agents to draw: all of a small team, or those that the faults hit and those that they talk to."""
     hit = {fault[end]: None for fault in faults for end in ("agent", "sender", "receiver") if fault[end]}
     pairs = ((row["sender"], row["receiver"]) for row in messages)
     near = {name: None for pair in pairs if not hit or hit.keys() & pair for name in pair}

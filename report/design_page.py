@@ -1,47 +1,39 @@
 """The page of `pipage design`: the network, what it earns beside others, and what its worst cut costs."""
 
 import shlex
-from pathlib import Path
 
 from ..protocol.logs import shown_path
 from ..rundir.designs import DESIGN, DesignFolder
 from ..rundir.folders import Row
 from .charts import Dot, dots, lines, series_of
-from .colours import BEST, GREY, HARM, Look
+from .colours import BEST, DASHED, DOTTED, GREY, HARM, MIXED, Look
 from .design_answer import CUT_HEADS, NAMES, SIZE_HEADS, at_full_size, cut_cells, estimate_in, size_cells
-from .document import Chart, Page, Section, Table, repeat_section, resume_hint
+from .document import Chart, Page, Section, Table, closing_sections, resume_hint
 from .graphs import graph_chart
-from .network import network_of_run
+from .network import network_in
 from .wording import MISSING, counted, percent
 
 _TITLE = "a network to build"
 _LOOKS = {
     "design": Look("#0072B2"),
-    "shortest": Look("#D55E00", (0, (4, 2)), "s"),
-    "strongest": Look("#009E73", (0, (5, 1.5, 1, 1.5)), "^"),
-    "random": Look(GREY, (0, (1, 1.5)), "x"),
+    "shortest": Look("#D55E00", DASHED, "s"),
+    "strongest": Look("#009E73", MIXED, "^"),
+    "random": Look(GREY, DOTTED, "x"),
 }
 
 
-def design_page(path: Path, playing: bool) -> Page:
-    folder = DesignFolder(path)
+def design_page(folder: DesignFolder, playing: bool) -> Page:
     record, (network, sizes, cuts) = folder.record(), folder.tables()
-    end = [Section("Notes on the input", record["notes"]), repeat_section(folder, DESIGN, record)]
+    end = closing_sections(folder, DESIGN, record["notes"])
     if not network:
         answer = f"There is no design yet, after {counted(len(folder.rows()), 'trial')}."
-        return Page(_TITLE, answer, end, [*record["warnings"], resume_hint(path, playing)])
-    sections = [
-        _network(folder, record, network),
-        _sizes(sizes, record),
-        *([_cuts(cuts)] if cuts else []),
-        *end,
-    ]
+        return Page(_TITLE, answer, end, [*record["warnings"], resume_hint(folder.path, playing)])
+    sections = [_network(folder, record, network), _sizes(sizes, record), _cuts(cuts), *end]
     return Page(_TITLE, record["answer"], sections, record["warnings"])
 
 
 def _network(folder: DesignFolder, record: Row, network: list[Row]) -> Section:
-    trial = folder.trial(record["search"]["shown"])
-    drawn = network_of_run(trial.record(), trial.traffic(), trial.airtime())
+    drawn = network_in(folder.trial(record["search"]["shown"]))
     rows = [
         (row["source"], row["target"], MISSING if row.get("loss") is None else percent(row["loss"]))
         for row in network
@@ -72,19 +64,14 @@ def _sizes(sizes: list[Row], record: Row) -> Section:
         plot.axhline(row["gain"], color=BEST.colour, linestyle=BEST.dashes, linewidth=1)
         plot.set_ylim(top=max(plot.get_ylim()[1], 1.05 * row["gain"]))
         caption += f" The level line is all {row['links']:,} candidates."
+    charts = [Chart("reward-by-links", "What each number of links earns", caption, figure)]
     leads = [
         Dot(NAMES[row["network"]], _LOOKS.get(row["network"], Look(GREY)), estimate_in(row))
         for row in at_full_size(sizes)[1:-1]
     ]
-    charts = [
-        Chart("reward-by-links", "What each number of links earns", caption, figure),
-        Chart(
-            "lead",
-            "How much more the design earns than…",
-            "Bars are 95% intervals, paired by seed and widened for the number of rivals of that size.",
-            dots(leads, "difference per round", zero=True),
-        ),
-    ]
+    figure = dots(leads, "difference per round", zero=True)
+    caption = "Bars are 95% intervals, paired by seed and widened for the number of rivals of that size."
+    charts.append(Chart("lead", "How much more the design earns than…", caption, figure))
     text = (
         f"The seeds are those from {record['search']['first_fresh_seed']} on, and had no say in the design. "
         "In the table, a rival is set against the design of its own size, and all else against the whole."
@@ -93,14 +80,14 @@ def _sizes(sizes: list[Row], record: Row) -> Section:
 
 
 def _cuts(cuts: list[Row]) -> Section:
+    if not cuts:
+        return Section("")
     costs = [Dot(NAMES[row["network"]], Look(HARM), estimate_in(row, "cost")) for row in cuts]
     text = (
         "A model names the five cuts that it fears most, and the one of those that cost most in play is then "
         "measured on the fresh seeds. Another may cost more: pipage stress --find link searches them all. "
         "The unprotected design has as many links, and was chosen without --survive."
     )
-    caption = "Bars are 95% intervals, paired by seed."
-    chart = Chart(
-        "worst-cut", "What the worst cut costs", caption, dots(costs, "reward lost per round", zero=True)
-    )
+    figure = dots(costs, "reward lost per round", zero=True)
+    chart = Chart("worst-cut", "What the worst cut costs", "Bars are 95% intervals, paired by seed.", figure)
     return Section("After a failure", [text], [chart], [Table(CUT_HEADS, cut_cells(cuts))])

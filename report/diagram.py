@@ -1,16 +1,15 @@
 """The space-time diagram of a traced run: a line for each agent, and an arrow for each message."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from ..protocol.errors import InputError
 from ..rundir.counterexample import message_of
 from ..rundir.folders import Row, RunFolder
-from ..rundir.messages import messages_in
-from .document import Arrow, Band, Diagram, Section
-from .fates import FATE_WORDS
-from .wording import counted, listed, shortened
+from .document import Section
+from .wording import FATE_WORDS, counted, listed, shortened
 
 _USUAL_AGENTS, _USUAL_STEPS = 6, 12
 _MOST_ARROWS, _MOST_STEPS = 3000, 2000
@@ -18,6 +17,17 @@ _STEP, _LANE, _LEFT, _TOP = 78, 52, 110, 44
 """In pixels: a step's width, the gap between two agents' lines, and the margins."""
 _FITTING = 920
 """The pixels that the steps can have on a wide page."""
+
+
+class _Arrow(NamedTuple):
+    """One message, from one point to another in pixels."""
+
+    ends: tuple[float, float, float, float]
+    kind: str
+    """on-time, late or lost."""
+    title: str
+    weight: str
+    """heavy or faint, where the diagram stresses some messages."""
 
 
 class Stretch(NamedTuple):
@@ -37,14 +47,14 @@ def messages_section(folder: RunFolder, summary: Row, team: Sequence[str], stret
     rounds = _rounds(summary["rounds"], length, steps, stretch.rounds)
     agents = _agents(folder, rounds, team, stretch.agents)
     diagram, cut_short = drawn_messages(
-        messages_in(folder, rounds, set(agents)), agents, rounds, {"L": length, "K": steps}
+        folder.messages(rounds, set(agents)), agents, rounds, {"L": length, "K": steps}
     )
     shown = f"round {rounds.start:,}" if len(rounds) < 2 else f"rounds {rounds.start:,} to {rounds[-1]:,}"
     text = (
         f"This is {shown}, for {len(agents):,} of {counted(len(team), 'agent')}.{cut_short} "
         "The flags --rounds and --agents of pipage report pick another stretch."
     )
-    if not diagram.arrows:
+    if not diagram["arrows"]:
         return Section("Messages", [text, "These agents sent each other no message in that time."])
     return Section("Messages", [text], diagram=diagram)
 
@@ -56,7 +66,7 @@ def drawn_messages(
     parameters: Row,
     faults: Sequence[Row] = (),
     failed: int | None = None,
-) -> tuple[Diagram, str]:
+) -> tuple[dict[str, Any], str]:
     """The diagram, and a sentence if not all messages fit. `parameters` has a block's rounds L and steps K.
 
     It stresses the `faults` of a counterexample, and shades the round in which the run `failed`.
@@ -73,11 +83,10 @@ def drawn_messages(
         clock = clock._replace(width=min(_STEP, max(_STEP // 3, _FITTING // max(1, end))))
     height = _TOP + len(agents) * _LANE - _LANE // 2
 
-    def band(first: int, count: int, top: int, bottom: int, kind: str, title: str) -> Band:
-        left, right = (
-            _LEFT + min(max(clock.tick(at, 1), 0), end) * clock.width for at in (first, first + count)
-        )
-        return Band(left, top, right - left, bottom - top, kind, title)
+    def band(first: int, count: int, top: int, bottom: int, kind: str, title: str) -> dict[str, Any]:
+        """A shaded rectangle over `count` rounds."""
+        left, right = (clock.x(min(max(clock.tick(at, 1), 0), end)) for at in (first, first + count))
+        return {"box": (left, top, right - left, bottom - top), "kind": kind, "title": title}
 
     bands = [band(failed, clock.block_length, 6, height, "failed", "The run fails here")] if failed else []
     bands += [
@@ -85,29 +94,32 @@ def drawn_messages(
         for one in faults
         if (y := lanes.get(one["agent"]))
     ]
-    diagram = Diagram(
-        width=_LEFT + end * clock.width + 10,
-        height=height,
-        left=_LEFT,
-        lanes=[(shortened(agent, 13), y) for agent, y in lanes.items()],
-        marks=[(_LEFT + tick * clock.width, clock.label(tick)) for tick in range(end)],
-        arrows=_arrows(rows, lanes, clock, end, faults),
-        bands=bands,
-    )
+    diagram = {
+        "width": clock.x(end) + 10,
+        "height": height,
+        "left": _LEFT,
+        "lanes": [(shortened(agent, 13), y) for agent, y in lanes.items()],
+        "marks": [(clock.x(tick), clock.label(tick)) for tick in range(end)],
+        "arrows": [*_arrows(rows, lanes, clock, end, faults)],
+        "bands": bands,
+    }
     return diagram, cut_short
 
 
 class _Clock(NamedTuple):
-    """Counts steps from the start of the diagram."""
+    """Turns rounds and steps into ticks, which count the steps from the start of the diagram."""
 
     first_round: int
     block_length: int
     steps: int
     width: int = _STEP
-    """Of a step, in pixels."""
+    """The width of a step, in pixels."""
 
     def tick(self, round_: int, step: int) -> int:
         return (round_ - self.first_round) // self.block_length * self.steps + step - 1
+
+    def x(self, tick: float) -> float:
+        return _LEFT + tick * self.width
 
     def label(self, tick: int) -> str:
         """The round that begins at this tick, if one does."""
@@ -125,7 +137,7 @@ def _rounds(played: int, length: int, steps: int, asked: range | None) -> range:
 
 
 def _agents(folder: RunFolder, rounds: range, team: Sequence[str], asked: Sequence[str] | None) -> list[str]:
-    """Unless the user names them: all of a small team, or else the first few that talk to each other."""
+    """The agents to draw. By default that is all of a small team, or the first few that talk."""
     if asked is not None:
         if strangers := [name for name in asked if name not in team]:
             raise InputError(f"--agents: the run has no agent {strangers[0]!r}. It has {listed(team, 10)}")
@@ -133,7 +145,7 @@ def _agents(folder: RunFolder, rounds: range, team: Sequence[str], asked: Sequen
     if len(team) <= 2 * _USUAL_AGENTS:
         return list(team)
     talkers: set[str] = set()
-    for row in messages_in(folder, rounds, None):
+    for row in folder.messages(rounds, None):
         talkers |= {row["sender"], row["receiver"]}
         if len(talkers) >= _USUAL_AGENTS:
             break
@@ -142,41 +154,37 @@ def _agents(folder: RunFolder, rounds: range, team: Sequence[str], asked: Sequen
 
 def _arrows(
     rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int, faults: Sequence[Row]
-) -> list[Arrow]:
-    arrows, crowd, named = [], dict[tuple[Any, ...], int](), set(map(message_of, faults))
+) -> Iterator[_Arrow]:
+    drawn, named = Counter(), set(map(message_of, faults))
     outages = {fault["kind"] for fault in faults} & {"crash", "cut"}
     for row in rows:
         tick = clock.tick(row["round"], row["step"])
         # Messages that share a link and a step are set a little apart.
         link = tick, row["sender"], row["receiver"]
-        crowd[link] = crowd.get(link, -1) + 1
-        start = _LEFT + (tick + 0.1) * clock.width + 4 * (crowd[link] % 5)
-        kind, words, due = "lost", FATE_WORDS.get(row["fate"], row["fate"]), tick
-        if row["fate"] == "delivered":
-            due = clock.tick(row["arrival"], row["arrival_step"])
-            kind, words = "on-time", "delivered"
-            if due > tick:
-                kind, words = (
-                    "late",
-                    f"delivered {counted(due - tick, 'step')} late, in round {row['arrival']:,}",
-                )
-        elif row["fate"] == "duplicate":
-            due = clock.tick(row["arrival"], row["arrival_step"])
-            kind, words = (
-                "late" if due > tick else "on-time",
-                f"delivered twice: this copy in round {row['arrival']:,}",
-            )
-        elif row["fate"] in ("under_way", "expired"):
-            kind, due = "late", max(end, tick + 1)
+        start = clock.x(tick + 0.1) + 4 * (drawn[link] % 5)
+        drawn[link] += 1
+        kind, words, due = _fate(row, clock, tick, end)
         reach = (due - tick + 0.7) * clock.width
         # A lost message ends short of its receiver, and one that arrives after the diagram ends at its edge.
         one, other = lanes[row["sender"]], lanes[row["receiver"]]
-        share = min(1 - 13 * (kind == "lost") / abs(other - one), (_LEFT + end * clock.width - start) / reach)
-        title = (
-            f"{row['sender']} → {row['receiver']}, round {row['round']:,}, step {row['step']}, "
-            f"{counted(row['bytes'], 'byte')}: {words}" + f"\n{row['body']}" * bool(row["body"])
-        )
-        stop = round(start + share * reach, 1), round(one + share * (other - one), 1)
+        share = min(1 - 13 / abs(other - one) if kind == "lost" else 1.0, (clock.x(end) - start) / reach)
+        ends = round(start, 1), one, round(start + share * reach, 1), round(one + share * (other - one), 1)
+        title = f"{row['sender']} → {row['receiver']}, round {row['round']:,}, step {row['step']}, "
+        title += f"{counted(row['bytes'], 'byte')}: {words}" + (f"\n{row['body']}" if row["body"] else "")
         weight = "heavy" if message_of(row) in named or row["fate"] in outages else "faint"
-        arrows.append(Arrow(round(start, 1), one, *stop, kind, title, weight if faults else ""))
-    return arrows
+        yield _Arrow(ends, kind, title, weight if faults else "")
+
+
+def _fate(row: Row, clock: _Clock, tick: int, end: int) -> tuple[str, str, int]:
+    """For a message that left at `tick`: its kind of arrow, its fate in words, and the tick where it ends."""
+    fate = row["fate"]
+    if fate in ("under_way", "expired"):
+        return "late", FATE_WORDS[fate], max(end, tick + 1)
+    if fate not in ("delivered", "duplicate"):
+        return "lost", FATE_WORDS.get(fate, fate), tick
+    due = clock.tick(row["arrival"], row["arrival_step"])
+    kind = "late" if due > tick else "on-time"
+    if fate == "duplicate":
+        return kind, f"delivered twice: this copy in round {row['arrival']:,}", due
+    delay = f" {counted(due - tick, 'step')} late, in round {row['arrival']:,}" if due > tick else ""
+    return kind, f"delivered{delay}", due

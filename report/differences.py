@@ -16,12 +16,13 @@ REWARD = "mean_reward"
 
 
 def against_first(groups: Sequence[Trials]) -> list[Estimate]:
-    """The first one's own difference is 0."""
+    """Each group's difference in reward from the first, whose own difference is 0."""
     first, *others = (group.by_seed(REWARD) for group in groups)
     return [Estimate(0.0, 0.0, 0.0), *(paired(rewards, first, len(others)) for rewards in others)]
 
 
 def differences(trials: Trials) -> list[Row]:
+    """The rows of differences.csv."""
     combinations = trials.combinations()
     columns, gaps = (*trials.axes, *trials.layout.parameters), against_first(combinations) if trials else []
     return [
@@ -35,7 +36,7 @@ def any_difference(trials: Trials) -> bool:
 
 
 class Ranking(NamedTuple):
-    """Names, each list from the highest mean reward down."""
+    """The names of a sweep's options in two lists, each from the highest mean reward down."""
 
     contenders: list[str]
     """The best is among these. One alone is the winner."""
@@ -43,7 +44,7 @@ class Ranking(NamedTuple):
 
 
 def rank(options: Mapping[str, Trials], decided: bool) -> Ranking:
-    """None is beaten unless the sweep has `decided` some difference.
+    """Which options could be the best. Unless the sweep has `decided` some difference, all could.
 
     The leader wins if it beats every other. Short of that, it was picked by the data from among all pairs,
     and what it beats is judged with allowance for them all.

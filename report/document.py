@@ -1,12 +1,15 @@
-"""What a page is made of. The template lays these out and knows nothing of runs or sweeps."""
+"""What a page is made of. The template lays these out and knows nothing of runs or sweeps.
+
+It leaves out every empty paragraph, warning, table and section, so the code that makes them need not.
+"""
 
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from ..protocol.logs import shown_path
 from ..rundir.folders import Folder
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Chart:
     name: str
-    """Of its files in figures/."""
+    """The name of its files in figures/, without a suffix."""
     title: str
     caption: str
     figure: Figure
@@ -31,53 +34,20 @@ class Animation:
     data: dict[str, Any]
 
 
-class Arrow(NamedTuple):
-    """One message of a diagram, from one point to another in pixels."""
-
-    x1: float
-    y1: float
-    x2: float
-    y2: float
-    kind: str
-    """on-time, late or lost."""
-    title: str
-    weight: str = ""
-    """heavy or faint, where a diagram stresses some messages."""
-
-
-class Band(NamedTuple):
-    """A shaded rectangle of a diagram, in pixels."""
-
-    x: int
-    y: int
-    width: int
-    height: int
-    kind: str
-    """failed, for the round in which a run fails, or down, for a crashed agent."""
-    title: str
-
-
-@dataclass(frozen=True)
-class Diagram:
-    """A space-time diagram of messages. All numbers are pixels."""
-
-    width: int
-    height: int
-    left: int
-    lanes: Sequence[tuple[str, int]]
-    """Each agent's name, and the height of its line."""
-    marks: Sequence[tuple[int, str]]
-    """Where each step begins, with the number of any round that begins there."""
-    arrows: Sequence[Arrow]
-    bands: Sequence[Band] = ()
-
-
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     folded: str = ""
     """If given, the table starts hidden behind these words."""
+    most_unfolded: int = 0
+    """With no more rows than this, it shows all the same."""
+
+    @classmethod
+    def of_columns(
+        cls, columns: Mapping[str, Sequence[Any]], folded: str = "", most_unfolded: int = 0
+    ) -> Table:
+        return cls(list(columns), list(zip(*columns.values(), strict=True)), folded, most_unfolded)
 
 
 @dataclass(frozen=True)
@@ -91,7 +61,8 @@ class Section:
     """A scenario file, which starts hidden."""
     animation: Animation | None = None
     """A page has one at most."""
-    diagram: Diagram | None = None
+    diagram: dict[str, Any] | None = None
+    """The values for templates/diagram.html."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +73,7 @@ class Page:
     warnings: Sequence[str] = ()
     formats: Sequence[str] = ("svg", "pdf", "png")
     files: dict[Path, bytes] = field(default_factory=dict)
-    """To write beside the page."""
+    """Other files to write beside the page, with their contents."""
 
 
 def resume_hint(path: Path, playing: bool) -> str:
@@ -112,15 +83,16 @@ def resume_hint(path: Path, playing: bool) -> str:
 
 
 def command_section(command: str, remarks: Sequence[str] = (), listing: str = "") -> Section:
-    text = ["Choose another --out, or add --force to replace these results."] * ("--out" in command)
-    return Section("Repeat it", [*text, *remarks], code=command, listing=listing)
+    hint = "Choose another --out, or add --force to replace these results." if "--out" in command else ""
+    return Section("Repeat it", [hint, *remarks], code=command, listing=listing)
 
 
-def repeat_section(folder: Folder, verb: str, record: dict[str, Any]) -> Section:
-    """Work begun from Python has no command on record."""
-    scenario = folder.scenario_file
-    return command_section(
-        record["command"] or shlex.join(["pipage", verb, str(scenario)]),
-        [f"The {name} came from a Python object, which no command can give." for name in record["in_memory"]],
-        scenario.read_text(encoding="utf-8"),
-    )
+def closing_sections(folder: Folder, verb: str, notes: Sequence[str]) -> list[Section]:
+    """The notes on the input, and the command that repeats the work."""
+    record, scenario = folder.record(), folder.scenario_file
+    command = record["command"] or shlex.join(["pipage", verb, str(scenario)])  # Python calls record none
+    remarks = [
+        f"The {name} came from a Python object, which no command can give." for name in record["in_memory"]
+    ]
+    repeat = command_section(command, remarks, scenario.read_text(encoding="utf-8"))
+    return [Section("Notes on the input", notes), repeat]

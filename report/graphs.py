@@ -8,16 +8,17 @@ from matplotlib.figure import Figure
 from ..rundir.folders import Row
 from .colours import DOUBT, HARM
 from .document import Chart, Section, Table
-from .fates import COUNTED
 from .network import DrawnNetwork, network_of_run
-from .network_figure import Mark, draw_network
-from .wording import counted, number, share, shortened, size
+from .network_drawing.figure import Mark, draw_network
+from .wording import FAULT_WORDS, counted, number, sentences, share, shortened, size
 
 _LEADING_LINKS = 8
 
 
 def network_section(graphs: list[Chart], summaries: list[Row], traffic: Sequence[Row] = ()) -> Section:
-    totals = {text: sum(one["faults"].get(kind, 0) for one in summaries) for kind, text in COUNTED.items()}
+    totals = {
+        text: sum(one["faults"].get(kind, 0) for one in summaries) for kind, text in FAULT_WORDS.items()
+    }
     faults = [(text, number(count)) for text, count in totals.items() if count]
     table = Table(("Fault", "Count" if len(summaries) == 1 else "Count over all trials"), faults)
     return Section(
@@ -27,20 +28,26 @@ def network_section(graphs: list[Chart], summaries: list[Row], traffic: Sequence
 
 def graph_chart(name: str, title: str, network: DrawnNetwork, diameter: int | None) -> Chart:
     figure, remarks = draw_network(network)
-    one_way = int((network.opposites() < 0).sum())
-    parts = [
-        counted(len(network.names) - network.relays, "agent"),
-        *[counted(network.relays, "relay")] * bool(network.relays),
-        counted(len(network.links()), "link") + f" ({one_way:,} one-way)" * bool(one_way),
-        *[f"diameter {diameter}" + " among the agents" * bool(network.relays)] * (diameter is not None),
-    ]
-    changing = ["The links changed during the run, and all that it ever had are drawn."] * network.changing
-    caption = [", ".join(parts) + ".", *changing, *_origin_of_loss(network), *remarks]
-    return Chart(name, title, " ".join(caption), figure)
+    counts = counted(len(network.names) - network.relays, "agent")
+    if network.relays:
+        counts += f", {counted(network.relays, 'relay')}"
+    counts += f", {counted(len(network.links()), 'link')}"
+    if one_way := int((network.opposites() < 0).sum()):
+        counts += f" ({one_way:,} one-way)"
+    if diameter is not None:
+        counts += f", diameter {diameter}{' among the agents' if network.relays else ''}"
+    changed = (
+        "The links changed during the run, and all that it ever had are drawn." if network.changing else ""
+    )
+    return Chart(name, title, sentences(f"{counts}.", changed, _origin_of_loss(network), *remarks), figure)
 
 
 def marked_graph(setup: Row, harms: Sequence[tuple[list[str], float, bool]]) -> Figure:
-    """Each harm is a link's two agents or one alone, what its loss costs, and whether that is sure."""
+    """The network with some parts marked.
+
+    A harm has the names of a link's two agents or of one agent, the cost of losing that, and whether the
+    cost is sure.
+    """
     numbers = {agent: n for n, agent in enumerate(setup["agents"])}
     worst = max((cost for _, cost, _ in harms), default=0)
     marks = [
@@ -50,16 +57,16 @@ def marked_graph(setup: Row, harms: Sequence[tuple[list[str], float, bool]]) -> 
     return draw_network(network_of_run(setup), marks).figure
 
 
-def _origin_of_loss(network: DrawnNetwork) -> list[str]:
+def _origin_of_loss(network: DrawnNetwork) -> str:
     measured, lossy = network.sample > 0, network.loss > 0
     if not lossy.any():
-        return []
+        return ""
     if not measured.any():
-        return ["The loss is the network file's."]
-    stated = " On links that were idle or served relays, it is the network file's." * bool(
-        lossy[~measured].any()
-    )
-    return [f"The loss is the share of the run's messages that did not arrive.{stated}"]
+        return "The loss is the network file's."
+    text = "The loss is the share of the run's messages that did not arrive."
+    if lossy[~measured].any():
+        text += " On links that were idle or served relays, it is the network file's."
+    return text
 
 
 def _links(traffic: Sequence[Row]) -> Table:

@@ -16,7 +16,7 @@ _ROUNDING = 1e-12
 
 
 class Estimate(NamedTuple):
-    """What is not known is NaN: the interval with one seed, and the mean too with none."""
+    """A mean and its interval. With one seed the interval is NaN, and with none the mean is too."""
 
     mean: float = math.nan
     low: float = math.nan
@@ -24,11 +24,11 @@ class Estimate(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        """Of a difference in reward."""
+        """Whether this difference in reward is surely above 0, surely below it, or neither."""
         return "better" if self.low > 0 else "worse" if self.high < 0 else "undecided"
 
     def cells(self) -> dict[str, float | None]:
-        """Of a difference, for a table."""
+        """This difference as the three cells of a result table, with None for NaN."""
         values = (None if math.isnan(value) else value for value in self)
         return dict(zip(("difference", "low", "high"), values, strict=True))
 
@@ -41,10 +41,11 @@ class Estimate(NamedTuple):
         return f"{show(mean)}{between}({show(self.low)} to {show(self.high)})"
 
 
-def band(samples: Any, comparisons: int = 1) -> tuple[Floats, Floats, Floats]:
+def band(samples: Any, comparisons: int = 1, signed: bool = True) -> tuple[Floats, Floats, Floats]:
     """The mean along the first axis, and the ends of Student's interval.
 
     With several `comparisons` it is Bonferroni's: wide enough for all of them to cover at once.
+    Unless the measure is `signed`, the interval of samples that are all 0 or more stops at 0.
     """
     from scipy.special import stdtrit  # a single run's report has no need of it
 
@@ -52,25 +53,16 @@ def band(samples: Any, comparisons: int = 1) -> tuple[Floats, Floats, Floats]:
     count, mean = len(samples), samples.mean(axis=0)
     level = 1 - 0.025 / comparisons
     half = stdtrit(count - 1, level) * samples.std(axis=0, ddof=1) / math.sqrt(count) if count > 1 else np.nan
-    return mean, mean - half, mean + half
+    least = -np.inf if signed or not samples.min() >= 0 else 0
+    return mean, np.maximum(mean - half, least), mean + half
 
 
-def band_of_amounts(samples: Any) -> tuple[Floats, Floats, Floats]:
-    """For a measure that can't be negative, such as a count, a distance or most rewards: it stops at 0."""
-    mean, low, high = band(samples)
-    return mean, np.maximum(low, 0) if np.min(samples) >= 0 else low, high
-
-
-def amount(values: BySeed) -> Estimate:
-    return Estimate(*map(float, band_of_amounts(list(values.values())))) if values else Estimate()
-
-
-def estimate(values: BySeed, comparisons: int = 1) -> Estimate:
-    return Estimate(*map(float, band(list(values.values()), comparisons))) if values else Estimate()
+def estimate(values: BySeed, comparisons: int = 1, signed: bool = True) -> Estimate:
+    return Estimate(*map(float, band(list(values.values()), comparisons, signed))) if values else Estimate()
 
 
 def difference(values: BySeed, base: BySeed) -> dict[int, Any]:
-    """Seed by seed, for the seeds that both have."""
+    """`values` less `base`, for each seed that both have."""
     return {seed: value - base[seed] for seed, value in values.items() if seed in base}
 
 
@@ -114,7 +106,7 @@ def settling(values: BySeed, base: BySeed, comparisons: int = 1, what: str = "it
 
 
 def _gaps(values: BySeed, base: BySeed) -> dict[int, float]:
-    """Without rounding error, which can lean the same way on every seed."""
+    """As `difference`, with 0 for mere rounding error, which can lean the same way on every seed."""
     gaps = difference(values, base)
     return {seed: gap if abs(gap) > _ROUNDING * abs(base[seed]) else 0.0 for seed, gap in gaps.items()}
 
@@ -133,7 +125,7 @@ def change(values: BySeed, base: BySeed) -> dict[int, float]:
 
 
 def slope(x: Any, y: Any) -> float:
-    """Of the least-squares line; NaN where x doesn't vary."""
+    """The slope of the least-squares line, or NaN where x doesn't vary."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     if len(x) < 2 or np.ptp(x) == 0:
         return math.nan

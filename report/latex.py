@@ -75,7 +75,7 @@ def latex_table(trials: Trials) -> str:
 
 
 def _setting(row: Row, column: str, varied: Varied) -> str:
-    """A name leaves out the parameters that have columns of their own, unless the user has labelled it."""
+    """A setting's cell. A name loses the parameters that have their own columns, unless it is a label."""
     if (value := row[column]) is None:
         return "--"
     if isinstance(value, str):
@@ -85,7 +85,7 @@ def _setting(row: Row, column: str, varied: Varied) -> str:
 
 
 def _estimate(estimate: Estimate) -> str:
-    """The interval has two digits, and the mean as many places."""
+    """A mean ± half its interval, which has two digits. The mean has as many decimal places."""
     if not (half := estimate.high - estimate.mean) > 1e-9 * abs(estimate.mean):
         return escaped(number(estimate.mean))
     places = max(0, 1 - math.floor(math.log10(half)))

@@ -16,12 +16,11 @@ from ..rundir.folders import Row
 from .canvas import key
 from .colours import GREY, INK, nth_look
 from .map_canvas import blank_map, name_places, showing
-from .projections import Plane, projection_for
-from .wording import number, shortened
+from .projections import Plane, centres, projection_for
+from .wording import number, sentences, shortened
 
-Setup = dict[str, Any]
 _Mark = tuple[str, Bools, dict[str, Any]]
-BEST_MARK = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
+BEST_MARK: dict[str, Any] = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
 _MOST_NAMED = 24
 _CROWD = 500
 """With more chosen sites the marks shrink, and the map is a picture: as shapes it would be slow to open."""
@@ -36,11 +35,15 @@ _PLAIN: dict[str, Any] = _DOT | {"color": "#b4c0cc", "markersize": 1.8}
 class Map(NamedTuple):
     figure: Figure
     remarks: str
-    """For its caption."""
+    """Sentences for its caption."""
 
 
-def owners_of(setup: Setup) -> dict[str, str]:
-    """Every site's agent, the kept sites' last."""
+def kept_sites(setup: Row) -> list[str]:
+    return setup["kept"]["sites"] if setup.get("kept") else []
+
+
+def owners_of(setup: Row) -> dict[str, str]:
+    """The agent of each site, with the kept sites last."""
     return {
         site: part["agents"][owner]
         for part in _parts(setup)
@@ -48,8 +51,11 @@ def owners_of(setup: Setup) -> dict[str, str]:
     }
 
 
-def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Collection[str] = ()) -> Map:
-    """`points` are demand with the site that serves it. Without them, the record's own sample is drawn."""
+def site_map(setup: Row, points: list[Row], chosen: Collection[str], best: Collection[str] = ()) -> Map:
+    """A map of the `chosen` and the `best` sites, from the record of a run or a solution.
+
+    `points` are demand with the site that serves it. Without them, the record's own sample is drawn.
+    """
     owners, sites = owners_of(setup), _positions(setup)
     ids, reach = list(owners), setup.get("scenery", {}).get("reach")
     picked, optimal = (np.array([site in group for site in ids]) for group in (set(chosen), set(best)))
@@ -71,8 +77,9 @@ def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Col
     if (cameras := None if crowded else _cameras(setup)) is not None:  # other headings are only clutter
         marks = [mark for mark in marks if mark[0] != "other site"]
     legend = _legend(marks, colour_of, servers, plain=bool(len(demand) and not points))
-    legend += [key("camera", linestyle="", **_CAMERA)] * (cameras is not None)
-    figure, axes, credits = blank_map(projection, view, legend)
+    if cameras is not None:
+        legend.append(key("camera", linestyle="", **_CAMERA))
+    figure, axes, credit = blank_map(projection, view, legend)
 
     remarks = []
     if cameras is not None:
@@ -83,9 +90,9 @@ def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Col
     if circles:
         rings, edges = zip(*circles, strict=True)
         faces = [to_rgba(colour, 0.4 if crowded else min(0.1, 2 / len(rings))) for colour in edges]
-        look: dict[str, Any] = {"linewidth": 0.6 * (not crowded), "rasterized": crowded}
+        look: dict[str, Any] = {"linewidth": 0 if crowded else 0.6, "rasterized": crowded}
         axes.add_collection(PolyCollection(rings, facecolors=faces, edgecolors=edges, **look))
-        remarks.append(f"Circles show the reach of {number(reach)}{' km' * setup['geographic']}.")
+        remarks.append(f"Circles show the reach of {number(reach)}{' km' if setup['geographic'] else ''}.")
     if points:
         weights = np.array([point["weight"] for point in points], float)
         remarks += _draw_demand(axes, demand, weights, servers, None if reach else sites, colours)
@@ -103,40 +110,39 @@ def site_map(setup: Setup, points: list[Row], chosen: Collection[str], best: Col
         name_places(axes, sites[named], [shortened(ids[site], 18) for site in named])
     if len(colour_of) > len(_OWNERS):
         remarks.append(f"Sites have their owner's colour, and the {len(colour_of):,} agents share seven.")
-    remarks += ["Some other sites lie beyond the map."] * (not showing(axes, sites).all())
-    return Map(figure, " ".join(remarks + credits))
+    if not showing(axes, sites).all():
+        remarks.append("Some other sites lie beyond the map.")
+    return Map(figure, sentences(*remarks, credit))
 
 
-def owner_map(setup: Setup) -> Figure:
+def owner_map(setup: Row) -> Figure:
+    """A plain map on which each agent's sites have a marker of their own."""
     sites, demand, owners = _positions(setup), np.reshape(setup["demand"], (-1, 2)), np.array(setup["owners"])
-    styles: list[dict[str, Any]] = [
-        {"label": f"agent {name}", "marker": look.marker, "color": look.colour, "markersize": 6}
-        for name, look in zip(setup["agents"], map(nth_look, range(len(setup["agents"]))), strict=True)
-    ]
-    plain: dict[str, Any] = _PLAIN | {"label": "where reward arises"}
-    legend = [key(linestyle="", **style) for style in (*styles, plain)]
-    legend[-1].set_markersize(4)
+    looks = map(nth_look, range(len(setup["agents"])))
+    styles: list[Row] = [{"marker": one.marker, "color": one.colour, "markersize": 6} for one in looks]
+    legend = [key(f"agent {name}", linestyle="", **styles[n]) for n, name in enumerate(setup["agents"])]
+    legend.append(key("where reward arises", linestyle="", **_PLAIN | {"markersize": 4}))
     figure, axes, _ = blank_map(Plane(), np.vstack([sites, demand]), legend)
-    axes.plot(*demand.T, linestyle="", **plain)
+    axes.plot(*demand.T, linestyle="", **_PLAIN)
     for agent, style in enumerate(styles):
         axes.plot(*sites[owners == agent].T, linestyle="", **style)
     return figure
 
 
-def _parts(setup: Setup) -> list[Setup]:
+def _parts(setup: Row) -> list[Row]:
     return [part for part in (setup, setup.get("kept")) if part]
 
 
-def _positions(setup: Setup) -> Floats:
+def _positions(setup: Row) -> Floats:
     return np.array([place for part in _parts(setup) for place in part["positions"]], float)
 
 
-def _cameras(setup: Setup) -> Floats | None:
-    """Where each agent stands, if its sites are headings: discs that all touch the point amid them."""
+def _cameras(setup: Row) -> Floats | None:
+    """Where each agent stands, if it is a camera: one whose sites all lie around it at its reach."""
     sites, owners, reach = _positions(setup), np.array(setup["owners"]), setup.get("scenery", {}).get("reach")
     if not reach or setup["geographic"] or setup.get("kept"):
         return None
-    middles = np.column_stack([np.bincount(owners, axis) for axis in sites.T]) / np.bincount(owners)[:, None]
+    middles = centres(sites, owners, len(setup["agents"]))
     return middles if np.allclose(np.hypot(*(sites - middles[owners]).T), reach, atol=0) else None
 
 
@@ -157,9 +163,12 @@ def _marks(picked: Bools, optimal: Bools, kept: Bools) -> list[_Mark]:
 def _legend(marks: list[_Mark], colour_of: dict[str, str], servers: Ints, plain: bool) -> list[Line2D]:
     neutral = {"color": _OWNERS[0] if len(colour_of) == 1 else GREY, "linestyle": ""}
     legend = [key(label, **neutral | style) for label, _, style in marks]
-    legend += [key("served", **neutral, **_DOT, markersize=3, alpha=0.6)] * bool((servers >= 0).any())
-    legend += [key("uncovered", linestyle="", **_UNCOVERED)] * bool((servers < 0).any())
-    legend += [key("demand", linestyle="", **_PLAIN | {"markersize": 4})] * plain
+    if (servers >= 0).any():
+        legend.append(key("served", **neutral, **_DOT, markersize=3, alpha=0.6))
+    if (servers < 0).any():
+        legend.append(key("uncovered", linestyle="", **_UNCOVERED))
+    if plain:
+        legend.append(key("demand", linestyle="", **_PLAIN | {"markersize": 4}))
     if 1 < len(colour_of) <= len(_OWNERS):
         bar = {"linewidth": 5, "solid_capstyle": "butt"}
         legend += [key(f"agent {shortened(agent, 14)}", color=one, **bar) for agent, one in colour_of.items()]
@@ -183,7 +192,10 @@ def _widened(core: Floats, more: Floats) -> Floats:
 def _draw_demand(
     axes: Axes, places: Floats, weights: Floats, servers: Ints, sites: Floats | None, colours: Floats
 ) -> list[str]:
-    """With `sites`, a line joins each point to its own."""
+    """Draw each point in its site's colour, or as uncovered, and return remarks for the caption.
+
+    With `sites`, a line joins each point to the one that serves it.
+    """
     inside = showing(axes, places)
     base = float(np.clip(40 / np.sqrt(inside.sum() + 1), 1.6, 3.5))
     sizes = (
@@ -199,6 +211,8 @@ def _draw_demand(
         style = _DOT | {"color": tint, "alpha": 0.6} if tint else _UNCOVERED
         members = inside & (tints == tint) & (sizes == size)
         axes.plot(*places[members].T, linestyle="", markersize=size * (1 if tint else 1.3), **style)
-    remarks = ["Heavier demand has larger marks."] * bool(np.ptp(weights))
-    remarks += ["Lines join demand to its site."] * (sites is not None)
-    return remarks + ["More uncovered demand lies beyond the map."] * (not inside.all())
+    return [
+        "Heavier demand has larger marks." if np.ptp(weights) else "",
+        "Lines join demand to its site." if sites is not None else "",
+        "More uncovered demand lies beyond the map." if not inside.all() else "",
+    ]

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 
 from ..protocol.arrays import Floats, Ints
-from ..rundir.folders import Row
-from .projections import projection_for
+from ..rundir.folders import Row, RunFolder
+from .projections import centres, projection_for
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,10 @@ class DrawnNetwork:
     def links(self) -> Ints:
         """The row of one arc of each link."""
         return np.flatnonzero(self.opposites() < np.arange(len(self.arcs)))
+
+
+def network_in(run: RunFolder) -> DrawnNetwork:
+    return network_of_run(run.record(), run.traffic(), run.airtime())
 
 
 def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Row] = ()) -> DrawnNetwork:
@@ -83,7 +87,7 @@ def network_of_run(setup: Row, traffic: Sequence[Row] = (), airtime: Sequence[Ro
 
 
 def network_of_file(graph: nx.DiGraph) -> DrawnNetwork:
-    """What `read_network` understood. A link loses every message while it is down."""
+    """The network of a graph from `read_network`. A link loses every message while it is down."""
     numbers = {node: number for number, node in enumerate(graph)}
     losses = {
         (numbers[one], numbers[other]): 1 - (1 - data.get("loss", 0)) * data.get("up", 1)
@@ -95,7 +99,7 @@ def network_of_file(graph: nx.DiGraph) -> DrawnNetwork:
     positions = np.array([data.get("pos", (np.nan, np.nan)) for _, data in graph.nodes(data=True)], float)
     if (placed := np.isfinite(positions).all(axis=1)).any():
         geographic = set(nx.get_node_attributes(graph, "surface").values()) == {"earth"}
-        positions[placed] = _flat(positions[placed], geographic)
+        positions[placed] = projection_for(positions[placed], geographic).flat(positions[placed])
     return DrawnNetwork(
         names=list(shown_names(graph).values()),
         relays=0,
@@ -139,11 +143,5 @@ def _centres_of_sites(setup: Row, nodes: int) -> Floats:
     """An agent's position is the centre of its sites. A relay has none."""
     if not setup["positions"] or len(setup["positions"][0]) != 2:
         return np.full((nodes, 2), np.nan)
-    sites = _flat(np.array(setup["positions"], float), setup["geographic"])
-    totals = np.column_stack([np.bincount(setup["owners"], along, nodes) for along in sites.T])
-    counts = np.bincount(setup["owners"], minlength=nodes)
-    return totals / np.where(counts, counts, np.nan)[:, None]
-
-
-def _flat(places: Floats, geographic: bool) -> Floats:
-    return projection_for(places, geographic).flat(places)
+    sites = np.array(setup["positions"], float)
+    return centres(projection_for(sites, setup["geographic"]).flat(sites), setup["owners"], nodes)

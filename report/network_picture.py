@@ -11,7 +11,7 @@ from ..rundir.claiming import fresh_path
 from ..rundir.ownership import figure_stamp, is_ours
 from .canvas import house_style, rendered
 from .network import network_of_file
-from .network_figure import draw_network
+from .network_drawing.figure import draw_network
 
 _NAME = "network.png"
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from ..rundir.following import Outage, listed_outages
 from .document import Section, Table
-from .wording import MISSING, counted, listed, number, shortened
+from .wording import MISSING, counted, listed, number, plural, shortened
 
-CAUSES = {
+_CAUSES = {
     "silence": "Silenced by --fault",
     "crash": "Crashed by --fault",
     "lost": "Its process was lost",
@@ -19,11 +19,11 @@ COST_METHOD = (
     "what it earned. The others are taken as they played, or as they stood before the outage, whichever "
     "earns more."
 )
-_MOST_UNFOLDED, _MOST_IN_WORDS = 12, 5
+_MOST_IN_WORDS = 5
 
 
 def outages_section(summary: dict[str, Any]) -> Section:
-    """Empty unless the run was live."""
+    """The section on a live run's outages. It is empty for any other run."""
     if not summary.get("live"):
         return Section("")
     if not (outages := listed_outages(summary)):
@@ -34,21 +34,19 @@ def outages_section(summary: dict[str, Any]) -> Section:
 
 
 def outage_lines(summary: dict[str, Any]) -> list[str]:
-    """For the terminal: the longest few, and late plays only if there is room."""
+    """For the terminal: the longest few outages, and late plays only if there is room."""
     if not (outages := listed_outages(summary)):
-        return ["Every agent played in every round."] * bool(summary.get("live"))
-    longest = sorted(outages, key=lambda one: (one.cause == "late", one.first - (one.last or 0)))[
-        :_MOST_IN_WORDS
-    ]
-    return (
-        [_overview(summary)]
-        + [
-            f"  agent {one.agent}, round{'s' * (one.first != one.last)} {span_of(one)}: {_cause(one)}"
-            + f", at a cost of {cost_of(one)}" * (one.cost is not None)
-            for one in sorted(longest, key=lambda one: one.first)
-        ]
-        + ["  and others, which summary.json lists"] * (len(outages) > len(longest))
-    )
+        return ["Every agent played in every round."] if summary.get("live") else []
+    longest = sorted(outages, key=lambda one: (one.cause == "late", -_length(one)))
+    lines = [_overview(summary)]
+    for one in sorted(longest[:_MOST_IN_WORDS], key=lambda one: one.first):
+        cost = "" if one.cost is None else f", at a cost of {cost_of(one)}"
+        lines.append(
+            f"  agent {one.agent}, {plural(_length(one), 'round')} {span_of(one)}: {_cause(one)}{cost}"
+        )
+    if len(outages) > _MOST_IN_WORDS:
+        lines.append("  and others, which summary.json lists")
+    return lines
 
 
 def outage_stretches(summary: dict[str, Any]) -> list[tuple[float, float]]:
@@ -63,14 +61,18 @@ def outage_stretches(summary: dict[str, Any]) -> list[tuple[float, float]]:
 
 
 def span_of(outage: Outage) -> str:
-    return f"{outage.first:,}" + f" to {outage.last or 0:,}" * (outage.first != outage.last)
+    return f"{outage.first:,}" if _length(outage) == 1 else f"{outage.first:,} to {outage.last:,}"
+
+
+def _length(outage: Outage) -> int:
+    return (outage.last or outage.first) - outage.first + 1
 
 
 def cost_of(outage: Outage) -> str:
     """As in "15.2 in all, 0.10 a round", over the outage's own rounds."""
     if outage.cost is None:
         return MISSING
-    each = outage.cost / ((outage.last or outage.first) - outage.first + 1)
+    each = outage.cost / _length(outage)
     rate = f"{each:#.2g}".replace("-", "−") if 0 < abs(each) < 9.95 else number(each, 3)
     return f"{number(outage.cost, 3)} in all, {rate} a round"
 
@@ -87,7 +89,7 @@ def still_out(summary: dict[str, Any]) -> dict[str, str]:
 def still_out_remark(summary: dict[str, Any]) -> list[str]:
     """One remark or none, for the top of a report."""
     agents = [f"agent {shortened(agent, 40)} ({why})" for agent, why in still_out(summary).items()]
-    return [f"Out at the end, and so playing no site: {listed(agents)}."] * bool(agents)
+    return [f"Out at the end, and so playing no site: {listed(agents)}."] if agents else []
 
 
 def marked_choices(summary: dict[str, Any], choices: dict[str, str]) -> dict[str, str]:
@@ -98,9 +100,14 @@ def marked_choices(summary: dict[str, Any], choices: dict[str, str]) -> dict[str
     }
 
 
+def cells_of(outage: Outage, rounds: str) -> tuple[str, str, str]:
+    """The first cells of an outage's row in a table: the agent, the `rounds` and the cause."""
+    return shortened(outage.agent, 60), rounds, _CAUSES.get(outage.cause, outage.cause)
+
+
 def _cause(outage: Outage) -> str:
-    """The tables' words, for the middle of a sentence."""
-    words = CAUSES.get(outage.cause, outage.cause)
+    """The cause in words, for the middle of a sentence."""
+    words = _CAUSES.get(outage.cause, outage.cause)
     return words[0].lower() + words[1:]
 
 
@@ -108,21 +115,12 @@ def _overview(summary: dict[str, Any]) -> str:
     missed, plays = sum(summary["live"]["missed"].values()), summary["rounds"] * summary["agents"]
     outages = listed_outages(summary)
     text = f"Agents were out for {missed:,} of their {counted(plays, 'play')}."
-    if sum((one.last or 0) - one.first + 1 for one in outages) < missed:
+    if sum(map(_length, outages)) < missed:
         text += f" Only {len(outages):,} outages are listed."
     return text
 
 
 def _table(outages: list[Outage], noun: str) -> Table:
-    rows = [
-        (
-            shortened(one.agent, 60),
-            span_of(one),
-            CAUSES.get(one.cause, one.cause),
-            number(one.reward),
-            cost_of(one),
-        )
-        for one in outages
-    ]
+    rows = [(*cells_of(one, span_of(one)), number(one.reward), cost_of(one)) for one in outages]
     columns = ("Agent", "Rounds", "Cause", "The team's reward per round", "Cost")
-    return Table(columns, rows, counted(len(rows), noun) * (len(rows) > _MOST_UNFOLDED))
+    return Table(columns, rows, counted(len(rows), noun), most_unfolded=12)

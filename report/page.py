@@ -8,8 +8,8 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..protocol.storage import make_folder, write_atomically
 from ..protocol.version import VERSION
-from ..rundir.designs import is_design
-from ..rundir.folders import Folder, ReproductionFolder, RunFolder, SolutionFolder, SweepFolder, open_folder
+from ..rundir.designs import DesignFolder, is_design
+from ..rundir.folders import ReproductionFolder, RunFolder, SolutionFolder, SweepFolder, open_folder
 from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
 from .diagram import Stretch
@@ -56,30 +56,32 @@ def write_report(path: Path, playing: bool = False, stretch: Stretch | None = No
     return Path(path) / folder.report_file.name
 
 
-def _page(folder: Folder, playing: bool, stretch: Stretch) -> Page:
-    """Each kind of page is imported when it is wanted: a run waits for its report."""
+def _page(
+    folder: RunFolder | SweepFolder | ReproductionFolder | SolutionFolder, playing: bool, stretch: Stretch
+) -> Page:
+    """The page for this kind of work. Only its own module is imported, since a run waits for its report."""
     if stretch != Stretch() and not isinstance(folder, RunFolder):
         raise InputError(f"--rounds and --agents are for a run with --trace, which {folder.path} is not")
     if isinstance(folder, ReproductionFolder):
-        from .reproduction_page import reproduction_page
+        from .reproduction.page import reproduction_page
 
-        return reproduction_page(folder.path, playing)
+        return reproduction_page(folder, playing)
     if isinstance(folder, SweepFolder) and folder.hunt is not None:
         from .counterexample_page import counterexample_page
 
-        return counterexample_page(folder.path, playing)
+        return counterexample_page(folder, playing)
     if is_design(folder):
         from .design_page import design_page
 
-        return design_page(folder.path, playing)
+        return design_page(DesignFolder(folder.path), playing)
     if isinstance(folder, SweepFolder):
         from .sweep_page import sweep_page
 
-        return sweep_page(folder.path, playing)
+        return sweep_page(folder, playing)
     if isinstance(folder, SolutionFolder):
         from .solution_page import solution_page
 
-        return solution_page(folder.path)
+        return solution_page(folder)
     from .run_page import run_page
 
-    return run_page(folder.path, playing, stretch)
+    return run_page(folder, playing, stretch)

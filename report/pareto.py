@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from ..rundir.folders import Row
 from .canvas import blank, key
-from .colours import GREY, PALE, Look, looks_of
+from .colours import GREY, PALE, Look, looks_of_rows
 from .differences import REWARD, against_first
 from .document import Chart
 from .intervals import Estimate
 from .selection import Trials
-from .wording import compact, labels_of, shortened
+from .wording import compact, labels_of, sentences, shortened
 
 _MOST_NAMED = 12
 
@@ -28,29 +29,26 @@ def front(points: Sequence[tuple[float, float]]) -> list[int]:
 def pareto_chart(trials: Trials, axes: Sequence[str]) -> list[Chart]:
     """A point for each combination of `axes`. There is no chart where they all send as much."""
     groups = list(trials.balanced(*axes).grouped(axes).values())
-    gaps: dict[tuple[float, float], tuple[Trials, Estimate]] = {}
+    points: dict[tuple[float, float], tuple[Row, Estimate]] = {}
     for group, gap in zip(groups, against_first(groups), strict=True):
-        gaps.setdefault((group.mean("bytes"), group.mean(REWARD)), (group, gap))
-    if len({cost for cost, _ in gaps}) < 2:
+        points.setdefault((group.mean("bytes"), group.mean(REWARD)), (group[0].row, gap))
+    if len({cost for cost, _ in points}) < 2:
         return []
-    twins, points, groups = len(groups) > len(gaps), list(gaps), [group for group, _ in gaps.values()]
-    labels = [labels_of(group[0].row, axes) for group in groups]
-    looks = looks_of(axes[0] if len(axes) == 1 else None, [group[0].row[axes[0]] for group in groups])
-    best, reaches = front(points), [gap.high - gap.mean for _, gap in gaps.values()]
-    caption = (
-        "Filled marks are the Pareto front of the means: nothing earns more for fewer bytes. "
-        f"Bars are 95% intervals of the difference from {shortened(labels[0], 50)}."
-    ) + " Of designs with the same result, the first is shown." * twins
-    return [Chart("pareto", "Reward against traffic", caption, _figure(points, reaches, labels, looks, best))]
+    rows, gaps = zip(*points.values(), strict=True)
+    labels = [shortened(labels_of(row, axes), 50) for row in rows]
+    caption = sentences(
+        "Filled marks are the Pareto front of the means: nothing earns more for fewer bytes.",
+        f"Bars are 95% intervals of the difference from {labels[0]}.",
+        "Of designs with the same result, the first is shown." if len(groups) > len(points) else "",
+    )
+    figure = _figure(list(points), gaps, labels, looks_of_rows(rows, axes))
+    return [Chart("pareto", "Reward against traffic", caption, figure)]
 
 
 def _figure(
-    points: list[tuple[float, float]],
-    reaches: list[float],
-    labels: list[str],
-    looks: list[Look],
-    best: list[int],
+    points: list[tuple[float, float]], gaps: Sequence[Estimate], labels: list[str], looks: list[Look]
 ) -> Figure:
+    best = front(points)
     named = sorted([*best, *(n for n in range(len(points)) if n not in best)][:_MOST_NAMED])
     styles = [
         {
@@ -62,9 +60,7 @@ def _figure(
         }
         for n, look in enumerate(looks)
     ]
-    figure, axes = blank(
-        "bytes in a run", "reward per round", [key(shortened(labels[n], 50), **styles[n]) for n in named]
-    )
+    figure, axes = blank("bytes in a run", "reward per round", [key(labels[n], **styles[n]) for n in named])
     # The scale is logarithmic, with a place of its own for those that send nothing.
     powers = [math.log10(cost) for cost, _ in points if cost]
     least, most = min(powers), max(powers)
@@ -73,17 +69,14 @@ def _figure(
     y = [reward for _, reward in points]
     axes.step([x[n] for n in best], [y[n] for n in best], where="post", color=PALE, linewidth=2.5)
     for n, style in enumerate(styles):
-        axes.plot(
-            [x[n]] * 2, [y[n] - reaches[n], y[n] + reaches[n]], color=style["color"], linewidth=0.8, alpha=0.6
-        )
+        half = gaps[n].high - gaps[n].mean
+        axes.plot([x[n]] * 2, [y[n] - half, y[n] + half], color=style["color"], linewidth=0.8, alpha=0.6)
         axes.plot(x[n], y[n], **style)
     digits = (1, 2, 5) if most - least < 2 else (1,)
-    rounds = [
+    sizes = [
         digit * 10**power for power in range(math.floor(least) - 1, math.ceil(most) + 1) for digit in digits
     ]
-    ticks = {
-        math.log10(tick): compact(tick) for tick in rounds if least - pad <= math.log10(tick) <= most + pad
-    }
+    ticks = {at: compact(size) for size in sizes if least - pad <= (at := math.log10(size)) <= most + pad}
     ticks |= {min(x): "0"} if min(x) < least else {}
     axes.set_xticks(list(ticks), list(ticks.values()))
     axes.set_xlim(min(x) - pad, most + pad)

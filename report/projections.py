@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..protocol.arrays import Floats
+from ..protocol.arrays import Floats, Ints
 
 EARTH_RADIUS = 6371.0088
 DEGREE = math.radians(EARTH_RADIUS)
-"""In km, as are all lengths on the globe."""
+"""The length of a degree of latitude. All lengths on the globe are in km."""
 _WIDEST_REGION = 60 * DEGREE
 _TURN = np.linspace(0, 2 * math.pi, 97)
 
@@ -25,10 +25,10 @@ class Plane:
 
 
 class Globe(Plane):
-    """A subclass says how longitude and latitude are laid flat."""
+    """Longitude and latitude. Each subclass lays them flat in its own way."""
 
     def rings(self, ring: Floats) -> list[Floats]:
-        """A closed outline, laid flat as often as it shows."""
+        """A closed outline laid flat, with a copy for each time that it shows on the map."""
         raise NotImplementedError
 
     def circle(self, centre: Floats, radius: float) -> list[Floats]:
@@ -57,7 +57,7 @@ class Region(Globe):
         return _degrees(np.hstack([across, np.cos(angles)]) @ self.frame)
 
     def rings(self, ring: Floats) -> list[Floats]:
-        """None on the far side of the globe, where a ring may turn inside out."""
+        """A ring on the far side of the globe is left out, since it may turn inside out."""
         flat = self.flat(ring)
         return [flat] if np.hypot(*flat.T).min() < 100 * DEGREE else []
 
@@ -81,6 +81,7 @@ class WholeWorld(Globe):
 
 
 def projection_for(places: Floats, geographic: bool) -> Plane:
+    """A plane for x and y. On the globe, a region about the places if they fit one, or else the world."""
     if not geographic:
         return Plane()
     region = Region(_degrees(_vectors(places).mean(axis=0, keepdims=True))[0])
@@ -97,6 +98,13 @@ def unwrapped(longitudes: Floats) -> Floats:
     around = np.sort(longitudes % 360)
     west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
     return west + (longitudes % 360 - west) % 360
+
+
+def centres(sites: Floats, owners: Ints, agents: int) -> Floats:
+    """For each agent, the mean of the flat `sites` that it owns, or NaN if it has none."""
+    totals = np.column_stack([np.bincount(owners, along, agents) for along in sites.T])
+    counts = np.bincount(owners, minlength=agents)
+    return totals / np.where(counts, counts, np.nan)[:, None]
 
 
 def _vectors(places: Floats) -> Floats:

@@ -13,11 +13,11 @@ from .differences import REWARD
 from .document import Chart
 from .intervals import Estimate
 from .selection import Trial, Trials, are_numbers
-from .wording import label_of, shortened, title_of, value_of
+from .wording import label_of, sentences, shortened, title_of, value_of
 
 
 def reward_charts(trials: Trials, lead: str) -> list[Chart]:
-    """Each has a line for each value of `lead`. Named values of `AXES` have charts of dots elsewhere."""
+    """A chart for each parameter and numeric setting that varies, with a line for each value of `lead`."""
     settings = [axis for axis in trials.varied() if axis not in AXES or are_numbers(trials.values(axis))]
     columns = [*trials.layout.parameters, *(axis for axis in settings if axis not in trials.layout.families)]
     return [chart for column in columns for chart in _chart(trials, column, lead)]
@@ -35,7 +35,8 @@ def _chart(trials: Trials, column: str, lead: str) -> list[Chart]:
     sloping = {_line(trial, column, lead) for trial in having}
     for trial in trials.balanced(owner, lead):
         label = _line(trial, column, lead)
-        label += ", by default" * (trial.row[column] is None and label in sloping)
+        if trial.row[column] is None and label in sloping:
+            label += ", by default"
         groups.setdefault(label, Trials()).append(trial)
 
     series, level = [], False
@@ -49,19 +50,19 @@ def _chart(trials: Trials, column: str, lead: str) -> list[Chart]:
             estimates = [group.estimate(REWARD) if names else Estimate(group.mean(REWARD))] * len(x)
             series.append(series_of(label, look if names else look._replace(marker=""), x, estimates))
     figure = lines(series, title, "reward per round", names=names, log_x=not names and _spans_decades(values))
-    caption = (
-        band_note(trials, "Bars" if names else "Bands")
-        + " What was not given this parameter is the same throughout." * level
-        + f" Of {len(groups):,} lines, the first {MOST_LINES} are drawn." * (len(groups) > MOST_LINES)
+    caption = sentences(
+        band_note(trials, "Bars" if names else "Bands"),
+        "What was not given this parameter is the same throughout." if level else "",
+        f"Of {len(groups):,} lines, the first {MOST_LINES} are drawn." if len(groups) > MOST_LINES else "",
     )
     return [Chart(f"reward-by-{column}", f"Reward by {title}", caption, figure)]
 
 
 def _line(trial: Trial, column: str, lead: str) -> str:
-    """The name of the line that a trial is on: its `lead`, and whose parameter `column` is."""
+    """The label of a trial's line: its value of `lead` and, for a parameter, the others given with it."""
     row, layout = trial.row, trial.layout
     owner, _, parameter = column.partition(".")
-    words = [label_of(lead, row[lead])] * (lead != owner)
+    words = [] if lead == owner else [label_of(lead, row[lead])]
     if parameter:
         others = (one for one in layout.parameters if one != column and one.startswith(f"{owner}."))
         families = layout.families[owner]
@@ -75,7 +76,5 @@ def _spans_decades(values: Sequence[float]) -> bool:
     """Whether ascending values, such as 0.01, 0.1 and 1, lie more evenly on a logarithmic scale."""
     if len(values) < 3 or values[0] <= 0 or values[-1] < 20 * values[0]:
         return False
-    linear, logarithmic = (
-        np.diff(x).min() / np.ptp(x) for x in (np.array(values, float), [*map(math.log, values)])
-    )
+    linear, logarithmic = (np.diff(x).min() / np.ptp(x) for x in (np.array(values), [*map(math.log, values)]))
     return bool(logarithmic > linear)

@@ -1,25 +1,29 @@
 """The page of one run."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from ..rundir.folders import METRIC, RunFolder
+from ..protocol.arrays import Floats
+from ..rundir.folders import METRIC, Row, RunFolder
 from ..rundir.frames import read_frames
 from ..rundir.placement import map_points
 from ..rundir.results import Run, load_run
 from .animation import animation
-from .charts import Series, lines
-from .colours import BEST, RANDOM, algorithm_look
+from .canvas import key, swatch
+from .charts import Series, bars, lines
+from .colours import BEST, GREY, HARM, RANDOM, algorithm_look
 from .diagram import Stretch, messages_section
-from .document import Chart, Page, Section, Table, repeat_section, resume_hint
+from .document import Chart, Page, Section, Table, closing_sections, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import moving_spread
-from .maps import owners_of, site_map
-from .network import network_of_run
+from .maps import BEST_MARK, kept_sites, owners_of, site_map
+from .network import network_in
 from .outages import marked_choices, outage_stretches, outages_section, still_out, still_out_remark
-from .shares import play_shares
+from .selection import as_columns
 from .wording import (
     MISSING,
     MOST_METRICS,
@@ -30,47 +34,36 @@ from .wording import (
     metric_values,
     number,
     percent,
+    sentences,
     shortened,
     size,
 )
 
-_MOST_UNFOLDED = 12
+_MOST_BARS = 20
 
 
-def run_page(path: Path, playing: bool, stretch: Stretch) -> Page:
-    folder = RunFolder(path)
-    run, setup = load_run(path), folder.record()
-    summary = run.summary
-    out = still_out(summary)
+def run_page(folder: RunFolder, playing: bool, stretch: Stretch) -> Page:
+    run, setup = load_run(folder.path), folder.record()
+    summary, out, kept = run.summary, still_out(run.summary), set(kept_sites(setup))
     chosen = [site for agent, sites in run.recommendation.items() if agent not in out for site in sites]
-    kept = _kept(setup)
     new = [site for site in chosen if site not in kept]
-    traffic = folder.traffic()
-    network = network_of_run(setup, traffic, folder.airtime())
-    graph = graph_chart("graph", "Who talks to whom", network, summary["graph"]["diameter"])
-    done = f"{summary['rounds']:,} of {counted(run.horizon, 'round')}"
-    stopped = f"This run had played {done}." if playing else f"This run stopped after {done}."
+    graph = graph_chart("graph", "Who talks to whom", network_in(folder), summary["graph"]["diameter"])
+    picture, frames = _picture(folder, run, setup, chosen, set(new)), read_frames(folder.frames_file)
     sections = [
-        Section(
-            "", charts=[_picture(folder, run, setup, chosen)], tables=[_choices(run, setup), _measures(run)]
-        ),
-        Section(
-            "Round by round", charts=_curves(run), animation=animation(setup, read_frames(folder.frames_file))
-        ),
+        Section("", charts=[picture], tables=[_choices(run, setup, kept), _measures(run)]),
+        Section("Round by round", charts=[*_curves(run)], animation=animation(setup, frames)),
         outages_section(summary),
         messages_section(folder, summary, setup["agents"], stretch),
-        network_section([graph], [summary], traffic),
-        Section("Notes on the input", summary["notes"]),
-        repeat_section(folder, "run", setup),
+        network_section([graph], [summary], folder.traffic()),
+        *closing_sections(folder, "run", summary["notes"]),
     ]
     title = f"{shortened(run.algorithm, 60)} on {summary['scenario'] or 'your input'}"
-    warnings = [f"{stopped} {resume_hint(path, playing)}"] * (run.status != "complete")
-    warnings += [*still_out_remark(summary), *breach_remark(summary), *summary.get("warnings", [])]
+    warnings = [*still_out_remark(summary), *breach_remark(summary), *summary.get("warnings", [])]
+    if run.status != "complete":
+        done = f"{summary['rounds']:,} of {counted(run.horizon, 'round')}"
+        stopped = f"This run had played {done}." if playing else f"This run stopped after {done}."
+        warnings.insert(0, f"{stopped} {resume_hint(folder.path, playing)}")
     return Page(title, _answer(run, new), sections, warnings, formats=("svg", "pdf"))
-
-
-def _kept(setup: dict[str, Any]) -> set[str]:
-    return set(setup["kept"]["sites"]) if setup.get("kept") else set()
 
 
 def _answer(run: Run, chosen: list[str]) -> str:
@@ -79,7 +72,7 @@ def _answer(run: Run, chosen: list[str]) -> str:
     sites = listed([shortened(site, 40) for site in chosen]) if len(chosen) <= 6 else f"{len(chosen):,} sites"
     who = f"{counted(run.agents, 'agent')} chose {sites}, and"
     if out := len(still_out(run.summary)):
-        rest = f", and the rest chose {sites}" * bool(chosen)
+        rest = f", and the rest chose {sites}" if chosen else ""
         were = "was" if out == 1 else "were"
         who = f"{out:,} of {counted(run.agents, 'agent')} {were} out at the end{rest}. The team"
     answer = f"{who} earned {number(run.mean_reward)} a round over {counted(run.summary['rounds'], 'round')}"
@@ -95,85 +88,95 @@ def _answer(run: Run, chosen: list[str]) -> str:
     return f"{answer}: {percent(run.gap_closed)} of the way from {random} to the {best}."
 
 
-def _picture(folder: RunFolder, run: Run, setup: dict[str, Any], chosen: list[str]) -> Chart:
-    caption = "The chosen sites are those that the agents learnt to prefer by the end."
-    if run.best.sites:
-        new = set(chosen) - _kept(setup)
-        caption += (
-            f" The best fixed set in hindsight has {len(new & set(run.best.sites)):,} of these {len(new):,}."
-        )
+def _picture(folder: RunFolder, run: Run, setup: Row, chosen: list[str], new: set[str]) -> Chart:
+    """The chosen sites on a map, or as bars if they have no positions. `new` leaves out the kept ones."""
+    caption, best = (
+        "The chosen sites are those that the agents learnt to prefer by the end.",
+        set(run.best.sites),
+    )
+    if best:
+        caption += f" The best fixed set in hindsight has {len(new & best):,} of these {len(new):,}."
     if setup["positions"]:
-        figure, remarks = site_map(setup, map_points(folder), chosen, run.best.sites)
-        return Chart("sites", "The chosen sites", f"{caption} {remarks}".strip(), figure)
+        figure, remarks = site_map(setup, map_points(folder), chosen, best)
+        return Chart("sites", "The chosen sites", sentences(caption, remarks), figure)
     shares = dict(zip(owners_of(setup), folder.shares(), strict=True))
-    figure = play_shares(shares, chosen, run.best.sites, algorithm_look(run.algorithm).colour)
+    figure = _play_shares(shares, set(chosen), best, algorithm_look(run.algorithm).colour)
     return Chart("sites", "How often the leading sites were played", caption, figure)
 
 
-def _choices(run: Run, setup: dict[str, Any]) -> Table:
+def _play_shares(shares: dict[str, float], chosen: set[str], best: set[str], colour: str) -> Figure:
+    """Bars for the chosen and best sites first, and for the most played of the rest while there is room."""
+    marked = chosen | best
+    ranked = sorted(shares, key=lambda site: (site not in marked, -shares[site]))[:_MOST_BARS]
+    ranked = [site for site in ranked if shares[site] or site in marked] or ranked
+    shown = sorted(ranked, key=lambda site: -shares[site])
+    ring = BEST_MARK | {"linestyle": "", "markersize": 7}
+    legend = [swatch("chosen sites", colour), swatch("other sites", GREY)]
+    if best:
+        legend.append(key("best fixed set", **ring))
+    lengths = np.array([shares[site] for site in shown])
+    colours = [colour if site in chosen else GREY for site in shown]
+    figure = bars(shown, lengths, colours, "share of rounds played", legend)
+    rows, top = [row for row, site in enumerate(shown) if site in best], lengths.max() or 1
+    figure.axes[0].plot(lengths[rows] + 0.04 * top, rows, **ring)
+    figure.axes[0].set_xlim(0, 1.1 * top)
+    return figure
+
+
+def _choices(run: Run, setup: Row, kept: set[str]) -> Table:
     owners = owners_of(setup)
     best: dict[str, list[str]] = {}
     for site in run.best.sites:
         best.setdefault(owners[site], []).append(site)
-    kept = _kept(setup)
 
     def joined(sites: list[str]) -> str:
-        return ", ".join(site + " (kept)" * (site in kept) for site in sites)
+        return ", ".join(f"{site} (kept)" if site in kept else site for site in sites)
 
     chosen = marked_choices(run.summary, {agent: joined(own) for agent, own in run.recommendation.items()})
     rows = [(agent, sites or MISSING, joined(best.get(agent, [MISSING]))) for agent, sites in chosen.items()]
-    folded = f"The sites of all {len(rows):,} agents" * (len(rows) > _MOST_UNFOLDED)
-    return Table(("Agent", "Chosen sites", "Best fixed set"), rows, folded)
+    folded = f"The sites of all {len(rows):,} agents"
+    return Table(("Agent", "Chosen sites", "Best fixed set"), rows, folded, most_unfolded=12)
 
 
-def _curves(run: Run) -> list[Chart]:
+def _curves(run: Run) -> Iterator[Chart]:
+    """Reward, regret, the world's metrics and violations, by round."""
     if not run.curve:
-        return []
-    curve = {column: np.array([row[column] for row in run.curve], float) for column in run.curve[0]}
-    look, ends, reach = algorithm_look(run.algorithm), curve["round"], len(run.curve) // 40
-    has_best = bool(np.isfinite(curve["best_reward"]).all())
+        return
+    curve, reach = as_columns(run.curve), len(run.curve) // 40
+    team = partial(Series, run.algorithm, algorithm_look(run.algorithm), curve["round"])
+    random = partial(Series, "random play", RANDOM, curve["round"])
+    has_best = np.isfinite(curve["best_reward"]).all()
 
-    def smoothed(column: str) -> tuple[Any, ...]:
+    def smoothed(column: str) -> tuple[Floats, Floats, Floats]:
         return moving_spread(curve[column] / curve["rounds"], reach)
 
-    rewards = [Series(run.algorithm, look, ends, *smoothed("reward"))]
+    rewards = [team(*smoothed("reward")), random(smoothed("random_reward")[0])]
     if has_best:
-        rewards.append(Series("best fixed set", BEST, ends, smoothed("best_reward")[0]))
-    rewards.append(Series("random play", RANDOM, ends, smoothed("random_reward")[0]))
-    caption = (
+        rewards.insert(1, Series("best fixed set", BEST, curve["round"], smoothed("best_reward")[0]))
+    figure = lines(rewards, "round", "reward per round")
+    for stretch in (outages := outage_stretches(run.summary)):
+        figure.axes[0].axvspan(*stretch, color=HARM, alpha=0.15, linewidth=0)
+    method = (
         f"Lines are moving means over {2 * reach + 1} spans of about "
         f"{counted(round(curve['rounds'].mean()), 'round')}. The band runs from the worst span in that "
         "window to the best: it is the spread within one run, not a confidence interval."
-        if reach
-        else "Too few rounds for a band."
     )
-    out = outage_stretches(run.summary)
-    caption += " Rounds in which an agent was out are shaded red." * bool(out)
-    charts = [Chart("reward", "Reward", caption, lines(rewards, "round", "reward per round", shaded=out))]
+    shading = "Rounds in which an agent was out are shaded red." if outages else ""
+    caption = sentences(method if reach else "Too few rounds for a band.", shading)
+    yield Chart("reward", "Reward", caption, figure)
     if has_best:
-        regrets = [
-            Series(label, style, ends, np.cumsum(curve["best_reward"] - curve[column]))
-            for label, style, column in (
-                (run.algorithm, look, "reward"),
-                ("random play", RANDOM, "random_reward"),
-            )
-        ]
+        ours, randoms = (np.cumsum(curve["best_reward"] - curve[one]) for one in ("reward", "random_reward"))
+        figure = lines([team(ours), random(randoms)], "round", "cumulative regret")
         caption = "What the best fixed set would have earned so far, less what was earned. Lower is better."
-        charts.append(Chart("regret", "Regret", caption, lines(regrets, "round", "cumulative regret")))
+        yield Chart("regret", "Regret", caption, figure)
+    averaged = ", as its mean over each span" if curve["rounds"].max() > 1 else ""
     for n, name in enumerate(list(run.summary.get("metrics", ()))[:MOST_METRICS], 1):
-        figure = lines(
-            [Series(run.algorithm, look, ends, curve[METRIC + name])], "round", shortened(name, 40)
-        )
-        caption = (
-            "One of the world's metrics" + ", as its mean over each span" * bool(len(ends) < ends[-1]) + "."
-        )
-        charts.append(Chart(f"metric-{n}", shortened(name, 60), caption, figure))
+        figure = lines([team(curve[METRIC + name])], "round", shortened(name, 40))
+        yield Chart(f"metric-{n}", shortened(name, 60), f"One of the world's metrics{averaged}.", figure)
     if run.violations:
-        violations = [Series(run.algorithm, look, ends, *smoothed("violations"))]
-        figure = lines(violations, "round", "violations per round", from_zero=True)
+        figure = lines([team(*smoothed("violations"))], "round", "violations per round", from_zero=True)
         caption = "Probes that broke a budget, over all agents. Line and band are as for the reward."
-        charts.append(Chart("violations", "Violations", caption, figure))
-    return charts
+        yield Chart("violations", "Violations", caption, figure)
 
 
 def _measures(run: Run) -> Table:

@@ -1,13 +1,15 @@
 """The parts of a sweep's page that show what `--find` found."""
 
+from collections.abc import Iterator
+
 import numpy as np
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator
 
 from ..protocol.axes import LEVELS
 from ..rundir.folders import Row
 from ..rundir.weakest import parts_of
-from .charts import Dot, Series, dots, lines, series_of
-from .colours import DOUBT, GREY, HARM, Look, looks_of
+from .charts import Dot, Series, dots, lines, plain_ticks, series_of
+from .colours import DOUBT, GREY, HARM, Look, looks_of_rows
 from .comparisons import MOST_LINES
 from .differences import REWARD
 from .document import Chart, Section, Table
@@ -26,7 +28,7 @@ from .search_answers import (
     standing_out,
 )
 from .selection import Findings, Trials
-from .wording import MISSING, compact, labels_of, number, percent
+from .wording import MISSING, labels_of, number, percent, rough
 
 _UNITS = {"loss": "share of messages lost", "delay": "steps", "latency": "ms", "bandwidth": "kbit/s"}
 _MOST_DRAWN = 4
@@ -45,13 +47,7 @@ def limits_section(found: Findings, tolerance: float) -> list[Section]:
         "narrow it."
     )
     rows = [
-        (
-            labels_of(row, axes),
-            row["setting"],
-            number(row["worth"], 2),
-            _limit_cell(row),
-            MISSING if row["limit"] is None else interval_of(row),
-        )
+        (labels_of(row, axes), row["setting"], rough(row["worth"]), *_limit_cells(row))
         for row in found.limits
     ]
     searched = [row for row in found.limits if row["limit"] is not None]
@@ -64,18 +60,18 @@ def limits_section(found: Findings, tolerance: float) -> list[Section]:
     return [Section("Where it breaks", [text], charts, [table])]
 
 
-def _limit_cell(row: Row) -> str:
+def _limit_cells(row: Row) -> tuple[str, str]:
     if row["limit"] is None:
-        return f"None, because {row['reason']}."
-    return "undecided" if is_undecided(row) else level_of(row["setting"], row["limit"])
+        return f"None, because {row['reason']}.", MISSING
+    return "undecided" if is_undecided(row) else level_of(row["setting"], row["limit"]), interval_of(row)
 
 
 def _limit_chart(
     found: Findings, setting: str, limits: list[Row], axes: list[str], tolerance: float
 ) -> Chart:
+    """The share of the network's worth that is kept at each level of `setting`, for each of `limits`."""
     everything, series = Trials(found.trials + found.searched), []
-    looks = looks_of(axes[0] if len(axes) == 1 else None, [row[axes[0]] for row in limits])
-    for row, look in zip(limits, looks, strict=True):
+    for row, look in zip(limits, looks_of_rows(limits, axes), strict=True):
         own = everything.where(**{axis: row[axis] for axis in everything.axes if axis != setting})
         intact = found.trials.where(**{axis: row[axis] for axis in everything.axes}).by_seed(REWARD)
         levels = sorted(level for level in own.values(setting) if level or setting in ("loss", "delay"))
@@ -95,11 +91,10 @@ def _limit_chart(
             plot.set_xlim(-0.2, 1.2 * plot.dataLim.x1)
         else:
             plot.set_xscale("log")
-        if plot.dataLim.x1 < 100 * max(plot.dataLim.x0, setting == "delay"):
+        if plot.dataLim.x1 < 100 * max(plot.dataLim.x0, 1 if setting == "delay" else 0):
             ticks = [0, *LogLocator(subs=(1, 2, 5)).tick_values(plot.dataLim.x0 or 1, plot.dataLim.x1)]
             plot.xaxis.set_major_locator(FixedLocator([x for x in ticks if setting != "delay" or x % 1 == 0]))
-        plot.xaxis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
-        plot.xaxis.set_minor_locator(NullLocator())
+        plain_ticks(plot.xaxis)
     caption = (
         "Marks are the levels that the search played, with 95% intervals paired by seed. "
         "Dotted lines show the tolerance, and each limit that is decided."
@@ -112,39 +107,28 @@ def ranges_section(found: Findings) -> list[Section]:
         return []
     axes = found.trials.varied() or ["channel"]
     searches = by_combination(found.ranges, axes)[:MOST_LINES]
-    looks = looks_of(axes[0] if len(axes) == 1 else None, [rows[0][axes[0]] for rows in searches])
+    looks = looks_of_rows([rows[0] for rows in searches], axes)
     series = [
         Series(labels_of(rows[0], axes), look, *([row[key] for row in rows] for key in ("range", REWARD)))
         for rows, look in zip(searches, looks, strict=True)
     ]
-    figure = lines(series, "radio range", "reward per round")
-    plot = figure.axes[0]
-    plot.set_xscale("log")
-    plot.set_xticks(ticks := series[0].x, list(map(compact, ticks)))
-    plot.xaxis.set_minor_locator(NullLocator())
+    figure = lines(series, "radio range", "reward per round", log_x=True)
     for row in (row for rows in searches for row in rows if row["best"]):
-        plot.plot(row["range"], row[REWARD], "o", markersize=11, fillstyle="none", color=GREY)
+        figure.axes[0].plot(row["range"], row[REWARD], "o", markersize=11, fillstyle="none", color=GREY)
     text = (
         "Every range is played on the same seeds, with the layout of the first. The one that earns most was "
         "picked for doing well on those, so it is set against the shortest and the longest on fresh seeds."
     )
-    cells = [
-        (
-            labels_of(row, axes),
-            f"{row['range']:,g}",
-            number(row[REWARD]),
+    cells = []
+    for row in found.ranges[:_MOST_ROWS]:
+        gap = (
             "the best"
             if row["best"]
-            else cost_of(row).text(lambda value: number(value, 2)) + ", fresh seeds" * row["fresh"],
+            else cost_of(row).text(rough) + (", fresh seeds" if row["fresh"] else "")
         )
-        for row in found.ranges[:_MOST_ROWS]
-    ]
-    chart = Chart(
-        "reward-by-range",
-        "What each range earns",
-        "Means over seeds. A ring marks the highest, and the table says which differences are sure.",
-        figure,
-    )
+        cells.append((labels_of(row, axes), f"{row['range']:,g}", number(row[REWARD]), gap))
+    caption = "Means over seeds. A ring marks the highest, and the table says which differences are sure."
+    chart = Chart("reward-by-range", "What each range earns", caption, figure)
     table = Table(("Network", "Range", "Reward per round", "Against the best (95% interval)"), cells)
     return [Section("The best radio range", [text], [chart], [table])]
 
@@ -156,27 +140,17 @@ def weakest_section(found: Findings) -> list[Section]:
     for place, (kind, rows) in enumerate(rankings(found.weakest, axes), 1):
         noun = noun_of(rows[0])
         nouns = noun.replace(" of", "s of") if noun != kind else f"{kind}s"
-        where = f" in {labels_of(rows[0], axes)}" * bool(axes)
+        where = f" in {labels_of(rows[0], axes)}" if axes else ""
         if place <= _MOST_DRAWN:
             setup = found.trials.where(**{axis: rows[0][axis] for axis in found.trials.axes})[0].setup()
             charts += _ranking_charts(place, nouns + where, rows, setup)
         cells = [
-            (
-                part_of(row),
-                cost_of(row).text(lambda value: number(value, 2)),
-                *alone_cells(row),
-                row["seeds"] or "only screened",
-            )
+            (part_of(row), cost_of(row).text(rough), *alone_cells(row), row["seeds"] or "only screened")
             for row in rows[:_MOST_ROWS]
         ]
         folded = f"The {len(cells):,} {nouns if len(cells) > 1 else noun}{where}, from the most harmful"
-        heads = (
-            noun.capitalize(),
-            "Difference per round",
-            *["One at a time"] * len(alone_cells(rows[0])),
-            "Seeds",
-        )
-        tables.append(Table(heads, cells, folded))
+        alone = ["One at a time"] if rows[0].get("parts") else []
+        tables.append(Table((noun.capitalize(), "Difference per round", *alone, "Seeds"), cells, folded))
     text = (
         "Links are cut, or agents silenced, for the whole run. The layout and the graph are held at "
         "those of the first seed. Among more than 16, a screen picks the leaders, which are then measured on "
@@ -185,23 +159,14 @@ def weakest_section(found: Findings) -> list[Section]:
     return [Section("The weakest part", [text], charts, tables)]
 
 
-def _ranking_charts(place: int, what: str, rows: list[Row], setup: Row) -> list[Chart]:
+def _ranking_charts(place: int, what: str, rows: list[Row], setup: Row) -> Iterator[Chart]:
+    """The weakest parts marked on the network, and what losing each costs."""
     if not (measured := [row for row in rows if row["seeds"]]):
-        return []
-    ranked = [
-        Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
-        for row in measured[:_MOST_RANKED]
-    ]
-    caption = "Bars are 95% intervals, paired by seed and widened for the number of comparisons."
-    costs = Chart(
-        f"weakest-{place}", "What losing each costs", caption, dots(ranked, "difference per round", zero=True)
-    )
-    marked, caption = (
-        measured,
-        (
-            "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided. "
-            "In a large team only the worst are named."
-        ),
+        return
+    marked = measured
+    caption = (
+        "The heavier the mark, the more its loss costs. Red is sure to do harm, and amber is undecided. "
+        "In a large team only the worst are named."
     )
     if rows[0].get("parts"):  # the marks of several sets would mingle
         marked, caption = standing_out(measured, rows)[:1], "The set whose loss costs most is marked."
@@ -211,9 +176,12 @@ def _ranking_charts(place: int, what: str, rows: list[Row], setup: Row) -> list[
         if row["difference"] < 0
         for part in parts_of(row)
     ]
-    if not marked:
-        return [costs]
-    return [
-        Chart(f"weakest-graph-{place}", f"The weakest {what}", caption, marked_graph(setup, harms)),
-        costs,
+    if marked:
+        yield Chart(f"weakest-graph-{place}", f"The weakest {what}", caption, marked_graph(setup, harms))
+    ranked = [
+        Dot(part_of(row), Look(HARM if cost_of(row).verdict == "worse" else DOUBT), cost_of(row))
+        for row in measured[:_MOST_RANKED]
     ]
+    figure = dots(ranked, "difference per round", zero=True)
+    caption = "Bars are 95% intervals, paired by seed and widened for the number of comparisons."
+    yield Chart(f"weakest-{place}", "What losing each costs", caption, figure)

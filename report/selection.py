@@ -12,7 +12,7 @@ import numpy as np
 from ..protocol.arrays import Floats
 from ..protocol.axes import AXES
 from ..rundir.folders import METRIC, Row, RunFolder, SweepFolder, Varied
-from .intervals import Estimate, amount, estimate
+from .intervals import Estimate, estimate
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Trial:
     row: Row
     folder: RunFolder
     layout: Varied = field(default_factory=Varied)
-    """Of its sweep."""
+    """The settings and parameters that its sweep varies, with their labels."""
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -28,12 +28,12 @@ class Trial:
 
     @cached_property
     def curve(self) -> dict[str, Floats]:
-        return _columns(self.folder.curve())
+        return as_columns(self.folder.curve())
 
     @cached_property
     def full_blocks(self) -> dict[str, Floats]:
-        """Without a short last block, whose counts can't be compared with the others'."""
-        blocks = _columns(self.folder.blocks())
+        """The columns of blocks.csv, less a short last block, whose counts can't be compared with others'."""
+        blocks = as_columns(self.folder.blocks())
         return {name: column[blocks["rounds"] == blocks["rounds"][0]] for name, column in blocks.items()}
 
     def value(self, measure: "Measure") -> Any:
@@ -43,7 +43,7 @@ class Trial:
         return self.folder.record()
 
 
-def _columns(rows: list[Row]) -> dict[str, Floats]:
+def as_columns(rows: list[Row]) -> dict[str, Floats]:
     return {column: np.array([row[column] for row in rows], float) for column in rows[0]}
 
 
@@ -52,7 +52,7 @@ Measure = str | Callable[[Trial], Any]
 
 
 def are_numbers(values: Iterable[Any]) -> bool:
-    """Not so for names, nor for bandwidths of which one is no limit."""
+    """Whether all can stand on a numeric axis. Names can't, nor can a bandwidth with no limit."""
     return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
 
 
@@ -67,6 +67,7 @@ class Trials(list[Trial]):
         return self.layout.axes
 
     def combinations(self) -> list["Trials"]:
+        """The trials in groups that differ only in their seeds."""
         return list(self.grouped(self.axes).values())
 
     def metrics(self) -> list[str]:
@@ -78,7 +79,7 @@ class Trials(list[Trial]):
         return Trials(t for t in self if all(t.row[column] == value for column, value in wanted.items()))
 
     def values(self, column: str) -> list[Any]:
-        """Numbers in ascending order, and names in the sweep's."""
+        """The distinct values of a column: numbers in ascending order, and names in the sweep's order."""
         values = list(dict.fromkeys(trial.row[column] for trial in self))
         return sorted(values) if are_numbers(values) else values
 
@@ -93,7 +94,7 @@ class Trials(list[Trial]):
         return dict(groups)
 
     def by_seed(self, measure: Measure) -> dict[int, Any]:
-        """Trials that share a seed share an adversary, so they are averaged into one observation."""
+        """Each seed's mean. Trials that share a seed share an adversary, so they are one observation."""
         found = defaultdict(list)
         for trial in self:
             if (value := trial.value(measure)) is not None:
@@ -101,7 +102,7 @@ class Trials(list[Trial]):
         return {seed: sum(values) / len(values) for seed, values in found.items()}
 
     def estimate(self, measure: Measure) -> Estimate:
-        return (estimate if measure in SIGNED else amount)(self.by_seed(measure))
+        return estimate(self.by_seed(measure), signed=measure in SIGNED)
 
     def mean(self, measure: Measure) -> float:
         return float(np.mean(values)) if (values := list(self.by_seed(measure).values())) else math.nan
@@ -111,7 +112,8 @@ class Trials(list[Trial]):
         axes: list[str] = []
         # A world or a period may decide the team or the horizon, so those come later.
         for axis in (*AXES[:2], *self.layout.settings, *AXES[2:]):
-            axes += [axis] * (len(self.grouped([*axes, axis])) > len(self.grouped(axes)))
+            if len(self.grouped([*axes, axis])) > len(self.grouped(axes)):
+                axes.append(axis)
         return axes
 
     def balanced(self, *axes: str) -> "Trials":
@@ -128,9 +130,9 @@ class Findings:
 
     kind: str
     trials: Trials
-    """Of the combinations that were asked for."""
+    """The trials of the combinations that the user asked for."""
     searched: Trials = field(default_factory=Trials)
-    """Those that a search added."""
+    """The trials that a search added."""
     limits: Sequence[Row] = ()
     weakest: Sequence[Row] = ()
     ranges: Sequence[Row] = ()

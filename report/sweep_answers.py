@@ -7,7 +7,7 @@ from .differences import REWARD, against_first, any_difference, rank
 from .intervals import Estimate, paired, settling
 from .search_answers import limit_sentence, range_sentences, weakest_sentence
 from .selection import Findings, Trials
-from .wording import counted, labels_of, listed, number, share, shortened, size
+from .wording import counted, labels_of, listed, number, rough, share, shortened, size
 
 DESIGN = ("algorithm", "topology", "precision", "channel")
 """The axes that an engineer chooses. The others are conditions that a design meets."""
@@ -18,7 +18,7 @@ _TOLD = {
     "probes": (1, "the team's reward and the value of a few probes"),
     "team-reward": (0, "only the team's reward"),
 }
-"""For each kind of feedback, a rank and what it tells. Of two with one rank, neither holds the other."""
+"""For each kind of feedback, a rank and what it tells. Two of equal rank tell different things."""
 
 
 def sweep_answer(found: Findings) -> str:
@@ -74,6 +74,7 @@ def _name(row: Row, axes: Sequence[str]) -> str:
 
 
 def _options(trials: Trials, axes: Sequence[str]) -> dict[str, Trials]:
+    """The trials of each combination of `axes`, under a name that can be the subject of a sentence."""
     options: dict[str, Trials] = {}
     for group in trials.balanced(*axes).grouped(axes).values():
         name = _name(group[0].row, axes)
@@ -82,29 +83,30 @@ def _options(trials: Trials, axes: Sequence[str]) -> dict[str, Trials]:
 
 
 def _interval(gap: Estimate) -> str:
-    return f"95% interval {number(gap.low, 2)} to {number(gap.high, 2)}"
+    return f"95% interval {rough(gap.low)} to {rough(gap.high)}"
 
 
-def _floor(found: Findings, group: Trials) -> tuple[dict[int, float], str]:
-    """What these trials earn with every message lost or, if that wasn't played, what random play does."""
+def _floor(found: Findings, group: Trials) -> tuple[dict[int, float], bool]:
+    """What these trials earn with every message lost, or else under random play, and whether it is that."""
     same = {axis: group[0].row[axis] for axis in DESIGN}
     silent = Trials(found.trials + found.searched).where(**same, loss=1)
     if silent and group.values("loss") != [1]:
-        return silent.by_seed(REWARD), ""
-    return group.by_seed("random_reward"), " to random play"
+        return silent.by_seed(REWARD), False
+    return group.by_seed("random_reward"), True
 
 
 def _alone(found: Findings) -> str:
+    """The sentence for a sweep that varies nothing."""
     trials, (floor, random) = found.trials, _floor(found, found.trials)
     against = number(sum(floor.values()) / len(floor))
-    return f"{shortened(trials[0].row['algorithm'], 50)} earns {number(trials.mean(REWARD))} a round" + (
-        f", and random play {against}"
-        if random
-        else f" on this network, and {against} with every message lost"
-    )
+    earns = f"{shortened(trials[0].row['algorithm'], 50)} earns {number(trials.mean(REWARD))} a round"
+    if random:
+        return f"{earns}, and random play {against}"
+    return f"{earns} on this network, and {against} with every message lost"
 
 
 def _choice(found: Findings, axes: list[str]) -> list[str]:
+    """Sentences on which combination of `axes` earns the most, and in a stress test on what it sends."""
     options = _options(found.trials, axes)
     (leader, *rivals), beaten = rank(options, any_difference(found.trials))
     best = options[leader]
@@ -112,9 +114,8 @@ def _choice(found: Findings, axes: list[str]) -> list[str]:
         contenders = {name: group for name, group in options.items() if name not in beaten}
         names = listed(list(contenders)) if len(contenders) <= 4 else f"{len(contenders)} combinations"
         remedy = _remedy(found.trials, list(contenders.values()))
-        sentences = [
-            f"{'The top place' if beaten else 'On reward it'} is undecided between {names}: {remedy}"
-        ]
+        subject = "The top place" if beaten else "On reward it"
+        sentences = [f"{subject} is undecided between {names}: {remedy}"]
         if beaten:
             sentences.append(f"{listed(beaten, 4)} {'earns' if len(beaten) == 1 else 'earn'} less")
         return sentences + (_thriftiest(contenders) if found.kind == "stress" else [])
@@ -122,7 +123,7 @@ def _choice(found: Findings, axes: list[str]) -> list[str]:
     margin = paired(best.by_seed(REWARD), options[beaten[0]].by_seed(REWARD), len(options) - 1)
     winner = (
         f"{leader} earns the most, {number(best.mean(REWARD))} a round: "
-        f"{number(margin.mean, 2)} more than {beaten[0]} ({_interval(margin)})"
+        f"{rough(margin.mean)} more than {beaten[0]} ({_interval(margin)})"
     )
     cheaper = [name for name in beaten if options[name].mean("bytes") < best.mean("bytes")]
     if found.kind == "compare" or not best.mean("bytes"):
@@ -142,12 +143,14 @@ def _remedy(trials: Trials, groups: list[Trials]) -> str:
 
 
 def _trade(found: Findings, name: str, group: Trials, leader: str, best: Trials) -> str:
-    floor, over = _floor(found, best)
+    """A sentence on what `group` gives up against the `best`, for the bytes that it saves."""
+    floor, random = _floor(found, best)
+    over = " to random play" if random else ""
     adds, keeps = (paired(one.by_seed(REWARD), floor) for one in (best, group))
     traffic = f"with {_share(group.mean('bytes') / best.mean('bytes'))} of the bytes"
     if adds.verdict == "better" and keeps.mean > 0:
         return f"{name} keeps {_share(keeps.mean / adds.mean)} of what {leader} adds{over}, {traffic}"
-    return f"{name} earns {number(adds.mean - keeps.mean, 2)} a round less than {leader}, {traffic}"
+    return f"{name} earns {rough(adds.mean - keeps.mean)} a round less than {leader}, {traffic}"
 
 
 def _share(part: float) -> str:
@@ -155,6 +158,7 @@ def _share(part: float) -> str:
 
 
 def _thriftiest(options: dict[str, Trials]) -> list[str]:
+    """A sentence on the options that send the least and the most, unless they send alike."""
     order = sorted(options, key=lambda name: options[name].mean("bytes"))
     least, most = (size(options[name].mean("bytes"), " ") for name in (order[0], order[-1]))
     if least == most:
@@ -163,6 +167,7 @@ def _thriftiest(options: dict[str, Trials]) -> list[str]:
 
 
 def _conditions(trials: Trials, axes: list[str]) -> str:
+    """A sentence on which combination of `axes` changes the reward most from that of the first."""
     options = _options(trials, axes)
     (first, *others), (_, *gaps) = options, against_first(list(options.values()))
     decided = any_difference(trials)
@@ -175,10 +180,9 @@ def _conditions(trials: Trials, axes: list[str]) -> str:
     gap = sure.pop(name)
     cost = gap if gap.mean > 0 else Estimate(-gap.mean, -gap.high, -gap.low)
     verb = "gains" if gap.mean > 0 else "costs"
-    also = f", and {counted(len(sure), 'other')} made a difference too"
-    undecided = [other for other in others if other != name and other not in sure]
-    return (
-        f"Against {first}, {name} {verb} {number(cost.mean, 2)} a round ({_interval(cost)})"
-        + also * bool(sure)
-        + f"; {listed(undecided, 4)} can't be told from it" * bool(undecided)
-    )
+    text = f"Against {first}, {name} {verb} {rough(cost.mean)} a round ({_interval(cost)})"
+    if sure:
+        text += f", and {counted(len(sure), 'other')} made a difference too"
+    if undecided := [other for other in others if other != name and other not in sure]:
+        text += f"; {listed(undecided, 4)} can't be told from it"
+    return text

@@ -4,20 +4,25 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from ..protocol.arrays import Floats
 from ..protocol.logs import shown_path
 from ..rundir.following import Outage, Snapshot, newest_run_in
 from ..rundir.frames import Frame
 from .animation import newest_frame
 from .document import resume_hint
-from .outages import CAUSES, COST_METHOD, cost_of, span_of
+from .outages import COST_METHOD, cells_of, cost_of, span_of
 from .templating import TEMPLATES, script_of
-from .watch_chart import reward_chart
-from .wording import breach_remark, counted, listed, number, shortened, size
+from .wording import breach_remark, compact, counted, listed, number, plural, shortened, size
 
 _PARTS = ("status", "warnings", "map", "reward", "messages", "outages")
 """Each is a macro in watch_parts.html, and the id of an element in watch.html."""
 _QUIET_SECONDS = 10
 _MOST_LISTED, _LONGEST_TEXT = 20, 1000
+_STEPS = (1, 2, 5, 10)
+_LINES = {"random_reward": "Random play", "best_reward": "Best fixed set", "reward": "The team"}
 
 
 class WatchPage:
@@ -52,9 +57,9 @@ class WatchPage:
             "status": _part("status", self._title(run), _status(run, outages), run),
             "warnings": _part("warnings", _abridged(warnings)),
             "map": self._map(run, outages),
-            "reward": _part("reward", reward_chart(run, shown)) if run.rounds else "",
+            "reward": _part("reward", _reward_chart(run, shown)) if run.rounds else "",
             "messages": _part("messages", f"{number(messages)} ({size(sent)})", number(dropped)),
-            "outages": _part("outages", rows, len(outages) - len(shown), COST_METHOD * live),
+            "outages": _part("outages", rows, len(outages) - len(shown), COST_METHOD if live else ""),
         }
 
     def _title(self, run: Snapshot) -> str:
@@ -67,7 +72,8 @@ class WatchPage:
     def _stoppage(self, run: Snapshot) -> list[str]:
         """Why an unfinished run is not moving, as far as its files tell."""
         if error := run.summary.get("error"):
-            return [error] * (error != "interrupted") + [resume_hint(self.path, playing=False)]
+            hint = resume_hint(self.path, playing=False)
+            return [hint] if error == "interrupted" else [error, hint]
         if _is_complete(run) or not _is_quiet(run):
             return []
         since = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(run.written))
@@ -94,10 +100,6 @@ def _is_complete(run: Snapshot) -> bool:
     return run.summary.get("status") == "complete"
 
 
-def _has_ended(run: Snapshot) -> bool:
-    return _is_complete(run) or bool(run.summary.get("error"))
-
-
 def _is_quiet(run: Snapshot) -> bool:
     return time.time() - run.written > _QUIET_SECONDS
 
@@ -109,15 +111,16 @@ def _status(run: Snapshot, outages: list[Outage]) -> str:
     if run.summary.get("error"):
         return f"Stopped after {done}."
     if missing := sorted({shortened(one.agent, 60) for one in outages if one.last is None}):
-        return f"Waiting for agent{'s' * (len(missing) > 1)} {listed(missing)}, after {done}."
+        return f"Waiting for {plural(len(missing), 'agent')} {listed(missing)}, after {done}."
     if not run.rounds:
         return "Starting: no round has been played yet."
     return f"Quiet after {done}." if _is_quiet(run) else f"Playing: {done}."
 
 
 def _abridged(texts: list[str]) -> list[str]:
-    shown = [text[:_LONGEST_TEXT] + "…" * (len(text) > _LONGEST_TEXT) for text in texts[:_MOST_LISTED]]
-    return shown + [f"The summary has {len(texts) - len(shown):,} more."] * (len(texts) > len(shown))
+    if len(texts) > _MOST_LISTED:
+        texts = [*texts[:_MOST_LISTED], f"The summary has {len(texts) - _MOST_LISTED:,} more."]
+    return [text[:_LONGEST_TEXT] + "…" if len(text) > _LONGEST_TEXT else text for text in texts]
 
 
 def _nearest(outages: list[Outage], now: int) -> list[Outage]:
@@ -131,19 +134,56 @@ def _nearest(outages: list[Outage], now: int) -> list[Outage]:
 
 
 def _row(outage: Outage, now: int) -> tuple[str, str, str]:
-    agent, first, last, cause, *_ = outage
+    _, first, last, cause, *_ = outage
     if last is None:
         rounds = f"From {first:,}, and not back"
     elif cause == "lost":
         rounds = f"The team went back to {first:,}"
     else:
         rounds = f"{first:,} to {last:,}" + (" (to come)" if now < first else " (now)" if now < last else "")
-    return shortened(agent, 60), rounds, CAUSES.get(cause, cause)
+    return cells_of(outage, rounds)
 
 
 def _live_row(outage: Outage, run: Snapshot) -> tuple[str, str, str, str]:
     """A live run's outages come from its summary, so they are as old as that is."""
     now = run.summary.get("rounds", 0)
-    state = " (to come)" if now < outage.first else " (now)" * (outage.last == now and not _has_ended(run))
-    cause = CAUSES.get(outage.cause, outage.cause)
-    return shortened(outage.agent, 60), span_of(outage) + state, cause, cost_of(outage)
+    going_on = outage.last == now and not (_is_complete(run) or run.summary.get("error"))
+    state = " (to come)" if now < outage.first else " (now)" if going_on else ""
+    return *cells_of(outage, span_of(outage) + state), cost_of(outage)
+
+
+def _reward_chart(run: Snapshot, outages: list[Outage]) -> dict[str, Any]:
+    """A line for each known reward and a band for each outage, in percent of the chart's width and height."""
+    rounds = run.spans["rounds"]
+    means = {column: run.spans[column] / rounds for column in _LINES if np.isfinite(run.spans[column]).all()}
+    levels = _levels(np.array(list(means.values())))
+    ticks = MaxNLocator(6, steps=_STEPS, integer=True).tick_values(0, run.horizon)
+
+    def x(round_: float) -> float:
+        return round(100 * round_ / run.horizon, 2)
+
+    def y(reward: float) -> float:
+        return round(100 * (levels[-1] - reward) / (levels[-1] - levels[0]), 2)
+
+    def points(rewards: Floats) -> str:
+        """Through the middle of each span, and level from there to the first and the last round."""
+        along = [0, *(np.cumsum(rounds) - rounds / 2), run.rounds]
+        return " ".join(
+            f"{x(at)},{y(mean)}" for at, mean in zip(along, np.pad(rewards, 1, "edge"), strict=True)
+        )
+
+    return {
+        "lines": [
+            (column, _LINES[column], number(run.spans[column].sum() / run.rounds), points(rewards))
+            for column, rewards in means.items()
+        ],
+        "levels": [(y(level), compact(level)) for level in levels],
+        "ticks": [(x(tick), compact(tick)) for tick in ticks if tick <= run.horizon],
+        "bands": [(x(first - 1), x((last or first) - first + 1)) for _, first, last, *_ in outages],
+    }
+
+
+def _levels(rewards: Floats) -> list[float]:
+    """Round values for the vertical axis, from zero or below to the highest reward or above."""
+    low, high = rewards.min(initial=0), rewards.max(initial=0)
+    return list(MaxNLocator(5, steps=_STEPS).tick_values(low, high if high > low else 1))

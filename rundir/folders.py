@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -12,7 +12,7 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..protocol.storage import write_atomically
 from ..protocol.version import FORMAT
-from .csv_files import as_csv, join_sites, read_table, split_sites, write_table
+from .csv_files import as_csv, join_sites, read_table, split_sites, stream_table, write_table
 from .ownership import REPRODUCTION, RUN, SOLUTION, SWEEP, agent_log, is_free, is_ours
 
 Row = dict[str, Any]
@@ -152,6 +152,15 @@ class RunFolder(Folder):
         """A row for each direction between two agents, if the run is complete. `via` lists its relays."""
         rows = read_table(self.traffic_file) if is_ours(self.traffic_file, self.mark) else []
         return [row | {"via": split_sites(row["via"])} for row in rows]
+
+    def messages(self, rounds: range, agents: set[str] | None) -> Iterator[Row]:
+        """Stream the messages that left in these rounds, between two of these agents or, with None, any."""
+        rows = stream_table(self.messages_file)
+        if not self.summary().get("air"):  # on a shared channel, a row comes once its fate is known
+            rows = itertools.takewhile(lambda row: row["round"] < rounds.stop, rows)
+        for row in rows:
+            if row["round"] in rounds and (agents is None or {row["sender"], row["receiver"]} <= agents):
+                yield row
 
     def airtime(self) -> list[Row]:
         """A row for each radio, if the run is complete and had a shared channel."""

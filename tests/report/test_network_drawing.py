@@ -17,13 +17,13 @@ import pipage
 from pipage.protocol.model.faults import COUNTS
 from pipage.report.canvas import house_style, rendered
 from pipage.report.colours import loss_colour
-from pipage.report.fates import COUNTED
 from pipage.report.graphs import graph_chart, marked_graph, network_section
-from pipage.report.layout import Room, lay_out
 from pipage.report.network import network_of_file, network_of_run
-from pipage.report.network_figure import MOST_NAMED, MOST_STROKES, draw_network
+from pipage.report.network_drawing.figure import MOST_NAMED, MOST_STROKES, draw_network
+from pipage.report.network_drawing.layout import Room, lay_out
+from pipage.report.network_drawing.strokes import strokes_of
 from pipage.report.page import write_report
-from pipage.report.strokes import strokes_of
+from pipage.report.wording import FAULT_WORDS
 from pipage.rundir.folders import RunFolder
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -233,7 +233,7 @@ def test_the_table_has_the_worst_links_and_then_the_busiest():
 
 
 def test_every_count_of_faults_has_words():
-    assert set(COUNTS) <= set(COUNTED)
+    assert set(COUNTS) <= set(FAULT_WORDS)
 
 
 def test_a_run_on_a_channel_reports_its_air_and_its_fates(tmp_path, monkeypatch):

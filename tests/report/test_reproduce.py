@@ -16,14 +16,15 @@ from pipage.launcher.sweeps.studies import FULL, QUICK, Sizes, plan_studies
 from pipage.launcher.sweeps.trials import play_trial
 from pipage.protocol.axes import AXES
 from pipage.protocol.errors import InputError
-from pipage.report.claim_tables import page_tables
-from pipage.report.claims import CLAIMS
-from pipage.report.controls import IDLE, frozen
 from pipage.report.intervals import change, estimate
-from pipage.report.quantities import PAPERS, exponent
-from pipage.report.reproduction_page import reproduction_page
+from pipage.report.reproduction.claims import CLAIMS
+from pipage.report.reproduction.controls import IDLE, frozen
+from pipage.report.reproduction.page import reproduction_page
+from pipage.report.reproduction.quantities import PAPERS, exponent
+from pipage.report.reproduction.tables import page_tables
+from pipage.report.reproduction.verdicts import FAILS, HOLDS, UNDECIDED, judge
 from pipage.report.selection import Trial, Trials
-from pipage.report.verdicts import FAILS, HOLDS, UNDECIDED, judge
+from pipage.rundir.folders import ReproductionFolder
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
 TINY = Sizes(10, 60, 2, 2, [30, 60], 2, 2, 30, 2, [4, 6], [6])
@@ -237,7 +238,10 @@ def test_every_control_fails_on_real_trials_and_both_starts_are_reported(tmp_pat
         player, "outcomes", lambda _, trials, *rest: ((t, play_trial(t, None)) for t in trials)
     )
     reproduce.start_reproduction(False, {"out": tmp_path, "jobs": 1}, "", sizes=SMALL)
-    files = {file.name: content for file, content in reproduction_page(tmp_path, playing=False).files.items()}
+    files = {
+        file.name: content
+        for file, content in reproduction_page(ReproductionFolder(tmp_path), playing=False).files.items()
+    }
     rows = list(csv.DictReader(files["claims.csv"].decode("utf-8-sig").splitlines()))
     controls = {row["name"]: row["control_passes"].lower() for row in rows if row["settings"] == "defaults"}
     assert controls == dict.fromkeys(BY_NAME, "false")

@@ -14,18 +14,18 @@ import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from ..protocol.arrays import Bools, Floats
-from .wording import width
+from ...protocol.arrays import Bools, Floats
+from ..wording import width
 
 FONT_SIZE = 8
 _ANGLES = np.radians(90 - np.arange(16) * 22.5)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _GAPS = (0, 8, 16, 26, 38, 52, 70, 90, 115, 145, 180, 220, 270, 330)
-"""Between a node and each ring of spots."""
+"""The distance from a node to each ring of spots."""
 _NEAR = 4
 """A name that comes this close to another node could be read as that node's."""
 _SPACE = (4, 0)
-"""Between two names side by side, so that 1 and 9 don't read as 19."""
+"""The least space between two names side by side, so that 1 and 9 don't read as 19."""
 _LEADER_COST, _CROSSING_COST, _MISREADING_COST, _MOST_HIDING_COST = 3, 12, 7, 6
 
 
@@ -40,7 +40,7 @@ class Label(NamedTuple):
 
 @functools.lru_cache(maxsize=1000)
 def text_size(text: str) -> tuple[float, float]:
-    """With a margin, and with room for wide characters that a browser has and Matplotlib's fonts lack."""
+    """The width and height of a name, with a margin and room for glyphs that only a browser has."""
     wide, tall, _ = text_to_path.get_text_width_height_descent(text, FontProperties(size=FONT_SIZE), False)
     in_browser = 0 if text.isascii() else 0.55 * FONT_SIZE * width(text)
     return max(1.04 * wide, in_browser) + 2.5, max(tall, FONT_SIZE) + 1.5
@@ -113,11 +113,11 @@ class _Sheet:
 
 
 def _holds(centres: Floats, halves: Floats, points: Floats) -> Bools:
-    """Whether each box, in rows, holds each point."""
+    """A matrix with a row for each box, which says whether it holds each point."""
     across, up = (np.abs(centres[:, None, n] - points[:, n]) < halves[..., n] for n in (0, -1))
     return across & up
 
 
 def _distances(centres: Floats, half: Floats, points: Floats) -> Floats:
-    """From each box, in rows, to each point."""
+    """A matrix with a row for each box, of its distance to each point."""
     return np.linalg.norm((np.abs(centres[:, None] - points) - half).clip(0), axis=2)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..intervals import BySeed, change, difference, slope
+from ..selection import Measure, Trial, Trials, block_violations, violation_rate
 from .controls import frozen
-from .intervals import BySeed, change, difference, slope
-from .selection import Measure, Trial, Trials, block_violations, violation_rate
 from .verdicts import Quantities
 
 PAPERS = ("full-info", "meta-fw", "bandit", "pb-spr", "responsive")
@@ -44,9 +44,7 @@ def regret_exponent(algorithm: str) -> Measuring:
 def regret_change(*pairs: tuple[str, str]) -> Measuring:
     def measure(trials: Trials) -> Quantities:
         return {
-            f"{one} against {base}" * (len(pairs) > 1): change(
-                _of(trials, one, "regret"), _of(trials, base, "regret")
-            )
+            f"{one} against {base}" if len(pairs) > 1 else "": relative(trials, one, base, "regret")
             for one, base in pairs
         }
 
@@ -54,7 +52,7 @@ def regret_change(*pairs: tuple[str, str]) -> Measuring:
 
 
 def violations_cut(trials: Trials) -> Quantities:
-    changes = change(_of(trials, "pb-spr", "violations"), _of(trials, "bandit", "violations"))
+    changes = relative(trials, "pb-spr", "bandit", "violations")
     return {"": {seed: -value for seed, value in changes.items()}}
 
 
@@ -77,8 +75,8 @@ def share_of_best(trials: Trials) -> Quantities:
 
 
 def error_by_diameter(trials: Trials) -> Quantities:
-    """A team size whose graphs all have one diameter says nothing, and is left out."""
-    slopes = {label: _slopes(team, "diameter", "consensus_error") for label, team in _teams(trials, "pb-spr")}
+    """The slope of consensus error against diameter, for each team size whose diameters differ."""
+    slopes = {label: _slopes(team, "diameter", "consensus_error") for label, team in _teams(trials)}
     return {label: found for label, found in slopes.items() if len(found) > 1}
 
 
@@ -87,7 +85,7 @@ def regret_across_topologies(trials: Trials) -> Quantities:
         f"{one} against {base}, {label}": change(
             team.where(topology=one).by_seed("regret"), team.where(topology=base).by_seed("regret")
         )
-        for label, team in _teams(trials, "pb-spr")
+        for label, team in _teams(trials)
         for base, one in itertools.combinations(team.values("topology"), 2)
     }
 
@@ -111,9 +109,7 @@ def error_against_bandit(trials: Trials) -> Quantities:
     found = {}
     for agents in trials.where(algorithm="bandit").values("agents"):
         team = trials.where(agents=agents).balanced("algorithm")
-        found[f"I = {agents}"] = change(
-            *(_of(team, name, "consensus_error") for name in ("pb-spr", "bandit"))
-        )
+        found[f"I = {agents}"] = relative(team, "pb-spr", "bandit", "consensus_error")
     return found
 
 
@@ -121,12 +117,18 @@ def _of(trials: Trials, algorithm: str, measure: Measure) -> BySeed:
     return trials.where(algorithm=algorithm).by_seed(measure)
 
 
+def relative(trials: Trials, one: str, base: str, column: str) -> BySeed:
+    """One algorithm's `column`, relative to that of the algorithm `base`."""
+    return change(_of(trials, one, column), _of(trials, base, column))
+
+
 def _rate(trial: Trial) -> float:
     return violation_rate(trial) or 0.0
 
 
-def _teams(trials: Trials, algorithm: str) -> list[tuple[str, Trials]]:
-    return [(f"I = {n}", team) for n, team in trials.where(algorithm=algorithm).split("agents").items()]
+def _teams(trials: Trials) -> list[tuple[str, Trials]]:
+    """The trials of pb-spr for each team size, with its label."""
+    return [(f"I = {n}", team) for n, team in trials.where(algorithm="pb-spr").split("agents").items()]
 
 
 def _block_gaps(trials: Trials) -> BySeed:
@@ -138,7 +140,7 @@ def _trend(blocks: BySeed) -> BySeed:
 
 
 def _slopes(trials: Trials, x: Measure, y: Measure) -> BySeed:
-    """Of y against x, over the seeds in which x varies."""
+    """The slope of y against x, for each seed in which x varies."""
     slopes = {
         seed: slope([trial.value(x) for trial in group], [trial.value(y) for trial in group])
         for seed, group in trials.split("seed").items()

@@ -3,11 +3,11 @@
 import math
 from functools import partial
 
+from ..wording import number
 from . import quantities
 from .controls import IDLE, frozen, scaled, shuffled, stand_in
 from .quantities import regret_change
 from .verdicts import Claim
-from .wording import number
 
 _plain = partial(number, digits=3)
 _BANDITS = ("bandit", "pb-spr")
@@ -27,13 +27,13 @@ CLAIMS = [
             f"The regret of {algorithm} grows sublinearly",
             "The exponent of regret against the horizon is below 1, and so is its ratio to the exponent "
             "with learning switched off.",
-            "horizons",
             quantities.regret_exponent(algorithm),
             stand_in(
                 "learning switched off, on other seeds", {algorithm: frozen(algorithm)}, other_seeds=True
             ),
             below=1,
             show="{:.3f}".format,
+            topic="horizons",
         )
         for algorithm in ("full-info", *_BANDITS)
     ),
@@ -41,7 +41,6 @@ CLAIMS = [
         "full-info-lowest",
         "full-info has a lower regret than the bandit algorithms",
         "Its regret, relative to that of bandit, pb-spr and responsive, is below 0%.",
-        "algorithms",
         regret_change(*(("full-info", other) for other in (*_BANDITS, "responsive"))),
         _NO_GRADIENTS,
         below=0,
@@ -50,7 +49,6 @@ CLAIMS = [
         "pb-spr-no-worse",
         "PB-SPR does not compromise regret",
         "The regret of pb-spr, relative to bandit's, is below +5%.",
-        "algorithms",
         regret_change(("pb-spr", "bandit")),
         _CHARGED,
         below=0.05,
@@ -59,7 +57,6 @@ CLAIMS = [
         "pb-spr-better",
         "PB-SPR improves regret slightly",
         "The regret of pb-spr, relative to bandit's, is below 0%.",
-        "algorithms",
         regret_change(("pb-spr", "bandit")),
         _CHARGED,
         below=0,
@@ -68,17 +65,15 @@ CLAIMS = [
         "meta-fw-coincides",
         "full-info and the centralised meta-fw coincide",
         "The regret of full-info, relative to meta-fw's, is within ±5%.",
-        "algorithms",
         regret_change(("full-info", "meta-fw")),
         _NO_GRADIENTS,
-        -0.05,
-        0.05,
+        above=-0.05,
+        below=0.05,
     ),
     Claim(
         "responsive-worse",
         "responsive has a higher regret than bandit and pb-spr",
         "Its regret, relative to each of theirs, is above 0%.",
-        "algorithms",
         regret_change(*(("responsive", other) for other in _BANDITS)),
         stand_in("bandit, on other seeds, in responsive's place", {"responsive": "bandit"}, other_seeds=True),
         above=0,
@@ -87,7 +82,6 @@ CLAIMS = [
         "beats-benchmark",
         "The results beat the (1 − 1/e) benchmark",
         "Each of the five algorithms earns above 63.2% of the best fixed set's reward.",
-        "algorithms",
         quantities.share_of_best,
         stand_in("a team that mostly idles in bandit's place", {"bandit": IDLE}),
         above=1 - 1 / math.e,
@@ -96,7 +90,6 @@ CLAIMS = [
         "fewer-violations",
         "PB-SPR cuts violations substantially",
         "The cut from bandit to pb-spr is above a third.",
-        "algorithms",
         quantities.violations_cut,
         _NO_ROUNDING,
         above=1 / 3,
@@ -105,17 +98,15 @@ CLAIMS = [
         "84-percent",
         "PB-SPR cuts violations by roughly 84%",
         "The cut from bandit to pb-spr is between 79% and 89%.",
-        "algorithms",
         quantities.violations_cut,
         _NO_ROUNDING,
-        0.79,
-        0.89,
+        above=0.79,
+        below=0.89,
     ),
     Claim(
         "bandit-violations-grow",
         "bandit's violations grow from block to block",
         "The slope of its violations in a block against the block's number is above 0.",
-        "algorithms",
         quantities.bandit_block_trend,
         _NO_LEARNING,
         above=0,
@@ -125,7 +116,6 @@ CLAIMS = [
         "pb-spr-stays-lower",
         "pb-spr's violations are lower in every block",
         "bandit's violations less pb-spr's are above 0 in each block.",
-        "algorithms",
         quantities.block_gaps,
         _NO_ROUNDING,
         above=0,
@@ -135,7 +125,6 @@ CLAIMS = [
         "gap-widens",
         "pb-spr's violations are increasingly lower",
         "The slope of bandit's violations less pb-spr's against the block's number is above 0.",
-        "algorithms",
         quantities.block_gap_trend,
         _NO_LEARNING,
         above=0,
@@ -145,48 +134,48 @@ CLAIMS = [
         "error-grows-with-diameter",
         "The consensus error grows with the diameter",
         "At each team size whose graphs differ in diameter, the slope of J against it is above 0.",
-        "topologies",
         quantities.error_by_diameter,
         shuffled("J shuffled among the topologies", "topology", "consensus_error"),
         above=0,
         show=_plain,
+        topic="topologies",
     ),
     Claim(
         "regret-ignores-topology",
         "Regret differs by less than 1% between topologies",
         "At each team size, each topology's regret, relative to each other's, is within ±1%.",
-        "topologies",
         quantities.regret_across_topologies,
         scaled("the ring's regret raised by 5%", "regret", 1.05, topology="ring"),
-        -0.01,
-        0.01,
+        above=-0.01,
+        below=0.01,
+        topic="topologies",
     ),
     Claim(
         "rate-rises-with-scale",
         "The violation rate rises with the team size",
         "On each topology, the slope of violations per probe against I is above 0.",
-        "topologies",
         quantities.rate_by_team,
         _NO_SCALE,
         above=0,
         show=_plain,
+        topic="topologies",
     ),
     Claim(
         "rate-ignores-topology",
         "Scale drives the violation rate, and topology only mildly",
         "The rate's mean range over topologies is below 25% of its range over team sizes.",
-        "topologies",
         quantities.topology_share_of_rate,
         _NO_SCALE,
         below=0.25,
+        topic="topologies",
     ),
     Claim(
         "pb-spr-error-larger",
         "pb-spr has a larger consensus error than bandit",
         "At each team size that both ran, its J, relative to bandit's, is above 0%.",
-        "topologies",
         quantities.error_against_bandit,
         _NO_ROUNDING,
         above=0,
+        topic="topologies",
     ),
 ]

@@ -16,14 +16,14 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from ..protocol.arrays import Floats, Ints
-from .canvas import WIDTH
-from .colours import AIR, GREY, INK, PALE, loss_colour
+from ...protocol.arrays import Floats, Ints
+from ..canvas import WIDTH
+from ..colours import AIR, GREY, INK, PALE, loss_colour
+from ..network import DrawnNetwork
+from ..wording import percent, shortened, size
 from .labels import FONT_SIZE, Label, place_labels, text_size
 from .layout import Room, lay_out
-from .network import DrawnNetwork
 from .strokes import Strokes, strokes_of
-from .wording import percent, shortened, size
 
 MOST_NAMED = 120
 MOST_STROKES = 3000
@@ -32,13 +32,7 @@ _LONGEST_NAME = 20
 _MARGIN, _KEY_ROW, _KEY_TITLE = 8, 15, 58
 _AGENT: dict[str, Any] = {"marker": "o", "color": INK, "markeredgecolor": "white", "linestyle": ""}
 _RELAY: dict[str, Any] = {"marker": "s", "color": "white", "markeredgecolor": INK, "linestyle": ""}
-_HALO: dict[str, Any] = {
-    "marker": "o",
-    "color": AIR,
-    "alpha": 0.45,
-    "markeredgecolor": "none",
-    "linestyle": "",
-}
+_HALO = _AGENT | {"color": AIR, "alpha": 0.45, "markeredgecolor": "none"}
 
 KeyRow = tuple[str, list[tuple[str, dict[str, Any]]]]
 """A title, and the words and style of each sample."""
@@ -50,7 +44,7 @@ class Mark(NamedTuple):
     nodes: list[int]
     colour: str
     weight: float
-    """From 0 to 1."""
+    """How heavily it is drawn, from 0 to 1."""
 
 
 class Drawing(NamedTuple):
@@ -60,7 +54,7 @@ class Drawing(NamedTuple):
 
 
 def draw_network(network: DrawnNetwork, marks: Sequence[Mark] | None = None) -> Drawing:
-    """With `marks`, heaviest first, the links are pale so that the marks stand out."""
+    """Draw the network. With `marks`, heaviest first, the links are pale so that the marks stand out."""
     count, links = len(network.names), network.arcs[network.links()]
     named = range(count) if count <= MOST_NAMED else _notable(network, marks or ())
     texts = {node: shortened(network.names[node], _LONGEST_NAME) for node in named}
@@ -89,11 +83,12 @@ def draw_network(network: DrawnNetwork, marks: Sequence[Mark] | None = None) -> 
     corners += [label.centre + np.array([-label.half, label.half]) for label in labels]
     figure = _figure(artists, np.vstack(corners), _key(network, strokes, shows_loss, dot))
 
-    unplaced = ", or among their neighbours if they have none" * bool(np.isnan(network.positions).any())
-    remarks = [f"Nodes stand near their true positions{unplaced}."] * true
+    unplaced = ", or among their neighbours if they have none" if np.isnan(network.positions).any() else ""
+    remarks = [f"Nodes stand near their true positions{unplaced}."] if true else []
     if len(labels) < count:
         remarks.append(f"Only {len(labels)} nodes are named: those with the worst, busiest or most links.")
-    remarks += [f"A sample of {MOST_STROKES:,} links is drawn."] * (len(links) > MOST_STROKES)
+    if len(links) > MOST_STROKES:
+        remarks.append(f"A sample of {MOST_STROKES:,} links is drawn.")
     if strokes.arrow.any():
         remarks.append("An arrow is a one-way link, or one direction of a link whose directions differ.")
     return Drawing(figure, remarks)
@@ -136,7 +131,7 @@ def _room(count: int, links: int, texts: dict[int, str], radius: float) -> Room:
 
 
 def _link_artists(strokes: Strokes, shows_loss: bool, plain: str) -> list[Artist]:
-    """The worst links lie on top. Like strokes share a path, which is far cheaper to write than one each."""
+    """The links, with the worst on top. Like strokes share a path, which is far cheaper to write."""
     shades = np.round(np.sqrt(strokes.loss) * 24) if shows_loss else np.full(len(strokes.loss), np.nan)
     shades, widths = np.nan_to_num(shades, nan=-1), strokes.width.round(1)
     gapped = np.concatenate([strokes.ends, np.full((len(widths), 1, 2), np.nan)], axis=1)
@@ -164,7 +159,7 @@ def _label_artists(labels: Sequence[Label]) -> list[Artist]:
 
 
 def _node_artists(network: DrawnNetwork, places: Floats, dots: Floats, halos: Floats) -> list[Artist]:
-    """`dots` and `halos` are each node's radius, and that of its ring for time on the air."""
+    """The nodes. `dots` has each one's radius, and `halos` that of its ring for time on the air."""
     relay = np.arange(len(places)) >= len(places) - network.relays
     layers = (
         (_HALO, 2 * halos * (network.air > 0)),
@@ -201,7 +196,7 @@ def _figure(artists: list[Artist], corners: Floats, key: list[KeyRow]) -> Figure
     """A figure that holds all the `corners`, with the key beneath them. It is never narrower than others."""
     low, high = corners.min(axis=0) - _MARGIN, corners.max(axis=0) + _MARGIN
     wide = max(high[0] - low[0], 72 * WIDTH)
-    left, bottom = (low[0] + high[0] - wide) / 2, low[1] - _KEY_ROW * (len(key) + 0.5 * bool(key))
+    left, bottom = (low[0] + high[0] - wide) / 2, low[1] - _KEY_ROW * (len(key) + 0.5 if key else 0)
     for row, (title, samples) in enumerate(key, 1):
         x, y = left + _KEY_TITLE, low[1] - _KEY_ROW * (row - 0.3)
         artists.append(_text((left + 5, y), title, color=GREY))

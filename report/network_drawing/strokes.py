@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..protocol.arrays import Bools, Floats, Ints
-from .network import DrawnNetwork
+from ...protocol.arrays import Bools, Floats, Ints
+from ..network import DrawnNetwork
 
 _LEAST_LOSS_GAP = 0.1
 _INK_SPACING, _MOST_INK = 3, 12_000
@@ -47,11 +47,11 @@ def strokes_of(network: DrawnNetwork, places: Floats, most: int) -> Strokes:
     """The strokes of all links, or of a sample of `most` links that has the worst and the busiest."""
     links, opposites = network.links(), network.opposites()
     if len(links) > most:
-        luck = np.random.default_rng(0).random(len(opposites))
+        priority = np.random.default_rng(0).random(len(opposites))
         for values in (np.nan_to_num(network.loss), network.load):
             top = np.argsort(-values, kind="stable")[:10]
-            luck[np.maximum(top, opposites[top])[values[top] > np.median(values)]] = -1
-        links = links[np.argsort(luck[links])[:most]]
+            priority[np.maximum(top, opposites[top])[values[top] > np.median(values)]] = -1
+        links = links[np.argsort(priority[links])[:most]]
     split = links[(opposites[links] >= 0) & _differ(network, links, opposites[links])]
     arcs = np.concatenate([links, opposites[split]])
     paired = np.isin(arcs, [split, opposites[split]])
@@ -59,10 +59,8 @@ def strokes_of(network: DrawnNetwork, places: Floats, most: int) -> Strokes:
     # A line for both directions shows their mean.
     others = np.where(arrow, arcs, opposites[arcs])
     one, other = network.loss[arcs], network.loss[others]
-    loss, load = (
-        (np.fmin(one, other) + np.fmax(one, other)) / 2,
-        (network.load[arcs] + network.load[others]) / 2,
-    )
+    loss = (np.fmin(one, other) + np.fmax(one, other)) / 2  # or the one that is known
+    load = (network.load[arcs] + network.load[others]) / 2
 
     ends = places[network.arcs[arcs]]
     length = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).sum()
@@ -77,9 +75,8 @@ def strokes_of(network: DrawnNetwork, places: Floats, most: int) -> Strokes:
 
 def _differ(network: DrawnNetwork, arcs: Ints, opposites: Ints) -> Bools:
     """Whether two directions differ plainly in load, or in loss by more than chance explains."""
-    loss, load, sample = (
-        values[[arcs, opposites]] for values in (network.loss, network.load, network.sample)
-    )
+    both = np.array([arcs, opposites])
+    loss, load, sample = network.loss[both], network.load[both], network.sample[both]
     mean = loss.mean(axis=0)
     chance = 4 * np.sqrt(mean * (1 - mean) * (1 / np.where(sample > 0, sample, np.inf)).sum(axis=0))
     in_loss = np.ptp(loss, axis=0) > np.maximum(_LEAST_LOSS_GAP, chance)

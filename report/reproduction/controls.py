@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..protocol.axes import AXES
-from .selection import Trial, Trials
+from ...protocol.axes import AXES
+from ..selection import Trial, Trials
 
 IDLE = "bandit:rate=0:start=0"
-"""It stays at the corner of the δ-interior, where an agent seldom plays a site."""
+"""An algorithm that stays at the corner of the δ-interior, where an agent seldom plays a site."""
 
 
 def frozen(algorithm: str) -> str:
@@ -30,7 +30,7 @@ def relabelled(trial: Trial, **columns: Any) -> Trial:
 class Control:
     text: str
     derive: Callable[[Trials], Trials]
-    """From a study's trials, the control's. They are empty if the study lacks what it takes."""
+    """Makes the control's trials from a study's. There are none if the study lacks what it takes."""
 
 
 def stand_in(text: str, places: dict[str, str], other_seeds: bool = False) -> Control:
@@ -65,15 +65,13 @@ def shuffled(text: str, axis: str, *columns: str) -> Control:
     return Control(text, derive)
 
 
-def scaled(text: str, column: str, factor: float, **where: Any) -> Control:
-    """A planted difference, for a claim that there is none."""
+def scaled(text: str, column: str, factor: float, topology: str) -> Control:
+    """Multiplies `column` on one topology: a planted difference, for a claim that there is none."""
 
     def derive(trials: Trials) -> Trials:
         return Trials(
-            relabelled(trial, **{column: factor * trial.row[column]})
-            if where.items() <= trial.row.items()
-            else trial
-            for trial in trials
+            relabelled(one, **{column: factor * one.row[column]}) if one.row["topology"] == topology else one
+            for one in trials
         )
 
     return Control(text, derive)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from ..rundir.csv_files import as_csv
-from .document import Table
+from ...rundir.csv_files import as_csv
+from ..document import Table
+from ..wording import MISSING, listed
 from .verdicts import FAILS, HOLDS, UNDECIDED, Claim, Finding, Judgement, Reading
-from .wording import MISSING, listed
 
 METHOD = (
     "A claim holds when the whole 95% interval of each of its quantities meets its rule. It does not hold "
@@ -25,12 +25,9 @@ _READING = ("quantity", "value", "low", "high", "passes")
 
 def tally(judgements: list[Judgement]) -> str:
     counts = Counter(judgement.verdict for judgement in judgements)
-    phrases = {
-        HOLDS: (HOLDS, "hold"),
-        FAILS: (FAILS, "do not hold"),
-        UNDECIDED: ("is undecided", "are undecided"),
-    }
-    parts = [f"{n} {forms[n > 1]}" for verdict, forms in phrases.items() if (n := counts[verdict])]
+    plural = {HOLDS: "hold", FAILS: "do not hold", UNDECIDED: "are undecided"}
+    singular = {HOLDS: HOLDS, FAILS: FAILS, UNDECIDED: "is undecided"}
+    parts = [f"{n} {(singular if n == 1 else plural)[one]}" for one in plural if (n := counts[one])]
     text = f"Of {len(judgements)} claims in the paper's numerical section, at the defaults {listed(parts)}."
     if turned := sum(bool(_differing(one)) for one in judgements):
         text += f" Other settings change the verdict on {turned}."
@@ -43,51 +40,44 @@ def claims_csv(judgements: list[Judgement]) -> bytes:
     def cells(reading: Reading | None) -> Sequence[Any]:
         return (reading.label, *reading.estimate, reading.passes) if reading else [""] * len(_READING)
 
-    head = (
-        *("name", "claim", "rule", "verdict", "settings", *_READING),
-        *("settings_verdict", "reason", "control", *(f"control_{column}" for column in _READING)),
-    )
-    rows = [
-        (
-            *(one.claim.name, one.claim.text, one.claim.rule, one.verdict),
-            *(finding.settings, *cells(finding.reading), finding.verdict, finding.doubt),
-            *(one.claim.control.text, *cells(finding.control)),
-        )
-        for one in judgements
-        for finding in one.findings
+    head = [
+        "name",
+        "claim",
+        "rule",
+        "verdict",
+        "settings",
+        *_READING,
+        "settings_verdict",
+        "reason",
+        "control",
     ]
-    return as_csv([head, *rows])
+    rows: list[list[Any]] = [head + [f"control_{column}" for column in _READING]]
+    for one in judgements:
+        claim = (one.claim.name, one.claim.text, one.claim.rule, one.verdict)
+        for finding in one.findings:
+            found = (finding.settings, *cells(finding.reading), finding.verdict, finding.doubt)
+            rows.append([*claim, *found, one.claim.control.text, *cells(finding.control)])
+    return as_csv(rows)
 
 
 def page_tables(judgements: list[Judgement]) -> list[Table]:
-    verdicts = [
-        (
-            one.claim.text,
-            one.claim.rule,
-            _measured(one.claim, one.default),
-            f"With {one.claim.control.text}, it {_control(one.claim, one.default)}",
-            one.verdict,
-            "\n".join(_remarks(one)) or MISSING,
-        )
-        for one in judgements
-    ]
-    findings = [
-        (one.claim.text, f.settings, _measured(one.claim, f), _control(one.claim, f), f.verdict)
-        for one in judgements
-        for f in one.findings
-    ]
+    verdicts, findings = [], []
+    for one in judgements:
+        claim = one.claim
+        control = f"With {claim.control.text}, it {_control(claim, one.default)}"
+        measured = _measured(claim, one.default)
+        verdicts.append((claim.text, claim.rule, measured, control, one.verdict, _remarks(one)))
+        for f in one.findings:
+            findings.append((claim.text, f.settings, _measured(claim, f), _control(claim, f), f.verdict))
+    shared = ("Measured", "Control", "Verdict")
     return [
-        Table(("Claim", "Rule", "Measured", "Control", "Verdict", "Remarks"), verdicts),
-        Table(
-            ("Claim", "Settings", "Measured", "Control", "Verdict"),
-            findings,
-            "Each claim under every variation",
-        ),
+        Table(("Claim", "Rule", *shared, "Remarks"), verdicts),
+        Table(("Claim", "Settings", *shared), findings, "Each claim under every variation"),
     ]
 
 
 def claims_markdown(judgements: list[Judgement], remarks: list[str], growth: Sequence[Table]) -> bytes:
-    """Wrapped and aligned for a terminal, where the end is what stays in view: the details come first."""
+    """claims.md, wrapped and aligned for a terminal. The verdicts come last, to stay in view there."""
     wrapped = partial(textwrap.fill, width=100, break_on_hyphens=False, break_long_words=False)
     item = partial(wrapped, initial_indent="    - ", subsequent_indent="      ")
     details, verdicts, others = [], [], []
@@ -112,7 +102,7 @@ def claims_markdown(judgements: list[Judgement], remarks: list[str], growth: Seq
 
 
 def _account(claim: Claim, finding: Finding) -> str:
-    verdict = finding.verdict + f", as {finding.doubt}" * bool(finding.doubt)
+    verdict = f"{finding.verdict}, as {finding.doubt}" if finding.doubt else finding.verdict
     return (
         f"With {finding.variation or 'the defaults'}: {_measured(claim, finding)}. "
         f"The control {_control(claim, finding)}. Verdict: {verdict}."
@@ -123,15 +113,12 @@ def _differing(judgement: Judgement) -> list[Finding]:
     return [finding for finding in judgement.varied if finding.verdict != judgement.verdict]
 
 
-def _remarks(judgement: Judgement) -> list[str]:
+def _remarks(judgement: Judgement) -> str:
     doubt = judgement.default.doubt
-    return [
-        *[f"{doubt.capitalize()}."] * bool(doubt),
-        *(
-            f"With {f.variation}: {f.verdict}, at {_value(judgement.claim, f)}."
-            for f in _differing(judgement)
-        ),
-    ]
+    lines = [f"{doubt.capitalize()}."] if doubt else []
+    for finding in _differing(judgement):
+        lines.append(f"With {finding.variation}: {finding.verdict}, at {_value(judgement.claim, finding)}.")
+    return "\n".join(lines) or MISSING
 
 
 def _value(claim: Claim, finding: Finding) -> str:

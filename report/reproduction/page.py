@@ -1,23 +1,20 @@
 """The page of `pipage reproduce`: the verdicts, then each figure of the paper."""
 
 from collections import defaultdict
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-from ..rundir.folders import ReproductionFolder
-from .charts import lines
-from .claim_tables import METHOD, claims_csv, claims_markdown, page_tables, tally
-from .claims import CLAIMS
-from .colours import BEST, RANDOM
-from .comparisons import along, band_note, over_time, per_round, side_by_side
-from .controls import frozen, relabelled
-from .document import Chart, Page, Section, Table, command_section, resume_hint
-from .graphs import graph_chart
-from .intervals import change, estimate
-from .maps import owner_map
-from .network import network_of_run
-from .quantities import exponent
-from .selection import (
+from ...rundir.folders import ReproductionFolder
+from ..charts import lines
+from ..comparisons import along, band_note, benchmarks, over_time, per_round, side_by_side
+from ..document import Chart, Page, Section, Table, command_section, resume_hint
+from ..graphs import graph_chart
+from ..intervals import estimate
+from ..maps import owner_map
+from ..network import network_of_run
+from ..selection import (
+    Measure,
+    Trial,
     Trials,
     block_violations,
     complete_trials,
@@ -25,8 +22,12 @@ from .selection import (
     regret_per_round,
     violation_rate,
 )
+from ..wording import capitalised, listed, number, percent
+from .claims import CLAIMS
+from .controls import frozen, relabelled
+from .quantities import exponent, relative
+from .tables import METHOD, claims_csv, claims_markdown, page_tables, tally
 from .verdicts import DEFAULT, judge
-from .wording import listed, number, percent
 
 PAPER = (
     "“Distributed Online Bandit Submodular Maximization with Bounded Sampling Violations” "
@@ -42,8 +43,7 @@ _BOUNDS = {
 Variations = dict[str, Trials]
 
 
-def reproduction_page(path: Path, playing: bool) -> Page:
-    folder = ReproductionFolder(path)
+def reproduction_page(folder: ReproductionFolder, playing: bool) -> Page:
     record = folder.record()
     evidence: dict[str, Variations] = defaultdict(dict)
     slugs, sizes, unfinished = {DEFAULT: ""}, [], []
@@ -60,9 +60,10 @@ def reproduction_page(path: Path, playing: bool) -> Page:
         if not trials or len(trials) < sweep.record()["trials"]:
             unfinished.append(study["name"])
     judgements = [judge(claim, evidence) for claim in CLAIMS]
-    warnings = ["This is the quick version: short horizons, few sources and few trials."] * record["quick"]
+    quick, hint = record["quick"], resume_hint(folder.path, playing)
+    warnings = ["This is the quick version: short horizons, few sources and few trials."] if quick else []
     if unfinished:
-        warnings.append(f"Trials are missing from {listed(unfinished, 9)}. {resume_hint(path, playing)}")
+        warnings.append(f"Trials are missing from {listed(unfinished, 9)}. {hint}")
     source = (
         f"The claims are those of {PAPER}. The paper gives no horizon, δ or drift, so the defaults are the "
         "theorems' δ and a mean that circles once. Nor does it say where the experts start: by default, at "
@@ -72,18 +73,18 @@ def reproduction_page(path: Path, playing: bool) -> Page:
     algorithms = {name: _without_controls(trials) for name, trials in evidence["algorithms"].items()}
     main = algorithms.get(DEFAULT, Trials())
     studies = Table(("Study", "Algorithms", "Agents", "Horizon", "Sources", "Seeds", "Variation"), sizes)
-    command = f"pipage reproduce{' --quick' * record['quick']} --seed {record['seed']}"
+    command = f"pipage reproduce{' --quick' if quick else ''} --seed {record['seed']}"
     sections = [
-        Section("", charts=_opening(main)),
+        Section("", charts=[*_opening(main)] if main else []),
         Section("The claims", [source, *METHOD], tables=page_tables(judgements)),
-        Section("The set-up", charts=_setup(main)),
+        Section("The set-up", charts=_setup(main[0]) if main else []),
         *(
-            Section(f"With {name or 'the default settings'}", charts=_performance(trials, slugs[name], name))
+            Section(f"With {name or 'the default settings'}", charts=[*_curves(trials, slugs[name], name)])
             for name, trials in algorithms.items()
             if trials
         ),
         growth,
-        Section("Topologies", charts=_topologies(evidence["topologies"].get(DEFAULT, Trials()))),
+        Section("Topologies", charts=[*_topologies(evidence["topologies"].get(DEFAULT, Trials()))]),
         Section("The studies", ["Each is a sweep, with a folder in studies/."], tables=[studies]),
         command_section(record["command"] or command),
     ]
@@ -99,6 +100,7 @@ def _without_controls(trials: Trials) -> Trials:
 
 
 def _size(study: dict[str, Any], trials: Trials) -> tuple[Any, ...]:
+    """A study's row in the table of studies."""
     settings = study["settings"]
     variation = study["variation"] + (f" ({number(settings['delta'], 3)})" if "delta" in settings else "")
     return (
@@ -112,47 +114,36 @@ def _size(study: dict[str, Any], trials: Trials) -> tuple[Any, ...]:
     )
 
 
-def _opening(trials: Trials) -> list[Chart]:
-    if not trials:
-        return []
-    best, random = (estimate(trials.by_seed(column)).mean for column in ("best_value", "random_reward"))
-    marks = [("random play", RANDOM, random), ("best fixed set", BEST, best)]
+def _opening(trials: Trials) -> Iterator[Chart]:
     note = band_note(trials, "Bars")
-    return [
-        Chart(
-            "reward",
-            "What each algorithm earns",
-            f"Random play earns {percent(random / best)} of the best fixed set's reward, and the theorems' "
-            "benchmark is 63.2%. Random play spends its whole budget, while the paper's bandit algorithms "
-            f"leave some unspent. feasible and reward-only are Pipage's own. {note}",
-            side_by_side(trials, "algorithm", "mean_reward", "reward per round", marks=marks),
-        ),
-        Chart(
-            "violations",
-            "How often each breaks a budget",
-            f"Probes that broke a budget, over all agents. {note}",
-            side_by_side(trials, "algorithm", "violations", "violations in a run", from_zero=True),
-        ),
-    ]
+    caption = (
+        f"Random play earns {percent(trials.mean('random_reward') / trials.mean('best_value'))} of the best "
+        "fixed set's reward, and the theorems' benchmark is 63.2%. Random play spends its whole budget, "
+        "while the paper's bandit algorithms leave some unspent. feasible and reward-only are Pipage's own. "
+        f"{note}"
+    )
+    figure = side_by_side(trials, "algorithm", "mean_reward", "reward per round", marks=benchmarks(trials))
+    yield Chart("reward", "What each algorithm earns", caption, figure)
+    caption = f"Probes that broke a budget, over all agents. {note}"
+    figure = side_by_side(trials, "algorithm", "violations", "violations in a run", from_zero=True)
+    yield Chart("violations", "How often each breaks a budget", caption, figure)
 
 
-def _setup(trials: Trials) -> list[Chart]:
-    if not trials:
-        return []
-    setup = trials[0].setup()
+def _setup(trial: Trial) -> list[Chart]:
+    setup = trial.setup()
     caption = "Each agent picks one of its sites. The pale dots sample the sources over the whole horizon."
     return [
-        graph_chart("setup-graph", "The network", network_of_run(setup), trials[0].row["diameter"]),
+        graph_chart("setup-graph", "The network", network_of_run(setup), trial.row["diameter"]),
         Chart("setup-sites", "Sources and sites", caption, owner_map(setup)),
     ]
 
 
-def _performance(trials: Trials, slug: str, variation: str) -> list[Chart]:
+def _curves(trials: Trials, slug: str, variation: str) -> Iterator[Chart]:
     note = band_note(trials)
     regret = over_time(trials, "algorithm", regret_curve, "cumulative regret")
-    charts = [Chart(f"regret{slug}", "Regret", f"Against the best fixed set in hindsight. {note}", regret)]
+    yield Chart(f"regret{slug}", "Regret", f"Against the best fixed set in hindsight. {note}", regret)
     if not (pair := Trials([*trials.where(algorithm="bandit"), *trials.where(algorithm="pb-spr")])):
-        return charts
+        return
     short = "A short last block is left out."
     dense = "A moving mean, over all agents. A short last block packs its probes into fewer rounds."
     views: list[tuple[str, Any, str, str]] = [("violations per block", block_violations, "block", short)]
@@ -163,11 +154,12 @@ def _performance(trials: Trials, slug: str, variation: str) -> list[Chart]:
         ]
     for label, measure, x_label, caption in views:
         figure = over_time(pair, "algorithm", measure, label, x_label)
-        charts.append(Chart(label.replace(" ", "-") + slug, label.capitalize(), f"{caption} {note}", figure))
-    return charts
+        yield Chart(label.replace(" ", "-") + slug, label.capitalize(), f"{caption} {note}", figure)
 
 
 def _growth(variations: Variations, slugs: dict[str, str]) -> Section:
+    if not variations:
+        return Section("")
     charts = []
     for variation, trials in variations.items():
         for column in ("regret", "violations"):
@@ -177,19 +169,17 @@ def _growth(variations: Variations, slugs: dict[str, str]) -> Section:
             if series:
                 # A logarithmic axis can't show a band that reaches 0.
                 series = [one if (one.low > 0).all() else one._replace(low=None) for one in series]
-                figure = lines(series, "horizon T", f"{column} in a run", logarithmic=True)
-                title = column.capitalize() + f", with {variation}" * bool(variation)
+                figure = lines(series, "horizon T", f"{column} in a run", log_x=True, log_y=True)
+                title = column.capitalize() + (f", with {variation}" if variation else "")
                 caption = f"Both axes are logarithmic, so the slope is the exponent. {band_note(trials)}"
                 charts.append(Chart(f"growth-of-{column}{slugs[variation]}", title, caption, figure))
 
     def fitted(column: str, algorithm: str) -> list[str]:
-        found = (
-            estimate(exponent(trials.where(algorithm=algorithm), column)) for trials in variations.values()
-        )
-        return [one.text(lambda value: f"{value:.3f}") for one in found]
+        exponents = (exponent(trials.where(algorithm=algorithm), column) for trials in variations.values())
+        return [estimate(one).text("{:.3f}".format) for one in exponents]
 
     rows = []
-    for (column, algorithm), bound in _BOUNDS.items() if variations else ():
+    for (column, algorithm), bound in _BOUNDS.items():
         rows.append((f"{column.capitalize()} of {algorithm}", bound, *fitted(column, algorithm)))
         if column == "regret":
             rows.append(("The same, learning off", "none", *fitted(column, frozen(algorithm))))
@@ -200,56 +190,35 @@ def _growth(variations: Variations, slugs: dict[str, str]) -> Section:
         "of it, as the paper's figures do, so an exponent above a bound does not contradict the theorem. "
         "rate=0 switches learning off."
     )
-    tables = [Table(columns, rows), *[_worth_of_learning(variations)] * bool(rows)]
-    return Section("Growth with the horizon", [text] * bool(rows), charts, tables)
-
-
-def _worth_of_learning(variations: Variations) -> Table:
-    """An exponent says how regret grows, and not whether it is any lower for learning."""
-
-    def against_frozen(trials: Trials, algorithm: str) -> str:
-        longest = trials.where(horizon=trials.values("horizon")[-1])
-        regrets = (longest.where(algorithm=name).by_seed("regret") for name in (algorithm, frozen(algorithm)))
-        return estimate(change(*regrets)).text(percent)
-
-    return Table(
-        ("Regret at the longest horizon", *(f"With {name or 'the defaults'}" for name in variations)),
-        [
-            (
-                f"{name}, relative to learning off",
-                *(against_frozen(trials, name) for trials in variations.values()),
-            )
-            for column, name in _BOUNDS
-            if column == "regret"
-        ],
+    return Section(
+        "Growth with the horizon", [text], charts, [Table(columns, rows), _worth_of_learning(variations)]
     )
 
 
-def _topologies(trials: Trials) -> list[Chart]:
+def _worth_of_learning(variations: Variations) -> Table:
+    """Each algorithm's regret against its own with learning off. An exponent shows only how regret grows."""
+    longest = [trials.where(horizon=trials.values("horizon")[-1]) for trials in variations.values()]
+    rows = []
+    for name in ("full-info", "bandit", "pb-spr"):
+        changes = (estimate(relative(trials, name, frozen(name), "regret")) for trials in longest)
+        rows.append((f"{name}, relative to learning off", *(one.text(percent) for one in changes)))
+    heads = (f"With {name or 'the defaults'}" for name in variations)
+    return Table(("Regret at the longest horizon", *heads), rows)
+
+
+def _topologies(trials: Trials) -> Iterator[Chart]:
+    def chart(name: str, label: str, group: Trials, axis: str, measure: Measure, caption: str) -> Chart:
+        figure = lines(along(group, axis, "agents", measure), "agents I", label, from_zero=True)
+        title = f"{capitalised(label)}, by {axis}"
+        return Chart(f"topology-{name}", title, f"{caption} {band_note(group)}", figure)
+
     if not (own := trials.where(algorithm="pb-spr")):
-        return []
+        return
+    error = "consensus error J"
+    yield chart("consensus-error", error, own, "topology", "consensus_error", "Of pb-spr.")
+    caption = "Of pb-spr, against offline greedy."
+    yield chart("regret", "regret per round", own, "topology", regret_per_round, caption)
+    yield chart("violation-rate", "violations per probe", own, "topology", violation_rate, "Of pb-spr.")
     teams = trials.where(algorithm="bandit").values("agents")
-    shared = Trials(trial for trial in trials if trial.row["agents"] in teams)
-    views: list[tuple[str, str, Trials, str, Any, str]] = [
-        ("consensus-error", "consensus error J", own, "topology", "consensus_error", "Of pb-spr."),
-        (
-            "regret",
-            "regret per round",
-            own,
-            "topology",
-            regret_per_round,
-            "Of pb-spr, against offline greedy.",
-        ),
-        ("violation-rate", "violations per probe", own, "topology", violation_rate, "Of pb-spr."),
-        ("bandit-error", "consensus error J", shared, "algorithm", "consensus_error", "Over all topologies."),
-    ]
-    return [
-        Chart(
-            f"topology-{name}",
-            f"{label[0].upper()}{label[1:]}, by {axis}",
-            f"{caption} {band_note(group)}",
-            lines(along(group, axis, "agents", measure), "agents I", label, from_zero=True),
-        )
-        for name, label, group, axis, measure, caption in views
-        if group
-    ]
+    if shared := Trials(trial for trial in trials if trial.row["agents"] in teams):
+        yield chart("bandit-error", error, shared, "algorithm", "consensus_error", "Over all topologies.")

@@ -10,10 +10,10 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ..intervals import BySeed, Estimate, estimate
+from ..selection import Trials
+from ..wording import percent
 from .controls import Control
-from .intervals import BySeed, Estimate, estimate
-from .selection import Trials
-from .wording import percent
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 DEFAULT = ""
@@ -38,11 +38,9 @@ class Reading:
         return self.passed == self.quantities
 
     def text(self, show: Callable[[float], str]) -> str:
-        return (
-            self.estimate.text(show)
-            + f" for {self.label}" * bool(self.label)
-            + f"; {self.passed} of {self.quantities} pass" * (self.quantities > 1)
-        )
+        label = f" for {self.label}" if self.label else ""
+        passed = f"; {self.passed} of {self.quantities} pass" if self.quantities > 1 else ""
+        return self.estimate.text(show) + label + passed
 
 
 @dataclass(frozen=True)
@@ -50,15 +48,16 @@ class Claim:
     name: str
     text: str
     rule: str
-    topic: str
     measure: Callable[[Trials], Quantities]
     control: Control
     above: float = -math.inf
     below: float = math.inf
     show: Callable[[float], str] = percent
+    topic: str = "algorithms"
+    """The studies whose trials it is measured on: algorithms, horizons or topologies."""
 
     def read(self, trials: Trials) -> Reading | None:
-        """None if there is no quantity, or one has too few seeds for an interval."""
+        """Apply the rule. None if there is no quantity, or one has too few seeds for an interval."""
         quantities = self.measure(trials) if trials else {}
         found = {label: estimate(values) for label, values in quantities.items()}
         if not found or any(math.isnan(one.low) for one in found.values()):
@@ -113,7 +112,7 @@ class Judgement:
     claim: Claim
     default: Finding
     varied: list[Finding]
-    """Under each variation that has trials for the claim."""
+    """A finding for each other variation of the settings that has trials for the claim."""
 
     @property
     def verdict(self) -> str:

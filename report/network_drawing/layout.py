@@ -5,7 +5,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ..protocol.arrays import Floats, Ints
+from ...protocol.arrays import Floats, Ints
 
 _FEW = 8
 _MOST_REFINED = 300
@@ -38,7 +38,7 @@ def lay_out(positions: Floats, links: Ints, room: Room) -> tuple[Floats, bool]:
     count = len(positions)
     if (true := _true_places(positions, links)) is not None:
         scaled = _scaled(true, room)
-        places = _parted(scaled, room.gap)
+        places = _pushed_apart(scaled, room.gap)
         if np.median(np.linalg.norm(places - scaled, axis=1)) < room.gap:
             return places, True
     if len(links) > count * (count - 1) / 3 or not len(links):
@@ -56,7 +56,7 @@ def lay_out(positions: Floats, links: Ints, room: Room) -> tuple[Floats, bool]:
     places[np.concatenate(pieces)] = _in_rows([_by_hops(graph, piece) for piece in pieces])
     if np.ptp(_scaled(places, room)[:, 0]) > 1.1 * room.frame[0]:
         places = -places[:, ::-1]  # a page has more room downwards
-    return _parted(_scaled(places, room), 1.25 * room.gap), False  # there is no map to distort
+    return _pushed_apart(_scaled(places, room), 1.25 * room.gap), False  # there is no map to distort
 
 
 def _true_places(positions: Floats, links: Ints) -> Floats | None:
@@ -83,7 +83,7 @@ def _true_places(positions: Floats, links: Ints) -> Floats | None:
 
 
 def _scaled(places: Floats, room: Room) -> Floats:
-    """Stretched alike in both directions, until they fill the frame and have their area."""
+    """Stretch the places alike in both directions, until they fill the room's frame and have its area."""
     spans = np.ptp(places, axis=0)
     if spans.max() == 0:
         return places
@@ -91,8 +91,8 @@ def _scaled(places: Floats, room: Room) -> Floats:
     return (places - places.min(axis=0)) * max(1 / (spans / room.frame).max(), for_area)
 
 
-def _parted(places: Floats, gap: float) -> Floats:
-    """Pushed apart until no two are much nearer than `gap`."""
+def _pushed_apart(places: Floats, gap: float) -> Floats:
+    """Move the places until no two are much nearer than `gap`."""
     if len(places) > _MOST_REFINED:
         return places
     places = places + _spiral(len(places)) * 1e-3  # so that nodes at one place have a way to part
@@ -107,7 +107,7 @@ def _parted(places: Floats, gap: float) -> Floats:
 
 
 def _circle(order: list[int], room: Room) -> Floats:
-    """Clockwise from the top. Many long names get a tall oval, with a line of text for each node."""
+    """Places on a circle, clockwise from the top. Many long names get a tall oval, with a line for each."""
     count = len(order)
     turns = (np.argsort(order) - 0.5 * (count % 2 == 0)) / count % 1
     if room.long_names and count > 2 * _FEW:
@@ -146,10 +146,7 @@ def _by_hops(graph: nx.Graph, piece: list[int]) -> Floats:
 
 
 def _levelled(places: Floats) -> Floats:
-    """Turned to the angle at which they are least tall, so that a grid stands square.
-
-    The first is towards the top left.
-    """
+    """Turn the places until they are least tall, so that a grid stands square, with the first top left."""
     points = places @ (1, 1j)
     turns = np.exp(1j * np.radians(np.arange(180)))
     points = points * min(turns, key=lambda turn: np.ptp((points * turn).imag))
@@ -171,7 +168,7 @@ def _in_rows(pieces: list[Floats]) -> Floats:
 
 
 def _distances(places: Floats) -> Floats:
-    """Between every two places. None is quite 0, so that they can divide."""
+    """The distance between every two places. None is quite 0, so that they can divide."""
     points = places @ (1, 1j)
     return np.abs(points[:, None] - points).clip(1e-9)
 
