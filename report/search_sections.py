@@ -86,13 +86,15 @@ def _limit_chart(
         if not is_undecided(row):
             plot.axvline(row["limit"], color=one.look.colour, linestyle=":", linewidth=1)
     if setting != "loss":
+        played = [level for one in series for level in one.x]
+        least, most = min(played, default=0) or 1, max(played, default=0) or 1
         if setting == "delay":
             plot.set_xscale("symlog", linthresh=1, linscale=0.3)
-            plot.set_xlim(-0.2, 1.2 * plot.dataLim.x1)
+            plot.set_xlim(-0.2, 1.2 * most)
         else:
             plot.set_xscale("log")
-        if plot.dataLim.x1 < 100 * max(plot.dataLim.x0, 1 if setting == "delay" else 0):
-            ticks = [0, *LogLocator(subs=(1, 2, 5)).tick_values(plot.dataLim.x0 or 1, plot.dataLim.x1)]
+        if most < 100 * least:
+            ticks = [0, *LogLocator(subs=(1, 2, 5)).tick_values(least, most)]
             plot.xaxis.set_major_locator(FixedLocator([x for x in ticks if setting != "delay" or x % 1 == 0]))
         plain_ticks(plot.xaxis)
     caption = (

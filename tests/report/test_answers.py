@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from pipage.protocol.axes import AXES
+from pipage.report.canvas import house_style
 from pipage.report.differences import any_difference, differences
 from pipage.report.pareto import front
+from pipage.report.search_sections import limits_section
 from pipage.report.selection import Findings, Trial, Trials
 from pipage.report.sweep_answers import sweep_answer
 
@@ -132,3 +134,12 @@ def test_a_link_is_named_only_if_it_stands_out(costs, sentence):
         for n, (cost, reach) in enumerate(costs)
     ]
     assert sentence in sweep_answer(Findings("stress", made([{}]), weakest=rows))
+
+
+def test_a_limit_of_no_delay_at_all_is_drawn():
+    played = made([{"delay": delay, "true": 0.6 - delay / 50} for delay in (0, 1, 2, 4, 9)])
+    limit = PLAIN | {"setting": "delay", "limit": 0, "low": 0, "high": 2, "worth": 0.2, "reason": None}
+    found = Findings("stress", played.where(delay=0), Trials(played[4:]), limits=[limit])
+    with house_style():
+        [section] = limits_section(found, 0.05)
+    assert {0, 1, 2, 5} <= set(section.charts[0].figure.axes[0].get_xticks())
