@@ -9,12 +9,11 @@ import numpy as np
 from ..protocol.arrays import Floats, Ints
 from ..rundir.frames import Frame
 from .document import Animation
-from .projections import centres
+from .projections import centres, projection_for
 from .wording import counted, number, sentences, shortened
 
 _WIDTH, _MARGIN, _FLATTEST = 1000, 40, 0.5
 _MOST_NAMED = 12
-_KM_IN_A_DEGREE = 111.2
 
 
 def animation(setup: dict[str, Any], frames: list[Frame]) -> Animation | None:
@@ -35,11 +34,11 @@ def _drawing(
     """The caption, and the data of `frames[first:]`. The picture fits all frames, so that it holds still."""
     names, owners, scenery = setup["agents"], np.array(setup["owners"]), setup["scenery"]
     sites = np.array(setup["positions"] or [], float).reshape(-1, 2)
-    flat = _flattening(sites) if setup["geographic"] else np.asarray
+    flat = projection_for(sites, setup["geographic"]).flat
     sites, targets = flat(sites), [flat(frame.targets) for frame in frames]
     every_target = np.vstack(targets)
     places = [_places(frame, len(names), sites, owners, every_target) for frame in frames]
-    reach = (scenery["reach"] or 0) / (_KM_IN_A_DEGREE if setup["geographic"] else 1)
+    reach = scenery["reach"] or 0
     square = np.outer([0, 1], [scenery["square"]] * 2) if scenery["square"] else np.empty((0, 2))
     # An agent that strays far from everything may leave the picture, and not shrink it.
     usual = np.quantile(np.vstack(places), [0.03, 0.97], axis=0)
@@ -114,13 +113,6 @@ def _places(frame: Frame, agents: int, sites: Floats, owners: Ints, targets: Flo
     angles = 2 * math.pi * (np.arange(agents) + 0.5) / agents
     circle = np.column_stack([-1.5 * np.sin(angles), np.cos(angles)])
     return targets.mean(axis=0) + circle * (np.ptp(targets, axis=0).max() or 1) if len(targets) else circle
-
-
-def _flattening(sites: Floats) -> Callable[[Floats], Floats]:
-    """A function that lays longitude and latitude flat about the sites' middle, in degrees of latitude."""
-    middle = math.degrees(np.angle(np.exp(1j * np.radians(sites[:, 0])).sum()))
-    squeeze = max(0.05, math.cos(math.radians(sites[:, 1].mean())))
-    return lambda at: np.column_stack([((at[:, 0] - middle + 180) % 360 - 180) * squeeze, at[:, 1]])
 
 
 def _fitting(shown: Floats, margin: int) -> tuple[Callable[[Floats], list[int]], float, int]:

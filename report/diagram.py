@@ -177,7 +177,7 @@ def _arrows(
 
 def _fate(row: Row, clock: _Clock, tick: int, end: int) -> tuple[str, str, int]:
     """For a message that left at `tick`: its kind of arrow, its fate in words, and the tick where it ends."""
-    fate = row["fate"]
+    fate: str = row["fate"]
     if fate in ("under_way", "expired"):
         return "late", FATE_WORDS[fate], max(end, tick + 1)
     if fate not in ("delivered", "duplicate"):

@@ -9,7 +9,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..protocol.logs import shown_path
 from ..rundir.folders import Folder
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     name: str
     """The name of its files in figures/, without a suffix."""
     title: str
@@ -27,8 +26,7 @@ class Chart:
     figure: Figure
 
 
-@dataclass(frozen=True)
-class Animation:
+class Animation(NamedTuple):
     title: str
     caption: str
     data: dict[str, Any]

@@ -14,7 +14,7 @@ from ..rundir.ownership import figure_stamp, is_free
 from .canvas import house_style, rendered
 from .diagram import Stretch
 from .document import Page
-from .templating import TEMPLATES, script_of
+from .templating import filled
 
 _DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, csv.Error)
 
@@ -49,8 +49,7 @@ def write_report(path: Path, playing: bool = False, stretch: Stretch | None = No
                     write_atomically(file, content)
                 if kind == "svg":
                     images[chart.name] = base64.b64encode(content).decode()
-    script = script_of("animation.js")
-    html = TEMPLATES.get_template("page.html").render(page=page, images=images, version=VERSION, **script)
+    html = filled("page.html", ["animation.js"], page=page, images=images, version=VERSION)
     for file, content in (page.files | {folder.report_file: html.encode(errors="replace")}).items():
         write_atomically(file, content)
     return Path(path) / folder.report_file.name

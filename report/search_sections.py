@@ -72,8 +72,7 @@ def _limit_chart(
     """The share of the network's worth that is kept at each level of `setting`, for each of `limits`."""
     everything, series = Trials(found.trials + found.searched), []
     for row, look in zip(limits, looks_of_rows(limits, axes), strict=True):
-        own = everything.where(**{axis: row[axis] for axis in everything.axes if axis != setting})
-        intact = found.trials.where(**{axis: row[axis] for axis in everything.axes}).by_seed(REWARD)
+        own, intact = everything.matching(row, but=setting), found.trials.matching(row).by_seed(REWARD)
         levels = sorted(level for level in own.values(setting) if level or setting in ("loss", "delay"))
         levels = [level for level in levels if np.isfinite(level)]
         gaps = (paired(own.where(**{setting: level}).by_seed(REWARD), intact) for level in levels)
@@ -144,7 +143,7 @@ def weakest_section(found: Findings) -> list[Section]:
         nouns = noun.replace(" of", "s of") if noun != kind else f"{kind}s"
         where = f" in {labels_of(rows[0], axes)}" if axes else ""
         if place <= _MOST_DRAWN:
-            setup = found.trials.where(**{axis: rows[0][axis] for axis in found.trials.axes})[0].setup()
+            setup = found.trials.matching(rows[0])[0].folder.record()
             charts += _ranking_charts(place, nouns + where, rows, setup)
         cells = [
             (part_of(row), cost_of(row).text(rough), *alone_cells(row), row["seeds"] or "only screened")

@@ -39,9 +39,6 @@ class Trial:
     def value(self, measure: "Measure") -> Any:
         return self.row[measure] if isinstance(measure, str) else measure(self)
 
-    def setup(self) -> dict[str, Any]:
-        return self.folder.record()
-
 
 def as_columns(rows: list[Row]) -> dict[str, Floats]:
     return {column: np.array([row[column] for row in rows], float) for column in rows[0]}
@@ -77,6 +74,10 @@ class Trials(list[Trial]):
 
     def where(self, **wanted: Any) -> "Trials":
         return Trials(t for t in self if all(t.row[column] == value for column, value in wanted.items()))
+
+    def matching(self, row: Row, but: str = "") -> "Trials":
+        """The trials with the settings of a result table's row, whatever their value of the setting `but`."""
+        return self.where(**{axis: row[axis] for axis in self.axes if axis != but})
 
     def values(self, column: str) -> list[Any]:
         """The distinct values of a column: numbers in ascending order, and names in the sweep's order."""
@@ -139,7 +140,7 @@ class Findings:
 
     @classmethod
     def of(cls, folder: SweepFolder) -> "Findings":
-        record, complete = folder.record(), complete_trials(folder, folder.rows())
+        record, complete = folder.record(), complete_trials(folder)
         last = record.get("search", {}).get("after", math.inf)
         return cls(
             record["kind"],
@@ -151,8 +152,8 @@ class Findings:
         )
 
 
-def complete_trials(sweep: SweepFolder, rows: Iterable[Row]) -> Trials:
-    complete = (row for row in rows if row["status"] == "complete")
+def complete_trials(sweep: SweepFolder) -> Trials:
+    complete = (row for row in sweep.rows() if row["status"] == "complete")
     return Trials(Trial(row, sweep.trial(row["trial"]), sweep.varied) for row in complete)
 
 
@@ -162,14 +163,6 @@ def regret_curve(trial: Trial) -> Floats:
 
 def regret_per_round(trial: Trial) -> float:
     return trial.row["regret"] / trial.row["horizon"]
-
-
-def violation_rate(trial: Trial) -> float | None:
-    return trial.row["violations"] / trial.row["probes"] if trial.row["probes"] else None
-
-
-def block_violations(trial: Trial) -> Floats:
-    return trial.full_blocks["violations"]
 
 
 SIGNED = ("gap_closed", "regret", "approximate_regret", regret_curve, regret_per_round)

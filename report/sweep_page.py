@@ -23,8 +23,7 @@ from .document import Chart, Page, Section, Table, closing_sections, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import Estimate
 from .network import network_in
-from .pareto import pareto_chart
-from .reward_charts import reward_charts
+from .reward_charts import pareto_chart, reward_charts
 from .search_sections import limits_section, ranges_section, weakest_section
 from .selection import Findings, Trials, are_numbers, regret_curve
 from .sweep_answers import DESIGN, feedback_remark, sweep_answer

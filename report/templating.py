@@ -2,7 +2,9 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -17,8 +19,8 @@ TEMPLATES = Environment(
 TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def script_of(*files: str) -> dict[str, str]:
-    """For a template: these files as one `script`, and the `script_digest` that lets a browser run it."""
-    script = "".join((_FOLDER / file).read_text(encoding="utf-8") for file in files)
+def filled(template: str, scripts: Sequence[str], **values: Any) -> str:
+    """A whole page. Its `scripts` are joined into one, with the digest that lets a browser run it."""
+    script = "".join((_FOLDER / file).read_text(encoding="utf-8") for file in scripts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    return {"script": script, "script_digest": digest}
+    return TEMPLATES.get_template(template).render(values, script=script, script_digest=digest)

@@ -14,7 +14,7 @@ from ..rundir.frames import Frame
 from .animation import newest_frame
 from .document import resume_hint
 from .outages import COST_METHOD, cells_of, cost_of, span_of
-from .templating import TEMPLATES, script_of
+from .templating import TEMPLATES, filled
 from .wording import breach_remark, compact, counted, listed, number, plural, shortened, size
 
 _PARTS = ("status", "warnings", "map", "reward", "messages", "outages")
@@ -35,7 +35,7 @@ class WatchPage:
         self.map = ""
 
     def shell(self) -> str:
-        return TEMPLATES.get_template("watch.html").render(script_of("animation.js", "watch.js"))
+        return filled("watch.html", ["animation.js", "watch.js"])
 
     def notice(self, text: str) -> dict[str, str]:
         """The parts of a page that says only this."""

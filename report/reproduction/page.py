@@ -12,20 +12,11 @@ from ..graphs import graph_chart
 from ..intervals import estimate
 from ..maps import owner_map
 from ..network import network_of_run
-from ..selection import (
-    Measure,
-    Trial,
-    Trials,
-    block_violations,
-    complete_trials,
-    regret_curve,
-    regret_per_round,
-    violation_rate,
-)
+from ..selection import Measure, Trial, Trials, complete_trials, regret_curve, regret_per_round
 from ..wording import capitalised, listed, number, percent
 from .claims import CLAIMS
 from .controls import frozen, relabelled
-from .quantities import exponent, relative
+from .quantities import block_violations, exponent, relative, violation_rate
 from .tables import METHOD, claims_csv, claims_markdown, page_tables, tally
 from .verdicts import DEFAULT, judge
 
@@ -49,7 +40,7 @@ def reproduction_page(folder: ReproductionFolder, playing: bool) -> Page:
     slugs, sizes, unfinished = {DEFAULT: ""}, [], []
     for study in record["studies"]:
         sweep, variation = folder.study(study["name"]), study["variation"]
-        trials = complete_trials(sweep, sweep.rows())
+        trials = complete_trials(sweep)
         if trials:
             added = study.get("parameters", "")
             evidence[study["topic"]].setdefault(variation, Trials()).extend(
@@ -130,7 +121,7 @@ def _opening(trials: Trials) -> Iterator[Chart]:
 
 
 def _setup(trial: Trial) -> list[Chart]:
-    setup = trial.setup()
+    setup = trial.folder.record()
     caption = "Each agent picks one of its sites. The pale dots sample the sources over the whole horizon."
     return [
         graph_chart("setup-graph", "The network", network_of_run(setup), trial.row["diameter"]),

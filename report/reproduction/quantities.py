@@ -6,13 +6,22 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...protocol.arrays import Floats
 from ..intervals import BySeed, change, difference, slope
-from ..selection import Measure, Trial, Trials, block_violations, violation_rate
+from ..selection import Measure, Trial, Trials
 from .controls import frozen
 from .verdicts import Quantities
 
 PAPERS = ("full-info", "meta-fw", "bandit", "pb-spr", "responsive")
 Measuring = Callable[[Trials], Quantities]
+
+
+def violation_rate(trial: Trial) -> float | None:
+    return trial.row["violations"] / trial.row["probes"] if trial.row["probes"] else None
+
+
+def block_violations(trial: Trial) -> Floats:
+    return trial.full_blocks["violations"]
 
 
 def exponent(trials: Trials, column: str) -> BySeed:

@@ -110,7 +110,7 @@ def _account(claim: Claim, finding: Finding) -> str:
 
 
 def _differing(judgement: Judgement) -> list[Finding]:
-    return [finding for finding in judgement.varied if finding.verdict != judgement.verdict]
+    return [finding for finding in judgement.findings if finding.verdict != judgement.verdict]
 
 
 def _remarks(judgement: Judgement) -> str:

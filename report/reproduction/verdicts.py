@@ -77,7 +77,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Finding:
-    """A claim and its control under one variation."""
+    """A claim and its control under one variation of the settings."""
 
     variation: str
     reading: Reading | None
@@ -110,23 +110,21 @@ class Finding:
 @dataclass(frozen=True)
 class Judgement:
     claim: Claim
-    default: Finding
-    varied: list[Finding]
-    """A finding for each other variation of the settings that has trials for the claim."""
+    findings: list[Finding]
+    """The finding at the defaults, and one for each variation that has trials for the claim."""
+
+    @property
+    def default(self) -> Finding:
+        return self.findings[0]
 
     @property
     def verdict(self) -> str:
         return self.default.verdict
 
-    @property
-    def findings(self) -> list[Finding]:
-        return [self.default, *self.varied]
-
 
 def judge(claim: Claim, evidence: Evidence) -> Judgement:
-    findings = {
-        variation: Finding(variation, claim.read(trials), claim.read(claim.control.derive(trials)))
+    default, *varied = (
+        Finding(variation, claim.read(trials), claim.read(claim.control.derive(trials)))
         for variation, trials in {DEFAULT: Trials(), **evidence.get(claim.topic, {})}.items()
-    }
-    default = findings.pop(DEFAULT)
-    return Judgement(claim, default, [finding for finding in findings.values() if finding.reading])
+    )
+    return Judgement(claim, [default, *(finding for finding in varied if finding.reading)])
