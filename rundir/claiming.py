@@ -25,8 +25,8 @@ _SOCKETS = ".pipage-sockets"
 def fresh_path(label: str) -> Path:
     """A new folder in runs/."""
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}"
-    for suffix in itertools.chain([""], (f"-{n}" for n in itertools.count(2))):
-        path = Path("runs", stem + suffix)
+    for n in itertools.count(1):
+        path = Path("runs", stem if n == 1 else f"{stem}-{n}")
         try:
             path.mkdir(parents=True)
         except FileExistsError:
@@ -75,7 +75,7 @@ def is_claimed(path: Path) -> bool:
 
 @contextlib.contextmanager
 def socket_folder(path: Path) -> Iterator[str]:
-    """A folder that no other user can enter, for the run in `path`, whose own name may be too long."""
+    """A private folder for the sockets of the run in `path`, which may itself be too long a name."""
     folder = Path(tempfile.gettempdir(), f"pipage-{secrets.token_hex(5)}")
     try:
         (path / _SOCKETS).write_bytes(bytes(folder))
@@ -97,20 +97,19 @@ def _remove_sockets(path: Path) -> None:
 def clear(folder: Folder, inputs: Collection[Path], *, force: bool, report: bool, trace: bool) -> None:
     """Make way for new work. Only Pipage's own files are ever removed, and only with `force`.
 
-    Those that the new work reads, which are its `inputs`, never are.
+    The `inputs` of the new work never are. `report` and `trace` say whether it will write those files.
     """
     path = folder.path
-    unwritten = {
-        *["report.html"] * (not report),
-        *["rounds.csv", "probes.csv", "messages.csv"] * (not trace),
-    }
+    unwritten = set() if trace else {"rounds.csv", "probes.csv", "messages.csv"}
+    if not report:
+        unwritten.add("report.html")
     if foreign := next(in_the_way(path, folder.mark, unwritten), None):
         raise InputError(
             f"{foreign} is not from a Pipage run, or has been edited: move it, or choose another --out"
         )
     ours = list(own_files(path))
     if ours and not force:
-        resume = "finish them with `pipage resume`, " * (marks_in(path) != [SOLUTION])
+        resume = "" if marks_in(path) == [SOLUTION] else "finish them with `pipage resume`, "
         raise InputError(
             f"{path} already holds results: choose another --out, {resume}or replace them with --force"
         )

@@ -7,23 +7,12 @@ from typing import Any
 from ..protocol.errors import InputError
 from ..protocol.model.script import Fault
 from ..protocol.storage import write_atomically
-from .csv_files import read_table, write_table
+from .csv_files import read_table, write_dicts, write_table
 from .folders import MESSAGE_COLUMNS, Row, SweepFolder
 from .ownership import REPLAY_HEADING, is_ours, own_files
 
-FAULT_COLUMNS = (
-    "kind",
-    "round",
-    "step",
-    "sender",
-    "receiver",
-    "place",
-    "late",
-    "agent",
-    "rounds",
-    "seed",
-    "body",
-)
+_MESSAGE_KEY = ("round", "step", "sender", "receiver", "place")
+FAULT_COLUMNS = ("kind", *_MESSAGE_KEY, "late", "agent", "rounds", "seed", "body")
 
 
 def fault_rows(
@@ -40,21 +29,19 @@ def fault_rows(
             row |= {"rounds": fault.length} | (ends if fault.kind == "cut" else {"agent": ends["sender"]})
         else:
             row |= ends | {"step": fault.step, "place": fault.place}
-            row |= {
-                "late": None if fault.kind == "drop" else fault.length,
-                "body": bodies.get(message_of(row)),
-            }
+            row["late"] = None if fault.kind == "drop" else fault.length
+            row["body"] = bodies.get(message_of(row))
         rows.append(row)
     return rows
 
 
 def message_of(row: Row) -> tuple[Any, ...]:
     """What names a message, in a fault file or in a table of messages."""
-    return tuple(map(row.get, ("round", "step", "sender", "receiver", "place")))
+    return tuple(map(row.get, _MESSAGE_KEY))
 
 
 def check_free(folder: SweepFolder) -> None:
-    """Before a hunt. A copy of another hunt's file, which looks like ours, is the user's too."""
+    """Refuse a hunt that would overwrite a file of the user's, even a copy of another hunt's file."""
     for file in (folder.counterexample_file, folder.replay_file, folder.messages_file):
         if os.path.lexists(file) and file not in own_files(folder.path):
             raise InputError(
@@ -67,10 +54,10 @@ def write_counterexample(
 ) -> None:
     write_atomically(folder.replay_file, (REPLAY_HEADING + scenario).encode())
     write_table(folder.messages_file, MESSAGE_COLUMNS, messages)
-    write_table(folder.counterexample_file, FAULT_COLUMNS, (map(row.get, FAULT_COLUMNS) for row in faults))
+    write_dicts(folder.counterexample_file, FAULT_COLUMNS, faults)
 
 
 def read_counterexample(folder: SweepFolder) -> list[Row] | None:
-    """None if there is none. A run that fails with no fault at all has no rows."""
+    """The faults that a hunt found: None if it found no failure, and no rows if it took no fault."""
     ours = folder.hunt is not None and is_ours(folder.counterexample_file, folder.mark)
     return read_table(folder.counterexample_file) if ours else None

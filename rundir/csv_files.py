@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +36,7 @@ _TEXT_COLUMNS = {
 
 
 def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """The rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
@@ -47,6 +47,11 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
 
 def write_table(path: Path, columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     write_atomically(path, as_csv([columns, *rows]))
+
+
+def write_dicts(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    """As `write_table`, for rows that name their cells. A cell that a row lacks is left blank."""
+    write_table(path, columns, (map(row.get, columns) for row in rows))
 
 
 def read_table(path: Path) -> list[dict[str, Any]]:
@@ -70,6 +75,7 @@ def as_read(column: str, text: str) -> Any:
 
 
 def join_sites(ids: Iterable[str]) -> str:
+    """Several ids in one cell, with bars between them. A backslash escapes a bar within an id."""
     return "|".join(site.replace("\\", "\\\\").replace("|", "\\|") for site in ids)
 
 

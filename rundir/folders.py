@@ -12,7 +12,7 @@ from ..protocol.errors import InputError
 from ..protocol.logs import warn
 from ..protocol.storage import write_atomically
 from ..protocol.version import FORMAT
-from .csv_files import as_csv, join_sites, read_table, split_sites, stream_table, write_table
+from .csv_files import as_csv, join_sites, read_table, split_sites, stream_table, write_dicts, write_table
 from .ownership import REPRODUCTION, RUN, SOLUTION, SWEEP, agent_log, is_free, is_ours
 
 Row = dict[str, Any]
@@ -26,20 +26,8 @@ TRIAL_MEASURES = (
     *("mean_reward", "random_reward", "regret", "approximate_regret", "gap_closed", "probes", "violations"),
     *("infeasible_plays", "consensus_error", "messages", "bytes", "dropped", "delivered", "breaches"),
 )
-TRIAL_COLUMNS = (
-    *("trial", *AXES, "seed", "status"),
-    *(
-        "edges",
-        "diameter",
-        "best_value",
-        "best_exact",
-        *TRIAL_MEASURES,
-        "air_time",
-        "collided",
-        "digest",
-        "error",
-    ),
-)
+_TRIAL_RESULTS = ("edges", "diameter", "best_value", "best_exact", *TRIAL_MEASURES, "air_time", "collided")
+TRIAL_COLUMNS = ("trial", *AXES, "seed", "status", *_TRIAL_RESULTS, "digest", "error")
 MESSAGE_COLUMNS = (
     *("round", "step", "sender", "receiver", "bytes", "fate"),
     *("arrival", "body", "arrival_step", "place"),
@@ -47,17 +35,17 @@ MESSAGE_COLUMNS = (
 TRAFFIC_COLUMNS = ("sender", "receiver", "messages", "delivered", "bytes", "via")
 AIRTIME_COLUMNS = ("radio", "frames", "bytes", "share")
 METRIC = "metric_"
-"""Begins the name of the column of each of a world's metrics."""
+"""The prefix of the column of each of a world's metrics."""
 _LATEX_OPENING = "% Written by Pipage, which may replace it. Edit a copy under another name."
 _NEWER_COLUMNS = {"latency": 0.0, "bandwidth": None, "precision": 64, "delivered": None, "breaches": 0}
 _NEWER_COLUMNS |= {"channel": "links", "jitter": 0.0, "duplicate": 0.0, "air_time": None, "collided": None}
 """The columns that older sweeps lack, with the values that they ran under."""
-_OF_SETS = ("parts", "kind", "alone", "stand_in", "sets")
-"""Blank unless several parts are lost together."""
+_SET_COLUMNS = ("parts", "kind", "alone", "stand_in", "sets")
+"""The columns of weakest.csv that are blank unless several links or agents are lost together."""
 ANSWERS = {
     "differences": (*AXES, "difference", "low", "high", "verdict"),
     "limits": (*AXES, "setting", "limit", "low", "high", "worth", "reason"),
-    "weakest": (*AXES, "a", "b", "difference", "low", "high", "seeds", *_OF_SETS),
+    "weakest": (*AXES, "a", "b", "difference", "low", "high", "seeds", *_SET_COLUMNS),
     "ranges": (*AXES, "range", "best", "mean_reward", "difference", "low", "high", "fresh"),
 }
 """The tables that a sweep draws from its trials, with their columns."""
@@ -67,9 +55,9 @@ class Varied(NamedTuple):
     """What a sweep's tables have beyond the columns of `AXES`, and what its figures call things."""
 
     settings: Sequence[str] = ()
-    """The other settings that it varies."""
+    """The settings outside `AXES` that the sweep varies."""
     parameters: Sequence[str] = ()
-    """Columns such as `algorithm.p`. They tell no combinations apart that `algorithm` doesn't."""
+    """Columns such as `algorithm.p`, which repeat a part of the column `algorithm` by itself."""
     families: Mapping[str, Mapping[str, str]] = {}
     """For each setting with such columns, the name of each of its values without those parameters."""
     titles: Mapping[str, str] = {}
@@ -83,14 +71,14 @@ class Varied(NamedTuple):
         return (*AXES, *self.settings)
 
     def among(self, columns: Sequence[str]) -> tuple[str, ...]:
-        """A table's columns, with these after those of `AXES`."""
+        """A table's columns, with the varied settings and parameters put in after those of `AXES`."""
         end = columns.index(AXES[-1]) + 1
         return (*columns[:end], *self.settings, *self.parameters, *columns[end:])
 
 
 class Folder:
     mark: ClassVar[str]
-    """The name of its record: the file that is written first, and says what work this is."""
+    """The name of the folder's record: the file that is written first, and says what work this is."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -167,7 +155,7 @@ class RunFolder(Folder):
         return read_table(self.airtime_file) if is_ours(self.airtime_file, self.mark) else []
 
     def write_traffic(self, links: list[tuple[Any, ...]], radios: list[tuple[Any, ...]]) -> None:
-        """Each table only if it has rows, and the user has no file of its name.
+        """Write traffic.csv and airtime.csv, each only if it has rows and the user has no file of its name.
 
         The last cell of a link is its relays' names.
         """
@@ -192,8 +180,8 @@ class RunFolder(Folder):
         write_table(self.blocks_file, rows[0], (row.values() for row in rows))
 
     def set_aside(self, label: str) -> None:
-        """Rename it, to a name that no later work touches."""
-        names = (f"{self.path.name}-{label}" + f"-{n}" * (n > 1) for n in itertools.count(1))
+        """Rename the folder, to a name with this label that no later work touches."""
+        names = (f"{self.path.name}-{label}" + (f"-{n}" if n > 1 else "") for n in itertools.count(1))
         self.path.rename(next(path for name in names if not (path := self.path.with_name(name)).exists()))
 
     def contents(self) -> dict[str, bytes]:
@@ -230,7 +218,7 @@ class SweepFolder(Folder):
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
-        """Those of trials.csv. The world's metrics stand before the digest and the error."""
+        """The columns of trials.csv. The world's metrics stand before the digest and the error."""
         metrics = metric_columns(self.record().get("metrics", ()))
         return self.varied.among((*TRIAL_COLUMNS[:-2], *metrics, *TRIAL_COLUMNS[-2:]))
 
@@ -238,19 +226,19 @@ class SweepFolder(Folder):
         return RunFolder(self.path / "trials" / f"{number:04d}")
 
     def rows(self) -> list[Row]:
-        """In the trials' order. A sweep that was stopped before its first trial has no table yet."""
+        """The rows of trials.csv, in the trials' order. There are none before the first trial ends."""
         rows = read_table(self.trials_file) if self.trials_file.exists() else []
         return sorted((row | (_NEWER_COLUMNS | row) for row in rows), key=lambda row: row["trial"])
 
     def write_rows(self, rows: Iterable[Row]) -> None:
-        write_table(self.trials_file, self.columns, (map(row.get, self.columns) for row in rows))
+        write_dicts(self.trials_file, self.columns, rows)
 
     def append_row(self, row: Row) -> None:
         with self.trials_file.open("ab") as stream:
             stream.write(as_csv([map(row.get, self.columns)]))
 
     def answers(self, table: str) -> list[Row]:
-        """None until the sweep has ended, and only of the tables that it writes."""
+        """The rows of one of `ANSWERS`. There are none unless the sweep has ended and written it."""
         rows = read_table(file) if is_ours(file := self.answer_file(table), self.mark) else []
         return [row | {axis: _NEWER_COLUMNS[axis] for axis in AXES if axis not in row} for row in rows]
 
@@ -267,8 +255,7 @@ class SweepFolder(Folder):
     def write_answers(self, tables: Mapping[str, list[Row]]) -> None:
         self.check_free(tables)
         for table, rows in tables.items():
-            columns = self.varied.among(ANSWERS[table])
-            write_table(self.answer_file(table), columns, (map(row.get, columns) for row in rows))
+            write_dicts(self.answer_file(table), self.varied.among(ANSWERS[table]), rows)
 
     def write_latex(self, table: str) -> None:
         if is_free(self.latex_file, self.mark):
@@ -293,7 +280,7 @@ class ReproductionFolder(Folder):
 
 
 class SolutionFolder(Folder):
-    """Of `solve --out`. `placement.py` writes its tables."""
+    """The folder of `solve --out`. `placement.py` writes its tables."""
 
     mark = SOLUTION
 
@@ -307,7 +294,7 @@ def metric_columns(names: Iterable[str]) -> list[str]:
 
 
 def open_folder(path: Path) -> RunFolder | SweepFolder | ReproductionFolder | SolutionFolder:
-    """Whichever kind `path` holds. What is none of the others is taken for a run."""
+    """The folder of whichever kind of work `path` holds. One of no known kind is taken for a run."""
     kinds = (ReproductionFolder, SweepFolder, SolutionFolder)
     kind = next((kind for kind in kinds if (path / kind.mark).exists()), RunFolder)
     return kind(path)

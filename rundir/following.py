@@ -49,7 +49,7 @@ class Outage(NamedTuple):
 
 
 def listed_outages(summary: Row) -> list[Outage]:
-    """Those that the summary of a live run lists."""
+    """The outages that the summary of a live run lists."""
     return [Outage(*map(row.get, Outage._fields)) for row in summary.get("outages") or ()]
 
 
@@ -59,7 +59,7 @@ class Snapshot(NamedTuple):
     setup: Row
     settings: Row
     summary: Row
-    """As of the last checkpoint, so it may lag behind the rest. Empty until one is written."""
+    """summary.json as of the last checkpoint, so it may lag behind the rest. Empty at first."""
     spans: dict[str, Floats]
     """Columns of blocks.csv, each totalled over up to 100 spans of whole blocks. A blank makes a NaN."""
     frames: list[Frame]
@@ -82,7 +82,7 @@ class Follower:
     def __init__(self, path: Path) -> None:
         self.folder = RunFolder(path)
         self.identity: tuple[int, int] | None = None
-        """Of the run's record, which is written once. It changes when another run takes the directory."""
+        """The inode and time of the run's record. They change only when another run takes the directory."""
 
     def snapshot(self) -> Snapshot | None:
         """None while the directory holds no run."""
@@ -99,9 +99,8 @@ class Follower:
         spans = dict(zip(_SUMMED, totals[totals[:, 0] > 0].T, strict=True))
         files = (folder.record_file, folder.blocks_file, folder.coordinator_log)
         written = max(file.stat().st_mtime for file in files if file.exists())
-        return Snapshot(
-            self.setup, self.settings, summary, spans, self.frames.read(), self.log.read(), written
-        )
+        frames, losses = self.frames.read(), self.log.read()
+        return Snapshot(self.setup, self.settings, summary, spans, frames, losses, written)
 
     def _open(self) -> None:
         folder = self.folder
@@ -114,12 +113,12 @@ class Follower:
     def _add_blocks(self, totals: Floats, lines: list[str]) -> Floats:
         """Add each block to the span of the horizon in which it begins."""
         totals = totals.copy()
+        # A blank cell becomes NaN. It takes two passes where blanks are side by side.
         if rows := [row.replace(",,", ",nan,").replace(",,", ",nan,") for row in _rows(lines)]:
             columns = [BLOCK_COLUMNS.index(name) for name in ("first_round", *_SUMMED)]
             table = np.loadtxt(rows, delimiter=",", usecols=columns, ndmin=2)
-            np.add.at(
-                totals, (table[:, 0].astype(int) - 1) * _SPANS // self.settings["horizon"], table[:, 1:]
-            )
+            spans = (table[:, 0].astype(int) - 1) * _SPANS // self.settings["horizon"]
+            np.add.at(totals, spans, table[:, 1:])
         return totals
 
 
@@ -130,7 +129,7 @@ def newest_run_in(path: Path) -> Path | None:
 
 
 def _rows(lines: list[str]) -> list[str]:
-    """Without the header."""
+    """The lines of a table, less its header."""
     return [line for line in lines if line[0].isdigit()]
 
 

@@ -16,11 +16,11 @@ class Frame(NamedTuple):
     round: int
     reward: float
     sites: Ints
-    """Those played, by their place in setup.json."""
+    """The sites that were played, by their place in setup.json."""
     links: Ints
     """Rows of sender and receiver."""
     places: Floats
-    """The agents', where the world says. Rows of x and y, as are the targets."""
+    """The agents' positions, if the world gives them. They are rows of x and y, as are the targets."""
     targets: Floats
 
     def row(self) -> list[Any]:
@@ -29,14 +29,14 @@ class Frame(NamedTuple):
 
 
 def read_frames(file: Path) -> list[Frame]:
-    """None for a sweep's trial, or a run from before release 0.3.0."""
+    """A run's frames. A sweep's trial has none, nor has a run from before release 0.3.0."""
     if not file.is_file():
         return []
     return parse_frames(file.read_text(encoding="utf-8").splitlines()[1:])
 
 
 def parse_frames(lines: Iterable[str]) -> list[Frame]:
-    """From the lines below the header."""
+    """The frames in some lines of frames.csv, which must not include its header."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     frames = []
     for round_, reward, *cells in csv.reader(lines):

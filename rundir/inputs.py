@@ -28,10 +28,8 @@ def locate_inputs(directory: Path, record: dict[str, Any]) -> dict[str, str]:
                     f"{recorded} has changed since the run began: put the original back, or start a new run"
                 )
             continue
-        found = next(
-            (file for file in _namesakes(Path(recorded), directory) if _sha256(file) == digest), None
-        )
-        if not found:
+        copies = (file for file in _namesakes(Path(recorded), directory) if _sha256(file) == digest)
+        if not (found := next(copies, None)):
             raise InputError(f"the input {recorded} is gone: put it back, or put a copy in {directory}")
         warn(f"{recorded} is gone. {found} has the same content, and takes its place.")
         moved[recorded] = str(found)

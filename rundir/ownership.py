@@ -19,7 +19,7 @@ RUN, SWEEP, REPRODUCTION, SOLUTION = MARKS = ("setup.json", "sweep.json", "repro
 
 REPLAY_HEADING = "# Written by Pipage: the run in which a counterexample was found.\n"
 OVERLAPS = "overlaps.npz"
-"""What a trial of a design measured."""
+"""The file with what a trial of a design measured."""
 
 _JSON = rb'\{\s*"format": \d+,\s*"%s"'
 _OPENINGS = {
@@ -61,6 +61,7 @@ _OPENINGS = {
     "report.html": rb"(?s)<!doctype html>.*<title>Pipage: ",
     "coordinator.log": rb"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d |\Z",
 }
+"""For each file name, a pattern for how Pipage's file of that name begins."""
 _FILES = {
     RUN: (
         *("scenario.toml", "summary.json", "checkpoint.bin", "logs/coordinator.log", "report.html"),
@@ -71,13 +72,14 @@ _FILES = {
     REPRODUCTION: ("claims.csv", "claims.md", "report.html"),
     SOLUTION: ("scenario.toml", "chosen.csv", "chosen.geojson", "assignments.csv", "map.csv", "report.html"),
 }
+"""For each kind of work, the files whose names must be free before it starts."""
 DESIGN_FILES = ("network.csv", "network.toml", "sizes.csv", "cuts.csv")
-_FINDINGS = {
+_OPTIONAL_FILES = {
     RUN: ("traffic.csv", "airtime.csv", OVERLAPS),
     SWEEP: ("differences.csv", "limits.csv", "weakest.csv", "ranges.csv", "table.tex", *DESIGN_FILES),
 }
-"""The work writes only some of these, and sees for itself that those are free."""
-_OF_A_HUNT = ("counterexample.csv", "replay.toml", "messages.csv")
+"""The files that only some runs or sweeps write. Whatever writes one checks that its name is free."""
+_HUNT_FILES = ("counterexample.csv", "replay.toml", "messages.csv")
 _UNSTAMPED_FIGURES = {
     RUN: r"(sites|reward|regret|violations|graph)\.(svg|pdf)",
     SWEEP: r"(reward|regret|violations|bytes|consensus-error|reward-by-round|graph-\d|(gap-closed|mean-reward"
@@ -93,7 +95,7 @@ _LARGEST_FIGURE = 1 << 26
 
 
 def figure_stamp(name: str) -> str:
-    """For the metadata of the figure with this file name."""
+    """The text in a figure's metadata that marks it as Pipage's, under this file name only."""
     return f"Pipage, as {name};"
 
 
@@ -148,6 +150,7 @@ def is_ours(file: Path, mark: str) -> bool:
 
 
 def _files_of(folder: Path, mark: str) -> Iterator[Path]:
+    """The files that the work of one kind wrote in `folder`, with those of its trials or studies."""
     if mark == SWEEP:
         planned = _recorded(folder / mark, "trials")
         for number, trial in _trials(folder):
@@ -161,7 +164,7 @@ def _files_of(folder: Path, mark: str) -> Iterator[Path]:
     logs = [file for file in _entries(folder / "logs") if mark == RUN and file.match("agent-*.log")]
     figures = [file for file in _entries(folder / "figures") if file.name not in _OPENINGS]
     hunted = mark == SWEEP and _recorded(folder / mark, "hunt") is not None
-    names = (*_FILES[mark], *_FINDINGS.get(mark, ()), *_OF_A_HUNT * hunted, mark)
+    names = (*_FILES[mark], *_OPTIONAL_FILES.get(mark, ()), *(_HUNT_FILES if hunted else ()), mark)
     for file in (*logs, *figures, *(folder / name for name in names)):
         if draft_of(file).is_file():
             yield draft_of(file)

@@ -20,7 +20,7 @@ _AXES = {"longitude", "latitude", "x", "y"}
 
 
 def write_chosen(folder: Folder, sites: list[Row]) -> None:
-    """As a table, and as a layer in which a site with no position has no geometry."""
+    """Write the sites as a table, and as a GeoJSON layer, where one with no position has no geometry."""
     write_table(folder.path / _CHOSEN, sites[0], (site.values() for site in sites))
     features = []
     for site in sites:

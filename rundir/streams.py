@@ -19,6 +19,8 @@ Position = tuple[int, int]
 
 
 class Streams:
+    """A run's open tables. Each one's size and checksum are kept, so that a checkpoint can name them."""
+
     def __init__(self, folder: RunFolder, trace: bool, frames: bool, metrics: Iterable[str] = ()) -> None:
         self.folder = folder
         self.headers: dict[Path, tuple[str, ...]] = {
@@ -34,7 +36,7 @@ class Streams:
         self.positions: dict[str, Position] = {}
 
     def rewind(self, checkpoint: dict[str, Any]) -> None:
-        """Cut the tables back to where they stood then. With no positions on record they start afresh."""
+        """Open the tables and cut them back to the checkpoint. One that it doesn't name starts afresh."""
         self.close()
         positions = checkpoint.get("positions", {})
         for file, header in self.headers.items():
@@ -62,7 +64,7 @@ class Streams:
         write_sealed(self.folder.checkpoint_file, state | {"version": VERSION, "positions": self.positions})
 
     def load_checkpoint(self, log: Callable[[str], None]) -> dict[str, Any] | None:
-        """None if there is no sound one from this release. A run is deterministic, so it can start over."""
+        """The checkpoint, if it is sound and from this release. Without one, the run starts over."""
         if not self.folder.checkpoint_file.exists():
             return None
         try:
