@@ -63,10 +63,8 @@ def test_a_learners_trace_agrees_with_its_counts_and_changes_nothing(tmp_path, a
 
 
 def test_a_stretch_that_does_not_exist_is_bad_input(cli):
-    traced(cli.folder / "run", algorithm=Shouting)
-    for flags, words in (
-        ("--rounds=41", "has 40 rounds"),
-        ("--rounds=3-2", "20-30"),
-        ("--agents=z", "no agent 'z'"),
-    ):
-        assert words in cli("report", "run", flags, status=2).stderr
+    traced(run := cli.folder / "run", algorithm=Shouting)
+    assert "20-30" in cli("report", run, "--rounds=3-2", status=2).stderr
+    assert "no agent 'z'" in cli("report", run, "--rounds=3-5", "--agents=z", status=2).stderr
+    with pytest.raises(pipage.InputError, match="has 40 rounds"):
+        write_report(run, stretch=diagram.Stretch(range(41, 42)))

@@ -81,13 +81,17 @@ def hostile(tmp_path_factory):
         radius=200,
         loss=0.5,
     )
-    write_report(path)
+    with pytest.MonkeyPatch.context() as patch:
+        draw_svg_only(patch)
+        write_report(path)
     return path
 
 
 @pytest.fixture(scope="module")
 def compared(tmp_path_factory):
-    path = sweep("compare", tmp_path_factory.mktemp("compare"), algorithm="bandit,feasible", trials=3)
+    with pytest.MonkeyPatch.context() as patch:
+        Here(patch)
+        path = sweep("compare", tmp_path_factory.mktemp("compare"), algorithm="bandit,feasible", trials=3)
     write_report(path)
     return path
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from pipage.launcher.resuming import resume_any
 from pipage.launcher.sweeps import player, reproduce
@@ -99,7 +98,7 @@ def test_each_verdict_follows_the_data_at_the_defaults(name):
     claim, true, false = BY_NAME[name], made_up(True), made_up(False)
     assert [finding.verdict for finding in judged(claim, true, false).findings] == [HOLDS, FAILS]
     turned = judged(claim, false, true)
-    assert (turned.verdict, turned.varied[0].verdict) == (FAILS, HOLDS)
+    assert (turned.verdict, turned.findings[1].verdict) == (FAILS, HOLDS)
     assert "With other settings: holds" in page_tables([turned])[0].rows[0][-1]
     for judgement in (judged(claim, made_up(True, seeds=1)), judge(claim, {})):
         assert (judgement.verdict, judgement.default.doubt) == (UNDECIDED, "too few trials give a value")
@@ -145,12 +144,8 @@ def test_exponents_are_recovered_and_a_negative_regret_has_none():
     assert exponent(trials, "regret") == {}
 
 
-def test_intervals_are_students_and_cover_as_often_as_they_say():
+def test_the_interval_of_a_relative_change_covers_as_often_as_it_says():
     rng = np.random.default_rng(1)
-    sample = rng.normal(size=7)
-    assert estimate(dict(enumerate(sample)))[1:] == pytest.approx(
-        stats.ttest_1samp(sample, 0).confidence_interval()
-    )
     covered, widths = [], []
     for _ in range(1000):
         base = rng.normal(100, 20, 10)

@@ -4,9 +4,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from in_process import Here, draw_svg_only
 
 import pipage
 from pipage.launcher.resuming import resume_any
+from pipage.report.page import write_report
 
 
 @pytest.fixture
@@ -14,13 +16,13 @@ def old(tmp_path):
     return Path(shutil.copytree(Path(__file__).parents[1] / "format-1", tmp_path / "old"))
 
 
-def test_a_run_opens_whole_and_gets_its_report(old, cli):
+def test_a_run_opens_whole_and_gets_its_report(old, monkeypatch):
+    draw_svg_only(monkeypatch)
     run = pipage.load(old / "run")
     assert (run.status, run.algorithm, run.horizon, run.best.sites) == ("complete", "pb-spr", 20, ["b", "c"])
     assert sum(block["reward"] for block in run.blocks) == pytest.approx(20 * run.mean_reward)
     assert len(run.curve) == 20
-    cli("report", old / "run")
-    assert "pb-spr" in (old / "run/report.html").read_text(encoding="utf-8")
+    assert "pb-spr" in write_report(old / "run").read_text(encoding="utf-8")
 
 
 def test_an_interrupted_sweep_is_finished(old, cli):
@@ -68,7 +70,8 @@ def test_a_resumed_sweep_does_not_mix_the_old_learners_with_the_new(old, cli):
 @pytest.mark.parametrize(
     ("text", "replayed"), [("a,b\nb,c\n", False), ("source,target,pdr\na,b,1\nb,c,0.5\n", True)]
 )
-def test_a_resumed_sweep_does_not_mix_two_readings_of_a_network_file(tmp_path, capsys, text, replayed):
+def test_a_resumed_sweep_does_not_mix_two_readings_of_a_network_file(tmp_path, monkeypatch, text, replayed):
+    Here(monkeypatch)
     (file := tmp_path / "net.csv").write_text(text)
     given = {"algorithm": "dsa", "horizon": 3, "trials": 2, "jobs": 1, "method": "none", "report": False}
     pipage.stress("cameras", topology=str(file), out=(out := tmp_path / "out"), **given)

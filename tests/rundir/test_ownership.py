@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from in_process import Here
 from matplotlib.figure import Figure
 
 import pipage
@@ -70,7 +71,8 @@ def test_force_treats_format_1_alike(root, tmp_path, sample):
     assert not {Path("figures/reward.svg"), Path("trials/0001/summary.json"), Path("rounds.csv")} & set(after)
 
 
-def test_force_on_a_sweep_keeps_what_the_user_put_in_its_trials(root, tmp_path):
+def test_force_on_a_sweep_keeps_what_the_user_put_in_its_trials(root, tmp_path, monkeypatch):
+    Here(monkeypatch)
     out = Path(shutil.copytree(root / "tests/format-1/sweep", tmp_path / "out"))
     shutil.copytree(out / "trials/0001", out / "trials/0001-best")
     shutil.copytree(out / "trials/0001", out / "trials/copy/0001")
