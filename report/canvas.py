@@ -8,7 +8,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -50,6 +50,12 @@ _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "pipage",
 }
+
+
+class Drawing(NamedTuple):
+    figure: Figure
+    remarks: list[str]
+    """Sentences for a caption, on what the figure and its key leave unsaid."""
 
 
 @contextlib.contextmanager

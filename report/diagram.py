@@ -19,17 +19,6 @@ _FITTING = 920
 """The pixels that the steps can have on a wide page."""
 
 
-class _Arrow(NamedTuple):
-    """One message, from one point to another in pixels."""
-
-    ends: tuple[float, float, float, float]
-    kind: str
-    """on-time, late or lost."""
-    title: str
-    weight: str
-    """heavy or faint, where the diagram stresses some messages."""
-
-
 class Stretch(NamedTuple):
     """The part of a run to draw. What is None is chosen to suit the page."""
 
@@ -154,7 +143,8 @@ def _agents(folder: RunFolder, rounds: range, team: Sequence[str], asked: Sequen
 
 def _arrows(
     rows: list[Row], lanes: dict[str, int], clock: _Clock, end: int, faults: Sequence[Row]
-) -> Iterator[_Arrow]:
+) -> Iterator[dict[str, Any]]:
+    """An arrow for each message, in pixels. With `faults`, theirs are drawn heavy and the rest faint."""
     drawn, named = Counter(), set(map(message_of, faults))
     outages = {fault["kind"] for fault in faults} & {"crash", "cut"}
     for row in rows:
@@ -172,7 +162,7 @@ def _arrows(
         title = f"{row['sender']} → {row['receiver']}, round {row['round']:,}, step {row['step']}, "
         title += f"{counted(row['bytes'], 'byte')}: {words}" + (f"\n{row['body']}" if row["body"] else "")
         weight = "heavy" if message_of(row) in named or row["fate"] in outages else "faint"
-        yield _Arrow(ends, kind, title, weight if faults else "")
+        yield {"ends": ends, "kind": kind, "title": title, "weight": weight if faults else ""}
 
 
 def _fate(row: Row, clock: _Clock, tick: int, end: int) -> tuple[str, str, int]:

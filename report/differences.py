@@ -6,7 +6,6 @@ sweep with no true difference, at least 95 times in 100 they all cover 0, and th
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from ..rundir.folders import Row
 from .intervals import Estimate, paired
@@ -35,19 +34,11 @@ def any_difference(trials: Trials) -> bool:
     return any(row["verdict"] != "undecided" for row in differences(trials))
 
 
-class Ranking(NamedTuple):
-    """The names of a sweep's options in two lists, each from the highest mean reward down."""
+def rank(options: Mapping[str, Trials], decided: bool) -> tuple[list[str], list[str]]:
+    """The options that could be the best, and those that are beaten, each from the highest reward down.
 
-    contenders: list[str]
-    """The best is among these. One alone is the winner."""
-    beaten: list[str]
-
-
-def rank(options: Mapping[str, Trials], decided: bool) -> Ranking:
-    """Which options could be the best. Unless the sweep has `decided` some difference, all could.
-
-    The leader wins if it beats every other. Short of that, it was picked by the data from among all pairs,
-    and what it beats is judged with allowance for them all.
+    None is beaten unless the sweep has `decided` some difference. The leader wins if it beats every other.
+    Short of that, the data picked it from among all pairs, so its intervals are widened for them all.
     """
     rewards = {name: group.by_seed(REWARD) for name, group in options.items()}
     leader, *rest = order = sorted(options, key=lambda name: -options[name].mean(REWARD))
@@ -57,10 +48,10 @@ def rank(options: Mapping[str, Trials], decided: bool) -> Ranking:
         return decided and paired(rewards[one], rewards[other], comparisons).verdict == "better"
 
     if all(beats(leader, name, len(rest)) for name in rest):
-        return Ranking([leader], rest)
+        return [leader], rest
     beaten = [
         name
         for name in rest
         if beats(first, name, len(rest)) or beats(leader, name, len(rest) if name == first else pairs)
     ]
-    return Ranking([name for name in order if name not in beaten], beaten)
+    return [name for name in order if name not in beaten], beaten

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,11 +13,11 @@ from matplotlib.lines import Line2D
 
 from ..protocol.arrays import Bools, Floats, Ints
 from ..rundir.folders import Row
-from .canvas import key
+from .canvas import Drawing, key
 from .colours import GREY, INK, nth_look
 from .map_canvas import blank_map, name_places, showing
 from .projections import Plane, centres, projection_for
-from .wording import number, sentences, shortened
+from .wording import number, shortened
 
 _Mark = tuple[str, Bools, dict[str, Any]]
 BEST_MARK: dict[str, Any] = {"marker": "o", "color": INK, "markerfacecolor": "none", "markeredgewidth": 1.1}
@@ -30,12 +30,6 @@ _DOT = {"marker": "o", "markeredgewidth": 0}
 _UNCOVERED = {"marker": "x", "color": "#d1242f", "markeredgewidth": 0.6}
 _CAMERA: dict[str, Any] = {"marker": "s", "color": INK, "markeredgewidth": 0, "markersize": 4, "zorder": 5}
 _PLAIN: dict[str, Any] = _DOT | {"color": "#b4c0cc", "markersize": 1.8}
-
-
-class Map(NamedTuple):
-    figure: Figure
-    remarks: str
-    """Sentences for its caption."""
 
 
 def kept_sites(setup: Row) -> list[str]:
@@ -51,7 +45,7 @@ def owners_of(setup: Row) -> dict[str, str]:
     }
 
 
-def site_map(setup: Row, points: list[Row], chosen: Collection[str], best: Collection[str] = ()) -> Map:
+def site_map(setup: Row, points: list[Row], chosen: Collection[str], best: Collection[str] = ()) -> Drawing:
     """A map of the `chosen` and the `best` sites, from the record of a run or a solution.
 
     `points` are demand with the site that serves it. Without them, the record's own sample is drawn.
@@ -112,7 +106,7 @@ def site_map(setup: Row, points: list[Row], chosen: Collection[str], best: Colle
         remarks.append(f"Sites have their owner's colour, and the {len(colour_of):,} agents share seven.")
     if not showing(axes, sites).all():
         remarks.append("Some other sites lie beyond the map.")
-    return Map(figure, sentences(*remarks, credit))
+    return Drawing(figure, [*remarks, credit])
 
 
 def owner_map(setup: Row) -> Figure:

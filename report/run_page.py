@@ -98,7 +98,7 @@ def _picture(folder: RunFolder, run: Run, setup: Row, chosen: list[str], new: se
         caption += f" The best fixed set in hindsight has {len(new & best):,} of these {len(new):,}."
     if setup["positions"]:
         figure, remarks = site_map(setup, map_points(folder), chosen, best)
-        return Chart("sites", "The chosen sites", sentences(caption, remarks), figure)
+        return Chart("sites", "The chosen sites", sentences(caption, *remarks), figure)
     shares = dict(zip(owners_of(setup), folder.shares(), strict=True))
     figure = _play_shares(shares, set(chosen), best, algorithm_look(run.algorithm).colour)
     return Chart("sites", "How often the leading sites were played", caption, figure)

@@ -122,11 +122,8 @@ def ranges_section(found: Findings) -> list[Section]:
     )
     cells = []
     for row in found.ranges[:_MOST_ROWS]:
-        gap = (
-            "the best"
-            if row["best"]
-            else cost_of(row).text(rough) + (", fresh seeds" if row["fresh"] else "")
-        )
+        seeds = ", fresh seeds" if row["fresh"] else ""
+        gap = "the best" if row["best"] else cost_of(row).text(rough) + seeds
         cells.append((labels_of(row, axes), f"{row['range']:,g}", number(row[REWARD]), gap))
     caption = "Means over seeds. A ring marks the highest, and the table says which differences are sure."
     chart = Chart("reward-by-range", "What each range earns", caption, figure)

@@ -28,7 +28,7 @@ def solution_page(folder: SolutionFolder) -> Page:
     charts = []
     if record["positions"]:
         figure, remarks = site_map(record, map_points(folder), record["best"]["sites"])
-        charts.append(Chart("sites", "The chosen sites", remarks, figure))
+        charts.append(Chart("sites", "The chosen sites", sentences(*remarks), figure))
     no_map = "The sites have no positions, so there is no map. A --sites file can give them."
     sections = [
         Section("", [] if charts else [no_map], charts, [_measures(record, last)]),

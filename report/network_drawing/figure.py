@@ -17,7 +17,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
 from ...protocol.arrays import Floats, Ints
-from ..canvas import WIDTH
+from ..canvas import WIDTH, Drawing
 from ..colours import AIR, GREY, INK, PALE, loss_colour
 from ..network import DrawnNetwork
 from ..wording import percent, shortened, size
@@ -45,12 +45,6 @@ class Mark(NamedTuple):
     colour: str
     weight: float
     """How heavily it is drawn, from 0 to 1."""
-
-
-class Drawing(NamedTuple):
-    figure: Figure
-    remarks: list[str]
-    """Sentences for a caption, on what the figure and its key leave unsaid."""
 
 
 def draw_network(network: DrawnNetwork, marks: Sequence[Mark] | None = None) -> Drawing:

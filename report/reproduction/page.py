@@ -37,7 +37,7 @@ Variations = dict[str, Trials]
 def reproduction_page(folder: ReproductionFolder, playing: bool) -> Page:
     record = folder.record()
     evidence: dict[str, Variations] = defaultdict(dict)
-    slugs, sizes, unfinished = {DEFAULT: ""}, [], []
+    slugs, sizes, unfinished = {DEFAULT: ""}, [], []  # a variation's slug ends the names of its figures
     for study in record["studies"]:
         sweep, variation = folder.study(study["name"]), study["variation"]
         trials = complete_trials(sweep)
@@ -149,6 +149,7 @@ def _curves(trials: Trials, slug: str, variation: str) -> Iterator[Chart]:
 
 
 def _growth(variations: Variations, slugs: dict[str, str]) -> Section:
+    """Regret and violations against the horizon, with their fitted exponents."""
     if not variations:
         return Section("")
     charts = []
@@ -181,9 +182,8 @@ def _growth(variations: Variations, slugs: dict[str, str]) -> Section:
         "of it, as the paper's figures do, so an exponent above a bound does not contradict the theorem. "
         "rate=0 switches learning off."
     )
-    return Section(
-        "Growth with the horizon", [text], charts, [Table(columns, rows), _worth_of_learning(variations)]
-    )
+    tables = [Table(columns, rows), _worth_of_learning(variations)]
+    return Section("Growth with the horizon", [text], charts, tables)
 
 
 def _worth_of_learning(variations: Variations) -> Table:

@@ -55,7 +55,7 @@ def test_land_is_under_a_site_on_fiji_and_not_under_one_across_the_antimeridian(
         for line in axes.lines
         if line.get_marker() in ("o", "x")
     }
-    assert on_land == {"o": True, "x": False} and "Natural Earth" in remarks
+    assert on_land == {"o": True, "x": False} and "Natural Earth" in " ".join(remarks)
     assert np.ptp(axes.get_xlim()) < 400 and "50 km" in [text.get_text() for text in axes.texts]
 
 
@@ -69,4 +69,6 @@ def test_land_is_under_a_site_on_fiji_and_not_under_one_across_the_antimeridian(
 )
 def test_a_city_block_and_a_plane_get_a_scale_and_no_coast(positions, geographic, scale):
     figure, remarks = drawn(positions, geographic, reach=0.01)
-    assert scale in [text.get_text() for text in figure.axes[0].texts] and "Natural Earth" not in remarks
+    assert scale in [text.get_text() for text in figure.axes[0].texts] and "Natural Earth" not in " ".join(
+        remarks
+    )
