@@ -8,7 +8,7 @@ import pytest
 from pipage.protocol.axes import AXES
 from pipage.report.canvas import house_style
 from pipage.report.differences import any_difference, differences
-from pipage.report.pareto import front
+from pipage.report.reward_charts import front
 from pipage.report.search_sections import limits_section
 from pipage.report.selection import Findings, Trial, Trials
 from pipage.report.sweep_answers import sweep_answer
