@@ -6,7 +6,6 @@ sweep with no true difference, at least 95 times in 100 they all cover 0, and th
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from ..rundir.folders import Row
 from .intervals import Estimate, paired
@@ -16,12 +15,13 @@ REWARD = "mean_reward"
 
 
 def against_first(groups: Sequence[Trials]) -> list[Estimate]:
-    """The first one's own difference is 0."""
+    """Each group's difference in reward from the first, whose own difference is 0."""
     first, *others = (group.by_seed(REWARD) for group in groups)
     return [Estimate(0.0, 0.0, 0.0), *(paired(rewards, first, len(others)) for rewards in others)]
 
 
 def differences(trials: Trials) -> list[Row]:
+    """The rows of differences.csv."""
     combinations = trials.combinations()
     columns, gaps = (*trials.axes, *trials.layout.parameters), against_first(combinations) if trials else []
     return [
@@ -34,19 +34,11 @@ def any_difference(trials: Trials) -> bool:
     return any(row["verdict"] != "undecided" for row in differences(trials))
 
 
-class Ranking(NamedTuple):
-    """Names, each list from the highest mean reward down."""
+def rank(options: Mapping[str, Trials], decided: bool) -> tuple[list[str], list[str]]:
+    """The options that could be the best, and those that are beaten, each from the highest reward down.
 
-    contenders: list[str]
-    """The best is among these. One alone is the winner."""
-    beaten: list[str]
-
-
-def rank(options: Mapping[str, Trials], decided: bool) -> Ranking:
-    """None is beaten unless the sweep has `decided` some difference.
-
-    The leader wins if it beats every other. Short of that, it was picked by the data from among all pairs,
-    and what it beats is judged with allowance for them all.
+    None is beaten unless the sweep has `decided` some difference. The leader wins if it beats every other.
+    Short of that, the data picked it from among all pairs, so its intervals are widened for them all.
     """
     rewards = {name: group.by_seed(REWARD) for name, group in options.items()}
     leader, *rest = order = sorted(options, key=lambda name: -options[name].mean(REWARD))
@@ -56,10 +48,10 @@ def rank(options: Mapping[str, Trials], decided: bool) -> Ranking:
         return decided and paired(rewards[one], rewards[other], comparisons).verdict == "better"
 
     if all(beats(leader, name, len(rest)) for name in rest):
-        return Ranking([leader], rest)
+        return [leader], rest
     beaten = [
         name
         for name in rest
         if beats(first, name, len(rest)) or beats(leader, name, len(rest) if name == first else pairs)
     ]
-    return Ranking([name for name in order if name not in beaten], beaten)
+    return [name for name in order if name not in beaten], beaten

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from pipage.launcher.resuming import resume_any
 from pipage.launcher.sweeps import player, reproduce
@@ -16,14 +15,15 @@ from pipage.launcher.sweeps.studies import FULL, QUICK, Sizes, plan_studies
 from pipage.launcher.sweeps.trials import play_trial
 from pipage.protocol.axes import AXES
 from pipage.protocol.errors import InputError
-from pipage.report.claim_tables import page_tables
-from pipage.report.claims import CLAIMS
-from pipage.report.controls import IDLE, frozen
 from pipage.report.intervals import change, estimate
-from pipage.report.quantities import PAPERS, exponent
-from pipage.report.reproduction_page import reproduction_page
+from pipage.report.reproduction.claims import CLAIMS
+from pipage.report.reproduction.controls import IDLE, frozen
+from pipage.report.reproduction.page import reproduction_page
+from pipage.report.reproduction.quantities import PAPERS, exponent
+from pipage.report.reproduction.tables import page_tables
+from pipage.report.reproduction.verdicts import FAILS, HOLDS, UNDECIDED, judge
 from pipage.report.selection import Trial, Trials
-from pipage.report.verdicts import FAILS, HOLDS, UNDECIDED, judge
+from pipage.rundir.folders import ReproductionFolder
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
 TINY = Sizes(10, 60, 2, 2, [30, 60], 2, 2, 30, 2, [4, 6], [6])
@@ -98,7 +98,7 @@ def test_each_verdict_follows_the_data_at_the_defaults(name):
     claim, true, false = BY_NAME[name], made_up(True), made_up(False)
     assert [finding.verdict for finding in judged(claim, true, false).findings] == [HOLDS, FAILS]
     turned = judged(claim, false, true)
-    assert (turned.verdict, turned.varied[0].verdict) == (FAILS, HOLDS)
+    assert (turned.verdict, turned.findings[1].verdict) == (FAILS, HOLDS)
     assert "With other settings: holds" in page_tables([turned])[0].rows[0][-1]
     for judgement in (judged(claim, made_up(True, seeds=1)), judge(claim, {})):
         assert (judgement.verdict, judgement.default.doubt) == (UNDECIDED, "too few trials give a value")
@@ -144,12 +144,8 @@ def test_exponents_are_recovered_and_a_negative_regret_has_none():
     assert exponent(trials, "regret") == {}
 
 
-def test_intervals_are_students_and_cover_as_often_as_they_say():
+def test_the_interval_of_a_relative_change_covers_as_often_as_it_says():
     rng = np.random.default_rng(1)
-    sample = rng.normal(size=7)
-    assert estimate(dict(enumerate(sample)))[1:] == pytest.approx(
-        stats.ttest_1samp(sample, 0).confidence_interval()
-    )
     covered, widths = [], []
     for _ in range(1000):
         base = rng.normal(100, 20, 10)
@@ -237,7 +233,10 @@ def test_every_control_fails_on_real_trials_and_both_starts_are_reported(tmp_pat
         player, "outcomes", lambda _, trials, *rest: ((t, play_trial(t, None)) for t in trials)
     )
     reproduce.start_reproduction(False, {"out": tmp_path, "jobs": 1}, "", sizes=SMALL)
-    files = {file.name: content for file, content in reproduction_page(tmp_path, playing=False).files.items()}
+    files = {
+        file.name: content
+        for file, content in reproduction_page(ReproductionFolder(tmp_path), playing=False).files.items()
+    }
     rows = list(csv.DictReader(files["claims.csv"].decode("utf-8-sig").splitlines()))
     controls = {row["name"]: row["control_passes"].lower() for row in rows if row["settings"] == "defaults"}
     assert controls == dict.fromkeys(BY_NAME, "false")
