@@ -7,12 +7,16 @@ SHOW_TYPES = @ln -sfn "$(CURDIR)" "$$($(BIN)/python -c 'import sysconfig; print(
 
 .PHONY: run test test-slow lint docs benchmarks bytecode
 
-# With no ARGS, the paper's algorithm and Pipage's own play the paper's experiment, side by side.
+# With no ARGS, the paper's algorithm plays beside Pipage's own, and then a team of cameras plays.
 run: .venv/installed bytecode
 ifdef ARGS
 	$(BIN)/pipage run $(ARGS)
 else
-	$(BIN)/pipage compare harvesting --algorithm pb-spr,feasible --trials 1 --engine processes
+	@printf '\n1. Four agents learn where to watch for earthquakes, by pb-spr from the paper and by our feasible.\n\n'
+	$(BIN)/pipage compare earthquakes --algorithm pb-spr,feasible --horizon 1000 --trials 3 --engine processes
+	@printf '\n2. Twelve cameras, each a process, learn which way to look while 30%% of their messages are lost.\n\n'
+	$(BIN)/pipage run cameras --agents 12 --loss 0.3
+	@printf '\nOpen that report to watch the cameras turn. To steer them with code of your own, see docs/first-node.md.\n'
 endif
 
 test: .venv/installed-dev bytecode

@@ -23,46 +23,28 @@ nav:
       - Write a node, break it and mend it: first-node.md
       - From a measured trace to a network that runs: trace-to-network.md
   - How-to guides:
-      - Choose an algorithm: choosing.md
-      - Describe your problem: scenarios.md
-      - Plan sites from GIS files: planning.md
-      - Finding the best sites: solving.md
+      - Describe your problem: problems.md
+      - Find the best sites: solving.md
       - Costs and shared budgets: budgets.md
-      - Play in a world that moves, or in your own: worlds.md
-      - Compare algorithms and networks: sweeps.md
-      - Find where a network breaks: limits.md
-      - Find a failure and shrink it: counterexamples.md
+      - Choose an algorithm: choosing.md
+      - Networks and faults: networks.md
+      - Experiments: experiments.md
+      - Searches: searches.md
       - Design a network: design.md
-      - From a backbone to a decision: backbone.md
-      - Networks, faults and links: networks.md
-      - Radios that share the air: radio.md
-      - Use Python: python.md
-      - Steer a real system: live.md
-      - Write a node: nodes.md
-      - Write a node in another language: other-languages.md
-      - Write a learner: learners.md
-      - Run in containers, on several hosts or on a cluster: hosts.md
-      - Play a team in real time: live-engine.md
-      - Watch a run: watch.md
-      - Recover from a crash: recovery.md
+      - Nodes and learners: nodes.md
+      - Live: live.md
+      - Deploying: deploying.md
   - Reference:
-      - Glossary: glossary.md
       - Commands and settings: interface.md
-      - Input files: files.md
-      - Network files: network-files.md
-      - Results: results.md
-      - Reports: reports.md
       - Python API: api.md
-      - Wire protocol: protocol.md
-      - Datagram format: datagrams.md
+      - Input files: files.md
+      - Results: results.md
+      - Protocols: protocol.md
+      - Glossary: glossary.md
   - Explanation:
       - Algorithms: algorithms.md
-      - Local learners: local-learners.md
-      - Rights to shared limits: rights.md
-      - Leaderboard: leaderboard.md
       - Reproducing the paper: reproduction.md
       - Performance: performance.md
-      - What a run costs: scale.md
       - Architecture: architecture.md
 
 theme:
