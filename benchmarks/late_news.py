@@ -1,4 +1,4 @@
-"""`local-greedy` under late news, and what it says: the table in docs/local-learners.md.
+"""`local-greedy` under late news, and what it says: the table in benchmarks/records/algorithms.md.
 
 Its messages are given as a share of one on each link in each round, which `osg` sends in the same runs.
 """

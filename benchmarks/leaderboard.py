@@ -1,4 +1,4 @@
-"""Every algorithm on six problems, over a complete graph: the tables in docs/leaderboard.md.
+"""Every algorithm on six problems, over a complete graph: the tables in docs/choosing.md.
 
 Each rival first gets its best `rate` on seeds of its own, and each duel is played again on fresh seeds.
 Finished trials are kept in --out, so the command goes on where it stopped. Without --data, only the built-in

@@ -1,4 +1,4 @@
-"""The local learners under shared limits, against the best allowed set: the table in docs/rights.md.
+"""The local learners under shared limits, against the best allowed set: the table in docs/budgets.md.
 
 A figure is what the team earned in the last tenth of the rounds, as a share of what the best set earned in
 them. A round that breaks a limit ends the benchmark.

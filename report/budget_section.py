@@ -37,8 +37,10 @@ def budget_sections(record: Row) -> list[Section]:
     axes.locator_params(axis="x", integer=isinstance(levels[0]["limit"], int))
     axes.grid(axis="y")
     caption = "Each point is solved anew with the other limits as they are, so its sites may all differ."
-    caption += " The mean is over the demand in reach, so reaching more may raise it." * record["median"]
-    caption += " These values are estimates." * record["estimated"]
+    if record["median"]:
+        caption += " The mean is over the demand in reach, so reaching more may raise it."
+    if record["estimated"]:
+        caption += " These values are estimates."
     chart = Chart("budget", f"The best set by {name.lower()}", caption, figure)
     table = _table(levels, name, measure, label)
     return [Section("What each further unit of budget buys", charts=[chart], tables=[table])]
@@ -56,4 +58,4 @@ def _table(levels: list[Row], name: str, measure: str, label: str) -> Table:
     ]
     if "reached" in levels[0]:
         cells["In reach"] = [share(level["reached"]) for level in levels]
-    return Table(list(cells), list(zip(*cells.values(), strict=True)))
+    return Table.of_columns(cells)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..rundir.folders import Row
 from .intervals import Estimate
-from .wording import counted, listed, number, percent
+from .wording import counted, listed, number, percent, rough
 
 NAMES = {
     "design": "the design",
@@ -85,4 +85,4 @@ def _after_cuts(ours: Row, theirs: Row) -> list[str]:
 
 
 def _text(estimate: Estimate) -> str:
-    return estimate.text(lambda value: number(value, 2))
+    return estimate.text(rough)

@@ -20,6 +20,7 @@ from .diagram import Stretch, messages_section
 from .document import Chart, Page, Section, Table, closing_sections, resume_hint
 from .graphs import graph_chart, network_section
 from .intervals import moving_spread
+from .limit_wording import limit_remarks
 from .maps import BEST_MARK, kept_sites, owners_of, site_map
 from .network import network_in
 from .outages import marked_choices, outage_stretches, outages_section, still_out, still_out_remark
@@ -50,7 +51,7 @@ def run_page(folder: RunFolder, playing: bool, stretch: Stretch) -> Page:
     graph = graph_chart("graph", "Who talks to whom", network_in(folder), summary["graph"]["diameter"])
     picture, frames = _picture(folder, run, setup, chosen, set(new)), read_frames(folder.frames_file)
     sections = [
-        Section("", charts=[picture], tables=[_choices(run, setup, kept), _measures(run)]),
+        Section("", limit_remarks(summary), charts=[picture], tables=[_choices(run, setup, kept), _measures(run)]),
         Section("Round by round", charts=[*_curves(run)], animation=animation(setup, frames)),
         outages_section(summary),
         messages_section(folder, summary, setup["agents"], stretch),

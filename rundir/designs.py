@@ -13,7 +13,7 @@ import tomli_w
 from ..protocol.arrays import Floats
 from ..protocol.errors import InputError
 from ..protocol.storage import write_atomically
-from .csv_files import as_csv, read_table, write_table
+from .csv_files import as_csv, read_table, write_dicts
 from .folders import Row, RunFolder, SweepFolder
 from .ownership import DESIGN_FILES, OVERLAPS, is_free
 
@@ -54,7 +54,7 @@ class DesignFolder(SweepFolder):
             (self.cuts_file, _CUT_COLUMNS, cuts),
         ):
             if rows:
-                write_table(file, columns, (map(row.get, columns) for row in rows))
+                write_dicts(file, columns, rows)
 
     def tables(self) -> tuple[list[Row], list[Row], list[Row]]:
         """The rows of the network, of its sizes and of its cuts. There are none until the design is done."""

@@ -1,4 +1,4 @@
-"""Joins a team of live agents by docs/datagrams.md alone, with nothing of Pipage. Port it to your language.
+"""Joins a team of live agents by docs/protocol.md alone, with nothing of Pipage. Port it to your language.
 
     python peer.py NAME SITE HOST:PORT [KEY_FILE]
 

@@ -1,4 +1,4 @@
-"""The additions that docs/architecture.md shows, made to a copy of the source and run."""
+"""The additions that additions.md shows, made to a copy of the source and run."""
 
 import os
 import re
@@ -13,7 +13,7 @@ import pipage
 def test_a_learner_a_world_and_an_exchange_rule_are_each_a_file_and_a_line(root, cli):
     copy = cli.folder / "copy" / "pipage"
     shutil.copytree(root, copy, ignore=shutil.ignore_patterns(".*", "tests", "docs", "runs", "site", "build"))
-    page = (root / "docs/architecture.md").read_text(encoding="utf-8")
+    page = (root / "tests/contracts/additions.md").read_text(encoding="utf-8")
     additions = re.findall(r'^```py title="(.*?)"\n(.*?)^```', page, re.M | re.S)
     assert [(copy / name).exists() and text.count("\n") for name, text in additions] == [False, 1] * 3
     for name, text in additions:
