@@ -51,7 +51,9 @@ def run_page(folder: RunFolder, playing: bool, stretch: Stretch) -> Page:
     graph = graph_chart("graph", "Who talks to whom", network_in(folder), summary["graph"]["diameter"])
     picture, frames = _picture(folder, run, setup, chosen, set(new)), read_frames(folder.frames_file)
     sections = [
-        Section("", limit_remarks(summary), charts=[picture], tables=[_choices(run, setup, kept), _measures(run)]),
+        Section(
+            "", limit_remarks(summary), charts=[picture], tables=[_choices(run, setup, kept), _measures(run)]
+        ),
         Section("Round by round", charts=[*_curves(run)], animation=animation(setup, frames)),
         outages_section(summary),
         messages_section(folder, summary, setup["agents"], stretch),
