@@ -10,7 +10,7 @@ from ...protocol.model.team import Team
 
 _CHAINS, _SWEEPS = 32, 200
 _LARGE_SET, _SWEEPS_IF_LARGE = 300, 150
-"""A set of so many sites gets one chain: luck evens out over its parts, so more would hardly help."""
+"""A set of this many sites gets one chain: luck evens out over its parts, so more would hardly help."""
 _GREEDY_SWEEPS = 3
 """These come last, at a temperature of 0."""
 _HOT, _COLD = 0.06, 0.015
@@ -36,7 +36,10 @@ def refine(covers: csc_array, team: Team, rng: np.random.Generator, starts: Ints
 
 
 def _cool(covers: csc_array, team: Team, starts: Ints, heats: Floats, rng: np.random.Generator) -> list[int]:
-    """A sweep at each of `heats`, and then the greedy ones. `starts` is (chain, slot)."""
+    """Sweep once at each temperature in `heats`, and then greedily. Returns the best set that was seen.
+
+    `starts` is (chain, slot). A slot is a place in the set, and holds one site.
+    """
     (chains, size), owners, by_row = starts.shape, team.owners[starts[0]], csr_array(covers.astype(bool))
     slots_of: list[list[int]] = [[] for _ in range(team.agents)]
     for slot, agent in enumerate(owners.tolist()):

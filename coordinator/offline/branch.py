@@ -1,4 +1,4 @@
-"""A part of the search: the full-budget sets that have certain sites and lack certain others."""
+"""One branch of a branch-and-bound search: the full-budget sets that have some sites and lack others."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,7 +18,7 @@ class Branch:
     allowed: Bools = field(compare=False)
     """The chosen sites, and those still undecided."""
     guess: Any = field(default=None, compare=False)
-    """Where the search for its bound left off, which is where its parts' searches start."""
+    """For `PrimalDual`, the point that its steps have reached. This branch's parts start from there."""
 
     def top(self, scores: Floats) -> Ints:
         """The set in this branch with the largest total score."""
@@ -43,7 +43,8 @@ class Branch:
         self.allowed = self.allowed & ~(outside & (bound + (cheapest - prices) >= cutoff))
 
     def split(self, doubts: Floats) -> list["Branch"]:
-        """Split into branches with and without the undecided site of most doubt; none if all are decided.
+        """Two branches, with and without the undecided site whose `doubts` is largest; none if all are
+        decided.
 
         After `narrow`, an agent with an undecided site has a choice to make, so neither part is empty.
         """

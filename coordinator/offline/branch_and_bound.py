@@ -21,6 +21,8 @@ class Proof(NamedTuple):
 
 
 class BranchAndBound(ABC):
+    """Seeks the set of least shortfall. `best` is the best set so far, and `least` is its shortfall."""
+
     def __init__(self, shortfall: Shortfall, team: Team, start: list[int]) -> None:
         """`start` is a set that fills the budgets."""
         self.shortfall, self.team = shortfall, team
@@ -42,7 +44,10 @@ class BranchAndBound(ABC):
 
     @abstractmethod
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
-        """`branches` is a heap, and at any time holds every set that may be better than the best."""
+        """Search until `branches` holds no better set, or OutOfTime is raised.
+
+        `branches` is a heap, and at any time holds every set that may be better than the best.
+        """
 
     def _first_guess(self) -> Floats:
         """A relaxed solution halfway between the best set and uniform play."""
@@ -56,5 +61,6 @@ class BranchAndBound(ABC):
             heapq.heappush(branches, part)
 
     def _offer(self, sites: Ints) -> None:
+        """Make this set the best so far, if it is better."""
         if (shortfall := self.shortfall.of(sites)) < self.least:
             self.best, self.least = sites, shortfall

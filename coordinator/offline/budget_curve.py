@@ -9,20 +9,25 @@ from ...rundir.folders import Row
 from ...scenarios.config.settings import Settings
 from ...scenarios.limiting import constraint_for
 from ...scenarios.world import BaseWorld, Hindsight
-from .best import Best, best_within_limits
-from .limited_search import worth
+from .incumbent import Best
+from .limited_best import best_within_limits
+from .search import worth
 from .serving import Serving
 
 _VARIED = ("team_cost_limit", "team_budget", "cost_limit", "group_budget")
 """The first of these that is given as one number is the one to vary."""
 _BELOW, _ABOVE = 8, 4
-"""The steps up to the given limit, and those beyond it."""
+"""How many levels the curve has up to the given limit, and beyond it."""
 
 
 def budget_curve(
     world: BaseWorld, hindsight: Hindsight, settings: Settings, answer: Best, serving: Serving | None
 ) -> Row | None:
-    """The setting that was varied, and a row for each of its levels. The searches share the time limit."""
+    """Solve again at several levels of one limit, and return its name with a row for each level.
+
+    `answer` is the best set at the given level. The searches share the time limit. None if no limit is a
+    single number.
+    """
     name = next((name for name in _VARIED if isinstance(getattr(settings, name), int | float)), None)
     if name is None or not (given := getattr(settings, name)):
         return None

@@ -35,9 +35,8 @@ class BranchAndCut(BranchAndBound):
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
         root, team = branches[0], self.team
         y = self._first_guess()
-        levels = self.shortfall.levels(y)
         if team.sites > _FEW_SITES:
-            levels, y = self._ascend(root, levels, y, deadline)
+            y = self._ascend(root, y, deadline)
         if root.bound >= self.cutoff:
             return
         rest = self.shortfall.among(root.allowed)
@@ -47,13 +46,17 @@ class BranchAndCut(BranchAndBound):
                 program = Relaxation(team, rest.cuts(rest.levels(y)), self.least)
             y = self._tighten(branch, rest, program, deadline)
             visits += 1
-            if branch.bound < self.cutoff and visits.bit_count() == 1:
+            if branch.bound < self.cutoff and visits.bit_count() == 1:  # visits 1, 2, 4, 8 and so on
                 self._offer(np.array(self.polish(branch.top(y).tolist())))
             self._split(heapq.heappop(branches), -np.abs(y - 0.5), branches)
 
-    def _ascend(self, root: Branch, levels: Floats, y: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
-        """Raise the Lagrangian bound by Polyak's steps, each along a running mean of subgradients."""
-        shortfall, direction, pace, stalled = self.shortfall, np.zeros(len(levels)), 0.3, 0
+    def _ascend(self, root: Branch, y: Floats, deadline: Deadline) -> Floats:
+        """Raise the root's Lagrangian bound by Polyak's steps, each along a running mean of subgradients.
+
+        Returns a relaxed solution: a running mean, from `y` on, of the sets that the steps chose.
+        """
+        shortfall, levels = self.shortfall, self.shortfall.levels(y)
+        direction, pace, stalled = np.zeros(len(levels)), 0.3, 0
         for step in range(1, _MOST_STEPS + 1):
             deadline.check()
             excess = shortfall.excess(levels)
@@ -76,7 +79,7 @@ class BranchAndCut(BranchAndBound):
             move = direction * shortfall.weights
             length = pace * (self.least - bound) / max((move * direction).sum(), 1e-300)
             levels = np.clip(levels + length * move, 0, shortfall.tops)
-        return levels, y
+        return y
 
     def _tighten(self, branch: Branch, rest: Shortfall, program: Relaxation, deadline: Deadline) -> Floats:
         """Add cuts while they raise the branch's bound enough, and return the last relaxed solution."""

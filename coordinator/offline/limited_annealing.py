@@ -9,7 +9,8 @@ from ...protocol.model.limited import Limited
 from ...protocol.model.team import Team
 from ...scenarios.objectives.benefit_table import TableAverage
 from .annealing import anneal
-from .limited_search import exchanged, filled, worth
+from .limited_search import exchanged, filled
+from .search import worth
 
 _MOST_SITES_TO_EXCHANGE = 2000
 """A pass of exchanges costs the square of the team."""
@@ -18,16 +19,20 @@ _MOST_SITES_TO_EXCHANGE = 2000
 def anneal_limited(
     average: TableAverage, constraint: Limited, start: list[int], rng: np.random.Generator
 ) -> list[int]:
-    """One annealing decides who plays, and a second where they look. Exchanges follow each."""
+    """Improve `start` by two annealings, each followed by exchanges.
+
+    The first decides which agents play, and the second which of their sites.
+    """
     team = constraint.team
-    polish = partial(exchanged, average, constraint, passes=int(team.sites <= _MOST_SITES_TO_EXCHANGE))
+    passes = 1 if team.sites <= _MOST_SITES_TO_EXCHANGE else 0
+    polish, value = partial(exchanged, average, constraint, passes=passes), partial(worth, average)
     first = polish(start)
     sites = _with_rests(average.columns, team, first, rng)
     by_need = np.array(sites, int)[np.argsort(-_needs(average.columns, sites), kind="stable")]
     chosen = filled(average, constraint, constraint.first_that_fit(by_need).tolist())
-    chosen = max(first, polish(chosen), key=lambda sites: worth(average, sites))
+    chosen = max(first, polish(chosen), key=value)
     annealed = polish(anneal(average.columns, team, chosen, rng))
-    return max(chosen, annealed, key=lambda sites: worth(average, sites))
+    return max(chosen, annealed, key=value)
 
 
 def _needs(covers: csc_array, sites: list[int]) -> np.ndarray:
@@ -37,9 +42,10 @@ def _needs(covers: csc_array, sites: list[int]) -> np.ndarray:
 
 
 def _with_rests(covers: csc_array, team: Team, start: list[int], rng: np.random.Generator) -> list[int]:
-    """Anneal the whole team with no shared budget, where a slot may *rest* for a fixed reward.
+    """Anneal with no shared budget, where an agent may leave a pick unused (rest) for a fixed reward.
 
-    A rest is a further site with rows of its own, about as many as a weak site of `start` is needed for.
+    A rest is an extra site that alone covers some extra rows: about as many as a weak site of `start` alone
+    covers. Returns the real sites that were chosen.
     """
     wider = Team(team.names, tuple(np.add(team.sizes, team.picks).tolist()), team.budgets)
     real = np.arange(wider.sites) - np.take(wider.offsets, wider.owners) < np.take(team.sizes, wider.owners)

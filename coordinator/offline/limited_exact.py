@@ -21,13 +21,13 @@ from .shortfall import Shortfall
 
 _TAIL = 0.1
 """A branch is split once further cuts could close only this share of its gap."""
-_MOST_RESTS = 8
-"""Seeking cuts costs far more than a solution. Where none are found, up to so many branches go without."""
+_MOST_SKIPS = 8
+"""Seeking cuts costs far more than a solution, so after a failure up to this many branches skip it."""
 
 
 @dataclass(eq=False)
 class _LimitedBranch(Branch):
-    """Its sets need not fill any budget."""
+    """A branch under limits. Unlike a plain branch's, its sets need not fill any budget."""
 
     constraint: Limited = field(kw_only=True)
 
@@ -69,21 +69,21 @@ class LimitedBranchAndCut(BranchAndBound):
         branches[0] = _LimitedBranch(
             0.0, self.team, np.zeros_like(useful), useful, constraint=self.constraint
         )
-        y, program, failures, rests = np.isin(np.arange(len(useful)), self.best) * 1.0, None, 0, 0
+        y, program, failures, skips = np.isin(np.arange(len(useful)), self.best) * 1.0, None, 0, 0
         while branches and (branch := branches[0]).bound < self.cutoff:
             if not (program and program.suits(self.least)):
                 program = Relaxation(self.team, shortfall.cuts(shortfall.levels(y)), self.least, self.limits)
             relaxed = program.solve(branch, deadline)
             branch.narrow(relaxed.constant, relaxed.prices, self.cutoff)
-            y, rests = relaxed.y, rests - 1
+            y, skips = relaxed.y, skips - 1
             doubts = np.minimum(y, 1 - y)
             whole = doubts.max() < 1e-6 or (branch.chosen == branch.allowed).all()
-            if branch.bound < self.cutoff and (whole or rests < 0):
+            if branch.bound < self.cutoff and (whole or skips < 0):
                 self._offer(branch.top(y))
                 enough = _TAIL * (self.cutoff - branch.bound)
                 if enough > 0 and program.add_violated(shortfall.cuts(shortfall.levels(y)), relaxed, enough):
-                    failures = rests = 0
+                    failures = skips = 0
                     continue
-                rests = failures = min(failures + 1, _MOST_RESTS)
-            # To decide on a dear site moves the bound most.
+                skips = failures = min(failures + 1, _MOST_SKIPS)
+            # Branching on a costly site moves the bound most.
             self._split(heapq.heappop(branches), doubts if costs is None else doubts * (costs + 1), branches)

@@ -1,6 +1,6 @@
 """Searches under costs and shared budgets, for any objective: greedy, exchanges, a bound and enumeration.
 
-An average may raise OutOfTime. Exchanges and enumeration then return what they have.
+A mean objective with a deadline may raise OutOfTime. Exchanges and enumeration then return what they have.
 """
 
 import contextlib
@@ -13,15 +13,11 @@ from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import OutOfTime
 from ...protocol.model.limited import Limited
 from ...scenarios.world import Average
-from .search import greedy
-
-
-def worth(average: Average, sites: list[int]) -> float:
-    return average.value(average.cover(sites))
+from .search import greedy, worth
 
 
 def filled(average: Average, constraint: Limited, start: list[int]) -> list[int]:
-    """The better of greedy by gain, and greedy by gain for each unit of cost."""
+    """Add sites to `start` greedily, both by gain and by gain per unit of cost, and return the better set."""
     by_gain = greedy(average, constraint, start)
     if (costs := constraint.limits.costs) is None:
         return by_gain
@@ -29,13 +25,14 @@ def filled(average: Average, constraint: Limited, start: list[int]) -> list[int]
     return max(by_gain, by_cost, key=lambda sites: worth(average, sites))
 
 
-def exchanged(average: Average, constraint: Limited, start: list[int], passes: int = 20) -> list[int]:
+def exchanged(average: Average, constraint: Limited, start: list[int], passes: int) -> list[int]:
     """Give up one site for any others that then fit, whoever owns them, while that helps."""
     chosen = start
     with contextlib.suppress(OutOfTime):
         value = worth(average, chosen)
         for _ in range(passes):
-            for site in (before := chosen):
+            before = chosen
+            for site in before:
                 other = filled(average, constraint, [one for one in chosen if one != site])
                 if (more := worth(average, other)) > value + 1e-9 * abs(value):
                     chosen, value = other, more
@@ -67,9 +64,9 @@ def limited_bound(average: Average, constraint: Limited, sites: list[int]) -> fl
 
 
 def _most_gain(constraint: Limited, chosen: Bools, gains: Floats) -> float:
-    """At least the total of `gains` that sites added to `chosen` can have.
+    """An upper bound on the total of `gains` over any sites that may be added to `chosen`.
 
-    Each rule is taken alone, and its pools are filled by gain for each unit of use, with part of a last site.
+    Each limit is taken alone as a fractional knapsack, and the lowest of these bounds is returned.
     """
     sites, most = np.flatnonzero(gains > 0), math.inf
     for rule in constraint.rules:

@@ -21,15 +21,15 @@ from .branch_and_bound import BranchAndBound
 from .shortfall import Shortfall
 
 _FIRST_STEPS, _STEPS = 300, 35
-"""For the first branch, and for each later one."""
+"""The gradient steps for the first branch, and for each later one."""
 _AT_ONCE = 16
-"""So many branches take their steps together, in four times the time of one."""
+"""This many branches take their steps together, which takes only four times as long as one alone."""
 _STRIDE = 1.8
 """Each step is stretched by this factor. Any below 2 converges."""
 _BALANCE = 1.5
 """The steps in y are this many times longer than usual, and those in the duals as many times shorter."""
 _MOST_STINTS, _IN_REACH = 4, 0.25
-"""A further stint follows only if a proof is near: the gap is down to this share of the first branch's."""
+"""A stint is a run of branches. Another follows only if the gap is down to this share of the first gap."""
 
 
 class PrimalDual(BranchAndBound):
@@ -41,7 +41,7 @@ class PrimalDual(BranchAndBound):
         refine: Callable[[Ints], list[int]],
         stint: int,
     ) -> None:
-        """After each `stint` of so many branches, `refine` looks for a better set near those they led to."""
+        """After every `stint` branches, `refine` is given their rounded solutions, and seeks a better set."""
         super().__init__(shortfall, team, start)
         self.refine, self.stint = refine, stint
         self.saddle, self.by_site = _Saddle(shortfall, team), shortfall.columns.T
@@ -110,7 +110,7 @@ class _Saddle:
         return _Point(y.astype(np.float32), np.minimum(self.most, 0.5))
 
     def approach(self, branches: list[Branch], steps: int) -> _Point:
-        """Go on from each branch's guess. The arrays have a column for each."""
+        """Take gradient steps from each branch's `guess`. The result's arrays have a column for each branch."""
         each = [(*one.guess, one.chosen, one.allowed, self.limits, self.most) for one in branches]
         y, duals, low, high, limits, most = (
             np.stack(columns, axis=1, dtype=np.float32) for columns in zip(*each, strict=True)

@@ -20,7 +20,10 @@ _PATIENCE = 8
 
 
 class Relaxed(NamedTuple):
+    """A solution of the linear program."""
+
     y: Floats
+    """How far each site is chosen, from 0 to 1."""
     shortfalls: Floats
     """The shortfall of each group of rows, as far as the cuts so far bound it."""
     constant: float
@@ -37,7 +40,8 @@ class Relaxation:
     def __init__(self, team: Team, cuts: Cuts, shortfall: float, limits: csr_array | None = None) -> None:
         """`cuts` are the initial cuts. `shortfall` is that of a good set, and sets the program's scale.
 
-        With `limits`, y need fill no budget, but must keep `limits @ y` ≤ 1, and prices bear their charges.
+        With `limits`, y need fill no budget, but must keep `limits @ y` ≤ 1. The dual values of those rows
+        are then taken off the sites' prices.
         """
         self.team, self.groups, self.unit = team, len(cuts.constants), shortfall / _SIZE
         self.cuts = Cuts(np.empty(0), csr_array((0, team.sites)))
@@ -60,7 +64,7 @@ class Relaxation:
                 len(ones), -np.inf * ones, ones, limits.nnz, limits.indptr[:-1], limits.indices, limits.data
             )
         self.limits, self.first_cut = limits, highs.getNumRow()
-        self._add(self._tamed(cuts), np.ones(self.groups, bool))
+        self._add(self._scaled_down(cuts), np.ones(self.groups, bool))
 
     def suits(self, shortfall: float) -> bool:
         """Whether the program's scale is still fine enough for this shortfall.
@@ -70,6 +74,7 @@ class Relaxation:
         return shortfall > self.unit * _SIZE / 100
 
     def solve(self, branch: Branch, deadline: Deadline) -> Relaxed:
+        """Solve with the branch's sites fixed. If HiGHS fails, the result gives a bound of 0."""
         highs, sites = self.highs, self.team.sites
         highs.changeColsBounds(sites, np.arange(sites), branch.chosen * 1.0, branch.allowed * 1.0)
         while True:
@@ -99,16 +104,17 @@ class Relaxation:
 
         Returns whether any were added.
         """
-        cuts = self._tamed(cuts)
+        cuts = self._scaled_down(cuts)
         missed = cuts.constants - cuts.slopes @ relaxed.y - relaxed.shortfalls
         violated = missed > 1e-6 * self.unit
         solved = self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        if worthwhile := solved and bool(missed[violated].sum() > enough):
-            self._drop_idle()
-            self._add(cuts, violated & (missed > 0.1 * missed[violated].mean()))
-        return worthwhile
+        if not (solved and missed[violated].sum() > enough):
+            return False
+        self._drop_idle()
+        self._add(cuts, violated & (missed > 0.1 * missed[violated].mean()))
+        return True
 
-    def _tamed(self, cuts: Cuts) -> Cuts:
+    def _scaled_down(self, cuts: Cuts) -> Cuts:
         """Scale large cuts down to a size that HiGHS can handle.
 
         They stay valid, since a shortfall is never negative.

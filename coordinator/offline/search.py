@@ -1,6 +1,6 @@
 """Searches for a good fixed set: lazy greedy, swaps, and enumeration.
 
-An average may raise OutOfTime. Swaps and enumeration then return what they have.
+A mean objective with a deadline may raise OutOfTime. Swaps and enumeration then return what they have.
 """
 
 import contextlib
@@ -16,6 +16,14 @@ from ...protocol.deadline import OutOfTime
 from ...protocol.model.constraint import Constraint
 from ...protocol.model.team import Team
 from ...scenarios.world import Average
+
+PASSES = 20
+"""The most passes that a local search makes over a set."""
+
+
+def worth(average: Average, sites: list[int]) -> float:
+    """A set's mean value per round."""
+    return average.value(average.cover(sites))
 
 
 def greedy(
@@ -46,12 +54,12 @@ def greedy(
     return chosen
 
 
-def improve(average: Average, constraint: Constraint, start: list[int], passes: int = 20) -> list[int]:
+def improve(average: Average, constraint: Constraint, start: list[int], passes: int = PASSES) -> list[int]:
     """Swap one site for another of the same agent, while that helps."""
     chosen, cover, team = list(start), average.cover(start), constraint.team
     members = np.isin(np.arange(team.sites), chosen)
     with contextlib.suppress(OutOfTime):
-        dust = 1e-9 * average.value(cover)
+        tolerance = 1e-9 * average.value(cover)
         for _ in range(passes):
             before = list(chosen)
             for slot, site in enumerate(before):
@@ -61,7 +69,7 @@ def improve(average: Average, constraint: Constraint, start: list[int], passes: 
                 gains = average.gains(without, span)
                 members[site] = False
                 gains[~constraint.addable(members)[span]] = -np.inf
-                if gains.max() > gains[site - span.start] + dust:
+                if gains.max() > gains[site - span.start] + tolerance:
                     chosen[slot] = span.start + int(gains.argmax())
                     cover = average.add(without, chosen[slot])
                 members[chosen[slot]] = True
@@ -84,6 +92,7 @@ def upper_bound(average: Average, team: Team, chosen: list[int]) -> float:
 
 
 def enumeration_seconds(average: Average, team: Team) -> float:
+    """A rough estimate of the time that `enumerate_best` would take."""
     last = team.agents - 1
     prefixes = math.prod(map(math.comb, team.sizes[:last], team.picks[:last]))
     prefixes *= math.comb(team.sizes[last] - 1, team.picks[last] - 1)
@@ -94,6 +103,7 @@ def enumeration_seconds(average: Average, team: Team) -> float:
 
 def enumerate_best(average: Average, team: Team, margin: float) -> tuple[list[list[int]], bool]:
     """Every full-budget set within `margin` of the best, best first, and whether all sets were tried."""
+    # For each place in a set, the range of sites that leaves enough for its agent's later places.
     slots = [
         (team.offsets[i], team.offsets[i + 1] - later)
         for i, picks in enumerate(team.picks)
@@ -101,6 +111,7 @@ def enumerate_best(average: Average, team: Team, margin: float) -> tuple[list[li
     ]
 
     def prefixes(chosen: list[int], cover: Any) -> Iterator[tuple[list[int], Any, slice]]:
+        """Each way to fill all places but the last, its cover, and the sites left for the last place."""
         first, stop = slots[len(chosen)]
         first = max(first, chosen[-1] + 1) if chosen else first
         if len(chosen) == len(slots) - 1:

@@ -27,6 +27,7 @@ class Service(NamedTuple):
     benefits: Floats
 
     def of(self, site: int) -> "Service":
+        """The same for only the points that this site serves."""
         return Service(*(column[self.sites == site] for column in self))
 
     @property
@@ -103,10 +104,8 @@ class Serving:
             offered[columns.indices[start:stop]] = columns.data[start:stop] > 0
             takers = np.flatnonzero(offered[self.points.rows])
             distances = self._distances(takers, np.full(len(takers), site))
-            service.sites[takers], service.distances[takers] = (
-                site,
-                np.fmin(service.distances[takers], distances),
-            )
+            service.sites[takers] = site
+            service.distances[takers] = np.fmin(service.distances[takers], distances)
             measures.append((service.reached, service.mean_distance))
         return measures
 
@@ -132,6 +131,7 @@ class Serving:
         return list(zip(*columns, strict=True))
 
     def _distances(self, points: Ints, sites: Ints) -> Floats:
+        """The distance of each pair of a point and a site, or NaN where it is not known."""
         distances, given, geographic = np.full(len(points), np.nan), self.points, self.ground_set.geographic
         if given.distances:
             for site in np.unique(sites).tolist():

@@ -74,17 +74,17 @@ class Shortfall:
         entries = ranges(starts[sites], starts[sites + 1] - starts[sites])
         return self.columns.indices[entries], self.columns.data[entries]
 
-    def served(self, sites: Ints) -> Floats:
+    def of(self, sites: Ints) -> float:
+        """The total shortfall of the set of these sites."""
         served = np.zeros(len(self.tops))
         np.maximum.at(served, *self.entries(sites))
-        return served
-
-    def of(self, sites: Ints) -> float:
-        return float((self.tops - self.served(sites)).sum())
+        return float((self.tops - served).sum())
 
     def levels(self, y: Floats) -> Floats:
-        """The levels u of the tightest cuts at y: in each row, the benefit at which the sites' y, summed from
-        the best site down, reach 1."""
+        """The levels u that give the tightest cuts at y.
+
+        A row's level is the benefit at which the y of its sites, summed from the best one down, reach 1.
+        """
         table, y, levels = self.table, np.maximum(y, 0), np.zeros(len(self.tops))
         rows = np.flatnonzero(np.diff(table.indptr))
         entries, lacking = table.indptr[rows].astype(np.intp), np.full(len(rows), 1 - 1e-6)
@@ -109,7 +109,8 @@ class Shortfall:
 
     def step(self) -> float:
         """A number that all shortfalls are multiples of, as when points are counted; 0 if none is found."""
-        multiples = np.divide(self.table.data, step := float(self.table.data.min()))
+        step = float(self.table.data.min())
+        multiples = np.divide(self.table.data, step)
         return step if multiples.max() < 1e8 and np.allclose(multiples, np.rint(multiples), 5e-13, 0) else 0.0
 
 
@@ -136,7 +137,7 @@ def _best_first(table: csr_array) -> csr_array:
 
 
 def _groups(best: Ints) -> csr_array:
-    """A (group, row) matrix.
+    """A (group, row) matrix of ones that puts the rows in groups, given each row's best site.
 
     A group is a run of rows with the same best site, and has at most about 1 / `_GROUPS` of the rows.
     """

@@ -50,28 +50,37 @@ def write_placement(folder: Folder, ground_set: GroundSet, steps: list[Row], ser
     if kept := ground_set.kept:
         sites += [_site(kept, n, None, None) for n in range(kept.team.sites)]
     for site in sites:
-        site |= _terms(ground_set, site["site"]) | (
-            {"cost": None} if site["kept"] and "cost" in sites[0] else {}
-        )
+        site |= _terms(ground_set, site["site"])
+        if site["kept"] and "cost" in sites[0]:
+            site["cost"] = None
     if serving:
-        ids, points = [site["site"] for site in sites], serving.points
-        service, names = serving.by(ids), (*serving.ground_set.ids, None)
-        for site in sites:
-            own = service.of(serving.numbers[site["site"]])
-            site |= {"points": len(own.sites), "weight": float(own.weights.sum())}
-            site |= {"mean_distance": own.mean_distance} if service.mean_distance is not None else {}
-        columns: dict[str, Any] = {
-            "point": range(1, len(points.rows) + 1) if points.ids is None else points.ids,
-            "weight": points.weights.tolist(),
-            "site": [names[n] for n in service.sites.tolist()],
-        }
-        columns |= {"distance": _cells(service.distances)} if service.mean_distance is not None else {}
-        columns |= {} if median else {"benefit": _cells(service.benefits)}
-        if points.positions is not None:
-            columns |= {name: _cells(axis) for name, axis in _axes(points.positions, ground_set).items()}
-        write_assignments(folder, columns)
-        write_map_points(folder, serving.sample(ids))
+        _write_demand(folder, sites, serving)
     write_chosen(folder, sites)
+
+
+def _write_demand(folder: Folder, sites: list[Row], serving: Serving) -> None:
+    """Write which site serves each demand point, and add to each row of `sites` what that site serves."""
+    ids, points = [site["site"] for site in sites], serving.points
+    service, names = serving.by(ids), (*serving.ground_set.ids, None)
+    has_distances = service.mean_distance is not None
+    for site in sites:
+        own = service.of(serving.numbers[site["site"]])
+        site |= {"points": len(own.sites), "weight": float(own.weights.sum())}
+        if has_distances:
+            site["mean_distance"] = own.mean_distance
+    columns: dict[str, Any] = {
+        "point": range(1, len(points.rows) + 1) if points.ids is None else points.ids,
+        "weight": points.weights.tolist(),
+        "site": [names[n] for n in service.sites.tolist()],
+    }
+    if has_distances:
+        columns["distance"] = _cells(service.distances)
+    if not points.median:
+        columns["benefit"] = _cells(service.benefits)
+    if points.positions is not None:
+        columns |= {name: _cells(axis) for name, axis in _axes(points.positions, serving.ground_set).items()}
+    write_assignments(folder, columns)
+    write_map_points(folder, serving.sample(ids))
 
 
 def _terms(ground_set: GroundSet, site: str) -> Row:
@@ -81,6 +90,7 @@ def _terms(ground_set: GroundSet, site: str) -> Row:
 
 
 def _site(among: GroundSet, site: int, order: int | None, gain: float | None) -> Row:
+    """A site's row in the table of chosen sites. A kept site has no `order`."""
     agent = among.team.names[among.team.owners[site]]
     row = {"site": among.ids[site], "agent": agent, "kept": order is None, "order": order, "gain": gain}
     place = {} if among.positions is None else _axes(among.positions[site], among)
@@ -88,10 +98,11 @@ def _site(among: GroundSet, site: int, order: int | None, gain: float | None) ->
 
 
 def _axes(positions: Floats, ground_set: GroundSet) -> dict[str, Floats]:
-    return dict(
-        zip(("longitude", "latitude") if ground_set.geographic else ("x", "y"), positions.T, strict=True)
-    )
+    """The two coordinates of some positions, by the names of their columns."""
+    names = ("longitude", "latitude") if ground_set.geographic else ("x", "y")
+    return dict(zip(names, positions.T, strict=True))
 
 
 def _cells(values: Floats) -> list[float | None]:
+    """The values as a list, with None in place of NaN."""
     return np.where(np.isnan(values), np.array(None), values).tolist()

@@ -11,6 +11,7 @@ from ...scenarios.world import Average
 from .search import greedy
 
 _BEYOND = 5
+"""How many sites to list after the chosen ones, to show what a larger budget would buy."""
 
 
 class Step(NamedTuple):

@@ -14,18 +14,20 @@ from ...protocol.deadline import Deadline
 from ...protocol.model.constraint import Constraint
 from ...protocol.model.site_lists import SiteLists
 from ...protocol.model.team import Team
-from ..objectives.added import Added
-from ..world import BaseWorld, Hindsight, Rounds
+from ..world import Average, BaseWorld, Hindsight, Rounds
 
 
 class Keeping(BaseWorld):
+    """Wraps the world `whole`, whose last agent owns the kept sites, and hides that agent."""
+
     def __init__(self, whole: BaseWorld) -> None:
         self.whole, every = whole, whole.ground_set
         team = Team(every.team.names[:-1], every.team.sizes[:-1], every.team.budgets[:-1])
         positions = None if every.positions is None else every.positions[: team.sites]
         ground_set = replace(every, team=team, ids=every.ids[: team.sites], positions=positions)
+        # Attributes and methods that involve no set of sites are taken over from the wrapped world.
         for name in vars(BaseWorld).keys() - vars(Keeping).keys() - {"batches", "mean_values"}:
-            if not name.startswith("_"):  # all that takes no set of sites is the whole world's
+            if not name.startswith("_"):
                 setattr(self, name, getattr(whole, name))
         super().__init__(ground_set, whole.horizon, whole.seed)
         owners = every.kept.team.names if every.kept else ()
@@ -40,7 +42,7 @@ class Keeping(BaseWorld):
         self.whole.impose(_WithKept(self, constraint))
 
     def padded(self, sets: Any, fill: bool = True) -> Any:
-        """Sets or points, with a column for each kept site."""
+        """Rows of sets or points, with a further column of `fill` for each kept site."""
         kept = np.full((*sets.shape[:-1], self.whole.team.sizes[-1]), fill, sets.dtype)
         return np.concatenate([sets, kept], axis=-1)
 
@@ -62,11 +64,11 @@ class Keeping(BaseWorld):
         if not (whole := self.whole.hindsight()):
             return None
         kept = list(range(self.team.sites, self.whole.team.sites))
-        return _KeepingHindsight(Added(whole.average, kept), whole.slack, whole=whole, world=self)
+        return _KeepingHindsight(KeepingAverage(whole.average, kept), whole.slack, whole=whole, world=self)
 
 
 class _WithKept(Constraint):
-    """For the whole world, whose random play has the kept sites too. They count towards no limit."""
+    """The wrapped world's constraint: the kept sites join random play, and count towards no limit."""
 
     def __init__(self, world: Keeping, others: Constraint) -> None:
         super().__init__(world.whole.team)
@@ -105,3 +107,32 @@ class _KeepingHindsight(Hindsight):
 
     def shortlist(self, candidates: Bools, deadline: Deadline) -> Bools:
         return self.whole.shortlist(self.world.padded(candidates), deadline)[:, : candidates.shape[1]]
+
+
+@dataclass(frozen=True)
+class KeepingAverage:
+    """A mean objective in which the `kept` sites are added to every set."""
+
+    whole: Average
+    kept: list[int]
+
+    def until(self, deadline: Deadline) -> "KeepingAverage":
+        return KeepingAverage(self.whole.until(deadline), self.kept)
+
+    def cover(self, sites: list[int]) -> Any:
+        return self.whole.cover(self.kept + sites)
+
+    def add(self, cover: Any, site: int) -> Any:
+        return self.whole.add(cover, site)
+
+    def remove(self, cover: Any, site: int, remaining: list[int]) -> Any:
+        return self.whole.remove(cover, site, self.kept + remaining)
+
+    def value(self, cover: Any) -> float:
+        return self.whole.value(cover)
+
+    def gains(self, cover: Any, sites: slice) -> Floats:
+        return self.whole.gains(cover, sites)
+
+    def seconds(self, sites: slice) -> float:
+        return self.whole.seconds(sites)

@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 
 import pipage
 from pipage.coordinator.offline import search
-from pipage.coordinator.offline.best import as_sets, best_fixed_set
+from pipage.coordinator.offline.best import best_fixed_set
+from pipage.coordinator.offline.incumbent import as_sets
 from pipage.protocol.model.constraint import Budgets
 from pipage.scenarios.objectives.benefit_table import BenefitTable, TableAverage
 from pipage.scenarios.problem import build_problem

@@ -9,7 +9,8 @@ import pytest
 from limited_problems import limited_problem
 
 import pipage
-from pipage.coordinator.offline import best
+from pipage.coordinator.offline import limited_best
+from pipage.coordinator.offline.incumbent import as_sets
 from pipage.scenarios.registry import build_world
 from pipage.scenarios.scenario_files import resolve
 from pipage.scenarios.worlds.scenario import Request
@@ -28,8 +29,10 @@ def solved(problem, kind, **more):
     "seeds", [range(8), pytest.param(range(8, 56), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_answer_is_the_best_allowed_set_even_from_a_poor_start(kind, seeds, monkeypatch):
-    monkeypatch.setattr(best, "filled", lambda _, limited, __: [*limited.first_that_fit(np.arange(9))[:1]])
-    monkeypatch.setattr(best, "exchanged", lambda _, __, start, passes=0: start)
+    monkeypatch.setattr(
+        limited_best, "filled", lambda _, limited, __: [*limited.first_that_fit(np.arange(9))[:1]]
+    )
+    monkeypatch.setattr(limited_best, "exchanged", lambda _, __, start, passes: start)
     for seed in seeds:
         problem = limited_problem(seed, keep=seed % 4 == 1)
         answer, values = solved(problem, kind), problem.values(problem.allowed, kind == "detection")
@@ -60,7 +63,7 @@ def test_built_in_worlds_have_their_best_set_under_a_team_budget(scenario, size)
     settings = {"agents": 4, "team_budget": 2, "horizon": 5, **size}
     world = build_world(Request(resolve(scenario, settings)))
     pairs = [pair for pair in itertools.combinations(range(12), 2) if pair[0] // 3 != pair[1] // 3]
-    values, answer = world.mean_values(best.as_sets(pairs, 12)), pipage.solve(scenario, **settings)
+    values, answer = world.mean_values(as_sets(pairs, 12)), pipage.solve(scenario, **settings)
     assert answer.exact and answer.value == pytest.approx(values.max())
     run = pipage.run(scenario, **settings, algorithm="random", engine="inline")
     # Every allowed pair is as likely as any other.

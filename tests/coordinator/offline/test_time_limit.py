@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pipage
-from pipage.coordinator.offline import best, exact
+from pipage.coordinator.offline import exact, incumbent
 from pipage.protocol import deadline
 from pipage.scenarios.worlds.harvesting import _Lattice
 
@@ -72,7 +72,7 @@ def test_near_ties_stay_unsettled_without_time(clock, monkeypatch, late):
     if late == "shortlist":
         monkeypatch.setattr(_Lattice, "shortlist", slow)
     else:
-        monkeypatch.setattr(best, "_settling_seconds", lambda *_: 100)
+        monkeypatch.setattr(incumbent, "_settling_seconds", lambda *_: 100)
     found = pipage.solve(**given)
     assert (truth.exact, found.exact) == (True, False)
     assert found.value <= truth.value <= found.bound
