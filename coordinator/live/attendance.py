@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from ...protocol.errors import InputError
 from ...protocol.model.briefing import Briefing, as_plain
-from ...protocol.version import VERSION
 from ...protocol.wire.codec import pack
 from ...protocol.wire.links import split_address
 from ...protocol.wire.messages import Join, Message, Start, Stop
+from ..server.admission import Admission
 from ..server.listener import Listener
 
 _MOST_NOTES = 1000
@@ -25,31 +25,32 @@ class Seat:
     heard_at: float = 0.0
 
 
-class Attendance:
+class Attendance(Admission):
     def __init__(
         self, listener: Listener, briefings: list[Briefing], epoch: int, log: Callable[[str], None]
     ) -> None:
-        self.listener, self.briefings, self.epoch, self.log = listener, briefings, epoch, log
-        self.seats = [Seat(briefing.name) for briefing in briefings]
+        names = [briefing.name for briefing in briefings]
+        super().__init__(listener, names, log, _MOST_NOTES + len(names))
+        self.briefings, self.epoch = briefings, epoch
+        self.seats = [Seat(name) for name in names]
         self.members: dict[bytes, int] = {}
         """The seat of each connection that holds one."""
         self.addresses: dict[int, str] = {}
         """Where each agent last listened for its neighbours."""
         self.informed: set[int] = set()
         """The seats that have been sent their neighbours' addresses since any address changed."""
-        self.notes = 0
 
     def admit(self, identity: bytes, join: Join) -> None:
         """Seat and brief an agent. It displaces its seat's holder, which may be dead and not yet missed."""
-        if join.release != VERSION:
-            return self.refuse(identity, f"it runs Pipage {join.release[:40]}, and the coordinator {VERSION}")
-        named = [n for n, seat in enumerate(self.seats) if seat.name == join.name]
-        free = [n for n, seat in enumerate(self.seats) if not seat.identity]
-        if not (wanted := named if join.name else free):
-            team = ", ".join(seat.name for seat in self.seats[:20])
-            unknown = f"this run has no agent {join.name[:80]!r}: its agents are {team}"
-            return self.refuse(identity, unknown if join.name else "the team is complete")
-        number, seat = wanted[0], self.seats[wanted[0]]
+        if objection := self.objection(join.release, join.name):
+            return self.refuse(identity, objection)
+        if join.name:
+            number = self.names.index(join.name)
+        elif free := [n for n, seat in enumerate(self.seats) if not seat.identity]:
+            number = free[0]
+        else:
+            return self.refuse(identity, "the team is complete")
+        seat = self.seats[number]
         if seat.identity:
             self.dismiss(number, Stop(2, f"another process has joined as agent {seat.name}"))
         seat.identity, self.members[identity] = identity, number
@@ -76,7 +77,7 @@ class Attendance:
         return tuple((other, self.addresses[other]) for other in others if other in self.addresses)
 
     def sender(self, identity: bytes) -> int | None:
-        """The seat of a connection that has just been heard from, if it holds one."""
+        """Note that this connection has just been heard from, and return its seat if it holds one."""
         if (number := self.members.get(identity)) is not None:
             self.seats[number].heard_at = time.monotonic()
         return number
@@ -92,16 +93,7 @@ class Attendance:
         self.free(number)
 
     def free(self, number: int) -> None:
-        self.members.pop(identity := self.seats[number].identity, None)
-        self.listener.forget(identity)
-        self.seats[number].identity, self.seats[number].ready = b"", False
-
-    def refuse(self, identity: bytes, reason: str) -> None:
-        self.note(f"refused an agent: {reason}")
-        self.listener.send(identity, Stop(2, f"the coordinator refused this agent: {reason}"))
-
-    def note(self, text: str) -> None:
-        """Log what a peer has caused, up to a limit, so that a flood can't fill the disk."""
-        self.notes += 1
-        if self.notes <= _MOST_NOTES + len(self.seats):
-            self.log(text)
+        seat = self.seats[number]
+        self.members.pop(seat.identity, None)
+        self.listener.forget(seat.identity)
+        seat.identity, seat.ready = b"", False

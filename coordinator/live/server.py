@@ -17,7 +17,7 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import ChannelAccess
 from ...protocol.model.live_round import DEADLINE, usual_delay
 from ...protocol.waiting import listed
-from ...protocol.wire.codec import Malformed, OtherVersion
+from ...protocol.wire.codec import Malformed
 from ...protocol.wire.messages import (
     Answer,
     Commit,
@@ -41,7 +41,8 @@ from ..server.listener import Listener
 from .attendance import Attendance
 from .tally import Tally
 
-_GLANCE = 0.1
+_LONGEST_POLL = 0.1
+"""The most seconds that one wait for a message takes."""
 _QUIET_WAIT = 2.0
 """Seconds after which a wait for the team to join is reported."""
 _UNREACHABLE_AFTER = 2.0
@@ -107,6 +108,7 @@ class LiveServer:
         self.log(f"playing live from round {block + 1}")
 
     def gather(self, block: int) -> list[Commit]:
+        """Announce a round, wait for the plays until its deadline, and join them into one commit."""
         if self.keeper:
             self.keeper.restart_exited()
         self._announce(block)
@@ -124,7 +126,7 @@ class LiveServer:
         self.states = self.tally.states() if answer.checkpoint else ()
 
     def watch(self) -> None:
-        """Nothing is urgent: a lost agent holds nobody up."""
+        """Does nothing, since a lost agent holds nobody up in a live run."""
 
     def _await_team(self) -> None:
         seats, patience = self.attendance.seats, self.problem.settings.join_timeout
@@ -140,9 +142,10 @@ class LiveServer:
                 self.waiting(f"Waiting for {names} to join")
             if self.keeper:
                 self.keeper.restart_exited()
-            self._read(_GLANCE)
+            self._read(_LONGEST_POLL)
 
     def _announce(self, block: int) -> None:
+        """Decide when this round begins, and tell every agent that is ready."""
         if self.round < 0:
             round_trip = 2 * usual_delay(self.problem.network.faults, self.schedule)
             self.begins = time.monotonic() + min(_LINKING + 2 * round_trip, _LONGEST_LINKING)
@@ -163,6 +166,7 @@ class LiveServer:
             self.attendance.tell(number, news)
 
     def _preview(self, seat: int) -> Preview:
+        """What an agent is told before the coming round: the last reward, its observation and neighbours."""
         told = self.schedule.feedback_of_seat(seat) == "team-reward"
         return Preview(
             number=max(self.round, self.first_round),
@@ -209,12 +213,10 @@ class LiveServer:
 
     def _read(self, seconds: float) -> None:
         """Handle one message, if one comes within so many seconds."""
-        if self.listener.has_message(min(seconds, _GLANCE)) and (received := self.listener.receive()):
+        if self.listener.has_message(min(seconds, _LONGEST_POLL)) and (received := self.listener.receive()):
             identity, message = received
-            if isinstance(message, OtherVersion):
-                self.attendance.refuse(identity, f"it speaks {message}: run one release on all hosts")
-            elif isinstance(message, Malformed):
-                self.attendance.note(f"ignored a malformed message: {message}")
+            if isinstance(message, Malformed):
+                self.attendance.reject(identity, message)
             elif (seat := self.attendance.sender(identity)) is not None:
                 self._handle(seat, message)
             elif type(message) is Join:
@@ -235,7 +237,10 @@ class LiveServer:
             self._fail(seat, message)
 
     def _fail(self, seat: int, failure: Failure) -> None:
-        """Once play has begun, a failure that a new process might not repeat costs only that agent."""
+        """End the run for an agent's failure, or only dismiss the agent if a new process might do better.
+
+        Before the first round, any failure ends the run.
+        """
         error = agent_error(self.team.names[seat], failure.reason[:3000], failure.round, failure.lasting)
         if failure.lasting or self.round < 0:
             raise error
@@ -243,7 +248,7 @@ class LiveServer:
         self.attendance.dismiss(seat, Stop(1, str(error)))
 
     def _take(self, seat: int, play: Play) -> None:
-        """A late play earns nothing, but its counts and its recommendation stand."""
+        """Record a play. A late one earns nothing, but its counts and its recommendation stand."""
         span = self.team.span(seat)
         own = all(one.shape == self.plays[span].shape for one in (play.sites, play.preferred))
         if not (own and self.played_in[seat] < play.round <= self.round and self.tally.fits(seat, play)):
@@ -252,7 +257,7 @@ class LiveServer:
         self.tally.add(seat, play)
 
     def _reply(self, seat: int, question: Question) -> None:
-        """Gains are always those of the last round that was scored, however late the agent is."""
+        """Answer a node's call of `gains`, for the last round that was scored, however late the node is."""
         if not all(type(name) is str for name in question.given):
             return self.attendance.note("ignored a malformed question")
         gains = self.oracle(seat, question.given, self.plays)

@@ -19,14 +19,16 @@ _NOBLOCK, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 _MOST_UNREAD = 1 << 14
 """How many messages `dismiss` reads in search of agents that nobody has answered yet."""
 _LINGER = 2.0
-_GLANCE = 0.1
+"""Seconds for which the last messages may still be sent when a run ends."""
+_RECEIVE_TIMEOUT = 0.1
+"""The most seconds that `receive` waits."""
 
 
 class Listener:
     def __init__(self, sockets: Sockets, endpoint: str) -> None:
         self.socket = sockets.server(zmq.ROUTER, CONTROL_LIMIT)
         self.socket.router_mandatory = 1
-        self.socket.rcvtimeo = int(1000 * _GLANCE)
+        self.socket.rcvtimeo = int(1000 * _RECEIVE_TIMEOUT)
         self.endpoint = bind(self.socket, endpoint)
         self.peers: set[bytes] = set()
         """The peers to notify when the run ends."""
@@ -35,7 +37,7 @@ class Listener:
         self.local = sockets.local
 
     def has_message(self, seconds: float = 0) -> bool:
-        """Whether one has come, or comes within so many seconds."""
+        """Whether a message is waiting, or comes within `seconds`."""
         return bool(self.socket.poll(math.ceil(1000 * seconds)))
 
     def receive(self) -> tuple[bytes, Message | Malformed] | None:
@@ -82,6 +84,7 @@ class Listener:
         return line.in_flight if (line := self.lines.get(identity)) else 0
 
     def dismiss(self, stop: Stop, patience: float) -> None:
+        """Send `stop` to every peer, even those not yet answered, and close the socket."""
         self.send(b"nobody", Ping())  # ends a message that Ctrl-C cut between its two frames
         known = set(self.peers)
         try:
@@ -99,14 +102,14 @@ class Listener:
             self.socket.close(linger=int(1000 * _LINGER))
 
     def _await_hang_up(self, peers: set[bytes], patience: float) -> None:
-        """Wait for the peers to hang up: closing first resets the connection, and loses a Stop that is under
-        way.
+        """Wait for the peers to hang up, since closing first would lose a Stop that is under way.
 
-        The `patience` time-out restarts whenever a piece that was queued ahead of a Stop is delivered.
+        The time-out of `patience` seconds restarts whenever a piece that was queued ahead of a Stop is
+        delivered.
         """
         deadline, ahead = time.monotonic() + patience, sum(map(self.in_flight, peers))
         while peers and (now := time.monotonic()) < deadline:
-            while time.monotonic() < now + _GLANCE:
+            while time.monotonic() < now + _RECEIVE_TIMEOUT:
                 self.receive()
             peers = {identity for identity in peers if self.send(identity, Ping())}
             if (left := sum(map(self.in_flight, peers))) < ahead:
@@ -123,7 +126,7 @@ class Listener:
 
 
 class _Gone(Exception):
-    pass
+    """A peer can no longer be written to."""
 
 
 @contextlib.contextmanager
