@@ -13,12 +13,14 @@ from ..protocol.wire.messages import Commit
 
 
 class TeamCommit(NamedTuple):
+    """The commits of all crews for one block, end to end."""
+
     plays: Bools
     queries: AgentRequests
     views: Floats
-    """(agent that holds one, site)"""
+    """(agent, site): each agent's view of the team's strategy, for those that hold one."""
     preference: Floats
-    """Empty unless every crew sent its own."""
+    """How much each site's owner prefers it. Empty unless every crew sent its part."""
     counts: Counter[str]
 
 
@@ -31,7 +33,7 @@ class CommitJoiner:
         """Each crew's number of sites."""
 
     def join(self, block: Block, commits: list[Commit]) -> TeamCommit:
-        """Raises a Refusal that names the first crew at fault."""
+        """Join the commits, or raise a Refusal that names the first crew at fault."""
         counts = Counter[str]()
         for crew, sites, commit in zip(self.crews, self.sizes, commits, strict=True):
             if fault := self._malformation(block, commit, crew, sites):
@@ -49,13 +51,9 @@ class CommitJoiner:
             held = [len(commit.views) // self.team_sites for commit in commits]
             owners = [seat for crew, count in zip(self.crews, held, strict=True) for seat in crew[:count]]
             raise Refusal(owners[finite.argmin()], f"its view is not {self.team_sites} finite numbers")
-        return TeamCommit(
-            plays,
-            queries,
-            views,
-            preference if len(preference) == self.team_sites else preference[:0],
-            counts,
-        )
+        if len(preference) != self.team_sites:
+            preference = preference[:0]
+        return TeamCommit(plays, queries, views, preference, counts)
 
     def _malformation(self, block: Block, commit: Commit, crew: range, sites: int) -> str | None:
         """What is wrong with the form of a crew's commit, or None if nothing is."""

@@ -26,6 +26,7 @@ class AgentLost(Exception):
 
 class Engine(Protocol):
     epoch: int
+    """Identifies the latest start of the agents, so that messages from before it are ignored."""
     oracle: Any
     """The `GainsOracle`, which answers the nodes during `gather`. It is set before `start`."""
     channel: ChannelAccess | None
@@ -47,7 +48,11 @@ class Engine(Protocol):
 
 
 def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> list[list[Briefing]]:
-    """What each crew is told. Unless it needs the team, that names only the agents that it can hear of."""
+    """The briefing of each agent, in a list for each crew.
+
+    Nodes, and learners on local feedback without `needs_team`, are told only of the agents that they can hear
+    of.
+    """
     settings, team, network = problem.settings, problem.world.team, problem.network
     window, crews = choose_window(problem, schedule), problem.crews(schedule)
     path = longest_path(problem)
@@ -64,12 +69,10 @@ def briefings(problem: Problem, schedule: Schedule, needs_team: bool = True) -> 
         return network.outward(seat) if schedule.speaks_at_will else network.links[seat]
 
     def for_node(seat: int) -> tuple[tuple[str, ...], tuple[str, ...], bytes]:
+        """What only a node is told: its sites' ids, its neighbours' names and its first observation."""
         names = tuple(team.names[link.neighbour] for link in network.links[seat])
-        return (
-            problem.world.ground_set.ids[team.span(seat)],
-            names,
-            observations[seat] if observations else b"",
-        )
+        ids = problem.world.ground_set.ids[team.span(seat)]
+        return ids, names, observations[seat] if observations else b""
 
     def brief(seats: range) -> list[Briefing]:
         known = team
@@ -111,7 +114,10 @@ def start_message(
     addresses: Sequence[str],
     secret: bytes,
 ) -> Start:
-    """For the crew of number `me`. `states` are the whole team's, and `addresses` each crew's."""
+    """The Start for the crew numbered `me`: its briefings and states, and how to reach its peers.
+
+    `states` has one for each agent of the team, and `addresses` one for each crew.
+    """
     crew, (common, own) = crews[me], as_plain(crews[me])
     alike = crew[:1] if crew[0].faults.moving else crew  # where the graph moves, each may meet anyone
     others = {seat // one.crew_size for one in alike for seat in one.possible_neighbours()} - {me}

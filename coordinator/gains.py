@@ -9,7 +9,7 @@ from ..protocol.model.schedule import Schedule
 from .referee import Referee
 
 _KEPT = -1
-"""In place of the number of a site that exists already, and so is part of every set."""
+"""Stands for the number of a kept site. Such a site is part of every set already."""
 
 
 class GainsOracle:
@@ -31,7 +31,8 @@ class GainsOracle:
             sites = sorted(set(map(self.numbers.__getitem__, given)) - {_KEPT})
         except KeyError as unknown:
             return f"gains was given {reprlib.repr(unknown.args[0])}, which is no site of this team"
-        gains = self.referee.objective_of(last).gains_over(sites, span := self.world.team.span(seat))
+        span = self.world.team.span(seat)
+        gains = self.referee.objective_of(last).gains_over(sites, span)
         if feedback != "own-gain":
             return gains
         return np.where((self.referee.last_play if played is None else played)[span], gains, np.nan)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def undisturbed() -> Iterator[None]:
-    """Hold back Ctrl-C, so that the totals and the files agree."""
+    """Hold back Ctrl-C and SIGTERM until the `with` block ends, so that the totals and the files agree."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -30,8 +30,9 @@ from .referee import Referee
 from .scorekeeper import Scorekeeper
 
 _LEAST_CHECKPOINT_GAP = 1.0
+"""The fewest seconds between checkpoints."""
 _CHECKPOINT_SHARE = 0.015
-"""Of the coordinator's time. The agents spend about as much again on packing and sending their states."""
+"""The most of the coordinator's time that checkpoints take. The agents spend about as much again."""
 
 
 class Coordinator:
@@ -48,8 +49,8 @@ class Coordinator:
         self.recorder, self.progress, self.log, self.best = recorder, progress, log, best
         self.streams = recorder.streams
         self.totals = Totals(schedule.horizon, self.world.team.sites, len(self.world.metric_names))
-        talks = problem.network.faults.shared and schedule.sends_messages
-        self.channel = SharedChannel(problem, schedule) if talks else None
+        on_the_air = problem.network.faults.shared and schedule.sends_messages
+        self.channel = SharedChannel(problem, schedule) if on_the_air else None
         self.channel_state = self.channel and self.channel.state()
         """The channel's state at the start of the block whose commits bring the agents' states."""
         self.traffic = Traffic(problem, self.channel)
@@ -94,7 +95,7 @@ class Coordinator:
             self.log(f"{len(costs)} checkpoints took {sum(costs):.3f} s")
 
     def _attempt(self, engine: Engine, origin: bytes, checkpoints: bool) -> bool:
-        """One try from the last checkpoint, or else from `origin`. False if an agent was lost on the way."""
+        """Play to the horizon from the last checkpoint, or else from `origin`. False if an agent was lost."""
         self.scorekeeper = None
         checkpoint = self.streams.load_checkpoint(self.log) or unpack(origin)
         with undisturbed():
@@ -127,6 +128,7 @@ class Coordinator:
         return True
 
     def _play_block(self, number: int, engine: Engine, referee: Referee, scorekeeper: Scorekeeper) -> None:
+        """Gather a block's commits, save a checkpoint if they bring states, judge them, and answer."""
         block = self.schedule.block(number)
         self.progress("Playing", block.start, self.schedule.horizon)
         self.world.prepare(block.start, block.start + block.length)
@@ -142,7 +144,8 @@ class Coordinator:
         if number + 1 == self.schedule.blocks:
             self.traffic.take(commits)
         else:
-            if (due := time.monotonic() > self.next_checkpoint) and self.channel:
+            due = time.monotonic() > self.next_checkpoint
+            if due and self.channel:
                 self.channel_state = self.channel.state()
             nearby = self.problem.network.nearby(self.world, self.schedule, number + 1)
             observations = self.world.observations(number + 1) if self.schedule.nodes else None
@@ -175,11 +178,11 @@ class Coordinator:
 
     def _save(self, commits: list[Commit]) -> None:
         began = time.monotonic()
-        self.streams.save_checkpoint(
-            self._checkpoint([state for commit in commits for state in commit.states])
-        )
+        states = [state for commit in commits for state in commit.states]
+        self.streams.save_checkpoint(self._checkpoint(states))
         self.recorder.sum_up(self.summary(), self.totals)
-        self.checkpoint_costs.append(cost := time.monotonic() - began)
+        cost = time.monotonic() - began
+        self.checkpoint_costs.append(cost)
         self.next_checkpoint = began + max(_LEAST_CHECKPOINT_GAP, cost / _CHECKPOINT_SHARE)
 
     def _find_best(self) -> Best:
@@ -187,7 +190,11 @@ class Coordinator:
         return best_fixed_set(self.world, self.problem.settings.method, self.problem.settings.time_limit)
 
     def _settle_best(self) -> None:
-        """The run has totalled every contender. An adaptive adversary's rounds are known only now."""
+        """Decide on the best fixed set once the run is over.
+
+        If it was sought before the run, its near ties have now been totalled. In an adaptive world it is
+        sought only now, when the rounds are known.
+        """
         if self.best:
             best = self.best.settle(self.totals.contenders)
         elif (best := self._find_best()).near_ties:
@@ -198,6 +205,7 @@ class Coordinator:
         self.best = best
 
     def _recount(self, best: Best) -> None:
+        """Value this set in every round, and write that into the totals and the files as the best reward."""
         chosen, by_block = SiteLists.of_rows(best.contenders(self.world.team.sites)), []
         for block in map(self.schedule.block, range(self.schedule.blocks)):
             rewards = np.empty(block.length)

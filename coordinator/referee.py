@@ -16,11 +16,11 @@ from ..protocol.feedback.kind import ObjectiveCalls, Refusal
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import Block, Schedule
 from ..protocol.model.site_lists import SiteLists
+from ..protocol.model.team import Team
 from ..protocol.wire.messages import Commit
 from ..scenarios.world import BaseWorld, Rounds
 from .commits import CommitJoiner, TeamCommit
 from .metrics.block_result import BlockResult, ScoredBlocks, Scores
-from .metrics.consensus_error import consensus_error
 
 _NONE, _NO_VALUES = np.empty(0, int), np.empty(0)
 
@@ -54,7 +54,7 @@ class Referee:
         """The last block's plays and queries, and the objective calls that they came to."""
         self.keeps_latest = schedule.nodes
         self.latest: Rounds[Any] | None = None
-        """The objective that nodes ask about."""
+        """The objective of the latest round, which is kept for the nodes' calls of `gains`."""
 
     def objective_of(self, round_: int) -> Rounds[Any]:
         """The objective of a single round, which is usually the one that was judged last."""
@@ -63,6 +63,7 @@ class Referee:
         return self.latest
 
     def judge(self, block: Block, commits: list[Commit]) -> BlockResult:
+        """Check a block's commits, show its plays to the world, and work out what the agents are told."""
         feedback = self.feedback
         try:
             commit = self.joiner.join(block, commits)
@@ -85,7 +86,7 @@ class Referee:
             values=values,
             told_rewards=scores.rewards if scores and feedback.tells_reward else _NO_VALUES,
             told_values=self._by_crew(*feedback.answers(questions, values, plays)),
-            consensus_error=consensus_error(self.team, commit.views),
+            consensus_error=_consensus_error(self.team, commit.views),
             counts=commit.counts,
             review=self.world.review(block.start, block.start + block.length),
             traces=[one.trace for one in commits if one.trace],
@@ -93,7 +94,7 @@ class Referee:
         )
 
     def score(self, results: Sequence[BlockResult]) -> ScoredBlocks:
-        """For consecutive blocks of one length that have been judged."""
+        """The rewards and violations of consecutive blocks of one length, which have been judged."""
         plays = np.concatenate([result.plays for result in results])
         if self.scores_later:
             scores, _ = self._evaluate(results[0].block.start, plays, self.no_calls)
@@ -104,9 +105,10 @@ class Referee:
         return ScoredBlocks(results, plays, scores, ~np.concatenate(allowed))
 
     def _questions(self, block: Block, commit: TeamCommit) -> ObjectiveCalls:
-        """The objective calls that the queries come to, if they are allowed.
+        """Check the agents' queries, and turn them into calls of the objective.
 
-        Under local feedback a settled team plays and asks the same in block after block.
+        The last block's calls are used again if nothing has changed, as is usual for a settled team under
+        local feedback.
         """
         plays, queries = commit.plays, commit.queries
         key = self.feedback.local and [array.tobytes() for array in (plays, *queries)]
@@ -117,6 +119,7 @@ class Referee:
         return self.asked[1]
 
     def _by_crew(self, told: Floats, seats: Ints) -> dict[range, Floats]:
+        """Split the answers among the crews. `seats` has the seat that each is for, in rising order."""
         ends = pairwise([*seats.searchsorted([crew.start for crew in self.crews]).tolist(), len(told)])
         return {crew: told[start:stop] for crew, (start, stop) in zip(self.crews, ends, strict=True)}
 
@@ -135,7 +138,9 @@ class Referee:
             count, now, asked = part.stop - part.start, slice(None), questions
             if length > 1:
                 now = np.flatnonzero((questions.rounds >= part.start) & (questions.rounds < part.stop))
-                asked = questions.some(now := now[questions.rounds[now].argsort(kind="stable")], part.start)
+                now = now[questions.rounds[now].argsort(kind="stable")]
+                asked = questions.some(now, part.start)
+            # Each item is some rounds, a set for each, and the array and the place that their values go to.
             wanted: list[tuple[Ints, SiteLists, Floats, slice | Ints]] = [
                 (np.arange(count), SiteLists.of_rows(plays[part]), rewards, part)
             ]
@@ -162,3 +167,16 @@ class Referee:
         feasible = self.world.constraint.allows(plays)
         rewards[~feasible] = 0.0
         return Scores(feasible, rewards, best_rewards.reshape(-1, contenders), random_rewards), values
+
+
+def _consensus_error(team: Team, views: Floats) -> float:
+    """How far apart the agents' views are, or 0 if some agent holds none.
+
+    This is the paper's J: Σ_j Σ_i ‖[x_i]_j - [x_j]_j‖ / ((I - 1) N).
+    """
+    if len(views) < max(2, team.agents):
+        return 0.0
+    held = views.astype(float)
+    held -= held[team.owners, np.arange(team.sites)]
+    norms = np.sqrt(np.add.reduceat(np.square(held, out=held), team.offsets[:-1], axis=1))
+    return float(norms.sum()) / ((len(views) - 1) * team.sites)

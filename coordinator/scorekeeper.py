@@ -10,9 +10,9 @@ from .metrics.totals import Totals
 from .referee import Referee
 
 _LONGEST_WAIT = 0.1
-"""Seconds. It keeps the files fresh enough to watch."""
+"""The most seconds that a judged block waits, so that the files are fresh enough to watch."""
 _MOST_NUMBERS = 1 << 18
-"""In the blocks that wait."""
+"""The waiting blocks are scored as soon as they hold more numbers than this."""
 
 
 class Scorekeeper:

@@ -16,8 +16,8 @@ def choose_window(problem: Problem, schedule: Schedule) -> int:
 
     Results don't depend on it.
     """
-    asked, prompt = problem.settings.window, not problem.network.faults.delays(schedule)[0]
-    if not asked and schedule.persistent and prompt and schedule.steps <= longest_path(problem):
+    asked, delayed = problem.settings.window, problem.network.faults.delays(schedule)[0]
+    if not asked and schedule.persistent and not delayed and schedule.steps <= longest_path(problem):
         return 1  # a larger window would need as many waves, and each would be larger
     widest = _MOST_IN_A_MESSAGE // (8 * max(1, _width(schedule)) * bundled_links(problem, schedule))
     window = max(1, min(asked or schedule.steps, schedule.steps, widest))

@@ -11,9 +11,9 @@ from ...protocol.model.channel import FRAME_BODY, FRAME_HEADERS, QUEUE
 from ...protocol.state import Stateful
 
 _BACKOFF, _LISTENING, _TURNAROUND = 10, 4, 6
-"""In the times of so many bytes. At 250 kbit/s they are 0.32, 0.128 and 0.192 ms."""
+"""Durations, each as the bytes that could be sent in it. At 250 kbit/s they are 0.32, 0.128 and 0.192 ms."""
 _BACKOFF_PERIODS = (8, 16, 32, 32, 32)
-"""For each try, the number of periods below which a radio waits. After the last it gives up."""
+"""In each try, a radio backs off for a random number of periods below this. After the last it gives up."""
 _CAPTURE = 0.9
 """Under CSMA, the chance that a frame which began first survives one other."""
 _LISTENED, _SENDS, _HAS_SENT = range(3)
@@ -40,23 +40,23 @@ class Radios(Stateful):
         """With `replaces`, a message takes the place of any that still waits from the same sender."""
         self.byte_time, self.senses, self.replaces = byte_time, senses, replaces
         self.endings: list[Ending] = []
-        """For the caller to take away."""
+        """What has become of messages since the caller last emptied this list."""
         self.queues: list[list[Message]] = [[] for _ in range(count)]
-        """Each radio is at work on its first message."""
+        """Each radio's messages. It is sending the first, and the others wait."""
         self.events: list[tuple[float, int, int]] = []
         """A heap of time, radio and kind."""
         self.unsent, self.tries = [0] * count, [0] * count
-        """The bytes of that message that are left, and the busy tries of its next frame."""
+        """For each radio: the bytes left of its message, and how often its next frame was put off."""
         self.spoilt: list[set[int]] = [set() for _ in range(count)]
-        """The hearers that have missed one of its frames."""
+        """For each radio, the hearers that have missed a frame of its message."""
         self.gave_up = [False] * count
-        """Whether it never found the channel free for one of them."""
+        """For each radio, whether it dropped a frame of its message because the channel stayed busy."""
         self.quiet_from = [0.0] * count
-        """When all frames end that have begun within a radio's hearing, its own too."""
+        """For each radio, when the frames that it hears or sends will all have ended."""
         self.receiving, self.receiving_until, self.interferers = [0] * count, [0.0] * count, [0] * count
         """Whose frame a radio has caught the start of, when that ends, and how many others it has met."""
         self.frames, self.bytes = [0] * count, [0] * count
-        """What each has sent."""
+        """What each radio has sent in the run so far."""
 
     def enqueue(self, radio: int, message: Message, now: float) -> None:
         queue = self.queues[radio]
@@ -100,6 +100,7 @@ class Radios(Stateful):
                 self._next_frame(radio, now)
 
     def _begin(self, radio: int, now: float) -> None:
+        """Start on the first message in a radio's queue."""
         ready, _, _, self.unsent[radio], _ = self.queues[radio][0]
         self.spoilt[radio], self.gave_up[radio] = set(), False
         self._seek_turn(radio, max(now, ready))
@@ -113,6 +114,7 @@ class Radios(Stateful):
         heappush(self.events, (waited + _LISTENING * self.byte_time, radio, _LISTENED))
 
     def _send_frame(self, radio: int, now: float) -> None:
+        """Put a frame on the air, and note each hearer at which it spoils another frame, or is spoilt."""
         quiet_from, receiving, receiving_until = self.quiet_from, self.receiving, self.receiving_until
         spoilt, interferers, unsent = self.spoilt, self.interferers, self.unsent[radio]
         size = FRAME_HEADERS + (unsent if unsent < FRAME_BODY else FRAME_BODY)
@@ -138,7 +140,7 @@ class Radios(Stateful):
         self._next_frame(radio, end)
 
     def _next_frame(self, radio: int, now: float) -> None:
-        """A frame has been sent or given up. The rest of the message follows all the same."""
+        """Go on after a frame has been sent or given up. The rest of the message follows in either case."""
         self.unsent[radio] -= FRAME_BODY
         if self.unsent[radio] > 0:
             self._seek_turn(radio, now)
@@ -146,7 +148,7 @@ class Radios(Stateful):
             heappush(self.events, (now, radio, _HAS_SENT))
 
     def _deliver(self, radio: int, now: float) -> None:
-        """A message's last frame has ended. A relay that has heard all its frames sends it on."""
+        """Settle a message whose last frame has ended. A relay that has heard all its frames sends it on."""
         spoilt, hearers, queue = self.spoilt[radio], self.hearers[radio], self.queues[radio]
         _, sender, number, size, paths = message = queue.pop(0)
         if self.gave_up[radio]:

@@ -16,7 +16,7 @@ from ...scenarios.problem import Problem
 from .radios import Ending, Path, Radios
 
 _TICKS_AT_ONCE = 256
-"""Measured links are looked up for so many steps at a time."""
+"""Measured links are looked up for this many steps at a time."""
 
 
 class SharedChannel(Stateful):
@@ -80,7 +80,10 @@ class SharedChannel(Stateful):
         return self.counted - before
 
     def _hand_over(self, tick: int, messages: list[Handover]) -> None:
-        """Each message is ready at a random time in the step. Those of one sender keep their order."""
+        """Queue a step's messages at their radios, each for a random time in the step.
+
+        Those of one sender keep their order. An agent that is in an outage loses all of its own.
+        """
         radios, absent = self.radios, self._absent(tick)
         drawn = sorted((message[1], radios.random()) for message in messages)
         for (_, sender, number, size, receivers), (_, offset) in zip(messages, drawn, strict=True):
@@ -103,6 +106,7 @@ class SharedChannel(Stateful):
         return {agent: outage for agent, outage in outages.items() if outage}
 
     def _rewire(self, phase: int) -> None:
+        """Work out who hears whom, and the paths through relays, in this phase of the graph."""
         network, wiring, self.phase = self.network, self.network.wiring, phase
         seats = [*network.seatings[phase].tolist(), *range(self.agents, len(self.names))]
         arcs = wiring.arcs or {ends: PLAIN for edge in network.edges for ends in (edge, edge[::-1])}
@@ -117,7 +121,7 @@ class SharedChannel(Stateful):
         self._looked_up, self._up_now = range(0), b""
 
     def _follow_links(self, tick: int) -> None:
-        """A measured link that is down for a whole round carries no interference in it either."""
+        """Update who hears whom. A measured link that is down for a whole round carries no interference."""
         if tick not in self._looked_up:
             self._looked_up = range(tick, tick + _TICKS_AT_ONCE)
             rounds = self.schedule.rounds_of(np.array(self._looked_up))
@@ -126,6 +130,7 @@ class SharedChannel(Stateful):
             self._up_now, self.radios.hearers = up, self._hearers([*compress(self.arcs, up)])
 
     def _hearers(self, arcs: Collection[tuple[int, int]]) -> Sequence[Collection[int]]:
+        """For each radio, those that these links lead to from it, in the links' order."""
         hearers: list[dict[int, None]] = [{} for _ in self.names]
         for sender, hearer in arcs:
             hearers[sender][hearer] = None

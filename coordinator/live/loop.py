@@ -70,32 +70,34 @@ class LiveCoordinator(Coordinator):
         super()._restore(checkpoint)
         outages, self.seconds, resumed_at = checkpoint["live"]
         self.outages.restore(outages)
-        self.resumed_at = [*resumed_at, *[self.totals.blocks + 1] * bool(self.totals.blocks)]
+        self.resumed_at = list(resumed_at)
+        if self.totals.blocks:
+            self.resumed_at.append(self.totals.blocks + 1)
 
 
 def pace_warnings(asked: float, taken: float, late: int, plays: int) -> Iterator[str]:
-    """For a run whose rounds took `taken` ms and not the `asked` ms, with so many of its plays late.
+    """Warn if `late` of all `plays` is too many, or if rounds took `taken` ms, far more than `asked`.
 
     What was measured comes last, in brackets, so that a sweep can merge its trials' warnings.
     """
     slow = taken > _SLOW_PACE * asked
     took = f"took {taken:,.1f} ms on average, and not {asked:g}"
     if late > max(2, _OFTEN_LATE * plays):
-        longer = _three_times(taken if slow else asked)
+        longer = _suggested_time(taken if slow else asked)
+        pace = f"; the rounds {took}" if slow else ""
         yield (
             f"Agents were often late, and a late play earns nothing: a --round-time of {asked:g} ms is "
             "too short for this machine or this algorithm. Use a longer one, fewer agents, or --engine "
-            f"processes, which waits for every agent. ({late:,} of {plays:,} plays were late"
-            + f"; the rounds {took}" * slow
-            + f". Try --round-time {longer}.)"
+            f"processes, which waits for every agent. ({late:,} of {plays:,} plays were late{pace}. "
+            f"Try --round-time {longer}.)"
         )
     elif slow:
         yield (
             "The coordinator could not play the world as fast as --round-time asks, so the rounds took "
-            f"longer. (They {took}. Try --round-time {_three_times(taken)}.)"
+            f"longer. (They {took}. Try --round-time {_suggested_time(taken)}.)"
         )
 
 
-def _three_times(round_time: float) -> int:
-    """Rounded up to 10 ms. The coordinator's work falls between the rounds, so the agents need room too."""
+def _suggested_time(round_time: float) -> int:
+    """Three times `round_time`, rounded up to 10 ms, to leave room for the coordinator and the agents."""
     return 10 * math.ceil(3 * round_time / 10)

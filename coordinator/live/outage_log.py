@@ -17,11 +17,14 @@ from ...protocol.state import Stateful
 from ...scenarios.world import Rounds
 
 CAUSES = ("late", "unreachable", "down", "silence", "crash")
-"""An outage has the last of these that held in any of its rounds, as a lost agent may at first seem late."""
+"""Why an agent may be absent. An outage with several causes is listed under the latest in this order.
+
+That is because a lost agent may at first seem late.
+"""
 _MOST_LISTED = 1000
 
 
-class Spell(Stateful):
+class Outage(Stateful):
     """One agent's outage, as far as it has come."""
 
     def __init__(self, seat: int, first: int, before: Bools) -> None:
@@ -32,13 +35,13 @@ class Spell(Stateful):
         """What each of `alternatives` would have added to the team's reward, in all."""
 
     def alternatives(self, team: Team, played: Bools, present: Bools) -> Iterator[Bools]:
-        """The team's sites with this agent back: beside the others' plays, and beside their earlier ones."""
+        """Two sets with this agent back on its sites: beside the others' plays, and their earlier ones."""
         own = team.owners == self.seat
         yield played | (self.before & own)
         yield self.before & (own | present)
 
     def row(self, team: Team) -> dict[str, Any]:
-        """As the summary lists it. An agent that had played nothing before has no cost to measure."""
+        """The outage as the summary lists it. It has no cost if the agent had played nothing before."""
         has_played = self.before[team.span(self.seat)].any()
         return {
             "agent": team.names[self.seat],
@@ -53,7 +56,7 @@ class Spell(Stateful):
 class OutageLog:
     def __init__(self, team: Team) -> None:
         self.team = team
-        self.ongoing: dict[int, Spell] = {}
+        self.ongoing: dict[int, Outage] = {}
         self.ended: list[dict[str, Any]] = []
         """The rows of the longest outages that are over."""
         self.ended_rounds: dict[str, int] = dict.fromkeys(CAUSES, 0)
@@ -66,32 +69,32 @@ class OutageLog:
         for seat in self.ongoing.keys() - absent.keys():
             self._end(self.ongoing.pop(seat))
         for seat, cause in absent.items():
-            spell = self.ongoing.setdefault(seat, Spell(seat, objective.start, self.last_sites))
-            spell.rounds, spell.cause = spell.rounds + 1, max(spell.cause, cause, key=CAUSES.index)
+            outage = self.ongoing.setdefault(seat, Outage(seat, objective.start, self.last_sites))
+            outage.rounds, outage.cause = outage.rounds + 1, max(outage.cause, cause, key=CAUSES.index)
         present = ~np.isin(self.team.owners, list(absent))
-        if spells := list(self.ongoing.values()):
-            sets = [played, *(one for own in spells for one in own.alternatives(self.team, played, present))]
+        if outages := list(self.ongoing.values()):
+            sets = [played, *(one for own in outages for one in own.alternatives(self.team, played, present))]
             values = objective.values(np.zeros(len(sets), int), SiteLists.of_rows(np.array(sets)))
-            for spell, earned in zip(spells, values[1:].reshape(-1, 2), strict=True):
-                spell.reward += float(values[0])
-                spell.forgone = spell.forgone + earned - values[0]
+            for outage, earned in zip(outages, values[1:].reshape(-1, 2), strict=True):
+                outage.reward += float(values[0])
+                outage.forgone = outage.forgone + earned - values[0]
         self.last_sites = np.where(present, played, self.last_sites)
 
     def rows(self) -> list[dict[str, Any]]:
         """The longest outages, in order of their first rounds."""
-        rows = [*self.ended, *(spell.row(self.team) for spell in self.ongoing.values())]
+        rows = [*self.ended, *(outage.row(self.team) for outage in self.ongoing.values())]
         return sorted(_longest(rows), key=lambda row: row["first"])
 
     def missed(self) -> dict[str, int]:
         """For each cause, how many plays the team has missed."""
         missed = dict(self.ended_rounds)
-        for spell in self.ongoing.values():
-            missed[spell.cause] += spell.rounds
+        for outage in self.ongoing.values():
+            missed[outage.cause] += outage.rounds
         return missed
 
     def state(self) -> tuple[Any, ...]:
         return (
-            [spell.state() for spell in self.ongoing.values()],
+            [outage.state() for outage in self.ongoing.values()],
             self.ended,
             self.ended_rounds,
             self.last_sites,
@@ -101,16 +104,17 @@ class OutageLog:
         ongoing, ended, self.ended_rounds, self.last_sites = state
         self.ongoing, self.ended = {}, list(ended)
         for own in ongoing:
-            (spell := Spell(0, 0, self.last_sites)).restore(own)
-            self.ongoing[spell.seat] = spell
+            outage = Outage(0, 0, self.last_sites)
+            outage.restore(own)
+            self.ongoing[outage.seat] = outage
 
-    def _end(self, spell: Spell) -> None:
-        self.ended_rounds[spell.cause] += spell.rounds
-        self.ended.append(spell.row(self.team))
+    def _end(self, outage: Outage) -> None:
+        self.ended_rounds[outage.cause] += outage.rounds
+        self.ended.append(outage.row(self.team))
         if len(self.ended) >= 2 * _MOST_LISTED:
             self.ended = _longest(self.ended)
 
 
 def _longest(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Late plays get only the room that the other outages leave."""
+    """The longest `_MOST_LISTED` outages. Those of late plays get only the room that the others leave."""
     return sorted(rows, key=lambda row: (row["cause"] == "late", row["first"] - row["last"]))[:_MOST_LISTED]

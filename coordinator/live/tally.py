@@ -29,11 +29,11 @@ class Tally:
 
     def fits(self, seat: int, play: Play) -> bool:
         """Whether a play's counts and trace are well formed, and about its own agent's links."""
-        rows = all(type(row) is tuple and len(row) == 4 for row in play.traffic)
-        numbers = (*play.faults.values(), *(number for row in play.traffic if rows for number in row))
+        if not all(type(row) is tuple and len(row) == 4 for row in play.traffic):
+            return False
+        numbers = (*play.faults.values(), *(number for row in play.traffic for number in row))
         return (
-            rows
-            and all(type(number) is int and 0 <= number < _MOST_IN_A_ROUND for number in numbers)
+            all(type(number) is int and 0 <= number < _MOST_IN_A_ROUND for number in numbers)
             and {row[0] for row in play.traffic} <= self.neighbours[seat]
             and play.faults.keys() <= set(COUNTS)
             and (not self.tracing or all(self._is_trace_row(seat, row) for row in play.trace))
@@ -76,7 +76,7 @@ class Tally:
         return pack([(*ends, *totals) for ends, totals in self.links.items() if any(totals)])
 
     def states(self) -> tuple[bytes, ...]:
-        """For a checkpoint, which has room for a state for each agent. The first holds all the links."""
+        """The links' totals for a checkpoint. It has a state for each agent, so they go in the first's."""
         return self.packed_links(), *[b""] * (len(self.neighbours) - 1)
 
     def restore(self, states: Sequence[bytes]) -> None:

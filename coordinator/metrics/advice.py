@@ -13,13 +13,14 @@ _IDLING = ("bandit", "pb-spr", "responsive")
 _LOCAL_FEEDBACK = ("own-gain", "all-gains")
 _ROUNDS_TO_TRY_A_SITE = 20
 _NOTABLE_SHARE = 0.05
-"""Of the budgets or of the messages. Less than this is not named as a cause."""
+"""Unspent budget, or lost messages, are named as a cause only above this share."""
 
 
 def below_random_warning(problem: Problem, schedule: Schedule, totals: Totals, missed: int) -> list[str]:
-    """One warning or none. `missed` counts the plays that agents were out for.
+    """A list of one warning if the run ended below random play, and otherwise an empty one.
 
-    Its figures come last, in brackets, so that a sweep can merge its trials'.
+    `missed` counts the plays that agents were absent for. The warning's figures come last, in brackets, so
+    that a sweep can merge the warnings of its trials.
     """
     rounds, team, best, random, *_ = totals.curve
     never_played = schedule.nodes and not totals.played.any()  # which has a warning of its own

@@ -22,7 +22,10 @@ _ROUNDING = 1e-6
 
 
 def is_below_random(world: BaseWorld, team: Floats, best: Floats, random: Floats) -> bool:
-    """The arrays are what the team, the best fixed set and random play earned in each span of the run."""
+    """Whether the team surely earned less than random play.
+
+    The arrays are what the team, the best fixed set and random play earned in each span of the run.
+    """
     if random.sum() - team.sum() <= _ROUNDING * abs(random.sum()):
         return False
     if (others := world.other_random_teams()) is not None:

@@ -18,7 +18,7 @@ TRAFFIC = ("messages", "bytes", "addressed", "delivered", *COUNTS)
 
 
 class Scores(NamedTuple):
-    """Each field has a row for each of some consecutive rounds."""
+    """What the plays of some consecutive rounds earned. Each field has a row for each round."""
 
     feasible: Bools
     rewards: Floats
@@ -38,19 +38,19 @@ class BlockResult:
     scores: Scores | None
     """None if the block is to be scored later, with others."""
     probes: ObjectiveCalls
-    """Empty under a kind of feedback whose questions are no probes."""
+    """The objective calls that count as probes. Under some kinds of feedback, none do."""
     values: Floats
-    """The value of each question, seat after seat."""
+    """The value of each objective call, seat after seat."""
     told_rewards: Floats
     told_values: dict[range, Floats]
-    """By the seats of each crew."""
+    """The answers to each crew's queries, by its range of seats."""
     consensus_error: float
     counts: Counter[str]
     review: Review | None
     traces: list[bytes]
     """Under --trace, each crew's packed rows for the block's messages."""
     preference: Floats
-    """Empty in most blocks."""
+    """How much each site's owner prefers it. Most blocks leave this empty."""
 
     def answers(
         self,
@@ -59,7 +59,7 @@ class BlockResult:
         nearby: list[tuple[int, ...]] | None = None,
         observations: list[bytes] | None = None,
     ) -> list[Answer]:
-        """One for each crew. The last two have each agent's neighbours and observation in the next block."""
+        """An Answer for each crew. `nearby` and `observations` are each agent's in the next block."""
         common = epoch, self.block.number, self.told_rewards
         return [
             Answer(

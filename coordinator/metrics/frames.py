@@ -1,5 +1,6 @@
 """A run's frames: the plays, the links and the world in a few rounds, for the report's animation."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator
 
@@ -20,7 +21,7 @@ _FIRST_ROUNDS = 10
 
 class Frames:
     def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        """A larger team gets fewer frames, so that the page stays small."""
+        """Choose the rounds to show. A larger team gets fewer frames, so that the page stays small."""
         self.world, self.network, self.schedule = problem.world, problem.network, schedule
         team, horizon = self.world.team, schedule.horizon
         numbers = 4 * len(self.network.edges) + 2 * team.agents + sum(team.picks) + 2 * _MOST_TARGETS
@@ -31,18 +32,21 @@ class Frames:
         self.world.expect_scenes(self.rounds)
 
     def prepare(self, block: Block) -> None:
-        """Record the links that are up. Call it before the world sees the block's plays, while the agents
-        still stand where they did when the links were made."""
+        """Record the links that are up in this block.
+
+        Call it before the world sees the block's plays, while the agents still stand where the links were
+        made.
+        """
         if self.within(block):
             self.links = self.network.links_up(self.world, self.schedule, block.number)
 
     def leave_out(self, block: Block, seats: Collection[int]) -> None:
-        """No link of these agents is up in this block."""
+        """Show no link of these agents in this block."""
         if self.within(block):
             self.links = self.links[~np.isin(self.links, list(seats)).any(axis=1)]
 
     def of(self, result: BlockResult, rewards: Floats, channel: SharedChannel | None) -> Iterator[Frame]:
-        """On a shared channel, a link counts as up only if the channel carried a message over it too."""
+        """The frames of a block. On a shared channel they show only links that it carried a message over."""
         if channel and self.within(result.block):
             heard = channel.heard()
             self.links = self.links[np.array([tuple(ends) in heard for ends in self.links.tolist()], bool)]
@@ -56,7 +60,7 @@ class Frames:
                 np.flatnonzero(result.plays[place]),
                 self.links,
                 scene.places,
-                targets[:: max(1, -(-len(targets) // _MOST_TARGETS))],
+                targets[:: max(1, math.ceil(len(targets) / _MOST_TARGETS))],
             )
 
     def within(self, block: Block) -> range:

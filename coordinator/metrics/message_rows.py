@@ -12,15 +12,17 @@ from .block_result import BlockResult
 def message_rows(result: BlockResult, schedule: Schedule, names: Sequence[str]) -> list[tuple[Any, ...]]:
     """The messages that were settled in this block."""
     try:
-        return trace_rows(
-            [one for trace in result.traces for one in unpack(trace, len(trace))], schedule, names
-        )
+        traced = [one for trace in result.traces for one in unpack(trace, len(trace))]
+        return trace_rows(traced, schedule, names)
     except (ValueError, TypeError, LookupError):
         raise RunError(f"an agent sent a malformed trace of block {result.block.number + 1}") from None
 
 
 def trace_rows(trace: Sequence[Any], schedule: Schedule, names: Sequence[str]) -> list[tuple[Any, ...]]:
-    """In order of step, sender and receiver. Where a block has several rounds, its first stands for it."""
+    """The rows for some traced messages, in order of step, sender and receiver.
+
+    A message is listed under the first round of its block.
+    """
 
     def moment(tick: int) -> tuple[int, int]:
         block, step = divmod(tick, schedule.steps)
@@ -31,16 +33,7 @@ def trace_rows(trace: Sequence[Any], schedule: Schedule, names: Sequence[str]) -
     ) -> tuple[Any, ...]:
         arrival, arrival_step = moment(due) if fate in ("arrives", "duplicate") else (None, None)
         fate = "delivered" if fate == "arrives" else fate
-        return (
-            *moment(tick),
-            names[sender],
-            names[receiver],
-            size,
-            fate,
-            arrival,
-            body,
-            arrival_step,
-            place + 1,
-        )
+        ends = names[sender], names[receiver]
+        return *moment(tick), *ends, size, fate, arrival, body, arrival_step, place + 1
 
     return [row(*one) for one in sorted(trace, key=lambda one: one[:3])]

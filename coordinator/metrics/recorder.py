@@ -61,15 +61,16 @@ class Recorder:
         return bool(self.frames and self.frames.within(block))
 
     def append(self, rows: list[list[Any]], scored: ScoredBlocks, channel: SharedChannel | None) -> None:
-        """Only the last of the blocks may hold frames."""
+        """Write some blocks' `rows`, their trace and their frames. Only the last block may have frames."""
         results = scored.results
         rewards = scored.scores.rewards.reshape(len(results), -1)
-        if self.frames and (
-            frames := [one.row() for one in self.frames.of(results[-1], rewards[-1], channel)]
-        ):
-            self.streams.append(self.folder.frames_file, frames)
-        for result, own in zip(results, rewards, strict=True) if self.trace else ():
-            self._trace(result, own)
+        if self.frames:
+            frames = [one.row() for one in self.frames.of(results[-1], rewards[-1], channel)]
+            if frames:
+                self.streams.append(self.folder.frames_file, frames)
+        if self.trace:
+            for result, own in zip(results, rewards, strict=True):
+                self._trace(result, own)
         self.streams.append(self.folder.blocks_file, rows)
 
     def fill_best(self, rewards: list[float]) -> None:
@@ -77,6 +78,7 @@ class Recorder:
         self.folder.fill_best(rewards)
 
     def sum_up(self, summary: dict[str, Any], totals: Totals) -> None:
+        """Write the summary, the curve and how often each site was played, replacing any earlier ones."""
         shares = (totals.played / max(1, summary["rounds"])).tolist()
         by_site = dict(zip(self.ground_set.ids, shares, strict=True)) | dict.fromkeys(self.kept, 1.0)
         if self.serving and summary["status"] == "complete":

@@ -10,7 +10,7 @@ from ...protocol import plugins
 from ...protocol.arrays import Ints
 from ...protocol.feedback.registry import feedback_name
 from ...protocol.model.constraint import Constraint
-from ...protocol.model.faults import COUNTS, Faults
+from ...protocol.model.faults import COUNTS
 from ...protocol.model.limited import Limited
 from ...protocol.model.schedule import Schedule, violation_bound
 from ...protocol.version import VERSION
@@ -33,16 +33,14 @@ def summarise(
     )
     top = top if best else math.nan
     # Where every choice earns the same there is no gap, only rounding error.
-    has_gap = not world.constraint.allows(np.ones((1, team.sites), bool))[0] and top - random > 1e-6 * abs(
-        top
-    )
+    has_choice = not world.constraint.allows(np.ones((1, team.sites), bool))[0]
+    has_gap = has_choice and top - random > 1e-6 * abs(top)
     parameters: dict[str, Any] = {"L": schedule.block_length, "Q": schedule.blocks}
     if schedule.steps:
         parameters["K"] = schedule.steps
     if schedule.delta:
         parameters |= {"delta": schedule.delta, "alpha": schedule.alpha}
     favourites = np.flatnonzero(totals.last_play) if schedule.nodes else _preferred(world.constraint, totals)
-    broken, rule = counts["infeasible_plays"], "limit" if settings.limits else "budget"
     found = {
         "value": known(top),
         "sites": ground_set.named(best.sites) if best else [],
@@ -99,17 +97,31 @@ def summarise(
         "outages": None,
         "live": None,
         "notes": list(problem.notes),
-        "warnings": [
-            *problem.warnings,
-            *(text for text in problem.world.warnings if text not in problem.warnings),
-            *[f"{broken:,} of the joint plays broke a {rule}, and earned nothing."] * bool(broken),
-            *sorted(totals.warnings),
-            *(_node_warnings(totals, settings) if schedule.nodes and rounds == schedule.horizon else ()),
-            *traffic.warnings(counts),
-            *(_script_warnings(problem.network.faults, counts) if rounds == schedule.horizon else ()),
-            *idle_faults(settings, schedule, counts if rounds == schedule.horizon else None),
-        ],
+        "warnings": list(_warnings(problem, schedule, totals, traffic, rounds == schedule.horizon)),
     }
+
+
+def _warnings(
+    problem: Problem, schedule: Schedule, totals: Totals, traffic: Traffic, finished: bool
+) -> Iterator[str]:
+    """All the warnings of a run so far. Some can be given only once it has `finished`."""
+    settings, counts = problem.settings, totals.counts
+    yield from problem.warnings
+    yield from (text for text in problem.world.warnings if text not in problem.warnings)
+    if broken := counts["infeasible_plays"]:
+        rule = "limit" if settings.limits else "budget"
+        yield f"{broken:,} of the joint plays broke a {rule}, and earned nothing."
+    yield from sorted(totals.warnings)
+    if finished and schedule.nodes:
+        yield from _node_warnings(totals, settings)
+    yield from traffic.warnings(counts)
+    named = len(problem.network.faults.script or ())
+    if finished and (missed := named - counts["from_file"]):
+        yield (
+            f"Of the messages that the fault file names, {missed:,} of {named:,} were never sent, or were "
+            "lost already. The messages.csv of a run with --trace has each one's round, step and place."
+        )
+    yield from idle_faults(settings, schedule, counts if finished else None)
 
 
 def _node_warnings(totals: Totals, settings: Settings) -> Iterator[str]:
@@ -122,14 +134,6 @@ def _node_warnings(totals: Totals, settings: Settings) -> Iterator[str]:
         yield (
             f"{under_way:,} of {counts['addressed']:,} messages were still under way when the run ended: "
             "the links are slow for this much talk, or for so short a run."
-        )
-
-
-def _script_warnings(faults: Faults, counts: dict[str, int]) -> Iterator[str]:
-    if missed := (named := len(faults.script or ())) - counts["from_file"]:
-        yield (
-            f"Of the messages that the fault file names, {missed:,} of {named:,} were never sent, or were "
-            "lost already. The messages.csv of a run with --trace has each one's round, step and place."
         )
 
 

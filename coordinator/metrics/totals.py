@@ -37,7 +37,7 @@ class Totals(Stateful):
         """What each contender for the best fixed set has earned."""
         self.digest = b""
         self.warnings: set[str] = set()
-        """Those that the agents have sent, and that of a run which ended below random play."""
+        """Warnings that the agents have sent, and the one for a run that ended below random play."""
         self.last_play = np.zeros(sites, bool)
         self.metrics = np.zeros((2, self.curve.shape[1], metrics))
         """For each span and each of the world's metrics: the sum of its values, and their number."""
@@ -49,17 +49,13 @@ class Totals(Stateful):
         results, plays, scores, violations = scored
         start, rounds, blocks = results[0].block.start, len(plays), len(results)
         probe_rounds = np.concatenate([one.probes.rounds + (one.block.start - start) for one in results])
-        probed, violated = (
-            np.bincount(at, minlength=rounds) for at in (probe_rounds, probe_rounds[violations])
-        )
+        probed = np.bincount(probe_rounds, minlength=rounds)
+        violated = np.bincount(probe_rounds[violations], minlength=rounds)
         rewards = (scores.rewards, scores.best_rewards[:, 0], scores.random_rewards)
         by_round = np.array([np.ones(rounds), *rewards, probed, violated])
         np.add.at(self.curve.T, self._spans(start, rounds), by_round.T)
-        self.blocks, self.last_play, self.played = (
-            self.blocks + blocks,
-            plays[-1],
-            self.played + plays.sum(axis=0),
-        )
+        self.blocks += blocks
+        self.last_play, self.played = plays[-1], self.played + plays.sum(axis=0)
 
         # The rest is added block by block, so that no sum depends on which blocks came together.
         by_block = zip(
@@ -75,7 +71,7 @@ class Totals(Stateful):
     def _add_block(
         self, result: BlockResult, sums: list[float], infeasible: int, contenders: Floats, rewards: Floats
     ) -> list[Any]:
-        """`sums` has the block's total of each of SPAN_MEASURES."""
+        """Count one block, and return its row. `sums` has the block's total of each of SPAN_MEASURES."""
         block, counts = result.block, result.counts
         for key in _TRAFFIC.intersection(counts):
             self.counts[key] += counts[key]
@@ -106,12 +102,16 @@ class Totals(Stateful):
         return means(*parts.sum(axis=1))
 
     def so_far(self) -> tuple[int, RewardTotals]:
-        """The rounds played and their rewards. A world doesn't keep a play that broke a budget."""
+        """The number of rounds played, and their rewards.
+
+        The team's is left out if a play broke a budget, since the world keeps no such play to recount it
+        from.
+        """
         rounds, team, _, random, *_ = self.curve.sum(axis=1).tolist()
         return int(rounds), RewardTotals(random, None if self.counts["infeasible_plays"] else team)
 
     def fill_best(self, start: int, rewards: Floats) -> None:
-        """Count the best set's rewards after the fact, from round 0 on."""
+        """Count the best set's rewards from round `start` on, after the run. Calls must begin at round 0."""
         best = self.curve[SPAN_MEASURES.index("best_reward")]
         if not start:
             best[:] = np.nan
@@ -129,6 +129,7 @@ class Totals(Stateful):
         ]
 
     def _spans(self, start: int, count: int) -> np.ndarray:
+        """The span of the curve that each of `count` rounds from `start` on belongs to."""
         return np.arange(start, start + count) * self.curve.shape[1] // self.horizon
 
 
@@ -144,6 +145,7 @@ def _chained(before: bytes, result: BlockResult, rewards: Floats) -> bytes:
 
 
 def known(value: float) -> float | None:
+    """The value, or None in place of NaN or infinity."""
     return value if math.isfinite(value) else None
 
 
@@ -155,4 +157,5 @@ def means(sums: Floats, counts: Floats) -> list[float | None]:
 
 
 def dropped(counts: dict[str, int]) -> int:
+    """How many messages were lost, for whatever cause."""
     return sum(map(counts.__getitem__, _DROP_CAUSES.intersection(counts)))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from operator import itemgetter
 from typing import Any
 
@@ -20,6 +20,7 @@ _CROWDING = {
     "overflow": "found their queue full",
     "expired": "came after their block had ended",
 }
+"""The fates of messages that show a crowded channel, with the words for each in a warning."""
 
 
 class Traffic:
@@ -40,9 +41,8 @@ class Traffic:
 
         packed = [commit.traffic for commit in commits if commit.traffic]
         try:
-            self.links = [
-                row(*one) for one in sorted(one for data in packed for one in unpack(data, len(data)))
-            ]
+            totals = sorted(one for data in packed for one in unpack(data, len(data)))
+            self.links = [row(*one) for one in totals]
         except (ValueError, TypeError, LookupError, OverflowError):
             raise RunError("an agent sent malformed totals of its links") from None
 
@@ -50,7 +50,7 @@ class Traffic:
         folder.write_traffic(self.links, self._radios(self.horizon))
 
     def air(self, counts: Mapping[str, int], rounds: int) -> dict[str, Any] | None:
-        """The summary's account of a shared channel, after so many rounds."""
+        """The summary's account of a shared channel after this many rounds, or None if there is none."""
         if not self.channel:
             return None
         busiest, _, _, share = max(self._radios(rounds or 1), key=lambda radio: radio[-1])
@@ -62,23 +62,27 @@ class Traffic:
             "collided": counts["collision"] / (counts["addressed"] or 1),
         }
 
-    def warnings(self, counts: Mapping[str, int]) -> list[str]:
-        """Where the agents say more than one radio channel could carry."""
+    def warnings(self, counts: Mapping[str, int]) -> Iterator[str]:
+        """Warn if the agents said more than one radio channel could carry."""
         if self.channel:
             cause = max(_CROWDING, key=counts.__getitem__)
             lost = sum(counts[one] for one in _CROWDING) / (counts["addressed"] or 1)
-            return [
-                "The channel is too crowded, and lost most of the messages. Send less, or raise --bandwidth "
-                f"or --round-time. (It lost {lost:.1%}, and the largest part {_CROWDING[cause]}.)"
-            ] * (lost > 0.5)
+            if lost > 0.5:
+                yield (
+                    "The channel is too crowded, and lost most of the messages. Send less, or raise "
+                    f"--bandwidth or --round-time. (It lost {lost:.1%}, and the largest part "
+                    f"{_CROWDING[cause]}.)"
+                )
+            return
         sent, bandwidth = defaultdict[str, float](float), self.faults.bandwidth
         for sender, *_, size, _ in self.links:
             sent[sender] += min(self._rate(size, self.horizon), bandwidth)  # the rest is still in a queue
         name, rate = max(sent.items(), key=itemgetter(1), default=("", 0))
-        return [
-            "An agent sent more than --bandwidth in all, since each link has that rate to itself. If its "
-            f"links are one radio, use --channel csma or aloha. (Agent {name} sent {rate:.4g} kbit/s.)"
-        ] * (rate > bandwidth)
+        if rate > bandwidth:
+            yield (
+                "An agent sent more than --bandwidth in all, since each link has that rate to itself. If its "
+                f"links are one radio, use --channel csma or aloha. (Agent {name} sent {rate:.4g} kbit/s.)"
+            )
 
     def _radios(self, rounds: int) -> list[tuple[Any, ...]]:
         """The rows of airtime.csv."""
@@ -91,5 +95,5 @@ class Traffic:
         ]
 
     def _rate(self, size: int, rounds: int) -> float:
-        """In kbit/s, which are bits in a ms."""
+        """The rate of `size` bytes in this many rounds, in kbit/s, which are bits per ms."""
         return 8 * size / (rounds * self.faults.round_time)

@@ -43,8 +43,7 @@ class Branch:
         self.allowed = self.allowed & ~(outside & (bound + (cheapest - prices) >= cutoff))
 
     def split(self, doubts: Floats) -> list["Branch"]:
-        """Two branches, with and without the undecided site whose `doubts` is largest; none if all are
-        decided.
+        """Two branches, with and without the undecided site of largest `doubts`; none if all are decided.
 
         After `narrow`, an agent with an undecided site has a choice to make, so neither part is empty.
         """

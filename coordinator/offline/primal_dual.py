@@ -110,7 +110,7 @@ class _Saddle:
         return _Point(y.astype(np.float32), np.minimum(self.most, 0.5))
 
     def approach(self, branches: list[Branch], steps: int) -> _Point:
-        """Take gradient steps from each branch's `guess`. The result's arrays have a column for each branch."""
+        """Take gradient steps from each branch's `guess`. The result has a column for each branch."""
         each = [(*one.guess, one.chosen, one.allowed, self.limits, self.most) for one in branches]
         y, duals, low, high, limits, most = (
             np.stack(columns, axis=1, dtype=np.float32) for columns in zip(*each, strict=True)
