@@ -51,9 +51,10 @@ def make_team(names: list[str], sizes: tuple[int, ...], budget: Any) -> Team:
 def assign(
     sites: Sites, agents: int | None, default_names: list[str], budget: Any, keep: Sequence[str] | None = None
 ) -> tuple[GroundSet, Ints]:
-    """The sites in the team's order, and the place of each in the input. For `keep`, see `set_aside`.
+    """Give the sites their owners. Returns them in the team's order, with the place of each in the input.
 
-    `agents` is the team size if the user gave one. `default_names` serve where nothing else gives a team.
+    `agents` is the team size if the user gave one. `default_names` serve where nothing else gives a team. The
+    sites in `keep` come last, as one more agent.
     """
     kept = _find(keep or (), sites.ids)
     choosing = {owner for n, owner in enumerate(sites.agents or ()) if n not in kept}
@@ -111,7 +112,7 @@ def set_aside(
 
 
 def _owning(team: Team, sites: Bools) -> Team:
-    """The team of those who own any of these sites, with only these."""
+    """The team cut down to these sites, and to the agents that own any of them."""
     agents, sizes = np.unique(team.owners[sites], return_counts=True)
     return Team(
         tuple(team.names[i] for i in agents), tuple(sizes.tolist()), tuple(team.budgets[i] for i in agents)
@@ -119,7 +120,10 @@ def _owning(team: Team, sites: Bools) -> Team:
 
 
 def _find(keep: Sequence[str], ids: Sequence[str]) -> set[int]:
-    """The places of the kept sites. A flag is cut at commas, so an id that has one comes in pieces."""
+    """The places in `ids` of the sites in `keep`.
+
+    A flag's value is split at commas, so an id that has one comes in pieces, which are joined again here.
+    """
     if not keep:
         return set()
     exact = {site: n for n, site in enumerate(ids)}

@@ -18,7 +18,7 @@ _NEEDS = {"cost_limit": "cost", "team_cost_limit": "cost", "group_budget": "grou
 
 
 def needed_terms(settings: Settings) -> dict[str, str]:
-    """Whichever of "cost" and "group" the limits need of the sites, each with a flag that does."""
+    """What the limits need to know of the sites, "cost" or "group", each with a flag that needs it."""
     return {_NEEDS[name]: flag(name) for name in settings.limits if name in _NEEDS}
 
 
@@ -28,7 +28,7 @@ def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
     constraint = constraint_for(ground_set, settings, what)
     if constraint.team != team:
         world.notes += ("With no --budget, an agent may pick as many sites as the other limits allow.",)
-    if unlimited := ground_set.open_budgets - _agents_held_back(team, settings, constraint.limits):
+    if unlimited := ground_set.open_budgets - _agents_fully_limited(team, settings, constraint.limits):
         names = some(sorted(unlimited))
         world.notes += (
             f"The default --budget of 1 holds for {names}, since no limit covers all their sites.",
@@ -40,6 +40,7 @@ def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
 
 
 def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limited:
+    """The constraint that the settings' limits put on these sites. `what` names them in messages."""
     team = ground_set.team
     terms, limits = ground_set.terms or Terms(what, {}, {}), Limits(team_budget=settings.team_budget)
     for role, asking in needed_terms(settings).items():
@@ -55,13 +56,13 @@ def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limi
     constraint = Limited(team, limits)
     if not constraint.addable(np.zeros(team.sites, bool)).any():
         raise InputError(f"{terms.source}: {_why_nothing_fits(constraint, terms, settings)}")
-    if opened := ground_set.open_budgets & _agents_held_back(team, settings, limits):
+    if opened := ground_set.open_budgets & _agents_fully_limited(team, settings, limits):
         return Limited(_with_open_budgets(constraint, opened), limits)
     return constraint
 
 
 def _why_nothing_fits(constraint: Limited, terms: Terms, settings: Settings) -> str:
-    """Names the limits that shut some site out, with their values as they were read."""
+    """A message that names the limits that shut some site out, with their values as they were read."""
     blamed = [rule.setting for rule in constraint.rules[1:] if (rule.uses > rule.caps[rule.pools]).any()]
     limits = " and ".join(f"{flag(name)} {as_typed(getattr(settings, name))}" for name in blamed)
     if not any("cost" in name for name in blamed):
@@ -104,7 +105,7 @@ def _with_groups(limits: Limits, ground_set: GroundSet, terms: Terms, settings: 
     return replace(limits, groups=groups, group_names=tuple(budgets), group_budgets=tuple(budgets.values()))
 
 
-def _agents_held_back(team: Team, settings: Settings, limits: Limits) -> set[str]:
+def _agents_fully_limited(team: Team, settings: Settings, limits: Limits) -> set[str]:
     """The agents of which every site comes under some limit, so that they need no budget."""
     if settings.team_budget is not None or settings.team_cost_limit is not None:
         return set(team.names)

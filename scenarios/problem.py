@@ -23,6 +23,7 @@ from .world import BaseWorld
 from .worlds.scenario import Inputs, Request
 
 _SHAPING = ("scenario", *sorted(PROBLEM - {"seed", "agents", "horizon", "method", "time_limit"}))
+"""The settings that make up a `world_variant`."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ class Problem:
 
 
 def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
-    """`inputs` keeps what was read and worked out, for other problems of the same `world_variant`."""
+    """Build the world and the network that the settings describe.
+
+    `inputs` keeps what was read and worked out, for other problems of the same `world_variant`.
+    """
     request = Request(settings, (inputs or Inputs()).once(world_variant(settings), Inputs))
     if is_topology(settings.topology):
         world = _world(request)
@@ -81,7 +85,7 @@ def build_problem(settings: Settings, inputs: Inputs | None = None) -> Problem:
 
 
 def world_variant(settings: Settings) -> tuple[Any, ...]:
-    """Equal only for settings that describe one world, but for its seed, its team's size and its horizon.
+    """A key that is equal only for settings that describe one world, apart from seed, team size and horizon.
 
     It holds every setting of the problem that isn't known to leave the world alone, so a new one can't be
     forgotten. Data and code from Python count as equal only to themselves.
@@ -91,7 +95,10 @@ def world_variant(settings: Settings) -> tuple[Any, ...]:
 
 
 def _world(request: Request) -> BaseWorld:
-    """Problems that differ only in algorithm or network share one. A sweep's workers play copies."""
+    """Build the world, or reuse that of a problem that differs only in algorithm or network.
+
+    A sweep's workers play copies of it.
+    """
     given = request.settings
     key = "world", given.seed, given.agents, given.horizon, tuple(request.node_names or ())
     return request.inputs.once(key, lambda: build_world(request))

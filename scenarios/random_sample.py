@@ -9,14 +9,14 @@ from ..protocol.model.constraint import Constraint
 from ..protocol.model.seeds import Role, stream
 
 _MOST_WORDS, _DRAWS = 64, 1 << 20
-"""The sample has 64 plays for each word, and as many words as so many random numbers are enough for."""
+"""A sample has 64 plays in each word, and as many words as `_DRAWS` random numbers are enough for."""
 _WORDS_FOR_DETECTION = 16
 
 
 class RandomSample:
-    """The same plays whatever the run's seed is, so that trials can share their estimates.
+    """A fixed sample of random plays. It doesn't depend on the seed, so trials can share their estimates.
 
-    `benefits` and `sites` are (entry, row), as for the closed forms in objectives/formulas.py.
+    In its methods, `benefits` and `sites` have the shape (entry, row), with the entries of each table row.
     """
 
     def __init__(self, constraint: Constraint) -> None:
@@ -30,7 +30,7 @@ class RandomSample:
         return np.packbits(plays.T.copy(), axis=1).view(np.uint64)
 
     def best_site(self, benefits: Floats, sites: Ints) -> Floats:
-        """Each row lists its best site first, so a play gets the benefit of the first that it has."""
+        """Each row's mean benefit over the plays. Entries must come in falling order of benefit."""
         values, words = np.zeros(benefits.shape[1]), self.bits.shape[1]
         for rows in slices(len(values), words, 1 << 15):
             served, before = np.zeros((rows.stop - rows.start, words), np.uint64), 0
@@ -42,6 +42,7 @@ class RandomSample:
         return values / (64 * words)
 
     def detection(self, benefits: Floats, sites: Ints) -> Floats:
+        """Each row's mean chance of detection over the plays."""
         if (np.diff(benefits, axis=0) <= 0).all() and np.isin(benefits, (0, 1)).all():
             return self.best_site(benefits, sites)
         plays = np.unpackbits(self.bits[:, :_WORDS_FOR_DETECTION].copy().view(np.uint8), axis=1)

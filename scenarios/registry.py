@@ -32,7 +32,7 @@ OWN_INPUT = Registry[Scenario](
         "world": ".worlds.simulated:OWN_WORLD",
     },
 )
-"""The user doesn't name these: the input says which it is."""
+"""The worlds that are built from the user's input. They have no name: the input decides which is meant."""
 WORLD_SETTINGS = (
     *("events", "sites", "radius", "objective", "falloff", "batch", "period", "weight", "event_columns"),
     *("table", "undetected", "table_columns", "distances", "distance_columns", "noisy", "world"),
@@ -43,6 +43,7 @@ WORLD_SETTINGS = (
 
 
 def scenario_of(settings: Settings) -> Scenario:
+    """The built-in scenario that the settings name, or else the kind of world that their input calls for."""
     if settings.scenario:
         return SCENARIOS[settings.scenario]
     if settings.world is not None:
@@ -55,7 +56,7 @@ def scenario_of(settings: Settings) -> Scenario:
 
 
 def foreign_settings(settings: Settings) -> list[str]:
-    """Those that belong to other worlds than this one."""
+    """The settings that other worlds take, and this one doesn't."""
     own = scenario_of(settings).settings
     return [name for name in WORLD_SETTINGS if name not in own]
 

@@ -22,18 +22,19 @@ from ..protocol.logs import printable
 from ..protocol.version import FORMAT
 from .config.lists import LISTED, Values, check_variable, distinct, in_order, list_hint, values_of
 from .config.network_names import is_topology
-from .config.settings import CODE, SPECS, Settings, checked, flag
+from .config.settings import CODE, DATA_INPUTS, SPECS, Settings, checked, flag
 from .config.subjects import LimitSettings
 from .readers.formats.decoding import sidecars
 from .registry import SCENARIOS, foreign_settings, scenario_of
 
 _LARGEST_FILE = 1 << 24
 _FILE_URL = "file://"
-_DATA = ("events", "sites", "table", "distances")
+_Check = Callable[[Mapping[str, Any], Path], dict[str, Any]]
+"""Checks some settings' values, and makes their paths absolute from a folder."""
 
 
 def resolve(scenario: Any, given: Mapping[str, Any]) -> Settings:
-    """A built-in scenario's values, under a file's, under those `given`."""
+    """The settings of one run. Values that are `given` override a file's, and those a scenario's defaults."""
     return Settings(**_gather(scenario, given, {}, _checked))
 
 
@@ -53,34 +54,19 @@ def resolve_sweep(
 
 
 def _gather(
-    scenario: Any,
-    given: Mapping[str, Any],
-    defaults: Mapping[str, Any],
-    check: Callable[[Mapping[str, Any], Path], dict[str, Any]],
+    scenario: Any, given: Mapping[str, Any], defaults: Mapping[str, Any], check: _Check
 ) -> dict[str, Any]:
     """The fields of Settings that the scenario, `defaults` or `given` decide."""
     name, values = scenario, {}
     if not (scenario is None or (isinstance(scenario, str) and scenario in SCENARIOS)):
         if not isinstance(scenario, str | PathLike):
             raise InputError("the scenario is a name or a TOML file: pass data as events=, sites= or table=")
-        path = Path(scenario)
-        raw = {key.strip().lower().replace("-", "_"): value for key, value in _read_toml(path).items()}
-        try:
-            if (version := raw.pop("format", FORMAT)) != FORMAT:
-                raise InputError(f"format {version!r} is not one that this release reads: upgrade Pipage")
-            if not raw:
-                raise InputError("it is empty: it has no settings, so it describes no problem")
-            name = raw.pop("scenario", None)
-            if name is not None and (name := str(name).strip().lower()) not in SCENARIOS:
-                raise InputError(f"scenario must be one of {', '.join(SCENARIOS)}, not {name!r}")
-            values = check(raw, path.parent)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        name, values = _read_scenario(Path(scenario), check)
     flagged = check(given, Path())
     values |= flagged
     if "seed" not in values and not isinstance(values.get("fault_file"), Values | None):
         values |= _seed_of_faults(values)
-    if name is None and not any(key in values for key in (*_DATA, "objective", "world")):
+    if name is None and not any(key in values for key in (*DATA_INPUTS, "objective", "world")):
         name = "harvesting"
     base = dict(scenario_of(Settings(scenario=name, world=values.get("world"))).defaults)
     if any(one.name in values for one in fields(LimitSettings)):
@@ -93,14 +79,29 @@ def _gather(
     return base | values | {"scenario": name, "given": frozenset(changed)}
 
 
+def _read_scenario(path: Path, check: _Check) -> tuple[str | None, dict[str, Any]]:
+    """The built-in scenario that a file names, if any, and the file's checked values."""
+    raw = {key.strip().lower().replace("-", "_"): value for key, value in _read_toml(path).items()}
+    try:
+        if (version := raw.pop("format", FORMAT)) != FORMAT:
+            raise InputError(f"format {version!r} is not one that this release reads: upgrade Pipage")
+        if not raw:
+            raise InputError("it is empty: it has no settings, so it describes no problem")
+        name = raw.pop("scenario", None)
+        if name is not None and (name := str(name).strip().lower()) not in SCENARIOS:
+            raise InputError(f"scenario must be one of {', '.join(SCENARIOS)}, not {name!r}")
+        return name, check(raw, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def _seed_of_faults(values: Mapping[str, Any]) -> dict[str, int]:
-    """A fault file may say which seed its faults were found on."""
+    """The seed that the fault file says its faults were found on, as a setting, if it says so."""
     from .readers.cells.options import ReadOptions
     from .readers.fault_files import read_seed
 
-    seed = read_seed(
-        values["fault_file"], ReadOptions(encoding=values.get("encoding"), sheet=values.get("sheet"))
-    )
+    options = ReadOptions(encoding=values.get("encoding"), sheet=values.get("sheet"))
+    seed = read_seed(values["fault_file"], options)
     return {} if seed is None else {"seed": seed}
 
 
@@ -126,7 +127,7 @@ def input_files(settings: Settings) -> list[Path]:
     """Every file of the user's that a run reads."""
     files = [
         Path(value)
-        for name in (*_DATA, "undetected", "tracks", "topology", "fault_file", "candidates", "relays")
+        for name in (*DATA_INPUTS, "undetected", "tracks", "topology", "fault_file", "candidates", "relays")
         if isinstance(value := getattr(settings, name), str)
         and not (name == "topology" and is_topology(value))
     ]
@@ -147,6 +148,7 @@ def plain_values(settings: Settings) -> dict[str, Any]:
 
 
 def in_memory(name: str, value: Any) -> bool:
+    """Whether this setting's value is an object from Python, which no file can hold."""
     if name == "assign" and value:
         return any(in_memory("algorithm", one) for one in value.values())
     takes_objects = name in CODE or (name in SPECS and SPECS[name]["path"])
@@ -154,6 +156,7 @@ def in_memory(name: str, value: Any) -> bool:
 
 
 def to_toml(settings: Settings, axes: Mapping[str, list[Any]] | None = None) -> str:
+    """The text of a scenario file with these settings. `axes` has the lists of values of a sweep."""
     values: dict[str, Any] = {"format": FORMAT} | plain_values(settings)
     for name, listed in (axes or {}).items():
         values.pop(name, None)
@@ -163,7 +166,7 @@ def to_toml(settings: Settings, axes: Mapping[str, list[Any]] | None = None) -> 
 
 
 def _as_unicode(value: Any) -> Any:
-    """TOML holds only Unicode, so a path with other bytes in it is written as a file URL."""
+    """The value as TOML can hold it: a path with bytes that aren't Unicode becomes a file URL."""
     if isinstance(value, list):
         return list(map(_as_unicode, value))
     if isinstance(value, dict):
@@ -174,17 +177,19 @@ def _as_unicode(value: Any) -> Any:
 
 
 def _as_path(value: str) -> str:
-    """The reverse, in the spelling of this process: under the C locale, even é is two escaped bytes."""
+    """A path from a scenario file, as this process spells it. It undoes `_as_unicode`.
+
+    Under the C locale, even é is spelt as two escaped bytes.
+    """
     if value.startswith(_FILE_URL):
         return os.fsdecode(unquote_to_bytes(value.removeprefix(_FILE_URL)))
-    return (
-        os.fsdecode(value.encode(errors="surrogateescape"))
-        if sys.getfilesystemencoding() == "ascii"
-        else value
-    )
+    if sys.getfilesystemencoding() == "ascii":
+        return os.fsdecode(value.encode(errors="surrogateescape"))
+    return value
 
 
 def _checked(values: Mapping[str, Any], folder: Path, sweep: bool = False) -> dict[str, Any]:
+    """The values that aren't None, each checked, and with paths made absolute from `folder`."""
     done = {name: _value(name, value, folder, sweep) for name, value in values.items() if value is not None}
     if "demand" in done:
         if "events" in done:
@@ -198,7 +203,7 @@ def _checked(values: Mapping[str, Any], folder: Path, sweep: bool = False) -> di
 
 
 def _checked_lists(values: Mapping[str, Any], folder: Path, algorithms: Collection[str]) -> dict[str, Any]:
-    """As `_checked`, for a sweep. What `vary` names is taken out of it, and stands beside the other lists."""
+    """Check a sweep's values, of which some are lists. The lists in `vary` are returned beside the others."""
     done = _checked({name: value for name, value in values.items() if name not in LISTED}, folder, True)
     lists = {name: value for name, value in values.items() if name in LISTED and value is not None}
     varied = done.pop("vary", {})

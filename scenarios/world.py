@@ -23,9 +23,9 @@ class Terms(NamedTuple):
     source: str
     """Where they come from, for messages."""
     costs: dict[str, float]
-    """NaN for a site that has none."""
+    """Each site's cost, or NaN if it has none."""
     groups: dict[str, str]
-    """Empty text for a site that is in none."""
+    """Each site's group, or empty text if it is in none."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class GroundSet:
     """The agents whose budget of 1 is only a default, which gives way to other limits."""
 
     def named(self, sites: Any) -> list[str]:
+        """The ids of the sites with these numbers, and then those of the kept sites."""
         return [*(self.ids[site] for site in sites), *(self.kept.ids if self.kept else ())]
 
     def cost_of(self, sites: Any) -> float | None:
@@ -53,6 +54,7 @@ class GroundSet:
         return float(f"{math.fsum(costs[self.ids[site]] for site in sites):.12g}")
 
     def by_agent(self, sites: Any) -> dict[str, list[str]]:
+        """The ids of these sites and of the kept ones, listed under their owners' names."""
         owned: dict[str, list[str]] = {name: [] for name in self.team.names}
         for site in sorted(sites):
             owned[self.team.names[self.team.owners[site]]].append(self.ids[site])
@@ -67,7 +69,7 @@ class Scene(NamedTuple):
 
     targets: Floats = np.empty((0, 2))
     places: Floats = np.empty((0, 2))
-    """The agents', unless they stand amid their sites."""
+    """Where the agents stand. Empty if each stands at the centre of its sites."""
 
 
 class RewardTotals(NamedTuple):
@@ -75,7 +77,7 @@ class RewardTotals(NamedTuple):
 
     random: float
     team: float | None = None
-    """None where it isn't known."""
+    """The team's total, or None where it isn't known."""
 
 
 class Review(NamedTuple):
@@ -100,7 +102,7 @@ class Average(Protocol):
     def cover(self, sites: list[int]) -> Any: ...
 
     def add(self, cover: Any, site: int) -> Any:
-        """It may reuse `cover`, so pass a `copy()` of one that is still needed."""
+        """The cover with one more site. It may reuse `cover`, so pass a `copy()` of one still needed."""
         ...
 
     def remove(self, cover: Any, site: int, remaining: list[int]) -> Any: ...
@@ -116,11 +118,13 @@ class Average(Protocol):
 
 @dataclass(frozen=True)
 class Hindsight:
+    """What the search for the best fixed set is given: the mean objective, and how far to trust it."""
+
     average: Average
     slack: float = 0.0
     """The most by which `average` may miss a set's true mean value. Infinite for a mere sample."""
     annealing_seed: int | None = field(default=None, kw_only=True)
-    """With one, the search begins by annealing. That needs `average` to be a table of what covers what."""
+    """If it is set, the search begins by annealing. `average` must then be a table of coverage."""
 
     def shortlist(self, candidates: Bools, deadline: Deadline) -> Bools:
         """Drop candidates that a closer look rules out as the best, and put the likeliest first."""
@@ -128,14 +132,17 @@ class Hindsight:
 
 
 class BaseWorld:
-    """The least that a world needs is `value`. One that can value many sets at once overrides `reveal`."""
+    """A sequence of objectives, one for each round.
+
+    The least that a world needs is `value`. One that can value many sets at once overrides `reveal`.
+    """
 
     adaptive = False
     """Whether later rounds depend on earlier plays. Such a world is not shared between runs."""
     seeded = True
     """Whether its rounds depend on the seed. If not, trials share one best fixed set."""
     has_best_set = True
-    """If not, it has no `hindsight`, and nothing is sought."""
+    """Whether a best fixed set makes sense here. If not, it has no `hindsight`, and none is sought."""
     noisy = False
     """Whether the same question may get another answer each time."""
     may_be_scored_later = False
@@ -155,11 +162,11 @@ class BaseWorld:
     sample: RandomSample | None = None
     """Under limits besides the budgets, the plays from which random play's reward is estimated."""
     notes: tuple[str, ...] = ()
-    """For the user, on how the input was read."""
+    """Notes for the user on how the input was read."""
     metric_names: tuple[str, ...] = ()
     """The columns of its reviews' metrics."""
     warnings: tuple[str, ...] = ()
-    """For the user, on what the world has done since the run began."""
+    """Warnings for the user on what the world has done since the run began."""
 
     def __init__(self, ground_set: GroundSet, horizon: int, seed: int) -> None:
         self.ground_set, self.team, self.horizon, self.seed = ground_set, ground_set.team, horizon, seed
@@ -176,6 +183,7 @@ class BaseWorld:
         raise NotImplementedError("a world needs a value method, or a reveal method")
 
     def reveal(self, start: int, stop: int) -> "Rounds[Any]":
+        """The objectives of rounds `start` to `stop`."""
         return Rounds(self, start, stop)
 
     def hindsight(self) -> Hindsight | None:
@@ -203,7 +211,10 @@ class BaseWorld:
         return None
 
     def recount(self, rounds: int) -> RewardTotals | None:
-        """The first rounds worked out anew, if the user's code decides them and may read files of its own."""
+        """The rewards of the first rounds, worked out anew; None unless the user's code decides them.
+
+        That code may read files of its own, which `check_unchanged` can check in no other way.
+        """
         return None
 
     def other_random_teams(self) -> Iterator[float] | None:
@@ -223,14 +234,14 @@ class BaseWorld:
                 )
 
     def places(self) -> Floats | None:
-        """(agent, axis): where they stand after the rounds observed. None is amid their sites."""
+        """(agent, axis): where the agents stand now. None if each stands at the centre of its sites."""
         return None
 
     def expect_scenes(self, rounds: list[int]) -> None:
-        """A hint, for a world that can't look back: scenes will end in these rounds."""
+        """A hint, for a world that can't look back: `scene` will be asked for these rounds."""
 
     def scene(self, rounds: range) -> Scene:
-        """At the last of these rounds, once it is observed. Sparse targets may come from all of them."""
+        """The picture of the last of these rounds, once it is observed. Rare targets may come from all."""
         return Scene()
 
     def demand(self) -> Floats:
@@ -289,7 +300,10 @@ class Rounds(Generic[AnyWorld]):
         return gradients
 
     def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
-        """f^t(S + a) - f^t(S) for each round and set, over `counts` sites a from `firsts` on; then 0."""
+        """f^t(S + a) - f^t(S) for each pair of a round and a set.
+
+        Row n has the gains of the `counts[n]` sites a from `firsts[n]` on, and is padded with 0.
+        """
         gains = np.zeros((len(sets), counts.max()))
         for row, t, chosen, first, count in zip(gains, rounds, sets.each_row(), firsts, counts, strict=True):
             absent = np.flatnonzero(~chosen[first : first + count])
@@ -302,9 +316,8 @@ class Rounds(Generic[AnyWorld]):
     def gains_over(self, given: list[int], sites: slice) -> Floats:
         """What each of `sites` adds to one set in the first round. `given` lists the set in rising order."""
         one = SiteLists(np.array(given, int), np.array([len(given)]), self.world.team.sites)
-        return self.gains(
-            np.zeros(1, int), one, np.array([sites.start]), np.array([sites.stop - sites.start])
-        )[0]
+        first, count = np.array([sites.start]), np.array([sites.stop - sites.start])
+        return self.gains(np.zeros(1, int), one, first, count)[0]
 
     def random_values(self) -> Floats:
         """What random play at full budget earns in each round, on average."""

@@ -6,11 +6,10 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints
 from ...protocol.model.site_lists import SiteLists
-from ...scenarios.demand import Demand
 from ...scenarios.objectives.geometry import embed, true_distance
 from ...scenarios.world import BaseWorld
 from ...scenarios.worlds.keeping import Keeping
-from ...scenarios.worlds.tabular import TableWorld
+from ...scenarios.worlds.tabular import Demand, TableWorld
 
 _MOST_ON_A_MAP = 2000
 """A map shows about this many demand points that some site reaches, and at most this many others."""

@@ -6,34 +6,36 @@ from dataclasses import dataclass
 from ...protocol.axes import LEVELS, PARTS
 from ...protocol.model.schedule import Schedule
 from .network_names import is_topology, spec_name
-from .settings import Settings
-
-_DATA = ("events", "sites", "table", "distances")
+from .settings import DATA_INPUTS, Settings
 
 
 @dataclass(frozen=True)
 class Work:
+    """What a command is about to do, as far as that decides which settings have an effect."""
+
     settings: Settings
     agents: int
     schedule: Schedule | None
     """None for `solve`, which plays nothing."""
     sweep: bool = False
     remote: bool = False
-    """Whether others start the agents."""
+    """Whether the user, and not this command, starts the agents."""
     has_best_set: bool = True
     link_data: bool = False
-    """Whether links have values of their own, as a trace gives them without being asked."""
+    """Whether the links have losses or delays of their own, as a trace gives even without --link-data."""
     design: bool = False
 
 
 @dataclass(frozen=True)
 class AppliesWhen:
+    """The condition under which some settings have an effect."""
+
     settings: str
     """The settings that it is about, separated by spaces."""
     words: str
     """Ends the sentence "--flag has no effect: ..."."""
     holds: Callable[[Work], object]
-    algorithms: bool = False
+    names_algorithm: bool = False
     """Whether the warning should name the algorithm, because that is what decides."""
 
 
@@ -45,14 +47,14 @@ def _own_graph(work: Work) -> bool:
     return not is_topology(work.settings.topology)
 
 
-def _timed(work: Work) -> bool:
+def _links_take_time(work: Work) -> bool:
     settings = work.settings
     searched = work.sweep and {"latency", "bandwidth"} & set(settings.find or ())
     timed = (settings.latency, settings.bandwidth, settings.jitter, settings.channel != "links", searched)
     return _talks(work) and (any(timed) or settings.link_data or work.link_data)
 
 
-def _narrowed(work: Work) -> bool:
+def _precision_matters(work: Work) -> bool:
     relays = work.schedule and work.schedule.exchange == "relay"
     packs = work.schedule and work.schedule.speaks_at_will
     return _talks(work) and not packs and not (relays and work.settings.precision == 32)
@@ -67,12 +69,13 @@ def _live(work: Work) -> bool:
 
 
 def _files(work: Work) -> list[str]:
-    sources = (getattr(work.settings, name) for name in (*_DATA, "undetected", "tracks", "fault_file"))
+    """The names of the input files, in lower case."""
+    sources = (getattr(work.settings, name) for name in (*DATA_INPUTS, "undetected", "tracks", "fault_file"))
     sources = (*sources, work.settings.topology if _own_graph(work) else None)
     return [source.lower() for source in sources if isinstance(source, str)]
 
 
-def _tables(work: Work, *names: str) -> bool:
+def _reads_tables(work: Work, *names: str) -> bool:
     """Whether one of these inputs is given, or tracks, or a network file."""
     return _own_graph(work) or any(getattr(work.settings, name) is not None for name in (*names, "tracks"))
 
@@ -85,7 +88,7 @@ def _clustered(work: Work) -> bool:
     return work.settings.layout == "clusters" or (not work.settings.layout and work.agents == 4)
 
 
-def _draws(work: Work) -> bool:
+def _uses_seed(work: Work) -> bool:
     settings = work.settings
     replayed = (
         settings.events is not None or settings.distances is not None or settings.scenario == "earthquakes"
@@ -96,7 +99,7 @@ def _draws(work: Work) -> bool:
 
 _CONDITIONS = (
     AppliesWhen(
-        "seed", "solve draws nothing from events or distances, nor from a table without --horizon", _draws
+        "seed", "solve draws nothing from events or distances, nor from a table without --horizon", _uses_seed
     ),
     AppliesWhen(
         "algorithm assign loss delay fault fault_file trace engine",
@@ -107,7 +110,7 @@ _CONDITIONS = (
         "delta",
         "only bandit, pb-spr and responsive have a δ",
         lambda work: work.schedule and work.schedule.delta,
-        True,
+        names_algorithm=True,
     ),
     AppliesWhen(
         "window",
@@ -115,18 +118,22 @@ _CONDITIONS = (
         lambda work: (
             _talks(work) and work.schedule and work.schedule.steps > 1 and work.schedule.exchange == "sum-max"
         ),
-        True,
+        names_algorithm=True,
     ),
     AppliesWhen(
         "topology",
         "its links carry no messages",
-        lambda work: (
-            _talks(work) or (_own_graph(work) and not work.schedule)
-        ),  # a graph file may set the team
-        True,
+        # In `solve`, a graph file may set the team.
+        lambda work: _talks(work) or (_own_graph(work) and not work.schedule),
+        names_algorithm=True,
     ),
     AppliesWhen("largest_part", "it is for a graph file, and a named topology keeps every agent", _own_graph),
-    AppliesWhen("channel latency jitter duplicate bandwidth", "its links carry no messages", _talks, True),
+    AppliesWhen(
+        "channel latency jitter duplicate bandwidth",
+        "its links carry no messages",
+        _talks,
+        names_algorithm=True,
+    ),
     AppliesWhen(
         "directed",
         "it is for agents that send messages over a ring or a graph file",
@@ -140,10 +147,13 @@ _CONDITIONS = (
     AppliesWhen(
         "round_time",
         "it is for messages under --channel, --latency, --jitter, --bandwidth or link data",
-        lambda work: _timed(work) or _live(work),
+        lambda work: _links_take_time(work) or _live(work),
     ),
     AppliesWhen(
-        "precision", "it is for learners that send each other numbers of more bits than that", _narrowed, True
+        "precision",
+        "it is for learners that send each other numbers of more bits than that",
+        _precision_matters,
+        names_algorithm=True,
     ),
     AppliesWhen("agents_per_process", "it is for --engine processes", _processes),
     AppliesWhen(
@@ -187,18 +197,14 @@ _CONDITIONS = (
     AppliesWhen(
         "date_order",
         "it is for the times of --events, --tracks and a network file, and the rounds of a --table",
-        lambda work: _tables(work, "events", "table"),
+        lambda work: _reads_tables(work, "events", "table"),
     ),
     AppliesWhen(
         "event_columns",
         "--weight names the weight column in its place",
         lambda work: not (work.settings.weight and set(work.settings.event_columns) == {"weight"}),
     ),
-    AppliesWhen(
-        "decimal",
-        "it is for tables of your own",
-        lambda work: _tables(work, *_DATA),
-    ),
+    AppliesWhen("decimal", "it is for tables of your own", lambda work: _reads_tables(work, *DATA_INPUTS)),
     AppliesWhen(
         "encoding",
         "it is for input in text files",
@@ -232,9 +238,7 @@ _CONDITIONS = (
         "time_limit",
         "it is for --method auto where there is a best fixed set, or --find counterexample without --runs",
         lambda work: (
-            (work.settings.method == "auto" and work.has_best_set)
-            if not _hunts(work)
-            else not work.settings.runs
+            not work.settings.runs if _hunts(work) else work.settings.method == "auto" and work.has_best_set
         ),
     ),
     AppliesWhen(

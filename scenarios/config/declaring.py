@@ -7,6 +7,8 @@ from ...protocol import checks
 
 
 class Kind(NamedTuple):
+    """A kind of value: how it is checked, typed and shown in --help."""
+
     check: checks.Check
     hint: str
     """The type of the Python keyword, in the names of launcher/hints.py."""
@@ -19,7 +21,7 @@ class Kind(NamedTuple):
     repeated: bool = False
     """Whether its flag may be given several times."""
     listed: bool = False
-    """Whether no value has a comma, so that commas can part a sweep's values."""
+    """Whether a sweep may list its values with commas, because no value has one."""
 
 
 def whole(metavar: str, low: int, high: int) -> Kind:
@@ -61,10 +63,10 @@ class Subject:
 
     heading: ClassVar[str]
     group: ClassVar[str]
-    """What code goes by. Several subjects may share one."""
+    """The name by which code selects these settings, through `in_groups`. Subjects may share one."""
 
     def __init_subclass__(cls, heading: str = "", group: str = "") -> None:
         cls.heading, cls.group = heading, group
-        # Only the record of all subjects has instances, and methods take a while to generate.
-        whole = len(cls.__bases__) > 1
-        dataclass(frozen=True, kw_only=True, init=whole, repr=whole, eq=whole)(cls)
+        # Only `Settings`, which has all subjects as its bases, has instances. Methods are slow to generate.
+        methods = len(cls.__bases__) > 1
+        dataclass(frozen=True, kw_only=True, init=methods, repr=methods, eq=methods)(cls)

@@ -13,40 +13,49 @@ from .applies import APPLIES_WHEN, Work
 from .network_names import FAULTS, is_topology, parameters
 from .settings import PROBLEM, SPECS, Settings, flag
 
+_OUTAGES = ("silence", "crash")
+"""The faults that befall an agent. The others befall messages."""
+_TALLIES = {name: name.replace("-", "_") for name in ("loss", *FAULTS)}
+_TALLIES |= {"delay": "delayed", "rewire": "rewired"}
+"""For each fault, its key in a run's counts."""
+_CAUSES = {
+    "partition": "no message of {} crossed it between from and to",
+    "cut": "no message of {} crossed it between from and to",
+    "rewire": "no agent of {} gained a neighbour",
+}
+
 
 def idle_settings(work: Work) -> list[str]:
     """One warning for each setting that was given, and that this work doesn't use."""
     settings, warnings = work.settings, []
     for name in SPECS:
         condition = APPLIES_WHEN.get(name)
-        asked = name in settings.given and _is_on(getattr(settings, name))
+        value = getattr(settings, name)
+        asked = name in settings.given and value is not None and value is not False
         if asked and condition and not condition.holds(work):
-            on = (
-                f" on {plugins.short_name(settings.algorithm)}"
-                if condition.algorithms and work.schedule
-                else ""
-            )
+            on = ""
+            if condition.names_algorithm and work.schedule:
+                on = f" on {plugins.short_name(settings.algorithm)}"
             warnings.append(f"{flag(name)} has no effect{on}: {condition.words}.")
     return warnings
 
 
 def idle_in_solve(settings: Settings, agents: int, keywords: Mapping[str, Any]) -> list[str]:
-    """A run's scenario file serves `solve` too, so what a file says about play is passed over."""
+    """Warnings for the settings that `solve` doesn't use.
+
+    A run's scenario file serves `solve` too, so settings about play draw one only if they are in `keywords`.
+    """
     meant = PROBLEM | {name for name, value in keywords.items() if value is not None}
     return idle_settings(Work(replace(settings, given=settings.given & meant), agents, None))
 
 
 def idle_without_files(settings: Settings) -> list[str]:
-    """For a Python call with no `out`, whose files are thrown away."""
+    """Warnings for settings about files, in a Python call that has no `out` and so keeps none."""
     return [
         f"{name}=True has no effect: without out=, no files are kept."
         for name in ("force", "report", "trace")
         if name in settings.given and getattr(settings, name)
     ]
-
-
-def _is_on(value: Any) -> bool:
-    return value is not None and value is not False
 
 
 def idle_faults(settings: Settings, schedule: Schedule, counts: Mapping[str, int] | None) -> list[str]:
@@ -91,6 +100,7 @@ def _too_late(settings: Settings, schedule: Schedule) -> list[str]:
 
 
 def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int]) -> list[str]:
+    """A warning if latency, jitter, bandwidth or link data were asked for, and held back no message."""
     named = is_topology(settings.topology)
     limits = {
         "latency": settings.latency,
@@ -107,18 +117,6 @@ def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int
         f"No message was held back by {asked}: each arrived within its step, which lasts "
         f"{round(step, 3):g} ms at a --round-time of {settings.round_time:g}."
     ]
-
-
-_OUTAGES = ("silence", "crash")
-_TALLIES = {name: name.replace("-", "_") for name in ("loss", *FAULTS)} | {
-    "delay": "delayed",
-    "rewire": "rewired",
-}
-_CAUSES = {
-    "partition": "no message of {} crossed it between from and to",
-    "cut": "no message of {} crossed it between from and to",
-    "rewire": "no agent of {} gained a neighbour",
-}
 
 
 def _faults(settings: Settings) -> Iterator[tuple[str, str, dict[str, Any]]]:

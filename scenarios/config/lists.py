@@ -20,15 +20,16 @@ VARIABLE = frozenset(
 )
 """The settings that `--vary` takes."""
 LISTED = frozenset({*AXES, "world", *(name for name in VARIABLE if SPECS[name]["listed"])})
-"""Those whose own flag takes a list in a sweep, because a comma means nothing else there."""
+"""The settings whose own flag takes a list in a sweep, because a comma means nothing else there."""
 
 _OR = "\0"
-"""Stands between the values of one parameter, until each has a spec of its own."""
+"""Joins the values of one parameter within a spec, until `_each` makes a spec for each value."""
 _CLASS = re.compile(r"[^=]+:[^\W\d]\w*\s*(:.*)?", re.DOTALL)
+"""Matches a reference to a world's class, such as `mine.py:Mine:size=3`."""
 
 
 class Values(list[Any]):
-    """Those that a sweep plays in turn. A plain list is one value, such as a budget for each agent."""
+    """The values of a setting that a sweep plays in turn. A plain list, such as of budgets, is one value."""
 
 
 def values_of(name: str, given: Any, algorithms: Collection[str] = ()) -> list[Any]:
@@ -39,7 +40,7 @@ def values_of(name: str, given: Any, algorithms: Collection[str] = ()) -> list[A
     if name == "world":
         return _worlds(given) if isinstance(given, str) else checks.split_list(given)
     items = checks.split_list(given)
-    if name in SPECS and not SPECS[name]["metavar"]:
+    if name in SPECS and not SPECS[name]["metavar"]:  # a switch
         return [{"true": True, "false": False}.get(str(item).lower(), item) for item in items]
     if name not in WITH_PARAMETERS:
         return items
@@ -53,7 +54,7 @@ def values_of(name: str, given: Any, algorithms: Collection[str] = ()) -> list[A
 
 
 def in_order(lists: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """Trials are numbered in this order, so it must not depend on how the lists were given."""
+    """The lists in a fixed order, so that trials' numbers don't depend on how the lists were given."""
     return {name: lists[name] for name in dict.fromkeys([*AXES, *SPECS, *lists]) if name in lists}
 
 
@@ -75,16 +76,18 @@ def check_variable(name: str) -> None:
 
 
 def list_hint(name: str, value: Any, sweep: bool) -> str:
-    """Ends the error for a value that was refused, if it looks like a list."""
+    """A hint to end the error for a refused value that looks like a list, or empty text."""
     if not isinstance(value, list) and not re.fullmatch(r"[\w.]+(, ?[\w.]+)+", str(value)):
         return ""
     if name == "seed" and sweep:
         return ": a sweep plays --trials seeds, from --seed upwards"
-    return ": only compare and stress take a list of them" * (name in LISTED and not sweep)
+    if name in LISTED and not sweep:
+        return ": only compare and stress take a list of them"
+    return ""
 
 
 def _worlds(text: str) -> list[str]:
-    """Any other comma than one between two classes is in a path, or among a parameter's values."""
+    """Split a list of worlds at the commas between two classes, and not those in paths or parameters."""
     worlds: list[str] = []
     for piece in text.split(","):
         if not worlds or (_CLASS.fullmatch(worlds[-1]) and _CLASS.fullmatch(piece)):
@@ -103,12 +106,14 @@ def _continues(name: str, last: Any, item: Any, algorithms: Collection[str]) -> 
     value = specs.split(specs.parts(name, item)[0])[0].strip()
     if name == "topology":
         return is_topology(last) and is_number(value)
+    if is_number(value):
+        return True
     known = spec_name(value) in FAULTS if name == "fault" else value.lower() in algorithms
+    if known or not value or ":" in value:
+        return False
     # After a number, a word is more likely a misspelt name than a value. An agent may be called anything.
-    words = (
-        name == "fault" or value.lower() == "none" or not is_number([*parameters.values()][-1].split(_OR)[0])
-    )
-    return is_number(value) or (words and bool(value) and ":" not in value and not known)
+    first_value = [*parameters.values()][-1].split(_OR)[0]
+    return name == "fault" or value.lower() == "none" or not is_number(first_value)
 
 
 def _each(name: str, spec: str) -> list[str]:
@@ -132,6 +137,6 @@ def is_number(text: str) -> bool:
 
 
 def distinct(values: list[Any]) -> list[Any]:
-    """Without repeats. Objects from Python are never taken for each other."""
+    """The values without repeats. Two objects from Python never count as the same."""
     plain = str | int | float | list | dict
     return list({repr(one) if isinstance(one, plain) else n: one for n, one in enumerate(values)}.values())

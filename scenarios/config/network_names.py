@@ -11,6 +11,8 @@ from ...protocol.parameters import Parameter, parsed
 
 
 class Named(NamedTuple):
+    """A topology or a fault: its line of help, and its parameters."""
+
     summary: str
     parameters: Mapping[str, Parameter] = {}
 
@@ -20,6 +22,7 @@ _SPELL = {
     "from": Parameter(1 / 3, _SHARE, "when it begins, as a share of the horizon"),
     "to": Parameter(2 / 3, _SHARE, "when it ends, as a share of the horizon"),
 }
+_OUTAGE = _SPELL | {"agent": Parameter(None, checks.text, "its name; by default the first agent")}
 _DRAWN = {"seed": Parameter(None, checks.whole(0, 2**256), "draws the graph; by default the run's seed")}
 TOPOLOGIES: dict[str, Named] = {
     "ring": Named("A cycle through all the agents."),
@@ -92,13 +95,9 @@ FAULTS: dict[str, Named] = {
         "At even intervals the agents change places in the graph.",
         {"graphs": Parameter(8, checks.whole(2, 1000), "graphs in a run, at most one a block")},
     ),
-    "silence": Named(
-        "For a while one agent neither plays, probes, sends nor hears.",
-        _SPELL | {"agent": Parameter(None, checks.text, "its name; by default the first agent")},
-    ),
+    "silence": Named("For a while one agent neither plays, probes, sends nor hears.", _OUTAGE),
     "crash": Named(
-        "As silence, but the agent's node then starts anew, with nothing kept. It is for nodes only.",
-        _SPELL | {"agent": Parameter(None, checks.text, "its name; by default the first agent")},
+        "As silence, but the agent's node then starts anew, with nothing kept. It is for nodes only.", _OUTAGE
     ),
 }
 
@@ -109,7 +108,7 @@ def is_topology(spec: object) -> bool:
 
 
 def parameters(spec: str, kind: str, known: Mapping[str, Named]) -> tuple[str, dict[str, Any]]:
-    """`name:key=value:...` as the name and the values of all its parameters."""
+    """Parse `name:key=value:...` into a name in `known`, and the values of all its parameters."""
     name, parts = spec_name(spec), [part.strip() for part in spec.split(":")[1:]]
     if name not in known:
         raise InputError(f"unknown {kind} {name!r}: use {', '.join(known)}")
@@ -120,11 +119,12 @@ def parameters(spec: str, kind: str, known: Mapping[str, Named]) -> tuple[str, d
 
 
 def fault_spec(name: str, **values: object) -> str:
-    """As a user would type it. In an agent's name, a character that divides specs is written as in a URL."""
+    """A fault as a user would type it. Characters that divide specs are escaped as in a URL."""
     texts = (re.sub("[%+:,]", lambda found: f"%{ord(found[0]):X}", str(value)) for value in values.values())
     return specs.join(name, dict(zip(values, texts, strict=True)))
 
 
 def spec_name(spec: str) -> str:
+    """The name at the start of `name:key=value:...`, in its standard spelling."""
     name = spec.partition(":")[0].strip().lower().replace("_", "-")
     return _ALIASES.get(name, name)

@@ -7,11 +7,11 @@ from typing import Any
 
 from ...protocol.errors import InputError
 from .declaring import Subject
-from .design import DesignSettings
 from .subjects import (
     BasicSettings,
     BestSetSettings,
     BuiltInSettings,
+    DesignSettings,
     EngineSettings,
     InputSettings,
     LearningSettings,
@@ -26,6 +26,8 @@ from .subjects import (
 
 
 class _Origin(Subject):
+    """Where the settings came from. No flag sets these."""
+
     scenario: str | None = None
     given: frozenset[str] = field(default=frozenset(), compare=False)
     """The settings that flags or keywords name, and those that a file changes from their defaults."""
@@ -48,7 +50,7 @@ class Settings(
     BasicSettings,
     _Origin,
 ):
-    """A dataclass takes the fields of its last base first. Help and scenario files keep that order."""
+    """Every setting. Help and scenario files list them in field order, which begins with the last base."""
 
     @property
     def algorithms(self) -> list[Any]:
@@ -72,6 +74,7 @@ SPECS: dict[str, Mapping[str, Any]] = {
     for one in fields(subject)
     if one.metadata
 }
+"""Each setting's declaration, by name: the fields of its `Kind`, its help, its heading and its group."""
 
 
 def in_groups(*groups: str) -> frozenset[str]:
@@ -80,18 +83,16 @@ def in_groups(*groups: str) -> frozenset[str]:
 
 PROBLEM = in_groups("problem")
 CODE = tuple(name for name, spec in SPECS.items() if spec["code"])
+"""The settings that may name the user's code."""
+DATA_INPUTS = ("events", "sites", "table", "distances")
+"""The settings that give a problem's data."""
 FOR_SOLVE = PROBLEM | {"out", "force", "report", "topology", "largest_part"}  # a graph file may set the team
 FOR_RUN = frozenset(SPECS) - in_groups("sweep", "design")
 NOT_FOR_HOSTS = in_groups("sweep", "design") | {"transport", "scheduler"}
-"""Of no use where others start the agents."""
+"""The settings that are of no use where the user, and not Pipage, starts the agents."""
 FOR_SWEEP = frozenset(SPECS) - in_groups("design") - {"trace"}
-FOR_DESIGN = (FOR_RUN | in_groups("design") | {"trials", "jobs"}) - {
-    "topology",
-    "fault_file",
-    "trace",
-    "method",
-    "time_limit",
-}
+_NOT_FOR_DESIGN = {"topology", "fault_file", "trace", "method", "time_limit"}
+FOR_DESIGN = (FOR_RUN | in_groups("design") | {"trials", "jobs"}) - _NOT_FOR_DESIGN
 
 
 def flag(name: str) -> str:
@@ -99,6 +100,7 @@ def flag(name: str) -> str:
 
 
 def checked(name: str, value: Any) -> Any:
+    """A setting's value in its proper type. Raises InputError if the name or the value is wrong."""
     if name not in SPECS:
         near = difflib.get_close_matches(name, SPECS, 1)
         raise InputError(f"unknown setting {name!r}" + (f": did you mean {near[0]!r}?" if near else ""))

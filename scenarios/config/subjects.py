@@ -8,7 +8,7 @@ from typing import Any
 
 from ...protocol import checks
 from ...protocol.axes import SOUGHT
-from ...protocol.checks import MOST_AGENTS, MOST_SITES
+from ...protocol.checks import MOST_AGENTS, MOST_LINKS, MOST_SITES
 from ...protocol.model.script import KINDS
 from .declaring import (
     COLUMNS,
@@ -331,4 +331,28 @@ class RecoverySettings(Subject, heading="Recovery", group="recovery"):
     )
     link_timeout: float = setting(
         10.0, real("SECONDS", 0.5, 10**5), "Silence after which a process counts as frozen or cut off."
+    )
+
+
+class DesignSettings(Subject, heading="The network to design", group="design"):
+    """For `pipage design` alone. None has a default, so that a run's scenario file records none of them."""
+
+    links: int | None = setting(
+        None, whole("N", 1, MOST_LINKS), "How many links to build. Each hop to or from a relay is one."
+    )
+    candidates: Any = setting(
+        None,
+        DATA,
+        "A network file of the links that could be built, with their losses; by default any pair of agents. "
+        "Its nodes that are no agents are places for relays.",
+    )
+    relays: Any = setting(None, DATA, "Places where a relay could stand, in the layout of --sites.")
+    link_range: float | None = setting(
+        None,
+        real("R", strict=True),
+        "The longest link that can be built, in the sites' unit or km. With --relays it is by default the "
+        "world's radio range.",
+    )
+    survive: int | None = setting(
+        None, whole("K", 0, 5), "Move links to where they give spare routes, so that losing any K costs less."
     )

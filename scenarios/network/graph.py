@@ -8,7 +8,7 @@ from typing import Any, Self
 @dataclass(frozen=True)
 class Graph:
     neighbours: Mapping[int, Collection[int]]
-    """In the order in which they were linked, which decides the halves of a partition."""
+    """Each agent's neighbours, in the order of linking, which decides the halves of a partition."""
     disconnected: str = ""
     """Why it is in pieces, if it is."""
     reach: float | None = None
@@ -31,7 +31,7 @@ class Graph:
         return sorted((i, j) for i, others in self.neighbours.items() for j in others if i <= j)
 
     def hops_from(self, start: int) -> dict[int, int]:
-        """How far each node of its part is, in the order of a breadth-first search."""
+        """The hops from `start` to each node that it can reach, in the order of a breadth-first search."""
         hops, reached = {start: 0}, [start]
         for node in reached:
             if len(hops) == len(self.neighbours):

@@ -44,27 +44,30 @@ def faults_of(settings: Settings, team: Team) -> Faults:
             case "rewire":
                 faults = replace(faults, phases=values["graphs"])
             case "silence":
-                agent = _seat(spec, values["agent"] or team.names[0], team)
-                faults = replace(faults, silences=(*faults.silences, (agent, (values["from"], values["to"]))))
+                faults = replace(faults, silences=(*faults.silences, _outage(spec, values, team)))
             case "crash":
-                agent = _seat(spec, values["agent"] or team.names[0], team)
-                faults = replace(faults, crashes=(*faults.crashes, (agent, (values["from"], values["to"]))))
+                faults = replace(faults, crashes=(*faults.crashes, _outage(spec, values, team)))
             case "cut":
                 faults = replace(faults, cuts=(*faults.cuts, _cut(spec, values, team)))
     return faults
+
+
+def _outage(spec: str, values: dict[str, Any], team: Team) -> tuple[int, tuple[float, float]]:
+    return _seat(spec, values["agent"] or team.names[0], team), (values["from"], values["to"])
 
 
 def _cut(spec: str, values: dict[str, Any], team: Team) -> tuple[int, int, tuple[float, float]]:
     seats = [_seat(spec, values[end], team) for end in "ab" if values[end]]
     if not seats:
         raise InputError(f"fault {spec!r}: name the link's ends, as in cut:a={team.names[0]}:b=...")
-    one, other = (*seats, EVERYONE)[:2]
+    one, other = seats if len(seats) == 2 else (seats[0], EVERYONE)
     if one == other:
         raise InputError(f"fault {spec!r}: a link joins two different agents")
     return one, other, (values["from"], values["to"])
 
 
 def check_cuts(faults: Faults, pairs: Collection[tuple[int, int]], team: Team) -> None:
+    """Refuse a cut between two agents that are not among the linked `pairs`."""
     for one, other, _ in faults.cuts:
         if other != EVERYONE and (min(one, other), max(one, other)) not in pairs:
             linked = [team.names[i + j - one] for i, j in sorted(pairs) if one in (i, j)]

@@ -34,6 +34,7 @@ def node_names(measured: MeasuredNetwork) -> list[str]:
 
 
 def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings) -> Matched:
+    """Find each agent's node in a network file, and from that the agents' graph and its physical links."""
     agents, notes, warnings = world.team.agents, [*measured.notes], [*measured.warnings]
     nodes, by_name = _agents_nodes(measured, world.team.names, notes, warnings)
     spare = sorted(set(range(len(measured.nodes))) - set(nodes))
@@ -52,13 +53,16 @@ def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings
             f"Nodes that are no agents are relays: {some(wiring.relays)}. Routes use {len(used):,} of the "
             f"{len(spare):,}."
         )
-        warnings += [
-            f"The agents are numbered from 1, so they are the nodes of {measured.name} that have those names."
-        ] * (list(world.team.names) == numbered(agents))
-        warnings += [
-            f"{measured.name}: dropped {count(never_up, 'route')} whose hops are never up together. A relay "
-            "keeps no message for later."
-        ] * bool(never_up)
+        if list(world.team.names) == numbered(agents):
+            warnings.append(
+                f"The agents are numbered from 1, so they are the nodes of {measured.name} that have those "
+                "names."
+            )
+        if never_up:
+            warnings.append(
+                f"{measured.name}: dropped {count(never_up, 'route')} whose hops are never up together. A "
+                "relay keeps no message for later."
+            )
 
     pairs = [*(ends for ends in arcs if max(ends) < agents), *wiring.routes]
     graph, linked = nx.Graph(), nx.DiGraph()
@@ -71,8 +75,9 @@ def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings
     one_way = linked.number_of_edges() < 2 * graph.number_of_edges()
     disconnected = ""
     if len(parts := sorted(map(len, nx.strongly_connected_components(linked)), reverse=True)) > 1:
+        how = " along its directions" if one_way else ""
         disconnected = (
-            f"{measured.name} is disconnected{' along its directions' * one_way}: its parts have "
+            f"{measured.name} is disconnected{how}: its parts have "
             f"{some(list(map(str, parts)), 10)} {'agents' if spare else 'nodes'}. "
             "--largest-part keeps the largest"
         )
@@ -82,7 +87,7 @@ def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings
 
 
 def _relay_names(measured: MeasuredNetwork, relays: list[int], agents: Sequence[str]) -> tuple[str, ...]:
-    """Their labels, each with its id if an agent or another relay has that name too."""
+    """The relays' labels, each with its id too if an agent or another relay has the same name."""
     uses = Counter([*agents, *(measured.nodes[node][0] for node in relays)])
     names = (measured.nodes[node] for node in relays)
     return tuple(own[0] if uses[own[0]] == 1 else f"{own[0]} ({own[-1]})" for own in names)
@@ -91,7 +96,7 @@ def _relay_names(measured: MeasuredNetwork, relays: list[int], agents: Sequence[
 def _agents_nodes(
     measured: MeasuredNetwork, agents: Sequence[str], notes: list[str], warnings: list[str]
 ) -> tuple[list[int], bool]:
-    """Each agent's node, and whether they go by name. They do if all have one, and otherwise by order."""
+    """Each agent's node, and whether they were matched by name. If any name is missing, they go by order."""
     spellings = [[names[kind] for names in measured.nodes] for kind in (0, -1)]
     matches = [_by_name(agents, names) for names in spellings]
     exact = [
@@ -111,11 +116,12 @@ def _agents_nodes(
         return [found[agent] for agent in agents], True
     missing = some([shown(agent) for agent in agents if agent not in found])
     if len(names) != len(agents):
-        hint = f" Its other nodes can be relays only if it names every agent, and it has no {missing}."
-        raise InputError(
-            f"the topology has {len(names)} nodes, but the team has {len(agents)} agents."
-            + hint * (len(names) > len(agents))
-        )
+        message = f"the topology has {len(names)} nodes, but the team has {len(agents)} agents."
+        if len(names) > len(agents):
+            message += (
+                f" Its other nodes can be relays only if it names every agent, and it has no {missing}."
+            )
+        raise InputError(message)
     notes.append("Graph nodes were matched to agents by order.")
     if found:
         warnings.append(
@@ -140,7 +146,7 @@ def _by_name(agents: Sequence[str], names: Sequence[str]) -> dict[str, int]:
 
 
 def _folded(name: str) -> str:
-    """Without case, accents, spaces and punctuation."""
+    """The name without case, accents, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name
 
 
@@ -150,7 +156,8 @@ def _trace_step(
     """The seconds of the file that a round takes."""
     name, seconds = measured.name, measured.seconds
     if not any(arc.history for arc in measured.arcs.values()):
-        warnings += [f"--trace-step has no effect: the links of {name} don't change."] * bool(asked)
+        if asked:
+            warnings.append(f"--trace-step has no effect: the links of {name} don't change.")
         return 1.0
     if not asked:
         notes.append(

@@ -18,7 +18,7 @@ from .graph import Graph
 from .radio import Nearby, Radio, neighbour_lists
 
 Qualities = dict[tuple[int, int], Quality]
-"""By sender and receiver."""
+"""The quality of each link, by sender and receiver."""
 Routes = dict[tuple[int, int], tuple[int, ...]]
 """By sender and receiver, the relays that a message passes on its way, in order."""
 _MOST_SURVEYED, _SAMPLE = 2000, 100
@@ -46,15 +46,18 @@ class Network:
     edges: tuple[tuple[int, int], ...]
     """The linked pairs, whatever their direction. Where the graph moves, those of the first round."""
     diameter: int
-    """The largest of any part."""
+    """The largest diameter of any connected part."""
     faults: Faults
     links: tuple[tuple[Link, ...], ...]
-    """For each agent. Where the graph moves, any two may meet: then all pairs are listed if a fault tells
-    links apart, and otherwise none is."""
+    """Each agent's links.
+
+    Where the graph moves, any two may meet. Then all pairs are listed if a fault tells links apart, and
+    otherwise none is.
+    """
     disconnected: str
     """Why the graph is in pieces, if it is."""
     radio: Radio | None
-    """Where the graph moves."""
+    """What decides the links where the graph moves, and otherwise None."""
     wiring: Wiring
     seatings: tuple[Ints, ...]
     """For each phase of a rewired graph, the agent that takes each place in it."""
@@ -73,7 +76,8 @@ class Network:
 
         In wave n, an agent passes on the news from n hops away.
         """
-        graph = Graph.linking(agents := len(self.links), self.edges)
+        agents = len(self.links)
+        graph = Graph.linking(agents, self.edges)
         some = range(0, agents, 1 if agents <= _MOST_SURVEYED else agents // _SAMPLE)
         layers = {n: Counter(graph.hops_from(n).values()) for n in some}
         passed_on = range(max(map(max, layers.values())) or 1)
@@ -91,7 +95,7 @@ class Network:
         return tuple(one._replace(neighbour=link.neighbour) for one, link in zip(back, own, strict=True))
 
     def around(self, seats: Iterable[int], hops: int) -> set[int]:
-        """These agents, and all that are ever within so many links of one."""
+        """These agents, and all that are ever within `hops` links of one of them."""
         if self.moving and hops:
             return set(range(len(self.links)))
         found = edge = set(seats)
@@ -110,8 +114,10 @@ class Network:
         return neighbour_lists(self.seatings[self.faults.phase(schedule, block)][pairs], len(self.links))
 
     def links_up(self, world: BaseWorld, schedule: Schedule, block: int) -> Ints:
-        """Rows of (sender, receiver): the links in range on which the faults let some message of this block
-        through. `world` must have observed the earlier blocks, and not this one."""
+        """The links on which the faults let some message of this block through, as (sender, receiver).
+
+        `world` must have observed the earlier blocks, and not this one.
+        """
         if not schedule.sends_messages:
             return np.empty((0, 2), int)
         phase, nearby = self.faults.phase(schedule, block), self.nearby(world, schedule, block)
@@ -119,6 +125,7 @@ class Network:
             hearers = np.arange(len(nearby)).repeat([*map(len, nearby)])
             return np.column_stack([np.fromiter(chain(*nearby), int), hearers])
         if nearby:
+            # An agent's list is either empty or has a link to every other agent, in order.
             ends = [
                 (i, listed[j - (j > i)] if (listed := self.links[i]) else Link(j))
                 for i, own in enumerate(nearby)

@@ -24,26 +24,26 @@ class Stands(NamedTuple):
 
     def apart(self, some: Any, others: Any) -> Floats:
         """The distance of each pair of agents."""
-        return true_distance(
-            np.linalg.norm(self.points[some] - self.points[others], axis=-1), self.geographic
-        )
+        chords = np.linalg.norm(self.points[some] - self.points[others], axis=-1)
+        return true_distance(chords, self.geographic)
 
 
 def stands(world: BaseWorld) -> Stands | None:
-    """Now. Unless the world places its agents, each stands at the centre of its sites."""
+    """Where the agents stand now, if anywhere. By default each stands at the centre of its sites."""
     ground_set, team = world.ground_set, world.team
     if (places := world.places()) is not None:
         return Stands(embed(places, ground_set.geographic), ground_set.geographic)
     if ground_set.positions is None:
         return None
     sites = embed(ground_set.positions, ground_set.geographic)
-    return Stands(
-        np.array([sites[team.span(i)].mean(axis=0) for i in range(team.agents)]), ground_set.geographic
-    )
+    centres = np.array([sites[team.span(i)].mean(axis=0) for i in range(team.agents)])
+    return Stands(centres, ground_set.geographic)
 
 
 @dataclass(frozen=True, eq=False)
 class Radio:
+    """The links of a team that moves: agents within `reach` of each other are neighbours."""
+
     reach: float
     first: Ints
     """The pairs of agents that are in range in the first round, as rows."""

@@ -61,7 +61,10 @@ def relayed(wiring: Wiring, agents: int, faults: Faults) -> Qualities:
 
 
 def _in_series(hops: Sequence[Quality], faults: Faults) -> Quality:
-    """The run's own loss, delay and latency act once on any link, so they are added for each further hop."""
+    """The quality of a route over these hops, as one link.
+
+    The run's own loss, delay and latency act once on any link, so here they are added for each further hop.
+    """
     further, period = len(hops) - 1, max(hop.period for hop in hops)
     rounds = np.unique(np.concatenate([[0], *(hop.change_rounds() for hop in hops)]))
     downs, losses = np.stack([hop.chances_in(rounds) for hop in hops], axis=1)

@@ -10,11 +10,10 @@ from ..readers.graphs.measured import Arc
 
 
 def replayed(arc: Arc, seconds: float, step: float, horizon: int) -> Quality:
-    """The link in a run whose rounds each take `step` of the file's `seconds`."""
+    """A measured link as a run meets it. The file spans `seconds`, and each round takes `step` of them."""
     loss, up = arc.loss or 0.0, 1.0 if arc.up is None else arc.up
-    mean = Quality(
-        1 - up * (1 - loss) if up < 1 else loss, arc.delay or 0, arc.latency or 0.0, arc.bandwidth or math.inf
-    )
+    overall_loss = 1 - up * (1 - loss) if up < 1 else loss
+    mean = Quality(overall_loss, arc.delay or 0, arc.latency or 0.0, arc.bandwidth or math.inf)
     if not (history := arc.history):
         return mean
     period = max(1, math.ceil(round(min(seconds / step, horizon), 6)))
@@ -51,6 +50,6 @@ def mean_loss(rounds: Ints, period: int, down: Floats, loss: Floats) -> float:
 
 
 def change_table(rounds: Ints, one: Floats, other: Floats) -> bytes:
-    """Two values from each of these rounds on, as a `Quality` holds them. Repeats are left out."""
+    """Pack rows of a round and the two values that hold from it on, for a `Quality`, without repeats."""
     table = np.column_stack([rounds, one, other]).astype(float)
     return table[np.append(True, (table[1:, 1:] != table[:-1, 1:]).any(axis=1))].tobytes()

@@ -25,10 +25,19 @@ _FEW_AGENTS = 500
 def named_graph(
     spec: str, agents: int, seed: int, stands: Callable[[], Stands | None], reach: float | None = None
 ) -> Graph:
-    """`stands` gives the agents' places if they have any, and `reach` is the world's own radio range."""
+    """The graph that `spec` names, such as "ring" or "tree:children=3".
+
+    For a geometric one, `stands` gives the agents' places if they have any, and `reach` the world's radio
+    range.
+    """
     name, values = parameters(spec, "topology", TOPOLOGIES)
-    each = 2 * (values.get("links") or 0) or values.get("degree") or (agents - 1) * (values.get("p") or 0)
-    check_links(agents * min(agents - 1, agents if name == "complete" else each) / 2, f"topology {spec!r}")
+    if name == "complete":
+        degree = agents - 1
+    else:
+        degree = (
+            2 * (values.get("links") or 0) or values.get("degree") or (agents - 1) * (values.get("p") or 0)
+        )
+    check_links(agents * min(agents - 1, degree) / 2, f"topology {spec!r}")
     if agents == 1 or name == "complete":
         return Graph.linking(agents, combinations(range(agents), 2))
     match name:
@@ -92,6 +101,7 @@ def _stream(values: dict[str, Any], seed: int) -> np.random.Generator:
 
 
 def check_links(count: float, graph: str) -> None:
+    """Refuse a graph with too many links. `graph` describes it in the message."""
     if count > MOST_LINKS:
         raise InputError(
             f"{graph} has about {count:,.0f} links, and the limit is {MOST_LINKS:,}: use a sparser graph, or "
@@ -112,7 +122,7 @@ def _within_range(stands: Stands, reach: float | None) -> Graph:
     longest = _longest_link_of_few(stands) if agents <= _FEW_AGENTS else _longest_link_of_many(stands, reach)
     needed = longest * (1 + 1e-9) + 1e-12
     if reach is not None and reach < needed * (1 - 1e-8):
-        enough = f": it takes {needed * 1.0001:.5g}" * (needed < math.inf)
+        enough = f": it takes {needed * 1.0001:.5g}" if needed < math.inf else ""
         disconnected = f"a radio range of {reach:g} leaves agents cut off{enough}"
     else:
         reach = max(needed, reach or 0)
@@ -122,7 +132,7 @@ def _within_range(stands: Stands, reach: float | None) -> Graph:
 
 
 def _pairs_within(stands: Stands, radius: float) -> Ints:
-    """They may include some that are farther apart."""
+    """The pairs of agents within `radius` of each other, and perhaps some that are farther apart."""
     if len(stands.points) <= _FEW_AGENTS:
         return np.column_stack(np.triu_indices(len(stands.points), 1))
     from scipy.spatial import KDTree
@@ -151,7 +161,10 @@ def _longest_link_of_few(stands: Stands) -> float:
 
 
 def _longest_link_of_many(stands: Stands, reach: float | None) -> float:
-    """The same, among ever more pairs. With a `reach`, it is infinite if they grow too many."""
+    """The longest link of a minimum spanning tree, sought among the pairs within a growing radius.
+
+    With a `reach`, it gives up and returns infinity once those pairs are too many.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree
 

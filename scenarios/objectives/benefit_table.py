@@ -71,13 +71,13 @@ class BenefitTable:
         return served
 
     def rises(self, served: Floats, benefits: Floats) -> Floats:
-        """What a site with these benefits adds to rows that get so much already."""
+        """What a site with these benefits adds to rows that already get `served`."""
         return (1 - served) * benefits if self.detection else np.maximum(benefits - served, 0.0)
 
     def gains(
         self, rows: Ints, row_rounds: Ints, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints
     ) -> Floats:
-        """For each round and set, the gains of `counts` sites from `firsts` on; then 0.
+        """For each round and set, the gains of `counts` sites from `firsts` on, padded with 0.
 
         Row `rows[m]` counts in round `row_rounds[m]`. A set is valued only on rows that those sites reach.
         """
@@ -95,7 +95,8 @@ class BenefitTable:
         sites, asked = padded_ranges(firsts, counts)
         got, served = benefits.take(sets.sites, axis=0), np.zeros((len(sets), count), benefits.dtype)
         if self.detection:
-            np.multiply.at(missed := 1 - served, sets.which(), 1 - got)
+            missed = 1 - served
+            np.multiply.at(missed, sets.which(), 1 - got)
             served = 1 - missed
             asked &= ~np.take_along_axis(sets.rows(), sites, 1)
         else:
@@ -140,7 +141,7 @@ class BenefitTable:
         return total.reshape(points.shape)
 
     def random_values(self, rows: Ints, team: Team, sample: RandomSample | None = None) -> Floats:
-        """What each row gives uniform random play at full budget, exactly, or else a sample's plays."""
+        """What each row gives random play: exactly if that is uniform at full budget, or else by `sample`."""
         values = np.zeros(len(rows))
         formula = partial(detection_random if self.detection else best_site_random, team=team)
         if sample:
@@ -179,11 +180,17 @@ class TableAverage:
     def cover(self, sites: list[int]) -> Floats:
         cover = np.zeros(len(self.weights))
         for site in sites:
-            self._raise(cover, site)
+            self.add(cover, site)
         return cover
 
     def add(self, cover: Floats, site: int) -> Floats:
-        return self._raise(cover, site)
+        rows, benefits = self._entries(slice(site, site + 1))
+        covered = cover[rows]
+        if self.table.detection:
+            cover[rows] = covered + self.table.rises(covered, benefits)
+        else:
+            cover[rows] = np.maximum(covered, benefits)
+        return cover
 
     def remove(self, cover: Floats, site: int, remaining: list[int]) -> Floats:
         rows, benefits = self._entries(slice(site, site + 1))
@@ -217,7 +224,7 @@ class TableAverage:
         return gains
 
     def ceiling(self) -> float:
-        """No set is worth more."""
+        """The value of all sites together, or more, which no set can exceed."""
         table, reached = self.table, self.table.lengths > 0
         most = reached.astype(float)
         if not table.detection and reached.any():  # SciPy's own max has another shape in each release
@@ -230,13 +237,3 @@ class TableAverage:
     def _entries(self, sites: slice) -> tuple[Ints, Floats]:
         entries = slice(self.columns.indptr[sites.start], self.columns.indptr[sites.stop])
         return self.columns.indices[entries], self.columns.data[entries]
-
-    def _raise(self, cover: Floats, site: int) -> Floats:
-        rows, benefits = self._entries(slice(site, site + 1))
-        covered = cover[rows]
-        cover[rows] = (
-            covered + self.table.rises(covered, benefits)
-            if self.table.detection
-            else np.maximum(covered, benefits)
-        )
-        return cover

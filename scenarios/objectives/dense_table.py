@@ -10,7 +10,7 @@ _AT_ONCE = 1 << 20
 
 
 def stacked(tables: list[Floats]) -> Floats:
-    """Rounds with fewer targets are padded with targets that pay nothing."""
+    """The tables of some rounds as one array. Rounds with fewer targets get targets that pay nothing."""
     if len(tables) == 1 and tables[0].size:
         return tables[0][None]
     whole = np.zeros((len(tables), len(tables[0]), max(1, *(table.shape[1] for table in tables))))
@@ -31,7 +31,7 @@ def served(tables: Floats, rounds: Ints, sets: SiteLists) -> Floats:
 
 
 def gains(tables: Floats, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
-    """For each set, the gains of `counts` sites from `firsts` on; then 0."""
+    """For each set, the gains of `counts` sites from `firsts` on, padded with 0."""
     sites, asked = padded_ranges(firsts, counts)
     rises = np.empty(sites.shape)
     for part in slices(len(sets), sites.shape[1] * tables.shape[2], _AT_ONCE):
@@ -47,7 +47,7 @@ def gains_over(table: Floats, given: list[int], sites: slice) -> Floats:
 
 
 def gradients(tables: Floats, rounds: Ints, points: Floats) -> Floats:
-    """Of the multilinear extension, at each point in its round."""
+    """The gradient of the multilinear extension at each point, in that point's round."""
     order = np.argsort(-tables, axis=1, kind="stable")
     falling, slopes = np.take_along_axis(tables, order, 1), np.empty(points.shape)
     for part in slices(len(points), tables[0].size, _AT_ONCE):

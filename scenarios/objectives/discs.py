@@ -25,9 +25,10 @@ class Discs:
         self.cell_share, cell = across**-2, side / across
         self.width = min(math.ceil(2 * radius / cell) + 1, across)
         self.corners = np.clip(np.floor((centres - radius) / cell), 0, across - self.width).astype(int)
-        """Of each disc's window: the `width` × `width` cells that hold it."""
+        """The first cell of each disc's window, which is the `width` × `width` cells that hold the disc."""
         every = np.arange(len(centres))
         self.own = self._masks(every, every)
+        """The cells that each disc covers in its window, as packed bits."""
         self.tiles, self.words = self._tiled()
         """(disc, place): the number of each tile around the disc, and the cells that it covers there."""
         self.tile_count = int(self.tiles.max()) + 1
@@ -67,7 +68,10 @@ class Discs:
         return np.bincount(sets.which(), cells, len(sets)) * self.cell_share
 
     def gradients(self, points: Floats, wanted: Bools) -> Floats:
-        """Of the multilinear extension, where `wanted`: each cell of a disc, times the chance of no other."""
+        """The gradient of the multilinear extension at each point, for the discs that are `wanted`.
+
+        A disc's entry is the sum over its cells of the chance that no other disc covers the cell.
+        """
         (which, discs), (counts, overlapping, shared) = wanted.nonzero(), self._overlaps
         gradients, starts = np.zeros(points.shape), counts.cumsum() - counts
         for part in slices(len(discs), self.width**2 * int(counts.max()), _AT_ONCE):
@@ -80,9 +84,10 @@ class Discs:
         return gradients * self.cell_share
 
     def _unions(self, sets: SiteLists) -> Iterator[tuple[slice, Ints, Ints]]:
-        """The sets in parts, each with its words as a flattened (set, tile), and its discs' `_places`.
+        """Yield the sets a few at a time: their slice, the cells they cover, and their discs' `_places`.
 
-        The parts share one array, so that a small set costs little on a large square.
+        The cells are a flattened (set, tile) array of words. It is reused, so that a small set costs little
+        on a large square.
         """
         per_set = max(self.tile_count, self.words.shape[1] * len(sets.sites) // max(1, len(sets)))
         covered = np.zeros(min(len(sets), _AT_ONCE // per_set or 1) * self.tile_count, np.uint64)
@@ -109,7 +114,7 @@ class Discs:
 
     @cached_property
     def _overlaps(self) -> tuple[Ints, Ints, Ints]:
-        """How many discs each overlaps, itself included; those discs, end to end; and their `_masks`."""
+        """For each disc, how many discs it overlaps, itself included; those discs; and the cells shared."""
         from scipy.spatial import KDTree  # slow to load
 
         found = KDTree(self.centres).query_ball_point(self.centres, 2 * self.radius, return_sorted=True)

@@ -40,7 +40,7 @@ def best_site_random(benefits: Floats, sites: Ints, team: Team) -> Floats:
     _, sizes, picks = team.roster.places
     rows, owners = np.arange(benefits.shape[1]), team.owners[sites]
     by_agent = team.agents <= 4 * len(sites)  # in a larger team, a counter for each costs more than counting
-    passed, firsts = np.zeros(len(rows) * team.agents * by_agent, np.int32), rows * team.agents
+    passed, firsts = np.zeros(len(rows) * team.agents if by_agent else 0, np.int32), rows * team.agents
     total, unserved = np.zeros(len(rows)), np.ones(len(rows))
     for m, (benefit, owner) in enumerate(zip(benefits, owners, strict=True)):
         if by_agent:

@@ -1,4 +1,4 @@
-"""Distances on a plane or on the Earth, and the benefits that follow from them."""
+"""Distances and headings on a plane or on the Earth, and the benefits that follow from distances."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 EARTH_RADIUS_KM = 6371.0088
 MOST_PAIRS = 100_000_000
-"""Of an event and a site within reach. Each costs 8 bytes, twice over while the best set is sought."""
+"""The most pairs of an event and a site within its reach. Each takes 8 bytes, or 16 during a search."""
+_POINTS: tuple[str, ...] = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _DOUBLE_PRECISION_PAIRS = 10_000_000
 _FEW_PAIRS = 20_000_000
 """Up to here, measuring every pair is quicker than loading a k-d tree's library."""
@@ -32,6 +33,7 @@ def embed(positions: Floats, geographic: bool) -> Floats:
 
 
 def true_distance(chords: Floats, geographic: bool) -> Floats:
+    """Distances from the straight-line ones between points of `embed`: on the Earth, arcs in km."""
     if not geographic:
         return chords
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1.0))
@@ -63,9 +65,8 @@ def benefits_within(
             tree = None  # with this many in reach it only slows the search
     precision = np.float64 if expected <= _DOUBLE_PRECISION_PAIRS else np.float32
     data, columns, lengths = bytearray(), bytearray(), [np.zeros(1, np.int64)]  # these grow in place
-    for part in slices(
-        len(events), len(sites) if tree is None else max(16, expected // len(events)), 1 << 17
-    ):
+    pairs_per_event = len(sites) if tree is None else max(16, expected // len(events))
+    for part in slices(len(events), pairs_per_event, 1 << 17):
         if max(expected, len(columns) // 4) > MOST_PAIRS:
             raise InputError(
                 f"over {MOST_PAIRS:,} pairs of an event and a site are within reach, which is the limit: "
@@ -99,6 +100,7 @@ def _pairs(events: Floats, sites: Floats, tree: object, chord: float) -> tuple[I
 
 
 def nearest_gap(events: Floats, sites: Floats, geographic: bool) -> float:
+    """The least distance between any event and any site."""
     from scipy.spatial import KDTree
 
     chords, _ = KDTree(embed(sites, geographic)).query(embed(events, geographic))
@@ -117,3 +119,13 @@ def compact_groups(points: Floats, groups: int) -> list[Ints]:
         return split(members[:cut], count // 2) + split(members[cut:], count - count // 2)
 
     return split(np.arange(len(points)), groups)
+
+
+def compass(count: int) -> tuple[list[str], Floats]:
+    """The names and unit vectors of evenly spaced headings, clockwise from north.
+
+    They are named in degrees unless all are among the eight points of the compass.
+    """
+    degrees = np.arange(count) * 360 / count
+    names = list(_POINTS[:: 8 // count]) if 8 % count == 0 else [f"{angle:.4g}°" for angle in degrees]
+    return names, np.column_stack([np.sin(np.radians(degrees)), np.cos(np.radians(degrees))]).round(12)

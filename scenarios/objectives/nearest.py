@@ -16,7 +16,7 @@ from .ranking import RANKS, NearestFirst
 
 SIDE = math.sqrt(0.5)
 _CACHE = 1 << 17
-"""float32 entries that stay in a core's cache."""
+"""How many float32 entries stay in a core's cache."""
 _FEW_PAIRS = 0.6
 """Below this share of the pairs of a site and a round, picking them out is quicker than measuring all."""
 _RANKING_PAYS = 12_000
@@ -28,7 +28,7 @@ class Nearest:
         self.sites, self.axes = sites, sites.T.copy()
 
     def totals(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
-        """For each pair of a round and a set. An empty set is at distance 1 from everything."""
+        """The summed distance for each pair of a round and a set. An empty set is at 1 from everything."""
         if len(self.sites) <= RANKS or len(sets.sites) < _RANKING_PAYS * places.shape[1]:
             return self._by_member(places, rounds, sets)
         totals, ranking = np.empty(len(sets)), self._ranking
@@ -43,7 +43,7 @@ class Nearest:
         return totals
 
     def _by_member(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
-        """Take the least of the distances to all of a set's sites."""
+        """`totals` for small sets: take the least of each source's distances to all of a set's sites."""
         used, sources, sizes = sets.anywhere, places.shape[2], sets.sizes
         if not len(sets.sites):
             return np.full(len(sets), float(sources))
@@ -62,7 +62,7 @@ class Nearest:
         return np.where(sizes > 0, totals, sources)
 
     def _by_rank(self, places: Floats, ranking: Ints, sets: SiteLists) -> Floats:
-        """One round. Try each source's sites from the nearest on: a large set has one of the first few."""
+        """`totals` for large sets in one round: try each source's nearest sites until a set has one."""
         sources, absent = places.shape[1], np.ascontiguousarray(~sets.rows().T)
         missing = np.ones((sources, len(sets)), bool)
         ranks = np.zeros(missing.shape, np.uint8)
@@ -92,7 +92,10 @@ class Nearest:
 
 
 def _on_two_threads(work: Callable[[int], None], items: list[int]) -> None:
-    """The agents wait meanwhile, so a core is free. An executor refuses once the main thread ends."""
+    """Call `work` on each item, on two threads. The agents wait meanwhile, so a core is free.
+
+    It uses no ThreadPoolExecutor, since that refuses work once the main thread has ended.
+    """
     errors: list[BaseException] = []
 
     def half(first: int) -> None:
@@ -102,15 +105,19 @@ def _on_two_threads(work: Callable[[int], None], items: list[int]) -> None:
         except BaseException as error:
             errors.append(error)
 
-    (helper := threading.Thread(target=half, args=(1,))).start()
+    other = threading.Thread(target=half, args=(1,))
+    other.start()
     half(0)
-    helper.join()
+    other.join()
     if errors:
         raise errors[0]
 
 
 def squared_distances(places: Floats, sites: Floats) -> Floats:
-    """(site, ...) from places of shape (axis, ...). No BLAS: its rounding varies with the kernel."""
+    """(site, ...): squared distances to places of shape (axis, ...).
+
+    It avoids BLAS, whose rounding varies with the kernel.
+    """
     shape = (-1,) + (1,) * (places.ndim - 1)
     across, along = places[0] - sites[:, 0].reshape(shape), places[1] - sites[:, 1].reshape(shape)
     np.square(across, out=across)
@@ -143,6 +150,6 @@ def _least(places: Floats, sites: Floats, rows: Ints, sizes: Ints) -> Floats:
 
 
 def _padded(sets: SiteLists) -> Ints:
-    """(set, place): its sites, and then its last again."""
+    """(set, place): each set's sites, padded with repeats of its last one."""
     places = np.minimum(np.arange(sets.sizes.max()), sets.sizes[:, None] - 1)
     return sets.sites.take(sets.bounds[:-1, None] + places)

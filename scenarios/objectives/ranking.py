@@ -13,8 +13,11 @@ _PLACE_BITS = 63
 
 
 class NearestFirst:
-    """For places in a square with a corner at the origin. It gives a k-d tree's order, in a fraction of its
-    time: each cell of a lattice keeps candidates, which include the nearest of any place in it."""
+    """Ranks the sites nearest to places in a square that has a corner at the origin.
+
+    It gives a k-d tree's order in a fraction of its time: each cell of a lattice keeps candidates, which
+    include the nearest sites of any place in that cell.
+    """
 
     def __init__(self, sites: Floats, side: float) -> None:
         from scipy.spatial import KDTree  # slow to load, and only large teams need it
@@ -30,7 +33,7 @@ class NearestFirst:
         self.axes = sites.astype(float).T.take(self.candidates, axis=1)
 
     def nearest(self, places: Floats) -> Ints:
-        """(rank, place), for places of shape (axis, place)."""
+        """(rank, place): the `RANKS` nearest sites of each place. `places` is (axis, place)."""
         exact = places.astype(float)
         column, row = np.minimum(exact / self.cell, self.across - 1).astype(np.intp)
         cells = column * self.across + row

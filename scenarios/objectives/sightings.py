@@ -14,7 +14,10 @@ from .benefit_table import BenefitTable, EntriesBySite, TableAverage
 
 
 class Sightings:
-    """People are counted before the count is divided, so values and gains don't depend on a sum's order."""
+    """Who is seen from which site in some rounds, and what sets of sites earn from that.
+
+    People are counted before the count is divided, so values and gains don't depend on the order of a sum.
+    """
 
     def __init__(
         self, seen_by: csr_array, present: Ints, team: Team, sample: RandomSample | None = None
@@ -38,7 +41,7 @@ class Sightings:
         return self.table.gradients(rows, points, which) / self.present[rounds, None]
 
     def gains(self, rounds: Ints, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
-        """For each round and set, the gains of `counts` sites from `firsts` on; then 0."""
+        """For each round and set, the gains of `counts` sites from `firsts` on, padded with 0."""
         gains = np.zeros((len(sets), counts.max()))
         self.table.add_gains(gains, self._by_site, rounds, sets, firsts, counts)
         return gains / self.present[rounds, None]
@@ -60,7 +63,7 @@ class Sightings:
 
 
 def mean_sightings(batches: Iterable[tuple[csr_array, Ints]], rounds: int) -> TableAverage:
-    """The mean objective of so many rounds, given in batches of `seen_by` and `present` as for `Sightings`.
+    """The mean objective of `rounds` rounds, from batches of the (person, site) table and the head counts.
 
     People whom the same sites see share a row, so the table stops growing however long the horizon is.
     """

@@ -13,7 +13,7 @@ def _staying_sorted(operation: Callable[..., Any]) -> Any:
 
 
 class SiteSet(frozenset[Any]):
-    """It iterates in sorted order, as do the sets that its operations return.
+    """A frozenset that iterates in sorted order, as do the sets that its operations return.
 
     A plain set of text iterates in an order that PYTHONHASHSEED decides, and a sum of floats depends on it.
     """

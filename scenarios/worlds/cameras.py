@@ -18,8 +18,8 @@ from ..config.settings import Settings
 from ..ground_sets import make_team
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.discs import Discs
+from ..objectives.geometry import compass
 from ..world import GroundSet, Hindsight, Rounds, Scene
-from .compass import compass
 from .scenario import Request, Scenario
 from .tabular import TableWorld
 
@@ -28,15 +28,11 @@ _CELLS_IN_A_RADIUS = 7
 _MOST_CELLS, _MOST_OVERLAPS = 2 * 10**7, 2 * 10**7
 
 
-def layout_seed(settings: Settings) -> int:
-    """The seed that decides where the cameras stand."""
-    return settings.seed if settings.layout_seed is None else settings.layout_seed
-
-
 def layout_notes(request: Request) -> tuple[str, ...]:
-    """A network file says who hears whom, which could be taken to say where the cameras stand."""
-    note = "The cameras stand at random, so two that the network file links may be far apart."
-    return (note,) * bool(request.node_names)
+    """A note that a network file, if there is one, says who hears whom and not where the cameras stand."""
+    if not request.node_names:
+        return ()
+    return ("The cameras stand at random, so two that the network file links may be far apart.",)
 
 
 def camera_sites(names: list[str], stands: Floats, radius: float, settings: Settings) -> GroundSet:
@@ -62,7 +58,7 @@ class Cameras(TableWorld):
             raise InputError(
                 f"a radius of {radius:g} is {cause} for {len(names):,} cameras on {side:g} × {side:g}"
             )
-        seed = layout_seed(settings)
+        seed = request.layout_seed
         self.stands = stream(seed, Role.LAYOUT).uniform(0, side, (len(names), 2))
         ground_set = camera_sites(names, self.stands, radius, settings)
         assert ground_set.positions is not None

@@ -10,12 +10,12 @@ from ...protocol.arrays import Bools, Floats, Ints, slices
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.model.site_lists import SiteLists
-from ..config.settings import Settings, flag
+from ..config.settings import flag
 from ..objectives.geometry import benefits_within
 from ..objectives.sightings import Sightings, mean_sightings
 from ..readers.tracks import Tracks, read_tracks
 from ..world import BaseWorld, Hindsight, Rounds, Scene
-from .cameras import camera_sites, layout_notes, layout_seed
+from .cameras import camera_sites, layout_notes
 from .scenario import Request, Scenario, title
 
 _CAMERAS, _SIDE, _RADIUS, _RADIO_RANGE, _ROUNDS = 30, 60.0, 7.0, 22.0, 300
@@ -54,10 +54,11 @@ class Venue(NamedTuple):
     """What the default radius and radio range are multiplied by."""
 
 
-def _invented_venue(settings: Settings, cameras: int) -> Venue:
+def _invented_venue(request: Request, cameras: int) -> Venue:
+    settings = request.settings
     side = settings.region or _SIDE * math.sqrt(cameras / _CAMERAS)
     count = settings.targets or _PEOPLE_PER_CAMERA * cameras
-    stands = stream(layout_seed(settings), Role.LAYOUT).uniform(0, side, (cameras, 2))
+    stands = stream(request.layout_seed, Role.LAYOUT).uniform(0, side, (cameras, 2))
     return Venue(Walkers(count, side, stream(settings.seed, Role.ADVERSARY)), stands, 1.0)
 
 
@@ -79,7 +80,7 @@ def _real_venue(request: Request, cameras: int) -> Venue:
         raise InputError(f"{title(settings.tracks)}: nearly all positions are the same, so nobody walks")
     inner = tracks.positions[((low <= tracks.positions) & (tracks.positions <= high)).all(axis=1)]
     cells = np.unique(np.minimum((inner - low) // cell, _CELLS_ACROSS - 1), axis=0)
-    rng = stream(layout_seed(settings), Role.LAYOUT)
+    rng = stream(request.layout_seed, Role.LAYOUT)
     stands = low + cell * (rng.choice(cells, cameras) + rng.random((cameras, 2)))
     return Venue(tracks, stands, cell * math.sqrt(len(cells) * _CAMERAS / cameras) / _SIDE)
 
@@ -90,11 +91,11 @@ class Crowd(BaseWorld):
     def __init__(self, request: Request) -> None:
         settings, names = request.settings, request.agent_names(_CAMERAS)
         invented = settings.tracks is None
-        venue = _invented_venue(settings, len(names)) if invented else _real_venue(request, len(names))
+        venue = _invented_venue(request, len(names)) if invented else _real_venue(request, len(names))
         self.people, self.stands = venue.people, venue.stands
         radius, radio_range = (float(f"{length * venue.scale:.3g}") for length in (_RADIUS, _RADIO_RANGE))
         self.reach, self.radio_range = settings.radius or radius, radio_range
-        self.layout_seed, horizon = layout_seed(settings), _ROUNDS
+        self.layout_seed, horizon = request.layout_seed, _ROUNDS
         if isinstance(self.people, Walkers):
             self.square = self.people.side
         else:

@@ -8,19 +8,22 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.team import Team
-from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import fall_off
 from ..readers.cells.source_table import DOUBT
 from ..world import BaseWorld
 from .events import Replay
 from .scenario import Request, Scenario, title
+from .tabular import Demand
 
 if TYPE_CHECKING:
     from ..readers.trips import Trips
 
 _MOST_PENALTY = 1e6
-"""Times the longest distance. Beyond it, rounding would hide the differences between distances."""
+"""The most that an unreached point may cost, as a multiple of the longest distance.
+
+Beyond it, rounding would hide the differences between distances.
+"""
 
 
 def _read(request: Request) -> "Trips":

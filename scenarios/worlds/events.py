@@ -9,14 +9,13 @@ from scipy.sparse import csr_array
 from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
 from ..config.settings import Settings, flag
-from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import benefits_within, nearest_gap
 from ..readers.alignment import align
 from ..readers.places import Events, read_events
 from ..world import BaseWorld, GroundSet
 from .scenario import Request, Scenario, title
-from .tabular import TableWorld
+from .tabular import Demand, TableWorld
 
 _DATA = Path(__file__).parents[1] / "data"
 
@@ -27,12 +26,7 @@ class Replay(TableWorld):
     seeded = False
 
     def __init__(
-        self,
-        ground_set: GroundSet,
-        horizon: int,
-        seed: int,
-        table: BenefitTable,
-        bounds: Ints,
+        self, ground_set: GroundSet, horizon: int, seed: int, table: BenefitTable, bounds: Ints
     ) -> None:
         super().__init__(ground_set, horizon, seed, table)
         self.bounds = bounds
@@ -59,10 +53,8 @@ def _build(request: Request) -> BaseWorld:
         )
     if settings.batch and settings.period:
         raise InputError("give --batch or --period, not both")
-    options, sites = (
-        request.read_options(settings.event_columns).naming(weight=settings.weight),
-        request.sites(),
-    )
+    options = request.read_options(settings.event_columns).naming(weight=settings.weight)
+    sites = request.sites()
     with_ids = request.offline and settings.out is not None  # only an answer's files name the events
     events, sites = inputs.once(
         ("events", with_ids),
@@ -73,10 +65,10 @@ def _build(request: Request) -> BaseWorld:
     bounds = _round_bounds(settings, events, played)
     rounds = len(bounds) - 1
     horizon = request.horizon_for(rounds)
+    by = "file" if events.times is None else "time"
     reach = (
         f"{len(played):,} events in reach; {len(events.weights) - len(played):,} out of reach of every "
-        "site were "
-        f"skipped. One pass is {rounds:,} rounds, in {'file' if events.times is None else 'time'} order."
+        f"site were skipped. One pass is {rounds:,} rounds, in {by} order."
     )
     world, rows = Replay(ground_set, horizon, settings.seed, table, bounds), np.full(len(events.weights), -1)
     rows[played] = np.arange(len(played))
@@ -97,33 +89,27 @@ def _event_table(request: Request, events: Events, ground_set: GroundSet) -> tup
     )
     reached = np.flatnonzero(np.diff(benefits.indptr))
     if not len(reached):
-        gap, unit = (
-            nearest_gap(events.positions, ground_set.positions, ground_set.geographic),
-            " km" * ground_set.geographic,
-        )
-        swapped = (
-            nearest_gap(events.positions[:, ::-1], ground_set.positions, ground_set.geographic)
-            < settings.radius
-        )
-        raise InputError(
-            f"no event in reach: the nearest in {title(settings.events)} is {gap:,.4g}{unit} from a site in "
-            f"{title(settings.sites)}, and the radius is {settings.radius:g}{unit}. "
-            + (
-                "The two coordinates look swapped in one of them."
-                if swapped
-                else "Check the radius and its unit."
-            )
-        )
+        raise InputError(_why_out_of_reach(settings, events, ground_set))
     starts = np.append(benefits.indptr[reached], benefits.indptr[-1])
-    benefits = csr_array(
-        (benefits.data, benefits.indices, starts), shape=(len(reached), ground_set.team.sites)
+    shape, played = (len(reached), ground_set.team.sites), order[reached]
+    benefits = csr_array((benefits.data, benefits.indices, starts), shape=shape)
+    return BenefitTable(benefits, events.weights[played], settings.objective == "detection"), played
+
+
+def _why_out_of_reach(settings: Settings, events: Events, ground_set: GroundSet) -> str:
+    sites, geographic, radius = ground_set.positions, ground_set.geographic, settings.radius
+    assert sites is not None and radius
+    gap, unit = nearest_gap(events.positions, sites, geographic), " km" if geographic else ""
+    swapped = nearest_gap(events.positions[:, ::-1], sites, geographic) < radius
+    hint = "The two coordinates look swapped in one of them." if swapped else "Check the radius and its unit."
+    return (
+        f"no event in reach: the nearest in {title(settings.events)} is {gap:,.4g}{unit} from a site in "
+        f"{title(settings.sites)}, and the radius is {radius:g}{unit}. {hint}"
     )
-    return BenefitTable(benefits, events.weights[order[reached]], settings.objective == "detection"), order[
-        reached
-    ]
 
 
 def _round_bounds(settings: Settings, events: Events, played: Ints) -> Ints:
+    """The first row of each round of one pass, and then the number of rows."""
     if not settings.period:
         return np.append(np.arange(0, len(played), settings.batch or 1), len(played))
     if events.times is None:

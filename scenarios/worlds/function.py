@@ -1,6 +1,7 @@
 """The user's own objective: `f(sites)`, or `f(sites, round)`, over a frozenset of site ids."""
 
 import inspect
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +13,18 @@ from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import NEVER, Deadline
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
+from ...protocol.model.team import Team
 from ...protocol.reals import as_real
 from ..objectives.site_set import SiteSet
 from ..world import BaseWorld, GroundSet, Hindsight, RewardTotals, Rounds
-from .random_reward import CALLS, representative_sets
 from .scenario import Request, Scenario
 from .spot_check import spot_check
 
+_RANDOM_CALLS = 4000
+"""The calls that a run spends on estimating what random play earns, unless it has more rounds.
+
+The gap closed is measured from that, so one random set a round would make it noise in a short run.
+"""
 _NOISY_DRAWS = 50
 """The fewest calls whose mean a search takes for a noisy function's value."""
 _SAMPLED_ROUNDS = 200
@@ -98,11 +104,14 @@ class FunctionWorld(BaseWorld):
         return _FunctionRounds(self, start, stop)
 
     def random_reward(self, round_: int) -> float:
-        """A function that is always the same is estimated once. Any other spreads the calls over the run."""
+        """Estimate what random play earns in this round.
+
+        A function that is always the same is estimated once. Any other spreads the calls over the run.
+        """
         if self.timed or self.noisy:
-            return self._mean_of_random(-(-CALLS // self.horizon), round_)
+            return self._mean_of_random(-(-_RANDOM_CALLS // self.horizon), round_)
         if self.steady_random is None:
-            self.steady_random = self._mean_of_random(CALLS, 0)
+            self.steady_random = self._mean_of_random(_RANDOM_CALLS, 0)
         return self.steady_random
 
     def recount(self, rounds: int) -> RewardTotals | None:
@@ -110,18 +119,16 @@ class FunctionWorld(BaseWorld):
 
     def _mean_of_random(self, calls: int, round_: int) -> float:
         rng = stream(self.seed, Role.SAMPLING, round_, 1)
-        sets = (
-            self.constraint.random_sets(calls, rng)
-            if self.sample
-            else representative_sets(self.team, calls, rng)
-        )
+        if self.sample:
+            sets = self.constraint.random_sets(calls, rng)
+        else:
+            sets = representative_sets(self.team, calls, rng)
         return math.fsum(self.value(chosen, round_) / len(sets) for chosen in sets)
 
     def hindsight(self) -> Hindsight:
         rounds: Sequence[int] = range(self.horizon if self.timed else 1)
-        sets = (
-            2**self.team.sites if self.sample else math.prod(map(math.comb, self.team.sizes, self.team.picks))
-        )
+        team = self.team
+        sets = 2**team.sites if self.sample else math.prod(map(math.comb, team.sizes, team.picks))
         if len(rounds) > _SAMPLED_ROUNDS and (self.noisy or sets * len(rounds) > 500_000):
             sample = stream(self.seed, Role.SAMPLING).choice(self.horizon, _SAMPLED_ROUNDS, replace=False)
             return Hindsight(_FunctionAverage(self, sample.tolist()), math.inf)
@@ -137,7 +144,7 @@ class _FunctionRounds(Rounds[FunctionWorld]):
 
 @dataclass(frozen=True)
 class _FunctionAverage:
-    """A cover is the set itself."""
+    """The function's mean over `rounds`. A cover is the set itself, as booleans."""
 
     world: FunctionWorld
     rounds: Sequence[int]
@@ -201,8 +208,26 @@ def _build(request: Request) -> BaseWorld:
         inputs.once("trial call", lambda: world.call(first, 0))  # a broken function fails before the run
     else:
         world.rounding = inputs.once("spot check", lambda: spot_check(world))
-    world.notes = (*sites.notes, *[_NOISY_NOTE] * settings.noisy)
+    world.notes = (*sites.notes, _NOISY_NOTE) if settings.noisy else tuple(sites.notes)
     return world
 
 
 FUNCTION = Scenario("a Python objective", _build, ("objective", "sites", "noisy"))
+
+
+def representative_sets(team: Team, count: int, rng: np.random.Generator) -> Bools:
+    """Plays whose mean value estimates random play's: all there are, if those are `count` or fewer.
+
+    Otherwise `count` plays, each uniform, in groups that use an agent's sites equally often. What the sites
+    earn on their own then cancels within a group, and only their overlap is left as noise.
+    """
+    if math.prod(map(math.comb, team.sizes, team.picks)) <= count:
+        each = (itertools.combinations(range(team.sites)[team.span(i)], k) for i, k in enumerate(team.picks))
+        members = np.array([sum(play, ()) for play in itertools.product(*each)])
+        sets = np.zeros((len(members), team.sites), bool)
+        np.put_along_axis(sets, members, True, axis=1)
+        return sets
+    sizes, picks = np.array(team.sizes)[team.owners], np.array(team.picks)[team.owners]
+    groups, turns = np.divmod(np.arange(count), int(np.ceil(sizes / picks).max()))
+    shuffled = np.argsort(rng.random((groups[-1] + 1, team.sites)) + team.owners, axis=1)
+    return (shuffled[groups] + turns[:, None] * picks) % sizes < picks

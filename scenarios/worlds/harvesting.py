@@ -26,7 +26,10 @@ from .motion import Motion
 
 _SOURCES_AT_ONCE = 192_000
 _FINER = 7
-"""Odd, so that a source's nearest coarse node is the one nearest to its fine node."""
+"""How many times finer the second lattice is.
+
+It is odd, so that a source's nearest coarse node is the one nearest to its fine node.
+"""
 
 
 class Harvesting(BaseWorld):
@@ -47,22 +50,21 @@ class Harvesting(BaseWorld):
         self.nearest = Nearest(self.sites)
         self.sources, self.spread, self.motion = sources, spread / self.unit, motion
         self.adaptive = motion.adaptive
-        self.batch = max(
-            1, min(_SOURCES_AT_ONCE // sources, (1 << 24) // (self.team.agents * self.team.sites))
-        )
-        """The second bound keeps the batch's probes small."""
+        most_for_probes = (1 << 24) // (self.team.agents * self.team.sites)  # keeps a batch's probes small
+        self.batch = max(1, min(_SOURCES_AT_ONCE // sources, most_for_probes))
         self.cells = int(np.clip(math.sqrt(6e6 / len(self.sites)), 24, 146))
-        """Along each side of the lattice on which hindsight and random play are estimated."""
+        """The cells along each side of the lattice on which hindsight and random play are estimated."""
         self.ahead = range(0), np.empty(0), np.empty(0)
-        """Some rounds, their sources, and what random play earns in them."""
+        """The rounds that `prepare` has drawn, their sources, and what random play earns in them."""
 
     def prepare(self, start: int, stop: int) -> None:
-        """A short block draws for the next ones too, which costs far less than drawing for each."""
+        """Draw these rounds' sources. For a short block, draw the next blocks' too, which costs far less."""
         stop = min(stop, start + self.batch)
         if not self.adaptive and not (start in self.ahead[0] and stop - 1 in self.ahead[0]):
             blocks = self.batch // (stop - start)
             rounds = range(start, min(start + blocks * (stop - start), self.horizon))
-            self.ahead = rounds, (places := self.draw(start, rounds.stop)), self.random_values(places)
+            places = self.draw(start, rounds.stop)
+            self.ahead = rounds, places, self.random_values(places)
 
     def reveal(self, start: int, stop: int) -> "_Sources":
         rounds, places, random_values = self.ahead
@@ -74,11 +76,8 @@ class Harvesting(BaseWorld):
     def random_values(self, places: Floats) -> Floats:
         """What uniform random play earns in each round of these sources."""
         if self.horizon * self.sources <= self.cells**2:  # fewer sources than nodes
-            return (
-                _random_at(places.reshape(2, -1), self.sites, self.team, self.sample)
-                .reshape(-1, self.sources)
-                .mean(axis=1)
-            )
+            values = _random_at(places.reshape(2, -1), self.sites, self.team, self.sample)
+            return values.reshape(-1, self.sources).mean(axis=1)
         return self.random_at_nodes.take(_nearest_nodes(places, self.cells)).mean(axis=1)
 
     def draw(self, start: int, stop: int) -> Floats:
@@ -139,7 +138,10 @@ class Harvesting(BaseWorld):
         return _random_at_nodes(self.sites.tobytes(), self.team, self.sample, self.cells)
 
     def hindsight(self) -> Hindsight:
-        """Count the sources at their nearest node. That moves each by at most half a cell's diagonal."""
+        """The mean objective, with each source moved to the nearest node of a lattice.
+
+        That moves it by at most half a cell's diagonal, which is the slack.
+        """
         fine = self.cells * _FINER
         counts = np.zeros((fine + 1) ** 2, np.min_scalar_type(self.horizon * self.sources))
         one = counts.dtype.type(1)  # any other type would take add.at's slow path
@@ -161,6 +163,8 @@ class Harvesting(BaseWorld):
 
 @dataclass(frozen=True)
 class _Lattice(Hindsight):
+    """Hindsight on the coarse lattice. Near ties go to the fine one: `shares` of the sources at `places`."""
+
     sites: Any = None
     places: Any = None
     shares: Any = None
@@ -232,7 +236,7 @@ def _random_at(places: Floats, sites: Floats, team: Team, sample: RandomSample |
 
 @lru_cache(16)
 def _random_at_nodes(sites: bytes, team: Team, sample: RandomSample | None, cells: int) -> Floats:
-    """Kept, because a sweep's worker plays the same layouts again and again."""
+    """What random play earns at each node. It is cached, since a sweep's worker replays the same layouts."""
     nodes = _node_places(np.arange((cells + 1) ** 2), cells)
     return _random_at(nodes, np.frombuffer(sites, np.float32).reshape(-1, 2), team, sample).astype(np.float32)
 

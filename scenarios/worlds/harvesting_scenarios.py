@@ -21,7 +21,7 @@ def _build(request: Request) -> BaseWorld:
     names = request.agent_names(lists[0] if lists else 4)
     team = make_team(names, per_agent("sites-per-agent", settings.sites_per_agent, names, 4), settings.budget)
     region, horizon = settings.region, request.horizon
-    rng = stream(settings.seed if settings.layout_seed is None else settings.layout_seed, Role.LAYOUT)
+    rng = stream(request.layout_seed, Role.LAYOUT)
     ranks = np.arange(team.sites) - np.array(team.offsets)[team.owners]
     if (settings.layout or ("clusters" if len(names) == 4 else "uniform")) == "clusters":
         centres = region * np.array([[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]])

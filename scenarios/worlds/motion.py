@@ -10,7 +10,7 @@ from ...protocol.model.seeds import Role, stream
 
 
 class Motion:
-    """Circles `laps` times over the horizon; stands still for 0."""
+    """A mean that circles `laps` times over the horizon, or stands still if that is 0."""
 
     adaptive = False
 
@@ -49,8 +49,11 @@ class Switching(Motion):
 
 
 class Fleeing(Motion):
-    """After each period of T / 200 rounds, moves to the place on the circle that was, on average, farthest
-    from that period's plays."""
+    """A mean that flees from the team.
+
+    After each period of T / 200 rounds, it moves to the place on the circle that was, on average, farthest
+    from that period's plays.
+    """
 
     adaptive = True
 

@@ -12,7 +12,7 @@ from .simulation import Simulation
 
 
 def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, str]) -> Terms:
-    """`needed` has the flag that asks for "cost", for "group", or for each."""
+    """Read the sites' costs or groups. `needed` maps "cost" or "group" to the flag that asks for it."""
     given = {
         role: dict(zip(ids, _for_each_site(simulation, f"{role}s", flag), strict=True))
         for role, flag in needed.items()
@@ -30,7 +30,10 @@ def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, st
 
 
 def _for_each_site(simulation: Simulation, name: str, flag: str) -> list[Any]:
-    """From a dict of lists that is shaped like `sites`, a dict by site, or one list for all sites."""
+    """A value for each site, from the world's attribute `name`.
+
+    That may be a dict of lists that is shaped like `sites`, a dict by site, or one list for all sites.
+    """
     given, sites = simulation.attribute(name), simulation.sites
     if isinstance(given, Mapping):
         if all(_has_length(given.get(agent), len(own)) for agent, own in sites.items()):

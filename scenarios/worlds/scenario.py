@@ -24,12 +24,13 @@ T = TypeVar("T")
 
 
 class Inputs:
-    """What has been read or worked out from one set of files."""
+    """A cache of what has been read or worked out from one set of files."""
 
     def __init__(self) -> None:
         self.kept: dict[Any, Any] = {}
 
     def once(self, key: Any, make: Callable[[], T]) -> T:
+        """The result of `make`, which is called only the first time that this key is asked for."""
         if key not in self.kept:
             self.kept[key] = make()
         return self.kept[key]
@@ -37,23 +38,31 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Request:
+    """What a scenario is given to build its world from."""
+
     settings: Settings
     inputs: Inputs = field(default_factory=Inputs)
     node_names: list[str] | None = None
-    """A graph file's, which may set the team."""
+    """The names of a graph file's nodes, which may set the team."""
     offline: bool = False
-    """For `solve`. With no horizon, the world is then one pass of the events, or a table's expectation."""
+    """True for `solve`. With no horizon, the world is then one pass of events, or a table's expectation."""
 
     @property
     def horizon(self) -> int:
         return self.settings.horizon or HORIZON
 
+    @property
+    def layout_seed(self) -> int:
+        """The seed that decides where a built-in world's sites stand."""
+        given = self.settings
+        return given.seed if given.layout_seed is None else given.layout_seed
+
     def horizon_for(self, rounds: int) -> int:
-        """The horizon of data that is played in order, and has so many rounds in one pass."""
+        """The horizon for data that is played in order, and has `rounds` rounds in one pass."""
         return self.settings.horizon or (rounds if self.offline else max(HORIZON, rounds))
 
     def agent_names(self, usual: int) -> list[str]:
-        """For a world that makes its own team: a graph file's names, or numbers."""
+        """The agents' names, for a world that makes its own team: a graph file's names, or numbers."""
         count = self.settings.agents or len(self.node_names or ()) or usual
         return self.node_names if self.node_names and len(self.node_names) == count else numbered(count)
 
@@ -99,11 +108,12 @@ class Scenario:
     """One line, for `pipage list`."""
     build: Callable[[Request], BaseWorld]
     settings: tuple[str, ...] = ()
-    """Those that only some worlds take, and this one does. Any other world's are refused."""
+    """Which of the registry's WORLD_SETTINGS this world takes. The others are refused."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
 
 
 def title(source: Any) -> str:
+    """How messages name an input: by its file's name, if it has one."""
     return Path(source).name if isinstance(source, str | Path) else "the data given"
 
 

@@ -43,7 +43,10 @@ class Simulated(BaseWorld):
         settings = request.settings
         self.start = partial(Simulation, kind, parameters, agents, settings.seed)
         self.copies: dict[str, Simulation] = {}
-        """The team's, and the one that a random team plays. They are made where the run takes place."""
+        """Running copies of the user's world, each made where and when it is first needed.
+
+        The team plays "team", "behind" follows it a round later, and a random team plays "random".
+        """
         first = self.start()
         world, self.tabular = first.world, first.tabular
         if settings.agents not in (None, len(first.sites)):
@@ -55,9 +58,8 @@ class Simulated(BaseWorld):
             horizon = checked("horizon", settings.horizon or world.horizon)
             self.radio_range = None if world.radio_range is None else checked("radius", world.radio_range)
         except InputError as error:
-            raise InputError(
-                f"the world {first.name}: {error}".replace(": radius", ": radio_range")
-            ) from None
+            message = f"the world {first.name}: {error}"
+            raise InputError(message.replace(": radius", ": radio_range")) from None
         team = make_team(list(map(str, first.sites)), tuple(map(len, first.sites.values())), budget)
         super().__init__(GroundSet(team, _site_ids(first)), horizon, settings.seed)
         if settings.limits:
@@ -66,13 +68,14 @@ class Simulated(BaseWorld):
             impose_limits(self, settings, terms.source)
         self.random_team = RandomTeam(self.team, horizon, settings.seed, self.constraint.limits)
         self.random_rewards: list[float] = []
-        """The random team's, in the rounds that it has played. They follow from the seed alone."""
+        """The random team's rewards in the rounds that it has played. They follow from the seed alone."""
         self.plays: list[bytes] = []
+        """The team's play in each round, as packed bits, without the parts that broke a budget or a limit."""
         self.scenes: dict[int, Scene | None] = {}
         self.moving = first.places() is not None
         self.batch = max(1, _ENTRIES_IN_A_BATCH // max(1, first.benefits().size)) if first.tabular else 1
         self.observes = "observe" in first.hooks
-        self.speaks = bool(first.hooks - {"observe"})
+        self.has_reviews = bool(first.hooks - {"observe"})
         self.reviewed, self.reviews = 0, dict[int, tuple[str | None, dict[str, float]]]()
         """How many rounds have had their review, and what the world has said of later ones."""
         self.repeatable = self._try_out(first, self.start())
@@ -82,7 +85,7 @@ class Simulated(BaseWorld):
                 self.warnings = (warning,)
 
     def __getstate__(self) -> dict[str, Any]:
-        """For a sweep's worker. The user's objects need not be fit to send."""
+        """Leave out the copies when this goes to a sweep's worker, since they may not be picklable."""
         return vars(self) | {"copies": {}}
 
     def observe(self, start: int, plays: Bools) -> None:
@@ -110,7 +113,7 @@ class Simulated(BaseWorld):
         for play in map(self._unpacked, self.plays[copy.round : round_]):
             if (now := copy.round) in self.scenes:
                 self.scenes[now] = _scene(copy)
-            if self.speaks and now >= self.reviewed and not ahead:
+            if self.has_reviews and now >= self.reviewed and not ahead:
                 self.reviews[now] = copy.reviewed_step(play)
             else:
                 copy.step(play)
@@ -122,7 +125,7 @@ class Simulated(BaseWorld):
         return self.at(round_).observations() if self.observes else None
 
     def review(self, start: int, stop: int) -> Review | None:
-        if not self.speaks:
+        if not self.has_reviews:
             return None
         name, self.reviewed = self.at(stop).name, stop
         breaches, metrics = zip(*map(self.reviews.pop, range(start, stop)), strict=True)
@@ -180,7 +183,7 @@ class Simulated(BaseWorld):
         return np.unpackbits(np.frombuffer(play, np.uint8), count=self.team.sites) > 0
 
     def _copy(self, name: str, round_: int) -> Simulation:
-        """One that is not past this round."""
+        """The copy of this name, started anew if there is none yet or it is past this round."""
         if name not in self.copies or self.copies[name].round > round_:
             self.copies[name] = self.start()
         return self.copies[name]
@@ -230,13 +233,12 @@ def _value(simulation: Simulation, chosen: Bools) -> float:
 
 
 def _scene(simulation: Simulation) -> Scene:
-    return Scene(
-        *(np.empty((0, 2)) if at is None else at for at in (simulation.targets(), simulation.places()))
-    )
+    targets, places, nothing = simulation.targets(), simulation.places(), np.empty((0, 2))
+    return Scene(nothing if targets is None else targets, nothing if places is None else places)
 
 
 def _site_ids(simulation: Simulation) -> tuple[str, ...]:
-    """As results name them. Where agents' sites share names, as moves do, each follows its agent's."""
+    """An id for each site: its own name if those all differ, or else with its agent's name, or a number."""
     for ids in (
         [_label(site) for _, site in simulation.listed],
         [f"{agent}-{_label(site)}" for agent, site in simulation.listed],
@@ -252,7 +254,7 @@ def _label(site: Any) -> str:
 
 
 def find_world(spec: Any) -> type[public_world.World]:
-    """`spec` is text such as `mine.py:Mine:size=3`, or else a class."""
+    """The subclass of `pipage.World` that `spec` is, or names in text such as `mine.py:Mine:size=3`."""
     name, _, given = specs.read(spec)
     if isinstance(spec, str) and ":" not in name:
         raise InputError(
@@ -266,7 +268,8 @@ def find_world(spec: Any) -> type[public_world.World]:
 
 
 def _build(request: Request) -> BaseWorld:
-    kind, texts = find_world(spec := request.settings.world), specs.read(spec)[1]
+    spec = request.settings.world
+    kind, texts = find_world(spec), specs.read(spec)[1]
     parameters = parsed(f"world {kind.__name__}", parameters_of(kind, "__init__"), texts)
     return Simulated(request, kind, parameters, len(request.agent_names(kind.agents)))
 

@@ -45,7 +45,7 @@ class Simulation:
         self._read_once = {name: copy.copy(getattr(self.world, name)) for name in _READ_ONCE}
 
     def benefits(self) -> Floats:
-        """(site, target), for this round."""
+        """This round's table of benefits, as (site, target)."""
         if self._benefits is None:
             table = self._array("benefits", (None, len(self.listed)), "(targets, sites)")
             if table is None or (table < 0).any():
@@ -89,7 +89,7 @@ class Simulation:
             raise self._fault("observe", f"something that {error},") from None
 
     def reviewed_step(self, played: Bools) -> tuple[str | None, dict[str, float]]:
-        """`step`, with the rule that the play broke and the metrics after it."""
+        """Take a `step`, and return the rule that the play broke, if any, and the metrics after it."""
         breach = None
         if "check" in self.hooks:
             if self.tabular:
@@ -101,7 +101,7 @@ class Simulation:
         return breach or None, self.measured_step(played)
 
     def measured_step(self, played: Bools) -> dict[str, float]:
-        """`step`, with the metrics after it."""
+        """Take a `step`, and return the metrics after it."""
         self.step(played)
         if "metrics" not in self.hooks:
             return {}
@@ -120,7 +120,10 @@ class Simulation:
 
     @contextlib.contextmanager
     def _own_draws(self, hook: str) -> Iterator[None]:
-        """Lend `rng` another stream. Not every copy calls the hooks, and all must meet the same luck."""
+        """Switch `rng` to a stream of this hook's own for a while.
+
+        Not every copy of the world calls the hooks, and all must draw the same numbers elsewhere.
+        """
         bits, before = self.rng.bit_generator, self.rng.bit_generator.state
         bits.state = stream(self.seed, Role.OBSERVING, self.round, [*_HOOKS].index(hook)).bit_generator.state
         try:
@@ -129,11 +132,11 @@ class Simulation:
             bits.state = before
 
     def _follow_sites(self) -> None:
-        """An agent's n-th site is whatever stands n-th in its list now. The lists must keep their lengths."""
+        """Take up any change to the world's `sites`. Each agent's list must keep its length."""
         if self._same_sites():
             return
-        self.sites, before = (sites := self._own_sites()), self.listed
-        self.listed = [(agent, site) for agent, own in sites.items() for site in own]
+        self.sites, before = self._own_sites(), self.listed
+        self.listed = [(agent, site) for agent, own in self.sites.items() for site in own]
         if [agent for agent, _ in self.listed] != [agent for agent, _ in before]:
             raise InputError(
                 f"the world {self.name} changed its agents or their numbers of sites{self._when('step')}, "
@@ -157,7 +160,7 @@ class Simulation:
         return shapes[0] == shapes[1] and all(map(operator.is_, *both))
 
     def attribute(self, name: str) -> Any:
-        """None if the world has none of that name."""
+        """The world's attribute of this name, or None."""
         return self._call(name, getattr, self.world, name, None)
 
     def places(self) -> Floats | None:
@@ -183,6 +186,10 @@ class Simulation:
         )
 
     def _array(self, method: str, shape: tuple[int | None, int], meaning: str) -> Floats | None:
+        """Call a method of the world, and check that it gives None or a finite array of this shape.
+
+        None in `shape` allows any number of rows. `meaning` describes the shape in messages.
+        """
         answer = self._call(method, getattr(self.world, method))
         if answer is None:
             return None
@@ -222,7 +229,10 @@ def _overrides(world: World, name: str) -> bool:
 
 
 def _is_hook(world: World, name: str) -> bool:
-    """A world may have an attribute or a helper of its own by that name, which is then left alone."""
+    """Whether the world overrides this optional method, with the arguments that it should take.
+
+    It may have an attribute or a method of its own by that name, which is then left alone.
+    """
     try:
         inspect.signature(getattr(world, name)).bind(*_HOOKS[name])
     except (TypeError, ValueError):
@@ -241,6 +251,6 @@ def _same(one: Any, other: Any) -> bool:
 
 
 def _is_sequence(sites: Any) -> bool:
-    """Sets are not: their order, which the columns of `benefits` go by, changes from process to process."""
+    """Whether this is a sequence of one or more sites. A set is not, since its order varies by process."""
     unordered = isinstance(sites, str | bytes | set | frozenset | Iterator)
     return not unordered and hasattr(sites, "__len__") and len(sites) > 0

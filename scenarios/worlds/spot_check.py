@@ -13,7 +13,7 @@ from ..world import GroundSet
 _CHAINS = 100
 _REPEATS = 20
 _NARROW_TYPES = ((np.float16, 2.0**-7), (np.float32, 2.0**-15))
-"""Each with the relative error that a long sum in it may gather."""
+"""Narrow float types, each with the relative error that a long sum in it may gather."""
 
 
 class Objective(Protocol):
@@ -42,9 +42,9 @@ class _Chain(NamedTuple):
 
 
 def spot_check(objective: Objective, normalised: bool = True) -> float:
-    """Raise with a counterexample, or return how far below 0 rounding may take a value.
+    """Raise InputError with a counterexample, or return how far below 0 rounding may take a value.
 
-    Unless it must be `normalised`, the empty set may be worth something.
+    Unless the objective must be `normalised`, the empty set may be worth something.
     """
     chains = list(_chains(objective))
     values = np.array([[objective.answer(chosen, chain.round) for chosen in chain.sets] for chain in chains])
@@ -62,13 +62,12 @@ def spot_check(objective: Objective, normalised: bool = True) -> float:
     for n in range(_REPEATS):
         ask_again(n, (2, 4)[n % 2])
     for n, (chain, row) in enumerate(zip(chains, values, strict=True)):
-        dust = relative * row.max() + absolute
-        if fault := _fault(objective, chain, row, dust, floor, normalised):
+        tolerance = relative * row.max() + absolute
+        if fault := _fault(objective, chain, row, tolerance, floor, normalised):
             for repeat in range(_REPEATS):
                 ask_again(n, repeat % len(row))
-            raise InputError(
-                f"{objective.name} {fault}" + (f" (round {chain.round + 1})" if objective.timed else "")
-            )
+            when = f" (round {chain.round + 1})" if objective.timed else ""
+            raise InputError(f"{objective.name} {fault}{when}")
     return floor
 
 
@@ -80,12 +79,13 @@ def _chains(objective: Objective) -> Iterator[_Chain]:
         new = np.arange(count) == site
         large = (rng.random(count) < rng.random() * min(1, 2 * sum(team.picks) / count)) & ~new
         small = large & (rng.random(count) < rng.random())
-        yield _Chain(t, site, (new & False, small, small | new, large, large | new))
+        yield _Chain(t, site, (np.zeros(count, bool), small, small | new, large, large | new))
 
 
 def _fault(
-    objective: Objective, chain: _Chain, values: Floats, dust: float, floor: float, normalised: bool
+    objective: Objective, chain: _Chain, values: Floats, tolerance: float, floor: float, normalised: bool
 ) -> str | None:
+    """What one chain's `values` show to be wrong with the objective, or None."""
     empty, small, small_new, large, large_new = values.tolist()
     added, shown = f"adding {objective.ground_set.ids[chain.site]!r} to", objective.shown
     if values.min() < -floor:
@@ -93,10 +93,10 @@ def _fault(
     if normalised and empty > floor:
         return f"is not normalised: the empty set is worth {empty:g}, not 0"
     # A value that should be 0, and isn't, shows how large the rounding error is.
-    dust = max(dust, 0) + 2 * max(-values.min(), abs(empty) * normalised)
-    if large_new < large - dust:
+    tolerance = max(tolerance, 0) + 2 * max(-values.min(), abs(empty) if normalised else 0.0)
+    if large_new < large - tolerance:
         return f"is not monotone: {added} {shown(chain.sets[3])} lowers {large:.9g} to {large_new:.9g}"
-    if small_new - small < large_new - large - dust:
+    if small_new - small < large_new - large - tolerance:
         return (
             f"is not submodular: {added} {shown(chain.sets[1])} gains {small_new - small:.9g}, but "
             f"{added} the larger {shown(chain.sets[3])} gains {large_new - large:.9g}"

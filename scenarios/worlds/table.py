@@ -9,13 +9,12 @@ from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import adversary_stream
 from ..config.settings import Settings
-from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable
 from ..readers.places import Sites
 from ..world import BaseWorld, GroundSet
 from .events import Replay
 from .scenario import Request, Scenario, title
-from .tabular import TableWorld
+from .tabular import Demand, TableWorld
 
 
 class DrawnRows(TableWorld):
@@ -54,24 +53,22 @@ def _build(request: Request) -> BaseWorld:
     sites = sites or Sites(read.sites, None, None, None, False, [])
     ground_set, _ = request.assign(sites)
     notes = [*read.notes, *sites.notes]
-    seats = {site: n for n, site in enumerate(ground_set.ids)}
-    shared = [(column, seats[site]) for column, site in enumerate(read.sites) if site in seats]
+    numbers = {site: n for n, site in enumerate(ground_set.ids)}
+    shared = [(column, numbers[site]) for column, site in enumerate(read.sites) if site in numbers]
     if not shared:
         raise InputError(
             f"{title(settings.table)} and {title(settings.sites)} have no site in common: "
             f"one has {read.sites[0]!r}, the other {ground_set.ids[0]!r}"
         )
-    if len(shared) < max(len(read.sites), len(seats)):
-        for odd, fate in (
-            (set(read.sites) - set(seats), "of the table's sites have no owner and were left out"),
-            (set(seats) - set(read.sites), "owned sites are not in the table and are worth 0"),
-        ):
-            if odd:
-                notes.append(f"{len(odd):,} {fate}, such as {min(odd)!r}.")
-    move = csr_array(
-        (np.ones(len(shared)), tuple(zip(*shared, strict=True))), shape=(len(read.sites), len(seats))
-    )
-    table = _as_objective(csr_array(read.matrix @ move), read.weights, settings)
+    if odd := set(read.sites) - set(numbers):
+        notes.append(
+            f"{len(odd):,} of the table's sites have no owner and were left out, such as {min(odd)!r}."
+        )
+    if odd := set(numbers) - set(read.sites):
+        notes.append(f"{len(odd):,} owned sites are not in the table and are worth 0, such as {min(odd)!r}.")
+    ends = tuple(zip(*shared, strict=True))
+    to_team_order = csr_array((np.ones(len(shared)), ends), shape=(len(read.sites), len(numbers)))
+    table = _as_objective(csr_array(read.matrix @ to_team_order), read.weights, settings)
     if read.rounds is None:
         expected = request.offline and settings.horizon is None
         world = DrawnRows(ground_set, request.horizon, settings.seed, table, read.probabilities, expected)

@@ -1,19 +1,44 @@
 """What all worlds share whose rounds are rows of a table of benefits."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats, Ints, ranges, slices
 from ...protocol.model.site_lists import SiteLists
-from ..demand import Demand
 from ..objectives.benefit_table import BenefitTable, TableAverage
 from ..world import BaseWorld, GroundSet, Hindsight, Rounds, Scene
 
 _ROUNDS_IN_A_SCENE = 40
 _MOST_DENSE = 1 << 13
-"""Up to so many entries, gains are quicker from dense arrays than from a search of the sparse table."""
+"""Up to this many entries, gains are quicker from dense arrays than from a search of the sparse table."""
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Every event, demand point or scenario that was read, in the input's order, whether in reach or not."""
+
+    rows: Ints
+    """Each point's row in the world's table, or -1 where it has none."""
+    weights: Floats
+    ids: Sequence[str] | None = None
+    """The points' ids. Without any, they are numbered from 1."""
+    positions: Floats | None = None
+    """The points' positions, in the same coordinates as the sites'."""
+    radius: float | None = None
+    distances: Callable[[int], Floats] | None = None
+    """Given a site's number, each point's distance to it from a table, or inf where it is out of reach.
+
+    Without it, distances are measured between positions, and `radius` is a circle on the map.
+    """
+
+    @property
+    def median(self) -> bool:
+        """Whether this is a p-median problem, whose benefits mean nothing to the user."""
+        return self.distances is not None and self.radius is None
 
 
 class TableWorld(BaseWorld):
@@ -104,5 +129,6 @@ class _TableRounds(Rounds[TableWorld]):
         return np.bincount(which, self.world.random_values[rows])
 
     def _expand(self, rounds: Ints) -> tuple[Ints, Ints]:
+        """The table's rows in these rounds, and for each row its place in `rounds`."""
         counts = self.counts[rounds]
         return ranges(self.firsts[rounds], counts), np.arange(len(rounds)).repeat(counts)

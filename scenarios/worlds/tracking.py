@@ -11,8 +11,8 @@ import numpy as np
 
 from ...protocol.arrays import Floats
 from ...protocol.errors import InputError
+from ..objectives.geometry import compass
 from ..public_world import World
-from .compass import compass
 from .scenario import Request, Scenario
 from .simulated import Simulated
 

@@ -12,7 +12,7 @@ from pipage.scenarios.objectives import dense_table
 from pipage.scenarios.objectives.discs import Discs
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
-from pipage.scenarios.worlds.random_reward import representative_sets
+from pipage.scenarios.worlds.function import representative_sets
 
 
 def world_of(name, **given):
