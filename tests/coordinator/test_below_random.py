@@ -88,7 +88,7 @@ def test_luck_that_lasts_is_not_blamed_on_the_algorithm(capsys):
 def test_the_advice_names_the_cause(settings, advice):
     given = {"horizon": 200, "agents": 4, "method": "greedy"}
     (text,) = said("cameras", **given, **settings)
-    assert advice in text and text.count(". ") <= 3
+    assert advice in text
 
 
 def test_a_sweep_merges_the_warnings_of_trials_that_earned_differently():

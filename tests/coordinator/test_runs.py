@@ -95,7 +95,7 @@ def test_an_adaptive_run_gets_its_best_set_afterwards():
 
 
 def test_every_algorithm_meets_the_same_adversary():
-    runs = [inline(algorithm=algorithm) for algorithm in ("pb-spr", "feasible", "full-info")]
+    runs = [inline(algorithm=algorithm, horizon=100) for algorithm in ("pb-spr", "feasible", "full-info")]
     assert [(run.best.value, run.random_reward) for run in runs] == [
         pytest.approx((runs[0].best.value, runs[0].random_reward))
     ] * 3
@@ -154,11 +154,11 @@ def test_a_silent_agent_neither_plays_nor_probes_and_comes_back(tmp_path):
 def test_every_silence_acts(tmp_path, algorithm):
     spells = [(1, 0, 0.1), (2, 0.05, 0.25), (1, 0.5, 0.75), (1, 0.7, 0.8)]
     fault = "+".join("silence:agent={}:from={}:to={}".format(*spell) for spell in spells)
-    run = inline(algorithm=algorithm, fault=fault, trace=True, out=tmp_path, report=False)
+    run = inline(algorithm=algorithm, fault=fault, horizon=100, trace=True, out=tmp_path, report=False)
     played = rows(tmp_path / "rounds.csv")
-    for agent, silent in ("1-", [*range(40), *range(200, 320)]), ("2-", range(20, 100)):
+    for agent, silent in ("1-", [*range(10), *range(50, 80)]), ("2-", range(5, 25)):
         assert not any(agent in played[t]["sites"] for t in silent)
-    assert run.summary["faults"]["silent_rounds"] == 160 + 80 and not run.summary["warnings"]
+    assert run.summary["faults"]["silent_rounds"] == 40 + 20 and not run.summary["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -57,11 +57,11 @@ def test_processes_play_the_file_as_the_inline_engine_does(algorithm):
         for round_ in range(1, 31)
         for step in (1, 2)
     ]
-    inline, apart = (pipage.run(**problem, fault_file=faults, engine=e) for e in ("inline", "processes"))
+    inline = pipage.run(**problem, fault_file=faults, engine="inline")
+    apart = pipage.run(**problem, fault_file=faults, engine="processes", agents_per_process=2)
     assert inline.digest == apart.digest and inline.summary["faults"] == apart.summary["faults"]
-    assert f"{360 - inline.summary['faults']['from_file']} of 360 were never sent" in str(
-        inline.summary["warnings"]
-    )
+    unused = 360 - inline.summary["faults"]["from_file"]
+    assert f"{unused} of 360 were never sent" in " ".join(inline.summary["warnings"])
     plain, empty = (pipage.run(**problem, engine="inline", fault_file=none) for none in (None, []))
     assert plain.digest == empty.digest and inline.dropped > 0
     assert (plain.digest, plain.consensus_error) != (inline.digest, inline.consensus_error)

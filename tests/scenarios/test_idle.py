@@ -36,7 +36,6 @@ def run(scenario="stationary", **given):
         ),
         ({"fault": "silence:from=0.5:to=0.501"}, "no round lies between", {"fault": "silence"}),
         ({"fault": "rewire", "topology": "complete"}, "rewire injected nothing", {"topology": "path"}),
-        ({"fault": "burst:share=0+one-way"}, "burst:share=0 injected nothing", {"fault": "one-way"}),
         ({"fault": "rewire:graphs=2+rewire"}, "a later rewire", {"fault": "burst+burst+silence+silence"}),
         ({"fault": "silence+silence:from=0.9:to=0.901"}, "to=0.901 injected nothing", {"fault": "silence"}),
         ({"algorithm": "bandit", "latency": 9000}, "No message arrives in time", {"latency": 900}),
@@ -45,7 +44,7 @@ def run(scenario="stationary", **given):
             "No message arrived in time",
             {"bandwidth": 3, "directed": True},
         ),
-        ({"fault": "burst:share=0+burst"}, "its share is 0", {"fault": "burst"}),
+        ({"fault": "burst:share=0+burst"}, "burst:share=0 injected nothing", {"fault": "burst+one-way"}),
         ({"delay": 500}, "No message arrives in time", {"delay": 5}),
     ],
 )

@@ -69,7 +69,7 @@ def test_parameters_sweeps_and_processes_reach_a_world_in_a_file(root):
     patrol = f"{root}/examples/patrol.py:Patrol"
     given = {"world": f"{patrol}:growth=0.1", "horizon": 25, "topology": "geometric", "loss": 0.2}
     sweep = pipage.compare(algorithm="local-greedy", agents=[2, 3], trials=1, jobs=1, **given)
-    apart = pipage.run(agents=3, **given)
+    apart = pipage.run(agents=3, agents_per_process=3, **given)
     assert [row["digest"] == apart.digest for row in sweep.trials] == [False, True]
     assert play(**given | {"world": patrol, "agents": 3}).digest != apart.digest
     with pytest.raises(pipage.InputError, match="world Patrol has no parameter 'rate': it takes growth="):

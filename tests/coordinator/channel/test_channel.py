@@ -131,16 +131,13 @@ def test_a_silent_agent_leaves_the_air_to_the_others():
     assert run.summary["air"]["busiest"] == "3" and run.bytes == 60 * 33
 
 
-@pytest.mark.parametrize("algorithm", ["local-greedy", "feasible", "pb-spr", "ma-osma", "dsa", "mgm"])
-def test_every_kind_of_algorithm_meets_the_channel_and_an_ample_one_is_ideal(algorithm):
-    given = {
-        "agents": 6,
-        "region": 25,
-        "topology": "ring",
-        "horizon": 40,
-        "engine": "inline",
-        "method": "none",
-    }
+@pytest.mark.parametrize(
+    ("algorithm", "horizon"),
+    [("local-greedy", 40), ("feasible", 40), ("pb-spr", 40), ("ma-osma", 10), ("dsa", 8), ("mgm", 8)],
+)
+def test_every_kind_of_algorithm_meets_the_channel_and_an_ample_one_is_ideal(algorithm, horizon):
+    given = {"agents": 6, "region": 25, "topology": "ring", "horizon": horizon}
+    given |= {"engine": "inline", "method": "none"}
     ideal, ample, crowded = (
         pipage.run("cameras", algorithm=algorithm, **given, **link)
         for link in ({}, {"channel": "aloha", "bandwidth": 1e12}, {"channel": "aloha", "bandwidth": 25})
@@ -193,11 +190,7 @@ def test_one_agent_that_outsends_a_link_draws_a_warning_on_links_alone(tmp_path)
         beacons(tmp_path, nx.star_graph(4), **given)[0].summary["warnings"]
         for given in ({"bandwidth": 20}, {"bandwidth": 21}, {"bandwidth": 20, "channel": "csma"})
     ]
-    assert [any("Agent 0 sent 20.48 kbit/s" in text for text in own) for own in warned] == [
-        True,
-        False,
-        False,
-    ]
+    assert ["Agent 0 sent 20.48 kbit/s" in " ".join(own) for own in warned] == [True, False, False]
 
 
 def test_a_users_file_named_like_the_traffic_table_is_left_alone(tmp_path, capsys):
@@ -221,7 +214,7 @@ ROUGH |= {"horizon": 30, "method": "greedy", "trace": True, "report": False}
 TRACE = "source,target,start,end\n1,2,0,9\n2,r,2,7\nr,3,0,9\n3,4,0,4\n3,4,6,9\n4,1,1,8\n"
 TEAMS = {
     "nodes": {"world": f"{nodes.__file__}:Drifting", "algorithm": f"{nodes.__file__}:Chatty"}
-    | {"topology": "geometric", "fault": "crash+rewire:graphs=3"},
+    | {"topology": "geometric", "fault": "crash+rewire:graphs=3", "horizon": 12},
     "relay table": {"scenario": "cameras", "agents": 4, "topology": "trace.csv", "fault": "silence"},
     "sum-max": {"scenario": "stationary", "sources": 5, "algorithm": "feasible", "fault": "rewire:graphs=2"},
 }

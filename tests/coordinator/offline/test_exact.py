@@ -95,9 +95,8 @@ def test_gradient_steps_give_a_true_bound_and_in_time_a_proof(stint):
         shortfall = Shortfall.above(np.zeros(len(covers)), csr_array(covers), np.full(len(covers), 1e-4))
         proof = PrimalDual(shortfall, team, sets[0].tolist(), lambda near: near[0].tolist(), stint).run(NEVER)
         assert np.bincount(team.owners[sorted(set(proof.sites))]).tolist() == list(team.picks)
-        missed = (covers > 0)[:, sets].any(axis=2).sum(axis=0).max() - covers[:, proof.sites].max(
-            axis=1
-        ).sum()
+        most = (covers > 0)[:, sets].any(axis=2).sum(axis=0).max()
+        missed = most - covers[:, proof.sites].max(axis=1).sum()
         assert missed * 1e-4 <= proof.gap
         gaps.append(proof.gap)
     assert any(gaps) == (stint == 1)

@@ -81,7 +81,8 @@ def hung_up_on(link, port, *messages):
 @pytest.mark.slow
 def test_outsiders_get_nothing_and_seatless_key_holders_change_nothing(stage, team):
     coordinator, port = stage.coordinate(restarts=0)
-    hello, inbox = encode(Hello(VERSION, "1", "tcp://127.0.0.1:9")), free_port()
+    address = f"tcp://127.0.0.1:{port}"  # one of this test's own, in case a refusal fails and it is dialled
+    hello, inbox = encode(Hello(VERSION, "1", address)), free_port()
     second = stage.agent(port, name=2, bind=f"127.0.0.1:{inbox}")
     stage.logged("agent 2 joined")
 
@@ -98,7 +99,7 @@ def test_outsiders_get_nothing_and_seatless_key_holders_change_nothing(stage, te
     assert "agent 1" not in stage.log() and "ignored" not in stage.log()
 
     for message, reason in (
-        (encode(Hello("0.0.1", "1", "tcp://127.0.0.1:9")), "it runs Pipage 0.0.1, and the coordinator"),
+        (encode(Hello("0.0.1", "1", address)), "it runs Pipage 0.0.1, and the coordinator"),
         (pack((WIRE + 1, "Hello")), f"wire protocol version {WIRE + 1}"),
         (encode(Hello(VERSION, "1", "ipc://file")), "its address is not tcp"),
         (encode(Hello(VERSION, "1", f"tcp://127.0.0.1:{inbox}")), "agent 2 already advertises"),

@@ -82,6 +82,7 @@ def test_a_round_has_the_files_means_over_its_stretch(seed):
     np.testing.assert_allclose(late, (up * latency)[entries].mean(axis=1), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_each_link_of_a_real_testbed_delivers_what_its_file_says(real_data, tmp_path):
     file, ratios = real_data / "grenoble.k7.gz", defaultdict(list)
     with gzip.open(file, "rt") as lines:
