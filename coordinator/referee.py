@@ -130,7 +130,11 @@ class Referee:
         return self.feedback.evaluate(self.world.reveal(block.start, block.start + block.length), questions)
 
     def _evaluate(self, start: int, plays: Bools, questions: ObjectiveCalls) -> tuple[Scores, Floats]:
-        """The scores of the rounds from `start` on, and the values of the objective calls."""
+        """The scores of the rounds from `start` on, and the values of the objective calls.
+
+        The world reveals the rounds in batches. In each, the plays, the contenders for the best set and the
+        calls are valued together, because they share the costly part, such as the rounds' distances.
+        """
         length, contenders = len(plays), 1 if self.best is None else len(self.best)
         rewards, random_rewards = np.empty((2, length))
         best_rewards, values = np.full(length * contenders, np.nan), np.empty(len(questions.rounds))
@@ -154,7 +158,6 @@ class Referee:
                 rows = self.feedback.evaluate(objectives, asked)
                 values = values if part.start else np.empty((len(values), *rows.shape[1:]))
                 values[now] = rows
-            # One call for all, because they share the costly part: the rounds' distances.
             found = objectives.values(
                 np.concatenate([w[0] for w in wanted]), SiteLists.joined([w[1] for w in wanted])
             )

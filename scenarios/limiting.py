@@ -72,6 +72,7 @@ def _why_nothing_fits(constraint: Limited, terms: Terms, settings: Settings) -> 
 
 
 def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:
+    """Add the sites' costs and the limits on them, as whole numbers of one unit so that sums are exact."""
     team, costs = ground_set.team, np.array([terms.costs[site] for site in ground_set.ids])
     if np.isnan(costs).any():
         site = ground_set.ids[np.isnan(costs).argmax()]

@@ -189,6 +189,7 @@ class LiveServer:
         return "unreachable" if silence > _UNREACHABLE_AFTER + self.length else "late"
 
     def _commit(self) -> Commit:
+        """This round's plays as one commit for the whole team, without the sites of absent agents."""
         present = ~np.isin(self.team.owners, list(self.absent))
         return Commit(
             epoch=self.epoch,
@@ -212,7 +213,7 @@ class LiveServer:
             self._read(0)
 
     def _read(self, seconds: float) -> None:
-        """Handle one message, if one comes within so many seconds."""
+        """Handle one message, if one comes within `seconds`."""
         if self.listener.has_message(min(seconds, _LONGEST_POLL)) and (received := self.listener.receive()):
             identity, message = received
             if isinstance(message, Malformed):

@@ -49,6 +49,7 @@ def _advice(name: str, problem: Problem, schedule: Schedule, totals: Totals, mis
 
 
 def _lost_plays(problem: Problem, schedule: Schedule, totals: Totals, missed: int) -> Iterator[str]:
+    """Advice for a team whose plays were cut short: by assigned nodes, limits, outages or unspent budget."""
     team = problem.world.team
     if problem.assigned:
         yield "Run it without --assign, to see what the assigned agents cost."
@@ -78,6 +79,7 @@ def _poor_hearing(problem: Problem, schedule: Schedule, totals: Totals) -> Itera
 
 
 def _other_choices(name: str, problem: Problem, schedule: Schedule) -> Iterator[str]:
+    """Advice on a longer run, or on another algorithm that needs the same feedback."""
     feedback, team = feedback_name(schedule), problem.world.team
     if feedback != "all-gains" and schedule.horizon < _ROUNDS_TO_TRY_A_SITE * max(team.sizes):
         yield "The run was short for trying so many sites one by one: try a longer --horizon."

@@ -90,6 +90,7 @@ class Recorder:
         return "|".join([*self.escaped_ids[sites], *self.escaped_kept])
 
     def _trace(self, result: BlockResult, rewards: Floats) -> None:
+        """Write a block's rounds, probes and messages, for --trace."""
         first, names = result.block.start + 1, self.ground_set.team.names
         plays = enumerate(zip(rewards.tolist(), result.plays, strict=True), first)
         self.streams.append(self.folder.rounds_file, ((t, r, self._joined(s)) for t, (r, s) in plays))

@@ -48,7 +48,7 @@ def _cool(covers: csc_array, team: Team, starts: Ints, heats: Floats, rng: np.ra
     slots = [_Slot(slot, agent, reaches[agent], slots_of) for slot, agent in enumerate(owners.tolist())]
     firsts = np.take(team.offsets, owners)
     chosen: Ints = (starts - firsts).T.copy()
-    """(slot, chain): the site, counted within its agent's."""
+    """(slot, chain): the chosen site, numbered from its agent's first."""
     gains = np.zeros((size, team.most_sites, chains), np.float32)
     covered = np.array([np.count_nonzero(np.bincount(_rows(covers, start))) for start in starts], float)
     """How many rows each chain's set covers."""
@@ -120,7 +120,7 @@ class _Slot:
         self.rivals = np.array([slot for slot, _ in near], int)
         """The other slots that can cover the same rows."""
         self.starts = np.array([n * sites for _, n in near], int)[:, None].repeat(chains, axis=1)
-        """(rival, chain): where its agent's sites begin in `reach.missed`."""
+        """(rival, chain): the row of `reach.missed` at which the sites of the rival's agent begin."""
         self.ones = np.ones(words, np.float32)
 
     def count_gains(self, chosen: Ints, out: Floats) -> None:

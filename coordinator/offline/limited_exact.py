@@ -32,6 +32,7 @@ class _LimitedBranch(Branch):
     constraint: Limited = field(kw_only=True)
 
     def __post_init__(self) -> None:
+        """Rule out the sites that no longer fit, and the whole branch if its chosen sites break a limit."""
         self.allowed = self.allowed & (self.chosen | self.constraint.addable(self.chosen))
         if not self.constraint.allows(self.chosen[None])[0]:
             self.bound = math.inf
@@ -64,12 +65,14 @@ class LimitedBranchAndCut(BranchAndBound):
         self.limits = csr_array(vstack(rows, "csr"))
 
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
+        """Solve the lowest branch's linear program, add cuts while they help enough, and then split it."""
         shortfall, costs = self.shortfall, self.constraint.limits.costs
         useful = np.diff(shortfall.columns.indptr) > 0
         branches[0] = _LimitedBranch(
             0.0, self.team, np.zeros_like(useful), useful, constraint=self.constraint
         )
-        y, program, failures, skips = np.isin(np.arange(len(useful)), self.best) * 1.0, None, 0, 0
+        y = np.isin(np.arange(len(useful)), self.best).astype(float)
+        program, failures, skips = None, 0, 0
         while branches and (branch := branches[0]).bound < self.cutoff:
             if not (program and program.suits(self.least)):
                 program = Relaxation(self.team, shortfall.cuts(shortfall.levels(y)), self.least, self.limits)

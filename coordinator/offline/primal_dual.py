@@ -47,6 +47,8 @@ class PrimalDual(BranchAndBound):
         self.saddle, self.by_site = _Saddle(shortfall, team), shortfall.columns.T
 
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
+        """Visit the root, and then further branches in stints, for as long as a proof seems in reach."""
+
         def gap() -> float:
             return self.cutoff - branches[0].bound if branches else 0.0
 

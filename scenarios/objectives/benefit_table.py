@@ -87,7 +87,7 @@ class BenefitTable:
         return gains
 
     def dense_gains(self, rows: slice, sets: SiteLists, firsts: Ints, counts: Ints) -> Floats:
-        """`gains` in the one round that has these rows. Each set is valued on all, so they should be few."""
+        """The same result as `gains`, for a single round of few rows: each set is valued on all of them."""
         table, count = self.benefits, rows.stop - rows.start
         entries = slice(table.indptr[rows.start], table.indptr[rows.stop])
         benefits = np.zeros((self.sites, count), table.data.dtype)
@@ -205,6 +205,7 @@ class TableAverage:
         return float((cover * self.weights).sum())
 
     def gains(self, cover: Floats, sites: slice) -> Floats:
+        """What each of these sites adds to the cover. A large range is done in halves, to save memory."""
         self.deadline.check()
         bounds: Any = self.columns.indptr[sites.start : sites.stop + 1]
         if bounds[-1] - bounds[0] > _ENTRIES_AT_ONCE and len(bounds) > 2:

@@ -39,6 +39,7 @@ def _read(request: Request) -> "Trips":
 
 
 def _build(request: Request) -> BaseWorld:
+    """A world that replays the demand points in reach, in file order."""
     settings, radius = request.settings, request.settings.radius
     request.check_objective()
     if radius is None and (settings.falloff or settings.objective != "best-site"):

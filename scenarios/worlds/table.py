@@ -41,6 +41,7 @@ class DrawnRows(TableWorld):
 
 
 def _build(request: Request) -> BaseWorld:
+    """A world of the table's rows, with its columns in the team's order. Rows are drawn unless in rounds."""
     from ..readers.benefits import read_benefits
 
     settings, inputs = request.settings, request.inputs
