@@ -12,8 +12,7 @@ import numpy as np
 from ...protocol.arrays import Floats
 from ...protocol.deadline import Deadline
 from ...protocol.model.team import Team
-from .branch import Branch
-from .branch_and_bound import BranchAndBound
+from .branch_and_bound import Branch, BranchAndBound
 from .relaxation import Relaxation
 from .shortfall import Shortfall
 

@@ -14,8 +14,7 @@ from scipy.sparse import csr_array, vstack
 from ...protocol.arrays import Floats, Ints
 from ...protocol.deadline import Deadline
 from ...protocol.model.limited import Limited
-from .branch import Branch
-from .branch_and_bound import BranchAndBound
+from .branch_and_bound import Branch, BranchAndBound
 from .relaxation import Relaxation
 from .shortfall import Shortfall
 

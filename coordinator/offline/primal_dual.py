@@ -16,8 +16,7 @@ from scipy.sparse import csr_array, vstack
 from ...protocol.arrays import Floats, Ints
 from ...protocol.deadline import Deadline
 from ...protocol.model.team import Team
-from .branch import Branch
-from .branch_and_bound import BranchAndBound
+from .branch_and_bound import Branch, BranchAndBound
 from .shortfall import Shortfall
 
 _FIRST_STEPS, _STEPS = 300, 35

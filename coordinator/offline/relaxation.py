@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, vstack
 from ...protocol.arrays import Bools, Floats
 from ...protocol.deadline import Deadline
 from ...protocol.model.team import Team
-from .branch import Branch
+from .branch_and_bound import Branch
 from .shortfall import Cuts
 
 _SIZE = 1e5

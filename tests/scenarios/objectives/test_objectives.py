@@ -20,7 +20,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 import pipage
-from pipage.scenarios.objectives import geometry, nearest, ranking
+from pipage.scenarios.objectives import geometry, nearest
 from pipage.scenarios.objectives.benefit_table import BenefitTable
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
@@ -218,8 +218,8 @@ def test_a_python_function_is_spot_checked(function, complaint):
 def test_the_lattice_ranks_sites_as_a_kd_tree_does(layout):
     world = world_of(agents=40, layout=layout, sources=2000, spread=4)
     places = world.draw(0, 1)[:, 0]
-    expected = KDTree(world.sites).query(places.T, ranking.RANKS)[1].T
-    assert ranking.NearestFirst(world.sites, nearest.SIDE).nearest(places).tolist() == expected.tolist()
+    expected = KDTree(world.sites).query(places.T, nearest.RANKS)[1].T
+    assert nearest.NearestFirst(world.sites, nearest.SIDE).nearest(places).tolist() == expected.tolist()
 
 
 @given(st.integers(1, 20), st.booleans(), st.sampled_from([np.float32, np.float64]), seeds)
