@@ -14,24 +14,24 @@ from scipy.sparse import csr_array, vstack
 from ...protocol.arrays import Floats, Ints
 from ...protocol.deadline import Deadline
 from ...protocol.model.limited import Limited
-from .branch import Branch
-from .branch_and_bound import BranchAndBound
+from .branch_and_bound import Branch, BranchAndBound
 from .relaxation import Relaxation
 from .shortfall import Shortfall
 
 _TAIL = 0.1
 """A branch is split once further cuts could close only this share of its gap."""
-_MOST_RESTS = 8
-"""Seeking cuts costs far more than a solution. Where none are found, up to so many branches go without."""
+_MOST_SKIPS = 8
+"""Seeking cuts costs far more than a solution, so after a failure up to this many branches skip it."""
 
 
 @dataclass(eq=False)
 class _LimitedBranch(Branch):
-    """Its sets need not fill any budget."""
+    """A branch under limits. Unlike a plain branch's, its sets need not fill any budget."""
 
     constraint: Limited = field(kw_only=True)
 
     def __post_init__(self) -> None:
+        """Rule out the sites that no longer fit, and the whole branch if its chosen sites break a limit."""
         self.allowed = self.allowed & (self.chosen | self.constraint.addable(self.chosen))
         if not self.constraint.allows(self.chosen[None])[0]:
             self.bound = math.inf
@@ -64,26 +64,28 @@ class LimitedBranchAndCut(BranchAndBound):
         self.limits = csr_array(vstack(rows, "csr"))
 
     def _search(self, branches: list[Branch], deadline: Deadline) -> None:
+        """Solve the lowest branch's linear program, add cuts while they help enough, and then split it."""
         shortfall, costs = self.shortfall, self.constraint.limits.costs
         useful = np.diff(shortfall.columns.indptr) > 0
         branches[0] = _LimitedBranch(
             0.0, self.team, np.zeros_like(useful), useful, constraint=self.constraint
         )
-        y, program, failures, rests = np.isin(np.arange(len(useful)), self.best) * 1.0, None, 0, 0
+        y = np.isin(np.arange(len(useful)), self.best).astype(float)
+        program, failures, skips = None, 0, 0
         while branches and (branch := branches[0]).bound < self.cutoff:
             if not (program and program.suits(self.least)):
                 program = Relaxation(self.team, shortfall.cuts(shortfall.levels(y)), self.least, self.limits)
             relaxed = program.solve(branch, deadline)
             branch.narrow(relaxed.constant, relaxed.prices, self.cutoff)
-            y, rests = relaxed.y, rests - 1
+            y, skips = relaxed.y, skips - 1
             doubts = np.minimum(y, 1 - y)
             whole = doubts.max() < 1e-6 or (branch.chosen == branch.allowed).all()
-            if branch.bound < self.cutoff and (whole or rests < 0):
+            if branch.bound < self.cutoff and (whole or skips < 0):
                 self._offer(branch.top(y))
                 enough = _TAIL * (self.cutoff - branch.bound)
                 if enough > 0 and program.add_violated(shortfall.cuts(shortfall.levels(y)), relaxed, enough):
-                    failures = rests = 0
+                    failures = skips = 0
                     continue
-                rests = failures = min(failures + 1, _MOST_RESTS)
-            # To decide on a dear site moves the bound most.
+                skips = failures = min(failures + 1, _MOST_SKIPS)
+            # Branching on a costly site moves the bound most.
             self._split(heapq.heappop(branches), doubts if costs is None else doubts * (costs + 1), branches)

@@ -6,11 +6,10 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints
 from ...protocol.model.site_lists import SiteLists
-from ...scenarios.demand import Demand
 from ...scenarios.objectives.geometry import embed, true_distance
 from ...scenarios.world import BaseWorld
 from ...scenarios.worlds.keeping import Keeping
-from ...scenarios.worlds.tabular import TableWorld
+from ...scenarios.worlds.tabular import Demand, TableWorld
 
 _MOST_ON_A_MAP = 2000
 """A map shows about this many demand points that some site reaches, and at most this many others."""
@@ -27,6 +26,7 @@ class Service(NamedTuple):
     benefits: Floats
 
     def of(self, site: int) -> "Service":
+        """The same for only the points that this site serves."""
         return Service(*(column[self.sites == site] for column in self))
 
     @property
@@ -103,10 +103,8 @@ class Serving:
             offered[columns.indices[start:stop]] = columns.data[start:stop] > 0
             takers = np.flatnonzero(offered[self.points.rows])
             distances = self._distances(takers, np.full(len(takers), site))
-            service.sites[takers], service.distances[takers] = (
-                site,
-                np.fmin(service.distances[takers], distances),
-            )
+            service.sites[takers] = site
+            service.distances[takers] = np.fmin(service.distances[takers], distances)
             measures.append((service.reached, service.mean_distance))
         return measures
 
@@ -132,6 +130,7 @@ class Serving:
         return list(zip(*columns, strict=True))
 
     def _distances(self, points: Ints, sites: Ints) -> Floats:
+        """The distance of each pair of a point and a site, or NaN where it is not known."""
         distances, given, geographic = np.full(len(points), np.nan), self.points, self.ground_set.geographic
         if given.distances:
             for site in np.unique(sites).tolist():

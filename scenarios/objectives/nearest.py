@@ -12,15 +12,57 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints, slices
 from ...protocol.model.site_lists import SiteLists
-from .ranking import RANKS, NearestFirst
 
 SIDE = math.sqrt(0.5)
 _CACHE = 1 << 17
-"""float32 entries that stay in a core's cache."""
+"""How many float32 entries stay in a core's cache."""
 _FEW_PAIRS = 0.6
 """Below this share of the pairs of a site and a round, picking them out is quicker than measuring all."""
 _RANKING_PAYS = 12_000
 """How many sites a round's sets must have between them for a ranking to be the quicker way."""
+RANKS = 24
+"""How many of a place's nearest sites are ranked."""
+_CANDIDATES, _CELLS_FOR_A_SITE, _MOST_CELLS = 40, 25, 1 << 17
+_PLACE_BITS = 63
+"""A mask for the low bits of a sort key, which hold a candidate's place."""
+
+
+class NearestFirst:
+    """Ranks the sites nearest to places in a square that has a corner at the origin.
+
+    It gives a k-d tree's order in a fraction of its time: each cell of a lattice keeps candidates, which
+    include the nearest sites of any place in that cell.
+    """
+
+    def __init__(self, sites: Floats, side: float) -> None:
+        from scipy.spatial import KDTree  # slow to load, and only large teams need it
+
+        self.tree, self.across = KDTree(sites), math.isqrt(min(_CELLS_FOR_A_SITE * len(sites), _MOST_CELLS))
+        self.cell = side / self.across
+        centres = (np.indices((self.across, self.across)).reshape(2, -1).T + 0.5) * self.cell
+        distances, candidates = map(np.asarray, self.tree.query(centres, _CANDIDATES + 1))
+        self.sure = distances[:, -1] > distances[:, RANKS - 1] + 1.42 * self.cell
+        """The cells where even a move from the centre to a corner lets no other site in."""
+        self.candidates = np.minimum(candidates[:, :-1], len(sites) - 1)
+        self.sure &= len(sites) > _CANDIDATES
+        self.axes = sites.astype(float).T.take(self.candidates, axis=1)
+
+    def nearest(self, places: Floats) -> Ints:
+        """(rank, place): the `RANKS` nearest sites of each place. `places` is (axis, place)."""
+        exact = places.astype(float)
+        column, row = np.minimum(exact / self.cell, self.across - 1).astype(np.intp)
+        cells = column * self.across + row
+        squares = self.axes.take(cells, axis=1)
+        squares -= exact[:, :, None]
+        keys = np.add(*np.square(squares, out=squares), out=squares[0]).view(np.int64)
+        keys &= ~_PLACE_BITS  # sorting is far quicker than argsort
+        keys |= np.arange(_CANDIDATES)
+        keys.sort()
+        ranking = np.bitwise_and(keys[:, :RANKS].T, _PLACE_BITS, order="C")
+        ranking = self.candidates.take(np.add(ranking, cells * _CANDIDATES, out=ranking), mode="wrap")
+        if len(unsure := (~self.sure[cells]).nonzero()[0]):
+            ranking[:, unsure] = np.transpose(self.tree.query(places.T[unsure], RANKS)[1])
+        return ranking
 
 
 class Nearest:
@@ -28,7 +70,7 @@ class Nearest:
         self.sites, self.axes = sites, sites.T.copy()
 
     def totals(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
-        """For each pair of a round and a set. An empty set is at distance 1 from everything."""
+        """The summed distance for each pair of a round and a set. An empty set is at 1 from everything."""
         if len(self.sites) <= RANKS or len(sets.sites) < _RANKING_PAYS * places.shape[1]:
             return self._by_member(places, rounds, sets)
         totals, ranking = np.empty(len(sets)), self._ranking
@@ -43,7 +85,7 @@ class Nearest:
         return totals
 
     def _by_member(self, places: Floats, rounds: Ints, sets: SiteLists) -> Floats:
-        """Take the least of the distances to all of a set's sites."""
+        """`totals` for small sets: take the least of each source's distances to all of a set's sites."""
         used, sources, sizes = sets.anywhere, places.shape[2], sets.sizes
         if not len(sets.sites):
             return np.full(len(sets), float(sources))
@@ -62,7 +104,7 @@ class Nearest:
         return np.where(sizes > 0, totals, sources)
 
     def _by_rank(self, places: Floats, ranking: Ints, sets: SiteLists) -> Floats:
-        """One round. Try each source's sites from the nearest on: a large set has one of the first few."""
+        """`totals` for large sets in one round: try each source's nearest sites until a set has one."""
         sources, absent = places.shape[1], np.ascontiguousarray(~sets.rows().T)
         missing = np.ones((sources, len(sets)), bool)
         ranks = np.zeros(missing.shape, np.uint8)
@@ -92,7 +134,10 @@ class Nearest:
 
 
 def _on_two_threads(work: Callable[[int], None], items: list[int]) -> None:
-    """The agents wait meanwhile, so a core is free. An executor refuses once the main thread ends."""
+    """Call `work` on each item, on two threads. The agents wait meanwhile, so a core is free.
+
+    It uses no ThreadPoolExecutor, since that refuses work once the main thread has ended.
+    """
     errors: list[BaseException] = []
 
     def half(first: int) -> None:
@@ -102,15 +147,19 @@ def _on_two_threads(work: Callable[[int], None], items: list[int]) -> None:
         except BaseException as error:
             errors.append(error)
 
-    (helper := threading.Thread(target=half, args=(1,))).start()
+    other = threading.Thread(target=half, args=(1,))
+    other.start()
     half(0)
-    helper.join()
+    other.join()
     if errors:
         raise errors[0]
 
 
 def squared_distances(places: Floats, sites: Floats) -> Floats:
-    """(site, ...) from places of shape (axis, ...). No BLAS: its rounding varies with the kernel."""
+    """(site, ...): squared distances to places of shape (axis, ...).
+
+    It avoids BLAS, whose rounding varies with the kernel.
+    """
     shape = (-1,) + (1,) * (places.ndim - 1)
     across, along = places[0] - sites[:, 0].reshape(shape), places[1] - sites[:, 1].reshape(shape)
     np.square(across, out=across)
@@ -143,6 +192,6 @@ def _least(places: Floats, sites: Floats, rows: Ints, sizes: Ints) -> Floats:
 
 
 def _padded(sets: SiteLists) -> Ints:
-    """(set, place): its sites, and then its last again."""
+    """(set, place): each set's sites, padded with repeats of its last one."""
     places = np.minimum(np.arange(sets.sizes.max()), sets.sizes[:, None] - 1)
     return sets.sites.take(sets.bounds[:-1, None] + places)
