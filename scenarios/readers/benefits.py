@@ -16,8 +16,7 @@ from .cells.options import ReadOptions
 from .cells.source_table import DOUBT, count, some
 from .entries import Entries, long_entries, shared_value, sparse_entries
 from .formats.sources import is_path, open_table
-from .matrices import label_column, looks_paired, wide_entries
-from .numbered_headers import with_numbered_header
+from .matrices import label_column, looks_paired, wide_entries, with_numbered_header
 
 _ROLES = ("scenario", "site", "round", "benefit", "impact", "undetected", "probability", "weight")
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"

@@ -18,8 +18,7 @@ from .cells.options import ReadOptions
 from .cells.source_table import DOUBT, Rows, SourceTable, some
 from .entries import Entries, long_entries, sparse_entries
 from .formats.sources import is_path, open_table
-from .matrices import label_column, looks_paired, wide_entries
-from .numbered_headers import with_numbered_header
+from .matrices import label_column, looks_paired, wide_entries, with_numbered_header
 from .routers import is_reply, reply_or_records, reply_table
 from .same_places import completed
 from .summaries import SAMPLE, is_summary, statistic_of

@@ -3,6 +3,7 @@
 The other side is called scenarios here. In a table of distances it is the demand points.
 """
 
+import re
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -12,14 +13,18 @@ from scipy import sparse
 
 from ...protocol.errors import InputError
 from .cells.columns import Columns
-from .cells.numerals import read_numbers
+from .cells.numerals import plain_numbers, read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, check_size, count, lookalikes, some
-from .rounds import read_rounds
+from .cells.source_table import Rows, check_size, count, lookalikes, shown, some
+from .cells.times import read_times
 from .summaries import SAMPLE, is_summary, summaries
 
 NOUNS = {"demand": "demand point"}
 _FACTS = ("undetected", "probability", "weight")
+_TIME = re.compile(
+    r"(?i)^\d+([-/.])\d+\1\d+\b|^\d{4}-\d\d-\d\dT|\d:\d\d|"
+    r"\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\b(?:19|20)\d\d"
+)
 
 
 @dataclass
@@ -183,3 +188,35 @@ def make_entries(
     return Entries(
         name, noun, list(scenarios), sites, *cells, rows.report(size, columns.used), facts, unnamed
     )
+
+
+def read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
+    """Each row's round, counted from 0. Only rounds that have a row count."""
+    labels, table = rows.ids(column, "round"), rows.table
+    names = list(dict.fromkeys(labels))
+    keys, order, gaps = plain_numbers(np.array(labels, np.dtypes.StringDType())), "by number", 0
+    if keys is not None:
+        rows.refuse(~np.isfinite(keys), column, "is not a round.")
+        steps = np.diff(np.unique(keys))
+        gaps = int((steps > 1).sum()) if steps.min(initial=2) == 1 else 0
+    elif all(map(_TIME.search, names)):
+        keys, order = read_times(rows, [column], options), "by time"
+        rows.refuse(np.isnan(keys), column, "is not a round.")
+    else:
+        if len({re.sub(r"\d+", "0", name) for name in names}) == 1:  # week 9, week 10
+            names.sort(key=lambda name: [float(digits) for digits in re.findall(r"\d+", name)])
+        else:
+            order = "as they first appear"
+        places = {name: n for n, name in enumerate(names)}
+        keys = np.array([places[label] for label in labels])
+    _, first, rounds = np.unique(keys, return_index=True, return_inverse=True)
+    table.notes.append(
+        f"{table.name}: one pass is {count(len(first), 'round')}, from {shown(labels[first[0]])} to "
+        f"{shown(labels[first[-1]])}, ordered {order}."
+    )
+    if gaps:
+        table.notes.append(
+            f"{table.name}: the rounds' numbers have {count(gaps, 'gap')}, which play skips. "
+            "To keep a round that earns nothing, give it a row with a benefit of 0."
+        )
+    return rounds

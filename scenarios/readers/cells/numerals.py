@@ -55,6 +55,8 @@ def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
     """The quick way, for a column in which every cell is blank or a number as programs write it."""
     if cells.dtype.kind in "fiu":
         return cells.astype(float)
+    if cells.dtype.kind == "M":
+        return None
     values = np.full(len(cells), np.nan)
     present = cells != ""
     try:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice, pairwise
 from typing import Any
@@ -12,9 +12,8 @@ import numpy as np
 
 from ....protocol.errors import InputError
 from ..cells.names import known_roles
-from ..cells.source_table import SourceTable, check_size
-from .bulk import BULK_BYTES, fetch_regular
-from .grid import FOOTER, HEAD, Grid, Line, find_header, grid_table, head_of, usual_width
+from ..cells.source_table import TEXT, Fetched, SourceTable, check_size
+from .grid import FOOTER, HEAD, SUSPECT, Grid, Line, find_header, grid_table, head_of, usual_width
 
 # On a tie the earlier one wins: a file split by semicolons may well have a comma in every number.
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -24,6 +23,7 @@ _DATE_AND_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d")
 # A header, and under it a run of dashes for each column.
 _RULED = re.compile(rb"(?m)^ *[^\s#][^\r\n\t|;]*\r?\n( *[-=]{2,}(?: +[-=]+)+) *\r?$")
 _IMPACT_PREAMBLE = re.compile(rb"\s*\d+[ \t]*[\r\n]+[ \t]*\d+(?:[ \t]+\d+)+[ \t]*(?=[\r\n])")
+BULK_BYTES = 2**22  # below this, importing Arrow costs more than it saves
 
 
 def text_table(name: str, suffix: str, data: bytes, given: set[str]) -> SourceTable:
@@ -172,3 +172,45 @@ def _impact_table(name: str, suffix: str, data: bytes) -> SourceTable | None:
     table = grid_table(name, grid, set(), "line", ["scenario", "site", "minutes", "impact"])
     table.skipped["above the table"] += 2
     return table
+
+
+def fetch_regular(data: bytes, table: SourceTable, first_line: int, columns: Sequence[int]) -> Fetched | None:
+    """A quick way through a large file in which every line is an ordinary row. None for any other file.
+
+    Arrow's parser skips the columns that nobody asked for, which the `csv` module can't. It gives way at the
+    first irregular line, so that the careful reader alone decides what is skipped or refused.
+    """
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    # Arrow doesn't see a quote that follows a space.
+    if f'{table.separator} "'.encode() in data:
+        return None
+    tail = data[-4096:]
+    ending = tail[len(tail.rstrip(b"\r\n")) :]
+    lines = data.count(b"\n") - ending.count(b"\n") - first_line + 2
+    check_size(table.name, lines, len(columns))
+    names = [str(column) for column in range(len(table.headers))]
+    wanted = [names[column] for column in sorted({0, *columns})]
+    cells = {column: np.empty(max(lines, 0), TEXT) for column in columns}
+    done = 0
+    try:
+        for batch in arrow.open_csv(
+            pa.BufferReader(memoryview(data)[: len(data) - len(ending)]),
+            arrow.ReadOptions(use_threads=False, skip_rows=first_line - 1, column_names=names),
+            arrow.ParseOptions(delimiter=table.separator, newlines_in_values=True, ignore_empty_lines=False),
+            arrow.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())),
+        ):
+            starts, end = batch.column("0").to_pylist(), done + batch.num_rows
+            if end > lines or any(map(SUSPECT.match, starts)) or table.headers[0] in starts:
+                return None
+            for column, array in cells.items():
+                array[done:end] = batch.column(names[column]).to_pylist() if column else starts
+            done = end
+    except pa.ArrowException:
+        return None
+    # Fewer rows than lines means that a cell spans lines, and line numbers would be wrong.
+    if done != lines:
+        return None
+    table.skipped["blank"] = max(0, ending.count(b"\n") - 1)
+    return cells, np.arange(first_line, first_line + lines)

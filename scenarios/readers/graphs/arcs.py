@@ -12,13 +12,12 @@ from ..cells.options import ReadOptions
 from ..cells.source_table import count
 from .evidence import is_repetitive
 from .headers import FLAG, ROLES, TIME_ROLES, VALUE_ROLES, time_columns
-from .histories import arcs_over_time, group_means, optional
 from .listing import Listing, has_reverse, pair_keys
 from .measured import Arc, Position
 from .positions import with_distances
 from .quantities import ValueColumn, Values, read_values, value_columns
 from .states import event_column
-from .traces import Trace, read_clock
+from .traces import Trace, arcs_over_time, group_means, optional, read_clock
 from .unread import report_unread
 
 Arcs = dict[tuple[int, int], Arc]

@@ -10,8 +10,7 @@ from ..cells.columns import Columns
 from ..cells.numerals import is_missing, plain_numbers
 from ..cells.options import ReadOptions
 from ..cells.source_table import Rows, SourceTable, as_text, shown, some
-from .advice import holds_spans
-from .evidence import against_edges, doubt_of_edges, is_contact_list, may_be_contacts, overlap
+from .evidence import against_edges, doubt_of_edges, holds_spans, is_contact_list, may_be_contacts, overlap
 from .headers import FLAG, ROLES, end_columns, holds_only_words, is_time_name, time_columns
 from .listing import HOW_TO_LIST, Listing, pair_keys
 

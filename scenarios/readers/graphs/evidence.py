@@ -5,9 +5,10 @@ import re
 import networkx as nx
 import numpy as np
 
+from ....protocol.arrays import Floats
 from ..cells.names import key
 from ..cells.numerals import plain_numbers
-from ..cells.source_table import Rows, count, shown
+from ..cells.source_table import TEXT, Rows, count, shown
 from ..formats.grid import Line, is_numeric, usual_width
 
 _NO_NAME = re.compile(r"\w=|^\$|\w:$|^[-:=<>(){}\[\]]+$")
@@ -73,6 +74,25 @@ def may_be_contacts(rows: Rows) -> bool:
     if not (np.diff(times) >= 0).all() or not _could_be_ends(rows, 1, 2):
         return False
     return overlap(rows, 1, 2) >= min(_MUCH_OVERLAP, overlap(rows, 0, 1) / 2)
+
+
+def holds_spans(rows: Rows, column: int) -> bool:
+    """Whether this column and the next could be the start and the end of each row."""
+    if column + 1 not in rows.cells:
+        return False
+    start, end = numbers_in(rows, column), numbers_in(rows, column + 1)
+    if start is None or end is None:
+        return False
+    # The spells follow one another, where a mere pair of small and large values would all overlap.
+    return bool((start <= end).all() and (start < end).any() and start.max() > end.min())
+
+
+def numbers_in(rows: Rows, column: int) -> Floats | None:
+    """A column as numbers, allowing for % and decimal commas. None if it holds anything else."""
+    cells = rows.cells[column]
+    if cells.dtype == TEXT:
+        cells = np.strings.replace(np.strings.strip(cells, "% "), ",", ".")
+    return plain_numbers(cells)
 
 
 def is_repetitive(edges: int, parallel: int) -> bool:

@@ -22,7 +22,6 @@ from .edge_lists import table_listing
 from .gml import read_gml
 from .headers import END_NAMES, FLAG, ROLES, VALUE_ROLES
 from .in_memory import memory_listing, restore_histories
-from .k7 import K7_START, read_k7
 from .listing import Listing, label_of
 from .matrices import CELLS, cells_role, read_matrix_market
 from .measured import MeasuredNetwork
@@ -30,7 +29,7 @@ from .node_link import read_node_link
 from .pajek import read_pajek
 from .positions import node_positions
 from .seats import seat_nodes
-from .text_tables import read_sheet, read_text_table
+from .text_tables import K7_START, read_k7, read_sheet, read_text_table
 from .xml_graphs import read_xml
 
 MAX_DOCUMENT_BYTES = 2**28

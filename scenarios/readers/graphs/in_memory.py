@@ -12,10 +12,10 @@ from ..cells.options import ReadOptions
 from ..formats.data_frames import memory_table
 from .edge_lists import table_listing
 from .headers import end_columns
-from .histories import UNSTATED
 from .listing import Listing, graph_listing
 from .matrices import cells_role, dense_matrix
 from .measured import Arc, History, MeasuredNetwork
+from .traces import UNSTATED
 
 NAME = "topology"
 

@@ -9,7 +9,7 @@ from ...objectives.geometry import embed, true_distance
 from ..cells.source_table import count
 from .listing import Attributes, Listing
 from .measured import Position
-from .units import plain
+from .quantities import plain
 
 KM_PER_MS = 200.0
 """Light in optical fibre."""

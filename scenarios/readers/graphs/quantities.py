@@ -1,4 +1,4 @@
-"""Reads the loss, delay, latency and bandwidth of each edge from its columns or attributes."""
+"""Reads the loss, delay, latency and bandwidth of each edge from its columns, in the units that they name."""
 
 import re
 import unicodedata
@@ -15,7 +15,6 @@ from ..cells.source_table import TEXT, Rows, count
 from .headers import FLAG, VALUE_ROLES, holds_only_words
 from .listing import Listing
 from .states import chance_of, is_state_column
-from .units import ROUND_TRIP, is_bytes, milliseconds, plain, quantity_of, scale, unit_of
 
 Values = dict[str, Floats]
 """Each edge's `loss`, `delay`, `latency` and `bandwidth`, where the file has any. NaN is a blank."""
@@ -29,6 +28,29 @@ _RANGES = {
 }
 _AMOUNT = re.compile(r"([-+]?[\d.,]+(?:[ '’]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)\s*(.*)")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
+_TIMES = {
+    name: ms
+    for names, ms in {
+        "ns nanosecond": 1e-6,
+        "us μs usec microsecond": 1e-3,
+        "ms msec milli millisecond": 1,
+        "s sec second": 1e3,
+        "min minute": 6e4,
+        "h hr hour": 3.6e6,
+    }.items()
+    for name in names.split()
+}
+_PREFIXES = {"": 1e-3, "k": 1, "kilo": 1, "m": 1e3, "mega": 1e3, "g": 1e6, "giga": 1e6, "t": 1e9}
+_RATE = re.compile(rf"({'|'.join(_PREFIXES)})(?:bps|(?:bit|byte)s?(?:ps|s|sec|persec(?:ond)?)?)")
+_NAMES = {
+    "loss": r"packet[\W_]*loss|loss(?:[\W_]*rat(?:e|io))?",
+    "delivery": r"(?:packet[\W_]*)?delivery(?:[\W_]*rat(?:e|io))?|pdr|prr",
+    "latency": "latency",
+    "delay": "delay",
+    "bandwidth": r"band[\W_]*width|bw",
+}
+ROUND_TRIP = re.compile(r"\b(?:rtt|ping|round ?trip)\b")
+"""In the words of a column's name."""
 
 
 class ValueColumn(NamedTuple):
@@ -130,7 +152,7 @@ def _scaled(
     label = listing.rows.table.label(own.column)
     quantity = "latency" if own.quantity == "delay" and milliseconds(unit) else own.quantity
     amounts = np.where(np.isposinf(amounts), np.nan, amounts)
-    factor, given = scale(quantity, unit), ~np.isnan(amounts)
+    factor, given = _scale(quantity, unit), ~np.isnan(amounts)
     if quantity == "delivery" and not plain(unit) and (amounts > 2).sum() > max(1, (amounts > 0).sum() / 2):
         factor = 0.01
         listing.warn(f"column {label} was read as percentages.")
@@ -142,7 +164,7 @@ def _scaled(
     elif quantity == "bandwidth" and not timed:  # in a trace, a rate of 0 means that the link is down
         fits &= values > 0
     listing.rows.refuse(given & ~fits, own.column, f"must be {wanted}. {_to_ignore(own)}")
-    if is_bytes(unit) and given.any():
+    if _is_bytes(unit) and given.any():
         listing.warn(
             f"column {label} was read as bytes, of 8 bits each, because of {unit.strip('_ ()[]')!r}."
         )
@@ -151,3 +173,47 @@ def _scaled(
     if quantity == "delay" and not plain(unit) and (values >= 10).any():
         listing.warn(f"column {label} was read as steps. If it is in ms, use {FLAG} latency=delay.")
     return ("loss", np.round(1 - values, 12)) if quantity == "delivery" else (quantity, values)
+
+
+def plain(text: object) -> str:
+    """A name without case, spaces or punctuation."""
+    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", str(text)).casefold())
+
+
+def _is_bytes(unit: str) -> bool:
+    return re.search(r"B(?:ps|/s)|(?i:byte)", unit) is not None
+
+
+def milliseconds(unit: str) -> float | None:
+    """The length of a unit of time, or None if it is not one."""
+    return _TIMES.get(plain(unit)) or _TIMES.get(plain(unit).removesuffix("s"))
+
+
+def _scale(quantity: str, unit: str) -> float | None:
+    """What turns a value in this unit into a chance, steps, ms or kbit/s. None if the unit doesn't fit."""
+    if not plain(unit):
+        return 1
+    if quantity in ("loss", "delivery"):
+        return 0.01 if plain(unit) in ("%", "pct", "percent") else None
+    if quantity == "bandwidth":
+        rate = _RATE.fullmatch(plain(re.sub("[bB]/s(?:ec)?", "bps", unit)))
+        return _PREFIXES[rate[1]] * (8 if _is_bytes(unit) else 1) if rate else None
+    return 1 if quantity == "delay" and plain(unit) == "steps" else milliseconds(unit)
+
+
+def quantity_of(header: str) -> tuple[str, str] | None:
+    """The quantity and the unit that a column's name gives, as "Latency (us)" does. The unit may be ""."""
+    if plain(header) == "linkspeedraw":  # the Topology Zoo's
+        return "bandwidth", "bps"
+    for quantity, names in _NAMES.items():
+        if (match := re.fullmatch(rf"(?i)\W*(?:{names})(.*)", header)) and _scale(quantity, match[1]):
+            return quantity, match[1]
+    return None
+
+
+def unit_of(header: str, quantity: str) -> str:
+    """The unit of this quantity that ends any column's name, as in ping_us, or ""."""
+    if (usual := quantity_of(header)) and _scale(quantity, usual[1]):
+        return usual[1]
+    tails = (header[match.start() :] for match in re.finditer(r"[\W_]|(?<=[a-z])(?=[A-Z])", header[:200]))
+    return next((tail for tail in tails if _scale(quantity, tail)), "")

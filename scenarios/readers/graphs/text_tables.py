@@ -1,7 +1,8 @@
-"""Tells apart the layouts that are rows of cells: matrices, adjacency lists, the ONE's events, edge lists."""
+"""Networks in rows of cells: edge lists, matrices, adjacency lists, K7 traces and the ONE's events."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import dropwhile
 
@@ -10,17 +11,14 @@ import numpy as np
 from ....protocol.errors import InputError
 from ..cells.names import given_names
 from ..cells.options import ReadOptions
-from ..cells.source_table import count, shown
-from ..formats.bulk import BULK_BYTES, fetch_regular
-from ..formats.delimited import text_grid
-from ..formats.grid import HEAD, Grid, Line, filled, head_of, is_numeric, usual_width
+from ..cells.source_table import Fetched, SourceTable, count, shown, tidy
+from ..formats.delimited import BULK_BYTES, fetch_regular, text_grid
+from ..formats.grid import HEAD, Grid, Line, Shortcut, filled, grid_table, head_of, is_numeric, usual_width
 from .edge_lists import not_an_edge_list, table_listing
 from .evidence import against_shape
 from .headers import END_NAMES, FLAG, end_columns, header_with_ends, is_header
 from .listing import Listing, attribute_rows, graph_listing
 from .matrices import CELLS, cells_role, text_matrix
-from .split_file import SplitFile
-from .the_one import connection_events, read_one_trace
 
 _COMMENT = re.compile(rb"(?m)^[ \t]*([#%][^\s,;|]*)[^\r\n]*")
 _MARKED_NAME = re.compile(rb"""(?m)(?<=[,;|\t ])"?([#%][^\s,;|"]+)""")
@@ -28,6 +26,37 @@ _DICT = re.compile(rb"(?m)[ \t]\{[^\r\n]*\}(?=[ \t]*(?:# [^\r\n]*)?\r?$)")
 _ARROW = re.compile(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])")
 _ATTRIBUTE = re.compile(r"""[{,] ?['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'"})]*)""")
 """In the dict that NetworkX writes after an edge."""
+_MESSAGE_EVENTS = ("C", "S", "DE", "A", "DR", "R")
+"""The ONE simulator's events that are about messages, and not links."""
+K7_START = re.compile(rb"\s*(\{[^\n]*\})[,;\t ]*\s+(?=[^\n{\[]*\bsrc\b)")
+
+
+@dataclass
+class _SplitFile:
+    """A text file or a sheet, split into rows of cells, before its layout is known."""
+
+    name: str
+    grid: Grid
+    unit: str
+    """What messages call a row: "line" or "row"."""
+    separator: str = ""
+    shortcut: Shortcut | None = None
+    """A quicker way to fetch the columns of a large, regular file."""
+    comments: dict[int, str] = field(default_factory=dict)
+    """The comment lines, by number."""
+
+    def lines(self) -> Iterator[Line]:
+        """The rows that are not blank, with tidy cells."""
+        tidied = ((number, [tidy(cell) for cell in row]) for number, row in self.grid())
+        return (line for line in tidied if any(line[1]))
+
+    def split(self, line: str) -> list[str]:
+        return [tidy(cell) for cell in line.split(self.separator.strip(" ") or None)]
+
+    def table(self, rows: Grid, headers: list[str], shortcut: Shortcut | None) -> SourceTable:
+        table = grid_table(self.name, rows, set(), self.unit, headers, shortcut)
+        table.separator = self.separator
+        return table
 
 
 def read_text_table(name: str, suffix: str, data: bytes, options: ReadOptions) -> Listing:
@@ -41,7 +70,7 @@ def read_text_table(name: str, suffix: str, data: bytes, options: ReadOptions) -
         grid = partial(_without_remarks, grid)
     regular = len(plain) > BULK_BYTES and not remarks and not (separator == " " and b"  " in plain)
     shortcut = partial(fetch_regular, plain) if regular else None
-    file = SplitFile(name, grid, "line", separator, shortcut, comments)
+    file = _SplitFile(name, grid, "line", separator, shortcut, comments)
     listing = _adjacency_list(file) if suffix == ".adjlist" else _listing(file, options)
     if (dicts or arrows) and listing.is_table:
         every = data.splitlines()
@@ -59,7 +88,7 @@ def read_sheet(name: str, grid: Grid, options: ReadOptions) -> Listing:
     def uncommented() -> Iterator[Line]:
         return (line for line in _without_remarks(grid) if not "".join(line[1][:1]).startswith("% "))
 
-    return _listing(SplitFile(name, uncommented, "row"), options)
+    return _listing(_SplitFile(name, uncommented, "row"), options)
 
 
 def _without_comments(data: bytes) -> tuple[bytes, dict[int, str]]:
@@ -94,7 +123,7 @@ def _best_grid(name: str, data: bytes, options: ReadOptions) -> tuple[Grid, str]
     given = END_NAMES | given_names(options)
     best, spaced = text_grid(name, data, given), text_grid(name, data, given, " ")
     head = head_of(spaced[0]())
-    if connection_events(head):
+    if _connection_events(head):
         return spaced
     if len({len(row) for _, row in head}) == 1 and not any(row[0][-1:] in ",;|" for _, row in head):
         if header_with_ends(head_of(best[0]()), set()) is None and recurring(spaced[0]) > recurring(best[0]):
@@ -102,19 +131,19 @@ def _best_grid(name: str, data: bytes, options: ReadOptions) -> tuple[Grid, str]
     return best
 
 
-def _adjacency_list(file: SplitFile) -> Listing:
+def _adjacency_list(file: _SplitFile) -> Listing:
     rows = [row for _, row in file.lines()]
     edges = [(row[0], other, {}) for row in rows for other in row[1:] if other]
     ids = dict.fromkeys([*(row[0] for row in rows), *(other for _, other, _ in edges)])
     return graph_listing(file.name, [(id_, {}) for id_ in ids], edges, None)
 
 
-def _listing(file: SplitFile, options: ReadOptions) -> Listing:
+def _listing(file: _SplitFile, options: ReadOptions) -> Listing:
     head = head_of(file.lines())
     if not head:
         raise InputError(f"{file.name} lists no edges.")
-    if connection_events(head):
-        return read_one_trace(file, head, options)
+    if _connection_events(head):
+        return _read_one_trace(file, head, options)
     if not cells_role(options) and (at := header_with_ends(head, given_names(options))) is not None:
         above = [row for _, row in head[:at] if filled(row) > 2 and any(map(is_numeric, row))]
         if len(above) > 2 and len(set(map(len, above))) == 1 and not _insists(options):
@@ -132,7 +161,7 @@ def _insists(options: ReadOptions) -> bool:
     return {"source", "target"} <= options.columns.keys()
 
 
-def _matrix(file: SplitFile, body: list[Line], options: ReadOptions) -> Listing | None:
+def _matrix(file: _SplitFile, body: list[Line], options: ReadOptions) -> Listing | None:
     role, wide = cells_role(options), len(body) < HEAD - 20 or len(body[-1][1]) >= len(body) - 3
     if role or (wide and not options.columns):
         lines = _trimmed([line for line in file.lines() if line[0] >= body[0][0]])
@@ -143,7 +172,7 @@ def _matrix(file: SplitFile, body: list[Line], options: ReadOptions) -> Listing 
     return None
 
 
-def _bare_edges(file: SplitFile, body: list[Line], titles: list[Line], options: ReadOptions) -> Listing:
+def _bare_edges(file: _SplitFile, body: list[Line], titles: list[Line], options: ReadOptions) -> Listing:
     (first, top), below = body[0], [row for _, row in body[1:]]
     last_comment = file.comments.get(max((n for n in file.comments if n < first), default=0), "")
     header = file.split(last_comment.lstrip("#% \t"))
@@ -161,7 +190,7 @@ def _bare_edges(file: SplitFile, body: list[Line], titles: list[Line], options: 
     return listing
 
 
-def _edges(file: SplitFile, first: int, headers: list[str], options: ReadOptions) -> Listing:
+def _edges(file: _SplitFile, first: int, headers: list[str], options: ReadOptions) -> Listing:
     def rows() -> Iterator[Line]:
         repeated = headers if any(headers) else None
         return (line for line in file.grid() if line[0] >= first and line[1] != repeated)
@@ -180,3 +209,49 @@ def _trimmed(lines: list[Line]) -> list[Line]:
     while all(len(row) > 2 and not row[-1] for _, row in lines):
         lines = [(number, row[:-1]) for number, row in lines]
     return lines
+
+
+def _connection_events(head: list[Line]) -> list[list[str]]:
+    """Those of a file's first rows that show it to be a trace of the ONE simulator."""
+    return [row for _, row in head if len(row) > 4 and _event(row) == "CONN"]
+
+
+def _read_one_trace(file: _SplitFile, head: list[Line], options: ReadOptions) -> Listing:
+    """The ONE simulator's rows of `time CONN host host up`, or `down`, and perhaps an interface."""
+
+    def rows() -> Iterator[Line]:
+        for number, row in dropwhile(lambda line: not is_numeric("".join(line[1][:1])), file.grid()):
+            if (event := _event(row)) == "CONN":
+                yield number, row
+            elif event not in _MESSAGE_EVENTS and filled(row):
+                place = f"{file.name}, {file.unit} {number}"
+                raise InputError(f"{place}: expected `TIME CONN HOST HOST up`, or `down`.")
+
+    def quickly(table: SourceTable, first: int, columns: Sequence[int]) -> Fetched | None:
+        found = file.shortcut(table, first, columns) if file.shortcut else None
+        return found if found and (found[0][1] == "CONN").all() else None
+
+    headers = ["time", "event", "source", "target", "state"]
+    if any("".join(row[5:]) for row in _connection_events(head)):
+        headers.append("interface")
+    listing = table_listing(file.table(rows, headers, quickly), replace(options, columns={}))
+    listing.two_way[:], listing.event_columns = True, list(range(4, len(headers)))
+    return listing
+
+
+def _event(row: list[str]) -> str:
+    return "".join(row[1:2]).strip().upper()
+
+
+def read_k7(name: str, data: bytes, start: re.Match[bytes], options: ReadOptions) -> Listing:
+    """A K7 trace: a line of JSON, which `start` has matched, above a table of deliveries.
+
+    A row with a blank end is a mean over many links, and is skipped.
+    """
+    table = data[: start.start(1)] + data[start.end(1) :]
+    table, means = re.subn(rb"(?m)^[^,\r\n]+,(?:[^,\r\n]*,)?,[^\r\n]*", b"", table)
+    listing = read_text_table(name, "", table, options)
+    listing.directed = True
+    if means:
+        listing.note(f"skipped {count(means, 'row')} with no src or no dst.")
+    return listing

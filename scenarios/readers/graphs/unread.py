@@ -1,21 +1,23 @@
-"""Speaks up about columns that look like link data and were not read."""
+"""Warns of columns that look like link data and were not read, and suggests a role that would read them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ....protocol.arrays import Floats, Ints
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
+from ..cells.names import words
 from ..cells.options import ReadOptions
 from ..cells.source_table import shown, some
-from .advice import advice_on, kind_of, numbers_in
-from .headers import FLAG, holds_only_words, is_time_name
+from .evidence import holds_spans, numbers_in
+from .headers import FLAG, TIME_ROLES, VALUE_ROLES, holds_only_words, is_time_name
 from .listing import Listing, has_reverse, pair_keys
 from .matrices import CELLS
-from .quantities import ValueColumn
+from .quantities import ROUND_TRIP, ValueColumn, quantity_of, read_values, unit_of
 from .states import failure_mark, is_state_column
-from .units import quantity_of
+from .traces import read_clock
 
 _OF_LOSS = ("loss", "delivery", "signal", "arrivals")
 """The kinds of column that say whether messages arrive. To leave one unread draws a warning in any run."""
@@ -28,6 +30,32 @@ _SETTLES = {
 }
 """Once a role is read or set to none, a column of one of these kinds is no news."""
 _REVERSE = re.compile(r"\b(?:rev(?:erse)?|back(?:ward)?|bwd|return|ba)\b")
+_KINDS = {
+    "signal": r"\b(?:etx|lqi|rssi|rss|snr|sinr|dbm?|path ?loss)\b",
+    "arrivals": r"\b(?:rx|received|recv|rcvd|acked)\b",
+    "loss": r"loss|lost|drop|\b(?:p[el]r|fer|failed|timeout)\b|error rate",
+    "delivery": r"deliver|reliab|success|quality|prob|\b(?:pdr|prr|n?lq|tq)\b",
+    "latency": rf"latenc|delay|\b(?:owlt|lag)\b|{ROUND_TRIP.pattern}",
+    "bandwidth": r"bandwidth|capacity|speed|throughput|bps\b|\b(?:bw|(?:bit|data)?rate)\b",
+    "end": r"\bend\b",
+    "start": r"\bstart\b",
+    "time": r"\b(?:time|timestamp|datetime|up)\b",
+    "duration": "duration",
+    "jitter": "jitter",
+}
+"""The words in a column's name that suggest each kind of link data. Most kinds are roles."""
+_TO_CHANCES = "Turn it into a column called delivery, with each link's chance from 0 to 1."
+_WITHOUT_ROLE = {
+    "arrivals": "If it counts packets, divide it by those sent, and call that column delivery.",
+    "duration": "For spells of that length, give the file the columns start and end.",
+    "jitter": "A link has no jitter of its own, but --jitter sets that of all.",
+    "end": "An end counts only beside a start.",
+    "latency": "A latency must be 0 or more milliseconds, or a time such as 2 s.",
+    "bandwidth": "A bandwidth must be kbit/s above 0, or a rate such as 2 Mbit/s.",
+    **dict.fromkeys(("start", "time"), "A time must be a date or a number of seconds in every row."),
+}
+_FIRST_UNIX_TIME = 1e8
+"""In 1973. No latency is that long."""
 
 
 def report_unread(
@@ -42,12 +70,12 @@ def report_unread(
     nameless = []
     for column in sorted({*columns.free()} - (readable if link_data else set())):
         header, unread = table.headers[column], f"did not read column {table.label(column)}"
-        kind = kind_of(header)
+        kind = _kind_of(header)
         numbers = (
             _varied_numbers(listing, column) if kind in ("", *_OF_LOSS) and "loss" not in settled else None
         )
         if numbers is not None and "time" not in settled and _measures_links(listing, column, numbers):
-            advice = "--link-data reads it." if column in readable else advice_on(listing, column, options)
+            advice = "--link-data reads it." if column in readable else _advice_on(listing, column, options)
             _report_measure(listing, column, advice, insisted=bool(columns.named))
         elif column in readable:
             continue
@@ -63,13 +91,13 @@ def report_unread(
             listing.warn(f"{unread}, which holds no numbers or times.")
         elif kind:
             say = listing.warn if link_data or kind in _OF_LOSS else listing.note
-            say(f"{unread}. {advice_on(listing, column, options)}")
+            say(f"{unread}. {_advice_on(listing, column, options)}")
         elif numbers is not None and header in ("", CELLS):
             nameless.append(column)
     if nameless:
         labels = some([f"column {table.label(column)}" for column in nameless])
         say = listing.warn if link_data else listing.note
-        say(f"did not read {labels}. {advice_on(listing, nameless[0], options)}")
+        say(f"did not read {labels}. {_advice_on(listing, nameless[0], options)}")
 
 
 def _varied_numbers(listing: Listing, column: int) -> Floats | None:
@@ -111,3 +139,56 @@ def _report_measure(listing: Listing, column: int, advice: str, insisted: bool) 
             f"link, use {FLAG} source=1,target=2."
         )
     listing.warn(f"{seen}, but was not read, so no link loses anything. {advice}")
+
+
+def _kind_of(header: str) -> str:
+    """The kind of link data that a column's name suggests, or ""."""
+    name = " ".join(words(header))
+    return next((kind for kind, names in _KINDS.items() if re.search(names, name)), "")
+
+
+def _advice_on(listing: Listing, column: int, options: ReadOptions) -> str:
+    """A sentence on how to have a column read."""
+    header = listing.rows.table.headers[column]
+    name, kind = header or column + 1, _kind_of(header)
+    if not header and holds_spans(listing.rows, column):
+        return f"If those are times, use {FLAG} start={column + 1},end={column + 2}."
+    roles = [role for role in _likely_roles(listing, column) if _reads(listing, column, role, options)]
+    if not roles:
+        return _WITHOUT_ROLE.get(kind, _TO_CHANCES)
+    choices = " or ".join(f"{role}={name}" for role in roles)
+    if ROUND_TRIP.search(" ".join(words(header))):
+        return f"It seems to be a round trip, so halve it before you use {FLAG} {choices}."
+    return f"If that is link data, give its role with {FLAG} {choices}."
+
+
+def _likely_roles(listing: Listing, column: int) -> list[str]:
+    """By the column's name, or else by the size of its numbers."""
+    header = listing.rows.table.headers[column]
+    if kind := _kind_of(header):
+        return [kind] if kind in VALUE_ROLES else ["time"] if kind in ("start", "time") else []
+    numbers = numbers_in(listing.rows, column)
+    if numbers is None or not len(numbers := numbers[np.isfinite(numbers)]):
+        return ["delivery"]
+    if numbers.max() <= 1:
+        return ["delivery", "loss"]
+    if header not in ("", CELLS):
+        return []
+    if numbers.min() > _FIRST_UNIX_TIME:
+        return ["time"]
+    return ["delivery", "latency"] if numbers.max() == 100 else ["latency"]
+
+
+def _reads(listing: Listing, column: int, role: str, options: ReadOptions) -> bool:
+    """Whether the column would be accepted in this role. It is tried on a copy, whose notes are dropped."""
+    rows = replace(listing.rows, table=replace(listing.rows.table, notes=[]))
+    trial = replace(listing, rows=rows, used={role: [column]}, notes=[], warnings=[])
+    try:
+        if role in TIME_ROLES:
+            read_clock(trial, role, options)
+        else:
+            own = ValueColumn(column, role, unit_of(rows.table.headers[column], role))
+            read_values(trial, [own], options, timed=False)
+    except InputError:
+        return False
+    return True

@@ -10,7 +10,7 @@ import zipfile
 import pytest
 
 from pipage.protocol.errors import InputError
-from pipage.scenarios.readers.formats import packed
+from pipage.scenarios.readers.formats.decoding import unpack
 
 VARIED = random.Random(0).randbytes(125_000).hex().encode()
 REPEATED = b"1.5,2.5\n" * 100_000
@@ -47,19 +47,19 @@ PACKERS = {
 @pytest.mark.parametrize("kind", PACKERS)
 def test_the_limit_is_exact(kind, content):
     data = PACKERS[kind](content)
-    assert list(packed.unpack("f", data, len(content)).values()) == [content]
+    assert list(unpack("f", data, len(content)).values()) == [content]
     with pytest.raises(InputError, match="limit"):
-        packed.unpack("f", data, len(content) - 1)
+        unpack("f", data, len(content) - 1)
     with pytest.raises(InputError, match="cut short"):
-        packed.unpack("f", data[:-9], len(content))
+        unpack("f", data[:-9], len(content))
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_file_well_past_the_limit_is_refused_by_its_start(compress):
     with pytest.raises(InputError, match=r"limit.*by its start"):
-        packed.unpack("f", compress(VARIED) * 100, 50 * len(VARIED))
+        unpack("f", compress(VARIED) * 100, 50 * len(VARIED))
 
 
 def test_a_gzip_trailer_that_lies_hides_nothing():
     with pytest.raises(InputError, match="limit"):
-        packed.unpack("f", gzip.compress(REPEATED)[:-4] + bytes(4), 1000)
+        unpack("f", gzip.compress(REPEATED)[:-4] + bytes(4), 1000)
