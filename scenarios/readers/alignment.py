@@ -25,9 +25,7 @@ def align(events: Events, sites: Sites, radius: float = np.inf) -> tuple[Events,
         events = _on_earth(events, "events", "sites", sites.crs)
     assert sites.positions is not None
     located = events.positions[~np.isnan(events.positions[:, 0])]
-    corners = np.array(
-        [edge(points, axis=0) for edge in (np.min, np.max) for points in (located, sites.positions)]
-    )
+    corners = np.array([located.min(0), located.max(0), sites.positions.min(0), sites.positions.max(0)])
     extent, note = np.ptp(corners, axis=0).max(), None
     if events.geographic:
         _check_not_swapped(located, sites.positions)
@@ -53,6 +51,7 @@ def _look_like_degrees(corners: np.ndarray, extent: float) -> bool:
 
 
 def _on_earth(places: _Places, planar: str, other: str, crs: str | None) -> _Places:
+    """Brings the `planar` side to the longitude and latitude of the `other`, whose system is `crs`."""
     assert places.positions is not None
     x, y = np.nanmax(np.abs(places.positions), axis=0)
     if x <= 180 and y <= 90:
@@ -71,7 +70,7 @@ def _on_earth(places: _Places, planar: str, other: str, crs: str | None) -> _Pla
 
 
 def _check_not_swapped(events: np.ndarray, sites: np.ndarray) -> None:
-    """Where both coordinates are under 90, a swap shows only in how the two files lie to each other."""
+    """Refuses events that lie far from the sites, but among them once their coordinates are swapped."""
     low, high = sites.min(axis=0), sites.max(axis=0)
 
     def near(points: np.ndarray, degrees: float) -> np.ndarray:

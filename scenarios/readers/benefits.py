@@ -13,19 +13,21 @@ from .cells.columns import Columns
 from .cells.names import is_distance
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import DOUBT, count, some
-from .entries import Entries, long_entries, shared_value, sparse_entries
-from .formats.sources import is_path, open_table
+from .cells.source_table import count, some
+from .entries import Entries, Ids, long_entries, shared_value, sparse_entries
+from .formats.sources import open_table
 from .matrices import label_column, looks_paired, wide_entries, with_numbered_header
 
 _ROLES = ("scenario", "site", "round", "benefit", "impact", "undetected", "probability", "weight")
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"
-_UNDETECTED_SITE = "-1"
+_ID_NAMES = ("id", "name", "label")
+_DISTANCES = re.compile(r"(?i)dist(?!ri|ur)|travel|(drive|walk).?time|(?<![a-z])od(?![a-z])")
+"""In a file's name."""
 
 
 @dataclass(frozen=True)
 class Benefits:
-    """`undetected` is the mean impact with no site chosen, for a table of impacts."""
+    """What each site is worth in each scenario. `undetected` is the mean impact with no site chosen."""
 
     scenarios: list[str]
     sites: list[str]
@@ -39,14 +41,17 @@ class Benefits:
 
 
 def read_benefits(
-    source: Any, options: ReadOptions, undetected: Any = None, known: frozenset[str] = frozenset()
+    source: Any, options: ReadOptions, undetected: Any = None, known: Ids = frozenset()
 ) -> Benefits:
-    """`undetected` is one impact for all scenarios, or a table of them. `known` ids are surely sites."""
+    """Reads a table of benefits, or of impacts, which count by how far they are below the undetected one.
+
+    `undetected` is one impact for all scenarios, or a table of them. `known` ids are surely sites.
+    """
     if sparse.issparse(source):
         entries, kind = sparse_entries("table", "scenario", source), None
     else:
         columns = Columns(open_table(source, options, "table"), options, "--table-columns", _ROLES)
-        entries, kind = _read(columns, options, not is_path(source), undetected is not None, known)
+        entries, kind = _read(columns, undetected is not None, known)
     name, facts = entries.name, entries.facts
     if isinstance(undetected, Real):
         if not np.isfinite(float(undetected)):
@@ -62,7 +67,7 @@ def read_benefits(
         worst = entries.fact("undetected", "undetected impact", advice)
         mean, values = float(probabilities @ worst), worst[entries.rows] - values
         if worse := int(((values < 0) & np.isfinite(values)).sum()):
-            entries.notes.append(f"{name}: {count(worse, 'pair')} worse than undetected got a benefit of 0.")
+            entries.note(f"{count(worse, 'pair')} worse than undetected got a benefit of 0.")
     elif entries.states("undetected"):
         raise InputError(
             f"{name} holds benefits, so undetected impacts don't apply. If it holds impacts, "
@@ -80,9 +85,7 @@ def read_benefits(
     )
 
 
-def _read(
-    columns: Columns, options: ReadOptions, in_memory: bool, impacts: bool, known: frozenset[str]
-) -> tuple[Entries, str | None]:
+def _read(columns: Columns, impacts: bool, known: Ids) -> tuple[Entries, str | None]:
     """The entries, and whether a header says that they are benefits or impacts."""
     table, used = columns.table, columns.used
     for role in _ROLES:
@@ -97,18 +100,18 @@ def _read(
     if not (kinds or impacts or "scenario" in columns.named):
         _refuse_distances(columns)
     if "scenario" not in used and "site" in used and "site" not in columns.named:
-        if columns.keys[used["site"][0]] in ("id", "name", "label"):
+        if columns.keys[used["site"][0]] in _ID_NAMES:
             used["scenario"] = used.pop("site")
     if lacking := [role for role in ("scenario", "site") if role not in used]:
         if not kinds:
-            return _wide(columns, options, in_memory, impacts, known), None
+            return _wide(columns, impacts, known), None
         rest = [column for column in columns.free() if table.headers[column]]
         if len(rest) != 1 or len(lacking) > 1:
             raise columns.missing(f"column for the {lacking[0]}", _LONG)
         columns.use(lacking[0], rest[0])
-    elif not kinds and columns.keys[used["site"][0]] in ("id", "name", "label") and len(columns.free()) > 1:
+    elif not kinds and columns.keys[used["site"][0]] in _ID_NAMES and len(columns.free()) > 1:
         del used["site"]  # a second label of a matrix's rows
-        return _wide(columns, options, in_memory, impacts, known), None
+        return _wide(columns, impacts, known), None
     if len(kinds) > 1:
         raise InputError(
             f"{table.name} has both benefits and impacts. "
@@ -120,20 +123,17 @@ def _read(
         raise columns.missing("column of benefits or impacts", "benefit=NAME or impact=NAME")
     rows = table.read(columns.all())
     if kinds:
-        values = read_numbers(rows, used[kind][0], options, endless=kind == "impact")
-        rows.refuse(
-            (values < 0) & (kind == "benefit"), used[kind][0], "is negative, and a benefit must be 0 or more."
-        )
+        values = read_numbers(rows, used[kind][0], columns.options, endless=kind == "impact")
+        if kind == "benefit":
+            rows.refuse(values < 0, used[kind][0], "is negative, and a benefit must be 0 or more.")
     else:
         values = np.ones(len(rows))
         table.notes.append(f"{table.name} has no values, so each listed pair is worth 1.")
-    return long_entries(
-        columns, rows, options, values, kind, known, _UNDETECTED_SITE * (kind == "impact")
-    ), kind
+    return long_entries(columns, rows, values, kind, known), kind
 
 
 def _refuse_distances(columns: Columns) -> None:
-    """The solver would seek the farthest sites."""
+    """Refuses a table whose headers name distances, in which the solver would seek the farthest sites."""
     table = columns.table
     found = [column for column in columns.free() if is_distance(table.headers[column])]
     if found and (found[0] == 0 or 2 * len(found) > len(columns.free()) or len(table.headers) <= 4):
@@ -144,40 +144,34 @@ def _refuse_distances(columns: Columns) -> None:
         )
 
 
-def _wide(
-    columns: Columns, options: ReadOptions, in_memory: bool, impacts: bool, known: frozenset[str]
-) -> Entries:
-    table = columns.table
-    rows = table.read(range(len(table.headers)))
-    if unlabelled := not {"scenario", "site"} & {*columns.used, *columns.named}:
-        # A bare array is a matrix by contract.
-        if len(table.headers) in (3, 4, 5) and not table.indexed and 0 in columns.free():
-            if looks_paired(rows, 0, 1) and (
-                table.has_header or not in_memory or rows.cells[1].dtype.kind == "T"
-            ):
-                raise InputError(
-                    f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} "
-                    f"For pairs, use {columns.flag} scenario=1,site=2,benefit={len(table.headers)} "
-                    "(or impact=...), or --distances. If each column is a site, use scenario=1 or none."
-                )
-    if headed := with_numbered_header(columns, rows, known, in_memory):
-        return _read(Columns(headed, options, columns.flag, _ROLES), options, in_memory, impacts, known)[0]
-    if unlabelled and (label := label_column(columns, rows, in_memory)) is not None:
+def _wide(columns: Columns, impacts: bool, known: Ids) -> Entries:
+    """Reads the table as a matrix, unless its rows could as well be pairs of scenario and site."""
+    table, rows = columns.table, columns.table.read_all()
+    unlabelled = not {"scenario", "site"} & {*columns.used, *columns.named}
+    if unlabelled and len(table.headers) in (3, 4, 5) and not table.indexed and 0 in columns.free():
+        bare_array = table.in_memory and not table.has_header and rows.cells[1].dtype.kind != "T"
+        if not bare_array and looks_paired(rows, 0, 1):
+            raise InputError(
+                f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} "
+                f"For pairs, use {columns.flag} scenario=1,site=2,benefit={len(table.headers)} "
+                "(or impact=...), or --distances. If each column is a site, use scenario=1 or none."
+            )
+    if headed := with_numbered_header(columns, rows, known):
+        return _read(Columns(headed, columns.options, columns.flag, _ROLES), impacts, known)[0]
+    if unlabelled and (label := label_column(columns, rows)) is not None:
         columns.use("scenario", label)
-    entries = wide_entries(columns, rows, options, known=known)
+    entries = wide_entries(columns, rows, known)
     diagonal = entries.values[entries.rows == entries.columns]
     square = entries.scenarios == entries.sites and len(diagonal) > 2 and not diagonal.any()
-    if (
-        square or re.search(r"(?i)dist(?!ri|ur)|travel|(drive|walk).?time|(?<![a-z])od(?![a-z])", table.name)
-    ) and not impacts:
-        table.doubt("if these are distances or times, use --distances: in a --table more is better.")
-        entries.notes.append(table.notes[-1])
-    elif entries.values.max(initial=0) > 1 and not impacts:
-        entries.notes.append(f"{table.name}: more is better. For distances or times, use --distances.")
+    if not impacts and (square or _DISTANCES.search(table.name)):
+        entries.doubt("if these are distances or times, use --distances: in a --table more is better.")
+    elif not impacts and entries.values.max(initial=0) > 1:
+        entries.note("more is better. For distances or times, use --distances.")
     return entries
 
 
 def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions, kind: str | None) -> None:
+    """Adds the undetected impacts and the probabilities in a table with a row for each scenario."""
     table = open_table(source, ReadOptions(encoding=options.encoding), "undetected")
     # The user's names are for two tables, and each applies where it exists.
     have = {header.casefold() for header in table.headers}
@@ -189,20 +183,16 @@ def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions, kin
     if scenario is None or (impact is None and chance is None):
         raise columns.missing("Scenario and Undetected Impact columns", "scenario=NAME,undetected=NAME")
     rows = table.read(columns.all())
-    ids, row_of = rows.codes(scenario)
-    rows.refuse(row_of < 0, scenario, "is empty; it must name the scenario.")
+    rows.require(scenario, "scenario")
+    ids, row_of = rows.coded(scenario)
     if not (had := set(entries.scenarios)) & set(ids):
-        raise InputError(
-            f"{table.name} lists scenarios {some(ids, 3)}, "
-            f"but {entries.name} has {some(entries.scenarios, 3)}."
-        )
+        others = some(entries.scenarios, 3)
+        raise InputError(f"{table.name} lists scenarios {some(ids, 3)}, but {entries.name} has {others}.")
     # A scenario that no site detects is absent from the table of impacts, but still happens.
-    more = [] if "round" in entries.facts else [id_ for id_ in ids if id_ not in had]
-    entries.scenarios += more
-    for role, values in entries.facts.items():
-        entries.facts[role] = (
-            np.append(values, np.full(len(more), 1 if role == "weight" else np.nan)) if more else values
-        )
+    if "round" not in entries.facts:
+        entries.scenarios += (more := [id_ for id_ in ids if id_ not in had])
+        for role, values in entries.facts.items():
+            entries.facts[role] = np.append(values, np.full(len(more), 1 if role == "weight" else np.nan))
     for role, column in ("undetected", impact), ("probability", chance):
         if column is not None:
             given = dict(zip(ids, shared_value(rows, column, options, ids, row_of), strict=True))
@@ -214,8 +204,8 @@ def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions, kin
 def _probabilities(entries: Entries) -> np.ndarray:
     stated, ordered = entries.states("probability"), "round" in entries.facts
     if stated and ordered:
-        entries.notes.append(
-            f"{DOUBT}{entries.name}: rounds are played in order, so the probabilities were not used. "
+        entries.doubt(
+            "rounds are played in order, so the probabilities were not used. "
             "--weight COLUMN multiplies by them, and --table-columns round=none draws by them."
         )
     if ordered or not stated:
@@ -224,7 +214,5 @@ def _probabilities(entries: Entries) -> np.ndarray:
     if not 0 < (total := given.sum()) < np.inf:
         raise InputError(f"{entries.name}: the probabilities sum to {total:g}.")
     if abs(total - 1) > 1e-6:
-        entries.notes.append(
-            f"{entries.name}: the probabilities sum to {total:g} and were scaled to sum to 1."
-        )
+        entries.note(f"the probabilities sum to {total:g} and were scaled to sum to 1.")
     return given / total

@@ -15,12 +15,26 @@ from ...protocol.errors import InputError
 from .cells.columns import Columns
 from .cells.numerals import plain_numbers, read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, check_size, count, lookalikes, shown, some
+from .cells.source_table import (
+    DOUBT,
+    TEXT,
+    Rows,
+    check_size,
+    count,
+    lookalikes,
+    numbers_from_one,
+    shown,
+    some,
+)
 from .cells.times import read_times
 from .summaries import SAMPLE, is_summary, summaries
 
 NOUNS = {"demand": "demand point"}
-_FACTS = ("undetected", "probability", "weight")
+Ids = frozenset[str]
+_Cells = tuple[np.ndarray, np.ndarray, np.ndarray]  # the `rows`, `columns` and `values` of `Entries`
+_Facts = dict[str, np.ndarray]
+_NO_SITE = "-1"
+"""In a table of impacts, the rows of this site give each scenario's impact when it goes undetected."""
 _TIME = re.compile(
     r"(?i)^\d+([-/.])\d+\1\d+\b|^\d{4}-\d\d-\d\dT|\d:\d\d|"
     r"\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\b(?:19|20)\d\d"
@@ -39,23 +53,28 @@ class Entries:
     columns: np.ndarray
     values: np.ndarray
     notes: list[str]
-    facts: dict[str, np.ndarray] = field(default_factory=dict)
+    facts: _Facts = field(default_factory=dict)
     """What belongs to each scenario, by role: its round, weight and so on. NaN where it isn't stated."""
     unnamed: bool = False
     """Whether the source lacks ids of the user's own, so that only the order can be relied on."""
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(f"{DOUBT}{self.name}: {text}")
 
     def states(self, role: str) -> bool:
         return role in self.facts and not np.isnan(self.facts[role]).all()
 
     def fact(self, role: str, what: str, advice: str) -> np.ndarray:
-        """One that every scenario must have."""
+        """A fact that every scenario must have. `what` and `advice` are for the error if one lacks it."""
         values = self.facts.get(role, np.full(len(self.scenarios), np.nan))
         if lacking := list(compress(self.scenarios, np.isnan(values))):
             raise InputError(f"{self.name}: no {what} for {self.noun} {some(lacking)}. {advice}")
         if role != "undetected" and (values < 0).any():
-            raise InputError(
-                f"{self.name}: the {what} of {self.noun} {self.scenarios[values.argmin()]!r} is negative."
-            )
+            lowest = self.scenarios[values.argmin()]
+            raise InputError(f"{self.name}: the {what} of {self.noun} {lowest!r} is negative.")
         return values
 
     def weights(self) -> np.ndarray:
@@ -66,9 +85,8 @@ class Entries:
     def refuse(self, bad: np.ndarray, what: str, problem: str) -> None:
         if bad.any():
             site, scenario = self.sites[self.columns[bad.argmax()]], self.scenarios[self.rows[bad.argmax()]]
-            raise InputError(
-                f"{self.name}: the {what} of site {site!r} in {self.noun} {scenario!r} {problem}"
-            )
+            pair = f"site {site!r} in {self.noun} {scenario!r}"
+            raise InputError(f"{self.name}: the {what} of {pair} {problem}")
 
 
 def sparse_entries(name: str, noun: str, source: Any) -> Entries:
@@ -79,50 +97,36 @@ def sparse_entries(name: str, noun: str, source: Any) -> Entries:
     matrix.sum_duplicates()
     if np.isnan(matrix.data).any():
         raise InputError(f"{name}: the matrix holds a value that is not a number.")
-    scenarios, sites = ([str(i + 1) for i in range(size)] for size in source.shape)
+    scenarios, sites = map(numbers_from_one, source.shape)
     note = f"{name}: read {count(len(scenarios), noun)} and {count(len(sites), 'site')}, numbered from 1."
     return Entries(name, noun, scenarios, sites, matrix.row, matrix.col, matrix.data, [note], unnamed=True)
 
 
-def long_entries(
-    columns: Columns,
-    rows: Rows,
-    options: ReadOptions,
-    values: np.ndarray,
-    what: str,
-    known: frozenset[str],
-    no_site: str = "",
-) -> Entries:
-    """A row for each pair. `what` names the `values`, and the rows of `no_site` give undetected impacts.
+def long_entries(columns: Columns, rows: Rows, values: np.ndarray, what: str, known: Ids) -> Entries:
+    """Reads a table with a row for each pair. `what` is the role of the `values`, such as "impact".
 
     A site whose name is `known` is never taken for a summary of the others.
     """
     noun = columns.roles[0]
     [scenario], [site] = columns.used[noun], columns.used["site"]
-    (scenarios, row_of), (sites, column_of) = rows.codes(scenario), rows.codes(site)
     stated = rows.usable({what: np.isnan(values)})
-    for column, role, codes in (scenario, noun, row_of), (site, "site", column_of):
-        rows.refuse((codes < 0) & stated, column, f"is empty; it must name the {role}.")
+    rows.require(scenario, noun, stated)
+    rows.require(site, "site", stated)
     # A row with no value still shows that its scenario and site exist, if it has both.
-    listed = (row_of >= 0) & (column_of >= 0)
-    (scenarios, row_of), (sites, column_of) = (
-        _among(scenarios, row_of, listed),
-        _among(sites, column_of, listed),
-    )
-    scenarios, row_of, facts = read_facts(columns, rows, options, scenarios, row_of)
+    listed = (rows.codes(scenario) >= 0) & (rows.codes(site) >= 0)
+    sites, column_of = _coded_among(rows, site, listed)
+    scenarios, row_of, facts = read_facts(columns, rows, *_coded_among(rows, scenario, listed))
     pairs = np.flatnonzero(stated)
     cells = row_of[pairs] * len(sites) + column_of[pairs]
     _, first, group = np.unique(cells, return_index=True, return_inverse=True)
     if (clash := values[pairs] != values[pairs[first[group]]]).any():
         row, earlier = int(pairs[clash.argmax()]), int(pairs[first[group[clash.argmax()]]])
-        problem = (
-            f"is a duplicate: {rows.place(earlier)} gives it another value in {scenarios[row_of[row]]!r}."
-        )
-        raise rows.error(row, site, problem)
+        problem = f"{rows.place(earlier)} gives it another value in {scenarios[row_of[row]]!r}"
+        raise rows.error(row, site, f"is a duplicate: {problem}.")
     rows.table.skipped["repeating an earlier row"] += len(pairs) - len(first)
     kept = pairs[first]
-    if no_site in sites:
-        at = sites.index(no_site)
+    if what == "impact" and _NO_SITE in sites:
+        at = sites.index(_NO_SITE)
         marked, kept = kept[column_of[kept] == at], kept[column_of[kept] != at]
         facts.setdefault("undetected", np.full(len(scenarios), np.nan))[row_of[marked]] = values[marked]
         sites, column_of = sites[:at] + sites[at + 1 :], column_of - (column_of > at)
@@ -135,22 +139,27 @@ def long_entries(
     return make_entries(columns, rows, scenarios, sites, (row_of[kept], column_of[kept], values[kept]), facts)
 
 
-def _among(ids: list[str], codes: np.ndarray, kept: np.ndarray) -> tuple[list[str], np.ndarray]:
+def _coded_among(rows: Rows, column: int, kept: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """Like `Rows.coded`, as if the rows that are not `kept` were blank."""
+    ids, codes = rows.coded(column)
     seen = np.bincount(codes[kept], minlength=len(ids)) > 0
     return list(compress(ids, seen)), np.where(kept, np.cumsum(seen)[codes] - 1, -1)
 
 
 def read_facts(
-    columns: Columns, rows: Rows, options: ReadOptions, ids: list[str], row_of: np.ndarray
-) -> tuple[list[str], np.ndarray, dict[str, np.ndarray]]:
-    """The scenarios, each row's place among them, and their facts. One counts anew in each of its rounds."""
-    facts, named = {}, row_of >= 0
+    columns: Columns, rows: Rows, ids: list[str], row_of: np.ndarray
+) -> tuple[list[str], np.ndarray, _Facts]:
+    """The scenarios, each row's index among them, and their `Entries.facts`.
+
+    `row_of` is each row's index in `ids`. An id that occurs in several rounds is a scenario in each.
+    """
+    facts, named, options = {}, row_of >= 0, columns.options
     if "round" in columns.used:
-        rounds = read_rounds(rows, columns.used["round"][0], options)
+        rounds = _read_rounds(rows, columns.used["round"][0], options)
         pairs, row_of = np.unique(np.where(named, rounds * len(ids) + row_of, -1), return_inverse=True)
         pairs, row_of = pairs[pairs >= 0], row_of - (not named.all())
         ids, facts["round"] = [ids[n] for n in (pairs % len(ids)).tolist()], pairs // len(ids)
-    for role in _FACTS:
+    for role in ("undetected", "probability", "weight"):
         if role in columns.used:
             facts[role] = shared_value(rows, columns.used[role][0], options, ids, row_of)
     return ids, row_of, facts
@@ -172,29 +181,22 @@ def shared_value(
 
 
 def make_entries(
-    columns: Columns,
-    rows: Rows,
-    scenarios: list[str],
-    sites: list[str],
-    cells: tuple[np.ndarray, np.ndarray, np.ndarray],
-    facts: dict[str, np.ndarray],
+    columns: Columns, rows: Rows, scenarios: list[str], sites: list[str], cells: _Cells, facts: _Facts
 ) -> Entries:
-    name, noun = rows.table.name, NOUNS.get(columns.roles[0], columns.roles[0])
-    rows.table.notes += lookalikes(name, noun, scenarios) + lookalikes(name, "site", sites)
-    size = (
-        f"{count(len(cells[2]), 'value')} for {count(len(scenarios), noun)} and {count(len(sites), 'site')}"
-    )
-    unnamed = rows.table.unit == "pair" or not {columns.roles[0], "site"} & set(columns.used)
-    return Entries(
-        name, noun, list(scenarios), sites, *cells, rows.report(size, columns.used), facts, unnamed
-    )
+    table, role = rows.table, columns.roles[0]
+    noun = NOUNS.get(role, role)
+    table.notes += lookalikes(table.name, noun, scenarios) + lookalikes(table.name, "site", sites)
+    size = f"{count(len(scenarios), noun)} and {count(len(sites), 'site')}"
+    notes = rows.report(f"{count(len(cells[2]), 'value')} for {size}", columns.used)
+    unnamed = table.unit == "pair" or not {role, "site"} & set(columns.used)
+    return Entries(table.name, noun, list(scenarios), sites, *cells, notes, facts, unnamed)
 
 
-def read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
-    """Each row's round, counted from 0. Only rounds that have a row count."""
-    labels, table = rows.ids(column, "round"), rows.table
-    names = list(dict.fromkeys(labels))
-    keys, order, gaps = plain_numbers(np.array(labels, np.dtypes.StringDType())), "by number", 0
+def _read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
+    """Each row's round, counted from 0, from numbers, dates or labels. Rounds with no row are skipped."""
+    rows.require(column, "round")
+    table, labels, names = rows.table, rows.texts(column), list(rows.distinct(column))
+    keys, order, gaps = plain_numbers(np.array(labels, TEXT)), "by number", 0
     if keys is not None:
         rows.refuse(~np.isfinite(keys), column, "is not a round.")
         steps = np.diff(np.unique(keys))
@@ -210,13 +212,13 @@ def read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
         places = {name: n for n, name in enumerate(names)}
         keys = np.array([places[label] for label in labels])
     _, first, rounds = np.unique(keys, return_index=True, return_inverse=True)
-    table.notes.append(
-        f"{table.name}: one pass is {count(len(first), 'round')}, from {shown(labels[first[0]])} to "
+    table.note(
+        f"one pass is {count(len(first), 'round')}, from {shown(labels[first[0]])} to "
         f"{shown(labels[first[-1]])}, ordered {order}."
     )
     if gaps:
-        table.notes.append(
-            f"{table.name}: the rounds' numbers have {count(gaps, 'gap')}, which play skips. "
+        table.note(
+            f"the rounds' numbers have {count(gaps, 'gap')}, which play skips. "
             "To keep a round that earns nothing, give it a row with a benefit of 0."
         )
     return rounds

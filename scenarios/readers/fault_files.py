@@ -11,7 +11,7 @@ from ...protocol.model.script import KINDS, Fault
 from .cells.names import key
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, SourceTable, count, shown, some, tidy
+from .cells.source_table import Rows, count, shown, some, tidy
 from .formats.sources import open_table
 
 MOST_FAULTS = 30_000
@@ -36,7 +36,7 @@ def read_faults(
     horizon: int,
     may_meet: Callable[[int, int], bool],
 ) -> FaultFile:
-    """`names` are the agents', and `may_meet` says whether those in two seats are ever neighbours."""
+    """Reads and checks the faults. `may_meet` says whether two agents, by index in `names`, ever link."""
     if not (cells := _Cells.of(source, options)):
         return FaultFile([], None, [])
     seats = {tidy(name): seat for seat, name in enumerate(names)}
@@ -53,9 +53,8 @@ def read_faults(
     table = cells.rows.table
     if late := [row for row, fault in enumerate(faults) if fault.round > horizon]:
         first = cells.rows.place(late[0])
-        table.doubt(
-            f"the run ends in round {horizon:,}, before {count(len(late), 'fault')} (first at {first})."
-        )
+        which = f"{count(len(late), 'fault')} (first at {first})"
+        table.doubt(f"the run ends in round {horizon:,}, before {which}.")
     if unknown := [shown(head) for head in table.headers if head and key(head) not in (*_COLUMNS, "body")]:
         table.doubt(f"{some(unknown)} is not read. A fault's columns are {', '.join(_COLUMNS)}.")
     return FaultFile(faults, _seed(cells), table.notes)
@@ -67,7 +66,7 @@ def read_seed(source: Any, options: ReadOptions) -> int | None:
 
 
 def _seed(cells: "_Cells") -> int | None:
-    """Seeds are read as text, since a float would round a large one."""
+    """The one seed in the file's column of seeds. It is read as text, since a float would round it."""
     seeds = [re.sub(r"(?<=\d)[.,]0+$", "", cells.text(row, "seed")) for row in range(len(cells.rows))]
     first = next(filter(None, seeds), None)
     for row, seed in enumerate(seeds):
@@ -106,25 +105,27 @@ class _Cells:
     def __init__(self, rows: Rows, columns: dict[str, int], options: ReadOptions) -> None:
         self.rows, self.columns = rows, columns
         self.texts = {name: rows.texts(column) for name, column in columns.items()}
-        self.numbers = {
-            name: read_numbers(rows, columns[name], options) for name in _NUMBERS if name in columns
-        }
+        self.numbers = {n: read_numbers(rows, columns[n], options) for n in _NUMBERS if n in columns}
 
     @classmethod
     def of(cls, source: Any, options: ReadOptions) -> "_Cells | None":
-        """None if it lists no fault."""
+        """Opens a fault file. None if it lists no fault."""
         if isinstance(source, list | tuple) and not source:
             return None
         options = options.naming(id="kind", source="sender", target="receiver")  # these mark the header
         table = open_table(source, options, "fault_file")
-        columns = _columns(table)
+        keys = [key(header) for header in table.headers]
+        if not {"kind", "round"} <= set(keys):
+            problem = "a fault file needs the columns kind and round"
+            raise InputError(f"{table.name}: {problem}. {table.listing()}")
+        columns = {name: keys.index(name) for name in _COLUMNS if name in keys}
         cells, places = table.fetch(sorted(columns.values()))
         if len(places) > MOST_FAULTS:
             raise InputError(f"{table.name} has more than the limit of {MOST_FAULTS:,} faults.")
         return cls(Rows(table, cells, places), columns, options) if len(places) else None
 
     def text(self, row: int, column: str) -> str:
-        """Less the apostrophe that keeps a spreadsheet from running it as a formula."""
+        """A cell, less the apostrophe that keeps a spreadsheet from running it as a formula."""
         text = self.texts[column][row] if column in self.texts else ""
         return text[1:] if text[:1] == "'" and text.lstrip("' ")[:1] in tuple("=+-@") else text
 
@@ -143,10 +144,3 @@ class _Cells:
         return InputError(
             f"{table.name}, {self.rows.place(row)}: this fault needs a column {column!r}. {table.listing()}"
         )
-
-
-def _columns(table: SourceTable) -> dict[str, int]:
-    keys = [key(header) for header in table.headers]
-    if not {"kind", "round"} <= set(keys):
-        raise InputError(f"{table.name}: a fault file needs the columns kind and round. {table.listing()}")
-    return {name: keys.index(name) for name in _COLUMNS if name in keys}

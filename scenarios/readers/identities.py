@@ -7,7 +7,6 @@ import numpy as np
 from .cells.columns import Columns
 from .cells.names import INDEX, LABEL
 from .cells.numerals import is_word
-from .cells.source_table import some
 
 
 def find_id(columns: Columns, known: Collection[str] = ()) -> int | None:
@@ -22,10 +21,8 @@ def find_id(columns: Columns, known: Collection[str] = ()) -> int | None:
         other = columns.find(role)  # ArcGIS gives new shapefiles an Id that is always 0
         column = column if other is None else other
     if column is None or columns.keys[column].endswith(("name", "label")):
-        first = (
-            columns.words[0][-1:] in (["id"], ["code"]) and 0 in columns.free() and columns.keys[0] != "id"
-        )
-        column = 0 if first else column
+        if columns.words[0][-1:] in (["id"], ["code"]) and 0 in columns.free() and columns.keys[0] != "id":
+            column = 0
     columns.used.pop(role, None)
     if known and (free := sorted(columns.free(), key=lambda other: other != column)):
         rows, wanted = table.read(free), set(map(_unpadded, known))
@@ -39,23 +36,19 @@ def find_id(columns: Columns, known: Collection[str] = ()) -> int | None:
 
 def _by_content(columns: Columns) -> int | None:
     """A column that tells the rows apart, and that holds words or is called something like `Branch No`."""
-    table = columns.table
+    table, role = columns.table, columns.roles[0]
     headed = {c for c in columns.free() if LABEL.fullmatch(" ".join(columns.words[c]))}
-    cells = {
-        c: table.first_cells(c) for c in columns.free() if c in headed or not INDEX.fullmatch(columns.keys[c])
-    }
+    possible = [c for c in columns.free() if c in headed or not INDEX.fullmatch(columns.keys[c])]
+    cells = {c: table.first_cells(c) for c in possible}
     worded = {c for c, texts in cells.items() if 2 * len(set(filter(is_word, texts))) > len(texts)}
     found = sorted(headed | worded, key=lambda c: (c not in worded, c not in headed, c))
     for column in found:
-        ids = table.read([column]).texts(column)
-        if all(ids) and len(set(ids)) == len(ids):
-            table.notes.append(
-                f"{table.name}: took {table.label(column)} for the id. "
-                f"{columns.flag} {columns.roles[0]}=NAME picks another."
-            )
+        if len((rows := table.read([column])).distinct(column)) == len(rows):
+            advice = columns.advise(f"{columns.flag} {role}=NAME picks another.")
+            table.note(f"took {table.label(column)} for the id. {advice}")
             return column
-    if found and columns.roles[0] == "site":
-        table.doubt(f"{some([table.label(c) for c in found])} can't be the id: it has blanks or repeats.")
+    if found and role == "site":
+        table.doubt(f"{table.labels(found)} can't be the id: it has blanks or repeats.")
     return None
 
 
@@ -68,6 +61,7 @@ def match_ids(wanted: Sequence[str], listed: Sequence[str]) -> np.ndarray:
 
 
 def counts_up(ids: Sequence[str]) -> bool:
+    """Whether the ids are just 0, 1, 2 and so on, or 1, 2, 3."""
     return bool(ids) and ids[0] in ("0", "1") and all(id_ == str(n) for n, id_ in enumerate(ids, int(ids[0])))
 
 

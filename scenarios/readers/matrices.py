@@ -1,4 +1,4 @@
-"""Tables with a row for each scenario and a column for each site, or the reverse."""
+"""Matrices with a row for each scenario and a column for each site, or the reverse."""
 
 import re
 from collections.abc import Sequence
@@ -11,9 +11,8 @@ from ...protocol.errors import InputError
 from .cells.columns import Columns
 from .cells.names import INDEX, LABEL, USUAL, is_count, side_of, words
 from .cells.numerals import is_missing, is_word, read_numbers
-from .cells.options import ReadOptions
-from .cells.source_table import Fetched, Rows, SourceTable, shown
-from .entries import NOUNS, Entries, make_entries, read_facts
+from .cells.source_table import Fetched, Rows, SourceTable, numbers_from_one, shown
+from .entries import NOUNS, Entries, Ids, make_entries, read_facts
 from .identities import counts_up
 from .summaries import is_summary, summaries
 
@@ -30,48 +29,42 @@ _LOOKED_AT = 30
 """The first row is compared with this many of the rows below it."""
 
 
-def wide_entries(
-    columns: Columns,
-    rows: Rows,
-    options: ReadOptions,
-    weight_row: str | None = None,
-    known: frozenset[str] = frozenset(),
-) -> Entries:
-    """A row for each scenario, or for each site if a column names the sites.
+def wide_entries(columns: Columns, rows: Rows, known: Ids, weight_row: str | None = None) -> Entries:
+    """Reads a matrix with a row for each scenario, or for each site if a column names the sites.
 
-    Columns with a name in `known` hold values, whatever they look like.
+    Columns with a name in `known` hold values, whatever they look like. `weight_row` is the row of weights
+    in a matrix with a row for each site.
     """
     table, noun = columns.table, columns.roles[0]
     by_site = "site" in columns.used
     row_is, column_is = ("site", noun) if by_site else (noun, "site")
-    ids, row_of = [str(i + 1) for i in range(len(rows))], np.arange(len(rows))
-    if row_is in columns.used:
-        [label] = columns.used[row_is]
-        ids, row_of = rows.codes(label)
-        rows.refuse(row_of < 0, label, "is empty; it must name the row.")
-    ids, row_of, facts = (ids, row_of, {}) if by_site else read_facts(columns, rows, options, ids, row_of)
-    if len(ids) < len(rows):
-        [label] = columns.used[row_is]
-        advice = f"For a table with a row for each pair, use {columns.flag} {noun}=NAME,site=NAME."
-        rows.check_unique(row_of.tolist(), label, np.ones(len(rows), bool), advice)
-    found = _value_columns(columns, rows, options, known, NOUNS.get(column_is, column_is))
-    matrix, names = np.column_stack(list(found.values()))[np.argsort(row_of)], list(found)
     down_is, across_is = (NOUNS.get(role, role) for role in (row_is, column_is))
-    table.notes.append(f"{table.name}: each row is a {down_is} and each column of values is a {across_is}.")
+    ids, row_of = numbers_from_one(len(rows)), np.arange(len(rows))
+    if label := columns.used.get(row_is, []):
+        rows.require(label[0], "row")
+        ids, row_of = rows.coded(label[0])
+    ids, row_of, facts = (ids, row_of, {}) if by_site else read_facts(columns, rows, ids, row_of)
+    if len(ids) < len(rows):
+        advice = f"For a table with a row for each pair, use {columns.flag} {noun}=NAME,site=NAME."
+        rows.check_unique(row_of.tolist(), label[0], np.ones(len(rows), bool), advice)
+    found = _value_columns(columns, rows, known, across_is)
+    matrix, names = np.column_stack(list(found.values()))[np.argsort(row_of)], list(found)
+    table.note(f"each row is a {down_is} and each column of values is a {across_is}.")
     if by_site:
         for at, id_ in reversed(list(enumerate(ids))):
-            if id_ == weight_row or (id_ not in known and is_count(id_)):
-                if id_ == weight_row:
-                    facts["weight"] = matrix[at]
-                else:
-                    table.doubt(f"left out the row {id_!r}, which looks like a count and not a site.")
-                matrix, ids = np.delete(matrix, at, 0), ids[:at] + ids[at + 1 :]
+            if id_ == weight_row:
+                facts["weight"] = matrix[at]
+            elif id_ not in known and is_count(id_):
+                table.doubt(f"left out the row {id_!r}, which looks like a count and not a site.")
+            else:
+                continue
+            matrix, ids = np.delete(matrix, at, 0), ids[:at] + ids[at + 1 :]
     if table.has_header:
         plain = [id_ in known or not is_summary(id_) for id_ in ids]
         kept = ~summaries(table, matrix[plain], names, known, "column", across_is)
         matrix, names = matrix[:, kept], list(compress(names, kept))
         facts = {role: values[kept] for role, values in facts.items()} if by_site else facts
-    if row_is in columns.used:
+    if label:
         kept = ~summaries(table, matrix.T, ids, known, "row", down_is)
         matrix, ids = matrix[kept], list(compress(ids, kept))
         facts = facts if by_site else {role: values[kept] for role, values in facts.items()}
@@ -81,9 +74,7 @@ def wide_entries(
     return make_entries(columns, rows, ids, names, (down, across, matrix[down, across]), facts)
 
 
-def _value_columns(
-    columns: Columns, rows: Rows, options: ReadOptions, known: frozenset[str], noun: str
-) -> dict[str, np.ndarray]:
+def _value_columns(columns: Columns, rows: Rows, known: Ids, noun: str) -> dict[str, np.ndarray]:
     """A matrix's own columns by name, without those that only describe its rows."""
     table, found = columns.table, {}
     free = columns.free()
@@ -92,17 +83,17 @@ def _value_columns(
         name = table.headers[column] if table.has_header else str(len(found) + 1)
         if name not in known and table.has_header:
             if column in axes or (name and INDEX.fullmatch(columns.keys[column])):
-                table.notes.append(f"{table.name}: left out column {name!r}, which is no {noun}.")
+                table.note(f"left out column {name!r}, which is no {noun}.")
                 continue
             # Words in the second of a few columns are more likely the sites of a long table.
             if (column > 1 or len(table.headers) > 4) and _is_prose(rows.cells[column]):
-                table.notes.append(f"{table.name}: left out column {table.label(column)}, which is text.")
+                table.note(f"left out column {table.label(column)}, which is text.")
                 continue
             if is_count(name):
-                advice = f" --weight {shown(name)} weighs the rows by it." * (noun == "site")
+                advice = f" --weight {shown(name)} weighs the rows by it." if noun == "site" else ""
                 table.doubt(f"left out column {name!r}, which looks like a count and not a {noun}.{advice}")
                 continue
-        values = read_numbers(rows, column, options, endless=True)
+        values = read_numbers(rows, column, columns.options, endless=True)
         if not name and (np.isnan(values).all() or ((np.diff(values) == 1).all() and column < 2)):
             continue
         if not found and name not in known and _holds_ids(columns, rows, column):
@@ -128,7 +119,7 @@ def _value_columns(
 
 
 def _axes(columns: Columns, free: list[int]) -> set[int]:
-    """Coordinates come in pairs named alike, unlike sites called Long Beach, or called X, Y and Z."""
+    """The columns of coordinates. They come in pairs named alike, unlike a site called Long Beach."""
     found: dict[str, list[int]] = {}
     for column in free:
         pattern = " ".join(_AXES.get(word, word) for word in columns.words[column])
@@ -136,10 +127,10 @@ def _axes(columns: Columns, free: list[int]) -> set[int]:
             found.setdefault(pattern, []).append(column)
     paired = {column for group in found.values() if len(group) > 1 for column in group}
     others = {columns.keys[column] for column in free if column not in paired}
-    return set() if others <= {"v", "w"} else paired
+    return set() if others <= {"v", "w"} else paired  # sites may be called W, X, Y and Z
 
 
-def label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
+def label_column(columns: Columns, rows: Rows) -> int | None:
     """The column that names a matrix's rows, where no role's usual name says so."""
     table, free = columns.table, columns.free()
     if table.indexed and 0 in free:
@@ -150,18 +141,16 @@ def label_column(columns: Columns, rows: Rows, in_memory: bool) -> int | None:
         return 0 if 0 in words else None
     if found := distinct + [column for column in free if _holds_ids(columns, rows, column)]:
         return min(found)
-    counting = len(rows) > 2 and counts_up(rows.texts(0))
-    labels = (
-        0 in words or not columns.keys[0] or INDEX.fullmatch(columns.keys[0]) or (counting and not in_memory)
-    )
+    counting = not table.in_memory and len(rows) > 2 and counts_up(rows.texts(0))
+    labels = 0 in words or INDEX.fullmatch(columns.keys[0] or "index") or counting
     return 0 if labels and 0 in free else None
 
 
 def _holds_ids(columns: Columns, rows: Rows, column: int) -> bool:
     """Whether a column with a name such as `Tract` holds distinct codes, and not measurements."""
-    if not LABEL.fullmatch(" ".join(columns.words[column])) or len(rows.codes(column)[0]) < len(rows):
+    if not LABEL.fullmatch(" ".join(columns.words[column])) or len(rows.distinct(column)) < len(rows):
         return False
-    return not any(re.fullmatch(r"\d{0,4}[.,]\d+", id_) for id_ in rows.codes(column)[0])
+    return not any(re.fullmatch(r"\d{0,4}[.,]\d+", id_) for id_ in rows.distinct(column))
 
 
 def looks_paired(rows: Rows, first: int, second: int) -> bool:
@@ -183,10 +172,8 @@ def _is_worded(cells: np.ndarray) -> bool:
     return cells.dtype.kind == "M" or (cells.dtype.kind == "T" and all(map(is_word, cells[:20].tolist())))
 
 
-def with_numbered_header(
-    columns: Columns, rows: Rows, known: frozenset[str], in_memory: bool
-) -> SourceTable | None:
-    """The table with its first row for a header, if it seemed to have none and that row holds ids.
+def with_numbered_header(columns: Columns, rows: Rows, known: Ids) -> SourceTable | None:
+    """The table with its first row for a header, if that row holds ids, as in `zone,101,102,103`.
 
     It does if a title such as `zone` stands before whole numbers, or if it alone holds ids that are `known`
     from other files. Where it could be either ids or values, the table gets a warning.
@@ -197,16 +184,14 @@ def with_numbered_header(
     top = rows.head(_LOOKED_AT + 1)
     lines = list(zip(*map(top.texts, sorted(top.cells)), strict=True))
     corner, labelled = lines[0][0], is_word(lines[0][0])
-    if in_memory and not labelled:  # a bare array is a matrix by contract
+    if table.in_memory and not labelled:  # a bare array is a matrix by contract
         return None
     margin = labelled or not any(line[0] for line in lines)
     first, *below = (line[margin:] for line in lines)
     if not (first and all(first) and len(set(first)) == len(first)):
         return None
     whole = all(map(str.isdecimal, first))
-    titled = (
-        labelled and whole and _TITLE.fullmatch(" ".join(words(re.split(r"[/\\]", corner)[0]))) is not None
-    )
+    titled = labelled and whole and bool(_TITLE.fullmatch(" ".join(words(re.split(r"[/\\]", corner)[0]))))
     listed = _are_listed(first, known) and not any(_are_listed(line, known) for line in below)
     if not (titled or listed):
         if (labelled and whole) or (_rise(first) and not any(map(_rise, below))):
@@ -215,8 +200,7 @@ def with_numbered_header(
                 f"{columns.roles[0]!r}, above a column that names the rows."
             )
         return None
-    clues = [titled, listed, _rise(first)]
-    if sum(clues) < 2:
+    if sum([titled, listed, _rise(first)]) < 2:
         table.doubt(
             f"{rows.place(0)}, which starts with {shown(corner)}, was taken for the header. If it holds "
             "values, put a header above it."
@@ -228,7 +212,7 @@ def with_numbered_header(
     return replace(table, headers=list(lines[0]), fetch=fetch, sample=table.sample[1:])
 
 
-def _are_listed(cells: Sequence[str], known: frozenset[str]) -> bool:
+def _are_listed(cells: Sequence[str], known: Ids) -> bool:
     return len(set(cells)) == len(cells) and known.issuperset(cells)
 
 

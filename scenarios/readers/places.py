@@ -11,7 +11,7 @@ from ..world import Terms
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, count, lookalikes, some
+from .cells.source_table import Rows, count, lookalikes, numbers_from_one
 from .cells.times import read_times
 from .entries import shared_value
 from .formats.sources import open_table
@@ -54,10 +54,13 @@ class Events:
 def read_events(
     source: Any, options: ReadOptions, with_ids: bool = False, known: Collection[str] | None = None
 ) -> Events:
-    """`known` are the ids in a table of distances. With one, points need no position, and have no time."""
+    """Located events, or demand points if `known` holds the ids in a table of distances.
+
+    Demand points need no position, and have no time.
+    """
     table = open_table(source, options, "events")
     columns = Columns(table, options, "--event-columns", ("demand", *POSITION_ROLES, "time", "weight"))
-    axes = find_axes(columns, options)
+    axes = find_axes(columns)
     if axes is None and known is None:
         raise columns.missing("columns for the position", EXAMPLE)
     weight, time = columns.find("weight"), columns.find_time() if known is None else []
@@ -66,24 +69,23 @@ def read_events(
         columns.used.pop("demand", None)
     rows = table.read(columns.all() or [0])
 
-    positions = read_positions(rows, axes, options, columns.flag) if axes else np.full((len(rows), 2), np.nan)
+    positions = read_positions(columns, rows, axes) if axes else np.full((len(rows), 2), np.nan)
     lacking = {"position": np.isnan(positions[:, 0]) & (known is None)}
     weights = np.ones(len(rows))
     if weight is not None:
         weights = read_numbers(rows, weight, options)
-        rows.refuse(
-            weights < 0, weight, "is negative, and a weight must be 0 or more. Pick another --weight."
-        )
+        problem = "is negative, and a weight must be 0 or more. Pick another --weight."
+        rows.refuse(weights < 0, weight, problem)
         lacking["weight"] = np.isnan(weights)
     times = read_times(rows, time, options) if time else None
     if times is not None and np.isnan(times).all():
-        table.notes.append(f"{table.name}: no row has a time, so events keep the file's order.")
+        table.note("no row has a time, so events keep the file's order.")
         times = None
         del columns.used["time"]
     if times is not None:
         lacking["time"] = np.isnan(times)
     keep = rows.usable(_not_stops(columns, label, known or ()) | lacking)
-    ids = None if not with_ids else _numbers(rows) if label is None else rows.texts(label)
+    ids = None if not with_ids else numbers_from_one(len(rows)) if label is None else rows.texts(label)
     if known and ids and label is not None:
         rows.check_unique(ids, label, keep, f"Pick another id with {columns.flag} demand=NAME.")
     return Events(
@@ -98,43 +100,52 @@ def read_events(
     )
 
 
-def read_sites(source: Any, options: ReadOptions, known: Collection[str] = ()) -> Sites:
-    """`known` are the ids in a table of distances."""
+def read_sites(
+    source: Any, options: ReadOptions, known: Collection[str] = (), *, flag: str | None = "--site-columns"
+) -> Sites:
+    """The sites, with their positions and agents if the file has any.
+
+    `known` are the ids in a table of distances. `flag` is the option that names the file's columns. With
+    None, messages advise renaming the columns instead, and costs and groups are not looked for.
+    """
     table = open_table(source, options, "sites")
     roles = ("site", *POSITION_ROLES, "agent", "budget", "cost", "group")
-    columns = Columns(table, options, "--site-columns", roles)
-    axes = find_axes(columns, options)
+    columns = Columns(table, options, flag, roles)
+    axes = find_axes(columns)
     agent, budget = columns.find("agent"), columns.find("budget")
-    claim_terms(columns, options)
+    if flag:
+        claim_terms(columns, options)
     site = find_id(columns, known)
     if axes is None and site is None:
         raise columns.missing("column for the site's id or position", f"site=NAME,agent=NAME or {EXAMPLE}")
     rows = table.read(columns.all())
 
-    positions = read_positions(rows, axes, options, columns.flag) if axes else None
+    positions = read_positions(columns, rows, axes) if axes else None
     lacking = {} if positions is None else {"position": np.isnan(positions[:, 0])}
     keep = rows.usable(_not_stops(columns, site, known) | lacking)
     if site is None:
-        ids = _numbers(rows)
-        unused = some([table.label(column) for column in columns.free() if table.headers[column]])
-        advice = f"{columns.flag} site=NAME picks an id" + f" from {unused}" * bool(unused)
-        table.notes.append(f"{table.name}: sites are numbered from 1. {advice}.")
+        ids = numbers_from_one(len(rows))
+        unused = table.labels(column for column in columns.free() if table.headers[column])
+        advice = f"{flag} site=NAME picks an id" + (f" from {unused}." if unused else ".")
+        table.note(f"sites are numbered from 1. {columns.advise(advice)}")
     else:
-        ids = rows.ids(site, "site", keep)
-        advice = f"Pick another id with {columns.flag} site=NAME, or number the sites with site=none."
-        rows.check_unique(ids, site, keep, advice)
-    agents = None if agent is None else rows.ids(agent, "agent", keep)
-    table.notes += lookalikes(table.name, "agent", agents or [])
-    budgets = None
-    if budget is not None and agent is not None:
-        budgets = _budgets(rows, budget, agent, keep, options)
+        rows.require(site, "site", keep)
+        ids = rows.texts(site)
+        advice = f"Pick another id with {flag} site=NAME, or number the sites with site=none."
+        rows.check_unique(ids, site, keep, columns.advise(advice))
+    agents = budgets = None
+    if agent is not None:
+        rows.require(agent, "agent", keep)
+        table.notes += lookalikes(table.name, "agent", rows.texts(agent))
+        agents = list(compress(rows.texts(agent), keep))
+        budgets = None if budget is None else _budgets(rows, budget, agent, keep, options)
     elif budget is not None:
         del columns.used["budget"]
-        table.notes.append(f"{table.name}: budgets were not read, because no column names each site's agent.")
+        table.note("budgets were not read, because no column names each site's agent.")
     terms = read_terms(rows, columns, options, ids, keep)
     return Sites(
         list(compress(ids, keep)),
-        None if agents is None else list(compress(agents, keep)),
+        agents,
         budgets,
         None if positions is None else positions[keep],
         axes is not None and axes.geographic,
@@ -158,21 +169,17 @@ def _not_stops(columns: Columns, label: int | None, known: Collection[str]) -> d
     return {} if other.all() else {"location_type of a stop, such as stations and entrances": other}
 
 
-def _numbers(rows: Rows) -> list[str]:
-    return [str(number + 1) for number in range(len(rows))]
-
-
 def _system(axes: Axes | None, options: ReadOptions) -> str | None:
+    """What `Sites.crs` and `Events.crs` hold."""
     return axes and (axes.crs or ("none" if "crs" in options.columns and not axes.geographic else None))
 
 
 def _budgets(rows: Rows, column: int, agent: int, keep: np.ndarray, options: ReadOptions) -> dict[str, int]:
-    """An agent's budget may be on one of its rows or on all of them."""
-    agents, owner = rows.codes(agent)
+    """Each agent's budget, which may stand on one of its rows or on all of them."""
+    agents, owner = rows.coded(agent)
     budgets = shared_value(rows, column, options, agents, np.where(keep, owner, -1))
-    rows.refuse(
-        np.isnan(budgets[owner]) & keep, column, "is empty, and no other row gives this agent's budget."
-    )
+    lacking = np.isnan(budgets[owner]) & keep
+    rows.refuse(lacking, column, "is empty, and no other row gives this agent's budget.")
     values = read_numbers(rows, column, options)
     rows.refuse((values < 1) | (values % 1 > 0), column, "is not a budget: a whole number from 1.")
     return {name: int(budget) for name, budget in zip(agents, budgets, strict=True) if not np.isnan(budget)}

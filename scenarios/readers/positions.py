@@ -8,9 +8,8 @@ import numpy as np
 from ...protocol.errors import InputError
 from .cells.columns import Columns
 from .cells.numerals import is_missing, plain_numbers, read_numbers
-from .cells.options import ReadOptions
 from .cells.shapes import centroids, to_degrees
-from .cells.source_table import Rows, count, some
+from .cells.source_table import TEXT, Rows, count
 
 POSITION_ROLES = ("latitude", "longitude", "x", "y", "position")
 EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (names or numbers)"
@@ -35,9 +34,10 @@ class Axes:
     """The coordinate system from which the cells become longitude and latitude."""
 
 
-def find_axes(columns: Columns, options: ReadOptions) -> Axes | None:
+def find_axes(columns: Columns) -> Axes | None:
+    """The columns of a row's position, with their coordinate system. None if there are none."""
     axes, table = _find_columns(columns), columns.table
-    crs = options.columns.get("crs") or (table.crs if axes and axes.x == table.geometry else None)
+    crs = columns.options.columns.get("crs") or (table.crs if axes and axes.x == table.geometry else None)
     if not axes or not crs:
         return axes
     plane = crs.lower() == "none"
@@ -77,10 +77,7 @@ def _by_content(columns: Columns) -> Axes | None:
             shapes.append(column)
     found = [column for column in points if column == usual] or points or shapes
     if len(found) > 1:
-        raise InputError(
-            f"{table.name}: several columns could be the position ({some([table.label(c) for c in found])}). "
-            f"Choose with {columns.flag} position=NAME."
-        )
+        raise columns.several("position", found, "position=NAME")
     return Axes(columns.use("position", found[0]), found[0], True) if found else None
 
 
@@ -116,9 +113,9 @@ def _has_words(cells: np.ndarray) -> bool:
     return 2 * sum(re.search(r"^[eE]|[^\W\deE]", text) is not None for text in texts) > len(texts)
 
 
-def read_positions(rows: Rows, axes: Axes, options: ReadOptions, flag: str) -> np.ndarray:
+def read_positions(columns: Columns, rows: Rows, axes: Axes) -> np.ndarray:
     """(x, y) or (longitude, latitude) for each row, NaN where it has none."""
-    degrees = axes.geographic and not axes.crs
+    options, degrees = columns.options, axes.geographic and not axes.crs
     if axes.x == axes.y:
         positions = _from_cells(rows, axes.x, degrees)
     else:
@@ -129,17 +126,17 @@ def read_positions(rows: Rows, axes: Axes, options: ReadOptions, flag: str) -> n
         known = ~np.isnan(positions).any(axis=1)
         positions[known] = to_degrees(rows.table.name, axes.crs, positions[known])
         rows.refuse(np.isinf(positions[:, 0]), axes.x, f"lies outside {axes.crs[:40]}.")
-        rows.table.notes.append(f"{rows.table.name}: positions were converted to longitude and latitude.")
+        rows.table.note("positions were converted to longitude and latitude.")
     if axes.geographic:
         x, y = _signed(rows, axes.x, positions[:, 0], "west"), _signed(rows, axes.y, positions[:, 1], "south")
-        positions = np.column_stack([_check_degrees(rows, axes, x, y, flag), y])
+        positions = np.column_stack([_checked_longitudes(columns, rows, axes, x, y), y])
     positions[np.isnan(positions).any(axis=1)] = np.nan
     return positions
 
 
 def _from_cells(rows: Rows, column: int, degrees: bool) -> np.ndarray:
-    """Shapes as GIS tools write them, with x first, or `(latitude, longitude)` as portals do."""
-    table, texts = rows.table, rows.cells[column].astype(np.dtypes.StringDType()).tolist()
+    """Positions from one column: shapes with x first, as GIS tools write them, or `(lat, lon)` pairs."""
+    table, texts = rows.table, rows.cells[column].astype(TEXT).tolist()
     points, shapes, x_first = np.full((len(rows), 2), np.nan), [], None
     for row, text in enumerate(map(str.strip, texts)):
         if match := _POINT.search(text):
@@ -163,12 +160,12 @@ def _from_cells(rows: Rows, column: int, degrees: bool) -> np.ndarray:
             centres[dimensions == 1] = np.nan
         points[shapes] = centres
         if number := int((~np.isnan(centres[:, 0]) & (dimensions > 0)).sum()):
-            table.notes.append(f"{table.name}: took the centroid of {count(number, 'shape')}.")
+            table.note(f"took the centroid of {count(number, 'shape')}.")
     return points
 
 
 def _drop_placeholders(rows: Rows, positions: np.ndarray, degrees: bool) -> None:
-    """Many exports write 0,0 for an unknown position."""
+    """Blanks the positions at 0,0 if that is far from all others. Many exports write it for "unknown"."""
     zero = (positions == 0).all(axis=1)
     if not zero.any():
         return
@@ -185,25 +182,27 @@ def _drop_placeholders(rows: Rows, positions: np.ndarray, degrees: bool) -> None
 
 
 def _signed(rows: Rows, column: int, degrees: np.ndarray, side: str) -> np.ndarray:
-    """A header such as `Longitude (W)` stands in for the minus signs."""
+    """Negates degrees under a header such as `Longitude (W)`, which stands in for the minus signs."""
     marked = re.search(rf"(?i)[\W_](?:{side[0]}|{side})\W*$", rows.table.headers[column])
     if not marked or (degrees < 0).any():
         return degrees
-    rows.table.notes.append(f"{rows.table.name}: {rows.table.label(column)} was read as degrees {side}.")
+    rows.table.note(f"{rows.table.label(column)} was read as degrees {side}.")
     return -degrees
 
 
-def _check_degrees(rows: Rows, axes: Axes, x: np.ndarray, y: np.ndarray, flag: str) -> np.ndarray:
-    advice = f"If these are not degrees, use {flag} crs=EPSG:NUMBER, or crs=none for a plane."
-    if not (np.abs(x) > 90).any() and not (np.abs(y) > 360).any():
+def _checked_longitudes(columns: Columns, rows: Rows, axes: Axes, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Refuses degrees that are out of range, and brings longitudes from 0–360 to ±180."""
+    flag = columns.flag
+    if (np.abs(x) > 90).any() or (np.abs(y) > 360).any():
+        advice = "If these are not degrees, "
+        advice += f"use {flag} crs=EPSG:NUMBER, or crs=none for a plane." if flag else "rename them x and y."
+    else:
         advice = "Latitude and longitude look swapped."
         if axes.x != axes.y:
-            advice += f" If so, use {flag} latitude={axes.x + 1},longitude={axes.y + 1}."
+            advice += " " + columns.advise(f"If so, use {flag} latitude={axes.x + 1},longitude={axes.y + 1}.")
     rows.refuse(np.abs(y) > 90, axes.y, f"is out of range: a latitude is between -90 and 90. {advice}")
     if (x > 180).any() and not ((x < 0) | (x > 360)).any():
-        rows.table.notes.append(
-            f"{rows.table.name}: longitudes above 180 were read as running from 0 to 360."
-        )
+        rows.table.note("longitudes above 180 were read as running from 0 to 360.")
         return np.where(x > 180, x - 360, x)
     rows.refuse(np.abs(x) > 180, axes.x, "is out of range: a longitude is between -180 and 180.")
     return x

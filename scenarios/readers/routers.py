@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...protocol.errors import InputError
-from .cells.source_table import SourceTable, check_size, tidy
+from .cells.source_table import SourceTable, check_size, numbers_from_one, tidy
 from .formats.data_frames import memory_table
 from .formats.json_records import decode_json, json_table
 
@@ -81,4 +81,4 @@ def _names(addresses: Any, size: int) -> list[str]:
     """These names if they tell the places apart, and else numbers from 1."""
     names = list(addresses or ())
     distinct = all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names) == size
-    return list(map(str, names)) if distinct else [str(n + 1) for n in range(size)]
+    return list(map(str, names)) if distinct else numbers_from_one(size)

@@ -24,7 +24,7 @@ def completed(entries: Entries) -> Entries:
 
 
 def _name(id_: str) -> str:
-    """Short ids keep their case: `a` and `A` are often a demand point and a site."""
+    """What ids are compared by. Short ones keep their case: `a` and `A` are often a point and a site."""
     return id_.casefold() if len(id_) > 2 else id_
 
 
@@ -48,8 +48,8 @@ def _both_ways(entries: Entries, numbered: bool) -> Entries:
         return entries
     note = f"{DOUBT}{entries.name} gives the pairs of its {size:,} places one way only, so the way back was "
     note += "taken to be as long. If there is no way back, give it as inf."
-    if added := places[len(entries.scenarios) :]:
-        note += f" No row gives a weight for {some(added)}, so that is 0." * ("weight" in entries.facts)
+    if (added := places[len(entries.scenarios) :]) and "weight" in entries.facts:
+        note += f" No row gives a weight for {some(added)}, so that is 0."
     entries.notes.append(note)
     kept = ~np.isin(there, back[given])
     mirrored = kept & ~own & ~np.isin(back, there[kept])

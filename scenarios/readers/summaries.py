@@ -50,10 +50,8 @@ def summaries(
     """
     matrix = np.where(np.abs(matrix[:SAMPLE]) < 1e100, matrix[:SAMPLE], np.nan)
     named = np.array([name not in known and is_summary(name) for name in names])
-    left_out, advice = (
-        np.zeros(len(names), bool),
-        f"If it is a {noun}, rename it or list it in a file of those.",
-    )
+    left_out = np.zeros(len(names), bool)
+    advice = f"If it is a {noun}, rename it or list it in a file of those."
     plain = np.flatnonzero(~named)
     for at in plain[[-1, 0]] if len(plain) > 2 else ():
         values, others = matrix[:, at], matrix[:, ~named & (np.arange(len(names)) != at)]
@@ -69,7 +67,7 @@ def summaries(
         last_total = name.lower() in ("total", "sum") and 0 < at == len(names) - 1
         if n < 20 and (statistic := statistic_of(matrix[:, at], others, named=True)):
             left_out[at] = True
-            table.notes.append(f"{table.name}: left out {part} {name!r}, the {statistic} of the others.")
+            table.note(f"left out {part} {name!r}, the {statistic} of the others.")
         elif last_total or _SUBTOTAL.fullmatch(" ".join(words(name))):
             left_out[at] = True
             table.doubt(f"left out {part} {name!r}, which looks like a total. {advice}")

@@ -63,25 +63,22 @@ def read_tracks(source: Any, options: ReadOptions) -> Tracks:
     if not table.has_header:
         options = replace(options, columns={**_usual_layout(table, options), **options.columns})
     columns = Columns(table, options, _FLAG, ("id", *POSITION_ROLES, "time"))
-    if not (axes := find_axes(columns, options)):
+    if not (axes := find_axes(columns)):
         raise columns.missing("columns for the position", _EXAMPLE)
     time, person = _find_time(columns), _find_person(columns)
     rows = table.read(columns.all())
 
-    positions = read_positions(rows, axes, options, _FLAG)
+    positions = read_positions(columns, rows, axes)
     times, unit = _read_clock(rows, time, options)
-    people = rows.codes(person)[1]
+    people = rows.codes(person)
     keep = rows.usable({"position": np.isnan(positions[:, 0]), "time": np.isnan(times), "id": people < 0})
     times = (times - times[keep].min()).round(6)
     if axes.geographic:
         positions = _in_metres(positions, positions[keep])
-        table.notes.append(
-            f"{table.name}: positions were converted to metres, which is the unit of --radius."
-        )
+        table.note("positions were converted to metres, which is the unit of --radius.")
     kept = np.flatnonzero(keep)
-    if guessed and _stride(times[kept], people[kept], positions[kept]) < 0.5 * _stride(
-        people[kept], times[kept], positions[kept]
-    ):
+    when, who, where = times[kept], people[kept], positions[kept]
+    if guessed and _stride(when, who, where) < 0.5 * _stride(who, when, where):
         raise InputError(
             f"{table.name} has no header, and its tracks are smoother with the id first and the time second, "
             f"which is not the usual order. Say which is which, as in {_FLAG} id=1,time=2."
@@ -119,7 +116,7 @@ def _matching(columns: Columns, pattern: re.Pattern[str]) -> list[int]:
 
 
 def _find_time(columns: Columns) -> list[int]:
-    """A frame's number goes before a clock, which may be too coarse to tell frames apart."""
+    """The columns of the time. A frame's number goes before a clock, which may be too coarse."""
     if "time" in columns.named:
         time = columns.find_time()
     else:
@@ -134,7 +131,7 @@ def _find_person(columns: Columns) -> int:
     guesses = (found for pattern in _IDS if (found := _matching(columns, pattern)))
     found = columns.named["id"] if "id" in columns.named else next(guesses, [])
     if len(found) != 1:
-        raise columns.missing(f"{'single ' * bool(found)}column for the person's id", _EXAMPLE)
+        raise columns.missing(f"{'single column' if found else 'column'} for the person's id", _EXAMPLE)
     return columns.use("id", found[0])
 
 
@@ -145,9 +142,8 @@ def _read_clock(rows: Rows, time: list[int], options: ReadOptions) -> tuple[Floa
     unnamed_numbers = not header and not any(map(is_word, table.first_cells(column)[:1]))
     if len(time) == 1 and (_FRAME.fullmatch(header) or unnamed_numbers):
         return read_numbers(rows, column, options), "frame"
-    return read_times(
-        rows, time, replace(options, time_advice=f"Name the time with {_FLAG} time=NAME.")
-    ), "second"
+    options = replace(options, time_advice=f"Name the time with {_FLAG} time=NAME.")
+    return read_times(rows, time, options), "second"
 
 
 def _in_metres(degrees: Floats, known: Floats) -> Floats:
@@ -167,17 +163,14 @@ def _stride(people: Floats, times: Floats, positions: Floats) -> float:
 def _by_person_and_time(
     rows: Rows, kept: Ints, people: Ints, times: Floats, positions: Floats, time_column: int
 ) -> Ints:
-    """The kept rows in that order, less repeats. A person in two places at once is refused."""
+    """The kept rows by person and then by time, less repeats. A person in two places at once is refused."""
     order = kept[np.lexsort((times[kept], people[kept]))]
     repeats = (np.diff(people[order]) == 0) & (np.diff(times[order]) == 0)
     if (clashes := repeats & np.diff(positions[order], axis=0).any(axis=1)).any():
         first, second = order[clashes.argmax() :][:2]
-        raise rows.error(
-            second,
-            time_column,
-            f"is also the time of {rows.place(first)}, which has the same id at another position. "
-            f"If the time or the id is in another column, use {_FLAG} time=NAME,id=NAME.",
-        )
+        problem = f"is also the time of {rows.place(first)}, which has the same id at another position."
+        advice = f"If the time or the id is in another column, use {_FLAG} time=NAME,id=NAME."
+        raise rows.error(second, time_column, f"{problem} {advice}")
     rows.table.skipped["repeating another row"] += int(repeats.sum())
     return order[np.append(True, ~repeats)]
 
@@ -214,12 +207,14 @@ def _resampled(
     played, present = np.unique(rounds, return_counts=True)
 
     empty, gaps = int(played[-1]) + 1 - len(played), int((same_person & ~joined).sum())
-    notes = [
-        f"a round is {step:g} {unit}{'s' * (step != 1)}, the usual time between a person's rows. One pass is "
-        f"{count(len(played), 'round')}, with {present.mean():,.1f} people in a round on average."
-    ]
-    notes += ["Positions between rows were interpolated."] * bool((progress % 1).any())
-    notes += [f"Play skips {count(empty, 'round')} with nobody present."] * bool(empty)
-    notes += [f"People are absent in {count(gaps, 'gap')} of over {_LONGEST_GAP} rounds."] * bool(gaps)
-    table.notes.append(f"{table.name}: {' '.join(notes)}")
+    note = f"a round is {step:g} {unit if step == 1 else unit + 's'}, the usual time between a person's rows."
+    note += f" One pass is {count(len(played), 'round')},"
+    note += f" with {present.mean():,.1f} people in a round on average."
+    if (progress % 1).any():
+        note += " Positions between rows were interpolated."
+    if empty:
+        note += f" Play skips {count(empty, 'round')} with nobody present."
+    if gaps:
+        note += f" People are absent in {count(gaps, 'gap')} of over {_LONGEST_GAP} rounds."
+    table.note(note)
     return positions[np.lexsort((*positions.T, rounds))], present

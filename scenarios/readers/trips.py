@@ -32,7 +32,10 @@ class Trips:
 
 
 def read_trips(distances: Input, demand: Input, sites: Input, weight: str | None) -> Trips:
-    """The source of the `demand`, or of the `sites`, may be None. `weight` is a column of either file."""
+    """Reads the distances, and matches their ids with those in the files of `demand` and `sites`.
+
+    The source of either may be None. `weight` is a column of the distances or of the demand.
+    """
     (source, options), (_, demand_options), (_, site_options) = distances, demand, sites
     homes = None if demand[0] is None else open_table(*demand, "demand")
     places = None if sites[0] is None else open_table(*sites, "sites")
@@ -46,9 +49,8 @@ def read_trips(distances: Input, demand: Input, sites: Input, weight: str | None
         also = f" Nor has {homes.name}. {homes.listing()}" if homes and "for --weight" in str(error) else ""
         raise InputError(f"{error}{also}") from None
     notes, points, columns = list(table.notes), table.rows, table.columns
-    events = Events(
-        np.full((len(table.scenarios), 2), np.nan), False, table.weights(), None, [], ids=table.scenarios
-    )
+    nowhere = np.full((len(table.scenarios), 2), np.nan)
+    events = Events(nowhere, False, table.weights(), None, [], ids=table.scenarios)
     candidates = Sites(table.sites, None, None, None, False, [])
     if homes:
         events = read_events(homes, demand_options, True, _named(table, table.scenarios))
@@ -67,9 +69,8 @@ def read_trips(distances: Input, demand: Input, sites: Input, weight: str | None
             events.positions[:] = np.nan
             notes.append(f"The demand's positions were not used. {error}")
     elif candidates.positions is not None:
-        candidates = align(
-            replace(events, positions=candidates.positions, geographic=candidates.geographic), candidates
-        )[1]
+        at_sites = replace(events, positions=candidates.positions, geographic=candidates.geographic)
+        candidates = align(at_sites, candidates)[1]
     else:
         candidates = replace(candidates, geographic=events.geographic)
     if not (kept := (points >= 0) & (columns >= 0)).any():
@@ -84,12 +85,13 @@ def _possible_ids(table: SourceTable | None) -> frozenset[str]:
     """The cells of every column that tells the rows apart."""
     if table is None:
         return frozenset()
-    rows = table.read(range(len(table.headers)))
-    columns = (rows.codes(column)[0] for column in rows.cells if column != table.geometry)
+    rows = table.read_all()
+    columns = (rows.distinct(column) for column in rows.cells if column != table.geometry)
     return frozenset(id_ for ids in columns if len(ids) == len(rows) for id_ in ids)
 
 
 def _named(table: Entries, ids: list[str]) -> list[str]:
+    """The table's ids, or none if they are only the numbers of its rows or columns."""
     return [] if table.unnamed and counts_up(ids) else ids
 
 

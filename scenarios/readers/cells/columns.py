@@ -6,11 +6,13 @@ from collections.abc import Collection, Sequence
 from ....protocol.errors import InputError
 from .names import USUAL, key, words
 from .options import ReadOptions
-from .source_table import SourceTable, some, tidy
+from .source_table import SourceTable, column_cells, tidy
 
 _DATE = re.compile(r"\s*(?:(?:19|20)\d\d[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d)")
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _NOT_THE_VALUE = {"error", "err", "uncertainty", "unc", "sigma", "std", "accuracy", "precision", "dir", "ref"}
+_RENAME = "Rename its columns to id, x and y, or to id, lon and lat."
+# Words in the names of columns that are not an event's own time, and then of those that say when it began.
 _LATER = {"updated", "update", "modified", "edited", "closed", "close", "end", "due", "dropoff", "last"}
 _LATER |= {"zone"}
 _ONSET = {"event", "origin", "start", "started", "begin", "pickup", "created", "occ", "occurred"}
@@ -18,13 +20,16 @@ _ONSET |= {"occurrence", "incident", "observed", "observation", "local", "iso", 
 
 
 class Columns:
-    """`flag` is the option that names this file's columns. `used` records the choices, for the notes.
+    """The roles of a table's columns: those that the user `named`, and those `used` so far.
 
-    The first of the `roles` is that of a row's id.
+    The first of the `roles` is that of a row's id. `flag` is the option that names this file's columns. It is
+    None for a file of sites that has no such option.
     """
 
-    def __init__(self, table: SourceTable, options: ReadOptions, flag: str, roles: Sequence[str]) -> None:
-        self.table, self.flag, self.roles = table, flag, roles
+    def __init__(
+        self, table: SourceTable, options: ReadOptions, flag: str | None, roles: Sequence[str]
+    ) -> None:
+        self.table, self.options, self.flag, self.roles = table, options, flag, roles
         given = {role: str(name).strip() for role, name in options.columns.items() if role in roles}
         self.words = [words(header) for header in table.headers]
         self.keys = ["".join(parts) for parts in self.words]
@@ -50,9 +55,17 @@ class Columns:
         self.used[role] = [column]
         return column
 
+    def advise(self, advice: str) -> str:
+        """Advice that names the flag. Where there is no flag, it is to rename the columns instead."""
+        return advice if self.flag else _RENAME
+
     def missing(self, what: str, example: str) -> InputError:
-        table = self.table
-        return InputError(f"{table.name}: found no {what}. {table.listing()} Use {self.flag} {example}.")
+        advice = self.advise(f"Use {self.flag} {example}.")
+        return InputError(f"{self.table.name}: found no {what}. {self.table.listing()} {advice}")
+
+    def several(self, what: str, rivals: Sequence[int], example: str) -> InputError:
+        seen = f"several columns could be the {what} ({self.table.labels(rivals, 8)})"
+        return InputError(f"{self.table.name}: {seen}. {self.advise(f'Choose with {self.flag} {example}.')}")
 
     def find_pair(self, first: str, second: str) -> tuple[int, int] | None:
         """Two coordinates, which count only together."""
@@ -60,11 +73,7 @@ class Columns:
         if not one or not other or [] in (self.named.get(first), self.named.get(second)):
             return None
         if len(one) > 1 or len(other) > 1:
-            rivals = some([self.table.label(column) for column in sorted({*one, *other})], 8)
-            raise InputError(
-                f"{self.table.name}: several columns could be the position ({rivals}). "
-                f"Choose with {self.flag} {first}=NAME,{second}=NAME."
-            )
+            raise self.several("position", sorted({*one, *other}), f"{first}=NAME,{second}=NAME")
         if one == other and not (first in self.named and second in self.named):
             return None
         return self.use(first, one[0]), self.use(second, other[0])
@@ -76,6 +85,7 @@ class Columns:
         return columns
 
     def _guess_time(self) -> list[int]:
+        """The columns of a time: one, or a date and a time of day, or year, month, day and so on."""
         time, date = self._usual("time"), self._usual("date")
         if time and self.keys[time[0]] in ("datetime", "timestamp"):
             return time
@@ -107,23 +117,23 @@ class Columns:
         if time and not (dated and self.table.sample):
             return time
         if rivals := dated or parts:
-            self.table.notes.append(
-                f"{self.table.name}: times were not read. {self.flag} time=NAME picks from "
-                f"{some([self.table.label(column) for column in rivals])}."
+            self.table.note(
+                f"times were not read. {self.flag} time=NAME picks from {self.table.labels(rivals)}."
             )
         return []
 
     def _holds_clocks(self, column: int) -> bool:
-        return any(":" in row[column] for row in self.table.sample if column < len(row))
+        return any(":" in cell for cell in column_cells(self.table.sample, column))
 
     def _holds_dates(self, column: int) -> bool:
-        cells = [row[column] for row in self.table.sample[:20] if column < len(row) and row[column].strip()]
+        cells = list(filter(str.strip, column_cells(self.table.sample[:20], column)))
         return bool(cells) and all(map(_DATE.match, cells))
 
     def _taken(self) -> set[int]:
         return {*self.all(), *(column for columns in self.named.values() for column in columns)}
 
     def _mentioning(self, names: Collection[str] | None, unless: Collection[str] = _LATER) -> list[int]:
+        """The free columns with one of these words in their names (any, if None), and none of `unless`."""
         free = [c for c in self.free() if not any(word in unless for word in self.words[c])]
         return [c for c in free if any(names is None or word in names for word in self.words[c])]
 
@@ -138,27 +148,26 @@ class Columns:
         return []
 
     def _only(self, role: str, found: list[int]) -> list[int]:
+        """The first of the columns found for a role. Several are an error, unless they are copies."""
         rows = self.table.sample
-        if len(found) > 1 and not (
-            rows and all(len({row[c] for c in found if c < len(row)}) < 2 for row in rows)
-        ):
-            role = role if role not in ("date", *_TIME_PARTS) else "time"
-            raise InputError(
-                f"{self.table.name}: columns {' and '.join(str(c + 1) for c in found[:5])} could each be the "
-                f"{role} ({self.table.label(found[0])}). Choose by number: {self.flag} {role}={found[0] + 1}."
-            )
-        return found[:1]
+        if len(found) < 2 or (rows and all(len({row[c] for c in found if c < len(row)}) < 2 for row in rows)):
+            return found[:1]
+        role = "time" if role in ("date", *_TIME_PARTS) else role
+        advice = self.advise(f"Choose by number: {self.flag} {role}={found[0] + 1}.")
+        raise InputError(
+            f"{self.table.name}: columns {' and '.join(str(c + 1) for c in found[:5])} could each be the "
+            f"{role} ({self.table.label(found[0])}). {advice}"
+        )
 
     def _resolve(self, role: str, name: str) -> list[int]:
+        """The columns that the user means by a name, a number, `none`, or `DATE+TIME`."""
         headers = self.table.headers
         if name not in headers:
             if name.lower() == "none":
                 return []
             if role == "time" and "+" in name:
                 return [column for part in name.split("+") for column in self._resolve(role, part.strip())]
-        found = [
-            c for c, header in enumerate(headers) if header and header.casefold() == tidy(name).casefold()
-        ]
+        found = [c for c, text in enumerate(headers) if text and text.casefold() == tidy(name).casefold()]
         if not found and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(headers):
             found = [int(name) - 1]
         found = found or [c for c, have in enumerate(self.keys) if have and have == key(name)]

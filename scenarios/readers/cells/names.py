@@ -74,6 +74,7 @@ def words(header: str) -> list[str]:
 
 
 def key(header: str) -> str:
+    """A header without case, accents, punctuation or unit, for comparing two spellings."""
     return "".join(words(header))
 
 
@@ -92,10 +93,11 @@ def is_count(header: str) -> bool:
 
 
 def is_distance(header: str, loosely: bool = False) -> bool:
-    """`loosely` is for a file that is known to hold distances, where `time` or `cost` is enough."""
+    """Whether a header names a distance or a travel time. With `loosely`, `time` or `cost` is enough."""
     names = r"dist(?:an[cz]\w*)?(?:km|m)?|km|kilomet\w+|miles|met(?:er|re)s|travel\w*|duration"
     names += "|min(?:ute)?s|(?:drive|driving|walk|walking|time) ?(?:time|min)|entfernung|fahrzeit"
-    names += "|time|cost|min|seconds|secs?|length|impedance|value|tt|zeit|tiempo|temps|duree" * loosely
+    if loosely:
+        names += "|time|cost|min|seconds|secs?|length|impedance|value|tt|zeit|tiempo|temps|duree"
     return re.search(rf"\b(?:{names})\b", " ".join(words(re.sub(r"[(\[]", " ", header)))) is not None
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def read_numbers(
 
 
 def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
-    """The quick way, for a column in which every cell is blank or a number as programs write it."""
+    """A column as floats, if every cell is blank or a number as programs write it. Else None."""
     if cells.dtype.kind in "fiu":
         return cells.astype(float)
     if cells.dtype.kind == "M":
@@ -69,24 +70,22 @@ def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
 
 
 def _parse(rows: Rows, column: int, options: ReadOptions, hemispheres: str) -> np.ndarray:
+    """Numbers in a column of text. The decimal mark is the user's, or what the column or the file shows."""
     cells, table = rows.cells[column], rows.table
     if (marks := table.decimal_marks) is None:
         sample = (cell for row in table.sample[:50] for cell in row[:50])
-        marks = table.decimal_marks = set(filter(None, map(_proves, sample)))
+        marks = table.decimal_marks = set(filter(None, map(_proven_mark, sample)))
     mark = options.decimal or (min(marks) if len(marks) == 1 else None)
     # A point may group thousands only in a file that shows signs of a decimal comma.
     doubtful = mark == "comma" or (mark is None and (table.separator == ";" or "comma" in marks))
     if (hemispheres or not doubtful) and (values := plain_numbers(cells)) is not None:
         return values
-    commas_only = mark == "comma" and not (np.strings.find(cells, ".") >= 0).any()
-    if (hemispheres or commas_only) and (
-        values := plain_numbers(np.strings.replace(cells, ",", "."))
-    ) is not None:
-        return values
+    if hemispheres or (mark == "comma" and not (np.strings.find(cells, ".") >= 0).any()):
+        if (values := plain_numbers(np.strings.replace(cells, ",", "."))) is not None:
+            return values
     texts = cells.tolist()
     if not hemispheres and not options.decimal:
-        own = next(filter(None, map(_proves, texts)), None)
-        mark = own or mark
+        mark = next(filter(None, map(_proven_mark, texts)), mark)
     values = np.empty(len(texts))
     for row, text in enumerate(texts):
         try:
@@ -105,7 +104,7 @@ def _normal(text: str) -> str:
     return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
 
 
-def _proves(text: str) -> str | None:
+def _proven_mark(text: str) -> str | None:
     """The decimal mark, if this cell can be read with only one of them."""
     if ("," not in text and "." not in text) or len(text) > 40 or is_missing(text):
         return None
@@ -126,10 +125,8 @@ def _number(text: str, mark: str | None) -> float:
     for name in (mark,) if mark else _SPELLING:
         if _SPELLING[name].fullmatch(text):
             digits = text.replace("," if name == "point" else ".", "").replace(",", ".")
-            try:
+            with suppress(ValueError):
                 readings[name] = float(digits.replace("'", "").replace(" ", "").replace("’", "")) / scale
-            except ValueError:
-                continue
     if len(set(readings.values())) == 1:
         return readings.popitem()[1]
     if readings:
@@ -137,23 +134,20 @@ def _number(text: str, mark: str | None) -> float:
             f"is {readings['point']:g} with --decimal point and {readings['comma']:g} with --decimal comma. "
             "Say which."
         )
-    if _proves(text):
+    if _proven_mark(text):
         raise ValueError(f"is not a number with a decimal {mark}. Use one mark throughout, or set --decimal.")
     raise ValueError("is not a number.")
 
 
 def _degrees(text: str, hemispheres: str) -> float:
-    """No angle reaches a thousand, so either mark is the decimal one."""
+    """Decimal degrees, or degrees, minutes and seconds. No angle reaches 1,000, so any mark is decimal."""
     if is_missing(text):
         return math.nan
     text = _normal(text)
-    try:
-        if "_" not in text:
+    if "_" not in text:
+        with suppress(ValueError):
             return float(text.replace(",", "."))
-    except ValueError:
-        pass
-    match = _ANGLE.fullmatch(text)
-    if not match:
+    if not (match := _ANGLE.fullmatch(text)):
         raise ValueError("is not a number of degrees.")
     before, sign, *parts, after = match.groups("0")
     degrees, minutes, seconds = (float(part.replace(",", ".")) for part in parts)

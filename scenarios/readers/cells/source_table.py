@@ -9,7 +9,8 @@ import datetime
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +38,7 @@ class SourceTable:
     sample: list[list[str]] = field(default_factory=list)  # the first rows of a source that holds text
     separator: str = ""
     decimal_marks: set[str] | None = None  # those that the sample shows, once it has been looked at
+    in_memory: bool = False  # the user gave a Python object, and not a file
     indexed: bool = False  # the first column was a data frame's index
     geometry: int | None = None  # the column of shapes, in a source whose rows are features
     crs: str | None = None  # their coordinate system: None for longitude and latitude, "none" for a plane
@@ -50,15 +52,25 @@ class SourceTable:
     def label(self, column: int) -> str:
         return repr(self.headers[column]) if self.headers[column] else str(column + 1)
 
+    def labels(self, columns: Iterable[int], most: int = 5) -> str:
+        return some([self.label(column) for column in columns], most)
+
     def first_cells(self, column: int) -> list[str]:
         if self.sample:
-            return [row[column] for row in self.sample if column < len(row)]
+            return column_cells(self.sample, column)
         return list(map(as_text, self.read([column]).cells[column][:200].tolist()))
+
+    def read_all(self) -> "Rows":
+        return self.read(range(len(self.headers)))
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
 
     def doubt(self, text: str) -> None:
         self.notes.append(f"{DOUBT}{self.name}: {text}")
 
     def listing(self) -> str:
+        """A sentence for errors, on which columns there are."""
         if not self.has_header:
             return f"It has {count(len(self.headers), 'column')} and no header."
         return f"Its columns are {some([shown(header) for header in self.headers], 30)}."
@@ -95,11 +107,8 @@ class Rows:
             more = f" ({count(others, 'more row')} like it.)" if others else ""
             raise self.error(int(bad.argmax()), column, problem + more)
 
-    def head(self, rows: int) -> "Rows":
-        """The first rows, up to this many."""
-        return Rows(
-            self.table, {column: cells[:rows] for column, cells in self.cells.items()}, self.places[:rows]
-        )
+    def head(self, size: int) -> "Rows":
+        return Rows(self.table, {c: cells[:size] for c, cells in self.cells.items()}, self.places[:size])
 
     def texts(self, column: int) -> list[str]:
         """A column as ids: trimmed, composed, and never read as numbers."""
@@ -107,12 +116,9 @@ class Rows:
         tidied = {value: tidy(as_text(value)) for value in set(values)}
         return [tidied[value] for value in values]
 
-    def ids(self, column: int, role: str, needed: np.ndarray | bool = True) -> list[str]:
-        ids = self.texts(column)
-        self.refuse(
-            np.array([not id_ for id_ in ids]) & needed, column, f"is empty; it must name the {role}."
-        )
-        return ids
+    def require(self, column: int, role: str, needed: np.ndarray | bool = True) -> None:
+        """Refuses a blank id in the `needed` rows."""
+        self.refuse((self.codes(column) < 0) & needed, column, f"is empty; it must name the {role}.")
 
     def check_unique(self, ids: list[Any], column: int, keep: np.ndarray, advice: str) -> None:
         first: dict[Any, int] = {}
@@ -120,14 +126,25 @@ class Rows:
             if (earlier := first.setdefault(ids[row], row)) != row:
                 raise self.error(row, column, f"is a duplicate of the id at {self.place(earlier)}. {advice}")
 
-    def codes(self, column: int) -> tuple[list[str], np.ndarray]:
-        """A column's ids in the order that they first appear, and each row's place among them, or -1."""
+    def distinct(self, column: int) -> list[str]:
+        """A column's different ids, in the order in which they first appear. A blank is no id."""
+        return self.coded(column)[0]
+
+    def codes(self, column: int) -> np.ndarray:
+        """Each row's index in `distinct(column)`, or -1 for a blank."""
+        return self.coded(column)[1]
+
+    def coded(self, column: int) -> tuple[list[str], np.ndarray]:
         if column not in self._coded:
             numbers = {"": -1}
             values = self.cells[column].tolist()
             code = {v: numbers.setdefault(tidy(as_text(v)), len(numbers) - 1) for v in dict.fromkeys(values)}
             self._coded[column] = list(numbers)[1:], np.fromiter(map(code.get, values), np.int64, len(values))
         return self._coded[column]
+
+    def repeats(self, one: int, other: int) -> int:
+        """The number of rows whose pair of values in two columns came before."""
+        return len(self) - len(np.unique(self.codes(one) * (len(self) + 1) + self.codes(other)))
 
     def usable(self, lacking: dict[str, np.ndarray]) -> np.ndarray:
         """Which rows lack nothing. The others are counted as skipped, each under its first reason."""
@@ -143,20 +160,36 @@ class Rows:
 
     def report(self, what: str, used: dict[str, list[int]]) -> list[str]:
         """The notes for the user: what was read, from which columns, and what was skipped."""
-        table = self.table
-        roles = [f"{role} = {' + '.join(map(table.label, columns))}" for role, columns in used.items()]
-        skipped = sum(table.skipped.values())
-        return [
-            f"{table.name}: read {what}."
-            + (f" Columns: {', '.join(roles)}." if roles else "")
-            + f" Skipped {count(skipped, 'row')}"
-            + (f": {_reasons(table.skipped)}." if skipped else "."),
-            *dict.fromkeys(table.notes),
-        ]
+        table, text = self.table, f"{self.table.name}: read {what}."
+        if roles := [f"{role} = {' + '.join(map(table.label, columns))}" for role, columns in used.items()]:
+            text += f" Columns: {', '.join(roles)}."
+        text += f" Skipped {count(table.skipped.total(), 'row')}"
+        text += f": {_reasons(table.skipped)}." if table.skipped.total() else "."
+        return [text, *dict.fromkeys(table.notes)]
 
 
 def _reasons(skipped: Counter[str]) -> str:
     return ", ".join(f"{number:,} {reason}" for reason, number in skipped.items() if number)
+
+
+@contextmanager
+def as_input_error(problem: str, *kinds: type[Exception]) -> Iterator[None]:
+    """Turns a library's errors of these kinds into an `InputError`: the problem, then the library's words."""
+    try:
+        yield
+    except InputError:
+        raise
+    except kinds as error:
+        raise InputError(f"{problem} ({error}).") from None
+
+
+def column_cells(rows: Iterable[list[str]], column: int) -> list[str]:
+    """One column of rows that may be too short to have it."""
+    return [row[column] for row in rows if column < len(row)]
+
+
+def numbers_from_one(size: int) -> list[str]:
+    return [str(number + 1) for number in range(size)]
 
 
 def check_size(name: str, rows: int, columns: int = 1) -> None:
@@ -182,6 +215,7 @@ def as_text(value: Any) -> str:
 
 
 def tidy(text: str) -> str:
+    """Trimmed and composed, without invisible characters."""
     if text.isascii() and text.isprintable():
         return text.strip()
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())

@@ -1,7 +1,6 @@
 """Times as seconds since 1970. A time with no zone counts as UTC, whatever the machine's zone is."""
 
 import contextlib
-import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -40,7 +39,7 @@ def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.n
     """One column, or a date and a time of day, or year, month, day and so on. NaN where there is none."""
     if len(columns) > 6:
         raise InputError(f"{rows.table.name}: a time has at most six columns, from year to second.")
-    first = plain_numbers(rows.cells[columns[0]]) if rows.cells[columns[0]].dtype.kind != "M" else None
+    first = plain_numbers(rows.cells[columns[0]])
     if len(columns) >= 3 and first is not None and not (first > 9999).any():
         days, clock = _from_parts(rows, columns[:3], options), columns[3:]
     else:
@@ -53,9 +52,8 @@ def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.n
         within = np.zeros(len(rows))
         for column, unit, most in zip(clock, (3600, 60, 1), (24, 59, 61), strict=False):
             part = read_numbers(rows, column, options)
-            rows.refuse(
-                (part < 0) | (part > most), column, f"is not between 0 and {most}. {options.time_advice}"
-            )
+            outside = (part < 0) | (part > most)
+            rows.refuse(outside, column, f"is not between 0 and {most}. {options.time_advice}")
             within += np.nan_to_num(part) * unit
     # A "time" column beside a "date" column may hold the whole instant.
     return np.where(np.abs(within) > 2 * _DAY, within, days // _DAY * _DAY + np.nan_to_num(within))
@@ -80,22 +78,22 @@ def _from_parts(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.
 
 
 def _instants(rows: Rows, column: int, options: ReadOptions, numbers: np.ndarray | None) -> np.ndarray:
+    """One column of dates, of text, or of `numbers`, whose unit is judged by their size."""
     cells = rows.cells[column]
     if cells.dtype.kind == "M":
         return (cells.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
-    if numbers is None:
-        try:
-            numbers = read_numbers(rows, column, options) if _starts_numeric(cells) else None
-        except InputError:
-            numbers = None
+    if numbers is None and not any(re.search(r"\d[-/:]\d", text) for text in cells[:20].tolist()):
+        with contextlib.suppress(InputError):
+            numbers = read_numbers(rows, column, options)
     if numbers is None:
         return _from_text(rows, column, options)
     rows.refuse(np.isinf(numbers), column, "is not a time.")
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return numbers
-    if (compact := _compact_dates(numbers, known)) is not None:
-        return compact
+    if compact := _compact_dates(known):
+        numbers[~np.isnan(numbers)] = compact
+        return numbers
     typical = float(np.median(np.abs(known)))
     header = rows.table.headers[column]
     # A spreadsheet's times of day are long fractions, which counted seconds seldom are.
@@ -107,32 +105,25 @@ def _instants(rows: Rows, column: int, options: ReadOptions, numbers: np.ndarray
         step = sum(typical > bound for bound in (1e11, 1e14, 1e17))
         step = step or int(bool(re.search(r"(?i)[\W_]ms\b", header)))
         unit, seconds = ("", "milli", "micro", "nano")[step] + "seconds", numbers / 1000**step
-    rows.table.notes.append(
-        f"{rows.table.name}: the numbers in {rows.table.label(column)} were read as {unit}."
-    )
+    rows.table.note(f"the numbers in {rows.table.label(column)} were read as {unit}.")
     return seconds
 
 
-def _starts_numeric(cells: np.ndarray) -> bool:
-    return all(is_missing(text) or not re.search(r"\d[-/:]\d", text) for text in cells[:20].tolist())
-
-
-def _compact_dates(numbers: np.ndarray, known: np.ndarray) -> np.ndarray | None:
-    """20240131, with or without hours, minutes and seconds, if every number is such a date."""
-    for digits in (8, 12, 14):
-        scale = 10 ** (digits - 8)
-        if known.min() >= 18000101 * scale and known.max() < 21000101 * scale and not (known % 1).any():
-            texts = (None if math.isnan(value) else f"{value:.0f}" for value in numbers.tolist())
-            try:
-                return np.array([_iso(f"{t[:8]}T{t[8:] or '00'}") if t else math.nan for t in texts])
-            except ValueError:
-                return None
-    return None
+def _compact_dates(known: np.ndarray) -> list[float] | None:
+    """The seconds of numbers such as 20240131, with or without a time of day, if all are such dates."""
+    low, high = known.min(), known.max()
+    if (known % 1).any() or not any(low >= 18000101 * s and high < 21000101 * s for s in (1, 10**4, 10**6)):
+        return None
+    texts = (f"{value:.0f}" for value in known.tolist())
+    try:
+        return [_seconds(datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")) for text in texts]
+    except ValueError:
+        return None
 
 
 def _time_of_day(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
     cells = rows.cells[column]
-    numbers = None if cells.dtype.kind == "M" else plain_numbers(cells)
+    numbers = plain_numbers(cells)
     if numbers is None and cells.dtype.kind != "M":
         return _from_text(rows, column, options, dated=False)
     if numbers is None or (numbers > 240000).any():
@@ -144,16 +135,12 @@ def _time_of_day(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
         return np.round(numbers * _DAY, 3)
     hhmmss = numbers * 100 if most <= 2400 else numbers
     hours, minutes, seconds = hhmmss // 10000, hhmmss // 100 % 100, hhmmss % 100
-    rows.refuse(
-        (numbers < 0) | (minutes > 59) | (seconds > 60),
-        column,
-        f"is not a time of day. {options.time_advice}",
-    )
+    impossible = (numbers < 0) | (minutes > 59) | (seconds > 60)
+    rows.refuse(impossible, column, f"is not a time of day. {options.time_advice}")
     return hours * 3600 + minutes * 60 + seconds
 
 
-def _iso(text: str) -> float:
-    moment = datetime.fromisoformat(text)
+def _seconds(moment: datetime) -> float:
     return (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()
 
 
@@ -170,7 +157,10 @@ def _beyond_iso(cells: np.ndarray, seconds: np.ndarray) -> Iterator[tuple[int, s
 
 
 def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True) -> np.ndarray:
-    """dateutil reads the spellings other than ISO. As it is slow, it gets each day once, at one o'clock."""
+    """Times that are spelt out. dateutil reads those that are not ISO.
+
+    It is slow, so the time of day is cut out and read here, and dateutil gets each day once, at 01:00.
+    """
     seconds = np.full(len(rows), np.nan)
     days: dict[str, list[int]] = {}
     for row, text in _beyond_iso(rows.cells[column], seconds):
@@ -184,9 +174,7 @@ def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True
         elif not is_missing(text):
             seconds[row] = 0
             days.setdefault(text, []).append(row)
-    order = options.date_order or _date_order(
-        rows, column, {members[0]: day for day, members in days.items()}
-    )
+    order = options.date_order or _date_order(rows, column, {own[0]: day for day, own in days.items()})
     undated = []
     for day, members in days.items():
         try:
@@ -197,7 +185,7 @@ def _from_text(rows: Rows, column: int, options: ReadOptions, dated: bool = True
             raise rows.error(members[0], column, f"is not a date{how}. {options.time_advice}") from None
         if moment.year == 1:
             moment, undated = moment.replace(year=1970), undated + members
-        seconds[members] += (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()
+        seconds[members] += _seconds(moment)
     if dated and 0 < len(undated) < np.count_nonzero(~np.isnan(seconds)):
         raise rows.error(undated[0], column, "has no date, unlike other rows.")
     return seconds
@@ -216,7 +204,7 @@ def _date_order(rows: Rows, column: int, days: dict[int, str]) -> str | None:
         problem = f"has the month first, but {rows.place(day_first[0])} has the day first."
         raise rows.error(month_first[0], column, problem)
     if day_first or month_first:
-        rows.table.notes.append(f"{rows.table.name}: dates have the {'day' if day_first else 'month'} first.")
+        rows.table.note(f"dates have the {'day' if day_first else 'month'} first.")
         return "dmy" if day_first else "mdy"
     for row, (first, second) in pairs.items():
         if first != second:
@@ -230,9 +218,8 @@ class _Words(parser.parserinfo):
         return super().jump(name) or bool(re.match("DE$|UM$|MON|TUE|WED|THU|FRI|SAT|SUN", name))
 
     def month(self, name: str) -> int | None:
-        return next(
-            (n for n, starts in enumerate(_MONTHS.split(), 1) if re.match(starts, name.lower())), None
-        )
+        found = (n for n, starts in enumerate(_MONTHS.split(), 1) if re.match(starts, name.lower()))
+        return next(found, None)
 
     def convertyear(self, year: int, century_specified: bool = False) -> int:
         return _full_year(year)
@@ -242,7 +229,7 @@ _PARSER = parser.parser(_Words())
 
 
 def _parse(text: str, order: str | None) -> datetime:
-    """A time of day alone falls in the year 1."""
+    """A date or a time in any spelling. A time of day alone falls in the year 1."""
     with contextlib.suppress(ValueError):
         return datetime.fromisoformat(text)
     text = re.sub(r"[年月日년월일] ?", " ", text)

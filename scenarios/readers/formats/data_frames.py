@@ -9,20 +9,18 @@ from typing import Any
 import numpy as np
 
 from ....protocol.errors import InputError
-from ..cells.source_table import TEXT, Fetched, SourceTable, as_text, check_size, tidy
+from ..cells.source_table import TEXT, Fetched, SourceTable, as_input_error, as_text, check_size, tidy
 
 
 def memory_table(name: str, source: Any) -> SourceTable:
-    """Data frames are known by their methods, so that none of their libraries is needed."""
-    if hasattr(source, "column_names"):
+    """A Python object as a table. Data frames are known by their methods, so that no library is needed."""
+    if hasattr(source, "column_names"):  # Arrow
         return _table(name, source.column_names, source.num_rows, source.column)
-    if hasattr(source, "to_wkb") and hasattr(source, "to_frame"):
+    if hasattr(source, "to_wkb") and hasattr(source, "to_frame"):  # a GeoSeries
         source = source.to_frame("geometry")
-    if hasattr(source, "iloc") and hasattr(source, "columns"):
-        if all(label is None for label in source.index.names) and source.index.dtype.kind in "iu":
-            frame = source
-        else:
-            frame = source.reset_index(allow_duplicates=True)
+    if hasattr(source, "iloc") and hasattr(source, "columns"):  # pandas
+        plain_index = all(label is None for label in source.index.names) and source.index.dtype.kind in "iu"
+        frame = source if plain_index else source.reset_index(allow_duplicates=True)
         numbered = type(frame.columns).__name__ == "RangeIndex"
         headers = [""] * frame.shape[1] if numbered else list(frame.columns)
         if headers[:1] == ["index"] and source.index.dtype.kind == "M":
@@ -30,12 +28,10 @@ def memory_table(name: str, source: Any) -> SourceTable:
         table = _table(name, headers, len(frame), lambda column: _in_utc(frame.iloc[:, column]))
         table.indexed = frame is not source
         if hasattr(source, "set_geometry") and (shapes := getattr(source, "active_geometry_name", None)):
-            table.geometry, table.crs = (
-                headers.index(shapes),
-                source.crs.to_string() if source.crs else "none",
-            )
+            table.geometry = headers.index(shapes)
+            table.crs = source.crs.to_string() if source.crs else "none"
         return table
-    if hasattr(source, "get_columns"):
+    if hasattr(source, "get_columns"):  # Polars
         return _table(name, source.columns, len(source), source.get_columns().__getitem__)
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {field: source[field] for field in source.dtype.names}
@@ -74,20 +70,17 @@ def parquet_table(name: str, data: bytes) -> SourceTable:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def guarded(step: Callable[[], Any]) -> Any:
-        try:
-            return step()
-        except (pa.ArrowException, OSError, ValueError) as error:
-            raise InputError(f"{name}: the Parquet file is cut short or damaged ({error}).") from None
+    damage = f"{name}: the Parquet file is cut short or damaged", pa.ArrowException, OSError, ValueError
+    with as_input_error(*damage):
+        file = pq.ParquetFile(pa.BufferReader(data))
+        names = file.schema_arrow.names
 
-    file = guarded(lambda: pq.ParquetFile(pa.BufferReader(data)))
-    names = guarded(lambda: file.schema_arrow.names)
-    table = _table(
-        name,
-        ["index" if column == "__index_level_0__" else column for column in names],
-        file.metadata.num_rows,
-        lambda column: guarded(lambda: file.read([names[column]], use_threads=False).column(0)),
-    )
+    def column_at(column: int) -> Any:
+        with as_input_error(*damage):
+            return file.read([names[column]], use_threads=False).column(0)
+
+    headers = ["index" if column == "__index_level_0__" else column for column in names]
+    table = _table(name, headers, file.metadata.num_rows, column_at)
     with contextlib.suppress(ValueError, LookupError, TypeError):  # only GeoParquet has these
         geo = json.loads(file.schema_arrow.metadata[b"geo"])
         table.geometry = names.index(geo["primary_column"])

@@ -8,14 +8,14 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ....protocol.errors import InputError
-from ..cells.source_table import some
+from ..cells.source_table import as_input_error, some
 
 try:  # ISA-L inflates 3 to 6 times as fast as zlib, but isn't built for every processor
     from isal.igzip import open as open_gzip
@@ -25,6 +25,7 @@ except ImportError:
     from zlib import error as InflateError
 
 MAX_BYTES = 2**30
+PICK_A_LAYER = "Pick one with --sheet NAME, or with layer=NAME among the names of this file's columns."
 _CHUNK = 2**22
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -33,7 +34,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES: str = "cp1252 cp1250 cp1251 cp1253 cp1255 cp1256 gb18030 cp932 cp949 big5"
+_LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "big5"]
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"'](?i:(iso-8859-\d\d?|windows-125\d|shift_jis|gbk))")
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 """The other files of a shapefile."""
@@ -132,10 +133,9 @@ def _bare_utf16(data: bytes) -> str | None:
 
 
 def _recode(name: str, data: bytes, encoding: str) -> bytes:
-    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
     out = io.BytesIO()
     try:
-        for text in codecs.iterdecode(chunks, encoding):
+        for text in _decoded(data, encoding):
             out.write(text.encode())
     except LookupError:
         raise InputError(f"{name}, line 1: the XML declares an unknown encoding.") from None
@@ -147,16 +147,16 @@ def _recode(name: str, data: bytes, encoding: str) -> bytes:
     return out.getvalue()
 
 
+def _decoded(data: bytes, encoding: str) -> Iterator[str]:
+    """The text in pieces, since all of it could take four times the memory."""
+    return codecs.iterdecode((data[at : at + _CHUNK] for at in range(0, len(data), _CHUNK)), encoding)
+
+
 def _is_utf8(data: bytes) -> bool:
-    if data.isascii():
-        return True
-    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
     try:
-        for _ in codecs.iterdecode(chunks, "utf-8"):
-            pass
+        return data.isascii() or all(_decoded(data, "utf-8"))  # no piece is empty
     except UnicodeError:
         return False
-    return True
 
 
 def guess_encoding(name: str, data: bytes, notes: list[str]) -> str:
@@ -169,7 +169,7 @@ def guess_encoding(name: str, data: bytes, notes: list[str]) -> str:
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^,;\t\r\n\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n]*", sample))
-        best = from_bytes(words, cp_isolation=[*_CODE_PAGES.split()]).best()
+        best = from_bytes(words, cp_isolation=_LEGACY).best()
         encoding = best.encoding if best else "latin-1"
     notes.append(f"{name} is not UTF-8; guessed {encoding}. If names look wrong, set --encoding.")
     return encoding
@@ -188,19 +188,15 @@ def _check_bytes(name: str, size: float, limit: int, caveat: str = "") -> None:
 
 def unpack(name: str, data: bytes, limit: int, layer: str | None = None) -> dict[str, bytes]:
     """The content by file name: first the file to read, and then any of an archive that belong with it."""
-    try:
+    with as_input_error(f"{name}: the compressed data is cut short or damaged", *_DAMAGE, zipfile.BadZipFile):
         for mark, opener in _OPENERS.items():
             if data.startswith(mark):
                 data = _inflate(name, opener, data, limit)
                 break
         return _unzip(name, data, limit, layer) if data.startswith(b"PK\x03\x04") else {name: data}
-    except InputError:
-        raise
-    except (*_DAMAGE, zipfile.BadZipFile) as error:
-        raise InputError(f"{name}: the compressed data is cut short or damaged ({error}).") from None
 
 
-class _Trickle(io.BytesIO):
+class _SmallReads(io.BytesIO):
     """Gives little at a time, so that its position says how much has been unpacked."""
 
     def read(self, size: int | None = -1) -> bytes:
@@ -208,8 +204,8 @@ class _Trickle(io.BytesIO):
 
 
 def _inflate(name: str, opener: Callable[[io.BytesIO], Any], data: bytes, limit: int) -> bytes:
-    """Measure first, so that a file past the limit is refused without filling memory."""
-    size, packed = 0, _Trickle(data)
+    """The unpacked bytes. They are measured first, so that a file past the limit never fills memory."""
+    size, packed = 0, _SmallReads(data)
     with opener(packed) as stream:
         while chunk := stream.read(2**18):
             size += len(chunk)
@@ -247,9 +243,6 @@ def _wanted(name: str, files: list[str], layer: str | None) -> list[str]:
     stops = [file for file in files if paths[file].name == "stops.txt"]
     files = stops or [file for file in files if paths[file].suffix in (".shp", ".gpkg", ".kml")] or files
     if len(files) != 1 and {paths[file].suffix for file in files} != {".kml"}:
-        raise InputError(
-            f"{name} is an archive of {len(files)} files ({some(files)}). Give one table or graph file, or "
-            "pick one with layer=NAME among the names of its columns."
-        )
+        raise InputError(f"{name} is an archive of {len(files)} files ({some(files)}). {PICK_A_LAYER}")
     sidecars = [paths[files[0]].with_suffix(suffix) for suffix in SIDECARS]
     return files + [file for file in paths if paths[file] in sidecars]

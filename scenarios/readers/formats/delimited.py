@@ -112,7 +112,10 @@ def _swallows_rows(row: list[str], separator: str, width: int, spaced: bool) -> 
 
 
 def _fixed_width(data: bytes, by_spaces: Grid, given: set[str]) -> Grid | None:
-    """Columns cut where every line has a space, for aligned text whose cells hold spaces or nothing."""
+    """Cuts aligned text where every line has a space, since its cells may hold spaces or nothing.
+
+    None if splitting at spaces already gives rows of equal length.
+    """
     head = head_of(by_spaces())
     if not head:
         return None

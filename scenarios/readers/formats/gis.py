@@ -22,7 +22,7 @@ from ..cells.options import ReadOptions
 from ..cells.shapes import geo_library
 from ..cells.source_table import SourceTable, as_text, count, some
 from .data_frames import memory_table
-from .decoding import File, guess_encoding, to_utf8
+from .decoding import PICK_A_LAYER, File, guess_encoding, to_utf8
 
 _ROOT = re.compile(rb"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+(<(?:\w+:)?(kml|gpx))\b", re.DOTALL)
 _KML_STYLING = {"id", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
@@ -70,7 +70,7 @@ def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable
 
 
 def _read_layer(pyogrio: Any, path: str, layer: str, encoding: str | None) -> Any:
-    """One null makes pyogrio read a column of integers as floats, so long ones are read again without it."""
+    """A layer as pyogrio gives it. One null makes floats of integers, so long ones are read again."""
     read = partial(pyogrio.raw.read, path, layer, encoding)
     meta, features, shapes, fields = read(force_2d=True, datetime_as_string=True, return_fids=True)
     fields = list(fields)
@@ -97,7 +97,7 @@ def _stacked(parts: list[Any], ignored: Collection[str]) -> dict[str, np.ndarray
 
 
 def _copy(file: File, folder: Path, encoding: str | None, notes: list[str]) -> tuple[list[str], str | None]:
-    """What GDAL may open, and the encoding to tell it."""
+    """Writes the file into `folder`. Returns the paths that GDAL may open, and the encoding to tell it."""
     if file.data.startswith(b"SQLite"):
         (path := folder / "layers.gpkg").write_bytes(file.data)
         with contextlib.closing(sqlite3.connect(path)) as database:
@@ -138,8 +138,5 @@ def _pick(name: str, layers: list[Any], options: ReadOptions, pyogrio: Any) -> l
         points = [layer for layer in layers if layer[2].startswith("Point")]
         return [layer for layer in points if len(pyogrio.read_bounds(*layer[:2], max_features=1)[0])][:1]
     if len(layers := [layer for layer in layers if layer[2]] or layers) > 1:
-        raise InputError(
-            f"{name} has the layers {titles}. Pick one with --sheet NAME or, for this file alone, as in "
-            "--site-columns layer=NAME."
-        )
+        raise InputError(f"{name} has the layers {titles}. {PICK_A_LAYER}")
     return layers

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....protocol.errors import InputError
 from ..cells.names import known_roles
-from ..cells.source_table import TEXT, Fetched, SourceTable, check_size, count, tidy
+from ..cells.source_table import TEXT, Fetched, SourceTable, check_size, column_cells, count, tidy
 
 HEAD = 200
 Line = tuple[int, list[str]]  # a row's number in its file, and its cells
@@ -21,9 +21,8 @@ Shortcut = Callable[[SourceTable, int, Sequence[int]], Fetched | None]
 _NUMERIC = re.compile(r"\s*[-+−(]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[-)%]?\s*")
 _TOTAL = re.compile(r"(?i)\s*(?:(?:grand |sub)?totals?|sum|summe|gesamt|totale?|average|mean)\s*:?\s*")
 _RULE = re.compile(r"(?=.*[-=:_]{3})[-=+:|_ ]+")
-FOOTER = re.compile(
-    r"(?i)\s*\(?\d+ (?:rows?|record)(?:\(?s\)?)?(?: affected| selected)?[.)]?\s*"
-)  # of SQL shells
+# What SQL shells print below a table.
+FOOTER = re.compile(r"(?i)\s*\(?\d+ (?:rows?|record)(?:\(?s\)?)?(?: affected| selected)?[.)]?\s*")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|-|°.?|%|deg.*|utc|k?m|s|ft|units?|text|string|float|int(eger)?|number|date(time)?|yy.*"
 )
@@ -59,10 +58,8 @@ def find_header(head: list[Line], given: set[str]) -> tuple[int, int]:
         best = max(range(len(rows)), key=lambda i: (scores[i] >= 2, len(rows[i]) == width, scores[i]))
         return best, scores[best]
     full = usual_width(map(filled, rows))
-    wide = [
-        i for i, row in enumerate(rows) if filled(row) >= max(min(full, 2), full - 1) and not _comment(row)
-    ]
-    start = wide[0] if wide else 0
+    enough = max(min(full, 2), full - 1)
+    start = next((i for i, row in enumerate(rows) if filled(row) >= enough and not _is_comment(row)), 0)
     first, below = rows[start], rows[start + 1 : start + 20]
     named = any(len(cell.strip()) > 1 and known_roles([cell], given) for cell in first[:100])
     text_over_numbers = any(
@@ -76,11 +73,11 @@ def find_header(head: list[Line], given: set[str]) -> tuple[int, int]:
 
 
 def _mostly_numbers(rows: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in rows if column < len(row) and row[column].strip()]
+    cells = list(filter(str.strip, column_cells(rows, column)))
     return bool(cells) and sum(map(is_numeric, cells)) >= 0.7 * len(cells)
 
 
-def _comment(row: list[str]) -> bool:
+def _is_comment(row: list[str]) -> bool:
     return row[0].strip() == "#" or row[0].lstrip().startswith(("# ", "##"))
 
 
@@ -132,6 +129,7 @@ def grid_table(
 
 
 def _data_rows(table: SourceTable, lines: Iterator[Line], first: int, header: list[str]) -> Iterator[Line]:
+    """The rows of data from line `first` on, padded to the table's width. The others are counted."""
     width = len(table.headers)
     header_start = header[0] if header else None
     totals: list[Line] = []
@@ -143,7 +141,7 @@ def _data_rows(table: SourceTable, lines: Iterator[Line], first: int, header: li
             continue
         if len(row) != width or row[0] == header_start or SUSPECT.match(row[0]):
             cells = [cell for cell in row if cell.strip()]
-            if reason := _not_data(row, cells, header, width):
+            if reason := _reason_to_skip(row, cells, header, width):
                 skipped[reason] += 1
                 continue
             if "".join(row[width:]).strip():
@@ -165,15 +163,19 @@ def _data_rows(table: SourceTable, lines: Iterator[Line], first: int, header: li
     # A union, so that reading the table twice doesn't count its rows twice.
     table.skipped |= skipped
     if short:
-        table.notes.append(f"{table.name}: {count(short, 'row')} ended early; the rest was read as blank.")
+        table.note(f"{count(short, 'row')} ended early; the rest was read as blank.")
 
 
-def _not_data(row: list[str], cells: list[str], header: list[str], width: int) -> str | None:
+def _reason_to_skip(row: list[str], cells: list[str], header: list[str], width: int) -> str | None:
     if not cells:
         return "blank"
     if row == header:
         return "repeating the header"
-    if _comment(row) or FOOTER.fullmatch(" ".join(cells)) or (row[0].startswith("#") and len(row) != width):
+    if (
+        _is_comment(row)
+        or FOOTER.fullmatch(" ".join(cells))
+        or (row[0].startswith("#") and len(row) != width)
+    ):
         return "of comment"
     if _is_rule(cells):
         return "of ruling"

@@ -1,16 +1,15 @@
-"""GeoJSON, JSON arrays and JSON Lines, decoded one record at a time to keep memory low; and feeds, whose
-records lie somewhere inside one object."""
+"""GeoJSON, JSON arrays and JSON Lines, decoded a record at a time; and lists of records inside one object."""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from itertools import islice
 from typing import Any
 
 from ....protocol.errors import InputError
 from ..cells.names import known_roles
 from ..cells.source_table import Fetched, SourceTable, as_text, tidy
-from .grid import Line, collect
+from .grid import collect
 
 # Numbers stay as they are spelt, so that ids survive and one parser serves every format.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
@@ -69,7 +68,7 @@ def _lists(value: Any, path: str = "") -> Iterator[tuple[str, list[Any]]]:
 
 
 def _fields(record: dict[str, Any], depth: int = 0) -> dict[str, Any]:
-    """A nested value goes by its own name where that is free, and else as `outer.inner`."""
+    """A record as flat columns. A nested value goes by its own name if that is free, else `outer.inner`."""
     if isinstance(own := record.get("properties", record.get("attributes")), dict) and not depth:  # a feature
         if "id" in record:
             own.setdefault("id", record["id"])
@@ -116,11 +115,7 @@ def json_table(name: str, text: str) -> SourceTable:
         for number, record in enumerate(inside if path else _records(name, text), 1):
             if not isinstance(record, list | dict):
                 raise InputError(f"{name}, record {number}: expected an object with named values.")
-            yield (
-                _fields(record)
-                if isinstance(record, dict)
-                else dict(zip(map(str, count()), record, strict=False))
-            )
+            yield _fields(record) if isinstance(record, dict) else {str(n): v for n, v in enumerate(record)}
 
     first = list(islice(flat(), 1000))
     if not (keys := list(dict.fromkeys(key for fields in first for key in fields))):
@@ -131,7 +126,7 @@ def json_table(name: str, text: str) -> SourceTable:
 
     def fetch(columns: Sequence[int]) -> Fetched:
         wanted = [keys[column] for column in columns]
-        lines: Iterator[Line] = enumerate((cells(fields, wanted) for fields in flat()), 1)
+        lines = enumerate((cells(fields, wanted) for fields in flat()), 1)
         arrays, places = collect(name, lines, range(len(columns)))
         return dict(zip(columns, arrays.values(), strict=True)), places
 
@@ -146,7 +141,7 @@ def json_table(name: str, text: str) -> SourceTable:
 
 
 def _stated_system(name: str, text: str) -> str | None:
-    """Only a code is passed on: any other text could make pyproj open a file."""
+    """The file's coordinate system, only ever as a code: other text could make pyproj open a file."""
     stated = _CRS.search(text)
     if not stated or re.search("CRS:?8[34]", stated[0]):
         return None
@@ -155,5 +150,5 @@ def _stated_system(name: str, text: str) -> str | None:
 
 
 def _valid(text: str) -> str:
-    """JSON can escape half of a surrogate pair, which no encoding can write."""
+    """Without halves of surrogate pairs, which JSON can escape but no encoding can write."""
     return text if text.isascii() else _SURROGATE.sub("\ufffd", text)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..cells.names import given_names
@@ -23,11 +24,11 @@ def is_path(source: Any) -> bool:
 def open_table(
     source: Any, options: ReadOptions, name: str, from_json: Callable[[str, str], SourceTable] = json_table
 ) -> SourceTable:
-    """`name` stands for data in memory in messages; a file goes by its own name."""
+    """The table in a file or a Python object. Messages call the latter `name`."""
     if isinstance(source, SourceTable):
         return source
     if not is_path(source):
-        return memory_table(name, source)
+        return replace(memory_table(name, source), in_memory=True)
     file = open_file(source, options.layer)
     given = given_names(options)
     notes: list[str] = []

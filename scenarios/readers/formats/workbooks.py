@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ....protocol.errors import InputError
-from ..cells.source_table import as_text, some
+from ..cells.source_table import as_input_error, as_text, some
 from .grid import Grid, Line, find_header, head_of
 
 
@@ -19,12 +19,10 @@ def sheet_grid(name: str, data: bytes, wanted: str | None, given: set[str], note
     """The sheet that was asked for, else the first of those whose header names the most roles."""
     import openpyxl
 
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
     # openpyxl has no error type of its own: a damaged part raises whatever its parser meets.
-    except Exception as error:
-        raise InputError(f"{name} can't be read as an .xlsx workbook ({error}).") from None
+    problem = f"{name} can't be read as an .xlsx workbook"
+    with as_input_error(problem, Exception), warnings.catch_warnings(action="ignore"):
+        sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
     titles = some([repr(sheet.title) for sheet in sheets], 20)
     if wanted is not None:
         matches = [s for s in sheets if s.title.strip().casefold() == str(wanted).strip().casefold()]
@@ -49,12 +47,10 @@ def _rows(name: str, sheet: Any) -> Iterator[Line]:
     # Some writers record the wrong extent, which would silently cut the table.
     sheet.reset_dimensions()
     width = 0
-    try:
+    with as_input_error(f"{name}: sheet {sheet.title!r} is damaged", Exception):
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
             row = [as_text(value) for value in values]
             while row and not row[-1]:
                 row.pop()
             width = max(width, len(row))
             yield number, row + [""] * (width - len(row))
-    except Exception as error:
-        raise InputError(f"{name}: sheet {sheet.title!r} is damaged ({error}).") from None

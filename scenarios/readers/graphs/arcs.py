@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from ....protocol.arrays import Bools, Floats, Ints
+from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
 from ..cells.options import ReadOptions
@@ -13,55 +13,60 @@ from ..cells.source_table import count
 from .evidence import is_repetitive
 from .headers import FLAG, ROLES, TIME_ROLES, VALUE_ROLES, time_columns
 from .listing import Listing, has_reverse, pair_keys
-from .measured import Arc, Position
-from .positions import with_distances
-from .quantities import ValueColumn, Values, read_values, value_columns
-from .states import event_column
-from .traces import Trace, arcs_over_time, group_means, optional, read_clock
+from .measured import Arc
+from .positions import add_distances
+from .quantities import Values, read_values, value_columns
+from .states import is_event_column
+from .traces import Clocks, Trace, group_means, optional, read_clock
 from .unread import report_unread
 
 Arcs = dict[tuple[int, int], Arc]
-Clocks = dict[str, Floats]
-"""Each row's seconds, under `time`, or under `start` and `end`. It is empty unless the file is a trace."""
 
 
 def read_arcs(
-    listing: Listing,
-    options: ReadOptions,
-    positions: dict[int, Position],
-    *,
-    directed: bool,
-    link_data: bool,
-    everything: bool,
+    listing: Listing, options: ReadOptions, *, directed: bool, link_data: bool, everything: bool
 ) -> tuple[Arcs, float]:
     """The arcs, and the seconds that the file lasts. The switches are those of `read_topology`."""
     columns = _columns(listing, options)
-    clocks = _clocks(listing, options)
+    clocks = {role: read_clock(listing, role, options) for role in TIME_ROLES if role in listing.used}
+    if "time" in clocks and not listing.event_columns and len(np.unique(clocks["time"])) < 2:
+        clocks = {}  # a single moment is no trace
     found = value_columns(listing, columns, link_data)
     # A file of measurements needs no flag for its values and directions to count.
     chances = any(own.quantity == "delivery" for own in found) or bool(columns.named.get("loss"))
     measured = listing.measured or chances or bool(clocks)
     asked = link_data or any(columns.named.get(role) for role in VALUE_ROLES)
 
-    values = _values(listing, columns, found, options, clocks, wanted=asked or measured or everything)
-    if asked and positions and not clocks:
-        values = _with_distances(listing, positions, values)
-    one_way = _directions_count(
-        listing, values, clocks, directed=directed, measured=measured, stated=everything
-    )
+    wanted = asked or measured or everything
+    values = read_values(listing, found, options, bool(clocks)) if wanted else {}
+    report_unread(listing, columns, found, wanted)
+    if wanted:
+        listing.used |= {own.quantity: [own.column] for own in found}
+    if asked and listing.positions and not clocks:
+        add_distances(listing, values)
+    one_way = directed or (listing.directed and (measured or everything))
+    one_way = one_way or (measured and _measures_each_way(listing, values, clocks))
+    _report_directions(listing, directed, one_way)
     if link_data and not values and not clocks:
         listing.warnings.append(
             f"--link-data has no effect: {listing.name} gives no edge a loss, delay, latency or bandwidth, "
             "and no node a position."
         )
-    return _build(listing, values, clocks, one_way=one_way, drop_dead=measured or everything)
+
+    row, ends, arc = _directions(listing, listing.two_way | (not one_way))
+    if clocks and len(row):
+        arcs, seconds = Trace(listing, row, arc, values).read(clocks)
+    else:
+        arcs, seconds = _fixed(listing, row, arc, values, drop_dead=measured or everything), math.inf
+    pairs = zip(*ends.T.tolist(), strict=True)
+    return {pair: own for pair, own in zip(pairs, arcs, strict=True) if own}, seconds
 
 
 def _columns(listing: Listing, options: ReadOptions) -> Columns:
     """The roles of the listing's columns. An edge's attributes are times only if the user says so."""
     if not listing.is_table and {"source", "target"} & options.columns.keys():
         raise InputError(f"{listing.name} says itself what each link's ends are. Leave them out of {FLAG}.")
-    columns = Columns(listing.rows.table, options, FLAG, ROLES)
+    columns = Columns(listing.table, options, FLAG, ROLES)
     if not listing.is_table and any(columns.named.get(role) for role in TIME_ROLES):
         listing.used |= time_columns(columns, listing.rows)
     for role, other in (("start", "end"), ("end", "start")):
@@ -70,7 +75,7 @@ def _columns(listing: Listing, options: ReadOptions) -> Columns:
     _check_one_role_each(listing, columns)
     columns.used = dict(listing.used)
     if "time" in listing.used and not listing.event_columns:
-        listing.event_columns = event_column(listing.rows, columns.free())
+        listing.event_columns = [c for c in columns.free() if is_event_column(listing.rows, c)][:1]
     if listing.event_columns:
         columns.used["events"] = listing.event_columns
     return columns
@@ -80,71 +85,26 @@ def _check_one_role_each(listing: Listing, columns: Columns) -> None:
     roles = listing.used | columns.named
     for role, other in product(VALUE_ROLES, roles):
         if role != other and roles.get(role) and roles[role] == roles[other]:
-            label = listing.rows.table.label(roles[role][0])
+            label = listing.table.label(roles[role][0])
             raise InputError(f"{listing.name}: column {label} can't be both the {role} and the {other}.")
     if roles.get("loss") and roles.get("delivery"):
         raise InputError(f"{FLAG}: a delivery is one minus the loss, so name only one of the two.")
 
 
-def _clocks(listing: Listing, options: ReadOptions) -> Clocks:
-    clocks = {role: read_clock(listing, role, options) for role in TIME_ROLES if role in listing.used}
-    one_moment = "time" in clocks and not listing.event_columns and len(np.unique(clocks["time"])) < 2
-    return {} if one_moment else clocks
-
-
-def _values(
-    listing: Listing,
-    columns: Columns,
-    found: list[ValueColumn],
-    options: ReadOptions,
-    clocks: Clocks,
-    *,
-    wanted: bool,
-) -> Values:
-    """The values in the columns that were `found`, if they are `wanted`. Says what stays unread."""
-    values = read_values(listing, found, options, bool(clocks)) if wanted else {}
-    report_unread(listing, columns, found, options, wanted)
-    if wanted:
-        listing.used |= {own.quantity: [own.column] for own in found}
-    return values
-
-
-def _with_distances(listing: Listing, positions: dict[int, Position], values: Values) -> Values:
-    latency = with_distances(listing, positions, values.get("latency", np.full(len(listing.ends), np.nan)))
-    return values if np.isnan(latency).all() else values | {"latency": latency}
-
-
-def _directions_count(
-    listing: Listing, values: Values, clocks: Clocks, *, directed: bool, measured: bool, stated: bool
-) -> bool:
-    """Whether an edge goes only from its source to its target. `stated` keeps what the file says of that."""
+def _report_directions(listing: Listing, directed: bool, one_way: bool) -> None:
+    """Says where the edges were not read as --directed asks or the file states, or their way is a guess."""
+    name, table = listing.name, listing.table
     if directed and listing.two_way.all():
-        listing.warnings.append(f"--directed has no effect: {listing.name} is an undirected graph.")
-    one_way = directed or (listing.directed and (measured or stated))
-    one_way = one_way or (measured and _measures_each_way(listing, values, clocks))
+        listing.warnings.append(f"--directed has no effect: {name} is an undirected graph.")
     if listing.directed and not one_way:
-        listing.notes.append(
-            f"{listing.name} is directed; each edge was read as going both ways. --directed keeps them."
-        )
-    if one_way and listing.ends_by_place and listing.rows.table.has_header:
-        table, (source,), (target,) = listing.rows.table, listing.used["source"], listing.used["target"]
+        note = f"{name} is directed; each edge was read as going both ways. --directed keeps them."
+        listing.notes.append(note)
+    if one_way and listing.ends_by_place and table.has_header:
+        [source], [target] = listing.used["source"], listing.used["target"]
         listing.warn(
             f"each row was read as going from {table.label(source)} to {table.label(target)}. Confirm "
             f"that with {FLAG} source={source + 1},target={target + 1}, or swap the two."
         )
-    return one_way
-
-
-def _build(
-    listing: Listing, values: Values, clocks: Clocks, *, one_way: bool, drop_dead: bool
-) -> tuple[Arcs, float]:
-    row, ends, arc = _directions(listing.ends, listing.two_way | (not one_way))
-    if clocks and len(row):
-        arcs, seconds = _changing(listing, Trace(listing, row, arc, values), clocks)
-    else:
-        arcs, seconds = _fixed(listing, row, arc, values, drop_dead), math.inf
-    pairs = zip(*ends.T.tolist(), strict=True)
-    return {pair: own for pair, own in zip(pairs, arcs, strict=True) if own}, seconds
 
 
 def _measures_each_way(listing: Listing, values: Values, clocks: Clocks) -> bool:
@@ -165,12 +125,12 @@ def _measures_each_way(listing: Listing, values: Values, clocks: Clocks) -> bool
     return each_way
 
 
-def _directions(ends: Ints, both_ways: Bools) -> tuple[Ints, Ints, Ints]:
+def _directions(listing: Listing, both_ways: Bools) -> tuple[Ints, Ints, Ints]:
     """An entry for each edge but self-loops, and then one for the reverse of each that goes both ways.
 
     Returns each entry's row, the ends of the distinct arcs as they first appear, and each entry's arc.
     """
-    apart = ends[:, 0] != ends[:, 1]
+    ends, apart = listing.ends, ~listing.self_loops
     forward, back = np.flatnonzero(apart), np.flatnonzero(apart & both_ways)
     entries = np.concatenate([ends[forward], ends[back, ::-1]])
     _, first, arc = np.unique(pair_keys(entries), return_index=True, return_inverse=True)
@@ -178,23 +138,11 @@ def _directions(ends: Ints, both_ways: Bools) -> tuple[Ints, Ints, Ints]:
     return np.concatenate([forward, back]), entries[first[order]], np.argsort(order)[arc]
 
 
-def _changing(listing: Listing, trace: Trace, clocks: Clocks) -> tuple[list[Arc | None], float]:
-    if trace.values.pop("delay", None) is not None:
-        listing.warn(f"a delay in steps can't change, so it was not read. For ms, use {FLAG} latency=delay.")
-    if "start" in clocks:
-        spells = trace.spans(clocks["start"], clocks["end"])
-    elif listing.event_columns:
-        spells = trace.events(clocks["time"])
-    else:
-        spells = (trace.measurements if trace.values else trace.contacts)(clocks["time"])
-    return arcs_over_time(spells, trace.arcs), spells.seconds
-
-
 def _fixed(listing: Listing, row: Ints, arc: Ints, values: Values, drop_dead: bool) -> list[Arc | None]:
-    """An arc has the values of its first entry, except that repeated deliveries are averaged."""
+    """Arcs that never change. Each has its first entry's values, but repeated deliveries are averaged."""
     first = row[np.unique(arc, return_index=True)[1]]
     own = {quantity: column[first] for quantity, column in values.items()}
-    loops = int((listing.ends[:, 0] == listing.ends[:, 1]).sum())
+    loops = int(listing.self_loops.sum())
     listed = len(listing.ends) - loops
     parallel = listed - len(np.unique(arc[:listed]))
     dead = (own["loss"] == 1) & drop_dead if "loss" in own else np.zeros(len(first), bool)

@@ -39,7 +39,7 @@ def table_listing(table: SourceTable, options: ReadOptions) -> Listing:
     columns = Columns(table, options, FLAG, ROLES)
     if len(table.headers) < 2:
         raise not_an_edge_list(table.name, "its rows have one cell each")
-    rows = table.read(range(len(table.headers)))
+    rows = table.read_all()
     ends, by_place, warning = _named_ends(rows, columns) or _guessed_ends(rows, columns)
     if ends[0] == ends[1]:
         raise columns.missing("two different columns for the ends of a link", "source=NAME,target=NAME")
@@ -69,7 +69,7 @@ def _named_ends(rows: Rows, columns: Columns) -> _Ends | None:
 
 
 def _unless_counters(rows: Rows, columns: Columns, ends: list[int]) -> _Ends:
-    """Numbers under `tx` and `rx` may count packets, if other columns before them could be the ends."""
+    """These ends, unless they are `tx` and `rx` over counts of packets, after likelier ends."""
     table = rows.table
     earlier = [c for c in columns.free() if c < min(ends) and not is_time_name(table.headers[c])][:2]
     numbers = [columns.keys[c] for c in ends if plain_numbers(rows.cells[c]) is not None]
@@ -116,7 +116,7 @@ def _warn_of_markers(listing: Listing) -> None:
 
 
 def _check_ends(rows: Rows, ends: list[int]) -> None:
-    for row in np.flatnonzero((rows.codes(ends[0])[1] < 0) | (rows.codes(ends[1])[1] < 0))[:1].tolist():
+    for row in np.flatnonzero((rows.codes(ends[0]) < 0) | (rows.codes(ends[1]) < 0))[:1].tolist():
         line = " ".join(as_text(cells[row]) for cells in rows.cells.values()).strip()
         raise InputError(
             f"{rows.table.name}, {rows.place(row)}: an edge needs two nodes, not {shown(line)}. {HOW_TO_LIST}"
@@ -124,8 +124,8 @@ def _check_ends(rows: Rows, ends: list[int]) -> None:
 
 
 def _listing(rows: Rows, ends: list[int]) -> Listing:
-    """Nodes are numbered as they first appear, reading row by row."""
-    (sources, source), (targets, target) = rows.codes(ends[0]), rows.codes(ends[1])
+    """The edges in these two columns. Nodes are numbered as they first appear, reading row by row."""
+    (sources, source), (targets, target) = rows.coded(ends[0]), rows.coded(ends[1])
     ids = {id_: number for number, id_ in enumerate(dict.fromkeys([*sources, *targets]))}
     pairs = np.stack([source, np.array([ids[id_] for id_ in targets])[target]], 1)
     order = np.argsort(np.unique(pairs, return_index=True)[1])
@@ -135,7 +135,7 @@ def _listing(rows: Rows, ends: list[int]) -> Listing:
 
 
 def _times(listing: Listing, columns: Columns) -> dict[str, list[int]]:
-    """A late column called `time` may be a travel time, so it counts only if some link has several rows."""
+    """The columns of times. A `time` after the ends may be a travel time, so some link must then recur."""
     times = time_columns(columns, listing.rows)
     if "time" in times and "time" not in columns.named and times["time"][0] > columns.used["source"][0]:
         if len(np.unique(pair_keys(listing.ends))) == len(listing.ends):

@@ -37,7 +37,7 @@ def against_shape(lines: list[Line], titles: list[Line]) -> str | None:
 
 def against_edges(rows: Rows) -> str | None:
     """What shows that the first two columns are not the ends of edges, or None."""
-    names, size = dict.fromkeys([*rows.codes(0)[0], *rows.codes(1)[0]]), len(rows)
+    names, size = dict.fromkeys([*rows.distinct(0), *rows.distinct(1)]), len(rows)
     if odd := next((name for name in names if not _is_name(name)), None):
         return f"{shown(odd)} would be the name of a node"
     if _COORDINATE.fullmatch(key(rows.table.headers[1])):
@@ -48,7 +48,7 @@ def against_edges(rows: Rows) -> str | None:
         return seen
     if len(names) > 1.5 * size + 1:
         return f"its {size:,} rows hold {len(names):,} different names, so hardly any comes twice"
-    if is_repetitive(size, repeats := _repeats(rows, 0, 1)):
+    if is_repetitive(size, repeats := rows.repeats(0, 1)):
         return f"{repeats:,} of its {size:,} rows repeat an earlier pair, as in a trace"
     return None
 
@@ -107,37 +107,32 @@ def is_contact_list(rows: Rows) -> bool:
     """
     if len(rows.cells) < 3 or len(rows) < _ENOUGH_ROWS or not _could_be_ends(rows, 1, 2):
         return False
-    if (np.diff(rows.codes(0)[1]) < 0).any():
+    if (np.diff(rows.codes(0)) < 0).any():
         return False
-    times = rows.codes(0)[0]
+    times = rows.distinct(0)
     if (numbers := plain_numbers(np.array(times))) is None:
         return all(map(_DATE.match, times)) and times == sorted(times)
     if len(times) < 3 or not (np.diff(numbers) > 0).all() or numbers[-1] > 2**62:
         return False
-    step, others = np.gcd.reduce(np.diff(numbers).astype(np.int64)), plain_numbers(np.array(rows.codes(1)[0]))
-    same_steps = (
-        others is not None and len(others) > 1 and step > 0 and not np.ptp(np.nan_to_num(others) % step)
-    )
-    if step >= 5 and len(times) >= 5 and not same_steps:
-        return len(rows.codes(2)[0]) > 1 or _repeats(rows, 1, 2) > len(rows) / 2
-    return _later_pair_fits(rows) and overlap(rows, 0, 1) < 0.1 and _repeats(rows, 1, 2) > len(rows) / 3
+    step, others = np.gcd.reduce(np.diff(numbers).astype(np.int64)), plain_numbers(np.array(rows.distinct(1)))
+    if step >= 5 and len(times) >= 5:
+        # Nodes may be numbered in tens, but then column 2 has the same steps.
+        if others is None or len(others) < 2 or np.ptp(np.nan_to_num(others) % step):
+            return len(rows.distinct(2)) > 1 or rows.repeats(1, 2) > len(rows) / 2
+    return _later_pair_fits(rows) and overlap(rows, 0, 1) < 0.1 and rows.repeats(1, 2) > len(rows) / 3
 
 
 def _against_wide_rows(rows: Rows) -> str | None:
-    """The evidence that needs a third column."""
-    (sources, source), (targets, _) = rows.codes(0), rows.codes(1)
+    """Like `against_edges`, for the signs that need a third column."""
+    (sources, source), targets = rows.coded(0), rows.distinct(1)
     size, width, table = len(rows), len(rows.cells), rows.table
-    if may_be_contacts(rows) and _dwarfs_the_names(rows):
+    if may_be_contacts(rows) and _has_longer_numbers_first(rows):
         return "column 1 looks like a clock"
     if width > 3 and all(plain_numbers(rows.cells[column]) is not None for column in range(1, width)):
         if width > 5 or (size > 2 and set(targets) <= {"0", "1"} and not table.has_header):
             return f"it has {size:,} rows of {width} cells, where an adjacency matrix must be square"
-    word = sources[int(np.bincount(source).argmax())]
-    if (
-        (source == sources.index(word)).mean() > 0.8
-        and word not in targets
-        and _repeats(rows, 0, 1) > size / 5
-    ):
+    word, share = sources[int(np.bincount(source).argmax())], np.bincount(source).max() / size
+    if share > 0.8 and word not in targets and rows.repeats(0, 1) > size / 5:
         return f"its rows start with the keyword {shown(word)}"
     if size >= _ENOUGH_ROWS and len(sources) > 2 and _could_be_ends(rows, 1, 2) and _later_pair_fits(rows):
         return "columns 2 and 3 look more like the ends of links than columns 1 and 2"
@@ -158,54 +153,46 @@ def _is_name(cell: str) -> bool:
 
 def overlap(rows: Rows, one: int, other: int) -> float:
     """The share of two columns' values that both have."""
-    first, second = set(rows.codes(one)[0]), set(rows.codes(other)[0])
+    first, second = set(rows.distinct(one)), set(rows.distinct(other))
     return len(first & second) / max(1, len(first | second))
-
-
-def _repeats(rows: Rows, one: int, other: int) -> int:
-    """The number of rows whose pair of values in two columns came before."""
-    return len(rows) - len(np.unique(rows.codes(one)[1] * (len(rows) + 1) + rows.codes(other)[1]))
 
 
 def _could_be_ends(rows: Rows, one: int, other: int) -> bool:
     """Whether two columns hold names, and hardly ever the same one in a row."""
-    names = [*rows.codes(one)[0], *rows.codes(other)[0]]
+    names = [*rows.distinct(one), *rows.distinct(other)]
     return all(map(_is_name, names)) and (rows.cells[one] == rows.cells[other]).mean() < 0.002
 
 
-def _dwarfs_the_names(rows: Rows) -> bool:
+def _has_longer_numbers_first(rows: Rows) -> bool:
     """Whether column 1 is of large numbers, which all have more digits than any name in column 2."""
-    return min(map(len, rows.codes(0)[0])) > max(4, *map(len, rows.codes(1)[0]))
+    return min(map(len, rows.distinct(0))) > max(4, *map(len, rows.distinct(1)))
 
 
 def _words_beside_numbers(rows: Rows) -> bool:
-    first, second = (set(map(is_numeric, rows.codes(column)[0])) for column in (0, 1))
+    first, second = (set(map(is_numeric, rows.distinct(column))) for column in (0, 1))
     return first.isdisjoint(second)
 
 
 def _is_star(rows: Rows) -> bool:
     """Whether the rows could be weighted edges between one node and each of the others."""
-    return len(rows.cells) == 3 and sorted(len(rows.codes(column)[0]) for column in (0, 1)) == [1, len(rows)]
+    return len(rows.cells) == 3 and sorted(len(rows.distinct(column)) for column in (0, 1)) == [1, len(rows)]
 
 
 def _are_hubs(rows: Rows) -> bool:
     """Whether the rows could be weighted edges from a few named nodes, each pair once."""
-    hubs = rows.codes(0)[0]
+    hubs = rows.distinct(0)
     return (
-        len(rows.cells) == 3
-        and not is_numeric(hubs[0])
-        and len(hubs) < len(rows)
-        and not _repeats(rows, 0, 1)
+        len(rows.cells) == 3 and not is_numeric(hubs[0]) and len(hubs) < len(rows) and not rows.repeats(0, 1)
     )
 
 
 def _later_pair_fits(rows: Rows) -> bool:
     """Whether columns 2 and 3 share more values than 1 and 2, or repeat as pairs while 1 and 2 share none."""
     early, late = overlap(rows, 0, 1), overlap(rows, 1, 2)
-    varied = min(len(rows.codes(column)[0]) for column in (1, 2)) > 2
+    varied = min(len(rows.distinct(column)) for column in (1, 2)) > 2
     # A few small weights may match the names by chance. Among many rows, a self-loop tips the balance.
     margin = 3 if len(rows) < 30 else 0 if (rows.cells[0] == rows.cells[1]).any() else 1.5
-    recurring = varied and not early and _repeats(rows, 1, 2) > len(rows) / 2
+    recurring = varied and not early and rows.repeats(1, 2) > len(rows) / 2
     return bool(late > max(_MUCH_OVERLAP, margin * early) or recurring)
 
 

@@ -58,25 +58,21 @@ def read_topology(
     the file states.
     """
     check_roles(options.columns)
-    _check_cells(options)
+    if (role := cells_role(options)) and (role not in VALUE_ROLES or len(options.columns) > 1):
+        raise InputError(f"{FLAG}: a matrix's {CELLS} have one role, which is one of {some(VALUE_ROLES)}.")
     listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
-    relays, positions = seat_nodes(listing, options), node_positions(listing)
-    arcs, seconds = read_arcs(
-        listing, options, positions, directed=directed, link_data=link_data, everything=everything
-    )
-    nodes = [
-        tuple(dict.fromkeys(filter(None, (label_of(data), id_)))) or ("",) for id_, data in listing.nodes
-    ]
-    network = MeasuredNetwork(listing.name, nodes, arcs, seconds, listing.notes, listing.warnings, positions)
-    network.relays = relays
+    relays = seat_nodes(listing, options)
+    listing.positions = node_positions(listing)
+    arcs, seconds = read_arcs(listing, options, directed=directed, link_data=link_data, everything=everything)
+    names = ((label_of(data), id_) for id_, data in listing.nodes)
+    nodes = [tuple(dict.fromkeys(filter(None, pair))) or ("",) for pair in names]
+    network = MeasuredNetwork(listing.name, nodes, arcs, seconds, listing.notes, listing.warnings)
+    network.positions, network.relays = listing.positions, relays
     if isinstance(source, nx.Graph):
         restore_histories(network, source)
     if largest_part:
         _keep_largest_part(network)
-    for note in [
-        *listing.rows.table.notes,
-        *lookalikes(listing.name, "node", (n[-1] for n in network.nodes)),
-    ]:
+    for note in listing.table.notes + lookalikes(listing.name, "node", (n[-1] for n in network.nodes)):
         (network.warnings if note.startswith(DOUBT) else network.notes).append(note.removeprefix(DOUBT))
     network.notes = list(dict.fromkeys([_summary(network, listing), *network.notes]))
     return network
@@ -100,19 +96,13 @@ def check_roles(roles: Iterable[str]) -> None:
         raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(ROLES)}.")
 
 
-def _check_cells(options: ReadOptions) -> None:
-    if (role := cells_role(options)) and (role not in VALUE_ROLES or len(options.columns) > 1):
-        raise InputError(f"{FLAG}: a matrix's {CELLS} have one role, which is one of {some(VALUE_ROLES)}.")
-
-
 def _file_listing(source: Any, options: ReadOptions) -> Listing:
     file, notes = open_file(source, options.sheet), []
     if file.data.startswith(b"PAR1"):
         listing = table_listing(parquet_table(file.name, file.data), options)
     elif is_workbook(file.data):
-        listing = read_sheet(
-            file.name, sheet_grid(file.name, file.data, options.sheet, END_NAMES, notes), options
-        )
+        grid = sheet_grid(file.name, file.data, options.sheet, END_NAMES, notes)
+        listing = read_sheet(file.name, grid, options)
     else:
         listing = _text_listing(file, to_utf8(file, options.encoding, notes), options)
     listing.notes += notes
@@ -144,10 +134,8 @@ def _keep_largest_part(network: MeasuredNetwork) -> None:
     largest, *others = parts(network)
     if not others:
         return
-    network.notes.append(
-        f"{network.name}: kept the largest of {len(others) + 1} parts, "
-        f"{len(largest)} of {len(network.nodes)} nodes."
-    )
+    size = f"{len(largest)} of {len(network.nodes)} nodes"
+    network.notes.append(f"{network.name}: kept the largest of {len(others) + 1} parts, {size}.")
     new = {node: number for number, node in enumerate(largest)}
     network.nodes = [network.nodes[node] for node in largest]
     network.arcs = {(new[a], new[b]): arc for (a, b), arc in network.arcs.items() if a in new and b in new}
@@ -161,6 +149,6 @@ def _summary(network: MeasuredNetwork, listing: Listing) -> str:
     text += f", {one_way:,} of them one-way" if one_way else ""
     text += f", which change over {network.seconds:,.10g} s." if network.seconds < np.inf else "."
     if listing.is_table and listing.used != {"source": [0], "target": [1]}:
-        label = listing.rows.table.label
+        label = listing.table.label
         text += f" Columns: {', '.join(f'{role} = {label(own[0])}' for role, own in listing.used.items())}."
     return text

@@ -6,7 +6,7 @@ from ..cells.columns import Columns
 from ..cells.names import key
 from ..cells.numerals import is_missing, is_word
 from ..cells.options import LINK_ROLES
-from ..cells.source_table import TEXT, Rows
+from ..cells.source_table import TEXT, Rows, column_cells
 from ..formats.grid import Line, is_numeric, usual_width
 
 FLAG = "--link-columns"
@@ -89,7 +89,7 @@ def holds_only_words(rows: Rows, column: int) -> bool:
 def time_columns(columns: Columns, rows: Rows) -> dict[str, list[int]]:
     """The columns of `start` and `end`, or those of `time`, by the names given or the usual ones."""
     free = [
-        c for c in columns.free() if is_time_name(columns.table.headers[c]) and not holds_only_words(rows, c)
+        c for c in columns.free() if is_time_name(rows.table.headers[c]) and not holds_only_words(rows, c)
     ]
     found = {}
     for role, names in _TIMES.items():
@@ -97,19 +97,17 @@ def time_columns(columns: Columns, rows: Rows) -> dict[str, list[int]]:
         dates = [column for column in usual if columns.keys[column] == "date"]
         clocks = [column for column in usual if column not in dates]
         found[role] = columns.named.get(role, dates[:1] + clocks[:1])
-    if (
-        found["end"]
-        and (found["start"] or found["time"])
-        and not (columns.named.get("time") and found["start"])
-    ):
-        return {"start": found["start"] or found["time"], "end": found["end"]}
+    start = found["start"] or found["time"]
+    if start and found["end"] and not (columns.named.get("time") and found["start"]):
+        return {"start": start, "end": found["end"]}
     return {"time": found["time"]} if found["time"] else {}
 
 
 def _holds_numbers(rows: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in rows if column < len(row) and not is_missing(row[column])]
+    cells = [cell for cell in column_cells(rows, column) if not is_missing(cell)]
     return bool(cells) and all(map(is_numeric, cells))
 
 
 def _style(name: str) -> str:
+    """What names of one series share: `node1` and `node2` give "node", and single letters "letter"."""
     return "letter" if len(name) == 1 and name.isalpha() else re.sub(r"(\d+|[a-z])$", "", name)

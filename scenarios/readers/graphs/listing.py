@@ -9,6 +9,7 @@ import numpy as np
 from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
 from ..cells.source_table import TEXT, Rows, SourceTable, as_text, check_size, tidy
+from .measured import Position
 
 MAX_NODES = 100_000
 HOW_TO_LIST = "Give an edge list: a CSV file with the header source,target and a row for each link."
@@ -42,8 +43,18 @@ class Listing:
     """In a trace of events, the column that says `up` or `down`, and then that of the interface, if any."""
     plan_contacts: Bools | None = None
     """In a contact plan, whose times count from 0, the rows that are contacts and not ranges."""
+    positions: dict[int, Position] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def table(self) -> SourceTable:
+        return self.rows.table
+
+    @property
+    def self_loops(self) -> Bools:
+        """For each edge, whether its two ends are one node."""
+        return self.ends[:, 0] == self.ends[:, 1]
 
     def __post_init__(self) -> None:
         check_nodes(self.name, len(self.nodes))

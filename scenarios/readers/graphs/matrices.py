@@ -12,7 +12,7 @@ from ....protocol.arrays import Floats, Ints
 from ....protocol.errors import InputError
 from ..cells.numerals import is_missing
 from ..cells.options import ReadOptions
-from ..cells.source_table import TEXT, check_size, shown
+from ..cells.source_table import TEXT, as_input_error, check_size, numbers_from_one, shown
 from ..formats.grid import Line, is_numeric
 from .headers import FLAG
 from .listing import HOW_TO_LIST, Listing, check_nodes, column_rows, has_reverse
@@ -73,25 +73,22 @@ def dense_matrix(
 
 
 def read_matrix_market(name: str, data: bytes, role: str) -> Listing:
-    """Nodes count from 1, as in the file. Any entry but 0 is an edge."""
+    """A Matrix Market file. Nodes count from 1, as they do there, and any entry but 0 is an edge."""
     from scipy.io import mminfo, mmread
     from scipy.sparse import coo_array
 
     data = re.sub(rb"(?i)\A\s*%+MatrixMarket", b"%%MatrixMarket", data)
     data = b"\n".join(data.rstrip().splitlines()) + b"\n"
-    try:
+    broken = f"{name}: the Matrix Market file is broken or cut short"
+    with as_input_error(broken, ValueError, OverflowError, RuntimeError):
         rows, columns, entries, *_ = mminfo(io.BytesIO(data))
         _check_square(name, (rows, columns))
         check_nodes(name, rows)
         check_size(name, entries)
         matrix: Any = coo_array(mmread(io.BytesIO(data), spmatrix=False))
-    except InputError:
-        raise
-    except (ValueError, OverflowError, RuntimeError) as error:
-        raise InputError(f"{name}: the Matrix Market file is broken or cut short ({error}).") from None
     linked = (matrix.data != 0) | (role == "loss")
     ends = np.stack([matrix.row, matrix.col], 1).astype(np.int64)[linked]
-    return _listing(name, [str(node + 1) for node in range(rows)], ends, matrix.data.real[linked], role)
+    return _listing(name, numbers_from_one(rows), ends, matrix.data.real[linked], role)
 
 
 def _cells_advice(matrix: Floats) -> str:
@@ -112,9 +109,8 @@ def _listing(name: str, ids: list[str], ends: Ints, cells: np.ndarray, role: str
     places = np.strings.add(np.array(ids, TEXT)[ends[:, 0]] + "–", np.array(ids, TEXT)[ends[:, 1]])
     rows = column_rows(name, {CELLS: cells}, "entry", places)
     nodes = [(id_, {}) for id_ in ids]
-    return Listing(
-        name, nodes, ends, rows, np.full(len(ends), symmetric), not (symmetric or role), bool(role)
-    )
+    two_way = np.full(len(ends), symmetric)
+    return Listing(name, nodes, ends, rows, two_way, directed=not (symmetric or role), measured=bool(role))
 
 
 def _value(cell: str, role: str) -> float | None:
@@ -135,9 +131,7 @@ def _labelled(lines: list[Line], role: str) -> tuple[list[str], list[Line]] | No
         return None  # bare distances, whose first row and column agree as labels would
     for top, side in product(range(min(3, len(lines))), (0, -1)):
         header = [cell.casefold() for cell in lines[top][1]]
-        body = [
-            (number, row) for number, row in lines[top + 1 :] if row[side].casefold() not in ("", "total")
-        ]
+        body = [line for line in lines[top + 1 :] if line[1][side].casefold() not in ("", "total")]
         labels = [row[side] for _, row in body]
         names = [label.casefold() for label in labels]
         if len(labels) < 2 or len(set(names)) < len(names) or not set(names) <= set(header):

@@ -66,7 +66,7 @@ def _document(name: str, text: str) -> Attributes:
 
 
 def _flat(item: Any, *wrappers: str) -> Any:
-    """Raises the fields that an element keeps under these keys, or that Cytoscape keeps under "data"."""
+    """An element with the fields under these keys, or under Cytoscape's "data", brought to its top level."""
     if not isinstance(item, dict):
         return item
     for wrapper in wrappers if {"id", "source"} & set(item) else ("data", *wrappers):

@@ -25,10 +25,7 @@ def _position(attributes: Attributes) -> Position | None:
     data = {plain(key): value for key, value in attributes.items()}
     keys = next((pair for pair in _COORDINATES if data.keys() >= set(pair)), ())
     try:
-        x, y = (
-            float(value)
-            for value in ([data[key] for key in keys] or data.get("pos", data.get("drawnat", ())))
-        )
+        x, y = map(float, [data[key] for key in keys] or data.get("pos", data.get("drawnat", ())))
     except (TypeError, ValueError):
         return None
     if not math.isfinite(x + y):
@@ -40,13 +37,13 @@ def _position(attributes: Attributes) -> Position | None:
     return Position(x, y, "earth" if abs(x) <= 360 and abs(y) <= 90 and keys != ("x", "y") else "plane")
 
 
-def with_distances(listing: Listing, positions: dict[int, Position], latency: Floats) -> Floats:
-    """Each edge's latency, where one that has none gets that of the distance between its ends."""
-    latency = latency.copy()
-    blank = np.isnan(latency) & (listing.ends[:, 0] != listing.ends[:, 1])
+def add_distances(listing: Listing, values: dict[str, Floats]) -> None:
+    """Gives each edge with no latency in `values` that of the distance between its ends."""
+    latency = values.get("latency", np.full(len(listing.ends), np.nan)).copy()
+    blank = np.isnan(latency) & ~listing.self_loops
     for surface, reading in (("earth", "as longitude and latitude"), ("plane", "in km")):
         points = np.full((len(listing.nodes), 2), np.nan)
-        for node, position in positions.items():
+        for node, position in listing.positions.items():
             if position.surface == surface:
                 points[node] = position[:2]
         here, there = (embed(points, surface == "earth")[listing.ends[blank, side]] for side in (0, 1))
@@ -59,4 +56,5 @@ def with_distances(listing: Listing, positions: dict[int, Position], latency: Fl
                 f"the latency of {count(measured, 'edge')} is the distance at {KM_PER_MS:g} km a "
                 f"millisecond, with positions read {reading}.{rest if blank.any() else ''}"
             )
-    return latency
+    if not np.isnan(latency).all():
+        values["latency"] = latency

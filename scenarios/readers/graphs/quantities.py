@@ -62,7 +62,7 @@ class ValueColumn(NamedTuple):
 
 def value_columns(listing: Listing, columns: Columns, link_data: bool) -> list[ValueColumn]:
     """The columns that the user named, and for the other quantities those with a usual name."""
-    rows, headers, named = listing.rows, listing.rows.table.headers, columns.named
+    rows, headers, named = listing.rows, listing.table.headers, columns.named
     found = [
         ValueColumn(c, role, unit_of(headers[c], role)) for role in VALUE_ROLES for c in named.get(role, ())
     ]
@@ -82,22 +82,23 @@ def value_columns(listing: Listing, columns: Columns, link_data: bool) -> list[V
 
 
 def _is_what_it_is_called(rows: Rows, own: ValueColumn, link_data: bool) -> bool:
+    """Whether a column with the usual name of a quantity should be read as that quantity."""
     if plain(rows.table.headers[own.column]) == "bw" and plain_numbers(rows.cells[own.column]) is not None:
         return False  # it is in Mbit/s for Mininet, and in bit/s for others
     if link_data and own.quantity != "delivery":
         return True  # the user asked for it, so a word in it is an error
     if not holds_only_words(rows, own.column):
         return True
-    return all(chance_of(word, own.quantity) is not None for word in rows.codes(own.column)[0])
+    return all(chance_of(word, own.quantity) is not None for word in rows.distinct(own.column))
 
 
 def read_values(listing: Listing, found: list[ValueColumn], options: ReadOptions, timed: bool) -> Values:
-    """Where several columns give one quantity, the first with a value counts. A delivery becomes a loss."""
+    """Reads the columns. If several give one quantity, the first value counts. A delivery becomes a loss."""
     split = [_split_units(listing.rows, own) for own in found]
     _settle_decimal_mark(listing, [numbers for numbers, _ in split], options)
     values: Values = {}
     for own, (numbers, units) in zip(found, split, strict=True):
-        rows = Rows(listing.rows.table, {own.column: numbers}, listing.rows.places)
+        rows = Rows(listing.table, {own.column: numbers}, listing.rows.places)
         amounts = read_numbers(rows, own.column, options, endless=own.quantity == "bandwidth")
         if own.quantity == "delivery" and len(amounts) and np.isnan(amounts).all():
             raise rows.error(0, own.column, f"is blank, as is the whole column. {_to_ignore(own)}")
@@ -121,7 +122,7 @@ def _split_units(rows: Rows, own: ValueColumn) -> tuple[np.ndarray, dict[str, np
     cells = rows.cells[own.column]
     if cells.dtype.kind == "M" or plain_numbers(cells) is not None:
         return cells, {own.unit: True}
-    texts, codes = rows.codes(own.column)
+    texts, codes = rows.coded(own.column)
     numbers, units = [], []
     for text in [*texts, ""]:  # the last is for the blank cells, whose code is -1
         if not text[:1].isdigit() and (chance := chance_of(text, own.quantity)) is not None:
@@ -134,11 +135,11 @@ def _split_units(rows: Rows, own: ValueColumn) -> tuple[np.ndarray, dict[str, np
 
 
 def _settle_decimal_mark(listing: Listing, columns: list[np.ndarray], options: ReadOptions) -> None:
-    """It is a comma if some number can only be read so, as 0,05 can. Then 1.400 is a whole number."""
+    """Sets the table's decimal mark: a comma if some number needs it, as 0,05 does, and else a point."""
     texts = (cells for cells in columns if cells.dtype == TEXT)
     commas = sorted({text for cells in texts for text in cells[np.strings.find(cells, ",") >= 0].tolist()})
     decimal = any(not _THOUSANDS.fullmatch(text) for text in commas)
-    listing.rows.table.decimal_marks = {"comma" if decimal else "point"}
+    listing.table.decimal_marks = {"comma" if decimal else "point"}
     if commas and not decimal and not options.decimal:
         listing.warn(
             f"the comma in {commas[0]} was read as separating thousands. If not, set --decimal comma."
@@ -149,7 +150,7 @@ def _scaled(
     listing: Listing, own: ValueColumn, unit: str, amounts: Floats, timed: bool
 ) -> tuple[str, Floats]:
     """The quantity that amounts in this unit give, and its values in Pipage's unit."""
-    label = listing.rows.table.label(own.column)
+    label = listing.table.label(own.column)
     quantity = "latency" if own.quantity == "delay" and milliseconds(unit) else own.quantity
     amounts = np.where(np.isposinf(amounts), np.nan, amounts)
     factor, given = _scale(quantity, unit), ~np.isnan(amounts)
@@ -168,7 +169,7 @@ def _scaled(
         listing.warn(
             f"column {label} was read as bytes, of 8 bits each, because of {unit.strip('_ ()[]')!r}."
         )
-    if quantity == "latency" and ROUND_TRIP.search(" ".join(words(listing.rows.table.headers[own.column]))):
+    if quantity == "latency" and ROUND_TRIP.search(" ".join(words(listing.table.headers[own.column]))):
         listing.warn(f"column {label} was read as the latency one way. If it is a round trip, halve it.")
     if quantity == "delay" and not plain(unit) and (values >= 10).any():
         listing.warn(f"column {label} was read as steps. If it is in ms, use {FLAG} latency=delay.")

@@ -20,7 +20,7 @@ _GUARD = re.compile(r"^'(?='*[=+\-@])")
 
 def seat_nodes(listing: Listing, options: ReadOptions) -> frozenset[str]:
     """Put the nodes in the order of their seats, if there are any. Returns the relays, which have none."""
-    headers = list(map(key, listing.rows.table.headers))
+    headers = list(map(key, listing.table.headers))
     if not (listing.is_table and set(map(key, SEAT_COLUMNS)) <= set(headers)):
         return frozenset()
     columns = listing.used["seats"] = list(map(headers.index, map(key, SEAT_COLUMNS)))

@@ -29,18 +29,15 @@ def chance_of(word: str, quantity: str) -> int | None:
     return _YES_OR_NO.get(word)
 
 
-def event_column(rows: Rows, free: list[int]) -> list[int]:
-    """The first of these columns that starts with `up` or `down`, in a list that is empty if none does."""
-    return [column for column in free if len(rows) and str(rows.cells[column][0]).strip().lower() in EVENTS][
-        :1
-    ]
+def is_event_column(rows: Rows, column: int) -> bool:
+    return len(rows) > 0 and str(rows.cells[column][0]).strip().lower() in EVENTS
 
 
 def is_state_column(rows: Rows, column: int) -> bool:
     """Whether a column has the name of a state, says of every row if the link works, and some don't."""
     if not _has_state_name(rows, column):
         return False
-    texts, codes = rows.codes(column)
+    texts, codes = rows.coded(column)
     return codes.min() >= 0 and {chance_of(text, "delivery") for text in texts} in ({0}, {0, 1})
 
 
@@ -50,7 +47,7 @@ def failure_mark(rows: Rows, column: int, may_be_endless: bool) -> str | None:
     if cells.dtype.kind == "M":
         return None
     if _has_state_name(rows, column):
-        texts = [text for text in rows.codes(column)[0] if not is_missing(text)]
+        texts = [text for text in rows.distinct(column) if not is_missing(text)]
         chances = {text: chance_of(text, "delivery") for text in texts}
         failing = [text for text in texts if chances[text] == 0]
         unknown = [text for text in texts if chances[text] is None and len(texts) > 1]
@@ -58,7 +55,7 @@ def failure_mark(rows: Rows, column: int, may_be_endless: bool) -> str | None:
     if (numbers := plain_numbers(cells)) is not None:
         return "inf" if np.isposinf(numbers).any() and not may_be_endless else None
     endless = () if may_be_endless else ("inf", "infinite", "infinity")
-    texts = rows.codes(column)[0]
+    texts = rows.distinct(column)
     return next((text for text in texts if _FAILS.fullmatch(text.lower()) or text.lower() in endless), None)
 
 

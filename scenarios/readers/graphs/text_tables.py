@@ -114,7 +114,7 @@ def _without_remarks(grid: Grid) -> Iterator[Line]:
 
 
 def _best_grid(name: str, data: bytes, options: ReadOptions) -> tuple[Grid, str]:
-    """Names may hold commas, as Rocketfuel's do. Spaces are the separator if more names then recur."""
+    """The rows and their separator. That is a space if more names then recur: they may hold commas."""
 
     def recurring(grid: Grid) -> int:
         rows = [row for _, row in head_of(grid()) if len(row) > 1]
@@ -146,7 +146,7 @@ def _listing(file: _SplitFile, options: ReadOptions) -> Listing:
         return _read_one_trace(file, head, options)
     if not cells_role(options) and (at := header_with_ends(head, given_names(options))) is not None:
         above = [row for _, row in head[:at] if filled(row) > 2 and any(map(is_numeric, row))]
-        if len(above) > 2 and len(set(map(len, above))) == 1 and not _insists(options):
+        if len(above) > 2 and len(set(map(len, above))) == 1 and not _names_both_ends(options):
             raise not_an_edge_list(file.name, f"another table stands above {file.unit} {head[at][0]}")
         return _edges(file, head[at][0] + 1, head[at][1], options)
     body = _trimmed(list(dropwhile(lambda line: filled(line[1]) < 2, head)) or head)
@@ -157,7 +157,7 @@ def _listing(file: _SplitFile, options: ReadOptions) -> Listing:
     return listing
 
 
-def _insists(options: ReadOptions) -> bool:
+def _names_both_ends(options: ReadOptions) -> bool:
     return {"source", "target"} <= options.columns.keys()
 
 
@@ -173,12 +173,13 @@ def _matrix(file: _SplitFile, body: list[Line], options: ReadOptions) -> Listing
 
 
 def _bare_edges(file: _SplitFile, body: list[Line], titles: list[Line], options: ReadOptions) -> Listing:
+    """An edge list whose header, if it has one, is a comment or doesn't name the ends."""
     (first, top), below = body[0], [row for _, row in body[1:]]
     last_comment = file.comments.get(max((n for n in file.comments if n < first), default=0), "")
     header = file.split(last_comment.lstrip("#% \t"))
     if len(header) == len(top) and end_columns(header, [top, *below]):
         return _edges(file, first, header, options)
-    if not _insists(options) and (seen := against_shape(body, titles)):
+    if not _names_both_ends(options) and (seen := against_shape(body, titles)):
         raise not_an_edge_list(file.name, seen)
     if is_header(top, below):
         listing = _edges(file, first + 1, top, options)
@@ -191,12 +192,14 @@ def _bare_edges(file: _SplitFile, body: list[Line], titles: list[Line], options:
 
 
 def _edges(file: _SplitFile, first: int, headers: list[str], options: ReadOptions) -> Listing:
+    """The edge list that starts at line `first`, under these headers."""
+
     def rows() -> Iterator[Line]:
         repeated = headers if any(headers) else None
         return (line for line in file.grid() if line[0] >= first and line[1] != repeated)
 
     listing = table_listing(file.table(rows, headers, file.shortcut), options)
-    width = usual_width(map(len, listing.rows.table.sample))
+    width = usual_width(map(len, listing.table.sample))
     for number, comment in file.comments.items():
         if number >= first and re.match(r"[#%]\w", comment) and len(file.split(comment)) == width:
             listing.warn(f"line {number}, {shown(comment)}, was skipped. If it is a link, quote its names.")

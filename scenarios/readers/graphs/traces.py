@@ -22,6 +22,8 @@ from .measured import Arc, History
 from .quantities import Values, milliseconds, unit_of
 from .states import EVENTS
 
+Clocks = dict[str, Floats]
+"""Each row's seconds, under `time`, or under `start` and `end`. It is empty unless the file is a trace."""
 UNSTATED = {"loss": 0.0, "latency": 0.0, "bandwidth": math.inf}
 """What a history holds where the file gives no value."""
 
@@ -74,6 +76,19 @@ class Trace:
         self.listing, self.row, self.arc, self.arcs = listing, row, arc, int(arc.max()) + 1
         self.values = {quantity: own[row] for quantity, own in values.items()}
 
+    def read(self, clocks: Clocks) -> tuple[list[Arc | None], float]:
+        """Each arc with its history, or None if it is never up, and the seconds that the file lasts."""
+        if self.values.pop("delay", None) is not None:
+            advice = f"For ms, use {FLAG} latency=delay."
+            self.listing.warn(f"a delay in steps can't change, so it was not read. {advice}")
+        if "start" in clocks:
+            spells = self.spans(clocks["start"], clocks["end"])
+        elif self.listing.event_columns:
+            spells = self.events(clocks["time"])
+        else:
+            spells = (self.measurements if self.values else self.contacts)(clocks["time"])
+        return _arcs_over_time(spells, self.arcs), spells.seconds
+
     def spans(self, start: Floats, end: Floats) -> Spells:
         """Each row has a start and an end. A blank one is that of the file."""
         listing = self.listing
@@ -87,10 +102,10 @@ class Trace:
     def events(self, time: Floats) -> Spells:
         """Each row brings a link up or down. A link with several interfaces is up while any of them is."""
         rows, (column, *interface) = self.listing.rows, self.listing.event_columns
-        words, codes = rows.codes(column)
+        words, codes = rows.coded(column)
         states = np.array([EVENTS.get(word.lower(), -1) for word in [*words, ""]])[codes]
         rows.refuse(states < 0, column, "is neither up nor down.")
-        lane = self.arc + (self.arcs * (rows.codes(interface[0])[1][self.row] + 1) if interface else 0)
+        lane = self.arc + (self.arcs * (rows.codes(interface[0])[self.row] + 1) if interface else 0)
         start = (time - time.min())[self.row]
         order = np.lexsort((self.row, start, lane))
         end = np.empty(len(start))
@@ -132,14 +147,14 @@ class Trace:
         if len(gaps) and (np.abs(gaps / period - 1) < 0.1).mean() > 0.5:
             self._warn_of_missing_rows()
         held = Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
-        if any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
+        if any(key(header) in ("channel", "channels") for header in self.listing.table.headers):
             return self._sampled(held, np.bincount(moment), period)
         # Links are measured in turn, so a first row within the first period holds from the start.
         held.start = np.where(first & (start < period), 0, start)
         return held
 
     def _lose_unanswered_probes(self) -> None:
-        """A log of pings has no column of losses. It leaves the latency blank where no answer came."""
+        """Reads a blank latency as a loss, as in a log of pings, unless there is a column of losses."""
         if "loss" in self.values or "latency" not in self.values:
             return
         if (lost := np.isnan(self.values["latency"])).any():
@@ -171,7 +186,7 @@ class Trace:
         return Spells(arc, start, end, _delivers(values, len(arc)), values, held.seconds)
 
     def _lasting(self, start: Floats, end: Floats, up: Bools, seconds: float = 0.0) -> Spells:
-        """A contact that ends as it begins lasts one tick of the file's clock."""
+        """Spells from each entry's start and end. One that ends as it begins lasts a tick of the clock."""
         if (brief := up & (end == start)).any():
             clock = np.unique([start, end])
             end = end + brief * (min(np.diff(clock).min(), np.ptp(clock) / 1000) if len(clock) > 1 else 1)
@@ -183,7 +198,7 @@ class Trace:
         return Spells(self.arc, start, end, up & delivers, values, seconds)
 
     def _warn_of_missing_rows(self) -> None:
-        """A receiver that hears nothing often writes no row. A sender's best link shows how many are due."""
+        """Warns if links have fewer rows than their sender's best, since total losses often leave no row."""
         loss = self.values.get("loss")
         if loss is None or (loss == 1).any() or "delivery" not in self.listing.used:
             return
@@ -205,7 +220,7 @@ def _delivers(values: Values, size: int) -> Bools:
     return np.ones(size, bool) & (values.get("loss", 0) != 1) & (values.get("bandwidth", 1) != 0)
 
 
-def arcs_over_time(spells: Spells, arcs: int) -> list[Arc | None]:
+def _arcs_over_time(spells: Spells, arcs: int) -> list[Arc | None]:
     """Each arc with its history, or None if it is never up.
 
     Where spells overlap, their values are averaged. Where an arc is up with no value, it has its own mean.
@@ -257,11 +272,11 @@ def arcs_over_time(spells: Spells, arcs: int) -> list[Arc | None]:
 def group_means(group: Ints, values: Floats, groups: int, weights: Floats | float = 1.0) -> Floats:
     """The weighted mean of each group's values, leaving out NaN. It is NaN for a group that has none."""
     weights = ~np.isnan(values) * weights
+    totals = np.bincount(group, np.nan_to_num(values) * weights, groups)
     with np.errstate(invalid="ignore"):
-        return np.bincount(group, np.nan_to_num(values) * weights, groups) / np.bincount(
-            group, weights, groups
-        )
+        return totals / np.bincount(group, weights, groups)
 
 
 def optional(values: Floats) -> list[float | None]:
+    """The values as a list, with None for NaN."""
     return [None if value != value else value for value in values.tolist()]

@@ -58,22 +58,22 @@ _FIRST_UNIX_TIME = 1e8
 """In 1973. No latency is that long."""
 
 
-def report_unread(
-    listing: Listing, columns: Columns, found: list[ValueColumn], options: ReadOptions, link_data: bool
-) -> None:
-    """`found` are the columns that --link-data reads, and `link_data` says whether they were read."""
-    table, readable = listing.rows.table, {own.column for own in found}
+def report_unread(listing: Listing, columns: Columns, found: list[ValueColumn], link_data: bool) -> None:
+    """Notes or warns of each unused column that looks like link data, with advice on how to have it read.
+
+    `found` are the columns that --link-data reads, and `link_data` says whether they were read.
+    """
+    table, options, readable = listing.table, columns.options, {own.column for own in found}
     settled = {*columns.named, *columns.used, *(own.quantity for own in found if link_data)}
     settled |= {kind for role in settled for kind in _SETTLES.get(role, ())}
     if found and not link_data:
-        listing.note(f"--link-data would read {some([table.label(own.column) for own in found])}.")
-    nameless = []
+        listing.note(f"--link-data would read {table.labels(own.column for own in found)}.")
+    nameless, ignores_states = [], columns.named.get("delivery") == []
     for column in sorted({*columns.free()} - (readable if link_data else set())):
         header, unread = table.headers[column], f"did not read column {table.label(column)}"
         kind = _kind_of(header)
-        numbers = (
-            _varied_numbers(listing, column) if kind in ("", *_OF_LOSS) and "loss" not in settled else None
-        )
+        may_be_loss = kind in ("", *_OF_LOSS) and "loss" not in settled
+        numbers = _varied_numbers(listing, column) if may_be_loss else None
         if numbers is not None and "time" not in settled and _measures_links(listing, column, numbers):
             advice = "--link-data reads it." if column in readable else _advice_on(listing, column, options)
             _report_measure(listing, column, advice, insisted=bool(columns.named))
@@ -81,9 +81,7 @@ def report_unread(
             continue
         elif kind and _REVERSE.search(" ".join(columns.words[column])):
             listing.warn(f"{unread}. If it is about the way back, give each direction a row of its own.")
-        elif kind in settled or (
-            columns.named.get("delivery") == [] and is_state_column(listing.rows, column)
-        ):
+        elif kind in settled or (ignores_states and is_state_column(listing.rows, column)):
             continue
         elif mark := failure_mark(listing.rows, column, may_be_endless=kind == "bandwidth"):
             listing.warn(f"{unread}, so links marked {shown(mark)} count as working. Remove any that don't.")
@@ -104,7 +102,7 @@ def _varied_numbers(listing: Listing, column: int) -> Floats | None:
     """A column as numbers, with NaN for self-loops, if it holds at least two different ones."""
     if (numbers := numbers_in(listing.rows, column)) is None:
         return None
-    numbers[listing.ends[:, 0] == listing.ends[:, 1]] = np.nan
+    numbers[listing.self_loops] = np.nan
     return numbers if len(np.unique(numbers[~np.isnan(numbers)])) > 1 else None
 
 
@@ -119,7 +117,7 @@ def _measures_links(listing: Listing, column: int, numbers: Floats) -> bool:
     chances = numbers.min() >= 0 and numbers.max() <= 1
     zeros = numbers.min() == 0 and numbers.max() <= 100
     if complete:
-        return bool(chances or zeros or listing.rows.table.headers[column] == CELLS)
+        return bool(chances or zeros or listing.table.headers[column] == CELLS)
     return bool(each_way and (zeros or (chances and _differs_by_direction(ends, numbers))))
 
 
@@ -131,7 +129,7 @@ def _differs_by_direction(ends: Ints, numbers: Floats) -> bool:
 
 def _report_measure(listing: Listing, column: int, advice: str, insisted: bool) -> None:
     """Warns, or refuses a table of both directions that has no header to say what its numbers are."""
-    table = listing.rows.table
+    table = listing.table
     seen = f"column {table.label(column)} looks like a measure of each link"
     if not table.has_header and not insisted and has_reverse(listing.ends).mean() > 0.5:
         raise InputError(
@@ -149,7 +147,7 @@ def _kind_of(header: str) -> str:
 
 def _advice_on(listing: Listing, column: int, options: ReadOptions) -> str:
     """A sentence on how to have a column read."""
-    header = listing.rows.table.headers[column]
+    header = listing.table.headers[column]
     name, kind = header or column + 1, _kind_of(header)
     if not header and holds_spans(listing.rows, column):
         return f"If those are times, use {FLAG} start={column + 1},end={column + 2}."
@@ -164,7 +162,7 @@ def _advice_on(listing: Listing, column: int, options: ReadOptions) -> str:
 
 def _likely_roles(listing: Listing, column: int) -> list[str]:
     """By the column's name, or else by the size of its numbers."""
-    header = listing.rows.table.headers[column]
+    header = listing.table.headers[column]
     if kind := _kind_of(header):
         return [kind] if kind in VALUE_ROLES else ["time"] if kind in ("start", "time") else []
     numbers = numbers_in(listing.rows, column)
@@ -181,7 +179,7 @@ def _likely_roles(listing: Listing, column: int) -> list[str]:
 
 def _reads(listing: Listing, column: int, role: str, options: ReadOptions) -> bool:
     """Whether the column would be accepted in this role. It is tried on a copy, whose notes are dropped."""
-    rows = replace(listing.rows, table=replace(listing.rows.table, notes=[]))
+    rows = replace(listing.rows, table=replace(listing.table, notes=[]))
     trial = replace(listing, rows=rows, used={role: [column]}, notes=[], warnings=[])
     try:
         if role in TIME_ROLES:
