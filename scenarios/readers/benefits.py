@@ -151,8 +151,8 @@ def _wide(columns: Columns, impacts: bool, known: Ids) -> Entries:
     if unlabelled and len(table.headers) in (3, 4, 5) and not table.indexed and 0 in columns.free():
         bare_array = table.in_memory and not table.has_header and rows.cells[1].dtype.kind != "T"
         if not bare_array and looks_paired(rows, 0, 1):
-            raise InputError(
-                f"{table.name}: its rows could be pairs of scenario and site. {table.listing()} "
+            raise table.error(
+                f"its rows could be pairs of scenario and site. {table.listing()} "
                 f"For pairs, use {columns.flag} scenario=1,site=2,benefit={len(table.headers)} "
                 "(or impact=...), or --distances. If each column is a site, use scenario=1 or none."
             )
@@ -212,7 +212,7 @@ def _probabilities(entries: Entries) -> np.ndarray:
         return np.full(len(entries.scenarios), 1 / len(entries.scenarios))
     given = entries.fact("probability", "probability", "Give one for every scenario or for none.")
     if not 0 < (total := given.sum()) < np.inf:
-        raise InputError(f"{entries.name}: the probabilities sum to {total:g}.")
+        raise entries.error(f"the probabilities sum to {total:g}.")
     if abs(total - 1) > 1e-6:
         entries.note(f"the probabilities sum to {total:g} and were scaled to sum to 1.")
     return given / total

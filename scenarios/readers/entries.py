@@ -16,8 +16,8 @@ from .cells.columns import Columns
 from .cells.numerals import plain_numbers, read_numbers
 from .cells.options import ReadOptions
 from .cells.source_table import (
-    DOUBT,
     TEXT,
+    Noted,
     Rows,
     check_size,
     count,
@@ -42,7 +42,7 @@ _TIME = re.compile(
 
 
 @dataclass
-class Entries:
+class Entries(Noted):
     """The stated values, by scenario and site number."""
 
     name: str
@@ -58,12 +58,6 @@ class Entries:
     unnamed: bool = False
     """Whether the source lacks ids of the user's own, so that only the order can be relied on."""
 
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}")
-
-    def doubt(self, text: str) -> None:
-        self.notes.append(f"{DOUBT}{self.name}: {text}")
-
     def states(self, role: str) -> bool:
         return role in self.facts and not np.isnan(self.facts[role]).all()
 
@@ -71,10 +65,9 @@ class Entries:
         """A fact that every scenario must have. `what` and `advice` are for the error if one lacks it."""
         values = self.facts.get(role, np.full(len(self.scenarios), np.nan))
         if lacking := list(compress(self.scenarios, np.isnan(values))):
-            raise InputError(f"{self.name}: no {what} for {self.noun} {some(lacking)}. {advice}")
+            raise self.error(f"no {what} for {self.noun} {some(lacking)}. {advice}")
         if role != "undetected" and (values < 0).any():
-            lowest = self.scenarios[values.argmin()]
-            raise InputError(f"{self.name}: the {what} of {self.noun} {lowest!r} is negative.")
+            raise self.error(f"the {what} of {self.noun} {self.scenarios[values.argmin()]!r} is negative.")
         return values
 
     def weights(self) -> np.ndarray:
@@ -85,8 +78,7 @@ class Entries:
     def refuse(self, bad: np.ndarray, what: str, problem: str) -> None:
         if bad.any():
             site, scenario = self.sites[self.columns[bad.argmax()]], self.scenarios[self.rows[bad.argmax()]]
-            pair = f"site {site!r} in {self.noun} {scenario!r}"
-            raise InputError(f"{self.name}: the {what} of {pair} {problem}")
+            raise self.error(f"the {what} of site {site!r} in {self.noun} {scenario!r} {problem}")
 
 
 def sparse_entries(name: str, noun: str, source: Any) -> Entries:

@@ -117,7 +117,7 @@ class _Cells:
         keys = [key(header) for header in table.headers]
         if not {"kind", "round"} <= set(keys):
             problem = "a fault file needs the columns kind and round"
-            raise InputError(f"{table.name}: {problem}. {table.listing()}")
+            raise table.error(f"{problem}. {table.listing()}")
         columns = {name: keys.index(name) for name in _COLUMNS if name in keys}
         cells, places = table.fetch(sorted(columns.values()))
         if len(places) > MOST_FAULTS:

@@ -7,7 +7,6 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from ...protocol.errors import InputError
 from .cells.columns import Columns
 from .cells.names import INDEX, LABEL, USUAL, is_count, side_of, words
 from .cells.numerals import is_missing, is_word, read_numbers
@@ -103,7 +102,7 @@ def _value_columns(columns: Columns, rows: Rows, known: Ids, noun: str) -> dict[
                 continue
         if not name or name in found:
             problem = f"repeats the name {name!r}" if name else "has values but no name"
-            raise InputError(f"{table.name}: column {column + 1} {problem}.")
+            raise table.error(f"column {column + 1} {problem}.")
         found[name] = values
     if not found:
         raise columns.missing("columns of values", f"{columns.roles[0]}=NAME,site=NAME")

@@ -102,8 +102,8 @@ def _usual_layout(table: SourceTable, options: ReadOptions) -> dict[str, str]:
         return layout
     obsmat = width == 8 and not np.nan_to_num(read_numbers(table.read([3]), 3, options)).any()
     if not (width == 4 or obsmat) or set(layout.values()) & set(map(str, options.columns.values())):
-        raise InputError(
-            f"{table.name}: can't tell which column is which. {table.listing()} The known layouts are time, "
+        raise table.error(
+            f"can't tell which column is which. {table.listing()} The known layouts are time, "
             f"id, x, y, and the 8 columns of an ETH or UCY obsmat file. Use {_FLAG} {_EXAMPLE}."
         )
     usual = "an ETH or UCY obsmat file: frame, id, x, height, y and speeds" if obsmat else "time, id, x, y"
@@ -184,8 +184,8 @@ def _resampled(
     """
     same_person = np.diff(people) == 0
     if not same_person.any():
-        raise InputError(
-            f"{table.name}: no id has more than one row, so nobody walks. Name the column that tells people "
+        raise table.error(
+            "no id has more than one row, so nobody walks. Name the column that tells people "
             f"apart with {_FLAG} id=NAME."
         )
     step = round(float(np.quantile(np.diff(times)[same_person], 0.5, method="lower")), 6)
@@ -197,9 +197,7 @@ def _resampled(
     firsts = np.where(continues, np.ceil(clock), nearest)
     counts = (np.where(goes_on, np.ceil(clock[following]), nearest + 1) - firsts).astype(int)
     if counts.sum() > MAX_ROWS or clock.max() > 2**52:
-        raise InputError(
-            f"{table.name}: rounds of {step:g} {unit}s make over {MAX_ROWS:,} positions or rounds."
-        )
+        raise table.error(f"rounds of {step:g} {unit}s make over {MAX_ROWS:,} positions or rounds.")
     rounds, before = ranges(firsts.astype(int), counts), np.arange(len(clock)).repeat(counts)
     after = following[before]
     progress = ((rounds - clock[before]) / np.maximum(clock[after] - clock[before], 1e-9)).clip(0, 1)

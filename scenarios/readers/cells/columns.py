@@ -61,11 +61,11 @@ class Columns:
 
     def missing(self, what: str, example: str) -> InputError:
         advice = self.advise(f"Use {self.flag} {example}.")
-        return InputError(f"{self.table.name}: found no {what}. {self.table.listing()} {advice}")
+        return self.table.error(f"found no {what}. {self.table.listing()} {advice}")
 
     def several(self, what: str, rivals: Sequence[int], example: str) -> InputError:
         seen = f"several columns could be the {what} ({self.table.labels(rivals, 8)})"
-        return InputError(f"{self.table.name}: {seen}. {self.advise(f'Choose with {self.flag} {example}.')}")
+        return self.table.error(f"{seen}. {self.advise(f'Choose with {self.flag} {example}.')}")
 
     def find_pair(self, first: str, second: str) -> tuple[int, int] | None:
         """Two coordinates, which count only together."""
@@ -154,8 +154,8 @@ class Columns:
             return found[:1]
         role = "time" if role in ("date", *_TIME_PARTS) else role
         advice = self.advise(f"Choose by number: {self.flag} {role}={found[0] + 1}.")
-        raise InputError(
-            f"{self.table.name}: columns {' and '.join(str(c + 1) for c in found[:5])} could each be the "
+        raise self.table.error(
+            f"columns {' and '.join(str(c + 1) for c in found[:5])} could each be the "
             f"{role} ({self.table.label(found[0])}). {advice}"
         )
 

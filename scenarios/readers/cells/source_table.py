@@ -29,8 +29,24 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\u
 Fetched = tuple[dict[int, np.ndarray], np.ndarray]
 
 
+class Noted:
+    """Something read from the source `name`, with the notes and warnings that the user is to see of it."""
+
+    name: str
+    notes: list[str]
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(f"{DOUBT}{self.name}: {text}")
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.name}: {text}")
+
+
 @dataclass
-class SourceTable:
+class SourceTable(Noted):
     name: str
     headers: list[str]  # all empty where the source has no header
     fetch: Callable[[Sequence[int]], Fetched]
@@ -62,12 +78,6 @@ class SourceTable:
 
     def read_all(self) -> "Rows":
         return self.read(range(len(self.headers)))
-
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}")
-
-    def doubt(self, text: str) -> None:
-        self.notes.append(f"{DOUBT}{self.name}: {text}")
 
     def listing(self) -> str:
         """A sentence for errors, on which columns there are."""

@@ -38,7 +38,7 @@ _DAY_AND_MONTH = re.compile(r"(?<![\w:./-])(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|
 def read_times(rows: Rows, columns: Sequence[int], options: ReadOptions) -> np.ndarray:
     """One column, or a date and a time of day, or year, month, day and so on. NaN where there is none."""
     if len(columns) > 6:
-        raise InputError(f"{rows.table.name}: a time has at most six columns, from year to second.")
+        raise rows.table.error("a time has at most six columns, from year to second.")
     first = plain_numbers(rows.cells[columns[0]])
     if len(columns) >= 3 and first is not None and not (first > 9999).any():
         days, clock = _from_parts(rows, columns[:3], options), columns[3:]

@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ....protocol.errors import InputError
-from ..cells.source_table import as_input_error, some
+from ..cells.source_table import Noted, as_input_error, some
 
 try:  # ISA-L inflates 3 to 6 times as fast as zlib, but isn't built for every processor
     from isal.igzip import open as open_gzip
@@ -43,8 +43,8 @@ _OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {b"\x1f\x8b": open_gzip, b"
 _OPENERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
 
 
-@dataclass(frozen=True)
-class File:
+@dataclass
+class File(Noted):
     """A file's unpacked content. `suffix` is in lower case and ignores a compressor's own."""
 
     name: str
@@ -52,6 +52,7 @@ class File:
     data: bytes
     others: dict[str, bytes] = field(default_factory=dict)
     """The files that belong with it, by name: a shapefile's sidecars, or the further documents of a KMZ."""
+    notes: list[str] = field(default_factory=list)
 
 
 def sidecars(path: Path) -> list[Path]:
@@ -92,8 +93,8 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def to_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
-    """The file's text as valid UTF-8 with no byte-order mark. A guess goes into `notes`."""
+def to_utf8(file: File, encoding: str | None) -> bytes:
+    """The file's text as valid UTF-8 with no byte-order mark. A guess goes into its notes."""
     data = file.data
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file.name} is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
@@ -107,7 +108,7 @@ def to_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
     head = data[:8192]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) // 25:
         raise InputError(f"{file.name} holds binary data, not text in a format that Pipage reads.")
-    if (encoding := guess_encoding(file.name, data, notes)) == "cp1252":
+    if (encoding := guess_encoding(file, data)) == "cp1252":
         # Run by run, so that a UTF-8 file with a few pasted bytes keeps its other letters.
         data = re.sub(rb"[\x80-\xff]+", lambda run: _western(run[0]), data)
     elif encoding != "utf-8":
@@ -159,7 +160,7 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
-def guess_encoding(name: str, data: bytes, notes: list[str]) -> str:
+def guess_encoding(file: File, data: bytes) -> str:
     if _is_utf8(data):
         return "utf-8"
     sample = b"".join(islice((line[:2000] for line in io.BytesIO(data) if not line.isascii()), 500))
@@ -171,7 +172,7 @@ def guess_encoding(name: str, data: bytes, notes: list[str]) -> str:
         words = b" ".join(re.findall(rb"[^,;\t\r\n\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n]*", sample))
         best = from_bytes(words, cp_isolation=_LEGACY).best()
         encoding = best.encoding if best else "latin-1"
-    notes.append(f"{name} is not UTF-8; guessed {encoding}. If names look wrong, set --encoding.")
+    file.notes.append(f"{file.name} is not UTF-8; guessed {encoding}. If names look wrong, set --encoding.")
     return encoding
 
 

@@ -11,6 +11,7 @@ import sqlite3
 import tempfile
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,15 +37,15 @@ def is_gis(data: bytes) -> bool:
     return data.startswith((b"\0\0\x27\x0a", b"SQLite format 3\0")) or bool(_ROOT.match(data[:20_000]))
 
 
-def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable:
+def gis_table(file: File, options: ReadOptions) -> SourceTable:
     pyogrio = geo_library("pyogrio", f"{file.name} is a GIS file")
     with contextlib.ExitStack() as stack, warnings.catch_warnings(action="ignore"):
         try:
             folder = stack.enter_context(tempfile.TemporaryDirectory())
-            paths, encoding = _copy(file, Path(folder), options.encoding, notes)
+            paths, encoding = _copy(file, Path(folder), options.encoding)
         except OSError as error:
-            raise InputError(
-                f"{file.name}: its temporary copy can't be written ({error.strerror}). Make room, or set "
+            raise file.error(
+                f"its temporary copy can't be written ({error.strerror}). Make room, or set "
                 "TMPDIR to another folder."
             ) from None
         except sqlite3.Error as error:
@@ -65,7 +66,7 @@ def gis_table(file: File, options: ReadOptions, notes: list[str]) -> SourceTable
     table.unit, table.crs = "feature", parts[0][0]["crs"] or "none"
     table.geometry = list(columns).index("geometry") if "geometry" in columns else None
     if len(parts) > 1:
-        notes.append(f"{file.name}: read {count(len(parts), 'folder')} together. layer=NAME picks one.")
+        file.note(f"read {count(len(parts), 'folder')} together. layer=NAME picks one.")
     return table
 
 
@@ -96,29 +97,29 @@ def _stacked(parts: list[Any], ignored: Collection[str]) -> dict[str, np.ndarray
     return columns
 
 
-def _copy(file: File, folder: Path, encoding: str | None, notes: list[str]) -> tuple[list[str], str | None]:
+def _copy(file: File, folder: Path, encoding: str | None) -> tuple[list[str], str | None]:
     """Writes the file into `folder`. Returns the paths that GDAL may open, and the encoding to tell it."""
     if file.data.startswith(b"SQLite"):
         (path := folder / "layers.gpkg").write_bytes(file.data)
         with contextlib.closing(sqlite3.connect(path)) as database:
             for name, sql in database.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL"):
                 if not _PLAIN_SQL.match(str(sql)):
-                    raise InputError(f"{file.name}: its table {name!r} refers to data outside the file.")
+                    raise file.error(f"its table {name!r} refers to data outside the file.")
         return [str(path)], None
     if file.data.startswith(b"\0"):
         parts = {Path(name).suffix.lower(): data for name, data in file.others.items()}
         if ".shx" not in parts or ".dbf" not in parts:
-            raise InputError(f"{file.name}: a shapefile needs its .shx and .dbf files beside the .shp.")
+            raise file.error("a shapefile needs its .shx and .dbf files beside the .shp.")
         for suffix, data in (parts | {".shp": file.data}).items():
             (folder / f"layer{suffix}").write_bytes(data)
         # Byte 29 may name the code page. 0x57 stands for whichever one the writer's machine had.
         if not encoding and ".cpg" not in parts and parts[".dbf"][29:30] in (b"\0", b"\x57"):
             records = parts[".dbf"][int.from_bytes(parts[".dbf"][8:10], "little") :]
-            encoding = guess_encoding(file.name, re.sub(rb"[ \0]{2,}", b"\n", records), notes)
+            encoding = guess_encoding(file, re.sub(rb"[ \0]{2,}", b"\n", records))
         return [str(folder / "layer.shp")], encoding
     paths = []
     for data in (file.data, *file.others.values()):
-        text = to_utf8(File(file.name, file.suffix, data), encoding, notes)
+        text = to_utf8(replace(file, data=data), encoding)
         if root := _ROOT.match(text):
             paths.append(folder / f"part{len(paths)}.{root[2].decode()}")
             paths[-1].write_bytes(root[1] + b" " * 2**16 + text[root.end() :])

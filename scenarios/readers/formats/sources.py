@@ -31,17 +31,15 @@ def open_table(
         return replace(memory_table(name, source), in_memory=True)
     file = open_file(source, options.layer)
     given = given_names(options)
-    notes: list[str] = []
     if file.data.startswith(b"PAR1"):
         return parquet_table(file.name, file.data)
     if is_workbook(file.data):
-        grid = sheet_grid(file.name, file.data, options.layer, given, notes)
-        table = grid_table(file.name, grid, given, "row")
-    elif is_gis(file.data) or is_gis(data := to_utf8(file, options.encoding, notes)):
-        table = gis_table(file, options, notes)
+        table = grid_table(file.name, sheet_grid(file, options.layer, given), given, "row")
+    elif is_gis(file.data) or is_gis(data := to_utf8(file, options.encoding)):
+        table = gis_table(file, options)
     elif is_json(data):
         table = from_json(file.name, data.decode())
     else:
         table = text_table(file.name, file.suffix, data, given)
-    table.notes += notes
+    table.notes += file.notes
     return table

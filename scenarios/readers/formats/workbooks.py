@@ -8,6 +8,7 @@ from typing import Any
 
 from ....protocol.errors import InputError
 from ..cells.source_table import as_input_error, as_text, some
+from .decoding import File
 from .grid import Grid, Line, find_header, head_of
 
 
@@ -15,14 +16,14 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def sheet_grid(name: str, data: bytes, wanted: str | None, given: set[str], notes: list[str]) -> Grid:
+def sheet_grid(file: File, wanted: str | None, given: set[str]) -> Grid:
     """The sheet that was asked for, else the first of those whose header names the most roles."""
     import openpyxl
 
     # openpyxl has no error type of its own: a damaged part raises whatever its parser meets.
-    problem = f"{name} can't be read as an .xlsx workbook"
+    name, problem = file.name, f"{file.name} can't be read as an .xlsx workbook"
     with as_input_error(problem, Exception), warnings.catch_warnings(action="ignore"):
-        sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+        sheets = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True).worksheets
     titles = some([repr(sheet.title) for sheet in sheets], 20)
     if wanted is not None:
         matches = [s for s in sheets if s.title.strip().casefold() == str(wanted).strip().casefold()]
@@ -39,7 +40,7 @@ def sheet_grid(name: str, data: bytes, wanted: str | None, given: set[str], note
 
     best = max(sheets, key=fit)
     if len(sheets) > 1:
-        notes.append(f"{name}: read sheet {best.title!r} of {titles}. --sheet picks another.")
+        file.note(f"read sheet {best.title!r} of {titles}. --sheet picks another.")
     return partial(_rows, name, best)
 
 

@@ -9,7 +9,7 @@ from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
 from ..cells.options import ReadOptions
-from ..cells.source_table import count
+from ..cells.source_table import DOUBT, count
 from .evidence import is_repetitive
 from .headers import FLAG, ROLES, TIME_ROLES, VALUE_ROLES, time_columns
 from .listing import Listing, has_reverse, pair_keys
@@ -48,9 +48,9 @@ def read_arcs(
     one_way = one_way or (measured and _measures_each_way(listing, values, clocks))
     _report_directions(listing, directed, one_way)
     if link_data and not values and not clocks:
-        listing.warnings.append(
-            f"--link-data has no effect: {listing.name} gives no edge a loss, delay, latency or bandwidth, "
-            "and no node a position."
+        listing.notes.append(
+            f"{DOUBT}--link-data has no effect: {listing.name} gives no edge a loss, delay, latency or "
+            "bandwidth, and no node a position."
         )
 
     row, ends, arc = _directions(listing, listing.two_way | (not one_way))
@@ -86,7 +86,7 @@ def _check_one_role_each(listing: Listing, columns: Columns) -> None:
     for role, other in product(VALUE_ROLES, roles):
         if role != other and roles.get(role) and roles[role] == roles[other]:
             label = listing.table.label(roles[role][0])
-            raise InputError(f"{listing.name}: column {label} can't be both the {role} and the {other}.")
+            raise listing.error(f"column {label} can't be both the {role} and the {other}.")
     if roles.get("loss") and roles.get("delivery"):
         raise InputError(f"{FLAG}: a delivery is one minus the loss, so name only one of the two.")
 
@@ -95,13 +95,13 @@ def _report_directions(listing: Listing, directed: bool, one_way: bool) -> None:
     """Says where the edges were not read as --directed asks or the file states, or their way is a guess."""
     name, table = listing.name, listing.table
     if directed and listing.two_way.all():
-        listing.warnings.append(f"--directed has no effect: {name} is an undirected graph.")
+        listing.notes.append(f"{DOUBT}--directed has no effect: {name} is an undirected graph.")
     if listing.directed and not one_way:
         note = f"{name} is directed; each edge was read as going both ways. --directed keeps them."
         listing.notes.append(note)
     if one_way and listing.ends_by_place and table.has_header:
         [source], [target] = listing.used["source"], listing.used["target"]
-        listing.warn(
+        listing.doubt(
             f"each row was read as going from {table.label(source)} to {table.label(target)}. Confirm "
             f"that with {FLAG} source={source + 1},target={target + 1}, or swap the two."
         )
@@ -120,7 +120,7 @@ def _measures_each_way(listing: Listing, values: Values, clocks: Clocks) -> bool
     else:
         each_way = bool(values) and both_listed
     if not each_way:
-        say = listing.warn if values or (listing.event_columns and both_listed) else listing.note
+        say = listing.doubt if values or (listing.event_columns and both_listed) else listing.note
         say("each row was read as going both ways. With --directed it goes only from source to target.")
     return each_way
 
@@ -153,7 +153,7 @@ def _fixed(listing: Listing, row: Ints, arc: Ints, values: Values, drop_dead: bo
         # In a table of deliveries, a row with no value is a pair that was never heard.
         dead, parallel = (own["loss"] == 1) | np.isnan(list(own.values())).all(axis=0), 0
     if loops or parallel:
-        say = listing.warn if is_repetitive(listed, parallel) else listing.note
+        say = listing.doubt if is_repetitive(listed, parallel) else listing.note
         say(f"dropped {count(parallel, 'parallel edge')} and {count(loops, 'self-loop')}.")
     if dead.any():
         listing.note(f"left out {count(int(dead.sum()), 'direction')} in which nothing is delivered.")

@@ -116,8 +116,8 @@ class _Plan:
         rows = column_rows(name, columns, "line", line.astype(np.int64))
         ends = np.stack([one, other], 1).astype(np.int64)
         nodes = [(id_, {}) for id_ in self.nodes]
-        listing = Listing(name, nodes, ends, rows, np.zeros(len(ends), bool), directed=True)
+        listing = Listing(nodes, ends, rows, np.zeros(len(ends), bool), directed=True)
         listing.used, listing.plan_contacts = {"start": [0], "end": [1]}, is_range == 0
         if self.unsure:
-            listing.warn(f"{count(self.unsure, 'contact')} with a confidence below 1 counted as certain.")
+            listing.doubt(f"{count(self.unsure, 'contact')} with a confidence below 1 counted as certain.")
         return listing

@@ -66,13 +66,13 @@ def read_topology(
     arcs, seconds = read_arcs(listing, options, directed=directed, link_data=link_data, everything=everything)
     names = ((label_of(data), id_) for id_, data in listing.nodes)
     nodes = [tuple(dict.fromkeys(filter(None, pair))) or ("",) for pair in names]
-    network = MeasuredNetwork(listing.name, nodes, arcs, seconds, listing.notes, listing.warnings)
+    network = MeasuredNetwork(listing.name, nodes, arcs, seconds)
     network.positions, network.relays = listing.positions, relays
     if isinstance(source, nx.Graph):
         restore_histories(network, source)
     if largest_part:
-        _keep_largest_part(network)
-    for note in listing.table.notes + lookalikes(listing.name, "node", (n[-1] for n in network.nodes)):
+        _keep_largest_part(network, listing)
+    for note in listing.notes + lookalikes(listing.name, "node", (n[-1] for n in network.nodes)):
         (network.warnings if note.startswith(DOUBT) else network.notes).append(note.removeprefix(DOUBT))
     network.notes = list(dict.fromkeys([_summary(network, listing), *network.notes]))
     return network
@@ -97,15 +97,14 @@ def check_roles(roles: Iterable[str]) -> None:
 
 
 def _file_listing(source: Any, options: ReadOptions) -> Listing:
-    file, notes = open_file(source, options.sheet), []
+    file = open_file(source, options.sheet)
     if file.data.startswith(b"PAR1"):
         listing = table_listing(parquet_table(file.name, file.data), options)
     elif is_workbook(file.data):
-        grid = sheet_grid(file.name, file.data, options.sheet, END_NAMES, notes)
-        listing = read_sheet(file.name, grid, options)
+        listing = read_sheet(file.name, sheet_grid(file, options.sheet, END_NAMES), options)
     else:
-        listing = _text_listing(file, to_utf8(file, options.encoding, notes), options)
-    listing.notes += notes
+        listing = _text_listing(file, to_utf8(file, options.encoding), options)
+    listing.notes += file.notes
     return listing
 
 
@@ -130,12 +129,13 @@ def _text_listing(file: File, data: bytes, options: ReadOptions) -> Listing:
     return reader(name, data.decode())
 
 
-def _keep_largest_part(network: MeasuredNetwork) -> None:
+def _keep_largest_part(network: MeasuredNetwork, listing: Listing) -> None:
     largest, *others = parts(network)
     if not others:
         return
-    size = f"{len(largest)} of {len(network.nodes)} nodes"
-    network.notes.append(f"{network.name}: kept the largest of {len(others) + 1} parts, {size}.")
+    listing.note(
+        f"kept the largest of {len(others) + 1} parts, {len(largest)} of {len(listing.nodes)} nodes."
+    )
     new = {node: number for number, node in enumerate(largest)}
     network.nodes = [network.nodes[node] for node in largest]
     network.arcs = {(new[a], new[b]): arc for (a, b), arc in network.arcs.items() if a in new and b in new}

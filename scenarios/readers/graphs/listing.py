@@ -8,7 +8,7 @@ import numpy as np
 
 from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
-from ..cells.source_table import TEXT, Rows, SourceTable, as_text, check_size, tidy
+from ..cells.source_table import TEXT, Noted, Rows, SourceTable, as_text, check_size, tidy
 from .measured import Position
 
 MAX_NODES = 100_000
@@ -19,8 +19,9 @@ Edge = tuple[str, str, Attributes]
 
 
 @dataclass
-class Listing:
-    name: str
+class Listing(Noted):
+    """Its `name` and its `notes` are those of the table of its `rows`."""
+
     nodes: list[Node]
     """The id and the attributes of each node, in the file's order."""
     ends: Ints
@@ -33,8 +34,6 @@ class Listing:
     """Whether the file says that the other edges go one way. A plain edge list doesn't say."""
     measured: bool = False
     """Whether the layout is one of measurements, whose data and directions count without being asked for."""
-    is_table: bool = False
-    """Whether the ends are two columns of `rows`. The other layouts say themselves what the ends are."""
     ends_by_place: bool = False
     """Whether only the order of the columns says which end is the source."""
     used: dict[str, list[int]] = field(default_factory=dict)
@@ -44,12 +43,15 @@ class Listing:
     plan_contacts: Bools | None = None
     """In a contact plan, whose times count from 0, the rows that are contacts and not ranges."""
     positions: dict[int, Position] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     @property
     def table(self) -> SourceTable:
         return self.rows.table
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the ends are two columns of `rows`. Other layouts say themselves what the ends are."""
+        return "source" in self.used
 
     @property
     def self_loops(self) -> Bools:
@@ -57,13 +59,8 @@ class Listing:
         return self.ends[:, 0] == self.ends[:, 1]
 
     def __post_init__(self) -> None:
+        self.name, self.notes = self.table.name, self.table.notes
         check_nodes(self.name, len(self.nodes))
-
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}")
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.name}: {text}")
 
 
 def check_nodes(name: str, nodes: int) -> None:
@@ -93,7 +90,7 @@ def graph_listing(
     places = np.array([f"{labels[one]}–{labels[other]}" for one, other, _ in edges], TEXT)
     rows = attribute_rows(name, [attributes for _, _, attributes in edges], "edge", places)
     both = np.full(len(edges), False if two_way is None else two_way, bool)
-    return Listing(name, nodes, ends, rows, both, directed=two_way is not None and not both.all())
+    return Listing(nodes, ends, rows, both, directed=two_way is not None and not both.all())
 
 
 def attribute_rows(name: str, edges: Sequence[Attributes], unit: str, places: np.ndarray) -> Rows:

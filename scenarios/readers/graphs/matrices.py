@@ -110,7 +110,7 @@ def _listing(name: str, ids: list[str], ends: Ints, cells: np.ndarray, role: str
     rows = column_rows(name, {CELLS: cells}, "entry", places)
     nodes = [(id_, {}) for id_ in ids]
     two_way = np.full(len(ends), symmetric)
-    return Listing(name, nodes, ends, rows, two_way, directed=not (symmetric or role), measured=bool(role))
+    return Listing(nodes, ends, rows, two_way, directed=not (symmetric or role), measured=bool(role))
 
 
 def _value(cell: str, role: str) -> float | None:

@@ -48,9 +48,9 @@ def read_node_link(name: str, text: str) -> Listing:
         two_way = document["directed"] is not True if "directed" in document else None
         listing = graph_listing(name, nodes, edges, two_way)
     if warning and items:
-        listing.warn(warning)
+        listing.doubt(warning)
     if not qualities and as_text(document.get("metric")).lower() == "etx":
-        listing.warn("its ETX costs were not read, because they don't say which direction loses messages.")
+        listing.doubt("its ETX costs were not read, because they don't say which direction loses messages.")
     return listing
 
 

@@ -47,7 +47,7 @@ def read_pajek(name: str, text: str) -> Listing:
             ) from None
     listing = graph_listing(name, list(nodes.items()), edges, two_way)
     if re.search(r"(?m)\s\[[\d,*-]+\]\s*$", text):
-        listing.warn("its times in brackets were not read, so every link is always up.")
+        listing.doubt("its times in brackets were not read, so every link is always up.")
     return listing
 
 

@@ -75,7 +75,7 @@ def value_columns(listing: Listing, columns: Columns, link_data: bool) -> list[V
     if listing.is_table and not {"loss", "delivery"} & {*settled, *(own.quantity for own in found)}:
         for column in [column for column in columns.free() if is_state_column(rows, column)][:1]:
             found.append(own := ValueColumn(column, "delivery", ""))
-            listing.warn(
+            listing.doubt(
                 f"column {rows.table.label(column)} was read as whether a link works. {_to_ignore(own)}"
             )
     return found
@@ -141,7 +141,7 @@ def _settle_decimal_mark(listing: Listing, columns: list[np.ndarray], options: R
     decimal = any(not _THOUSANDS.fullmatch(text) for text in commas)
     listing.table.decimal_marks = {"comma" if decimal else "point"}
     if commas and not decimal and not options.decimal:
-        listing.warn(
+        listing.doubt(
             f"the comma in {commas[0]} was read as separating thousands. If not, set --decimal comma."
         )
 
@@ -156,7 +156,7 @@ def _scaled(
     factor, given = _scale(quantity, unit), ~np.isnan(amounts)
     if quantity == "delivery" and not plain(unit) and (amounts > 2).sum() > max(1, (amounts > 0).sum() / 2):
         factor = 0.01
-        listing.warn(f"column {label} was read as percentages.")
+        listing.doubt(f"column {label} was read as percentages.")
     values = amounts / 100 if factor == 0.01 else amounts * (factor or np.nan)
     most, wanted = _RANGES[quantity]
     fits = (values >= 0) & (values <= most)
@@ -166,13 +166,13 @@ def _scaled(
         fits &= values > 0
     listing.rows.refuse(given & ~fits, own.column, f"must be {wanted}. {_to_ignore(own)}")
     if _is_bytes(unit) and given.any():
-        listing.warn(
+        listing.doubt(
             f"column {label} was read as bytes, of 8 bits each, because of {unit.strip('_ ()[]')!r}."
         )
     if quantity == "latency" and ROUND_TRIP.search(" ".join(words(listing.table.headers[own.column]))):
-        listing.warn(f"column {label} was read as the latency one way. If it is a round trip, halve it.")
+        listing.doubt(f"column {label} was read as the latency one way. If it is a round trip, halve it.")
     if quantity == "delay" and not plain(unit) and (values >= 10).any():
-        listing.warn(f"column {label} was read as steps. If it is in ms, use {FLAG} latency=delay.")
+        listing.doubt(f"column {label} was read as steps. If it is in ms, use {FLAG} latency=delay.")
     return ("loss", np.round(1 - values, 12)) if quantity == "delivery" else (quantity, values)
 
 

@@ -80,7 +80,7 @@ def read_text_table(name: str, suffix: str, data: bytes, options: ReadOptions) -
         if dicts:
             attributes = [dict(_ATTRIBUTE.findall(line)) for line in lines]
             listing.rows = attribute_rows(name, attributes, "line", listing.rows.places)
-            listing.is_table, listing.ends_by_place, listing.used = False, False, {}
+            listing.table.notes, listing.ends_by_place, listing.used = listing.notes, False, {}
     return listing
 
 
@@ -187,7 +187,7 @@ def _bare_edges(file: _SplitFile, body: list[Line], titles: list[Line], options:
         return listing
     listing = _edges(file, first, [""] * max(len(row) for _, row in body), options)
     if len(below) > 1 and listing.ends[1:].min() > 1 and not any(map(is_numeric, top)):
-        listing.warn(f"{file.unit} {first} was read as a link. If it is a header, make it source,target.")
+        listing.doubt(f"{file.unit} {first} was read as a link. If it is a header, make it source,target.")
     return listing
 
 
@@ -202,7 +202,7 @@ def _edges(file: _SplitFile, first: int, headers: list[str], options: ReadOption
     width = usual_width(map(len, listing.table.sample))
     for number, comment in file.comments.items():
         if number >= first and re.match(r"[#%]\w", comment) and len(file.split(comment)) == width:
-            listing.warn(f"line {number}, {shown(comment)}, was skipped. If it is a link, quote its names.")
+            listing.doubt(f"line {number}, {shown(comment)}, was skipped. If it is a link, quote its names.")
             break
     return listing
 

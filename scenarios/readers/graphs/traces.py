@@ -80,7 +80,7 @@ class Trace:
         """Each arc with its history, or None if it is never up, and the seconds that the file lasts."""
         if self.values.pop("delay", None) is not None:
             advice = f"For ms, use {FLAG} latency=delay."
-            self.listing.warn(f"a delay in steps can't change, so it was not read. {advice}")
+            self.listing.doubt(f"a delay in steps can't change, so it was not read. {advice}")
         if "start" in clocks:
             spells = self.spans(clocks["start"], clocks["end"])
         elif self.listing.event_columns:
@@ -119,7 +119,7 @@ class Trace:
         common = sizes[np.argsort(-numbers, kind="stable")[:20]]
         fitting = [s for s in common if (np.abs(steps / s - (steps / s).round()) < 1e-3).mean() >= 0.95]
         slot = float(max(fitting, default=np.median(np.diff(np.unique(time)))))
-        say = self.listing.note if fitting else self.listing.warn
+        say = self.listing.note if fitting else self.listing.doubt
         say(f"each row was read as a contact of {slot:g} s. Columns start and end would say otherwise.")
         start = (time - time.min())[self.row]
         end = (start + slot).round(9)
@@ -132,7 +132,7 @@ class Trace:
         if not stated.any():
             raise InputError(f"{self.listing.name} has no row with two different nodes and a value.")
         if blank := len(np.unique(self.row[~stated])):
-            self.listing.warn(
+            self.listing.doubt(
                 f"skipped {count(blank, 'row')} with no value. If nothing arrived, write a delivery of 0."
             )
         clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
@@ -159,7 +159,7 @@ class Trace:
             return
         if (lost := np.isnan(self.values["latency"])).any():
             self.values["loss"] = lost.astype(float)
-            self.listing.warn(
+            self.listing.doubt(
                 f"a blank latency, in {count(len(np.unique(self.row[lost])), 'row')}, was read as a lost "
                 "probe: the link is down until its next row. If it was not measured, remove those rows."
             )
@@ -208,7 +208,7 @@ class Trace:
         np.maximum.at(most, sender, rows)
         if (missing := 1 - rows.sum() / most[sender].sum()) > 0.02:
             delivery = 1 - group_means(self.arc, loss, self.arcs)
-            self.listing.warn(
+            self.listing.doubt(
                 f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those "
                 f"were total losses, the links are flattered: their mean delivery is "
                 f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the "

@@ -80,21 +80,21 @@ def report_unread(listing: Listing, columns: Columns, found: list[ValueColumn], 
         elif column in readable:
             continue
         elif kind and _REVERSE.search(" ".join(columns.words[column])):
-            listing.warn(f"{unread}. If it is about the way back, give each direction a row of its own.")
+            listing.doubt(f"{unread}. If it is about the way back, give each direction a row of its own.")
         elif kind in settled or (ignores_states and is_state_column(listing.rows, column)):
             continue
         elif mark := failure_mark(listing.rows, column, may_be_endless=kind == "bandwidth"):
-            listing.warn(f"{unread}, so links marked {shown(mark)} count as working. Remove any that don't.")
+            listing.doubt(f"{unread}, so links marked {shown(mark)} count as working. Remove any that don't.")
         elif (quantity_of(header) or is_time_name(header)) and holds_only_words(listing.rows, column):
-            listing.warn(f"{unread}, which holds no numbers or times.")
+            listing.doubt(f"{unread}, which holds no numbers or times.")
         elif kind:
-            say = listing.warn if link_data or kind in _OF_LOSS else listing.note
+            say = listing.doubt if link_data or kind in _OF_LOSS else listing.note
             say(f"{unread}. {_advice_on(listing, column, options)}")
         elif numbers is not None and header in ("", CELLS):
             nameless.append(column)
     if nameless:
         labels = some([f"column {table.label(column)}" for column in nameless])
-        say = listing.warn if link_data else listing.note
+        say = listing.doubt if link_data else listing.note
         say(f"did not read {labels}. {_advice_on(listing, nameless[0], options)}")
 
 
@@ -132,11 +132,11 @@ def _report_measure(listing: Listing, column: int, advice: str, insisted: bool) 
     table = listing.table
     seen = f"column {table.label(column)} looks like a measure of each link"
     if not table.has_header and not insisted and has_reverse(listing.ends).mean() > 0.5:
-        raise InputError(
-            f"{listing.name}: {seen}, so some rows may be no links. {advice} To take every row for a perfect "
+        raise listing.error(
+            f"{seen}, so some rows may be no links. {advice} To take every row for a perfect "
             f"link, use {FLAG} source=1,target=2."
         )
-    listing.warn(f"{seen}, but was not read, so no link loses anything. {advice}")
+    listing.doubt(f"{seen}, but was not read, so no link loses anything. {advice}")
 
 
 def _kind_of(header: str) -> str:
@@ -180,7 +180,7 @@ def _likely_roles(listing: Listing, column: int) -> list[str]:
 def _reads(listing: Listing, column: int, role: str, options: ReadOptions) -> bool:
     """Whether the column would be accepted in this role. It is tried on a copy, whose notes are dropped."""
     rows = replace(listing.rows, table=replace(listing.table, notes=[]))
-    trial = replace(listing, rows=rows, used={role: [column]}, notes=[], warnings=[])
+    trial = replace(listing, rows=rows, used={role: [column]})
     try:
         if role in TIME_ROLES:
             read_clock(trial, role, options)

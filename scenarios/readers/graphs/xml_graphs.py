@@ -25,7 +25,7 @@ def read_xml(name: str, text: str) -> Listing:
     edges = [(one, other, reader.defaults["edge"] | data) for one, other, data in reader.edges]
     listing = graph_listing(name, nodes, edges, reader.two_way)
     if reader.changes:
-        listing.warn(
+        listing.doubt(
             "its spells and timed values were not read, so each link keeps its last values throughout."
         )
     return listing

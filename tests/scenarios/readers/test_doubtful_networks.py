@@ -4,6 +4,7 @@ import random
 import re
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import pipage
@@ -147,6 +148,12 @@ def test_a_plain_edge_list_with_odd_columns_is_read(read, text, warning):
     network = read(text)
     assert len(network.arcs) == 2 * (text.count("|") + ("," not in text))
     assert warning in " ".join(network.warnings)
+
+
+def test_a_frames_column_of_dates_is_not_taken_for_numbers():
+    days = pd.to_datetime(["2024-01-01", "2024-01-02"])
+    with pytest.raises(pipage.InputError, match="is a date"):
+        pipage.read_network({"source": ["a", "b"], "target": ["b", "c"], "bw": days})
 
 
 def test_a_named_column_of_words_is_still_refused(read):

@@ -153,10 +153,8 @@ def test_a_matrix_with_a_blank_diagonal_or_triangle_is_completed(read):
     wide = pd.DataFrame(KM, [*"ABCD"], [*"ABCD"]).rename_axis("town")
     for source in (wide.replace(0, np.nan), wide.where(np.tri(4) > 0), wide * np.tri(4).T):
         assert read(source)[1] == KM.tolist()
-    assert (
-        read(wide.replace(0, np.nan).rename(index="Town {}".format, columns="TOWN {}".format))[1]
-        == KM.tolist()
-    )
+    two_cases = wide.replace(0, np.nan).rename(index="Town {}".format, columns="TOWN {}".format)
+    assert read(two_cases)[1] == KM.tolist()
     assert read(wide.where(np.tri(4) > 0).replace(30, np.nan))[1] == np.where(KM == 30, np.inf, KM).tolist()
     for stated in (wide.replace(0, np.inf), wide.where(np.tri(4) > 0, np.inf)):
         assert read(stated)[1] == stated.to_numpy().tolist()
@@ -188,9 +186,10 @@ def test_googles_error_is_quoted(read, more):
 
 def test_only_the_stops_of_a_feed_are_places(tmp_path):
     kinds = {"station": 1, "platform": 0, "door": 2, "node": 3, "area": 4, "pole": ""}
-    rows = [f"{name},52.{n},13.4,{kind}\n" for n, (name, kind) in enumerate(kinds.items())]
+    rows = "".join(f"c{n},52.{n},13.4,{name},{kind}\n" for n, (name, kind) in enumerate(kinds.items()))
     with zipfile.ZipFile(feed := tmp_path / "feed.zip", "w") as archive:
-        archive.writestr("stops.txt", "stop_id,stop_lat,stop_lon,location_type\n" + "".join(rows))
+        archive.writestr("feed/shapes.txt", "shape_id,shape_pt_lat,shape_pt_lon\n1,2,3\n")
+        archive.writestr("feed/stops.txt", "\ufeffstop_code,stop_lat,stop_lon,stop_id,location_type\n" + rows)
     sites = read_sites(feed, PLAIN)
     assert sites.ids == ["platform", "pole"] and "Skipped 4 rows" in sites.notes[0]
     assert read_events(feed, PLAIN).positions[:, 1].tolist() == [52.1, 52.5]

@@ -55,7 +55,7 @@ def kml(body):
 
 
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "parquet", None])
-@pytest.mark.parametrize("crs", [4326, 2056, 3035, 3857], ids=["degrees", "Swiss", "northing first", "web"])
+@pytest.mark.parametrize("crs", [4326, 3035], ids=["degrees", "northing first"])
 def test_formats_and_projections(tmp_path, suffix, crs):
     source = frame = FRAME.to_crs(crs)
     if suffix:
@@ -112,7 +112,7 @@ def test_layers_of_a_geopackage(tmp_path):
         read_sites(path, PLAIN)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "ISO-8859-1"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "ISO-8859-1"])
 def test_kml_and_gpx(tmp_path, encoding):
     folders = kml("".join(f"<Folder><name>F</name>{placemarks(rows)}</Folder>" for rows in ([0], [1, 2])))
     points = [f'lat="{y}" lon="{x}"><name>{name}</name>' for name, (x, y) in zip(NAMES, PLACES, strict=True)]

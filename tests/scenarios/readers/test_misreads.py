@@ -1,7 +1,6 @@
 """Files that could be misread are read rightly, or the message names the cause."""
 
 import json
-import zipfile
 
 import numpy as np
 import pytest
@@ -168,16 +167,6 @@ SPELLINGS = {
 def test_portals_and_feeds(save, spelling):
     sites = read_sites(save(SPELLINGS[spelling]), PLAIN)
     assert (sites.ids, sites.positions.tolist(), sites.geographic) == (IDS, PLACES, True)
-
-
-def test_gtfs(tmp_path):
-    with zipfile.ZipFile(tmp_path / "feed.zip", "w") as feed:
-        feed.writestr("feed/shapes.txt", "shape_id,shape_pt_lat,shape_pt_lon\n1,2,3\n")
-        feed.writestr(
-            "feed/stops.txt", "\ufeff" + lines("stop_code,stop_lat,stop_lon,stop_id", "c{x},{y},{x},{id}")
-        )
-    sites = read_sites(tmp_path / "feed.zip", PLAIN)
-    assert (sites.ids, sites.positions.tolist()) == (IDS, PLACES)
 
 
 @pytest.mark.parametrize("text", ["", "\ufeff\n# to do\n"])

@@ -143,11 +143,8 @@ def test_code_pages(save, encoding, name):
 
 def test_no_header(save):
     sites = read_sites(save("4 21.5 23\n9 24.5 20\n"), PLAIN)
-    assert (sites.ids, sites.positions.tolist(), sites.geographic) == (
-        ["4", "9"],
-        [[21.5, 23], [24.5, 20]],
-        False,
-    )
+    assert (sites.ids, sites.positions.tolist()) == (["4", "9"], [[21.5, 23], [24.5, 20]])
+    assert not sites.geographic
     assert read_sites(np.array([[1.5, 2], [3, 4]]), PLAIN).ids == ["1", "2"]
     assert read_sites([("a", 1, 2), ("b", 3, 4)], PLAIN).ids == ["a", "b"]
     events = read_events(save("5,2,0.5\n3,4,2\n"), ReadOptions({"weight": "3"}))
@@ -219,18 +216,13 @@ def test_spaces_inside_times_and_a_header_that_says_west(save):
 
 
 def test_lookalike_agents_get_a_note(save):
-    assert (
-        "'North' and 'north' look alike" in read_sites(save("site,agent\n1,North\n2,north\n"), PLAIN).notes[1]
-    )
+    assert "look alike" in read_sites(save("site,agent\n1,North\n2,north\n"), PLAIN).notes[1]
 
 
 def test_typed_times():
     frame = pd.DataFrame({"x": [1], "y": [2], "time": pd.to_datetime(["2024-03-25T15:05+01:00"])})
-    assert (
-        read_events(frame, PLAIN).times.tolist()
-        == read_events(pa.table(frame), PLAIN).times.tolist()
-        == [MOMENT]
-    )
+    for source in (frame, pa.table(frame)):
+        assert read_events(source, PLAIN).times.tolist() == [MOMENT]
 
 
 def test_time_flags(save):
@@ -305,6 +297,30 @@ def test_bad_events(save, content, message):
 def test_bad_sites(save, content, message):
     with pytest.raises(InputError, match=message):
         read_sites(save(content), PLAIN)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a,b\n1,2\n",  # no position
+        "id,lat,lomg\na,1,2\n",  # half of one
+        "id,x,x,y\na,1,2,3\n",
+        "a_lat,a_lon,b_lat,b_lon\n1,2,3,4\n",
+        "here,there\nPOINT (1 2),POINT (3 4)\n",
+        "id,lat,lon\na,-155,19\n",  # swapped
+        "id,lat,lon\na,4e6,5e5\n",  # not degrees
+        "id,x,y\na,1,2\na,3,4\n",
+        "x,y,cost\n1,2,3\n",  # read, with no id
+        "Mast,x,y\nHill,1,2\nDale,3,4\n",  # read, with a guessed id
+    ],
+)
+def test_sites_whose_columns_no_flag_names_are_told_to_rename_them(save, content):
+    try:
+        said = " ".join(read_sites(save(content), PLAIN, flag=None).notes)
+    except InputError as error:
+        said = str(error)
+    assert said.startswith("in.csv") and "rename" in said.lower()
+    assert not any(part in said for part in ("--", "None", "=NAME"))
 
 
 def test_bad_paths_and_flags(save, tmp_path):

@@ -14,8 +14,6 @@ from pipage.scenarios.readers.places import read_events, read_sites
 
 PLAIN = ReadOptions()
 SHIPPED = ROOT / "scenarios" / "data"
-REAL = ROOT.parent / "shared" / "data"
-real = pytest.mark.skipif(not REAL.is_dir(), reason="the real input files are not beside the repository")
 
 
 def test_shipped_data():
@@ -25,19 +23,17 @@ def test_shipped_data():
     assert Counter(agents) == dict.fromkeys(["north", "central", "south", "nevada"], 15)
 
 
-@real
 @pytest.mark.parametrize(
     ("name", "number", "time"),
     [("usgs_all_month.csv", 11413, 1582750731.057), ("usgs_week.geojson", 1707, 1517966773.84)],
 )
-def test_events(name, number, time):
-    events = read_events(REAL / name, PLAIN)
+def test_events(real_data, name, number, time):
+    events = read_events(real_data / name, PLAIN)
     assert (len(events.positions), events.times[0]) == (number, time)
     with pytest.raises(InputError, match=r"'mag'.*negative"):
-        read_events(REAL / name, ReadOptions({"weight": "mag"}))
+        read_events(real_data / name, ReadOptions({"weight": "mag"}))
 
 
-@real
 @pytest.mark.parametrize(
     ("name", "number", "an_id"),
     [
@@ -48,22 +44,20 @@ def test_events(name, number, time):
         ("net3_sites.csv", 91, "65"),
     ],
 )
-def test_sites(name, number, an_id):
-    ids = read_sites(REAL / name, PLAIN).ids
+def test_sites(real_data, name, number, an_id):
+    ids = read_sites(real_data / name, PLAIN).ids
     assert len(ids) == number
     assert an_id in ids
 
 
-@real
-def test_net3():
-    benefits = read_benefits(REAL / "Net3_ec.impact", PLAIN)
+def test_net3(real_data):
+    benefits = read_benefits(real_data / "Net3_ec.impact", PLAIN)
     chosen = benefits.matrix.toarray()[:, [benefits.sites.index(s) for s in ("16", "21", "28", "38", "65")]]
     assert benefits.matrix.shape == (236, 91)
     assert benefits.undetected == pytest.approx(47126.33, abs=0.005)
     assert chosen.max(axis=1) @ benefits.probabilities == pytest.approx(38470.53, abs=0.005)
 
 
-@real
 @pytest.mark.parametrize(
     ("name", "size"),
     [
@@ -74,13 +68,15 @@ def test_net3():
         ("NetworkAll.matrix", (14, 21, 3)),
     ],
 )
-def test_graphs(name, size):
-    graph = pipage.read_network(REAL / "graphs" / name).to_undirected()
+def test_graphs(real_data, name, size):
+    graph = pipage.read_network(real_data / "graphs" / name).to_undirected()
     assert (len(graph), graph.number_of_edges(), nx.diameter(graph)) == size
 
 
-@real
-def test_disconnected_graph():
+def test_disconnected_graph(real_data):
     with pytest.raises(InputError, match="30, 7, 1, 1"):
-        pipage.run(topology=REAL / "graphs" / "DeutscheTelekom.gml")
-    assert "30, 7, 1, 1" in pipage.read_network(REAL / "graphs" / "DeutscheTelekom.gml").graph["warnings"][-1]
+        pipage.run(topology=real_data / "graphs" / "DeutscheTelekom.gml")
+    assert (
+        "30, 7, 1, 1"
+        in pipage.read_network(real_data / "graphs" / "DeutscheTelekom.gml").graph["warnings"][-1]
+    )
