@@ -22,7 +22,7 @@ _ROLES = ("scenario", "site", "round", "benefit", "impact", "undetected", "proba
 _LONG = "scenario=NAME,site=NAME,benefit=NAME (or impact=NAME)"
 _ID_NAMES = ("id", "name", "label")
 _DISTANCES = re.compile(r"(?i)dist(?!ri|ur)|travel|(drive|walk).?time|(?<![a-z])od(?![a-z])")
-"""In a file's name."""
+"""Matches the name of a file that probably holds distances."""
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ Known = tuple[Ids, Ids]
 """What other files list, and so could be the ids of demand points, and of sites."""
 
 
-def read_distances(source: Any, options: ReadOptions, known: Known = (frozenset(), frozenset())) -> Entries:
+def read_distances(source: Any, options: ReadOptions, known: Known) -> Entries:
     """Reads a table in any layout. Its scenarios are the demand points, and unreached pairs are left out."""
     if sparse.issparse(source):
         entries = sparse_entries("distances", "demand point", source)
@@ -79,11 +79,10 @@ def _read(table: SourceTable, options: ReadOptions, known: Known) -> Entries:
             across = [table.headers[column] for column in columns.free() if column != label]
             down = [""] * len(rows) if label is None else rows.texts(label)
             corner = re.split(r"[/\\]", "" if label is None else table.headers[label])[0]
-            counted = any(map(is_count, down)) - any(map(is_count, across))
             evidence = (
                 _sign(side_of(corner)),
                 _by_other_files(known, down, across),
-                counted,
+                any(map(is_count, down)) - any(map(is_count, across)),
                 _by_id_names(down, across),
             )
             by_site = label is not None and _sites_first(columns, evidence, len(down), len(across))
@@ -113,14 +112,14 @@ def _long_columns(columns: Columns, rows: Rows) -> tuple[list[int], int] | None:
         pair = [c for c in plain if c != value]
         return (pair, value) if value is not None and (len(ends) == 2 or looks_paired(rows, *pair)) else None
     others.sort(key=lambda c: (is_count(table.headers[c]), side_of(table.headers[c]) in (None, "name")))
-    codes = {c: rows.codes(c) for c in ends + others[:8]}
-    repeating = [c for c in codes if c in ends or codes[c].max() + 1 < len(rows)]
+    ids = list(dict.fromkeys(ends + others[:8]))
+    repeating = [c for c in ids if c in ends or len(rows.distinct(c)) < len(rows)]
     # A matrix may have sites called Depot and Miles End, but then one column of words alone names its rows.
-    sure = [c for c in codes if c in worded or c in ends or columns.keys[c].endswith(("id", "index", "name"))]
+    sure = [c for c in ids if c in worded or c in ends or columns.keys[c].endswith(("id", "index", "name"))]
     labelled = len(sure) < 2 and any(c not in repeating for c in sure)
     if labelled or (len(repeating) < min(2, len(measures)) and len(rows) > 1):
         return None
-    pairs = [p for p in combinations(repeating if len(repeating) > 1 else codes, 2) if set(ends) <= set(p)]
+    pairs = [p for p in combinations(repeating if len(repeating) > 1 else ids, 2) if set(ends) <= set(p)]
     pair = min(pairs, key=lambda p: rows.repeats(*p))
     if len(measures) > 1:
         table.doubt(

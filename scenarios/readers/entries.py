@@ -15,21 +15,11 @@ from ...protocol.errors import InputError
 from .cells.columns import Columns
 from .cells.numerals import plain_numbers, read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import (
-    TEXT,
-    Noted,
-    Rows,
-    check_size,
-    count,
-    lookalikes,
-    numbers_from_one,
-    shown,
-    some,
-)
+from .cells.source_table import TEXT, Noted, Rows, check_size, count, ids_from_one, lookalikes, shown, some
 from .cells.times import read_times
 from .summaries import SAMPLE, is_summary, summaries
 
-NOUNS = {"demand": "demand point"}
+NOUNS = {"demand": "demand point"}  # what messages call a role
 Ids = frozenset[str]
 _Cells = tuple[np.ndarray, np.ndarray, np.ndarray]  # the `rows`, `columns` and `values` of `Entries`
 _Facts = dict[str, np.ndarray]
@@ -43,7 +33,7 @@ _TIME = re.compile(
 
 @dataclass
 class Entries(Noted):
-    """The stated values, by scenario and site number."""
+    """The values that a table states: `values[n]` is of scenario `rows[n]` and site `columns[n]`."""
 
     name: str
     noun: str
@@ -89,7 +79,7 @@ def sparse_entries(name: str, noun: str, source: Any) -> Entries:
     matrix.sum_duplicates()
     if np.isnan(matrix.data).any():
         raise InputError(f"{name}: the matrix holds a value that is not a number.")
-    scenarios, sites = map(numbers_from_one, source.shape)
+    scenarios, sites = map(ids_from_one, source.shape)
     note = f"{name}: read {count(len(scenarios), noun)} and {count(len(sites), 'site')}, numbered from 1."
     return Entries(name, noun, scenarios, sites, matrix.row, matrix.col, matrix.data, [note], unnamed=True)
 
@@ -175,6 +165,7 @@ def shared_value(
 def make_entries(
     columns: Columns, rows: Rows, scenarios: list[str], sites: list[str], cells: _Cells, facts: _Facts
 ) -> Entries:
+    """The entries of a table that has been read, with the notes on what was read."""
     table, role = rows.table, columns.roles[0]
     noun = NOUNS.get(role, role)
     table.notes += lookalikes(table.name, noun, scenarios) + lookalikes(table.name, "site", sites)

@@ -11,7 +11,7 @@ from ..world import Terms
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, count, lookalikes, numbers_from_one
+from .cells.source_table import Rows, count, ids_from_one, lookalikes
 from .cells.times import read_times
 from .entries import shared_value
 from .formats.sources import open_table
@@ -85,7 +85,7 @@ def read_events(
     if times is not None:
         lacking["time"] = np.isnan(times)
     keep = rows.usable(_not_stops(columns, label, known or ()) | lacking)
-    ids = None if not with_ids else numbers_from_one(len(rows)) if label is None else rows.texts(label)
+    ids = None if not with_ids else ids_from_one(len(rows)) if label is None else rows.texts(label)
     if known and ids and label is not None:
         rows.check_unique(ids, label, keep, f"Pick another id with {columns.flag} demand=NAME.")
     return Events(
@@ -124,7 +124,7 @@ def read_sites(
     lacking = {} if positions is None else {"position": np.isnan(positions[:, 0])}
     keep = rows.usable(_not_stops(columns, site, known) | lacking)
     if site is None:
-        ids = numbers_from_one(len(rows))
+        ids = ids_from_one(len(rows))
         unused = table.labels(column for column in columns.free() if table.headers[column])
         advice = f"{flag} site=NAME picks an id" + (f" from {unused}." if unused else ".")
         table.note(f"sites are numbered from 1. {columns.advise(advice)}")

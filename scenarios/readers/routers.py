@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...protocol.errors import InputError
-from .cells.source_table import SourceTable, check_size, numbers_from_one, tidy
+from .cells.source_table import SourceTable, check_size, ids_from_one, tidy
 from .formats.data_frames import memory_table
 from .formats.json_records import decode_json, json_table
 
 _MATRICES = {"durations": "duration", "times": "duration", "distances": "distance"}
 Listed = tuple[bool, bool]
-"""Whether another file names the demand points, and the sites."""
+"""Whether another file names the demand points, and whether one names the sites."""
 
 
 def is_reply(document: Any) -> bool:
@@ -25,6 +25,7 @@ def is_reply(document: Any) -> bool:
 
 
 def reply_or_records(name: str, text: str, listed: Listed) -> SourceTable:
+    """JSON as a table: a router's reply if it is one, and else its records."""
     if re.match(r"(?:\s|//.*)*+\{", text) and is_reply(document := decode_json(name, text)[0]):
         return reply_table(name, document, listed)
     table = json_table(name, text)
@@ -81,4 +82,4 @@ def _names(addresses: Any, size: int) -> list[str]:
     """These names if they tell the places apart, and else numbers from 1."""
     names = list(addresses or ())
     distinct = all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names) == size
-    return list(map(str, names)) if distinct else numbers_from_one(size)
+    return list(map(str, names)) if distinct else ids_from_one(size)

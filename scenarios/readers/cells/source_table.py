@@ -198,7 +198,7 @@ def column_cells(rows: Iterable[list[str]], column: int) -> list[str]:
     return [row[column] for row in rows if column < len(row)]
 
 
-def numbers_from_one(size: int) -> list[str]:
+def ids_from_one(size: int) -> list[str]:
     return [str(number + 1) for number in range(size)]
 
 

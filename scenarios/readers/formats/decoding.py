@@ -34,7 +34,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "big5"]
+_GUESSED = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "big5"]
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"'](?i:(iso-8859-\d\d?|windows-125\d|shift_jis|gbk))")
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 """The other files of a shapefile."""
@@ -161,6 +161,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def guess_encoding(file: File, data: bytes) -> str:
+    """UTF-8 if `data` is valid as that, and else the likeliest code page, with a note."""
     if _is_utf8(data):
         return "utf-8"
     sample = b"".join(islice((line[:2000] for line in io.BytesIO(data) if not line.isascii()), 500))
@@ -170,7 +171,7 @@ def guess_encoding(file: File, data: bytes) -> str:
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^,;\t\r\n\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n]*", sample))
-        best = from_bytes(words, cp_isolation=_LEGACY).best()
+        best = from_bytes(words, cp_isolation=_GUESSED).best()
         encoding = best.encoding if best else "latin-1"
     file.notes.append(f"{file.name} is not UTF-8; guessed {encoding}. If names look wrong, set --encoding.")
     return encoding

@@ -8,10 +8,10 @@ import numpy as np
 from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
-from ..cells.options import ReadOptions
+from ..cells.options import LINK_ROLES, ReadOptions
 from ..cells.source_table import DOUBT, count
 from .evidence import is_repetitive
-from .headers import FLAG, ROLES, TIME_ROLES, VALUE_ROLES, time_columns
+from .headers import FLAG, TIME_ROLES, VALUE_ROLES, time_columns
 from .listing import Listing, has_reverse, pair_keys
 from .measured import Arc
 from .positions import add_distances
@@ -66,7 +66,7 @@ def _columns(listing: Listing, options: ReadOptions) -> Columns:
     """The roles of the listing's columns. An edge's attributes are times only if the user says so."""
     if not listing.is_table and {"source", "target"} & options.columns.keys():
         raise InputError(f"{listing.name} says itself what each link's ends are. Leave them out of {FLAG}.")
-    columns = Columns(listing.table, options, FLAG, ROLES)
+    columns = Columns(listing.table, options, FLAG, LINK_ROLES)
     if not listing.is_table and any(columns.named.get(role) for role in TIME_ROLES):
         listing.used |= time_columns(columns, listing.rows)
     for role, other in (("start", "end"), ("end", "start")):

@@ -7,24 +7,22 @@ import numpy as np
 from ....protocol.errors import InputError
 from ..cells.columns import Columns
 from ..cells.numerals import is_missing, plain_numbers
-from ..cells.options import ReadOptions
+from ..cells.options import LINK_ROLES, ReadOptions
 from ..cells.source_table import Rows, SourceTable, as_text, shown, some
 from .evidence import against_edges, doubt_of_edges, holds_spans, is_contact_list, may_be_contacts, overlap
-from .headers import FLAG, ROLES, end_columns, holds_only_words, is_time_name, time_columns
+from .headers import FLAG, end_columns, holds_only_words, is_time_name, time_columns
 from .listing import HOW_TO_LIST, Listing
 
 _AS_EDGES = "source=1,target=2"
 _AS_CONTACTS = "time=1,source=2,target=3"
 _MARKER = re.compile(r"(?i)-\d+|broadcast|ff(?::ff)+")
 """What logs write in place of a node."""
-
-
 _Ends = tuple[list[int], bool]
 """The columns of the source and the target, and whether only their order says which is which."""
 
 
 def not_an_edge_list(name: str, seen: str, otherwise: str = "") -> InputError:
-    """`otherwise` is a sentence on another reading that fits the rows."""
+    """The error for rows that are no edges. `otherwise` is a sentence on a reading that does fit them."""
     return InputError(
         f"{name} doesn't look like an edge list: {seen}. {otherwise}{HOW_TO_LIST} If it is one, put quotes "
         f"around names with spaces, or name its columns, as in {FLAG} {_AS_EDGES}."
@@ -33,7 +31,7 @@ def not_an_edge_list(name: str, seen: str, otherwise: str = "") -> InputError:
 
 def table_listing(table: SourceTable, options: ReadOptions) -> Listing:
     """The table's edges. Nodes are numbered as they first appear, reading row by row."""
-    columns = Columns(table, options, FLAG, ROLES)
+    columns = Columns(table, options, FLAG, LINK_ROLES)
     if len(table.headers) < 2:
         raise not_an_edge_list(table.name, "its rows have one cell each")
     rows = table.read_all()
@@ -67,7 +65,7 @@ def _named_ends(rows: Rows, columns: Columns) -> _Ends | None:
         if named:
             raise columns.missing("column for the other end of each link", "source=NAME,target=NAME")
         return None
-    ends = [(columns.named.get(role) or [own])[0] for role, own in zip(ROLES, usual, strict=False)]
+    ends = [(columns.named.get(role) or [own])[0] for role, own in zip(LINK_ROLES, usual, strict=False)]
     return (ends, False) if named else _unless_counters(rows, columns, ends)
 
 

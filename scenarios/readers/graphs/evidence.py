@@ -126,7 +126,7 @@ def _against_wide_rows(rows: Rows) -> str | None:
     """Like `against_edges`, for the signs that need a third column."""
     (sources, source), targets = rows.coded(0), rows.distinct(1)
     size, width, table = len(rows), len(rows.cells), rows.table
-    if may_be_contacts(rows) and _has_longer_numbers_first(rows):
+    if rows.cells[0].dtype.kind == "M" or (may_be_contacts(rows) and _has_longer_numbers_first(rows)):
         return "column 1 looks like a clock"
     if width > 3 and all(plain_numbers(rows.cells[column]) is not None for column in range(1, width)):
         if width > 5 or (size > 2 and set(targets) <= {"0", "1"} and not table.has_header):

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ....protocol.errors import InputError
-from ..cells.options import ReadOptions
+from ..cells.options import LINK_ROLES, ReadOptions
 from ..cells.source_table import DOUBT, count, lookalikes, some
 from ..formats.data_frames import parquet_table
 from ..formats.decoding import File, open_file, to_utf8
@@ -20,7 +20,7 @@ from .contact_plans import read_contact_plan
 from .dot import read_dot
 from .edge_lists import table_listing
 from .gml import read_gml
-from .headers import END_NAMES, FLAG, ROLES, VALUE_ROLES
+from .headers import END_NAMES, FLAG, VALUE_ROLES
 from .in_memory import memory_listing, restore_histories
 from .listing import Listing, label_of
 from .matrices import CELLS, cells_role, read_matrix_market
@@ -92,8 +92,8 @@ def parts(network: MeasuredNetwork) -> list[list[int]]:
 
 
 def check_roles(roles: Iterable[str]) -> None:
-    if unknown := [role for role in roles if role not in ROLES]:
-        raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(ROLES)}.")
+    if unknown := [role for role in roles if role not in LINK_ROLES]:
+        raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(LINK_ROLES)}.")
 
 
 def _file_listing(source: Any, options: ReadOptions) -> Listing:

@@ -5,14 +5,12 @@ import re
 from ..cells.columns import Columns
 from ..cells.names import key
 from ..cells.numerals import is_missing, is_word
-from ..cells.options import LINK_ROLES
 from ..cells.source_table import TEXT, Rows, column_cells
 from ..formats.grid import Line, is_numeric, usual_width
 
 FLAG = "--link-columns"
 VALUE_ROLES = ("loss", "delivery", "latency", "bandwidth")
 TIME_ROLES = ("time", "start", "end")
-ROLES = LINK_ROLES
 _SURE_ENDS = (
     "source/target from/to src/dst src/dest source/destination source/dest origin/destination "
     "orig/dest orig/dst sender/receiver transmitter/receiver talker/listener tx/rx head/tail"

@@ -45,7 +45,9 @@ def _names_ends(source: Any, headers: list[str]) -> bool:
 
 
 def _graph(graph: nx.Graph, edges: list[Any], two_way: bool | None) -> Listing:
-    ids = _ids(graph)
+    ids = {node: str(node) for node in graph}
+    if len(set(ids.values())) < len(ids):  # such as 1 and "1"
+        ids = {node: repr(node) for node in graph}
     nodes = [(ids[node], data) for node, data in graph.nodes(data=True)]
     histories = any(isinstance(data.get("history"), History) for _, _, data in edges)
     skipped = ("history", "up") if histories else ()
@@ -55,30 +57,18 @@ def _graph(graph: nx.Graph, edges: list[Any], two_way: bool | None) -> Listing:
     return listing
 
 
-def _ids(graph: nx.Graph) -> dict[Any, str]:
-    """Nodes such as 1 and "1" are distinct, but spelt alike."""
-    ids = {node: str(node) for node in graph}
-    return ids if len(set(ids.values())) == len(ids) else {node: repr(node) for node in graph}
-
-
-def histories_of(graph: nx.Graph) -> dict[tuple[int, int], dict[str, Any]]:
-    """The attributes of each arc that has a history, by the numbers of its ends."""
-    numbers = {node: number for number, node in enumerate(graph)}
-    arcs = graph.to_directed(as_view=True).edges(data=True)
-    return {(numbers[a], numbers[b]): data for a, b, data in arcs if isinstance(data.get("history"), History)}
-
-
 def restore_histories(network: MeasuredNetwork, graph: nx.Graph) -> None:
     """Gives arcs the histories that `read_network` left on them. An edited mean then holds at all times."""
-    for pair, data in histories_of(graph).items():
+    numbers = {node: number for number, node in enumerate(graph)}
+    edges = graph.to_directed(as_view=True).edges(data=True)
+    timed = {(numbers[a], numbers[b]): d for a, b, d in edges if isinstance(d.get("history"), History)}
+    for pair, data in timed.items():
         if pair not in network.arcs:
             continue
         arc, history = network.arcs[pair], data["history"]
         network.seconds = graph.graph.get("seconds", math.nan)
         if not history.times[-1] < network.seconds < math.inf:
-            raise InputError(
-                f'{NAME}: graph.graph["seconds"] must say how long the histories of its arcs last.'
-            )
+            raise InputError(f'{NAME}: graph.graph["seconds"] must say how long its histories last.')
         network.arcs[pair] = _with_history(arc, history, network.seconds)
         if not math.isclose(data.get("up", share := network.arcs[pair].up or 0), share, abs_tol=1e-9):
             raise InputError(
@@ -90,6 +80,7 @@ def restore_histories(network: MeasuredNetwork, graph: nx.Graph) -> None:
 
 
 def _with_history(arc: Arc, history: History, seconds: float) -> Arc:
+    """The arc with its history. A value of the arc that differs from the history's mean replaces it."""
     lengths = np.diff(history.times, append=seconds)[history.up]
     for quantity, unstated in UNSTATED.items() if len(lengths) else ():
         stated, own = getattr(arc, quantity), getattr(history, quantity)

@@ -20,7 +20,7 @@ Edge = tuple[str, str, Attributes]
 
 @dataclass
 class Listing(Noted):
-    """Its `name` and its `notes` are those of the table of its `rows`."""
+    """A network as its file lists it. Its `name` and `notes` are shared with the table of its `rows`."""
 
     nodes: list[Node]
     """The id and the attributes of each node, in the file's order."""
@@ -118,5 +118,5 @@ def has_reverse(ends: Ints) -> Bools:
 
 
 def valid_text(value: Any) -> str:
-    """A value as text. JSON can escape half of a surrogate pair, which no encoding can write."""
+    """A value as text, less any half of a surrogate pair, which JSON can escape but no encoding write."""
     return as_text(value).encode(errors="replace").decode()

@@ -20,18 +20,17 @@ class History(NamedTuple):
 
 @dataclass(frozen=True)
 class Arc:
-    """One direction of a link. None is a value that the file doesn't give."""
+    """One direction of a link. None is a value that the file doesn't give.
+
+    The loss, the latency in ms and the bandwidth in kbit/s are means over the time that it is up. `delay` is
+    in steps, and `up` is the share of the file's time for which it is up.
+    """
 
     loss: float | None = None
-    """The mean while it is up, as are the next two."""
     latency: float | None = None
-    """In ms."""
     bandwidth: float | None = None
-    """In kbit/s."""
     delay: int | None = None
-    """In steps."""
     up: float | None = None
-    """The share of the file's time."""
     history: History | None = None
     """Where the file gives no value, its arrays hold a loss and a latency of 0, and an infinite bandwidth."""
 

@@ -50,14 +50,14 @@ _NAMES = {
     "bandwidth": r"band[\W_]*width|bw",
 }
 ROUND_TRIP = re.compile(r"\b(?:rtt|ping|round ?trip)\b")
-"""In the words of a column's name."""
+"""Matches the words of a column's name if it holds the time there and back."""
 
 
 class ValueColumn(NamedTuple):
     column: int
     quantity: str
     unit: str
-    """The one in the column's name, or ""."""
+    """The unit in the column's name, or ""."""
 
 
 def value_columns(listing: Listing, columns: Columns, link_data: bool) -> list[ValueColumn]:

@@ -28,7 +28,7 @@ _SETTLES = {
     "end": ("start",),
     "delay": ("latency",),
 }
-"""Once a role is read or set to none, a column of one of these kinds is no news."""
+"""Once a role is read or set to none, unread columns of these kinds draw no note."""
 _REVERSE = re.compile(r"\b(?:rev(?:erse)?|back(?:ward)?|bwd|return|ba)\b")
 _KINDS = {
     "signal": r"\b(?:etx|lqi|rssi|rss|snr|sinr|dbm?|path ?loss)\b",
@@ -55,7 +55,7 @@ _WITHOUT_ROLE = {
     **dict.fromkeys(("start", "time"), "A time must be a date or a number of seconds in every row."),
 }
 _FIRST_UNIX_TIME = 1e8
-"""In 1973. No latency is that long."""
+"""A moment in 1973. Larger numbers are times, since no latency is that long."""
 
 
 def report_unread(listing: Listing, columns: Columns, found: list[ValueColumn], link_data: bool) -> None:
@@ -161,7 +161,7 @@ def _advice_on(listing: Listing, column: int, options: ReadOptions) -> str:
 
 
 def _likely_roles(listing: Listing, column: int) -> list[str]:
-    """By the column's name, or else by the size of its numbers."""
+    """The roles that a column may be meant for, by its name or else by the size of its numbers."""
     header = listing.table.headers[column]
     if kind := _kind_of(header):
         return [kind] if kind in VALUE_ROLES else ["time"] if kind in ("start", "time") else []

@@ -154,6 +154,8 @@ def test_a_frames_column_of_dates_is_not_taken_for_numbers():
     days = pd.to_datetime(["2024-01-01", "2024-01-02"])
     with pytest.raises(pipage.InputError, match="is a date"):
         pipage.read_network({"source": ["a", "b"], "target": ["b", "c"], "bw": days})
+    with pytest.raises(pipage.InputError, match="like a clock"):
+        pipage.read_network({"when": days, "p": ["a", "b"], "q": ["b", "c"]})
 
 
 def test_a_named_column_of_words_is_still_refused(read):
