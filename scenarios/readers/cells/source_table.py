@@ -122,9 +122,8 @@ class Rows:
 
     def texts(self, column: int) -> list[str]:
         """A column as ids: trimmed, composed, and never read as numbers."""
-        values = self.cells[column].tolist()
-        tidied = {value: tidy(as_text(value)) for value in set(values)}
-        return [tidied[value] for value in values]
+        ids, codes = self.coded(column)
+        return np.array([*ids, ""], object)[codes].tolist()
 
     def require(self, column: int, role: str, needed: np.ndarray | bool = True) -> None:
         """Refuses a blank id in the `needed` rows."""
