@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..cells.names import given_names
@@ -23,24 +24,22 @@ def is_path(source: Any) -> bool:
 def open_table(
     source: Any, options: ReadOptions, name: str, from_json: Callable[[str, str], SourceTable] = json_table
 ) -> SourceTable:
-    """`name` stands for data in memory in messages; a file goes by its own name."""
+    """The table in a file or a Python object. Messages call the latter `name`."""
     if isinstance(source, SourceTable):
         return source
     if not is_path(source):
-        return memory_table(name, source)
+        return replace(memory_table(name, source), in_memory=True)
     file = open_file(source, options.layer)
     given = given_names(options)
-    notes: list[str] = []
     if file.data.startswith(b"PAR1"):
         return parquet_table(file.name, file.data)
     if is_workbook(file.data):
-        grid = sheet_grid(file.name, file.data, options.layer, given, notes)
-        table = grid_table(file.name, grid, given, "row")
-    elif is_gis(file.data) or is_gis(data := to_utf8(file, options.encoding, notes)):
-        table = gis_table(file, options, notes)
+        table = grid_table(file.name, sheet_grid(file, options.layer, given), given, "row")
+    elif is_gis(file.data) or is_gis(data := to_utf8(file, options.encoding)):
+        table = gis_table(file, options)
     elif is_json(data):
         table = from_json(file.name, data.decode())
     else:
         table = text_table(file.name, file.suffix, data, given)
-    table.notes += notes
+    table.notes += file.notes
     return table

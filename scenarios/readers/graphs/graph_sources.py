@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ....protocol.errors import InputError
-from ..cells.options import ReadOptions
+from ..cells.options import LINK_ROLES, ReadOptions
 from ..cells.source_table import DOUBT, count, lookalikes, some
 from ..formats.data_frames import parquet_table
 from ..formats.decoding import File, open_file, to_utf8
@@ -20,9 +20,8 @@ from .contact_plans import read_contact_plan
 from .dot import read_dot
 from .edge_lists import table_listing
 from .gml import read_gml
-from .headers import END_NAMES, FLAG, ROLES, VALUE_ROLES
+from .headers import END_NAMES, FLAG, VALUE_ROLES
 from .in_memory import memory_listing, restore_histories
-from .k7 import K7_START, read_k7
 from .listing import Listing, label_of
 from .matrices import CELLS, cells_role, read_matrix_market
 from .measured import MeasuredNetwork
@@ -30,7 +29,7 @@ from .node_link import read_node_link
 from .pajek import read_pajek
 from .positions import node_positions
 from .seats import seat_nodes
-from .text_tables import read_sheet, read_text_table
+from .text_tables import K7_START, read_k7, read_sheet, read_text_table
 from .xml_graphs import read_xml
 
 MAX_DOCUMENT_BYTES = 2**28
@@ -59,25 +58,21 @@ def read_topology(
     the file states.
     """
     check_roles(options.columns)
-    _check_cells(options)
+    if (role := cells_role(options)) and (role not in VALUE_ROLES or len(options.columns) > 1):
+        raise InputError(f"{FLAG}: a matrix's {CELLS} have one role, which is one of {some(VALUE_ROLES)}.")
     listing = _file_listing(source, options) if is_path(source) else memory_listing(source, options)
-    relays, positions = seat_nodes(listing, options), node_positions(listing)
-    arcs, seconds = read_arcs(
-        listing, options, positions, directed=directed, link_data=link_data, everything=everything
-    )
-    nodes = [
-        tuple(dict.fromkeys(filter(None, (label_of(data), id_)))) or ("",) for id_, data in listing.nodes
-    ]
-    network = MeasuredNetwork(listing.name, nodes, arcs, seconds, listing.notes, listing.warnings, positions)
-    network.relays = relays
+    relays = seat_nodes(listing, options)
+    listing.positions = node_positions(listing)
+    arcs, seconds = read_arcs(listing, options, directed=directed, link_data=link_data, everything=everything)
+    names = ((label_of(data), id_) for id_, data in listing.nodes)
+    nodes = [tuple(dict.fromkeys(filter(None, pair))) or ("",) for pair in names]
+    network = MeasuredNetwork(listing.name, nodes, arcs, seconds)
+    network.positions, network.relays = listing.positions, relays
     if isinstance(source, nx.Graph):
         restore_histories(network, source)
     if largest_part:
-        _keep_largest_part(network)
-    for note in [
-        *listing.rows.table.notes,
-        *lookalikes(listing.name, "node", (n[-1] for n in network.nodes)),
-    ]:
+        _keep_largest_part(network, listing)
+    for note in listing.notes + lookalikes(listing.name, "node", (n[-1] for n in network.nodes)):
         (network.warnings if note.startswith(DOUBT) else network.notes).append(note.removeprefix(DOUBT))
     network.notes = list(dict.fromkeys([_summary(network, listing), *network.notes]))
     return network
@@ -97,26 +92,19 @@ def parts(network: MeasuredNetwork) -> list[list[int]]:
 
 
 def check_roles(roles: Iterable[str]) -> None:
-    if unknown := [role for role in roles if role not in ROLES]:
-        raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(ROLES)}.")
-
-
-def _check_cells(options: ReadOptions) -> None:
-    if (role := cells_role(options)) and (role not in VALUE_ROLES or len(options.columns) > 1):
-        raise InputError(f"{FLAG}: a matrix's {CELLS} have one role, which is one of {some(VALUE_ROLES)}.")
+    if unknown := [role for role in roles if role not in LINK_ROLES]:
+        raise InputError(f"{FLAG} has no role {unknown[0]!r}. Its roles are {', '.join(LINK_ROLES)}.")
 
 
 def _file_listing(source: Any, options: ReadOptions) -> Listing:
-    file, notes = open_file(source, options.sheet), []
+    file = open_file(source, options.sheet)
     if file.data.startswith(b"PAR1"):
         listing = table_listing(parquet_table(file.name, file.data), options)
     elif is_workbook(file.data):
-        listing = read_sheet(
-            file.name, sheet_grid(file.name, file.data, options.sheet, END_NAMES, notes), options
-        )
+        listing = read_sheet(file.name, sheet_grid(file, options.sheet, END_NAMES), options)
     else:
-        listing = _text_listing(file, to_utf8(file, options.encoding, notes), options)
-    listing.notes += notes
+        listing = _text_listing(file, to_utf8(file, options.encoding), options)
+    listing.notes += file.notes
     return listing
 
 
@@ -141,13 +129,12 @@ def _text_listing(file: File, data: bytes, options: ReadOptions) -> Listing:
     return reader(name, data.decode())
 
 
-def _keep_largest_part(network: MeasuredNetwork) -> None:
+def _keep_largest_part(network: MeasuredNetwork, listing: Listing) -> None:
     largest, *others = parts(network)
     if not others:
         return
-    network.notes.append(
-        f"{network.name}: kept the largest of {len(others) + 1} parts, "
-        f"{len(largest)} of {len(network.nodes)} nodes."
+    listing.note(
+        f"kept the largest of {len(others) + 1} parts, {len(largest)} of {len(listing.nodes)} nodes."
     )
     new = {node: number for number, node in enumerate(largest)}
     network.nodes = [network.nodes[node] for node in largest]
@@ -162,6 +149,6 @@ def _summary(network: MeasuredNetwork, listing: Listing) -> str:
     text += f", {one_way:,} of them one-way" if one_way else ""
     text += f", which change over {network.seconds:,.10g} s." if network.seconds < np.inf else "."
     if listing.is_table and listing.used != {"source": [0], "target": [1]}:
-        label = listing.rows.table.label
+        label = listing.table.label
         text += f" Columns: {', '.join(f'{role} = {label(own[0])}' for role, own in listing.used.items())}."
     return text

@@ -8,7 +8,8 @@ import numpy as np
 
 from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
-from ..cells.source_table import TEXT, Rows, SourceTable, as_text, check_size, tidy
+from ..cells.source_table import TEXT, Noted, Rows, SourceTable, as_text, check_size, tidy
+from .measured import Position
 
 MAX_NODES = 100_000
 HOW_TO_LIST = "Give an edge list: a CSV file with the header source,target and a row for each link."
@@ -18,8 +19,9 @@ Edge = tuple[str, str, Attributes]
 
 
 @dataclass
-class Listing:
-    name: str
+class Listing(Noted):
+    """A network as its file lists it. Its `name` and `notes` are shared with the table of its `rows`."""
+
     nodes: list[Node]
     """The id and the attributes of each node, in the file's order."""
     ends: Ints
@@ -32,8 +34,6 @@ class Listing:
     """Whether the file says that the other edges go one way. A plain edge list doesn't say."""
     measured: bool = False
     """Whether the layout is one of measurements, whose data and directions count without being asked for."""
-    is_table: bool = False
-    """Whether the ends are two columns of `rows`. The other layouts say themselves what the ends are."""
     ends_by_place: bool = False
     """Whether only the order of the columns says which end is the source."""
     used: dict[str, list[int]] = field(default_factory=dict)
@@ -42,17 +42,25 @@ class Listing:
     """In a trace of events, the column that says `up` or `down`, and then that of the interface, if any."""
     plan_contacts: Bools | None = None
     """In a contact plan, whose times count from 0, the rows that are contacts and not ranges."""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    positions: dict[int, Position] = field(default_factory=dict)
+
+    @property
+    def table(self) -> SourceTable:
+        return self.rows.table
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the ends are two columns of `rows`. Other layouts say themselves what the ends are."""
+        return "source" in self.used
+
+    @property
+    def self_loops(self) -> Bools:
+        """For each edge, whether its two ends are one node."""
+        return self.ends[:, 0] == self.ends[:, 1]
 
     def __post_init__(self) -> None:
+        self.name, self.notes = self.table.name, self.table.notes
         check_nodes(self.name, len(self.nodes))
-
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}")
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.name}: {text}")
 
 
 def check_nodes(name: str, nodes: int) -> None:
@@ -82,7 +90,7 @@ def graph_listing(
     places = np.array([f"{labels[one]}–{labels[other]}" for one, other, _ in edges], TEXT)
     rows = attribute_rows(name, [attributes for _, _, attributes in edges], "edge", places)
     both = np.full(len(edges), False if two_way is None else two_way, bool)
-    return Listing(name, nodes, ends, rows, both, directed=two_way is not None and not both.all())
+    return Listing(nodes, ends, rows, both, directed=two_way is not None and not both.all())
 
 
 def attribute_rows(name: str, edges: Sequence[Attributes], unit: str, places: np.ndarray) -> Rows:
@@ -110,5 +118,5 @@ def has_reverse(ends: Ints) -> Bools:
 
 
 def valid_text(value: Any) -> str:
-    """A value as text. JSON can escape half of a surrogate pair, which no encoding can write."""
+    """A value as text, less any half of a surrogate pair, which JSON can escape but no encoding write."""
     return as_text(value).encode(errors="replace").decode()

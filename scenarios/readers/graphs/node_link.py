@@ -48,9 +48,9 @@ def read_node_link(name: str, text: str) -> Listing:
         two_way = document["directed"] is not True if "directed" in document else None
         listing = graph_listing(name, nodes, edges, two_way)
     if warning and items:
-        listing.warn(warning)
+        listing.doubt(warning)
     if not qualities and as_text(document.get("metric")).lower() == "etx":
-        listing.warn("its ETX costs were not read, because they don't say which direction loses messages.")
+        listing.doubt("its ETX costs were not read, because they don't say which direction loses messages.")
     return listing
 
 
@@ -66,7 +66,7 @@ def _document(name: str, text: str) -> Attributes:
 
 
 def _flat(item: Any, *wrappers: str) -> Any:
-    """Raises the fields that an element keeps under these keys, or that Cytoscape keeps under "data"."""
+    """An element with the fields under these keys, or under Cytoscape's "data", brought to its top level."""
     if not isinstance(item, dict):
         return item
     for wrapper in wrappers if {"id", "source"} & set(item) else ("data", *wrappers):

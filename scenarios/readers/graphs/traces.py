@@ -1,6 +1,11 @@
-"""The four ways in which rows say when a link is up: spans, events, contacts and measurements."""
+"""Links that change in time.
 
-from dataclasses import replace
+Rows say in one of four ways when a link is up: as spans, events, contacts or measurements. Each way is turned
+into spells, in which an arc is up with some values, and these into each arc's history and its means.
+"""
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +17,15 @@ from ..cells.options import ReadOptions
 from ..cells.source_table import as_text, count
 from ..cells.times import read_times
 from .headers import FLAG
-from .histories import Spells, group_means
 from .listing import Listing
-from .quantities import Values
+from .measured import Arc, History
+from .quantities import Values, milliseconds, unit_of
 from .states import EVENTS
-from .units import milliseconds, unit_of
+
+Clocks = dict[str, Floats]
+"""Each row's seconds, under `time`, or under `start` and `end`. It is empty unless the file is a trace."""
+UNSTATED = {"loss": 0.0, "latency": 0.0, "bandwidth": math.inf}
+"""What a history holds where the file gives no value."""
 
 
 def read_clock(listing: Listing, role: str, options: ReadOptions) -> Floats:
@@ -44,6 +53,19 @@ def _may_be_dates(header: str, numbers: Floats) -> bool:
     return bool(days or (np.abs(numbers) > 1e7).any() or "date" in header.lower())
 
 
+@dataclass
+class Spells:
+    """Each array has an entry for each spell. Times are seconds from the start of the file."""
+
+    arc: Ints
+    start: Floats
+    end: Floats
+    up: Bools
+    """False for a spell that only gives values to the other spells that it overlaps."""
+    values: dict[str, Floats]
+    seconds: float
+
+
 class Trace:
     """The rows of a trace, with one entry for each direction that a row is about.
 
@@ -53,6 +75,19 @@ class Trace:
     def __init__(self, listing: Listing, row: Ints, arc: Ints, values: Values) -> None:
         self.listing, self.row, self.arc, self.arcs = listing, row, arc, int(arc.max()) + 1
         self.values = {quantity: own[row] for quantity, own in values.items()}
+
+    def read(self, clocks: Clocks) -> tuple[list[Arc | None], float]:
+        """Each arc with its history, or None if it is never up, and the seconds that the file lasts."""
+        if self.values.pop("delay", None) is not None:
+            advice = f"For ms, use {FLAG} latency=delay."
+            self.listing.doubt(f"a delay in steps can't change, so it was not read. {advice}")
+        if "start" in clocks:
+            spells = self.spans(clocks["start"], clocks["end"])
+        elif self.listing.event_columns:
+            spells = self.events(clocks["time"])
+        else:
+            spells = (self.measurements if self.values else self.contacts)(clocks["time"])
+        return _arcs_over_time(spells, self.arcs), spells.seconds
 
     def spans(self, start: Floats, end: Floats) -> Spells:
         """Each row has a start and an end. A blank one is that of the file."""
@@ -67,10 +102,10 @@ class Trace:
     def events(self, time: Floats) -> Spells:
         """Each row brings a link up or down. A link with several interfaces is up while any of them is."""
         rows, (column, *interface) = self.listing.rows, self.listing.event_columns
-        words, codes = rows.codes(column)
+        words, codes = rows.coded(column)
         states = np.array([EVENTS.get(word.lower(), -1) for word in [*words, ""]])[codes]
         rows.refuse(states < 0, column, "is neither up nor down.")
-        lane = self.arc + (self.arcs * (rows.codes(interface[0])[1][self.row] + 1) if interface else 0)
+        lane = self.arc + (self.arcs * (rows.codes(interface[0])[self.row] + 1) if interface else 0)
         start = (time - time.min())[self.row]
         order = np.lexsort((self.row, start, lane))
         end = np.empty(len(start))
@@ -84,7 +119,7 @@ class Trace:
         common = sizes[np.argsort(-numbers, kind="stable")[:20]]
         fitting = [s for s in common if (np.abs(steps / s - (steps / s).round()) < 1e-3).mean() >= 0.95]
         slot = float(max(fitting, default=np.median(np.diff(np.unique(time)))))
-        say = self.listing.note if fitting else self.listing.warn
+        say = self.listing.note if fitting else self.listing.doubt
         say(f"each row was read as a contact of {slot:g} s. Columns start and end would say otherwise.")
         start = (time - time.min())[self.row]
         end = (start + slot).round(9)
@@ -97,7 +132,7 @@ class Trace:
         if not stated.any():
             raise InputError(f"{self.listing.name} has no row with two different nodes and a value.")
         if blank := len(np.unique(self.row[~stated])):
-            self.listing.warn(
+            self.listing.doubt(
                 f"skipped {count(blank, 'row')} with no value. If nothing arrived, write a delivery of 0."
             )
         clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
@@ -112,19 +147,19 @@ class Trace:
         if len(gaps) and (np.abs(gaps / period - 1) < 0.1).mean() > 0.5:
             self._warn_of_missing_rows()
         held = Spells(arc, start, end, _delivers(values, len(arc)), values, seconds)
-        if any(key(header) in ("channel", "channels") for header in self.listing.rows.table.headers):
+        if any(key(header) in ("channel", "channels") for header in self.listing.table.headers):
             return self._sampled(held, np.bincount(moment), period)
         # Links are measured in turn, so a first row within the first period holds from the start.
         held.start = np.where(first & (start < period), 0, start)
         return held
 
     def _lose_unanswered_probes(self) -> None:
-        """A log of pings has no column of losses. It leaves the latency blank where no answer came."""
+        """Reads a blank latency as a loss, as in a log of pings, unless there is a column of losses."""
         if "loss" in self.values or "latency" not in self.values:
             return
         if (lost := np.isnan(self.values["latency"])).any():
             self.values["loss"] = lost.astype(float)
-            self.listing.warn(
+            self.listing.doubt(
                 f"a blank latency, in {count(len(np.unique(self.row[lost])), 'row')}, was read as a lost "
                 "probe: the link is down until its next row. If it was not measured, remove those rows."
             )
@@ -151,7 +186,7 @@ class Trace:
         return Spells(arc, start, end, _delivers(values, len(arc)), values, held.seconds)
 
     def _lasting(self, start: Floats, end: Floats, up: Bools, seconds: float = 0.0) -> Spells:
-        """A contact that ends as it begins lasts one tick of the file's clock."""
+        """Spells from each entry's start and end. One that ends as it begins lasts a tick of the clock."""
         if (brief := up & (end == start)).any():
             clock = np.unique([start, end])
             end = end + brief * (min(np.diff(clock).min(), np.ptp(clock) / 1000) if len(clock) > 1 else 1)
@@ -163,7 +198,7 @@ class Trace:
         return Spells(self.arc, start, end, up & delivers, values, seconds)
 
     def _warn_of_missing_rows(self) -> None:
-        """A receiver that hears nothing often writes no row. A sender's best link shows how many are due."""
+        """Warns if links have fewer rows than their sender's best, since total losses often leave no row."""
         loss = self.values.get("loss")
         if loss is None or (loss == 1).any() or "delivery" not in self.listing.used:
             return
@@ -173,7 +208,7 @@ class Trace:
         np.maximum.at(most, sender, rows)
         if (missing := 1 - rows.sum() / most[sender].sum()) > 0.02:
             delivery = 1 - group_means(self.arc, loss, self.arcs)
-            self.listing.warn(
+            self.listing.doubt(
                 f"no row has a delivery of 0, and {missing:.0%} of the measurements are missing. If those "
                 f"were total losses, the links are flattered: their mean delivery is "
                 f"{np.nanmean(delivery * rows / most[sender]):.2f}, and not the "
@@ -183,3 +218,65 @@ class Trace:
 
 def _delivers(values: Values, size: int) -> Bools:
     return np.ones(size, bool) & (values.get("loss", 0) != 1) & (values.get("bandwidth", 1) != 0)
+
+
+def _arcs_over_time(spells: Spells, arcs: int) -> list[Arc | None]:
+    """Each arc with its history, or None if it is never up.
+
+    Where spells overlap, their values are averaged. Where an arc is up with no value, it has its own mean.
+    """
+    # Cut each arc's time into pieces at 0 and wherever one of its spells starts or ends.
+    moments = np.clip(np.concatenate([spells.start, spells.end, np.zeros(arcs)]), 0, spells.seconds)
+    clock, tick = np.unique(moments, return_inverse=True)
+    owners = np.concatenate([spells.arc, spells.arc, np.arange(arcs)])
+    cuts, piece = np.unique(owners * len(clock) + tick, return_inverse=True)
+    arc, times = cuts // len(clock), clock[cuts % len(clock)]
+    first, last = piece[: len(spells.arc)], piece[len(spells.arc) : 2 * len(spells.arc)]
+    lengths = np.where(np.diff(arc, append=-1) == 0, np.roll(times, -1), spells.seconds) - times
+
+    def covering(weights: np.ndarray) -> Floats:
+        """For each piece, the sum of the weights of the spells that cover it."""
+        return np.cumsum(np.bincount(first, weights, len(cuts)) - np.bincount(last, weights, len(cuts)))
+
+    up = covering(spells.up) > 0
+    columns, means = {}, {}
+    for quantity, unstated in UNSTATED.items():
+        columns[quantity], means[quantity] = np.broadcast_to(unstated, len(cuts)), np.full(arcs, np.nan)
+        if quantity in spells.values:
+            values = spells.values[quantity]
+            given = ~np.isnan(values)
+            number, total = covering(given), covering(np.nan_to_num(values))
+            # Running sums gather rounding errors, so the value of a lone spell is looked up.
+            lone = np.where(number == 1, covering(given * np.arange(len(values))), 0).astype(np.int64)
+            own = np.where(number == 1, values[lone], np.maximum(total, 0) / np.maximum(number, 1))
+            means[quantity] = group_means(arc, np.where(up & (number > 0), own, np.nan), arcs, lengths)
+            own = np.where(up & (number > 0), own, means[quantity][arc])
+            own = np.where(up, own, 1) if quantity == "loss" else own
+            columns[quantity] = np.where(np.isnan(means[quantity][arc]), unstated, own)
+    share = np.minimum(np.bincount(arc, up * lengths, arcs) / spells.seconds, 1).round(12)
+
+    changes = np.any([column != np.roll(column, 1) for column in (up, *columns.values())], axis=0)
+    kept = (changes | (times == 0)) & (lengths > 0)
+    times, up = times[kept], up[kept]
+    loss, latency, bandwidth = (column[kept] for column in columns.values())
+    bounds = np.searchsorted(arc[kept], np.arange(arcs + 1)).tolist()
+    stated = zip(*(optional(mean.round(12)) for mean in means.values()), strict=True)
+    return [
+        Arc(*mean, up=share, history=History(times[a:b], up[a:b], loss[a:b], latency[a:b], bandwidth[a:b]))
+        if share
+        else None
+        for a, b, mean, share in zip(bounds, bounds[1:], stated, share.tolist(), strict=False)
+    ]
+
+
+def group_means(group: Ints, values: Floats, groups: int, weights: Floats | float = 1.0) -> Floats:
+    """The weighted mean of each group's values, leaving out NaN. It is NaN for a group that has none."""
+    weights = ~np.isnan(values) * weights
+    totals = np.bincount(group, np.nan_to_num(values) * weights, groups)
+    with np.errstate(invalid="ignore"):
+        return totals / np.bincount(group, weights, groups)
+
+
+def optional(values: Floats) -> list[float | None]:
+    """The values as a list, with None for NaN."""
+    return [None if value != value else value for value in values.tolist()]
