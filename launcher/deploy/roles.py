@@ -71,7 +71,7 @@ def remote_engine(engine: str, flagged: str | None) -> str:
     return "live" if engine == "live" else "processes"
 
 
-def act(
+def serve_agent(
     address: str,
     key: Path,
     name: str,

@@ -13,14 +13,13 @@ from pipage.launcher.cli.commands import cli as root_command
 from pipage.protocol.parameters import Parameter
 from pipage.scenarios.config import network_names
 from pipage.scenarios.config.network_names import FAULTS, TOPOLOGIES, Named
-from pipage.scenarios.config.settings import SPECS, flag
 from pipage.scenarios.registry import SCENARIOS
 
 COMMANDS = root_command.commands
 
 
-def said(*args):
-    result = CliRunner().invoke(root_command, args, catch_exceptions=False, terminal_width=110)
+def said(*args, width=110):
+    result = CliRunner().invoke(root_command, args, catch_exceptions=False, terminal_width=width)
     assert result.exit_code == 0, result.output
     return result.output
 
@@ -31,17 +30,19 @@ def examples(name):
     return [shlex.split(line)[1:] for line in re.findall(r"^ +(pipage .*)$", shown, re.M)]
 
 
-def test_the_common_flags_come_first_and_the_rest_by_subject():
-    sections = dict(re.findall(r"^(\w[^\n]*):\n(.*?)\n\n", said("run", "--help"), re.M | re.S))
-    flags = {heading: re.findall(r"^  (--[\w-]+)", text, re.M) for heading, text in sections.items()}
-    assert next(found for found in flags.values() if found)[:3] == ["--algorithm", "--horizon", "--seed"]
-    assert "--loss" in flags["The network"] and max(map(len, flags.values())) <= 15
-    expected = [flag(name) for name, spec in SPECS.items() if spec["group"] not in ("sweep", "design")]
-    assert sorted(one for found in flags.values() for one in found) == sorted(expected)
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_few_flags_lead_then_come_the_examples_and_no_flag_is_left_out(name):
+    before, after = (
+        re.findall(r"^  (?:-\w, )?(--[\w-]+)(?! --)\s", part, re.M)
+        for part in said(name, "--help").split("Examples:")
+    )
+    assert 1 <= len(before) <= 9
+    every = [one for param in COMMANDS[name].params for one in param.opts if one.startswith("--")]
+    assert sorted(before + after) == sorted([*every, "--help"])
 
 
-def test_compose_says_what_its_force_replaces():
-    assert "never a run" in said("compose", "--help") and "that DIR holds" not in said("compose", "--help")
+def test_no_summary_is_cut_short_on_a_narrow_terminal():
+    assert "...\n" not in said("--help", width=80).partition("\n")[2]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
