@@ -1,1 +1,1 @@
-"""The command line, the engines and the sweeps."""
+"""What users touch: the command line, the Python functions, live agents, engines and sweeps."""

@@ -1,4 +1,4 @@
-"""The Python face. Every keyword is a setting: a flag's name with underscores."""
+"""The Python functions. Every keyword is a setting: a flag's name with underscores."""
 
 import contextlib
 import sys
@@ -157,7 +157,7 @@ def assert_no_counterexample(scenario: Scenario = None, **settings: Unpack[Sweep
     """
     __tracebackhide__ = True  # pytest then shows the user's line, and not this one
     given: dict[str, Any] = {"runs": None if settings.get("time_limit") else 1000, **settings}
-    with _swept("stress", scenario, given | {"find": "counterexample"}) as (sweep, folder):
+    with _finished_sweep("stress", scenario, given | {"find": "counterexample"}) as (sweep, folder):
         if sweep.counterexample is None:
             return sweep
         failure = failed_test(folder)
@@ -196,12 +196,14 @@ def design(scenario: Scenario = None, **settings: Unpack[DesignKeywords]) -> Des
 
 
 def _sweep(kind: str, scenario: Scenario, given: dict[str, Any]) -> Sweep:
-    with _swept(kind, scenario, given) as (sweep, _):
+    with _finished_sweep(kind, scenario, given) as (sweep, _):
         return sweep
 
 
 @contextlib.contextmanager
-def _swept(kind: str, scenario: Scenario, given: dict[str, Any]) -> Iterator[tuple[Sweep, SweepFolder]]:
+def _finished_sweep(
+    kind: str, scenario: Scenario, given: dict[str, Any]
+) -> Iterator[tuple[Sweep, SweepFolder]]:
     """The finished sweep, and its folder, which may be gone afterwards."""
     if given.get("algorithm") is not None:
         given["algorithm"] = [_by_name(algorithm) for algorithm in split_list(given["algorithm"])]
@@ -216,7 +218,10 @@ def _swept(kind: str, scenario: Scenario, given: dict[str, Any]) -> Iterator[tup
 
 @contextlib.contextmanager
 def _output(settings: Settings) -> Iterator[tuple[dict[str, Any], Callable[[Any], Any]]]:
-    """Settings for where to write, and what to do to the result."""
+    """Where a call writes: in `out`, or else in a temporary folder that is removed afterwards.
+
+    Gives the settings to add for that, and a function that takes a temporary folder out of the result.
+    """
     open_standard_streams()
     if settings.out:
         yield {}, lambda result: result
@@ -236,6 +241,7 @@ def _warn_of_doubts(notes: Iterable[str]) -> None:
 
 
 def _with_names(given: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with each importable class in `algorithm` and `assign` replaced by its name."""
     if "algorithm" in given:
         given["algorithm"] = _by_name(given["algorithm"])
     if isinstance(assigned := given.get("assign"), Mapping):

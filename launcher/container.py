@@ -22,8 +22,8 @@ from ..protocol.errors import InputError
 from ..protocol.logs import log
 from ..protocol.wire.keys import ensure_key
 from ..scenarios.config.settings import SPECS, Settings, flag
-from .cli import commands as cli
-from .deploy.container_paths import ENDED, KEY, PROJECT, RESULTS_VARIABLE, RUNS
+from .cli import commands, host_commands
+from .deploy import ENDED, KEY, PROJECT, RESULTS_VARIABLE, RUNS
 
 _NOBODY = 65534
 """The image's user, which the agents run as."""
@@ -40,7 +40,7 @@ def main() -> None:
         _coordinator()
     else:
         _prepare()
-        cli.main()
+        commands.main()
 
 
 def _agent() -> None:
@@ -50,14 +50,14 @@ def _agent() -> None:
     while not os.path.exists(KEY) and time.monotonic() < deadline:
         time.sleep(0.05)
     try:
-        cli.main()
+        commands.main()
     except SystemExit as end:
         # The restart policy is for a crash, not for an agent that was stopped or has said why it gave up.
         sys.exit(0 if end.code in (1, 2, 130) else end.code)
 
 
 def _leave_with_coordinator() -> None:
-    """An agent that has not joined is told nothing, and would keep `up` waiting for --join-timeout."""
+    """Exit once the coordinator has. An agent that never joined is not told, and would keep `up` waiting."""
     time.sleep(_HEAD_START)
     while not (os.path.exists(ENDED) and os.path.getsize(ENDED)):
         time.sleep(0.5)
@@ -69,16 +69,17 @@ def _leave_with_coordinator() -> None:
 def _coordinator() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])  # until `_holding_stop` takes it
     ended = _prepare(announcing=True)
-    cli.cli.add_command(click.Command("coordinator", params=cli.coordinator.params, callback=_coordinate))
+    usual = host_commands.coordinator
+    commands.cli.add_command(click.Command("coordinator", params=usual.params, callback=_coordinate))
     try:
-        cli.main()
+        commands.main()
     finally:
         if ended is not None:
             os.write(ended, b"ended\n")
 
 
 def _coordinate(scenario: str | None, bind: str, key: Path, directory: Path | None, **given: Any) -> None:
-    """`pipage coordinator` for a command line that every `up` repeats, and that the user never typed."""
+    """Like `pipage coordinator`, but it resumes the run if an earlier `docker compose up` began it."""
     with _holding_stop() as on_stage:
         from ..rundir.results import Run, load
         from ..scenarios.scenario_files import resolve
@@ -116,7 +117,8 @@ def earlier_run(settings: Settings) -> Path | None:
         if before.get(name) != after.get(name)
         and SPECS.get(name, {}).get("group") not in ("recovery", "engine")
     ]
-    changes += ["--engine"] * ((before["engine"] == "live") != (after["engine"] == "live"))
+    if (before["engine"] == "live") != (after["engine"] == "live"):
+        changes.append("--engine")
     inputs = folder.record()["inputs"]
     changes += [
         f"version of {file}"
@@ -128,10 +130,8 @@ def earlier_run(settings: Settings) -> Path | None:
             f"{path} holds a run with another {changes[0]}, which is left as it is: move that folder away, "
             "or write the compose file again with another --out"
         )
-    log(
-        sys.stderr,
-        f"{path} holds this run: " + ("it is finished already" if folder.complete else "resuming it"),
-    )
+    state = "it is finished already" if folder.complete else "resuming it"
+    log(sys.stderr, f"{path} holds this run: {state}")
     return path
 
 
@@ -165,7 +165,10 @@ def _holding_stop() -> Iterator[Callable[[str], None]]:
 
 
 def _prepare(announcing: bool = False) -> int | None:
-    """As root, make the key and become the host's user. If `announcing`, gives `ENDED`, emptied and open."""
+    """If this process is root, make the key and become the host's user.
+
+    With `announcing`, it empties the file `ENDED`, and returns a descriptor for writing to it.
+    """
     if sys.platform != "linux" or os.getuid() != 0:
         return None
     try:
@@ -184,6 +187,7 @@ def _prepare(announcing: bool = False) -> int | None:
 
 
 def _become_owner(results: str) -> None:
+    """Become the user who owns the results' folder or, if that is root's, the project's folder."""
     owner = os.stat(results)
     if owner.st_uid == 0:  # Docker has just made the folder, or the user is root
         owner = os.stat(PROJECT)

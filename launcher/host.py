@@ -1,4 +1,4 @@
-"""Making the process fit to work in, whatever state its host left it in."""
+"""Preparing this process: its standard streams, text encoding, threads and garbage collector."""
 
 import contextlib
 import gc
@@ -11,8 +11,10 @@ ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THRE
 
 
 def open_standard_streams() -> None:
-    """Put the null device in place of a closed stream. Otherwise the next file or socket would take its
-    descriptor, and get whatever is printed."""
+    """Put the null device in place of any closed standard stream.
+
+    Otherwise the next file or socket would take its descriptor, and get whatever is printed.
+    """
     for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
         try:
             os.fstat(descriptor)
@@ -22,7 +24,7 @@ def open_standard_streams() -> None:
             setattr(sys, name, open(os.devnull, "w" if descriptor else "r", encoding="utf-8"))  # noqa: SIM115
 
 
-def leave_ascii() -> None:
+def restart_in_utf8() -> None:
     """Under the C locale, start again in Python's UTF-8 mode, so that names in flags and files match."""
     if sys.getfilesystemencoding() == "ascii" and sys.executable and "utf8" not in " ".join(sys._xoptions):
         os.execve(
@@ -47,7 +49,7 @@ def stay_forkable() -> bool:
 
 @contextlib.contextmanager
 def importing() -> Iterator[None]:
-    """Modules stay until the process ends, so the garbage collector need not go through them, now or later.
+    """Keep the garbage collector from what is imported meanwhile, since modules stay until the end.
 
     It is only for a command's own process, before any of the user's code has run.
     """

@@ -10,7 +10,7 @@ from ..scenarios.network.injected import faults_of
 
 
 def outages(run: Snapshot) -> list[Outage]:
-    """In order of their first rounds. Those that --fault asks for are listed even before they begin."""
+    """All of the run's, by first round. Those that --fault asks for are listed even before they begin."""
     if run.settings.get("engine") == "live":
         to_come = (outage for outage in _injected(run) if outage.first > run.summary.get("rounds", 0))
         found = [*listed_outages(run.summary), *to_come]
@@ -20,7 +20,7 @@ def outages(run: Snapshot) -> list[Outage]:
 
 
 def _injected(run: Snapshot) -> list[Outage]:
-    """A run under a fault file has its crashes on record."""
+    """The silences and crashes that --fault asks for, or that the run has recorded from a fault file."""
     names, sizes = tuple(run.setup["agents"]), tuple(np.bincount(run.setup["owners"]).tolist())
     faults = faults_of(Settings(fault=run.settings["fault"]), Team(names, sizes, tuple(run.setup["budgets"])))
     return [
@@ -35,7 +35,7 @@ def _injected(run: Snapshot) -> list[Outage]:
 
 
 def _lost(run: Snapshot) -> list[Outage]:
-    """The team waits for a lost process and misses no round, so this gives the round that it went back to."""
+    """Processes that died. The team waits and misses no round, so each has the round that it went back to."""
     length, found = run.summary.get("parameters", {}).get("L", 1), []
     for agent, block in run.losses:
         if block:

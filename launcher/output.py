@@ -1,4 +1,4 @@
-"""What every kind of work does with its directory: hold it, and draw its report."""
+"""What every kind of work does with its directory: lock it, and draw its report."""
 
 import contextlib
 import shlex
@@ -19,7 +19,7 @@ AnyFolder = TypeVar("AnyFolder", bound=Folder)
 
 @contextlib.contextmanager
 def beginning(kind: type[AnyFolder], settings: Settings, label: str) -> Iterator[AnyFolder]:
-    """Hold --out, or a new folder with `label` in its name, for new work."""
+    """Lock and clear the folder for new work: --out, or a new one with `label` in its name."""
     folder = kind(Path(settings.out) if settings.out else fresh_path(label))
     with writing(folder):
         clear(
@@ -30,7 +30,7 @@ def beginning(kind: type[AnyFolder], settings: Settings, label: str) -> Iterator
 
 @contextlib.contextmanager
 def writing(folder: Folder) -> Iterator[None]:
-    """Hold the folder. Whatever ends the work early, a full disk too, say how to finish it."""
+    """Lock the folder. If the work ends early, on a full disk too, the error says how to resume it."""
     with claim(folder.path):
         try:
             try:
@@ -45,7 +45,10 @@ def writing(folder: Folder) -> Iterator[None]:
 
 
 def draw(settings: Settings, folder: Folder, progress: Progress) -> None:
-    # One that `pipage report` drew on the way would otherwise stay, and say that the work is unfinished.
+    """Write the report, unless --no-report says not to.
+
+    One that `pipage report` drew during the work is always replaced, as it says that the work is unfinished.
+    """
     if settings.report or is_ours(folder.report_file, folder.mark):
         progress("Drawing the report", 0, 0)
         from ..report.page import write_report

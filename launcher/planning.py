@@ -31,7 +31,7 @@ from ..scenarios.config.settings import Settings, flag
 from ..scenarios.problem import Problem
 from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
-from .engines.live.limits import check_live, live_warnings
+from .engines.live.checks import check_live, live_warnings
 
 _NAME_THE_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
 
@@ -39,15 +39,15 @@ _NAME_THE_NODES = f"The built-in nodes are {', '.join(BUILT_IN_NODES)}."
 def algorithms_of(problem: Problem) -> list[AnyAlgorithm]:
     """The algorithm of each agent."""
     settings, names = problem.settings, problem.world.team.names
-    usual = _found(settings.algorithm, settings)
-    assigned = {name: _found(spec, settings) for name, spec in (settings.assign or {}).items()}
+    usual = _usable_algorithm(settings.algorithm, settings)
+    assigned = {name: _usable_algorithm(spec, settings) for name, spec in (settings.assign or {}).items()}
     if strangers := assigned.keys() - set(names):
         raise InputError(
             f"--assign: the team has no agent named {min(strangers)!r}. It has {some(names, 10)}"
         )
     for algorithm in (usual, *assigned.values()) if assigned else ():
         if isinstance(algorithm, Algorithm):
-            whose = ", which the rest of the team runs," * (algorithm is usual)
+            whose = ", which the rest of the team runs," if algorithm is usual else ""
             raise InputError(
                 f"--assign mixes only nodes, and {algorithm.kind.__name__}{whose} is a learner. "
                 f"Name a node with --algorithm and with --assign. {_NAME_THE_NODES}"
@@ -55,7 +55,7 @@ def algorithms_of(problem: Problem) -> list[AnyAlgorithm]:
     return [assigned.get(name, usual) for name in names]
 
 
-def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
+def _usable_algorithm(spec: Any, settings: Settings) -> AnyAlgorithm:
     algorithm = find_algorithm(spec)
     if settings.engine != "inline" and not isinstance(spec, str):
         raise InputError(
@@ -66,7 +66,10 @@ def _found(spec: Any, settings: Settings) -> AnyAlgorithm:
 
 
 def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
-    """The run's schedule, once it is clear that the run can be played here."""
+    """The run's schedule. Raises InputError if the run can't be played, or would not fit.
+
+    `local` says whether its agents run on this machine, and `copies` how many such runs play at once.
+    """
     algorithms, live = algorithms_of(problem), problem.settings.engine == "live"
     if problem.settings.limits:
         _check_limits(problem.settings)
@@ -81,7 +84,7 @@ def plan(problem: Problem, local: bool = True, copies: int = 1) -> Schedule:
 
 
 def _check_limits(settings: Settings) -> None:
-    """A user's node may play, since only the run can show whether it keeps them."""
+    """Refuse algorithms that can't keep costs or shared budgets. For a user's node, only the run can tell."""
     for spec in settings.algorithms:
         kind, name = find_algorithm(spec).kind, plugins.short_name(spec)
         own_node = not issubclass(kind, Learner) and specs.split(name)[0] not in BUILT_IN_NODES
@@ -93,16 +96,13 @@ def _check_limits(settings: Settings) -> None:
 
 
 def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) -> Schedule:
-    """A mixed team takes as many steps in a round as any of its nodes asks for."""
+    """The schedule of a team of nodes. It has as many steps in a round as any of them asks for."""
     settings, places = problem.settings, dict[str, str]()
     for bare in (specs.split(spec)[0] for spec in settings.algorithms if isinstance(spec, str)):
         if places.setdefault(plugins.short_name(bare), bare) != bare:
             raise InputError(f"{bare} and {places[plugins.short_name(bare)]} go by one name: rename a file")
         if local and (command := plugins.command_of(bare)) and not shutil.which(command[0]):
-            hint = f" For a file in this folder, write ./{command[0]}." * ("/" not in command[0])
-            if "/" in command[0] and os.path.isfile(command[0]):
-                hint = " Make it executable with chmod +x, or put its interpreter before it."
-            raise InputError(f"{plugins.EXEC} {command[0]} is not a program that can be run.{hint}")
+            raise _not_a_program(command[0])
     usual = cast(NodeAlgorithm, find_algorithm(settings.algorithm)).feedback
     return Schedule(
         problem.world.horizon,
@@ -114,6 +114,15 @@ def _plan_nodes(problem: Problem, algorithms: list[NodeAlgorithm], local: bool) 
             (seat, one.feedback) for seat, one in enumerate(algorithms) if one.feedback != usual
         ),
     )
+
+
+def _not_a_program(word: str) -> InputError:
+    message = f"{plugins.EXEC} {word} is not a program that can be run."
+    if "/" not in word:
+        message += f" For a file in this folder, write ./{word}."
+    elif os.path.isfile(word):
+        message += " Make it executable with chmod +x, or put its interpreter before it."
+    return InputError(message)
 
 
 def _plan_live_learners(problem: Problem, algorithm: Algorithm) -> Schedule:
@@ -191,15 +200,16 @@ def _uncalled(kind: type[Learner], schedule: Schedule) -> Iterator[str]:
 
 
 def _flaw(schedule: Schedule, team: Team, horizon: int) -> str | None:
+    """What is wrong with a learner's schedule, if anything, in words that follow "plan must"."""
     if not isinstance(schedule, Schedule):
         return f"return a pipage.Schedule, not {schedule!r}"
     if schedule.horizon != horizon or schedule.block_length < 1:
         return "keep the horizon, and give a block length"
     if schedule.exchange not in EXCHANGES:
         return f"name one of the exchange rules {', '.join(EXCHANGES)}"
-    if feedback_of(schedule).local or EXCHANGES[schedule.exchange].carries_plays:
-        whole = feedback_of(schedule).local and EXCHANGES[schedule.exchange].carries_plays
-        sound = whole and not schedule.central and schedule.steps == min(schedule.hops, 1) >= 0
+    local, relays = feedback_of(schedule).local, EXCHANGES[schedule.exchange].carries_plays
+    if local or relays:
+        sound = local and relays and not schedule.central and schedule.steps == min(schedule.hops, 1) >= 0
         if schedule.contexts and schedule.block_length > 1:
             return "have blocks of one round, if it asks for contexts"
         return None if sound else "ask for local feedback with Schedule.local, and a hops of 0 or more"

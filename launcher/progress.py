@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from ..protocol.logs import Progress, log, printable
 
 _PAUSE, _LONGEST_PAUSE = 5.0, 60.0
+"""The least and the most seconds between two lines of progress."""
 _STALL = 15.0
+"""After so many seconds with no progress, work counts as stalled."""
 
 
 def quiet(stage: str, done: int, total: int) -> None:
@@ -22,7 +24,10 @@ def progress_bar() -> contextlib.AbstractContextManager[Progress]:
 
 @contextlib.contextmanager
 def progress_lines(stalls_only: bool = False) -> Iterator[Progress]:
-    """A thread writes them, so that they go on while this one waits. A stall's lines grow rarer."""
+    """Log the progress every few seconds, and more rarely the longer that nothing moves.
+
+    A thread writes the lines, so that they go on while the caller is blocked.
+    """
     latest, since, finished = ("Starting", 0, 0), time.monotonic(), threading.Event()
 
     def note(stage: str, done: int, total: int) -> None:
@@ -37,8 +42,8 @@ def progress_lines(stalls_only: bool = False) -> Iterator[Progress]:
             stalled = now - since
             due = now - written >= min(max(_PAUSE, stalled / 3), _LONGEST_PAUSE)
             if due and (stalled >= _STALL or not stalls_only):
-                count = f": {done:,} of {total:,}" * bool(total)
-                log(sys.stderr, f"{stage}{count}" + f" (for {stalled:.0f} s)" * (stalled >= _PAUSE))
+                line = f"{stage}: {done:,} of {total:,}" if total else stage
+                log(sys.stderr, f"{line} (for {stalled:.0f} s)" if stalled >= _PAUSE else line)
                 written = now
 
     writer = threading.Thread(target=write, daemon=True)

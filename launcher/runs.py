@@ -24,7 +24,7 @@ from ..scenarios.config.settings import Settings
 from ..scenarios.problem import Problem, build_problem
 from ..scenarios.scenario_files import plain_values, resolve, with_moved_inputs
 from .engines.dask_client import connect, disconnect
-from .engines.live.limits import check_resumed_engine
+from .engines.live.checks import check_resumed_engine
 from .output import beginning, draw, writing
 from .planning import algorithms_of, plan, with_warnings
 from .progress import quiet
@@ -46,7 +46,7 @@ _HERE = Hosts()
 def start_run(
     settings: Settings, command: str, progress: Progress = quiet, remote: "Listener | None" = None
 ) -> Path:
-    """`remote` is where agents that others start come in; without it they are started here."""
+    """Play a new run, and return its directory. Agents join through `remote`, or else are started here."""
     progress("Reading the input", 0, 0)
     problem, schedule = _prepare(settings, bool(remote))
     with (
@@ -99,7 +99,7 @@ def _hosts(settings: Settings, remote: "Listener | None") -> Iterator[Hosts]:
 def _play_with_warnings(
     problem: Problem, schedule: Schedule, folder: RunFolder, progress: Progress, hosts: Hosts
 ) -> None:
-    """Each warning is given as soon as it is known."""
+    """Play, and give each warning as soon as it is known: some before the run, and the rest after it."""
     known = [*problem.warnings, *idle_faults(problem.settings, schedule, None)]
     warn(*known)
     play(problem, schedule, folder, progress, hosts=hosts)
@@ -107,7 +107,7 @@ def _play_with_warnings(
 
 
 def settings_of(path: Path, given: dict[str, Any]) -> Settings:
-    """The settings of the run in `path`, under those `given`."""
+    """The settings of the run in `path`, with those `given` in place of its own."""
     folder = RunFolder(path)
     if not folder.begun:
         raise InputError(
@@ -128,7 +128,11 @@ def play(
     best: Best | None = None,
     checkpoints: bool = True,
 ) -> None:
-    """A sweep's trial takes no `checkpoints`, and no frames either."""
+    """Start an engine, and play the run into `folder`.
+
+    `best` is the best fixed set, if it is known already. Without `checkpoints`, as in a sweep's trial, no
+    frames for the animation are kept either.
+    """
     folder.coordinator_log.parent.mkdir(exist_ok=True)
     with _logging(folder.coordinator_log, echo=bool(hosts.listener)) as note:
         recorder = Recorder(folder, problem, schedule, Frames(problem, schedule) if checkpoints else None)
@@ -154,7 +158,7 @@ def _engine(
     note: Callable[[str], None],
     progress: Progress,
 ) -> contextlib.AbstractContextManager[Engine]:
-    """Each engine is imported when it is wanted, since sockets and asyncio are slow to load."""
+    """The engine that the settings ask for. Each is imported late: sockets and asyncio are slow to load."""
     settings, algorithms = problem.settings, algorithms_of(problem)
     team = briefings(problem, schedule, getattr(algorithms[0].kind, "needs_team", False))
 
@@ -188,6 +192,7 @@ def _engine(
 
 @contextlib.contextmanager
 def _logging(path: Path, echo: bool) -> Iterator[Callable[[str], None]]:
+    """Gives a function that logs a line to the file and, with `echo`, to stderr. An error is logged too."""
     file = path.open("a", encoding="utf-8")
 
     def note(text: str) -> None:

@@ -32,19 +32,22 @@ class Solved(NamedTuple):
     by_agent: dict[str, list[str]]
     kept: list[str]
     notes: list[str]
-    """On how the input was read."""
+    """What the readers say of how they read the input."""
     median: bool
     """Whether it is a p-median, whose `value` means little to the user."""
     least_distance: float | None
     """For a p-median that isn't proven: the bound, as a mean distance."""
     costs: dict[str, float]
-    """Of each site, under a limit on costs."""
+    """The cost of each site, if there is a limit on costs."""
 
 
 def start_solve(
     settings: Settings, given: Mapping[str, Any], command: str = "", progress: Progress = quiet
 ) -> Solved:
-    """`given` are the flags or keywords, as against what a scenario file says."""
+    """Find the set, and write its files if there is an --out.
+
+    `given` has only the flags or keywords, whereas `settings` also has what a scenario file says.
+    """
     progress("Reading the input", 0, 0)
     world, hindsight = _prepare(settings)
     if given.get("out") is None:
@@ -60,10 +63,10 @@ def start_solve(
         steps = step_rows(
             world, steps_of(hindsight.average, world.team, best.sites), len(best.sites), serving
         )
-        unsaid = ("directory", *["cost"] * (solved.solution.cost is None))
+        left_out = ("directory", "cost") if solved.solution.cost is None else ("directory",)
         record = {
             "command": command,
-            "best": {name: value for name, value in vars(solved.solution).items() if name not in unsaid},
+            "best": {name: value for name, value in vars(solved.solution).items() if name not in left_out},
             "median": solved.median,
             "least_distance": solved.least_distance,
             "steps": steps,
@@ -104,7 +107,7 @@ def _prepare(settings: Settings) -> tuple[BaseWorld, Hindsight]:
 
 
 def _out_of_file(settings: Settings) -> str | None:
-    """A run's scenario file serves `solve` too, which must then leave the run's folder alone."""
+    """The `out` of a scenario file, unless that file is for a run or the folder holds results already."""
     if not settings.out or settings.given - FOR_SOLVE:
         return None
     held = marks_in(Path(settings.out))
@@ -116,10 +119,8 @@ def _out_of_file(settings: Settings) -> str | None:
 
 
 def _solve(settings: Settings, world: BaseWorld, hindsight: Hindsight) -> tuple[Best, Solved]:
-    best, ground_set = (
-        best_fixed_set(world, settings.method, settings.time_limit, hindsight),
-        world.ground_set,
-    )
+    best = best_fixed_set(world, settings.method, settings.time_limit, hindsight)
+    ground_set = world.ground_set
     if hindsight.slack:
         values = world.mean_values(best.contenders(world.team.sites))
         best, value = best.settle(values), float(values.max())

@@ -20,7 +20,8 @@ from .outages import outages
 
 _ADDRESS, _USUAL_PORT = "127.0.0.1", 7490
 _LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
-"""With any port, so that a tunnel works. Another name may be a web site's, pointed at this machine."""
+"""The Host headers that are served, with any port so that a tunnel works. Any other name may be that of a web
+site which points at this machine."""
 
 
 class Watch:

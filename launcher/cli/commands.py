@@ -11,7 +11,7 @@ import cloup
 
 from ...protocol.errors import InputError, RunError
 from ...protocol.version import VERSION
-from ..host import leave_ascii, let_blas_sleep, open_standard_streams
+from ..host import let_blas_sleep, open_standard_streams, restart_in_utf8
 from .host_commands import agent, compose, coordinator
 from .lookup_commands import list_, network
 from .play_commands import compare, design, reproduce, run, solve, stress
@@ -40,7 +40,7 @@ cli.section("Other hosts and containers", coordinator, agent, compose)
 def main() -> None:
     """Run the command. A failure ends in a message and an exit status, and not in a traceback."""
     open_standard_streams()
-    leave_ascii()
+    restart_in_utf8()
     let_blas_sleep()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,13 @@ from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
 from ...report.wording import breach_remark, counted, labels_of, metric_values, size
 from ...rundir.designs import DesignFolder
-from ...rundir.folders import METRIC, ReproductionFolder, SweepFolder, open_folder
+from ...rundir.folders import METRIC, ReproductionFolder, Row, SweepFolder, open_folder
 from ...rundir.results import Design, Run, Solution, Sweep, load
 
 _MOST_AGENTS_SHOWN = _MOST_FAULTS_SHOWN = 20
 _MOST_RANKINGS_SHOWN, _MOST_PARTS_SHOWN = 4, 5
 _WIDTH = 100
-_GAP = "difference (95% interval)"
+_DIFFERENCE = "difference (95% interval)"
 _FORMATS = {
     "mean_reward": ".5g",
     "gap_closed": "z.2f",
@@ -37,11 +38,11 @@ _FORMATS = {
     "consensus_error": ".3g",
     "bytes": ",.0f",
 }
-
-_ON_A_CHANNEL = dict.fromkeys(("delivered", "collided", "air_time"), ".1%")
+_CHANNEL_FORMATS = dict.fromkeys(("delivered", "collided", "air_time"), ".1%")
 
 
 def say(*lines: str, err: bool = False) -> None:
+    """Print the lines, with control characters and whatever the terminal can't encode as escapes."""
     text = printable("\n".join(lines))
     stream = sys.stderr if err else sys.stdout
     encoding = stream.encoding or "utf-8"
@@ -55,7 +56,7 @@ def say(*lines: str, err: bool = False) -> None:
 
 
 def show(path: Path) -> None:
-    """The outcome of the work in `path`, of whichever kind."""
+    """Print the outcome of the work in `path`. Raises RunError if it is a sweep with a failed trial."""
     if isinstance(folder := open_folder(path), ReproductionFolder):
         say(folder.claims_text.read_text(encoding="utf-8"), f"Report: {shown_path(folder.report_file)}")
     elif isinstance(result := load(path), Run):
@@ -70,18 +71,19 @@ def show(path: Path) -> None:
 
 
 def choices(by_agent: dict[str, list[str]], summary: dict[str, Any] | None = None) -> list[str]:
-    """A run's `summary` shows which agents were out at its end."""
+    """A line for each agent's sites. Given a run's `summary`, it marks those that were out at the end."""
     joined = {agent: ", ".join(sites) for agent, sites in by_agent.items()}
-    lines = [
-        f"  agent {agent}: {sites or 'none'}"
-        for agent, sites in marked_choices(summary or {}, joined).items()
-    ]
-    hidden = len(lines) - _MOST_AGENTS_SHOWN
-    return lines[:_MOST_AGENTS_SHOWN] + [f"  and {hidden} more"] * (hidden > 0)
+    marked = marked_choices(summary or {}, joined)
+    lines = [f"  agent {agent}: {sites or 'none'}" for agent, sites in marked.items()]
+    if len(lines) > _MOST_AGENTS_SHOWN:
+        lines[_MOST_AGENTS_SHOWN:] = [f"  and {len(lines) - _MOST_AGENTS_SHOWN} more"]
+    return lines
 
 
 def certainty(exact: bool, bound: float | None) -> str:
-    return "proven optimal" if exact else "the best found" + (f"; none is above {bound:.6g}" if bound else "")
+    if exact:
+        return "proven optimal"
+    return f"the best found; none is above {bound:.6g}" if bound else "the best found"
 
 
 def _best(best: Solution) -> str:
@@ -91,7 +93,7 @@ def _best(best: Solution) -> str:
 
 
 def describe_run(run: Run) -> list[str]:
-    graph, bound = run.summary["graph"], run.summary["violation_bound"]
+    graph = run.summary["graph"]
     lines = [
         *run.summary["notes"],
         f"{run.algorithm} played {counted(run.horizon, 'round')} with {counted(run.agents, 'agent')} "
@@ -111,85 +113,91 @@ def describe_run(run: Run) -> list[str]:
     lines += [f"{name}: {values}." for name, values in metric_values(run.summary).items()]
     lines += breach_remark(run.summary)
     lines += outage_lines(run.summary)
-    traffic = " ".join(size(run.bytes).split())
-    violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
-    if bound is not None:
-        violations += f"; the paper's theorem for pb-spr allows {bound:,.0f} in expectation"
-    lines += [f"{violations}. Infeasible plays: {run.infeasible_plays:,}."] * bool(
-        run.probes or run.infeasible_plays
-    )
-    lines += [
-        f"Neighbours sent {run.messages:,} messages ({traffic})"
-        + (f", and faults dropped {run.dropped:,}" if run.dropped else "")
-        + (f". Consensus error: {run.consensus_error:.3g}." if run.consensus_error else "."),
-    ]
-    if air := run.summary.get("air"):
-        busy = run.summary["faults"]["channel_busy"] / (run.messages or 1)
-        lines += [
-            f"On the {air['channel']} channel, {air['collided']:.1%} of the messages collided"
-            + f", and {busy:.1%} were given up because it stayed busy" * bool(busy)
-            + ".",
-            f"The busiest radio, {air['busiest']}, was on the air {air['busiest_share']:.1%} of the time.",
-        ]
-    return lines + whereabouts(run)
+    if run.probes or run.infeasible_plays:
+        violations = f"Violations: {run.violations:,} of {run.probes:,} probes"
+        if (bound := run.summary["violation_bound"]) is not None:
+            violations += f"; the paper's theorem for pb-spr allows {bound:,.0f} in expectation"
+        lines.append(f"{violations}. Infeasible plays: {run.infeasible_plays:,}.")
+    return lines + _traffic(run) + file_lines(run.directory)
+
+
+def _traffic(run: Run) -> list[str]:
+    sent = f"Neighbours sent {run.messages:,} messages ({size(run.bytes, ' ')})"
+    if run.dropped:
+        sent += f", and faults dropped {run.dropped:,}"
+    if run.consensus_error:
+        sent += f". Consensus error: {run.consensus_error:.3g}"
+    if not (air := run.summary.get("air")):
+        return [f"{sent}."]
+    collided = f"On the {air['channel']} channel, {air['collided']:.1%} of the messages collided"
+    if busy := run.summary["faults"]["channel_busy"] / (run.messages or 1):
+        collided += f", and {busy:.1%} were given up because it stayed busy"
+    busiest = f"The busiest radio, {air['busiest']}, was on the air {air['busiest_share']:.1%} of the time"
+    return [f"{sent}.", f"{collided}.", f"{busiest}."]
 
 
 def describe_sweep(sweep: Sweep) -> list[str]:
     assert sweep.directory
     folder = SweepFolder(sweep.directory)
     if folder.hunt is not None:
-        return [*_describe_hunt(sweep, folder), *whereabouts(sweep)]
+        return _describe_hunt(sweep, folder) + file_lines(sweep.directory)
     trials = Findings.of(folder).trials
-    algorithms = trials.split("algorithm")
-    lines = [*folder.record()["notes"]]
+    axes, lines = trials.varied(), [*folder.record()["notes"]]
     if trials:
-        added = " with no fault added" * bool(sweep.limits or sweep.weakest)
+        means = (
+            "Means over seeds with no fault added" if sweep.limits or sweep.weakest else "Means over seeds"
+        )
         count = len(sweep.trials)
-        lines += [f"{count:,} trials. Means over seeds{added}:" if count > 1 else "1 trial:", *_means(trials)]
-    if len(algorithms) == 1 and trials.varied():
+        lines += [f"{count:,} trials. {means}:" if count > 1 else "1 trial:", *_means(trials)]
+    if axes and len(trials.split("algorithm")) == 1:
         lines.append(f"The algorithm was {trials[0].row['algorithm']}.")
     if trials.by_seed("gap_closed"):
         lines.append("Gap closed is 0 for random play and 1 for the best fixed set.")
-    for _, rows in rankings(sweep.weakest, axes := trials.varied())[:_MOST_RANKINGS_SHOWN]:
-        measured = [[part_of(row), _gap(cost_of(row)), *alone_cells(row)] for row in rows if row["seeds"]]
-        head = f"{noun_of(rows[0])} lost" + f" in {labels_of(rows[0], axes)}" * bool(axes)
-        heads = [head, _GAP, *["one at a time"] * len(alone_cells(rows[0]))]
-        lines += ["", *aligned([heads, *measured[:_MOST_PARTS_SHOWN]])] if measured else []
+    for _, rows in rankings(sweep.weakest, axes)[:_MOST_RANKINGS_SHOWN]:
+        lines += _weakest_table(rows, axes)
     for rows in by_combination(sweep.ranges, axes)[:_MOST_RANKINGS_SHOWN]:
-        head = "range" + f" with {labels_of(rows[0], axes)}" * bool(axes)
-        tried = [
-            [
-                f"{row['range']:g}",
-                f"{row['mean_reward']:.5g}",
-                "the best" if row["best"] else _gap(cost_of(row)) + ", on fresh seeds" * row["fresh"],
-            ]
-            for row in rows
-        ]
-        lines += ["", *aligned([[head, "mean reward", _GAP], *tried])]
-    failed = [
-        f"Trial {row['trial']} failed: {row['error']}" for row in sweep.trials if row["status"] == "failed"
-    ]
-    said = (
-        textwrap.fill(text, _WIDTH, break_on_hyphens=False)
-        for text in (sweep.answer, *feedback_remark(trials))
-    )
-    return [*lines, *failed[:10], "", *said, *whereabouts(sweep)]
+        lines += _range_table(rows, axes)
+    failed = [row for row in sweep.trials if row["status"] == "failed"]
+    lines += [f"Trial {row['trial']} failed: {row['error']}" for row in failed[:10]]
+    lines += ["", *map(_wrapped, (sweep.answer, *feedback_remark(trials)))]
+    return lines + file_lines(sweep.directory)
+
+
+def _weakest_table(rows: Sequence[Row], axes: Sequence[str]) -> list[str]:
+    """The links or agents whose loss costs one combination most."""
+    measured = [[part_of(row), _difference(cost_of(row)), *alone_cells(row)] for row in rows if row["seeds"]]
+    if not measured:
+        return []
+    heads = [f"{noun_of(rows[0])} lost", _DIFFERENCE]
+    if axes:
+        heads[0] += f" in {labels_of(rows[0], axes)}"
+    if alone_cells(rows[0]):
+        heads.append("one at a time")
+    return ["", *aligned([heads, *measured[:_MOST_PARTS_SHOWN]])]
+
+
+def _range_table(rows: Sequence[Row], axes: Sequence[str]) -> list[str]:
+    """What one combination earned at each radio range."""
+    table = [[f"range with {labels_of(rows[0], axes)}" if axes else "range", "mean reward", _DIFFERENCE]]
+    for row in rows:
+        verdict = "the best" if row["best"] else _difference(cost_of(row))
+        if row["fresh"]:
+            verdict += ", on fresh seeds"
+        table.append([f"{row['range']:g}", f"{row['mean_reward']:.5g}", verdict])
+    return ["", *aligned(table)]
 
 
 def _describe_hunt(sweep: Sweep, folder: SweepFolder) -> list[str]:
     record = folder.record()
-    lines = [*record["notes"], textwrap.fill(sweep.answer, _WIDTH, break_on_hyphens=False)]
+    lines = [*record["notes"], _wrapped(sweep.answer)]
     if (faults := sweep.counterexample) is None:
         return lines
     if calls := traceback_of(record["hunt"]["found"]):
         lines += ["", calls]
     if faults:
-        hidden = len(faults) - _MOST_FAULTS_SHOWN
-        lines += [
-            "",
-            *aligned(fault_table(faults[:_MOST_FAULTS_SHOWN])),
-            *[f"and {hidden:,} more"] * (hidden > 0),
-        ]
+        lines += ["", *aligned(fault_table(faults[:_MOST_FAULTS_SHOWN]))]
+    if len(faults) > _MOST_FAULTS_SHOWN:
+        lines.append(f"and {len(faults) - _MOST_FAULTS_SHOWN:,} more")
     return [*lines, "", f"To replay it: {replay_command(folder)}"]
 
 
@@ -201,11 +209,12 @@ def describe_design(design: Design) -> list[str]:
         (SIZE_HEADS, size_cells(at_full_size(design.sizes))),
         (CUT_HEADS, cut_cells(design.cuts)),
     ):
-        lines += [*aligned([[head.lower() for head in heads], *rows]), ""] * bool(rows)
+        if rows:
+            lines += [*aligned([[head.lower() for head in heads], *rows]), ""]
     return [
         *lines,
-        textwrap.fill(design.answer, _WIDTH, break_on_hyphens=False),
-        *whereabouts(design),
+        _wrapped(design.answer),
+        *file_lines(design.directory),
         f"Network: {shown_path(folder.network_file)}",
         f"To play it: pipage run {shlex.quote(shown_path(folder.run_file))}",
     ]
@@ -215,22 +224,23 @@ def _means(trials: Trials) -> list[str]:
     """A row for each combination. A measure that is 0 or unknown in all of them has no column."""
     axes, combinations = trials.varied() or ["algorithm"], trials.combinations()
     columns = {axis: [_cell(group[0].row[axis], "") for group in combinations] for axis in axes}
-    shared = any(trial.row["air_time"] for trial in trials)
-    for measure, form in (_FORMATS | _ON_A_CHANNEL if shared else _FORMATS).items():
+    on_channel = any(trial.row["air_time"] for trial in trials)
+    for measure, form in (_FORMATS | _CHANNEL_FORMATS if on_channel else _FORMATS).items():
         if measure == "mean_reward" or any(trial.row[measure] for trial in trials):
             columns[measure.replace("_", " ")] = [_cell(group.mean(measure), form) for group in combinations]
         if measure == "mean_reward" and len(combinations) > 1:
-            columns[_GAP] = ["", *map(_gap, against_first(combinations)[1:])]
+            columns[_DIFFERENCE] = ["", *map(_difference, against_first(combinations)[1:])]
     for measure in (column for column in trials[0].row if column.startswith(METRIC)):
         columns[measure] = [_cell(group.mean(measure), ".4g") for group in combinations]
     return aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])
 
 
 def _cell(value: Any, form: str) -> str:
+    """A dash stands for None and NaN."""
     return "-" if value is None or value != value else format(value, form)
 
 
-def _gap(gap: Estimate) -> str:
+def _difference(gap: Estimate) -> str:
     return gap.text(lambda value: f"{value:+.2g}" if value else "0")
 
 
@@ -242,11 +252,15 @@ def aligned(table: list[list[str]]) -> list[str]:
     ]
 
 
-def whereabouts(result: Run | Sweep | Design) -> list[str]:
-    assert result.directory
-    report = open_folder(result.directory).report_file
-    return [
-        "",
-        f"Files: {shown_path(result.directory)}",
-        *[f"Report: {shown_path(report)}"] * report.exists(),
-    ]
+def file_lines(directory: Path | None) -> list[str]:
+    """Where the result's files are, if it has any, and its report."""
+    if not directory:
+        return []
+    lines = ["", f"Files: {shown_path(directory)}"]
+    if (report := open_folder(directory).report_file).exists():
+        lines.append(f"Report: {shown_path(report)}")
+    return lines
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)

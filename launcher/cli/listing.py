@@ -20,7 +20,7 @@ class Entry(NamedTuple):
     name: str
     summary: str
     parameters: list[tuple[str, str]]
-    """Each as it is typed, with its default, and what it means."""
+    """For each parameter: how it is typed, with its default, and what it means."""
 
 
 def _algorithms(names: Sequence[str]) -> Iterator[Entry]:
@@ -50,7 +50,7 @@ def _algorithms(names: Sequence[str]) -> Iterator[Entry]:
 
 
 def _first_line(kind: type) -> str:
-    """Of the class's docstring or, if it has none, of its module's."""
+    """The first line of the class's docstring or, if it has none, of its module's."""
     text = kind.__doc__ or getattr(sys.modules.get(kind.__module__), "__doc__", None) or ""
     return inspect.cleandoc(text).partition("\n")[0]
 
@@ -77,6 +77,7 @@ def _named(kind: str, known: Mapping[str, Named], names: Sequence[str]) -> Itera
 
 
 def _typed(key: str, joint: str, default: Any) -> str:
+    """A parameter or flag as a user would type it, with its default."""
     if default is None:
         return key
     return key + joint + (f"{default:g}" if isinstance(default, float) else str(default))

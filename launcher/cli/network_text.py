@@ -22,7 +22,7 @@ _MEASURES: dict[str, Callable[[float], str]] = {
     "delay": lambda value: counted(round(value), "step"),
     "up": share,
 }
-"""What an arc may have, and how each is written."""
+"""The measures that one direction of a link may have, and how each is written."""
 
 
 def describe_network(graph: nx.DiGraph, every_link: bool) -> list[str]:
@@ -34,14 +34,14 @@ def describe_network(graph: nx.DiGraph, every_link: bool) -> list[str]:
             measures.append(measure)
             low, middle, high = (written(pick(values)) for pick in (min, statistics.median, max))
             text = low if low == high else f"{low} to {high}, median {middle}"
-            text += f" (given for {len(values):,} of {len(graph.edges):,} directions)" * (
-                len(values) < len(graph.edges)
-            )
+            if len(values) < len(graph.edges):
+                text += f" (given for {len(values):,} of {len(graph.edges):,} directions)"
             facts.append([measure, text])
     if math.isfinite(seconds := graph.graph.get("seconds", math.inf)):
         facts.append(["time span", _duration(seconds)])
-    lines = [*graph.graph["notes"], *[""] * bool(graph.graph["notes"]), f"{graph.graph['name']}:"]
-    return [*lines, *(f"  {line}" for line in aligned(facts)), "", *_table(graph, measures, every_link)]
+    lines = [*graph.graph["notes"], ""] if graph.graph["notes"] else []
+    lines += [f"{graph.graph['name']}:", *(f"  {line}" for line in aligned(facts))]
+    return [*lines, "", *_table(graph, measures, every_link)]
 
 
 def _shape(graph: nx.DiGraph) -> list[list[str]]:
@@ -50,16 +50,17 @@ def _shape(graph: nx.DiGraph) -> list[list[str]]:
     links = plain.number_of_edges()
     one_way = 2 * links - graph.number_of_edges()
     pieces = sorted(nx.connected_components(plain), key=len, reverse=True)
-    sizes = f", of {listed([f'{len(piece):,}' for piece in pieces])} nodes" * (len(pieces) > 1)
-    diameter = _diameter(nx.Graph(plain.subgraph(pieces[0])))
+    count, diameter = f"{len(pieces):,}", _diameter(nx.Graph(plain.subgraph(pieces[0])))
+    if len(pieces) > 1:
+        count += f", of {listed([f'{len(piece):,}' for piece in pieces])} nodes"
+        diameter += ", in the largest piece"
+    if one_way:
+        diameter += ", ignoring directions"
     return [
         ["nodes", f"{len(graph):,}"],
         ["links", f"{links:,}, " + (f"of which {one_way:,} one-way" if one_way else "none one-way")],
-        ["pieces", f"{len(pieces):,}{sizes}"],
-        [
-            "diameter",
-            diameter + ", in the largest piece" * bool(sizes) + ", ignoring directions" * bool(one_way),
-        ],
+        ["pieces", count],
+        ["diameter", diameter],
     ]
 
 
@@ -84,11 +85,14 @@ def _table(graph: nx.DiGraph, measures: list[str], every_link: bool) -> list[str
         + [_MEASURES[measure](data[measure]) if measure in data else "-" for measure in measures]
         for one, arrow, other, data in shown
     ]
-    rest = [f"and {len(arcs) - len(shown):,} more, which --all lists"] * (len(shown) < len(arcs))
-    return [*aligned([["from", "", "to", *measures], *rows]), *rest]
+    lines = aligned([["from", "", "to", *measures], *rows])
+    if len(shown) < len(arcs):
+        lines.append(f"and {len(arcs) - len(shown):,} more, which --all lists")
+    return lines
 
 
 def _duration(seconds: float) -> str:
-    units = (("days", 86400), ("hours", 3600), ("minutes", 60))
-    larger = [f" ({number(seconds / size, 3)} {unit})" for unit, size in units if seconds >= 2 * size]
-    return f"{number(seconds)} s{''.join(larger[:1])}"
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{number(seconds)} s ({number(seconds / size, 3)} {unit})"
+    return f"{number(seconds)} s"

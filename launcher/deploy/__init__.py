@@ -1,1 +1,10 @@
-"""Running across hosts and in containers."""
+"""Running across hosts and in containers, and the paths that a compose file shares with its containers."""
+
+KEY = "/key/pipage.key"
+ENDED = "/key/ended"
+"""Empty while the coordinator runs. It shares the key's volume, which every container mounts."""
+PROJECT = "/host/project"
+"""The compose file's folder, mounted only to show who owns it."""
+RUNS = "/work/runs"
+RESULTS_VARIABLE = "PIPAGE_RESULTS"
+"""Names the folder that is mounted for writing, where that is not `RUNS`."""

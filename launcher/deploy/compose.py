@@ -23,7 +23,7 @@ from ...scenarios.problem import build_problem
 from ...scenarios.readers.cells import shapes
 from ...scenarios.scenario_files import input_files, plain_values, resolve, with_moved_inputs
 from ..planning import plan
-from .container_paths import KEY, PROJECT, RESULTS_VARIABLE, RUNS
+from . import KEY, PROJECT, RESULTS_VARIABLE, RUNS
 from .roles import remote_engine
 
 _SOURCE = Path(__file__).resolve().parents[2]
@@ -40,7 +40,10 @@ _HEADER = """\
 
 
 def write_compose(scenario: str | None, given: dict[str, Any], file: Path | None) -> None:
-    """`force`, in `given`, replaces `file`. It never reaches the run, nor does a scenario file's."""
+    """Write the compose file, or print it if there is no `file`.
+
+    `force` in `given` lets it replace `file`. The run is never forced, not even by a scenario file.
+    """
     settings, force = resolve(scenario, given | {"force": False}), given.get("force")
     settings = replace(settings, engine=remote_engine(settings.engine, given.get("engine")))
     if force and not file:
@@ -64,7 +67,7 @@ def write_compose(scenario: str | None, given: dict[str, Any], file: Path | None
 
 
 def _start_command(file: Path | None) -> str:
-    """As typed in the file's folder. It goes in a comment, which must be one line of ASCII."""
+    """The command that starts the file from its own folder, as one line of ASCII for a comment."""
     if not file or file.name in _FOUND_BY_COMPOSE:
         return "docker compose up"
     plain = file.name.isascii() and file.name.isprintable()
@@ -72,6 +75,7 @@ def _start_command(file: Path | None) -> str:
 
 
 def _document(settings: Settings, folder: Path) -> dict[str, Any]:
+    """The contents of a compose file that will lie in `folder`."""
     if not (_SOURCE / "Dockerfile").exists():
         raise InputError(f"{_SOURCE} has no Dockerfile to build the image from: install Pipage again")
     shapes.USED.clear()
@@ -79,15 +83,9 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     context, geo = _seen_from(folder, _SOURCE), bool(shapes.USED)
     crews = problem.crews(plan(problem, local=False))
     inside, mounts = _move_inside(settings, folder)
-    results = Path(settings.out).resolve() if settings.out else folder / "runs"
-    source, target, place = _seen_from(folder, results), RUNS, {}
-    if mounts or settings.out:  # any other file names no path of this host, and works wherever it is copied
-        target = _target(results) if results != Path("/tmp") else "/data/tmp"  # /tmp is a mount already
-        place = {"working_dir": _target(folder), "environment": [f"{RESULTS_VARIABLE}={target}"]}
-    if ":" in os.path.splitdrive(source)[1] + target:
-        raise InputError(f"Compose can't create {results}, which has a colon in it: choose another --out")
+    source, target, result_keys = _results_mount(settings, folder, bool(mounts))
     common = {
-        "image": f"pipage:{VERSION}" + "-geo" * geo,
+        "image": f"pipage:{VERSION}-geo" if geo else f"pipage:{VERSION}",
         "pull_policy": "never",
         "entrypoint": ["python", "-P", "-m", "pipage.launcher.container"],
         "init": True,
@@ -98,14 +96,15 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     }
     command = ["coordinator", *filter(None, [settings.scenario]), "--bind=0.0.0.0", f"--key={KEY}"]
     command += _flags(inside, resolve(settings.scenario, {}) if settings.scenario else Settings())
-    command += [f"--out={target}"] * bool(settings.out)
+    if settings.out:
+        command.append(f"--out={target}")
     coordinator = {
         _MERGE: common,
         "build": {"context": context, "args": {"EXTRAS": "[geo]"}} if geo else context,
         "command": command,
         "user": "0",
         "cap_add": ["CHOWN", "KILL", "SETGID", "SETUID"],  # init needs KILL to signal another user
-        **place,
+        **result_keys,
         "volumes": [
             "key:/key",
             f"{source}:{target}",
@@ -143,6 +142,18 @@ def _document(settings: Settings, folder: Path) -> dict[str, Any]:
     }
 
 
+def _results_mount(settings: Settings, folder: Path, has_inputs: bool) -> tuple[str, str, dict[str, Any]]:
+    """The results' folder on the host and in the container, and the keys that its service then needs."""
+    results = Path(settings.out).resolve() if settings.out else folder / "runs"
+    source, target, keys = _seen_from(folder, results), RUNS, {}
+    if has_inputs or settings.out:  # otherwise the file names no path of this host, and works anywhere
+        target = _target(results) if results != Path("/tmp") else "/data/tmp"  # /tmp is a mount already
+        keys = {"working_dir": _target(folder), "environment": [f"{RESULTS_VARIABLE}={target}"]}
+    if ":" in os.path.splitdrive(source)[1] + target:
+        raise InputError(f"Compose can't create {results}, which has a colon in it: choose another --out")
+    return source, target, keys
+
+
 def _move_inside(settings: Settings, folder: Path) -> tuple[Settings, dict[str, dict[str, Any]]]:
     """The settings with the user's files where a container sees them, and the mount of each file."""
     for one in (*settings.algorithms, settings.objective, settings.world):
@@ -177,6 +188,7 @@ def _target(path: Path) -> str:
 
 
 def _flags(settings: Settings, defaults: Settings) -> list[str]:
+    """The flags that turn `defaults` into `settings`."""
     flags = []
     for name, value in plain_values(settings).items():
         if name not in SPECS or name in NOT_FOR_HOSTS or value == getattr(defaults, name):
@@ -196,6 +208,7 @@ def _flags(settings: Settings, defaults: Settings) -> list[str]:
 
 
 def _seen_from(folder: Path, path: Path) -> str:
+    """The path, relative to `folder` if it lies inside."""
     if path == folder:
         return "."
     return f"./{path.relative_to(folder).as_posix()}" if path.is_relative_to(folder) else str(path)

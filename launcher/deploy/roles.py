@@ -28,6 +28,10 @@ def coordinate(
     on_stage: Callable[[str], None] = lambda stage: None,
 ) -> Path:
     # Imported here, so that an agent's process loads none of the world.
+    """Listen at `bind`, and play a run with the agents that join, or finish the run in `resume`.
+
+    Returns the run's directory. `on_stage` is called with the name of each stage of the work.
+    """
     from ...coordinator.server.listener import listening
     from ...scenarios.config.settings import flag, in_groups
     from ...scenarios.scenario_files import resolve
@@ -45,7 +49,7 @@ def coordinate(
     asked = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
     given = given | {"engine": remote_engine(asked.engine, given.get("engine"))}
     settings = settings_of(resume.absolute(), given) if resume else resolve(scenario, given)
-    _refuse_digits(key)
+    _check_key_is_a_path(key)
     ensure_key(key)
     # The listener opens first: a port that is taken then costs no directory, and agents learn of bad input.
     with listening(endpoint, _private_key(key), settings.link_timeout) as listener, progress_bar() as show:
@@ -65,7 +69,7 @@ def coordinate(
 
 
 def remote_engine(engine: str, flagged: str | None) -> str:
-    """The engine for agents that others start. `inline` gives way, unless the flag asks for it."""
+    """The engine for agents that others start. `inline` is refused as a flag, and overruled in a file."""
     if flagged and engine == "inline":
         raise InputError("--engine inline keeps all agents in one process: use processes or live")
     return "live" if engine == "live" else "processes"
@@ -80,12 +84,13 @@ def serve_agent(
     learners: Sequence[str],
     timeouts: dict[str, float],
 ) -> None:
+    """Join the coordinator at `address` as one agent, and play until its run ends."""
     coordinator, listen = _endpoint(address, DEFAULT_PORT), _endpoint(bind, 0) if bind else ""
     if advertise:
         split_address(advertise)
     for learner in learners:
         find_algorithm(learner)
-    _refuse_digits(key)
+    _check_key_is_a_path(key)
     if not os.path.exists(key):
         deadline = time.monotonic() + timeouts.get("join_timeout", Options.join_timeout)
         awaited = f"the key file {key}, which the coordinator makes when it first starts"
@@ -105,7 +110,7 @@ def serve_agent(
         serve_live(options)
 
 
-def _refuse_digits(key: Path) -> None:
+def _check_key_is_a_path(key: Path) -> None:
     if is_misplaced_secret(key):
         raise InputError(
             "--key names no file, and looks like a key's digits: give the key file's path, such as pipage.key"

@@ -1,1 +1,1 @@
-"""Starting a team on this machine, once it is clear that it fits."""
+"""Starting and watching a team's processes, on this machine or on a Dask cluster."""

@@ -24,13 +24,13 @@ _LINK_BYTES = 100_000
 _AGENT_BYTES = 12_000
 """The Python objects of one agent in a process."""
 _STATE_BYTES = 6000
-"""Of a checkpoint, besides the arrays that grow with the run."""
+"""An agent's part of a checkpoint, besides the arrays that grow with the run."""
 _NODE_WAVE_BYTES = 50
 """A guess at what a node sends over a link in a step."""
-_TRIFLE_BYTES = 10_000_000
-"""Less than this process has taken already, and so not worth asking about."""
-_MOST_STAMPS = 1 << 24
-_SAMPLE = 100
+_NEGLIGIBLE_BYTES = 10_000_000
+"""For a run that needs less than this, the free memory is not looked up."""
+_MOST_STEPS_OLD = 1 << 24
+_AGENTS_SAMPLED = 100
 
 
 def memory_needed(problem: Problem, schedule: Schedule, kind: type[Learner], local: bool) -> int:
@@ -50,45 +50,61 @@ def memory_needed(problem: Problem, schedule: Schedule, kind: type[Learner], loc
 def check_capacity(
     problem: Problem, schedule: Schedule, kind: type[Learner], local: bool, copies: int = 1
 ) -> None:
-    """`local` says whether the agents run on this machine; `copies`, how many such runs at once."""
+    """Raise InputError if the run's messages, memory or open files would pass a limit.
+
+    `local` says whether the agents run on this machine, and `copies` how many such runs play at once.
+    """
     team, crews = problem.world.team, problem.crews(schedule)
     processes = problem.settings.engine != "inline"
     sites = team.sites if schedule.central else team.most_sites
     wave = _wave_bytes(problem, schedule, _heard(problem, schedule))
-    state = 8 * schedule.steps * sites + wave * (1 + _under_way(problem, schedule) * schedule.persistent)
+    waves_saved = 1 + _under_way(problem, schedule) if schedule.persistent else 1
+    state = 8 * schedule.steps * sites + wave * waves_saved
     commit = len(crews[0]) * (_commit_bytes(problem, schedule, sites) + _STATE_BYTES + state)
     if 1.125 * wave * bundled_links(problem, schedule) > WAVE_LIMIT or (processes and commit > CONTROL_LIMIT):
+        advice = "a shorter --horizon, fewer sites or a smaller --budget"
+        if processes and len(crews[0]) > 1:
+            advice += ", or fewer --agents-per-process"
+        raise InputError(f"this run's messages would pass their size limit: use {advice}")
+    if (
+        schedule.widths
+        and schedule.steps * (schedule.blocks if schedule.persistent else 1) >= _MOST_STEPS_OLD
+    ):
         raise InputError(
-            "this run's messages would pass their size limit: use a shorter --horizon, fewer sites or a "
-            "smaller --budget" + ", or fewer --agents-per-process" * (processes and len(crews[0]) > 1)
+            f"a view can be at most {_MOST_STEPS_OLD:,} consensus steps old: use a shorter --horizon"
         )
-    if schedule.widths and schedule.steps * (schedule.blocks if schedule.persistent else 1) >= _MOST_STAMPS:
-        raise InputError(
-            f"a view can be at most {_MOST_STAMPS:,} consensus steps old: use a shorter --horizon"
-        )
-
-    needed = memory_needed(problem, schedule, kind, local)
-    if needed * copies > _TRIFLE_BYTES and needed * copies > (free := _free_memory()):
-        fits_inline = local and (needed - _process_bytes(problem, schedule)) * copies <= free
-        advice = "fewer --agents or a shorter --horizon"
-        advice += ", or fewer sites or a smaller --budget" * (max(problem.world.team.picks) > 1)
-        advice += ", or a smaller --window" * ((problem.settings.window or 1) > 1)
-        advice += ", or more --agents-per-process, or --engine inline" * fits_inline
-        advice += ", or fewer --jobs" * (copies > 1)
-        raise InputError(
-            f"this needs about {needed * copies / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
-            f"free: use {advice}"
-        )
+    _check_memory(problem, schedule, kind, local, copies)
     if processes:
-        # The coordinator has a pipe and a link for each process, and that three for each neighbouring one.
+        # The coordinator has a pipe and a link for each process. A process has three for each neighbour.
         most = team.agents - 1 if problem.network.moving else max(map(len, problem.network.links))
         _check_descriptors(64 + max(2 * len(crews), 3 * min(len(crews), len(crews[0]) * most)))
 
 
+def _check_memory(
+    problem: Problem, schedule: Schedule, kind: type[Learner], local: bool, copies: int
+) -> None:
+    needed = memory_needed(problem, schedule, kind, local) * copies
+    if needed <= _NEGLIGIBLE_BYTES or needed <= (free := _free_memory()):
+        return
+    advice = ["fewer --agents or a shorter --horizon"]
+    if max(problem.world.team.picks) > 1:
+        advice.append("fewer sites or a smaller --budget")
+    if (problem.settings.window or 1) > 1:
+        advice.append("a smaller --window")
+    if local and needed - _process_bytes(problem, schedule) * copies <= free:
+        advice += ["more --agents-per-process", "--engine inline"]
+    if copies > 1:
+        advice.append("fewer --jobs")
+    raise InputError(
+        f"this needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free: "
+        f"use {', or '.join(advice)}"
+    )
+
+
 def _heard(problem: Problem, schedule: Schedule) -> int:
-    """Under local feedback, how many agents' plays reach an agent, on average. A sample tells."""
+    """How many agents' plays reach an agent under local feedback, as the mean of a sample."""
     agents = range(problem.world.team.agents)
-    sample = agents[:: -(-len(agents) // _SAMPLE)]
+    sample = agents[:: -(-len(agents) // _AGENTS_SAMPLED)]
     return round(sum(len(problem.network.around([seat], schedule.hops)) for seat in sample) / len(sample))
 
 
@@ -112,15 +128,15 @@ def _process_bytes(problem: Problem, schedule: Schedule) -> int:
     links = sum(map(len, problem.network.links))
     if problem.network.moving:  # only those in range are connected, and their number may double
         links = 4 * len(problem.network.edges) + SPARE_LINKS * count
-    links = min(links, count * (count - 1)) * schedule.sends_messages
+    links = min(links, count * (count - 1)) if schedule.sends_messages else 0
     return count * (_FORKED_BYTES if forks(count) else _SPAWNED_BYTES) + links * _LINK_BYTES
 
 
 def _commit_bytes(problem: Problem, schedule: Schedule, sites: int) -> int:
-    """A probe is a point, or about a full play. Under consensus a commit also has a view."""
+    """What an agent with so many sites sends the coordinator in a block: probes, a view and its plays."""
     team = problem.world.team
     probe = 8 * team.sites if schedule.gradients else np.min_scalar_type(team.sites).itemsize * team.slots
-    view = 8 * team.sites * bool(schedule.widths)
+    view = 8 * team.sites if schedule.widths else 0
     return math.ceil(schedule.probes) * probe + view + schedule.block_length * (sites + 32)
 
 
@@ -135,6 +151,7 @@ def _free_memory() -> int:
 
 
 def _check_descriptors(needed: int) -> None:
+    """Raise this process's limit on open files to what is needed, or raise InputError if it can't be."""
     if sys.platform == "win32":
         return
     import resource

@@ -16,13 +16,13 @@ from typing import Any
 from ..host import ONE_THREAD
 
 _MOST_UNFORKED = 8
-"""A small team gains little, and its agents' names then show in `ps`."""
+"""A team up to this size is not forked. It would gain little, and `ps` would not show its agents' names."""
 _SET_SUBREAPER, _GET_SUBREAPER = 36, 37
 _ADOPTING = threading.Lock()
 
 
 class Adopted:
-    """A forked agent, with as much of `Popen` as the launcher uses."""
+    """A child process that is known only by its id, with as much of `Popen` as the launcher uses."""
 
     def __init__(self, pid: int) -> None:
         self.pid = pid
@@ -53,7 +53,7 @@ Child = subprocess.Popen[bytes] | Adopted
 
 
 def status_by(deadline: float, child: Child) -> int | None:
-    """Its exit status, negative for a signal; None if it still runs at the deadline."""
+    """Wait for the child's exit status, which is negative for a signal. None if it runs past the deadline."""
     while (status := child.poll()) is None and time.monotonic() < deadline:
         time.sleep(0.005)
     return status
@@ -67,26 +67,28 @@ class Children:
         """What each process runs, as with `python -m`."""
         self.running: dict[str, Child] = {}
         self.pipes: dict[int, Any] = {}
-        """By the id of the process that was given it. Forked agents share their parent's."""
+        """The standard input of each process, by its id. Forked agents share their parent's."""
 
     def start(self, team: list[dict[str, Any]], logs: list[Path], patience: float) -> None:
+        """Start a process for each dict of options in `team`. A fork may take `patience` seconds."""
         path = {"path": [entry for entry in sys.path if isinstance(entry, str)]}
         team = [options | path for options in team]
-        forked = self._fork(team, logs, patience) if forks(len(team)) else []
-        self.running |= {options["identity"]: child for options, child in zip(team, forked, strict=False)}
-        for options, log in () if forked else zip(team, logs, strict=True):
+        if forks(len(team)) and (forked := self._fork(team, logs, patience)):
+            self.running |= {one["identity"]: child for one, child in zip(team, forked, strict=False)}
+            return
+        for options, log in zip(team, logs, strict=True):
             with log.open("ab") as file:
                 self.running[options["identity"]] = self._launch(options["name"], options, file, file)
 
     def kill(self, identity: str) -> None:
-        """An agent holds nothing that isn't in a checkpoint."""
+        """End one process at once. That is safe, as an agent holds nothing that isn't in a checkpoint."""
         (child := self.running.pop(identity)).kill()
         child.wait()
         if pipe := self.pipes.pop(child.pid, None):
             pipe.close()
 
     def end(self, grace: float) -> None:
-        """`grace` is how long they get to exit by themselves."""
+        """Give all processes `grace` seconds to exit by themselves, and then kill them."""
         deadline = time.monotonic() + grace
         try:
             for child in self.running.values():
@@ -100,7 +102,7 @@ class Children:
                 self.pipes.popitem()[1].close()
 
     def _fork(self, team: list[dict[str, Any]], logs: list[Path], patience: float) -> list[Adopted]:
-        """The whole team, or nobody if forking fails."""
+        """Start one process that forks the whole team, and adopt its children. Empty if that fails."""
         with _adopting() as able:
             if not able:
                 return []
@@ -108,9 +110,8 @@ class Children:
                 log.touch()
             given = [options | {"log": str(log)} for options, log in zip(team, logs, strict=True)]
             parent, children = self._launch("", given, subprocess.PIPE, subprocess.DEVNULL), []
-            self.pipes[-parent.pid] = self.pipes.pop(
-                parent.pid
-            )  # it outlives the parent, whose id may come again
+            # The pipe outlives the parent, whose id may be used again, so it is kept under a negative key.
+            self.pipes[-parent.pid] = self.pipes.pop(parent.pid)
             try:
                 with contextlib.suppress(subprocess.TimeoutExpired, ValueError):
                     pids = json.loads(parent.communicate(timeout=min(patience, 3600))[0])
@@ -140,7 +141,10 @@ class Children:
 
 
 def python() -> list[str]:
-    """A Python that spells file names as this one does. -P keeps a user's modules from hiding any other."""
+    """The command for a Python that encodes file names as this one does.
+
+    -P keeps a module in the user's folder from hiding any other.
+    """
     return [sys.executable, "-P", "-X", f"utf8={sys.flags.utf8_mode}"]
 
 

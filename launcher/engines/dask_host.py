@@ -16,15 +16,15 @@ from .children import Children
 UNKNOWN = -(1 << 10)
 """The status of a process that this worker never started, as after its own restart."""
 _MOST_LOG_BYTES = 1 << 16
-_FORSAKEN_AFTER = 5.0
-"""Seconds without a call. A run's agents end when they lose their coordinator, and it is then forgotten."""
-_RUNS: dict[str, "_Hosted"] = {}
+_FORGET_AFTER = 5.0
+"""A run whose processes have all ended is forgotten after so many seconds without a call about it."""
+_RUNS: dict[str, "_HostedRun"] = {}
 _LOCK = threading.Lock()
 
 
 class Report(NamedTuple):
     status: int | None
-    """None while it runs."""
+    """The process's exit status, or None while it runs."""
     log: bytes
     """What it has written since the last report."""
 
@@ -36,9 +36,10 @@ async def tend(
     sources: dict[str, bytes],
     dask_worker: Any,
 ) -> dict[str, Report]:
-    """Make this run's processes here those that are `wanted`, by identity, and report on them.
+    """Start and kill this run's processes here until they are those `wanted`, and report on each.
 
-    A process that has been reported on needs no options. `sources` are the files of the user's algorithms.
+    `wanted` has each one's options by its identity, or None for one that has been reported on before.
+    `sources` are the files of the user's algorithms.
     """
     if release != VERSION:
         raise InputError(f"it runs Pipage {VERSION}, and the coordinator {release}")
@@ -46,17 +47,15 @@ async def tend(
     def work() -> dict[str, Report]:
         with _LOCK:
             if run not in _RUNS and any(wanted.values()):
-                _RUNS[run] = _Hosted(run, dask_worker.local_directory)
-            return (
-                _RUNS[run].tend(wanted, sources)
-                if run in _RUNS
-                else dict.fromkeys(wanted, Report(UNKNOWN, b""))
-            )
+                _RUNS[run] = _HostedRun(run, dask_worker.local_directory)
+            if run not in _RUNS:
+                return dict.fromkeys(wanted, Report(UNKNOWN, b""))
+            return _RUNS[run].tend(wanted, sources)
 
     return await asyncio.to_thread(work)  # the worker's own loop must go on answering its scheduler
 
 
-class _Hosted:
+class _HostedRun:
     def __init__(self, run: str, home: str) -> None:
         self.run, self.children = run, Children()
         self.folder = Path(tempfile.mkdtemp(prefix="pipage-", dir=home))
@@ -94,9 +93,8 @@ class _Hosted:
             time.sleep(0.5)
             with _LOCK:
                 living = [child for child in self.children.running.values() if child.poll() is None]
-                if not living and time.monotonic() - self.tended_at > _FORSAKEN_AFTER * bool(
-                    self.children.running
-                ):
+                patience = _FORGET_AFTER if self.children.running else 0
+                if not living and time.monotonic() - self.tended_at > patience:
                     self.children.end(0)
                     shutil.rmtree(self.folder, ignore_errors=True)
                     del _RUNS[self.run]

@@ -27,12 +27,12 @@ from .dask_client import CLOSING_SECONDS
 from .dask_host import UNKNOWN, tend
 from .supervising import Supervision, exit_words
 
-_GAP = 0.25
+_CALL_GAP = 0.25
 """Seconds between calls to a worker while some agent has yet to join. Otherwise it is four times that."""
-_STRAGGLING = 2.0
-"""How long a worker's next answer is worth waiting for."""
+_ANSWER_WAIT = 2.0
+"""The seconds for which a worker's next answer is worth waiting."""
 _LEAST_PATIENCE = 10.0
-"""For a worker's answer. Its first call has to import Pipage."""
+"""The least seconds after which a call to a worker has failed. Its first call has to import Pipage."""
 
 
 @contextlib.contextmanager
@@ -58,11 +58,12 @@ def cluster_team(
 
 @dataclass
 class _Order:
-    """One process that is wanted."""
+    """An agent process that the run wants, and how far it has got."""
 
     options: dict[str, Any]
     since: float = field(default_factory=time.monotonic)
     worker: str = ""
+    """The address of its Dask worker. Empty until it is given one."""
     started: bool = False
     joined: bool = False
     status: int | None = None
@@ -75,17 +76,20 @@ class _Host:
     threads: int
     alive_at: float = 0.0
     """When the last call that it answered was made."""
-    trouble: Exception | None = None
-    """Of the last call."""
+    error: Exception | None = None
+    """The error of the last call to it, if that failed."""
 
     @property
-    def unfit(self) -> bool:
-        """It lacks this release. Dask gives the error of a call that it could not load as text only."""
-        return isinstance(self.trouble, InputError) or "ModuleNotFoundError" in repr(self.trouble)
+    def lacks_pipage(self) -> bool:
+        """Whether it lacks this release. For a call that can't be loaded, Dask gives the error as text."""
+        return isinstance(self.error, InputError) or "ModuleNotFoundError" in repr(self.error)
 
 
 class _OnCluster(Supervision):
-    """The coordinator's thread writes orders and reads their fate. All else runs in the client's loop."""
+    """Has Dask's workers start the agent processes, and learns how they end.
+
+    The coordinator's thread adds orders and reads their state. All else runs in the Dask client's event loop.
+    """
 
     def __init__(
         self,
@@ -101,18 +105,21 @@ class _OnCluster(Supervision):
         self.patience = max(settings.link_timeout, _LEAST_PATIENCE)
         self.orders: dict[int, _Order] = {}
         self.hosts: dict[str, _Host] = {}
-        self.trouble: Exception | None = None
-        """Of the last call to the scheduler."""
+        self.error: Exception | None = None
+        """The error of the last call to the scheduler, if that failed."""
         self.ending = False
         self.managing = asyncio.run_coroutine_threadsafe(self._manage(), client.loop.asyncio_loop)
 
     def await_workers(self, waiting: Callable[[str], None]) -> str:
-        """This host's address as the workers see it. Where some are on this host too, the others decide."""
+        """Wait until a worker answers, and return this host's address as most workers see it.
+
+        That is loopback only if all of them are on this host.
+        """
         from distributed.comm.addressing import get_address_host
 
         deadline = time.monotonic() + self.settings.join_timeout
         while not (hosts := self.hosts) or not any(host.alive_at for host in hosts.values()):
-            if hosts and all(host.unfit for host in hosts.values()):
+            if hosts and all(host.lacks_pipage for host in hosts.values()):
                 raise InputError(f"every Dask worker needs Pipage {VERSION}.{self.describe_absence()}")
             if time.monotonic() > deadline:
                 raise RunError(
@@ -136,7 +143,10 @@ class _OnCluster(Supervision):
         return super().expects(identity)
 
     def exited(self) -> list[int]:
-        """One that has joined is watched over its own link, so it plays on if only Dask is out of reach."""
+        """The seats whose processes have ended, or whose worker was lost before they joined.
+
+        One that has joined is watched over its own link, so it plays on if only Dask is out of reach.
+        """
         if self.managing.done():
             self.managing.result()
         return [
@@ -146,23 +156,25 @@ class _OnCluster(Supervision):
         ]
 
     def describe_exit(self, seat: int) -> str:
-        """The link tells of a loss first, so a worker that has answered of late is given time to say more."""
+        """How the process ended. Its link tells of a loss first, so a live worker gets time to say more."""
         order, now = self.orders[seat], time.monotonic()
         host = self.hosts.get(order.worker) or _Host(0)
-        while order.status is None and host.alive_at < now and time.monotonic() < host.alive_at + _STRAGGLING:
+        while (
+            order.status is None and host.alive_at < now and time.monotonic() < host.alive_at + _ANSWER_WAIT
+        ):
             time.sleep(0.02)
         if order.status in (None, UNKNOWN):
-            return self.with_last_words(seat, f"died, froze or was cut off on the Dask worker {order.worker}")
-        return self.with_last_words(seat, f"{exit_words(order.status)} on the Dask worker {order.worker}")
+            return self.with_log_tail(seat, f"died, froze or was cut off on the Dask worker {order.worker}")
+        return self.with_log_tail(seat, f"{exit_words(order.status)} on the Dask worker {order.worker}")
 
     def describe_absence(self) -> str:
-        if self.trouble:
-            return f"\nThe Dask scheduler at {self.settings.scheduler} doesn't answer: {self.trouble!r}"
+        if self.error:
+            return f"\nThe Dask scheduler at {self.settings.scheduler} doesn't answer: {self.error!r}"
         if not (hosts := self.hosts):
             return f"\nThe Dask cluster at {self.settings.scheduler} has no worker."
-        if all(host.trouble for host in hosts.values()):
+        if all(host.error for host in hosts.values()):
             worker, host = next(iter(hosts.items()))
-            return f"\nThe Dask worker {worker} failed: {str(host.trouble) or repr(host.trouble)}"
+            return f"\nThe Dask worker {worker} failed: {str(host.error) or repr(host.error)}"
         return f"\nA firewall may keep the workers from {self.coordinator}. See {self.logs[0].parent}."
 
     def end(self) -> None:
@@ -173,17 +185,18 @@ class _OnCluster(Supervision):
         self.managing.cancel()
 
     def _is_lost(self, worker: str) -> bool:
-        return not (host := self.hosts.get(worker)) or host.trouble is not None
+        return not (host := self.hosts.get(worker)) or host.error is not None
 
     async def _manage(self) -> None:
+        """Until the run ends, keep the list of workers up to date, and give each new order to one."""
         async with asyncio.TaskGroup() as calls:
             while not self.ending:
                 try:
                     threads = await asyncio.wait_for(self.client.scheduler.ncores(), self.patience)
                 except Exception as error:
-                    self.trouble = error
+                    self.error = error
                 else:
-                    self.trouble = None
+                    self.error = None
                     hosts = {
                         worker: self.hosts.get(worker) or _Host(n) for worker, n in sorted(threads.items())
                     }
@@ -196,10 +209,10 @@ class _OnCluster(Supervision):
     def _place(self) -> None:
         """Each process goes to the least loaded of the workers that have answered since it was ordered."""
         loads = Counter(order.worker for order in list(self.orders.values()))
-        hosts = {worker: host for worker, host in self.hosts.items() if not host.trouble}
+        hosts = {worker: host for worker, host in self.hosts.items() if not host.error}
         for seat, order in self._orders_of("").items():
             alive = [worker for worker, host in hosts.items() if host.alive_at > order.since]
-            if alive and (len(alive) == len(hosts) or time.monotonic() > order.since + _STRAGGLING):
+            if alive and (len(alive) == len(hosts) or time.monotonic() > order.since + _ANSWER_WAIT):
                 order.worker = min(alive, key=lambda worker: (loads[worker] + 1) / hosts[worker].threads)
                 loads[order.worker] += 1
                 self.log(f"agent {self.names[seat]} goes to the Dask worker {order.worker}")
@@ -208,6 +221,7 @@ class _OnCluster(Supervision):
         return {seat: order for seat, order in list(self.orders.items()) if order.worker == worker}
 
     async def _look_after(self, worker: str, host: _Host) -> None:
+        """Call one worker again and again, until it leaves the cluster or the run ends."""
         while not self.ending:
             await self._call(worker, host, self._orders_of(worker))
             await self._pause()
@@ -218,6 +232,7 @@ class _OnCluster(Supervision):
         await self._call(worker, host, {})
 
     async def _call(self, worker: str, host: _Host, orders: dict[int, _Order]) -> None:
+        """Tell a worker which processes it should have, and take in their statuses and logs."""
         wanted = {own.options["identity"]: None if own.started else own.options for own in orders.values()}
         sources, began = self.sources if any(wanted.values()) else {}, time.monotonic()
         try:
@@ -226,11 +241,11 @@ class _OnCluster(Supervision):
             )
             reports = (await asyncio.wait_for(call, self.patience))[worker]
         except Exception as error:
-            if not host.trouble:
+            if not host.error:
                 self.log(f"the Dask worker {worker} gets no agents while calls to it fail: {error!r}")
-            host.trouble = error
+            host.error = error
             return
-        host.trouble, host.alive_at = None, began
+        host.error, host.alive_at = None, began
         for seat, order in orders.items():
             status, text = reports[order.options["identity"]]
             if text:
@@ -240,6 +255,6 @@ class _OnCluster(Supervision):
 
     async def _pause(self) -> None:
         for _ in range(4):
-            await asyncio.sleep(_GAP)
+            await asyncio.sleep(_CALL_GAP)
             if self.ending or {order.joined for order in list(self.orders.values())} != {True}:
                 return

@@ -28,8 +28,9 @@ def local_team(
     settings: Settings,
     directory: RunFolder,
     log: Callable[[str], None],
-    waiting: Callable[[str], None] = lambda phrase: None,
+    waiting: Callable[[str], None],
 ) -> Iterator[TeamServer]:
+    """Start a process for each crew, and end them all afterwards. They talk over ipc, or else loopback."""
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(socket_folder(directory.path))
         if (
@@ -89,4 +90,4 @@ class OnThisMachine(Supervision):
         status = status_by(time.monotonic() + 1, self.children.running[identity := self.identities[seat]])
         self.children.kill(identity)
         frozen = f"did not answer for {self.settings.link_timeout:g} s and was killed"
-        return self.with_last_words(seat, frozen if status is None else exit_words(status))
+        return self.with_log_tail(seat, frozen if status is None else exit_words(status))

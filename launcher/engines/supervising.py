@@ -1,4 +1,4 @@
-"""What the launcher keeps of the agent processes that it starts, here or on a cluster."""
+"""What the launcher knows of the agent processes that it starts, here or on a cluster."""
 
 import secrets
 import signal
@@ -10,6 +10,8 @@ from ...scenarios.config.settings import Settings
 
 
 class Supervision:
+    """The name, log and identity of each process. A process's seat is the index of its crew."""
+
     def __init__(
         self, crews: list[list[Briefing]], settings: Settings, directory: RunFolder, secret: str
     ) -> None:
@@ -17,7 +19,7 @@ class Supervision:
         self.logs = [directory.agent_log(crew[0].seat, crew[0].name) for crew in crews]
         self.settings, self.secret = settings, secret
         self.coordinator = ""
-        """Its endpoint."""
+        """The endpoint at which the coordinator listens."""
         self.identities: dict[int, str] = {}
 
     def expects(self, identity: bytes) -> bool:
@@ -27,7 +29,7 @@ class Supervision:
         return ""
 
     def options(self, seat: int) -> dict[str, Any]:
-        """For a new process in this seat, which is the only one expected from now on."""
+        """The options of a new process in this seat. From now on, no earlier one may join in it."""
         self.identities[seat] = identity = secrets.token_hex(6)
         return {
             "coordinator": self.coordinator,
@@ -37,7 +39,8 @@ class Supervision:
             "learners": list(dict.fromkeys(self.settings.algorithms)),
         }
 
-    def with_last_words(self, seat: int, how: str) -> str:
+    def with_log_tail(self, seat: int, how: str) -> str:
+        """`how` the process ended, followed by the last lines of its log."""
         with self.logs[seat].open("a+b") as log:
             log.seek(max(0, log.tell() - 2000))
             lines = log.read().decode(errors="replace").splitlines()[-5:]
@@ -45,6 +48,6 @@ class Supervision:
 
 
 def exit_words(status: int) -> str:
-    return f"exited with status {status}" + (
-        f" (signal {-status}: {signal.strsignal(-status)})" if status < 0 else ""
-    )
+    if status < 0:
+        return f"exited with status {status} (signal {-status}: {signal.strsignal(-status)})"
+    return f"exited with status {status}"

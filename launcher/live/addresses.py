@@ -27,7 +27,8 @@ class Addresses(NamedTuple):
 
 
 def addresses(bind: str | None, neighbours: Iterable[str], keyed: bool) -> Addresses:
-    bind, neighbours = None if bind is None else str(bind).strip(), texts(neighbours)
+    """Parse and check an agent's addresses. Unless it has a key, all must be on loopback."""
+    bind, neighbours = None if bind is None else str(bind).strip(), address_list(neighbours)
     own = None if bind is None else _split(bind)
     others = list(dict.fromkeys(map(_split, neighbours)))
     kinds = {text.startswith(_UDP): text for text in (bind, *neighbours) if text}
@@ -51,8 +52,8 @@ def addresses(bind: str | None, neighbours: Iterable[str], keyed: bool) -> Addre
     return Addresses(own, others, next(iter(kinds), None))
 
 
-def texts(neighbours: Iterable[str]) -> list[str]:
-    """From a list, or from one text with commas."""
+def address_list(neighbours: Iterable[str]) -> list[str]:
+    """The neighbours' addresses, from a list or from one text with commas."""
     if not isinstance(neighbours, Iterable):
         raise InputError(f"neighbours must be a list of addresses, not {neighbours!r}")
     given = neighbours.split(",") if isinstance(neighbours, str) else map(str, neighbours)
@@ -65,6 +66,7 @@ def is_secret(key: KeySource) -> bool:
 
 
 def team_key(key: KeySource) -> Key | None:
+    """The key, from its digits or from its file, which is made if it doesn't exist."""
     if key is None:
         return None
     if is_secret(key):

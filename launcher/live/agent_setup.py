@@ -9,7 +9,7 @@ from ...agents.live.rows import MOST_DATAGRAM_PLAY_BYTES, MOST_ITEMS, MOST_PLAY_
 from ...agents.live.seating import Names
 from ...protocol.errors import InputError
 from .addresses import KeySource
-from .choice import LiveAlgorithm
+from .algorithm_choice import LiveAlgorithm
 from .sensing import Sense
 
 
@@ -52,7 +52,7 @@ class AgentSetup(NamedTuple):
         return sites
 
     def room_beside(self, sites: Names) -> int:
-        """The bytes that a row has left for a note, whichever of these sites are played."""
+        """The bytes left in a message for a note about rights, beside the longest play of these sites."""
         most = MOST_DATAGRAM_PLAY_BYTES if self.udp else MOST_PLAY_BYTES
         return most - play_bytes(self.name, [*self._longest_play(sites), bytes(256)]) + 256
 

@@ -30,7 +30,7 @@ class AskTell(ABC, Generic[Round, Learning]):
         self._learning: Learning = learning
         self._known = set(sites)
         self._waiting: dict[str | None, Round] = {}
-        """By the name that the user gave each round, oldest first."""
+        """The rounds that wait for a reward, oldest first, by the names that the user gave them."""
         self._last: str | None = None
         self._told = 0
 
@@ -62,12 +62,12 @@ class AskTell(ABC, Generic[Round, Learning]):
         else:
             if left := len(history.rounds) - used:
                 warn(f"{history.name}: left out {left:,} rounds in which no agent played its full budget.")
-            if strange := {site for play, _ in history.rounds for site in play} - known:
-                warn(f"{history.name}: ignored sites that are not among those to choose: {_some(strange)}.")
+            if unknown := {site for play, _ in history.rounds for site in play} - known:
+                warn(f"{history.name}: ignored sites that are not among those to choose: {_some(unknown)}.")
         learning.start_from_best()
 
     def _replay(self, rounds: list[tuple[list[str], Any]], name: str) -> int:
-        """All or nothing: a bad row leaves it as it was."""
+        """Learn from a log's rounds, and return how many were used. After a bad row, nothing has changed."""
         learning, used = self._learning, 0
         before = learning.state()
         for number, (play, reward) in enumerate(rounds, 1):
@@ -79,13 +79,13 @@ class AskTell(ABC, Generic[Round, Learning]):
         return used
 
     def _ask(self, closed: Iterable[str], round_: Hashable, draw: Callable[[set[str]], Round]) -> Round:
-        """A round that is asked for again is the same, unless one of its sites has closed or gone."""
-        shut, name = among_known(closed, self._known, "closed"), _name(round_)
+        """Draw a round. One that is asked for again is the same, unless a site of it has closed or gone."""
+        closed_sites, name = among_known(closed, self._known, "closed"), _name(round_)
         asked = self._waiting.get(name) if name is not None or self._last is None else None
-        is_open = asked and all(s not in shut and s in self._known for s in self._played(asked))
-        if asked is None or not (is_open and self._stands(asked)):
+        is_open = asked and all(s not in closed_sites and s in self._known for s in self._played(asked))
+        if asked is None or not (is_open and self._still_allowed(asked)):
             self._waiting.pop(name, None)
-            asked = self._waiting[name] = draw(shut)
+            asked = self._waiting[name] = draw(closed_sites)
             if len(self._waiting) > MOST_WAITING:
                 del self._waiting[next(iter(self._waiting))]
         self._last = name
@@ -114,9 +114,10 @@ class AskTell(ABC, Generic[Round, Learning]):
         self._learning.restore(state["learning"])
 
     def _own_share(self, preferred: dict[str, list[str]]) -> set[str]:
+        """Those of a run's recommended sites that are among the ones to choose."""
         return {site for sites in preferred.values() for site in sites} & self._known
 
-    def _stands(self, round_: Round) -> bool:
+    def _still_allowed(self, round_: Round) -> bool:
         """Whether a round that was drawn earlier may still be played."""
         return True
 
@@ -129,7 +130,7 @@ class AskTell(ABC, Generic[Round, Learning]):
 
 @contextlib.contextmanager
 def saved(path: str | PathLike[str], kind: str, formats: tuple[int, ...]) -> Iterator[dict[str, Any]]:
-    """What `save` wrote for a live team or agent. A state that doesn't fit is bad input, like a bad file."""
+    """Read what `save` wrote for a live team or agent. A state that lacks a key raises InputError too."""
     try:
         state = read_sealed(Path(path))
         if (found := state.get("kind", "team")) != kind:
@@ -141,8 +142,8 @@ def saved(path: str | PathLike[str], kind: str, formats: tuple[int, ...]) -> Ite
         raise InputError(f"cannot load a live {kind} from {path}: {error}") from None
 
 
-def listed(sites: Iterable[str], role: str = "sites") -> Names:
-    """A set's own order depends on PYTHONHASHSEED."""
+def site_names(sites: Iterable[str], role: str = "sites") -> Names:
+    """The sites as a tuple of texts. A set is sorted, since its own order depends on PYTHONHASHSEED."""
     if isinstance(sites, str | bytes) or not isinstance(sites, Iterable):
         raise InputError(f"{role} must be a list of sites, not {sites!r}")
     return tuple(sorted(map(str, sites)) if isinstance(sites, set | frozenset) else map(str, sites))
@@ -150,14 +151,14 @@ def listed(sites: Iterable[str], role: str = "sites") -> Names:
 
 def among_known(sites: Iterable[str], known: set[str], role: str) -> set[str]:
     """The sites as a set, or an InputError that calls them `role` if any is not `known`."""
-    names = set(listed(sites, role))
+    names = set(site_names(sites, role))
     if unknown := names - known:
         raise InputError(f"{role} has sites that are not among those to choose: {_some(unknown)}")
     return names
 
 
 def real(value: Any, what: str) -> float:
-    """One beyond ±1e300 counts as that, so that the learners' differences and multiples stay finite."""
+    """The value as a float, or InputError. It is clipped to ±1e300, so that sums of rewards stay finite."""
     try:
         return min(max(as_real(value), -1e300), 1e300)
     except ValueError as error:

@@ -14,7 +14,7 @@ from .live_agent import LiveAgent
 
 
 class BriefedAgent(LiveAgent):
-    """An agent whose limits come from a briefing. It has its first share only in its `first` life."""
+    """An agent whose limits come from a briefing. With `first`, so not after a restart, it gets a share."""
 
     def __init__(self, *arguments: Any, limits: OwnLimits | None, first: bool, **keywords: Any) -> None:
         self._briefed = limits

@@ -21,7 +21,7 @@ class History(NamedTuple):
 
 
 def read_history(source: Any, checked: Callable[[Any], Any]) -> History:
-    """`checked` takes a reward as the user gave it, and raises InputError for a bad one."""
+    """Read what `warm_start` was given. `checked` takes a reward, and raises InputError for a bad one."""
     named = isinstance(source, str | os.PathLike)
     name = os.fspath(source) if named else "the run"
     if named and os.path.isdir(source):
@@ -51,14 +51,14 @@ def _round(entry: Any, number: int, checked: Callable[[Any], Any]) -> tuple[list
 
 
 def _sites(play: Any) -> list[str]:
-    """From what either `ask` returns, or from one site."""
+    """The sites of one play, given as what a team's or an agent's `ask` returns, or as one site."""
     if isinstance(play, Mapping):
         return [site for own in play.values() for site in _sites(own)]
     return list(map(str, play)) if isinstance(play, Iterable) and not isinstance(play, str) else [str(play)]
 
 
 def _from_table(source: Any) -> History:
-    """Rounds with a blank reward are left out, as those whose reward never came."""
+    """Read a log from a file or a data frame. Rounds with a blank reward are left out."""
     from ...rundir.csv_files import split_sites
     from ...scenarios.readers.cells.names import key
     from ...scenarios.readers.cells.numerals import read_numbers

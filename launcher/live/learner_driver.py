@@ -135,7 +135,7 @@ class LearnerDriver(AskTell[AgentRound, AgentLearning]):
         return round_.play
 
     def _own_share(self, preferred: dict[str, list[str]]) -> set[str]:
-        """Agents may call their sites alike, so a run's agent of this name comes first."""
+        """The sites recommended for the agent of this name, if any, as agents may call their sites alike."""
         return set(preferred.get(self.setup.name, ())) & self._known or super()._own_share(preferred)
 
     def _checked(self, reward: Any) -> Gains | list[Gains]:

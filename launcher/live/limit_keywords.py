@@ -23,7 +23,7 @@ _COUNT, _AMOUNT = checks.whole(0, checks.MOST_SITES), checks.real(0, 1e300)
 
 
 class LimitKeywords(NamedTuple):
-    """As plain data, which a saved agent holds. What is None was not given."""
+    """The keywords as plain data, which a saved agent holds. One that is None was not given."""
 
     costs: dict[str, float] | None
     groups: dict[str, str] | None
@@ -37,7 +37,7 @@ class LimitKeywords(NamedTuple):
         return cls(**{key: _plain(key, given.get(key)) for key in cls._fields})
 
     def own_limits(self, sites: Sequence[str]) -> OwnLimits | None:
-        """None if there are no limits. The unit follows from the team's limit, so all agents share it."""
+        """The agent's limits in whole units, or None. The team's limit sets the unit, so all share it."""
         on_costs = self.cost_limit is not None or self.team_cost_limit is not None
         if on_costs != (self.costs is not None):
             raise InputError("give costs and a cost_limit or team_cost_limit together, or neither")
@@ -66,7 +66,7 @@ class LimitKeywords(NamedTuple):
         return tuple(costs_in_units(costs, limits, unit).tolist())
 
     def _groups_of(self, sites: Sequence[str]) -> list[str | None]:
-        """One dict may serve a whole team, so another key is suspect only if some own site is left out."""
+        """Each site's group. One dict may serve a team, so other keys warn only if a site is missing."""
         groups = self.groups or {}
         strangers, left_out = groups.keys() - set(sites), set(sites) - groups.keys()
         if strangers and left_out:

@@ -15,6 +15,7 @@ from .learner_driver import LearnerDriver
 from .sensing import Sense, sensed
 
 _MANY_ROUNDS = 100
+"""An agent warns after so many rounds in which nobody that it hears has held rights to a limit."""
 
 
 class LimitedDriver(LearnerDriver):
@@ -22,11 +23,13 @@ class LimitedDriver(LearnerDriver):
         self.ledger, self.limited = ledger, LimitedLearning(sites, setup.budget, setup.seed, ledger)
         self.limited.trader.room = room = setup.room_beside(sites)
         if ledger.limits.shared and room < least_note_bytes(ledger.limits):
+            advice = "shorten the names of its sites and groups"
+            if setup.udp:
+                advice += ", or use TCP"
             raise InputError(
-                f"a play of {setup.name} and its part in the limits don't fit in one message: shorten the "
-                f"names of its sites and groups{', or use TCP' * setup.udp}"
+                f"a play of {setup.name} and its part in the limits don't fit in one message: {advice}"
             )
-        self.standing: Names = ()
+        self.last_play: Names = ()
         """The play that it last gave its program."""
         self.note = b""
         """The note that it last gave its neighbours."""
@@ -51,19 +54,24 @@ class LimitedDriver(LearnerDriver):
         if self.limits_unseen and self.limited.drawn == _MANY_ROUNDS:
             warn(
                 f"In {_MANY_ROUNDS} rounds, neither the live agent {self.setup.name} nor any that it heard "
-                f"has held rights to {min(self.limits_unseen)!r}. Has some agent been given a share with grant?"
+                f"has held rights to {min(self.limits_unseen)!r}. Has some agent been given a share with "
+                "grant?"
             )
         return round_
 
-    def _stands(self, round_: AgentRound) -> bool:
+    def _still_allowed(self, round_: AgentRound) -> bool:
         return self.ledger.rights.allows(round_.play)
 
     def _announce(self, play: Names) -> None:
-        """A gift that the last play needed is held back for a round, while the program leaves its sites."""
+        """Tell the neighbours the play, with the note in which this agent asks for rights and gives them.
+
+        If the new note gives away rights that the last play needed, it is held back for a round, while the
+        program leaves those sites.
+        """
         self.ledger.keep()
-        if self.ledger.rights.allows(self.standing):
+        if self.ledger.rights.allows(self.last_play):
             self.note = self.limited.trader.note
-        self.standing = play
+        self.last_play = play
         super()._announce(cast(Names, (*play, self.note)) if self.note else play)
 
     def _sensed_gains(self, sense: Sense, round_: AgentRound) -> list[Gains]:

@@ -15,10 +15,10 @@ from ...agents.node import Node
 from ...protocol import checks
 from ...protocol.errors import InputError, RunError
 from ...protocol.storage import write_sealed
-from .addresses import KeySource, addresses, is_secret, texts
+from .addresses import KeySource, address_list, addresses, is_secret
 from .agent_setup import AgentSetup
-from .ask_tell import among_known, is_whole, listed, saved
-from .choice import algorithm_again, live_algorithm
+from .algorithm_choice import algorithm_again, live_algorithm
+from .ask_tell import among_known, is_whole, saved, site_names
 from .learner_driver import LearnerDriver
 from .limit_keywords import LimitKeywords
 from .limited_driver import LimitedDriver
@@ -91,7 +91,7 @@ class LiveAgent:
             )
         forget_after = _seconds("forget_after", forget_after, checks.real(strict=True))
         step_time = _seconds("step_time", step_time, checks.real(0, 3600))
-        neighbours, chosen = texts(neighbours), live_algorithm(algorithm)
+        neighbours, chosen = address_list(neighbours), live_algorithm(algorithm)
         node, hops = chosen.node, int(hops if chosen.hops is None else chosen.hops)
         own_address, others, udp = addresses(bind, neighbours, key is not None)
         if node and udp is False:
@@ -110,26 +110,28 @@ class LiveAgent:
             hops=hops,
             step_time=step_time,
         )
-        own = setup.sendable(listed(sites))
-        self._links = {"bind": bind and str(bind), "neighbours": neighbours, "key": _kept(key)}
+        own = setup.sendable(site_names(sites))
+        self._links = {"bind": bind and str(bind), "neighbours": neighbours, "key": _key_on_record(key)}
         self._links |= {"forget_after": forget_after, "hops": hops}
         self._limits = LimitKeywords.checked(
             costs=costs, groups=groups, cost_limit=cost_limit, team_budget=team_budget,
             team_cost_limit=team_cost_limit, group_budget=group_budget,
         )  # fmt: skip
-        self._ledger = book = self._open_ledger(own, ledger)
+        self._ledger = own_ledger = self._open_ledger(own, ledger)
         with contextlib.ExitStack() as on_failure:
-            if book:
-                on_failure.callback(book.close)
-                self._links["ledger"] = book.path and str(book.path)
+            if own_ledger:
+                on_failure.callback(own_ledger.close)
+                self._links["ledger"] = own_ledger.path and str(own_ledger.path)
             if node:
-                self._driver = NodeDriver(setup, own, node, book)
+                self._driver = NodeDriver(setup, own, node, own_ledger)
             else:
-                self._driver = LimitedDriver(setup, own, book) if book else LearnerDriver(setup, own)
+                self._driver = (
+                    LimitedDriver(setup, own, own_ledger) if own_ledger else LearnerDriver(setup, own)
+                )
             on_failure.pop_all()
 
     def _open_ledger(self, sites: Names, path: str | os.PathLike[str] | None) -> Ledger | None:
-        """None unless the agent has limits, or a node that expects rights."""
+        """The ledger of the agent's rights. None unless it has limits, or a node that expects rights."""
         limits, algorithm = self._limits.own_limits(sites), self._setup.algorithm
         if path is not None and not (limits and isinstance(path, str | os.PathLike)):
             raise InputError("ledger names a file, for an agent that has limits")
@@ -266,7 +268,7 @@ class LiveAgent:
 
     def add_sites(self, sites: Iterable[str]) -> None:
         """Give it more sites to choose from."""
-        self._driver.change_sites((*self.sites, *listed(sites)))
+        self._driver.change_sites((*self.sites, *site_names(sites)))
 
     def remove_sites(self, sites: Iterable[str]) -> None:
         """Take these sites away for good. What has been learnt about the others stays."""
@@ -334,7 +336,7 @@ class LiveAgent:
         self.close()
 
 
-def _kept(key: KeySource) -> str | bool | None:
+def _key_on_record(key: KeySource) -> str | bool | None:
     """What a saved agent says of its key: the file's path, or only that there was one."""
     return is_secret(key) or (os.path.abspath(key) if isinstance(key, str | os.PathLike) else None)
 

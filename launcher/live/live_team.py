@@ -10,7 +10,7 @@ from ...agents.live.seating import Names
 from ...agents.live.team_learning import TeamLearning, TeamRound
 from ...protocol.errors import InputError
 from ...protocol.storage import write_sealed
-from .ask_tell import AskTell, among_known, is_whole, listed, saved
+from .ask_tell import AskTell, among_known, is_whole, saved, site_names
 
 
 class LiveTeam(AskTell[TeamRound, TeamLearning]):
@@ -109,7 +109,7 @@ class LiveTeam(AskTell[TeamRound, TeamLearning]):
 def _by_agent(sites: Mapping[str, Iterable[str]]) -> dict[str, Names]:
     if not isinstance(sites, Mapping) or any(isinstance(owned, str) for owned in sites.values()):
         raise InputError("sites must map each agent to a list of its sites")
-    return {str(agent): listed(owned) for agent, owned in sites.items()}
+    return {str(agent): site_names(owned) for agent, owned in sites.items()}
 
 
 def _distinct(sites: dict[str, Names]) -> set[str]:

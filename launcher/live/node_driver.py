@@ -16,7 +16,7 @@ from ...protocol.errors import InputError
 from ...protocol.wire.bodies import pack_body
 from .addresses import team_key
 from .agent_setup import AgentSetup
-from .ask_tell import listed, real
+from .ask_tell import real, site_names
 from .sensing import sensed
 
 
@@ -57,7 +57,7 @@ class NodeDriver:
         return {}
 
     def ask(self, closed: Iterable[str], round_: Hashable, observation: Any) -> list[str]:
-        if listed(closed, "closed") or round_ is not None:
+        if site_names(closed, "closed") or round_ is not None:
             raise InputError("a node takes neither closed nor round: tell it such things by observation=")
         return self.host.play_round(_packed(observation))
 

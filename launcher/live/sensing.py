@@ -12,15 +12,17 @@ Sense = Callable[[list[str]], Mapping[str, SupportsFloat]]
 
 
 def is_dict(gain: Any) -> bool:
-    """A pandas Series is one too."""
+    """Whether it has keys, as a dict or a pandas Series does."""
     return hasattr(gain, "keys")
 
 
 def slot_gains(
     sense: Sense, play: Sequence[str], heard: list[str], sites: Sequence[str] | None
 ) -> list[Gains]:
-    """For each site played, what each of `sites` would have added in its place to the plays heard and the
-    rest of the play. With no `sites`, what that site added."""
+    """For each site played, what each of `sites` would have added in its place, or else its own gain.
+
+    Gains are measured over the plays that were heard and the rest of this play.
+    """
     gains = list[Gains]()
     for site in play:
         found = sensed(sense, heard + [other for other in play if other != site], sites or [site])

@@ -35,7 +35,7 @@ from ...scenarios.scenario_files import (
 )
 from ...scenarios.world import RewardTotals
 from ...scenarios.worlds.scenario import Inputs
-from ..engines.live.limits import check_resumed_engine
+from ..engines.live.checks import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults, trials_at_once

@@ -1,4 +1,4 @@
-"""An agent of the live engine: a `LiveAgent` as a user would deploy it, with the coordinator for its senses.
+"""An agent of the live engine: a `LiveAgent` as a user would deploy it, in the coordinator's world.
 
 It times each round by its own clock, which it sets by the coordinator's announcements. It waits for no other
 agent, and none waits for it.
@@ -95,10 +95,10 @@ class _Player:
         self.outage: str | None = None
         """The silence or crash that --fault asks for in that round."""
         host, port = split_address(options.bind) if options.bind else (world.host, 0)
-        self._deploy(f"udp://{host}:{port}", first)
+        self._make_agent(f"udp://{host}:{port}", first)
 
     def join(self, options: Options) -> None:
-        """A node starts first, so that no round waits for it or is lost to its start-up."""
+        """Tell the coordinator that the agent is ready. A node starts first, so no round waits for it."""
         briefing, world = self.briefing, self.world
         if self.runs_node:
             first = world.await_preview()
@@ -113,7 +113,7 @@ class _Player:
         """Sense what the last round earned, wait for this one to begin, act, hand in the play, and listen."""
         briefing, world, begins = self.briefing, self.world, self.world.own_time(news.begins)
         if self.round < 0:  # links are made ahead of the first round, as they are given in the simulator
-            self._meet(news.nearby or self.faults.links.neighbours_in(news.number))
+            self._set_neighbours(news.nearby or self.faults.links.neighbours_in(news.number))
         self._learn()
         world.wait_until(begins)
 
@@ -121,8 +121,8 @@ class _Player:
         self.outage = briefing.faults.outage(briefing.schedule, briefing.seat, news.number)
         if before == "crash" and self.outage != "crash":
             self.agent.close()
-            self._deploy(self.address, first=False)
-        self._meet(self.faults.open(news.number, begins, news.nearby))
+            self._make_agent(self.address, first=False)
+        self._set_neighbours(self.faults.open(news.number, begins, news.nearby))
         self.played = [] if self.outage else self._act(news)
         if news.number + 1 == briefing.schedule.blocks:  # the last play brings the last counts
             world.wait_until(self.faults.listening_ends())
@@ -133,7 +133,7 @@ class _Player:
     def close(self) -> None:
         self.agent.close()
 
-    def _deploy(self, bind: str, first: bool) -> None:
+    def _make_agent(self, bind: str, first: bool) -> None:
         """Make the agent, with nothing learnt."""
         briefing = self.briefing
         self.agent = BriefedAgent(
@@ -159,7 +159,7 @@ class _Player:
         self.reported: dict[str, dict[str, int]] = {}
         """Its traffic with each neighbour, as far as the coordinator has been told."""
 
-    def _meet(self, seats: Sequence[int]) -> None:
+    def _set_neighbours(self, seats: Sequence[int]) -> None:
         """Tell the agent which neighbours are in reach, and where."""
         addresses = self.world.addresses
         listed = {self.names[seat]: addresses[seat] for seat in seats if seat in addresses}
@@ -192,7 +192,7 @@ class _Player:
         return dict(zip(self.sites, np.nan_to_num(gains).tolist(), strict=True))
 
     def _new_traffic(self) -> tuple[tuple[int, ...], ...]:
-        """The rows of `Play.traffic`."""
+        """The messages and bytes since the last play, by neighbour, as the rows of `Play.traffic`."""
         before, self.reported, rows = self.reported, self.controls.traffic(), []
         for name in self.reported.keys() & self.seats.keys():
             if new := Counter(self.reported[name]) - Counter(before.get(name)):

@@ -14,7 +14,7 @@ from ....protocol.model.briefing import Briefing
 from ....protocol.model.faults import COUNTS
 from ....protocol.model.live_round import LISTENING, usual_delay
 
-_FIRST_UPKEEP = 100
+_FIRST_KEEP_ALIVE = 100
 """Within a step, the link model numbers the messages from 0 and the other datagrams from this. A message
 thus meets the fate that it would in the simulator."""
 
@@ -33,7 +33,7 @@ class DatagramFaults:
         self.sent = Counter[tuple[int, int, bool]]()
         """This round's datagrams, by step, by receiver, and by whether they are messages."""
         self.counts, self.traced = Counter[str](), list[Any]()
-        """What has befallen the messages since `take`."""
+        """The faults that messages have met since the last `take`, and their rows for --trace."""
 
     def open(self, number: int, begins: float, nearby: tuple[int, ...] | None) -> list[int]:
         """Go on to this round, and return the neighbours that the agent can send to in it."""
@@ -77,6 +77,6 @@ class DatagramFaults:
         links, kind = self.links, (step, receiver, is_message)
         links.counts = self.counts if is_message else Counter()
         links.trace = self.traced if is_message and self.tracing else None
-        place = self.sent[kind] + (0 if is_message else _FIRST_UPKEEP)
+        place = self.sent[kind] + (0 if is_message else _FIRST_KEEP_ALIVE)
         self.sent[kind] += 1
         return [tick - links.first for tick in links.post_one(step, receiver, place, size)]

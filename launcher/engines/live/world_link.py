@@ -1,4 +1,4 @@
-"""A live agent's connection to the coordinator, which stands for its senses and its hands.
+"""A live agent's connection to the coordinator, which announces rounds, takes plays and answers for gains.
 
 The agent waits only here. Each wait reads what comes meanwhile, and ends in `Abandoned` if the run is over.
 """
@@ -35,16 +35,16 @@ from ....protocol.wire.messages import (
 )
 from ....protocol.wire.pieces import PiecewiseLink
 
-_GLANCE = 0.5
+_POLL_SECONDS = 0.5
 _CLOCK_READINGS = 100
 """The agent sets its clock by the quickest of so many of the latest announcements."""
 _MOST_AT_ONCE = 1000
-_LAST_WORDS = 5.0
+_FAILURE_WAIT = 5.0
 """Seconds for which a failed agent waits until the coordinator has heard why."""
 
 
 class RunComplete(BaseException):
-    """The coordinator has said so. Like `Abandoned`, it passes through a node's handlers."""
+    """The coordinator has said that the run is over. Not an Exception, which a node might catch."""
 
 
 class NewStart(BaseException):
@@ -94,7 +94,7 @@ class WorldLink:
         """The newest round that is later than `last`. An agent that has fallen behind skips the others."""
         self._wait_for(lambda: self.round and self.round.number > last)
         for _ in range(_MOST_AT_ONCE):
-            if not self._attend(0):
+            if not self._poll(0):
                 break
         assert self.round
         return self.round
@@ -105,7 +105,7 @@ class WorldLink:
 
     def wait_until(self, moment: float) -> None:
         while (left := moment - time.monotonic()) > 0:
-            self._attend(min(left, _GLANCE))
+            self._poll(min(left, _POLL_SECONDS))
 
     def ask(self, seat: int, given: tuple[str, ...]) -> Floats | str:
         """The gains of the agent's sites in the last round that was scored, or why it gets none."""
@@ -123,29 +123,29 @@ class WorldLink:
         """Tell the coordinator, and wait for its Stop: closing first could lose the reason."""
         self.line.send(failure)
         with contextlib.suppress(Abandoned, NewStart, RunComplete):
-            self.wait_until(time.monotonic() + _LAST_WORDS)
+            self.wait_until(time.monotonic() + _FAILURE_WAIT)
 
     def _wait_for(self, condition: Callable[[], object]) -> None:
         while not condition():
-            self._attend(_GLANCE)
+            self._poll(_POLL_SECONDS)
 
-    def _attend(self, seconds: float) -> bool:
+    def _poll(self, seconds: float) -> bool:
         """Handle one message or one event of the connection. False if none comes within so many seconds."""
         ready = dict(
             zmq.zmq_poll([(self.socket, zmq.POLLIN), (self.monitor, zmq.POLLIN)], math.ceil(1000 * seconds))
         )
         if self.socket in ready:
             with contextlib.suppress(Malformed):
-                self._obey(self.line.take(self.socket.recv()))
+                self._on_message(self.line.take(self.socket.recv()))
         elif self.monitor in ready:
-            self._notice(int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder))
+            self._on_event(int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder))
         patience = self.options.join_timeout
         if self.cut_off_since is not None and time.monotonic() - self.cut_off_since > patience:
             raise Abandoned(RunError(f"no coordinator at {self.options.coordinator} for {patience:g} s"))
         return bool(ready)
 
-    def _notice(self, event: int) -> None:
-        """ZeroMQ dials again by itself. A new connection holds no seat until it asks for one."""
+    def _on_event(self, event: int) -> None:
+        """Ask to join on each new connection, and note when one is lost. ZeroMQ dials again by itself."""
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.cut_off_since, self.line = None, PiecewiseLink(self._write, self.line.local)
             self.line.send(Join(VERSION, self.name))
@@ -153,7 +153,7 @@ class WorldLink:
             self.cut_off_since = time.monotonic()
             log(sys.stderr, "lost the coordinator; trying to reach it again")
 
-    def _obey(self, message: Message | None) -> None:
+    def _on_message(self, message: Message | None) -> None:
         if type(message) is Round:
             self.offsets.append(time.monotonic() - message.sent)
             self.round = message
@@ -163,7 +163,7 @@ class WorldLink:
         elif type(message) is Live:
             self.line.send(Join(VERSION, self.name))
         elif type(message) is Start:
-            self._seated(message)
+            self._on_start(message)
         elif type(message) is Preview:
             self.preview = message
         elif type(message) is Stop:
@@ -172,8 +172,8 @@ class WorldLink:
             log(sys.stderr, message.reason)
             raise RunComplete
 
-    def _seated(self, start: Start) -> None:
-        """An agent that was only cut off for a while goes on with all that it has learnt."""
+    def _on_start(self, start: Start) -> None:
+        """Take a seat. An agent that was only cut off for a while goes on with all that it has learnt."""
         before, host = self.start, self.host
         self.start = start
         with contextlib.suppress(OSError):  # the route is gone again

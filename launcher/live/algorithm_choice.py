@@ -15,10 +15,10 @@ class LiveAlgorithm(NamedTuple):
     label: str = ""
     """A learner's name, or that of a node's class. Empty if none was asked for."""
     built_in: str | None = None
-    """The text that gives the same again, unless it is the user's own code."""
+    """The spec that names it again when a saved agent is loaded. None for the user's own code."""
     node: NodeAlgorithm | None = None
     hops: int | None = None
-    """A learner's parameter, if it was given."""
+    """A learner's parameter `hops`, if it was given."""
 
 
 def live_algorithm(spec: Any) -> LiveAlgorithm:

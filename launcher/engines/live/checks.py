@@ -8,7 +8,7 @@ from ....protocol.errors import InputError
 from ....protocol.model.live_round import LISTENING
 from ....scenarios.config.settings import Settings
 from ....scenarios.problem import Problem
-from ...live.choice import LEARNERS
+from ...live.algorithm_choice import LEARNERS
 
 _SHORTEST_STEP = 1.0
 """In ms. No wait on a socket is timed more finely."""
@@ -47,16 +47,17 @@ def check_live(settings: Settings, algorithms: Sequence[AnyAlgorithm]) -> None:
 
 
 def live_warnings(problem: Problem) -> list[str]:
-    """Where datagrams will fare otherwise than the simulator's messages."""
-    one_way = any(link.deaf or None in link.qualities for own in problem.network.links for link in own)
+    """A warning if the network has one-way links, which carry less live than in the simulator."""
+    if not any(link.deaf or None in link.qualities for own in problem.network.links for link in own):
+        return []
     return [
         "Live agents believe only a neighbour that has heard from them, so a link that runs one way soon "
         "carries nothing. In the simulator it carries that way's messages."
-    ] * one_way
+    ]
 
 
 def check_resumed_engine(recorded: str, asked: str) -> None:
-    """The other engines give the same results as each other, so only they can take over each other's work."""
+    """Refuse to resume live work on another engine, or the reverse. Only the others give equal results."""
     if recorded != asked and "live" in (recorded, asked):
         raise InputError(
             f"this work was begun with --engine {recorded}, and live rounds don't mix with simulated ones: "
