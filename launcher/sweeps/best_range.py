@@ -1,7 +1,7 @@
 """The radio range that earns most. On a shared channel, a longer one brings more news and more collisions.
 
-Every range of a ladder is played on the same seeds. The one that earned most has been flattered by chance, so
-it is then set against the shortest and the longest on seeds that had no say in it.
+Every range of a ladder is played on the same seeds. The one that earned most may owe that to chance, so it is
+then compared with the shortest and the longest on fresh seeds.
 """
 
 import math
@@ -39,7 +39,7 @@ def range_ladder(layouts: Sequence[Stands], least: float) -> list[float]:
 
 
 def find_range(topology: str, ranges: Sequence[float], seeds: Sequence[int], comparisons: int) -> Search:
-    """`comparisons` is how many such searches the sweep makes."""
+    """Search `ranges` for the one that earns most. `comparisons` is how many such searches the sweep has."""
 
     def at(reach: float) -> dict[str, str]:
         return {"topology": f"{topology}:range={reach:g}"}
@@ -61,6 +61,6 @@ def find_range(topology: str, ranges: Sequence[float], seeds: Sequence[int], com
 
 
 def _rounded_up(number: float) -> float:
-    """To two digits."""
+    """The number, rounded up to two significant digits."""
     power = math.floor(math.log10(number)) - 1
     return float(f"{math.ceil(number / 10**power)}e{power}")

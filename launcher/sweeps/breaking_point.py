@@ -32,7 +32,7 @@ class Extent(NamedTuple):
 
 
 def ladder(setting: str, run: Extent) -> list[float]:
-    """From a level that does no harm to one at which nothing arrives. The search plays neither."""
+    """The levels of a setting, from harmless to one at which nothing arrives. Neither end is played."""
     step = run.milliseconds / run.steps
     match setting:
         case "loss":
@@ -51,7 +51,11 @@ def ladder(setting: str, run: Extent) -> list[float]:
 def find_limit(
     setting: str, levels: Sequence[float], seeds: Sequence[int], tolerance: float, comparisons: int = 1
 ) -> Search:
-    """`comparisons` is how many networks' worths the sweep tests."""
+    """Search `levels` for the harshest at which the team loses at most `tolerance` of the network's worth.
+
+    The worth is the reward with no fault less that with every message lost. `comparisons` is how many such
+    worths the sweep tests, which widens the interval of each.
+    """
     intact, silent = yield [({}, seeds), ({"loss": 1.0}, seeds)]
     worth = paired(intact, silent, comparisons)
     answer: Row = {"setting": setting, "worth": worth.mean}

@@ -25,7 +25,7 @@ class Cluster:
         self.executor = self.client.get_executor(pure=False)
         self.sweep = secrets.token_hex(8)
         self.jobs, self.slots = settings.jobs, settings.jobs or 1
-        self.staffed_at = time.monotonic()
+        self.had_workers_at = time.monotonic()
         self._ask_for_threads()
 
     def submit(self, call: bytes) -> Future[Any]:
@@ -47,9 +47,9 @@ class Cluster:
         self._ask_for_threads()
         self.slots = self.jobs or max(1, threads)
         if threads:
-            self.staffed_at = time.monotonic()
+            self.had_workers_at = time.monotonic()
             return None
-        if time.monotonic() - self.staffed_at > self.patience:
+        if time.monotonic() - self.had_workers_at > self.patience:
             raise RunError(f"the Dask cluster at {self.address} has had no worker for {self.patience:g} s")
         return f"a worker to join the Dask cluster at {self.address}"
 
@@ -60,11 +60,11 @@ class Cluster:
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # workers that aren't reached end their processes once idle
-            self.client.run(_dismiss, self.sweep, on_error="ignore", callback_timeout=CLOSING_SECONDS)
+            self.client.run(_end_workers, self.sweep, on_error="ignore", callback_timeout=CLOSING_SECONDS)
         disconnect(self.client)
 
     def _ask_for_threads(self) -> None:
-        """In the background, since `Client.nthreads` would wait for ever for a frozen scheduler."""
+        """Count the cluster's threads in the background. `Client.nthreads` hangs on a frozen scheduler."""
 
         async def count() -> int:
             return sum((await self.client.scheduler.ncores()).values())
@@ -80,8 +80,8 @@ def _run(sweep: str, call: bytes) -> Any:
     return _workers_of(sweep).run(call)
 
 
-def _dismiss(sweep: str) -> None:
-    """The closed workers stays on record, and refuses the trials that were still waiting here."""
+def _end_workers(sweep: str) -> None:
+    """The closed group stays on record, so that it refuses the trials that were still waiting here."""
     _workers_of(sweep).close()
 
 

@@ -54,7 +54,8 @@ def plan_combinations(
 ) -> list[PlannedTrial]:
     """Every trial, checked before any is played. The n-th seed of each combination is the same.
 
-    Of a `selection` of algorithms that the user didn't name, those that can't play are left out.
+    With `selection`, the algorithms are Pipage's choice and not the user's, so one that can't play is left
+    out with a warning.
     """
     seeds = range(settings.seed, settings.seed + (settings.trials or 1))
     copies = max(1, trials_at_once(settings, axes))
@@ -87,7 +88,10 @@ def plan_combinations(
 
 
 def _on_network_of(seed: int, settings: Settings) -> Settings:
-    """To rank a network's parts or ranges, every trial needs the same one. A user's own seed stands."""
+    """The settings with the layout and graph of `seed`, unless the user gave those a seed.
+
+    To rank a network's parts or ranges, every trial needs the same network.
+    """
     if settings.layout_seed is None and "layout_seed" in scenario_of(settings).settings:
         settings = replace(settings, layout_seed=seed)
     if is_topology(spec := settings.topology):

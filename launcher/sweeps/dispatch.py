@@ -7,11 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from ...protocol.errors import RunError
+from ...scenarios.readers.cells.source_table import some
 from .pools import Pool
 from .trials import PlannedTrial, Shared, find_shared, play_trial
 from .workers import pack_call
-
-_MOST_NAMED = 4
 
 
 def outcomes(
@@ -30,6 +29,7 @@ def outcomes(
     sharing: dict[Any, list[PlannedTrial]] = {}
     for trial in trials:
         sharing.setdefault(trial.world_key, []).append(trial)
+    # Where a world's shared work is unknown, one of its trials is sent to find that, and the others wait.
     queue = deque(trial for key, group in sharing.items() for trial in (group if key in known else group[:1]))
     suspects: deque[PlannedTrial] = deque()  # they were on a Dask worker that died, so each now runs alone
     running: dict[Future[Any], PlannedTrial] = {}
@@ -44,13 +44,13 @@ def outcomes(
         else:
             running[pool.submit(call)] = trial
 
-    def in_hand() -> str:
+    def awaited() -> str:
         numbers = sorted(trial.number for trial in running.values() if trial.world_key in known)
         if not numbers:
             adaptive = any(trial.problem.world.adaptive for trial in running.values())
             return "the random team's rounds" if adaptive else "the search for the best fixed set"
-        more = f" and {len(numbers) - _MOST_NAMED} more" * (len(numbers) > _MOST_NAMED)
-        return f"trial{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}"
+        noun = "trial" if len(numbers) == 1 else "trials"
+        return f"{noun} {some(list(map(str, numbers)), 4)}"
 
     def fill_slots() -> None:
         while queue and len(running) < pool.slots and not (alone or suspects):
@@ -60,12 +60,14 @@ def outcomes(
     alone = False
     while queue or suspects or running:
         obstacle = pool.check()
-        if not running and (alone := bool(suspects)):
-            submit(suspects.popleft())
+        if not running:
+            alone = bool(suspects)
+            if alone:
+                submit(suspects.popleft())
         fill_slots()
         done, _ = wait(running, 0.5, FIRST_COMPLETED)
         if not done:
-            waiting(f"Waiting for {obstacle or in_hand()}")
+            waiting(f"Waiting for {obstacle or awaited()}")
         for future in done:
             trial = running.pop(future)
             if future.cancelled():

@@ -1,4 +1,4 @@
-"""Grids over parameters, for which it takes the declarations of the algorithm, world, topology or fault."""
+"""Sweeping a parameter of an algorithm, a world, a topology or a fault, as in `dsa:p=0.1,0.5`."""
 
 import itertools
 import math
@@ -19,7 +19,7 @@ from ...scenarios.config.settings import Settings
 from ...scenarios.worlds.simulated import find_world
 
 Axes = dict[str, list[Any]]
-"""The values of each setting that has a list. Until they are spread, those of parameters too."""
+"""The values of each setting that has a list. Before `spread_parameters`, also keys like `algorithm.p`."""
 
 _ANY_TEXT = Parameter(None, str, "")
 
@@ -40,7 +40,10 @@ def spread_parameters(settings: Settings, axes: Axes) -> Axes:
 
 
 def _variants(axis: str, value: Any, lists: Mapping[str, list[str]]) -> list[Any]:
-    """A value that has none of the listed parameters is played once, as it is."""
+    """One spec for each combination of the value's parameters. `lists` has those that --vary gives.
+
+    A value that has no parameter with a list comes back as it is.
+    """
     if not ((lists and isinstance(value, str | type)) or (isinstance(value, str) and "," in value)):
         return [value]
     if axis == "topology" and not is_topology(value):
@@ -62,7 +65,7 @@ def _variants(axis: str, value: Any, lists: Mapping[str, list[str]]) -> list[Any
 
 
 def _split(axis: str, key: str, text: str, declared: Mapping[str, Parameter]) -> list[str]:
-    """Commas part the values of a parameter, unless it takes text and can have them in one value."""
+    """The values of a parameter, parted at commas, unless it takes text and so may have commas in it."""
     if "," in text and _takes(declared, key, text):
         warn(
             f"The {axis}'s parameter {key} takes text, so {text!r} is one value. To play each in turn, leave "
@@ -115,7 +118,7 @@ def _check_listed(axis: str, key: str, texts: list[str], values: list[Any]) -> N
 
 
 def _warn_of_names_after_words(algorithms: list[Any]) -> None:
-    """In `mine.py:Mine:start=greedy,random`, the last word could be an algorithm or a value."""
+    """Warn where a word could be an algorithm or a value, as in `mine.py:Mine:start=greedy,random`."""
     for spec, name in itertools.pairwise(algorithms):
         if isinstance(spec, str) and name in NAMES and (texts := specs.split(spec)[1]):
             key, text = texts.popitem()

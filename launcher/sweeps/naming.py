@@ -20,17 +20,21 @@ from ...scenarios.scenario_files import in_memory
 from .grid import Axes
 
 _COLUMN = "column"
-"""Stands where an axis does in a label that is for a column."""
+"""In a label for a column's title, this takes the place of the axis, as in `column:loss=Loss`."""
 
 
 class Naming:
-    """For axes whose parameters are spread. A combination is given as the place of its value on each axis."""
+    """The names of a sweep's values. It takes the axes as `spread_parameters` returns them.
+
+    Methods take a combination as `place`: the index of its value on each axis. A value's *family* is its spec
+    without the parameters that have columns, so `dsa:p=0.1` and `dsa:p=0.5` are both of `dsa`.
+    """
 
     def __init__(self, settings: Settings, axes: Axes) -> None:
         others = [name for name in SPECS if name in axes and name not in AXES]
         values = {axis: axes.get(axis, [getattr(settings, axis)]) for axis in (*WITH_PARAMETERS[:3], *others)}
         self.names = {axis: _told_apart([_name(axis, one) for one in own]) for axis, own in values.items()}
-        """Of each axis's values, before any label."""
+        """The short name of each value of each axis, before the user's labels."""
         self.specs = {
             axis: [_spec(axis, one) for one in values[axis]] for axis in WITH_PARAMETERS if axis in values
         }
@@ -49,6 +53,7 @@ class Naming:
             axis: _told_apart([_labelled(axis, name, chosen[axis]) for name in self.names[axis]])
             for axis in self.specs
         }
+        """As `names`, with the user's labels."""
         families = {
             axis: {
                 shown: _labelled(axis, _family(axis, spec, texts), chosen[axis]) if texts else shown
@@ -131,7 +136,7 @@ def _spec(axis: str, value: Any) -> str:
 
 
 def _spellings(axis: str, typed: str, known: set[str]) -> Iterator[str | None]:
-    """The names that a user may mean, who types one as the flag had it, or a class's name alone."""
+    """The names that `typed` may mean: a user may type a value as its flag had it, or a bare class name."""
     if axis == _COLUMN:
         yield declared_as(typed, known)
         return
@@ -143,7 +148,7 @@ def _spellings(axis: str, typed: str, known: set[str]) -> Iterator[str | None]:
 
 
 def _told_apart(names: list[str]) -> list[str]:
-    """Two files or graphs of one name are numbered, or their trials would be taken for one combination."""
+    """The names, with repeats numbered. Two files of one name would otherwise be one combination."""
     seen, given, unique = Counter[str](), set(names), []
     for name in names:
         seen[name] += 1
@@ -162,12 +167,12 @@ def _parameters(axis: str, spec: str) -> Iterator[tuple[str, str, str, str]]:
     for place, part in enumerate(specs.parts(axis, spec), 1):
         name, texts = specs.split(part)
         for key, text in texts.items():
-            yield f"{axis}.{key}" + f".{place}" * (key in keys), name, key, text
+            yield f"{axis}.{key}.{place}" if key in keys else f"{axis}.{key}", name, key, text
         keys |= texts.keys()
 
 
 def _parameter_columns(axis: str, names: list[str]) -> list[dict[str, str]]:
-    """A parameter has a column if the sweep gives it several values after one name."""
+    """For each spec, its text in each parameter's column. Only a parameter with several values has one."""
     given, texts = [list(_parameters(axis, spec)) for spec in names], defaultdict(set)
     for column, name, _, text in (one for own in given for one in own):
         texts[column, name].add(text)
@@ -177,14 +182,15 @@ def _parameter_columns(axis: str, names: list[str]) -> list[dict[str, str]]:
 
 def _family(axis: str, spec: str, columns: Mapping[str, str], bare: bool = False) -> str:
     """The spec without the parameters that have these columns or, if `bare`, without any."""
-    kept, parts = (column not in columns and not bare for column, *_ in _parameters(axis, spec)), []
+    kept = (not bare and column not in columns for column, *_ in _parameters(axis, spec))
+    parts = []
     for name, texts in map(specs.split, specs.parts(axis, spec)):
         parts.append(specs.join(name, {key: text for key, text in texts.items() if next(kept)}))
     return "+".join(parts)
 
 
 def _labelled(axis: str, name: str, chosen: Mapping[str, str]) -> str:
-    """A label for a bare name keeps the parameters, as in `Baseline (p=0.5)`."""
+    """The name's label, if any. A label for its bare name keeps the parameters, as in `Baseline (p=0.5)`."""
     if name in chosen or (bare := _family(axis, name, {}, bare=True)) not in chosen:
         return chosen.get(name, name)
     return f"{chosen[bare]} ({', '.join(f'{key}={text}' for _, _, key, text in _parameters(axis, name))})"

@@ -34,7 +34,7 @@ class Player:
     def play(
         self, trials: list[PlannedTrial], stage: str, play: Callable[..., dict[str, bytes]] = play_trial
     ) -> None:
-        """Those that have no row yet. A worker calls `play` for each, in the place of `play_trial`."""
+        """Play the trials that have no row yet. `play` is the function that a worker calls for each."""
         if not (waiting := [trial for trial in trials if trial.number not in self.rows]):
             return
         if (last := waiting[-1].number) > (record := self.folder.record())["trials"]:

@@ -24,18 +24,18 @@ if sys.platform != "win32":
 
 class Pool(Protocol):
     slots: int
-    """How many calls to have in hand at once."""
+    """How many calls to have running at once."""
 
     def submit(self, call: bytes) -> Future[Any]:
         """Start a call that `pack_call` made."""
         ...
 
     def check(self) -> str | None:
-        """What keeps the calls in hand from running, if anything. Raise if they can never finish."""
+        """What keeps the submitted calls from running, if anything. Raise if they can never finish."""
         ...
 
     def may_be_bystander(self, error: BaseException) -> bool:
-        """Whether another call could have caused this error."""
+        """Whether another call could have caused this error, by killing a worker that both were on."""
         ...
 
     def close(self) -> None: ...
@@ -46,24 +46,28 @@ def local_slots(settings: Settings) -> int:
 
 
 def open_pool(settings: Settings, workers: WorkerGroup | None = None) -> Pool:
-    """The caller closes it, and with it any `workers` that it has brought for this machine."""
+    """The cluster of --scheduler, or else this machine's cores, with any `workers` that are ready.
+
+    The caller must close the pool, which also ends those workers.
+    """
     if not settings.scheduler:
-        return _Cores(local_slots(settings), workers)
+        return _LocalPool(local_slots(settings), workers)
     from .cluster import Cluster  # asyncio is slow to load
 
     return Cluster(settings)
 
 
-class _Cores:
+class _LocalPool:
     def __init__(self, slots: int, workers: WorkerGroup | None) -> None:
-        self.slots, self.surroundings, self.keeps = slots, _surroundings(), workers is None
+        self.slots, self.surroundings = slots, _surroundings()
+        self.keeps_workers = workers is None
         self.workers = workers or _KEPT.pop(self.surroundings, None) or WorkerGroup()
-        self.in_hand: set[Future[Any]] = set()
+        self.pending: set[Future[Any]] = set()
         _end_kept_workers()
 
     def submit(self, call: bytes) -> Future[Any]:
         future: Future[Any] = Future()
-        self.in_hand = {one for one in self.in_hand if not one.done()} | {future}
+        self.pending = {one for one in self.pending if not one.done()} | {future}
 
         def attend() -> None:
             try:
@@ -85,8 +89,8 @@ class _Cores:
         """Unless the sweep was cut short, its workers stay for the next."""
         kept = False
         try:
-            if self.keeps and all(future.done() for future in self.in_hand):
-                self.workers.rest()
+            if self.keeps_workers and all(future.done() for future in self.pending):
+                self.workers.reset()
                 kept = _KEPT.setdefault(self.surroundings, self.workers) is self.workers
         finally:
             if not kept:
@@ -110,7 +114,7 @@ def _surroundings() -> Any:
 
 
 def _usable_cores() -> int:
-    """Within this process's CPU affinity, and its container's quota under either version of cgroups."""
+    """The cores that this process's CPU affinity allows, and its container's quota in cgroups 1 or 2."""
     cores = os.cpu_count() or 1
     with contextlib.suppress(AttributeError, OSError, psutil.Error):  # macOS has no affinity
         cores = len(psutil.Process().cpu_affinity() or range(cores))

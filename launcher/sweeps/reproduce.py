@@ -33,7 +33,7 @@ def start_reproduction(
 
 
 def resume_reproduction(path: Path, given: Mapping[str, Any], progress: Progress = quiet) -> None:
-    """The plan comes from the directory, so a release with other sizes finishes the same work."""
+    """Finish the studies that the directory lists, even if this release would plan others."""
     folder = ReproductionFolder(path)
     record = folder.record()
     try:

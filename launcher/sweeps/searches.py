@@ -7,7 +7,7 @@ that it asks for are looked up among the finished ones before any is played.
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...protocol.axes import LEVELS, PARTS
 from ...protocol.errors import InputError
@@ -31,7 +31,17 @@ Key = tuple[Any, ...]
 """A trial's settings and seed, as its row has them."""
 
 
+class _Running(NamedTuple):
+    """One search, in one combination of the sweep."""
+
+    sought: str
+    first: PlannedTrial
+    """The combination's first trial. Those that the search asks for are variants of it."""
+    search: Search
+
+
 def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:
+    """Raise InputError if any combination can't be searched for what --find names."""
     for sought, combination in itertools.product(settings.find or (), _combinations(trials)):
         if sought in LEVELS and settings.tolerance == 1:
             raise InputError(
@@ -46,6 +56,7 @@ def check_searches(settings: Settings, trials: list[PlannedTrial]) -> None:
 
 
 def _obstacle(sought: str, trials: list[PlannedTrial]) -> str | None:
+    """Why this combination can't be searched, in words that follow "--find loss". None if it can."""
     settings, network = trials[0].problem.settings, trials[0].problem.network
     faults = set(map(spec_name, settings.fault.split("+")))
     if sought in LEVELS and getattr(settings, sought) != getattr(Settings, sought):
@@ -86,10 +97,13 @@ def run_searches(
     rows: dict[int, Row],
     play: Callable[[list[PlannedTrial], str], None],
 ) -> dict[str, list[Row]]:
-    """The rows of each answer's table. `play` adds to `rows`. A search whose trial fails gives no answer."""
+    """Play what the searches ask for, step by step, and return the rows of each answer's table.
+
+    `play` plays trials and adds their rows to `rows`. A search with a failed trial gives no answer.
+    """
     combinations = _combinations(trials)
     searches = [
-        (sought, group[0], _search(sought, group, rows, settings, len(combinations)))
+        _Running(sought, group[0], _search(sought, group, rows, settings, len(combinations)))
         for group in combinations
         if all(rows[trial.number]["status"] == "complete" for trial in group)
         for sought in settings.find or ()
@@ -100,18 +114,18 @@ def run_searches(
         wanted: dict[int, list[Variant]] = {}
         for n, reply in replies.items():
             try:
-                wanted[n] = searches[n][2].send(reply)
+                wanted[n] = searches[n].search.send(reply)
             except StopIteration as end:
                 answers[n] = end.value
         if not wanted:
             break
-        asked = [(searches[n][1], variant) for n, variants in wanted.items() for variant in variants]
+        asked = [(searches[n].first, variant) for n, variants in wanted.items() for variant in variants]
         play(list(_missing(asked, inputs, rows)), f"Search, step {step}")
         rewards = {
             _key(row, trials[0]): row["mean_reward"] for row in rows.values() if row["status"] == "complete"
         }
         replies = {
-            n: reply for n in wanted if (reply := _reply(searches[n][1], wanted[n], rewards)) is not None
+            n: reply for n in wanted if (reply := _reply(searches[n].first, wanted[n], rewards)) is not None
         }
 
     tables: dict[str, list[Row]] = {_table(sought): [] for sought in settings.find or ()}
@@ -138,6 +152,7 @@ def _combinations(trials: list[PlannedTrial]) -> list[list[PlannedTrial]]:
 def _search(
     sought: str, trials: list[PlannedTrial], rows: dict[int, Row], asked: Settings, combinations: int
 ) -> Search:
+    """The search for `sought` in the combination that has these trials, which have been played."""
     problem, schedule = trials[0].problem, trials[0].schedule
     settings, names = problem.settings, problem.world.team.names
     seeds = [trial.problem.settings.seed for trial in trials]
@@ -150,7 +165,7 @@ def _search(
             else fault_spec("silence", agent=part[0], **{"from": "0", "to": "1"})
             for part in parts
         ]
-        return {"fault": "+".join([settings.fault] * (settings.fault != "none") + faults)}
+        return {"fault": "+".join(faults if settings.fault == "none" else [settings.fault, *faults])}
 
     if sought == "range":
         return (yield from find_range(settings.topology, _ranges(trials), seeds, combinations))
@@ -176,7 +191,7 @@ def _parts(sought: str, problem: Problem) -> Sequence[tuple[int, ...]]:
 
 
 def _ranges(trials: list[PlannedTrial]) -> list[float]:
-    """An algorithm that needs a connected graph is not tried on ranges that leave it in pieces."""
+    """The radio ranges to try. For an algorithm that needs a connected graph, only those that give one."""
     layouts = [
         geometric_stands(one.settings.topology, one.world.team.agents, one.settings.seed, stands(one.world))
         for one in (trial.problem for trial in trials)
@@ -186,14 +201,17 @@ def _ranges(trials: list[PlannedTrial]) -> list[float]:
 
 
 def _key(row: Row, like: PlannedTrial) -> Key:
-    """`like` is any trial of the same sweep."""
+    """What tells a row's trial from the sweep's others. `like` is any trial of the same sweep."""
     return tuple(row[column] for column in (*like.axes, "seed"))
 
 
 def _missing(
     asked: list[tuple[PlannedTrial, Variant]], inputs: Inputs, rows: dict[int, Row]
 ) -> Iterator[PlannedTrial]:
-    """They take the lowest free numbers, so a resumed search numbers them as an unbroken one does."""
+    """The trials that are asked for and have no row yet.
+
+    They take the lowest free numbers, so a resumed search numbers them as an unbroken one does.
+    """
     known = {_key(row, first) for first, _ in asked[:1] for row in rows.values()}
     numbers = (number for number in itertools.count(1) if number not in rows)
     for first, (changes, seeds) in asked:
@@ -209,6 +227,7 @@ def _missing(
 
 
 def _reply(first: PlannedTrial, variants: list[Variant], rewards: dict[Key, float]) -> list[Any] | None:
+    """The rewards of each variant by seed, or None if one of their trials has failed."""
     try:
         return [
             {seed: rewards[_key(first.combination | changes | {"seed": seed}, first)] for seed in seeds}

@@ -75,7 +75,7 @@ QUICK = Sizes(
 
 
 def plan_studies(sizes: Sizes, seed: int) -> list[Study]:
-    """The paper has one instance, so the sites stay in place while the seeds vary."""
+    """Every sweep of a reproduction. The paper has one instance, so the sites stay while seeds vary."""
     shared = {"seed": seed, "layout_seed": seed, "sources": sizes.sources}
     main = shared | {"horizon": sizes.horizon, "trials": sizes.trials}
     varied = main | {"trials": sizes.variation_trials}

@@ -1,7 +1,6 @@
 """Sweeps: every combination of the axes, for several seeds, streamed to trials.csv and resumable."""
 
 import contextlib
-import copy
 import os
 import re
 from collections import Counter
@@ -10,11 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...agents.registry import NAMES, REVISED_IN
-from ...protocol import plugins, specs
+from ...agents.registry import NAMES
 from ...protocol.errors import InputError
 from ...protocol.logs import Progress, warn
-from ...protocol.version import VERSION
 from ...report.differences import differences
 from ...report.latex import latex_table
 from ...report.selection import Findings
@@ -23,7 +20,6 @@ from ...rundir.folders import Row, SweepFolder
 from ...rundir.inputs import fingerprints, locate_inputs
 from ...rundir.results import load_sweep
 from ...scenarios.config.idle import idle_faults
-from ...scenarios.config.network_names import is_topology
 from ...scenarios.config.settings import SPECS, Settings
 from ...scenarios.scenario_files import (
     in_memory,
@@ -33,26 +29,23 @@ from ...scenarios.scenario_files import (
     to_toml,
     with_moved_inputs,
 )
-from ...scenarios.world import RewardTotals
 from ...scenarios.worlds.scenario import Inputs
 from ..engines.live.checks import check_resumed_engine
 from ..output import beginning, draw, writing
 from ..progress import quiet
 from .combinations import plan_combinations, sweep_defaults, trials_at_once
-from .grid import spread_parameters
-from .hunt.search import check_hunt, hunt, without_chances
+from .grid import Axes, spread_parameters
+from .hunt.search import check_hunt, hunt, without_random_faults
 from .naming import Naming, labels_in_full
 from .player import Player
+from .revisions import check_world_unchanged, outdated_trials
 from .searches import check_searches, run_searches, tables_of
 from .trials import PlannedTrial
 from .workers import WorkerGroup
 
-_NETWORKS_REVISED_IN = (0, 4, 2)
-"""The release since which network files are read as they are today."""
-
 
 def workers_needed(kind: str, scenario: Any, given: Mapping[str, Any]) -> int:
-    """How many to start ahead of the plan and its check of memory, so at most one for each core.
+    """How many workers to fork ahead of the plan. Memory is not checked yet, so at most one for each core.
 
     It loads the scenario's module, and none of the user's code.
     """
@@ -69,7 +62,10 @@ def start_sweep(
     progress: Progress = quiet,
     workers: WorkerGroup | None = None,
 ) -> Path:
-    """`workers` are any that the caller has started already."""
+    """Plan and play a `compare` or a `stress`, and return its directory.
+
+    `workers` are any that the caller has started already.
+    """
     progress("Reading the input", 0, 0)
     own, named = resolve_sweep(scenario, given, {}, NAMES)
     settings, axes = resolve_sweep(scenario, given, sweep_defaults(kind, own), NAMES)
@@ -79,37 +75,43 @@ def start_sweep(
             "with --engine inline, and then try what it finds with --engine live"
         )
     if settings.hunts:
-        settings, axes = without_chances(settings, axes)
+        settings, axes = without_random_faults(settings, axes)
     axes = spread_parameters(settings, axes)
     settings = replace(settings, label=labels_in_full(settings, axes, strict=bool(given.get("label"))))
     inputs, selection = Inputs(), kind == "compare" and "algorithm" not in named
     trials = plan_combinations(settings, axes, inputs, selection)
     if selection:
         axes["algorithm"] = list(dict.fromkeys(trial.problem.settings.algorithm for trial in trials))
-    (check_hunt if settings.hunts else check_searches)(settings, trials)
+    if settings.hunts:
+        check_hunt(settings, trials)
+    else:
+        check_searches(settings, trials)
     if settings.out:
         SweepFolder(Path(settings.out)).check_free(tables_of(settings))
     with beginning(SweepFolder, settings, kind) as folder:
-        everyone = [trial.problem.settings for trial in trials]
-        sweep = {
-            "kind": kind,
-            "command": command,
-            "trials": len(trials),
-            "inputs": fingerprints(sorted({file for one in everyone for file in input_files(one)})),
-            "in_memory": [
-                name for name in SPECS if any(in_memory(name, getattr(one, name)) for one in everyone)
-            ],
-            "metrics": list(dict.fromkeys(name for one in trials for name in one.problem.world.metric_names)),
-            "notes": list(dict.fromkeys(note for trial in trials for note in trial.problem.notes)),
-            "varied": Naming(settings, axes).varied._asdict(),
-        }
-        if settings.find:
-            sweep["search"] = {"after": len(trials), "tolerance": settings.tolerance, "finished": False}
-        if settings.hunts:  # it plays runs of its own, and keeps none of them as a trial
-            sweep |= {"trials": 0, "hunt": {}}
-        folder.begin(sweep, to_toml(settings, axes))
+        folder.begin(_record(kind, command, settings, axes, trials), to_toml(settings, axes))
         _finish(folder, settings, trials, inputs, progress, workers)
     return folder.path
+
+
+def _record(kind: str, command: str, settings: Settings, axes: Axes, trials: list[PlannedTrial]) -> Row:
+    """What the sweep's folder says of it before any trial is played."""
+    everyone = [trial.problem.settings for trial in trials]
+    sweep = {
+        "kind": kind,
+        "command": command,
+        "trials": len(trials),
+        "inputs": fingerprints(sorted({file for one in everyone for file in input_files(one)})),
+        "in_memory": [name for name in SPECS if any(in_memory(name, getattr(one, name)) for one in everyone)],
+        "metrics": list(dict.fromkeys(name for one in trials for name in one.problem.world.metric_names)),
+        "notes": list(dict.fromkeys(note for trial in trials for note in trial.problem.notes)),
+        "varied": Naming(settings, axes).varied._asdict(),
+    }
+    if settings.find:
+        sweep["search"] = {"after": len(trials), "tolerance": settings.tolerance, "finished": False}
+    if settings.hunts:  # it plays runs of its own, and keeps none of them as a trial
+        sweep |= {"trials": 0, "hunt": {}}
+    return sweep
 
 
 def resume_sweep(path: Path, given: Mapping[str, Any], progress: Progress = quiet) -> None:
@@ -136,13 +138,14 @@ def _finish(
     progress: Progress,
     workers: WorkerGroup | None = None,
 ) -> None:
+    """Play the trials and searches that are not done yet, and then write the answers and the report."""
     if settings.hunts:
         return hunt(folder, settings, trials, progress, workers)
     rows = {row["trial"]: row for row in folder.rows() if row["status"] == "complete"}
-    outdated = _outdated(folder, rows, trials)
+    outdated = outdated_trials(folder, rows, trials)
     rows = {number: row for number, row in rows.items() if number not in outdated}
     if rows and load_sweep(folder.path).status != "complete":
-        _check_last_trial(folder, [trial for trial in trials if trial.number in rows])
+        check_world_unchanged(folder, [trial for trial in trials if trial.number in rows])
     folder.write_rows(rows.values())
     for number, release in outdated.items():
         folder.trial(number).set_aside(release)
@@ -171,54 +174,11 @@ def _finish(
     draw(settings, folder, progress)
 
 
-def _outdated(folder: SweepFolder, rows: dict[int, Row], trials: list[PlannedTrial]) -> dict[int, str]:
-    """Finished trials that this release would play differently, if new ones would join them.
-
-    Each comes with the release that played it.
-    """
-    revised = {trial.number: release for trial in trials if (release := _revised_in(folder, trial, rows))}
-    if revised.keys() <= rows.keys():
-        return {}
-    outdated = {}
-    for number in revised.keys() & rows.keys():
-        release = tuple(map(int, re.findall(r"\d+", str(folder.trial(number).summary()["version"]))))
-        if release < revised[number]:
-            outdated[number] = ".".join(map(str, release))
-    if outdated:
-        names = " and ".join(sorted({rows[number]["algorithm"] for number in outdated}))
-        warn(
-            f"This release has new learners for {names}, or reads their network file differently. So as not "
-            f"to mix old and new, {len(outdated):,} finished trials are played again. Their folders are "
-            "kept, with the old release in their names."
-        )
-    return outdated
-
-
-def _revised_in(folder: SweepFolder, trial: PlannedTrial, rows: dict[int, Row]) -> tuple[int, ...]:
-    """The last release that may have changed this trial's result, by its learner or by its network file."""
-    release = REVISED_IN.get(specs.split(plugins.short_name(trial.problem.settings.algorithm))[0], ())
-    topology, network = trial.problem.settings.topology, trial.problem.network
-    if is_topology(topology):
-        return release
-    edges = folder.trial(trial.number).record()["edges"] if trial.number in rows else None
-    same = edges == list(map(list, network.edges)) and not network.wiring.has_data
-    return release if same else max(release, _NETWORKS_REVISED_IN)
-
-
-def _check_last_trial(folder: SweepFolder, finished: list[PlannedTrial]) -> None:
-    """Refuse to add trials if the world has changed since the last finished one."""
-    if finished and (summary := folder.trial(finished[-1].number).summary())["version"] == VERSION:
-        rounds = summary["rounds"]
-        world = finished[-1].problem.world
-        if world.adaptive:  # the check plays it, and other trials share it
-            world = copy.deepcopy(world)
-        world.check_unchanged(rounds, RewardTotals(summary["random_reward"] * rounds))
-
-
 def _warnings(by_trial: list[list[str]]) -> list[str]:
     """Each warning once, without any figures of one trial, which follow its last sentence in brackets."""
     counts = Counter(re.sub(r"(?<=\.) \(.*\.\)$", "", text) for texts in by_trial for text in texts)
+    total = len(by_trial)
     return [
-        text + f" That is so in {count:,} of {len(by_trial):,} trials." * (count < len(by_trial))
+        f"{text} That is so in {count:,} of {total:,} trials." if count < total else text
         for text, count in counts.items()
     ]

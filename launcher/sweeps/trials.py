@@ -26,9 +26,9 @@ class Shared(NamedTuple):
 
     best: Best | None = None
     random_rewards: list[float] | None = None
-    """Of a user's world, in each round."""
+    """The reward of random play in each round of a user's world."""
     random_values: Floats | None = None
-    """Of a table, for each row."""
+    """The value of random play for each row of a table."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PlannedTrial:
     problem: Problem
     schedule: Schedule
     labels: Row
-    """Its algorithm, topology and fault and any setting that is varied beyond `AXES`, as tables show them."""
+    """How tables show its algorithm, topology and fault, and any varied setting that is not in `AXES`."""
     sources: dict[str, bytes] = field(default_factory=dict)
     """The files of the user's algorithms, for a worker on another machine."""
     parameters: Row = field(default_factory=dict)
@@ -64,6 +64,7 @@ class PlannedTrial:
         return {axis: getattr(self.problem.settings, axis) for axis in AXES} | self.labels | self.parameters
 
     def row(self, summary: dict[str, Any] | None, error: str | None = None) -> Row:
+        """Its row of trials.csv, from its run's summary, or else from the error that it failed with."""
         network = self.problem.network
         row = self.combination | {
             "trial": self.number,
@@ -104,7 +105,7 @@ def installed(trial: PlannedTrial) -> Iterator[tuple[Problem, Path]]:
 
 
 def play_trial(trial: PlannedTrial, shared: Shared | None) -> dict[str, bytes]:
-    """The files of the trial's run directory, by relative path."""
+    """Play the trial, and return the files of its run directory by relative path."""
     problem, shared = trial.problem, shared or Shared()
     if shared.random_rewards and isinstance(problem.world, Simulated):
         problem.world.random_rewards = shared.random_rewards

@@ -1,8 +1,8 @@
 """Ranking links or agents by what the team loses without each.
 
 Many parts are first *screened*. Links are dealt at random into a few groups, each group is cut as one, and
-those whose groups did worst go on; agents are tried singly, since the loss of each costs much. What a screen
-picks has been flattered by chance, so the leaders are then measured alone, on seeds that had no say in it.
+those whose groups did worst go on; agents are tried singly, since the loss of each costs much. The worst of
+a screen are its *leaders*. They may owe that to chance, so each is then measured alone, on fresh seeds.
 """
 
 import itertools
@@ -24,14 +24,14 @@ Removal = Callable[[Sequence[Part]], Changes]
 """The changes to the settings that take these parts out."""
 
 _GROUPS = 16
-"""In a pass of the screen. With no more parts than this, it is no dearer to measure them all."""
+"""How many groups a pass of the screen has. With no more parts than this, all are measured instead."""
 _LEADERS, _FINALISTS = 8, 3
 _LOOKS = 2
 """The finalists may be measured on three times the seeds, so each look has half the room for error."""
 
 
 def find_weakest(parts: list[Part], without: Removal, seeds: Sequence[int], in_groups: bool) -> Search:
-    """`in_groups` says whether the screen may take out many parts in one trial."""
+    """Rank the parts by the cost of losing each. With `in_groups`, the screen takes out many in a trial."""
     spare, more_seeds = spare_seeds(seeds)
     leaders, costs = yield from screen(parts, without, spare, in_groups)
     gaps, measured = yield from measure(leaders, without, seeds, more_seeds)
@@ -54,7 +54,10 @@ def measure(
     seeds: Sequence[int],
     more_seeds: Sequence[int],
 ) -> Generator[list[Variant], list[BySeed], tuple[dict[T, BySeed], dict[T, Estimate]]]:
-    """The difference that the loss of each makes: on each seed, and in the mean."""
+    """The difference in reward that the loss of each leader makes: on each seed, and in the mean.
+
+    Unless the worst stands out, the worst few are played on `more_seeds` too.
+    """
     comparisons, gaps, costs = _LOOKS * len(leaders), dict[T, BySeed](), dict[T, Estimate]()
 
     def look(parts: list[T], seeds: Sequence[int]) -> Generator[list[Variant], list[BySeed], None]:
@@ -110,6 +113,6 @@ def _dealt(parts: list[T], seed: int, in_groups: bool) -> list[list[T]]:
 
 
 def _rough(costs: list[float], share: float) -> Estimate:
-    """A part may account for all of its groups' cost, or for none."""
+    """A part's cost from those of its groups. The interval allows that it caused all of theirs, or none."""
     groups = estimate(dict(enumerate(costs)))
     return Estimate(share, min(groups.low, share, 0.0), max(groups.high, share, 0.0))

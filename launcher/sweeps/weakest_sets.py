@@ -29,7 +29,7 @@ _MOST_GROWN = 5000
 def find_weakest_sets(
     parts: Mapping[Seats, Part], count: int, graph: Graph, without: Removal, seeds: Sequence[int]
 ) -> Search:
-    """`parts` has the name of each link or of each agent."""
+    """Rank sets of `count` parts by the cost of losing each set. `parts` names each link or each agent."""
     links, possible = len(next(iter(parts))) == 2, math.comb(len(parts), count)
     (spare, more_seeds), exact = spare_seeds(seeds), possible <= MOST_PLAYED
 
@@ -67,7 +67,7 @@ def find_weakest_sets(
 def _apart(
     gaps: Mapping[Parts, BySeed], without: Removal
 ) -> Generator[list[Variant], list[BySeed], dict[Parts, BySeed]]:
-    """For each set, on the seeds that it was played on, the sum of what its parts make when lost alone."""
+    """For each set, by seed, the sum of the differences that its parts make when each is lost alone."""
     asked: list[Variant] = [
         (changes, list(own))
         for one, own in gaps.items()
@@ -102,7 +102,7 @@ def likeliest(graph: Graph, costs: Mapping[Seats, float], count: int) -> list[tu
 
 
 def _stand_ins(graph: Graph, lost: tuple[Seats, ...]) -> Iterator[Seats]:
-    """For links, those on the shortest way round each. For agents, their neighbours."""
+    """Parts that may take over from those lost: links on the shortest way round, or an agent's neighbours."""
     if len(lost[0]) == 1:
         yield from {(other,) for (agent,) in lost for other in graph.neighbours[agent]}.difference(lost)
         return
@@ -112,7 +112,7 @@ def _stand_ins(graph: Graph, lost: tuple[Seats, ...]) -> Iterator[Seats]:
 
 
 def _damage(graph: Graph, lost: tuple[Seats, ...]) -> tuple[int, int]:
-    """Lowest for the links that part the most agents from the rest, and then for the longest way round."""
+    """A key for sorting lost links: first those that cut off most agents, then the longest way round."""
     if len(lost[0]) == 1:
         return 0, 0
     ways = [_way_round(graph, link, lost) for link in lost]

@@ -23,14 +23,14 @@ from typing import Any, NoReturn
 
 
 class _SameModules:
-    """Takes a module from the same file as the parent did. Otherwise the standard library comes first."""
+    """An import hook. It takes a module from the same file as the parent did, or prefers a standard one."""
 
     def __init__(self) -> None:
         self.files: dict[str, str] = {}
         self.own_path = list(sys.path)
 
     def adopt(self, imports: bytes) -> None:
-        """`imports` comes before each call. It is JSON, or empty if there is nothing new."""
+        """Take the parent's `sys.path` and its modules' files, as JSON. Empty means nothing new."""
         if imports:
             sys.path[:], self.files = json.loads(imports)
             importlib.invalidate_caches()
@@ -42,6 +42,7 @@ class _SameModules:
 
 
 def main(handle: int, parent: int, scratch: str) -> NoReturn:
+    """Answer the calls that come over the pipe `handle`, until it closes or the process `parent` ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tempfile.tempdir = scratch
     if sys.platform == "win32":
@@ -54,11 +55,11 @@ def main(handle: int, parent: int, scratch: str) -> NoReturn:
     sys.meta_path.insert(sys.meta_path.index(PathFinder), modules := _SameModules())
     with contextlib.suppress(EOFError, OSError):
         modules.adopt(pipe.recv_bytes())
-        threading.Thread(target=_watch, args=(parent, scratch), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(parent, scratch), daemon=True).start()
         while True:
             pipe.send_bytes(_answer(pipe.recv_bytes()))
             modules.adopt(pipe.recv_bytes())
-    _leave(scratch)
+    _exit(scratch)
 
 
 def is_clean() -> bool:
@@ -76,31 +77,32 @@ def is_clean() -> bool:
 
 
 def _answer(call: bytes) -> bytes:
-    """The result and no error, or no result and the error in words: an exception may not survive pickling."""
+    """Make a call, and pack its result and its error. The error is text, as an exception may not pickle."""
     import cloudpickle
 
     try:
         return cloudpickle.dumps((cloudpickle.loads(call)(), None))
     except BaseException as error:
-        worded = type(error).__module__ == "pipage.protocol.errors"
-        return cloudpickle.dumps((None, str(error) if worded else f"{type(error).__name__}: {error}"))
+        is_ours = type(error).__module__ == "pipage.protocol.errors"
+        return cloudpickle.dumps((None, str(error) if is_ours else f"{type(error).__name__}: {error}"))
     finally:
         for stream in (sys.stdout, sys.stderr):
             with contextlib.suppress(Exception):
                 stream.flush()
 
 
-def _watch(pid: int, scratch: str) -> None:
+def _exit_with_parent(pid: int, scratch: str) -> None:
     import psutil
 
     with contextlib.suppress(psutil.Error):
         parent = psutil.Process(pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.25)
-    _leave(scratch)
+    _exit(scratch)
 
 
-def _leave(scratch: str) -> NoReturn:
+def _exit(scratch: str) -> NoReturn:
+    """Remove the temporary folder, and end this process with all that its calls have started."""
     for _ in range(3):  # a call may still be writing there
         shutil.rmtree(scratch, ignore_errors=True)
     if sys.platform != "win32":

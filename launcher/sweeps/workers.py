@@ -1,8 +1,10 @@
 """Worker processes, each of which makes one call at a time, so that a crash takes no other call with it.
 
-They are plain subprocesses on pipes. Unlike those of `multiprocessing` they need no semaphore and no
-`__main__` guard, and a daemonic process may start them. cloudpickle brings them a notebook's functions.
-A command, which knows what its process holds, forks them instead, so that they need not import anything.
+They are plain subprocesses on pipes, and cloudpickle brings them a notebook's functions. A command, which
+knows what its process holds, forks them instead, so that they need not import anything.
+
+The pools of `concurrent.futures`, loky and pebble all rest on `multiprocessing`. They need semaphores, can't
+be used by a daemonic process, and leave their workers running when the parent is killed.
 """
 
 import contextlib
@@ -34,21 +36,22 @@ _IDLE_SECONDS = 10.0
 
 
 def pack_call(function: Callable[..., Any], *args: Any) -> bytes:
+    """A function and its arguments, as the bytes that a worker is sent."""
     return cloudpickle.dumps(functools.partial(function, *args))
 
 
 class WorkerGroup:
-    """As many workers as there are calls at once. One that stays idle ends, as its sweep may be dead."""
+    """Starts as many workers as there are calls at once, and ends any that stays idle for some seconds."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.busy: set[_Worker] = set()
         self.idle: dict[_Worker, threading.Timer | None] = {}
-        """Each with the timer that retires it, once it has made a call."""
+        """Each idle worker, with the timer that will end it. One that has made no call yet has none."""
         self.closed = False
 
     def fork(self, count: int) -> None:
-        """Have workers ready. This process must have no other thread, and none of the user's code."""
+        """Fork so many workers ahead of any call. This process must have no other thread, nor user's code."""
         for _ in range(count):
             self.idle[_Worker(forked=True)] = None
 
@@ -63,8 +66,8 @@ class WorkerGroup:
             raise RunError(error)
         return result
 
-    def rest(self) -> None:
-        """Between sweeps, idle workers forget the user's files. One that holds more of them is ended."""
+    def reset(self) -> None:
+        """Have idle workers forget the user's files between sweeps, and end any that can't."""
         with self.lock:
             for worker in self.idle:
                 try:
@@ -72,7 +75,7 @@ class WorkerGroup:
                     clean, _ = cloudpickle.loads(worker.ask(pack_call(worker_process.is_clean)))
                 except RunError:
                     clean = False
-                worker.introduced = False
+                worker.knows_imports = False
                 if not clean:
                     worker.end()
 
@@ -117,7 +120,9 @@ class WorkerGroup:
 class _Worker:
     def __init__(self, forked: bool = False) -> None:
         self.pipe, theirs = Pipe()
-        self.introduced = self.ended = False
+        self.knows_imports = False
+        """Whether it has been told where this process finds its modules."""
+        self.ended = False
         self.ending = threading.Lock()
         self.scratch = tempfile.mkdtemp(prefix="pipage-")
         """Its temporary folder. Whichever of the two processes outlives the other removes it."""
@@ -135,11 +140,11 @@ class _Worker:
             stdout=None if os.get_inheritable(1) else subprocess.DEVNULL,
             stderr=None if os.get_inheritable(2) else subprocess.DEVNULL,
             env=dict(os.environ) | ONE_THREAD,
-            **_handing_over(theirs.fileno()),
+            **_popen_options(theirs.fileno()),
         )
 
     def _fork(self, theirs: Connection) -> Child:
-        """The copy is put in the state of a spawned worker."""
+        """Fork this process, and put the copy in the state of a spawned worker."""
         parent = os.getpid()
         if pid := os.fork():
             return Adopted(pid)
@@ -154,9 +159,10 @@ class _Worker:
             os._exit(1)
 
     def ask(self, call: bytes) -> bytes:
+        """Send a packed call and wait for the packed answer. Raises RunError if the process ends first."""
         try:
-            self.pipe.send_bytes(b"" if self.introduced else _imports())
-            self.introduced = True
+            self.pipe.send_bytes(b"" if self.knows_imports else _imports())
+            self.knows_imports = True
             self.pipe.send_bytes(call)
             return self.pipe.recv_bytes()
         except (EOFError, OSError):
@@ -180,8 +186,8 @@ class _Worker:
             self.ended = True
 
 
-def _handing_over(handle: int) -> dict[str, Any]:
-    """Options of `Popen`. A process group keeps Ctrl-C from the worker, and holds what a call starts."""
+def _popen_options(handle: int) -> dict[str, Any]:
+    """Pass the worker its pipe. Its own process group keeps Ctrl-C from it, and holds what a call starts."""
     if sys.platform == "win32":
         os.set_handle_inheritable(handle, True)
         return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})}

@@ -17,7 +17,7 @@ from ....protocol.model.script import MESSAGE_KINDS, Fault, Message
 
 T = TypeVar("T")
 Chooser = Callable[[Message, "Mark"], Fault | None]
-"""It is asked about each message that would arrive."""
+"""Gives a message's fault, if it is to have one. It is called for each message that would arrive."""
 
 _PLAIN_MIXES = 100
 """The first mixes have only one kind of fault, since such a failure is the easiest to follow."""
@@ -30,14 +30,14 @@ class Survey(NamedTuple):
     agents: int
     horizon: int
     steps: int
-    """In a block."""
+    """The steps in a block."""
     nodes: bool
     """Whether the agents are nodes."""
     messages: int
     links: list[tuple[int, int]]
     """The senders and receivers of those messages."""
     rounds: list[int]
-    """Those in which they were sent."""
+    """The rounds in which they were sent."""
     seconds: float
 
 
@@ -47,9 +47,9 @@ class Mark(NamedTuple):
     sender: int
     receiver: int
     words: bytes
-    """Those in its body. Messages are alike if they have the same, whatever their numbers."""
+    """The words in its body. Two messages are alike if they have the same words, whatever their numbers."""
     count: int
-    """Of the like messages on its link so far, with itself."""
+    """How many such messages its link has carried, counting this one."""
 
 
 def marker() -> Callable[[Message, bytes], Mark]:
@@ -65,7 +65,7 @@ def marker() -> Callable[[Message, bytes], Mark]:
 
 
 class Picked(NamedTuple):
-    """The kind and length of some messages' faults, by mark or by number in the run, from 0."""
+    """Faults of chosen messages, each as a kind and a length. A key is a mark, or an index in the run."""
 
     faults: dict[Mark | int, tuple[str, int]]
 
@@ -88,7 +88,7 @@ class RandomMix(NamedTuple):
     rounds: range
     sender: int | None
     receiver: int | None
-    """With None, any."""
+    """Only messages from `sender` to `receiver` meet a fault. None stands for any agent."""
     latest: int
     """The most steps by which a message is late."""
     favours_rare: bool
@@ -106,7 +106,7 @@ class RandomMix(NamedTuple):
             if rng.random() * (mark.count if self.favours_rare else 1) >= self.chance:
                 return None
             kind = rng.choice(self.kinds)
-            late = 0 if kind == "drop" else rng.randint(kind == "delay", self.latest)
+            late = 0 if kind == "drop" else rng.randint(1 if kind == "delay" else 0, self.latest)
             return Fault(kind, *message, late)
 
         return choose
@@ -114,64 +114,72 @@ class RandomMix(NamedTuple):
 
 class Attempt(NamedTuple):
     trial: int
-    """Its place among the hunt's trials."""
+    """Its trial's index among the hunt's trials."""
     faults: Sequence[Fault] = ()
-    """Those that are known before the run."""
+    """The faults that are known before the run."""
     more: Picked | RandomMix | None = None
+    """What chooses further faults as the messages are sent."""
     label: str = ""
     """single, pair or mix, for the count of what was tried."""
 
 
 def attempts(surveys: Sequence[Survey], firsts: Sequence[int], kinds: Sequence[str]) -> Iterator[Attempt]:
-    """Random mixes go round all trials. Systematic attempts are for the `firsts`, one of each combination."""
+    """All attempts in order. Mixes go round all trials, and systematic ones round those in `firsts`."""
     systematic = in_turns(*(_systematic(n, surveys[n], usable(kinds, surveys[n])) for n in firsts))
     return in_turns(systematic, random_mixes(surveys, kinds))
 
 
 def usable(kinds: Sequence[str], survey: Survey) -> list[str]:
-    """Only nodes can crash, and the other faults need messages."""
+    """The kinds of fault that a trial can have: only nodes can crash, and the others need messages."""
     return [kind for kind in kinds if (survey.nodes if kind == "crash" else survey.messages)]
 
 
 def in_turns(*streams: Iterable[T]) -> Iterator[T]:
+    """An item from each stream in turn, until all are used up."""
     return (item for turn in itertools.zip_longest(*streams) for item in turn if item is not None)
 
 
 def systematic_totals(survey: Survey, kinds: Sequence[str]) -> dict[str, int]:
     """How many attempts of each label there are. A fault may add messages, which these leave out."""
     sizes = dict.fromkeys(MESSAGE_KINDS, survey.messages)
-    sizes |= {"crash": survey.agents * survey.horizon, "cut": len(_pairs(survey)) * len(survey.rounds)}
-    pairs = math.comb(survey.messages, 2) * (kinds[0] in MESSAGE_KINDS)
+    sizes |= {
+        "crash": survey.agents * survey.horizon,
+        "cut": len(_undirected_links(survey)) * len(survey.rounds),
+    }
+    pairs = math.comb(survey.messages, 2) if kinds[0] in MESSAGE_KINDS else 0
     return {"single": sum(sizes[kind] for kind in kinds), "pair": pairs}
 
 
 def _systematic(trial: int, survey: Survey, kinds: Sequence[str]) -> Iterator[Attempt]:
-    """The first kind, which is loss unless the user leaves that out, goes first and has the pairs."""
-    for first in kinds[:1]:
-        yield from _singles(trial, survey, first)
-        others = in_turns(*(_singles(trial, survey, kind) for kind in kinds[1:]))
-        fault, count = (first, int(first != "drop")), survey.messages * (first in MESSAGE_KINDS)
-        pairs = (Picked({n: fault, n + gap: fault}) for gap in range(1, count) for n in range(count - gap))
-        yield from in_turns((Attempt(trial, (), pair, "pair") for pair in pairs), others)
+    """Each single fault of the first kind, and then its pairs in turn with the other kinds' singles."""
+    if not kinds:
+        return
+    first, *rest = kinds
+    yield from _singles(trial, survey, first)
+    others = in_turns(*(_singles(trial, survey, kind) for kind in rest))
+    fault = first, 0 if first == "drop" else 1
+    count = survey.messages if first in MESSAGE_KINDS else 0
+    pairs = (Picked({n: fault, n + gap: fault}) for gap in range(1, count) for n in range(count - gap))
+    yield from in_turns((Attempt(trial, (), pair, "pair") for pair in pairs), others)
 
 
 def _singles(trial: int, survey: Survey, kind: str) -> Iterator[Attempt]:
-    """A late message is one step late, and a crash or a cut lasts one round."""
+    """Each fault of this kind, alone. A message is one step late, and a crash or a cut lasts one round."""
     if kind in MESSAGE_KINDS:
         each = (Picked({n: (kind, int(kind != "drop"))}) for n in range(survey.messages))
         return (Attempt(trial, (), one, "single") for one in each)
     rounds = survey.rounds if kind == "cut" else range(1, survey.horizon + 1)
-    ends = _pairs(survey) if kind == "cut" else [(agent, 0) for agent in range(survey.agents)]
+    ends = _undirected_links(survey) if kind == "cut" else [(agent, 0) for agent in range(survey.agents)]
     outages = (Fault(kind, round_, 0, *end, length=1) for round_ in rounds for end in ends)
     return (Attempt(trial, [outage], None, "single") for outage in outages)
 
 
-def _pairs(survey: Survey) -> list[tuple[int, int]]:
+def _undirected_links(survey: Survey) -> list[tuple[int, int]]:
     return sorted({(min(ends), max(ends)) for ends in survey.links})
 
 
 def random_mixes(surveys: Sequence[Survey], kinds: Sequence[str], first: int = 0) -> Iterator[Attempt]:
-    """Without end, from the mix of number `first`, unless no fault of these kinds can befall any trial."""
+    """Endless random attempts, from the one numbered `first`. None if no trial can have such faults."""
     trials = [n for n, survey in enumerate(surveys) if usable(kinds, survey)]
     for number in itertools.count(first) if trials else ():
         trial, rng = trials[number % len(trials)], random.Random(number)
@@ -188,7 +196,7 @@ def random_mixes(surveys: Sequence[Survey], kinds: Sequence[str], first: int = 0
 
 
 def _mix(kinds: Sequence[str], survey: Survey, rng: random.Random) -> RandomMix:
-    """Half are heavy. The rest may be as light as one message in the run, as faults can mask each other."""
+    """Draw a mix. Half hit many messages, and the rest as few as one, since faults can mask each other."""
     heavy = rng.random() < 0.5
     chance = rng.uniform(0.1, 1) if heavy else (survey.messages + 1) ** -rng.random()
     start = rng.choice(survey.rounds)
@@ -202,7 +210,7 @@ def _mix(kinds: Sequence[str], survey: Survey, rng: random.Random) -> RandomMix:
 
 def _outage(kind: str, survey: Survey, rng: random.Random) -> Fault:
     start = rng.choice(survey.rounds) if kind == "cut" else rng.randint(1, survey.horizon)
-    ends = rng.choice(_pairs(survey)) if kind == "cut" else (rng.randrange(survey.agents), 0)
+    ends = rng.choice(_undirected_links(survey)) if kind == "cut" else (rng.randrange(survey.agents), 0)
     return Fault(kind, start, 0, *ends, length=_up_to(survey.horizon + 1 - start, rng))
 
 

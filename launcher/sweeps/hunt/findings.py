@@ -11,23 +11,26 @@ from ....scenarios.config.settings import Settings
 from ....scenarios.scenario_files import to_toml
 from .attempts import Survey, attempts, systematic_totals, usable
 from .playing import Failure, traced
-from .workers import Workers
+from .runner import Runner
 
 _MOST_BLOCKS_DRAWN = 200
 
 
-def write_found(folder: SweepFolder, workers: Workers, failure: Failure) -> Row:
-    """Play the failure once more, for its messages and to see that it repeats."""
-    trial = workers.trials[failure.trial]
+def write_found(folder: SweepFolder, runner: Runner, failure: Failure) -> Row:
+    """Write the counterexample's files, and return the facts for its answer.
+
+    The failure is played once more, to record its messages and to see that it repeats.
+    """
+    trial = runner.trials[failure.trial]
     problem, length = trial.problem, trial.schedule.block_length
     first = max(1, min([failure.round, *(fault.round for fault in failure.faults)]) - 2 * length)
     rounds = range(first, min(failure.round + 1, first + _MOST_BLOCKS_DRAWN * length))
-    ((again, messages),) = workers.call([(traced, trial, failure, rounds, workers.patience)])
+    ((again, messages),) = runner.call([(traced, trial, failure, rounds, runner.patience)])
     rows = fault_rows(failure.faults, problem.world.team.names, problem.settings.seed, messages)
     write_counterexample(
         folder, rows, to_toml(replace(problem.settings, time_limit=Settings.time_limit)), messages
     )
-    own, others = trial.combination, [one.combination for one in workers.trials]
+    own, others = trial.combination, [one.combination for one in runner.trials]
     return {
         **{key: getattr(again or failure, key) for key in ("round", "cause", "text")},
         "repeats": bool(again),
@@ -40,7 +43,7 @@ def write_found(folder: SweepFolder, workers: Workers, failure: Failure) -> Row:
 
 
 def what_was_tried(surveys: Sequence[Survey], firsts: Sequence[int], kinds: Sequence[str], runs: int) -> Row:
-    """Of the first so many runs: how many had each label, of how many, and their kinds of fault."""
+    """Facts for a hunt that found nothing in so many runs: its single faults, pairs and mixes, and kinds."""
     totals = Counter[str]()
     for survey in (surveys[n] for n in firsts):
         totals.update(systematic_totals(survey, own) if (own := usable(kinds, survey)) else {})

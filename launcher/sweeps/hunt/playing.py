@@ -24,8 +24,8 @@ from ...planning import algorithms_of
 from ..trials import PlannedTrial, installed
 from .attempts import Attempt, Chooser, Mark, Survey, marker
 
-_WAITING = 5
-"""A run that waits, or shares its core, gets so many times the seconds of one that works."""
+_WALL_CLOCK_FACTOR = 5
+"""A run's limit by the clock is so many times that on its processor time, as it may wait or share a core."""
 
 
 class Failure(NamedTuple):
@@ -37,7 +37,7 @@ class Failure(NamedTuple):
     """check, budget, error or hang."""
     text: str
     marked: dict[Mark, Fault] = {}  # noqa: RUF012
-    """Its faults of single messages."""
+    """Its faults of single messages, by the mark of each message."""
 
 
 def survey(number: int, trial: PlannedTrial, patience: float) -> Survey | Failure:
@@ -59,11 +59,11 @@ def survey(number: int, trial: PlannedTrial, patience: float) -> Survey | Failur
 def first_failure(
     trials: dict[int, PlannedTrial], attempts: Sequence[Attempt], patience: float
 ) -> tuple[int, Failure] | None:
-    """The place of the first attempt that fails, and how. A run hangs after `patience` seconds."""
+    """The index of the first attempt that fails, and how. A run hangs after `patience` seconds."""
     with contextlib.ExitStack() as stack:
         runs = {n: stack.enter_context(_opened(trial)) for n, trial in trials.items()}
         for place, attempt in enumerate(attempts):
-            with _alarm(patience, _WAITING * patience):
+            with _alarm(patience, _WALL_CLOCK_FACTOR * patience):
                 if failure := runs[attempt.trial].play(attempt, attempt.more and attempt.more.chooser()):
                     return place, failure
     return None
@@ -75,22 +75,26 @@ def traced(
     """Play a failure's faults again. Returns how that ends, and the rows of these rounds' messages."""
     problem, trace = trial.problem, list[tuple[Any, ...]]()
     trial = replace(trial, problem=replace(problem, settings=replace(problem.settings, trace=True)))
-    with _opened(trial) as runs, _alarm(patience, _WAITING * patience):
+    with _opened(trial) as runs, _alarm(patience, _WALL_CLOCK_FACTOR * patience):
         again = runs.play(Attempt(failure.trial, failure.faults), None, (rounds, trace))
     return again, trace_rows(trace, trial.schedule, problem.world.team.names)
 
 
 @dataclass(frozen=True)
-class _Hunted(Faults):
+class _ChosenFaults(Faults):
     """Faults that are chosen while the run goes on."""
 
     choose: Any = None
+    """A `Chooser`. With None, the script's faults are played."""
     mark: Any = None
+    """Gives each message its `Mark`."""
     met: Any = None
+    """The faults that have met a message so far, by mark."""
 
     def scripted(self, message: Message, body: bytes) -> Fault | None:
         mark = self.mark(message, body)
-        if fault := self.choose(message, mark) if self.choose else super().scripted(message, body):
+        fault = self.choose(message, mark) if self.choose else super().scripted(message, body)
+        if fault:
             self.met[mark] = fault
         return fault
 
@@ -105,10 +109,13 @@ class _Runs:
     def play(
         self, attempt: Attempt, choose: Chooser | None, trace: tuple[range, list[Any]] | None = None
     ) -> Failure | None:
-        """`trace` has some rounds, and a list to which their messages are added."""
+        """Play one attempt, and return its failure if it has one.
+
+        `trace` has some rounds, and a list to which their messages are added.
+        """
         problem, schedule, met = self.problem, self.schedule, dict[Mark, Fault]()
         known = problem.network.faults.with_script(attempt.faults, schedule.horizon)
-        faults = _Hunted(**vars(known), choose=choose, mark=marker(), met=met)
+        faults = _ChosenFaults(**vars(known), choose=choose, mark=marker(), met=met)
         problem = replace(problem, network=replace(problem.network, faults=faults))
         problem.world.restore(self.origin)
         self.round = 1
@@ -117,14 +124,15 @@ class _Runs:
         except (InputError, RunError) as error:
             broken = self.round, "error", str(error)
         except _Hang as hang:
-            places = (f" ({frame.filename}, line {frame.lineno})" for frame in users_frames(hang)[-1:])
-            broken = self.round, "hang", f"{hang}{''.join(places)}"
+            frames = users_frames(hang)
+            place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+            broken = self.round, "hang", f"{hang}{place}"
         outages = [fault for fault in attempt.faults if fault.is_outage]
         played = sorted([*outages, *met.values()], key=lambda one: one[1:])
         return broken and Failure(attempt.trial, played, *broken, met)
 
     def _play(self, problem: Problem, trace: tuple[range, list[Any]] | None) -> tuple[int, str, str] | None:
-        """The coordinator's loop, less all that keeps the score."""
+        """The coordinator's loop with no scores kept. Returns the round, cause and text of a failure."""
         world, schedule = problem.world, self.schedule
         (crew,) = briefings(problem, schedule, getattr(self.algorithms[0].kind, "needs_team", False))
         talks = problem.network.faults.shared and schedule.sends_messages

@@ -12,11 +12,11 @@ from .attempts import Attempt, Picked
 from .playing import Failure
 
 Trying = Callable[[Iterable[Attempt]], tuple[int, Failure] | None]
-"""Plays attempts, and returns the place of the first that fails, with its failure."""
+"""Plays attempts, and returns the index of the first that fails, with its failure."""
 
 
 def shrink(failure: Failure, first_failure: Trying) -> Iterator[Failure]:
-    """Ever smaller failures."""
+    """Yield ever smaller failures, by leaving out faults and by shortening them."""
     while True:
         before, size = failure, max(1, len(failure.faults) // 2)
         while size:
@@ -26,20 +26,21 @@ def shrink(failure: Failure, first_failure: Trying) -> Iterator[Failure]:
                 yield failure
             size = size // 2
         while found := first_failure(itertools.chain(_shortened(failure), _moved(failure))):
-            yield (failure := found[1])
+            failure = found[1]
+            yield failure
         if failure is before:
             return
 
 
 def _without(failure: Failure, start: int, size: int) -> Iterator[Attempt]:
-    """Each leaves out a stretch of so many faults, from the one at `start` on."""
+    """Attempts that each leave out `size` faults in a row, from the one at `start` on."""
     faults = failure.faults
     for first in range(start, len(faults), size):
         yield Attempt(failure.trial, faults[:first] + faults[first + size :])
 
 
 def _moved(failure: Failure) -> Iterator[Attempt]:
-    """Each leaves out one fault, and lets the others follow their messages to other rounds.
+    """Attempts that each leave out one fault, and let the others follow their messages to other rounds.
 
     That removes a fault whose only part was to put the later messages where their faults are.
     """
@@ -57,7 +58,7 @@ def _shortened(failure: Failure) -> Iterator[Attempt]:
 
 def _shorter(fault: Fault) -> Iterator[Fault]:
     """The fault with less of its length, by much and then by little. An outage may also begin later."""
-    cut = fault.length - (fault.kind != "duplicate")
+    cut = fault.length if fault.kind == "duplicate" else fault.length - 1
     while cut > 0:
         yield fault._replace(length=fault.length - cut)
         if fault.is_outage:

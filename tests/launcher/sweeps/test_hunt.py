@@ -14,11 +14,10 @@ from hypothesis import strategies as st
 
 import pipage
 from pipage.launcher.resuming import resume_any
-from pipage.launcher.sweeps.hunt import search, workers
+from pipage.launcher.sweeps.hunt import runner, search
 from pipage.launcher.sweeps.hunt.attempts import Attempt, Survey, attempts, systematic_totals
 from pipage.launcher.sweeps.hunt.playing import Failure
 from pipage.launcher.sweeps.hunt.shrinking import shrink
-from pipage.launcher.sweeps.hunt.workers import Workers
 from pipage.protocol.model.script import KINDS, Fault
 
 DOOR = {"world": "planted:Door", "topology": "complete"}
@@ -145,8 +144,8 @@ def test_a_failure_that_does_not_repeat_is_said_to(monkeypatch, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("node", ["Stuck", "Waiting"])
 def test_a_node_that_hangs_is_a_failure(node, monkeypatch):
-    monkeypatch.setattr(workers, "_LEAST_PATIENCE", 0.5)
-    monkeypatch.setattr(workers, "_PATIENCE", 0)
+    monkeypatch.setattr(runner, "_LEAST_PATIENCE", 0.5)
+    monkeypatch.setattr(runner, "_PATIENCE", 0)
     found = hunted(f"planted:{node}", runs=1)
     assert "hangs" in found.answer and "planted.py" in found.answer and len(found.counterexample) == 1
 
@@ -182,7 +181,7 @@ def test_a_stopped_hunt_goes_on_from_its_record_to_the_same_answer(stage, monkey
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(search, "_SAVING_GAP", -1)
         patch.setattr(search._Hunt, "_save", stop)
-        patch.setattr(Workers, "turn", 1)
+        patch.setattr(runner.Runner, "batch_size", 1)
         hunted("planted:TwoLosses", kinds="drop", jobs=1, out=tmp_path / "out")
     assert pipage.load(tmp_path / "out").status == "interrupted"
     assert json.loads((tmp_path / "out" / "sweep.json").read_text())["hunt"]["runs"] > 0

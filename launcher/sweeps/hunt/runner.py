@@ -12,13 +12,13 @@ from ..workers import pack_call
 from .attempts import Attempt, Survey
 from .playing import Failure, first_failure, survey
 
-_TURN = 0.4
+_BATCH_SECONDS = 0.4
 """About how many seconds a worker plays before it reports."""
 _LEAST_PATIENCE, _PATIENCE = 3.0, 50
-"""A run hangs if it takes so many seconds, and so many times as long as with no fault."""
+"""A run hangs once it has taken so many seconds, and also so many times as long as with no fault."""
 
 
-class Workers:
+class Runner:
     def __init__(
         self, pool: Pool, trials: Sequence[PlannedTrial], time_limit: float, waiting: Callable[[str], None]
     ) -> None:
@@ -30,7 +30,7 @@ class Workers:
         """The seconds after which a run hangs. Until the trials are surveyed, this goes by the time limit."""
 
     def surveys(self) -> list[Survey] | Failure:
-        """Of all trials, or the first failure of one that has no fault added."""
+        """Play every trial with no fault added. Returns their surveys, or else the first failure."""
         found: list[Survey] = []
         while left := list(enumerate(self.trials))[len(found) : len(found) + self.pool.slots]:
             for one in self.call([(survey, *numbered, self.patience) for numbered in left]):
@@ -42,24 +42,28 @@ class Workers:
         return found
 
     @property
-    def turn(self) -> int:
+    def batch_size(self) -> int:
         """How many runs all workers together play between two reports."""
-        return self.pool.slots * max(1, int(_TURN / max(self.seconds, 0.002)))
+        return self.pool.slots * max(1, int(_BATCH_SECONDS / max(self.seconds, 0.002)))
 
     def first_failure(self, attempts: Iterable[Attempt]) -> tuple[int, Failure] | None:
-        """The place of the first attempt that fails, and its failure."""
+        """The index of the first attempt that fails, and its failure."""
         stream, played = iter(attempts), 0
-        while turn := list(itertools.islice(stream, self.turn)):
-            hands = min(self.pool.slots, len(turn))
-            shares = [turn[hand::hands] for hand in range(hands)]
+        while batch := list(itertools.islice(stream, self.batch_size)):
+            workers = min(self.pool.slots, len(batch))
+            shares = [batch[worker::workers] for worker in range(workers)]
             calls = [
                 (first_failure, {one.trial: self.trials[one.trial] for one in share}, share, self.patience)
                 for share in shares
             ]
-            results = enumerate(self.call(calls))
-            if failures := [(played + one[0] * hands + hand, one[1]) for hand, one in results if one]:
+            failures = [
+                (played + found[0] * workers + worker, found[1])
+                for worker, found in enumerate(self.call(calls))
+                if found
+            ]
+            if failures:
                 return min(failures)
-            played += len(turn)
+            played += len(batch)
         return None
 
     def call(self, calls: list[tuple[Any, ...]]) -> list[Any]:
@@ -75,8 +79,8 @@ class Workers:
         self.pool.check()
         for future in futures:
             if error := RunError("it was cancelled") if future.cancelled() else future.exception():
-                ended = " If your code ends its process, let it raise instead." * (
-                    "process ended" in str(error)
-                )
-                raise RunError(f"the search can't go on: {error}.{ended}")
+                message = f"the search can't go on: {error}."
+                if "process ended" in str(error):
+                    message += " If your code ends its process, let it raise instead."
+                raise RunError(message)
         return [future.result() for future in futures]
