@@ -3,8 +3,9 @@
 They are plain subprocesses on pipes, and cloudpickle brings them a notebook's functions. A command, which
 knows what its process holds, forks them instead, so that they need not import anything.
 
-The pools of `concurrent.futures`, loky and pebble all rest on `multiprocessing`. They need semaphores, can't
-be used by a daemonic process, and leave their workers running when the parent is killed.
+The pools of `concurrent.futures`, loky and pebble won't do. They need semaphores, can't be started by a
+daemonic process or once the main thread has ended, and leave their workers running when the parent is killed.
+All but loky also need a `__main__` guard in the user's script.
 """
 
 import contextlib
