@@ -62,11 +62,12 @@ def test_the_example_learner_runs_in_processes_by_name_and_as_a_class(root, monk
     monkeypatch.syspath_prepend(root / "examples")
     from epsilon_greedy import EpsilonGreedy
 
-    given = {"horizon": 2000, "sources": 30}
-    named = pipage.run("stationary", algorithm="epsilon_greedy:EpsilonGreedy", **given)
+    given = {"scenario": "stationary", "horizon": 100, "sources": 30}
+    named = pipage.run(algorithm="epsilon_greedy:EpsilonGreedy", **given)
     assert (named.engine, named.infeasible_plays) == ("processes", 0)
-    assert named.gap_closed > 0.5
-    assert pipage.run("stationary", algorithm=EpsilonGreedy, engine="inline", **given).digest == named.digest
+    given |= {"algorithm": EpsilonGreedy, "engine": "inline"}
+    assert pipage.run(**given).digest == named.digest
+    assert pipage.run(**given | {"horizon": 2000}).gap_closed > 0.5
 
 
 def test_a_class_that_agents_cannot_import_is_explained():

@@ -60,8 +60,8 @@ def test_a_long_table_is_cut_short_unless_all_is_asked_for():
     assert sum("<->" in line for line in described(ring, every_link=True)) == 3000
 
 
-def test_without_out_the_picture_goes_to_a_new_folder(cli):
-    said = cli("network", "links.csv").stdout
+def test_without_out_the_picture_goes_to_a_new_folder():
+    said = network("links.csv")
     assert re.search(r"loss +5% to 30%, median 10%", said) and re.search(r"latency +20 ms to 180 ms", said)
     picture = re.search(r"^Picture: (runs/[\d-]+-network/network.png)$", said, re.M)[1]
     assert Path(picture).read_bytes().startswith(b"\x89PNG")

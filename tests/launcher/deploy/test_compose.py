@@ -9,7 +9,7 @@ from stage import GATED, LEARNERS
 
 import pipage
 from pipage import InputError
-from pipage.launcher.cli.commands import coordinator
+from pipage.launcher.cli.host_commands import coordinator
 from pipage.launcher.container import earlier_run
 from pipage.launcher.deploy.compose import write_compose
 from pipage.scenarios.scenario_files import resolve

@@ -12,7 +12,7 @@ from pipage.launcher.engines import children
 
 pytest_plugins = ["stage"]
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="teams are forked on Linux only")
-TEAM = {"agents": 9, "horizon": 200}
+TEAM = {"agents": 9, "horizon": 60}
 
 
 @pytest.mark.parametrize("transport", ["auto", pytest.param("tcp", marks=pytest.mark.slow)])

@@ -1,6 +1,8 @@
 """`--find counterexample`, on nodes whose bugs are known."""
 
 import ast
+import contextlib
+import functools
 import itertools
 import json
 import shlex
@@ -14,17 +16,39 @@ from hypothesis import strategies as st
 
 import pipage
 from pipage.launcher.resuming import resume_any
+from pipage.launcher.sweeps import pools
 from pipage.launcher.sweeps.hunt import runner, search
 from pipage.launcher.sweeps.hunt.attempts import Attempt, Survey, attempts, systematic_totals
 from pipage.launcher.sweeps.hunt.playing import Failure
 from pipage.launcher.sweeps.hunt.shrinking import shrink
+from pipage.launcher.sweeps.workers import WorkerGroup
 from pipage.protocol.model.script import KINDS, Fault
 
 DOOR = {"world": "planted:Door", "topology": "complete"}
 
 
+@pytest.fixture(scope="module")
+def workers():
+    with contextlib.closing(WorkerGroup()) as group:
+        yield group
+
+
+@pytest.fixture(autouse=True)
+def on_shared_workers(workers, monkeypatch):
+    """A worker that has imported `planted` is never kept, and starting one costs more than most hunts."""
+    monkeypatch.setattr(workers, "close", lambda: None)
+    monkeypatch.setattr(search, "open_pool", lambda settings, _: pools.open_pool(settings, workers))
+
+
 def hunted(node, **settings):
-    return pipage.stress(**DOOR | {"algorithm": node, "find": "counterexample", "runs": 2000} | settings)
+    """On one worker by default, since a second plays on past the first failure."""
+    usual = {"algorithm": node, "find": "counterexample", "runs": 2000, "jobs": 1}
+    return pipage.stress(**DOOR | usual | settings)
+
+
+@functools.cache
+def hunted_for_losses(node):
+    return hunted(node, kinds="drop", jobs=2)
 
 
 def brief(faults, *columns):
@@ -61,7 +85,7 @@ def test_cbba_claims_a_task_twice_after_a_few_losses_and_the_printed_command_rep
     ],
 )
 def test_it_finds_the_two_losses_that_a_bug_needs(node, losses):
-    found = hunted(f"planted:{node}", kinds="drop")
+    found = hunted_for_losses(f"planted:{node}")
     assert brief(found.counterexample, "round", "sender", "receiver") == [(*one, "b") for one in losses]
     assert "a and b hold the door" in found.answer and "It takes 2 faults" in found.answer
 
@@ -108,7 +132,7 @@ def test_each_kind_of_fault_is_found_at_its_least(node, kinds, columns, least):
 def test_an_error_comes_with_the_users_line_and_the_messages_of_its_round(cli, root):
     file = root / "tests" / "support" / "planted.py"
     flags = (f"--world={file}:Door", f"--algorithm={file}:Twice", "--kinds=duplicate", "--out=hunt")
-    out = cli("stress", *flags, "--find=counterexample").stdout
+    out = cli("stress", *flags, "--find=counterexample", "--jobs=1").stdout
     assert "failed in round 5: AssertionError: counted twice" in out and "in on_message" in out
     assert (cli.folder / "hunt" / "report.html").read_text().count(' heavy"') == 2
 
@@ -137,8 +161,9 @@ def test_a_run_that_fails_by_itself_needs_no_fault():
 
 
 def test_a_failure_that_does_not_repeat_is_said_to(monkeypatch, tmp_path):
+    monkeypatch.undo()  # only a new worker gets the variable
     monkeypatch.setenv("MOODY_MARK", str(tmp_path / "mark"))
-    assert "did not fail again" in hunted("planted:Moody", jobs=1).answer
+    assert "did not fail again" in hunted("planted:Moody").answer
 
 
 @pytest.mark.slow
@@ -151,7 +176,7 @@ def test_a_node_that_hangs_is_a_failure(node, monkeypatch):
 
 
 def test_learners_are_hunted_too_and_a_world_with_no_check_is_pointed_out(capsys):
-    small = {"scenario": "trap", "horizon": 20, "find": "counterexample", "runs": 10}
+    small = {"scenario": "trap", "horizon": 20, "find": "counterexample", "runs": 10, "jobs": 1}
     answer = pipage.stress(**small, algorithm="pb-spr", loss=0.5).answer
     assert "--loss is left out" in capsys.readouterr().err
     assert "in 10 runs" in answer and "crashes" not in answer and "has no check" in answer
@@ -161,7 +186,7 @@ def test_learners_are_hunted_too_and_a_world_with_no_check_is_pointed_out(capsys
 def test_the_form_for_tests_lists_faults_that_can_be_pasted():
     assert pipage.assert_no_counterexample(**DOOR, algorithm=planted.Holder, runs=20).counterexample is None
     with pytest.raises(AssertionError, match="a and b hold the door") as failure:
-        pipage.assert_no_counterexample(**DOOR, algorithm=planted.TwoLosses, kinds="drop")
+        pipage.assert_no_counterexample(**DOOR, algorithm=planted.TwoLosses, kinds="drop", jobs=1)
     faults = ast.literal_eval(str(failure.value).partition("fault_file=")[2])
     assert len(faults) == 2 and breaches(faults, **DOOR, algorithm=planted.TwoLosses)
     with pytest.raises(AssertionError, match="seed=7, no loss"):
@@ -170,7 +195,7 @@ def test_the_form_for_tests_lists_faults_that_can_be_pasted():
 
 @pytest.mark.parametrize("stage", ["_seek", "_smallest"])
 def test_a_stopped_hunt_goes_on_from_its_record_to_the_same_answer(stage, monkeypatch, tmp_path):
-    whole = hunted("planted:TwoLosses", kinds="drop", jobs=2)
+    whole = hunted_for_losses("planted:TwoLosses")
     save = search._Hunt._save
 
     def stop(self):
@@ -182,10 +207,10 @@ def test_a_stopped_hunt_goes_on_from_its_record_to_the_same_answer(stage, monkey
         patch.setattr(search, "_SAVING_GAP", -1)
         patch.setattr(search._Hunt, "_save", stop)
         patch.setattr(runner.Runner, "batch_size", 1)
-        hunted("planted:TwoLosses", kinds="drop", jobs=1, out=tmp_path / "out")
+        hunted("planted:TwoLosses", kinds="drop", report=False, out=tmp_path / "out")
     assert pipage.load(tmp_path / "out").status == "interrupted"
     assert json.loads((tmp_path / "out" / "sweep.json").read_text())["hunt"]["runs"] > 0
-    resume_any(tmp_path / "out", {})
+    resume_any(tmp_path / "out", {"jobs": 1})
     resumed = pipage.load(tmp_path / "out")
     assert (resumed.status, resumed.answer) == ("complete", whole.answer)
 

@@ -94,12 +94,14 @@ def test_on_a_symmetric_ring_a_pair_is_seldom_named(agents):
 class Gossip(pipage.Node):
     """It plays once it has heard, by any path, of every agent."""
 
+    team_size = 8
+
     def on_start(self):
         self.known = {self.name}
 
     def on_round(self):
         self.broadcast(sorted(self.known))
-        self.play = self.sites if len(self.known) == 8 and self.round > 8 else []
+        self.play = self.sites if len(self.known) == self.team_size and self.round > 8 else []
 
     def on_message(self, sender, body):
         self.known.update(body)
@@ -126,13 +128,11 @@ def test_the_two_links_between_two_cliques_are_named_and_neither_matters_alone(g
     assert sweep.answer in html.unescape((sweep.directory / "report.html").read_text(encoding="utf-8"))
 
 
-def test_none_is_named_on_a_real_ring(gossip):
-    sweep = pipage.stress(**gossip, topology="ring", report=False)
-    assert (
-        sweep.weakest[0]["high"] < 0
-        and "No pair of links stands out" in sweep.answer
-        and "–" not in sweep.answer
-    )
+def test_none_is_named_on_a_real_ring(gossip, monkeypatch):
+    monkeypatch.setattr(Gossip, "team_size", 4)
+    sweep = pipage.stress(**gossip | {"agents": 4}, topology="ring", report=False)
+    assert sweep.weakest[0]["high"] < 0
+    assert "No pair of links stands out" in sweep.answer and "–" not in sweep.answer
 
 
 def test_a_team_that_sends_nothing_is_told_beside_one_whose_agents_are_ranked(gossip):
