@@ -88,7 +88,7 @@ def _check_limits(settings: Settings) -> None:
     for spec in settings.algorithms:
         kind, name = find_algorithm(spec).kind, plugins.short_name(spec)
         own_node = not issubclass(kind, Learner) and specs.split(name)[0] not in BUILT_IN_NODES
-        if not (own_node or kind in (BUILT_IN[one] for one in KEEP_LIMITS)):
+        if not (own_node or any(kind is BUILT_IN[one] for one in KEEP_LIMITS)):
             raise InputError(
                 f"{name} can't keep {' or '.join(map(flag, settings.limits))}: it knows only each agent's "
                 "--budget. Use --algorithm local-greedy or local-bandit, or write a node that uses Rights"

@@ -141,7 +141,7 @@ def stress(scenario: str | None, **given: Any) -> None:
 @cloup.command(
     cls=Command,
     epilog=examples(
-        ("Ten links for eight cameras", "pipage design cameras --agents 8 --links 10 --out plan"),
+        ("Ten links for eight cameras", "pipage design cameras --agents 8 --links 10 --out net"),
         (
             "Three of the links that were measured, to survive the loss of any one",
             "pipage design cameras --candidates links.csv --links 3 --survive 1",

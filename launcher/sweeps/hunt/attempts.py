@@ -48,7 +48,7 @@ class Mark(NamedTuple):
     receiver: int
     words: bytes
     """The words in its body. Two messages are alike if they have the same words, whatever their numbers."""
-    count: int
+    nth: int
     """How many such messages its link has carried, counting this one."""
 
 
@@ -103,7 +103,7 @@ class RandomMix(NamedTuple):
                 return None
             if self.receiver not in (None, receiver):
                 return None
-            if rng.random() * (mark.count if self.favours_rare else 1) >= self.chance:
+            if rng.random() * (mark.nth if self.favours_rare else 1) >= self.chance:
                 return None
             kind = rng.choice(self.kinds)
             late = 0 if kind == "drop" else rng.randint(1 if kind == "delay" else 0, self.latest)
