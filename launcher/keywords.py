@@ -370,7 +370,7 @@ class DesignKeywords(_Playing, total=False):
     """A network file of the links that could be built, with their losses; by default any pair of agents.
     Its nodes that are no agents are places for relays."""
     relays: Data | None
-    """Places where a relay could stand, in the layout of --sites."""
+    """Places where a relay could stand: id, x and y, or id, lon and lat."""
     link_range: Real | None
     """The longest link that can be built, in the sites' unit or km. With --relays it is by default the
     world's radio range."""

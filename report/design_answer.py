@@ -16,6 +16,12 @@ NAMES = {
     "all": "all the candidates",
     "none": "no links",
 }
+_VERDICTS = {
+    "better": "It surely beats {}.",
+    "same": "It earns just the same as {}.",
+    "undecided": "It can't be told from {}.",
+    "worse": "It surely earns less than {}, so design again with a longer --horizon or another --seed.",
+}
 SIZE_HEADS = ("Network", "Links", "Seeds", "Reward per round", "The design's lead (95% interval)")
 CUT_HEADS = ("Network", "Worst cut", "Reward after it", "Its cost (95% interval)")
 
@@ -50,23 +56,26 @@ def cut_cells(cuts: Sequence[Row]) -> list[list[str]]:
 
 def design_answer(sizes: Sequence[Row], cuts: Sequence[Row], relays: Sequence[str]) -> str:
     design, *others, nothing = at_full_size(sizes)
-    through = f", with {counted(len(relays), 'relay')} ({listed(relays)})," * bool(relays)
+    through = f", with {counted(len(relays), 'relay')} ({listed(relays)})," if relays else ""
     said = [
         f"The design of {counted(design['links'], 'link')}{through} earns {number(design['mean_reward'])} a "
-        f"round on {counted(design['seeds'], 'fresh seed')}, and no links earn "
+        f"round on {counted(design['seeds'], 'fresh seed')}. Without links, the team earns "
         f"{number(nothing['mean_reward'])}."
     ]
+    rivals: dict[str, list[str]] = {verdict: [] for verdict in _VERDICTS}
     for row in others:
-        lead, name = estimate_in(row), NAMES[row["network"]]
-        if row["network"] == "all" and estimate_in(row, "gain").low > 0 and lead.verdict == "worse":
+        lead = estimate_in(row)
+        if row["network"] not in ("all", "unprotected"):
+            rivals["same" if lead == (0, 0, 0) else lead.verdict].append(NAMES[row["network"]])
+    said += [_VERDICTS[verdict].format(listed(names)) for verdict, names in rivals.items() if names]
+    for row in (row for row in others if row["network"] == "all"):
+        lead = estimate_in(row)
+        if lead.verdict == "worse" and all(estimate_in(one, "gain").low > 0 for one in (design, row)):
             said.append(
                 f"It keeps {percent(1 + lead.mean / row['gain'])} of what all {row['links']:,} would add."
             )
-        elif lead == (0, 0, 0):
-            said.append(f"It earns just the same as {name}.")
-        elif row["network"] != "unprotected":
-            words = {"better": "It surely beats {}.", "worse": "It surely earns less than {}."}
-            said.append(words.get(lead.verdict, "Its lead over {} is undecided.").format(name))
+        elif lead.verdict == "better":
+            said.append(f"It surely beats building all {row['links']:,}.")
     fewer = [row for row in sizes if row["network"] == "design" and row.get("verdict") == "worse"]
     said += [f"Fewer are better: its first {row['links']:,} surely earn more." for row in fewer[:1]]
     return " ".join(said + (_after_cuts(*cuts) if cuts else []))

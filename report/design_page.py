@@ -74,7 +74,8 @@ def _sizes(sizes: list[Row], record: Row) -> Section:
     charts.append(Chart("lead", "How much more the design earns than…", caption, figure))
     text = (
         f"The seeds are those from {record['search']['first_fresh_seed']} on, and had no say in the design. "
-        "In the table, a rival is set against the design of its own size, and all else against the whole."
+        "The table also has the design's first links alone. In their rows, the lead is the whole design's "
+        "over them. In a rival's row, it is that of as many of the design's links as the rival has."
     )
     return Section("Against other networks", [text], charts, [Table(SIZE_HEADS, size_cells(sizes))])
 

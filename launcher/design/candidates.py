@@ -117,14 +117,7 @@ def read_candidates(problem: Problem) -> Candidates:
 def _relay_places(problem: Problem, taken: list[str], notes: list[str]) -> tuple[list[str], Floats]:
     settings, geographic = problem.settings, problem.world.ground_set.geographic
     options = ReadOptions({}, settings.encoding, settings.date_order, settings.decimal, settings.sheet)
-    try:
-        places = read_sites(settings.relays, options)
-    except InputError as error:
-        if "--site-columns" not in str(error):
-            raise
-        seen = str(error).partition("--site-columns")[0].rpartition(". ")[0] or title(settings.relays)
-        raise InputError(f"{seen}. Give --relays the columns id, x and y, or id, lon and lat") from None
-    name = title(settings.relays)
+    places, name = read_sites(settings.relays, options, flag=None), title(settings.relays)
     if places.positions is None or places.geographic != geographic:
         wanted = "lon and lat" if geographic else "x and y"
         raise InputError(f"{name}: the relays need positions of the agents' kind, in the columns {wanted}")

@@ -1,6 +1,5 @@
 """Choosing a network: designs are grown from what was measured, and the one that earns most is kept."""
 
-from itertools import cycle
 from statistics import fmean
 
 import numpy as np
@@ -10,13 +9,11 @@ from .candidates import Pair
 from .growing import STYLES, grow
 from .model import Model
 from .scope import Scope
-from .spares import feared_cuts, reinforce
+from .spares import feared_cuts, protect
 
 CHOOSING_SEEDS = 100
 """A design may look at so many seeds from the first. Those that judge it come after them."""
 _SEEDS_IN_A_STEP, _STEPS, _SUSPECTS = 3, 2, 5
-_CAUTIONS = (1.5, 3)
-"""How many times its cost a design may give up to be rid of a costly cut."""
 
 
 def choose(bench: Bench, scope: Scope) -> list[Pair]:
@@ -37,32 +34,15 @@ def choose(bench: Bench, scope: Scope) -> list[Pair]:
 
 
 def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: int) -> list[Pair]:
-    """Rework `plain` with each degree of caution, and play each result whole and with a cut on each seed.
-
-    The winner earns most once what its cuts cost is taken off twice.
-    """
-    seeds, entries = _seeds(bench, _STEPS), []
-    for caution in _CAUTIONS:
-        links = reinforce(scope, plain, _model(bench), together, caution)
-        whole = Entry(f"spare-{caution:g}", links, seeds)
-        cuts = cycle(_suspects(bench, scope, links, together))
-        entries.append([whole, *(whole._replace(seeds=[seed], cut=next(cuts)) for seed in seeds)])
-    scores = []
-    for own in entries:
-        intact, *after = (fmean(rewards.values()) for rewards in bench.play(own, "Choosing spare routes"))
-        scores.append(2 * fmean(after) - intact)
-    return entries[int(np.argmax(scores))][0].links
+    """The design `plain`, with spare routes. The model decides, since cuts differ by less than trials do."""
+    return protect(scope, plain, _model(bench), together)
 
 
 def worst_cut(bench: Bench, scope: Scope, name: str, links: list[Pair], together: int) -> list[Pair]:
     """Of the cuts that the model fears most, the one that costs most in play."""
-    cuts = _suspects(bench, scope, links, together)
-    entries = [Entry(f"suspect-{name}", links, _seeds(bench, _STEPS + 1), cut) for cut in cuts]
+    cuts = feared_cuts(scope.routes, links, _model(bench), together, _SUSPECTS)
+    entries = [Entry(f"suspect-{name}", links, _seeds(bench, _STEPS), cut) for cut in cuts]
     return list(_ranked(bench, entries, f"Seeking the worst cut: {name}")[0].cut)
-
-
-def _suspects(bench: Bench, scope: Scope, links: list[Pair], together: int) -> list[list[Pair]]:
-    return feared_cuts(scope.routes, links, _model(bench), together, _SUSPECTS)
 
 
 def _model(bench: Bench) -> Model:

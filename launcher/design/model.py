@@ -49,6 +49,14 @@ class Model:
         )
         return worth.clip(0)
 
+    def at_stake(self, heard: Floats) -> Floats:
+        """For each hearer and speaker, how much more all of the speaker's news earns than none of it."""
+        hearers, stakes = self.hearers, np.zeros_like(heard)
+        deaf = self._looks(heard)[hearers] / self._left(heard)
+        informed = deaf * (1 - self.taken)
+        stakes[hearers, self.speakers] = self._earned(informed, hearers) - self._earned(deaf, hearers)
+        return stakes.clip(0)
+
     def _left(self, heard: Floats) -> Floats:
         """(pair, site, round): the share of a site's gain that the hearer thinks the speaker leaves it."""
         return 1 - heard[self.hearers, self.speakers, None, None].astype(np.float32) * self.taken

@@ -1,7 +1,9 @@
 """Checking what a design is asked for, before anything is written or played."""
 
+import difflib
+from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +19,7 @@ from ...scenarios.network.radio import stands
 from ...scenarios.problem import Problem, build_problem
 from ...scenarios.worlds.scenario import Inputs
 from ..planning import plan, plays_in_pieces, with_warnings
-from .candidates import both_ways, read_candidates
+from .candidates import Candidates, both_ways, read_candidates
 from .scope import Scope
 
 _OF_THE_FILE = ("topology", "link_columns", "link_data", "directed", "largest_part", "trace_step")
@@ -62,6 +64,7 @@ def check_request(settings: Settings, progress: Progress) -> Request:
     warnings = with_warnings(base, schedule, base.settings, sweep=True, design=True).warnings
     warnings = [text for text in warnings if "link_data" in settings.given or "--link-data has" not in text]
     warnings += [f"{flag(name)} has no effect on a design." for name in unused]
+    warnings += _dead_ends(base, candidates)
     if _stand_apart(base, build_problem(replace(on_line, seed=run.seed + 1), inputs)):
         warnings.append(
             "The agents stand elsewhere on each seed, so no one network suits them all. To design for one "
@@ -84,6 +87,18 @@ def _refuse_the_impossible(settings: Settings, links: int) -> None:
         raise InputError("no link is of any use under --loss 1")
     if isinstance(settings.candidates, str) and not Path(settings.candidates).exists():
         raise InputError(f"--candidates: there is no file {settings.candidates}")
+
+
+def _dead_ends(base: Problem, candidates: Candidates) -> list[str]:
+    """A warning for each node of the candidates' file that is taken for a relay, and looks like a typo."""
+    agents, warnings = candidates.names[: candidates.agents], []
+    links = Counter(chain(*candidates.pairs))
+    for node, name in enumerate(base.network.wiring.relays, candidates.agents):
+        if links[node] < 2 and (near := difflib.get_close_matches(name, agents, 1)):
+            warnings.append(
+                f"{name!r} is no agent, and as a relay it leads nowhere. Did you mean {near[0]!r}?"
+            )
+    return warnings
 
 
 def _stand_apart(one: Problem, other: Problem) -> bool:

@@ -70,6 +70,9 @@ class Draft:
         self.costs = np.diff(routes.uses.indptr).astype(float)
         """For each route, the links that it still lacks."""
         self.parts = np.arange(routes.agents)
+        """For each agent, the lowest agent in its piece of the network."""
+        self.reached = np.zeros((routes.agents,) * 2)
+        """For each pair of agents, the chances of their best finished route in both directions, added."""
 
     @property
     def links(self) -> list[Pair]:
@@ -81,8 +84,9 @@ class Draft:
         return self.size - len(self.built)
 
     def open(self) -> Bools:
-        """The routes that may be built next."""
-        affordable = (self.costs > 0) & (self.costs <= self.left)
+        """The routes that may be built next. One that would carry nothing beside a better one may not."""
+        useful = self.routes.chances.sum(axis=1) > self.reached[*self.routes.ends.T]
+        affordable = useful & (self.costs > 0) & (self.costs <= self.left)
         if not (self.connect and self.parts.any()):
             return affordable
         one, other = self.parts[self.routes.ends.T]
@@ -95,6 +99,7 @@ class Draft:
         before = self.costs
         self.costs = before - self.routes.uses @ np.isin(np.arange(len(self.routes.pairs)), list(new))
         completed = np.flatnonzero((before > 0) & (self.costs == 0))
+        np.maximum.at(self.reached, (*self.routes.ends[completed].T,), self.routes.chances[completed].sum(1))
         for ends in self.routes.ends[completed[self.routes.chances[completed].all(axis=1)]]:
             self.parts[self.parts == self.parts[ends].max()] = self.parts[ends].min()
         return completed

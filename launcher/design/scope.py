@@ -14,7 +14,10 @@ class Scope:
     def __init__(self, candidates: Candidates, size: int, connect: bool) -> None:
         """`size` is the number of links. `connect` says whether the algorithm needs a graph in one piece."""
         if size > len(candidates.pairs):
-            raise InputError(f"--links is {size:,}, but only {len(candidates.pairs):,} could be built")
+            raise InputError(
+                f"--links is {size:,}, but only {len(candidates.pairs):,} could be built. Ask for fewer, or "
+                "allow more with --candidates or a longer --link-range"
+            )
         self.candidates, self.routes, self.size, self.connect = candidates, Routes(candidates), size, connect
         self.cheapest = in_order(self.draft(), np.argsort(self.draft().costs, kind="stable"))
         if not self.cheapest:
@@ -22,7 +25,8 @@ class Scope:
         if not self.playable(self.cheapest):
             raise InputError(
                 f"this algorithm needs a connected graph, and {size:,} of the candidate links don't join "
-                f"the {candidates.agents} agents both ways: give more --links, or other candidates"
+                f"the {candidates.agents} agents both ways. That takes at least {candidates.agents - 1} "
+                "--links, among candidates that reach every agent"
             )
 
     def draft(self) -> Draft:

@@ -14,14 +14,36 @@ from .scope import Scope
 _PASSED, _HOPS = 0.75, 4
 """News is assumed to keep this share of its use at each agent on a spare route, and to go so far."""
 _MOVES_FOR_A_LINK, _MOST_WORK = 150, 2_000_000_000
+_CAUTIONS = (2, 3, 5, 8, 13)
+"""How many times the cost of its worst cut a design may give up to be rid of that cut."""
+_AIM = 0.3
+"""A design is safe enough once its worst cut costs this share of what the unprotected design's does."""
+_NORM = 8
+"""The cuts' costs are added up in this norm, so that the worst counts most and the next ones a little."""
 _HEAT = 0.15
 """At first, a move that loses this share of what a link is worth is kept about one time in three."""
 
 
-def reinforce(scope: Scope, links: list[Pair], model: Model, together: int, caution: float) -> list[Pair]:
-    """Anneal the worth of the news that is heard, less `caution` times what the worst cuts take from it."""
-    routes, rng, heard = scope.routes, np.random.default_rng(0), _heard(scope.routes, links) / 2
-    rates = (model.worth(heard) / (1 - heard)).astype(np.float32)
+def protect(scope: Scope, links: list[Pair], model: Model, together: int) -> list[Pair]:
+    """Rework `links` with ever more caution, until the model expects little harm from any cut."""
+
+    def worst_cost(own: list[Pair]) -> float:
+        (cut, *_), routes = feared_cuts(scope.routes, own, model, together, count=3), scope.routes
+        return model.reward(_heard(routes, own)) - model.reward(_heard(routes, set(own) - set(cut)))
+
+    aim, tried = _AIM * worst_cost(links), []
+    for caution in _CAUTIONS:
+        reworked = _anneal(scope, links, model, together, caution)
+        tried.append((worst_cost(reworked), reworked))
+        if tried[-1][0] <= aim:
+            break
+    return min(tried)[1]
+
+
+def _anneal(scope: Scope, links: list[Pair], model: Model, together: int, caution: float) -> list[Pair]:
+    """Move links to raise the worth of the news heard, less `caution` times what the worst cut takes."""
+    routes, rng, heard = scope.routes, np.random.default_rng(0), _heard(scope.routes, links)
+    rates = model.at_stake(heard * _PASSED).astype(np.float32)
     mutual = rates + rates.T
     appeal = np.sqrt(mutual + mutual @ mutual / (mutual.sum(axis=1).max() or 1))[*routes.ends.T]
     appeal = (appeal + 1e-6 * (appeal.max() or 1)) * routes.chances.mean(axis=1)
@@ -33,13 +55,13 @@ def reinforce(scope: Scope, links: list[Pair], model: Model, together: int, caut
         whole, *after = (
             (_heard_after_cuts(routes, chosen, mutual, together) * rates).sum(axis=(1, 2)).tolist()
         )
-        return whole - caution * float(np.linalg.norm(whole - np.array(after), 3))
+        return whole - caution * float(np.linalg.norm(whole - np.array(after), _NORM))
 
     # Two agents keep to one route during a run, so a second route between them would be no spare.
     pairs, built = routes.ends @ (routes.agents, 1), np.sort(routes.within(links))
     chosen = built[np.unique(pairs[built], return_index=True)[1]].tolist()
     now, moves = score(chosen), min(_MOVES_FOR_A_LINK * len(links), _MOST_WORK // (len(links) * rates.size))
-    for heat in np.linspace(_HEAT * (2 * heard * rates).sum() / len(links), 0, moves):
+    for heat in np.linspace(_HEAT * (heard * rates).sum() / len(links), 0, moves):
         tried = [chosen[n] for n in rng.permutation(len(chosen))]
         # Half of the new routes keep one end of the route that makes way.
         odds = appeal * (

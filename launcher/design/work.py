@@ -99,7 +99,9 @@ def _finish(folder: DesignFolder, request: Request, rows: dict[int, Row], progre
     shown = bench.number(Entry("design", links, fresh), first)
     found = [text for text in folder.trial(shown).summary()["warnings"] if text not in request.warnings]
     if len(links) < scope.size:
-        found.append(f"The design has {len(links):,} of the {scope.size:,} links: no further route fits.")
+        found.append(
+            f"The design has {len(links):,} of the {scope.size:,} links: no further route would be used."
+        )
     warn(*found)
     folder.write_design(
         scope.candidates.table(links), _run_values(request.run) | {"seed": first}, sizes, cuts

@@ -346,7 +346,7 @@ class DesignSettings(Subject, heading="The network to design", group="design"):
         "A network file of the links that could be built, with their losses; by default any pair of agents. "
         "Its nodes that are no agents are places for relays.",
     )
-    relays: Any = setting(None, DATA, "Places where a relay could stand, in the layout of --sites.")
+    relays: Any = setting(None, DATA, "Places where a relay could stand: id, x and y, or id, lon and lat.")
     link_range: float | None = setting(
         None,
         real("R", strict=True),

@@ -79,7 +79,7 @@ def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings
         disconnected = (
             f"{measured.name} is disconnected{how}: its parts have "
             f"{some(list(map(str, parts)), 10)} {'agents' if spare else 'nodes'}. "
-            "--largest-part keeps the largest"
+            "Where the file sets the team, --largest-part keeps the largest"
         )
         warnings.append(disconnected + ".")
     plain = not (spare or one_way) and all(arc == Arc() for arc in measured.arcs.values())
@@ -116,11 +116,13 @@ def _agents_nodes(
         return [found[agent] for agent in agents], True
     missing = some([shown(agent) for agent in agents if agent not in found])
     if len(names) != len(agents):
-        message = f"the topology has {len(names)} nodes, but the team has {len(agents)} agents."
+        message = f"{measured.name} has {len(names)} nodes, but the team has {len(agents)} agents."
         if len(names) > len(agents):
             message += (
                 f" Its other nodes can be relays only if it names every agent, and it has no {missing}."
             )
+        elif found:
+            message += f" It has no {missing}. To add an agent with no link, link it to itself."
         raise InputError(message)
     notes.append("Graph nodes were matched to agents by order.")
     if found:

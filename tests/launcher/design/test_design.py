@@ -94,6 +94,19 @@ def test_relays_stand_where_they_join_twins_that_are_out_of_range(played):
     assert all(nx.has_path(graph, *twins) for twins in ("ad", "cf"))
 
 
+def test_no_relay_is_built_beside_a_link_that_is_as_good(played):
+    candidates = {"source": [*"abcar"], "target": [*"defrd"]}
+    design = pipage.design(**TWINS | {"links": 5, "trials": 1}, candidates=candidates)
+    assert (len(design.links), design.relays) == (3, [])
+
+
+def test_a_misspelt_agent_does_not_pass_for_a_relay(played, capsys):
+    candidates = {"source": ["pier", "peir"], "target": ["roof", "roof"]}
+    sites = {"pier": ["p"], "roof": ["r"]}
+    pipage.design(objective=len, sites=sites, links=1, candidates=candidates, **SMALL)
+    assert "Did you mean 'pier'?" in capsys.readouterr().err
+
+
 @pytest.mark.slow
 def test_of_two_ways_to_the_same_news_it_takes_the_one_that_loses_less(played):
     for good, bad in (("r1", "r2"), ("r2", "r1")):
@@ -170,7 +183,7 @@ def test_news_takes_its_likeliest_path():
         ({"fault": "rewire"}, "--fault rewire is for links that exist"),
         ({"candidates": "absent.csv"}, "no file .*absent.csv"),
         ({"relays": {"id": ["r"], "lat": [1], "lon": [2]}}, "in the columns x and y"),
-        ({"relays": {"p": [1.5], "q": [2.5]}}, "Give --relays the columns"),
+        ({"relays": {"p": [1.5], "q": [2.5]}}, "id, x and y"),
         ({"survive": 3}, "--survive must be less than --links"),
         ({"agents": 1}, "this team has 1"),
     ],
@@ -243,7 +256,7 @@ def test_spare_routes_make_the_worst_of_all_cuts_cost_less():
         np.mean([r["mean_reward"] for r in after if r["seed"] >= 100])
     )
     assert not plain.cuts
-    assert all(row["seed"] < 100 for row in spared.trials if row["topology"].startswith(("spare", "suspect")))
+    assert all(row["seed"] < 100 for row in spared.trials if row["topology"].startswith("suspect"))
 
 
 @pytest.mark.slow
