@@ -26,7 +26,10 @@ _KEENER = 1.2
 
 
 class _Party:
-    """An agent's note, as arrays over the planner's limits. Others of its limits are taken as fixed."""
+    """One agent's offers and rights, as arrays over the limits of the agent that plans.
+
+    Offers that need more than it holds of any other limit are left out, since the planner can't supply that.
+    """
 
     @np.errstate(over="ignore")
     def __init__(
@@ -40,22 +43,29 @@ class _Party:
     ) -> None:
         held = [amount + coming.get(limit, 0) for limit, amount in zip(limits, own, strict=True)]
         fixed = [n for n, limit in enumerate(limits) if limit not in totals]
-        offers = [one for one in listed if all(one[1][n] <= held[n] for n in fixed)] or [(0.0, held)]
+        offers = [(value, needs) for value, needs in listed if all(needs[n] <= held[n] for n in fixed)]
+        offers = offers or [(0.0, held)]
+        # A limit that it has no part in is read from a last column of zeros.
         places = [limits.index(limit) if limit in limits else -1 for limit in totals]
         table = np.array([(*needs, 0) for _, needs in (*offers, (0, held))], float)[:, places]
         self.name, self.needs, self.held = name, table[:-1], table[-1]
-        values, self.lacks = np.array([value for value, _ in offers]), np.maximum(self.needs - self.held, 0)
+        self.lacks = np.maximum(self.needs - self.held, 0)
+        values = np.array([value for value, _ in offers])
         self.present = int(np.where(self.lacks.any(axis=1), -1.0, values).argmax())
+        """The index of the best offer that it can afford."""
         self.changes = values - values[self.present] - _MARGIN * np.maximum(values, values[self.present])
+        """What it would gain by changing to each offer."""
         self.changes[self.present] = 0.0
         self.spare = np.maximum(self.held - self.needs[self.present], 0)
         whole = np.maximum(list(totals.values()), 1)
         bids = self.changes / np.maximum((self.lacks / whole).sum(axis=1), 1e-9)
-        self.bid, self.wish = float(bids.max()), self.lacks[bids.argmax()]
-        """The most that an offer would gain for each whole limit that it lacks, and what it lacks."""
+        self.bid = float(bids.max())
+        """The most that an offer would gain, divided by the share of the limits that it lacks."""
+        self.wish = self.lacks[bids.argmax()]
+        """The rights that it lacks for the offer with the highest bid."""
         freed = (np.maximum(self.needs[self.present] - self.needs, 0) / whole).sum(axis=1)
         self.price = float(np.min(-self.changes[freed > 0] / freed[freed > 0], initial=np.inf))
-        """The least that it would lose by giving up rights, in the same terms."""
+        """The least that it would lose by giving up rights, divided by the share of the limits freed."""
 
 
 @lru_cache(maxsize=4096)
@@ -72,7 +82,7 @@ def _party(
 
 
 def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random) -> Gifts:
-    """What the agent `name` should give. `notes` has its own too, and `totals` has its limits."""
+    """What the agent `name` should give. `notes` includes its own, and `totals` has each limit's size."""
     parties, buyers, chosen = _plan(name, notes, totals, rng)
     own = parties[0]
     left = np.maximum(own.held - own.needs[chosen[0]], 0)
@@ -83,7 +93,8 @@ def gifts(name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: 
     given: Gifts = {}
     for one, lack in wanted:
         if (amounts := np.minimum(left, lack)).any():
-            given[one.name], left = dict(zip(totals, map(int, amounts), strict=True)), left - amounts
+            given[one.name] = dict(zip(totals, map(int, amounts), strict=True))
+            left = left - amounts
     return given
 
 
@@ -105,7 +116,10 @@ def gain_without(
 def _plan(
     name: str, notes: Mapping[str, Note], totals: Mapping[str, int], rng: random.Random
 ) -> tuple[list[_Party], list[_Party], list[int]]:
-    """The parties, of which the planner is the first; all buyers, keenest first; and each party's offer."""
+    """Plan a deal for the agent `name`.
+
+    Returns the parties to it, that agent first; all who bid, highest first; and each party's chosen offer.
+    """
     coming, limits = _under_way(notes), tuple(totals.items())
     coming[name] = {}
     own, *others = (

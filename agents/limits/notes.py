@@ -23,6 +23,7 @@ class Lead(NamedTuple):
     """The site of a play that adds most to the rest."""
 
     place: int
+    """Its index in the play."""
     value: float
     needs: tuple[int, ...]
 
@@ -42,19 +43,22 @@ class Note(NamedTuple):
     """Changes every few blocks while a gift is unconfirmed, since the relay hurries only what has changed."""
 
     def packed(self, room: float = math.inf) -> bytes:
-        """If it would take more than `room` bytes, the last offers and totals are left out."""
+        """The note as msgpack. To fit in `room` bytes, its last offers and totals go, down to 3 and 1."""
         offers, totals = list(self.offers), list(self.statement.totals)
         while True:
             statement = self.statement._replace(totals=totals)
             data = pack(self._replace(statement=statement, offers=tuple(offers)))
             if len(data) <= room or (len(offers) <= 3 and len(totals) <= 1):
                 return data
-            (totals if len(totals) > max(len(offers) - 3, 1) else offers).pop()
+            if len(totals) > max(len(offers) - 3, 1):
+                totals.pop()
+            else:
+                offers.pop()
 
 
 @lru_cache(maxsize=4096)
 def read_note(data: bytes) -> Note:
-    """Raises Malformed unless it has the form of a note. It is decoded once for all who hear it."""
+    """Decode a note from a peer, or raise Malformed. It is cached, since many agents hear one note."""
     try:
         message, rate, limits, held, offers, lead, challenge, turn = unpack(data, MOST_ITEMS)
         statement = read_message(message)
@@ -91,7 +95,7 @@ def least_note_bytes(limits: OwnLimits) -> int:
 
 
 def split_plays(heard: Mapping[Any, tuple[Any, ...]]) -> tuple[dict[Any, tuple[Any, ...]], dict[str, bytes]]:
-    """A note is relayed as the last item of a play. This gives the plays without them, and the notes."""
+    """Split relayed plays into their sites and their packed notes. A note is the last item of a play."""
     notes = {name: play[-1] for name, play in heard.items() if play and type(play[-1]) is bytes}
     plays = {name: play[:-1] if name in notes else play for name, play in heard.items()}
     return plays, notes

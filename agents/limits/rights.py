@@ -36,11 +36,13 @@ class Statement(NamedTuple):
     life: int
     totals: list[Total]
     checksum: int
-    """Of the team-wide limits that the sender was given. Amounts mean the same only where these agree."""
+    """A checksum of the sender's team-wide limits. Amounts mean the same only where two agents' agree."""
 
 
 @dataclass(slots=True)
 class _Account:
+    """The running totals of one limit between this agent and one life of another."""
+
     given: int = 0
     heard: int = 0
     confirmed: int = 0
@@ -57,12 +59,13 @@ class Rights:
 
     def __init__(self, name: str, sites: Sequence[str], limits: OwnLimits, life: int) -> None:
         self._name, self._limits, self._life = name, limits, life
-        self._checksum, self._dissenters = _checksum(limits), set[str]()
-        """`_dissenters` are the agents whose messages are ignored, since they have other limits."""
+        self._checksum = _checksum(limits)
+        self._dissenters: set[str] = set()
+        """The agents whose messages are ignored, since they have other limits."""
         self._columns = {site: column for column, site in enumerate(sites)}
         self._held = {limit.name: 0 for limit in limits.shared}
         self._accounts: dict[tuple[str, int, str], _Account] = {}
-        """By the other agent's name and life, and the limit."""
+        """The accounts, by the other agent's name, its life, and the limit."""
         self._lives: dict[str, int] = {}
         """The life in which each other agent was last heard."""
         self._waiting: dict[str, list[str]] = {}
@@ -97,9 +100,8 @@ class Rights:
     def allows(self, sites: Iterable[str]) -> bool:
         """Whether it holds enough to play these sites, and they are within its own cost limit."""
         sites, costs, most = list(sites), self._limits.costs, self._limits.cost_limit
-        return (most is None or sum(costs[n] for n in self._numbered(sites)) <= most) and not self.lacks(
-            sites
-        )
+        affordable = most is None or sum(costs[n] for n in self._numbered(sites)) <= most
+        return affordable and not self.lacks(sites)
 
     def give(self, to: str, amounts: Mapping[str, int]) -> bool:
         """Give up these amounts at once. They reach `to` with any later `message` that it hears.

@@ -9,92 +9,106 @@ import random
 from collections.abc import Hashable, Mapping
 
 from ...protocol.state import Stateful
+from .gain_estimates import GainEstimates
 from .notes import Note, rounded
-from .worth import Worth
 
 Leads = Mapping[Hashable, tuple[str, Note]]
 """The others' leading sites, each with its agent's name and note."""
 
 _RIVALS, _FIRST_UPDATES = 3, 20
 _OFTEN, _SELDOM = 0.35, 0.15
-"""The share of the blocks that is measured without a rival's site: where gains are noisy, and where they
-repeat. Where they drift there are none."""
+"""The share of the blocks that is measured without a rival's site: `_OFTEN` where gains are noisy, `_SELDOM`
+where they repeat, and none where they drift."""
 _ENOUGH, _REVIEW_GAP = 60, 16
-"""Noisy gains need so many measurements, and are then reviewed once in so many."""
+"""Noisy gains need `_ENOUGH` measurements, and are then reviewed after every `_REVIEW_GAP`."""
 _MARGIN, _DOUBT = 0.03, 1.0
-"""A challenge must gain this share of the site's value, and so many standard errors."""
+"""A challenge must beat the site by the share `_MARGIN` of its value, plus `_DOUBT` standard errors."""
 _PATIENCE = 20
-"""A challenge stands for so many trips of news."""
+"""How long a challenge stands, as a multiple of the time that news takes to arrive."""
 
 
 class Takeovers(Stateful):
+    """One agent's trials without its rivals' sites, and its challenge.
+
+    In the methods, `usual` is the agent's estimates beside all the plays that it hears of.
+    """
+
     def __init__(self, sites: int, slots: int) -> None:
         self.shape = sites, slots
         self.rivals: list[Hashable] = [None] * _RIVALS
-        self.worths = [Worth(sites, slots) for _ in range(_RIVALS)]
-        """Some of the others' leading sites, and for each what its own would add if that were not played."""
+        """The others' leading sites that are on trial. None is a free place."""
+        self.estimates = [GainEstimates(sites, slots) for _ in range(_RIVALS)]
+        """For each of `rivals`, what the agent's own sites would add if that site were not played."""
         self.ignored: Hashable = None
         """The site that is left out of this block's gains, if any."""
         self.challenge: tuple[str, float] | tuple[()] = ()
         """A rival, and the value of its leading site below which it should give that up."""
         self.challenged: Hashable = None
+        """The site that `challenge` is aimed at."""
         self.until = 0.0
-        """That site, and the block in which the challenge lapses."""
+        """The block in which `challenge` lapses."""
 
-    def measured(self, usual: Worth) -> Worth:
-        """Where this block's gains belong."""
-        return usual if self.ignored is None else self.worths[self.rivals.index(self.ignored)]
+    def measured(self, usual: GainEstimates) -> GainEstimates:
+        """The estimates that this block's gains update: those without the `ignored` site, if there is one."""
+        return usual if self.ignored is None else self.estimates[self.rivals.index(self.ignored)]
 
-    def won(self, played: frozenset[Hashable], number: int) -> Worth | None:
-        """If the challenged site is no longer played, the estimates that hold from now on."""
+    def won(self, played: frozenset[Hashable], number: int) -> GainEstimates | None:
+        """The estimates without the challenged site, once it is no longer played. Ends a lapsed challenge."""
         if self.challenge and self.challenged not in played and self.challenged in self.rivals:
-            return self.worths[self.rivals.index(self.challenged)]
+            return self.estimates[self.rivals.index(self.challenged)]
         if number > self.until:
             self.challenge = ()
         return None
 
-    def due(self, leads: Leads, usual: Worth) -> bool:
+    def due(self, leads: Leads, usual: GainEstimates) -> bool:
         """Whether to review the site that has just been ignored. One that hardly overlaps loses its place."""
-        worth = self.measured(usual)
-        if self.challenge or self.ignored not in leads or not (is_settled(worth) and is_settled(usual)):
+        without = self.measured(usual)
+        if self.challenge or self.ignored not in leads or not (is_settled(without) and is_settled(usual)):
             return False
-        if not worth.is_still and worth.updates % _REVIEW_GAP:
+        if not without.is_still and without.updates % _REVIEW_GAP:
             return False
-        if (worth.estimates()[0] - usual.estimates()[0]).max() > _MARGIN * leads[self.ignored][1].lead.value:
+        gains_without, _ = without.expected()
+        gains_beside, _ = usual.expected()
+        _, note = leads[self.ignored]
+        if (gains_without - gains_beside).max() > _MARGIN * note.lead.value:
             return True
         if len(leads) > _RIVALS:
             self.rivals[self.rivals.index(self.ignored)] = None
         return False
 
-    def review(self, gain: float, leads: Leads, worth: Worth, number: int, age: float) -> None:
+    def review(self, gain: float, leads: Leads, without: GainEstimates, number: int, age: float) -> None:
         """Challenge the ignored site if the team would surely `gain` more without it than it adds."""
         name, note = leads[self.ignored]
-        doubt = 0.0 if worth.is_still else _DOUBT * worth.noise / worth.tries.max() ** 0.5
+        doubt = 0.0 if without.is_still else _DOUBT * without.noise / without.tries.max() ** 0.5
         if (most := rounded(gain / (1 + _MARGIN) - doubt)) > note.lead.value:
             self.challenge, self.challenged = (name, most), self.ignored
             self.until = number + _PATIENCE * (1 + age)
 
-    def pick(self, leads: Leads, usual: Worth, rng: random.Random) -> None:
+    def pick(self, leads: Leads, usual: GainEstimates, rng: random.Random) -> None:
         """Choose which site to leave out of this block's gains. Those that add most are the likeliest."""
-        chance = _SELDOM if usual.is_still else _OFTEN * (not usual.model)
+        chance = 0.0
+        if usual.is_still:
+            chance = _SELDOM
+        elif usual.model == 0:
+            chance = _OFTEN
         if usual.updates < _FIRST_UPDATES or rng.random() >= chance:
             return
         place, new = rng.randrange(_RIVALS), [site for site in leads if site not in self.rivals]
         if new and self.rivals[place] not in leads and not self.challenge:
-            self.rivals[place], self.worths[place] = rng.choice(new), Worth(*self.shape)
+            self.rivals[place], self.estimates[place] = rng.choice(new), GainEstimates(*self.shape)
         if known := [site for site in self.rivals if site in leads]:
             (self.ignored,) = rng.choices(known, [leads[site][1].lead.value for site in known])
 
 
 def leads_of(notes: Mapping[str, Note], plays: Mapping[str, tuple[Hashable, ...]]) -> Leads:
-    leading = ((name, note) for name, note in notes.items() if note.lead.value)
+    """Look up each note's leading site in its agent's play."""
     return {
         plays[name][note.lead.place]: (name, note)
-        for name, note in leading
-        if note.lead.place < len(plays[name])
+        for name, note in notes.items()
+        if note.lead.value and note.lead.place < len(plays[name])
     }
 
 
-def is_settled(worth: Worth) -> bool:
-    """Whether its estimates are sure enough to make a challenge by, or to give in to one."""
-    return worth.is_still or (not worth.model and worth.tries.max() >= _ENOUGH)
+def is_settled(estimates: GainEstimates) -> bool:
+    """Whether the estimates are sure enough to make a challenge by, or to give in to one."""
+    return estimates.is_still or (estimates.model == 0 and estimates.tries.max() >= _ENOUGH)

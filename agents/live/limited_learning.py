@@ -31,7 +31,10 @@ class LimitedLearning:
         return AgentRound(self.drawn, self.preference(), self.preference(), tuple(sorted(closed)))
 
     def learn(self, round_: AgentRound, told: Gains | list[Gains]) -> None:
-        """A list has an entry for each site played, and may end with the gains beside the whole play."""
+        """Turn a round's gains into the trader's rows, and note whether they cover all sites.
+
+        A list has an entry for each site played, and may end with the gains beside the whole play.
+        """
         names, play = round_.play, tuple(self.index.numbers(round_.play).tolist())
         rests = [play[:n] + play[n + 1 :] for n in range(len(play) + 1)]
         entries = told if isinstance(told, list) else [told]
@@ -40,7 +43,8 @@ class LimitedLearning:
         else:
             all_gains = self.all_gains and len(names) + len(round_.closed) == len(self.index.names)
         if isinstance(told, list):
-            if len(told) not in (len(play), len(play) + (bool(told) and isinstance(told[-1], Mapping))):
+            has_extra = len(told) == len(play) + 1 and isinstance(told[-1], Mapping)
+            if len(told) != len(play) and not has_extra:
                 raise InputError(f"a list of gains needs one entry for each site played: {list(names)}")
             parts = list(zip(rests, (*names, None), told, strict=False))
         elif not isinstance(told, Mapping):

@@ -23,31 +23,38 @@ from .trickle_crew import TrickleCrew
 
 
 class LimitedLearner(Learner):
-    """Seats a `Trader` in the simulator, where it has one life and is known by the number of its seat."""
+    """Adapts a `Trader` to the `Learner` contract. Its rights are named by its seat's number, in life 0."""
 
     needs_team = False
 
     def take_limits(self, limits: OwnLimits) -> None:
         seat = self.seat
         name, sites = str(seat.agent), list(map(str, range(seat.sites)))
-        grant(rights := Rights(name, sites, limits, life=0), first_share(limits))
+        rights = Rights(name, sites, limits, life=0)
+        grant(rights, first_share(limits))
         self.trader = Trader(name, sites, seat.budget, limits, rights, name_key(seat.seed, seat.names[0]))
         self.heard: Mapping[int, Play] = {}
-        self.blind = seat.schedule.feedback == "own-gain"
+        self.own_gain_only = seat.schedule.feedback == "own-gain"
 
     def act(self, block: Block, views: Floats) -> Move:
         plays, news = np.zeros((block.length, self.seat.sites), bool), News(*views.ravel().tolist())
-        ahead = self.seat.schedule.horizon - block.start if self.blind else None
-        plays[:, self.trader.choose(block.number, news, self.heard, plays[0].copy(), ahead)] = True
+        ahead = self.seat.schedule.horizon - block.start if self.own_gain_only else None
+        closed = np.zeros(self.seat.sites, bool)
+        plays[:, self.trader.choose(block.number, news, self.heard, closed, ahead)] = True
         return Move(plays)
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        """Slots hold the sites played, in order. An empty one has the gains beside the whole play."""
-        play, rows = self.trader.play, []
-        if not len(values := values[~np.isnan(values).reshape(len(values), -1).all(axis=1)]):
+        """Give the trader each slot's mean gains over the rounds that have any.
+
+        Slots hold the sites played, in order. The first empty one has the gains beside the whole play.
+        """
+        values = values[~np.isnan(values).reshape(len(values), -1).all(axis=1)]
+        if not len(values):
             return
-        for slot, gains in enumerate((values / len(values)).sum(axis=0)[: len(play) + (not self.blind)]):
-            if self.blind:
+        play, rows = self.trader.play, []
+        slots = len(play) if self.own_gain_only else len(play) + 1
+        for slot, gains in enumerate((values / len(values)).sum(axis=0)[:slots]):
+            if self.own_gain_only:
                 gains = np.where(np.arange(self.seat.sites) == play[slot], gains, np.nan)
             rows.append((play[:slot] + play[slot + 1 :], gains))
         self.trader.learn(rows)
