@@ -15,7 +15,7 @@ from ...protocol.feedback.gains import slot_sites
 from ...protocol.model.briefing import Briefing
 from ...protocol.model.move import HeardPlays
 from ...protocol.model.schedule import Block
-from .play_tables import AGENT, BLOCK, FORGET_AFTER, HOPS, SITES, pace, table_form
+from .relay import AGENT, BLOCK, FORGET_AFTER, HOPS, SITES, pace, table_form
 
 _BYTES_AT_ONCE = 1 << 19
 
@@ -43,7 +43,7 @@ class RelayTable:
         own[:, AGENT], own[:, BLOCK], own[:, HOPS] = self.seats, block.number, 0
         sites = slot_sites(plays, self.owners, self.picks, self.team.most_picks).reshape(len(own), -1)
         own[:, SITES : SITES + sites.shape[1]] = np.where(sites < 0, -1, sites + self.firsts[0])
-        others = passed_on(self.rows, self.reach)
+        others = self.rows.compress(self.rows[:, HOPS] < self.reach, axis=0)
         senders, others[:, AGENT] = np.divmod(others[:, AGENT], self.team.agents)
         senders = np.concatenate([self.seats, senders])
         order = senders.argsort(kind="stable")
@@ -59,7 +59,7 @@ class RelayTable:
             arrived = self._credible(block, self.form.received(tables), hearers)
             if len(arrived) > 4 * (span := (stop - start) * self.team.agents):
                 arrived = _newest_blocks(arrived, self.edges.item(start), span)
-            parts.append(merged(self.rows[held[start] : held[stop]], arrived))
+            parts.append(_merged(self.rows[held[start] : held[stop]], arrived))
         rows = np.concatenate(parts)
         if len(rows) and block.number - rows[:, BLOCK].min() > FORGET_AFTER:
             rows = rows[block.number - rows[:, BLOCK] <= FORGET_AFTER + rows[:, HOPS] * float(self.pace)]
@@ -115,15 +115,10 @@ def _newest_blocks(rows: Ints, lowest: int, span: int) -> Ints:
     return rows.compress(blocks == latest[about], axis=0)
 
 
-def passed_on(news: Ints, reach: int) -> Ints:
-    """The rows that go to the neighbours: those that have come fewer than `reach` hops."""
-    return news.compress(news[:, HOPS] < reach, axis=0)
-
-
-def merged(news: Ints, arrived: Ints) -> Ints:
+def _merged(news: Ints, arrived: Ints) -> Ints:
     """Merge arrived rows into a table, adding one to their hops.
 
-    Each agent keeps one row: the newest, and of those the one with the fewest hops. Live agents use this too.
+    Each agent keeps one row: the newest, and of those the one with the fewest hops.
     """
     rows = np.concatenate([news, arrived])
     rows[len(news) :, HOPS] += 1

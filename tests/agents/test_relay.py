@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from oracles import learners, seeds, started, team_settings, teams
 
 import pipage
-from pipage.agents.exchange.play_tables import FORGET_AFTER
+from pipage.agents.exchange.relay import FORGET_AFTER
 from pipage.agents.exchange.relay_table import RelayTable
 from pipage.coordinator.referee import Referee
 

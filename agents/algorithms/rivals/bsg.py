@@ -10,7 +10,7 @@ from ....protocol.model.move import Heard, Move
 from ....protocol.model.schedule import Block, Schedule
 from ....protocol.model.team import Team
 from ...learner import Hops, Seat
-from ...maths.fixed_share import FixedShare
+from ...maths.hedge import FixedShare
 from .slot_draws import Rate, SequentialDraws
 
 

@@ -9,7 +9,7 @@ from ....protocol.arrays import Floats
 from ....protocol.model.move import Heard, Move
 from ....protocol.model.schedule import Block
 from ...learner import Learner, Seat
-from ...maths.fixed_share import FixedShare
+from ...maths.hedge import FixedShare
 from ...maths.sampling import as_set, distinct_minima, draw
 
 Rate = Annotated[float, checks.real(0, 1e100), "multiplies every published step size"]
