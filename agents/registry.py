@@ -44,14 +44,14 @@ BUILT_IN_NODES = Registry[type[Node]](
     },
 )
 NAMES = (*BUILT_IN, *BUILT_IN_NODES)
-"""Of the built-in learners and nodes."""
+"""The names of the built-in learners and nodes."""
 REVISED_IN = {
     "reward-only": (0, 2, 0),
     "local-greedy": (0, 4, 3),
     "local-bandit": (0, 4, 3),
     "feasible": (0, 4, 2),
 }
-"""The release since which each has given today's results, where that is not the first."""
+"""For each learner whose seeded results have ever changed, the release that last changed them."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Algorithm:
         return self.kind(seat, **self._for("__init__"))
 
     def _for(self, method: str) -> dict[str, Any]:
-        """A parameter that both methods declare has one value, so `__init__`'s default serves both."""
+        """The keywords for `plan` or `__init__`. Where both declare one, `__init__`'s default serves both."""
         known = all_parameters(self.kind)
         return {
             name: self.parameters.get(name, known[name].default) for name in parameters_of(self.kind, method)
@@ -93,7 +93,7 @@ def all_parameters(kind: type[Learner]) -> dict[str, Parameter]:
 
 
 def find_algorithm(spec: Any) -> AnyAlgorithm:
-    """`spec` is text such as `bandit:rate=2`, `mine.py:Mine:p=0.3` or `exec:./mine`, or else a class."""
+    """The algorithm for a class, or for text such as `bandit:rate=2`, `mine.py:Mine:p=0.3` or `exec:./a`."""
     name, texts, given = specs.read(spec)
     if command := plugins.command_of(name):
         return program_algorithm(command, texts)

@@ -55,9 +55,9 @@ def one_of(*choices: str) -> Check:
 
 def limit(value: Any) -> float:
     """A number above 0, or a word for there being no limit."""
-    return (
-        math.inf if str(value).strip().lower() in ("inf", "none", "unlimited") else real(strict=True)(value)
-    )
+    if str(value).strip().lower() in ("inf", "none", "unlimited"):
+        return math.inf
+    return real(strict=True)(value)
 
 
 def amount(value: Any) -> float:
@@ -116,13 +116,17 @@ def names(value: Any) -> list[str]:
 
 
 def some_of(*choices: str) -> Check:
-    """One or more of them, each once and in the order of `choices`."""
+    """A check for a list of one or more `choices`. It returns each once, in the order of `choices`."""
 
     def check(value: Any) -> list[str]:
         chosen = {one_of(*choices)(item) for item in split_list(value) or [""]}
         return [choice for choice in choices if choice in chosen]
 
     return check
+
+
+def _one_or_more(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _pairs(value: Any) -> dict[str, Any]:
@@ -143,7 +147,7 @@ def columns(value: Any) -> dict[str, str]:
 def assignments(value: Any) -> dict[str, Any]:
     """A mapping from agents to algorithms, or one or more of `NAME=ALGORITHM`."""
     if not isinstance(value, Mapping):
-        pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
+        pairs = [str(item).partition("=") for item in _one_or_more(value)]
         if not all(name.strip() and algorithm.strip() for name, _, algorithm in pairs):
             raise ValueError("must be an agent's name and a node, as in 3=liar.py:Liar")
         value = {name.strip(): algorithm.strip() for name, _, algorithm in pairs}
@@ -157,8 +161,8 @@ def variations(value: Any) -> dict[str, Any]:
     if isinstance(value, Mapping):
         pairs = [(str(name), values) for name, values in _unnested(value)]
     else:
-        texts = value if isinstance(value, list | tuple) else [value]
-        pairs = [(name, values) for name, _, values in (str(text).partition("=") for text in texts)]
+        parts = (str(text).partition("=") for text in _one_or_more(value))
+        pairs = [(name, values) for name, _, values in parts]
     if not all(name.strip() and str(values).strip() for name, values in pairs):
         raise ValueError("must be a name and its values, as in budget=1,2,3")
     named = {}
@@ -174,14 +178,14 @@ def labels(value: Any) -> list[str]:
     """A mapping from names to their labels, or one or more of `NAME=LABEL`. Either side may hold an =."""
     if isinstance(value, Mapping):
         value = [f"{getattr(name, '__name__', name)}={label}" for name, label in _unnested(value)]
-    texts = [str(text).strip() for text in (value if isinstance(value, list | tuple) else [value])]
+    texts = [str(text).strip() for text in _one_or_more(value)]
     if not all("=" in text[1:-1] and text.isprintable() for text in texts):
         raise ValueError("must be a name and one line of text, as in dsa=Baseline")
     return texts
 
 
 def _unnested(table: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
-    """TOML reads the key `algorithm.p` as a table in a table."""
+    """The table's items, with keys such as `algorithm.p` whole again: TOML reads those as nested tables."""
     for name, value in table.items():
         if name in WITH_PARAMETERS and isinstance(value, Mapping):
             yield from ((f"{name}.{key}", item) for key, item in value.items())

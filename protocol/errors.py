@@ -20,8 +20,8 @@ class LearnerError(RunError):
 
 
 def agent_error(name: str, reason: str, round_: int, lasting: bool) -> RunError:
-    """For an agent that can't go on. `round_` is 0 if it isn't known."""
-    when = f" in round {round_:,}" * bool(round_)
+    """The error for an agent that can't go on. `round_` is 0 if unknown, and a `lasting` one would recur."""
+    when = f" in round {round_:,}" if round_ else ""
     return (LearnerError if lasting else RunError)(f"agent {name} failed{when}: {reason}")
 
 

@@ -13,7 +13,7 @@ Progress = Callable[[str, int, int], None]
 
 
 def printable(text: str) -> str:
-    """Control characters written out, so that a name in a file can't steer the terminal."""
+    """The text with control characters escaped, so that a name in a file can't steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
 
 
@@ -27,7 +27,7 @@ def warn(*texts: str) -> None:
 
 
 def shown_path(path: Path) -> str:
-    """From the working directory, if it lies there: shorter, and right on both sides of a container."""
+    """The path relative to the working directory, if it lies there, which holds outside a container too."""
     with contextlib.suppress(OSError, ValueError):
         near = str(path.absolute().relative_to(Path.cwd()))
         return os.path.join(".", near) if near.startswith("-") else near

@@ -30,7 +30,7 @@ def parsed(owner: str, known: Mapping[str, Parameter], texts: Mapping[str, str])
         try:
             values[parameter] = known[parameter].check(text)
         except ValueError as error:
-            hint = ": only compare and stress take a list of values" * ("," in text)
+            hint = ": only compare and stress take a list of values" if "," in text else ""
             raise InputError(f"{owner}: {key} {error}, not {text!r}{hint}") from None
     for parameter, (default, _, _) in known.items():
         if default is REQUIRED and parameter not in values:

@@ -73,10 +73,8 @@ def files_of(reference: Any) -> list[Path]:
     if not isinstance(reference, str):
         return []
     if command := command_of(reference):
-        own = (
-            word for word in command if os.path.isabs(word) and os.path.dirname(word) not in _SYSTEM_FOLDERS
-        )
-        return [Path(word) for word in own if os.path.isfile(word)]
+        files = (word for word in command if os.path.isabs(word) and os.path.isfile(word))
+        return [Path(file) for file in files if os.path.dirname(file) not in _SYSTEM_FOLDERS]
     place = specs.split(reference)[0].rpartition(":")[0]
     return [Path(place)] if place.endswith(".py") else []
 
@@ -86,9 +84,8 @@ def relocated(reference: Any, moved: Mapping[str, str]) -> Any:
     if not isinstance(reference, str):
         return reference
     if command := command_of(reference):
-        return specs.join(
-            EXEC + shlex.join(moved.get(word, word) for word in command), specs.split(reference)[1]
-        )
+        _, parameters = specs.split(reference)
+        return specs.join(EXEC + shlex.join(moved.get(word, word) for word in command), parameters)
     file = next(map(str, files_of(reference)), "")
     return moved[file] + reference.removeprefix(file) if file in moved else reference
 
@@ -111,13 +108,12 @@ def install(files: Mapping[str, bytes], folder: Path) -> dict[str, str]:
 
 
 def short_name(reference: Any) -> str:
-    """As results show it, with no folders: what is in a file goes by `module:name`."""
+    """The reference as results show it, with no folders: `a/mine.py:Mine` becomes `mine:Mine`."""
     if not isinstance(reference, str):
         return reference.__name__
     if command := command_of(reference):
-        return printable(
-            relocated(reference, {word: Path(word).name for word in command if os.path.isabs(word)})
-        )
+        names = {word: Path(word).name for word in command if os.path.isabs(word)}
+        return printable(relocated(reference, names))
     if files := files_of(reference):
         bare, parameters = specs.split(reference)
         return specs.join(f"{printable(files[0].stem)}:{bare.rpartition(':')[2]}", parameters)
@@ -136,7 +132,7 @@ def _load_file(path: Path) -> ModuleType:
 
 @lru_cache(maxsize=64)
 def _run_file(path: Path, changed: int) -> ModuleType:
-    """Keyed by the time of the last change too, so that a notebook sees an edited file anew."""
+    """Run a file as a module. `changed` is part of the cache's key, so that an edited file runs anew."""
     spec = importlib.util.spec_from_file_location(f"pipage_plugin_{path.stem}", path)
     assert spec and spec.loader
     _search_also(str(path.parent))

@@ -9,7 +9,7 @@ _LAST_PARAMETER = re.compile(r"(.*):\s*([^\W\d][\w-]*)\s*=([^:]*)", re.DOTALL)
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """A class from Python with values for its parameters, which a sweep makes where text has a spec."""
+    """A class with values for its parameters, which a sweep makes to vary those of a class from Python."""
 
     kind: type
     parameters: dict[str, str]
@@ -20,12 +20,12 @@ class Bound:
 
 
 def read(spec: Any) -> tuple[str, dict[str, str], Any]:
-    """As `split`, of text, a class or a `Bound`. The class comes last, and is None for text."""
+    """The name, the parameters and the class of a spec, a class or a `Bound`. A spec's class is None."""
     if isinstance(spec, Bound):
         return spec.kind.__name__, spec.parameters, spec.kind
-    return (
-        (*split(spec), None) if isinstance(spec, str) else (getattr(spec, "__name__", repr(spec)), {}, spec)
-    )
+    if isinstance(spec, str):
+        return (*split(spec), None)
+    return getattr(spec, "__name__", repr(spec)), {}, spec
 
 
 def split(spec: str) -> tuple[str, dict[str, str]]:

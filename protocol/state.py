@@ -106,6 +106,7 @@ def _save(value: Any) -> tuple[str, Any]:
 
 
 def _restore(saved: tuple[str, Any], current: Any) -> Any:
+    """Rebuild a value from what `_save` gave. Objects, generators and dicts in `current` are reused."""
     kind, body = saved
     if kind == "plain":
         return body
@@ -126,7 +127,6 @@ def _restore(saved: tuple[str, Any], current: Any) -> Any:
         for key, (_, item) in zip(keys, body, strict=True):
             mapping[key] = _restore(item, before.get(key))
         return mapping
-    earlier = (
-        current if isinstance(current, list | tuple) and len(current) == len(body) else [None] * len(body)
-    )
-    return _COLLECTIONS[kind](map(_restore, body, earlier))
+    if not (isinstance(current, list | tuple) and len(current) == len(body)):
+        current = [None] * len(body)
+    return _COLLECTIONS[kind](map(_restore, body, current))

@@ -48,7 +48,7 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def make_folder(path: Path) -> None:
-    """Make it unless it exists, so that whoever may write in its parent may write in it too."""
+    """Make a folder unless it exists. Whoever may write in its parent may write in it too."""
     with contextlib.suppress(FileExistsError):
         path.mkdir()
         if os.name == "posix":
@@ -60,14 +60,14 @@ def make_folder(path: Path) -> None:
 
 
 def _hand_over(descriptor: int, folder: Path) -> None:
-    """What root writes in another user's folder becomes that user's, who must be able to replace it."""
+    """As root, give an open file to the owner of its folder, who must be able to replace it."""
     if os.name == "posix" and os.geteuid() == 0 and (owner := folder.stat()).st_uid:
         with contextlib.suppress(OSError):  # some file systems have no owners
             os.fchown(descriptor, owner.st_uid, owner.st_gid)
 
 
 def write_sealed(path: Path, value: Any) -> None:
-    """msgpack behind its SHA-256, so that damage is noticed."""
+    """Write a value as msgpack after its SHA-256, so that damage is noticed."""
     body = pack(value)
     write_atomically(path, hashlib.sha256(body).digest() + body)
 
@@ -80,7 +80,7 @@ def read_sealed(path: Path) -> Any:
 
 
 def remove_socket_folder(folder: Path) -> None:
-    """Remove its sockets, and the folder if it holds nothing else. Several processes may do so at once."""
+    """Remove a folder's sockets, and the folder if that empties it. Several processes may do so at once."""
     with contextlib.suppress(OSError):
         for entry in folder.iterdir():
             if entry.is_socket():

@@ -72,10 +72,7 @@ class Feasible(SlotLearner):
         self.boosted = [Boosted(self.slots, self.sites, rate=5.0, share=0.02) for _ in seat.agents]
         self.scales = [RobustScale(least_limit=0.7) for _ in seat.agents]
         self.guards = [self.guard] * len(seat.agents)
-        """The guard, listed once for each agent.
-
-        All agents' guards choose alike, so they share one object.
-        """
+        """The one guard, listed for each agent so that the saved state can be split by agent."""
         self.picks = self.picks.reshape(len(seat.agents), self.slots)
         self.draws = self.picks.copy()
         """Each slot's draw from its boosted weights, for this block."""
@@ -110,9 +107,8 @@ class Feasible(SlotLearner):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        return 120 * seat.budget * seat.sites + seat.schedule.block_length * (
-            2 * seat.team.sites + 40 * seat.sites
-        )
+        for_a_round = 2 * seat.team.sites + 40 * seat.sites
+        return 120 * seat.budget * seat.sites + seat.schedule.block_length * for_a_round
 
     def share(self, block: Block) -> Floats:
         return self.codes.encode(self._sites(self.guard.boosted_leads), self.draws)

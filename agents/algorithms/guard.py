@@ -37,7 +37,8 @@ class Boosted(Stateful):
     def __init__(self, slots: int, sites: int, rate: float, share: float) -> None:
         self.hedge = Hedge(np.full((slots, sites), 1 / sites), rate, share)
         self.score = RobustScore()
-        self.baselines, self.counts = np.zeros(_BANDS), np.zeros(_BANDS)
+        self.counts = np.zeros(_BANDS)
+        self.baselines = np.zeros(_BANDS)
         """The recent mean score in each eighth of the levels z, since a thinner set earns less."""
 
     def advantages(self, levels: Floats, values: Floats) -> Floats:

@@ -59,9 +59,7 @@ class LocalBandit(LocalSlots):
     def moved(self, block: Block, news: News, closed: Bools) -> Choice:
         """Each slot takes the free site that scores most, by the rule that fits the world."""
         rng = self.seat.rng(block)
-        if (
-            not block.number and not self.filter.means.any()
-        ):  # a warm start has already chosen the first sites
+        if not block.number and not self.filter.means.any():  # a warm start chooses its own first sites
             self.picks = rng.permutation(self.sites)[: self.slots]
         doubt = self.doubt.release(block.start, float(news.age), bool(news.vacated), int(news.others))
         self.filter.loosen(self.picks, doubt)

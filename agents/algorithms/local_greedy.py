@@ -19,7 +19,7 @@ from ..maths.small_arrays import largest, row_starts
 from .local_slots import HEAD_START, Choice, LocalSlots, Renumbering, feedback_order, trickle_schedule
 
 _MOST_CHANCE = 0.95
-"""It is below 1, so that two agents which want the same thing don't move in step for ever."""
+"""The highest chance of moving. It is below 1, so that two agents don't move in step for ever."""
 _TURNING_CHANCE = 0.05
 """The chance that a robot which adds nothing to the others takes a random new course, to search for work."""
 _TINY, _LEAST_CONTRAST = 1e-200, 0.02
@@ -112,7 +112,7 @@ class LocalGreedy(LocalSlots):
         return self._drawn[number - self._drawn_blocks.start]
 
     def learn(self, block: Block, move: Move, rewards: Floats, values: Floats) -> None:
-        """A site whose gain is NaN, such as a closed one, keeps its mean gains."""
+        """Update the pace and the memories, round by round. A site whose gain is NaN keeps its mean gains."""
         picks, leaders, _ = move.memo
         if leaders is None:  # no memory had a say, so all get credit for the sites played
             leaders = picks[:, None].repeat(len(MEMORIES), axis=1)

@@ -43,10 +43,12 @@ def trickle_schedule(horizon: int, feedback: str, hops: int, block_length: int) 
 
 
 class LocalSlots(Learner):
-    """A subclass moves the slots, and learns from their gains."""
+    """Holds each slot's site, and plays those. A subclass moves the slots, and learns from their gains.
+
+    Under limits, `trader.py` plays in its place, with the same schedule and feedback.
+    """
 
     needs_team = False
-    """Under limits, `trader.py` plays in its place, with the same schedule and feedback."""
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
@@ -59,7 +61,7 @@ class LocalSlots(Learner):
         self.scale = GainScale(self.agents)
 
     def act(self, block: Block, views: Floats) -> Move:
-        """`views` has each agent's `News`."""
+        """Choose with all sites open. `views` has a row for each agent, with the fields of its `News`."""
         return self.choose(block, views, np.zeros(self.sites, bool))
 
     def choose(self, block: Block, views: Floats, closed: Bools) -> Move:

@@ -1,8 +1,8 @@
 """`reward-only`: the slot learner for a world that tells the team only what its play earned.
 
-It needs no probes and no messages. Plain plays a sample of its posterior, and observes the
-reward as a site's value plus a level. Boosted learns in a few rounds in which, by shared random numbers,
-the whole team plays a thinned set.
+It needs no probes and no messages. In *plain* mode it plays a sample of a Kalman filter's posterior, which
+observes the reward as a site's value plus a level. The weights of *boosted* mode learn in a few rounds in
+which, by shared random numbers, the whole team plays a thinned set. A `Guard` chooses the mode.
 """
 
 import math
@@ -80,7 +80,7 @@ class RewardOnly(SlotLearner):
 
     @classmethod
     def memory(cls, seat: Seat) -> int:
-        covariances = 24 * (seat.sites + 1) ** 2 * (seat.sites <= _MOST_FULL)
+        covariances = 24 * (seat.sites + 1) ** 2 if seat.sites <= _MOST_FULL else 0
         return seat.budget * (130 * seat.sites + covariances) + 2 * seat.schedule.block_length * seat.sites
 
     def act(self, block: Block, views: Floats) -> Move:

@@ -42,9 +42,8 @@ class SequentialGreedy(Learner):
     @classmethod
     def memory(cls, seat: Seat) -> int:
         weights = [k * n for k, n in zip(seat.team.picks, seat.team.sizes, strict=True)]
-        return 48 * sum(weights) + seat.schedule.block_length * (
-            8 * max(weights) + 3 * seat.budget * seat.sites
-        )
+        for_a_round = 8 * max(weights) + 3 * seat.budget * seat.sites
+        return 48 * sum(weights) + seat.schedule.block_length * for_a_round
 
     def act(self, block: Block, views: Floats) -> Move:
         team, rng = self.seat.team, self.seat.rng(block)

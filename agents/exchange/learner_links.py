@@ -15,7 +15,7 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import Offer, Offering, Outcome, framed_size
 from ...protocol.model.faults import ARRIVES, FATES, UNSENT, duration
 from ...protocol.model.schedule import Block
-from .links import HEADER, NEVER, AgentLinks
+from .links import BYTES, DELIVERED, HEADER, MESSAGES, NEVER, AgentLinks
 
 T = TypeVar("T")
 
@@ -76,7 +76,8 @@ class LearnerLinks(AgentLinks):
         return None if not self.faults.lossy and (ticks == on_time)[:, on_time < self.end].all() else ticks
 
     def close(self, waves: int, received: list[int]) -> None:
-        """No link counts more bytes than it can carry in the block's time."""
+        """Count the block's messages, and the bytes `received` from each neighbour up to what its link can
+        carry in the block's time."""
         if not self.unlimited:
             sizes = dict(zip(self.neighbours, received, strict=True))
             received = [min(sizes[sender], self._capacity(sender)) for sender in self.senders]
@@ -88,9 +89,9 @@ class LearnerLinks(AgentLinks):
         steps = self.schedule.steps
         for sender, delivered, size in zip(self.senders, self.delivered, sizes, strict=False):
             totals = self.totals[sender]
-            totals[0] += steps
-            totals[1] += delivered
-            totals[2] += size
+            totals[MESSAGES] += steps
+            totals[DELIVERED] += delivered
+            totals[BYTES] += size
 
     def _ends(self, neighbour: int) -> tuple[int, int]:
         return neighbour, self.seat
@@ -99,7 +100,10 @@ class LearnerLinks(AgentLinks):
         return repeat(ARRIVES) if self.fates is None else self.fates[:, step].tolist()
 
     def _carry(self, neighbour: int, tick: int, fate: str, size: int) -> list[int]:
-        """One step's message. If the link stays busy through the whole step, the next one replaces it."""
+        """Put a step's message on its link, and return its ticks of arrival.
+
+        If the link stays busy through the whole step, the next message replaces it.
+        """
         sent = NEVER
         if self.busy_until.get(neighbour, 0) < (tick + 1) * self.step:
             sent = self._send(neighbour, size, tick)  # a lost message keeps the link busy too
@@ -156,7 +160,7 @@ class LearnerChannel(LearnerLinks):
         tick, sent = self.first + step, zip(map(framed_size, sizes), messages, strict=False)
         self.on_air[tick] = held = dict(zip(self.neighbours, sent, strict=False))
         for neighbour, (size, _) in held.items():
-            self.totals[neighbour][2] += size
+            self.totals[neighbour][BYTES] += size
         for neighbour, fate in zip(self.neighbours, self._fates_in(step), strict=False):
             if fate != ARRIVES:
                 size, _ = held.pop(neighbour)
@@ -167,7 +171,7 @@ class LearnerChannel(LearnerLinks):
         return self._settle_outcomes(outcomes)
 
     def all_arrivals(self, size: int) -> Offering[Ints | None]:
-        """As for links of their own, except that a message still on the air as the block ends has expired."""
+        """When each of a block's messages first arrives. One still on the air at its end has expired."""
         ticks = yield from super().all_arrivals(size)
         self._give_up("expired")
         return ticks

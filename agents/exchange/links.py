@@ -22,7 +22,9 @@ from ...protocol.wire.bodies import body_text
 HEADER = 24
 """Bytes that frame a message on a link of its own."""
 NEVER = -1
-"""In place of the tick at which a message arrives."""
+"""Stands for the tick of arrival of a message that never arrives."""
+MESSAGES, DELIVERED, BYTES = range(3)
+"""The entries of a link's totals."""
 _FATES_AT_ONCE = 1 << 13
 """Fates are drawn for several short blocks at once, which costs little more than for one."""
 _MOST_LATELY_MET = 64
@@ -48,9 +50,10 @@ class AgentLinks(Stateful):
         faults, self.links = self.faults, {link.neighbour: link for link in briefing.links}
         self.agents, self.every_phase = briefing.team.agents, tuple(range(faults.phases))
         self.nearby = self.before = briefing.nearby
-        """The neighbours in this block and in the last one. None unless the graph moves."""
-        self.phase, self.neighbours = -1, list[int]()
-        """The phase of a rewired graph, and the neighbours, in the open block. -1 is before the first."""
+        """`nearby` has this block's neighbours, and `before` the last's. None unless the graph moves."""
+        self.phase = -1
+        """Which of a rewired graph's phases the open block is in, or -1 before the first block."""
+        self.neighbours: list[int] = []
         self.end = self.schedule.steps * self.schedule.blocks
         """The tick from which what is sent in this block is of no more use."""
         self.fates: Ints | None = None
@@ -68,8 +71,12 @@ class AgentLinks(Stateful):
         """For each neighbour's link, in the run so far: the messages, those delivered, and the bytes."""
         self.trace: list[tuple[Any, ...]] | None = [] if briefing.trace else None
         """The messages settled in this block: tick, sender, receiver, bytes, fate, arrival, body, place."""
-        self._drawn, self._places, self._fates = range(0), dict[int, int](), np.empty((0, 0), np.int8)
-        """Some blocks, the row of each neighbour that they have, and the fates of all their steps."""
+        self._drawn = range(0)
+        """The blocks whose fates have been drawn ahead."""
+        self._fates = np.empty((0, 0), np.int8)
+        """(neighbour, step): the fates of all steps of the `_drawn` blocks."""
+        self._places: dict[int, int] = {}
+        """Each neighbour's row in `_fates`."""
         self._speeds: dict[int, _Speed] = {}
         self._speeds_change = any(
             quality and quality.speeds for link in briefing.links for quality in link.qualities
@@ -87,7 +94,7 @@ class AgentLinks(Stateful):
         return self.links.get(neighbour) or Link(neighbour, self.every_phase)
 
     def usable(self) -> list[int]:
-        """The neighbours in this block whose links run the way that this class models."""
+        """This block's neighbours, less those whose directed link runs only the other way."""
         if not self.faults.slowest:
             return self.neighbours
         return [other for other in self.neighbours if self.link(other).quality(self.phase)]
@@ -122,7 +129,7 @@ class AgentLinks(Stateful):
 
     def traffic(self) -> list[tuple[int, ...]]:
         """A row for each link that was used: sender, receiver, messages, those delivered, and bytes."""
-        return [(*self._ends(neighbour), *totals) for neighbour, totals in self.totals.items() if totals[0]]
+        return [(*self._ends(other), *totals) for other, totals in self.totals.items() if totals[MESSAGES]]
 
     def _follow_graph(self) -> None:
         """Find the neighbours in the block that has just been opened."""
@@ -178,7 +185,7 @@ class AgentLinks(Stateful):
                 self.counts["delayed"] += due > tick
             if fate == "arrives":
                 dues.append(due)
-                self.totals[neighbour][1] += 1
+                self.totals[neighbour][DELIVERED] += 1
                 if copy != NEVER and self._fate_on_arrival(neighbour, copy) == "arrives":
                     dues.append(copy)
                     self.counts["duplicated"] += 1
@@ -204,7 +211,9 @@ class AgentLinks(Stateful):
 
     def _fate_on_arrival(self, neighbour: int, due: int) -> str:
         """The fate of a message that is due at this tick."""
-        return "arrives" if due < self.end else "under_way" if self.schedule.persistent else "expired"
+        if due < self.end:
+            return "arrives"
+        return "under_way" if self.schedule.persistent else "expired"
 
     def _speed(self, neighbour: int) -> _Speed:
         if neighbour not in self._speeds:
@@ -212,14 +221,14 @@ class AgentLinks(Stateful):
             quality = (self.phase in link.phases and link.quality(self.phase)) or PLAIN
             latency, bandwidth = quality.speeds_in(np.array([self.block.start]))[:, 0].tolist()
             bandwidth = min(faults.bandwidth, bandwidth)  # kbit/s are bits in a ms
-            pace = (
-                duration(1, self.schedule) / Fraction(repr(bandwidth)) if bandwidth < math.inf else Fraction()
-            )
+            bit_time = Fraction()
+            if bandwidth < math.inf:
+                bit_time = duration(1, self.schedule) / Fraction(repr(bandwidth))
             self._speeds[neighbour] = _Speed(
                 faults.delay + quality.delay,
                 duration(faults.latency + latency, self.schedule),
-                pace.denominator,
-                pace.numerator,
+                bit_time.denominator,
+                bit_time.numerator,
             )
         return self._speeds[neighbour]
 
@@ -240,7 +249,8 @@ class AgentLinks(Stateful):
             lately = self._places if len(self._places) < _MOST_LATELY_MET else ()
             links = [*map(self.link, {*self.nearby, *lately})]
         self._places = {link.neighbour: place for place, link in enumerate(links)}
-        most = _FATES_AT_ONCE // (schedule.steps * max(len(links), _MOST_LATELY_MET * faults.moving) or 1)
+        rows = max(len(links), _MOST_LATELY_MET) if faults.moving else len(links)
+        most = _FATES_AT_ONCE // (schedule.steps * rows or 1)
         next_phase = -(-(phase + 1) * schedule.blocks // faults.phases)
         self._drawn = range(number, max(number + 1, min(number + most, next_phase)))
         if self.has_fates:

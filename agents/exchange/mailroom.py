@@ -18,6 +18,8 @@ from .sender_links import Letter, Parcel, SenderChannel, SenderLinks
 
 Inboxes = dict[int, list[tuple[int, bytes]]]
 """By receiver, the sender and the body of each message that arrives, by sender and then as sent."""
+_SENDER, _DUE = 0, 1
+"""The first two fields of a `Parcel`."""
 
 
 class Mailroom:
@@ -33,7 +35,7 @@ class Mailroom:
         self.waves_per_block, faults = first.schedule.steps, first.faults
         self.radios = list(map(SenderChannel, briefings)) if faults.shared else []
         self.links: Sequence[SenderLinks] = self.radios or list(map(SenderLinks, briefings))
-        self.restless = faults.changes_graph or faults.shared or first.trace
+        self.always_busy = faults.changes_graph or faults.shared or first.trace
         """Whether every agent's links have work to do in every block, even if it is silent."""
         self.whole_team = len(briefings) == first.team.agents
         self.crews: list[int] | None = None
@@ -46,7 +48,7 @@ class Mailroom:
     def open(self, block: Block, counts: Counter[str]) -> list[int]:
         """Begin a block, and return the other crews to trade waves with."""
         self.block, self.counts = block, counts
-        if self.restless or self.crews is None:
+        if self.always_busy or self.crews is None:
             for one in self.links:
                 one.open(block, counts)
             near = () if self.whole_team else (seat for one in self.links for seat in one.neighbours)
@@ -65,14 +67,17 @@ class Mailroom:
         abroad: dict[int, list[Parcel]] = defaultdict(list)
         for parcel in self._post(step):
             for crew, part in self._by_crew(parcel) if crews else ((None, parcel),):
-                (self.under_way[max(part[1], now)] if crew is None else abroad[crew]).append(part)
+                if crew is None:
+                    self.under_way[max(part[_DUE], now)].append(part)
+                else:
+                    abroad[crew].append(part)
         waves = yield [(b"", pack(abroad[crew]) if crew in abroad else b"") for crew in crews]
         for crew, (_, entries) in zip(crews, waves, strict=True):
             for parcel in unpack(entries) if entries else ():
-                if parcel[0] // self.crew_size == crew:
-                    self.under_way[max(parcel[1], now)].append(parcel)
+                if parcel[_SENDER] // self.crew_size == crew:
+                    self.under_way[max(parcel[_DUE], now)].append(parcel)
         inboxes: Inboxes = defaultdict(list)
-        for sender, _, body, receivers in sorted(self.under_way.pop(now, ()), key=itemgetter(0)):
+        for sender, _, body, receivers in sorted(self.under_way.pop(now, ()), key=itemgetter(_SENDER)):
             message = sender, body
             for receiver in receivers:
                 inboxes[receiver].append(message)
@@ -119,11 +124,12 @@ class Mailroom:
         return parcels
 
     def _by_crew(self, parcel: Parcel) -> list[tuple[int | None, Parcel]]:
-        """The part of it for each crew, where None is this one."""
+        """Split a parcel by the crews of its receivers. None stands for this crew."""
+        sender, due, body, seats = parcel
         receivers = defaultdict(list)
-        for seat in parcel[3]:
+        for seat in seats:
             receivers[None if seat in self.seats else seat // self.crew_size].append(seat)
-        return [(crew, (*parcel[:3], own)) for crew, own in receivers.items()]
+        return [(crew, (sender, due, body, own)) for crew, own in receivers.items()]
 
     def _is_parcel(self, parcel: Any) -> bool:
         if type(parcel) is not tuple or tuple(map(type, parcel)) != (int, int, bytes, tuple):

@@ -22,16 +22,18 @@ class _Contact:
 
 
 class Reception:
-    """An agent's *circle* is a checksum of its name and its neighbours'. In a clique all have the same."""
+    """Estimates the loss and the delay of one agent's links, and whether its neighbours form a clique."""
 
     def __init__(self, name: Hashable, forget_after: float) -> None:
         self.name, self.forget_after = name, forget_after
         self.neighbours: frozenset[Any] = frozenset()
         self.contacts: dict[Any, _Contact] = {}
-        self.circle, self.met = 0, -math.inf
-        """The agent's circle, and when it last gained a neighbour."""
+        self.circle = 0
+        """A checksum of the agent's name and its neighbours'. In a clique all agents have the same."""
+        self.met = -math.inf
+        """When it last gained a neighbour."""
         self.received = self.missed = self.delays = 0.0
-        """Discounted sums over the messages heard: of one, of those lost before each, and of their delays."""
+        """Discounted totals of the messages `received`, of those `missed`, and of the `delays`."""
 
     @property
     def loss(self) -> float:
@@ -55,7 +57,7 @@ class Reception:
         return gained
 
     def note(self, sender: Hashable, serial: int, circle: int, delay: float, now: float) -> None:
-        """Take in a message's serial. One that has been overtaken makes up for the loss that it seemed."""
+        """Count a neighbour's message. A gap in its serials is a loss, which a late message takes back."""
         if (last := self.contacts.get(sender)) is None:
             last = self.contacts[sender] = _Contact(serial - 1, circle, now)
         self.missed *= _KEPT

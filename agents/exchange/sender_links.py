@@ -8,7 +8,7 @@ from ...protocol.model.briefing import Briefing
 from ...protocol.model.channel import QUEUE, Handover, Outcome, framed_size
 from ...protocol.model.faults import ARRIVES, FATES, rounds_in
 from ...protocol.model.link import PLAIN
-from .links import HEADER, NEVER, AgentLinks
+from .links import BYTES, DELIVERED, HEADER, MESSAGES, NEVER, AgentLinks
 
 Letter = tuple[tuple[int, ...], bytes]
 """One call of `send` or `broadcast`: the receivers, and the body."""
@@ -63,7 +63,7 @@ class SenderLinks(AgentLinks):
         return {neighbour for neighbour, free in self.busy_until.items() if free >= end}
 
     def forget(self) -> None:
-        """The agent has crashed, and its queues are gone."""
+        """Empty the links' queues, as a crash of the agent does."""
         self.busy_until, self.waiting = {}, {}
 
     def traffic(self) -> list[tuple[int, ...]]:
@@ -87,8 +87,8 @@ class SenderLinks(AgentLinks):
             for receiver, fate in zip(self.receivers, fates, strict=True):
                 if fate != ARRIVES:
                     counts[FATES[fate]] += 1
-                    self.totals[receiver][0] += 1
-                    self.totals[receiver][2] += size
+                    self.totals[receiver][MESSAGES] += 1
+                    self.totals[receiver][BYTES] += size
         if size not in self.broadcasts:
             if len(self.broadcasts) >= _MOST_UNCOUNTED:
                 self._count_broadcasts()
@@ -106,7 +106,9 @@ class SenderLinks(AgentLinks):
         for size, counts in self.broadcasts.items():
             for receiver, count in counts.items():
                 totals = self.totals[receiver]
-                totals[:] = totals[0] + count, totals[1] + count, totals[2] + count * size
+                totals[MESSAGES] += count
+                totals[DELIVERED] += count
+                totals[BYTES] += count * size
         self.broadcasts = {}
 
     def _rows(self) -> dict[int, int]:
@@ -125,19 +127,21 @@ class SenderLinks(AgentLinks):
                 fate = "overflow"
             elif self._crashes_before(sent := self._send(receiver, size, tick)) and fate == "arrives":
                 fate = "crash"
-        self._count(receiver, carried := size * (fate != "overflow"))
+        carried = 0 if fate == "overflow" else size
+        self._count(receiver, carried)
         self.counts["bytes"] += carried
         return self._settle(receiver, tick, fate, sent, size, body, place)
 
     def _count(self, receiver: int, size: int) -> None:
         totals = self.totals[receiver]
-        totals[0] += 1
-        totals[2] += size
+        totals[MESSAGES] += 1
+        totals[BYTES] += size
         self.counts["messages"] += 1
         self.counts["addressed"] += 1
 
     def _fault_fates(self, step: int, receiver: int, row: int | None, count: int) -> list[str]:
-        """What the faults do to each of so many messages. Loss takes them one by one, and the others all."""
+        """The fates of `count` messages of one link and step. Each is lost or not by itself, whereas any
+        other fault befalls them all."""
         if row is None:
             return ["out_of_range"] * count
         first = "arrives" if self.fates is None else FATES[self.fates.item(row, step)]
@@ -182,7 +186,7 @@ class SenderChannel(SenderLinks):
         self.numbered = 0
 
     def offer(self, step: int, letters: list[Letter]) -> list[Handover]:
-        """Hand these to the radio."""
+        """Number and count this step's letters, and return them in the form that the channel takes."""
         tick, messages, places = self.first + step, list[Handover](), defaultdict(int)
         for number, (receivers, body) in enumerate(letters, self.numbered):
             messages.append((tick, self.seat, number, len(body), receivers))
@@ -203,8 +207,9 @@ class SenderChannel(SenderLinks):
             fates = self._fault_fates(step, receiver, rows.get(receiver), len(own))
             for (number, heard, time), fate in zip(own, fates, strict=True):
                 tick, body, place = self.on_air.pop((receiver, number))
-                fate, size = heard if fate == "arrives" else fate, framed_size(len(body))
-                sent = self._duration(time)
+                if fate == "arrives":  # no fault befell it, so the channel decides
+                    fate = heard
+                sent, size = self._duration(time), framed_size(len(body))
                 for due in self._settle(receiver, tick, fate, sent, size, body, place, number):
                     parcels.append((self.seat, due, body, (receiver,)))
         return parcels

@@ -41,14 +41,15 @@ class TeamSumMax:
         self.wanted = self.linked[..., None] & ~self.theirs
         self.own = owners, np.arange(len(owners))
         """The index of each row at its owner, in an array (agent, row)."""
-        self.count, self.received = rules[0].waves_per_block, np.zeros(self.senders.shape, int)
-        """The waves of a block, and as (place, agent) the bytes that came in the last one."""
+        self.count = rules[0].waves_per_block
+        self.received = np.zeros(self.senders.shape, int)
+        """(place, agent): the bytes that came in the last block."""
         self._sizes: dict[int, Ints] = {}
 
     @classmethod
     def of(cls, rules: Sequence[Exchange]) -> "TeamSumMax | None":
-        """For a crew's rules. None unless they are a whole team's, with small views at full precision, on a
-        fixed graph whose links all have the same delay."""
+        """Make one to stand in for a crew's rules. Returns None unless they are a whole team's, with small
+        views at full precision, on a fixed graph whose links all have the same delay."""
         first, faults = rules[0], rules[0].links.faults
         if type(first) is not WindowedSumMax or len(rules) != len(first.schedule.widths):
             return None
@@ -67,9 +68,8 @@ class TeamSumMax:
         held = np.zeros((steps + lag + 1, len(rules), len(rows)), np.int64)
         held[:lag] = np.array([rule.carried for rule in rules]).transpose(2, 0, 1)
         before = held[0, owners, rows]
-        held[:steps, owners, rows] = path = stamped(
-            np.concatenate(shared, axis=1), first.block_stamps(block)[:, None]
-        )
+        path = stamped(np.concatenate(shared, axis=1), first.block_stamps(block)[:, None])
+        held[:steps, owners, rows] = path
         self.received, arrivals = np.zeros(self.senders.shape, int), self._arrivals()
         for window, start in enumerate(range(0, steps, first.window)):
             number = block.number * first.waves_per_block + window * first.waves
@@ -111,9 +111,10 @@ class TeamSumMax:
         whole = start or first.persistent
         # (place, agent, row): the rows that come from the neighbour in this wave.
         listed = self.linked[..., None] & (True if whole else self.theirs)
-        received: Any = (
-            wave_size(0, None, bytes(target[:, 0].nbytes)) if whole else self._bytes(listed, len(window))
-        )
+        if whole:
+            received: Any = wave_size(0, None, bytes(target[:, 0].nbytes))
+        else:
+            received = self._bytes(listed, len(window))
         for _ in range(first.waves - 1):
             improved = _merge(target, flat.take(index, axis=0) * listed[:, None])
             news = improved.sum(axis=0) > improved  # a row goes to all but one that alone improved it

@@ -96,11 +96,14 @@ class Trickle:
         self.table: dict[Any, _Entry] = {}
         """A forgotten agent stays here for a while, so that an old row can't bring it back."""
         self.reception = Reception(name, forget_after)
-        self.serial, self.gap, self.due = 0, 0.0, math.inf
-        """The messages sent, the gap that follows the next one, and when that one is due."""
+        self.serial = 0
+        """How many messages it has sent."""
+        self.gap = 0.0
+        """The wait that follows the next message, or 0 to start again from the shortest."""
+        self.due = math.inf
+        """When the next message is to be sent."""
         self.passed_until, self.next_expiry = -math.inf, math.inf
-        self.vacated, self.lag = False, math.inf
-        """Since the last round: whether a long-standing play has gone, and the least lag of a move."""
+        self.vacated, self.lag = False, math.inf  # gathered for the next `News`
 
     def meet(self, neighbours: Collection[Hashable], now: float) -> None:
         """Say whom its messages go to. A new neighbour is told all at once."""
@@ -189,7 +192,8 @@ class Trickle:
         self.due, self.gap = min(self.due, now), 0.0
 
     def _set_timer(self, now: float) -> None:
-        """The more of its neighbours' messages are lost, the more the agent expects to lose of its own."""
+        """Set when to speak next. The gaps grow, but less so the more of the neighbours' messages are lost,
+        since the agent then expects to lose its own."""
         loss = min(max(self.reception.loss, self.reception.unheard(now)), _MOST_LOSS)
         tries = max(_TRIES, math.log(_RISK) / math.log(loss or _RISK))
         first = self.round_time * (1 if loss > LOSSY else _QUIET_GAP)

@@ -15,7 +15,7 @@ from .trickle import FORGET_AFTER, Message, Play, Trickle
 
 
 class TrickleRule(ExchangeFacts):
-    """For a whole crew. A message is [block, circle, rows], with agents and sites named by their numbers."""
+    """Runs a crew's `Trickle`s. A message is [block, circle, rows], with agents and sites by number."""
 
     carries_plays = works_in_pieces = True
 
@@ -34,9 +34,8 @@ class TrickleRule(ExchangeFacts):
     def spread(self, block: Block, plays: Iterable[Play]) -> ExchangeSteps:
         """Each agent announces its play, speaks if that is due, and takes in what arrives."""
         mailroom, now, first = self.mailroom, block.number, self.mailroom.seats.start
-        for place, (trickle, links, play) in enumerate(
-            zip(self.trickles, mailroom.links, plays, strict=True)
-        ):
+        agents = zip(self.trickles, mailroom.links, plays, strict=True)
+        for place, (trickle, links, play) in enumerate(agents):
             if links.receivers is not self.met[place]:
                 self.met[place] = links.receivers
                 trickle.meet(links.receivers, now)
@@ -53,9 +52,8 @@ class TrickleRule(ExchangeFacts):
             trickle.forget(now)
 
     def states(self) -> list[Any]:
-        return list(
-            zip(map(Trickle.state, self.trickles), map(self.owed.get, self.mailroom.seats), strict=True)
-        )
+        agents = zip(self.mailroom.seats, self.trickles, strict=True)
+        return [(trickle.state(), self.owed.get(seat)) for seat, trickle in agents]
 
     def restore(self, states: Sequence[Any]) -> None:
         for seat, trickle, (own, owed) in zip(self.mailroom.seats, self.trickles, states, strict=True):
@@ -79,16 +77,19 @@ def is_message(most_picks: int, has_notes: bool, body: bytes) -> bool:
     """Whether a body from another process is well formed."""
     try:
         sent, (circle, rows) = _read(body)
-        rows = [(*row[:5], without_note(row[5]), *row[6:]) for row in rows] if has_notes else rows
-        numbers = [sent, circle, *(number for row in rows for number in (*row[:5], *row[5]))]
-        shaped = all(len(row) == 6 and len(row[5]) <= most_picks for row in rows)
+        numbers = [sent, circle]
+        for life, serial, hops, age, name, play in rows:
+            sites = without_note(play) if has_notes else play
+            if len(sites) > most_picks:
+                return False
+            numbers += life, serial, hops, age, name, *sites
     except (Malformed, TypeError, ValueError, LookupError):
         return False
-    return shaped and all(type(number) is int and 0 <= number < 1 << 32 for number in numbers)
+    return all(type(number) is int and 0 <= number < 1 << 32 for number in numbers)
 
 
 @lru_cache(maxsize=4096)
 def _read(body: bytes) -> tuple[int, Message]:
-    """A message is decoded once for all the agents of a process that receive it."""
+    """Decode a message and the block it was sent in. It is cached, since many agents receive one message."""
     sent, circle, rows = unpack(body, MOST_ITEMS)
     return sent, Message(circle, rows)

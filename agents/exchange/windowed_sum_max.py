@@ -62,9 +62,7 @@ class WindowedSumMax(Exchange):
         listed, entries = payload
         if listed is None and self.precision == 64:  # the only case in lock-step
             return len(entries) == 8 * len(self.owners) * len(self.stamps)
-        if listed is not None and (
-            len(listed) % 4 or (listed and np.frombuffer(listed, "<u4").max() >= len(self.owners))
-        ):
+        if listed and (len(listed) % 4 or np.frombuffer(listed, "<u4").max() >= len(self.owners)):
             return False
         rows = len(self.owners) if listed is None else len(listed) // 4
         rest = len(entries) - rows * len(self.stamps) * self.precision // 8
@@ -74,15 +72,13 @@ class WindowedSumMax(Exchange):
         return rest in (ages, 2 * ages, 4 * ages)
 
     def spread(self, block: Block, shared: Floats) -> ExchangeSteps:
-        """Returns the views: row k is what this agent holds after k steps."""
+        """Trade a block's waves, window by window. In the views returned, row k is that after k steps."""
         steps, lag, neighbours = self.steps, self.lag, self.links.neighbours
         # The message that a link is charged for is the paper's: a whole view in each step.
-        landings = self._landings(
-            (yield from self.links.all_arrivals(len(self.owners) * self.precision // 8))
-        )
-        width = max(
-            steps + lag, self.carried.shape[1], 0 if landings is None else landings.max(initial=0) + 1
-        )
+        ticks = yield from self.links.all_arrivals(len(self.owners) * self.precision // 8)
+        landings = self._landings(ticks)
+        last_landing = 0 if landings is None else landings.max(initial=0)
+        width = max(steps + lag, self.carried.shape[1], last_landing + 1)
         held = np.zeros((len(self.owners), width), _ENTRY, self.order)
         held[:, : self.carried.shape[1]] = self.carried
         if self.rewired:  # a new neighbour may know less than this agent does already
@@ -135,7 +131,7 @@ class WindowedSumMax(Exchange):
 
     def block_stamps(self, block: Block) -> Ints:
         """The step number that an agent's own entries carry, in each of the block's steps."""
-        first = 1 + block.number * self.steps * self.persistent
+        first = 1 + block.number * self.steps if self.persistent else 1
         return np.arange(first, first + self.steps)
 
     def _landings(self, ticks: Ints | None) -> Ints | None:

@@ -23,6 +23,8 @@ from ..maths.scale import RobustScore
 from .seating import Change, Names, SiteIndex, seated
 
 NO_HORIZON = 1 << 62
+_SAVED_VALUES = ("all_gains", "drawn", "changed", "ranked")
+_SAVED_PARTS = ("greedy", "bandit", "totals")
 
 Gains = float | Mapping[str, float]
 """The gain of what was played, or a gain for each site by name."""
@@ -54,8 +56,9 @@ class AgentLearning:
         self.totals = RobustScore(least_limit=3.0)
         """Where several sites share one gain, this scores it against the usual gain, and each slot learns
         that score."""
-        self.drawn = self.changed = 0
-        """How many rounds have been drawn, and how many had been when the sites last changed."""
+        self.drawn = 0
+        self.changed = 0
+        """How many rounds had been drawn when the sites last changed."""
         self.ranked = False
         """Whether only the agents whose names come before its own count for the last round's gains."""
 
@@ -74,10 +77,8 @@ class AgentLearning:
         self._hold(self.picks)
         self.ranked, self.all_gains = bool(np.any(ranked)), bool(self.all_gains)
         self.drawn, picks = self.drawn + 1, picks.ravel()
-        play, named = (
-            index.named(np.sort(picks[~shut[picks]])),
-            () if leaders is None else index.named(leaders.ravel()),
-        )
+        play = index.named(np.sort(picks[~shut[picks]]))
+        named = () if leaders is None else index.named(leaders.ravel())
         return AgentRound(self.drawn, play, index.named(picks), tuple(sorted(closed)), named)
 
     def learn(self, round_: AgentRound, told: Gains | list[Gains]) -> bool:
@@ -140,19 +141,14 @@ class AgentLearning:
         return self.index.named(np.sort(self._best()))
 
     def state(self) -> dict[str, Any]:
-        own = {"all_gains": self.all_gains, "drawn": self.drawn, "changed": self.changed}
-        own["ranked"] = self.ranked
-        return own | {
-            "greedy": self.greedy.state(),
-            "bandit": self.bandit.state(),
-            "totals": self.totals.state(),
-        }
+        plain = {name: getattr(self, name) for name in _SAVED_VALUES}
+        return plain | {name: getattr(self, name).state() for name in _SAVED_PARTS}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.all_gains, self.drawn, self.changed = state["all_gains"], state["drawn"], state["changed"]
-        self.ranked = state["ranked"]
-        for part in ("greedy", "bandit", "totals"):
-            getattr(self, part).restore(state[part])
+        for name in _SAVED_VALUES:
+            setattr(self, name, state[name])
+        for name in _SAVED_PARTS:
+            getattr(self, name).restore(state[name])
 
     def _seat(self, sites: Names) -> None:
         team = Team((self.name,), (len(sites),), (self.budget,))

@@ -31,7 +31,7 @@ class DatagramGossip(DatagramLinks):
             self.warn_of_namesake()
 
     def speak(self, links: list[Link], now: float) -> float:
-        """Every message goes to all links, since a receiver takes a gap in the serials for a loss."""
+        """Send the relay's table if it is due: to all links, since a gap in the serials reads as a loss."""
         self.relay.meet(self.neighbours(), now)
         if now >= self._due(links):
             bodies = datagram_bodies(self.relay.speak(now))
@@ -48,7 +48,6 @@ class DatagramGossip(DatagramLinks):
         self.relay.lock = threading.Lock()  # the parent's thread may have held it
 
     def _due(self, links: list[Link]) -> float:
-        waiting = any(link.waiting for link in links)
-        return max(
-            self.quiet_until, 0 if waiting else min(self.relay.trickle.due, self.spoke_at + self.peers.beat)
-        )
+        if any(link.waiting for link in links):
+            return self.quiet_until
+        return max(self.quiet_until, min(self.relay.trickle.due, self.spoke_at + self.peers.beat))

@@ -113,12 +113,10 @@ class DatagramLinks(LinkThread):
         silent, next_call = peers.to_call(now)
         for peer in silent:
             self.send(peer, Kind.CALL, b"", now)
-        later = min(
-            later, next_call, self._send_delayed(), *(one.stamped_at + peers.forget_after for one in links)
-        )
-        self.port.keep_lanes(
-            {peer.address: peer for peer in (*peers.listed, *links) if peer.address[0]}.keys()
-        )
+        expiries = (one.stamped_at + peers.forget_after for one in links)
+        later = min(later, next_call, self._send_delayed(), *expiries)
+        addresses = {peer.address: None for peer in (*peers.listed, *links) if peer.address[0]}
+        self.port.keep_lanes(addresses.keys())  # a set in order, so that listed neighbours get lanes first
         self._report(now)
         for data, source in self.port.receive(later - time.monotonic()):
             try:
@@ -168,8 +166,7 @@ class DatagramLinks(LinkThread):
         self.dropped["refused"] = self.peers.refused
         for one in self.peers.listed:
             if not one.named_ahead:
-                self.warn_of_silence(
-                    one.host, one.port, not one.answered and now - one.calling_since > _PATIENCE, udp=True
-                )
+                in_vain = not one.answered and now - one.calling_since > _PATIENCE
+                self.warn_of_silence(one.host, one.port, in_vain, udp=True)
         if self.dropped["forged"]:
             self.warn_once("dropped a datagram that has another key, or none, or is no live agent's")

@@ -81,7 +81,7 @@ class Gossip(LinkThread):
         return [call for dial in self.dials for call in dial.calls]
 
     def _meters(self) -> list[MessageMeter]:
-        """Those that have a connection to watch."""
+        """The meters that have a connection to watch."""
         return [one.meter for one in (self.port, *self._calls()) if one and one.meter.finished]
 
     def _next_send(self) -> float:
@@ -117,7 +117,7 @@ class Gossip(LinkThread):
                 self.dropped["flooding"] += self.relay.hear(message, sender.delay, now)
 
     def _note_echo(self, sender: Sender, message: Message, now: float) -> None:
-        """A neighbour that passes on this agent's own row shows how long the round trip took."""
+        """Measure the sender's delay, if its message passes on this agent's own row."""
         for row in message.rows:
             if row.life == self.relay.trickle.life and row.hops == 1 and row.serial in self.times:
                 sender.delay = max(now - self.times[row.serial] - row.age, 0) / 2

@@ -9,8 +9,10 @@ Address = tuple[str, int]
 class HostName:
     def __init__(self, name: str) -> None:
         self.name, self.lookup = name, threading.Thread()
-        self.found, self.unknown = "", False
-        """The last known IP address, and whether look-ups have failed without ever finding one."""
+        self.found = ""
+        """The last known IP address."""
+        self.unknown = False
+        """Whether look-ups have failed without ever finding an address."""
 
     def look_up(self) -> None:
         """Resolve the name in a thread, so that a silent name server doesn't hold up the other links."""

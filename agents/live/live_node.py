@@ -106,7 +106,7 @@ class LiveNode(NodeContract):
         return [gains.get(site, 0.0) for site in self.sites]
 
     def _generator(self, first_round: int) -> np.random.Generator:
-        """It mixes in the name, or agents with one seed would enter and leave a site together."""
+        """The node's random numbers. They depend on its seat or name, so that no two agents act alike."""
         if self.seat is not None:
             return stream(self.seed, Role.AGENT, self.seat, first_round - 1)
         return stream(name_key(self.seed, self.name), Role.AGENT, first_round - 1)

@@ -88,7 +88,10 @@ class LiveRelay:
             return len(rows) - len(fitting)
 
     def _is_namesake(self, row: Row, now: float) -> bool:
-        """A relayed row may be from this agent's own last life, since ages leave out the time on links."""
+        """Whether a row with this agent's name is from another life, and was sent since this one started.
+
+        Ages leave out the time on links, so a relayed row is given some slack.
+        """
         slack = min(self.trickle.forget_after, _SLOWEST_LINK * row.hops)
         return row.life != self.trickle.life and now - row.age > self.started + slack
 

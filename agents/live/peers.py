@@ -50,8 +50,9 @@ class Peer:
     def __init__(self, name: str, life: int, now: float) -> None:
         self.name, self.life = name, life
         self.address: Address = ("", 0)
-        self.stamp, self.stamped_at = 0, now
-        """The latest of its stamps, and when that arrived."""
+        self.stamp = 0
+        """The latest of its stamps to have arrived, which it did at `stamped_at`."""
+        self.stamped_at = now
         self.sent_at = self.called_at = -math.inf
 
 
@@ -60,8 +61,9 @@ class Sender(Peer):
 
     def __init__(self, first: Datagram, now: float) -> None:
         super().__init__(first.name, first.life, now)
-        self.window, self.busy_until = Window(), now
-        """`busy_until` is the time up to which it has used its rate."""
+        self.window = Window()
+        self.busy_until = now
+        """The time up to which it has used its rate."""
 
     def accept(self, datagram: Datagram, source: Address, now: float) -> None:
         """Take each stamp once, and no more than `MOST_A_SECOND`. Replays use up none of that rate."""
@@ -120,7 +122,7 @@ class Peers:
         self.listed: list[Listed] = []
         self.links: dict[str, Link] = {}
         self.callers: dict[int, Caller] = {}
-        """By life, with the one that called last at the end."""
+        """The callers by their lives, with the one that called last at the end."""
         self.forgotten_echo = 0
         """The latest echo of any link that is forgotten. A new link needs a later one."""
         self.refused = 0
@@ -161,7 +163,8 @@ class Peers:
             gap = min(max(_FIRST_CALLS, (now - silent_since) / 20), _LAST_CALLS, self.forget_after / 20)
             if now >= max(silent_since, peer.called_at + gap):
                 peer.called_at = now
-                due += [peer] * bool(peer.address[0])
+                if peer.address[0]:  # its host has been found
+                    due.append(peer)
                 if isinstance(peer, Caller):
                     peer.answers_left -= 1
                     self.refused += not peer.answers_left and peer.name not in self.links
@@ -204,7 +207,8 @@ class Peers:
         return link
 
     def _plan_calls(self, link: Link, accepted: Datagram, now: float) -> None:
-        """Its sender needs no more calls back. A call is owed an answer, and any other puts off the next."""
+        """Stop calling back the sender of a fresh datagram. If that is a call, note that it is owed an
+        answer, and otherwise put off the link's next call."""
         if caller := self.callers.get(link.life):
             caller.answers_left = 0
         if accepted.kind == Kind.CALL:
@@ -248,7 +252,10 @@ class Peers:
                 listed.name, listed.answered = link.name, True
 
     def _admit_own(self, datagram: Datagram) -> None:
-        """An agent may list its own address, as when all of a team are given one list."""
+        """Take the agent's own call as an answer, and drop any other datagram of its own as a replay.
+
+        An agent may list its own address, as when all of a team are given one list.
+        """
         for listed in self.listed:
             if datagram.stamp in listed.calls:
                 listed.calls.remove(datagram.stamp)

@@ -52,8 +52,9 @@ class TeamLearning:
     def __init__(self, sites: Mapping[str, Names], budgets: tuple[int, ...], seed: int) -> None:
         self.budgets, self.seed = budgets, seed
         self._seat(sites)
-        self.block, self.drawn = -1, 0
-        """The current block's number, and how many rounds have been drawn in all."""
+        self.block = -1
+        self.drawn = 0
+        """How many rounds have been drawn in all."""
         self.upcoming: deque[TeamRound] = deque()
         self.told: list[tuple[TeamRound, float]] = []
         """The current block's answered rounds and their rewards, to be learnt when the block ends."""
@@ -148,9 +149,8 @@ class TeamLearning:
     def _around(self, planned: TeamRound, closed: Set[str]) -> TeamRound:
         """Replace a round that uses closed sites by a plain one, where those agents sample open sites."""
         rng, plays = stream(self.seed, Role.SAMPLING, self.drawn), []
-        for index, learner, sites in zip(
-            self.indexes, self.learners, planned.sites or planned.play, strict=True
-        ):
+        usual = planned.sites or planned.play
+        for index, learner, sites in zip(self.indexes, self.learners, usual, strict=True):
             picks, shut = index.numbers(sites), index.among(closed)
             if shut[picks].any():
                 scores = learner.sample(Block(self.block, planned.start, 1, 0), rng)
@@ -186,10 +186,8 @@ class TeamLearning:
         trials, levels = np.array([r.trial for r in rounds]), np.array([r.level for r in rounds])
         block, is_thinned = Block(first.block, first.start, len(rounds), 0), levels > 0
         for n, (index, learner) in enumerate(zip(self.indexes, self.learners, strict=True)):
-            sites, draws = (
-                index.numbers(first.sites[n]),
-                index.numbers(thinned[0].draws[n] if thinned else ()),
-            )
+            sites = index.numbers(first.sites[n])
+            draws = index.numbers(thinned[0].draws[n] if thinned else ())
             kept: Bools = np.array([round_.kept[n] for round_ in thinned], bool)
             plan = Plan(sites, trials, is_thinned, draws, levels[is_thinned], kept)
             learner.learn(block, Move(np.empty(0, bool), memo=plan), rewards, _NOTHING)

@@ -64,7 +64,7 @@ class UdpPort:
         self.selector.close()
 
     def _lane(self, peer: Address) -> socket.socket | None:
-        """The port may be shared only while the lane binds, so that no other program can take it."""
+        """Open a lane for a peer. The port is shared only while it binds, so no other program can take it."""
         with contextlib.suppress(OSError), contextlib.ExitStack() as on_failure:
             lane = on_failure.enter_context(_udp_socket())
             with _shared(self.socket, lane, *filter(None, self.lanes.values())):

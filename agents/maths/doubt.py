@@ -12,8 +12,8 @@ from ...protocol.state import Stateful
 _STAYS_KEPT, _STEADY_SHARE = 0.98, 0.6
 """Gains are steady if this share of the recent stays on a site paid alike before and after."""
 _TOLERANCES, _UNSEEN = np.array([0.05, 0.5]), np.array([2.0, 15.0])
-"""Two meanings of alike, as the difference over the sum: within a tenth, and within a factor of 3. Each share
-counts so many more stays that were not alike, since the looser one is easily met by chance."""
+"""Two gains are alike if their difference over their sum is within a tolerance: a tenth, or a factor of 3.
+`_UNSEEN` stays that were not alike are added to each count, as the looser test is easily met by chance."""
 _VACANCIES_KEPT = 0.995
 _RELEASED = 0.1
 """The share of a doubt that a round releases. Spreading it keeps agents from all trying one site at once."""
@@ -30,11 +30,17 @@ class Doubt(Stateful):
 
     def __init__(self, slots: int) -> None:
         self.sites, self.gains = np.full(slots, -1), np.zeros(slots)
-        self.stays, self.alike, self.vacancies = 0.0, np.zeros(len(_TOLERANCES)), 0.0
-        """Discounted counts of stays on a site, of those with much the same gain, and of vacancies."""
+        self.stays = 0.0
+        """A discounted count of the rounds in which a slot kept its site."""
+        self.alike = np.zeros(len(_TOLERANCES))
+        """For each tolerance, a discounted count of the stays that paid much the same as the round before."""
+        self.vacancies = 0.0
+        """A discounted count of the times that another agent left a long-standing play."""
         self.others = 0
-        self.waiting, self.due = 1.0, 0.0
-        """The doubt that waits for steady gains, as all of it does at first, and that being released."""
+        self.waiting = 1.0
+        """The doubt that is held back until gains are steady."""
+        self.due = 0.0
+        """The doubt that is being released, a share in each round."""
 
     def update(self, sites: Ints, gains: Floats) -> None:
         """Take in the site and the raw gain of each slot in a round."""

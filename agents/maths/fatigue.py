@@ -37,5 +37,5 @@ class Fatigue(Stateful):
 
 def strength(number: int) -> float:
     """0.4 / (1 + t / 28), where t starts again from 0 in blocks 512, 1,024, 2,048 and so on."""
-    start = 0 if number < _FIRST_CYCLE else 1 << number.bit_length() - 1
+    start = 0 if number < _FIRST_CYCLE else 1 << (number.bit_length() - 1)
     return _STRENGTH / (1 + (number - start) / _COOLING)

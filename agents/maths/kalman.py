@@ -46,7 +46,7 @@ class Kalman(Stateful):
         priors, drifts = np.array(models).repeat([sites, 1], axis=1).transpose(2, 0, 1)
         self.full, self.drifts = full, drifts[:, None].copy()
         self.means = np.zeros((len(models), slots, sites + 1))
-        self.covariance = np.zeros(self.means.shape + (sites + 1,) * full)
+        self.covariance = np.zeros((*self.means.shape, sites + 1) if full else self.means.shape)
         """(model, slot, entry, entry), or only its diagonal."""
         self.variances[:] = priors[:, None]
         self.likelihoods = [0.0] * len(models)

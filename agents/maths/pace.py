@@ -12,7 +12,7 @@ from .small_arrays import largest, least
 _KEPT, _LAG_KEPT = 0.965, 0.7
 """How much of the means, and of the mean lag, each round keeps."""
 _REPEAT, _STILL = 0.25, 0.5
-"""A repeated round takes `stillness` this share of the way to 1, and above the second a world is still."""
+"""A repeated round takes `stillness` the share `_REPEAT` of the way to 1. Above `_STILL` a world is still."""
 _ALIKE = 0.6
 """Sites are alike if their gains' range is less than this share of the best gain."""
 _SMALL = 0.01
@@ -32,16 +32,18 @@ class Pace(Stateful):
     def __init__(self, agents: int, slots: int, sites: int) -> None:
         self._keep(np.zeros((agents, slots, sites)))
         self.leaders, self.picks = np.zeros((2, agents, slots), int)
-        self.changed, self.quiet = np.zeros(agents, bool), np.zeros(agents, int)
-        """Whether the last round's gains were new, and the rounds since a move that might change them."""
+        self.changed = np.zeros(agents, bool)
+        """Whether the last round's gains differed from those before."""
+        self.quiet = np.zeros(agents, int)
+        """The rounds since a move that might change the gains."""
         self.stillness = np.zeros(agents)
         """From 0 to 1. It rises when a round's gains are exactly those of the last, and otherwise fades."""
         self.lag = np.zeros(agents)
         """How late it heard of the moves that changed its gains."""
         self.turns, self.chances = np.zeros((2, agents))
-        """Discounted counts of the changes of a slot's best site, and of the rounds that were watched."""
+        """Discounted counts: `turns` of the changes of a slot's best site, and `chances` of the rounds."""
         self.spreads, self.sizes = np.zeros((2, agents))
-        """Discounted sums of the range of each round's gains, and of the largest."""
+        """Discounted sums: `spreads` of the range of each round's gains, and `sizes` of the largest gain."""
         self.still = np.zeros(agents, bool)
         """Whether the world stands still, so that gains change only when agents move. `hear` sets it."""
         self.alike = np.zeros(agents, bool)

@@ -19,7 +19,8 @@ _KEPT = np.array([0.7, 0.95])
 _STAYING = np.array([0, 0, 1, 0, 1, 1])
 """How the terms of a site that was always played differ from those of one that never was."""
 _CONVINCING, _CONFIRMING, _LASTING = 2.5, 2.0, 1.0
-"""In standard errors, the wear that the fit and the plain gains must show at first, and the fit later."""
+"""Thresholds in standard errors. Wear is found once the fit shows `_CONVINCING` and the plain gains
+`_CONFIRMING`, and is believed for as long as the fit shows `_LASTING`."""
 _TEST_EVERY = 4
 _RIDGE, _LEAST_NOISE = 0.05, 0.0025
 
@@ -89,7 +90,10 @@ class Wear(Stateful):
         return Fit(weights, (sums[-1] - weights @ sums[:-1]) / visits, np.sqrt(noise / visits), float(wear))
 
     def _shows_wear(self, gains: Floats) -> bool:
-        """A burst of events that fades also looks like wear to the fit, but then the used sites paid more."""
+        """Whether the fit shows wear and, the first time, much used sites have also paid less.
+
+        A burst of events that fades looks like wear to the fit too, but then the used sites paid more.
+        """
         if self.applies:
             return self.fit(gains).wear > _LASTING
         use = self.past_uses[..., 0] - self.past_uses[..., 0].mean()
@@ -101,7 +105,7 @@ class Wear(Stateful):
 
 
 def standardised(gains: Floats) -> Floats:
-    """Less their mean, in units of the 80th percentile of those that are not 0, and cut off at 4 units."""
+    """The gains in units of the 80th percentile of those that are not 0, cut off at 4, less their mean."""
     if not len(sizes := np.sort(np.abs(gains[gains != 0]))):
         return gains
     unit = sizes[int(0.8 * (len(sizes) - 1))]

@@ -31,7 +31,7 @@ class NodeAlgorithm:
 
 
 def node_parameters(kind: type[Node]) -> dict[str, Parameter]:
-    """Those of `on_start`, and `steps`, which every node has."""
+    """A node's parameters: the keywords of its `on_start`, and `steps`, which every node has."""
     own = parameters_of(kind, "on_start")
     steps = own["steps"].default if "steps" in own else kind.steps
     return own | {"steps": _OF_A_PROGRAM["steps"]._replace(default=steps)}
@@ -55,7 +55,7 @@ def class_algorithm(kind: type[Node], name: str, texts: Mapping[str, str]) -> No
 
 
 def program_algorithm(command: list[str], texts: Mapping[str, str]) -> NodeAlgorithm:
-    """Pipage reads three of the parameters. The others go to the program, as JSON values or else as text."""
+    """The node that runs `command`. Parameters that aren't Pipage's go to it, as JSON values or as text."""
     ours = {key: text for key, text in texts.items() if key in _OF_A_PROGRAM}
     given = {key: one.default for key, one in _OF_A_PROGRAM.items()} | parsed("exec", _OF_A_PROGRAM, ours)
     theirs: dict[str, Any] = {key: text for key, text in texts.items() if key not in ours}

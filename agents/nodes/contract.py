@@ -40,16 +40,16 @@ class NodeContract(ABC):
         self.node: Node | None = None
         """None before its first round, and during a crash."""
         self.rights: Rights | None = None
-        """Those of a node that keeps limits. They are no part of `node_state`."""
+        """The node's rights, if it keeps limits. They are no part of `node_state`."""
         self.first_round: tuple[Any, ...] = ()
         """The round, the neighbours, the reward and the observation with which the node started."""
         self.played: list[int] = []
         """The columns of the sites that it played in the last finished round."""
         self.round, self.restoring = 0, False
-        self.questions, self.answers = 0, dict[tuple[str, ...], list[float]]()
-        """This round's calls of `gains`, and their answers."""
-        self.letters, self.bytes = 0, 0
-        """Since the last step began: the calls that sent, and the bytes of their bodies."""
+        self.gains_calls = 0
+        self.answers: dict[tuple[str, ...], list[float]] = {}
+        """The gains that it has been told in this round, by the sites given."""
+        self.send_calls = self.sent_bytes = 0  # since the step began
         self.uncounted: list[tuple[Sequence[str], int]] = []
         self.sent: dict[str, tuple[int, int]] = {}
         """The step's messages and bytes by receiver. They are counted only once a limit may be near."""
@@ -76,14 +76,14 @@ class NodeContract(ABC):
 
     def begin_round(self) -> None:
         """Tell the node of the round numbered `round`, after starting it if need be."""
-        self.questions, self.answers = 0, {}
+        self.gains_calls, self.answers = 0, {}
         told = self.round, self._neighbours(), self.reward, self.observation
         node = self.node or self._start(told)
         _tell(node, *told)
         node.on_round()
 
     def begin_step(self) -> None:
-        self.letters, self.bytes, self.uncounted, self.sent = 0, 0, [], {}
+        self.send_calls, self.sent_bytes, self.uncounted, self.sent = 0, 0, [], {}
 
     def end_step(self, step: int, arrived: Iterable[tuple[str, bytes]]) -> None:
         """Deliver each sender's body, and then call `on_step`. Steps count from 1."""
@@ -130,8 +130,8 @@ class NodeContract(ABC):
         feedback = self.algorithm.feedback
         if feedback == "team-reward":
             raise BrokenContract("it asked for gains, but its feedback is team-reward: read self.reward")
-        self.questions += 1
-        if self.questions > MOST_QUESTIONS:
+        self.gains_calls += 1
+        if self.gains_calls > MOST_QUESTIONS:
             raise _endless(f"it asked for gains more than {MOST_QUESTIONS:,} times in one round")
         if (names := _site_names(given)) not in self.answers:
             early = self.round == 1 or self.restoring
@@ -206,25 +206,27 @@ class NodeContract(ABC):
         return [] if self.restoring else self._in_reach()
 
     def _queue(self, receivers: Sequence[str], data: bytes) -> None:
-        self.letters, self.bytes = self.letters + 1, self.bytes + len(data)
+        self.send_calls += 1
+        self.sent_bytes += len(data)
         self.uncounted.append((receivers, len(data)))
-        if self.letters > MOST_SENDS or self.bytes > MOST_SENT_BYTES:
+        if self.send_calls > MOST_SENDS or self.sent_bytes > MOST_SENT_BYTES:
             self._check_limits()
         self._post(receivers, data)
 
     def _check_limits(self) -> None:
+        """Count the step's messages by receiver, and raise if any has been sent too much."""
         uncounted, self.uncounted = self.uncounted, []
-        if not uncounted[-1][0] and self.letters > MOST_SENDS:
+        last_receivers, _ = uncounted[-1]
+        if not last_receivers and self.send_calls > MOST_SENDS:
             raise _endless(f"it sent more than {MOST_SENDS:,} messages in one step")
         for receivers, length in uncounted:
             for receiver in receivers:
                 count, size = self.sent.get(receiver, (0, 0))
                 self.sent[receiver] = count, size = count + 1, size + length
-                if count > MOST_SENDS or size > MOST_SENT_BYTES:
-                    most = (
-                        f"{MOST_SENDS:,} messages" if count > MOST_SENDS else f"{MOST_SENT_BYTES >> 20} MiB"
-                    )
-                    raise _endless(f"it sent more than {most} to {receiver} in one step")
+                if count > MOST_SENDS:
+                    raise _endless(f"it sent more than {MOST_SENDS:,} messages to {receiver} in one step")
+                if size > MOST_SENT_BYTES:
+                    raise _endless(f"it sent more than {MOST_SENT_BYTES >> 20} MiB to {receiver} in one step")
 
 
 def _tell(
@@ -253,7 +255,10 @@ def _packed(body: Any) -> bytes:
 
 
 def _site_names(given: Iterable[Any]) -> tuple[str, ...]:
-    """Sorted and distinct. An item may also be a whole play, so that `gains(self.heard.values())` works."""
+    """The sites given to `gains`, sorted and distinct.
+
+    An item may also be a whole play, so that `gains(self.heard.values())` works.
+    """
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise BrokenContract(f"gains takes a list of sites, not {reprlib.repr(given)}")
     if set(map(type, names := list(given))) - {str}:
@@ -272,4 +277,4 @@ def _endless(what: str) -> BrokenContract:
 
 def _some(names: Any) -> str:
     names = [repr(str(name)) for name in names]
-    return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+    return ", ".join(names if len(names) <= 8 else [*names[:8], "..."])

@@ -18,4 +18,6 @@ def explain(error: BaseException) -> str:
         line += ". A node is given rights only if its class sets keeps_limits = True"
     calls = "".join(traceback.format_list(users_frames(error)[-_MOST_FRAMES:]))
     lines = [line[:1000], *getattr(error, "__notes__", ())]
-    return "\n".join(lines + [f"Traceback (most recent call last):\n{calls.rstrip()}"] * bool(calls))
+    if calls:
+        lines.append(f"Traceback (most recent call last):\n{calls.rstrip()}")
+    return "\n".join(lines)

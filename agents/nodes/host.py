@@ -24,8 +24,9 @@ class Directory(NamedTuple):
     @classmethod
     def of(cls, briefings: Sequence[Briefing]) -> "Directory":
         names = dict(enumerate(briefings[0].everyone))
-        for briefing in () if names else briefings:
-            names |= briefing.neighbour_names()
+        if not names:
+            for briefing in briefings:
+                names |= briefing.neighbour_names()
         return cls(names, {name: seat for seat, name in names.items()})
 
 
@@ -42,12 +43,8 @@ class NodeHost(NodeContract):
         sites, _, observation = briefing.node
         budget = briefing.team.picks_of(briefing.seat)
         super().__init__(briefing.name, sites, budget, algorithm, briefing.schedule.steps)
-        self.seat, self.seed, self.oracle, self.observation = (
-            briefing.seat,
-            briefing.seed,
-            oracle,
-            observation,
-        )
+        self.seat, self.seed, self.oracle = briefing.seat, briefing.seed, oracle
+        self.observation = observation
         self.mailroom, self.links = mailroom, mailroom.links[briefing.seat - mailroom.seats.start]
         self.names, self.seats = directory
         self.reach: tuple[tuple[int, ...], list[str]] = (), []
@@ -70,7 +67,7 @@ class NodeHost(NodeContract):
             self.begin_step()
         return not outage
 
-    def take(self, step: int, arrived: Sequence[tuple[int, bytes]]) -> None:
+    def deliver(self, step: int, arrived: Sequence[tuple[int, bytes]]) -> None:
         """End a step with these messages, whose senders are seats."""
         names = self.names
         self.end_step(step, [(names[sender], body) for sender, body in arrived])
@@ -97,8 +94,9 @@ class NodeHost(NodeContract):
 
     def _post(self, receivers: Sequence[str], body: bytes) -> None:
         seats, names = self.reach
-        letter = seats if receivers is names else tuple(map(self.seats.__getitem__, receivers)), body
-        self.mailroom.outboxes[self.seat].append(letter)
+        if receivers is not names:  # a broadcast keeps the very tuple, by which the links know it
+            seats = tuple(map(self.seats.__getitem__, receivers))
+        self.mailroom.outboxes[self.seat].append((seats, body))
 
     def _sense(self, given: tuple[str, ...]) -> list[float]:
         if isinstance(answer := self.oracle(self.seat, given), str):

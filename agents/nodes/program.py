@@ -49,7 +49,7 @@ class Program(Node):
         self.saved = state["saved"]
 
     def unsaved(self) -> list[str]:
-        return ["state"] * (self.saved is None)
+        return ["state"] if self.saved is None else []
 
     def stop(self, grace: float = _GRACE) -> None:
         if child := self.child:

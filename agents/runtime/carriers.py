@@ -35,7 +35,7 @@ class LinkCarrier:
             one.open(block, counts)
 
     def start(self, block: Block, shared: list[Any]) -> Outbox:
-        """`shared` has what each agent's rule is to spread."""
+        """Have each agent's rule spread its part of `shared`, and return the first waves to send."""
         if self.together:
             self.waves.outcomes = self.together.spread(block, shared)
             return []
@@ -66,7 +66,7 @@ class MailCarrier:
         self.crews = self.mailroom.open(block, counts)
 
     def start(self, block: Block, exchanges: list[ExchangeSteps]) -> Outbox:
-        """`exchanges` has one for the whole crew."""
+        """Begin the crew's one exchange, and return the first waves to send."""
         return self.waves.open(block, exchanges, [self.crews])
 
     def close(self) -> None:

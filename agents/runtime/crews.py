@@ -28,7 +28,10 @@ def make_crew(
     oracle: Oracle,
     channel: ChannelAccess | None,
 ) -> Crew:
-    """`algorithms` has one for each agent. Only nodes may differ, and only they use the `oracle`."""
+    """Make the crew for these agents, with an algorithm for each.
+
+    Only nodes may differ in their algorithms, and only they use the `oracle`.
+    """
     algorithm, exchange = algorithms[0], briefings[0].schedule.exchange
     if not isinstance(algorithm, Algorithm):
         carrier = MailCarrier(Mailroom(briefings, channel), tokens)

@@ -58,7 +58,6 @@ class InlineTeam:
         except Abandoned as abandoned:
             raise abandoned.args[0] from None
         except AgentFailed as failure:
-            error = agent_error(
-                self.briefings[failure.place].name, failure.reason, failure.round, failure.lasting
-            )
+            name = self.briefings[failure.place].name
+            error = agent_error(name, failure.reason, failure.round, failure.lasting)
             raise error from (failure.__cause__ if failure.traced or failure.round else None)

@@ -1,4 +1,4 @@
-"""Crews of learners. Each way in which a block can go has its class.
+"""Crews of learners, with a class for each order in which they act and talk.
 
 Under consensus, learners share numbers and then act on the views. Under local feedback they act first and
 their plays are spread: by `Trickle` for the built-in local learners, and in every block for `Schedule.local`.
@@ -40,7 +40,7 @@ class LearnerCrew(Crew):
         self.feedback = feedback_of(self.schedule)(cast(Team, first.team), self.schedule)
         self.batches, self.built_in = batches(briefings, algorithm.kind), is_built_in(algorithm.kind)
         self.players = self._each(
-            lambda own: Player(own, algorithm, self.feedback), self._by_player(briefings)
+            Player, self._by_player(briefings), repeat(algorithm), repeat(self.feedback)
         )
 
     def _act(self, views: Sequence[Any]) -> None:
@@ -48,15 +48,15 @@ class LearnerCrew(Crew):
         self.plays = np.concatenate(self._each(Player.act, self.players, *arguments), axis=1)
 
     def _commitment(self, heard: Iterable[Any] | None) -> tuple[Any, Any, Any, Any, Any]:
-        """Under local feedback, `heard` has what each player's agents have heard of."""
+        """The block's plays, requests, entries, views and preference, for its commit.
+
+        Under local feedback, `heard` has what each player's agents have heard of.
+        """
         block = self.block
-        *headings, entries = AgentRequests.joined(
-            self._each(Player.ask, self.players, repeat(block), heard or repeat(None))
-        )
-        due = (
-            -block.start % _PREFERENCE_GAP < block.length
-            or block.start + block.length == self.schedule.horizon
-        )
+        requests = self._each(Player.ask, self.players, repeat(block), heard or repeat(None))
+        *headings, entries = AgentRequests.joined(requests)
+        is_last = block.start + block.length == self.schedule.horizon
+        due = is_last or -block.start % _PREFERENCE_GAP < block.length
         return (
             self.plays,
             np.array(headings, np.int32),

@@ -84,11 +84,11 @@ class LimitedCrew(TrickleCrew):
 
     def _announced(self) -> Iterable[Play]:
         notes = (learner.trader.note for learner in self.learners)
-        return (
-            (*play, note) if note else play for play, note in zip(super()._announced(), notes, strict=True)
-        )
+        pairs = zip(super()._announced(), notes, strict=True)
+        return ((*play, note) if note else play for play, note in pairs)
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
+        """Ask for gains over the sites heard of, less the rival's site that each trader ignores."""
         heard = (chain.from_iterable(split_plays(trickle.heard)[0].values()) for trickle in self.trickles)
         ignored = (learner.trader.takeovers.ignored for learner in self.learners)
         return self._commitment(

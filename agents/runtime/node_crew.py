@@ -33,10 +33,8 @@ class NodeCrew(Crew):
         own = zip(briefings, algorithms, strict=True)
         self.hosts = [NodeHost(*one, oracle, self.mailroom, directory) for one in own]
         self.offsets = np.cumsum([0, *(len(host.sites) for host in self.hosts)]).tolist()
-        self.no_requests = (
-            np.empty((3, 0), np.int32),
-            np.empty(0, np.min_scalar_type(briefings[0].team.sites)),
-        )
+        entry = np.min_scalar_type(briefings[0].team.sites)
+        self.no_requests = np.empty((3, 0), np.int32), np.empty(0, entry)
 
     def close(self) -> None:
         with contextlib.ExitStack() as closing:  # one that is interrupted must not spare the others
@@ -47,7 +45,7 @@ class NodeCrew(Crew):
         return [self._round()]
 
     def _round(self) -> ExchangeSteps:
-        """A wave for each step. A node that is in an outage takes no part."""
+        """Run the nodes' handlers for one round, with a wave in each step. Those in an outage sit it out."""
         awake = [host for host in self.hosts if host.wakes(self.block.number + 1)]
         self.counts["silent_rounds"] += len(self.hosts) - len(awake)
         self._each(NodeHost.begin_round, awake)
@@ -55,7 +53,7 @@ class NodeCrew(Crew):
             for host in awake:
                 host.begin_step()
             inboxes = yield from self.mailroom.swap(step)
-            self._each(lambda host: host.take(step + 1, inboxes.get(host.seat, ())), awake)  # noqa: B023
+            self._each(lambda host: host.deliver(step + 1, inboxes.get(host.seat, ())), awake)  # noqa: B023
         self._each(NodeHost.end_round, awake)
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:

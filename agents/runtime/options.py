@@ -10,16 +10,17 @@ from ...protocol.wire.links import facing, split_address
 @dataclass(frozen=True)
 class Options:
     coordinator: str
-    """Its ZeroMQ endpoint."""
+    """The coordinator's ZeroMQ endpoint."""
     key: Key | None
     name: str = ""
     bind: str = ""
-    """An endpoint; by default a free port of the interface that faces the coordinator."""
+    """Where to listen for neighbours. By default, a free port of the interface that faces the coordinator."""
     advertise: str = ""
     learners: Sequence[str] = ()
     """The user's own algorithms that this agent agrees to load or run."""
     identity: str = ""
-    """Given by a launcher, which replaces an agent that loses its link. Any other agent dials again."""
+    """The routing id of an agent that a launcher started, and will replace if it loses its link. An agent
+    with none dials again."""
     local: bool = False
     """Whether the whole team is on this machine."""
     link_timeout: float = 10.0

@@ -30,7 +30,8 @@ def batches(crew: Sequence[Briefing], kind: type[Learner]) -> list[range]:
     def likeness(seat: int) -> Any:
         if not vars(kind).get("plays_for_many") or seat in silenced:
             return seat
-        return (span := team.span(seat)).stop - span.start, team.picks_of(seat)
+        span = team.span(seat)
+        return span.stop - span.start, team.picks_of(seat)
 
     runs = (list(run) for _, run in groupby((briefing.seat for briefing in crew), likeness))
     return [range(run[0], run[-1] + 1) for run in runs]
@@ -66,7 +67,10 @@ class Player:
         `views` has each seat's consensus views, if there are any.
         """
         seat = self.seat
-        self.move = self.learner.act(block, np.array(views) if len(views) > 1 else (*views, _NO_VIEWS)[0])
+        if (count := len(views)) > 1:
+            self.move = self.learner.act(block, np.array(views))
+        else:
+            self.move = self.learner.act(block, views[0] if count else _NO_VIEWS)
         if not hasattr(self.move, "plays"):
             raise TypeError(f"act must return a pipage.Move, not {reprlib.repr(self.move)}")
         plays = _numbers(self.move.plays, "the Move's plays", bool)
@@ -85,14 +89,15 @@ class Player:
         return plays
 
     def ask(self, block: Block, heard: Any) -> AgentRequests:
-        """`heard` is what `Feedback.ask` takes, before the learner has listened to it."""
+        """The block's requests for feedback. The learner's `listen` may first choose among the `heard`."""
         if isinstance(heard, HeardPlays) and self.listens:
             heard = self.learner.listen(block, heard.by_agent())
             if not (self.schedule.contexts or isinstance(heard, Mapping)):
                 raise TypeError(f"listen must return a dict like the one it got, not {reprlib.repr(heard)}")
         queries, count = self.feedback.ask(self.seats, self.move, heard, self.silent), len(self.seats)
         own = (len(queries.seats) // count, self.seat.budget // count, self.seat.sites // count)
-        self.answer_shape = (count,) * (count > 1) + self.feedback.answer_shape(block, *own)
+        shape = self.feedback.answer_shape(block, *own)
+        self.answer_shape = (count, *shape) if count > 1 else shape
         self.answer_size = math.prod(self.answer_shape)
         return queries
 

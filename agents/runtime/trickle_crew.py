@@ -30,9 +30,8 @@ class TrickleCrew(LearnerCrew):
         firsts, sizes, _ = briefings[0].team.roster.places_of(self.first + np.arange(len(briefings)))
         self.first_sites, self.site_ends = firsts.tolist(), firsts + sizes
         self.thresholds = gc.get_threshold()
-        gc.set_threshold(
-            max(self.thresholds[0], _OBJECTS_A_BLOCK * len(briefings)) if self.thresholds[0] else 0
-        )
+        if self.thresholds[0]:  # 0 means that collection is switched off
+            gc.set_threshold(max(self.thresholds[0], _OBJECTS_A_BLOCK * len(briefings)))
 
     def close(self) -> None:
         gc.set_threshold(*self.thresholds)
@@ -43,12 +42,13 @@ class TrickleCrew(LearnerCrew):
         return [self.rule.spread(self.block, self._announced())] if self.schedule.steps else []
 
     def _announced(self) -> Iterable[Play]:
+        """Each agent's sites in the block's last round, in the team's numbering."""
         sites = self.first_sites[0] + self.plays[-1].nonzero()[0]
         ends, listed = sites.searchsorted(self.site_ends).tolist(), tuple(sites.tolist())
         return map(listed.__getitem__, map(slice, [0, *ends], ends))
 
     def _close(self, outcomes: list[Any]) -> tuple[Any, Any, Any, Any, Any]:
-        """An agent that ranks itself counts only the sites of those that come before it."""
+        """Ask for gains over the sites heard of. A `ranked` agent counts only those of agents before it."""
         heard = [[*chain.from_iterable(trickle.heard.values())] for trickle in self.trickles]
         for player in self.players:
             for place in np.atleast_1d(player.move.memo.ranked).nonzero()[0].tolist():

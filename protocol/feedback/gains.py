@@ -62,8 +62,11 @@ class SlotGains(LocalFeedback):
     """One objective call per slot and round: the gains of some own sites over H less that slot's site."""
 
     def ask(self, seats: range, move: Move, heard: Any, silent: Bools | None) -> AgentRequests:
-        """`heard` is all that the relay has brought, or the dict that the learner's `listen` returned, or a
-        list of sites for each seat, which holds for the whole block."""
+        """List the sites that each seat has heard of in each round.
+
+        `heard` is all that the relay has brought, or the dict that the learner's `listen` returned, or a list
+        of sites for each seat, which holds for the whole block.
+        """
         length = len(move.plays)
         if isinstance(heard, list):
             lists = [sites for sites in heard for _ in range(length)]
@@ -92,9 +95,8 @@ class SlotGains(LocalFeedback):
         rounds = np.concatenate([queries.rounds.repeat(queries.sizes)[named], when])
         sites = np.concatenate([queries.entries[named], own])
         counts = picks[seats]  # each slot's set is its agent's H, less the slot's own site
-        which = ranges(owners.searchsorted(np.arange(team.agents))[seats], counts) * length + rounds.repeat(
-            counts
-        )
+        first_slots = owners.searchsorted(np.arange(team.agents))
+        which = ranges(first_slots[seats], counts) * length + rounds.repeat(counts)
         kept = (sites := sites.repeat(counts)) != held[which]
         sets = SiteLists.of_pairs(which[kept], sites[kept], len(held), team.sites)
         return ObjectiveCalls(owners.repeat(length), np.arange(len(held)) % length, sets, held)

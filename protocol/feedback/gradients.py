@@ -33,7 +33,8 @@ class Gradients(Probes):
 
     def _own(self, questions: ObjectiveCalls) -> Bools:
         """(objective call, site): whether the site belongs to the agent that asks."""
-        return questions.seats[:, None] == self.team.owners * (not self.schedule.central)
+        owners = 0 * self.team.owners if self.schedule.central else self.team.owners  # one seat has all
+        return questions.seats[:, None] == owners
 
     def _listed(self, probes: Any) -> tuple[Ints, np.ndarray]:
         return np.full(len(probes), self.team.sites), probes.ravel()

@@ -36,9 +36,8 @@ class Probes(Feedback):
             asked = (~silent[rounds]).nonzero()[0]
             rounds, probes = rounds[asked], probes[asked]
         sizes, entries = self._listed(probes)
-        return AgentRequests(
-            np.array(seats).repeat(len(rounds) // len(seats)), rounds, sizes, entries.astype(self.entry)
-        )
+        askers = np.array(seats).repeat(len(rounds) // len(seats))
+        return AgentRequests(askers, rounds, sizes, entries.astype(self.entry))
 
     def answer_shape(self, block: Block, queries: int, slots: int, sites: int) -> tuple[int, ...]:
         return (queries,)

@@ -11,7 +11,7 @@ from .schedule import Schedule
 from .team import PartialRoster, Team
 
 _OWN = ("algorithm", "seat", "name", "links", "nearby", "node", "limits")
-"""The other fields are the same for all agents of a crew."""
+"""The fields of a Briefing that differ between the agents of a crew."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Briefing:
     limits: OwnLimits | None = None
     """The agent's part in the limits that hold besides its budget, if there are any."""
     team_limits: Limits | None = None
-    """All of those limits, for an agent that is told of the whole team."""
+    """All limits that hold besides the budgets, for an agent that is told of the whole team."""
 
     def possible_neighbours(self) -> list[int]:
         """The seats of the agents that it may ever be linked to."""
@@ -81,11 +81,12 @@ def from_plain(common: dict[str, Any], own: Sequence[tuple[Any, ...]]) -> list[B
 
 
 def crew_name(crew: Sequence[Briefing]) -> str:
-    """To follow the word "agent"."""
-    return crew[0].name + f" (with {len(crew) - 1:,} more in its process)" * (len(crew) > 1)
+    """A crew's name in messages, to follow the word "agent"."""
+    name, others = crew[0].name, len(crew) - 1
+    return f"{name} (with {others:,} more in its process)" if others else name
 
 
 def _plain(record: Any) -> dict[str, Any]:
-    """Unlike `asdict`, this copies no tuple: those of the team would cost the square of its size."""
+    """A dataclass as a dict. `asdict` would copy the team's tuples, at a cost of the square of its size."""
     values = {field.name: getattr(record, field.name) for field in fields(record)}
     return {name: _plain(value) if is_dataclass(value) else value for name, value in values.items()}

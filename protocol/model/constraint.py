@@ -16,7 +16,7 @@ from .team import Team
 
 class Constraint(ABC):
     limits: Limits | None = None
-    """Those that hold besides the agents' budgets."""
+    """The limits that hold besides the agents' budgets, if there are any."""
 
     def __init__(self, team: Team) -> None:
         self.team = team

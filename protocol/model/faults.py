@@ -28,6 +28,8 @@ EVERYONE = -1
 Window = tuple[float, float]
 """From and to, as shares of the horizon."""
 _NS_IN_MS = 10**6
+_BURST_SHIFT, _BURST, _LOSS, _LINK_DOWN = 1, 2, 3, 4
+"""What a random number is drawn for. It enters the hash, so that the kinds of fault are independent."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Faults:
     silences: tuple[tuple[int, Window], ...] = ()
     """An agent, and when it is silent."""
     crashes: tuple[tuple[int, Window], ...] = ()
-    """As `silences`, but the agent comes back with nothing kept."""
+    """An agent, and when it is down. It comes back with nothing kept."""
     phases: int = 1
     cuts: tuple[tuple[int, int, Window], ...] = ()
     """An agent, its neighbour or EVERYONE, and the window in which they are cut apart."""
@@ -63,7 +65,7 @@ class Faults:
     """Under a fault file, each `Fault` of a single message. The wire makes plain tuples of them."""
 
     def with_script(self, script: Sequence[Fault], horizon: int) -> Self:
-        """With these faults added."""
+        """A copy with the faults of a fault file added."""
 
         def window(spell: Fault) -> Window:
             return (spell.round - 1) / horizon, (spell.round - 1 + spell.length) / horizon
@@ -74,7 +76,7 @@ class Faults:
         return replace(self, crashes=(*self.crashes, *crashes), cuts=(*self.cuts, *cuts), script=single)
 
     def scripted(self, message: Message, body: bytes) -> Fault | None:
-        """What the script does to a message that would otherwise arrive."""
+        """What the script does to a message that would otherwise arrive. `body` is for subclasses."""
         return self._by_message.get(message)
 
     @cached_property
@@ -109,7 +111,7 @@ class Faults:
         return self.lossy or (self.phases > 1 and self.bandwidth < math.inf)
 
     def step(self, schedule: Schedule) -> int:
-        """How long one lasts, as a `duration`."""
+        """How long a step lasts, in the unit of `duration`."""
         return schedule.block_length * max(1, round(self.round_time * _NS_IN_MS))
 
     def delays(self, schedule: Schedule) -> tuple[int, int]:
@@ -136,7 +138,7 @@ class Faults:
         return None
 
     def silent_rounds(self, schedule: Schedule, block: Block, agent: int) -> Bools:
-        """For an agent that is `silenced`."""
+        """For each round of the block, whether the agent is silent. It must be one that has a silence."""
         rounds, own = block.start + np.arange(block.length), [w for one, w in self.silences if one == agent]
         return np.any([_within(rounds, window, schedule.horizon) for window in own], axis=0)
 
@@ -180,13 +182,14 @@ class Faults:
             befalls("one_way", deaf > 0)
         if np.any(down):  # both directions take one draw, since a contact joins both
             pair = np.minimum(senders, hearers), np.maximum(senders, hearers)
-            befalls("link_down", self._uniform(4, *pair, ticks) < down)
+            befalls("link_down", self._uniform(_LINK_DOWN, *pair, ticks) < down)
         for n, (share, length) in enumerate(self.bursts):
             first = n << 48  # each burst hashes numbers of its own
-            shift = (self._uniform(1, senders, hearers, first) * length).astype(int)
-            befalls("burst", self._uniform(2, senders, hearers, first + (ticks + shift) // length) < share)
+            shift = (self._uniform(_BURST_SHIFT, senders, hearers, first) * length).astype(int)
+            spells = first + (ticks + shift) // length
+            befalls("burst", self._uniform(_BURST, senders, hearers, spells) < share)
         if np.any(loss):
-            befalls("loss", self._uniform(3, senders, hearers, ticks) < loss)
+            befalls("loss", self._uniform(_LOSS, senders, hearers, ticks) < loss)
         return fates
 
     def further_losses(
@@ -195,7 +198,7 @@ class Faults:
         """Which are lost of so many messages that follow the first on one link, within one step."""
         loss = self.loss + (1 - self.loss) * quality.chances_in(schedule.rounds_of(np.array([tick])))[1]
         numbers = tick + (np.arange(1, count + 1) << 48)
-        return self._uniform(3, np.array([sender]), np.array([receiver]), numbers) < loss
+        return self._uniform(_LOSS, np.array([sender]), np.array([receiver]), numbers) < loss
 
     def jitters(self, sender: int, receiver: int, tick: int, place: int) -> list[float]:
         """The ms that a message is late by, in rising order: two numbers if it arrives twice.
@@ -204,7 +207,8 @@ class Faults:
         """
         key = b"%x %d %d %d %d" % (self.seed, sender, receiver, tick, place)
         twice, *draws = struct.unpack("<3I", hashlib.blake2b(key, digest_size=12).digest())
-        return sorted(self.jitter * draw / 2**32 for draw in draws[: 1 + (twice < self.duplicate * 2**32)])
+        copies = 2 if twice < self.duplicate * 2**32 else 1
+        return sorted(self.jitter * draw / 2**32 for draw in draws[:copies])
 
     def _uniform(self, purpose: int, senders: Ints, receivers: Ints, ticks: Ints | int) -> Floats:
         """A hash of the arguments into [0, 1): far cheaper than a stream for each link and block."""
@@ -214,7 +218,7 @@ class Faults:
 
 
 def duration(milliseconds: float, schedule: Schedule) -> int:
-    """In whole nanoseconds, times the steps in a block, so that a step is whole too."""
+    """A time as whole nanoseconds times the steps in a block, so that a step's length is whole too."""
     return round(milliseconds * _NS_IN_MS) * schedule.steps
 
 

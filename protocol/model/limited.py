@@ -15,14 +15,14 @@ class Rule(NamedTuple):
 
     setting: str
     pools: Ints
-    """Each site's."""
+    """The pool that each site is in."""
     uses: Ints
-    """Each site's: 1, or its cost."""
+    """How much of its pool each site uses: 1, or its cost."""
     caps: Ints
-    """Each pool's."""
+    """The most that may be used of each pool."""
 
     def used(self, sets: Bools) -> Ints:
-        """(set, pool)."""
+        """(set, pool): how much the set uses of the pool."""
         which, sites = np.nonzero(sets)
         used = np.zeros((len(sets), len(self.caps)), np.int64)
         np.add.at(used, (which, self.pools[sites]), self.uses[sites])
@@ -91,10 +91,9 @@ class Limited(Constraint):
                 if rule.uses is limits.costs:
                     spent, limit = (f"{limits.amount(units[pool]):,.12g}" for units in (used, rule.caps))
                     return f"{who} spends {spent}, and its cost limit is {limit}"
-                played = f"the team plays {used[pool]:,} site{'s' * int(used[pool] > 1)}"
+                played = f"the team plays {used[pool]:,} {'sites' if used[pool] > 1 else 'site'}"
+                budget = f"budget is {rule.caps[pool]:,}"
                 if rule.setting == "team_budget":
-                    return f"{played}, and its budget is {rule.caps[pool]:,}"
-                return (
-                    f"{played} of the group {limits.group_names[pool]}, whose budget is {rule.caps[pool]:,}"
-                )
+                    return f"{played}, and its {budget}"
+                return f"{played} of the group {limits.group_names[pool]}, whose {budget}"
         return Budgets(self.team).breach(chosen)

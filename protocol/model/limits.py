@@ -25,7 +25,7 @@ class Limits:
     """What is None or empty does not apply. Sites and agents are in the team's order."""
 
     costs: Ints | None = None
-    """Each site's, in units."""
+    """Each site's cost, in units."""
     unit: float = 1.0
     """What one unit is in the user's own terms."""
     cost_limits: Ints | None = None
@@ -93,7 +93,7 @@ class SharedLimit(NamedTuple):
     holders: int
     """How many agents draw on it: the team, or those that own a site of the group."""
     rank: int
-    """The agent's place among those, from 0."""
+    """The agent's place among the `holders`, from 0."""
 
     @property
     def first_share(self) -> int:
@@ -105,7 +105,7 @@ class OwnLimits(NamedTuple):
     """What one agent is told of the limits. Its size does not grow with the team's."""
 
     costs: tuple[int, ...]
-    """Of its own sites, in units. It is empty if no limit is on costs."""
+    """The cost of each own site, in units. It is empty if no limit is on costs."""
     unit: float
     cost_limit: int | None
     """The units that its own play may cost."""
@@ -119,7 +119,7 @@ class OwnLimits(NamedTuple):
 
 
 def own_limits(limits: Limits, team: Team) -> list[OwnLimits]:
-    """What each agent is told."""
+    """Each agent's part in the team's limits."""
     spans = list(map(team.span, range(team.agents)))
     groups = [[] if limits.groups is None else limits.groups[span].tolist() for span in spans]
     holders: dict[int, dict[int, int]] = {}

@@ -21,7 +21,7 @@ class Quality(NamedTuple):
     chances: bytes = b""
     """Rows of three floats: a round, and from then on the chance that it is down and its loss while up."""
     speeds: bytes = b""
-    """The same for its latency and bandwidth, if those change."""
+    """Rows of three floats: a round, and from then on the latency and the bandwidth. Empty if they stay."""
 
     @property
     def most_latency(self) -> float:
@@ -60,13 +60,13 @@ class Link(NamedTuple):
     across: bool = False
     """The partition cuts this link."""
     qualities: tuple[Quality | None, ...] = ()
-    """From this neighbour, in each of those phases, where links differ. None if it only listens."""
+    """Where links differ, the quality from this neighbour in each of `phases`. None if it only listens."""
 
     def quality(self, phase: int) -> Quality | None:
         return self.qualities[self.phases.index(phase)] if self.qualities else PLAIN
 
     @classmethod
     def from_plain(cls, fields: tuple) -> "Link":
-        """From the plain tuples that the wire gives."""
+        """Rebuild a Link from the plain tuples that the wire gives."""
         link = cls(*fields)
         return link._replace(qualities=tuple(one and Quality(*one) for one in link.qualities))

@@ -35,7 +35,7 @@ def random_plays(team: Team, agents: range, seed: int, block: Block, limits: Lim
 
 @lru_cache(1)
 def _allowed_plays(team: Team, limits: Limits, seed: int, block: int, rounds: int) -> Bools:
-    """Kept, so that the agents of one process draw them once."""
+    """The team's random plays under limits. They are cached, so that a process's agents draw them once."""
     return Limited(team, limits).random_sets(rounds, stream(seed, Role.SHARED, block))
 
 

@@ -7,12 +7,12 @@ MESSAGE_KINDS = ("drop", "delay", "duplicate")
 KINDS = (*MESSAGE_KINDS, "crash", "cut")
 
 Message = tuple[int, int, int, int, int]
-"""Its round and step, the seats of its sender and receiver, and its place among the messages that share
-those four. Rounds, steps and places count from 1."""
+"""Names one message by its round, its step, the seats of its sender and receiver, and its place among the
+messages that share those four. Rounds, steps and places count from 1."""
 
 
 class Fault(NamedTuple):
-    """A crash is that of the `sender`, and a cut parts `sender` from `receiver`. Both begin with `round`."""
+    """A fault of one message, or from `round` on a crash of `sender` or a cut between it and `receiver`."""
 
     kind: str
     round: int

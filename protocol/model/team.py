@@ -89,9 +89,8 @@ class PartialRoster:
     def places_of(self, agents: Ints) -> Ints:
         """The columns of `places` for these agents, with zeros for an agent that is not a member."""
         found = self.members.searchsorted(agents)
-        return self.places.take(found, axis=1, mode="clip") * (
-            self.members.take(found, mode="clip") == agents
-        )
+        is_member = self.members.take(found, mode="clip") == agents
+        return self.places.take(found, axis=1, mode="clip") * is_member
 
     def span(self, agent: int) -> slice:
         first, size, _ = self.places[:, self.members.searchsorted(agent)].tolist()

@@ -14,7 +14,7 @@ MOST_BODY_BYTES = 1 << 20
 
 class _Short(reprlib.Repr):
     def repr_int(self, x: int, level: int) -> str:
-        """Python refuses to write out thousands of digits."""
+        """Show a huge number by its size, since Python refuses to write out thousands of digits."""
         return super().repr_int(x, level) if x.bit_length() < 4096 else f"<{x.bit_length():,} bits>"
 
 
@@ -24,7 +24,7 @@ _SHORT.maxstring = _SHORT.maxother = _LONGEST_TEXT = 120
 
 
 def pack_body(body: Any) -> bytes:
-    """Raises a ValueError whose text can follow "its message" or "its observation"."""
+    """Encode a body, or raise a ValueError whose text can follow "its message" or "its observation"."""
     try:
         data = pack(body)
     except (TypeError, ValueError, OverflowError, RecursionError) as error:

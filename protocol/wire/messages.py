@@ -64,10 +64,10 @@ class Commit(NamedTuple):
     """The queries' numbers, end to end. Their meaning is up to the kind of feedback."""
     views: np.ndarray
     preference: np.ndarray
-    """Empty in most blocks."""
+    """The learners' score for each site. It is empty in most blocks."""
     counts: dict
     states: tuple
-    """Each agent's at the start of this block, if the last Answer asked for them."""
+    """Each agent's state at the start of this block, if the last Answer asked for a checkpoint."""
     warning: str = ""
     trace: bytes = b""
     """Under --trace, a packed row for each of the block's messages."""
@@ -167,7 +167,7 @@ class Play(NamedTuple):
     sites: np.ndarray
     """Whether it plays each of its sites."""
     preferred: np.ndarray
-    """Whether it recommends each."""
+    """Whether it recommends each of its sites."""
     traffic: tuple
     """Rows of a neighbour's seat, the messages and the bytes sent to it, and the messages from it."""
     faults: dict

@@ -38,9 +38,8 @@ class LogLinear(Node):
         gains = self.gains(sites_in(self.heard.values()) + kept)
         # Its own site comes first, so that it stays on a tie. Gumbel noise gives the odds exp(gain / τ).
         options = [self.play[slot], *(site for site in self.sites if site not in self.play)]
-        scores = np.array([gains[site] for site in options]) + temperature * self.rng.gumbel(
-            size=len(options)
-        )
+        noise = temperature * self.rng.gumbel(size=len(options))
+        scores = np.array([gains[site] for site in options]) + noise
         self.play[slot] = options[int(scores.argmax())]
         self.broadcast(self.play)
 

@@ -9,7 +9,7 @@ from ...node import Node
 
 
 def sites_in(plays: Iterable[list[str] | str]) -> list[str]:
-    """A play is a list of sites, but a user's node in a mixed team may send a single site."""
+    """All sites of these plays. A user's node in a mixed team may send a single site in place of a list."""
     return [site for play in plays for site in ([play] if isinstance(play, str) else play)]
 
 

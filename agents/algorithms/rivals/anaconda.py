@@ -52,14 +52,13 @@ class Anaconda(SlotDraws):
         neighbours, one for each prefix of those chosen."""
         chosen, prefixes = sorted(heard), []
         if len(chosen) > self.alpha:
-            step = self.rate * math.sqrt(
-                2 * math.log(len(chosen)) / (len(chosen) * self.seat.schedule.horizon)
-            )
+            count, horizon = len(chosen), self.seat.schedule.horizon
+            step = self.rate * math.sqrt(2 * math.log(count) / (count * horizon))
             chances = reweighted(np.ones(1), -step * np.array([self.losses[n] for n in chosen]).T)
             drawn = draw(chances, self.rng.random(self.alpha))
             self.chosen = chosen = [chosen[n] for n in drawn]
             self.divisors = chances[np.arange(self.alpha), drawn] + step / 2
-            prefixes = [_sites(heard, chosen[:count]) for count in range(self.alpha + 1)]
+            prefixes = [_sites(heard, chosen[:length]) for length in range(self.alpha + 1)]
         others, own = _sites(heard, chosen), self.own_sites()
         return [others + own[:slot] + own[slot + 1 :] for slot in range(len(own))] + prefixes
 
