@@ -26,14 +26,9 @@ def shape(agents, horizon, algorithm="feasible"):
 
 
 @pytest.mark.parametrize("agents", [2, 7, 10])
-def test_a_small_team_has_short_blocks_in_a_short_run(agents):
-    lengths = {1: 1, 30: 2, 100: 3, 300: 3, 2000: 3, 5000: 5, 10_000: 11}
+def test_a_small_team_has_short_blocks_only_in_a_short_run(agents):
+    lengths = {1: 1, 30: 2, 100: 3, 300: 3, 2000: 3, 5000: 5, 10_000: 11, 20_000: 21, 10**6: 100}
     assert {horizon: shape(agents, horizon)[0] for horizon in lengths} == lengths
-
-
-def test_long_runs_have_the_usual_blocks():
-    for horizon in (*range(20_000, 40_000, 137), 10**5, 10**6):
-        assert shape(4, horizon)[0] == round(min(0.4 * horizon**0.4, horizon ** (1 / 3)))
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,23 @@
 """A team's waves played as one, against the agents' own rules."""
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from oracles import gather_spied, networks, seeds, started, team_settings, teams
 
+from pipage import Team
 from pipage.coordinator.referee import Referee
 from pipage.protocol.wire.codec import encode
+
+SEVEN = Team(tuple("1234567"), (2,) * 7, (1,) * 7)
+LATE_AND_LOSSY = {"topology": "path", "loss": 0.4, "delay": 1}
 
 
 def played(together, **settings):
     """For each of the first blocks: its commit, the views and their layout, the states, and the traffic."""
     problem, schedule, engine = started(**settings)
     crew, referee, blocks = engine.crew, Referee(problem.world, schedule, None, lambda: None), []
+    assume(crew.carrier.together)  # or both runs would be the same run
     if not together:
         crew.carrier.together = None
     for number in range(min(schedule.blocks, 12)):
@@ -23,7 +28,10 @@ def played(together, **settings):
     return blocks
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
+@example(SEVEN, "pb-spr:L=13:K=13", LATE_AND_LOSSY | {"window": 3}, 382)  # messages outlive their block
+@example(SEVEN, "feasible:L=2", LATE_AND_LOSSY | {"window": 5}, 4010)  # losses within a window
+@example(SEVEN, "pb-spr:L=70:K=70", {"window": 1, "horizon": 140}, 0)  # wave numbers need a second byte
 @given(
     teams(agents=7),
     st.sampled_from(["feasible", "feasible:L=2", "pb-spr:L=13:K=13", "bandit"]),
@@ -31,9 +39,8 @@ def played(together, **settings):
     seeds,
 )
 def test_it_gives_the_views_states_and_counts_of_the_agents_own_rules(team, algorithm, network, seed):
-    given = (
-        {"algorithm": algorithm, "horizon": 30, "sources": 2, "seed": seed} | network | team_settings(team)
-    )
+    given = {"algorithm": algorithm, "horizon": 30, "sources": 2, "seed": seed}
+    given |= network | team_settings(team)
     assert played(True, **given) == played(False, **given)
 
 

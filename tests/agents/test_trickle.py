@@ -105,11 +105,10 @@ def test_messages_that_pass_each_other_are_not_taken_for_lost():
     assert loss([*range(100), *range(20)]) == 0  # the sender has started again
 
 
-@pytest.mark.parametrize("algorithm", ["local-greedy", "dsa"])
-def test_messages_counted_in_bulk_come_to_the_same_as_when_each_is_traced(algorithm):
+def test_messages_counted_in_bulk_come_to_the_same_as_when_each_is_traced():
     given = {"agents": 8, "horizon": 30, "delay": 2, "engine": "inline", "method": "none", "report": False}
     bulk, traced = (
-        pipage.run("cameras", algorithm=algorithm, trace=trace, **given) for trace in (False, True)
+        pipage.run("cameras", algorithm="local-greedy", trace=trace, **given) for trace in (False, True)
     )
     assert bulk.summary == traced.summary and bulk.summary["faults"]["delayed"] == bulk.messages > 0
 

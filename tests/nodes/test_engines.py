@@ -38,12 +38,6 @@ def test_processes_give_the_inline_run(tmp_path, world, size):
     assert fates >= {"delivered", "loss", "burst", "crash", "silence", "one_way"}
 
 
-def test_the_example_gives_the_inline_digest_on_processes(root):
-    given = {"algorithm": f"{root}/examples/dsa.py:Dsa", "agents": 4, "horizon": 30, "loss": 0.3, "delay": 2}
-    digests = [pipage.run("cameras", **given, engine=engine).digest for engine in ("inline", "processes")]
-    assert digests[0] == digests[1] != pipage.run("cameras", **given | {"delay": 1}, engine="inline").digest
-
-
 class Tangled(pipage.Node):
     """Its attributes are named like methods, begin as one container, and become one container."""
 

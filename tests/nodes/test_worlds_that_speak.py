@@ -96,6 +96,7 @@ def test_cbba_claims_a_task_twice_under_heavy_loss(root):
     assert None in breaches and any("is claimed 2 times" in text for text in filter(None, breaches))
 
 
+@pytest.mark.slow
 def test_robots_that_talk_map_the_field_better(root):
     names = {"world": f"{root}/examples/field.py:Field", "algorithm": f"{root}/examples/field.py:Mapper"}
 
