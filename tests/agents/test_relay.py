@@ -132,6 +132,7 @@ def test_a_plug_in_plays_a_python_objective_in_pieces_under_every_fault_on_both_
         "collision",
         "channel_busy",
         "duplicated",
+        "from_file",
     }
     with pytest.raises(pipage.InputError, match=r"its parts have 3.* 2 nodes.*local feedback"):
         pipage.run(algorithm="bandit", **given)
