@@ -77,7 +77,7 @@ def is_message(most_picks: int, has_notes: bool, body: bytes) -> bool:
     """Whether a body from another process is well formed."""
     try:
         sent, (circle, rows) = _read(body)
-        numbers = [sent, circle]
+        numbers: list[Any] = [sent, circle]
         for life, serial, hops, age, name, play in rows:
             sites = without_note(play) if has_notes else play
             if len(sites) > most_picks:
