@@ -1,7 +1,7 @@
 # Written by `pipage compose`. Start it with `docker compose up`; relative paths start at this file's folder.
 # The coordinator is root only until it has seen who owns that folder. It then writes the run as that user.
 x-common: &common
-  image: pipage:0.4.3
+  image: pipage:0.5.0
   pull_policy: never
   entrypoint: ["python", "-P", "-m", "pipage.launcher.container"]
   init: true

@@ -47,8 +47,8 @@ NAMES = (*BUILT_IN, *BUILT_IN_NODES)
 """The names of the built-in learners and nodes."""
 REVISED_IN = {
     "reward-only": (0, 2, 0),
-    "local-greedy": (0, 4, 3),
-    "local-bandit": (0, 4, 3),
+    "local-greedy": (0, 5, 0),
+    "local-bandit": (0, 5, 0),
     "feasible": (0, 4, 2),
 }
 """For each learner whose seeded results have ever changed, the release that last changed them."""

@@ -12,7 +12,7 @@ from ..protocol.model.team import Team
 from .config.settings import Settings, flag
 from .ground_sets import per_agent
 from .readers.cells.source_table import some
-from .world import BaseWorld, GroundSet, Terms
+from .world import BaseWorld, CostsAndGroups, GroundSet
 
 _NEEDS = {"cost_limit": "cost", "team_cost_limit": "cost", "group_budget": "group"}
 
@@ -42,7 +42,7 @@ def impose_limits(world: BaseWorld, settings: Settings, what: str) -> None:
 def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limited:
     """The constraint that the settings' limits put on these sites. `what` names them in messages."""
     team = ground_set.team
-    terms, limits = ground_set.terms or Terms(what, {}, {}), Limits(team_budget=settings.team_budget)
+    terms, limits = ground_set.terms or CostsAndGroups(what, {}, {}), Limits(team_budget=settings.team_budget)
     for role, asking in needed_terms(settings).items():
         if not getattr(terms, f"{role}s"):
             raise InputError(
@@ -61,7 +61,7 @@ def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limi
     return constraint
 
 
-def _why_nothing_fits(constraint: Limited, terms: Terms, settings: Settings) -> str:
+def _why_nothing_fits(constraint: Limited, terms: CostsAndGroups, settings: Settings) -> str:
     """A message that names the limits that shut some site out, with their values as they were read."""
     blamed = [rule.setting for rule in constraint.rules[1:] if (rule.uses > rule.caps[rule.pools]).any()]
     limits = " and ".join(f"{flag(name)} {as_typed(getattr(settings, name))}" for name in blamed)
@@ -71,7 +71,7 @@ def _why_nothing_fits(constraint: Limited, terms: Terms, settings: Settings) -> 
     return f"no site can be picked under {limits}. The cheapest, {cheapest!r}, costs {cost:.12g}"
 
 
-def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:
+def _with_costs(limits: Limits, ground_set: GroundSet, terms: CostsAndGroups, settings: Settings) -> Limits:
     """Add the sites' costs and the limits on them, as whole numbers of one unit so that sums are exact."""
     team, costs = ground_set.team, np.array([terms.costs[site] for site in ground_set.ids])
     if np.isnan(costs).any():
@@ -92,7 +92,7 @@ def _with_costs(limits: Limits, ground_set: GroundSet, terms: Terms, settings: S
     )
 
 
-def _with_groups(limits: Limits, ground_set: GroundSet, terms: Terms, settings: Settings) -> Limits:
+def _with_groups(limits: Limits, ground_set: GroundSet, terms: CostsAndGroups, settings: Settings) -> Limits:
     names, given = list(dict.fromkeys(filter(None, terms.groups.values()))), settings.group_budget
     if not names:
         raise InputError(f"{terms.source}: no site is in a group, so --group-budget has nothing to limit")

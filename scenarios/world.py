@@ -17,7 +17,7 @@ from ..protocol.model.team import Team
 from .random_sample import RandomSample
 
 
-class Terms(NamedTuple):
+class CostsAndGroups(NamedTuple):
     """What some sites cost, and which groups they are in, by their ids."""
 
     source: str
@@ -39,7 +39,7 @@ class GroundSet:
     geographic: bool = False
     kept: "GroundSet | None" = None
     """The sites that exist already, with their owners. `named` and `by_agent` add them to any set."""
-    terms: Terms | None = None
+    terms: CostsAndGroups | None = None
     open_budgets: frozenset[str] = frozenset()
     """The agents whose budget of 1 is only a default, which gives way to other limits."""
 

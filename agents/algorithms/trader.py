@@ -107,6 +107,8 @@ class Trader(Stateful):
         plays, notes = self._hear(heard)
 
         # 2. Estimate the gains. An agent that learns them all first sees to takeovers.
+        if number >= self.rests_until:
+            self.rests_until = 0.0
         if ahead is None:
             self._answer_challenges(number, news.age, notes)
             self._challenge(number, news, plays, notes, closed, rng)
@@ -176,8 +178,6 @@ class Trader(Stateful):
 
     def _answer_challenges(self, number: int, age: float, notes: dict[str, Note]) -> None:
         """Drop the leading site and hand over its rights, if a challenger would gain more by them."""
-        if number >= self.rests_until:
-            self.rests_until = 0.0
         if not (self.lead_value and is_settled(self.estimates)):
             return
         for name, note in notes.items():

@@ -6,6 +6,7 @@ the limit. Each total runs from one *life* of an agent to one life of another, s
 with nothing kept can count nothing that it has already spent or passed on.
 """
 
+import math
 import zlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
@@ -170,9 +171,10 @@ class Rights:
 
 
 def _checksum(limits: OwnLimits) -> int:
+    """Of the team-wide limits and the unit of cost, as docs/protocol.md states it."""
     totals = {limit.name: limit.total for limit in limits.shared}
-    unit = limits.unit if "cost" in totals else None
-    return zlib.crc32(repr((totals.get("sites"), totals.get("cost"), unit)).encode())
+    power = round(math.log10(limits.unit)) if "cost" in totals else ""
+    return zlib.crc32(f"{totals.get('sites', '')},{totals.get('cost', '')},{power}".encode())
 
 
 def read_message(message: Any) -> Statement:

@@ -1,4 +1,4 @@
-"""A live agent's datagram, as sealed bytes and back. docs/datagrams.md states the format."""
+"""A live agent's datagram, as sealed bytes and back. docs/protocol.md states the format."""
 
 import hmac
 import struct

@@ -1,6 +1,6 @@
 """`exec:`: a node that hands each event to another program as a line of JSON, and makes that program's calls.
 
-docs/other-languages.md states the protocol.
+docs/nodes.md states the protocol.
 """
 
 import json

@@ -1,4 +1,7 @@
-"""Refusing, before it starts, a run that this machine can't hold. docs/scale.md has the model."""
+"""Refusing, before it starts, a run that this machine can't hold.
+
+benchmarks/records/cost-model.md states the model.
+"""
 
 import contextlib
 import math

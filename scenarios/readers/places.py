@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..world import Terms
+from ..world import CostsAndGroups
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
@@ -34,7 +34,7 @@ class Sites:
     """The system that the positions were converted from, or "none" if the user says they are planar."""
     numbered: bool = False
     """Whether the ids are only the numbers of the rows."""
-    terms: Terms | None = None
+    terms: CostsAndGroups | None = None
 
 
 @dataclass(frozen=True)

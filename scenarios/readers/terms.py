@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from ...protocol.errors import InputError
-from ..world import Terms
+from ..world import CostsAndGroups
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
@@ -35,7 +35,9 @@ def claim_terms(columns: Columns, options: ReadOptions) -> None:
             table.notes.append(f"{table.name}: the column {table.label(unused[0])} is not used. {advice}")
 
 
-def read_terms(rows: Rows, columns: Columns, options: ReadOptions, ids: list[str], keep: np.ndarray) -> Terms:
+def read_terms(
+    rows: Rows, columns: Columns, options: ReadOptions, ids: list[str], keep: np.ndarray
+) -> CostsAndGroups:
     """`keep` says which rows are sites."""
     costs, groups, name = {}, {}, rows.table.name
     for column in columns.used.get("cost", ()):
@@ -45,4 +47,4 @@ def read_terms(rows: Rows, columns: Columns, options: ReadOptions, ids: list[str
     for column in columns.used.get("group", ()):
         groups = dict(compress(zip(ids, rows.texts(column), strict=True), keep))
         rows.table.notes += lookalikes(name, "group", filter(None, groups.values()))
-    return Terms(name, costs, groups)
+    return CostsAndGroups(name, costs, groups)

@@ -140,7 +140,8 @@ class Harvesting(BaseWorld):
     def hindsight(self) -> Hindsight:
         """The mean objective, with each source moved to the nearest node of a lattice.
 
-        That moves it by at most half a cell's diagonal, which is the slack.
+        That moves it by at most half a cell's diagonal, which is the slack. Totalling every set over the true
+        sources would be most of a run's work. The lattice rules out all but a few, which the run then totals.
         """
         fine = self.cells * _FINER
         counts = np.zeros((fine + 1) ** 2, np.min_scalar_type(self.horizon * self.sources))

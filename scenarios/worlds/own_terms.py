@@ -7,11 +7,11 @@ from typing import Any
 from ...protocol import checks
 from ...protocol.errors import InputError
 from ...protocol.model.limits import group_name
-from ..world import Terms
+from ..world import CostsAndGroups
 from .simulation import Simulation
 
 
-def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, str]) -> Terms:
+def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, str]) -> CostsAndGroups:
     """Read the sites' costs or groups. `needed` maps "cost" or "group" to the flag that asks for it."""
     given = {
         role: dict(zip(ids, _for_each_site(simulation, f"{role}s", flag), strict=True))
@@ -26,7 +26,7 @@ def terms_of(simulation: Simulation, ids: Sequence[str], needed: Mapping[str, st
                 f"{simulation.name}.costs: the cost of the site {site!r} {error}, not {reprlib.repr(cost)}"
             ) from None
     groups = {site: group_name(group) for site, group in given.get("group", {}).items()}
-    return Terms(f"the world {simulation.name}", costs, groups)
+    return CostsAndGroups(f"the world {simulation.name}", costs, groups)
 
 
 def _for_each_site(simulation: Simulation, name: str, flag: str) -> list[Any]:

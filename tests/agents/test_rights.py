@@ -1,6 +1,7 @@
 """Rights, against a network that loses, delays, repeats and misdirects messages, and agents that crash."""
 
 import random
+import zlib
 
 import pytest
 from hand_overs import PlainRights
@@ -145,6 +146,10 @@ def test_a_malformed_note_is_refused(place, bad):
     assert read_note(pack(NOTE)).held == (1,)
     with pytest.raises(Malformed):
         read_note(pack((*NOTE[:place], bad, *NOTE[place + 1 :])))
+
+
+def test_the_checksum_is_that_of_the_datagram_format():
+    assert started("a").message()[2] == zlib.crc32(b"3,1000000000000,0")
 
 
 def test_a_long_note_is_cut_to_its_room():

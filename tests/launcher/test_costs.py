@@ -1,4 +1,4 @@
-"""The cost model of docs/scale.md, against closed forms and the counts of real runs."""
+"""The cost model of benchmarks/records/cost-model.md, against closed forms and the counts of real runs."""
 
 import gc
 import tracemalloc

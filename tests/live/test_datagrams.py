@@ -28,7 +28,7 @@ from pipage.protocol.wire.keys import key_from
 
 ANY_PORT, KEY, EXAMPLE = "udp://127.0.0.1:0", "ab" * 32, ROOT / "examples/live/peer.py"
 page = SimpleNamespace(**runpy.run_path(str(EXAMPLE)))
-"""The peer that was written from docs/datagrams.md."""
+"""The peer that was written from docs/protocol.md."""
 
 
 def until(condition):
@@ -85,7 +85,7 @@ def stranger():
 
 
 def test_the_page_s_example_is_what_pipage_and_the_page_s_peer_make():
-    text = (ROOT / "docs/datagrams.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/protocol.md").read_text(encoding="utf-8")
     shown = {name: bytes.fromhex(value) for name, value in re.findall(r"(?m)^(\w+) +([0-9a-f]+)$", text)}
     secret, key, *fields, nonce, tag, cipher = shown.values()
     body = msgpack.packb([0, [[7, 1, 0, 0, "north", ["roof"]]]])
