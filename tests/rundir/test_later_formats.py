@@ -1,4 +1,4 @@
-"""The kinds of file that release 0.5.0 added. They are never rewritten: every later release must open them."""
+"""The kinds of file that 0.5.0 added. They are never rewritten: every later release must open them."""
 
 import shutil
 from pathlib import Path
