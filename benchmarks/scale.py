@@ -11,7 +11,7 @@ import pipage
 from pipage.launcher.engines import capacity
 from pipage.launcher.planning import algorithms_of, plan
 from pipage.protocol.checks import MOST_AGENTS
-from pipage.scenarios.config.settings import flag
+from pipage.protocol.words import flag
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 

@@ -21,7 +21,8 @@ import click
 from ..protocol.errors import InputError
 from ..protocol.logs import log
 from ..protocol.wire.keys import ensure_key
-from ..scenarios.config.settings import SPECS, Settings, flag
+from ..protocol.words import flag
+from ..scenarios.config.settings import SPECS, Settings
 from .cli import commands, host_commands
 from .deploy import ENDED, KEY, PROJECT, RESULTS_VARIABLE, RUNS
 

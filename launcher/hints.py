@@ -25,7 +25,7 @@ OneOrMany: TypeAlias = _T | Sequence[_T] | Shaped
 PerAgent: TypeAlias = OneOrMany[Whole] | Mapping[Any, Whole]
 """One number for all, one for each agent in order, or some by the agent's name."""
 Amounts: TypeAlias = OneOrMany[Real] | Mapping[Any, Real]
-"""As `PerAgent`, for numbers that need not be whole."""
+"""One amount for all agents, a list of them, or amounts by name."""
 PerGroup: TypeAlias = Whole | Mapping[Any, Whole] | str
 Place: TypeAlias = str | PathLike[str]
 Data: TypeAlias = Place | Shaped | Iterable[Any]

@@ -10,8 +10,8 @@ import networkx as nx
 from ..protocol import checks
 from ..protocol.errors import InputError
 from ..protocol.logs import warn
+from ..protocol.words import some
 from ..scenarios.readers.cells.options import ReadOptions
-from ..scenarios.readers.cells.source_table import some
 from ..scenarios.readers.graphs.graph_sources import check_roles, parts, read_topology
 
 

@@ -10,7 +10,7 @@ from ..scenarios.network.injected import faults_of
 
 
 def outages(run: Snapshot) -> list[Outage]:
-    """All of the run's, by first round. Those that --fault asks for are listed even before they begin."""
+    """The run's outages, by first round. Those that --fault asks for are listed before they begin."""
     if run.settings.get("engine") == "live":
         to_come = (outage for outage in _injected(run) if outage.first > run.summary.get("rounds", 0))
         found = [*listed_outages(run.summary), *to_come]

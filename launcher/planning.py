@@ -25,11 +25,11 @@ from ..protocol.errors import InputError, describe, users_frames
 from ..protocol.feedback.registry import feedback_of
 from ..protocol.model.schedule import NODES, Schedule, with_delta
 from ..protocol.model.team import Team
+from ..protocol.words import flag, some
 from ..scenarios.config.applies import Work
 from ..scenarios.config.idle import idle_settings
-from ..scenarios.config.settings import Settings, flag
+from ..scenarios.config.settings import Settings
 from ..scenarios.problem import Problem
-from ..scenarios.readers.cells.source_table import some
 from .engines.capacity import check_capacity
 from .engines.live.checks import check_live, live_warnings
 

@@ -61,9 +61,9 @@ def limit(value: Any) -> float:
 
 
 def amount(value: Any) -> float:
-    """A cost. In a list, 4,000 would be read as 4 and 0, so its second part is refused."""
-    if re.fullmatch(r"0\d\d(\.\d+)?", str(value)):
-        raise ValueError("must be written with no commas between thousands")
+    """A cost. It refuses 000 and the like, which are left when 4,000 is split at its comma."""
+    if re.fullmatch(r"(\d{1,3}(,\d\d\d)+|0\d\d)(\.\d+)?", str(value)):
+        raise ValueError("must be written with no commas between thousands, and no leading zero")
     return real(high=1e100)(value)
 
 

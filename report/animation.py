@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..protocol.arrays import Floats, Ints
+from ..protocol.words import counted
 from ..rundir.frames import Frame
 from .document import Animation
 from .projections import centres, projection_for
-from .wording import counted, number, sentences, shortened
+from .wording import number, sentences, shortened
 
 _WIDTH, _MARGIN, _FLATTEST = 1000, 40, 0.5
 _MOST_NAMED = 12

@@ -27,8 +27,9 @@ def budget_sections(record: Row) -> list[Section]:
     hollow: Row = line | {"markerfacecolor": "white", "linestyle": ""}
     given: Row = {"color": GREY, "linestyle": "--", "linewidth": 1}
     unproven = [level for level in levels if not level["exact"]]
-    legend = [key("proven optimal", **line)] * (len(unproven) < len(levels))
-    legend += [key("the best found", **hollow)] * bool(unproven)
+    legend = [key("proven optimal", **line)] if len(unproven) < len(levels) else []
+    if unproven:
+        legend.append(key("the best found", **hollow))
     figure, axes = blank(name.lower(), label, [*legend, key("your limit", **given)])
     axes.axvline(next(level["limit"] for level in levels if level["given"]), **given)
     for some, style in ((levels, line), (unproven, hollow)):
@@ -47,7 +48,7 @@ def budget_sections(record: Row) -> list[Section]:
 
 
 def _table(levels: list[Row], name: str, measure: str, label: str) -> Table:
-    cells = {name: [amount(level["limit"]) + " (yours)" * level["given"] for level in levels]}
+    cells = {name: [amount(level["limit"]) + (" (yours)" if level["given"] else "") for level in levels]}
     cells["Sites"] = [f"{level['sites']:,}" for level in levels]
     if levels[0]["cost"] is not None:
         cells["Cost"] = [amount(level["cost"]) for level in levels]

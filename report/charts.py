@@ -98,7 +98,7 @@ def plain_ticks(axis: Axis) -> None:
 
 
 def _marker(series: Series) -> str:
-    """None on a long line, and always one for a single point, which would not show otherwise."""
+    """The marker of a series: empty on a long line, but never for a single point, which would not show."""
     if len(series.x) == 1:
         return series.look.marker or "_"
     return series.look.marker if len(series.x) <= _MOST_MARKED else ""

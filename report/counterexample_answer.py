@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ..protocol.logs import shown_path
+from ..protocol.words import counted, plural
 from ..rundir.counterexample import read_counterexample
 from ..rundir.folders import Row, SweepFolder
-from .wording import counted, labels_of, listed, plural, shortened
+from .wording import labels_of, listed, shortened
 
 _NOUNS = {
     "drop": "lost messages",

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+from ..protocol.words import counted
 from ..rundir.counterexample import read_counterexample
 from ..rundir.csv_files import read_table
 from ..rundir.folders import Row, SweepFolder
 from .counterexample_answer import fault_table, replay_command, replay_in_python, traceback_of
 from .diagram import drawn_messages
 from .document import Page, Section, Table, closing_sections, resume_hint
-from .wording import counted, sentences
+from .wording import sentences
 
 _MOST_AGENTS, _MOST_FAULTS = 12, 200
 

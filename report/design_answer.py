@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from ..protocol.words import counted
 from ..rundir.folders import Row
 from .intervals import Estimate
-from .wording import counted, listed, number, percent, rough
+from .wording import listed, number, percent, rough
 
 NAMES = {
     "design": "the design",

@@ -3,6 +3,7 @@
 import shlex
 
 from ..protocol.logs import shown_path
+from ..protocol.words import counted
 from ..rundir.designs import DESIGN, DesignFolder
 from ..rundir.folders import Row
 from .charts import Dot, dots, lines, series_of
@@ -11,7 +12,7 @@ from .design_answer import CUT_HEADS, NAMES, SIZE_HEADS, at_full_size, cut_cells
 from .document import Chart, Page, Section, Table, closing_sections, resume_hint
 from .graphs import graph_chart
 from .network import network_in
-from .wording import MISSING, counted, percent
+from .wording import MISSING, percent
 
 _TITLE = "a network to build"
 _LOOKS = {

@@ -6,10 +6,11 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from ..protocol.errors import InputError
+from ..protocol.words import counted
 from ..rundir.counterexample import message_of
 from ..rundir.folders import Row, RunFolder
 from .document import Section
-from .wording import FATE_WORDS, counted, listed, shortened
+from .wording import FATE_WORDS, listed, shortened
 
 _USUAL_AGENTS, _USUAL_STEPS = 6, 12
 _MOST_ARROWS, _MOST_STEPS = 3000, 2000

@@ -39,7 +39,7 @@ class Table:
     folded: str = ""
     """If given, the table starts hidden behind these words."""
     most_unfolded: int = 0
-    """With no more rows than this, it shows all the same."""
+    """A table with at most this many rows is not folded."""
 
     @classmethod
     def of_columns(

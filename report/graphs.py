@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from ..protocol.words import counted
 from ..rundir.folders import Row
 from .colours import DOUBT, HARM
 from .document import Chart, Section, Table
 from .network import DrawnNetwork, network_of_run
 from .network_drawing.figure import Mark, draw_network
-from .wording import FAULT_WORDS, counted, number, sentences, share, shortened, size
+from .wording import FAULT_WORDS, number, sentences, share, shortened, size
 
 _LEADING_LINKS = 8
 

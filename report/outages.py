@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from ..protocol.words import counted, plural
 from ..rundir.following import Outage, listed_outages
 from .document import Section, Table
-from .wording import MISSING, counted, listed, number, plural, shortened
+from .wording import MISSING, listed, number, shortened
 
 _CAUSES = {
     "silence": "Silenced by --fault",

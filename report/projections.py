@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..protocol.arrays import Floats, Ints
+from ..protocol.globe import EARTH_RADIUS_KM, unit_vectors
 
-EARTH_RADIUS = 6371.0088
-DEGREE = math.radians(EARTH_RADIUS)
+DEGREE = math.radians(EARTH_RADIUS_KM)
 """The length of a degree of latitude. All lengths on the globe are in km."""
 _WIDEST_REGION = 60 * DEGREE
 _TURN = np.linspace(0, 2 * math.pi, 97)
@@ -42,18 +42,18 @@ class Region(Globe):
 
     def __init__(self, centre: Floats) -> None:
         self.centre = centre
-        east, up = _vectors(np.array([[centre[0] + 90, 0], centre]))
+        east, up = unit_vectors(np.array([[centre[0] + 90, 0], centre]))
         self.frame = np.array([east, np.cross(up, east), up])
 
     def flat(self, places: Floats) -> Floats:
-        turned = _vectors(places) @ self.frame.T
+        turned = unit_vectors(places) @ self.frame.T
         sine = np.hypot(turned[:, :1], turned[:, 1:2])
-        return turned[:, :2] * EARTH_RADIUS * np.arctan2(sine, turned[:, 2:]) / np.maximum(sine, 1e-300)
+        return turned[:, :2] * EARTH_RADIUS_KM * np.arctan2(sine, turned[:, 2:]) / np.maximum(sine, 1e-300)
 
     def places(self, flat: Floats) -> Floats:
         """The reverse of `flat`."""
-        angles = np.hypot(flat[:, :1], flat[:, 1:]) / EARTH_RADIUS
-        across = flat / EARTH_RADIUS * np.sinc(angles / math.pi)
+        angles = np.hypot(flat[:, :1], flat[:, 1:]) / EARTH_RADIUS_KM
+        across = flat / EARTH_RADIUS_KM * np.sinc(angles / math.pi)
         return _degrees(np.hstack([across, np.cos(angles)]) @ self.frame)
 
     def rings(self, ring: Floats) -> list[Floats]:
@@ -84,7 +84,7 @@ def projection_for(places: Floats, geographic: bool) -> Plane:
     """A plane for x and y. On the globe, a region about the places if they fit one, or else the world."""
     if not geographic:
         return Plane()
-    region = Region(_degrees(_vectors(places).mean(axis=0, keepdims=True))[0])
+    region = Region(_degrees(unit_vectors(places).mean(axis=0, keepdims=True))[0])
     flat = region.flat(places)
     region = Region(region.places((flat.min(axis=0) + flat.max(axis=0))[None] / 2)[0])
     if np.hypot(*region.flat(places).T).max() <= _WIDEST_REGION:
@@ -105,12 +105,6 @@ def centres(sites: Floats, owners: Ints, agents: int) -> Floats:
     totals = np.column_stack([np.bincount(owners, along, agents) for along in sites.T])
     counts = np.bincount(owners, minlength=agents)
     return totals / np.where(counts, counts, np.nan)[:, None]
-
-
-def _vectors(places: Floats) -> Floats:
-    longitude, latitude = np.radians(places).T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
 def _degrees(vectors: Floats) -> Floats:

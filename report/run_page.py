@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..protocol.arrays import Floats
+from ..protocol.words import counted
 from ..rundir.folders import METRIC, Row, RunFolder
 from ..rundir.frames import read_frames
 from ..rundir.placement import map_points
@@ -29,7 +30,6 @@ from .wording import (
     MISSING,
     MOST_METRICS,
     breach_remark,
-    counted,
     label_of,
     listed,
     metric_values,

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 
 from ..protocol.axes import PARTS
+from ..protocol.words import counted
 from ..rundir.folders import Row
 from ..rundir.weakest import kind_of, parts_of
 from .differences import REWARD
 from .intervals import Estimate
 from .selection import Findings
-from .wording import capitalised, counted, listed, number, rough, shortened
+from .wording import capitalised, listed, number, rough, shortened
 
 Naming = Callable[[Row, Sequence[str]], str]
 """Gives the words for a row's values of some settings."""

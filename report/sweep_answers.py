@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from ..protocol.words import counted
 from ..rundir.folders import Row
 from .differences import REWARD, against_first, any_difference, rank
 from .intervals import Estimate, paired, settling
 from .search_answers import limit_sentence, range_sentences, weakest_sentence
 from .selection import Findings, Trials
-from .wording import counted, labels_of, listed, number, rough, share, shortened, size
+from .wording import labels_of, listed, number, rough, share, shortened, size
 
 DESIGN = ("algorithm", "topology", "precision", "channel")
 """The axes that an engineer chooses. The others are conditions that a design meets."""
@@ -87,7 +88,7 @@ def _interval(gap: Estimate) -> str:
 
 
 def _floor(found: Findings, group: Trials) -> tuple[dict[int, float], bool]:
-    """What these trials earn with every message lost, or else under random play, and whether it is that."""
+    """The reward by seed with every message lost, and False. If unknown, random play's, and True."""
     same = {axis: group[0].row[axis] for axis in DESIGN}
     silent = Trials(found.trials + found.searched).where(**same, loss=1)
     if silent and group.values("loss") != [1]:

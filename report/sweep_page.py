@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..protocol.words import counted
 from ..rundir.folders import METRIC, SweepFolder
 from .charts import Dot, dots, lines
 from .comparisons import (
@@ -30,7 +31,6 @@ from .sweep_answers import DESIGN, feedback_remark, sweep_answer
 from .wording import (
     MOST_METRICS,
     capitalised,
-    counted,
     label_of,
     labels_of,
     listed,

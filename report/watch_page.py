@@ -9,13 +9,14 @@ from matplotlib.ticker import MaxNLocator
 
 from ..protocol.arrays import Floats
 from ..protocol.logs import shown_path
+from ..protocol.words import counted, plural
 from ..rundir.following import Outage, Snapshot, newest_run_in
 from ..rundir.frames import Frame
 from .animation import newest_frame
 from .document import resume_hint
 from .outages import COST_METHOD, cells_of, cost_of, span_of
 from .templating import TEMPLATES, filled
-from .wording import breach_remark, compact, counted, listed, number, plural, shortened, size
+from .wording import breach_remark, compact, listed, number, shortened, size
 
 _PARTS = ("status", "warnings", "map", "reward", "messages", "outages")
 """Each is a macro in watch_parts.html, and the id of an element in watch.html."""

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..protocol.axes import AXES
+from ..protocol.words import counted
 
 MOST_METRICS = 8
 """The most metrics of a world that get a chart or a column each."""
@@ -79,14 +80,6 @@ def size(count: float, space: str = "\N{NO-BREAK SPACE}") -> str:
     """A number of bytes, in the unit that suits it."""
     power = min(4, int(math.log10(max(count, 1))) // 3)
     return f"{number(count / 1000**power, 3)}{space}{('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
-
-
-def plural(count: int, noun: str) -> str:
-    return noun if count == 1 else f"{noun}s"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {plural(count, noun)}"
 
 
 def capitalised(text: str) -> str:

@@ -19,7 +19,7 @@ class Solution:
     exact: bool
     """True only when the set is proven optimal."""
     bound: float | None = None
-    """Where it is not: no feasible set is worth more than this."""
+    """If the set is not proven optimal, no feasible set is worth more than this."""
     method: str | None = None
     mean_distance: float | None = None
     """From `solve` on distances: the weighted mean from the demand in reach to its nearest site."""

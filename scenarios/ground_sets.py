@@ -13,15 +13,12 @@ from ..protocol.arrays import Bools, Floats, Ints
 from ..protocol.checks import MOST_AGENTS, MOST_SITES
 from ..protocol.errors import InputError
 from ..protocol.model.team import Team
+from ..protocol.words import numbered
 from .objectives.geometry import compact_groups, embed
 from .world import GroundSet
 
 if TYPE_CHECKING:
     from .readers.places import Sites
-
-
-def numbered(count: int) -> list[str]:
-    return [str(n + 1) for n in range(count)]
 
 
 def per_agent(setting: str, value: Any, names: list[str], default: Any) -> tuple[Any, ...]:

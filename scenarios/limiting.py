@@ -9,9 +9,9 @@ from ..protocol.errors import InputError
 from ..protocol.model.limited import Limited
 from ..protocol.model.limits import Limits, affordable, as_typed, costs_in_units, in_units, unit_for
 from ..protocol.model.team import Team
-from .config.settings import Settings, flag
+from ..protocol.words import flag, some
+from .config.settings import Settings
 from .ground_sets import per_agent
-from .readers.cells.source_table import some
 from .world import BaseWorld, CostsAndGroups, GroundSet
 
 _NEEDS = {"cost_limit": "cost", "team_cost_limit": "cost", "group_budget": "group"}

@@ -2,7 +2,8 @@
 
 from ..protocol.errors import InputError
 from ..protocol.registry import Registry
-from .config.settings import Settings, flag
+from ..protocol.words import flag
+from .config.settings import Settings
 from .limiting import impose_limits
 from .world import BaseWorld
 from .worlds.keeping import Keeping

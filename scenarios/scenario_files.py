@@ -20,9 +20,10 @@ from ..protocol.axes import AXES
 from ..protocol.errors import InputError
 from ..protocol.logs import printable
 from ..protocol.version import FORMAT
+from ..protocol.words import flag
 from .config.lists import LISTED, Values, check_variable, distinct, in_order, list_hint, values_of
 from .config.network_names import is_topology
-from .config.settings import CODE, DATA_INPUTS, SPECS, Settings, checked, flag
+from .config.settings import CODE, DATA_INPUTS, SPECS, Settings, checked
 from .config.subjects import LimitSettings
 from .readers.formats.decoding import sidecars
 from .registry import SCENARIOS, foreign_settings, scenario_of

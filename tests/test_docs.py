@@ -15,13 +15,16 @@ from pipage.agents.nodes.algorithm import node_parameters
 from pipage.agents.registry import BUILT_IN, BUILT_IN_NODES, all_parameters
 from pipage.launcher.cli.commands import cli
 from pipage.protocol.wire.messages import Message
+from pipage.protocol.words import flag
 from pipage.scenarios.config.network_names import FAULTS, TOPOLOGIES
-from pipage.scenarios.config.settings import SPECS, flag
+from pipage.scenarios.config.settings import SPECS
 from pipage.scenarios.registry import SCENARIOS
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
-PAGES = {page.name: page for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL)}
+PAGES = {
+    page.name: page for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "UPGRADING.md", *MANUAL)
+}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 # A block that opens with a file's name, as a comment, is that file.

@@ -19,7 +19,7 @@ from ..limits.deals import gain_without, gifts
 from ..limits.gain_estimates import GainEstimates, Overlaps
 from ..limits.notes import MOST_OFFERS, Lead, Note, read_note, rounded, split_plays
 from ..limits.options import Option, Options
-from ..limits.rights import Rights, Statement, read_message
+from ..limits.rights import Rights, Statement, dissenters, read_message
 from ..limits.takeovers import Takeovers, is_settled, leads_of
 from .local_greedy import move_chance
 
@@ -171,6 +171,8 @@ class Trader(Stateful):
             if packed[name] != self.notes.get(name):
                 self.rights.hear(name, note.statement)
                 self.has_news = True
+        for name in dissenters(self.rights) & notes.keys():  # they have other limits, so no deal is possible
+            del notes[name], packed[name]
         sites = frozenset().union(*plays.values())
         self.heard_changed = sites != self.heard
         self.notes, self.heard = packed, sites

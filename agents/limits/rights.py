@@ -146,6 +146,7 @@ class Rights:
         if checksum != self._checksum:
             self._dissenters.add(sender)
             return
+        self._dissenters.discard(sender)
         self._lives[sender], self._waiting[sender] = life, []
         for total in totals:
             if (total.name, total.life) == (self._name, self._life) and total.limit in self._held:
@@ -171,7 +172,7 @@ class Rights:
 
 
 def _checksum(limits: OwnLimits) -> int:
-    """Of the team-wide limits and the unit of cost, as docs/protocol.md states it."""
+    """CRC-32 of the team's budget, cost limit and unit of cost, as docs/protocol.md states it."""
     totals = {limit.name: limit.total for limit in limits.shared}
     power = round(math.log10(limits.unit)) if "cost" in totals else ""
     return zlib.crc32(f"{totals.get('sites', '')},{totals.get('cost', '')},{power}".encode())
@@ -201,7 +202,7 @@ def grant(rights: Rights, share: Mapping[str, int]) -> None:
 
 
 def dissenters(rights: Rights) -> set[str]:
-    """The agents that have been heard to have other team-wide limits."""
+    """The agents whose last message showed that they have other team-wide limits."""
     return set(rights._dissenters)
 
 

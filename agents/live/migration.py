@@ -20,7 +20,7 @@ from .team_learning import TeamLearning, TeamRound
 FORMAT = 3
 """The current version of the format of a saved team."""
 AGENT_FORMAT = 2
-"""The same for a saved agent."""
+"""The format in which a live agent is saved."""
 _WORST_VALUE = -1.0
 """The value given to a site with no weight, relative to the slot's pick, in units of the rewards' scale."""
 _MOST_EVIDENCE = 200

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...protocol.wire.bodies import READERS, body_text, pack_body, unpack_body
+from ...protocol.words import some
 from ..limits.rights import Rights
 from ..node import Node
 from .algorithm import NodeAlgorithm
@@ -276,5 +277,4 @@ def _endless(what: str) -> BrokenContract:
 
 
 def _some(names: Any) -> str:
-    names = [repr(str(name)) for name in names]
-    return ", ".join(names if len(names) <= 8 else [*names[:8], "..."])
+    return some([repr(str(name)) for name in names], 8)

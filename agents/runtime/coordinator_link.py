@@ -1,7 +1,6 @@
 """An agent process's connection to the coordinator."""
 
 import contextlib
-import sys
 import time
 
 import zmq
@@ -34,11 +33,6 @@ class CoordinatorLink(PiecewiseLink):
         """A socket that can be read when the connection has been made, refused or lost."""
         self.watched = [(self.socket, zmq.POLLIN), (self.monitor, zmq.POLLIN)]
         self.socket.connect(options.coordinator)
-
-    def next_event(self) -> int:
-        """Read the ZeroMQ event that is waiting at `monitor`."""
-        # pyzmq's own parser would load asyncio, which is a sixth of an agent's start-up.
-        return int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder)
 
     def report(self, failure: Failure, timeout: float) -> None:
         """Send a failure and wait for Stop, since closing first could lose the reason on a slow link."""

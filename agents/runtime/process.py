@@ -27,6 +27,7 @@ from typing import TypeVar
 
 import zmq
 
+from ...protocol.wire.links import next_event
 from ...protocol.arrays import Floats
 from ...protocol.checks import MOST_SITES
 from ...protocol.errors import InputError, RunError, describe
@@ -169,7 +170,7 @@ class _Process:
         if self.coordinator.socket in ready:
             self._read()
         elif self.coordinator.monitor in ready:
-            self._on_event(self.coordinator.next_event())
+            self._on_event(next_event(self.coordinator.monitor))
 
         now, options, crew = time.monotonic(), self.options, self.crew
         if self.state is _State.DIALLING:

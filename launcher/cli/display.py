@@ -12,6 +12,7 @@ import click
 
 from ...protocol.errors import RunError
 from ...protocol.logs import printable, shown_path
+from ...protocol.words import counted
 from ...report.counterexample_answer import fault_table, replay_command, traceback_of
 from ...report.design_answer import CUT_HEADS, SIZE_HEADS, at_full_size, cut_cells, size_cells
 from ...report.differences import against_first
@@ -21,7 +22,7 @@ from ...report.outages import marked_choices, outage_lines
 from ...report.search_answers import alone_cells, by_combination, cost_of, noun_of, part_of, rankings
 from ...report.selection import Findings, Trials
 from ...report.sweep_answers import feedback_remark
-from ...report.wording import breach_remark, counted, labels_of, metric_values, size
+from ...report.wording import breach_remark, labels_of, metric_values, size
 from ...rundir.designs import DesignFolder
 from ...rundir.folders import METRIC, ReproductionFolder, Row, SweepFolder, open_folder
 from ...rundir.results import Design, Run, Solution, Sweep, load

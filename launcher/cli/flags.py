@@ -9,8 +9,9 @@ from typing import Any
 import click
 import cloup
 
+from ...protocol.words import flag
 from ...scenarios.config.lists import LISTED
-from ...scenarios.config.settings import SPECS, Settings, flag
+from ...scenarios.config.settings import SPECS, Settings
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)

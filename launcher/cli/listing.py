@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from ...protocol import specs
 from ...protocol.errors import InputError
+from ...protocol.words import flag
 from ...scenarios.config.network_names import FAULTS, TOPOLOGIES, Named, parameters
-from ...scenarios.config.settings import SPECS, Settings, flag
+from ...scenarios.config.settings import SPECS, Settings
 
 _WIDEST = 110
 

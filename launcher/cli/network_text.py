@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import networkx as nx
 
+from ...protocol.words import counted
 from ...report.network import shown_names
-from ...report.wording import counted, listed, number, share, shortened
+from ...report.wording import listed, number, share, shortened
 from ...scenarios.network.diameter import diameter_of
 from ...scenarios.network.graph import Graph
 from .display import aligned

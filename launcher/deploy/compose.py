@@ -18,7 +18,8 @@ from ...protocol import plugins, specs
 from ...protocol.errors import InputError
 from ...protocol.logs import warn
 from ...protocol.version import VERSION
-from ...scenarios.config.settings import NOT_FOR_HOSTS, SPECS, Settings, checked, flag
+from ...protocol.words import flag
+from ...scenarios.config.settings import NOT_FOR_HOSTS, SPECS, Settings, checked
 from ...scenarios.problem import build_problem
 from ...scenarios.readers.cells import shapes
 from ...scenarios.scenario_files import input_files, plain_values, resolve, with_moved_inputs

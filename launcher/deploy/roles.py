@@ -33,7 +33,8 @@ def coordinate(
     Returns the run's directory. `on_stage` is called with the name of each stage of the work.
     """
     from ...coordinator.server.listener import listening
-    from ...scenarios.config.settings import flag, in_groups
+    from ...protocol.words import flag
+    from ...scenarios.config.settings import in_groups
     from ...scenarios.scenario_files import resolve
     from ..progress import progress_bar
     from ..runs import resume_run, settings_of, start_run

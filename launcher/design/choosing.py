@@ -34,7 +34,7 @@ def choose(bench: Bench, scope: Scope) -> list[Pair]:
 
 
 def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: int) -> list[Pair]:
-    """The design `plain`, with spare routes. The model decides, since cuts differ by less than trials do."""
+    """The design `plain`, with spare routes. The model chooses, since trials are too noisy to rank them."""
     return protect(scope, plain, _model(bench), together)
 
 

@@ -13,8 +13,9 @@ from ...protocol import plugins
 from ...protocol.errors import InputError
 from ...protocol.logs import Progress
 from ...protocol.model.link import PLAIN
+from ...protocol.words import flag
 from ...scenarios.config.network_names import spec_name
-from ...scenarios.config.settings import FOR_DESIGN, Settings, flag, in_groups
+from ...scenarios.config.settings import FOR_DESIGN, Settings, in_groups
 from ...scenarios.network.radio import stands
 from ...scenarios.problem import Problem, build_problem
 from ...scenarios.worlds.scenario import Inputs

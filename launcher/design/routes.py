@@ -84,7 +84,7 @@ class Draft:
         return self.size - len(self.built)
 
     def open(self) -> Bools:
-        """The routes that may be built next. One that would carry nothing beside a better one may not."""
+        """The routes that may be built next. A route is left out if its two agents have one as good."""
         useful = self.routes.chances.sum(axis=1) > self.reached[*self.routes.ends.T]
         affordable = useful & (self.costs > 0) & (self.costs <= self.left)
         if not (self.connect and self.parts.any()):

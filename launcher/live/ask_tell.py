@@ -17,6 +17,7 @@ from ...protocol.logs import warn
 from ...protocol.reals import as_real
 from ...protocol.storage import read_sealed
 from ...protocol.wire.codec import Malformed
+from ...protocol.words import some
 
 MOST_WAITING = 10_000
 """Rounds that wait for their reward. Beyond that, the oldest is given up."""
@@ -174,5 +175,4 @@ def _name(round_: Hashable) -> str | None:
 
 
 def _some(sites: Iterable[str]) -> str:
-    names = sorted(sites)
-    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    return some([*map(repr, sorted(sites))])

@@ -36,6 +36,8 @@ def sweep_defaults(kind: str, own: Settings) -> dict[str, Any]:
     if kind == "compare":
         local = own.algorithm == _ON_LOCAL_GAINS[0]
         return defaults | {"algorithm": _ON_LOCAL_GAINS if local else _ON_TEAM_REWARD}
+    if own.hunts:  # a scenario's own time limit is meant for its best fixed set, and may be 0
+        return defaults | {"time_limit": Settings.time_limit}
     if own.find:
         return defaults | ({"topology": "geometric"} if "range" in own.find else {})
     others = ["grid", "random"] if own.topology == "ring" else ["ring"]

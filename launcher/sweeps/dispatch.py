@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from ...protocol.errors import RunError
-from ...scenarios.readers.cells.source_table import some
+from ...protocol.words import some
 from .pools import Pool
 from .trials import PlannedTrial, Shared, find_shared, play_trial
 from .workers import pack_call

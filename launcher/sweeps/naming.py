@@ -11,11 +11,11 @@ from ...protocol.axes import AXES, WITH_PARAMETERS
 from ...protocol.errors import InputError
 from ...protocol.logs import printable, warn
 from ...protocol.parameters import declared_as
+from ...protocol.words import some
 from ...rundir.csv_files import as_read
 from ...rundir.folders import Row, Varied
 from ...scenarios.config.network_names import is_topology
 from ...scenarios.config.settings import CODE, SPECS, Settings
-from ...scenarios.readers.cells.source_table import some
 from ...scenarios.scenario_files import in_memory
 from .grid import Axes
 

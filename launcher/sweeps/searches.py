@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from ...protocol.axes import LEVELS, PARTS
 from ...protocol.errors import InputError
-from ...report.wording import counted
+from ...protocol.words import counted, flag
 from ...rundir.folders import Row
 from ...scenarios.config.network_names import TOPOLOGIES, fault_spec, parameters, spec_name
-from ...scenarios.config.settings import Settings, flag
+from ...scenarios.config.settings import Settings
 from ...scenarios.network.graph import Graph
 from ...scenarios.network.radio import stands
 from ...scenarios.network.topologies import geometric_stands, least_range

@@ -179,6 +179,6 @@ def _warnings(by_trial: list[list[str]]) -> list[str]:
     counts = Counter(re.sub(r"(?<=\.) \(.*\.\)$", "", text) for texts in by_trial for text in texts)
     total = len(by_trial)
     return [
-        f"{text} That is so in {count:,} of {total:,} trials." if count < total else text
+        f"In {count:,} of the {total:,} trials: {text}" if count < total else text
         for text, count in counts.items()
     ]

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import sys
 from socket import AF_INET, SOCK_DGRAM, gethostbyname
 from socket import socket as os_socket
 from typing import Any
@@ -92,6 +93,12 @@ class Sockets:
 def watch(socket: zmq.Socket, events: int) -> zmq.Socket:
     """A monitor socket that receives a message at each of these events on `socket`."""
     return socket.get_monitor_socket(events, f"inproc://events-{next(_WATCHES)}")
+
+
+def next_event(monitor: zmq.Socket) -> int:
+    """Read the ZeroMQ event that is waiting at a socket from `watch`."""
+    # pyzmq's own parser would load asyncio, which is a sixth of an agent's start-up.
+    return int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
 
 
 def unwatch(socket: zmq.Socket, monitor: zmq.Socket) -> None:

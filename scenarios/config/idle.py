@@ -8,10 +8,10 @@ from typing import Any
 from ...protocol import plugins
 from ...protocol.model.faults import Faults, rounds_in
 from ...protocol.model.schedule import Schedule
-from ..readers.cells.source_table import count
+from ...protocol.words import counted, flag
 from .applies import APPLIES_WHEN, Work
 from .network_names import FAULTS, is_topology, parameters
-from .settings import PROBLEM, SPECS, Settings, flag
+from .settings import PROBLEM, SPECS, Settings
 
 _OUTAGES = ("silence", "crash")
 """The faults that befall an agent. The others befall messages."""
@@ -96,7 +96,7 @@ def _too_late(settings: Settings, schedule: Schedule) -> list[str]:
     if taken < (steps := schedule.steps * (schedule.blocks if schedule.persistent else 1)):
         return []
     end = "the run has only" if schedule.persistent else "views start afresh in each block, which has"
-    return [f"No message arrives in time: each is {count(taken, 'step')} late, and {end} {steps:,}."]
+    return [f"No message arrives in time: each is {counted(taken, 'step')} late, and {end} {steps:,}."]
 
 
 def _idle_links(settings: Settings, schedule: Schedule, counts: Mapping[str, int]) -> list[str]:

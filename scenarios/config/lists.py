@@ -10,8 +10,9 @@ from typing import Any
 from ...protocol import checks, specs
 from ...protocol.axes import AXES, MOST_TRIALS, WITH_PARAMETERS
 from ...protocol.errors import InputError
+from ...protocol.words import flag
 from .network_names import FAULTS, is_topology, spec_name
-from .settings import SPECS, flag, in_groups
+from .settings import SPECS, in_groups
 
 VARIABLE = frozenset(
     name
@@ -81,7 +82,7 @@ def list_hint(name: str, value: Any, sweep: bool) -> str:
         return ""
     if name == "seed" and sweep:
         return ": a sweep plays --trials seeds, from --seed upwards"
-    if name in LISTED and not sweep:
+    if name in LISTED and not sweep and not re.search(r",0\d\d\b", str(value)):
         return ": only compare and stress take a list of them"
     return ""
 

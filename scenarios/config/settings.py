@@ -95,10 +95,6 @@ _NOT_FOR_DESIGN = {"topology", "fault_file", "trace", "method", "time_limit"}
 FOR_DESIGN = (FOR_RUN | in_groups("design") | {"trials", "jobs"}) - _NOT_FOR_DESIGN
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def checked(name: str, value: Any) -> Any:
     """A setting's value in its proper type. Raises InputError if the name or the value is wrong."""
     if name not in SPECS:

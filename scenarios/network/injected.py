@@ -9,9 +9,9 @@ from urllib.parse import unquote
 from ...protocol.errors import InputError
 from ...protocol.model.faults import EVERYONE, Faults
 from ...protocol.model.team import Team
+from ...protocol.words import some
 from ..config.network_names import FAULTS, parameters
 from ..config.settings import Settings
-from ..readers.cells.source_table import some
 
 CHANNEL_BANDWIDTH = 250.0
 """The kbit/s of a shared channel that is given none, as in IEEE 802.15.4."""

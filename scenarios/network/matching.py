@@ -8,9 +8,9 @@ from typing import NamedTuple
 import networkx as nx
 
 from ...protocol.errors import InputError
+from ...protocol.words import counted, numbered, some
 from ..config.settings import Settings
-from ..ground_sets import numbered
-from ..readers.cells.source_table import count, shown, some
+from ..readers.cells.source_table import shown
 from ..readers.graphs.measured import Arc, MeasuredNetwork
 from ..world import BaseWorld
 from .graph import Graph
@@ -60,7 +60,7 @@ def match_agents(measured: MeasuredNetwork, world: BaseWorld, settings: Settings
             )
         if never_up:
             warnings.append(
-                f"{measured.name}: dropped {count(never_up, 'route')} whose hops are never up together. A "
+                f"{measured.name}: dropped {counted(never_up, 'route')} whose hops are never up together. A "
                 "relay keeps no message for later."
             )
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints, slices
 from ...protocol.errors import InputError
+from ...protocol.globe import EARTH_RADIUS_KM, unit_vectors
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-EARTH_RADIUS_KM = 6371.0088
 MOST_PAIRS = 100_000_000
 """The most pairs of an event and a site within its reach. Each takes 8 bytes, or 16 during a search."""
 _POINTS: tuple[str, ...] = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -23,13 +23,7 @@ _FEW_PAIRS = 20_000_000
 
 def embed(positions: Floats, geographic: bool) -> Floats:
     """Points whose straight-line distance grows with the true one: on the Earth, chords in km."""
-    if not geographic:
-        return positions
-    longitude, latitude = np.radians(positions).T
-    ring = np.cos(latitude)
-    return EARTH_RADIUS_KM * np.stack(
-        [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], 1
-    )
+    return EARTH_RADIUS_KM * unit_vectors(positions) if geographic else positions
 
 
 def true_distance(chords: Floats, geographic: bool) -> Floats:

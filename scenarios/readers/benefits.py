@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from ...protocol.errors import InputError
+from ...protocol.words import counted, some
 from .cells.columns import Columns
 from .cells.names import is_distance
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import count, some
 from .entries import Entries, Ids, long_entries, shared_value, sparse_entries
 from .formats.sources import open_table
 from .matrices import label_column, looks_paired, wide_entries, with_numbered_header
@@ -67,7 +67,7 @@ def read_benefits(
         worst = entries.fact("undetected", "undetected impact", advice)
         mean, values = float(probabilities @ worst), worst[entries.rows] - values
         if worse := int(((values < 0) & np.isfinite(values)).sum()):
-            entries.note(f"{count(worse, 'pair')} worse than undetected got a benefit of 0.")
+            entries.note(f"{counted(worse, 'pair')} worse than undetected got a benefit of 0.")
     elif entries.states("undetected"):
         raise InputError(
             f"{name} holds benefits, so undetected impacts don't apply. If it holds impacts, "
@@ -198,7 +198,7 @@ def _add_scenario_table(entries: Entries, source: Any, options: ReadOptions, kin
             given = dict(zip(ids, shared_value(rows, column, options, ids, row_of), strict=True))
             values = np.array([given.get(id_, np.nan) for id_ in entries.scenarios])
             entries.facts[role] = np.where(np.isnan(values), entries.facts.get(role, np.nan), values)
-    entries.notes += rows.report(count(len(ids), "scenario"), columns.used)
+    entries.notes += rows.report(counted(len(ids), "scenario"), columns.used)
 
 
 def _probabilities(entries: Entries) -> np.ndarray:

@@ -12,10 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from ...protocol.errors import InputError
+from ...protocol.words import counted, some
 from .cells.columns import Columns
 from .cells.numerals import plain_numbers, read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import TEXT, Noted, Rows, check_size, count, ids_from_one, lookalikes, shown, some
+from .cells.source_table import TEXT, Noted, Rows, check_size, lookalikes, shown
 from .cells.times import read_times
 from .summaries import SAMPLE, is_summary, summaries
 
@@ -79,8 +80,8 @@ def sparse_entries(name: str, noun: str, source: Any) -> Entries:
     matrix.sum_duplicates()
     if np.isnan(matrix.data).any():
         raise InputError(f"{name}: the matrix holds a value that is not a number.")
-    scenarios, sites = map(ids_from_one, source.shape)
-    note = f"{name}: read {count(len(scenarios), noun)} and {count(len(sites), 'site')}, numbered from 1."
+    scenarios, sites = map(numbered, source.shape)
+    note = f"{name}: read {counted(len(scenarios), noun)} and {counted(len(sites), 'site')}, numbered from 1."
     return Entries(name, noun, scenarios, sites, matrix.row, matrix.col, matrix.data, [note], unnamed=True)
 
 
@@ -169,8 +170,8 @@ def make_entries(
     table, role = rows.table, columns.roles[0]
     noun = NOUNS.get(role, role)
     table.notes += lookalikes(table.name, noun, scenarios) + lookalikes(table.name, "site", sites)
-    size = f"{count(len(scenarios), noun)} and {count(len(sites), 'site')}"
-    notes = rows.report(f"{count(len(cells[2]), 'value')} for {size}", columns.used)
+    size = f"{counted(len(scenarios), noun)} and {counted(len(sites), 'site')}"
+    notes = rows.report(f"{counted(len(cells[2]), 'value')} for {size}", columns.used)
     unnamed = table.unit == "pair" or not {role, "site"} & set(columns.used)
     return Entries(table.name, noun, list(scenarios), sites, *cells, notes, facts, unnamed)
 
@@ -196,12 +197,12 @@ def _read_rounds(rows: Rows, column: int, options: ReadOptions) -> np.ndarray:
         keys = np.array([places[label] for label in labels])
     _, first, rounds = np.unique(keys, return_index=True, return_inverse=True)
     table.note(
-        f"one pass is {count(len(first), 'round')}, from {shown(labels[first[0]])} to "
+        f"one pass is {counted(len(first), 'round')}, from {shown(labels[first[0]])} to "
         f"{shown(labels[first[-1]])}, ordered {order}."
     )
     if gaps:
         table.note(
-            f"the rounds' numbers have {count(gaps, 'gap')}, which play skips. "
+            f"the rounds' numbers have {counted(gaps, 'gap')}, which play skips. "
             "To keep a round that earns nothing, give it a row with a benefit of 0."
         )
     return rounds

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...protocol.errors import InputError
 from ...protocol.model.script import KINDS, Fault
+from ...protocol.words import counted, some
 from .cells.names import key
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, count, shown, some, tidy
+from .cells.source_table import Rows, shown, tidy
 from .formats.sources import open_table
 
 MOST_FAULTS = 30_000
@@ -53,7 +54,7 @@ def read_faults(
     table = cells.rows.table
     if late := [row for row, fault in enumerate(faults) if fault.round > horizon]:
         first = cells.rows.place(late[0])
-        which = f"{count(len(late), 'fault')} (first at {first})"
+        which = f"{counted(len(late), 'fault')} (first at {first})"
         table.doubt(f"the run ends in round {horizon:,}, before {which}.")
     if unknown := [shown(head) for head in table.headers if head and key(head) not in (*_COLUMNS, "body")]:
         table.doubt(f"{some(unknown)} is not read. A fault's columns are {', '.join(_COLUMNS)}.")

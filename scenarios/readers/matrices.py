@@ -7,10 +7,11 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from ...protocol.words import numbered
 from .cells.columns import Columns
 from .cells.names import INDEX, LABEL, USUAL, is_count, side_of, words
 from .cells.numerals import is_missing, is_word, read_numbers
-from .cells.source_table import Fetched, Rows, SourceTable, ids_from_one, shown
+from .cells.source_table import Fetched, Rows, SourceTable, shown
 from .entries import NOUNS, Entries, Ids, make_entries, read_facts
 from .identities import counts_up
 from .summaries import is_summary, summaries
@@ -38,7 +39,7 @@ def wide_entries(columns: Columns, rows: Rows, known: Ids, weight_row: str | Non
     by_site = "site" in columns.used
     row_is, column_is = ("site", noun) if by_site else (noun, "site")
     down_is, across_is = (NOUNS.get(role, role) for role in (row_is, column_is))
-    ids, row_of = ids_from_one(len(rows)), np.arange(len(rows))
+    ids, row_of = numbered(len(rows)), np.arange(len(rows))
     if label := columns.used.get(row_is, []):
         rows.require(label[0], "row")
         ids, row_of = rows.coded(label[0])

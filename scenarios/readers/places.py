@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ...protocol.words import counted, numbered
 from ..world import CostsAndGroups
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, count, ids_from_one, lookalikes
+from .cells.source_table import Rows, lookalikes
 from .cells.times import read_times
 from .entries import shared_value
 from .formats.sources import open_table
 from .identities import find_id
 from .positions import EXAMPLE, POSITION_ROLES, Axes, find_axes, read_positions
-from .terms import claim_terms, read_terms
+from .terms import claim_terms, note_unused_terms, read_terms
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def read_events(
     if times is not None:
         lacking["time"] = np.isnan(times)
     keep = rows.usable(_not_stops(columns, label, known or ()) | lacking)
-    ids = None if not with_ids else ids_from_one(len(rows)) if label is None else rows.texts(label)
+    ids = None if not with_ids else numbered(len(rows)) if label is None else rows.texts(label)
     if known and ids and label is not None:
         rows.check_unique(ids, label, keep, f"Pick another id with {columns.flag} demand=NAME.")
     return Events(
@@ -93,7 +94,7 @@ def read_events(
         axes is not None and axes.geographic,
         weights[keep],
         None if times is None else times[keep],
-        rows.report(count(int(keep.sum()), "event" if known is None else "demand point"), columns.used),
+        rows.report(counted(int(keep.sum()), "event" if known is None else "demand point"), columns.used),
         _system(axes, options),
         ids and list(compress(ids, keep)),
         label is None,
@@ -116,6 +117,8 @@ def read_sites(
     if flag:
         claim_terms(columns, options)
     site = find_id(columns, known)
+    if flag:
+        note_unused_terms(columns)
     if axes is None and site is None:
         raise columns.missing("column for the site's id or position", f"site=NAME,agent=NAME or {EXAMPLE}")
     rows = table.read(columns.all())
@@ -124,7 +127,7 @@ def read_sites(
     lacking = {} if positions is None else {"position": np.isnan(positions[:, 0])}
     keep = rows.usable(_not_stops(columns, site, known) | lacking)
     if site is None:
-        ids = ids_from_one(len(rows))
+        ids = numbered(len(rows))
         unused = table.labels(column for column in columns.free() if table.headers[column])
         advice = f"{flag} site=NAME picks an id" + (f" from {unused}." if unused else ".")
         table.note(f"sites are numbered from 1. {columns.advise(advice)}")
@@ -132,7 +135,7 @@ def read_sites(
         rows.require(site, "site", keep)
         ids = rows.texts(site)
         advice = f"Pick another id with {flag} site=NAME, or number the sites with site=none."
-        rows.check_unique(ids, site, keep, columns.advise(advice))
+        rows.check_unique(ids, site, keep, advice if flag else "Give each place an id of its own.")
     agents = budgets = None
     if agent is not None:
         rows.require(agent, "agent", keep)
@@ -149,7 +152,7 @@ def read_sites(
         budgets,
         None if positions is None else positions[keep],
         axes is not None and axes.geographic,
-        rows.report(count(int(keep.sum()), "site"), columns.used),
+        rows.report(counted(int(keep.sum()), "site"), columns.used),
         _system(axes, options),
         site is None,
         terms,

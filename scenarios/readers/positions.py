@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...protocol.errors import InputError
+from ...protocol.words import counted
 from .cells.columns import Columns
 from .cells.numerals import is_missing, plain_numbers, read_numbers
 from .cells.shapes import centroids, to_degrees
-from .cells.source_table import TEXT, Rows, count
+from .cells.source_table import TEXT, Rows
 
 POSITION_ROLES = ("latitude", "longitude", "x", "y", "position")
 EXAMPLE = "latitude=NAME,longitude=NAME or x=NAME,y=NAME (names or numbers)"
@@ -160,7 +161,7 @@ def _from_cells(rows: Rows, column: int, degrees: bool) -> np.ndarray:
             centres[dimensions == 1] = np.nan
         points[shapes] = centres
         if number := int((~np.isnan(centres[:, 0]) & (dimensions > 0)).sum()):
-            table.note(f"took the centroid of {count(number, 'shape')}.")
+            table.note(f"took the centroid of {counted(number, 'shape')}.")
     return points
 
 
@@ -170,7 +171,7 @@ def _drop_placeholders(rows: Rows, positions: np.ndarray, degrees: bool) -> None
     if not zero.any():
         return
     others = positions[~zero & ~np.isnan(positions).any(axis=1)]
-    which = f"{count(int(zero.sum()), 'row')} at 0,0 (first at {rows.place(int(zero.argmax()))})"
+    which = f"{counted(int(zero.sum()), 'row')} at 0,0 (first at {rows.place(int(zero.argmax()))})"
     if len(others) > 2:
         gap, extent = np.abs(others).max(axis=1).min(), np.ptp(others, axis=0).max()
         if gap > (max(2, extent / 4) if degrees else 10 * extent):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...protocol.errors import InputError
-from .cells.source_table import SourceTable, check_size, ids_from_one, tidy
+from ...protocol.words import numbered
+from .cells.source_table import SourceTable, check_size, tidy
 from .formats.data_frames import memory_table
 from .formats.json_records import decode_json, json_table
 
@@ -82,4 +83,4 @@ def _names(addresses: Any, size: int) -> list[str]:
     """These names if they tell the places apart, and else numbers from 1."""
     names = list(addresses or ())
     distinct = all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names) == size
-    return list(map(str, names)) if distinct else ids_from_one(size)
+    return list(map(str, names)) if distinct else numbered(size)

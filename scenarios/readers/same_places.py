@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells.source_table import DOUBT, count, some
+from ...protocol.words import counted, some
+from .cells.source_table import DOUBT
 from .entries import Entries
 
 _MOST_OF_A_TRIANGLE = 0.75
@@ -73,7 +74,9 @@ def _with_diagonal(entries: Entries, numbered: bool) -> Entries:
     if not len(lacking) or (numbered and not len(entries.scenarios) == len(entries.sites) == size):
         return entries
     names = [entries.sites[n] for n in lacking]
-    gap = f"{DOUBT}{entries.name} has no distance from {count(len(names), 'place')} to itself ({some(names)})"
+    gap = (
+        f"{DOUBT}{entries.name} has no distance from {counted(len(names), 'place')} to itself ({some(names)})"
+    )
     apart = ~own & reached
     pairs = starts[apart] * size + ends[apart], ends[apart] * size + starts[apart], entries.values[apart]
     same = not numbered or _symmetric(*pairs)

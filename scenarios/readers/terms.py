@@ -4,12 +4,11 @@ from itertools import compress
 
 import numpy as np
 
-from ...protocol.errors import InputError
 from ..world import CostsAndGroups
 from .cells.columns import Columns
 from .cells.numerals import read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import Rows, lookalikes, some
+from .cells.source_table import Rows, lookalikes
 
 _FLAGS_THAT_USE = {
     "cost": "--cost-limit limits what each agent spends, and --team-cost-limit what the team does.",
@@ -18,21 +17,22 @@ _FLAGS_THAT_USE = {
 
 
 def claim_terms(columns: Columns, options: ReadOptions) -> None:
-    """Take the columns that a limit needs, and note those that none does."""
-    table = columns.table
+    """Take the columns that a limit needs."""
+    for role, asking in options.needed.items():
+        found = columns.named[role] if role in columns.named else columns.called(role)
+        if not found:
+            raise columns.missing(f"{role} column for {asking}", f"{role}=NAME")
+        if len(found) > 1:
+            raise columns.several(role, found, f"{role}=NAME")
+        columns.use(role, found[0])
+
+
+def note_unused_terms(columns: Columns) -> None:
+    """Point out a column of costs or groups that nothing has taken."""
     for role, advice in _FLAGS_THAT_USE.items():
-        if role in options.needed:
-            found = columns.named[role] if role in columns.named else columns.called(role)
-            if not found:
-                raise columns.missing(f"{role} column for {options.needed[role]}", f"{role}=NAME")
-            if len(found) > 1:
-                raise InputError(
-                    f"{table.name}: several columns could be the {role} "
-                    f"({some([*map(table.label, found)])}). Choose with {columns.flag} {role}=NAME."
-                )
-            columns.use(role, found[0])
-        elif unused := columns.named.get(role) or [c for c in columns.free() if role in columns.words[c]]:
-            table.notes.append(f"{table.name}: the column {table.label(unused[0])} is not used. {advice}")
+        unused = columns.named.get(role) or [c for c in columns.free() if role in columns.words[c]]
+        if unused and role not in columns.used:
+            columns.table.note(f"the column {columns.table.label(unused[0])} is not used. {advice}")
 
 
 def read_terms(

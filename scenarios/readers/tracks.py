@@ -10,11 +10,12 @@ import numpy as np
 
 from ...protocol.arrays import Floats, Ints, ranges
 from ...protocol.errors import InputError
-from ..objectives.geometry import EARTH_RADIUS_KM
+from ...protocol.globe import EARTH_RADIUS_KM
+from ...protocol.words import counted
 from .cells.columns import Columns
 from .cells.numerals import is_word, read_numbers
 from .cells.options import ReadOptions
-from .cells.source_table import MAX_ROWS, Rows, SourceTable, count
+from .cells.source_table import MAX_ROWS, Rows, SourceTable
 from .cells.times import read_times
 from .formats.sources import open_table
 from .positions import POSITION_ROLES, find_axes, read_positions
@@ -87,7 +88,7 @@ def read_tracks(source: Any, options: ReadOptions) -> Tracks:
     positions, present = _resampled(table, people[order], times[order], positions[order], unit)
     for axis in np.flatnonzero(np.ptp(positions, axis=0) == 0):
         table.doubt(f"{'xy'[axis]} never changes. If that column is the height, name another with {_FLAG}.")
-    what = f"{count(len(order), 'position')} of {count(len(np.unique(people[order])), 'track')}"
+    what = f"{counted(len(order), 'position')} of {counted(len(np.unique(people[order])), 'track')}"
     return Tracks(positions, present, rows.report(what, columns.used))
 
 
@@ -206,13 +207,13 @@ def _resampled(
 
     empty, gaps = int(played[-1]) + 1 - len(played), int((same_person & ~joined).sum())
     note = f"a round is {step:g} {unit if step == 1 else unit + 's'}, the usual time between a person's rows."
-    note += f" One pass is {count(len(played), 'round')},"
+    note += f" One pass is {counted(len(played), 'round')},"
     note += f" with {present.mean():,.1f} people in a round on average."
     if (progress % 1).any():
         note += " Positions between rows were interpolated."
     if empty:
-        note += f" Play skips {count(empty, 'round')} with nobody present."
+        note += f" Play skips {counted(empty, 'round')} with nobody present."
     if gaps:
-        note += f" People are absent in {count(gaps, 'gap')} of over {_LONGEST_GAP} rounds."
+        note += f" People are absent in {counted(gaps, 'gap')} of over {_LONGEST_GAP} rounds."
     table.note(note)
     return positions[np.lexsort((*positions.T, rounds))], present

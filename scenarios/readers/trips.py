@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...protocol.errors import InputError
+from ...protocol.words import counted, some
 from .alignment import align
 from .cells.names import key
 from .cells.options import ReadOptions
-from .cells.source_table import DOUBT, SourceTable, count, some
+from .cells.source_table import DOUBT, SourceTable
 from .distance_tables import read_distances
 from .entries import Entries
 from .formats.sources import open_table
@@ -108,8 +109,8 @@ def _join(
             notes.append(f"{table.name}: its {noun}s were matched to those of {file.name} by their order.")
             return np.arange(len(ids))
         raise InputError(
-            f"{table.name} has {count(len(ids), noun)} and {file.name} has {len(listed):,}, so they can't be "
-            f"matched by their order, and their ids differ ({ids[0]!r} and {listed[0]!r})."
+            f"{table.name} has {counted(len(ids), noun)} and {file.name} has {len(listed):,}, so they can't "
+            f"be matched by their order, and their ids differ ({ids[0]!r} and {listed[0]!r})."
         )
     if (places < 0).all():
         raise InputError(
@@ -117,9 +118,9 @@ def _join(
             f"{some(listed, 3)}. --distance-columns demand=NAME,site=NAME says which column is which."
         )
     if lost := [id_ for id_, place in zip(ids, places, strict=True) if place < 0]:
-        which = f"{count(len(lost), noun)} of {table.name}"
+        which = f"{counted(len(lost), noun)} of {table.name}"
         notes.append(f"{DOUBT}left out {which} that {file.name} lacks: {some(lost, 3)}.")
     if idle := np.delete(listed, places[places >= 0]).tolist():
-        which = f"{count(len(idle), noun)} of {file.name}"
+        which = f"{counted(len(idle), noun)} of {file.name}"
         notes.append(f"{DOUBT}{table.name} has no distances for {which}: {some(idle, 3)}.")
     return places

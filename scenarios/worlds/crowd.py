@@ -10,7 +10,7 @@ from ...protocol.arrays import Bools, Floats, Ints, slices
 from ...protocol.errors import InputError
 from ...protocol.model.seeds import Role, stream
 from ...protocol.model.site_lists import SiteLists
-from ..config.settings import flag
+from ...protocol.words import flag
 from ..objectives.geometry import benefits_within
 from ..objectives.sightings import Sightings, mean_sightings
 from ..readers.tracks import Tracks, read_tracks

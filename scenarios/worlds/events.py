@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from ...protocol.arrays import Floats, Ints
 from ...protocol.errors import InputError
-from ..config.settings import Settings, flag
+from ...protocol.words import flag
+from ..config.settings import Settings
 from ..objectives.benefit_table import BenefitTable
 from ..objectives.geometry import benefits_within, nearest_gap
 from ..readers.alignment import align

@@ -1,7 +1,7 @@
 """The `costs` and `groups` of a `pipage.World`. They are looked at only for a limit that uses them."""
 
 import reprlib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...protocol import checks
@@ -38,7 +38,10 @@ def _for_each_site(simulation: Simulation, name: str, flag: str) -> list[Any]:
     if isinstance(given, Mapping):
         if all(_has_length(given.get(agent), len(own)) for agent, own in sites.items()):
             return [item for agent in sites for item in given[agent]]
-        known = {site for _, site in simulation.listed if isinstance(site, Hashable)}
+        try:
+            known = {site for _, site in simulation.listed}
+        except TypeError:  # such sites can't be keys
+            known = set()
         if known & given.keys():
             if strangers := [key for key in given if key not in known]:
                 raise InputError(f"{simulation.name}.{name} names {strangers[0]!r}, which is no site")

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...protocol.arrays import Ints
 from ...protocol.errors import InputError
+from ...protocol.words import numbered
 from ..config.settings import Settings
-from ..ground_sets import assign, numbered
+from ..ground_sets import assign
 from ..limiting import needed_terms
 from ..readers.cells.options import ReadOptions
 from ..world import BaseWorld, GroundSet

@@ -7,7 +7,7 @@ import numpy as np
 from ...protocol.arrays import Bools
 from ...protocol.errors import InputError
 from ...protocol.model.random_team import RandomTeam
-from ..readers.cells.source_table import some
+from ...protocol.words import some
 from ..world import GroundSet
 from .simulation import Simulation
 from .spot_check import spot_check

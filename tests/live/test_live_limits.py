@@ -161,6 +161,15 @@ def test_agents_that_were_given_different_limits_trade_nothing_and_say_so(start,
     assert (low.held, high.held) == ({"cost": 9}, {"cost": 0})
 
 
+def test_an_agent_with_other_limits_does_not_keep_the_rest_from_trading(start):
+    low = start("low")
+    low.grant(team_budget=1)
+    stray = start("high", low, team_budget=2)
+    Cli.until(lambda: [stray.ask(), low.ask()] and low.heard, 20)
+    cheap = start("cheap", low)
+    Cli.until(lambda: [stray.ask(), low.ask()] and cheap.ask(), 20)
+
+
 @pytest.mark.parametrize(
     ("keywords", "words"),
     [

@@ -14,7 +14,6 @@ from pipage.launcher.planning import plan
 from pipage.launcher.sweeps.combinations import sweep_defaults
 from pipage.protocol.model.briefing import as_plain, from_plain
 from pipage.protocol.wire.codec import pack, unpack
-from pipage.report.limit_wording import limit_remarks
 from pipage.scenarios.problem import build_problem
 from pipage.scenarios.scenario_files import resolve
 
@@ -117,6 +116,11 @@ def test_costs_that_no_flag_uses_are_noted_and_not_read():
     assert any("the column 'Cost (EUR)' is not used" in note for note in notes)
 
 
+def test_a_column_that_serves_as_the_id_is_not_called_unused():
+    notes = build_problem(resolve(None, {"objective": len, "sites": {"group_name": [*"ab"]}})).notes
+    assert not any("is not used" in note for note in notes)
+
+
 def test_columns_that_no_limit_needs_may_be_ambiguous(solve):
     assert len(solve("site,cost,Cost,group,Group\na,1,2,3,4\n").sites) == 1
 
@@ -157,7 +161,11 @@ def test_a_subclass_of_a_learner_that_keeps_limits_is_refused_and_not_replaced()
 
 def test_the_default_algorithms_are_those_that_keep_limits():
     assert resolve("trap", {"team_budget": 1}).algorithm == "local-greedy" != resolve("trap", {}).algorithm
-    assert sweep_defaults("compare", resolve("trap", {"team_budget": 1}))["algorithm"][0] == "local-greedy"
+    for algorithm in (
+        compared := sweep_defaults("compare", resolve("trap", {"team_budget": 1}))["algorithm"]
+    ):
+        assert pipage.run("trap", team_budget=1, algorithm=algorithm, **INLINE).infeasible_plays == 0
+    assert len(compared) > 1
 
 
 class Shop(pipage.World):
@@ -203,7 +211,6 @@ def test_a_counterexample_says_which_limit_broke():
 def test_a_run_says_what_its_sites_cost():
     run = pipage.run(world=Shop, algorithm=Glutton, team_cost_limit=6, **INLINE)
     assert (run.summary["limits"], run.summary["cost"]) == ({"team_cost_limit": 6}, 6)
-    assert "The chosen sites cost 6" in limit_remarks(run.summary)[1]
 
 
 def test_a_world_cannot_free_a_site_of_its_group_by_a_slip():

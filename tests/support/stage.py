@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import pipage
-from pipage.scenarios.config.settings import flag
+from pipage.protocol.words import flag
 
 LEARNERS = Path(__file__).with_name("gated.py")
 GATED = f"{LEARNERS}:Gated"

@@ -57,7 +57,7 @@ def live_warnings(problem: Problem) -> list[str]:
 
 
 def check_resumed_engine(recorded: str, asked: str) -> None:
-    """Refuse to resume live work on another engine, or the reverse. Only the others give equal results."""
+    """Refuse to resume live work on another engine, or the reverse. Live results can't be repeated."""
     if recorded != asked and "live" in (recorded, asked):
         raise InputError(
             f"this work was begun with --engine {recorded}, and live rounds don't mix with simulated ones: "

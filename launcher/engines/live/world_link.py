@@ -19,7 +19,7 @@ from ....protocol.errors import InputError, RunError
 from ....protocol.logs import log
 from ....protocol.version import VERSION
 from ....protocol.wire.codec import Malformed
-from ....protocol.wire.links import CONTROL_LIMIT, Sockets, facing, split_address, watch
+from ....protocol.wire.links import CONTROL_LIMIT, Sockets, facing, next_event, split_address, watch
 from ....protocol.wire.messages import (
     Failure,
     Gains,
@@ -138,7 +138,7 @@ class WorldLink:
             with contextlib.suppress(Malformed):
                 self._on_message(self.line.take(self.socket.recv()))
         elif self.monitor in ready:
-            self._on_event(int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder))
+            self._on_event(next_event(self.monitor))
         patience = self.options.join_timeout
         if self.cut_off_since is not None and time.monotonic() - self.cut_off_since > patience:
             raise Abandoned(RunError(f"no coordinator at {self.options.coordinator} for {patience:g} s"))

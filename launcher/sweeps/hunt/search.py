@@ -12,10 +12,11 @@ from typing import Any
 from ....protocol.errors import InputError
 from ....protocol.logs import Progress, warn
 from ....protocol.model.script import KINDS, Fault
+from ....protocol.words import flag
 from ....report.counterexample_answer import hunt_answer
 from ....rundir.counterexample import check_free
 from ....rundir.folders import SweepFolder
-from ....scenarios.config.settings import Settings, flag
+from ....scenarios.config.settings import Settings
 from ....scenarios.worlds.simulated import Simulated
 from ...output import draw
 from ..pools import open_pool

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ....protocol.errors import InputError
+from ....protocol.words import counted, some
 
 MAX_ROWS = 10_000_000
 MAX_CELLS = 100_000_000
@@ -82,7 +83,7 @@ class SourceTable(Noted):
     def listing(self) -> str:
         """A sentence for errors, on which columns there are."""
         if not self.has_header:
-            return f"It has {count(len(self.headers), 'column')} and no header."
+            return f"It has {counted(len(self.headers), 'column')} and no header."
         return f"Its columns are {some([shown(header) for header in self.headers], 30)}."
 
     def read(self, columns: Sequence[int]) -> "Rows":
@@ -114,7 +115,7 @@ class Rows:
         """Raise at the first bad row, if there is one."""
         if bad.any():
             others = int(bad.sum()) - 1
-            more = f" ({count(others, 'more row')} like it.)" if others else ""
+            more = f" ({counted(others, 'more row')} like it.)" if others else ""
             raise self.error(int(bad.argmax()), column, problem + more)
 
     def head(self, size: int) -> "Rows":
@@ -172,7 +173,7 @@ class Rows:
         table, text = self.table, f"{self.table.name}: read {what}."
         if roles := [f"{role} = {' + '.join(map(table.label, columns))}" for role, columns in used.items()]:
             text += f" Columns: {', '.join(roles)}."
-        text += f" Skipped {count(table.skipped.total(), 'row')}"
+        text += f" Skipped {counted(table.skipped.total(), 'row')}"
         text += f": {_reasons(table.skipped)}." if table.skipped.total() else "."
         return [text, *dict.fromkeys(table.notes)]
 
@@ -195,10 +196,6 @@ def as_input_error(problem: str, *kinds: type[Exception]) -> Iterator[None]:
 def column_cells(rows: Iterable[list[str]], column: int) -> list[str]:
     """One column of rows that may be too short to have it."""
     return [row[column] for row in rows if column < len(row)]
-
-
-def ids_from_one(size: int) -> list[str]:
-    return [str(number + 1) for number in range(size)]
 
 
 def check_size(name: str, rows: int, columns: int = 1) -> None:
@@ -241,11 +238,3 @@ def lookalikes(name: str, what: str, ids: Iterable[str]) -> list[str]:
 
 def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def some(items: Sequence[str], most: int = 5) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -15,7 +15,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ....protocol.errors import InputError
-from ..cells.source_table import Noted, as_input_error, some
+from ....protocol.words import some
+from ..cells.source_table import Noted, as_input_error
 
 try:  # ISA-L inflates 3 to 6 times as fast as zlib, but isn't built for every processor
     from isal.igzip import open as open_gzip
@@ -155,9 +156,11 @@ def _decoded(data: bytes, encoding: str) -> Iterator[str]:
 
 def _is_utf8(data: bytes) -> bool:
     try:
-        return data.isascii() or all(_decoded(data, "utf-8"))  # no piece is empty
+        for _ in () if data.isascii() else _decoded(data, "utf-8"):
+            pass
     except UnicodeError:
         return False
+    return True
 
 
 def guess_encoding(file: File, data: bytes) -> str:

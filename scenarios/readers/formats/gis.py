@@ -19,9 +19,10 @@ from typing import Any
 import numpy as np
 
 from ....protocol.errors import InputError
+from ....protocol.words import counted, some
 from ..cells.options import ReadOptions
 from ..cells.shapes import geo_library
-from ..cells.source_table import SourceTable, as_text, count, some
+from ..cells.source_table import SourceTable, as_text
 from .data_frames import memory_table
 from .decoding import PICK_A_LAYER, File, guess_encoding, to_utf8
 
@@ -66,7 +67,7 @@ def gis_table(file: File, options: ReadOptions) -> SourceTable:
     table.unit, table.crs = "feature", parts[0][0]["crs"] or "none"
     table.geometry = list(columns).index("geometry") if "geometry" in columns else None
     if len(parts) > 1:
-        file.note(f"read {count(len(parts), 'folder')} together. layer=NAME picks one.")
+        file.note(f"read {counted(len(parts), 'folder')} together. layer=NAME picks one.")
     return table
 
 

@@ -9,8 +9,9 @@ from operator import itemgetter
 import numpy as np
 
 from ....protocol.errors import InputError
+from ....protocol.words import counted
 from ..cells.names import known_roles
-from ..cells.source_table import TEXT, Fetched, SourceTable, check_size, column_cells, count, tidy
+from ..cells.source_table import TEXT, Fetched, SourceTable, check_size, column_cells, tidy
 
 HEAD = 200
 Line = tuple[int, list[str]]  # a row's number in its file, and its cells
@@ -163,7 +164,7 @@ def _data_rows(table: SourceTable, lines: Iterator[Line], first: int, header: li
     # A union, so that reading the table twice doesn't count its rows twice.
     table.skipped |= skipped
     if short:
-        table.note(f"{count(short, 'row')} ended early; the rest was read as blank.")
+        table.note(f"{counted(short, 'row')} ended early; the rest was read as blank.")
 
 
 def _reason_to_skip(row: list[str], cells: list[str], header: list[str], width: int) -> str | None:

@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from ....protocol.errors import InputError
-from ..cells.source_table import as_input_error, as_text, some
+from ....protocol.words import some
+from ..cells.source_table import as_input_error, as_text
 from .decoding import File
 from .grid import Grid, Line, find_header, head_of
 

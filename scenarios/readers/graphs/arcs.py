@@ -7,9 +7,10 @@ import numpy as np
 
 from ....protocol.arrays import Bools, Ints
 from ....protocol.errors import InputError
+from ....protocol.words import counted
 from ..cells.columns import Columns
 from ..cells.options import LINK_ROLES, ReadOptions
-from ..cells.source_table import DOUBT, count
+from ..cells.source_table import DOUBT
 from .evidence import is_repetitive
 from .headers import FLAG, TIME_ROLES, VALUE_ROLES, time_columns
 from .listing import Listing, has_reverse, pair_keys
@@ -149,14 +150,14 @@ def _fixed(listing: Listing, row: Ints, arc: Ints, values: Values, drop_dead: bo
     if listing.is_table and "delivery" in listing.used and "loss" in own:
         if parallel:
             own["loss"] = group_means(arc, values["loss"][row], len(first)).round(12)
-            listing.note(f"averaged the delivery of {count(parallel, 'repeated row')} with the first.")
+            listing.note(f"averaged the delivery of {counted(parallel, 'repeated row')} with the first.")
         # In a table of deliveries, a row with no value is a pair that was never heard.
         dead, parallel = (own["loss"] == 1) | np.isnan(list(own.values())).all(axis=0), 0
     if loops or parallel:
         say = listing.doubt if is_repetitive(listed, parallel) else listing.note
-        say(f"dropped {count(parallel, 'parallel edge')} and {count(loops, 'self-loop')}.")
+        say(f"dropped {counted(parallel, 'parallel edge')} and {counted(loops, 'self-loop')}.")
     if dead.any():
-        listing.note(f"left out {count(int(dead.sum()), 'direction')} in which nothing is delivered.")
+        listing.note(f"left out {counted(int(dead.sum()), 'direction')} in which nothing is delivered.")
     if not own:
         return [Arc()] * len(first)
     blank = np.full(len(first), np.nan)

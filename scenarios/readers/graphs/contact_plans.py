@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....protocol.errors import InputError
-from ..cells.source_table import count, shown
+from ....protocol.words import counted
+from ..cells.source_table import shown
 from .listing import HOW_TO_LIST, Listing, column_rows
 
 _COMMAND = re.compile(r"(?i)[ \t]*(?:(@)|([acd](?=[ \t]+contact)|[ad])[ \t]+(contact|range)\b)([^#]*)")
@@ -119,5 +120,5 @@ class _Plan:
         listing = Listing(nodes, ends, rows, np.zeros(len(ends), bool), directed=True)
         listing.used, listing.plan_contacts = {"start": [0], "end": [1]}, is_range == 0
         if self.unsure:
-            listing.doubt(f"{count(self.unsure, 'contact')} with a confidence below 1 counted as certain.")
+            listing.doubt(f"{counted(self.unsure, 'contact')} with a confidence below 1 counted as certain.")
         return listing

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from ....protocol.errors import InputError
+from ....protocol.words import some
 from ..cells.columns import Columns
 from ..cells.numerals import is_missing, plain_numbers
 from ..cells.options import LINK_ROLES, ReadOptions
-from ..cells.source_table import Rows, SourceTable, as_text, shown, some
+from ..cells.source_table import Rows, SourceTable, as_text, shown
 from .evidence import against_edges, doubt_of_edges, holds_spans, is_contact_list, may_be_contacts, overlap
 from .headers import FLAG, end_columns, holds_only_words, is_time_name, time_columns
 from .listing import HOW_TO_LIST, Listing

@@ -6,9 +6,10 @@ import networkx as nx
 import numpy as np
 
 from ....protocol.arrays import Floats
+from ....protocol.words import counted
 from ..cells.names import key
 from ..cells.numerals import plain_numbers
-from ..cells.source_table import TEXT, Rows, count, shown
+from ..cells.source_table import TEXT, Rows, shown
 from ..formats.grid import Line, is_numeric, usual_width
 
 _NO_NAME = re.compile(r"\w=|^\$|\w:$|^[-:=<>(){}\[\]]+$")
@@ -29,7 +30,7 @@ def against_shape(lines: list[Line], titles: list[Line]) -> str | None:
     width = usual_width(len(row) for _, row in lines)
     (first, top), widest = lines[0], max(lines, key=lambda line: len(line[1]))
     if len(widest[1]) > len(top):
-        return f"line {first} has {count(len(top), 'cell')} and line {widest[0]} has {len(widest[1])}"
+        return f"line {first} has {counted(len(top), 'cell')} and line {widest[0]} has {len(widest[1])}"
     if len(top) > width + 1 and all(map(is_numeric, top)):
         return f"line {first} has {len(top)} numbers, and most lines have {width}"
     return None

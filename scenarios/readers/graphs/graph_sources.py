@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 
 from ....protocol.errors import InputError
+from ....protocol.words import counted, some
 from ..cells.options import LINK_ROLES, ReadOptions
-from ..cells.source_table import DOUBT, count, lookalikes, some
+from ..cells.source_table import DOUBT, lookalikes
 from ..formats.data_frames import parquet_table
 from ..formats.decoding import File, open_file, to_utf8
 from ..formats.json_records import is_json
@@ -144,8 +145,8 @@ def _keep_largest_part(network: MeasuredNetwork, listing: Listing) -> None:
 
 def _summary(network: MeasuredNetwork, listing: Listing) -> str:
     one_way = sum((b, a) not in network.arcs for a, b in network.arcs)
-    edges = count((len(network.arcs) + one_way) // 2, "edge")
-    text = f"{network.name}: read {count(len(network.nodes), 'node')} and {edges}"
+    edges = counted((len(network.arcs) + one_way) // 2, "edge")
+    text = f"{network.name}: read {counted(len(network.nodes), 'node')} and {edges}"
     text += f", {one_way:,} of them one-way" if one_way else ""
     text += f", which change over {network.seconds:,.10g} s." if network.seconds < np.inf else "."
     if listing.is_table and listing.used != {"source": [0], "target": [1]}:

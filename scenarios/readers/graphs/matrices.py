@@ -10,9 +10,10 @@ import numpy as np
 
 from ....protocol.arrays import Floats, Ints
 from ....protocol.errors import InputError
+from ....protocol.words import numbered
 from ..cells.numerals import is_missing
 from ..cells.options import ReadOptions
-from ..cells.source_table import TEXT, as_input_error, check_size, ids_from_one, shown
+from ..cells.source_table import TEXT, as_input_error, check_size, shown
 from ..formats.grid import Line, is_numeric
 from .headers import FLAG
 from .listing import HOW_TO_LIST, Listing, check_nodes, column_rows, has_reverse
@@ -88,7 +89,7 @@ def read_matrix_market(name: str, data: bytes, role: str) -> Listing:
         matrix: Any = coo_array(mmread(io.BytesIO(data), spmatrix=False))
     linked = (matrix.data != 0) | (role == "loss")
     ends = np.stack([matrix.row, matrix.col], 1).astype(np.int64)[linked]
-    return _listing(name, ids_from_one(rows), ends, matrix.data.real[linked], role)
+    return _listing(name, numbered(rows), ends, matrix.data.real[linked], role)
 
 
 def _cells_advice(matrix: Floats) -> str:

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from ....protocol.errors import InputError
-from ..cells.source_table import as_text, count, shown, some, tidy
+from ....protocol.words import counted, some
+from ..cells.source_table import as_text, shown, tidy
 from ..formats.json_records import decode_json
 from .listing import HOW_TO_LIST, Attributes, Edge, Listing, Node, graph_listing, label_of, valid_text
 
@@ -39,7 +40,7 @@ def read_node_link(name: str, text: str) -> Listing:
         else:  # D3's older form, which has no ids
             nodes = [(str(index), data | {"label": id_}) for index, (id_, data) in enumerate(nodes)]
     elif unlisted and (not nodes or qualities or document.get("type") == "NetworkGraph"):
-        warning = f"added {count(len(unlisted), 'node')} that only its links name: {some(unlisted, 3)}."
+        warning = f"added {counted(len(unlisted), 'node')} that only its links name: {some(unlisted, 3)}."
         nodes += [(end, {}) for end in unlisted]
 
     if qualities:
@@ -114,7 +115,7 @@ def _mesh(name: str, nodes: list[Node], links: list[Edge], qualities: tuple[str,
     listing.note(f"{qualities[0]} is the delivery from each link's source, and {qualities[1]} that to it.")
     if parallel := len(links) - len({frozenset(link[:2]) for link in links}):
         listing.note(
-            f"merged {count(parallel, 'parallel link')}, keeping the best delivery in each direction."
+            f"merged {counted(parallel, 'parallel link')}, keeping the best delivery in each direction."
         )
     return listing
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ....protocol.arrays import Floats
+from ....protocol.words import counted
 from ...objectives.geometry import embed, true_distance
-from ..cells.source_table import count
 from .listing import Attributes, Listing
 from .measured import Position
 from .quantities import plain
@@ -51,9 +51,9 @@ def add_distances(listing: Listing, values: dict[str, Floats]) -> None:
         latency[blank] = km / KM_PER_MS
         blank &= np.isnan(latency)
         if measured := int((~np.isnan(km)).sum()):
-            rest = f" It is 0 for {count(int(blank.sum()), 'edge')} with an end that has no position."
+            rest = f" It is 0 for {counted(int(blank.sum()), 'edge')} with an end that has no position."
             listing.note(
-                f"the latency of {count(measured, 'edge')} is the distance at {KM_PER_MS:g} km a "
+                f"the latency of {counted(measured, 'edge')} is the distance at {KM_PER_MS:g} km a "
                 f"millisecond, with positions read {reading}.{rest if blank.any() else ''}"
             )
     if not np.isnan(latency).all():

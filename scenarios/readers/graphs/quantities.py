@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ....protocol.arrays import Floats
+from ....protocol.words import counted
 from ..cells.columns import Columns
 from ..cells.names import words
 from ..cells.numerals import is_missing, plain_numbers, read_numbers
 from ..cells.options import ReadOptions
-from ..cells.source_table import TEXT, Rows, count
+from ..cells.source_table import TEXT, Rows
 from .headers import FLAG, VALUE_ROLES, holds_only_words
 from .listing import Listing
 from .states import chance_of, is_state_column
@@ -108,7 +109,7 @@ def read_values(listing: Listing, found: list[ValueColumn], options: ReadOptions
                 earlier = values.get(quantity, scaled)
                 values[quantity] = np.where(np.isnan(earlier), scaled, earlier)
     if values and not timed:
-        read = (f"the {q} of {count(int((~np.isnan(v)).sum()), 'edge')}" for q, v in values.items())
+        read = (f"the {q} of {counted(int((~np.isnan(v)).sum()), 'edge')}" for q, v in values.items())
         listing.note(f"read {', '.join(read)}.")
     return values
 

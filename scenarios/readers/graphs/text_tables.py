@@ -9,9 +9,10 @@ from itertools import dropwhile
 import numpy as np
 
 from ....protocol.errors import InputError
+from ....protocol.words import counted
 from ..cells.names import given_names
 from ..cells.options import ReadOptions
-from ..cells.source_table import Fetched, SourceTable, count, shown, tidy
+from ..cells.source_table import Fetched, SourceTable, shown, tidy
 from ..formats.delimited import BULK_BYTES, fetch_regular, text_grid
 from ..formats.grid import HEAD, Grid, Line, Shortcut, filled, grid_table, head_of, is_numeric, usual_width
 from .edge_lists import not_an_edge_list, table_listing
@@ -25,7 +26,7 @@ _MARKED_NAME = re.compile(rb"""(?m)(?<=[,;|\t ])"?([#%][^\s,;|"]+)""")
 _DICT = re.compile(rb"(?m)[ \t]\{[^\r\n]*\}(?=[ \t]*(?:# [^\r\n]*)?\r?$)")
 _ARROW = re.compile(rb"(?m)^([^\s,;]+) +(?:--|<?->) +(?=[^\s,;>-])")
 _ATTRIBUTE = re.compile(r"""[{,] ?['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'"})]*)""")
-"""In the dict that NetworkX writes after an edge."""
+"""A name and its value, in the dict that NetworkX writes after an edge."""
 _MESSAGE_EVENTS = ("C", "S", "DE", "A", "DR", "R")
 """The ONE simulator's events that are about messages, and not links."""
 K7_START = re.compile(rb"\s*(\{[^\n]*\})[,;\t ]*\s+(?=[^\n{\[]*\bsrc\b)")
@@ -153,7 +154,7 @@ def _listing(file: _SplitFile, options: ReadOptions) -> Listing:
     titles = head[: len(head) - len(body)]
     listing = _matrix(file, body, options) or _bare_edges(file, body, titles, options)
     if titles:
-        listing.note(f"skipped {count(len(titles), 'line')} above the table.")
+        listing.note(f"skipped {counted(len(titles), 'line')} above the table.")
     return listing
 
 
@@ -256,5 +257,5 @@ def read_k7(name: str, data: bytes, start: re.Match[bytes], options: ReadOptions
     listing = read_text_table(name, "", table, options)
     listing.directed = True
     if means:
-        listing.note(f"skipped {count(means, 'row')} with no src or no dst.")
+        listing.note(f"skipped {counted(means, 'row')} with no src or no dst.")
     return listing

@@ -11,10 +11,11 @@ import numpy as np
 
 from ....protocol.arrays import Bools, Floats, Ints
 from ....protocol.errors import InputError
+from ....protocol.words import counted
 from ..cells.names import key
 from ..cells.numerals import is_missing, is_word, read_numbers
 from ..cells.options import ReadOptions
-from ..cells.source_table import as_text, count
+from ..cells.source_table import as_text
 from ..cells.times import read_times
 from .headers import FLAG
 from .listing import Listing
@@ -133,7 +134,7 @@ class Trace:
             raise InputError(f"{self.listing.name} has no row with two different nodes and a value.")
         if blank := len(np.unique(self.row[~stated])):
             self.listing.doubt(
-                f"skipped {count(blank, 'row')} with no value. If nothing arrived, write a delivery of 0."
+                f"skipped {counted(blank, 'row')} with no value. If nothing arrived, write a delivery of 0."
             )
         clock, tick = np.unique(time[self.row][stated] - time.min(), return_inverse=True)
         keys, moment = np.unique(self.arc[stated] * len(clock) + tick, return_inverse=True)
@@ -160,7 +161,7 @@ class Trace:
         if (lost := np.isnan(self.values["latency"])).any():
             self.values["loss"] = lost.astype(float)
             self.listing.doubt(
-                f"a blank latency, in {count(len(np.unique(self.row[lost])), 'row')}, was read as a lost "
+                f"a blank latency, in {counted(len(np.unique(self.row[lost])), 'row')}, was read as a lost "
                 "probe: the link is down until its next row. If it was not measured, remove those rows."
             )
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from ....protocol.arrays import Floats, Ints
 from ....protocol.errors import InputError
+from ....protocol.words import some
 from ..cells.columns import Columns
 from ..cells.names import words
 from ..cells.options import ReadOptions
-from ..cells.source_table import shown, some
+from ..cells.source_table import shown
 from .evidence import holds_spans, numbers_in
 from .headers import FLAG, TIME_ROLES, VALUE_ROLES, holds_only_words, is_time_name
 from .listing import Listing, has_reverse, pair_keys

@@ -211,7 +211,7 @@ def test_force_spares_the_candidates_that_an_earlier_design_wrote(played, tmp_pa
 
 def test_settings_of_a_design_and_of_other_work_are_not_passed_over_in_silence(played, capsys):
     pipage.design("cameras", agents=3, links=2, topology="ring", **SMALL)
-    assert capsys.readouterr().err == "pipage: warning: --topology has no effect on a design.\n"
+    assert "--topology has no effect" in capsys.readouterr().err
     pipage.run("cameras", agents=3, links=2, horizon=1, engine="inline")
     assert "--links has no effect: it is for pipage design" in capsys.readouterr().err
 

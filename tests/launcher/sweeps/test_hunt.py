@@ -291,3 +291,15 @@ def test_the_systematic_attempts_are_each_single_fault_and_pair_once_as_the_answ
         Counter(one.label for one in tried) == systematic_totals(survey, KINDS) == {"single": 26, "pair": 10}
     )
     assert len(set(map(repr, tried))) == 36
+
+
+def test_a_world_whose_time_limit_is_0_is_hunted_all_the_same():
+    class Brittle(pipage.Node):
+        def on_round(self):
+            self.broadcast(self.round)
+
+        def on_message(self, sender, body):
+            assert body == self.round
+
+    given = {"agents": 2, "topology": "complete", "horizon": 4, "trials": 1, "jobs": 1}
+    assert pipage.stress("cameras", algorithm=Brittle, find="counterexample", **given).counterexample
