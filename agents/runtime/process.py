@@ -27,7 +27,6 @@ from typing import TypeVar
 
 import zmq
 
-from ...protocol.wire.links import next_event
 from ...protocol.arrays import Floats
 from ...protocol.checks import MOST_SITES
 from ...protocol.errors import InputError, RunError, describe
@@ -37,7 +36,7 @@ from ...protocol.model.channel import Handover, Outcome
 from ...protocol.version import VERSION
 from ...protocol.waiting import WaitLog, listed
 from ...protocol.wire.codec import Malformed, OtherVersion, pack, unpack
-from ...protocol.wire.links import WAVE_LIMIT, Sockets, bind, facing, split_address
+from ...protocol.wire.links import WAVE_LIMIT, Sockets, bind, facing, next_event, split_address
 from ...protocol.wire.messages import (
     Answer,
     Failure,

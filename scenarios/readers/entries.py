@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...protocol.errors import InputError
-from ...protocol.words import counted, some
+from ...protocol.words import counted, numbered, some
 from .cells.columns import Columns
 from .cells.numerals import plain_numbers, read_numbers
 from .cells.options import ReadOptions

@@ -94,4 +94,4 @@ def test_the_advice_names_the_cause(settings, advice):
 def test_a_sweep_merges_the_warnings_of_trials_that_earned_differently():
     one, other = (said(world=Walk, algorithm=First, horizon=horizon) for horizon in (70, 80))
     (line,) = _warnings([one, other, []])
-    assert one != other and "First earned" in line and line.endswith("in 2 of 3 trials.")
+    assert one != other and "First earned" in line and line.startswith("In 2 of the 3 trials")

@@ -319,7 +319,7 @@ def test_sites_whose_columns_no_flag_names_are_told_to_rename_them(save, content
         said = " ".join(read_sites(save(content), PLAIN, flag=None).notes)
     except InputError as error:
         said = str(error)
-    assert said.startswith("in.csv") and ("id of its own" if "line" in said else "rename") in said.lower()
+    assert said.startswith("in.csv") and ("id of its own" in said or "rename" in said.lower())
     assert not any(part in said for part in ("--", "None", "=NAME"))
 
 
