@@ -68,7 +68,7 @@ def test_a_sweep_says_in_which_trials(cli):
     said = cli("stress", "trap", "--fault", "partition,partition:from=0.999:to=1", *flags).stderr
     page = (cli.folder / "o/report.html").read_text(encoding="utf-8")
     for text in (said, page):
-        assert text.count("injected nothing") == 1 and "in 1 of 2 trials" in text
+        assert text.count("injected nothing") == 1 and "In 1 of the 2 trials" in text
 
 
 def test_solve_remarks_on_what_it_is_given_but_not_on_a_runs_file(tmp_path, capsys):
