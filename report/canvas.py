@@ -115,8 +115,26 @@ def rendered(figure: Figure, kind: str, stamp: str) -> bytes:
     dates = {"svg": "Date", "pdf": "CreationDate"}
     metadata = {"Creator": stamp, dates[kind]: None} if kind in dates else {"Software": stamp}
     file = io.BytesIO()
-    figure.savefig(file, format=kind, dpi=220, metadata=metadata)
+    with _without_layout_tables() if kind == "pdf" else contextlib.nullcontext():
+        figure.savefig(file, format=kind, dpi=220, metadata=metadata)
     return file.getvalue()
+
+
+@contextlib.contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """Keep a font's tables for shaping text out of a PDF, which places each glyph itself.
+
+    Trimming them takes most of a PDF's time, and Matplotlib has no option for it.
+    """
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    before = dropped.copy()
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = before
 
 
 class _Ticks(Formatter):

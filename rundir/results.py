@@ -111,26 +111,30 @@ class Design:
 
 def load(directory: str | Path) -> Run | Sweep | Design | Solution:
     """Open the directory of a run, a sweep, a design or an answer of `solve`, whichever release wrote it."""
-    path = Path(directory)
+    return load_result(Path(directory), tables=True)
+
+
+def load_result(path: Path, tables: bool) -> Run | Sweep | Design | Solution:
+    """As `load`. Without `tables`, a run's `blocks` and `curve` are left empty, since they may be long."""
     try:
         if isinstance(folder := open_folder(path), SolutionFolder):
             return Solution(**folder.record()["best"], directory=path)
         if is_design(folder):
             return load_design(path)
-        return load_sweep(path) if isinstance(folder, SweepFolder) else load_run(path)
+        return load_sweep(path) if isinstance(folder, SweepFolder) else load_run(path, tables)
     except (OSError, KeyError, TypeError, UnicodeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
 
 
-def load_run(path: Path) -> Run:
+def load_run(path: Path, tables: bool = True) -> Run:
     folder = RunFolder(path)
     summary = folder.summary()
     parts = {
         "directory": path,
         "best": Solution(**summary["best"]) if summary["best"] else Solution(None, [], False),
         "summary": summary,
-        "blocks": folder.blocks(),
-        "curve": folder.curve(),
+        "blocks": folder.blocks() if tables else [],
+        "curve": folder.curve() if tables else [],
     }
     return Run(**{f.name: parts[f.name] if f.name in parts else summary[f.name] for f in fields(Run)})
 

@@ -25,7 +25,7 @@ from ...report.sweep_answers import feedback_remark
 from ...report.wording import breach_remark, labels_of, metric_values, size
 from ...rundir.designs import DesignFolder
 from ...rundir.folders import METRIC, ReproductionFolder, Row, SweepFolder, open_folder
-from ...rundir.results import Design, Run, Solution, Sweep, load
+from ...rundir.results import Design, Run, Solution, Sweep, load_result
 
 _MOST_AGENTS_SHOWN = _MOST_FAULTS_SHOWN = 20
 _MOST_RANKINGS_SHOWN, _MOST_PARTS_SHOWN = 4, 5
@@ -60,7 +60,7 @@ def show(path: Path) -> None:
     """Print the outcome of the work in `path`. Raises RunError if it is a sweep with a failed trial."""
     if isinstance(folder := open_folder(path), ReproductionFolder):
         say(folder.claims_text.read_text(encoding="utf-8"), f"Report: {shown_path(folder.report_file)}")
-    elif isinstance(result := load(path), Run):
+    elif isinstance(result := load_result(path, tables=False), Run):
         say(*describe_run(result))
     elif isinstance(result, Design):
         say(*describe_design(result))
