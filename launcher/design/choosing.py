@@ -34,7 +34,13 @@ def choose(bench: Bench, scope: Scope) -> list[Pair]:
 
 
 def choose_to_survive(bench: Bench, scope: Scope, plain: list[Pair], together: int) -> list[Pair]:
-    """The design `plain`, with spare routes. The model chooses, since trials are too noisy to rank them."""
+    """The design `plain`, with spare routes. The model chooses, since trials are too noisy to rank them.
+
+    Agents that are cut apart go back to sites which they avoid while linked, so it first measures the
+    overlaps of a team that hears nothing.
+    """
+    deaf = Entry("deaf", plain, _seeds(bench, _STEPS), deaf=True)
+    bench.play([deaf], "Measuring overlaps with no messages", measure=True)
     return protect(scope, plain, _model(bench), together)
 
 

@@ -1,15 +1,20 @@
 """Simulated annealing of a design's routes, for a reward that no cut lowers by much."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...protocol.arrays import Bools, Floats
 from .candidates import Pair
 from .growing import grow
 from .model import Model
+from .routes import Routes
 from .scope import Scope
 
-PASSED, _HOPS = 0.75, 4
+PASSED, _HOPS = 0.9, 4
 """News is assumed to keep this share of its use at each agent on a spare route, and to go so far."""
+_DOUBTED = 0.75
+"""Stakes are worked out with only this share of the first network's news, since a new one may hear less."""
 _NORM = 8
 """The cuts' costs are added up in this norm, so that the worst counts most and the next ones a little."""
 _MOVES_FOR_A_LINK, _MOST_WORK = 150, 2_000_000_000
@@ -24,7 +29,7 @@ class Rewiring:
         """`heard` is what the first network lets each pair hear, and `caution` weighs the harm of cuts."""
         self.scope, self.routes, self.model = scope, scope.routes, model
         self.together, self.caution = together, caution
-        self.stakes = model.at_stake(heard * PASSED).astype(np.float32)
+        self.stakes = model.at_stake(heard * _DOUBTED).astype(np.float32)
         """By hearer and speaker, what all of the speaker's news is worth."""
         self.first_reward = float((heard * self.stakes).sum())
         self.mutual = mutual = self.stakes + self.stakes.T
@@ -69,7 +74,7 @@ class Rewiring:
 
     def _score(self, chosen: list[int]) -> float:
         """The reward with no cut, less `caution` times what the worst cuts take from it."""
-        heard = self._heard(chosen, self._cuts(chosen))
+        heard = heard_over(self.routes, chosen, self._cuts(chosen))
         whole, *after = (heard * self.stakes).sum(axis=(1, 2)).tolist()
         return whole - self.caution * float(np.linalg.norm(whole - np.array(after), _NORM))
 
@@ -92,20 +97,22 @@ class Rewiring:
                 down[np.arange(1, len(down)), worth.argmax(axis=1)] |= worth.any(axis=1)
         return down
 
-    def _heard(self, chosen: list[int], down: Bools) -> Floats:
-        """(case, hearer, speaker): the share of the news that arrives while these routes are down.
-
-        It counts walks by products of matrices, which is rougher than `heard_with` and far quicker.
-        """
-        (a, b), (forth, back) = self.routes.ends[chosen].T, self.routes.chances[chosen].T
-        direct = np.zeros((len(down), *self.stakes.shape), np.float32)
-        direct[:, b, a], direct[:, a, b] = forth * ~down, back * ~down
-        heard = walks = direct
-        for hop in range(1, _HOPS):
-            walks = np.minimum(walks @ direct, 1)
-            heard = np.maximum(heard, walks * PASSED**hop)
-        return heard
-
     def _links_of(self, chosen: list[int]) -> list[Pair]:
         numbers = dict.fromkeys(link for route in chosen for link in self.routes.hops[route])
         return [self.routes.pairs[number] for number in numbers]
+
+
+def heard_over(routes: Routes, chosen: Sequence[int], down: Bools) -> Floats:
+    """(case, hearer, speaker): the share of the news that arrives over `chosen`, less those that are `down`.
+
+    Unlike `heard_with`, it knows that news goes only so many hops, and it is quicker for many cases. It adds
+    up walks, and so overrates lossy routes side by side.
+    """
+    (a, b), (forth, back) = routes.ends[chosen].T, routes.chances[chosen].T
+    direct = np.zeros((len(down), routes.agents, routes.agents), np.float32)
+    direct[:, b, a], direct[:, a, b] = forth * ~down, back * ~down
+    heard = walks = direct
+    for hop in range(1, _HOPS):
+        walks = np.minimum(walks @ direct, 1)
+        heard = np.maximum(heard, walks * PASSED**hop)
+    return heard

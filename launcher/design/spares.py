@@ -6,32 +6,32 @@ import numpy as np
 
 from ...protocol.arrays import Floats
 from .candidates import Pair
-from .model import Model, heard_with
-from .rewiring import PASSED, Rewiring
+from .model import Model
+from .rewiring import Rewiring, heard_over
 from .routes import Routes
 from .scope import Scope
 
 _MOVES_FOR_A_LINK, _MOST_WORK = 150, 2_000_000_000
-_CAUTIONS = (2, 3, 5, 8, 13)
-"""Weights of the harm that cuts do, against the reward with no cut. They are tried in this order."""
-_AIM = 0.3
-"""A design is safe enough once its worst cut costs this share of what the unprotected design's does."""
+_CAUTIONS = (3, 6, 12)
+"""Weights of the harm that cuts do, against the reward with no cut. Annealing is tried with each."""
+_WEIGHT_OF_THE_WORST = 8
+"""The result is kept whose reward is highest once its worst cut's cost is taken off so many times.
+
+The weight is high because the model can underrate a cut severalfold, and annealing seeks out such cuts.
+"""
 
 
 def protect(scope: Scope, links: list[Pair], model: Model, together: int) -> list[Pair]:
-    """Rework `links` with ever more caution, until the model expects little harm from any cut."""
+    """Rework `links`, so that the model expects little harm from losing any `together` of them."""
+    routes = scope.routes
 
-    def worst_cost(own: list[Pair]) -> float:
-        (cut, *_), routes = feared_cuts(scope.routes, own, model, together, count=3), scope.routes
-        return model.reward(_heard(routes, own)) - model.reward(_heard(routes, set(own) - set(cut)))
+    def merit(own: list[Pair]) -> float:
+        cut = feared_cuts(routes, own, model, together, count=3)[0]
+        whole, after = (model.reward(_heard(routes, one)) for one in (own, set(own) - set(cut)))
+        return whole - _WEIGHT_OF_THE_WORST * (whole - after)
 
-    aim, tried = _AIM * worst_cost(links), []
-    for caution in _CAUTIONS:
-        reworked = Rewiring(scope, model, _heard(scope.routes, links), together, caution).anneal(links)
-        tried.append((worst_cost(reworked), reworked))
-        if tried[-1][0] <= aim:
-            break
-    return min(tried)[1]
+    annealers = (Rewiring(scope, model, _heard(routes, links), together, caution) for caution in _CAUTIONS)
+    return max((annealer.anneal(links) for annealer in annealers), key=merit)
 
 
 def feared_cuts(
@@ -55,4 +55,6 @@ def feared_cuts(
 
 
 def _heard(routes: Routes, links: Collection[Pair]) -> Floats:
-    return heard_with(np.eye(routes.agents), routes, routes.within(links), PASSED)
+    """(hearer, speaker): the share of the news that arrives over these links."""
+    chosen = sorted(routes.within(links).tolist(), reverse=True)  # of two agents' routes, the last counts
+    return heard_over(routes, chosen, np.zeros((1, len(chosen)), bool))[0]
