@@ -4,7 +4,6 @@ The file is written before any total leaves the agent, so it never shows more th
 agent with no file begins a new life with nothing, because it can't tell a first start from a later one.
 """
 
-import fcntl
 import os
 import secrets
 from collections.abc import Mapping, Sequence
@@ -65,7 +64,7 @@ class Ledger:
     def close(self) -> None:
         lock, self.lock = self.lock, None
         if lock:
-            lock.close()
+            lock.release()
 
     def _warn_of_dissenters(self) -> None:
         for other in sorted(dissenters(self.rights) - self.warned_of):
@@ -76,9 +75,12 @@ class Ledger:
             )
 
     def _open(self, path: Path) -> None:
+        from filelock import FileLock, Timeout  # it is slow to load, and most agents have no ledger
+
         try:
-            self.lock = path.with_name(f"{path.name}.lock").open("ab")
-            fcntl.flock(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.parent.stat()  # FileLock would make a missing folder
+            self.lock = FileLock(path.with_name(f"{path.name}.lock"), timeout=0, thread_local=False)
+            self.lock.acquire()
             if not path.exists():
                 return self.keep()
             saved = read_sealed(path)
@@ -92,7 +94,7 @@ class Ledger:
                     "ledgers, and grant anew"
                 )
             self.granted, state = saved["state"]
-        except BlockingIOError:
+        except Timeout:
             raise InputError(f"another agent has the ledger {path} open") from None
         except (OSError, Malformed, LookupError, TypeError) as error:
             raise InputError(f"cannot use {path} as a ledger: {error}") from None

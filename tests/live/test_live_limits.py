@@ -85,6 +85,12 @@ def test_a_ledger_takes_one_grant_and_serves_one_agent_under_the_same_limits(sta
         start("low", ledger=path)
 
 
+def test_a_ledger_in_a_missing_folder_is_refused(start, tmp_path):
+    with pytest.raises(InputError, match="as a ledger"):
+        start("low", ledger=tmp_path / "unmounted" / "ledger")
+    assert not (tmp_path / "unmounted").exists()
+
+
 def test_a_round_that_is_asked_for_again_is_redrawn_if_its_rights_have_gone(start):
     low = start("low", sense=None)
     high = start("high", low)
