@@ -70,7 +70,7 @@ def start_solve(
             "median": solved.median,
             "least_distance": solved.least_distance,
             "steps": steps,
-            "limits": {name: getattr(settings, name) for name in settings.limits},
+            "limits": settings.limits,
             "budget_curve": budget_curve(world, hindsight, settings, best, serving),
             "unreachable": serving and serving.unreachable,
             "estimated": bool(hindsight.slack),

@@ -64,7 +64,7 @@ def constraint_for(ground_set: GroundSet, settings: Settings, what: str) -> Limi
 def _why_nothing_fits(constraint: Limited, terms: CostsAndGroups, settings: Settings) -> str:
     """A message that names the limits that shut some site out, with their values as they were read."""
     blamed = [rule.setting for rule in constraint.rules[1:] if (rule.uses > rule.caps[rule.pools]).any()]
-    limits = " and ".join(f"{flag(name)} {as_typed(getattr(settings, name))}" for name in blamed)
+    limits = " and ".join(f"{flag(name)} {as_typed(settings.limits[name])}" for name in blamed)
     if not any("cost" in name for name in blamed):
         return f"no site can be picked under {limits}"
     cost, cheapest = min((cost, site) for site, cost in terms.costs.items())

@@ -91,7 +91,7 @@ def summarise(
         "breaches": counts["breaches"],
         "first_breach": totals.first_breach or None,
         "recommendation": ground_set.by_agent(favourites) if rounds else {},
-        "limits": {name: getattr(settings, name) for name in settings.limits},
+        "limits": settings.limits,
         "cost": cost,
         "digest": totals.digest.hex(),
         "outages": None,

@@ -30,7 +30,8 @@ def protect(scope: Scope, links: list[Pair], model: Model, together: int) -> lis
         whole, after = (model.reward(_heard(routes, one)) for one in (own, set(own) - set(cut)))
         return whole - _WEIGHT_OF_THE_WORST * (whole - after)
 
-    annealers = (Rewiring(scope, model, _heard(routes, links), together, caution) for caution in _CAUTIONS)
+    heard = _heard(routes, links)
+    annealers = (Rewiring(scope, model, heard, together, caution) for caution in _CAUTIONS)
     return max((annealer.anneal(links) for annealer in annealers), key=merit)
 
 

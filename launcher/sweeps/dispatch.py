@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from ...protocol.errors import RunError
-from ...protocol.words import some
+from ...protocol.words import plural, some
 from .pools import Pool
 from .trials import PlannedTrial, Shared, find_shared, play_trial
 from .workers import pack_call
@@ -49,8 +49,7 @@ def outcomes(
         if not numbers:
             adaptive = any(trial.problem.world.adaptive for trial in running.values())
             return "the random team's rounds" if adaptive else "the search for the best fixed set"
-        noun = "trial" if len(numbers) == 1 else "trials"
-        return f"{noun} {some(list(map(str, numbers)), 4)}"
+        return f"{plural(len(numbers), 'trial')} {some(list(map(str, numbers)), 4)}"
 
     def fill_slots() -> None:
         while queue and len(running) < pool.slots and not (alone or suspects):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Ints, slices
+from ..words import counted
 from .constraint import Budgets, Constraint
 from .limits import Limits
 from .team import Team
@@ -91,7 +92,7 @@ class Limited(Constraint):
                 if rule.uses is limits.costs:
                     spent, limit = (f"{limits.amount(units[pool]):,.12g}" for units in (used, rule.caps))
                     return f"{who} spends {spent}, and its cost limit is {limit}"
-                played = f"the team plays {used[pool]:,} {'sites' if used[pool] > 1 else 'site'}"
+                played = f"the team plays {counted(used.item(pool), 'site')}"
                 budget = f"budget is {rule.caps[pool]:,}"
                 if rule.setting == "team_budget":
                     return f"{played}, and its {budget}"

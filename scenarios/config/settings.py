@@ -58,9 +58,10 @@ class Settings(
         return [self.algorithm, *(self.assign or {}).values()]
 
     @property
-    def limits(self) -> tuple[str, ...]:
-        """The names of the limits that hold besides the budgets."""
-        return tuple(one.name for one in fields(LimitSettings) if getattr(self, one.name) is not None)
+    def limits(self) -> dict[str, Any]:
+        """The settings of the limits that hold besides the budgets, by name."""
+        values = {one.name: getattr(self, one.name) for one in fields(LimitSettings)}
+        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def hunts(self) -> bool:
