@@ -1,5 +1,6 @@
 """Fixtures for all tests: the command line as a user runs it, and the optional real data."""
 
+import io
 import json
 import os
 import shutil
@@ -101,3 +102,17 @@ def real_data():
     if not os.path.isdir(folder):
         pytest.skip("the real input files are not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def record_stderr(monkeypatch):
+    """Call it in a test to collect what any thread prints from then on.
+
+    capfd loses what a thread writes between its reading and its emptying.
+    """
+
+    def record():
+        monkeypatch.setattr(sys, "stderr", said := io.StringIO())
+        return said
+
+    return record

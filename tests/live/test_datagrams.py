@@ -186,9 +186,10 @@ def test_a_name_is_looked_up_again_and_holds_up_no_other(start, monkeypatch, cap
     assert "can't find the host pier" in capfd.readouterr().err
 
 
-def test_another_key_and_a_namesake_are_not_heard_and_are_pointed_out(start, monkeypatch, capfd):
+def test_another_key_and_a_namesake_are_not_heard_and_are_pointed_out(start, monkeypatch, record_stderr):
     monkeypatch.setattr(datagram_links, "_PATIENCE", 0.1)
-    own, said = start("own"), []
+    said = record_stderr()
+    own = start("own")
     others = [start("other", own, key="12" * 32), start("none", own, key=None), start("own", own)]
     warnings = (
         "own dropped a datagram that has another key",
@@ -196,7 +197,7 @@ def test_another_key_and_a_namesake_are_not_heard_and_are_pointed_out(start, mon
         "uses TCP",
         "with its name",
     )
-    until(lambda: said.append(capfd.readouterr().err) or all(text in "".join(said) for text in warnings))
+    until(lambda: all(text in said.getvalue() for text in warnings))
     assert own.dropped["forged"] and not any(agent.heard for agent in (own, *others))
     start("friend", own)
     until(lambda: list(own.heard) == ["friend"])

@@ -108,19 +108,17 @@ def test_one_that_restarts_without_its_state_is_believed_at_once_beyond_its_neig
     until(lambda: far.heard.get("a") == ["new"])
 
 
-def test_two_agents_with_one_name_both_say_so_and_one_that_restarts_does_not(start, capfd):
+def test_two_agents_with_one_name_both_say_so_and_one_that_restarts_does_not(start, record_stderr):
+    said = record_stderr()
     old = start("a")
     middle = start("m", old)
     until(lambda: middle.heard)
     old.close()
     again = start("a", middle)
     until(lambda: again.heard)
-    said = [capfd.readouterr().err]
-    assert said == [""]
+    assert said.getvalue() == ""
     start("m", middle)
-    until(
-        lambda: said.append(capfd.readouterr().err) or "".join(said).count("another agent with its name") == 2
-    )
+    until(lambda: said.getvalue().count("another agent with its name") == 2)
 
 
 @pytest.mark.slow
@@ -137,10 +135,11 @@ def test_agents_with_a_key_connect_over_a_link_that_takes_seconds(start, capfd):
     assert not capfd.readouterr().err
 
 
-def test_a_neighbour_that_never_answers_is_pointed_out(start, capfd, monkeypatch):
+def test_a_neighbour_that_never_answers_is_pointed_out(start, record_stderr, monkeypatch):
+    said = record_stderr()
     monkeypatch.setattr(connections, "_LONGEST_HANDSHAKE", 0.5)
     start("b", start("a", key="ab" * 32), key="cd" * 32)
-    until(lambda: "b has had no answer from 127.0.0.1" in capfd.readouterr().err)
+    until(lambda: "b has had no answer from 127.0.0.1" in said.getvalue())
 
 
 def test_ask_and_tell_go_on_without_the_neighbour_that_starts_later(start):
@@ -174,14 +173,16 @@ def test_a_neighbour_s_name_is_looked_up_until_it_is_found_and_holds_up_no_other
     assert "can't find the host pier" in capfd.readouterr().err
 
 
-def test_only_the_team_s_key_is_admitted(start, tmp_path, capfd):
+def test_only_the_team_s_key_is_admitted(start, tmp_path, record_stderr):
+    said = record_stderr()
     own = start("own", key=tmp_path / "team.key")
-    assert "Made a new key" in capfd.readouterr().err
+    assert "Made a new key" in said.getvalue()
+    said = record_stderr()
     strangers = [start("other", own, key="12" * 32), start("none", own)]
     friend = start("friend", own, key=(tmp_path / "team.key").read_text())
     until(lambda: own.dropped["refused"] >= 4 and friend.heard and own.heard)
     assert (list(own.heard), [stranger.heard for stranger in strangers]) == (["friend"], [{}, {}])
-    until(lambda: "another key" in capfd.readouterr().err)
+    until(lambda: "another key" in said.getvalue())
     friend.save(tmp_path / "friend")
     assert (tmp_path / "team.key").read_bytes()[:32] not in (tmp_path / "friend").read_bytes()
     with pytest.raises(pipage.InputError, match="give it again"):
